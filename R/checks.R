@@ -1,0 +1,88 @@
+abort_argument <- function(name, wanted, value) {
+  abort("argument", "`", name, "` must be ", wanted, ", but it is ", describe(value), ".")
+}
+
+is_number <- function(x) is.numeric(x) && length(x) == 1 && !is.na(x)
+
+is_whole <- function(x) is.finite(x) & x == round(x)
+
+check_count <- function(x, name, least = 1, most = .Machine$integer.max) {
+  if (!is_number(x) || !is_whole(x) || x < least || x > most) {
+    abort_argument(name, paste0("a whole number from ", least, " to ", big_number(most)), x)
+  }
+  as.integer(x)
+}
+
+# Scripts for missSBM also write flags as numbers.
+check_flag <- function(x, name) {
+  if (!is_number(x) && !isTRUE(x) && !isFALSE(x)) abort_argument(name, "TRUE or FALSE", x)
+  unname(x != 0)
+}
+
+# As match.arg(): the whole vector of choices stands for its first.
+check_choice <- function(x, name, choices, partial = TRUE) {
+  if (identical(x, choices)) {
+    return(choices[1])
+  }
+  found <- if (is.character(x) && length(x) == 1) {
+    if (partial) pmatch(x, choices) else match(x, choices)
+  }
+  if (is.null(found) || is.na(found)) abort_argument(name, paste("one of", quoted(choices)), x)
+  choices[found]
+}
+
+check_probabilities <- function(x, name, size = length(x)) {
+  if (!is.numeric(x) || length(x) != size || size == 0) {
+    abort_argument(name, paste("numeric and of length", max(size, 1)), x)
+  }
+  wrong <- which(is.na(x) | x < 0 | x > 1)
+  if (length(wrong) > 0) {
+    abort_argument(paste0(name, "[", wrong[1], "]"), "a probability, from 0 to 1", x[wrong[1]])
+  }
+  x
+}
+
+check_no_dots <- function(...) {
+  if (...length() > 0) {
+    name <- c(...names(), "")[1]
+    abort("argument", "There is an unused argument", if (nzchar(name)) paste0(", `", name, "`"), ".")
+  }
+}
+
+# Numbers of blocks, sorted and without repeats.
+check_block_counts <- function(vBlocks, nodes) {
+  if (length(vBlocks) == 0 || !is.atomic(vBlocks) || !(is.numeric(vBlocks) || anyNA(vBlocks))) {
+    abort_argument("vBlocks", "a vector of numbers of blocks", vBlocks)
+  }
+  most <- min(nodes, limits$blocks)
+  wrong <- if (anyNA(vBlocks)) NA else vBlocks[!is_whole(vBlocks) | vBlocks < 1 | vBlocks > most]
+  if (length(wrong) > 0) {
+    abort(
+      "argument", "`vBlocks` holds ", wrong[1], ", but a number of blocks must be a whole number ",
+      "from 1 to ", most, if (most == nodes) ", the number of nodes." else ", the package's limit."
+    )
+  }
+  if (is.unsorted(vBlocks, strictly = TRUE)) {
+    vBlocks <- sort(unique(vBlocks))
+    warn("argument", "`vBlocks` was not strictly increasing: using ", toString(vBlocks), ".")
+  }
+  as.integer(vBlocks)
+}
+
+# Labels of any type as the integers 1 to K, in their sorted order or that of their levels.
+label_codes <- function(labels, name, nodes = length(labels), allow_na = FALSE) {
+  if (!is.atomic(labels) || length(labels) != nodes || nodes == 0) {
+    abort_argument(name, paste("a vector with a label for each of the", nodes, "nodes"), labels)
+  }
+  if (anyNA(labels) && (!allow_na || all(is.na(labels)))) {
+    abort("argument", "`", name, "` is NA for node ", which(is.na(labels))[1], ": give it a label.")
+  }
+  labels <- if (is.factor(labels)) as.integer(labels) else as.vector(labels)
+  match(labels, sort(unique(labels), method = "radix"))
+}
+
+indicators <- function(labels, blocks) {
+  result <- matrix(0, length(labels), blocks)
+  result[cbind(seq_along(labels), labels)[!is.na(labels), , drop = FALSE]] <- 1
+  result
+}

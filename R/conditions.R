@@ -1,0 +1,30 @@
+# Messages are pasted together, never used as templates, so that users' text stays as it is.
+new_condition <- function(type, kind, ...) {
+  structure(
+    list(message = paste0(...), call = NULL),
+    class = c(paste0("varsbm_", kind, "_", type), paste0("varsbm_", type), type, "condition")
+  )
+}
+
+abort <- function(kind, ...) stop(new_condition("error", kind, ...))
+
+warn <- function(kind, ...) warning(new_condition("warning", kind, ...))
+
+inform <- function(kind, ...) message(new_condition("message", kind, ..., "\n"))
+
+quoted <- function(text) paste0("\"", text, "\"", collapse = ", ")
+
+big_number <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
+
+# A short account of a value, for a message.
+describe <- function(x) {
+  if (is.null(x)) {
+    "NULL"
+  } else if (length(dim(x)) == 2) {
+    paste0("a ", nrow(x), " x ", ncol(x), " ", class(x)[1])
+  } else if (is.atomic(x) && length(x) == 1) {
+    if (is.character(x) && !is.na(x)) quoted(x) else format(x, digits = 15)
+  } else {
+    paste0("of class ", class(x)[1], " and length ", length(x))
+  }
+}

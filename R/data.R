@@ -1,0 +1,33 @@
+#' Contacts in a primary school
+#'
+#' Face-to-face contacts over two days between the 222 children and 10 teachers of a French primary
+#' school who were present on both. As in Gaucher and Klopp's study, more than a minute of contact
+#' in a day is an edge, a shorter contact is missing, and none is a non-edge.
+#'
+#' @format A list: `day1` and `day2`, symmetric 232 x 232 integer matrices of 0, 1 and `NA` named
+#'   by the study's ids, and `class`, a factor with ten classes and `"Teachers"`.
+#' @section Licence:
+#' These data come from the SocioPatterns collaboration under the Creative Commons
+#' Attribution-NonCommercial-ShareAlike licence (CC BY-NC-SA), and stay under it. The package's MIT
+#' licence does not cover them.
+#' @source Stehlé et al. (2011). High-resolution measurements of face-to-face contact patterns in a
+#'   primary school. *PLOS ONE*, 6(8), e23176.
+#' @examples
+#' partialNetwork(primarySchool$day1)
+#' table(primarySchool$class)
+"primarySchool"
+
+#' Co-authorship among network scientists
+#'
+#' Who had written a paper with whom in network science by May 2006, as compiled by Mark Newman.
+#' As in Gaucher and Klopp's study, only components of five or more people are kept.
+#'
+#' @format A symmetric 892 x 892 sparse matrix (`dgCMatrix`) with 2,236 edges, named by author.
+#' @section Licence:
+#' Debian distributes these data, in graph-tool's collection, as being in the public domain. Their
+#' compiler asks that the source be cited.
+#' @source Newman (2006). Finding community structure in networks using the eigenvectors of
+#'   matrices. *Physical Review E*, 74, 036104.
+#' @examples
+#' partialNetwork(coauthorship)
+"coauthorship"

@@ -1,0 +1,18 @@
+# Written by tools/generate.R: do not edit.
+
+rust_search <- function(runner, model, blocks, starts, control) .Call(wrap__rust_search, runner, model, blocks, starts, control)
+rust_refit <- function(runner, model, starts, control) .Call(wrap__rust_refit, runner, model, starts, control)
+rust_criteria <- function(runner, model, estimate) .Call(wrap__rust_criteria, runner, model, estimate)
+rust_impute <- function(runner, model, estimate) .Call(wrap__rust_impute, runner, model, estimate)
+rust_node_terms <- function(runner, model, estimate) .Call(wrap__rust_node_terms, runner, model, estimate)
+rust_split <- function(runner, model, estimate, request) .Call(wrap__rust_split, runner, model, estimate, request)
+rust_merge_order <- function(runner, model, estimate) .Call(wrap__rust_merge_order, runner, model, estimate)
+rust_network <- function(runner, source, observation) .Call(wrap__rust_network, runner, source, observation)
+rust_sample_edges <- function(runner, model) .Call(wrap__rust_sample_edges, runner, model)
+rust_missing_pairs <- function(runner, network) .Call(wrap__rust_missing_pairs, runner, network)
+rust_observed_pairs <- function(runner, network) .Call(wrap__rust_observed_pairs, runner, network)
+rust_plug_in <- function(runner, network, labels, blocks) .Call(wrap__rust_plug_in, runner, network, labels, blocks)
+rust_predict <- function(runner, factors, pairs) .Call(wrap__rust_predict, runner, factors, pairs)
+rust_top_links <- function(runner, factors, network, request) .Call(wrap__rust_top_links, runner, factors, network, request)
+rust_score <- function(runner, predictions, edges) .Call(wrap__rust_score, runner, predictions, edges)
+rust_misclassified <- function(runner, labels, truth) .Call(wrap__rust_misclassified, runner, labels, truth)

@@ -1,0 +1,184 @@
+new_fit <- function(model, estimate, control) {
+  missSBM_fit$new(new_state(model = model, control = control, estimate = estimate))
+}
+
+# The state of a fit, or of a collection's best.
+fit_state <- function(x) state_of(if (inherits(x, "varsbm_collection")) x$bestModel else x)
+
+is_fit <- function(x) inherits(x, c("varsbm_fit", "varsbm_collection", "varsbm_sbm"))
+
+# The missing pairs with their imputed values, as a sparse matrix; in one triangle if undirected.
+imputed_pairs <- function(state, what) {
+  network <- state$model$network
+  check_dense(network$nbNodes, what)
+  imputed <- derive(rust_impute, state)
+  by_column <- sparse_edges(imputed$lists)
+  by_column@x <- imputed$x
+  name_nodes(if (network$directed) Matrix::t(by_column) else by_column, network, columns = TRUE)
+}
+
+imputed_network <- function(state) {
+  network <- state$model$network
+  imputed <- imputed_pairs(state, "`imputedNetwork`")
+  if (!network$directed) imputed <- imputed + Matrix::t(imputed)
+  name_nodes(imputed + sparse_edges(network$edges), network, columns = TRUE)
+}
+
+fit_members <- list(
+  classes = "missSBM_fit",
+  parts = "fittedSBM",
+  fields = list(
+    fittedSBM = function(private) {
+      if (is.null(private$parts$sbm)) private$parts <- list(sbm = sbm_class$new(private$state))
+      private$parts$sbm
+    },
+    fittedSampling = function(state) sampling_class$new(state),
+    imputedNetwork = imputed_network,
+    vExpec = function(state) fit_expectation(state$estimate),
+    entropyImputed = function(state) state$estimate$criteria$imputedEntropy,
+    entropy = function(state) fit_entropy(state$estimate),
+    loglik = function(state) fit_loglik(state$estimate),
+    penalty = function(state) fit_penalty(state$estimate, state$model),
+    ICL = function(state) fit_icl(state$estimate, state$model),
+    observedOnlyICL = function(state) state$estimate$criteria$observedOnly,
+    monitoring = function(state) monitoring(state$estimate),
+    converged = function(state) state$estimate$converged,
+    occupiedBlocks = function(state) occupied_blocks(state$estimate),
+    degenerate = function(state) is_degenerate(state$estimate)
+  ),
+  methods = list(
+    doVEM = function(self, private, control = NULL) {
+      update_fit(self, private, control, function(estimate, model, control) {
+        refit(model, list(estimate$tau), control)[[1]]
+      })
+      invisible(self$monitoring)
+    },
+    repair = function(self, private, control = NULL) update_fit(self, private, control, repaired),
+    polish = function(self, private, control = NULL, max_sweeps = 10) {
+      update_fit(self, private, control, polished, check_count(max_sweeps, "max_sweeps", least = 0))
+    },
+    split = function(self, private, index, in_place = FALSE, base_net = NULL) {
+      state <- current_state(private)
+      index <- check_count(index, "index", most = block_count(state$estimate))
+      moved_fit(self, private, split_memberships(state, index), in_place)
+    },
+    merge = function(self, private, indices, in_place = FALSE) {
+      moved_fit(self, private, list(merged_memberships(indices, current_state(private))), in_place)
+    },
+    candidates_split = function(self, private, control = NULL, trial_niter = 2) {
+      state <- current_state(private)
+      candidates(state, split_memberships(state, seq_len(block_count(state$estimate))), control, trial_niter)
+    },
+    candidates_merge = function(self, private, control = NULL, max_candidates = 30, trial_niter = 2) {
+      state <- current_state(private)
+      candidates(state, cheapest_merges(state, max_candidates), control, trial_niter)
+    },
+    print = function(self, private, ...) print_fit(self),
+    show = function(self, private) print_fit(self)
+  )
+)
+
+#' A fitted block model
+#'
+#' The R6 object for one number of blocks, of class `c("varsbm_fit", "missSBM_fit", "R6")`. Get it
+#' from a [missSBM_collection]. Fields with a value for each pair are computed when asked for, up
+#' to the size in [varsbm-limits].
+#'
+#' @section Fields:
+#' | field | value |
+#' |---|---|
+#' | `fittedSBM`, `fittedSampling` | the [block model][fittedSBM] and the [design][fittedSampling] |
+#' | `imputedNetwork` | sparse matrix: the data where observed, else the chance of an edge |
+#' | `vExpec` | expected log-likelihood of labels, mask and all pairs, imputed ones included |
+#' | `entropyImputed`, `entropy` | entropy of the imputed pairs; that plus the memberships' |
+#' | `loglik`, `penalty`, `ICL` | `vExpec + entropy`; the ICL's penalty; `-2 * vExpec + penalty` |
+#' | `observedOnlyICL` | whether those leave out the missing pairs ([varsbm-limits]) |
+#' | `monitoring` | data frame of the last run of EM; `elbo` is the bound that it maximised |
+#' | `converged` | whether that run met `threshold` |
+#' | `occupiedBlocks`, `degenerate` | blocks that hold a node; whether some block holds none |
+#'
+#' @section Methods:
+#' `control` is a [missSBM_param()] or a list, completed from the fit's own.
+#'
+#' * `$doVEM(control)` runs EM in place, and returns `monitoring` invisibly.
+#' * `$polish(control, max_sweeps = 10)` restarts EM from the hard labels for as long as that
+#'   raises the bound without raising the ICL or emptying a block.
+#' * `$repair(control)` gives each empty block a random node of the largest, and runs EM.
+#' * `$split(index, in_place = FALSE, base_net = NULL)` and `$merge(indices, in_place = FALSE)`
+#'   return the model with one block more or less, before any EM. `$split()` returns `NULL` for a
+#'   block of fewer than two nodes; `base_net` has no effect.
+#' * `$candidates_split(control, trial_niter = 2)` and
+#'   `$candidates_merge(control, max_candidates = 30, trial_niter = 2)` return a list of such
+#'   models after `trial_niter` iterations, degenerate ones left out.
+#'
+#' @format An R6 class generator.
+#' @seealso [coef()][coef.varsbm_fit()], [predict()][predict.varsbm_fit()],
+#'   [plot()][plot.varsbm_fit()]
+#' @examples
+#' set.seed(1)
+#' fit <- estimateMissSBM(primarySchool$day1, 5)$bestModel
+#' fit
+#' fit$merge(c(1, 2))$ICL
+#' @export
+missSBM_fit <- result_class("fit", fit_members)
+
+#' Estimates of a fitted block model
+#'
+#' @param object A [missSBM_fit], a [missSBM_collection] (its best model is used), or a
+#'   [fittedSBM].
+#' @param type A string: which estimates.
+#' @param ... Not used.
+#' @return `coef()`: the block proportions (`"mixture"` or `"block"`), a list that holds the
+#'   connection probabilities as `mean` (`"connectivity"`), the covariates' slopes, or the design's
+#'   parameters. `fitted()`: the n x n matrix of expected connection probabilities under the
+#'   variational distribution. `summary()` prints the estimates and returns `NULL`.
+#' @examples
+#' set.seed(1)
+#' fits <- estimateMissSBM(primarySchool$day1, 1:4)
+#' coef(fits, "connectivity")
+#' fitted(fits)[1:3, 1:3]
+#' summary(fits)
+#' @export
+coef.varsbm_fit <- function(object, type = c("mixture", "connectivity", "covariates", "sampling"), ...) {
+  type <- check_choice(type, "type", c("mixture", "connectivity", "covariates", "sampling"))
+  state <- fit_state(object)
+  switch(type,
+    mixture = state$estimate$blockProp,
+    connectivity = list(mean = state$estimate$connectivity),
+    covariates = state$estimate$covarParam,
+    sampling = sampling_parameters(state)
+  )
+}
+
+#' @export
+coef.varsbm_collection <- coef.varsbm_fit
+
+#' @rdname coef.varsbm_fit
+#' @export
+coef.varsbm_sbm <- function(object, type = c("connectivity", "block", "covariates"), ...) {
+  type <- check_choice(type, "type", c("connectivity", "block", "covariates"))
+  coef.varsbm_fit(object, if (type == "block") "mixture" else type)
+}
+
+#' @rdname coef.varsbm_fit
+#' @export
+fitted.varsbm_fit <- function(object, ...) expectation(fit_state(object))
+
+#' @export
+fitted.varsbm_collection <- fitted.varsbm_fit
+
+#' @export
+fitted.varsbm_sbm <- fitted.varsbm_fit
+
+#' @rdname coef.varsbm_fit
+#' @export
+summary.varsbm_fit <- function(object, ...) {
+  print_fit(if (inherits(object, "varsbm_collection")) object$bestModel else object, most_blocks = Inf)
+  invisible(NULL)
+}
+
+#' @export
+summary.varsbm_collection <- summary.varsbm_fit
+
+#' @export
+summary.varsbm_sbm <- summary.varsbm_fit

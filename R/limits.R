@@ -1,0 +1,78 @@
+#' Limits and options
+#'
+#' Past any of these limits, a call is refused at once with an error of class
+#' `varsbm_limit_error`.
+#'
+#' | what | limit | option that changes it |
+#' |---|---|---|
+#' | nodes | 50 million | |
+#' | edges, and listed pairs | 500 million each | |
+#' | blocks | 256 | |
+#' | nodes, for anything with a value per pair | 10,000 | `varsbm.maxDenseNodes` |
+#' | working memory of one call, estimated beforehand | 16 GB | `varsbm.maxMemory`, in bytes |
+#'
+#' The things with a value per pair are the n x n fields of results (`Theta`, `expectation`,
+#' `imputedNetwork` and the like), covariates, the `"degree"` design, [observeNetwork()] and
+#' [scoreLinks()]. Those that handle only some pairs count those pairs against the square of the
+#' limit. [predict()][predict.varsbm_fit()] and [topLinks()] work at any size.
+#'
+#' A call is also refused if the system will not grant the memory that it needs.
+#'
+#' With more than 20 million missing pairs, the ICL counts observed pairs only. The result says so
+#' when printed, and in its field `observedOnlyICL`.
+#'
+#' The option `varsbm.threads` (default 2) sets the number of threads. Results do not depend on it.
+#'
+#' @name varsbm-limits
+#' @examples
+#' est <- mlvar(primarySchool$day1, labels = primarySchool$class)
+#' previous <- options(varsbm.maxDenseNodes = 100)
+#' try(est$Theta)
+#' options(previous)
+NULL
+
+limits <- list(nodes = 5e7, pairs = 5e8, blocks = 256L)
+
+limit_option <- function(name, default) {
+  value <- getOption(name, default)
+  if (!is_number(value) || value <= 0) abort_argument(name, "a positive number", value)
+  value
+}
+
+most_dense_nodes <- function() limit_option("varsbm.maxDenseNodes", 10000)
+
+check_dense <- function(nodes, what, pairs = nodes^2) {
+  if (pairs > most_dense_nodes()^2) {
+    abort(
+      "limit", what, " needs ", big_number(pairs), " values for these ", big_number(nodes),
+      " nodes, and the limit is ", big_number(most_dense_nodes()), " squared. Use ",
+      "predict(x, pairs) or topLinks(x), which work at any size, or raise the option ",
+      "`varsbm.maxDenseNodes`."
+    )
+  }
+}
+
+check_size <- function(count, most, what) {
+  if (count > most) {
+    abort("limit", big_number(count), " ", what, " are too many: the limit is ", big_number(most), ".")
+  }
+}
+
+gigabytes <- function(bytes) paste(big_number(signif(bytes / 1e9, 2)), "GB")
+
+check_memory <- function(bytes) {
+  most <- limit_option("varsbm.maxMemory", 16e9)
+  if (bytes > most) {
+    abort(
+      "limit", "This needs about ", gigabytes(bytes), " of memory, and the limit is ",
+      gigabytes(most), ". Ask for less (fewer blocks, say), or raise the option `varsbm.maxMemory`."
+    )
+  }
+}
+
+network_bytes <- function(network) {
+  16 * (length(network$edges$i) + length(network$listed$i) + 2 * network$nbNodes)
+}
+
+# One n x K table for each of these numbers of blocks; Rust pads rows to a multiple of 8.
+table_bytes <- function(network, blocks) 64 * network$nbNodes * sum(ceiling(blocks / 8))

@@ -1,0 +1,88 @@
+#' Settings of the fit
+#'
+#' The first fourteen arguments are those of missSBM, in its order and with its defaults. Wherever
+#' a `control` is taken, it can be the result of this function, of missSBM's, or a plain list of
+#' some entries (in which `cores` means `threads`).
+#'
+#' @param threshold A positive number: the loosest tolerance allowed. EM goes on until the bound
+#'   and the connectivity both change by less than this share, and usually well beyond.
+#' @param maxIter A whole number: the most iterations in one run of EM.
+#' @param fixPointIter A whole number: the most sweeps over the nodes in one E-step of a final
+#'   fit. From 50,000 nodes there is always one.
+#' @param imputation `"median"`, `"average"` or `"zero"`. It has no effect: the spectral start
+#'   centres the observed pairs, so missing ones need no filling.
+#' @param similarity A function of two nodes' covariate vectors that returns their pair's.
+#' @param useCov Logical: do covariates enter the block model? If not, only the `"covar-node"` and
+#'   `"covar-dyad"` designs use them.
+#' @param clusterInit `NULL`, or a list of vectors of starting labels (numbers, text or factors,
+#'   `NA` where unknown). Each gives one model, with a block for each distinct label, and `vBlocks`
+#'   is not used.
+#' @param polish Logical: does each start get a sweep that lets nodes cross connection
+#'   probabilities of 0 or 1, where EM would stick? Skipped on large networks.
+#' @param iterates A whole number: passes of merges and splits after the first fits; 0 for none.
+#' @param maxMergeCandidates A whole number: the most merges run by EM in one step. Every merge is
+#'   scored first, and only the best few are run, so it matters only if very small.
+#' @param stopOnDegenerate Logical: after `maxConsecutiveDegenerate` models in a row have an empty
+#'   block, warn and split no further into that range?
+#' @param maxConsecutiveDegenerate A whole number: the length of that run.
+#' @param warmChain Logical: start each model only by splitting the one below, with no spectral
+#'   start?
+#' @param trace Logical: show a progress bar when a fit lasts over two seconds?
+#' @param exploration `"both"`, `"forward"` (splits), `"backward"` (merges) or `"none"`: what a
+#'   pass does.
+#' @param threads A whole number of threads. Results do not depend on it.
+#' @param restarts A whole number of independent searches, of which the best is kept at each
+#'   number of blocks, or `NULL` to choose by the size of the network.
+#' @param ... Nothing: an unknown name is an error.
+#' @return A list of class `missSBM_param`.
+#' @examples
+#' missSBM_param(iterates = 2, restarts = 8)$iterates
+#' @export
+missSBM_param <- function(threshold = 1e-2, maxIter = 50, fixPointIter = 3,
+                          imputation = c("median", "average", "zero"), similarity = l1_similarity,
+                          useCov = TRUE, clusterInit = NULL, polish = TRUE, iterates = 1,
+                          maxMergeCandidates = 30, stopOnDegenerate = TRUE,
+                          maxConsecutiveDegenerate = 2, warmChain = FALSE, trace = TRUE,
+                          exploration = c("both", "forward", "backward", "none"),
+                          threads = getOption("varsbm.threads", 2), restarts = NULL, ...) {
+  check_entry_names(list(...))
+  control <- mget(control_entries())
+  if (!is_number(threshold) || threshold < 0) abort_argument("threshold", "a positive number", threshold)
+  if (!is.function(similarity)) abort_argument("similarity", "a function", similarity)
+  for (name in c("maxIter", "iterates")) check_count(control[[name]], name, least = 0)
+  for (name in c("fixPointIter", "maxConsecutiveDegenerate")) check_count(control[[name]], name)
+  if (!identical(maxMergeCandidates, Inf)) check_count(maxMergeCandidates, "maxMergeCandidates")
+  check_count(threads, "threads", most = 1024)
+  if (!is.null(restarts)) check_count(restarts, "restarts")
+  for (name in c("useCov", "polish", "stopOnDegenerate", "warmChain", "trace")) {
+    control[[name]] <- check_flag(control[[name]], name)
+  }
+  for (name in c("imputation", "exploration")) {
+    control[[name]] <- check_choice(control[[name]], name, eval(formals(missSBM_param)[[name]]))
+  }
+  # missSBM 1.0.5 documents this as its default.
+  if (identical(clusterInit, "spectral")) control["clusterInit"] <- list(NULL)
+  structure(control, class = "missSBM_param")
+}
+
+control_entries <- function() setdiff(names(formals(missSBM_param)), "...")
+
+check_entry_names <- function(entries) {
+  names <- if (is.null(names(entries))) rep("", length(entries)) else names(entries)
+  unknown <- c(setdiff(names, control_entries()), names[duplicated(names)])
+  if (length(unknown) > 0) {
+    abort(
+      "argument", "The control has the unused argument ", quoted(unknown[1]),
+      ". The valid entries, each given once, are ", toString(control_entries()), "."
+    )
+  }
+}
+
+# A complete, checked control; entries that `control` lacks come from `defaults`.
+as_control <- function(control, defaults = list()) {
+  if (!is.null(control) && !is.list(control)) abort_argument("control", "a missSBM_param() or a list", control)
+  control <- as.list(unclass(control))
+  if ("cores" %in% names(control)) names(control)[names(control) == "cores"] <- "threads"
+  check_entry_names(control)
+  do.call(missSBM_param, c(control, unclass(defaults)[setdiff(names(defaults), names(control))]))
+}

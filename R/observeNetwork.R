@@ -1,0 +1,135 @@
+#' Hide part of a network
+#'
+#' Draws which pairs are observed under a sampling design, and sets the others to `NA`. Designs
+#' that sample nodes reveal the whole row and column of each sampled node.
+#'
+#' | `sampling` | `parameters` | chance of being observed |
+#' |---|---|---|
+#' | `"dyad"`, `"node"` | p | p, for each pair or node |
+#' | `"snowball"` | waves, p | p for the first wave; each later one adds the out-neighbours |
+#' | `"covar-dyad"`, `"covar-node"` | slopes b | `plogis(intercept + b'x)` |
+#' | `"double-standard"` | p0, p1 | p0 for a non-edge, p1 for an edge |
+#' | `"block-dyad"` | K x K matrix | that of the pair's blocks |
+#' | `"block-node"` | K values | that of the node's block |
+#' | `"degree"` | a, b | `plogis(a + b * degree)`, by out-degree |
+#'
+#' @param adjacencyMatrix A network: anything that [partialNetwork()] accepts. Pairs that are
+#'   missing in it stay missing.
+#' @param sampling A string: the name of a design.
+#' @param parameters A numeric vector or matrix, as in the table.
+#' @param clusters A vector of block labels, for the block designs.
+#' @param covariates A list of numeric vectors (one value for each node) or of n x n matrices, for
+#'   the designs that use them.
+#' @param similarity A function of two nodes' covariate vectors that returns their pair's.
+#' @param intercept A number, for the designs that use covariates.
+#' @return The adjacency matrix, with a zero diagonal and `NA` where a pair was not observed: a
+#'   `dgCMatrix` if the input was sparse, otherwise a base matrix.
+#' @examples
+#' drawn <- sampleSBM(60, c(0.5, 0.5), matrix(c(0.5, 0.1, 0.1, 0.5), 2))
+#' observed <- observeNetwork(drawn$network, "block-node", c(0.9, 0.4), clusters = drawn$labels)
+#' partialNetwork(observed)
+#' @export
+observeNetwork <- function(adjacencyMatrix, sampling, parameters, clusters = NULL,
+                           covariates = list(), similarity = l1_similarity, intercept = 0) {
+  sampling <- check_design(sampling)
+  network <- read_network(adjacencyMatrix, "adjacencyMatrix")
+  check_dense(network$nbNodes, "observeNetwork()")
+  covariates <- check_covariates(covariates, network, varying = FALSE)
+  check_design_covariates(sampling, covariates, length(covariates) > 0)
+  if (!is.function(similarity)) abort_argument("similarity", "a function", similarity)
+  adjacency <- as.matrix(network)
+  links <- !is.na(adjacency) & adjacency == 1
+  chance <- switch(sampling,
+    "dyad" = ,
+    "node" = check_probabilities(parameters, "parameters", 1),
+    "snowball" = check_probabilities(check_numbers(parameters, 2)[2], "parameters[2]"),
+    "covar-dyad" = logistic_chance(covariate_array(covariates, similarity, network), parameters, intercept),
+    "covar-node" = logistic_chance(do.call(cbind, covariates), parameters, intercept),
+    "double-standard" = check_probabilities(parameters, "parameters", 2)[links + 1],
+    "degree" = stats::plogis(check_numbers(parameters, 2)[1] + parameters[2] * rowSums(links)),
+    block_chance(sampling, parameters, clusters, network)
+  )
+  hidden <- if (designs[[sampling]]$unit == "dyad") {
+    draw_hidden_pairs(chance, network)
+  } else {
+    draw_hidden_nodes(chance, links, if (sampling == "snowball") parameters[1])
+  }
+  adjacency[hidden] <- NA
+  like_input(adjacency, adjacencyMatrix)
+}
+
+check_numbers <- function(parameters, size) {
+  if (!is.numeric(parameters) || length(parameters) != size || !all(is.finite(parameters))) {
+    abort_argument("parameters", paste("a vector of", size, "finite numbers"), parameters)
+  }
+  parameters
+}
+
+logistic_chance <- function(values, slopes, intercept) {
+  if (!is_number(intercept)) abort_argument("intercept", "a number", intercept)
+  count <- utils::tail(dim(values), 1)
+  drop(stats::plogis(intercept + matrix(values, ncol = count) %*% c(check_numbers(slopes, count))))
+}
+
+block_chance <- function(sampling, parameters, clusters, network) {
+  codes <- label_codes(in_node_order(clusters, network), "clusters", network$nbNodes)
+  # Numbers index the parameters even if some block has no node.
+  indexed <- is.numeric(clusters) && are_positions(clusters, NROW(parameters))
+  labels <- if (indexed) in_node_order(clusters, network) else codes
+  blocks <- if (indexed) NROW(parameters) else max(codes)
+  if (sampling == "block-node") {
+    return(check_probabilities(parameters, "parameters", blocks)[labels])
+  }
+  check_block_matrix(parameters, "parameters", blocks, network$directed)[labels, labels]
+}
+
+check_block_matrix <- function(x, name, blocks, directed) {
+  if (is.list(x) && "mean" %in% names(x)) x <- x$mean
+  if (blocks == 1 && is_number(x)) x <- matrix(x)
+  if (!is.matrix(x) || any(dim(x) != blocks)) {
+    abort_argument(name, paste0("a ", blocks, " x ", blocks, " matrix"), x)
+  }
+  x <- matrix(as.numeric(check_probabilities(x, name)), blocks)
+  if (!directed && !isSymmetric(x)) {
+    abort("argument", "`", name, "` must be symmetric, since the network is undirected.")
+  }
+  x
+}
+
+# R's generator is used as missSBM uses it, so that a seed hides the same pairs in both.
+draw_hidden_pairs <- function(chance, network) {
+  hidden <- matrix(FALSE, network$nbNodes, network$nbNodes)
+  pairs <- which(if (network$directed) row(hidden) != col(hidden) else lower.tri(hidden))
+  hidden[pairs] <- stats::rbinom(length(pairs), 1, if (length(chance) > 1) chance[pairs] else chance) == 0
+  if (network$directed) hidden else hidden | t(hidden)
+}
+
+draw_hidden_nodes <- function(chance, links, waves) {
+  if (!is.null(waves)) waves <- check_count(waves, "parameters[1]")
+  sampled <- stats::runif(nrow(links)) < chance
+  if (!is.null(waves)) {
+    reached <- sampled
+    while (waves > 1 && any(reached)) {
+      reached <- !sampled & colSums(links[reached, , drop = FALSE]) > 0
+      sampled <- sampled | reached
+      waves <- waves - 1
+    }
+    # missSBM draws these too, and later draws under the same seed should agree with its own.
+    stats::runif(nrow(links))
+  }
+  hidden <- outer(!sampled, !sampled, `&`)
+  diag(hidden) <- FALSE
+  hidden
+}
+
+like_input <- function(adjacency, input) {
+  if (!is.matrix(input) || is.double(input)) storage.mode(adjacency) <- "double"
+  if (!inherits(input, "sparseMatrix")) {
+    return(adjacency)
+  }
+  cells <- which(is.na(adjacency) | adjacency == 1, arr.ind = TRUE)
+  Matrix::sparseMatrix(
+    cells[, 1], cells[, 2],
+    x = adjacency[cells], dims = dim(adjacency), dimnames = dimnames(adjacency)
+  )
+}

@@ -1,0 +1,145 @@
+# A ggplot of `data` whose aesthetics are given as column names.
+new_plot <- function(data, ...) ggplot2::ggplot(data, columns(...)) + ggplot2::theme_bw()
+
+columns <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
+
+whole_breaks <- function(limits) unique(round(pretty(limits, 6)))
+
+#' Plot fitted block models
+#'
+#' In the matrix plots, nodes are sorted by block, with red lines between blocks. Past 400 nodes,
+#' each cell is the mean over a group of neighbouring nodes; covariates and the design are then left
+#' out of the imputed values.
+#'
+#' @param x A [missSBM_collection], a [missSBM_fit], a [fittedSBM] or an [mlvar()] estimate.
+#' @param type A string. For a collection: `"icl"` or `"elbo"` against the number of blocks, with
+#'   degenerate models as crosses, or `"monitoring"` for the traces of EM; a fit's types show its
+#'   best model. For a fit: the `"imputed"` network, the `"expected"` probabilities, the `"meso"`
+#'   graph of blocks, or `"monitoring"`. `"data"` shows the observed edges.
+#' @param dimLabels A list of two strings, `row` and `col`: the titles of the axes.
+#' @param ordered Logical: sort nodes by block?
+#' @param plotOptions A list. `title` is a string; for `"meso"`, links less likely than the number
+#'   `edge.threshold` are left out. Other entries have no effect.
+#' @param ... Passed on to the method for a fit; otherwise not used.
+#' @return A ggplot.
+#' @examples
+#' set.seed(1)
+#' fits <- estimateMissSBM(primarySchool$day1, 1:12)
+#' plot(fits, "icl")
+#' plot(fits$bestModel, "expected", dimLabels = list(row = "people", col = "people"))
+#' plot(fits$bestModel, "meso")
+#' @export
+plot.varsbm_fit <- function(x, type = c("imputed", "expected", "meso", "monitoring"),
+                            dimLabels = list(row = "node", col = "node"), ...) {
+  type <- check_choice(type, "type", c("imputed", "expected", "meso", "monitoring"))
+  state <- state_of(x)
+  switch(type,
+    meso = plot_blocks(state$estimate$blockProp, state$estimate$connectivity, state$model$network),
+    monitoring = plot_traces(list(state$estimate)),
+    plot_fit_matrix(state, type, dimLabels)
+  )
+}
+
+#' @rdname plot.varsbm_fit
+#' @export
+plot.varsbm_collection <- function(x, type = c("icl", "elbo", "monitoring"), ...) {
+  if (length(type) == 3) type <- type[1]
+  type <- check_choice(type, "type", c("icl", "elbo", "monitoring", "imputed", "expected", "meso"))
+  estimates <- state_of(x)$estimates
+  switch(type,
+    icl = plot_by_blocks(x, x$ICL, "ICL (lower is better)"),
+    elbo = plot_by_blocks(x, vapply(estimates, fit_loglik, 0), "Variational bound"),
+    monitoring = plot_traces(estimates),
+    plot(x$bestModel, type, ...)
+  )
+}
+
+#' @rdname plot.varsbm_fit
+#' @export
+plot.varsbm_sbm <- function(x, type = c("data", "expected", "meso"), ordered = TRUE,
+                            plotOptions = list(), ...) {
+  type <- check_choice(type, "type", c("data", "expected", "meso"))
+  if (!is.list(plotOptions)) abort_argument("plotOptions", "a list", plotOptions)
+  state <- state_of(x)
+  picture <- if (type == "meso") {
+    estimate <- state$estimate
+    plot_blocks(estimate$blockProp, estimate$connectivity, state$model$network, plotOptions$edge.threshold)
+  } else {
+    plot_fit_matrix(state, type, rep(dim_labels(state), 2), check_flag(ordered, "ordered"))
+  }
+  picture + ggplot2::labs(title = plotOptions$title)
+}
+
+#' @rdname plot.varsbm_fit
+#' @export
+plot.varsbm_mlvar <- function(x, type = c("expected", "data", "meso"),
+                              dimLabels = list(row = "node", col = "node"), ...) {
+  type <- check_choice(type, "type", c("expected", "data", "meso"))
+  state <- state_of(x)
+  tau <- indicators(state$labels, nrow(state$Q))
+  if (type == "meso") {
+    return(plot_blocks(colMeans(tau), state$Q, state$network))
+  }
+  as_fit <- list(
+    model = list(network = state$network, useCov = FALSE),
+    estimate = list(tau = tau, labels = state$labels, connectivity = state$Q)
+  )
+  plot_fit_matrix(as_fit, type, dimLabels)
+}
+
+plot_by_blocks <- function(collection, value, title) {
+  data <- data.frame(blocks = collection$vBlocks, value, shape = ifelse(collection$degenerate, 4, 16))
+  best <- best_position(state_of(collection)$estimates, state_of(collection)$model)
+  new_plot(data, x = "blocks", y = "value") +
+    (if (nrow(data) > 1) ggplot2::geom_line(colour = "grey50")) +
+    ggplot2::geom_point(shape = data$shape, size = 2) +
+    ggplot2::geom_point(data = data[best, ], shape = 1, size = 5, colour = "red3") +
+    ggplot2::scale_x_continuous(breaks = whole_breaks) +
+    ggplot2::labs(x = "Number of blocks", y = title, caption = "Circled: the best model")
+}
+
+plot_traces <- function(estimates) {
+  data <- do.call(rbind, Map(function(estimate, model) {
+    cbind(monitoring(estimate), blocks = block_count(estimate), model)
+  }, estimates, seq_along(estimates)))
+  data$blocks <- factor(data$blocks)
+  new_plot(data, x = "iteration", y = "elbo", colour = "blocks", group = "model") +
+    (if (max(data$iteration) > 1) ggplot2::geom_line()) +
+    ggplot2::geom_point(size = 1) +
+    ggplot2::scale_x_continuous(breaks = whole_breaks) +
+    ggplot2::labs(x = "Iteration of the last run", y = "Variational bound", colour = "Blocks")
+}
+
+# The blocks on a circle; a block's own connection probability is its fill.
+plot_blocks <- function(proportions, connectivity, network, threshold = NULL) {
+  angle <- 2 * pi * (seq_along(proportions) - 1) / length(proportions)
+  blocks <- data.frame(
+    x = sin(angle), y = cos(angle), nodes = proportions * network$nbNodes,
+    inside = diag(connectivity), label = seq_along(proportions)
+  )
+  between <- if (network$directed) row(connectivity) != col(connectivity) else upper.tri(connectivity)
+  if (is.null(threshold)) threshold <- 0.02 * max(connectivity[between], 1e-12)
+  shown <- between & connectivity >= threshold
+  from <- blocks[row(connectivity)[shown], c("x", "y")]
+  step <- blocks[col(connectivity)[shown], c("x", "y")] - from
+  # Arrows stop short of the discs, and the two directions run side by side.
+  unit <- step / sqrt(step$x^2 + step$y^2) * network$directed
+  aside <- 0.025 * data.frame(x = unit$y, y = -unit$x)
+  links <- cbind(from + aside + 0.15 * unit, from + step + aside - 0.15 * unit, connectivity[shown])
+  names(links) <- c("x", "y", "xend", "yend", "between")
+  ggplot2::ggplot(blocks, columns(x = "x", y = "y")) +
+    ggplot2::geom_segment(
+      columns(xend = "xend", yend = "yend", linewidth = "between"), links,
+      colour = "grey45", alpha = 0.7,
+      arrow = if (network$directed) ggplot2::arrow(length = ggplot2::unit(3, "mm"))
+    ) +
+    ggplot2::geom_point(columns(size = "nodes", fill = "inside"), shape = 21) +
+    ggplot2::geom_text(columns(x = "x", y = "y", label = "label"), cbind(1.22 * blocks[1:2], blocks["label"])) +
+    ggplot2::scale_size_area(max_size = 14, n.breaks = 3) +
+    ggplot2::scale_linewidth(range = c(0.1, 3), limits = c(0, NA), n.breaks = 4) +
+    ggplot2::scale_fill_gradient(low = "white", high = "steelblue4", limits = c(0, NA)) +
+    ggplot2::coord_fixed(xlim = c(-1.3, 1.3), ylim = c(-1.3, 1.3)) +
+    ggplot2::labs(size = "Nodes", fill = "Probability inside", linewidth = "Probability between") +
+    ggplot2::theme_void() +
+    ggplot2::theme(legend.key.height = ggplot2::unit(4, "mm"))
+}

@@ -1,0 +1,137 @@
+# What any result offers: its `network`, `at(pairs)` for probabilities and `top(request)` for the
+# likeliest links. Pairs are lists of the positions `from` and `to`.
+predictor <- function(x, name = "x") {
+  if (inherits(x, "varsbm_links")) {
+    return(links_predictor(state_of(x)))
+  }
+  if (inherits(x, "varsbm_mlvar")) {
+    return(plug_in_predictor(state_of(x)))
+  }
+  if (!is_fit(x)) abort_argument(name, "a result of estimateMissSBM(), mlvar() or estimateLinks()", x)
+  sbm_predictor(fit_state(x))
+}
+
+top_of_factors <- function(factors, network, request) {
+  bytes <- network_bytes(network) + 3 * table_bytes(network, ncol(factors$tau)) + 48 * request$n
+  call_rust(rust_top_links, factors, network, request, bytes = bytes)
+}
+
+plug_in_predictor <- function(state) {
+  list(
+    network = state$network,
+    at = function(pairs) state$Q[cbind(state$labels[pairs$from], state$labels[pairs$to])],
+    top = function(request) {
+      factors <- list(tau = indicators(state$labels, nrow(state$Q)), weights = state$Q)
+      top_of_factors(factors, state$network, request)
+    }
+  )
+}
+
+sbm_predictor <- function(state) {
+  model <- state$model
+  factors <- sbm_factors(state)
+  at <- function(pairs) {
+    bytes <- 2 * table_bytes(model$network, ncol(factors$tau)) + 24 * length(pairs$from)
+    values <- call_rust(rust_predict, factors, pairs, bytes = bytes)
+    if (!model$useCov) {
+      return(pmin(values, 1))
+    }
+    covariates <- pair_covariates(model$covariates, model$similarity, pairs$from, pairs$to)
+    stats::plogis(values + drop(covariates %*% state$estimate$covarParam))
+  }
+  top <- function(request) {
+    if (model$useCov) top_of_all(at, model$network, request) else top_of_factors(factors, model$network, request)
+  }
+  list(network = model$network, at = at, top = top)
+}
+
+# Covariates already cost a value for each pair, so here every pair is scored.
+top_of_all <- function(at, network, request) {
+  adjacency <- as.matrix(network)
+  wanted <- is.na(adjacency) | request$among == "unlinked" & adjacency == 0
+  wanted <- wanted & if (network$directed) row(wanted) != col(wanted) else upper.tri(wanted)
+  pairs <- list(from = row(wanted)[wanted], to = col(wanted)[wanted])
+  pairs$probability <- at(pairs)
+  lapply(pairs, `[`, utils::head(order(-pairs$probability), request$n))
+}
+
+predict_pairs <- function(x, pairs) {
+  predictor <- predictor(x, "object")
+  pairs <- pair_positions(pairs, predictor$network, "pairs")
+  replace(predictor$at(pairs), pairs$from == pairs$to, 0)
+}
+
+#' Probabilities of links
+#'
+#' @param object A result of [estimateMissSBM()] (or one of its fits), [mlvar()] or
+#'   [estimateLinks()].
+#' @param pairs A two-column matrix or data frame of node names or positions, senders first. It can
+#'   have millions of rows.
+#' @param ... Nothing.
+#' @return A numeric vector: the model's probability of an edge for each pair, whether it was
+#'   observed or not, and 0 for a node with itself. For a fit, these are the entries of
+#'   [fitted()][fitted.varsbm_fit()].
+#'
+#'   Without `pairs`, an n x n matrix: `imputedNetwork` for a fit or collection, `expectation` for a
+#'   [fittedSBM], and `Theta` otherwise.
+#' @examples
+#' set.seed(1)
+#' fits <- estimateMissSBM(primarySchool$day1, 1:12)
+#' predict(fits, cbind("1426", c("1427", "1558")))
+#' predict(mlvar(fits), cbind(1, 2:4))
+#' @export
+predict.varsbm_fit <- function(object, pairs = NULL, ...) {
+  check_no_dots(...)
+  if (is.null(pairs)) imputed_network(fit_state(object)) else predict_pairs(object, pairs)
+}
+
+#' @export
+predict.varsbm_collection <- predict.varsbm_fit
+
+#' @export
+predict.varsbm_sbm <- function(object, pairs = NULL, ...) {
+  # sbm's method takes a list of covariates in this place.
+  if (is.list(pairs) && !is.data.frame(pairs)) {
+    return(object$predict(pairs, ...))
+  }
+  if (is.null(pairs)) object$predict(...) else predict_pairs(object, pairs)
+}
+
+#' @rdname predict.varsbm_fit
+#' @export
+predict.varsbm_mlvar <- function(object, pairs = NULL, ...) {
+  check_no_dots(...)
+  if (is.null(pairs)) object$Theta else predict_pairs(object, pairs)
+}
+
+#' @rdname predict.varsbm_fit
+#' @export
+predict.varsbm_links <- predict.varsbm_mlvar
+
+#' The likeliest links
+#'
+#' Ranks pairs by their probability of being an edge, without visiting every pair. Among tied pairs
+#' any may be chosen. The ranking is exact, except as [estimateLinks()] describes for very large
+#' networks.
+#'
+#' @param x A result of [estimateMissSBM()] (or one of its fits), [mlvar()] or [estimateLinks()].
+#' @param n A whole number of pairs, or `Inf` for all.
+#' @param among `"missing"` for the unobserved pairs, or `"unlinked"` for those and the observed
+#'   non-edges.
+#' @return A data frame with columns `from`, `to` (node names, or positions if there are none) and
+#'   `probability`, likeliest first. An undirected pair appears once.
+#' @examples
+#' set.seed(1)
+#' topLinks(estimateMissSBM(primarySchool$day1, 1:12), n = 5)
+#' @export
+topLinks <- function(x, n = 20, among = c("missing", "unlinked")) {
+  among <- check_choice(among, "among", c("missing", "unlinked"))
+  if (!identical(n, Inf)) check_count(n, "n", least = 0)
+  predictor <- predictor(x)
+  network <- predictor$network
+  n <- min(n, if (among == "missing") network$nbMissing else pair_count(network) - network$nbEdges)
+  links <- list(from = integer(), to = integer(), probability = numeric())
+  if (n > 0) links <- predictor$top(list(n = n, among = among))
+  node <- function(positions) if (is.null(network$nodeNames)) positions else network$nodeNames[positions]
+  data.frame(from = node(links$from), to = node(links$to), probability = pmin(links$probability, 1))
+}

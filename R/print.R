@@ -1,0 +1,52 @@
+format_numbers <- function(x) paste(vapply(signif(x, 3), format, ""), collapse = " ")
+
+print_block_matrix <- function(title, values, most_blocks) {
+  if (nrow(values) > most_blocks) {
+    cat(title, ": from ", format_numbers(zapsmall(range(values))[1]), " to ", format_numbers(max(values)), "\n", sep = "")
+    return()
+  }
+  cat(title, ":\n", sep = "")
+  decimals <- 2 - floor(log10(min(max(values, 1e-9), 0.99))) - 1
+  cells <- formatC(values, format = "f", digits = max(decimals, 2) + (nrow(values) <= 8))
+  print(matrix(cells, nrow(values), dimnames = rep(list(seq_len(nrow(values))), 2)), quote = FALSE)
+}
+
+print_wrapped <- function(...) cat(strwrap(paste0(...), exdent = 2), sep = "\n")
+
+print_icl_note <- function(estimate) {
+  if (estimate$criteria$observedOnly) {
+    cat("The ICL counts observed pairs only: there are too many missing ones to impute.\n")
+  }
+}
+
+print_sampling <- function(state, most_blocks = 12) {
+  title <- paste0("Sampling ", quoted(state$model$sampling), ", parameters")
+  parameters <- sampling_parameters(state)
+  if (is.matrix(parameters)) {
+    print_block_matrix(title, parameters, most_blocks)
+  } else {
+    print_wrapped(title, ": ", format_numbers(parameters))
+  }
+}
+
+# Prints a fit, or its block model alone.
+print_fit <- function(x, most_blocks = 12) {
+  state <- state_of(x)
+  estimate <- state$estimate
+  blocks <- block_count(estimate)
+  cat("Stochastic block model with ", blocks, ngettext(blocks, " block", " blocks"), "\n", sep = "")
+  cat("Network: ", describe_network(state$model$network), "\n", sep = "")
+  print_wrapped("Nodes in each block: ", paste(tabulate(estimate$labels, blocks), collapse = " "))
+  print_wrapped("Block proportions: ", format_numbers(zapsmall(estimate$blockProp)))
+  print_block_matrix("Connection probabilities", estimate$connectivity, most_blocks)
+  if (state$model$useCov) print_wrapped("Slopes of the covariates: ", format_numbers(estimate$covarParam))
+  if (inherits(x, "varsbm_fit")) {
+    print_sampling(state, most_blocks)
+    cat(sprintf(
+      "Bound %.1f, ICL %.1f; EM %s\n", final_bound(estimate), x$ICL,
+      if (estimate$converged) "converged" else "has not converged"
+    ))
+    print_icl_note(estimate)
+  }
+  invisible(x)
+}

@@ -1,0 +1,125 @@
+# Data frames, as R's readers make them: is it an adjacency matrix or an edge list?
+
+is_binary <- function(values) {
+  if (!is.numeric(values) && !is.logical(values)) {
+    values <- text_to_binary(unique(values), "x")
+  }
+  # Most columns of ids show what they are at once.
+  all(utils::head(values) %in% c(0, 1, NA)) && all(values %in% c(0, 1, NA))
+}
+
+# A matrix such as igraph::as_edgelist() gives. A square one of numbers is an adjacency matrix.
+is_id_matrix <- function(x) {
+  is.matrix(x) && !is.table(x) && ncol(x) %in% 2:3 &&
+    (is.character(x) || is.numeric(x) && nrow(x) != ncol(x)) &&
+    (nrow(x) == 0 || !is_binary(x[, 1]) || !is_binary(x[, 2]))
+}
+
+is_blank <- function(values) {
+  if (is.numeric(values) || is.logical(values)) {
+    return(is.na(values))
+  }
+  is.na(values) | !grepl("[^ \t]", values, useBytes = TRUE)
+}
+
+# What readers call a column that had no header.
+is_unnamed <- function(header) {
+  grepl("^(X(\\.[0-9]+)?|X\\.U\\.FEFF\\.|\u00ef\\.\\.|\\.\\.\\.[0-9]+|)$", header)
+}
+
+table_columns <- function(x, name) {
+  columns <- if (is.matrix(x)) lapply(seq_len(ncol(x)), function(j) x[, j]) else as.list(x)
+  if (!all(vapply(columns, function(column) is.atomic(column) && NCOL(column) == 1, NA))) {
+    abort("input", "`", name, "` has a column that is not a plain vector.")
+  }
+  header <- if (is.null(colnames(x))) paste0("V", seq_along(columns)) else colnames(x)
+  stats::setNames(columns, clean_text(header, name))
+}
+
+# Spreadsheets save empty rows and columns around a table.
+without_margins <- function(columns) {
+  unnamed <- is_unnamed(names(columns)) | grepl("^V[0-9]+$", names(columns))
+  empty <- function(column) length(column) > 0 && is_blank(column[1]) && all(is_blank(column))
+  columns <- columns[!(unnamed & vapply(columns, empty, NA))]
+  if (length(columns) == 0 || is.numeric(columns[[1]]) && !anyNA(columns[[1]])) {
+    return(columns)
+  }
+  blank <- which(is_blank(columns[[1]]))
+  for (column in columns[-1]) blank <- blank[is_blank(column[blank])]
+  if (length(blank) == 0) columns else lapply(columns, `[`, -blank)
+}
+
+check_separator <- function(columns, name) {
+  sample <- c(names(columns)[1], utils::head(as.character(unlist(columns[1]))))
+  separators <- c(";" = "read.csv2()", "," = "read.csv()", "\t" = "read.delim()")
+  found <- vapply(names(separators), function(separator) {
+    length(sample) > 1 && all(grepl(separator, sample[-1], fixed = TRUE, useBytes = TRUE))
+  }, NA)
+  if (length(columns) < 2 || found[[";"]] && !is.numeric(columns[[2]]) && !found[[","]] &&
+    grepl(".", names(columns)[1], fixed = TRUE)) {
+    abort(
+      "input", "`", name, "` has too few columns for a network. Was the file read with the wrong ",
+      "separator or encoding?",
+      if (any(found)) {
+        paste0(
+          " Its rows hold ", encodeString(names(which(found))[1], quote = "\""), ": try ",
+          separators[found][1], "."
+        )
+      }
+    )
+  }
+}
+
+# Whether the columns are a square of cells, after `skipped` columns of names.
+is_adjacency <- function(columns, skipped) {
+  cells <- columns[seq_along(columns) > skipped]
+  if (length(cells) != length(columns[[1]]) || !is.null(end_columns(names(columns)))) {
+    return(FALSE)
+  }
+  if (length(columns) > 3) {
+    # Four columns with three rows can also be a saved edge list with its row numbers.
+    return(length(cells) > 4 || all(vapply(cells, is_binary, NA)))
+  }
+  all(vapply(cells, is_binary, NA))
+}
+
+table_source <- function(x, name, nodes, directed) {
+  columns <- table_columns(x, name)
+  if (length(columns) < 2 || !is_adjacency(columns, 0)) columns <- without_margins(columns)
+  check_separator(columns, name)
+  skipped <- Find(function(skipped) is_adjacency(columns, skipped), 0:1)
+  rows <- length(columns[[1]])
+  if (rows == length(columns) && rows <= 3 && (rows == 2 || !is.null(skipped))) {
+    read_as <- if (is.null(skipped)) "a list of edges" else "an adjacency matrix"
+    inform("input", "`", name, "` is a ", rows, " x ", rows, " table: it was read as ", read_as, ".")
+  }
+  if (is.null(skipped)) {
+    return(edge_list_source(columns, name, nodes, directed))
+  }
+  named_rows <- is.data.frame(x) && .row_names_info(x) > 0 && nrow(x) == rows
+  adjacency_source(columns, skipped, if (named_rows) rownames(x), name)
+}
+
+adjacency_source <- function(columns, skipped, rows, name) {
+  if (skipped == 1) rows <- columns[[1]]
+  cells <- columns[seq_along(columns) > skipped]
+  if (skipped == 0 && is_blank(columns[[1]][1]) && !is_binary(columns[[1]])) {
+    abort("input", "The first row of `", name, "` seems to hold names: read it with `header = TRUE`.")
+  }
+  header <- sub("^X\\.U\\.FEFF\\.|^\u00ef\\.\\.", "", names(cells))
+  if (is.null(rows) && !is_default_header(header)) {
+    rows <- if (all(grepl("^X[0-9]+$", header))) substring(header, 2) else header
+  }
+  cells <- lapply(cells, function(column) if (is.factor(column)) as.character(column) else column)
+  adjacency <- matrix(unlist(cells, use.names = FALSE), length(cells))
+  dimnames(adjacency) <- list(if (!is.null(rows)) id_text(rows, name), header)
+  source <- matrix_source(adjacency, name)
+  values <- source$x[row(adjacency) != col(adjacency)]
+  if (anyNA(values) && !all(is.na(values)) && !any(values == 0, na.rm = TRUE)) {
+    abort(
+      "input", "`", name, "` has 1s and NAs but no 0: blank cells are read as NA, which means ",
+      "\"not observed\". If they mean \"no edge\", set `x[is.na(x)] <- 0`; if not, pass a matrix."
+    )
+  }
+  source
+}

@@ -1,0 +1,65 @@
+# The one door to Rust: it sets threads, shows progress, and turns failures into conditions.
+# `failures` is a named list of functions that raise the error for a failure of that kind.
+call_rust <- function(entry, ..., bytes = 0, control = NULL, label = NULL, failures = list()) {
+  check_memory(bytes)
+  watcher <- new_watcher(if (isTRUE(control$trace)) label)
+  on.exit(watcher$close())
+  outcome <- entry(list(threads = thread_count(control), bytes = bytes, watch = watcher$watch), ...)
+  if (is.null(outcome$failure)) {
+    return(outcome$value)
+  }
+  if (outcome$failure %in% names(failures)) failures[[outcome$failure]](outcome$cell)
+  switch(outcome$failure,
+    interrupted = resume_condition(watcher$condition()),
+    memory = abort("limit", "The system refused the ", gigabytes(bytes), " of memory this needs."),
+    threads = abort("limit", "The system refused to start the threads: ask for fewer."),
+    abort("internal", "Internal error; was the object altered by hand? (", outcome$detail, ")")
+  )
+}
+
+thread_count <- function(control) {
+  threads <- if (is.null(control)) getOption("varsbm.threads", 2) else control$threads
+  threads <- check_count(threads, "threads", most = 1024)
+  checking <- !tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")
+  if (checking) min(threads, 2L) else threads
+}
+
+# Rust calls `watch` on R's thread while it works; FALSE asks it to stop.
+new_watcher <- function(label) {
+  started <- proc.time()[["elapsed"]]
+  frame <- environment()
+  bar <- NULL
+  caught <- NULL
+  look <- function(done, planned) {
+    # R notices interrupts and time limits while it sleeps.
+    Sys.sleep(0.001)
+    if (!is.null(label) && proc.time()[["elapsed"]] - started > 2) {
+      if (is.null(bar)) bar <<- cli::cli_progress_bar(label, .auto_close = FALSE, .envir = frame)
+      total <- max(planned, done + 1)
+      cli::cli_progress_update(set = done, total = total, id = bar, force = TRUE, .envir = frame)
+    }
+    TRUE
+  }
+  stop_for <- function(condition) {
+    caught <<- condition
+    FALSE
+  }
+  list(
+    watch = function(done, planned) {
+      tryCatch(look(done, planned), interrupt = stop_for, error = stop_for)
+    },
+    condition = function() caught,
+    close = function() if (!is.null(bar)) cli::cli_progress_done(id = bar)
+  )
+}
+
+# The watcher has swallowed an interrupt or a time limit: pass it on to the caller.
+resume_condition <- function(condition) {
+  if (inherits(condition, "error")) stop(condition)
+  signalCondition(structure(list(), class = c("interrupt", "condition")))
+  invokeRestart("abort")
+}
+
+draw_seed <- function() sample.int(.Machine$integer.max, 2)
+
+with_seed <- function(settings) c(unclass(settings), list(seed = draw_seed()))

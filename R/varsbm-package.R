@@ -1,0 +1,21 @@
+#' @section Where to start:
+#' * [estimateMissSBM()] fits block models, and [mlvar()] turns one into link probabilities.
+#' * [estimateLinks()] predicts missing links as accurately as the package can.
+#' * [partialNetwork()] describes the inputs, and [varsbm-limits] the limits and options.
+#'
+#' @section Conditions:
+#' Errors inherit from `varsbm_error` and warnings from `varsbm_warning`. The commonest kinds are
+#' `varsbm_input_error` (the data), `varsbm_argument_error` and `varsbm_limit_error`.
+#'
+#' @section Saving:
+#' Every result can be saved with [saveRDS()], sent to a cluster worker, and opened by later
+#' versions of the package.
+#'
+#' @keywords internal
+#' @useDynLib varsbm, .registration = TRUE
+#' @importFrom stats coef fitted predict
+"_PACKAGE"
+
+#' @importFrom magrittr %>%
+#' @export
+magrittr::`%>%`

@@ -1,0 +1,404 @@
+//! The block model with covariates: a pair is an edge with probability σ(γ[blocks] + slopes·x).
+
+use std::sync::Arc;
+
+use ndarray::{Array1, Array2};
+
+use crate::network::{below, Adjacency, Network};
+use crate::numeric::{
+    dot, logit, scalars, scalars_mut, sigmoid, solve_positive, vectorised, Lane, Table, EPSILON,
+};
+use crate::start::Residuals;
+use crate::vem::{rates, Likelihood, Maximum, PairCounts, State, EDGE, NON_EDGE};
+
+/// The values of every ordered pair, less their means, which keeps the arithmetic well scaled.
+pub struct Covariates {
+    nodes: usize,
+    means: Vec<f64>,
+    values: Vec<f64>,
+}
+
+impl Covariates {
+    /// From n×n column-major matrices laid end to end.
+    pub fn new(nodes: usize, matrices: &[f64]) -> Covariates {
+        let matrices: Vec<&[f64]> = matrices.chunks_exact(nodes * nodes).collect();
+        let means: Vec<f64> =
+            matrices.iter().map(|x| x.iter().sum::<f64>() / x.len() as f64).collect();
+        let mut values = Vec::with_capacity(nodes * nodes * means.len());
+        for (from, to) in (0..nodes).flat_map(|from| (0..nodes).map(move |to| (from, to))) {
+            values.extend(matrices.iter().zip(&means).map(|(x, mean)| x[from + nodes * to] - mean));
+        }
+        Covariates { nodes, means, values }
+    }
+
+    pub fn count(&self) -> usize {
+        self.means.len()
+    }
+
+    #[inline(always)]
+    fn centred(&self, from: usize, to: usize) -> &[f64] {
+        &self.values[(from * self.nodes + to) * self.count()..][..self.count()]
+    }
+
+    pub fn value(&self, from: usize, to: usize, covariate: usize) -> f64 {
+        self.centred(from, to)[covariate] + self.means[covariate]
+    }
+
+    #[inline(always)]
+    fn centred_effect(&self, from: usize, to: usize, slopes: &[f64]) -> f64 {
+        inner(self.centred(from, to), slopes)
+    }
+
+    /// What the covariates add to the pair's log-odds.
+    pub fn effect(&self, from: usize, to: usize, slopes: &[f64]) -> f64 {
+        self.centred_effect(from, to, slopes) + inner(&self.means, slopes)
+    }
+}
+
+#[inline(always)]
+fn inner(left: &[f64], right: &[f64]) -> f64 {
+    left.iter().zip(right).map(|(a, b)| a * b).sum()
+}
+
+struct Data {
+    covariates: Arc<Covariates>,
+    /// Observed partners, by side.
+    observed: Vec<Adjacency>,
+    /// Each centred covariate summed over the edges.
+    edge_totals: Array1<f64>,
+}
+
+/// The likelihood near one point, for a step of Newton's method.
+struct Expansion {
+    value: f64,
+    block_gradient: Table,
+    block_curvature: Table,
+    slope_gradient: Array1<f64>,
+    slope_curvature: Array2<f64>,
+    /// For each covariate, the mixed second derivatives.
+    mixed: Vec<Table>,
+}
+
+pub struct Logistic {
+    data: Arc<Data>,
+    slopes: Vec<f64>,
+    /// γ less the log-odds of the plain edge rates. It changes little, so it starts the next M-step.
+    correction: Option<Table>,
+    /// By side, exp(γ) by the partner's block, then the node's.
+    odds: Vec<Table>,
+    /// By side, exp(slopes·x) for each entry of `observed`.
+    factors: Vec<Vec<f64>>,
+}
+
+impl Logistic {
+    pub fn new(network: &Network, covariates: Arc<Covariates>) -> Logistic {
+        let nodes = network.nodes();
+        let observed_on = |side: usize| {
+            let non_edges = Adjacency::from_lists(nodes, |node, list| {
+                network.append_non_edges(side, node, nodes, list)
+            });
+            non_edges.union(&network.sides()[side].edges)
+        };
+        let mut edge_totals = Array1::zeros(covariates.count());
+        for from in 0..nodes {
+            for &to in below(network.sides()[0].edges.of(from), network.partner_limit(from)) {
+                edge_totals += &ndarray::aview1(covariates.centred(from, to as usize));
+            }
+        }
+        let slopes = vec![0.0; covariates.count()];
+        let data = Data {
+            covariates,
+            observed: (0..network.sides().len()).map(observed_on).collect(),
+            edge_totals,
+        };
+        Logistic {
+            data: Arc::new(data),
+            slopes,
+            correction: None,
+            odds: Vec::new(),
+            factors: Vec::new(),
+        }
+    }
+
+    /// Writes exp(slopes·x) for these partners of the node, seen from this side.
+    #[inline(always)]
+    fn write_factors(
+        &self,
+        side: usize,
+        node: usize,
+        partners: &[u32],
+        slopes: &[f64],
+        factors: &mut Vec<Lane>,
+    ) {
+        factors.clear();
+        factors.resize(partners.len().div_ceil(crate::numeric::LANES), Lane::ZERO);
+        for (effect, &partner) in scalars_mut(factors).iter_mut().zip(partners) {
+            let (from, to) =
+                if side == 0 { (node, partner as usize) } else { (partner as usize, node) };
+            *effect = self.data.covariates.centred_effect(from, to, slopes);
+        }
+        for factor in factors {
+            *factor = factor.exp();
+        }
+    }
+
+    fn expand(&self, state: &State, edges: &Table, log_odds: &Table, slopes: &[f64]) -> Expansion {
+        let (network, tau, count) = (state.network, state.tau(), slopes.len());
+        let (odds, empty) = (log_odds.map(f64::exp), Table::zeros(tau.columns(), tau.columns()));
+        let (mut expected, mut curvature, mut mixed) =
+            (empty.clone(), empty.clone(), vec![empty; count]);
+        let (mut slope_expected, mut slope_curvature) =
+            (Array1::zeros(count), Array2::zeros((count, count)));
+        let mut normaliser = Lane::ZERO;
+        vectorised(
+            #[inline(always)]
+            || {
+                let (mut factors, mut means, mut variances) = (Vec::new(), Vec::new(), Vec::new());
+                for from in 0..network.nodes() {
+                    crate::task::checkpoint();
+                    let partners =
+                        below(self.data.observed[0].of(from), network.partner_limit(from));
+                    self.write_factors(0, from, partners, slopes, &mut factors);
+                    for list in [&mut means, &mut variances] {
+                        list.clear();
+                        list.resize(partners.len(), Lane::ZERO);
+                    }
+                    let x =
+                        |pair: usize| self.data.covariates.centred(from, partners[pair] as usize);
+                    for (block, &share) in
+                        tau.values(from).iter().enumerate().filter(|(_, &share)| share > 0.0)
+                    {
+                        for (lane, &odds) in odds.row(block).iter().enumerate() {
+                            for (pair, (&to, &factor)) in
+                                partners.iter().zip(scalars(&factors)).enumerate()
+                            {
+                                let (weight, total) =
+                                    (tau.row(to as usize)[lane] * share, Lane::ONE + odds * factor);
+                                let no = Lane::ONE / total;
+                                let mean = weight * odds * factor * no;
+                                normaliser += weight * total.ln();
+                                expected.row_mut(block)[lane] += mean;
+                                curvature.row_mut(block)[lane] += mean * no;
+                                for (table, &x) in mixed.iter_mut().zip(x(pair)) {
+                                    table.row_mut(block)[lane] += mean * no * x;
+                                }
+                                means[pair] += mean;
+                                variances[pair] += mean * no;
+                            }
+                        }
+                    }
+                    for m in 0..count {
+                        let weighted = |lanes: &[Lane], weight: &dyn Fn(usize) -> f64| {
+                            (0..lanes.len())
+                                .fold(Lane::ZERO, |sum, pair| sum + lanes[pair] * weight(pair))
+                                .sum()
+                        };
+                        slope_expected[m] += weighted(&means, &|pair| x(pair)[m]);
+                        for l in 0..=m {
+                            slope_curvature[(m, l)] +=
+                                weighted(&variances, &|pair| x(pair)[m] * x(pair)[l]);
+                            slope_curvature[(l, m)] = slope_curvature[(m, l)];
+                        }
+                    }
+                }
+            },
+        );
+        // Each undirected pair was met once, in either order of its blocks: share it between both.
+        let shared = |table: Table| match network.directed() {
+            true => table,
+            false => table.zip(&table.transposed(), |a, b| (a + b) * 0.5),
+        };
+        let edge_terms = dot(edges.lanes(), log_odds.lanes())
+            + self.data.edge_totals.dot(&ndarray::aview1(slopes));
+        Expansion {
+            value: edge_terms - normaliser.sum(),
+            block_gradient: edges.zip(&shared(expected), |seen, expected| seen - expected),
+            block_curvature: shared(curvature).map(|curvature| curvature + 1e-9),
+            slope_gradient: &self.data.edge_totals - slope_expected,
+            slope_curvature,
+            mixed: mixed.into_iter().map(shared).collect(),
+        }
+    }
+
+    /// The expected log-likelihood of the observed pairs at these parameters.
+    pub fn value_at(&self, state: &State, connectivity: &Table, slopes: &[f64]) -> f64 {
+        let offset = inner(&self.data.covariates.means, slopes);
+        let edges = state.counts()[EDGE].map(|edges| edges * state.network.pair_weight());
+        self.expand(state, &edges, &connectivity.map(|rate| logit(rate) + offset), slopes).value
+    }
+
+    /// What one block and the covariates leave unexplained, for the spectral start.
+    pub fn residuals<'a>(&self, network: &'a Network) -> impl Residuals + 'a {
+        let state = State::new(network, Table::from_fn(network.nodes(), 1, |_, _| 1.0));
+        let mut fitted = self.restart();
+        fitted.maximise(&state, state.counts(), 0.01);
+        LogisticResiduals { network, fitted }
+    }
+
+    fn restart(&self) -> Logistic {
+        let (data, slopes) = (self.data.clone(), self.slopes.clone());
+        Logistic { data, slopes, correction: None, odds: Vec::new(), factors: Vec::new() }
+    }
+}
+
+impl Expansion {
+    /// Newton's step for γ and for the slopes, and the gain that it promises. The curvature in γ
+    /// is diagonal, so γ is eliminated and only a small system for the slopes is solved.
+    fn step(&self) -> (Table, Array1<f64>, f64) {
+        let count = self.mixed.len();
+        let solved = |table: &Table| {
+            table.zip(&self.block_curvature, |x, curvature| x / curvature.at_least(1e-9))
+        };
+        let (mut blocks, mixed): (_, Vec<_>) =
+            (solved(&self.block_gradient), self.mixed.iter().map(solved).collect());
+        let absorbed = Array2::from_shape_fn((count, count), |(m, l)| {
+            dot(self.mixed[m].lanes(), mixed[l].lanes())
+        });
+        let explained =
+            Array1::from_shape_fn(count, |m| dot(self.mixed[m].lanes(), blocks.lanes()));
+        // The ridge keeps a covariate that only repeats the blocks from wandering.
+        let ridge = Array2::from_diag(&(&self.slope_curvature.diag() * 1e-7));
+        let slopes = solve_positive(
+            &self.slope_curvature - absorbed + ridge,
+            &self.slope_gradient - explained,
+        );
+        for (table, &slope) in mixed.iter().zip(&slopes) {
+            blocks = blocks.zip(table, |step, mixed| step - mixed * slope);
+        }
+        let promise = 0.5
+            * (dot(blocks.lanes(), self.block_gradient.lanes()) + slopes.dot(&self.slope_gradient));
+        (blocks, slopes, promise)
+    }
+}
+
+impl Likelihood for Logistic {
+    fn maximise(&mut self, state: &State, counts: &PairCounts, precision: f64) -> Maximum {
+        let network = state.network;
+        let edges = counts[EDGE].map(|edges| edges.max(0.0) * network.pair_weight());
+        let plain = rates(&counts[EDGE], &counts[NON_EDGE], network.density()).map(logit);
+        let mut log_odds =
+            self.correction.as_ref().map_or(plain.clone(), |c| plain.zip(c, |a, b| a + b));
+        let mut here = self.expand(state, &edges, &log_odds, &self.slopes);
+        for _ in 0..50 {
+            let (block_step, slope_step, promise) = here.step();
+            if promise < 0.01 * precision {
+                break;
+            }
+            let mut trials = (0..12).map(|halvings| {
+                let length = 0.5f64.powi(halvings);
+                let blocks = log_odds
+                    .zip(&block_step, |x, step| x + step.at_least(-4.0).at_most(4.0) * length);
+                let slopes: Vec<f64> = self
+                    .slopes
+                    .iter()
+                    .zip(&slope_step)
+                    .map(|(x, step)| x + step * length)
+                    .collect();
+                (self.expand(state, &edges, &blocks, &slopes), blocks, slopes)
+            });
+            let Some(better) = trials.find(|trial| trial.0.value > here.value) else { break };
+            (here, log_odds, self.slopes) = better;
+        }
+        self.correction = Some(log_odds.zip(&plain, |a, b| a - b));
+        let odds = log_odds.map(f64::exp);
+        self.odds = vec![odds.transposed(), odds];
+        let factors_on = |(side, observed): (usize, &Adjacency)| {
+            let (mut all, mut factors) = (Vec::with_capacity(observed.entries()), Vec::new());
+            vectorised(
+                #[inline(always)]
+                || {
+                    for node in 0..network.nodes() {
+                        self.write_factors(
+                            side,
+                            node,
+                            observed.of(node),
+                            &self.slopes,
+                            &mut factors,
+                        );
+                        all.extend(&scalars(&factors)[..observed.of(node).len()]);
+                    }
+                },
+            );
+            all
+        };
+        self.factors = self.data.observed.iter().enumerate().map(factors_on).collect();
+        let offset = inner(&self.data.covariates.means, &self.slopes);
+        let connectivity =
+            log_odds.map(|log_odds| sigmoid(log_odds - offset).clamp(EPSILON, 1.0 - EPSILON));
+        Maximum { value: here.value, connectivity, weights: [Some(log_odds), None, None] }
+    }
+
+    fn add_node_scores(&self, state: &State, node: usize, scores: &mut [Lane]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((observed, factors), odds) in
+                    self.data.observed.iter().zip(&self.factors).zip(&self.odds)
+                {
+                    for (lane, score) in scores.iter_mut().enumerate() {
+                        // Partners sure of their block share one logarithm, of a running product.
+                        let (mut sum, mut product, mut largest) = (Lane::ZERO, Lane::ONE, 1.0);
+                        let top = odds
+                            .lanes()
+                            .iter()
+                            .fold(Lane::ZERO, |top, lane| top.max(*lane))
+                            .largest();
+                        for (&partner, &factor) in
+                            observed.of(node).iter().zip(&factors[observed.span(node)])
+                        {
+                            for (block, &share) in
+                                state.tau().values(partner as usize).iter().enumerate()
+                            {
+                                if share == 1.0 {
+                                    product =
+                                        product * (Lane::ONE + odds.row(block)[lane] * factor);
+                                    largest *= 1.0 + top * factor;
+                                } else if share > 0.0 {
+                                    sum +=
+                                        (Lane::ONE + odds.row(block)[lane] * factor).ln() * share;
+                                }
+                            }
+                            if largest > 1e100 {
+                                (sum, product, largest) = (sum + product.ln(), Lane::ONE, 1.0);
+                            }
+                        }
+                        *score = *score - sum - product.ln();
+                    }
+                }
+            },
+        );
+    }
+
+    fn parameters(&self) -> Vec<f64> {
+        self.slopes.clone()
+    }
+
+    fn restarted(&self) -> Box<dyn Likelihood> {
+        Box::new(self.restart())
+    }
+}
+
+struct LogisticResiduals<'a> {
+    network: &'a Network,
+    fitted: Logistic,
+}
+
+impl Residuals for LogisticResiduals<'_> {
+    fn multiply(&self, side: usize, right: &Table, product: &mut Table) {
+        let (observed, odds) = (&self.fitted.data.observed[side], self.fitted.odds[0][(0, 0)]);
+        product.update_rows(
+            #[inline(always)]
+            |node, row| {
+                right.gather(self.network.sides()[side].edges.of(node), row);
+                for (&partner, factor) in
+                    observed.of(node).iter().zip(&self.fitted.factors[side][observed.span(node)])
+                {
+                    let probability = 1.0 - 1.0 / (1.0 + odds * factor);
+                    for (cell, lane) in row.iter_mut().zip(right.row(partner as usize)) {
+                        *cell = *cell - *lane * probability;
+                    }
+                }
+            },
+        );
+    }
+}

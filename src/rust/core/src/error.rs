@@ -1,0 +1,20 @@
+//! What can go wrong. Variants carry facts; the caller words them.
+
+/// A failed computation. Nodes count from 0.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Error {
+    /// A matrix cell is not 0, 1 or missing.
+    NotBinary { row: usize, column: usize },
+    /// A pair is both an edge and unobserved.
+    UnobservedEdge { from: usize, to: usize },
+    /// A pair is both missing and observed.
+    ObservedMissing { from: usize, to: usize },
+    /// The system would not grant the memory needed.
+    Memory,
+    /// The system would not start the threads.
+    Threads,
+    /// The caller asked to stop.
+    Interrupted,
+    /// A broken invariant.
+    Internal(String),
+}

@@ -1,0 +1,31 @@
+//! Stochastic block models for networks in which some pairs were never observed.
+//!
+//! Data flow one way: a [`Network`], a [`Model`] of it, then [`search`] for the best [`Estimate`]
+//! at each number of blocks. Parallel code must be called inside [`task::run`].
+
+mod covariates;
+pub mod design;
+mod error;
+mod model;
+mod network;
+mod numeric;
+mod plug_in;
+mod ranking;
+mod score;
+mod search;
+mod simulate;
+mod start;
+pub mod task;
+mod vem;
+
+pub use covariates::Covariates;
+pub use error::Error;
+pub use model::{Criteria, Model, Parameters};
+pub use network::{Adjacency, Asymmetry, Cell, Cells, Mask, Network, Observation, Side};
+pub use numeric::{random_for, Table};
+pub use plug_in::plug_in;
+pub use ranking::{Among, Bilinear, Link};
+pub use score::{misclassified, observed_pairs, score, Score};
+pub use search::{merged, merges, refit, search, splits, Estimate, Settings, Target};
+pub use simulate::sample_edges;
+pub use vem::State;

@@ -1,0 +1,57 @@
+//! Arithmetic that knows nothing of networks.
+
+mod lane;
+mod logistic;
+mod table;
+
+use rand::SeedableRng;
+
+pub use lane::{dot, vectorised, Lane, LANES};
+pub use logistic::{logistic_regression, solve_positive};
+pub use table::{map_chunks, scalars, scalars_mut, Table};
+
+/// The generator behind every random choice; its stream is the same on every platform.
+pub type Random = rand_pcg::Pcg64Mcg;
+
+/// The generator of one task, decided by the seed and the task's index but not by its thread.
+pub fn random_for(seed: u64, task: usize) -> Random {
+    Random::seed_from_u64(seed ^ (task as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15))
+}
+
+/// Probabilities stay this far from 0 and 1, as in missSBM, so that logarithms are finite.
+pub const EPSILON: f64 = f64::EPSILON;
+
+pub fn clip(probability: f64) -> f64 {
+    probability.clamp(EPSILON, 1.0 - EPSILON)
+}
+
+pub fn sigmoid(x: f64) -> f64 {
+    1.0 / (1.0 + (-x).exp())
+}
+
+pub fn logit(probability: f64) -> f64 {
+    let p = clip(probability);
+    (p / (1.0 - p)).ln()
+}
+
+pub fn softplus(x: f64) -> f64 {
+    x.max(0.0) + (-x.abs()).exp().ln_1p()
+}
+
+/// The log-likelihood of counts of successes and failures.
+pub fn binomial(successes: f64, failures: f64, probability: f64) -> f64 {
+    let p = clip(probability);
+    successes * p.ln() + failures * (-p).ln_1p()
+}
+
+/// The position of the largest value; the first on ties.
+pub fn argmax(values: &[f64]) -> usize {
+    (1..values.len()).fold(0, |best, i| if values[i] > values[best] { i } else { best })
+}
+
+/// The positions of `values`, from the largest value down.
+pub fn decreasing_order(values: &[f64]) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..values.len()).collect();
+    order.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
+    order
+}

@@ -1,0 +1,317 @@
+//! A row-major matrix whose rows are padded to whole lanes, and loops over its rows.
+
+use std::ops::{Index, IndexMut, Range};
+
+use rayon::prelude::*;
+
+use super::{argmax, vectorised, Lane, LANES};
+use crate::task;
+
+/// Rows per parallel task. Being fixed, it makes sums the same for any number of threads.
+const CHUNK: usize = 2048;
+
+/// Applies `work` to fixed ranges covering `0..count`, in parallel; results come back in order.
+pub fn map_chunks<T: Send>(count: usize, work: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
+    let chunk = |index: usize| {
+        task::checkpoint();
+        work(index * CHUNK..count.min((index + 1) * CHUNK))
+    };
+    (0..count.div_ceil(CHUNK)).into_par_iter().map(chunk).collect()
+}
+
+#[inline(always)]
+pub fn scalars(lanes: &[Lane]) -> &[f64] {
+    bytemuck::cast_slice(lanes)
+}
+
+#[inline(always)]
+pub fn scalars_mut(lanes: &mut [Lane]) -> &mut [f64] {
+    bytemuck::cast_slice_mut(lanes)
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Table {
+    lanes: Vec<Lane>,
+    rows: usize,
+    columns: usize,
+    width: usize,
+}
+
+impl Table {
+    pub fn zeros(rows: usize, columns: usize) -> Table {
+        let width = columns.div_ceil(LANES).max(1);
+        let lanes = if rows > CHUNK {
+            // Touching fresh pages is the cost, and threads can share it.
+            rayon::iter::repeat_n(Lane::ZERO, rows * width).collect()
+        } else {
+            vec![Lane::ZERO; rows * width]
+        };
+        Table { lanes, rows, columns, width }
+    }
+
+    /// A table whose rows, zero at first, are written by `fill`.
+    pub fn from_rows(
+        rows: usize,
+        columns: usize,
+        fill: impl Fn(usize, &mut [f64]) + Sync,
+    ) -> Table {
+        let mut table = Table::zeros(rows, columns);
+        table.update_rows(|i, row| fill(i, &mut scalars_mut(row)[..columns]));
+        table
+    }
+
+    pub fn from_fn(
+        rows: usize,
+        columns: usize,
+        cell: impl Fn(usize, usize) -> f64 + Sync,
+    ) -> Table {
+        Table::from_rows(rows, columns, |i, row| {
+            row.iter_mut().enumerate().for_each(|(j, value)| *value = cell(i, j));
+        })
+    }
+
+    pub fn from_column_major(rows: usize, values: &[f64]) -> Table {
+        Table::from_fn(rows, values.len() / rows, |i, j| values[i + rows * j])
+    }
+
+    /// One row for each label, with a 1 in that column.
+    pub fn indicators(labels: &[usize], columns: usize) -> Table {
+        Table::from_rows(labels.len(), columns, |i, row| row[labels[i]] = 1.0)
+    }
+
+    pub fn to_column_major(&self) -> Vec<f64> {
+        let mut values = vec![0.0; self.rows * self.columns];
+        let columns = values.par_chunks_mut(self.rows.max(1)).enumerate();
+        columns.for_each(|(j, column)| {
+            column.iter_mut().enumerate().for_each(|(i, x)| *x = self[(i, j)])
+        });
+        values
+    }
+
+    #[inline(always)]
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    #[inline(always)]
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// Lanes in a row.
+    #[inline(always)]
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    #[inline(always)]
+    pub fn lanes(&self) -> &[Lane] {
+        &self.lanes
+    }
+
+    #[inline(always)]
+    pub fn lanes_mut(&mut self) -> &mut [Lane] {
+        &mut self.lanes
+    }
+
+    #[inline(always)]
+    pub fn row(&self, i: usize) -> &[Lane] {
+        &self.lanes[i * self.width..][..self.width]
+    }
+
+    #[inline(always)]
+    pub fn row_mut(&mut self, i: usize) -> &mut [Lane] {
+        &mut self.lanes[i * self.width..][..self.width]
+    }
+
+    /// A row without its padding.
+    #[inline(always)]
+    pub fn values(&self, i: usize) -> &[f64] {
+        &scalars(self.row(i))[..self.columns]
+    }
+
+    pub fn zero_row(&self) -> Vec<Lane> {
+        vec![Lane::ZERO; self.width]
+    }
+
+    /// The column of each row's largest value.
+    pub fn labels(&self) -> Vec<usize> {
+        map_chunks(self.rows, |rows| rows.map(|i| argmax(self.values(i))).collect::<Vec<_>>())
+            .concat()
+    }
+
+    pub fn transposed(&self) -> Table {
+        Table::from_fn(self.columns, self.rows, |i, j| self[(j, i)])
+    }
+
+    pub fn map(&self, f: impl Fn(f64) -> f64 + Sync) -> Table {
+        Table::from_fn(self.rows, self.columns, |i, j| f(self[(i, j)]))
+    }
+
+    /// Combines two tables lane by lane, padding included.
+    #[inline(always)]
+    pub fn zip(&self, other: &Table, f: impl Fn(Lane, Lane) -> Lane) -> Table {
+        let mut result = self.clone();
+        for (a, b) in result.lanes.iter_mut().zip(&other.lanes) {
+            *a = f(*a, *b);
+        }
+        result
+    }
+
+    pub fn add(&mut self, other: &Table) {
+        self.lanes.iter_mut().zip(&other.lanes).for_each(|(a, b)| *a += *b);
+    }
+
+    /// Hands fixed runs of rows to `work` in parallel, with the index of each run's first row.
+    pub fn update_chunks<T: Send>(
+        &mut self,
+        work: impl Fn(usize, &mut [Lane]) -> T + Sync,
+    ) -> Vec<T> {
+        let chunks = self.lanes.par_chunks_mut(CHUNK * self.width).enumerate();
+        let chunk = |(index, lanes)| {
+            task::checkpoint();
+            work(index * CHUNK, lanes)
+        };
+        chunks.map(chunk).collect()
+    }
+
+    pub fn update_rows(&mut self, work: impl Fn(usize, &mut [Lane]) + Sync) {
+        let width = self.width;
+        self.update_chunks(|first, lanes| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (offset, row) in lanes.chunks_exact_mut(width).enumerate() {
+                        work(first + offset, row);
+                    }
+                },
+            )
+        });
+    }
+
+    /// Sets `sum` to the sum of the chosen rows.
+    #[inline(always)]
+    pub fn gather(&self, chosen: &[u32], sum: &mut [Lane]) {
+        for (lane, sum) in sum.iter_mut().enumerate() {
+            *sum = self.gather_lane(chosen, lane);
+        }
+    }
+
+    /// One lane of the sum of the chosen rows.
+    #[inline(always)]
+    pub fn gather_lane(&self, chosen: &[u32], lane: usize) -> Lane {
+        let lanes = &self.lanes[lane..];
+        let mut partial = [Lane::ZERO; 2];
+        let mut twos = chosen.chunks_exact(2);
+        for two in &mut twos {
+            partial[0] += lanes[two[0] as usize * self.width];
+            partial[1] += lanes[two[1] as usize * self.width];
+        }
+        if let [last] = twos.remainder() {
+            partial[0] += lanes[*last as usize * self.width];
+        }
+        partial[0] + partial[1]
+    }
+
+    /// Adds `change` to each of the chosen rows.
+    #[inline(always)]
+    pub fn scatter(&mut self, chosen: &[u32], change: &[Lane]) {
+        for (lane, &change) in change.iter().enumerate() {
+            if !chosen.is_empty() && (change * change).sum() > 0.0 {
+                let lanes = &mut self.lanes[lane..];
+                for &i in chosen {
+                    lanes[i as usize * self.width] += change;
+                }
+            }
+        }
+    }
+
+    /// Adds to `sum` the rows of this table, each times its weight.
+    #[inline(always)]
+    pub fn add_weighted_rows(&self, weights: &[Lane], sum: &mut [Lane]) {
+        let weights = &scalars(weights)[..self.rows];
+        for (lane, sum) in sum.iter_mut().enumerate() {
+            let mut total = Lane::ZERO;
+            for (i, &weight) in weights.iter().enumerate() {
+                total += self.lanes[i * self.width + lane] * weight;
+            }
+            *sum += total;
+        }
+    }
+
+    /// Adds the outer product of a column and a row; the column's zeros cost little.
+    #[inline(always)]
+    pub fn add_outer(&mut self, column: &[Lane], row: &[Lane]) {
+        for (i, &weight) in scalars(column)[..self.rows].iter().enumerate() {
+            if weight != 0.0 {
+                for (cell, value) in self.row_mut(i).iter_mut().zip(row) {
+                    *cell += *value * weight;
+                }
+            }
+        }
+    }
+
+    /// The matrix product `self * right`.
+    pub fn product(&self, right: &Table) -> Table {
+        let mut result = Table::zeros(self.rows, right.columns);
+        self.product_into(right, &mut result);
+        result
+    }
+
+    pub fn product_into(&self, right: &Table, result: &mut Table) {
+        result.update_rows(
+            #[inline(always)]
+            |i, row| {
+                row.fill(Lane::ZERO);
+                right.add_weighted_rows(self.row(i), row);
+            },
+        );
+    }
+
+    /// The matrix product `transpose(self) * right`.
+    pub fn cross_product(&self, right: &Table) -> Table {
+        let parts = map_chunks(self.rows, |rows| {
+            let mut part = Table::zeros(self.columns, right.columns);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for i in rows {
+                        part.add_outer(self.row(i), right.row(i));
+                    }
+                },
+            );
+            part
+        });
+        let mut total = Table::zeros(self.columns, right.columns);
+        parts.iter().for_each(|part| total.add(part));
+        total
+    }
+
+    /// The sum of the rows that `keep` accepts.
+    pub fn sum_rows(&self, keep: impl Fn(usize) -> bool + Sync) -> Vec<Lane> {
+        let add = |mut sum: Vec<Lane>, row: &[Lane]| {
+            sum.iter_mut().zip(row).for_each(|(a, b)| *a += *b);
+            sum
+        };
+        let parts = map_chunks(self.rows, |rows| {
+            rows.filter(|&i| keep(i)).map(|i| self.row(i)).fold(self.zero_row(), add)
+        });
+        parts.iter().map(Vec::as_slice).fold(self.zero_row(), add)
+    }
+}
+
+impl Index<(usize, usize)> for Table {
+    type Output = f64;
+
+    #[inline(always)]
+    fn index(&self, (i, j): (usize, usize)) -> &f64 {
+        &scalars(&self.lanes)[i * self.width * LANES + j]
+    }
+}
+
+impl IndexMut<(usize, usize)> for Table {
+    #[inline(always)]
+    fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut f64 {
+        &mut scalars_mut(&mut self.lanes)[i * self.width * LANES + j]
+    }
+}

@@ -1,0 +1,252 @@
+//! Probabilities of chosen pairs under a block model, and its likeliest pairs.
+
+use std::cmp::{Ordering, Reverse};
+use std::collections::BinaryHeap;
+
+use rayon::prelude::*;
+
+use crate::network::{below, Mask, Network};
+use crate::numeric::{argmax, dot, map_chunks, Table};
+use crate::task;
+
+/// Nodes in a box that is not divided further.
+const LEAF: usize = 32;
+
+/// A pair and its probability. The greater is the likelier, then the one with earlier nodes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Link {
+    pub from: u32,
+    pub to: u32,
+    pub probability: f64,
+}
+
+impl Eq for Link {}
+
+impl Ord for Link {
+    fn cmp(&self, other: &Link) -> Ordering {
+        self.probability
+            .total_cmp(&other.probability)
+            .then((other.from, other.to).cmp(&(self.from, self.to)))
+    }
+}
+
+impl PartialOrd for Link {
+    fn partial_cmp(&self, other: &Link) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// The pairs that a ranking draws from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Among {
+    Missing,
+    /// Missing pairs and observed non-edges.
+    Unlinked,
+}
+
+impl Among {
+    pub fn includes(self, network: &Network, from: usize, to: usize) -> bool {
+        match self {
+            Among::Missing => network.is_missing(from, to),
+            Among::Unlinked => from != to && !network.has_edge(from, to),
+        }
+    }
+
+    pub fn count(self, network: &Network) -> f64 {
+        match self {
+            Among::Missing => network.missing_pairs(),
+            Among::Unlinked => network.pairs() - network.edges(),
+        }
+    }
+
+    /// Appends the partners under which each of these pairs is met once.
+    pub fn append(self, network: &Network, from: usize, list: &mut Vec<u32>) {
+        network.append_missing(0, from, network.partner_limit(from), list);
+        if self == Among::Unlinked {
+            network.append_non_edges(0, from, network.partner_limit(from), list);
+        }
+    }
+}
+
+/// The likeliest links offered so far.
+pub struct Shortlist {
+    heap: BinaryHeap<Reverse<Link>>,
+    length: usize,
+    directed: bool,
+}
+
+impl Shortlist {
+    pub fn new(length: usize, directed: bool) -> Shortlist {
+        Shortlist { heap: BinaryHeap::new(), length, directed }
+    }
+
+    /// What a link must pass to get on the list.
+    fn bar(&self) -> f64 {
+        self.heap
+            .peek()
+            .filter(|_| self.heap.len() >= self.length)
+            .map_or(-1.0, |last| last.0.probability)
+    }
+
+    pub fn offer(&mut self, from: u32, to: u32, probability: f64) {
+        if probability >= self.bar() {
+            let (from, to) = if self.directed || from < to { (from, to) } else { (to, from) };
+            self.heap.push(Reverse(Link { from, to, probability }));
+            if self.heap.len() > self.length {
+                self.heap.pop();
+            }
+        }
+    }
+
+    pub fn into_links(self) -> Vec<Link> {
+        self.heap.into_sorted_vec().into_iter().map(|link| link.0).collect()
+    }
+}
+
+/// The matrix τ·weights·τᵀ, held as two factors.
+pub struct Bilinear {
+    senders: Table,
+    tau: Table,
+}
+
+impl Bilinear {
+    pub fn new(tau: Table, weights: &Table) -> Bilinear {
+        Bilinear { senders: tau.product(weights), tau }
+    }
+
+    #[inline(always)]
+    pub fn at(&self, from: usize, to: usize) -> f64 {
+        dot(self.senders.row(from), self.tau.row(to))
+    }
+
+    pub fn predict(&self, count: usize, pair: impl Fn(usize) -> (u32, u32) + Sync) -> Vec<f64> {
+        let at = |(from, to): (u32, u32)| self.at(from as usize, to as usize);
+        map_chunks(count, |range| range.map(&pair).map(at).collect::<Vec<_>>()).concat()
+    }
+
+    /// The `length` likeliest pairs, likeliest first. Among ties, any may be chosen.
+    pub fn top(&self, network: &Network, among: Among, length: usize) -> Vec<Link> {
+        let mut shortlist = Shortlist::new(length, network.directed());
+        match (among, network.mask()) {
+            (Among::Missing, Mask::MissingListed) => {
+                for from in 0..network.nodes() {
+                    task::checkpoint();
+                    for &to in
+                        below(network.sides()[0].listed.of(from), network.partner_limit(from))
+                    {
+                        shortlist.offer(from as u32, to, self.at(from, to as usize));
+                    }
+                }
+            }
+            (Among::Missing, Mask::HiddenNodes(nodes)) => {
+                self.search(network, among, nodes.clone(), &mut shortlist)
+            }
+            _ => self.search(network, among, (0..network.nodes() as u32).collect(), &mut shortlist),
+        }
+        shortlist.into_links()
+    }
+
+    /// Branch and bound: senders in order of promise, each against a tree of boxes of receivers.
+    fn search(
+        &self,
+        network: &Network,
+        among: Among,
+        mut nodes: Vec<u32>,
+        shortlist: &mut Shortlist,
+    ) {
+        let mut boxes = vec![Region::new(&self.tau, &nodes, 0)];
+        let promise = |&node: &u32| (boxes[0].bound(self.senders.values(node as usize)), node);
+        let mut senders: Vec<(f64, u32)> = nodes.par_iter().map(promise).collect();
+        senders.par_sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(b.1.cmp(&a.1)));
+        // Values that tie but for rounding must not keep the search going.
+        let beaten = |bound: f64, shortlist: &Shortlist| bound <= shortlist.bar() * (1.0 + 1e-9);
+        for (promise, from) in senders {
+            let weights = self.senders.values(from as usize);
+            let mut stack = vec![(promise, 0)];
+            while let Some((bound, index)) = stack.pop() {
+                if beaten(bound, shortlist) {
+                    continue;
+                }
+                task::checkpoint();
+                let Region { start, count, halves, .. } = boxes[index];
+                if count <= LEAF {
+                    let met_here = |to: u32| (to as usize) < network.partner_limit(from as usize);
+                    for &to in nodes[start..start + count].iter().filter(|&&to| met_here(to)) {
+                        let probability = self.at(from as usize, to as usize);
+                        if probability > shortlist.bar()
+                            && among.includes(network, from as usize, to as usize)
+                        {
+                            shortlist.offer(from, to, probability);
+                        }
+                    }
+                    continue;
+                }
+                // Boxes are divided on their first visit, and most are never visited.
+                let first = halves.unwrap_or_else(|| {
+                    let divided = boxes[index].divide(&self.tau, &mut nodes[start..start + count]);
+                    boxes[index].halves = Some(boxes.len());
+                    boxes.extend(divided);
+                    boxes.len() - 2
+                });
+                let mut next = [first, first + 1].map(|half| (boxes[half].bound(weights), half));
+                next.sort_by(|a, b| a.0.total_cmp(&b.0));
+                stack.extend(next);
+            }
+        }
+    }
+}
+
+/// A run of nodes, and the box that holds their memberships.
+struct Region {
+    start: usize,
+    count: usize,
+    low: Vec<f64>,
+    high: Vec<f64>,
+    halves: Option<usize>,
+}
+
+impl Region {
+    fn new(tau: &Table, nodes: &[u32], start: usize) -> Region {
+        let (mut low, mut high) = (vec![1.0f64; tau.columns()], vec![0.0f64; tau.columns()]);
+        for &node in nodes {
+            for ((low, high), &share) in
+                low.iter_mut().zip(&mut high).zip(tau.values(node as usize))
+            {
+                (*low, *high) = (low.min(share), high.max(share));
+            }
+        }
+        Region { start, count: nodes.len(), low, high, halves: None }
+    }
+
+    /// At least the largest weights·τ over the box; memberships add up to 1.
+    fn bound(&self, weights: &[f64]) -> f64 {
+        let (mut base, mut free, mut corner, mut best) = (0.0, 1.0, 0.0, 0.0f64);
+        for ((&weight, low), high) in weights.iter().zip(&self.low).zip(&self.high) {
+            (base, free, corner) = (base + weight * low, free - low, corner + weight * high);
+            best = if high > low { best.max(weight) } else { best };
+        }
+        corner.min(base + free * best)
+    }
+
+    /// Halves the nodes at the middle of the box's longest side, or evenly if that is lopsided.
+    fn divide(&self, tau: &Table, nodes: &mut [u32]) -> [Region; 2] {
+        let axis = argmax(
+            &self.high.iter().zip(&self.low).map(|(high, low)| high - low).collect::<Vec<_>>(),
+        );
+        let mut keyed: Vec<(f64, u32)> =
+            nodes.iter().map(|&node| (tau[(node as usize, axis)], node)).collect();
+        let middle = 0.5 * (self.low[axis] + self.high[axis]);
+        let under = keyed.iter().filter(|key| key.0 < middle).count();
+        let cut = if under == 0 {
+            self.count / 2
+        } else {
+            under.clamp(self.count / 16, self.count - self.count / 16)
+        };
+        keyed.select_nth_unstable_by(cut, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        nodes.iter_mut().zip(keyed).for_each(|(node, key)| *node = key.1);
+        [
+            Region::new(tau, &nodes[..cut], self.start),
+            Region::new(tau, &nodes[cut..], self.start + cut),
+        ]
+    }
+}

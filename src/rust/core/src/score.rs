@@ -1,0 +1,70 @@
+//! Comparing estimates with the truth.
+
+use crate::network::Network;
+use crate::numeric::map_chunks;
+use crate::Error;
+
+/// The nodes that differ under the best one-to-one matching of two sets of labels.
+pub fn misclassified(labels: &[usize], truth: &[usize]) -> Result<usize, Error> {
+    let count = |labels: &[usize]| labels.iter().max().map_or(0, |largest| largest + 1);
+    let (rows, columns) = (count(labels), count(truth));
+    let mut shared = vec![0.0; rows * columns];
+    labels.iter().zip(truth).for_each(|(a, b)| shared[a * columns + b] += 1.0);
+    let matched = lsap::get_assigned_cost(rows, columns, &shared, true);
+    Ok(labels.len()
+        - matched.map_err(|_| Error::Internal("no matching of blocks".into()))? as usize)
+}
+
+/// Every observed pair once, as (from, to, whether it is an edge).
+pub fn observed_pairs(network: &Network) -> Vec<(u32, u32, bool)> {
+    let parts = map_chunks(network.nodes(), |nodes| {
+        let (mut pairs, mut non_edges) = (Vec::new(), Vec::new());
+        for from in nodes {
+            let (edges, limit) = (network.sides()[0].edges.of(from), network.partner_limit(from));
+            non_edges.clear();
+            network.append_non_edges(0, from, limit, &mut non_edges);
+            pairs.extend(
+                crate::network::below(edges, limit).iter().map(|&to| (from as u32, to, true)),
+            );
+            pairs.extend(non_edges.iter().map(|&to| (from as u32, to, false)));
+        }
+        pairs
+    });
+    parts.concat()
+}
+
+/// How well scores predict edges.
+#[derive(Debug, Default)]
+pub struct Score {
+    /// The squared error over the number of edges.
+    pub error: f64,
+    pub auc: f64,
+    pub average_precision: f64,
+    /// Threshold, recall and precision, at each distinct score that an edge has.
+    pub curve: Vec<[f64; 3]>,
+}
+
+pub fn score(predictions: &[f64], edges: &[bool]) -> Score {
+    use rayon::slice::ParallelSliceMut;
+    let mut cases: Vec<(f64, bool)> =
+        predictions.iter().copied().zip(edges.iter().copied()).collect();
+    cases.par_sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    let positives = edges.iter().filter(|&&edge| edge).count() as f64;
+    let negatives = edges.len() as f64 - positives;
+    let (mut result, mut found, mut called) = (Score::default(), 0.0, 0.0);
+    for tied in cases.chunk_by(|a, b| a.0 == b.0) {
+        let (value, hits) = (tied[0].0, tied.iter().filter(|case| case.1).count() as f64);
+        let misses = tied.len() as f64 - hits;
+        result.error += hits * (1.0 - value).powi(2) + misses * value * value;
+        result.auc += misses * (found + hits / 2.0);
+        (found, called) = (found + hits, called + hits + misses);
+        if hits > 0.0 {
+            result.average_precision += hits * found / called;
+            result.curve.push([value, found / positives, found / called]);
+        }
+    }
+    result.error /= positives;
+    result.auc /= positives * negatives;
+    result.average_precision /= positives;
+    result
+}

@@ -1,0 +1,149 @@
+//! The search for the best fit at each number of blocks.
+//!
+//! Each restart is a whole search of its own, and each keeps its best finished fit after every
+//! pass. So more restarts or more passes can only raise the bound, and threads cannot change it.
+
+mod ladder;
+mod merge;
+mod split;
+#[cfg(test)]
+mod tests;
+
+use rayon::prelude::*;
+
+use crate::model::{Criteria, Model, Parameters};
+use crate::numeric::{random_for, Table};
+use crate::task;
+use crate::vem::{meets_threshold, Fit, State, Step, Stopping};
+use ladder::Ladder;
+pub use merge::{merged, merges};
+pub use split::splits;
+
+#[derive(Clone)]
+pub struct Settings {
+    /// The loosest relative change at which a final fit may stop.
+    pub threshold: f64,
+    pub max_iterations: usize,
+    pub sweeps: usize,
+    /// Passes of merges and splits after the first fits.
+    pub passes: usize,
+    pub forward: bool,
+    pub backward: bool,
+    /// Whether candidates get a sweep that lets nodes cross rates of 0 or 1.
+    pub polish: bool,
+    pub most_merges: usize,
+    /// No splits go into a run of this many fits with an empty block.
+    pub degenerate_run: Option<usize>,
+    /// Whether a fit starts only from the one below it, where there is one.
+    pub chain_only: bool,
+    /// `None` chooses by the size of the network.
+    pub restarts: Option<usize>,
+    pub seed: u64,
+}
+
+impl Default for Settings {
+    fn default() -> Settings {
+        Settings {
+            threshold: 1e-2,
+            max_iterations: 50,
+            sweeps: 3,
+            passes: 1,
+            forward: true,
+            backward: true,
+            polish: true,
+            most_merges: 30,
+            degenerate_run: Some(2),
+            chain_only: false,
+            restarts: None,
+            seed: 0,
+        }
+    }
+}
+
+impl Settings {
+    fn finishing(&self) -> Stopping {
+        Stopping {
+            max_iterations: self.max_iterations,
+            sweeps: self.sweeps,
+            gain_per_node: 2e-5,
+            threshold: self.threshold,
+            rival: f64::NEG_INFINITY,
+        }
+    }
+}
+
+/// One fit to be found.
+pub struct Target {
+    pub blocks: usize,
+    /// Memberships to start from, in place of the search's own starts.
+    pub start: Option<Table>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Estimate {
+    pub tau: Table,
+    pub parameters: Parameters,
+    pub criteria: Criteria,
+    pub trace: Vec<Step>,
+    pub converged: bool,
+}
+
+/// A fit run to the user's tolerance, before the criteria that only the winner needs.
+struct Finished {
+    bound: f64,
+    tau: Table,
+    parameters: Parameters,
+    trace: Vec<Step>,
+}
+
+impl Finished {
+    fn new(model: &Model, fit: &mut Fit, settings: &Settings) -> Finished {
+        let trace = fit.run(&settings.finishing());
+        // A fit that is not run keeps the caller's order of blocks.
+        let (tau, parameters) = model.estimates(fit, settings.max_iterations > 0);
+        Finished { bound: fit.bound, tau, parameters, trace }
+    }
+
+    fn better(self, other: Finished) -> Finished {
+        if other.bound > self.bound {
+            other
+        } else {
+            self
+        }
+    }
+
+    fn into_estimate(self, model: &Model, settings: &Settings) -> Estimate {
+        let state = State::new(model.network, self.tau);
+        Estimate {
+            criteria: model.criteria(&state, &self.parameters),
+            converged: meets_threshold(&self.trace, settings.threshold),
+            tau: state.into_tau(),
+            parameters: self.parameters,
+            trace: self.trace,
+        }
+    }
+}
+
+/// The best fit found for each target, in their order.
+pub fn search(model: &Model, targets: &[Target], settings: &Settings) -> Vec<Estimate> {
+    let plan = ladder::Plan::new(model, targets, settings);
+    task::plan(plan.restarts * plan.steps());
+    let run = |restart| Ladder::new(&plan, restart, random_for(settings.seed, restart + 1)).run();
+    let keep_best = |a: Vec<Finished>, b: Vec<Finished>| {
+        a.into_iter().zip(b).map(|(a, b)| a.better(b)).collect()
+    };
+    let best = (0..plan.restarts).into_par_iter().with_max_len(1).map(run).reduce_with(keep_best);
+    best.unwrap_or_default().into_par_iter().map(|fit| fit.into_estimate(model, settings)).collect()
+}
+
+/// EM from each of these memberships, with no search.
+pub fn refit(model: &Model, starts: Vec<Table>, settings: &Settings) -> Vec<Estimate> {
+    task::plan(starts.len());
+    let from = |tau| {
+        let mut fit = Fit::new(model.network, tau, model.likelihood(), 1e-4);
+        let finished = Finished::new(model, &mut fit, settings);
+        task::advance();
+        finished.into_estimate(model, settings)
+    };
+    starts.into_par_iter().map(from).collect()
+}

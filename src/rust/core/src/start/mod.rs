@@ -1,0 +1,6 @@
+//! Starting labels: k-means on a spectral embedding.
+
+mod kmeans;
+mod spectral;
+
+pub use spectral::{Embedding, Residuals};

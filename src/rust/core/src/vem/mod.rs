@@ -1,0 +1,178 @@
+//! Variational EM for a fixed number of blocks.
+
+mod expectation;
+mod likelihood;
+mod state;
+#[cfg(test)]
+mod tests;
+
+use expectation::Expectation;
+pub use likelihood::{best_binomial, log_rates, rates, Bernoulli, Likelihood, Maximum};
+pub use state::{Neighbourhood, PairCounts, State, EDGE, MISSING, NON_EDGE};
+
+use crate::network::Network;
+use crate::numeric::{binomial, Lane, Table};
+
+/// From this many nodes, all are updated at once and in parallel instead of in turn.
+const SIMULTANEOUS_FROM: usize = 50_000;
+
+/// When a run stops.
+#[derive(Clone, Copy)]
+pub struct Stopping {
+    pub max_iterations: usize,
+    /// The most sweeps over the nodes in one E-step.
+    pub sweeps: usize,
+    /// The run goes on while the bound gains more than this for each node,
+    pub gain_per_node: f64,
+    /// or the bound or the connectivity changes by more than this share.
+    pub threshold: f64,
+    /// It gives up when it is clearly not going to pass this bound.
+    pub rival: f64,
+}
+
+/// One row of a run's trace.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Step {
+    pub bound: f64,
+    /// The relative change in the connectivity.
+    pub change: f64,
+}
+
+/// Memberships and the parameters that maximise the bound for them.
+pub struct Fit<'a> {
+    pub state: State<'a>,
+    pub likelihood: Box<dyn Likelihood>,
+    pub maximum: Maximum,
+    pub bound: f64,
+}
+
+impl<'a> Fit<'a> {
+    pub fn new(
+        network: &'a Network,
+        tau: Table,
+        likelihood: Box<dyn Likelihood>,
+        precision: f64,
+    ) -> Fit<'a> {
+        Fit::from_state(State::new(network, tau), likelihood, precision)
+    }
+
+    pub fn from_state(
+        state: State<'a>,
+        mut likelihood: Box<dyn Likelihood>,
+        precision: f64,
+    ) -> Fit<'a> {
+        let maximum = likelihood.maximise(&state, state.counts(), precision);
+        let bound = bound(&state, &maximum);
+        Fit { state, likelihood, maximum, bound }
+    }
+
+    pub fn blocks(&self) -> usize {
+        self.state.blocks()
+    }
+
+    fn maximise(&mut self, precision: f64) {
+        self.maximum = self.likelihood.maximise(&self.state, self.state.counts(), precision);
+        self.bound = bound(&self.state, &self.maximum);
+    }
+
+    /// Iterates, and returns the trace, whose first row is the start.
+    pub fn run(&mut self, stopping: &Stopping) -> Vec<Step> {
+        self.run_with(stopping, self.state.network.nodes() >= SIMULTANEOUS_FROM)
+    }
+
+    fn run_with(&mut self, stopping: &Stopping, simultaneous: bool) -> Vec<Step> {
+        let nodes = self.state.network.nodes();
+        let tolerance = stopping.gain_per_node * nodes as f64;
+        let least_gain = stopping.gain_per_node.min(stopping.threshold.powi(2));
+        let mut spare = simultaneous.then(|| Table::zeros(nodes, self.blocks()));
+        let mut trace = vec![Step { bound: self.bound, change: f64::NAN }];
+        for _ in 0..stopping.max_iterations {
+            let (before, connectivity) = (self.bound, self.maximum.connectivity.clone());
+            if let Some(spare) = &mut spare {
+                self.update_all(spare, tolerance);
+            } else {
+                let expectation = Expectation::new(&self.state, &*self.likelihood, &self.maximum);
+                for _ in 0..stopping.sweeps {
+                    if expectation.sweep(&mut self.state, least_gain) < 10.0 * tolerance {
+                        break;
+                    }
+                }
+                self.maximise(tolerance.min(stopping.threshold));
+            }
+            let change = relative_change(&connectivity, &self.maximum.connectivity);
+            trace.push(Step { bound: self.bound, change });
+            let gain = self.bound - before;
+            let settled = gain <= tolerance && meets_threshold(&trace, stopping.threshold);
+            if settled || self.bound + 6.0 * gain < stopping.rival {
+                break;
+            }
+        }
+        trace
+    }
+
+    /// Updating all nodes at once can overshoot, but it points uphill: the step is cut until the
+    /// bound rises, and dropped if it never does.
+    fn update_all(&mut self, spare: &mut Table, precision: f64) {
+        let before = self.bound;
+        let fell = |bound: f64| bound < before - 1e-12 * before.abs();
+        Expectation::new(&self.state, &*self.likelihood, &self.maximum).propose(&self.state, spare);
+        self.state.swap_tau(spare);
+        self.maximise(precision);
+        if !fell(self.bound) {
+            return;
+        }
+        let start = spare.clone();
+        for kept in [0.5, 0.5, 0.5, 0.25, 0.0] {
+            let trial = self.state.tau();
+            spare.update_rows(|node, row| {
+                for ((lane, trial), start) in
+                    row.iter_mut().zip(trial.row(node)).zip(start.row(node))
+                {
+                    *lane = *trial * kept + *start * (1.0 - kept);
+                }
+            });
+            self.state.swap_tau(spare);
+            self.maximise(precision);
+            if !fell(self.bound) {
+                return;
+            }
+        }
+    }
+
+    /// One sweep as if every block pair had some edge and some non-edge. A rate of exactly 0 or 1
+    /// bars moves that would pay once it was estimated again. The bound may fall.
+    pub fn loosen(&mut self, least_gain: f64) {
+        let mut counts = self.state.counts().clone();
+        let [edges, non_edges, _] = &mut counts;
+        for (yes, no) in edges.lanes_mut().iter_mut().zip(non_edges.lanes_mut()) {
+            let floor = ((*yes + *no) * 0.25).at_most(0.5).max(Lane::ZERO);
+            (*yes, *no) = (yes.max(floor), no.max(floor));
+        }
+        let precision = least_gain * self.state.network.nodes() as f64;
+        let loose = self.likelihood.maximise(&self.state, &counts, precision);
+        Expectation::new(&self.state, &*self.likelihood, &loose).sweep(&mut self.state, least_gain);
+        self.maximise(precision);
+    }
+}
+
+/// Whether the last iteration changed both the bound and the connectivity by less than this share.
+pub fn meets_threshold(trace: &[Step], threshold: f64) -> bool {
+    let [.., before, last] = trace else { return false };
+    last.change <= threshold
+        && (last.bound - before.bound).abs() <= threshold * last.bound.abs().max(1.0)
+}
+
+fn bound(state: &State, maximum: &Maximum) -> f64 {
+    maximum.value + label_log_likelihood(state.sizes(), &state.proportions()) + state.entropy()
+}
+
+pub fn label_log_likelihood(sizes: &[f64], proportions: &[f64]) -> f64 {
+    sizes.iter().zip(proportions).map(|(&size, &share)| binomial(size, 0.0, share)).sum()
+}
+
+fn relative_change(old: &Table, new: &Table) -> f64 {
+    let cells = (0..old.rows()).flat_map(|a| old.values(a).iter().zip(new.values(a)));
+    let (change, size) =
+        cells.fold((0.0, 0.0), |sums, (o, n)| (sums.0 + (n - o) * (n - o), sums.1 + o * o));
+    (change / size.max(1e-20)).sqrt()
+}

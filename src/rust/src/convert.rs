@@ -1,0 +1,209 @@
+//! Between R's values and the core's. R has checked types and ranges before they arrive.
+
+use extendr_api::{prelude::*, AsTypedSlice};
+use varsbm_core::{task, Adjacency, Error, Mask, Network, Side, Table};
+
+/// Reads the entries of a named list. Slices borrow R's memory for the length of the call.
+pub trait Fields {
+    fn field(&self, name: &str) -> Robj;
+
+    fn optional(&self, name: &str) -> Option<Robj> {
+        Some(self.field(name)).filter(|value| !value.is_null())
+    }
+
+    fn reals<'a>(&self, name: &str) -> &'a [f64] {
+        self.field(name).as_typed_slice().expect("a double vector")
+    }
+
+    fn integers<'a>(&self, name: &str) -> &'a [i32] {
+        self.field(name).as_typed_slice().expect("an integer vector")
+    }
+
+    fn number(&self, name: &str) -> f64 {
+        let value = self.field(name);
+        value.as_real().or(value.as_integer().map(f64::from)).expect("a number")
+    }
+
+    fn count(&self, name: &str) -> usize {
+        self.number(name) as usize
+    }
+
+    fn optional_count(&self, name: &str) -> Option<usize> {
+        self.optional(name).map(|_| self.count(name))
+    }
+
+    fn flag(&self, name: &str) -> bool {
+        self.field(name).as_bool().expect("TRUE or FALSE")
+    }
+
+    fn text(&self, name: &str) -> String {
+        self.field(name).as_str().expect("a string").to_owned()
+    }
+
+    /// R's integers hold 31 bits, so a seed comes as two of them.
+    fn seed(&self) -> u64 {
+        self.integers("seed").iter().fold(0, |seed, &part| (seed << 31) | part as u64)
+    }
+}
+
+impl Fields for Robj {
+    fn field(&self, name: &str) -> Robj {
+        let entries = self.as_list().expect("a list");
+        entries.iter().find(|entry| entry.0 == name).map_or_else(|| ().into(), |entry| entry.1)
+    }
+}
+
+/// Runs `work` on the threads that `runner` allows, and returns `value` or `failure` in a list.
+pub fn run<T: Send>(
+    runner: &Robj,
+    work: impl FnOnce() -> std::result::Result<T, Error> + Send,
+    to_r: impl FnOnce(T) -> Robj,
+) -> List {
+    let watch = runner.field("watch").as_function().expect("a function");
+    // An interrupt that lands outside the watcher's own handler makes the call fail.
+    let watch = |done: usize, planned: usize| {
+        watch
+            .call(pairlist!(done as f64, planned as f64))
+            .is_ok_and(|go_on| go_on.as_bool() == Some(true))
+    };
+    let outcome = task::reserve_memory(runner.number("bytes"))
+        .and_then(|()| task::run(runner.count("threads"), watch, work));
+    let cell = |kind: &str, row: usize, column: usize| {
+        list!(failure = kind, cell = [row as f64 + 1.0, column as f64 + 1.0])
+    };
+    match outcome {
+        Ok(value) => list!(value = to_r(value)),
+        Err(Error::NotBinary { row, column }) => cell("not_binary", row, column),
+        Err(Error::UnobservedEdge { from, to }) => cell("unobserved_edge", from, to),
+        Err(Error::ObservedMissing { from, to }) => cell("observed_missing", from, to),
+        Err(Error::Memory) => list!(failure = "memory"),
+        Err(Error::Threads) => list!(failure = "threads"),
+        Err(Error::Interrupted) => list!(failure = "interrupted"),
+        Err(Error::Internal(detail)) => list!(failure = "internal", detail = detail),
+    }
+}
+
+pub fn integers(values: impl ExactSizeIterator<Item = u32>) -> Robj {
+    let mut vector = Robj::from(Integers::new(values.len()));
+    let cells = vector.as_integer_slice_mut().unwrap_or_default();
+    cells.iter_mut().zip(values).for_each(|(cell, value)| *cell = value as i32);
+    vector
+}
+
+pub fn reals(values: &[f64]) -> Robj {
+    let mut vector = Robj::from(Doubles::new(values.len()));
+    vector.as_real_slice_mut().unwrap_or_default().copy_from_slice(values);
+    vector
+}
+
+pub fn zero_based(indices: &[i32]) -> Vec<usize> {
+    indices.iter().map(|&index| index as usize - 1).collect()
+}
+
+/// A list of `from` and `to`, counted from 1.
+#[derive(Clone, Copy)]
+pub struct Pairs<'a> {
+    from: &'a [i32],
+    to: &'a [i32],
+}
+
+impl Pairs<'_> {
+    pub fn read(pairs: &Robj) -> Self {
+        Pairs { from: pairs.integers("from"), to: pairs.integers("to") }
+    }
+
+    pub fn count(&self) -> usize {
+        self.from.len()
+    }
+
+    pub fn get(&self, pair: usize) -> (u32, u32) {
+        (self.from[pair] as u32 - 1, self.to[pair] as u32 - 1)
+    }
+
+    pub fn lists(&self, nodes: usize, directed: bool) -> Adjacency {
+        Adjacency::from_links(nodes, directed, self.count(), |pair| self.get(pair))
+    }
+}
+
+/// A double matrix, to be made a table on the worker threads.
+#[derive(Clone, Copy)]
+pub struct MatrixRef<'a> {
+    rows: usize,
+    values: &'a [f64],
+}
+
+impl MatrixRef<'_> {
+    pub fn read(matrix: &Robj) -> Self {
+        MatrixRef {
+            rows: matrix.nrows(),
+            values: matrix.as_typed_slice().expect("a double matrix"),
+        }
+    }
+
+    pub fn table(&self) -> Table {
+        Table::from_column_major(self.rows, self.values)
+    }
+}
+
+/// Lists in the layout of the Matrix package: column pointers `p` and row indices `i`, from 0.
+pub fn lists_to_r(lists: &Adjacency) -> Robj {
+    list!(p = integers(lists.offsets.iter().copied()), i = integers(lists.partners.iter().copied()))
+        .into()
+}
+
+/// The fields of a `partialNetwork`, to be made a network on the worker threads.
+pub struct NetworkRef<'a> {
+    directed: bool,
+    edges: [&'a [i32]; 2],
+    listed: [&'a [i32]; 2],
+    mask: String,
+    hidden: &'a [i32],
+}
+
+impl NetworkRef<'_> {
+    pub fn read(network: &Robj) -> Self {
+        let lists = |name| ["p", "i"].map(|part| network.field(name).integers(part));
+        NetworkRef {
+            directed: network.flag("directed"),
+            edges: lists("edges"),
+            listed: lists("listed"),
+            mask: network.text("mask"),
+            hidden: network.integers("hidden"),
+        }
+    }
+
+    pub fn network(&self) -> Network {
+        let mask = match self.mask.as_str() {
+            "missing" => Mask::MissingListed,
+            "nonEdges" => Mask::NonEdgesListed,
+            _ => Mask::HiddenNodes(self.hidden.iter().map(|&node| node as u32 - 1).collect()),
+        };
+        let lists =
+            |[offsets, partners]: [&[i32]; 2]| Adjacency::from_compressed(offsets, partners);
+        Network::new(
+            self.directed,
+            Side { edges: lists(self.edges), listed: lists(self.listed) },
+            mask,
+        )
+    }
+}
+
+pub fn network_to_r(network: Network) -> Robj {
+    let (directed, edges, missing) = (network.directed(), network.edges(), network.missing_pairs());
+    let (side, mask) = network.into_parts();
+    let (mask, hidden) = match mask {
+        Mask::MissingListed => ("missing", Vec::new()),
+        Mask::NonEdgesListed => ("nonEdges", Vec::new()),
+        Mask::HiddenNodes(nodes) => ("nodes", nodes),
+    };
+    list!(
+        directed = directed,
+        nbEdges = edges,
+        nbMissing = missing,
+        edges = lists_to_r(&side.edges),
+        mask = mask,
+        listed = lists_to_r(&side.listed),
+        hidden = integers(hidden.iter().map(|node| node + 1))
+    )
+    .into()
+}

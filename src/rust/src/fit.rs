@@ -1,0 +1,225 @@
+//! Entry points that fit block models and derive from their estimates.
+
+use std::sync::Arc;
+
+use extendr_api::prelude::*;
+use varsbm_core::design::{BlockDyad, BlockNode, Degree, Design, DoubleStandard, Ignorable};
+use varsbm_core::{
+    merges, random_for, refit, search, splits, Covariates, Criteria, Estimate, Model, Network,
+    Parameters, Settings, State, Target,
+};
+
+use crate::convert::{integers, lists_to_r, reals, run, zero_based, Fields, MatrixRef, NetworkRef};
+
+struct ModelRef<'a> {
+    network: NetworkRef<'a>,
+    sampling: String,
+    node_covariates: &'a [f64],
+    dyad_covariates: &'a [f64],
+    use_covariates: bool,
+}
+
+impl ModelRef<'_> {
+    fn read(model: &Robj) -> Self {
+        ModelRef {
+            network: NetworkRef::read(&model.field("network")),
+            sampling: model.text("sampling"),
+            node_covariates: model.reals("nodeCovariates"),
+            dyad_covariates: model.reals("dyadCovariates"),
+            use_covariates: model.flag("useCov"),
+        }
+    }
+
+    fn design(&self, network: &Network, covariates: &Covariates) -> Box<dyn Design> {
+        match self.sampling.as_str() {
+            "dyad" => Box::new(Ignorable::dyad(network)),
+            "node" | "snowball" => Box::new(Ignorable::node(network)),
+            "covar-dyad" => Box::new(Ignorable::covar_dyad(network, covariates)),
+            "covar-node" => Box::new(Ignorable::covar_node(network, self.node_covariates)),
+            "double-standard" => Box::new(DoubleStandard::new(network)),
+            "block-dyad" => Box::<BlockDyad>::default(),
+            "block-node" => Box::new(BlockNode::new(network)),
+            "degree" => Box::new(Degree::new(network)),
+            _ => unreachable!("R checks the design"),
+        }
+    }
+
+    fn with<T>(&self, work: impl FnOnce(&Model) -> T) -> T {
+        let network = self.network.network();
+        let covariates = Covariates::new(network.nodes(), self.dyad_covariates);
+        let design = self.design(&network, &covariates);
+        work(&Model::new(&network, design, self.use_covariates.then(|| Arc::new(covariates))))
+    }
+}
+
+pub fn read_settings(control: &Robj) -> Settings {
+    let exploration = control.text("exploration");
+    Settings {
+        threshold: control.number("threshold"),
+        max_iterations: control.count("maxIter"),
+        sweeps: control.count("fixPointIter"),
+        passes: if exploration == "none" { 0 } else { control.count("iterates") },
+        forward: exploration != "backward",
+        backward: exploration != "forward",
+        polish: control.flag("polish"),
+        most_merges: control.count("maxMergeCandidates"),
+        degenerate_run: control
+            .flag("stopOnDegenerate")
+            .then(|| control.count("maxConsecutiveDegenerate")),
+        chain_only: control.flag("warmChain"),
+        restarts: control.optional_count("restarts"),
+        seed: control.seed(),
+    }
+}
+
+fn criteria_to_r(criteria: &Criteria) -> Robj {
+    list!(
+        observed = criteria.observed,
+        entropy = criteria.entropy,
+        imputed = criteria.imputed.unwrap_or(0.0),
+        imputedEntropy = criteria.imputed_entropy,
+        mask = criteria.mask,
+        observedOnly = criteria.imputed.is_none()
+    )
+    .into()
+}
+
+/// Runs `fit` and converts its estimates, whose memberships are laid out on the worker threads.
+fn run_fits(runner: &Robj, model: &Robj, fit: impl FnOnce(&Model) -> Vec<Estimate> + Send) -> List {
+    let model = ModelRef::read(model);
+    let laid_out =
+        |estimate: Estimate| (estimate.tau.to_column_major(), estimate.tau.labels(), estimate);
+    let to_r = |(tau, labels, estimate): (Vec<f64>, Vec<usize>, Estimate)| {
+        let Estimate { parameters, criteria, trace, converged, .. } = estimate;
+        list!(
+            tau = reals(&tau),
+            labels = integers(labels.iter().map(|&label| label as u32 + 1)),
+            blockProp = parameters.proportions,
+            connectivity = parameters.connectivity.to_column_major(),
+            covarParam = parameters.slopes,
+            samplingParam = parameters.sampling,
+            criteria = criteria_to_r(&criteria),
+            bounds = trace.iter().map(|step| step.bound).collect::<Vec<_>>(),
+            changes = trace[1..].iter().map(|step| step.change).collect::<Vec<_>>(),
+            converged = converged
+        )
+    };
+    let work = || Ok(model.with(fit).into_iter().map(laid_out).collect::<Vec<_>>());
+    run(runner, work, |estimates| List::from_values(estimates.into_iter().map(to_r)).into())
+}
+
+#[extendr]
+fn rust_search(runner: Robj, model: Robj, blocks: &[i32], starts: List, control: Robj) -> List {
+    let starts: Vec<_> =
+        starts.values().map(|tau| (!tau.is_null()).then(|| MatrixRef::read(&tau))).collect();
+    let settings = read_settings(&control);
+    run_fits(&runner, &model, |model| {
+        let target = |(&blocks, start): (&i32, &Option<MatrixRef>)| Target {
+            blocks: blocks as usize,
+            start: start.map(|tau| tau.table()),
+        };
+        search(model, &blocks.iter().zip(&starts).map(target).collect::<Vec<_>>(), &settings)
+    })
+}
+
+#[extendr]
+fn rust_refit(runner: Robj, model: Robj, starts: List, control: Robj) -> List {
+    let starts: Vec<_> = starts.values().map(|tau| MatrixRef::read(&tau)).collect();
+    let settings = read_settings(&control);
+    run_fits(&runner, &model, |model| {
+        refit(model, starts.iter().map(MatrixRef::table).collect(), &settings)
+    })
+}
+
+/// Runs `derive` on a model with a given estimate.
+fn run_on_estimate<T: Send>(
+    [runner, model, estimate]: [&Robj; 3],
+    derive: impl FnOnce(&Model, &State, &Parameters) -> T + Send,
+    to_r: impl FnOnce(T) -> Robj,
+) -> List {
+    let model = ModelRef::read(model);
+    let [tau, connectivity] =
+        ["tau", "connectivity"].map(|name| MatrixRef::read(&estimate.field(name)));
+    let [proportions, slopes, sampling] =
+        ["blockProp", "covarParam", "samplingParam"].map(|name| estimate.reals(name).to_vec());
+    let work = || {
+        let parameters =
+            Parameters { proportions, connectivity: connectivity.table(), slopes, sampling };
+        Ok(model.with(|model| derive(model, &State::new(model.network, tau.table()), &parameters)))
+    };
+    run(runner, work, to_r)
+}
+
+#[extendr]
+fn rust_criteria(runner: Robj, model: Robj, estimate: Robj) -> List {
+    run_on_estimate(
+        [&runner, &model, &estimate],
+        |model, state, parameters| model.criteria(state, parameters),
+        |criteria| criteria_to_r(&criteria),
+    )
+}
+
+#[extendr]
+fn rust_impute(runner: Robj, model: Robj, estimate: Robj) -> List {
+    run_on_estimate(
+        [&runner, &model, &estimate],
+        |model, state, parameters| model.impute(state, parameters),
+        |(missing, values)| list!(lists = lists_to_r(&missing), x = reals(&values)).into(),
+    )
+}
+
+#[extendr]
+fn rust_node_terms(runner: Robj, model: Robj, estimate: Robj) -> List {
+    run_on_estimate(
+        [&runner, &model, &estimate],
+        |model, state, parameters| {
+            model.node_terms(state, parameters).map_or(vec![0.0], |terms| terms.to_column_major())
+        },
+        |terms| reals(&terms),
+    )
+}
+
+/// For each of these blocks, the memberships after its best split; empty if it has none.
+#[extendr]
+fn rust_split(runner: Robj, model: Robj, estimate: Robj, request: Robj) -> List {
+    let (blocks, seed) = (zero_based(request.integers("blocks")), request.seed());
+    run_on_estimate(
+        [&runner, &model, &estimate],
+        |_, state, _| {
+            let found = splits(state, 4, &mut random_for(seed, 0));
+            let best = |&block: &usize| found.iter().find(|split| split.block == block);
+            let memberships = blocks
+                .iter()
+                .map(best)
+                .map(|split| split.map(|split| split.apply(state.tau()).to_column_major()));
+            memberships.map(Option::unwrap_or_default).collect::<Vec<_>>()
+        },
+        |memberships| List::from_values(memberships.iter().map(|tau| reals(tau))).into(),
+    )
+}
+
+/// Pairs of blocks, one after another, the cheapest merge first.
+#[extendr]
+fn rust_merge_order(runner: Robj, model: Robj, estimate: Robj) -> List {
+    run_on_estimate(
+        [&runner, &model, &estimate],
+        |_, state, _| {
+            merges(state)
+                .iter()
+                .flat_map(|merge| [merge.blocks.0, merge.blocks.1])
+                .collect::<Vec<_>>()
+        },
+        |blocks| integers(blocks.iter().map(|&block| block as u32 + 1)),
+    )
+}
+
+extendr_module! {
+    mod fit;
+    fn rust_search;
+    fn rust_refit;
+    fn rust_criteria;
+    fn rust_impute;
+    fn rust_node_terms;
+    fn rust_split;
+    fn rust_merge_order;
+}

@@ -1,0 +1,16 @@
+//! The boundary with R. Each entry point converts its arguments, calls the core and converts the
+//! answer. Failures go back as data: R words them, and no text of the user's passes through here.
+
+mod convert;
+mod fit;
+mod network;
+mod predict;
+
+use extendr_api::prelude::*;
+
+extendr_module! {
+    mod varsbm;
+    use fit;
+    use network;
+    use predict;
+}

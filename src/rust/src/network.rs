@@ -1,0 +1,122 @@
+//! Entry points that make, draw and list networks.
+
+use extendr_api::prelude::*;
+use varsbm_core::{
+    observed_pairs, sample_edges, Asymmetry, Cell, Cells, Error, Network, Observation,
+};
+
+use crate::convert::{
+    integers, lists_to_r, network_to_r, run, zero_based, Fields, MatrixRef, NetworkRef, Pairs,
+};
+
+type ReadCells<'a> = Box<dyn FnOnce() -> std::result::Result<Cells, Error> + Send + 'a>;
+
+fn matrix_reader<'a, T: Cell>(nodes: usize, source: &Robj, values: &'a [T]) -> ReadCells<'a> {
+    if source.optional("p").is_none() {
+        let span = move |column| column * nodes..(column + 1) * nodes;
+        return Box::new(move || {
+            Cells::read(nodes, values, span, |column, position| position - column * nodes)
+        });
+    }
+    let (pointers, rows) = (source.integers("p"), source.integers("i"));
+    let span = |column: usize| pointers[column] as usize..pointers[column + 1] as usize;
+    Box::new(move || Cells::read(nodes, values, span, |_, position| rows[position] as usize))
+}
+
+fn cells_reader<'a>(nodes: usize, source: &Robj) -> ReadCells<'a> {
+    match source.optional("x") {
+        Some(values) if values.is_real() => matrix_reader(nodes, source, source.reals("x")),
+        Some(_) => matrix_reader(nodes, source, source.integers("x")),
+        None => {
+            let [edges, missing] =
+                ["edges", "missing"].map(|name| Pairs::read(&source.field(name)));
+            let ordered = source.flag("ordered");
+            Box::new(move || {
+                Ok(Cells {
+                    edges: edges.lists(nodes, ordered),
+                    missing: missing.lists(nodes, ordered),
+                })
+            })
+        }
+    }
+}
+
+fn asymmetry_to_r(asymmetry: Option<Asymmetry>) -> Robj {
+    asymmetry.map_or(().into(), |Asymmetry { example, pairs, triangle_edges }| {
+        let cell = [example.0 as f64 + 1.0, example.1 as f64 + 1.0];
+        list!(
+            cell = cell,
+            pairs = pairs as f64,
+            triangles = triangle_edges.map(|edges| edges as f64)
+        )
+        .into()
+    })
+}
+
+#[extendr]
+fn rust_network(runner: Robj, source: Robj, observation: Robj) -> List {
+    let nodes = source.count("nbNodes");
+    let read = cells_reader(nodes, &source);
+    let (ordered, always_directed) = (source.flag("ordered"), source.flag("directed"));
+    let [missing, observed] = ["missing", "observed"]
+        .map(|name| observation.optional(name).map(|pairs| Pairs::read(&pairs)));
+    let observed_nodes =
+        observation.optional("observedNodes").map(|_| observation.integers("observedNodes"));
+    let work = || {
+        let cells = read()?;
+        let asymmetry = if ordered && !always_directed { cells.asymmetry() } else { None };
+        let directed = always_directed || asymmetry.is_some();
+        let observation = (missing.map(|pairs| Observation::Missing(pairs.lists(nodes, directed))))
+            .or(observed.map(|pairs| Observation::Observed(pairs.lists(nodes, directed))))
+            .or(observed_nodes
+                .map(|seen| Observation::Nodes(seen.iter().map(|&seen| seen > 0).collect())));
+        Ok((Network::from_cells(directed, cells, observation)?, asymmetry))
+    };
+    run(&runner, work, |(network, asymmetry)| {
+        list!(network = network_to_r(network), asymmetry = asymmetry_to_r(asymmetry)).into()
+    })
+}
+
+#[extendr]
+fn rust_sample_edges(runner: Robj, model: Robj) -> List {
+    let (labels, connectivity) =
+        (zero_based(model.integers("labels")), MatrixRef::read(&model.field("connectivity")));
+    let (directed, seed) = (model.flag("directed"), model.seed());
+    run(
+        &runner,
+        || Ok(sample_edges(&labels, &connectivity.table(), directed, seed)),
+        |edges| lists_to_r(&edges),
+    )
+}
+
+#[extendr]
+fn rust_missing_pairs(runner: Robj, network: Robj) -> List {
+    let network = NetworkRef::read(&network);
+    run(&runner, || Ok(network.network().missing_lists()), |missing| lists_to_r(&missing))
+}
+
+#[extendr]
+fn rust_observed_pairs(runner: Robj, network: Robj) -> List {
+    let network = NetworkRef::read(&network);
+    run(
+        &runner,
+        || Ok(observed_pairs(&network.network())),
+        |pairs| {
+            let column = |value: fn(&(u32, u32, bool)) -> u32| integers(pairs.iter().map(value));
+            list!(
+                from = column(|pair| pair.0 + 1),
+                to = column(|pair| pair.1 + 1),
+                edge = column(|pair| pair.2.into())
+            )
+            .into()
+        },
+    )
+}
+
+extendr_module! {
+    mod network;
+    fn rust_network;
+    fn rust_sample_edges;
+    fn rust_missing_pairs;
+    fn rust_observed_pairs;
+}
