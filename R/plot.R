@@ -88,11 +88,16 @@ plot.varsbm_mlvar <- function(x, type = c("expected", "data", "meso"),
 }
 
 plot_by_blocks <- function(collection, value, title) {
-  data <- data.frame(blocks = collection$vBlocks, value, shape = ifelse(collection$degenerate, 4, 16))
-  best <- best_position(state_of(collection)$estimates, state_of(collection)$model)
+  state <- state_of(collection)
+  data <- data.frame(blocks = collection$vBlocks, value)
+  best <- best_position(state$estimates, state$model)
+  plot_against_blocks(data, best, title, ifelse(collection$degenerate, 4, 16))
+}
+
+plot_against_blocks <- function(data, best, title, shape = 16) {
   new_plot(data, x = "blocks", y = "value") +
     (if (nrow(data) > 1) ggplot2::geom_line(colour = "grey50")) +
-    ggplot2::geom_point(shape = data$shape, size = 2) +
+    ggplot2::geom_point(shape = shape, size = 2) +
     ggplot2::geom_point(data = data[best, ], shape = 1, size = 5, colour = "red3") +
     ggplot2::scale_x_continuous(breaks = whole_breaks) +
     ggplot2::labs(x = "Number of blocks", y = title, caption = "Circled: the best model")

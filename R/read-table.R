@@ -2,17 +2,18 @@
 
 is_binary <- function(values) {
   if (!is.numeric(values) && !is.logical(values)) {
-    values <- text_to_binary(unique(values), "x")
+    values <- text_to_binary(unique(c(as.vector(values))), "x")
   }
   # Most columns of ids show what they are at once.
-  all(utils::head(values) %in% c(0, 1, NA)) && all(values %in% c(0, 1, NA))
+  ends <- values[c(1, length(values))]
+  all(ends %in% c(0, 1, NA)) && all(values %in% c(0, 1, NA))
 }
 
 # A matrix such as igraph::as_edgelist() gives. A square one of numbers is an adjacency matrix.
 is_id_matrix <- function(x) {
   is.matrix(x) && !is.table(x) && ncol(x) %in% 2:3 &&
     (is.character(x) || is.numeric(x) && nrow(x) != ncol(x)) &&
-    (nrow(x) == 0 || !is_binary(x[, 1]) || !is_binary(x[, 2]))
+    (nrow(x) == 0 || !is_binary(x[c(1, nrow(x)), 1:2]) || !is_binary(x[, 1:2]))
 }
 
 is_blank <- function(values) {
@@ -50,24 +51,19 @@ without_margins <- function(columns) {
 }
 
 check_separator <- function(columns, name) {
-  sample <- c(names(columns)[1], utils::head(as.character(unlist(columns[1]))))
-  separators <- c(";" = "read.csv2()", "," = "read.csv()", "\t" = "read.delim()")
-  found <- vapply(names(separators), function(separator) {
-    length(sample) > 1 && all(grepl(separator, sample[-1], fixed = TRUE, useBytes = TRUE))
-  }, NA)
-  if (length(columns) < 2 || found[[";"]] && !is.numeric(columns[[2]]) && !found[[","]] &&
-    grepl(".", names(columns)[1], fixed = TRUE)) {
-    abort(
-      "input", "`", name, "` has too few columns for a network. Was the file read with the wrong ",
-      "separator or encoding?",
-      if (any(found)) {
-        paste0(
-          " Its rows hold ", encodeString(names(which(found))[1], quote = "\""), ": try ",
-          separators[found][1], "."
-        )
-      }
-    )
+  if (length(columns) >= 2) {
+    return()
   }
+  rows <- as.character(unlist(lapply(columns, utils::head)))
+  readers <- c(";" = "read.csv2()", "," = "read.csv()", "\t" = "read.delim()", " " = "read.table()")
+  found <- Find(function(mark) any(grepl(mark, rows, fixed = TRUE, useBytes = TRUE)), names(readers))
+  abort(
+    "input", "`", name, "` has too few columns for a network. Was the file read with the wrong ",
+    "separator or encoding?",
+    if (!is.null(found)) {
+      paste0(" Its rows hold ", encodeString(found, quote = "\""), ": try ", readers[[found]], ".")
+    }
+  )
 }
 
 # Whether the columns are a square of cells, after `skipped` columns of names.

@@ -3,6 +3,7 @@
 
 mod convert;
 mod fit;
+mod links;
 mod network;
 mod predict;
 
@@ -11,6 +12,7 @@ use extendr_api::prelude::*;
 extendr_module! {
     mod varsbm;
     use fit;
+    use links;
     use network;
     use predict;
 }

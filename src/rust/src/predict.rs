@@ -58,7 +58,7 @@ fn rust_score(runner: Robj, predictions: &[f64], edges: &[i32]) -> List {
     let edges: Vec<bool> = edges.iter().map(|&edge| edge == 1).collect();
     run(
         &runner,
-        || Ok(score(predictions, &edges)),
+        || Ok(score(predictions, &edges, |_| 1.0)),
         |score| {
             let column =
                 |index: usize| score.curve.iter().map(|point| point[index]).collect::<Vec<_>>();

@@ -25,8 +25,9 @@ impl Covariates {
         let means: Vec<f64> =
             matrices.iter().map(|x| x.iter().sum::<f64>() / x.len() as f64).collect();
         let mut values = Vec::with_capacity(nodes * nodes * means.len());
-        for (from, to) in (0..nodes).flat_map(|from| (0..nodes).map(move |to| (from, to))) {
-            values.extend(matrices.iter().zip(&means).map(|(x, mean)| x[from + nodes * to] - mean));
+        for pair in 0..matrices.first().map_or(0, |x| x.len()) {
+            let cell = pair / nodes + nodes * (pair % nodes);
+            values.extend(matrices.iter().zip(&means).map(|(x, mean)| x[cell] - mean));
         }
         Covariates { nodes, means, values }
     }

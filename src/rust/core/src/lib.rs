@@ -6,6 +6,7 @@
 mod covariates;
 pub mod design;
 mod error;
+pub mod links;
 mod model;
 mod network;
 mod numeric;
@@ -16,6 +17,8 @@ mod search;
 mod simulate;
 mod start;
 pub mod task;
+#[cfg(test)]
+mod testing;
 mod vem;
 
 pub use covariates::Covariates;

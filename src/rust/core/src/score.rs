@@ -1,5 +1,7 @@
 //! Comparing estimates with the truth.
 
+use rayon::slice::ParallelSliceMut;
+
 use crate::network::Network;
 use crate::numeric::map_chunks;
 use crate::Error;
@@ -44,17 +46,18 @@ pub struct Score {
     pub curve: Vec<[f64; 3]>,
 }
 
-pub fn score(predictions: &[f64], edges: &[bool]) -> Score {
-    use rayon::slice::ParallelSliceMut;
-    let mut cases: Vec<(f64, bool)> =
-        predictions.iter().copied().zip(edges.iter().copied()).collect();
-    cases.par_sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-    let positives = edges.iter().filter(|&&edge| edge).count() as f64;
-    let negatives = edges.len() as f64 - positives;
+/// Each case counts `weight` times.
+pub fn score(predictions: &[f64], edges: &[bool], weight: impl Fn(usize) -> f64) -> Score {
+    let case = |index: usize| (predictions[index], weight(index) as f32, edges[index]);
+    let mut cases: Vec<(f64, f32, bool)> = (0..edges.len()).map(case).collect();
+    cases.par_sort_by(|a, b| b.0.total_cmp(&a.0));
+    let total = |cases: &[(f64, f32, bool)], edge: bool| {
+        cases.iter().filter(|case| case.2 == edge).map(|case| f64::from(case.1)).sum::<f64>()
+    };
+    let (positives, negatives) = (total(&cases, true), total(&cases, false));
     let (mut result, mut found, mut called) = (Score::default(), 0.0, 0.0);
     for tied in cases.chunk_by(|a, b| a.0 == b.0) {
-        let (value, hits) = (tied[0].0, tied.iter().filter(|case| case.1).count() as f64);
-        let misses = tied.len() as f64 - hits;
+        let (value, hits, misses) = (tied[0].0, total(tied, true), total(tied, false));
         result.error += hits * (1.0 - value).powi(2) + misses * value * value;
         result.auc += misses * (found + hits / 2.0);
         (found, called) = (found + hits, called + hits + misses);

@@ -42,9 +42,8 @@ pub(crate) fn plan(steps: usize) {
     with_current(|shared| _ = shared.planned.fetch_add(steps, Relaxed));
 }
 
-/// Records that an announced step is done.
-pub(crate) fn advance() {
-    with_current(|shared| _ = shared.done.fetch_add(1, Relaxed));
+/// Records that announced steps are done.
+pub(crate) fn advance(steps: usize) { with_current(|shared| _ = shared.done.fetch_add(steps, Relaxed));
 }
 
 /// Runs `work` on `threads` threads that end before this returns: a lasting pool hangs after a

@@ -136,12 +136,11 @@ impl Degree {
                 |(i, j)| if j == 0 { 1.0 } else { moments[i][0] },
             );
         let sampled: Vec<bool> = self.data.signs.iter().map(|&sign| sign > 0.0).collect();
-        let (line, _) = logistic_regression(
+        let zeros = Array1::zeros(2); let (line, _) = logistic_regression(
             features.view(),
             &sampled,
             |_| 1.0,
-            &Array1::zeros(2),
-            &array![1e-3, 1.0],
+            [&zeros, &zeros, &array![1e-3, 1.0]],
         );
         self.line = [line[0], line[1]];
     }

@@ -60,7 +60,7 @@ impl Ignorable {
         let features = Array2::from_shape_fn((observed.len(), count + 1), feature);
         let zeros = Array1::zeros(count + 1);
         let (parameters, log_likelihood) =
-            logistic_regression(features.view(), observed, |_| 1.0, &zeros, &zeros);
+            logistic_regression(features.view(), observed, |_| 1.0, [&zeros; 3]);
         Ignorable { parameters: parameters.to_vec(), log_likelihood }
     }
 }

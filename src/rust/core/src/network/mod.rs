@@ -199,3 +199,28 @@ impl Network {
 pub fn below(sorted: &[u32], end: usize) -> &[u32] {
     &sorted[..sorted.partition_point(|&value| (value as usize) < end)]
 }
+
+#[cfg(test)]
+mod tests {
+    
+    use crate::testing::Dense;
+
+    #[test]
+    fn every_mask_describes_the_same_pairs() {
+        let mut kinds = std::collections::HashSet::new();
+        for dense in Dense::variety(25) {
+            let network = dense.network();
+            kinds.insert(std::mem::discriminant(network.mask()));
+            for (i, row) in dense.cells.iter().enumerate() {
+                let with = |value| (0..25).filter(|&j| j as usize != i && row[j as usize] == value).collect::<Vec<u32>>();
+                let (mut missing, mut non_edges) = (Vec::new(), Vec::new());
+                network.append_missing(0, i, 25, &mut missing);
+                network.append_non_edges(0, i, 25, &mut non_edges);
+                assert_eq!(network.missing_degree(0, i), missing.len());
+                assert_eq!((missing, non_edges), (with(None), with(Some(false))));
+                assert_eq!(network.sides()[0].edges.of(i), with(Some(true)));
+            }
+        }
+        assert_eq!(kinds.len(), 3);
+    }
+}

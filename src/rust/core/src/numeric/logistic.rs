@@ -21,8 +21,7 @@ pub fn logistic_regression(
     features: ArrayView2<f64>,
     outcomes: &[bool],
     weights: impl Fn(usize) -> f64 + Sync,
-    centre: &Array1<f64>,
-    ridge: &Array1<f64>,
+    [start, centre, ridge]: [&Array1<f64>; 3],
 ) -> (Array1<f64>, f64) {
     let expand = |coefficients: &Array1<f64>| {
         let parts = map_chunks(outcomes.len(), |cases| {
@@ -41,7 +40,7 @@ pub fn logistic_regression(
         let penalty = (-0.5 * pull.dot(&offset), pull, Array2::from_diag(ridge));
         parts.into_iter().fold(penalty, |a, b| (a.0 + b.0, a.1 + b.1, a.2 + b.2))
     };
-    let mut coefficients = centre.clone();
+    let mut coefficients = start.clone();
     let (mut value, mut gradient, mut curvature) = expand(&coefficients);
     for _ in 0..50 {
         let step = solve_positive(curvature, gradient.clone());
@@ -71,7 +70,7 @@ mod tests {
         let outcomes: Vec<bool> =
             (0..200).map(|i| i % 100 < if i < 100 { 20 } else { 70 }).collect();
         let zeros = Array1::zeros(2);
-        let (fitted, _) = logistic_regression(features.view(), &outcomes, |_| 1.0, &zeros, &zeros);
+        let (fitted, _) = logistic_regression(features.view(), &outcomes, |_| 1.0, [&zeros; 3]);
         assert!((fitted[0] - logit(0.2)).abs() < 1e-5);
         assert!((fitted[0] + fitted[1] - logit(0.7)).abs() < 1e-5);
     }

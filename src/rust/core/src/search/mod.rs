@@ -5,6 +5,7 @@
 
 mod ladder;
 mod merge;
+mod plan;
 mod split;
 #[cfg(test)]
 mod tests;
@@ -16,6 +17,7 @@ use crate::numeric::{random_for, Table};
 use crate::task;
 use crate::vem::{meets_threshold, Fit, State, Step, Stopping};
 use ladder::Ladder;
+use plan::Plan;
 pub use merge::{merged, merges};
 pub use split::splits;
 
@@ -67,7 +69,7 @@ impl Settings {
             sweeps: self.sweeps,
             gain_per_node: 2e-5,
             threshold: self.threshold,
-            rival: f64::NEG_INFINITY,
+            rival: f64::NEG_INFINITY, 
         }
     }
 }
@@ -126,7 +128,7 @@ impl Finished {
 
 /// The best fit found for each target, in their order.
 pub fn search(model: &Model, targets: &[Target], settings: &Settings) -> Vec<Estimate> {
-    let plan = ladder::Plan::new(model, targets, settings);
+    let plan = Plan::new(model, targets, settings);
     task::plan(plan.restarts * plan.steps());
     let run = |restart| Ladder::new(&plan, restart, random_for(settings.seed, restart + 1)).run();
     let keep_best = |a: Vec<Finished>, b: Vec<Finished>| {
@@ -142,7 +144,7 @@ pub fn refit(model: &Model, starts: Vec<Table>, settings: &Settings) -> Vec<Esti
     let from = |tau| {
         let mut fit = Fit::new(model.network, tau, model.likelihood(), 1e-4);
         let finished = Finished::new(model, &mut fit, settings);
-        task::advance();
+        task::advance(1);
         finished.into_estimate(model, settings)
     };
     starts.into_par_iter().map(from).collect()

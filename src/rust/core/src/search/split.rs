@@ -11,6 +11,7 @@ use crate::network::Adjacency;
 use crate::numeric::{binomial, dot, random_for, scalars_mut, vectorised, Lane, Random, Table};
 use crate::vem::{best_binomial, State, EDGE, NON_EDGE};
 
+const STARTS: usize = 4;
 const ITERATIONS: usize = 8;
 
 pub struct Split {
@@ -40,8 +41,8 @@ impl Split {
     }
 }
 
-/// Distinct splits of every block with two nodes or more, from `tries` starts each; best first.
-pub fn splits(state: &State, tries: usize, random: &mut Random) -> Vec<Split> {
+/// Distinct splits of every block with two nodes or more, the best first.
+pub fn splits(state: &State,  random: &mut Random) -> Vec<Split> {
     let labels = state.tau().labels();
     let mut members = vec![Vec::new(); state.blocks()];
     let mut positions = Vec::with_capacity(labels.len());
@@ -57,7 +58,7 @@ pub fn splits(state: &State, tries: usize, random: &mut Random) -> Vec<Split> {
         }
         let (local, mut random) =
             (Block::new(state, block, &members, &positions), random_for(seed, block));
-        for attempt in 0..tries {
+        for attempt in 0..STARTS {
             let mut shares = local.start(attempt, &mut random);
             let gain = vectorised(
                 #[inline(always)]
@@ -140,11 +141,11 @@ impl Block {
         self.inner.iter().flat_map(move |lists| lists.of(member)).map(|&partner| partner as usize)
     }
 
-    /// The kinds of start take turns: communities inside the block, a dense spot, degrees, and
+    /// The starts look for communities inside the block, a dense spot, degrees, and
     /// the members nearer to one of two.
     fn start(&self, attempt: usize, random: &mut Random) -> Vec<f64> {
         let size = self.size();
-        let scores: Vec<f64> = match attempt % 4 {
+        let scores: Vec<f64> = match attempt {
             0 => self.leading_vector(random),
             1 => self.dense_spot(random),
             2 => {

@@ -16,6 +16,9 @@ use crate::numeric::{binomial, Lane, Table};
 /// From this many nodes, all are updated at once and in parallel instead of in turn.
 const SIMULTANEOUS_FROM: usize = 50_000;
 
+/// A run gives up when this many more gains like its last would not reach its rival.
+const PATIENCE: f64 = 12.0;
+
 /// When a run stops.
 #[derive(Clone, Copy)]
 pub struct Stopping {
@@ -27,7 +30,7 @@ pub struct Stopping {
     /// or the bound or the connectivity changes by more than this share.
     pub threshold: f64,
     /// It gives up when it is clearly not going to pass this bound.
-    pub rival: f64,
+    pub rival: f64, 
 }
 
 /// One row of a run's trace.
@@ -103,7 +106,7 @@ impl<'a> Fit<'a> {
             trace.push(Step { bound: self.bound, change });
             let gain = self.bound - before;
             let settled = gain <= tolerance && meets_threshold(&trace, stopping.threshold);
-            if settled || self.bound + 6.0 * gain < stopping.rival {
+            if settled || self.bound + PATIENCE * gain < stopping.rival {
                 break;
             }
         }
