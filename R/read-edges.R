@@ -56,23 +56,29 @@ check_header <- function(columns, nodes, name) {
   }
 }
 
-check_ends <- function(columns, name) {
-  for (ids in columns[1:2]) {
-    blank <- if (is.numeric(ids)) anyNA(ids) else any(is_blank(unique(ids)))
-    if (blank) {
-      abort(
-        "input", "Row ", which(is_blank(ids))[1], " of `", name, "` lacks a node. Fill the blank ",
-        "or drop the row; for a node called NA, read the file with `na.strings = \"\"`."
-      )
-    }
-    if (is.double(ids) && !all(is_whole(ids))) {
-      row <- which(!is_whole(ids))[1]
-      abort(
-        "input", "Row ", row, " of `", name, "` has the node ", ids[row], ". It was read as an ",
-        "edge list, whose first two columns must hold node names or whole numbers."
-      )
-    }
+# A column of nodes; numbers become integers where they fit, which makes later checks quick.
+checked_ids <- function(ids, name) {
+  if (if (is.numeric(ids)) anyNA(ids) else any(is_blank(unique(ids)))) {
+    abort(
+      "input", "Row ", which(is_blank(ids))[1], " of `", name, "` lacks a node. Fill the blank ",
+      "or drop the row; for a node called NA, read the file with `na.strings = \"\"`."
+    )
   }
+  if (!is.numeric(ids) || is.integer(ids)) {
+    return(ids)
+  }
+  integers <- suppressWarnings(as.integer(ids))
+  if (isTRUE(all(integers == ids))) {
+    return(integers)
+  }
+  row <- which(!is_whole(ids))[1]
+  if (!is.na(row)) {
+    abort(
+      "input", "Row ", row, " of `", name, "` has the node ", ids[row], ". It was read as an ",
+      "edge list, whose first two columns must hold node names or whole numbers."
+    )
+  }
+  ids
 }
 
 # The nodes that an edge list mentions, in an order that does not depend on its rows.
@@ -118,7 +124,7 @@ edge_list_nodes <- function(columns, name, nodes) {
 edge_list_source <- function(columns, name, nodes, directed) {
   columns <- edge_columns(columns, name)
   check_size(length(columns[[1]]), limits$pairs, "edges")
-  check_ends(columns, name)
+  columns[1:2] <- lapply(columns[1:2], checked_ids, name)
   nodes <- edge_list_nodes(columns, name, nodes)
   check_header(columns, nodes, name)
   pairs <- lapply(list(from = columns[[1]], to = columns[[2]]), node_positions, nodes, name)

@@ -52,7 +52,7 @@ impl ModelRef<'_> {
     }
 }
 
-pub fn read_settings(control: &Robj) -> Settings {
+fn read_settings(control: &Robj) -> Settings {
     let exploration = control.text("exploration");
     Settings {
         threshold: control.number("threshold"),
@@ -69,6 +69,7 @@ pub fn read_settings(control: &Robj) -> Settings {
         chain_only: control.flag("warmChain"),
         restarts: control.optional_count("restarts"),
         seed: control.seed(),
+        reports_progress: true,
     }
 }
 

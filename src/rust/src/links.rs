@@ -8,7 +8,12 @@ use crate::predict::{links_to_r, read_ranking};
 
 fn member_to_r(member: &Member) -> List {
     let (labels, rates) = (Raw::from_bytes(&member.labels), reals(&member.rates));
-    list!(blocks = member.blocks as i32, corrected = member.corrected, labels = labels, rates = rates)
+    list!(
+        blocks = member.blocks as i32,
+        corrected = member.corrected,
+        labels = labels,
+        rates = rates
+    )
 }
 
 fn read_member(member: Robj) -> Member {
@@ -22,12 +27,14 @@ fn read_member(member: Robj) -> Member {
 
 #[extendr]
 fn rust_estimate_links(runner: Robj, network: Robj, request: Robj) -> List {
-    let (names, network, seed) = (feature_names(network.flag("directed")), NetworkRef::read(&network), request.seed());
+    let (names, network, seed) =
+        (feature_names(network.flag("directed")), NetworkRef::read(&network), request.seed());
     run(
         &runner,
         || Ok(estimate_links(&network.network(), seed)),
         |(members, stack, report)| {
-            let column = |index: usize| report.calibration.iter().map(|bin| bin[index]).collect::<Vec<_>>();
+            let column =
+                |index: usize| report.calibration.iter().map(|bin| bin[index]).collect::<Vec<_>>();
             list!(
                 members = List::from_values(members.iter().map(member_to_r)),
                 safe = stack.safe as i32 + 1,
@@ -35,7 +42,11 @@ fn rust_estimate_links(runner: Robj, network: Robj, request: Robj) -> List {
                 features = names,
                 coefficients = stack.coefficients,
                 weights = reals(&report.weights),
-                heldOut = list!(error = report.error, auc = report.auc, blockModelError = report.safe_error),
+                heldOut = list!(
+                    error = report.error,
+                    auc = report.auc,
+                    blockModelError = report.safe_error
+                ),
                 calibration = list!(predicted = column(0), observed = column(1), pairs = column(2))
             )
             .into()
@@ -44,17 +55,32 @@ fn rust_estimate_links(runner: Robj, network: Robj, request: Robj) -> List {
 }
 
 /// Runs `work` on the model that a result's state describes.
-fn run_on_links<T: Send>(runner: &Robj, state: &Robj, work: impl FnOnce(&LinkModel) -> T + Send, to_r: impl FnOnce(T) -> Robj) -> List {
+fn run_on_links<T: Send>(
+    runner: &Robj,
+    state: &Robj,
+    work: impl FnOnce(&LinkModel) -> T + Send,
+    to_r: impl FnOnce(T) -> Robj,
+) -> List {
     let network = NetworkRef::read(&state.field("network"));
-    let members = state.field("members").as_list().expect("a list").values().map(read_member).collect();
-    let stack = Stack { safe: state.count("safe") - 1, blend: state.number("blend"), coefficients: state.reals("coefficients").to_vec() };
+    let members =
+        state.field("members").as_list().expect("a list").values().map(read_member).collect();
+    let stack = Stack {
+        safe: state.count("safe") - 1,
+        blend: state.number("blend"),
+        coefficients: state.reals("coefficients").to_vec(),
+    };
     run(runner, || Ok(work(&LinkModel::new(&network.network(), members, stack))), to_r)
 }
 
 #[extendr]
 fn rust_predict_links(runner: Robj, state: Robj, pairs: Robj) -> List {
     let pairs = Pairs::read(&pairs);
-    run_on_links(&runner, &state, |model| model.predict(pairs.count(), |pair| pairs.get(pair)), |values| reals(&values))
+    run_on_links(
+        &runner,
+        &state,
+        |model| model.predict(pairs.count(), |pair| pairs.get(pair)),
+        |values| reals(&values),
+    )
 }
 
 #[extendr]
@@ -65,7 +91,8 @@ fn rust_rank_links(runner: Robj, state: Robj, request: Robj) -> List {
 
 #[extendr]
 fn rust_hold_out(runner: Robj, network: Robj, request: Robj) -> List {
-    let (network, seed, budget) = (NetworkRef::read(&network), request.seed(), request.number("budget"));
+    let (network, seed, budget) =
+        (NetworkRef::read(&network), request.seed(), request.number("budget"));
     let (fold, folds) = (request.count("fold") - 1, request.count("folds"));
     run(
         &runner,

@@ -32,10 +32,7 @@ fn cells_reader<'a>(nodes: usize, source: &Robj) -> ReadCells<'a> {
                 ["edges", "missing"].map(|name| Pairs::read(&source.field(name)));
             let ordered = source.flag("ordered");
             Box::new(move || {
-                Ok(Cells {
-                    edges: edges.lists(nodes, ordered),
-                    missing: missing.lists(nodes, ordered),
-                })
+                Cells::from_lists(edges.lists(nodes, ordered), missing.lists(nodes, ordered))
             })
         }
     }

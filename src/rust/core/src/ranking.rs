@@ -261,12 +261,24 @@ mod tests {
     fn the_ranking_equals_a_sort_of_every_pair() {
         let soft = random_tau(150, 3, &mut random_for(1, 0));
         let hard = Table::indicators(&soft.labels(), 3);
-        for (dense, tau) in Dense::variety(150).iter().flat_map(|dense| [(dense, &soft), (dense, &hard)]) {
-            let weights = Table::from_fn(3, 3, |a, b| 0.1 * (1 + a.abs_diff(b) + a * usize::from(dense.directed)) as f64);
+        for (dense, tau) in
+            Dense::variety(150).iter().flat_map(|dense| [(dense, &soft), (dense, &hard)])
+        {
+            let weights = Table::from_fn(3, 3, |a, b| {
+                0.1 * (1 + a.abs_diff(b) + a * usize::from(dense.directed)) as f64
+            });
             let (network, model) = (dense.network(), Bilinear::new(tau.clone(), &weights));
-            for (among, excluded) in [(Among::Missing, Some(false)), (Among::Unlinked, Some(true))] {
-                let eligible = |i: usize, j: usize| dense.cells[i][j] != Some(true) && dense.cells[i][j] != excluded;
-                let mut all: Vec<f64> = dense.pairs().iter().filter(|&&(i, j)| eligible(i, j)).map(|&(i, j)| model.at(i, j)).collect();
+            for (among, excluded) in [(Among::Missing, Some(false)), (Among::Unlinked, Some(true))]
+            {
+                let eligible = |i: usize, j: usize| {
+                    dense.cells[i][j] != Some(true) && dense.cells[i][j] != excluded
+                };
+                let mut all: Vec<f64> = dense
+                    .pairs()
+                    .iter()
+                    .filter(|&&(i, j)| eligible(i, j))
+                    .map(|&(i, j)| model.at(i, j))
+                    .collect();
                 all.sort_by(|a, b| b.total_cmp(a));
                 let top = model.top(&network, among, 40);
                 assert_eq!(top.len(), all.len().min(40));

@@ -43,7 +43,8 @@ pub(crate) fn plan(steps: usize) {
 }
 
 /// Records that announced steps are done.
-pub(crate) fn advance(steps: usize) { with_current(|shared| _ = shared.done.fetch_add(steps, Relaxed));
+pub(crate) fn advance(steps: usize) {
+    with_current(|shared| _ = shared.done.fetch_add(steps, Relaxed));
 }
 
 /// Runs `work` on `threads` threads that end before this returns: a lasting pool hangs after a

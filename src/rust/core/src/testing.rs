@@ -12,7 +12,11 @@ pub struct Dense {
 }
 
 impl Dense {
-    pub fn new(nodes: usize, directed: bool, mut cell: impl FnMut(usize, usize) -> Option<bool>) -> Dense {
+    pub fn new(
+        nodes: usize,
+        directed: bool,
+        mut cell: impl FnMut(usize, usize) -> Option<bool>,
+    ) -> Dense {
         let mut dense = Dense { directed, cells: vec![vec![None; nodes]; nodes] };
         for (i, j) in dense.pairs() {
             dense.cells[i][j] = cell(i, j);
@@ -40,10 +44,18 @@ impl Dense {
 
     /// Directed and undirected networks under each kind of mask, and with none.
     pub fn variety(nodes: usize) -> Vec<Dense> {
-        let masks: [fn(usize, usize, bool) -> f64; 4] =
-            [|_, _, _| 1.0, |_, _, _| 0.85, |_, _, _| 0.4, |i, j, _| f64::from(i % 5 < 3 || j % 5 < 3)];
-        let planted = |directed, mask| Dense::planted(nodes, directed, &[&[0.6, 0.2], &[0.1, 0.4]], mask, 7);
-        [false, true].into_iter().flat_map(|directed| masks.map(|mask| planted(directed, mask))).collect()
+        let masks: [fn(usize, usize, bool) -> f64; 4] = [
+            |_, _, _| 1.0,
+            |_, _, _| 0.85,
+            |_, _, _| 0.4,
+            |i, j, _| f64::from(i % 5 < 3 || j % 5 < 3),
+        ];
+        let planted =
+            |directed, mask| Dense::planted(nodes, directed, &[&[0.6, 0.2], &[0.1, 0.4]], mask, 7);
+        [false, true]
+            .into_iter()
+            .flat_map(|directed| masks.map(|mask| planted(directed, mask)))
+            .collect()
     }
 
     pub fn nodes(&self) -> usize {
@@ -58,8 +70,11 @@ impl Dense {
 
     pub fn network(&self) -> Network {
         let n = self.nodes();
-        let values: Vec<f64> = (0..n * n).map(|cell| self.cells[cell % n][cell / n].map_or(f64::NAN, f64::from)).collect();
-        let cells = Cells::read(n, &values, |j| j * n..(j + 1) * n, |_, position| position % n).unwrap();
+        let values: Vec<f64> = (0..n * n)
+            .map(|cell| self.cells[cell % n][cell / n].map_or(f64::NAN, f64::from))
+            .collect();
+        let cells =
+            Cells::read(n, &values, |j| j * n..(j + 1) * n, |_, position| position % n).unwrap();
         Network::from_cells(self.directed, cells, None).unwrap()
     }
 
@@ -68,7 +83,8 @@ impl Dense {
         Table::from_fn(tau.columns(), tau.columns(), |a, b| {
             let (mut edges, mut pairs) = (0.0, 0.0);
             for (i, row) in self.cells.iter().enumerate() {
-                for (j, edge) in row.iter().enumerate().filter_map(|(j, cell)| Some((j, (*cell)?))) {
+                for (j, edge) in row.iter().enumerate().filter_map(|(j, cell)| Some((j, (*cell)?)))
+                {
                     edges += tau[(i, a)] * tau[(j, b)] * f64::from(edge);
                     pairs += tau[(i, a)] * tau[(j, b)];
                 }
@@ -78,11 +94,16 @@ impl Dense {
     }
 
     /// The bound, where `log_chance(i, j, a, b)` is that of the pair's value given its blocks.
-    pub fn bound(&self, tau: &Table, log_chance: impl Fn(usize, usize, usize, usize) -> f64) -> f64 {
+    pub fn bound(
+        &self,
+        tau: &Table,
+        log_chance: impl Fn(usize, usize, usize, usize) -> f64,
+    ) -> f64 {
         let (blocks, alpha) = (0..tau.columns(), proportions(tau));
         let mut total = 0.0;
         for (i, a) in (0..self.nodes()).flat_map(|i| blocks.clone().map(move |a| (i, a))) {
-            total += if tau[(i, a)] > 0.0 { tau[(i, a)] * (alpha[a] / tau[(i, a)]).ln() } else { 0.0 };
+            total +=
+                if tau[(i, a)] > 0.0 { tau[(i, a)] * (alpha[a] / tau[(i, a)]).ln() } else { 0.0 };
         }
         for (i, j) in self.pairs() {
             for (a, b) in blocks.clone().flat_map(|a| blocks.clone().map(move |b| (a, b))) {
@@ -94,11 +115,22 @@ impl Dense {
     }
 
     /// The E-step's fixed-point equation, applied to one node.
-    pub fn update_node(&self, tau: &mut Table, i: usize, alpha: &[f64], log_chance: impl Fn(usize, usize, usize, usize) -> f64) {
+    pub fn update_node(
+        &self,
+        tau: &mut Table,
+        i: usize,
+        alpha: &[f64],
+        log_chance: impl Fn(usize, usize, usize, usize) -> f64,
+    ) {
         let score = |a: usize| {
             let mut score = alpha[a].ln();
-            for (j, b) in (0..self.nodes()).filter(|&j| j != i).flat_map(|j| (0..alpha.len()).map(move |b| (j, b))) {
-                score += tau[(j, b)] * (log_chance(i, j, a, b) + if self.directed { log_chance(j, i, b, a) } else { 0.0 });
+            for (j, b) in (0..self.nodes())
+                .filter(|&j| j != i)
+                .flat_map(|j| (0..alpha.len()).map(move |b| (j, b)))
+            {
+                score += tau[(j, b)]
+                    * (log_chance(i, j, a, b)
+                        + if self.directed { log_chance(j, i, b, a) } else { 0.0 });
             }
             score.exp()
         };
@@ -113,11 +145,14 @@ impl Dense {
 }
 
 pub fn proportions(tau: &Table) -> Vec<f64> {
-    (0..tau.columns()).map(|a| (0..tau.rows()).map(|i| tau[(i, a)]).sum::<f64>() / tau.rows() as f64).collect()
+    (0..tau.columns())
+        .map(|a| (0..tau.rows()).map(|i| tau[(i, a)]).sum::<f64>() / tau.rows() as f64)
+        .collect()
 }
 
 pub fn random_tau(nodes: usize, blocks: usize, random: &mut Random) -> Table {
-    let draws: Vec<f64> = (0..nodes * blocks).map(|_| random.random::<f64>().powi(3) + 0.01).collect();
+    let draws: Vec<f64> =
+        (0..nodes * blocks).map(|_| random.random::<f64>().powi(3) + 0.01).collect();
     let row = |i: usize| &draws[i * blocks..][..blocks];
     Table::from_fn(nodes, blocks, |i, a| row(i)[a] / row(i).iter().sum::<f64>())
 }

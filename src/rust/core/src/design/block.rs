@@ -25,6 +25,30 @@ impl BlockNode {
     }
 }
 
+/// Two blocks that are never sampled have no observed pair, and any rate fits them. They get the
+/// rate of the sender's most similar block: the ICL counts imputed pairs, so an arbitrary low rate
+/// would reward splitting a block into its sampled and unsampled nodes.
+fn borrow_unobserved_rates(rates: &mut Table, observed: &Table) {
+    let (blocks, seen) = (0..rates.rows(), |a: usize, b: usize| observed[(a, b)] > 1e-6);
+    for (a, b) in blocks
+        .clone()
+        .flat_map(|a| blocks.clone().map(move |b| (a, b)))
+        .filter(|&(a, b)| !seen(a, b))
+    {
+        let distance = |other: usize| {
+            let shared = blocks.clone().filter(|&c| seen(a, c) && seen(other, c));
+            shared.map(|c| (rates[(a, c)] - rates[(other, c)]).powi(2)).reduce(|x, y| x + y)
+        };
+        let others = blocks
+            .clone()
+            .filter(|&other| seen(other, b))
+            .filter_map(|other| Some((distance(other)?, other)));
+        if let Some((_, nearest)) = others.min_by(|x, y| x.0.total_cmp(&y.0)) {
+            rates[(a, b)] = rates[(nearest, b)];
+        }
+    }
+}
+
 impl Likelihood for BlockNode {
     fn maximise(&mut self, state: &State, counts: &PairCounts, precision: f64) -> Maximum {
         let sampled = state.tau().sum_rows(|node| self.sampled[node]);
@@ -37,6 +61,7 @@ impl Likelihood for BlockNode {
         let logs = log_rates(&fitted);
         let mut maximum = Bernoulli.maximise(state, counts, precision);
         maximum.value += dot(yes.row(0), logs[0].row(0)) + dot(no.row(0), logs[1].row(0));
+        borrow_unobserved_rates(&mut maximum.connectivity, &observed_counts(counts));
         (self.rates, self.logs) = (fitted.values(0).to_vec(), Some(logs));
         maximum
     }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use ndarray::{array, Array1, Array2};
 
-use super::{sampled_nodes, BlockNode, Design, MaskFit, Shift};
+use super::{sampled_nodes, Design, MaskFit, Shift};
 use crate::model::Parameters;
 use crate::network::{Adjacency, Network};
 use crate::numeric::{
@@ -15,7 +15,7 @@ use crate::numeric::{
     LANES,
 };
 use crate::vem::{
-    log_rates, rates, Likelihood, Maximum, PairCounts, State, EDGE, MISSING, NON_EDGE,
+    log_rates, rates, Bernoulli, Likelihood, Maximum, PairCounts, State, EDGE, MISSING, NON_EDGE,
 };
 
 struct Data {
@@ -32,7 +32,7 @@ struct Data {
 #[derive(Clone)]
 pub struct Degree {
     data: Arc<Data>,
-    stand_in: BlockNode,
+
     /// The intercept and the slope.
     line: [f64; 2],
     /// ν, padded with zeros to whole lanes.
@@ -61,13 +61,7 @@ impl Degree {
             missing,
             reverse,
         };
-        Degree {
-            data: Arc::new(data),
-            stand_in: BlockNode::new(network),
-            line: [0.0; 2],
-            imputed,
-            log_odds: None,
-        }
+        Degree { data: Arc::new(data), line: [0.0; 2], imputed, log_odds: None }
     }
 
     /// The mean and the variance of each node's degree.
@@ -136,7 +130,8 @@ impl Degree {
                 |(i, j)| if j == 0 { 1.0 } else { moments[i][0] },
             );
         let sampled: Vec<bool> = self.data.signs.iter().map(|&sign| sign > 0.0).collect();
-        let zeros = Array1::zeros(2); let (line, _) = logistic_regression(
+        let zeros = Array1::zeros(2);
+        let (line, _) = logistic_regression(
             features.view(),
             &sampled,
             |_| 1.0,
@@ -312,7 +307,7 @@ impl Design for Degree {
     }
 
     fn stand_in(&self) -> Option<Box<dyn Likelihood>> {
-        Some(self.stand_in.restarted())
+        Some(Box::new(Bernoulli))
     }
 
     fn fit_mask(&self, state: &State, parameters: &Parameters) -> MaskFit {

@@ -7,7 +7,12 @@ use crate::testing::{assert_near, proportions, random_tau, Dense};
 const NODES: usize = 20;
 
 fn parameters(dense: &Dense, tau: &Table, sampling: Vec<f64>) -> Parameters {
-    Parameters { proportions: proportions(tau), connectivity: dense.connectivity(tau), slopes: Vec::new(), sampling }
+    Parameters {
+        proportions: proportions(tau),
+        connectivity: dense.connectivity(tau),
+        slopes: Vec::new(),
+        sampling,
+    }
 }
 
 #[test]
@@ -21,7 +26,11 @@ fn criteria_count_the_imputed_pairs() {
 
         let (mut imputed, mut entropy, mut mask) = (0.0, 0.0, 0.0);
         for (i, j) in dense.pairs() {
-            let mean = |f: &dyn Fn(f64) -> f64| (0..9).map(|c| tau[(i, c / 3)] * tau[(j, c % 3)] * f(q[(c / 3, c % 3)])).sum::<f64>();
+            let mean = |f: &dyn Fn(f64) -> f64| {
+                (0..9)
+                    .map(|c| tau[(i, c / 3)] * tau[(j, c % 3)] * f(q[(c / 3, c % 3)]))
+                    .sum::<f64>()
+            };
             if let Some(edge) = dense.cells[i][j] {
                 mask += f64::ln(if edge { 0.7 } else { 0.4 });
                 continue;
@@ -44,10 +53,16 @@ fn criteria_count_the_imputed_pairs() {
 fn the_degree_bound_lies_just_under_the_exact_likelihood() {
     let ([a, b], rate) = ([-2.0, 0.25], 0.4);
     for (directed, hidden) in [(false, 5), (true, 4)] {
-        let dense = Dense::planted(NODES, directed, &[&[rate]], |i, j, _| f64::from(i.max(j) >= hidden), 3);
-        let missing: Vec<_> = dense.pairs().into_iter().filter(|&(i, j)| dense.cells[i][j].is_none()).collect();
+        let dense =
+            Dense::planted(NODES, directed, &[&[rate]], |i, j, _| f64::from(i.max(j) >= hidden), 3);
+        let missing: Vec<_> =
+            dense.pairs().into_iter().filter(|&(i, j)| dense.cells[i][j].is_none()).collect();
         let joint = |code: usize| {
-            let mut degrees: Vec<f64> = dense.cells.iter().map(|row| row.iter().flatten().map(|&edge| f64::from(edge)).sum()).collect();
+            let mut degrees: Vec<f64> = dense
+                .cells
+                .iter()
+                .map(|row| row.iter().flatten().map(|&edge| f64::from(edge)).sum())
+                .collect();
             let mut chance = 1.0;
             for (bit, &(i, j)) in missing.iter().enumerate() {
                 let edge = code >> bit & 1 == 1;
@@ -55,14 +70,21 @@ fn the_degree_bound_lies_just_under_the_exact_likelihood() {
                 degrees[j] += f64::from(edge && !directed);
                 chance *= if edge { rate } else { 1.0 - rate };
             }
-            let sampled = degrees.iter().enumerate().map(|(i, d)| sigmoid((a + b * d) * if i < hidden { -1.0 } else { 1.0 }));
+            let sampled = degrees
+                .iter()
+                .enumerate()
+                .map(|(i, d)| sigmoid((a + b * d) * if i < hidden { -1.0 } else { 1.0 }));
             chance * sampled.product::<f64>()
         };
         let exact = (0..1 << missing.len()).map(joint).sum::<f64>().ln();
 
         let (network, tau) = (dense.network(), Table::from_fn(NODES, 1, |_, _| 1.0));
-        let parameters = Parameters { connectivity: Table::from_fn(1, 1, |_, _| rate), ..parameters(&dense, &tau, vec![a, b]) };
-        let criteria = Model::new(&network, Box::new(Degree::new(&network)), None).criteria(&State::new(&network, tau), &parameters);
+        let parameters = Parameters {
+            connectivity: Table::from_fn(1, 1, |_, _| rate),
+            ..parameters(&dense, &tau, vec![a, b])
+        };
+        let criteria = Model::new(&network, Box::new(Degree::new(&network)), None)
+            .criteria(&State::new(&network, tau), &parameters);
         let gap = exact - (criteria.mask + criteria.imputed.unwrap() + criteria.imputed_entropy);
         assert!((0.0..0.02).contains(&gap), "the gap is {gap}");
     }
@@ -71,11 +93,21 @@ fn the_degree_bound_lies_just_under_the_exact_likelihood() {
 #[test]
 fn block_rates_are_reordered_with_their_blocks() {
     let sampled = |i: usize| if i % 2 == 0 { i % 10 != 0 } else { i % 10 == 1 };
-    let dense = Dense::planted(100, false, &[&[0.2, 0.05], &[0.05, 0.7]], |i, j, _| f64::from(sampled(i) || sampled(j)), 1);
+    let dense = Dense::planted(
+        100,
+        false,
+        &[&[0.2, 0.05], &[0.05, 0.7]],
+        |i, j, _| f64::from(sampled(i) || sampled(j)),
+        1,
+    );
     let network = dense.network();
     let model = Model::new(&network, Box::new(BlockNode::new(&network)), None);
     for seed in 0..4 {
-        let found = search(&model, &[Target { blocks: 2, start: None }], &Settings { seed, ..Settings::default() });
+        let found = search(
+            &model,
+            &[Target { blocks: 2, start: None }],
+            &Settings { seed, ..Settings::default() },
+        );
         assert_near(found[0].parameters.connectivity[(0, 0)], 0.7, 0.06);
         assert_near(found[0].parameters.sampling[0], 0.2, 0.03);
         assert_near(found[0].parameters.sampling[1], 0.8, 0.03);

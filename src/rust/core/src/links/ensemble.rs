@@ -15,8 +15,8 @@ const BLOCK_COUNTS: [usize; 12] = [1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32, 48];
 /// Models with up to this many blocks are coarse, and on small networks start from EM's best fit.
 pub const COARSE: usize = 6;
 
-/// Samples kept from one chain.
-const KEPT: usize = 8;
+/// Sweeps before a chain keeps any sample.
+const BURN_IN: usize = 8;
 
 /// Samples of one block model.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,11 +36,11 @@ pub struct Ensemble {
     propensities: Vec<Vec<f64>>,
 }
 
-/// How long the chains of one member run.
+/// How much work a member gets.
 #[derive(Clone, Copy)]
 pub struct Effort {
     pub chains: usize,
-    pub sweeps: usize,
+
     /// Whether the network is small enough to start coarse models by a search.
     pub searched: bool,
 }
@@ -62,49 +62,66 @@ impl Ensemble {
         let model = Model::new(network, Box::new(Ignorable::dyad(network)), None);
         let embedding = model.embedding(most, seed);
         let optima = effort.searched.then(|| {
-            let targets: Vec<Target> = (1..=most.min(COARSE)).map(|blocks| Target { blocks, start: None }).collect();
-            search(&model, &targets, &Settings { restarts: Some(1), max_iterations: 20, seed, ..Settings::default() })
+            let targets: Vec<Target> =
+                (1..=most.min(COARSE)).map(|blocks| Target { blocks, start: None }).collect();
+            search(
+                &model,
+                &targets,
+                &Settings { restarts: Some(1), max_iterations: 20, seed, ..Settings::default() },
+            )
         });
         let member = |(index, &(blocks, corrected)): (usize, &(usize, bool))| {
-            let (mut random, mut samples, mut rates) = (random_for(seed, index + 1), Vec::new(), Vec::new());
-            let (chains, kept) = if blocks == 1 { (1, 1) } else { (effort.chains, KEPT) };
+            let (mut random, mut samples, mut rates) =
+                (random_for(seed, index + 1), Vec::new(), Vec::new());
+            // Coarse plain models are the ones used alone, where noise from few samples would show.
+            let (chains, kept, spacing) = match blocks {
+                1 => (1, 1, 0),
+                2..=COARSE if !corrected => (effort.chains, 32, 1),
+                _ => (effort.chains, 8, 2),
+            };
             for chain in 0..chains {
                 let start = match optima.as_ref().and_then(|optima| optima.get(blocks - 1)) {
                     Some(optimum) if !corrected && chain % 4 != 3 => optimum.tau.labels(),
                     _ => embedding.cluster(blocks, corrected || chain % 2 == 0, &mut random),
                 };
-                let mut sampler = Sampler::new(network, corrected.then_some(&propensities), &start, blocks);
-                // A third of the sweeps are burn-in.
-                let thinning = if blocks == 1 { 0 } else { (2 * effort.sweeps).div_ceil(3 * KEPT) };
-                (0..thinning * KEPT / 2).for_each(|_| sampler.sweep(&mut random));
+                let mut sampler =
+                    Sampler::new(network, corrected.then_some(&propensities), &start, blocks);
+                (0..BURN_IN * spacing.min(1)).for_each(|_| sampler.sweep(&mut random));
                 for _ in 0..kept {
-                    (0..thinning).for_each(|_| sampler.sweep(&mut random));
+                    (0..spacing).for_each(|_| sampler.sweep(&mut random));
                     samples.push(sampler.labels().to_vec());
                     rates.extend(sampler.rates());
                 }
             }
             task::advance(1);
-            let labels = (0..network.nodes()).flat_map(|node| samples.iter().map(move |labels| labels[node]));
+            let labels = (0..network.nodes())
+                .flat_map(|node| samples.iter().map(move |labels| labels[node]));
             Member { blocks, corrected, labels: labels.collect(), rates }
         };
-        let mut members: Vec<Member> = kinds.par_iter().enumerate().with_max_len(1).map(member).collect();
+        let mut members: Vec<Member> =
+            kinds.par_iter().enumerate().with_max_len(1).map(member).collect();
         members[0].rates = vec![network.density()];
         Ensemble { members, propensities }
     }
 
     /// Writes each member's probability for the pair, once its rates are divided by `thinning`.
     pub fn predict(&self, from: usize, to: usize, thinning: f64, probabilities: &mut [f64]) {
-        let correction = self.propensities[0][from] * self.propensities[self.propensities.len() - 1][to];
+        let correction =
+            self.propensities[0][from] * self.propensities[self.propensities.len() - 1][to];
         for (member, probability) in self.members.iter().zip(probabilities) {
             let cells = member.blocks * member.blocks;
             let samples = member.rates.len() / cells;
-            let [senders, receivers] = [from, to].map(|node| &member.labels[node * samples..][..samples]);
+            let [senders, receivers] =
+                [from, to].map(|node| &member.labels[node * samples..][..samples]);
             let labels = member.rates.chunks_exact(cells).zip(senders.iter().zip(receivers));
-            let total: f64 = labels.map(|(rates, (&a, &b))| rates[a as usize * member.blocks + b as usize]).sum();
+            let total: f64 = labels
+                .map(|(rates, (&a, &b))| rates[a as usize * member.blocks + b as usize])
+                .sum();
             let mean = total / (samples as f64 * thinning);
             // A Poisson rate can pass 1; this bends it away, and leaves small ones as they are.
             let saturated = |rate: f64| rate / (1.0 + rate.powi(4)).sqrt().sqrt();
-            *probability = if member.corrected { saturated(mean * correction) } else { mean.min(1.0) };
+            *probability =
+                if member.corrected { saturated(mean * correction) } else { mean.min(1.0) };
         }
     }
 }

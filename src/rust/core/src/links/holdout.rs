@@ -36,7 +36,8 @@ pub struct Holdout<'a> {
 
 impl<'a> Holdout<'a> {
     pub fn new(network: &'a Network, folds: usize, seed: u64) -> Holdout<'a> {
-        let mut sampled: Vec<usize> = (0..network.nodes()).filter(|&node| !network.is_hidden(node)).collect();
+        let mut sampled: Vec<usize> =
+            (0..network.nodes()).filter(|&node| !network.is_hidden(node)).collect();
         // With only a few nodes hidden, holding out whole nodes would leave few pairs to learn from.
         let by_nodes = sampled.len() >= folds && sampled.len() * 20 <= network.nodes() * 19;
         let node_folds = by_nodes.then(|| {
@@ -51,11 +52,15 @@ impl<'a> Holdout<'a> {
     /// Whether the fold hides this pair. The answer does not depend on the pair's value.
     fn hides(&self, fold: usize, from: usize, to: usize) -> bool {
         if let Some(node_folds) = &self.node_folds {
-            return [from, to].iter().all(|&node| node_folds[node] == fold || self.network.is_hidden(node));
+            return [from, to]
+                .iter()
+                .all(|&node| node_folds[node] == fold || self.network.is_hidden(node));
         }
         let (from, to) = if self.network.directed() || from < to { (from, to) } else { (to, from) };
         let pair = from as u64 * self.network.nodes() as u64 + to as u64;
-        random_for(self.seed ^ pair.wrapping_mul(0xd6e8_feb8_6659_fd93), 1).next_u64() % self.folds as u64 == fold as u64
+        random_for(self.seed ^ pair.wrapping_mul(0xd6e8_feb8_6659_fd93), 1).next_u64()
+            % self.folds as u64
+            == fold as u64
     }
 
     /// The fold's edges are all cases. Its non-edges are sampled: about `budget` of those within two
@@ -71,27 +76,46 @@ impl<'a> Holdout<'a> {
             let (mut cases, mut near, mut marks) = (Vec::new(), Vec::new(), vec![u32::MAX; nodes]);
             for from in senders {
                 crate::task::checkpoint();
-                let (limit, mut random) = (network.partner_limit(from), random_for(self.seed, 2 + from + fold * nodes));
+                let (limit, mut random) =
+                    (network.partner_limit(from), random_for(self.seed, 2 + from + fold * nodes));
                 let edges = below(network.sides()[0].edges.of(from), limit).iter();
                 let held = edges.filter(|&&to| self.hides(fold, from, to as usize));
-                cases.extend(held.map(|&to| Case { from: from as u32, to, edge: true, weight: 1.0 }));
+                cases.extend(held.map(|&to| Case {
+                    from: from as u32,
+                    to,
+                    edge: true,
+                    weight: 1.0,
+                }));
                 near.clear();
                 if near_rate > far_rate {
-                    let partners = |node: u32| training.sides().iter().flat_map(move |side| side.edges.of(node as usize));
+                    let partners = |node: u32| {
+                        training.sides().iter().flat_map(move |side| side.edges.of(node as usize))
+                    };
                     for &to in partners(from as u32).flat_map(|&step| partners(step)) {
-                        if (to as usize) < limit && std::mem::replace(&mut marks[to as usize], from as u32) != from as u32 {
+                        if (to as usize) < limit
+                            && std::mem::replace(&mut marks[to as usize], from as u32)
+                                != from as u32
+                        {
                             near.push(to as usize);
                         }
                     }
                 }
                 let mut consider = |to: usize, rate: f64| {
-                    let observed_non_edge = || !network.has_edge(from, to) && !network.is_missing(from, to);
+                    let observed_non_edge =
+                        || !network.has_edge(from, to) && !network.is_missing(from, to);
                     if to != from && self.hides(fold, from, to) && observed_non_edge() {
-                        cases.push(Case { from: from as u32, to: to as u32, edge: false, weight: 1.0 / rate });
+                        cases.push(Case {
+                            from: from as u32,
+                            to: to as u32,
+                            edge: false,
+                            weight: 1.0 / rate,
+                        });
                     }
                 };
-                sample(near.len(), near_rate, &mut random).for_each(|index| consider(near[index], near_rate));
-                let far = sample(limit, far_rate, &mut random).filter(|&to| marks[to] != from as u32);
+                sample(near.len(), near_rate, &mut random)
+                    .for_each(|index| consider(near[index], near_rate));
+                let far =
+                    sample(limit, far_rate, &mut random).filter(|&to| marks[to] != from as u32);
                 far.for_each(|to| consider(to, far_rate));
             }
             cases
@@ -100,7 +124,8 @@ impl<'a> Holdout<'a> {
     }
 
     fn training(&self, fold: usize) -> (Network, f64) {
-        let (network, nodes, received) = (self.network, self.network.nodes(), self.network.opposite(0));
+        let (network, nodes, received) =
+            (self.network, self.network.nodes(), self.network.opposite(0));
         let lists = &network.sides()[received];
         let kept = |lists: &Adjacency| lists.filtered(|to, from| !self.hides(fold, from, to));
         let (edges, directed) = (kept(&lists.edges), network.directed());
@@ -111,13 +136,18 @@ impl<'a> Holdout<'a> {
         } else if *network.mask() == Mask::NonEdgesListed {
             return (listed_as(edges, kept(&lists.listed), Mask::NonEdgesListed), 1.0);
         } else if network.pairs() > MOST_LISTED_PAIRS {
-            return (listed_as(edges, lists.listed.clone(), network.mask().clone()), 1.0 - 1.0 / self.folds as f64);
+            return (
+                listed_as(edges, lists.listed.clone(), network.mask().clone()),
+                1.0 - 1.0 / self.folds as f64,
+            );
         } else {
             let missing = Adjacency::from_lists(nodes, |to, list| {
                 let mut already = Vec::new();
                 network.append_missing(received, to, nodes, &mut already);
                 let mut already = already.iter().peekable();
-                let mut hidden = |from: u32| already.next_if_eq(&&from).is_some() || self.hides(fold, from as usize, to);
+                let mut hidden = |from: u32| {
+                    already.next_if_eq(&&from).is_some() || self.hides(fold, from as usize, to)
+                };
                 list.extend((0..nodes as u32).filter(|&from| from as usize != to && hidden(from)));
             });
             (missing, None)

@@ -24,10 +24,6 @@ use neighbours::Neighbours;
 use stack::{Evidence, MODEL_FEATURES};
 pub use stack::{Report, Stack};
 
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().map_or(default, |x| x.parse().unwrap())
-}
-
 const FOLDS: usize = 10;
 
 /// Folds are used until they have held out this many edges.
@@ -49,12 +45,8 @@ pub fn estimate_links(network: &Network, seed: u64) -> (Vec<Member>, Stack, Repo
     let kinds = member_kinds(network.nodes());
     let folds = ((FOLDS as f64 * ENOUGH_EDGES / network.edges()).ceil() as usize).clamp(1, FOLDS);
     let work = (network.entries() + 400 * network.nodes()) as f64;
-    let effort = Effort {
-        chains: ((knob("CH", 2e5) / work) as usize).clamp(1, 2),
-        sweeps: knob("SW", 36.0) as usize,
-        searched: work < 5e6,
-    };
-    let budget = (6.0 * network.edges() / FOLDS as f64).clamp(4e3, 2e5);
+    let effort = Effort { chains: if work < 1e5 { 2 } else { 1 }, searched: work < 5e6 };
+    let budget = (6.0 * network.edges() / FOLDS as f64).clamp(7e3, 2e5);
     task::plan(kinds.len() * (folds + 1));
     let seed_of = |task: usize| random_for(seed, task).random();
     let holdout = Holdout::new(network, FOLDS, seed_of(0));
@@ -64,7 +56,9 @@ pub fn estimate_links(network: &Network, seed: u64) -> (Vec<Member>, Stack, Repo
         let ensemble = Ensemble::fit(&training, effort, seed_of(fold + 2));
         (evidence(&ensemble, &Neighbours::new(&training), &pairs, thinning), cases)
     };
-    let final_effort = Effort { chains: effort.chains * if effort.searched { knob("FIN", 4.0) as usize } else { 1 }, ..effort };
+    // Only this ensemble is kept, so it gets more chains.
+    let final_effort =
+        Effort { chains: effort.chains * if effort.searched { 3 } else { 1 }, ..effort };
     let (held, ensemble) = rayon::join(
         || (0..folds).into_par_iter().with_max_len(1).map(held_out).collect::<Vec<_>>(),
         || Ensemble::fit(network, final_effort, seed_of(1)),
@@ -73,13 +67,19 @@ pub fn estimate_links(network: &Network, seed: u64) -> (Vec<Member>, Stack, Repo
         let views: Vec<_> = held.iter().map(|(evidence, _)| part(evidence).view()).collect();
         concatenate(Axis(0), &views).expect("every fold has the same columns")
     };
-    let evidence = Evidence { members: joined(|e| &e.members), neighbours: joined(|e| &e.neighbours) };
+    let evidence =
+        Evidence { members: joined(|e| &e.members), neighbours: joined(|e| &e.neighbours) };
     let cases: Vec<Case> = held.into_iter().flat_map(|(_, cases)| cases).collect();
     let (stack, report) = Stack::learn(&evidence, &cases, &kinds);
     (ensemble.members, stack, report)
 }
 
-fn evidence(ensemble: &Ensemble, neighbours: &Neighbours, pairs: &[(u32, u32)], thinning: f64) -> Evidence {
+fn evidence(
+    ensemble: &Ensemble,
+    neighbours: &Neighbours,
+    pairs: &[(u32, u32)],
+    thinning: f64,
+) -> Evidence {
     let count = ensemble.members.len();
     let members = map_chunks(pairs.len(), |range| {
         let mut values = vec![0.0; range.len() * count];
@@ -88,8 +88,13 @@ fn evidence(ensemble: &Ensemble, neighbours: &Neighbours, pairs: &[(u32, u32)], 
         }
         values
     });
-    let by_pair = |columns, values| Array2::from_shape_vec((pairs.len(), columns), values).expect("a row for each pair");
-    Evidence { members: by_pair(count, members.concat()), neighbours: by_pair(neighbours.count(), neighbours.scores(pairs)) }
+    let by_pair = |columns, values| {
+        Array2::from_shape_vec((pairs.len(), columns), values).expect("a row for each pair")
+    };
+    Evidence {
+        members: by_pair(count, members.concat()),
+        neighbours: by_pair(neighbours.count(), neighbours.scores(pairs)),
+    }
 }
 
 /// A fitted stack, ready to score pairs.
@@ -102,11 +107,17 @@ pub struct LinkModel<'a> {
 
 impl<'a> LinkModel<'a> {
     pub fn new(network: &'a Network, members: Vec<Member>, stack: Stack) -> LinkModel<'a> {
-        LinkModel { network, ensemble: Ensemble::new(network, members), neighbours: Neighbours::new(network), stack }
+        LinkModel {
+            network,
+            ensemble: Ensemble::new(network, members),
+            neighbours: Neighbours::new(network),
+            stack,
+        }
     }
 
     pub fn predict(&self, count: usize, pair: impl Fn(usize) -> (u32, u32)) -> Vec<f64> {
-        let kinds: Vec<_> = self.ensemble.members.iter().map(|member| (member.blocks, member.corrected)).collect();
+        let kinds: Vec<_> =
+            self.ensemble.members.iter().map(|member| (member.blocks, member.corrected)).collect();
         let batch = |first: usize| {
             let pairs: Vec<(u32, u32)> = (first..count.min(first + BATCH)).map(&pair).collect();
             self.stack.predict(&evidence(&self.ensemble, &self.neighbours, &pairs, 1.0), &kinds)
@@ -123,7 +134,10 @@ impl<'a> LinkModel<'a> {
         };
         let mut shortlist = Shortlist::new(length, self.network.directed());
         let probabilities = self.predict(candidates.len(), |pair| candidates[pair]);
-        candidates.iter().zip(probabilities).for_each(|(&(from, to), p)| shortlist.offer(from, to, p));
+        candidates
+            .iter()
+            .zip(probabilities)
+            .for_each(|(&(from, to), p)| shortlist.offer(from, to, p));
         shortlist.into_links()
     }
 
@@ -148,19 +162,37 @@ impl<'a> LinkModel<'a> {
         let per_node = length.clamp(10, (MOST_RANKED_PAIRS as usize / 4 / network.nodes()).max(10));
         let mut pairs = self.by_sender(|from, list| {
             let steps = links.of(from);
-            let mut reached: Vec<u32> = steps.iter().flat_map(|&step| links.of(step as usize)).chain(steps).copied().collect();
+            let mut reached: Vec<u32> = steps
+                .iter()
+                .flat_map(|&step| links.of(step as usize))
+                .chain(steps)
+                .copied()
+                .collect();
             reached.retain(|&to| (to as usize) < network.partner_limit(from));
             reached.sort_unstable();
-            let counted = reached.chunk_by(|a, b| a == b).filter(|run| among.includes(network, from, run[0] as usize));
+            let counted = reached
+                .chunk_by(|a, b| a == b)
+                .filter(|run| among.includes(network, from, run[0] as usize));
             let mut runs: Vec<&[u32]> = counted.collect();
             runs.sort_by_key(|run| std::cmp::Reverse(run.len()));
             list.extend(runs.iter().take(per_node).map(|run| run[0]));
         });
         let Member { blocks, labels, rates, .. } = &self.ensemble.members[self.stack.safe];
-        let first_sample: Vec<usize> = labels.iter().step_by(labels.len() / network.nodes()).map(|&label| label.into()).collect();
+        let first_sample: Vec<usize> = labels
+            .iter()
+            .step_by(labels.len() / network.nodes())
+            .map(|&label| label.into())
+            .collect();
         let rates = Table::from_fn(*blocks, *blocks, |a, b| rates[a * blocks + b]);
-        let likeliest = Bilinear::new(Table::indicators(&first_sample, *blocks), &rates).top(network, among, length);
-        pairs.extend(likeliest.iter().map(|link| if network.directed() { (link.from, link.to) } else { (link.to, link.from) }));
+        let likeliest = Bilinear::new(Table::indicators(&first_sample, *blocks), &rates)
+            .top(network, among, length);
+        pairs.extend(likeliest.iter().map(|link| {
+            if network.directed() {
+                (link.from, link.to)
+            } else {
+                (link.to, link.from)
+            }
+        }));
         pairs.par_sort_unstable();
         pairs.dedup();
         pairs

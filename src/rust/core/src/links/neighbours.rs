@@ -64,7 +64,9 @@ impl<'a> Neighbours<'a> {
             [sent, received] => Cow::Owned(sent.edges.union(&received.edges)),
             sides => Cow::Borrowed(&sides[0].edges),
         };
-        let damping = (0..network.nodes()).map(|node| 1.0 / (links.of(node).len().max(1) as f64).sqrt()).collect();
+        let damping = (0..network.nodes())
+            .map(|node| 1.0 / (links.of(node).len().max(1) as f64).sqrt())
+            .collect();
         Neighbours { network, links, damping }
     }
 
@@ -72,9 +74,11 @@ impl<'a> Neighbours<'a> {
         &self.links
     }
 
-    pub fn count(&self) -> usize { Neighbours::names(self.network.directed()).len() }
+    pub fn count(&self) -> usize {
+        Neighbours::names(self.network.directed()).len()
+    }
 
-pub fn names(directed: bool) -> Vec<&'static str> {
+    pub fn names(directed: bool) -> Vec<&'static str> {
         [&UNDIRECTED_SCORES[..], if directed { &DIRECTED_SCORES } else { &[] }].concat()
     }
 
@@ -100,7 +104,9 @@ pub fn names(directed: bool) -> Vec<&'static str> {
                     a.degree.max(b.degree).ln_1p(),
                 ]);
                 if self.network.directed() {
-                    scores.extend(self.directed_scores(pairs[pair].0 as usize, pairs[pair].1 as usize));
+                    scores.extend(
+                        self.directed_scores(pairs[pair].0 as usize, pairs[pair].1 as usize),
+                    );
                 }
             }
             scores
@@ -110,8 +116,12 @@ pub fn names(directed: bool) -> Vec<&'static str> {
 
     fn directed_scores(&self, from: usize, to: usize) -> [f64; 6] {
         let shared = |[first, second]: [usize; 2]| {
-            let lists = [self.network.sides()[first].edges.of(from), self.network.sides()[second].edges.of(to)];
-            let [short, long] = if lists[0].len() < lists[1].len() { lists } else { [lists[1], lists[0]] };
+            let lists = [
+                self.network.sides()[first].edges.of(from),
+                self.network.sides()[second].edges.of(to),
+            ];
+            let [short, long] =
+                if lists[0].len() < lists[1].len() { lists } else { [lists[1], lists[0]] };
             (short.iter().filter(|node| long.binary_search(node).is_ok()).count() as f64).ln_1p()
         };
         let (edge, missing) = (self.network.has_edge(to, from), self.network.is_missing(to, from));
@@ -121,22 +131,32 @@ pub fn names(directed: bool) -> Vec<&'static str> {
 
     /// Each pair as seen from both ends. Ends are sorted, so that a node's marks are laid once.
     fn views(&self, pairs: &[(u32, u32)]) -> Vec<[View; 2]> {
-        let end = |index: usize| if index % 2 == 0 { pairs[index / 2] } else { (pairs[index / 2].1, pairs[index / 2].0) };
-        let mut ends: Vec<(u32, u32)> = (0..2 * pairs.len()).map(|index| (end(index).0, index as u32)).collect();
+        let end = |index: usize| {
+            if index % 2 == 0 {
+                pairs[index / 2]
+            } else {
+                (pairs[index / 2].1, pairs[index / 2].0)
+            }
+        };
+        let mut ends: Vec<(u32, u32)> =
+            (0..2 * pairs.len()).map(|index| (end(index).0, index as u32)).collect();
         ends.par_sort_unstable();
         let blank = Mark { source: u32::MAX, linked: false, listed: false, two_steps: 0.0 };
-        let seen: Vec<Vec<View>> = ends
-            .par_chunks(ends.len().div_ceil(16).max(1024))
-            .map(|ends| {
-                let (mut marks, mut views) = (vec![blank; self.network.nodes()], Vec::with_capacity(ends.len()));
-                for group in ends.chunk_by(|a, b| a.0 == b.0) {
-                    crate::task::checkpoint();
-                    self.lay_marks(group[0].0, &mut marks);
-                    views.extend(group.iter().map(|&(source, index)| self.view(source, end(index as usize).1, &marks)));
-                }
-                views
-            })
-            .collect();
+        let seen: Vec<Vec<View>> =
+            ends.par_chunks(ends.len().div_ceil(16).max(1024))
+                .map(|ends| {
+                    let (mut marks, mut views) =
+                        (vec![blank; self.network.nodes()], Vec::with_capacity(ends.len()));
+                    for group in ends.chunk_by(|a, b| a.0 == b.0) {
+                        crate::task::checkpoint();
+                        self.lay_marks(group[0].0, &mut marks);
+                        views.extend(group.iter().map(|&(source, index)| {
+                            self.view(source, end(index as usize).1, &marks)
+                        }));
+                    }
+                    views
+                })
+                .collect();
         let mut views = vec![[View::default(); 2]; pairs.len()];
         for (&(_, index), view) in ends.iter().zip(seen.into_iter().flatten()) {
             views[index as usize / 2][index as usize % 2] = view;
@@ -158,21 +178,31 @@ pub fn names(directed: bool) -> Vec<&'static str> {
         for &step in self.links.of(source as usize) {
             at(marks, source, step).linked = true;
             let weight = self.damping[step as usize] as f32;
-            self.links.of(step as usize).iter().for_each(|&node| at(marks, source, node).two_steps += weight);
+            self.links
+                .of(step as usize)
+                .iter()
+                .for_each(|&node| at(marks, source, node).two_steps += weight);
         }
     }
 
     fn view(&self, source: u32, other: u32, marks: &[Mark]) -> View {
         let known = |node: u32| Some(marks[node as usize]).filter(|mark| mark.source == source);
         // If the pair is itself linked, the walks that start along it do not count.
-        let own_walk = if known(other).is_some_and(|mark| mark.linked) { self.damping[other as usize] as f32 } else { 0.0 };
+        let own_walk = if known(other).is_some_and(|mark| mark.linked) {
+            self.damping[other as usize] as f32
+        } else {
+            0.0
+        };
         let mut view = View::default();
         for &node in self.links.of(other as usize).iter().filter(|&&node| node != source) {
-            let (linked, listed, two_steps) = known(node).map_or((false, false, 0.0), |m| (m.linked, m.listed, m.two_steps));
+            let (linked, listed, two_steps) =
+                known(node).map_or((false, false, 0.0), |m| (m.linked, m.listed, m.two_steps));
             let missing = match self.network.mask() {
                 Mask::MissingListed => listed,
                 Mask::NonEdgesListed => !listed,
-                Mask::HiddenNodes(_) => self.network.is_hidden(source as usize) && self.network.is_hidden(node as usize),
+                Mask::HiddenNodes(_) => {
+                    self.network.is_hidden(source as usize) && self.network.is_hidden(node as usize)
+                }
             };
             let damping = self.damping[node as usize];
             let paths = f64::from((two_steps - own_walk).max(0.0)) * damping;

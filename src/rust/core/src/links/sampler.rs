@@ -18,7 +18,8 @@ pub fn propensities(network: &Network) -> Vec<Vec<f64>> {
         };
         let counts: Vec<(f64, f64)> = (0..network.nodes()).map(count).collect();
         // Degrees are shrunk by as much as chance explains of their spread.
-        let excess: f64 = counts.iter().map(|(seen, expected)| (seen - expected).powi(2) - expected).sum();
+        let excess: f64 =
+            counts.iter().map(|(seen, expected)| (seen - expected).powi(2) - expected).sum();
         let scale: f64 = counts.iter().map(|(_, expected)| expected * expected).sum();
         let worth = (scale / excess.max(1e-9)).clamp(0.3, 1e4);
         counts.iter().map(|(seen, expected)| (seen + worth) / (expected + worth)).collect()
@@ -47,7 +48,12 @@ pub struct Sampler<'a> {
 }
 
 impl<'a> Sampler<'a> {
-    pub fn new(network: &'a Network, propensities: Option<&'a [Vec<f64>]>, labels: &[usize], blocks: usize) -> Sampler<'a> {
+    pub fn new(
+        network: &'a Network,
+        propensities: Option<&'a [Vec<f64>]>,
+        labels: &[usize],
+        blocks: usize,
+    ) -> Sampler<'a> {
         let empty = || Table::zeros(network.nodes(), blocks);
         let tally = |_| {
             let edges = empty();
@@ -63,7 +69,9 @@ impl<'a> Sampler<'a> {
             sweeps: 0,
         };
         labels.iter().enumerate().for_each(|(node, &label)| sampler.tally(node, label, 1.0));
-        sampler.priors = sampler.grouped(&sampler.counts()).map(|cells| Prior::vague(propensities.is_some(), &cells));
+        sampler.priors = sampler
+            .grouped(&sampler.counts())
+            .map(|cells| Prior::vague(propensities.is_some(), &cells));
         sampler
     }
 
@@ -96,10 +104,15 @@ impl<'a> Sampler<'a> {
         let (own, hidden) = (self.propensity(side, node), self.network.is_hidden(node));
         let direct = *self.network.mask() == Mask::NonEdgesListed;
         for (lane, (cell, &listed)) in row.iter_mut().zip(listed.row(node)).enumerate() {
-            *cell = if direct { listed } else { totals[0][lane] - if hidden { totals[1][lane] } else { listed } } * own;
+            *cell = if direct {
+                listed
+            } else {
+                totals[0][lane] - if hidden { totals[1][lane] } else { listed }
+            } * own;
         }
         if !direct && !hidden {
-            scalars_mut(row)[self.labels[node] as usize] -= own * self.propensity(self.network.opposite(side), node);
+            scalars_mut(row)[self.labels[node] as usize] -=
+                own * self.propensity(self.network.opposite(side), node);
         }
     }
 
@@ -112,8 +125,14 @@ impl<'a> Sampler<'a> {
             || {
                 for (node, &label) in self.labels.iter().enumerate() {
                     self.observed(0, node, &mut observed);
-                    for (table, row) in counts.iter_mut().zip([self.tallies[0].edges.row(node), &observed]) {
-                        table.row_mut(label as usize).iter_mut().zip(row).for_each(|(sum, lane)| *sum += *lane);
+                    for (table, row) in
+                        counts.iter_mut().zip([self.tallies[0].edges.row(node), &observed])
+                    {
+                        table
+                            .row_mut(label as usize)
+                            .iter_mut()
+                            .zip(row)
+                            .for_each(|(sum, lane)| *sum += *lane);
                     }
                 }
             },
@@ -135,7 +154,10 @@ impl<'a> Sampler<'a> {
     /// The block pairs with data, under each of the two priors.
     fn grouped(&self, counts: &[Table; 2]) -> [Vec<Counts>; 2] {
         [false, true].map(|inside| {
-            let cells = self.cells().filter(|(a, b)| (a == b) == inside).map(|(a, b)| self.cell(counts, a, b));
+            let cells = self
+                .cells()
+                .filter(|(a, b)| (a == b) == inside)
+                .map(|(a, b)| self.cell(counts, a, b));
             cells.filter(|cell| cell[1] > 1e-6).collect()
         })
     }
@@ -145,21 +167,25 @@ impl<'a> Sampler<'a> {
         let (counts, blocks) = (self.counts(), self.sizes.len());
         if self.sweeps % 2 == 0 {
             let groups = self.grouped(&counts);
-            self.priors.iter_mut().zip(&groups).for_each(|(prior, cells)| prior.update(cells, random));
+            self.priors
+                .iter_mut()
+                .zip(&groups)
+                .for_each(|(prior, cells)| prior.update(cells, random));
         }
         self.sweeps += 1;
         // By side, then for edges and observed pairs: a row for each partner's block.
         let mut weights = [(); 2].map(|()| [(); 2].map(|()| Table::zeros(blocks, blocks)));
         for (a, b) in self.cells() {
-            let drawn = self.priors[usize::from(a == b)].draw_weights(self.cell(&counts, a, b), random);
+            let drawn =
+                self.priors[usize::from(a == b)].draw_weights(self.cell(&counts, a, b), random);
             for (value, weight) in drawn.into_iter().enumerate() {
                 weights[0][value][(b, a)] = weight;
                 weights[self.network.opposite(0)][value][(a, b)] = weight;
             }
         }
-        let alpha = super::knob("ALPHA", 1.0); let mut log_proportions = vec![Lane::splat(-1e200); counts[0].width()];
+        let mut log_proportions = vec![Lane::splat(-1e200); counts[0].width()];
         for (log, size) in scalars_mut(&mut log_proportions).iter_mut().zip(&self.sizes) {
-            *log = gamma(size + alpha, random).ln();
+            *log = gamma(size + 1.0, random).ln();
         }
         let (mut scores, mut observed) = (log_proportions.clone(), log_proportions.clone());
         vectorised(
@@ -167,12 +193,27 @@ impl<'a> Sampler<'a> {
             || {
                 for node in 0..self.labels.len() {
                     scores.copy_from_slice(&log_proportions);
-                    for (side, [of_edges, of_observed]) in weights[..self.tallies.len()].iter().enumerate() {
+                    for (side, [of_edges, of_observed]) in
+                        weights[..self.tallies.len()].iter().enumerate()
+                    {
                         self.observed(side, node, &mut observed);
-                        of_edges.add_weighted_rows(self.tallies[side].edges.row(node), &mut scores);
+                        let partners = self.network.sides()[side].edges.of(node);
+                        if partners.len() < blocks {
+                            for &partner in partners {
+                                let row = of_edges.row(self.labels[partner as usize].into());
+                                scores
+                                    .iter_mut()
+                                    .zip(row)
+                                    .for_each(|(score, lane)| *score += *lane);
+                            }
+                        } else {
+                            of_edges
+                                .add_weighted_rows(self.tallies[side].edges.row(node), &mut scores);
+                        }
                         of_observed.add_weighted_rows(&observed, &mut scores);
                     }
-                    let (old, new) = (self.labels[node] as usize, draw(&mut scores, blocks, random));
+                    let (old, new) =
+                        (self.labels[node] as usize, draw(&mut scores, blocks, random));
                     if new != old {
                         self.tally(node, old, -1.0);
                         self.tally(node, new, 1.0);

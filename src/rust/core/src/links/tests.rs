@@ -2,7 +2,14 @@ use super::*;
 use crate::testing::{assert_near, Dense};
 
 fn rebuilt(dense: &Dense, pair: (usize, usize), value: Option<bool>) -> Network {
-    Dense::new(dense.nodes(), dense.directed, |i, j| if (i, j) == pair { value } else { dense.cells[i][j] }).network()
+    Dense::new(dense.nodes(), dense.directed, |i, j| {
+        if (i, j) == pair {
+            value
+        } else {
+            dense.cells[i][j]
+        }
+    })
+    .network()
 }
 
 #[test]
@@ -28,7 +35,11 @@ fn sampled_non_edges_are_weighted_to_stand_for_all() {
     let network = Dense::planted(600, false, &[&[0.01]], |_, _, _| 0.9, 1).network();
     let cases = Holdout::new(&network, 2, 1).fold(0, 3000.0).cases;
     assert!(cases.len() < 8000);
-    assert_near(cases.iter().map(|case| case.weight).sum::<f64>() / network.observed_pairs(), 0.5, 0.03);
+    assert_near(
+        cases.iter().map(|case| case.weight).sum::<f64>() / network.observed_pairs(),
+        0.5,
+        0.03,
+    );
 }
 
 #[test]
@@ -54,11 +65,22 @@ fn neighbour_scores_ignore_the_pairs_own_value() {
 
 #[test]
 fn ranking_promising_pairs_finds_the_likeliest() {
-    let rates: Vec<Vec<f64>> = (0..12).map(|a| (0..12).map(|b| if a == b { 0.7 } else { 0.01 }).collect()).collect();
-    let network = Dense::planted(96, false, &rates.iter().map(Vec::as_slice).collect::<Vec<_>>(), |_, _, _| 0.8, 1).network();
+    let rates: Vec<Vec<f64>> =
+        (0..12).map(|a| (0..12).map(|b| if a == b { 0.7 } else { 0.01 }).collect()).collect();
+    let network = Dense::planted(
+        96,
+        false,
+        &rates.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+        |_, _, _| 0.8,
+        1,
+    )
+    .network();
     let (members, stack, _) = estimate_links(&network, 1);
     let model = LinkModel::new(&network, members, stack);
     let promising = model.promising(Among::Missing, 10);
     assert!(promising.len() < network.missing_pairs() as usize / 2);
-    assert!(model.top(Among::Missing, 10).iter().all(|link| promising.contains(&(link.to, link.from))));
+    assert!(model
+        .top(Among::Missing, 10)
+        .iter()
+        .all(|link| promising.contains(&(link.to, link.from))));
 }

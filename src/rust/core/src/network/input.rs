@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Adjacency, Mask, Network, Side};
-use crate::numeric::map_chunks;
+use crate::numeric::{map_chunks, vectorised};
 use crate::Error;
 
 /// A value of an adjacency matrix.
@@ -42,7 +42,7 @@ impl Cell for i32 {
     }
 }
 
-/// The edges and missing cells of a matrix, by column, without its diagonal.
+/// The edges and missing cells of a matrix, by column, without its diagonal. No cell is both.
 pub struct Cells {
     pub edges: Adjacency,
     pub missing: Adjacency,
@@ -86,6 +86,11 @@ impl Cells {
         Ok(Cells { edges, missing })
     }
 
+    pub fn from_lists(edges: Adjacency, missing: Adjacency) -> Result<Cells, Error> {
+        edges.refuse_shared(&missing)?;
+        Ok(Cells { edges, missing })
+    }
+
     pub fn asymmetry(&self) -> Option<Asymmetry> {
         if self.edges.is_symmetric() && self.missing.is_symmetric() {
             return None;
@@ -114,36 +119,37 @@ fn select<T: Cell>(
     wanted: impl Fn(T) -> bool + Sync,
 ) -> Adjacency {
     Adjacency::from_lists(nodes, |column, list| {
-        // Every row is written and only the wanted ones are kept: a branch would be mispredicted.
-        let mut kept = list.len();
-        list.resize(kept + span(column).len(), 0);
-        for (position, &value) in span(column).zip(&values[span(column)]) {
-            let row = row(column, position);
-            list[kept] = row as u32;
-            kept += usize::from(wanted(value) & (row != column));
-        }
-        list.truncate(kept);
+        // The tests go into the bits of a word, since a branch on each would be mispredicted.
+        let first = span(column).start;
+        vectorised(
+            #[inline(always)]
+            || {
+                for (word, values) in values[span(column)].chunks(64).enumerate() {
+                    let mut bits = 0u64;
+                    for (bit, &value) in values.iter().enumerate() {
+                        bits |= u64::from(wanted(value)) << bit;
+                    }
+                    while bits != 0 {
+                        let row = row(column, first + 64 * word + bits.trailing_zeros() as usize);
+                        if row != column {
+                            list.push(row as u32);
+                        }
+                        bits &= bits - 1;
+                    }
+                }
+            },
+        );
     })
 }
 
+fn refuse_edge(unobserved: Option<(usize, usize)>) -> Result<(), Error> {
+    unobserved.map_or(Ok(()), |(to, from)| Err(Error::UnobservedEdge { from, to }))
+}
+
 impl Adjacency {
-    fn first_shared(&self, other: &Adjacency) -> Option<(usize, usize)> {
-        let found = map_chunks(self.nodes(), |mut nodes| {
-            let mut marks = Vec::new();
-            nodes.find_map(|node| {
-                let (own, others) = (self.of(node), other.of(node));
-                // Long lists are compared through marks, short ones by bisection.
-                let partner = if own.len() * 64 > self.nodes() {
-                    marks.resize(self.nodes(), usize::MAX);
-                    others.iter().for_each(|&partner| marks[partner as usize] = node);
-                    own.iter().find(|&&partner| marks[partner as usize] == node)
-                } else {
-                    own.iter().find(|partner| others.binary_search(partner).is_ok())
-                };
-                partner.map(|&partner| (node, partner as usize))
-            })
-        });
-        found.into_iter().flatten().next()
+    /// Fails if one of these edges is among the missing pairs.
+    fn refuse_shared(&self, missing: &Adjacency) -> Result<(), Error> {
+        refuse_edge(missing.find(|to, from| self.contains(to, from)))
     }
 
     fn is_symmetric(&self) -> bool {
@@ -182,21 +188,22 @@ impl Network {
         observation: Option<Observation>,
     ) -> Result<Network, Error> {
         let Cells { edges, missing } = cells;
-        let refuse_edges = |found: Option<(usize, usize)>| {
-            found.map_or(Ok(()), |(to, from)| Err(Error::UnobservedEdge { from, to }))
-        };
         let check = |observed: &(dyn Fn(usize, usize) -> bool + Sync)| {
-            refuse_edges(edges.find(|to, from| !observed(to, from)))?;
+            refuse_edge(edges.find(|to, from| !observed(to, from)))?;
             missing
                 .find(observed)
                 .map_or(Ok(()), |(to, from)| Err(Error::ObservedMissing { from, to }))
         };
         let (listed, mask) = match observation {
             None => (missing, Mask::MissingListed),
-            Some(Observation::Missing(more)) if missing.entries() == 0 => {
-                (more, Mask::MissingListed)
+
+            Some(Observation::Missing(more)) => {
+                edges.refuse_shared(&more)?;
+                (
+                    if missing.entries() == 0 { more } else { missing.union(&more) },
+                    Mask::MissingListed,
+                )
             }
-            Some(Observation::Missing(more)) => (missing.union(&more), Mask::MissingListed),
             Some(Observation::Observed(observed)) => {
                 check(&|to, from| observed.contains(to, from))?;
                 (observed.filtered(|to, from| !edges.contains(to, from)), Mask::NonEdgesListed)
@@ -210,9 +217,7 @@ impl Network {
                 (Adjacency::empty(seen.len()), mask)
             }
         };
-        if mask == Mask::MissingListed {
-            refuse_edges(listed.first_shared(&edges))?;
-        }
+
         Ok(Network::new(directed, Side { edges, listed }, mask).with_smallest_mask())
     }
 

@@ -202,7 +202,7 @@ pub fn below(sorted: &[u32], end: usize) -> &[u32] {
 
 #[cfg(test)]
 mod tests {
-    
+
     use crate::testing::Dense;
 
     #[test]
@@ -212,7 +212,11 @@ mod tests {
             let network = dense.network();
             kinds.insert(std::mem::discriminant(network.mask()));
             for (i, row) in dense.cells.iter().enumerate() {
-                let with = |value| (0..25).filter(|&j| j as usize != i && row[j as usize] == value).collect::<Vec<u32>>();
+                let with = |value| {
+                    (0..25)
+                        .filter(|&j| j as usize != i && row[j as usize] == value)
+                        .collect::<Vec<u32>>()
+                };
                 let (mut missing, mut non_edges) = (Vec::new(), Vec::new());
                 network.append_missing(0, i, 25, &mut missing);
                 network.append_non_edges(0, i, 25, &mut non_edges);

@@ -227,12 +227,12 @@ impl Table {
     }
 
     /// Adds `amount` to one column of the chosen rows.
-pub fn add_to_column(&mut self, chosen: &[u32], column: usize, amount: f64) {
-    let (stride, cells) = (self.width * LANES, &mut scalars_mut(&mut self.lanes)[column..]);
-    chosen.iter().for_each(|&i| cells[i as usize * stride] += amount);
-}
+    pub fn add_to_column(&mut self, chosen: &[u32], column: usize, amount: f64) {
+        let (stride, cells) = (self.width * LANES, &mut scalars_mut(&mut self.lanes)[column..]);
+        chosen.iter().for_each(|&i| cells[i as usize * stride] += amount);
+    }
 
-/// Adds to `sum` the rows of this table, each times its weight.
+    /// Adds to `sum` the rows of this table, each times its weight.
     #[inline(always)]
     pub fn add_weighted_rows(&self, weights: &[Lane], sum: &mut [Lane]) {
         let weights = &scalars(weights)[..self.rows];

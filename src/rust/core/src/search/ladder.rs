@@ -2,11 +2,12 @@
 
 use super::{Finished, Plan};
 use crate::numeric::{Random, Table};
-use crate::task;
+
 use crate::vem::Fit;
 
-/// Times that a pass goes down and up the ladder, each time from the fits that the last changed.
-const ROUNDS: usize = 2;
+/// A block that gains less than this is left empty. It would only halve another block at random,
+/// and labels from such halves are noise.
+const LEAST_GAIN_OF_A_BLOCK: f64 = 0.2;
 
 const SPLIT: usize = 0;
 const MERGE: usize = 1;
@@ -15,8 +16,8 @@ struct Rung<'a> {
     fit: Fit<'a>,
     /// Whether `fit` has changed since it was last finished.
     changed: bool,
-/// Whether `fit` is still to be split, and merged, in this pass.
-untried: [bool; 2],
+    /// Whether `fit` is still to be split, and merged, in this pass.
+    untried: [bool; 2],
     best: Option<Finished>,
 }
 
@@ -38,7 +39,7 @@ impl<'a> Ladder<'a> {
         for index in 0..count {
             let fit = self.first_fit(index);
             self.rungs.push(Rung { fit, changed: true, untried: [true; 2], best: None });
-            task::advance(1);
+            plan.advance();
         }
         self.finish();
         for _ in 0..plan.settings.passes {
@@ -56,7 +57,7 @@ impl<'a> Ladder<'a> {
     fn pass(&mut self) {
         let (settings, count) = (self.plan.settings, self.rungs.len());
         self.rungs.iter_mut().for_each(|rung| rung.untried = [true; 2]);
-        for round in 0..ROUNDS {
+        for round in 0..self.plan.rounds() {
             if settings.backward {
                 (0..count).rev().for_each(|index| self.improve_from_above(index));
             }
@@ -64,7 +65,9 @@ impl<'a> Ladder<'a> {
                 if settings.forward {
                     self.improve_from_below(index);
                 }
-                task::advance(usize::from(round == 0));
+                if round == 0 {
+                    self.plan.advance();
+                }
             }
         }
     }
@@ -83,14 +86,16 @@ impl<'a> Ladder<'a> {
         if let Some(start) = target.and_then(|target| plan.targets[target].start.as_ref()) {
             return Fit::new(plan.model.network, start.clone(), likelihood, plan.precision());
         }
-        let mut starts = Vec::new();
-        if let Some(below) = self.with_blocks(blocks - 1) {
-            starts = plan.split_starts(&self.rungs[below].fit, false, &mut self.random);
-        }
+        let below = self.with_blocks(blocks - 1).map(|below| &self.rungs[below].fit);
+        let mut starts =
+            below.map_or(Vec::new(), |fit| plan.split_starts(fit, false, &mut self.random));
         if starts.is_empty() || !plan.settings.chain_only {
             starts.extend(plan.spectral_starts(blocks, self.restart, &mut self.random));
         }
-        plan.race(starts, &*likelihood, f64::NEG_INFINITY).expect("any fit beats none")
+        let best = plan.race(starts, &*likelihood, f64::NEG_INFINITY).expect("any fit beats none");
+        below
+            .filter(|fit| best.bound < fit.bound + LEAST_GAIN_OF_A_BLOCK)
+            .map_or(best, |fit| plan.padded(fit))
     }
 
     /// The best rung so far with this many blocks.
@@ -100,10 +105,14 @@ impl<'a> Ladder<'a> {
     }
 
     fn challenge(&mut self, index: usize, starts: Vec<Table>) -> bool {
+        let fit = &self.rungs[index].fit;
+        let winner = self.plan.race(starts, &*fit.likelihood, fit.bound + self.plan.precision());
+        winner.map(|fit| self.replace(index, fit)).is_some()
+    }
+
+    fn replace(&mut self, index: usize, fit: Fit<'a>) {
         let rung = &mut self.rungs[index];
-        let winner =
-            self.plan.race(starts, &*rung.fit.likelihood, rung.fit.bound + self.plan.precision());
-        winner.map(|fit| (rung.fit, rung.changed, rung.untried) = (fit, true, [true; 2])).is_some()
+        (rung.fit, rung.changed, rung.untried) = (fit, true, [true; 2]);
     }
 
     fn improve_from_below(&mut self, index: usize) {
@@ -111,6 +120,9 @@ impl<'a> Ladder<'a> {
         if self.take_turn(below, SPLIT) && !self.in_degenerate_run(index) {
             let starts = self.plan.split_starts(&self.rungs[below].fit, false, &mut self.random);
             self.challenge(index, starts);
+            if self.rungs[index].fit.bound + self.plan.precision() < self.rungs[below].fit.bound {
+                self.replace(index, self.plan.padded(&self.rungs[below].fit));
+            }
         }
     }
 
@@ -123,14 +135,18 @@ impl<'a> Ladder<'a> {
                     self.challenge(index, self.plan.merge_starts(&self.rungs[above].fit));
                 }
             }
-            None => _ = (1..blocks).all(|_| self.take_turn(index, SPLIT) && self.split_then_merge(index)),
+            None => {
+                _ = (1..blocks)
+                    .all(|_| self.take_turn(index, SPLIT) && self.split_then_merge(index))
+            }
         }
     }
 
     /// Makes the missing rung above, and merges back down from it.
     fn split_then_merge(&mut self, index: usize) -> bool {
         let (plan, fit) = (self.plan, &self.rungs[index].fit);
-        let above = plan.race(plan.split_starts(fit, true, &mut self.random), &*fit.likelihood, fit.bound);
+        let above =
+            plan.race(plan.split_starts(fit, true, &mut self.random), &*fit.likelihood, fit.bound);
         above.is_some_and(|above| self.challenge(index, plan.merge_starts(&above)))
     }
 
@@ -168,4 +184,3 @@ impl<'a> Ladder<'a> {
         }
     }
 }
-

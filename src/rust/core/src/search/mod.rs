@@ -17,8 +17,9 @@ use crate::numeric::{random_for, Table};
 use crate::task;
 use crate::vem::{meets_threshold, Fit, State, Step, Stopping};
 use ladder::Ladder;
+use merge::merged;
+pub use merge::merges;
 use plan::Plan;
-pub use merge::{merged, merges};
 pub use split::splits;
 
 #[derive(Clone)]
@@ -41,6 +42,8 @@ pub struct Settings {
     /// `None` chooses by the size of the network.
     pub restarts: Option<usize>,
     pub seed: u64,
+    /// False when the search is a part of other work, which counts its own steps.
+    pub reports_progress: bool,
 }
 
 impl Default for Settings {
@@ -58,6 +61,7 @@ impl Default for Settings {
             chain_only: false,
             restarts: None,
             seed: 0,
+            reports_progress: false,
         }
     }
 }
@@ -69,7 +73,7 @@ impl Settings {
             sweeps: self.sweeps,
             gain_per_node: 2e-5,
             threshold: self.threshold,
-            rival: f64::NEG_INFINITY, 
+            rival: f64::NEG_INFINITY,
         }
     }
 }

@@ -42,7 +42,7 @@ impl Split {
 }
 
 /// Distinct splits of every block with two nodes or more, the best first.
-pub fn splits(state: &State,  random: &mut Random) -> Vec<Split> {
+pub fn splits(state: &State, random: &mut Random) -> Vec<Split> {
     let labels = state.tau().labels();
     let mut members = vec![Vec::new(); state.blocks()];
     let mut positions = Vec::with_capacity(labels.len());

@@ -8,27 +8,41 @@ use crate::testing::{assert_near, assert_tables_near, Dense};
 use crate::vem::Bernoulli;
 use crate::{Adjacency, Cells};
 
-fn fit(network: &Network, blocks: impl IntoIterator<Item = usize>, settings: &Settings) -> Vec<Estimate> {
-    let targets: Vec<Target> = blocks.into_iter().map(|blocks| Target { blocks, start: None }).collect();
+fn fit(
+    network: &Network,
+    blocks: impl IntoIterator<Item = usize>,
+    settings: &Settings,
+) -> Vec<Estimate> {
+    let targets: Vec<Target> =
+        blocks.into_iter().map(|blocks| Target { blocks, start: None }).collect();
     search(&Model::new(network, Box::new(Ignorable::dyad(network)), None), &targets, settings)
 }
 
 fn bounds(estimates: &[Estimate]) -> Vec<f64> {
-    estimates.iter().map(|estimate| estimate.criteria.observed + estimate.criteria.entropy).collect()
+    estimates
+        .iter()
+        .map(|estimate| estimate.criteria.observed + estimate.criteria.entropy)
+        .collect()
 }
 
 #[test]
 fn labels_equal_the_maximum_likelihood_found_by_brute_force() {
     const NODES: usize = 12;
-    let structures: [&[&[f64]]; 2] = [&[&[0.95, 0.05], &[0.05, 0.9]], &[&[0.05, 0.95], &[0.95, 0.1]]];
-    for (rates, seed) in structures.into_iter().flat_map(|rates| (0..4).map(move |seed| (rates, seed))) {
+    let structures: [&[&[f64]]; 2] =
+        [&[&[0.95, 0.05], &[0.05, 0.9]], &[&[0.05, 0.95], &[0.95, 0.1]]];
+    for (rates, seed) in
+        structures.into_iter().flat_map(|rates| (0..4).map(move |seed| (rates, seed)))
+    {
         let dense = Dense::planted(NODES, seed % 2 == 1, rates, |_, _, _| 0.85, seed);
         let labels_of = |code: usize| (0..NODES).map(|i| code >> i & 1).collect::<Vec<_>>();
         let likelihood = |code: usize| {
-            let (z, q) = (labels_of(code), dense.connectivity(&Table::indicators(&labels_of(code), 2)));
+            let (z, q) =
+                (labels_of(code), dense.connectivity(&Table::indicators(&labels_of(code), 2)));
             dense.pairs().iter().map(|&(i, j)| dense.log_chance(i, j, q[(z[i], z[j])])).sum::<f64>()
         };
-        let best = (1..1 << (NODES - 1)).map(|code| (likelihood(code), code)).max_by(|a, b| a.0.total_cmp(&b.0));
+        let best = (1..1 << (NODES - 1))
+            .map(|code| (likelihood(code), code))
+            .max_by(|a, b| a.0.total_cmp(&b.0));
         let found = fit(&dense.network(), [2], &Settings::default())[0].tau.labels();
         assert_eq!(misclassified(&found, &labels_of(best.unwrap().1)), Ok(0), "seed {seed}");
     }
@@ -38,7 +52,8 @@ fn labels_equal_the_maximum_likelihood_found_by_brute_force() {
 fn the_plug_in_is_the_mean_of_the_observed_pairs() {
     let labels: Vec<usize> = (0..30).map(|i| i % 3).collect();
     for dense in Dense::variety(30) {
-        let (network, expected) = (dense.network(), dense.connectivity(&Table::indicators(&labels, 4)));
+        let (network, expected) =
+            (dense.network(), dense.connectivity(&Table::indicators(&labels, 4)));
         let expected = expected.map(|rate| if rate.is_nan() { network.density() } else { rate });
         assert_tables_near(&plug_in(&network, &labels, 4), &expected, 1e-12);
     }
@@ -59,10 +74,19 @@ fn a_merge_is_scored_by_its_exact_loss_when_labels_are_hard() {
 #[test]
 fn more_search_never_lowers_a_bound() {
     let network = Dense::variety(60)[2].network();
-    let with = |restarts, passes| bounds(&fit(&network, 1..=7, &Settings { restarts: Some(restarts), passes, ..Settings::default() }));
+    let with = |restarts, passes| {
+        bounds(&fit(
+            &network,
+            1..=7,
+            &Settings { restarts: Some(restarts), passes, ..Settings::default() },
+        ))
+    };
     let ladder = [with(1, 0), with(1, 1), with(3, 1), with(3, 3)];
     for steps in ladder.windows(2) {
-        assert!(steps[0].iter().zip(&steps[1]).all(|(less, more)| *more >= less - 1e-7), "{steps:?}");
+        assert!(
+            steps[0].iter().zip(&steps[1]).all(|(less, more)| *more >= less - 1e-7),
+            "{steps:?}"
+        );
     }
     assert!(ladder[3].iter().sum::<f64>() > ladder[0].iter().sum::<f64>());
 }
@@ -70,10 +94,16 @@ fn more_search_never_lowers_a_bound() {
 #[test]
 fn a_large_network_is_recovered_alike_on_any_number_of_threads() {
     let labels: Vec<usize> = (0..50_000).map(|i| i % 3).collect();
-    let rates = Table::from_fn(3, 3, |a, b| if a + b == 1 || a + b == 4 { 45.0 } else { 2.0 } / 50_000.0);
-    let cells = Cells { edges: sample_edges(&labels, &rates, false, 1), missing: Adjacency::empty(labels.len()) };
+    let rates =
+        Table::from_fn(3, 3, |a, b| if a + b == 1 || a + b == 4 { 45.0 } else { 2.0 } / 50_000.0);
+    let cells = Cells {
+        edges: sample_edges(&labels, &rates, false, 1),
+        missing: Adjacency::empty(labels.len()),
+    };
     let network = Network::from_cells(false, cells, None).unwrap();
-    let [one, two] = [1, 2].map(|threads| task::run(threads, |_, _| true, || Ok(fit(&network, [3], &Settings::default()))).unwrap());
+    let [one, two] = [1, 2].map(|threads| {
+        task::run(threads, |_, _| true, || Ok(fit(&network, [3], &Settings::default()))).unwrap()
+    });
     assert!(one[0].tau == two[0].tau && one[0].criteria == two[0].criteria);
     assert!(misclassified(&one[0].tau.labels(), &labels).unwrap() < 50);
 }

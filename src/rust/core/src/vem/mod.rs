@@ -30,7 +30,7 @@ pub struct Stopping {
     /// or the bound or the connectivity changes by more than this share.
     pub threshold: f64,
     /// It gives up when it is clearly not going to pass this bound.
-    pub rival: f64, 
+    pub rival: f64,
 }
 
 /// One row of a run's trace.

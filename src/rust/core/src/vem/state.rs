@@ -215,15 +215,13 @@ fn no_counts(blocks: usize) -> PairCounts {
 
 #[inline(always)]
 fn add_node_counts(counts: &mut PairCounts, shares: &[Lane], around: &Neighbourhood) {
-    let [edges, non_edges, missing] = counts;
-    let width = shares.len();
-    for (block, &share) in scalars(shares)[..edges.rows()].iter().enumerate() {
+    let (blocks, width) = (counts[0].rows(), shares.len());
+    for (block, &share) in scalars(shares)[..blocks].iter().enumerate() {
         if share != 0.0 {
             for lane in 0..width {
-                let position = block * width + lane;
-                edges.lanes_mut()[position] += around[EDGE][lane] * share;
-                non_edges.lanes_mut()[position] += around[NON_EDGE][lane] * share;
-                missing.lanes_mut()[position] += around[MISSING][lane] * share;
+                for (table, sums) in counts.iter_mut().zip(around) {
+                    table.lanes_mut()[block * width + lane] += sums[lane] * share;
+                }
             }
         }
     }

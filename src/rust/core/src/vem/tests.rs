@@ -10,8 +10,13 @@ use crate::testing::{assert_near, assert_tables_near, proportions, random_tau, D
 
 const NODES: usize = 24;
 
-const THOROUGH: Stopping =
-    Stopping { max_iterations: 25, sweeps: 2, gain_per_node: 1e-9, threshold: 1e-6, rival: f64::NEG_INFINITY };
+const THOROUGH: Stopping = Stopping {
+    max_iterations: 25,
+    sweeps: 2,
+    gain_per_node: 1e-9,
+    threshold: 1e-6,
+    rival: f64::NEG_INFINITY,
+};
 
 fn start(network: &Network, blocks: usize, likelihood: Box<dyn Likelihood>) -> Fit<'_> {
     Fit::new(network, random_tau(NODES, blocks, &mut random_for(1, blocks)), likelihood, 1e-9)
@@ -21,16 +26,28 @@ fn start(network: &Network, blocks: usize, likelihood: Box<dyn Likelihood>) -> F
 fn covariate_values(directed: bool) -> Vec<f64> {
     let mut random = random_for(5, 0);
     let draws: Vec<f64> = (0..2 * NODES * NODES).map(|_| 2.0 * random.random::<f64>()).collect();
-    let value = |m: usize, i: usize, j: usize| draws[m * NODES * NODES + if directed { i + NODES * j } else { i.min(j) + NODES * i.max(j) }];
-    (0..draws.len()).map(|cell| value(cell / (NODES * NODES), cell % NODES, cell / NODES % NODES)).collect()
+    let value = |m: usize, i: usize, j: usize| {
+        draws
+            [m * NODES * NODES + if directed { i + NODES * j } else { i.min(j) + NODES * i.max(j) }]
+    };
+    (0..draws.len())
+        .map(|cell| value(cell / (NODES * NODES), cell % NODES, cell / NODES % NODES))
+        .collect()
 }
 
 fn logistic(network: &Network) -> Box<dyn Likelihood> {
-    Box::new(Logistic::new(network, Arc::new(Covariates::new(NODES, &covariate_values(network.directed())))))
+    Box::new(Logistic::new(
+        network,
+        Arc::new(Covariates::new(NODES, &covariate_values(network.directed()))),
+    ))
 }
 
 /// Checks the bound and one sweep against the dense equations.
-fn check_against(dense: &Dense, fit: &mut Fit, log_chance: impl Fn(usize, usize, usize, usize) -> f64) {
+fn check_against(
+    dense: &Dense,
+    fit: &mut Fit,
+    log_chance: impl Fn(usize, usize, usize, usize) -> f64,
+) {
     let mut tau = fit.state.tau().clone();
     assert_near(fit.bound, dense.bound(&tau, &log_chance), 1e-7);
     let alpha = proportions(&tau);
@@ -41,7 +58,8 @@ fn check_against(dense: &Dense, fit: &mut Fit, log_chance: impl Fn(usize, usize,
 
 #[test]
 fn both_steps_and_the_bound_follow_the_paper() {
-    for (dense, blocks) in Dense::variety(NODES).iter().flat_map(|dense| [(dense, 3), (dense, 11)]) {
+    for (dense, blocks) in Dense::variety(NODES).iter().flat_map(|dense| [(dense, 3), (dense, 11)])
+    {
         let network = dense.network();
         let mut fit = start(&network, blocks, Box::new(Bernoulli));
         let q = dense.connectivity(fit.state.tau());
@@ -63,7 +81,9 @@ fn simultaneous_updates_all_start_from_the_same_state() {
         let q = dense.connectivity(tau);
         for i in 0..NODES {
             let mut expected = tau.clone();
-            dense.update_node(&mut expected, i, &proportions(tau), |i, j, a, b| dense.log_chance(i, j, q[(a, b)]));
+            dense.update_node(&mut expected, i, &proportions(tau), |i, j, a, b| {
+                dense.log_chance(i, j, q[(a, b)])
+            });
             (0..3).for_each(|a| assert_near(proposed[(i, a)], expected[(i, a)], 1e-9));
         }
     }
@@ -74,12 +94,21 @@ fn covariates_follow_the_dense_equations_at_a_maximum() {
     for dense in Dense::variety(NODES) {
         let (network, x) = (dense.network(), covariate_values(dense.directed));
         let mut fit = start(&network, 3, logistic(&network));
-        let (theta, slopes, tau) = (fit.maximum.connectivity.clone(), fit.likelihood.parameters(), fit.state.tau().clone());
+        let (theta, slopes, tau) = (
+            fit.maximum.connectivity.clone(),
+            fit.likelihood.parameters(),
+            fit.state.tau().clone(),
+        );
         let log_chance = |nudges: [f64; 2]| {
             let (dense, x, theta, slopes) = (&dense, &x, &theta, &slopes);
             move |i: usize, j: usize, a: usize, b: usize| {
-                let effect = (slopes[0] + nudges[0]) * x[i + NODES * j] + slopes[1] * x[i + NODES * (j + NODES)];
-                dense.log_chance(i, j, sigmoid(logit(theta[(a, b)]) + effect + nudges[1] * f64::from(a + b == 1)))
+                let effect = (slopes[0] + nudges[0]) * x[i + NODES * j]
+                    + slopes[1] * x[i + NODES * (j + NODES)];
+                dense.log_chance(
+                    i,
+                    j,
+                    sigmoid(logit(theta[(a, b)]) + effect + nudges[1] * f64::from(a + b == 1)),
+                )
             }
         };
         for nudges in [[1e-3, 0.0], [-1e-3, 0.0], [0.0, 1e-3], [0.0, -1e-3]] {
@@ -91,20 +120,26 @@ fn covariates_follow_the_dense_equations_at_a_maximum() {
 
 #[test]
 fn three_valued_designs_follow_the_dense_equations() {
-    for dense in Dense::variety(NODES).iter().filter(|dense| dense.network().missing_pairs() > 0.0) {
+    for dense in Dense::variety(NODES).iter().filter(|dense| dense.network().missing_pairs() > 0.0)
+    {
         let network = dense.network();
-        let log_chance = |i: usize, j: usize, theta: f64, [zero, one]: [f64; 2]| match dense.cells[i][j] {
-            Some(true) => f64::ln(theta * one),
-            Some(false) => f64::ln((1.0 - theta) * zero),
-            None => f64::ln(theta * (1.0 - one) + (1.0 - theta) * (1.0 - zero)),
-        };
+        let log_chance =
+            |i: usize, j: usize, theta: f64, [zero, one]: [f64; 2]| match dense.cells[i][j] {
+                Some(true) => f64::ln(theta * one),
+                Some(false) => f64::ln((1.0 - theta) * zero),
+                None => f64::ln(theta * (1.0 - one) + (1.0 - theta) * (1.0 - zero)),
+            };
         let mut fit = start(&network, 3, Box::new(DoubleStandard::new(&network)));
         let (theta, psi) = (fit.maximum.connectivity.clone(), fit.likelihood.parameters());
-        check_against(dense, &mut fit, |i, j, a, b| log_chance(i, j, theta[(a, b)], [psi[0], psi[1]]));
+        check_against(dense, &mut fit, |i, j, a, b| {
+            log_chance(i, j, theta[(a, b)], [psi[0], psi[1]])
+        });
 
         let mut fit = start(&network, 3, Box::<BlockDyad>::default());
         let (theta, psi) = (fit.maximum.connectivity.clone(), fit.likelihood.parameters());
-        check_against(dense, &mut fit, |i, j, a, b| log_chance(i, j, theta[(a, b)], [psi[a + 3 * b]; 2]));
+        check_against(dense, &mut fit, |i, j, a, b| {
+            log_chance(i, j, theta[(a, b)], [psi[a + 3 * b]; 2])
+        });
     }
 }
 
@@ -122,10 +157,14 @@ fn the_bound_never_falls() {
         ];
         for (index, likelihood) in likelihoods.iter().enumerate() {
             for (blocks, simultaneous) in [(2, false), (4, false), (2, true), (4, true)] {
-                let trace = start(&network, blocks, likelihood.restarted()).run_with(&THOROUGH, simultaneous);
+                let trace = start(&network, blocks, likelihood.restarted())
+                    .run_with(&THOROUGH, simultaneous);
                 assert!(trace[trace.len() - 1].bound > trace[0].bound);
                 for steps in trace.windows(2) {
-                    assert!(steps[1].bound >= steps[0].bound - 1e-7, "likelihood {index}: {steps:?}");
+                    assert!(
+                        steps[1].bound >= steps[0].bound - 1e-7,
+                        "likelihood {index}: {steps:?}"
+                    );
                 }
             }
         }

@@ -1,0 +1,4 @@
+library(testthat)
+library(varsbm)
+
+test_check("varsbm")

@@ -1,0 +1,28 @@
+# One result of each class.
+example_results <- function() {
+  network <- partialNetwork(small_network(names = paste0("n", 1:30)))
+  collection <- seeded_fit(network, 1:3, "block-node")
+  fit <- seeded_fit(network, 2, "dyad", list(sin(1:30)))$bestModel
+  list(
+    network = network, collection = collection, fit = fit, sbm = fit$fittedSBM,
+    sampling = collection$bestModel$fittedSampling, mlvar = mlvar(collection),
+    links = estimateLinks(network), score = scoreLinks(fit, network), cv = crossValidate(network, 1:2)
+  )
+}
+
+# Uses every result class, and returns plain values that must never change for saved objects.
+use_results <- function(results) {
+  pairs <- cbind(c("n1", "n2"), c("n9", "n30"))
+  predictors <- results[c("collection", "fit", "sbm", "mlvar", "links")]
+  list(
+    network = as.matrix(results$network),
+    predictions = lapply(predictors, stats::predict, pairs),
+    top = lapply(predictors, function(x) varsbm::topLinks(x, 3)$probability),
+    fitted = lapply(predictors, stats::fitted),
+    ICL = c(results$collection$ICL, results$fit$ICL, results$sbm$ICL),
+    imputed = as.matrix(results$collection$models[[2]]$imputedNetwork),
+    psi = results$sampling$log_lambda,
+    error = results$score$error,
+    cv = as.data.frame(results$cv)
+  )
+}

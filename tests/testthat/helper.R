@@ -1,0 +1,71 @@
+assortative <- function(inside, between) matrix(between, length(inside), length(inside)) + diag(inside - between)
+
+# A dense adjacency matrix with its labels.
+planted <- function(n, theta, directed = FALSE, seed = 1) {
+  set.seed(seed)
+  drawn <- sampleSBM(n, rep(1 / nrow(theta), nrow(theta)), theta, directed)
+  list(A = as.matrix(drawn$network), z = drawn$labels)
+}
+
+# Thirty nodes in two clear blocks, with a fifth of the pairs missing.
+small_network <- function(directed = FALSE, names = NULL) {
+  A <- observeNetwork(planted(30, assortative(c(0.8, 0.7), 0.1), directed)$A, "dyad", 0.8)
+  dimnames(A) <- if (!is.null(names)) list(names, names)
+  A
+}
+
+seeded_fit <- function(..., seed = 1) {
+  set.seed(seed)
+  suppressWarnings(estimateMissSBM(...), classes = c("varsbm_degenerate_warning", "varsbm_convergence_warning"))
+}
+
+# Each pair once.
+pair_cells <- function(A, directed = FALSE) if (directed) row(A) != col(A) else upper.tri(A)
+
+cells_where <- function(condition) unname(which(condition, arr.ind = TRUE))
+
+# A network with covariates of nodes that act through l1_similarity().
+with_covariate <- function(n, theta, slope, directed = FALSE, seed = 1) {
+  set.seed(seed)
+  z <- rep_len(seq_len(nrow(theta)), n)
+  x <- rnorm(n)
+  A <- matrix(rbinom(n^2, 1, plogis(qlogis(theta[z, z]) - slope * abs(outer(x, x, "-")))), n)
+  if (!directed) A[lower.tri(A)] <- t(A)[lower.tri(A)]
+  diag(A) <- 0
+  list(A = A, z = z, x = x)
+}
+
+# The fitted blocks in the order of the planted ones.
+block_order <- function(fit, z) unname(apply(table(z, fit$fittedSBM$memberships), 1, which.max))
+
+expect_near <- function(object, expected, within) {
+  testthat::expect_lte(max(abs(object - expected) - within), 0)
+}
+
+expect_refusal <- function(object, pattern, kind = NULL) {
+  class <- paste(c("varsbm", kind, "error"), collapse = "_")
+  testthat::expect_error(object, pattern, class = class)
+}
+
+expect_same_network <- function(x, A, ...) {
+  testthat::expect_equal(as.matrix(partialNetwork(x, ...)), A)
+}
+
+# Other processes load the installed package, which is not the one under devtools::load_all().
+skip_unless_installed <- function() {
+  installed <- dir.exists(file.path(getNamespaceInfo("varsbm", "path"), "Meta"))
+  testthat::skip_if_not(installed, "varsbm was loaded from source")
+}
+
+local_cluster_plan <- function(frame = parent.frame()) {
+  previous <- future::plan(future::multisession, workers = 2)
+  withr::defer(future::plan(previous), frame)
+}
+
+# Runs code in a new R process that has the installed package, and returns its output.
+run_r <- function(code, prefix = "") {
+  skip_unless_installed()
+  script <- withr::local_tempfile(lines = c(paste0(".libPaths(", deparse1(.libPaths()), ")"), code))
+  command <- paste(prefix, shQuote(file.path(R.home("bin"), "Rscript")), "--vanilla", shQuote(script), "2>&1")
+  withr::with_envvar(c(R_TESTS = ""), system(command, intern = TRUE, timeout = 120))
+}

@@ -1,0 +1,59 @@
+theta <- assortative(c(0.7, 0.6), 0.2)
+
+test_that("the slope and the blocks are recovered, directed or not", {
+  for (directed in c(FALSE, TRUE)) {
+    drawn <- with_covariate(120, theta, 1, directed)
+    A <- observeNetwork(drawn$A, "dyad", 0.8)
+    fit <- seeded_fit(A, 1:3, "dyad", list(drawn$x))$bestModel
+    expect_identical(misclassified(fit$fittedSBM$memberships, drawn$z), 0L)
+    cells <- !is.na(A) & pair_cells(A, directed)
+    pair <- outer(drawn$z, drawn$z, if (directed) paste else `+`)
+    reference <- glm(A[cells] ~ outer(drawn$x, drawn$x, l1_similarity)[cells] + factor(pair[cells]), binomial)
+    expect_near(coef(fit, "covariates"), coef(reference)[2], 0.005)
+    expect_equal(predict(fit, cells_where(cells)), fitted(fit)[cells])
+    expect_equal(topLinks(fit, 3)$probability, sort(fitted(fit)[is.na(A) & pair_cells(A, directed)], TRUE)[1:3])
+    expect_warning(mlvar(fit), class = "varsbm_covariates_warning")
+  }
+})
+
+test_that("blocks are found under a covariate that makes stronger groups of its own", {
+  set.seed(1)
+  z <- rep(1:2, 60)
+  group <- rep(0:1, each = 60)
+  A <- matrix(rbinom(120^2, 1, plogis(outer(z, z, `==`) * 1.5 - 3 * outer(group, group, `!=`) - 0.5)), 120)
+  fit <- seeded_fit(A, 2, "dyad", list(group))$bestModel
+  expect_identical(misclassified(fit$fittedSBM$memberships, z), 0L)
+})
+
+test_that("node covariates, their similarity and the matrix that it makes give one fit", {
+  drawn <- with_covariate(50, theta, 1)
+  icl <- function(...) seeded_fit(drawn$A, 2, "dyad", ...)$ICL
+  squared <- function(x, y) -sum((x - y)^2)
+  expect_equal(icl(list(drawn$x)), icl(list(-abs(outer(drawn$x, drawn$x, "-")))))
+  expect_equal(icl(list(drawn$x), list(similarity = squared)), icl(list(-outer(drawn$x, drawn$x, "-")^2)))
+  expect_equal(icl(list(drawn$x), list(useCov = FALSE)), icl())
+})
+
+test_that("the model predicts for new covariates", {
+  drawn <- with_covariate(40, theta, 1)
+  sbm <- seeded_fit(drawn$A, 1, "dyad", list(drawn$x))$bestModel$fittedSBM
+  expect_equal(sbm$predict(list(matrix(0, 40, 40))), matrix(sbm$connectParam$mean, 40, 40))
+  expect_equal(sbm$covarEffect, sbm$covarParam * sbm$covarArray[, , 1])
+})
+
+test_that("wrong covariates are refused", {
+  A <- small_network()
+  refused <- function(covariates, pattern, sampling = "dyad", ...) {
+    expect_refusal(estimateMissSBM(A, 2, sampling, covariates, ...), pattern)
+  }
+  refused(list(1:29), "length 30")
+  refused(list(c(1:29, NA)), "NA at 30")
+  refused(list(rep(2, 30)), "constant")
+  refused(list(1 - diag(30)), "constant")
+  refused(list(1:30, diag(30) + upper.tri(A)), "mixes")
+  refused(list(1 * upper.tri(A)), "not symmetric")
+  refused(list(letters[c(1:26, 1:4)]), "numeric")
+  refused(list(1:30), "cannot be used", "degree")
+  refused(list(), "needs `covariates`", "covar-dyad")
+  refused(list(1:30), "`similarity`", control = list(similarity = function(x, y) NA))
+})

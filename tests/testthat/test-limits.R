@@ -1,0 +1,39 @@
+test_that("a large network is fitted and used with no n x n object", {
+  n <- 60000
+  set.seed(1)
+  drawn <- sampleSBM(n, c(0.5, 0.5), assortative(c(50, 40), 2) / n)
+  edges <- as.matrix(Matrix::summary(drawn$network)[1:2])
+  seen <- runif(n) < 0.5
+  network <- partialNetwork(edges[seen[edges[, 1]] | seen[edges[, 2]], ], observedNodes = seen, nodes = n)
+  fits <- seeded_fit(network, 2, "node", control = list(trace = FALSE))
+  est <- mlvar(fits)
+  expect_lt(misclassified(est$labels, drawn$labels), 0.002 * n)
+  top <- topLinks(fits)
+  expect_false(any(seen[c(top$from, top$to)]))
+  expect_equal(top$probability, rep(max(coef(fits, "connectivity")$mean), 20))
+  expect_true(fits$observedOnlyICL)
+  expect_output(summary(fits), "observed pairs only")
+  expect_lt(nrow(plot(fits$bestModel)$data), 1e5)
+  for (dense in expression(est$Theta, fitted(fits), predict(fits), as.matrix(network), scoreLinks(est, network))) {
+    expect_refusal(eval(dense), "predict\\(x, pairs\\) or topLinks", "limit")
+  }
+})
+
+test_that("requests past the limits are refused", {
+  expect_refusal(partialNetwork(cbind(1:3, 2:4), nodes = 1e10), "nodes are too many", "limit")
+  expect_refusal(sampleSBM(1e6, 1, 0.5), "edges are too many", "limit")
+  expect_refusal(estimateMissSBM(coauthorship, 300), "256")
+  withr::local_options(varsbm.maxMemory = 1e6)
+  expect_refusal(estimateMissSBM(coauthorship, 1:20), "varsbm.maxMemory", "limit")
+})
+
+test_that("memory that the system will not grant is refused, and R goes on", {
+  skip_on_cran()
+  skip_if_not(Sys.info()[["sysname"]] == "Linux")
+  output <- run_r(prefix = "ulimit -v 3000000 -t 20;", c(
+    "network <- varsbm::partialNetwork(cbind(1:3, 2:4), nodes = 1e6)",
+    "tryCatch(varsbm::estimateMissSBM(network, 100), varsbm_limit_error = function(e) cat(e$message, '\n'))",
+    "cat(varsbm::estimateMissSBM(1 - diag(3), 1)$vBlocks, 'block')"
+  ))
+  expect_match(paste(output, collapse = " "), "The system refused.* 1 block")
+})

@@ -1,0 +1,125 @@
+names <- sprintf("n%02d", 1:30)
+A <- small_network(names = names)
+complete <- replace(A, is.na(A), 0)
+upper <- upper.tri(A)
+named_pairs <- function(condition) matrix(names[cells_where(condition)], ncol = 2)
+edges <- named_pairs(upper & complete == 1)
+
+test_that("every kind of matrix gives the same network", {
+  expected <- partialNetwork(A)
+  sparse <- Matrix::Matrix(A, sparse = TRUE)
+  general <- as(sparse, "generalMatrix")
+  forms <- list(
+    A == 1, `storage.mode<-`(A, "integer"), `storage.mode<-`(A, "character"), as.table(A), sparse, general,
+    as(general, "TsparseMatrix"), as(general, "RsparseMatrix"), as(general, "lMatrix"),
+    Matrix::Matrix(A, sparse = FALSE), `diag<-`(A, 1), `diag<-`(A, NA), `colnames<-`(A, NULL),
+    `rownames<-`(A, NULL), A[, 30:1], general[, 30:1], as.data.frame(A), replace(A, is.na(A), NaN)
+  )
+  for (form in forms) expect_identical(partialNetwork(form), expected)
+  expect_same_network(as(Matrix::Matrix(complete, sparse = TRUE), "nMatrix"), complete)
+  expect_same_network(Matrix::Diagonal(4), matrix(0, 4, 4))
+})
+
+test_that("every way to say what was observed gives the same network", {
+  expected <- partialNetwork(A)
+  expect_identical(partialNetwork(edges, missing = named_pairs(is.na(A))), expected)
+  expect_identical(partialNetwork(edges, observed = named_pairs(!is.na(A) & upper)), expected)
+  expect_identical(partialNetwork(complete, missing = cells_where(is.na(A) & upper)), expected)
+  expect_identical(partialNetwork(data.frame(named_pairs(upper), value = A[upper])), expected)
+
+  seen <- 1:30 %% 3 == 0
+  by_nodes <- replace(complete, outer(!seen, !seen, `&`) & !diag(30), NA)
+  for (nodes in list(seen, which(seen), names[seen])) {
+    network <- partialNetwork(named_pairs(by_nodes == 1), observedNodes = nodes, nodes = names)
+    expect_identical(network, partialNetwork(by_nodes))
+  }
+  expect_length(network$listed$i, 0)
+})
+
+test_that("an edge list does not depend on its rows' order, repeats or types", {
+  set.seed(1)
+  both <- rbind(edges, edges[, 2:1], edges[1:5, ], c("n01", "n01"))
+  expect_same_network(both[sample(nrow(both)), ], complete)
+  expect_same_network(data.frame(from = factor(edges[, 1]), to = factor(edges[, 2], rev(names))), complete)
+  expect_same_network(data.frame(value = 1, target = edges[, 2], source = edges[, 1]), complete * upper, directed = TRUE)
+  expect_identical(partialNetwork(edges, nodes = c(names, "alone"))$nbNodes, 31L)
+
+  positions <- cells_where(upper & complete == 1)
+  for (ids in list(0:29, 3 * (1:30), 1e5 * (1:30), 1e12 + 1:30)) {
+    text <- format(ids, scientific = FALSE, trim = TRUE)
+    renamed <- `dimnames<-`(complete, list(text, text))
+    expect_same_network(matrix(ids[positions], ncol = 2), renamed)
+    expect_same_network(data.frame(from = as.character(ids[positions[, 1]]), to = ids[positions[, 2]]), renamed)
+    est <- mlvar(matrix(ids[positions], ncol = 2), rep(1:3, 10))
+    expect_identical(predict(est, cbind(ids[1], ids[2])), est$Q[1, 2])
+  }
+  expect_same_network(positions, unname(complete), nodes = 30)
+  expect_identical(partialNetwork(positions - 1, nodes = 32)$nodeNames, as.character(0:31))
+})
+
+test_that("a name is one node in any encoding", {
+  utf8 <- c("Zo\u00e9", "Ren\u00e9e", "Bo")
+  network <- partialNetwork(data.frame(from = utf8, to = iconv(utf8, "UTF-8", "latin1")[c(2, 3, 1)]))
+  expect_setequal(network$nodeNames, utf8)
+})
+
+test_that("a 2 x 2 table says how it was read", {
+  expect_message(network <- partialNetwork(data.frame(from = 1:2, to = 2:3)), "list of edges")
+  expect_identical(network$nbNodes, 3L)
+  expect_message(partialNetwork(data.frame(a = 0:1, b = 1:0)), "adjacency matrix")
+  expect_refusal(partialNetwork(cbind(1:2, 2:3)), "read as an adjacency matrix")
+})
+
+test_that("graph objects give the same network", {
+  skip_if_not_installed("igraph")
+  graph <- igraph::graph_from_adjacency_matrix(complete, "undirected")
+  expect_same_network(graph, complete)
+  expect_same_network(igraph::graph_from_adjacency_matrix(complete * upper), complete * upper)
+  expect_refusal(partialNetwork(igraph::set_edge_attr(graph, "weight", value = 2.5)), "2.5")
+  skip_if_not_installed("tidygraph")
+  expect_same_network(tidygraph::as_tbl_graph(graph), complete)
+  skip_if_not_installed("network")
+  expect_same_network(network::network(A, directed = FALSE), A)
+  expect_same_network(network::network(small_network(TRUE)), small_network(TRUE))
+})
+
+test_that("wrong matrices name the first offending cell", {
+  for (value in c(2, 0.5, -1, Inf)) {
+    wrong <- replace(A, cbind(3, 2), value)
+    pattern <- paste0("\\(\"n03\", \"n02\"\\) of `adjacencyMatrix` is ", value)
+    expect_refusal(estimateMissSBM(wrong, 2), pattern, "input")
+    expect_refusal(estimateMissSBM(Matrix::Matrix(wrong, sparse = TRUE), 2), pattern, "input")
+  }
+  expect_refusal(partialNetwork(A[, -1]), "not square")
+  expect_refusal(partialNetwork(A[, 1:2]), "not square")
+  expect_refusal(partialNetwork(A * NA), "Every pair")
+  expect_refusal(partialNetwork(matrix(0)), "two nodes")
+  expect_refusal(partialNetwork(list(A)), "adjacency matrix")
+  expect_refusal(partialNetwork(`rownames<-`(A, rep(c("100%s", "{x}"), 15))), "duplicate node name \"100%s\"")
+  expect_refusal(partialNetwork(`colnames<-`(A, c(names[-30], "other"))), "\"n30\"")
+})
+
+test_that("asymmetry is refused or reported", {
+  cell <- cells_where(upper & complete == 1)[1, , drop = FALSE]
+  for (value in c(0, NA)) {
+    expect_refusal(partialNetwork(replace(A, cell, value), directed = FALSE), "not symmetric")
+    expect_warning(network <- partialNetwork(replace(A, cell, value)), "symmetric but for 1", class = "varsbm_warning")
+    expect_true(network$directed)
+    expect_warning(partialNetwork(replace(A, lower.tri(A), value)), "one triangle")
+  }
+  expect_silent(partialNetwork(complete * upper, directed = TRUE))
+  expect_silent(partialNetwork(small_network(directed = TRUE)))
+})
+
+test_that("contradictory lists are refused", {
+  expect_refusal(partialNetwork(edges, missing = edges[3, 2:1, drop = FALSE]), "is an edge")
+  expect_refusal(partialNetwork(edges, observed = edges[-1, ]), "is an edge")
+  expect_refusal(partialNetwork(edges, observedNodes = "n01"), "is an edge")
+  expect_refusal(partialNetwork(A, observedNodes = names), "is NA")
+  expect_refusal(partialNetwork(edges, missing = cbind("n01", "<b>")), "unknown node \"<b>\"")
+  expect_refusal(partialNetwork(edges, nodes = names[-1]), "unknown node \"n01\"")
+  expect_refusal(partialNetwork(edges, missing = edges, observed = edges), "at most one")
+  expect_refusal(partialNetwork(data.frame(edges, count = 3)), "the value 3")
+  expect_refusal(partialNetwork(data.frame(from = c(1, 2, 4), to = c(2, 1, 5), value = c(1, 0, 1))), "another row")
+  expect_refusal(partialNetwork(rbind(edges, c("n01", NA))), "lacks a node")
+})

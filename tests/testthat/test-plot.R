@@ -1,0 +1,41 @@
+expect_draws <- function(picture) {
+  expect_s3_class(picture, "ggplot")
+  withr::with_pdf(NULL, expect_silent(ggplot2::ggplotGrob(picture)))
+}
+
+test_that("every plot draws", {
+  for (directed in c(FALSE, TRUE)) {
+    for (vBlocks in list(1, 1:3)) {
+      fits <- seeded_fit(small_network(directed), vBlocks)
+      for (type in c("icl", "elbo", "monitoring")) expect_draws(fits$plot(type))
+      for (type in c("imputed", "expected", "meso", "monitoring")) expect_draws(plot(fits$bestModel, type))
+    }
+  }
+  for (type in c("data", "expected", "meso")) {
+    expect_draws(fits$bestModel$fittedSBM$plot(type, ordered = FALSE))
+    expect_draws(plot(mlvar(fits), type))
+  }
+  links <- estimateLinks(small_network())
+  for (type in c("calibration", "weights")) expect_draws(plot(links, type))
+  expect_draws(plot(crossValidate(small_network(), 1:3)))
+  expect_refusal(plot(fits, "icl2"), "`type`")
+})
+
+test_that("users' text is drawn as it is", {
+  names <- c("100%s", "{x}", "<b>", paste0("n", 4:30))
+  fits <- seeded_fit(small_network(names = names), 2)
+  picture <- plot(fits, "expected", dimLabels = list(col = "{b}", row = "a%d"))
+  expect_setequal(ggplot2::layer_scales(picture)$x$get_labels(), names)
+  expect_identical(picture$labels[c("x", "y")], list(x = "{b}", y = "a%d"))
+  score <- scoreLinks(fits, small_network())
+  expect_identical(levels(plot(score, "<b>" = score)$data$label), c("score", "<b>"))
+  expect_identical(levels(plot(first = score, second = score)$data$label), c("first", "second"))
+})
+
+test_that("a grouped heat map has the mean of the whole one", {
+  full <- planted(500, assortative(c(0.4, 0.3), 0.05), directed = TRUE)$A
+  for (A in list(observeNetwork(full, "dyad", 0.8), observeNetwork(full, "dyad", 0.3), observeNetwork(full, "node", 0.5))) {
+    fit <- seeded_fit(A, 2)$bestModel
+    expect_near(mean(plot(fit, "imputed")$data$value), Matrix::mean(fit$imputedNetwork), 0.003)
+  }
+})

@@ -1,0 +1,28 @@
+saved <- readRDS(test_path("fixtures", "format-1.rds"))
+
+test_that("results saved in format 1 open whole", {
+  expect_equal(use_results(saved$results), saved$values, tolerance = 1e-6)
+  for (result in saved$results) expect_output(print(result))
+  for (result in Filter(R6::is.R6, saved$results)) expect_gt(length(as.list(result)), 5)
+  fit <- saved$results$fit$clone(deep = TRUE)
+  expect_gte(tail(fit$doVEM()$elbo, 1), tail(saved$results$fit$monitoring$elbo, 1) - 1e-6)
+  expect_identical(seeded_fit(saved$results$network, 2)$vBlocks, 2L)
+})
+
+test_that("results work in a new process and on a cluster worker", {
+  skip_unless_installed()
+  file <- withr::local_tempfile()
+  results <- example_results()
+  environment(use_results) <- baseenv()
+  saveRDS(list(results, use_results), file)
+  run_r(sprintf("x <- readRDS(%1$s); saveRDS(x[[2]](x[[1]]), %1$s)", deparse(file)))
+  expect_identical(readRDS(file), use_results(results))
+  local_cluster_plan()
+  expect_identical(future::value(future::future(use_results(results))), use_results(results))
+})
+
+test_that("a newer format is refused", {
+  network <- partialNetwork(small_network())
+  network$format <- 2L
+  expect_refusal(mlvar(network, rep(1, 30)), "newer version", "format")
+})
