@@ -14,7 +14,12 @@
 #' @section The search:
 #' Each model starts from k-means on a spectral embedding and from splits of the model below. Passes
 #' of merges and splits follow. `set.seed()` decides the result. With the same seed, more `iterates`
-#' or `restarts` never lower the bound of any model. Ctrl-C stops a fit.
+#' or `restarts` never lower the bound of any model. A block that gains almost nothing is left
+#' empty. Ctrl-C stops a fit.
+#'
+#' The ICL counts imputed pairs, as missSBM's does. When many pairs are missing, that sometimes
+#' favours an extra block of a few nodes. `vBlocks = NULL` guards against this: it leaves empty the
+#' blocks that would win only through imputed pairs. [crossValidate()] is another way to choose.
 #'
 #' @param adjacencyMatrix A network: anything that [partialNetwork()] accepts, such as a matrix of
 #'   0, 1 and `NA`.
@@ -110,7 +115,25 @@ search_upward <- function(model, control) {
     starts <- vector("list", length(blocks))
     if (fitted > 0) starts[[1]] <- estimates[[fitted]]$tau
     estimates[blocks] <- search_blocks(model, blocks, starts, control)
+    estimates <- without_unearned_blocks(estimates, model, control)
   }
+}
+
+# A tiny block with a rate near 0 or 1 can lower the ICL through the imputed pairs alone. Those can
+# honestly scale the bound only by pairs / observed pairs, so a model that wins without having paid
+# its penalty at that scale is replaced by the best that has, with its extra blocks empty.
+without_unearned_blocks <- function(estimates, model, control) {
+  network <- model$network
+  scale <- pair_count(network) / (pair_count(network) - network$nbMissing)
+  scaled <- vapply(estimates, function(x) -2 * scale * final_bound(x) + fit_penalty(x, model), 0)
+  earned <- seq_len(which.min(scaled))
+  best <- estimates[[best_position(estimates[earned], model)]]
+  unearned <- setdiff(which(vapply(estimates, fit_icl, 0, model) < fit_icl(best, model)), earned)
+  padded <- lapply(unearned - block_count(best), function(extra) {
+    cbind(best$tau, matrix(0, network$nbNodes, extra))
+  })
+  if (length(padded) > 0) estimates[unearned] <- refit(model, padded, control)
+  estimates
 }
 
 warn_of_outcome <- function(estimates, control, asked) {

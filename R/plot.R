@@ -141,7 +141,7 @@ plot_blocks <- function(proportions, connectivity, network, threshold = NULL) {
     ggplot2::geom_point(columns(size = "nodes", fill = "inside"), shape = 21) +
     ggplot2::geom_text(columns(x = "x", y = "y", label = "label"), cbind(1.22 * blocks[1:2], blocks["label"])) +
     ggplot2::scale_size_area(max_size = 14, n.breaks = 3) +
-    ggplot2::scale_linewidth(range = c(0.1, 3), limits = c(0, NA), n.breaks = 4) +
+    ggplot2::scale_linewidth(range = c(0.1, 3), limits = c(0, NA)) +
     ggplot2::scale_fill_gradient(low = "white", high = "steelblue4", limits = c(0, NA)) +
     ggplot2::coord_fixed(xlim = c(-1.3, 1.3), ylim = c(-1.3, 1.3)) +
     ggplot2::labs(size = "Nodes", fill = "Probability inside", linewidth = "Probability between") +

@@ -99,8 +99,14 @@ table_source <- function(x, name, nodes, directed) {
 adjacency_source <- function(columns, skipped, rows, name) {
   if (skipped == 1) rows <- columns[[1]]
   cells <- columns[seq_along(columns) > skipped]
-  if (skipped == 0 && is_blank(columns[[1]][1]) && !is_binary(columns[[1]])) {
+  if (skipped == 0 && !is_binary(columns[[1]][-1]) && is_binary(columns[[2]][-1])) {
     abort("input", "The first row of `", name, "` seems to hold names: read it with `header = TRUE`.")
+  }
+  if (skipped == 1 && length(rows) > 2 && is_binary(rows)) {
+    abort(
+      "input", "`", name, "` is not square: it has one row too few. If the file has no header, ",
+      "its first row was taken for one: read it with `header = FALSE`."
+    )
   }
   header <- sub("^X\\.U\\.FEFF\\.|^\u00ef\\.\\.", "", names(cells))
   if (is.null(rows) && !is_default_header(header)) {

@@ -13,24 +13,36 @@ study_settings <- function() {
     expand.grid(model = model, n = n, rho = rho, p = p, peers = peers, stringsAsFactors = FALSE)
   }
   rbind(
-    grid(names(block_models), n = c(50, 100, 150, 200, 300, 500)),
-    grid(rho = c(0.05, 0.15, 0.3, 0.5, 0.75)),
+    grid(names(block_models), n = c(50, 100, 200, 300, 500)),
+    grid(rho = c(0.05, 0.15, 0.3, 0.6)),
     grid(p = c(0.02, 0.05, 0.1, 0.2, 1)),
     grid(n = c(1000, 2000, 5000), peers = FALSE),
     grid("coauthorship", n = 892)
   )
 }
 
+# Fourteen settings, from easy to hopeless, over which comparisons are averaged.
+headline_settings <- function() {
+  all <- study_settings()
+  plain <- all$rho == 1 & all$p == 0.5
+  sizes <- all$n %in% c(100, 200) | all$n == 500 & all$model != "disassortative"
+  all[plain & sizes | all$rho %in% c(0.05, 0.15, 0.3) | all$p %in% c(0.02, 0.1, 0.2), ]
+}
+
 # A network of the setting: its `labels`, its `Q`, and what was `observed` of it.
 draw_setting <- function(setting) {
   model <- block_models[[setting$model]]
   Q <- setting$rho * model$Q
-  drawn <- varsbm::sampleSBM(setting$n, model$alpha, Q)
-  # Pairs are observed independently, so the mask is a random graph too.
+  labels <- sample.int(3, setting$n, replace = TRUE, prob = model$alpha)
+  # Pairs are observed independently, so the mask is a random graph; only its pairs need a value.
   mask <- varsbm::sampleSBM(setting$n, 1, setting$p)$network
-  pairs <- function(x) Matrix::which(Matrix::triu(x) > 0, arr.ind = TRUE)
-  observed <- varsbm::partialNetwork(drawn$network * mask, observed = pairs(mask))
-  list(labels = drawn$labels, Q = Q, observed = observed)
+  to <- rep.int(seq_len(setting$n), diff(mask@p))
+  once <- mask@i < to
+  pairs <- data.frame(from = mask@i[once] + 1L, to = to[once])
+  linked <- stats::runif(nrow(pairs)) < Q[labels[pairs$from] + 3L * (labels[pairs$to] - 1L)]
+  edges <- data.frame(from = pairs$from[linked], to = pairs$to[linked])
+  observed <- varsbm::partialNetwork(edges, observed = pairs, nodes = setting$n)
+  list(labels = labels, Q = Q, observed = observed)
 }
 
 # The squared distance to the true probabilities, off the diagonal.

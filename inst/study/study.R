@@ -32,10 +32,10 @@ run_study <- function(folder, repetitions = 100, settings = study_settings(), sl
 
 # Results are saved here rather than by the workers, which may not share this disk.
 run_tasks <- function(tasks) {
-  batches <- split(tasks, ceiling(seq_along(tasks) / (16 * min(future::nbrOfWorkers(), 64))))
+  batches <- split(tasks, ceiling(seq_along(tasks) / (32 * min(future::nbrOfWorkers(), 64))))
   cli::cli_progress_bar("Repetitions", total = length(tasks))
   for (batch in batches) {
-    results <- future.apply::future_lapply(batch, run_task, future.seed = TRUE, future.globals = FALSE)
+    results <- future.apply::future_lapply(batch, run_task, future.seed = TRUE, future.globals = FALSE, future.scheduling = 8)
     for (index in seq_along(batch)) {
       partial <- paste0(batch[[index]]$file, ".partial")
       saveRDS(results[[index]], partial)

@@ -30,7 +30,7 @@ test_that("requests past the limits are refused", {
 test_that("memory that the system will not grant is refused, and R goes on", {
   skip_on_cran()
   skip_if_not(Sys.info()[["sysname"]] == "Linux")
-  output <- run_r(prefix = "ulimit -v 3000000 -t 20;", c(
+  output <- run_r(prefix = "ulimit -v 3000000; ulimit -t 20;", c(
     "network <- varsbm::partialNetwork(cbind(1:3, 2:4), nodes = 1e6)",
     "tryCatch(varsbm::estimateMissSBM(network, 100), varsbm_limit_error = function(e) cat(e$message, '\n'))",
     "cat(varsbm::estimateMissSBM(1 - diag(3), 1)$vBlocks, 'block')"

@@ -41,7 +41,7 @@ test_that("both packages work side by side, loaded in either order", {
   for (order in list(c("varsbm", "missSBM", "sbm", "softImpute"), c("softImpute", "sbm", "missSBM", "varsbm"))) {
     output <- run_r(c(
       sprintf("suppressMessages(library(%s, warn.conflicts = FALSE))", order),
-      "A <- varsbm::primarySchool$day1[1:50, 1:50]",
+      "A <- kronecker(diag(2), 1 - diag(15))",
       "ours <- varsbm::estimateMissSBM(A, 2, 'dyad', control = missSBM::missSBM_param(trace = FALSE))$bestModel",
       "theirs <- missSBM::estimateMissSBM(A, 2, 'dyad', control = varsbm::missSBM_param(trace = FALSE))$bestModel",
       "named <- function(fit) !is.null(rownames(fitted(fit))) && !is.null(rownames(predict(fit$fittedSBM)))",

@@ -20,10 +20,12 @@ test_that("more search never lowers a bound, and each setting changes the search
   }
   expect_gte(min(bounds(iterates = 0, restarts = 4) - least), -1e-6)
   usual <- bounds(restarts = 1)
-  for (other in list(list(polish = FALSE), list(warmChain = TRUE), list(maxMergeCandidates = 1), list(fixPointIter = 1))) {
+  for (other in list(list(polish = FALSE), list(warmChain = TRUE), list(maxMergeCandidates = 1))) {
     expect_false(identical(do.call(bounds, c(other, restarts = 1)), usual), info = names(other))
   }
   expect_identical(bounds(restarts = 1, imputation = "zero"), usual)
+  one_step <- function(...) bounds(clusterInit = list(1:200 %/% 60), iterates = 0, maxIter = 1, ...)
+  expect_gt(one_step(fixPointIter = 5), one_step(fixPointIter = 1) + 0.1)
 })
 
 test_that("a tight threshold is met", {

@@ -12,7 +12,7 @@ test_that("an interrupt stops the fit and reaches the caller", {
     paste0("tryCatch((", deparse1(endless_fit, "\n"), ")(), interrupt = function(e) cat('stopped '))"),
     "cat(estimateMissSBM(coauthorship, 2)$vBlocks, 'blocks')"
   ))
-  expect_identical(output, "stopped 2 blocks")
+  expect_identical(tail(output, 1), "stopped 2 blocks")
 })
 
 test_that("a time limit stops the fit, and a long fit shows progress unless told not to", {
@@ -29,11 +29,21 @@ test_that("a time limit stops the fit, and a long fit shows progress unless told
   expect_length(stopped_output(FALSE), 0)
 })
 
-test_that("forked children can fit after the parent has used threads", {
-  skip_on_os("windows")
-  icl <- function(...) seeded_fit(small_network(), 1:3, control = list(threads = 2))$ICL
-  expected <- icl()
-  expect_identical(parallel::mclapply(1:2, icl, mc.cores = 2), list(expected, expected))
+test_that("no thread outlives a call, so forked children can fit too", {
+  skip_on_cran()
+  skip_if_not(Sys.info()[["sysname"]] == "Linux")
+  output <- run_r(c(
+    "library(varsbm)",
+    sprintf("source(%s)", vapply(dir(test_path(), "^helper", full.names = TRUE), deparse1, "")),
+    "invisible(c(loadNamespace('cli'), loadNamespace('future.apply'), loadNamespace('Matrix')))",
+    "threads <- length(dir('/proc/self/task'))",
+    "work <- function(...) use_results(example_results())",
+    "expected <- work()",
+    "Sys.sleep(0.2)",
+    "cat(length(dir('/proc/self/task')) - threads, '')",
+    "cat(identical(parallel::mclapply(1:2, work, mc.cores = 2), list(expected, expected)))"
+  ))
+  expect_identical(output, "0 TRUE")
 })
 
 test_that("a damaged object gives an error rather than a crash", {

@@ -54,6 +54,8 @@ impl Fields for Robj {
 }
 
 /// Runs `work` on the threads that `runner` allows, and returns `value` or `failure` in a list.
+/// `to_r` must not call the core: outside `work`, a parallel loop starts rayon's global pool, and
+/// that hangs forked children.
 pub fn run<T: Send>(
     runner: &Robj,
     work: impl FnOnce() -> std::result::Result<T, Error> + Send,

@@ -6,7 +6,7 @@ use extendr_api::prelude::*;
 use varsbm_core::design::{BlockDyad, BlockNode, Degree, Design, DoubleStandard, Ignorable};
 use varsbm_core::{
     merges, random_for, refit, search, splits, Covariates, Criteria, Estimate, Model, Network,
-    Parameters, Settings, State, Target,
+    Parameters, Settings, State, Table, Target,
 };
 
 use crate::convert::{integers, lists_to_r, reals, run, zero_based, Fields, MatrixRef, NetworkRef};
@@ -85,18 +85,19 @@ fn criteria_to_r(criteria: &Criteria) -> Robj {
     .into()
 }
 
-/// Runs `fit` and converts its estimates, whose memberships are laid out on the worker threads.
+/// Runs `fit` and converts its estimates, whose matrices are laid out on the worker threads.
 fn run_fits(runner: &Robj, model: &Robj, fit: impl FnOnce(&Model) -> Vec<Estimate> + Send) -> List {
     let model = ModelRef::read(model);
     let laid_out =
-        |estimate: Estimate| (estimate.tau.to_column_major(), estimate.tau.labels(), estimate);
-    let to_r = |(tau, labels, estimate): (Vec<f64>, Vec<usize>, Estimate)| {
+        |estimate: Estimate| { let matrices = [&estimate.tau, &estimate.parameters.connectivity].map(Table::to_column_major);
+(matrices, estimate.tau.labels(), estimate) };
+    let to_r = |([tau, connectivity], labels, estimate): ([Vec<f64>; 2], Vec<usize>, Estimate)| {
         let Estimate { parameters, criteria, trace, converged, .. } = estimate;
         list!(
             tau = reals(&tau),
             labels = integers(labels.iter().map(|&label| label as u32 + 1)),
             blockProp = parameters.proportions,
-            connectivity = parameters.connectivity.to_column_major(),
+            connectivity = connectivity,
             covarParam = parameters.slopes,
             samplingParam = parameters.sampling,
             criteria = criteria_to_r(&criteria),

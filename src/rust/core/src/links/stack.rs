@@ -109,7 +109,8 @@ impl Stack {
         let (mut safe, mut safe_fit) = (0, of_member(0));
         for member in 1..kinds.len() {
             let fit = of_member(member);
-            if clearly_better(&fit, &safe_fit, MARGIN) {
+            // A leap past many members has had many chances to be lucky.
+if clearly_better(&fit, &safe_fit, MARGIN + (member - safe).saturating_sub(4) as f64 / 2.0) {
                 (safe, safe_fit) = (member, fit);
             }
         }

@@ -1,0 +1,19 @@
+template:
+  bootstrap: 3
+
+reference:
+  - title: Networks
+    contents: [partialNetwork, observeNetwork, sampleSBM, primarySchool, coauthorship]
+  - title: Block models
+    contents: [estimateMissSBM, missSBM_param, l1_similarity, crossValidate, mlvar]
+  - title: Fitted models
+    contents: [missSBM_collection, missSBM_fit, fittedSBM, fittedSampling, coef.varsbm_fit, plot.varsbm_fit]
+  - title: Links
+    contents: [estimateLinks, predict.varsbm_fit, topLinks, scoreLinks, misclassified]
+  - title: Limits
+    contents: [varsbm-limits]
+
+articles:
+  - title: Guides
+    navbar: ~
+    contents: [school, missing-links, from-missSBM, paper, performance]

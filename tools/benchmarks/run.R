@@ -1,0 +1,189 @@
+# The sections of tools/bench.
+library(varsbm)
+source("tools/benchmarks/measure.R")
+
+# Two sections need this race, which takes missSBM over a minute.
+coauthorship_race <- local({
+  row <- NULL
+  function() {
+    if (is.null(row)) {
+      observed <- half_hidden(varsbm::coauthorship)
+      row <<- race("co-authorship, half hidden, K = 1:15", observed, 1:15, function(fits) {
+        error <- hidden_error(fitted(fits$bestModel), varsbm::coauthorship, observed)
+        sprintf("error %.3f, mean bound %.0f", error, mean(bounds(fits)))
+      })
+    }
+    row
+  }
+})
+
+speed <- function() {
+  school <- varsbm::primarySchool
+  set.seed(1)
+  drawn <- varsbm::sampleSBM(2000, block_models$assortative$alpha, block_models$assortative$Q)
+  show_table("Time on one thread, and the quality of each answer", list(
+    race("school day 1, K = 1:20", school$day1, 1:20, function(fits) {
+      error <- varsbm::scoreLinks(fitted(fits$bestModel), school$day2)$error
+      sprintf("error %.3f, mean bound %.0f", error, mean(bounds(fits)))
+    }),
+    coauthorship_race(),
+    race("assortative, n = 2,000, half hidden, K = 3", half_hidden(drawn$network), 3, function(fits) {
+      wrong <- varsbm::misclassified(fits$bestModel$fittedSBM$memberships, drawn$labels)
+      sprintf("%d mislabelled, bound %.0f", wrong, bounds(fits))
+    })
+  ))
+  by_threads <- lapply(1:2, function(threads) {
+    timed(function() varsbm::estimateMissSBM(school$day1, 1:20, control = quietly(threads)), 21)
+  })
+  memberships <- function(run) lapply(run$value$models, function(fit) fit$fittedSBM$probMemberships)
+  cat(sprintf(
+    "\nSchool, two threads against one: %.2f times faster; identical: %s\n",
+    by_threads[[1]]$seconds / by_threads[[2]]$seconds,
+    identical(memberships(by_threads[[1]]), memberships(by_threads[[2]]))
+  ))
+}
+
+designs <- function() {
+  set.seed(1)
+  theta <- matrix(0.05, 3, 3) + diag(c(0.25, 0.35, 0.45))
+  drawn <- varsbm::sampleSBM(300, rep(1 / 3, 3), theta)
+  z <- drawn$labels
+  x <- rnorm(300)
+  parameters <- list(
+    dyad = 0.7, node = 0.6, snowball = c(2, 0.02), "covar-dyad" = 1, "covar-node" = 1,
+    "double-standard" = c(0.4, 0.8), "block-dyad" = matrix(0.4, 3, 3) + diag(0.4, 3),
+    "block-node" = c(0.3, 0.5, 0.8), degree = c(-3, 0.06)
+  )
+  quality <- function(fits) {
+    three <- fits$models[[3]]$fittedSBM
+    sprintf(
+      "chose %d; at K = 3, %d mislabelled, diagonal %s", fits$bestModel$fittedSBM$nbBlocks,
+      varsbm::misclassified(three$memberships, z), toString(round(sort(diag(three$connectParam$mean)), 2))
+    )
+  }
+  rows <- lapply(names(parameters), function(sampling) {
+    set.seed(2)
+    covariates <- if (startsWith(sampling, "covar")) list(x) else list()
+    A <- varsbm::observeNetwork(as.matrix(drawn$network), sampling, parameters[[sampling]], z, covariates, intercept = 1)
+    race(sampling, A, 1:6, quality, sampling, covariates, useCov = FALSE)
+  })
+  set.seed(2)
+  A <- upper.tri(diag(300)) * rbinom(300^2, 1, plogis(qlogis(theta[z, z]) - 0.5 * abs(outer(x, x, "-"))))
+  A <- varsbm::observeNetwork(A + t(A), "dyad", 0.7)
+  rows$covariates <- race("dyad, with a covariate", A, 1:6, quality, covariates = list(x))
+  show_table("n = 300, K = 1:6, one thread; the true diagonal is 0.3, 0.4, 0.5", rows)
+}
+
+scale <- function() {
+  cases <- data.frame(n = c(1e5, 1e6, 1e6, 1e6), threads = c(2, 2, 1, 2), missing = c("pairs", "pairs", "pairs", "nodes"))
+  runs <- Map(in_own_process, cases$n, cases$threads, cases$missing)
+  value <- function(name) vapply(runs, `[[`, 0, name)
+  products <- value("seconds") / value("product")
+  show_table("Planted networks, K = 8, from an edge list; time is also counted in products A %*% M", list(cbind(
+    cases,
+    seconds = value("seconds"), products, "topLinks s" = value("topLinks"),
+    "% mislabelled" = 100 * value("mislabelled"), "peak GB" = value("GB")
+  )))
+  cat(sprintf(
+    "\nFrom 100,000 to 1,000,000 nodes: time in products grows %.2f-fold, memory %.1f-fold\n",
+    products[2] / products[1], runs[[2]]$GB / runs[[1]]$GB
+  ))
+  cat(sprintf(
+    "Two threads against one: %.2f times faster; identical: %s\n",
+    runs[[3]]$seconds / runs[[2]]$seconds, identical(runs[[2]]$tau, runs[[3]]$tau)
+  ))
+  enron <- collection_network("email-Enron")
+  run <- timed(function() varsbm::estimateMissSBM(enron, 1:12, control = quietly(2)))
+  cat(sprintf(
+    "email-Enron (%d nodes, %d edges), K = 1:12, two threads: %.1f s; the bound rises from %.0f to %.0f\n",
+    nrow(enron), sum(enron) / 2, run$seconds, bounds(run$value)[1], bounds(run$value)[12]
+  ))
+}
+
+links <- function() {
+  observed <- half_hidden(varsbm::coauthorship)
+  run <- timed(function() varsbm::estimateLinks(observed, quietly()), 3)
+  cat(sprintf(
+    "\nestimateLinks, co-authorship, one thread: %.1f s, %.3f of missSBM's K = 1:15; error %.3f\n",
+    run$seconds, run$seconds / coauthorship_race()[["missSBM s"]],
+    hidden_error(run$value, varsbm::coauthorship, observed)
+  ))
+  run <- in_own_process(1e5, 2, "links")
+  cat(sprintf(
+    "estimateLinks, planted, 100,000 nodes, two threads: %.1f s, %.2f GB; held-out AUC %.3f\n",
+    run$seconds, run$GB, run$heldOut$auc
+  ))
+}
+
+# Calls `measure(complete, observed, peer's collection)` on three draws of each small real network.
+on_small_networks <- function(measure) {
+  lapply(small_networks, function(name) {
+    complete <- collection_network(name)
+    values <- vapply(1:3, function(seed) {
+      observed <- half_hidden(complete, seed)
+      peer <- suppressWarnings(missSBM::estimateMissSBM(observed, 1:12, "dyad", control = quietly()))
+      measure(complete, observed, peer)
+    }, numeric(2))
+    data.frame(network = name, nodes = nrow(complete), t(rowMeans(values)), worst = max(values[2, ]), check.names = FALSE)
+  })
+}
+
+optima <- function() {
+  if (!with_missSBM) {
+    return()
+  }
+  show_table("The bound against missSBM's, half hidden, K = 1:12", on_small_networks(function(complete, observed, peer) {
+    gain <- bounds(varsbm::estimateMissSBM(observed, 1:12, control = quietly())) - bounds(peer)
+    c("mean gain" = mean(gain), "% of K over 0.5 below" = 100 * mean(gain < -0.5))
+  }))
+}
+
+accuracy <- function() {
+  link_error <- function(complete, observed) {
+    hidden_error(varsbm::estimateLinks(observed, quietly(2)), complete, observed)
+  }
+  show_table("estimateLinks: error on the hidden half, over five draws", lapply(c("netscience", "football", "polblogs"), function(name) {
+    complete <- collection_network(name)
+    errors <- vapply(1:5, function(seed) link_error(complete, half_hidden(complete, seed)), 0)
+    data.frame(network = name, mean = mean(errors), least = min(errors), most = max(errors))
+  }))
+  if (with_missSBM) {
+    show_table("estimateLinks against missSBM's fitted(), half hidden", on_small_networks(function(complete, observed, peer) {
+      error <- link_error(complete, observed)
+      c(error = error, ratio = error / hidden_error(fitted(peer$bestModel), complete, observed))
+    }))
+    simulated_accuracy()
+  }
+}
+
+simulated_accuracy <- function() {
+  settings <- headline_settings()
+  rows <- lapply(seq_len(nrow(settings)), function(row) {
+    errors <- vapply(1:11, function(seed) {
+      set.seed(seed)
+      drawn <- draw_setting(settings[row, ])
+      c(
+        estimateLinks = squared_error(varsbm::estimateLinks(drawn$observed, quietly(2))$Theta, drawn),
+        missSBM = squared_error(fitted(missSBM_best(as.matrix(drawn$observed), 3)), drawn),
+        trivial = plug_in_error(varsbm::mlvar(drawn$observed, rep(1, settings$n[row])), drawn)
+      )
+    }, numeric(3))
+    cbind(settings[row, 1:4], t(apply(errors, 1, median)))
+  })
+  show_table("Median squared error over 11 draws; only missSBM is told K", rows)
+  with(do.call(rbind, rows), cat(sprintf(
+    "\nAgainst missSBM, geometric mean: %.3f. Against the trivial estimator, at most: %.3f\n",
+    exp(mean(log(estimateLinks / missSBM))), max(estimateLinks / trivial)
+  )))
+}
+
+sections <- list(speed = speed, designs = designs, scale = scale, links = links, optima = optima, accuracy = accuracy)
+chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(sections)[1:4]
+chosen <- match.arg(chosen, names(sections), several.ok = TRUE)
+cat(
+  R.version.string, "; varsbm ", format(packageVersion("varsbm")), "; ",
+  if (with_missSBM) paste("missSBM", packageVersion("missSBM")) else "missSBM is not installed: its part is skipped",
+  "\n",
+  sep = ""
+)
+for (section in sections[chosen]) section()
