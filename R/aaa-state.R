@@ -24,7 +24,9 @@ state_of <- function(object) current_state(object$.__enclos_env__$private)
 # Parts that have been handed out are kept in `private$parts`, and may have been changed since.
 current_state <- function(private) {
   state <- check_format(private$state)
-  if (!is.null(private$parts$sbm)) state$estimate <- state_of(private$parts$sbm)$estimate
+  if (!is.null(private$parts$sbm)) {
+    state$estimate <- state_of(private$parts$sbm)$estimate
+  }
   for (position in which(lengths(private$parts$models) > 0)) {
     state$estimates[[position]] <- state_of(private$parts$models[[position]])$estimate
   }
@@ -69,7 +71,9 @@ result_class <- function(kind, table) {
     paste0("varsbm_", kind),
     public = public,
     active = sapply(names(table$fields), forward_field, simplify = FALSE),
-    private = list(state = NULL, parts = NULL, deep_clone = function(name, value) clone_member(name, value)),
+    private = list(state = NULL, parts = NULL, deep_clone = function(name, value) {
+      clone_member(name, value)
+    }),
     parent_env = topenv(environment())
   )
 }
@@ -80,13 +84,23 @@ start_object <- function(kind, self, private, state) {
   }
   private$state <- state
   inherited <- member_table(kind)$classes
-  class(self) <- c(class(self)[1], if (is.function(inherited)) inherited(state) else inherited, "R6")
+  class(self) <- c(
+    class(self)[1],
+    if (is.function(inherited)) inherited(state) else inherited,
+    "R6"
+  )
 }
 
 clone_member <- function(name, value) {
   if (name != "parts") {
     return(value)
   }
-  copy <- function(part) if (is.list(part)) lapply(part, copy) else if (!is.null(part)) part$clone(deep = TRUE)
+  copy <- function(part) {
+    if (is.list(part)) {
+      lapply(part, copy)
+    } else if (!is.null(part)) {
+      part$clone(deep = TRUE)
+    }
+  }
   copy(value)
 }

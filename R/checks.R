@@ -15,7 +15,9 @@ check_count <- function(x, name, least = 1, most = .Machine$integer.max) {
 
 # Scripts for missSBM also write flags as numbers.
 check_flag <- function(x, name) {
-  if (!is_number(x) && !isTRUE(x) && !isFALSE(x)) abort_argument(name, "TRUE or FALSE", x)
+  if (!is_number(x) && !isTRUE(x) && !isFALSE(x)) {
+    abort_argument(name, "TRUE or FALSE", x)
+  }
   unname(x != 0)
 }
 
@@ -27,7 +29,9 @@ check_choice <- function(x, name, choices, partial = TRUE) {
   found <- if (is.character(x) && length(x) == 1) {
     if (partial) pmatch(x, choices) else match(x, choices)
   }
-  if (is.null(found) || is.na(found)) abort_argument(name, paste("one of", quoted(choices)), x)
+  if (is.null(found) || is.na(found)) {
+    abort_argument(name, paste("one of", quoted(choices)), x)
+  }
   choices[found]
 }
 
@@ -45,7 +49,7 @@ check_probabilities <- function(x, name, size = length(x)) {
 check_no_dots <- function(...) {
   if (...length() > 0) {
     name <- c(...names(), "")[1]
-    abort("argument", "There is an unused argument", if (nzchar(name)) paste0(", `", name, "`"), ".")
+    abort("argument", "An argument is unused", if (nzchar(name)) paste0(": `", name, "`"), ".")
   }
 }
 

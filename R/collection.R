@@ -4,7 +4,11 @@ collection_model <- function(private, position) {
   }
   if (is.null(private$parts$models[[position]])) {
     state <- check_format(private$state)
-    private$parts$models[[position]] <- new_fit(state$model, state$estimates[[position]], state$control)
+    private$parts$models[[position]] <- new_fit(
+      state$model,
+      state$estimates[[position]],
+      state$control
+    )
   }
   private$parts$models[[position]]
 }
@@ -39,7 +43,12 @@ print_collection <- function(self, private, ...) {
   cat("Network: ", describe_network(state$model$network), "\n\n", sep = "")
   notes <- ifelse(self$degenerate, "degenerate", "")
   notes[best] <- trimws(paste("best", notes[best]))
-  table <- data.frame(self$vBlocks, vapply(state$estimates, final_bound, 0), self$ICL, format(notes))
+  table <- data.frame(
+    self$vBlocks,
+    vapply(state$estimates, final_bound, 0),
+    self$ICL,
+    format(notes)
+  )
   table[2:3] <- lapply(table[2:3], function(x) format(round(x, 1), nsmall = 1))
   print(stats::setNames(table, c("blocks", "bound", "ICL", "")), row.names = FALSE)
   print_icl_note(state$estimates[[best]])
@@ -51,7 +60,9 @@ collection_members <- list(
   classes = "missSBM_collection",
   parts = c("models", "bestModel"),
   fields = list(
-    models = function(private) lapply(seq_along(private$state$estimates), collection_model, private = private),
+    models = function(private) {
+      lapply(seq_along(private$state$estimates), collection_model, private = private)
+    },
     bestModel = function(private) {
       state <- current_state(private)
       collection_model(private, best_position(state$estimates, state$model))
@@ -63,9 +74,12 @@ collection_members <- list(
     degenerate = over_estimates(function(estimate) is_degenerate(estimate), NA),
     optimizationSettings = function(state) state$control,
     optimizationStatus = function(state) {
-      do.call(rbind, lapply(state$estimates, function(estimate) {
-        cbind(monitoring(estimate), nBlock = block_count(estimate))
-      }))
+      do.call(
+        rbind,
+        lapply(state$estimates, function(estimate) {
+          cbind(monitoring(estimate), nBlock = block_count(estimate))
+        })
+      )
     }
   ),
   methods = list(
@@ -82,7 +96,10 @@ collection_members <- list(
     },
     explore = function(self, private, control = NULL, iterates = NULL, direction = "both") {
       update_collection(self, private, control, function(state, control) {
-        changes <- list(iterates = iterates, exploration = if (!identical(direction, "both")) direction)
+        changes <- list(
+          iterates = iterates,
+          exploration = if (!identical(direction, "both")) direction
+        )
         search_again(state, as_control(changes[lengths(changes) > 0], control))
       })
       invisible(NULL)

@@ -12,14 +12,22 @@ l1_similarity <- function(x, y) -abs(x - y)
 
 check_covariate <- function(values, name, network, varying) {
   count <- network$nbNodes
-  if (inherits(values, "Matrix") || is.data.frame(values)) values <- as.matrix(values)
+  if (inherits(values, "Matrix") || is.data.frame(values)) {
+    values <- as.matrix(values)
+  }
   on_pairs <- identical(dim(values), c(count, count))
   if (!(is.numeric(values) || is.logical(values)) || !on_pairs && length(values) != count) {
-    abort_argument(name, paste0("a numeric vector of length ", count, " or a matrix of that size"), values)
+    abort_argument(
+      name,
+      paste0("a numeric vector of length ", count, " or a matrix of that size"),
+      values
+    )
   }
   if (on_pairs) {
     order <- lapply(list(rownames(values), colnames(values)), match, x = network$nodeNames)
-    if (all(lengths(order) == count) && !anyNA(unlist(order))) values <- values[order[[1]], order[[2]]]
+    if (all(lengths(order) == count) && !anyNA(unlist(order))) {
+      values <- values[order[[1]], order[[2]]]
+    }
     values <- matrix(as.numeric(values), count)
     diag(values)[!is.finite(diag(values))] <- 0
   } else {
@@ -27,15 +35,23 @@ check_covariate <- function(values, name, network, varying) {
   }
   wrong <- which(!is.finite(values))[1]
   if (!is.na(wrong)) {
-    place <- if (on_pairs) pair_label(network, arrayInd(wrong, dim(values))) else node_label(network, wrong)
+    place <- if (on_pairs) {
+      pair_label(network, arrayInd(wrong, dim(values)))
+    } else {
+      node_label(network, wrong)
+    }
     abort("input", "`", name, "` is ", values[wrong], " at ", place, ": fill in a finite value.")
   }
-  if (varying) check_varies(values, paste0("`", name, "`"))
+  if (varying) {
+    check_varies(values, paste0("`", name, "`"))
+  }
   values
 }
 
 check_varies <- function(values, what) {
-  if (is.matrix(values)) diag(values) <- values[2]
+  if (is.matrix(values)) {
+    diag(values) <- values[2]
+  }
   if (min(values) == max(values)) {
     abort("input", what, " is constant, so its effect cannot be estimated: drop it.")
   }
@@ -61,17 +77,25 @@ are_of_pairs <- function(covariates) length(covariates) > 0 && is.matrix(covaria
 
 # A matrix with a row for each pair and a column for each covariate.
 pair_covariates <- function(covariates, similarity, from, to) {
-  by_covariate <- function(f) matrix(vapply(covariates, f, numeric(length(from))), ncol = length(covariates))
+  by_covariate <- function(f) {
+    matrix(vapply(covariates, f, numeric(length(from))), ncol = length(covariates))
+  }
   if (are_of_pairs(covariates)) {
     return(by_covariate(function(values) values[cbind(from, to)]))
   }
   # The default, from either package, is known to work on whole vectors.
-  if (identical(similarity, l1_similarity) || isNamespaceLoaded("missSBM") &&
-    identical(similarity, missSBM::l1_similarity)) {
+  if (
+    identical(similarity, l1_similarity) ||
+      isNamespaceLoaded("missSBM") &&
+        identical(similarity, missSBM::l1_similarity)
+  ) {
     return(by_covariate(function(values) l1_similarity(values[from], values[to])))
   }
   nodes <- do.call(cbind, covariates)
-  values <- unlist(Map(function(i, j) similarity(nodes[i, ], nodes[j, ]), from, to), use.names = FALSE)
+  values <- unlist(
+    Map(function(i, j) similarity(nodes[i, ], nodes[j, ]), from, to),
+    use.names = FALSE
+  )
   if (length(values) != length(from) * ncol(nodes) || !all(is.finite(values))) {
     abort("argument", "`similarity` must return one finite number for each of the covariates.")
   }

@@ -12,20 +12,28 @@ block_pair_count <- function(estimate, model) {
 }
 
 sbm_penalty <- function(estimate, model) {
-  (block_pair_count(estimate, model) + length(estimate$covarParam)) * log(pair_count(model$network)) +
+  (block_pair_count(estimate, model) + length(estimate$covarParam)) *
+    log(pair_count(model$network)) +
     (block_count(estimate) - 1) * log(model$network$nbNodes)
 }
 
 sampling_df <- function(estimate, model) {
-  if (model$sampling == "block-dyad") block_pair_count(estimate, model) else length(estimate$samplingParam)
+  if (model$sampling == "block-dyad") {
+    block_pair_count(estimate, model)
+  } else {
+    length(estimate$samplingParam)
+  }
 }
 
 sampling_penalty <- function(estimate, model) {
   by_dyad <- designs[[model$sampling]]$unit == "dyad"
-  sampling_df(estimate, model) * log(if (by_dyad) pair_count(model$network) else model$network$nbNodes)
+  sampling_df(estimate, model) *
+    log(if (by_dyad) pair_count(model$network) else model$network$nbNodes)
 }
 
-fit_penalty <- function(estimate, model) sbm_penalty(estimate, model) + sampling_penalty(estimate, model)
+fit_penalty <- function(estimate, model) {
+  sbm_penalty(estimate, model) + sampling_penalty(estimate, model)
+}
 
 fit_expectation <- function(estimate) with(estimate$criteria, observed + imputed + mask)
 

@@ -31,8 +31,12 @@ crossValidate <- function(network, vBlocks, folds = 5, control = missSBM_param()
   }
   check_memory(model_bytes(new_model(network, "dyad", list(), control), vBlocks))
   by_fold <- future.apply::future_lapply(
-    seq_len(folds), held_out_errors,
-    network = network, vBlocks = vBlocks, control = control, request = with_seed(list(folds = folds)),
+    seq_len(folds),
+    held_out_errors,
+    network = network,
+    vBlocks = vBlocks,
+    control = control,
+    request = with_seed(list(folds = folds)),
     future.seed = TRUE
   )
   errors <- do.call(rbind, lapply(by_fold, `[[`, "errors"))
@@ -47,15 +51,22 @@ crossValidate <- function(network, vBlocks, folds = 5, control = missSBM_param()
 held_out_errors <- function(fold, network, vBlocks, control, request) {
   request[c("fold", "budget")] <- list(fold, 5e5)
   held <- call_rust(
-    rust_hold_out, network, request,
-    bytes = 2e8 + 3 * network_bytes(network), control = control
+    rust_hold_out,
+    network,
+    request,
+    bytes = 2e8 + 3 * network_bytes(network),
+    control = control
   )
   network[names(held$training)] <- held$training
   model <- new_model(network, "dyad", list(), control)
-  errors <- vapply(search_blocks(model, vBlocks, NULL, control), function(estimate) {
-    predicted <- sbm_predictor(list(model = model, estimate = estimate))$at(held[c("from", "to")])
-    sum(held$weight * (held$edge - pmin(predicted / held$thinning, 1))^2)
-  }, 0)
+  errors <- vapply(
+    search_blocks(model, vBlocks, NULL, control),
+    function(estimate) {
+      predicted <- sbm_predictor(list(model = model, estimate = estimate))$at(held[c("from", "to")])
+      sum(held$weight * (held$edge - pmin(predicted / held$thinning, 1))^2)
+    },
+    0
+  )
   list(errors = errors, edges = as.numeric(sum(held$edge)))
 }
 
@@ -73,6 +84,14 @@ print.varsbm_cv <- function(x, ...) {
 #' @export
 plot.varsbm_cv <- function(x, ...) {
   data <- cbind(as.data.frame(x), low = x$loss - x$se, high = x$loss + x$se)
-  plot_against_blocks(data.frame(blocks = x$vBlocks, value = x$loss), which.min(x$loss), "Held-out error, with one standard error") +
-    ggplot2::geom_linerange(columns(x = "vBlocks", ymin = "low", ymax = "high"), data, inherit.aes = FALSE)
+  plot_against_blocks(
+    data.frame(blocks = x$vBlocks, value = x$loss),
+    which.min(x$loss),
+    "Held-out error, with one standard error"
+  ) +
+    ggplot2::geom_linerange(
+      columns(x = "vBlocks", ymin = "low", ymax = "high"),
+      data,
+      inherit.aes = FALSE
+    )
 }

@@ -12,7 +12,9 @@ designs <- list(
 )
 
 check_design <- function(sampling) {
-  if (length(sampling) != 1) abort_argument("sampling", paste("one of", quoted(names(designs))), sampling)
+  if (length(sampling) != 1) {
+    abort_argument("sampling", paste("one of", quoted(names(designs))), sampling)
+  }
   check_choice(sampling, "sampling", names(designs), partial = FALSE)
 }
 
@@ -37,9 +39,14 @@ new_model <- function(network, sampling, covariates, control) {
   covariates <- check_covariates(covariates, network)
   useCov <- control$useCov && length(covariates) > 0
   check_design_covariates(sampling, covariates, useCov)
-  if (sampling == "degree") check_dense(network$nbNodes, "The design \"degree\"", network$nbMissing)
+  if (sampling == "degree") {
+    check_dense(network$nbNodes, "The design \"degree\"", network$nbMissing)
+  }
   list(
-    network = network, sampling = sampling, covariates = covariates, useCov = useCov,
+    network = network,
+    sampling = sampling,
+    covariates = covariates,
+    useCov = useCov,
     similarity = if (length(covariates) > 0) control$similarity
   )
 }
@@ -51,7 +58,9 @@ model_for_rust <- function(model) {
     check_varies(values[, , m], paste("The similarity of covariate", m))
   }
   list(
-    network = model$network, sampling = model$sampling, useCov = model$useCov,
+    network = model$network,
+    sampling = model$sampling,
+    useCov = model$useCov,
     nodeCovariates = as.numeric(if (model$sampling == "covar-node") unlist(model$covariates)),
     dyadCovariates = as.numeric(values)
   )
@@ -62,8 +71,11 @@ model_bytes <- function(model, blocks, copies = 1) {
   network <- model$network
   fits <- copies * length(blocks)
   pairs <- pair_count(network)
-  network_bytes(network) + (5 + 2 * network$directed) * copies * table_bytes(network, blocks) +
+  network_bytes(network) +
+    (5 + 2 * network$directed) * copies * table_bytes(network, blocks) +
     (model$sampling == "degree") * network$nbMissing * (48 + 8 * copies) +
-    (model$useCov || model$sampling == "covar-dyad") * pairs * (32 + 24 * length(model$covariates)) +
+    (model$useCov || model$sampling == "covar-dyad") *
+      pairs *
+      (32 + 24 * length(model$covariates)) +
     model$useCov * pairs * 16 * fits
 }

@@ -35,7 +35,7 @@
 #'     prediction;
 #'   * `heldOut`: a list of the `error` and `auc` on held-out pairs, as in [scoreLinks()], and the
 #'     `blockModelError` of the safe prediction alone;
-#'   * `calibration`: a data frame of `predicted`, `observed` and `pairs`, for bins of held-out pairs.
+#'   * `calibration`: a data frame of `predicted`, `observed` and `pairs`, by bin of probability.
 #' @examples
 #' set.seed(1)
 #' drawn <- sampleSBM(80, c(0.5, 0.5), matrix(c(0.5, 0.1, 0.1, 0.4), 2))
@@ -48,9 +48,12 @@ estimateLinks <- function(network, control = missSBM_param()) {
   control <- as_control(control)
   network <- read_network(network, "network")
   found <- call_rust(
-    rust_estimate_links, network, with_seed(list()),
+    rust_estimate_links,
+    network,
+    with_seed(list()),
     bytes = 2e8 + 4 * network_bytes(network) + (8 + 4 * control$threads) * table_bytes(network, 48),
-    control = control, label = "Learning to predict links"
+    control = control,
+    label = "Learning to predict links"
   )
   links_class$new(c(new_state(network = network), found))
 }
@@ -63,7 +66,9 @@ links_predictor <- function(state) {
   list(
     network = network,
     at = function(pairs) call(rust_predict_links, pairs, length(pairs$from)),
-    top = function(request) call(rust_rank_links, request, request$n + min(pair_count(network), 2e7))
+    top = function(request) {
+      call(rust_rank_links, request, request$n + min(pair_count(network), 2e7))
+    }
   )
 }
 
@@ -72,14 +77,19 @@ links_matrix <- function(state) {
   check_dense(network$nbNodes, "`Theta`")
   theta <- matrix(0, network$nbNodes, network$nbNodes)
   wanted <- if (network$directed) row(theta) != col(theta) else upper.tri(theta)
-  theta[wanted] <- links_predictor(state)$at(list(from = row(theta)[wanted], to = col(theta)[wanted]))
+  theta[wanted] <- links_predictor(state)$at(list(
+    from = row(theta)[wanted],
+    to = col(theta)[wanted]
+  ))
   name_nodes(if (network$directed) theta else theta + t(theta), network, columns = TRUE)
 }
 
 # The first feature is the intercept.
 links_weights <- function(state) stats::setNames(pmax(state$weights, 0), state$features)[-1]
 
-held_out_scores <- function(state) lapply(state$heldOut, function(x) if (is.finite(x)) x else NA_real_)
+held_out_scores <- function(state) {
+  lapply(state$heldOut, function(x) if (is.finite(x)) x else NA_real_)
+}
 
 print_links <- function(self, private, ...) {
   state <- current_state(private)
@@ -88,8 +98,10 @@ print_links <- function(self, private, ...) {
   cat("Link predictor\nNetwork: ", describe_network(state$network), "\n", sep = "")
   cat(sprintf("Held-out error %.3f (predicting 0 scores 1), AUC %.3f\n", held$error, held$auc))
   cat(sprintf(
-    "Best block model: %d %s%s, held-out error %.3f\n", safe$blocks,
-    ngettext(safe$blocks, "block", "blocks"), if (safe$corrected) ", degree-corrected" else "",
+    "Best block model: %d %s%s, held-out error %.3f\n",
+    safe$blocks,
+    ngettext(safe$blocks, "block", "blocks"),
+    if (safe$corrected) ", degree-corrected" else "",
     held$blockModelError
   ))
   weights <- sort(links_weights(state), decreasing = TRUE)
@@ -122,7 +134,11 @@ plot.varsbm_links <- function(x, type = c("calibration", "weights"), ...) {
   if (check_choice(type, "type", c("calibration", "weights")) == "weights") {
     weights <- sort(x$weights)
     data <- data.frame(weight = weights, part = factor(names(weights), names(weights)))
-    return(new_plot(data, x = "weight", y = "part") + ggplot2::geom_col() + ggplot2::labs(x = "Weight", y = NULL))
+    return(
+      new_plot(data, x = "weight", y = "part") +
+        ggplot2::geom_col() +
+        ggplot2::labs(x = "Weight", y = NULL)
+    )
   }
   bins <- x$calibration
   # Wilson's interval, which is not empty when a bin has no edge.

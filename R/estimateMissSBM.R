@@ -40,10 +40,20 @@
 #' fits
 #' table(fits$bestModel$fittedSBM$memberships, primarySchool$class)
 #' @export
-estimateMissSBM <- function(adjacencyMatrix, vBlocks = NULL, sampling = "dyad", covariates = list(),
-                            control = missSBM_param()) {
+estimateMissSBM <- function(
+  adjacencyMatrix,
+  vBlocks = NULL,
+  sampling = "dyad",
+  covariates = list(),
+  control = missSBM_param()
+) {
   control <- as_control(control)
-  model <- new_model(read_network(adjacencyMatrix, "adjacencyMatrix"), sampling, covariates, control)
+  model <- new_model(
+    read_network(adjacencyMatrix, "adjacencyMatrix"),
+    sampling,
+    covariates,
+    control
+  )
   estimates <- if (!is.null(control$clusterInit)) {
     starts <- starting_memberships(control$clusterInit, model$network)
     search_blocks(model, vapply(starts, ncol, 0L), starts, control)
@@ -52,16 +62,29 @@ estimateMissSBM <- function(adjacencyMatrix, vBlocks = NULL, sampling = "dyad", 
   } else {
     search_blocks(model, check_block_counts(vBlocks, model$network$nbNodes), NULL, control)
   }
-  collection <- missSBM_collection$new(new_state(model = model, control = control, estimates = estimates))
+  collection <- missSBM_collection$new(new_state(
+    model = model,
+    control = control,
+    estimates = estimates
+  ))
   warn_of_outcome(estimates, control, asked = !is.null(vBlocks))
   collection
 }
 
 starting_memberships <- function(clusterInit, network) {
-  if (!is.list(clusterInit)) clusterInit <- list(clusterInit)
-  if (length(clusterInit) == 0) abort_argument("clusterInit", "NULL or a list of labels", clusterInit)
+  if (!is.list(clusterInit)) {
+    clusterInit <- list(clusterInit)
+  }
+  if (length(clusterInit) == 0) {
+    abort_argument("clusterInit", "NULL or a list of labels", clusterInit)
+  }
   lapply(unname(clusterInit), function(labels) {
-    labels <- label_codes(in_node_order(labels, network), "clusterInit", network$nbNodes, allow_na = TRUE)
+    labels <- label_codes(
+      in_node_order(labels, network),
+      "clusterInit",
+      network$nbNodes,
+      allow_na = TRUE
+    )
     blocks <- max(labels, na.rm = TRUE)
     check_size(blocks, limits$blocks, "blocks in `clusterInit`")
     check_memory(table_bytes(network, blocks))
@@ -80,21 +103,32 @@ as_estimate <- function(raw) {
 
 # `starts` holds memberships or NULL for each number of blocks.
 search_blocks <- function(model, blocks, starts, control) {
-  if (is.null(starts)) starts <- vector("list", length(blocks))
+  if (is.null(starts)) {
+    starts <- vector("list", length(blocks))
+  }
   at_once <- if (is.null(control$restarts)) 1 else min(control$restarts, control$threads)
   found <- call_rust(
-    rust_search, model_for_rust(model), blocks, starts, with_seed(control),
+    rust_search,
+    model_for_rust(model),
+    blocks,
+    starts,
+    with_seed(control),
     bytes = model_bytes(model, c(blocks, rep(max(blocks), 2)), at_once),
-    control = control, label = "Fitting block models"
+    control = control,
+    label = "Fitting block models"
   )
   lapply(found, as_estimate)
 }
 
 refit <- function(model, starts, control) {
   found <- call_rust(
-    rust_refit, model_for_rust(model), starts, c(unclass(control), list(seed = 0L)),
+    rust_refit,
+    model_for_rust(model),
+    starts,
+    c(unclass(control), list(seed = 0L)),
     bytes = model_bytes(model, vapply(starts, ncol, 0L)),
-    control = control, label = "Fitting block models"
+    control = control,
+    label = "Fitting block models"
   )
   lapply(found, as_estimate)
 }
@@ -113,7 +147,9 @@ search_upward <- function(model, control) {
     # The last model is searched again, since its merges and splits link it to the new ones.
     blocks <- max(fitted, 1):as.integer(min(most, max(wanted, if (best == fitted) 1.5 * fitted)))
     starts <- vector("list", length(blocks))
-    if (fitted > 0) starts[[1]] <- estimates[[fitted]]$tau
+    if (fitted > 0) {
+      starts[[1]] <- estimates[[fitted]]$tau
+    }
     estimates[blocks] <- search_blocks(model, blocks, starts, control)
     estimates <- without_unearned_blocks(estimates, model, control)
   }
@@ -132,7 +168,9 @@ without_unearned_blocks <- function(estimates, model, control) {
   padded <- lapply(unearned - block_count(best), function(extra) {
     cbind(best$tau, matrix(0, network$nbNodes, extra))
   })
-  if (length(padded) > 0) estimates[unearned] <- refit(model, padded, control)
+  if (length(padded) > 0) {
+    estimates[unearned] <- refit(model, padded, control)
+  }
   estimates
 }
 

@@ -13,7 +13,11 @@ method_control <- function(control, state) {
 
 update_fit <- function(self, private, control, update, ...) {
   state <- current_state(private)
-  replace_estimate(self, private, update(state$estimate, state$model, method_control(control, state), ...))
+  replace_estimate(
+    self,
+    private,
+    update(state$estimate, state$model, method_control(control, state), ...)
+  )
 }
 
 from_labels <- function(labels, blocks, model, control) {
@@ -26,7 +30,9 @@ polished <- function(estimate, model, control, sweeps) {
     improved <- final_bound(trial) > final_bound(estimate) + 1e-6 &&
       fit_icl(trial, model) <= fit_icl(estimate, model) &&
       occupied_blocks(trial) >= occupied_blocks(estimate)
-    if (!improved) break
+    if (!improved) {
+      break
+    }
     estimate <- trial
   }
   estimate
@@ -55,7 +61,12 @@ split_memberships <- function(state, blocks) {
 
 merged_memberships <- function(indices, state) {
   tau <- state$estimate$tau
-  if (!is.numeric(indices) || length(indices) != 2 || !are_positions(indices, ncol(tau)) || diff(indices) == 0) {
+  if (
+    !is.numeric(indices) ||
+      length(indices) != 2 ||
+      !are_positions(indices, ncol(tau)) ||
+      diff(indices) == 0
+  ) {
     abort_argument("indices", paste("two different blocks, from 1 to", ncol(tau)), indices)
   }
   tau[, min(indices)] <- rowSums(tau[, indices])
@@ -63,7 +74,9 @@ merged_memberships <- function(indices, state) {
 }
 
 cheapest_merges <- function(state, count) {
-  if (!identical(count, Inf)) check_count(count, "max_candidates")
+  if (!identical(count, Inf)) {
+    check_count(count, "max_candidates")
+  }
   pairs <- matrix(derive(rust_merge_order, state), 2)
   lapply(seq_len(min(ncol(pairs), count)), function(j) merged_memberships(pairs[, j], state))
 }

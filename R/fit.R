@@ -20,7 +20,9 @@ imputed_pairs <- function(state, what) {
 imputed_network <- function(state) {
   network <- state$model$network
   imputed <- imputed_pairs(state, "`imputedNetwork`")
-  if (!network$directed) imputed <- imputed + Matrix::t(imputed)
+  if (!network$directed) {
+    imputed <- imputed + Matrix::t(imputed)
+  }
   name_nodes(imputed + sparse_edges(network$edges), network, columns = TRUE)
 }
 
@@ -29,7 +31,9 @@ fit_members <- list(
   parts = "fittedSBM",
   fields = list(
     fittedSBM = function(private) {
-      if (is.null(private$parts$sbm)) private$parts <- list(sbm = sbm_class$new(private$state))
+      if (is.null(private$parts$sbm)) {
+        private$parts <- list(sbm = sbm_class$new(private$state))
+      }
       private$parts$sbm
     },
     fittedSampling = function(state) sampling_class$new(state),
@@ -67,9 +71,20 @@ fit_members <- list(
     },
     candidates_split = function(self, private, control = NULL, trial_niter = 2) {
       state <- current_state(private)
-      candidates(state, split_memberships(state, seq_len(block_count(state$estimate))), control, trial_niter)
+      candidates(
+        state,
+        split_memberships(state, seq_len(block_count(state$estimate))),
+        control,
+        trial_niter
+      )
     },
-    candidates_merge = function(self, private, control = NULL, max_candidates = 30, trial_niter = 2) {
+    candidates_merge = function(
+      self,
+      private,
+      control = NULL,
+      max_candidates = 30,
+      trial_niter = 2
+    ) {
       state <- current_state(private)
       candidates(state, cheapest_merges(state, max_candidates), control, trial_niter)
     },
@@ -139,10 +154,15 @@ missSBM_fit <- result_class("fit", fit_members)
 #' fitted(fits)[1:3, 1:3]
 #' summary(fits)
 #' @export
-coef.varsbm_fit <- function(object, type = c("mixture", "connectivity", "covariates", "sampling"), ...) {
+coef.varsbm_fit <- function(
+  object,
+  type = c("mixture", "connectivity", "covariates", "sampling"),
+  ...
+) {
   type <- check_choice(type, "type", c("mixture", "connectivity", "covariates", "sampling"))
   state <- fit_state(object)
-  switch(type,
+  switch(
+    type,
     mixture = state$estimate$blockProp,
     connectivity = list(mean = state$estimate$connectivity),
     covariates = state$estimate$covarParam,
@@ -173,7 +193,10 @@ fitted.varsbm_sbm <- fitted.varsbm_fit
 #' @rdname coef.varsbm_fit
 #' @export
 summary.varsbm_fit <- function(object, ...) {
-  print_fit(if (inherits(object, "varsbm_collection")) object$bestModel else object, most_blocks = Inf)
+  print_fit(
+    if (inherits(object, "varsbm_collection")) object$bestModel else object,
+    most_blocks = Inf
+  )
   invisible(NULL)
 }
 

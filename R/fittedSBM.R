@@ -9,7 +9,7 @@
 #' |---|---|
 #' | `blockProp`, `connectParam` | block proportions; `list(mean = theta)`, senders in rows |
 #' | `probMemberships` | n x K matrix of membership probabilities |
-#' | `memberships`, `indMemberships` | each node's likeliest block; the same as an n x K 0/1 matrix |
+#' | `memberships`, `indMemberships` | each node's likeliest block; that as an n x K 0/1 matrix |
 #' | `expectation` | n x n matrix of expected probabilities, its diagonal by the same formula |
 #' | `networkData`, `imputation` | sparse: observed edges; imputed missing pairs, design ignored |
 #' | `covarParam`, `covarEffect` | the covariates' slopes; what they add to each pair's log-odds |
@@ -42,7 +42,9 @@
 NULL
 
 # missSBM fits these three designs on the completed network, and its numbers count it.
-counts_imputed <- function(model) model$sampling %in% c("double-standard", "block-dyad", "block-node")
+counts_imputed <- function(model) {
+  model$sampling %in% c("double-standard", "block-dyad", "block-node")
+}
 
 sbm_expectation <- function(state) {
   criteria <- state$estimate$criteria
@@ -55,18 +57,27 @@ covariate_list <- function(state) {
     return(list())
   }
   values <- covariate_array(model$covariates, model$similarity, model$network)
-  matrices <- lapply(seq_along(model$covariates), function(m) name_nodes(values[, , m], model$network, TRUE))
+  matrices <- lapply(seq_along(model$covariates), function(m) {
+    name_nodes(values[, , m], model$network, TRUE)
+  })
   stats::setNames(matrices, names(model$covariates))
 }
 
 covariate_effect <- function(state, matrices = covariate_list(state)) {
-  if (length(matrices) == 0) numeric() else Reduce(`+`, Map(`*`, matrices, state$estimate$covarParam))
+  if (length(matrices) == 0) {
+    numeric()
+  } else {
+    Reduce(`+`, Map(`*`, matrices, state$estimate$covarParam))
+  }
 }
 
-# The memberships and the K x K matrix whose product gives probabilities, or log-odds with covariates.
+# The memberships and K x K matrix whose product gives probabilities, or log-odds with covariates.
 sbm_factors <- function(state) {
   connectivity <- state$estimate$connectivity
-  list(tau = state$estimate$tau, weights = if (state$model$useCov) log_odds(connectivity) else connectivity)
+  list(
+    tau = state$estimate$tau,
+    weights = if (state$model$useCov) log_odds(connectivity) else connectivity
+  )
 }
 
 log_odds <- function(p) stats::qlogis(pmin(pmax(p, .Machine$double.eps), 1 - .Machine$double.eps))
@@ -76,8 +87,12 @@ expectation <- function(state, matrices = covariate_list(state)) {
   check_dense(network$nbNodes, "`expectation`, which fitted() returns,")
   factors <- sbm_factors(state)
   values <- tcrossprod(factors$tau %*% factors$weights, factors$tau)
-  if (!network$directed) values <- (values + t(values)) / 2
-  if (state$model$useCov) values <- stats::plogis(values + covariate_effect(state, matrices))
+  if (!network$directed) {
+    values <- (values + t(values)) / 2
+  }
+  if (state$model$useCov) {
+    values <- stats::plogis(values + covariate_effect(state, matrices))
+  }
   name_nodes(pmin(values, 1), network, columns = TRUE)
 }
 
@@ -91,23 +106,37 @@ with_estimates <- function(state, ...) {
 
 set_memberships <- function(state, value) {
   size <- dim(state$estimate$tau)
-  valid <- is.numeric(value) && identical(dim(value), size) && !anyNA(value) &&
-    all(value >= 0) && all(abs(rowSums(value) - 1) < 1e-6)
+  valid <- is.numeric(value) &&
+    identical(dim(value), size) &&
+    !anyNA(value) &&
+    all(value >= 0) &&
+    all(abs(rowSums(value) - 1) < 1e-6)
   if (!valid) {
-    abort_argument("probMemberships", paste0("a ", size[1], " x ", size[2], " matrix whose rows add up to 1"), value)
+    abort_argument(
+      "probMemberships",
+      paste0("a ", size[1], " x ", size[2], " matrix whose rows add up to 1"),
+      value
+    )
   }
   with_estimates(state, tau = matrix(as.numeric(value), size[1]))
 }
 
 draw_memberships <- function(state) {
-  labels <- sample.int(block_count(state$estimate), nrow(state$estimate$tau), TRUE, state$estimate$blockProp)
+  labels <- sample.int(
+    block_count(state$estimate),
+    nrow(state$estimate$tau),
+    TRUE,
+    state$estimate$blockProp
+  )
   name_nodes(indicators(labels, block_count(state$estimate)), state$model$network)
 }
 
 draw_edges <- function(state) {
   edges <- expectation(state)
   edges[] <- stats::rbinom(length(edges), 1, edges)
-  if (!state$model$network$directed) edges[lower.tri(edges)] <- t(edges)[lower.tri(edges)]
+  if (!state$model$network$directed) {
+    edges[lower.tri(edges)] <- t(edges)[lower.tri(edges)]
+  }
   diag(edges) <- NA
   edges
 }
@@ -119,10 +148,14 @@ draw_from_sbm <- function(private, store, memberships, edges) {
     drawn$indMemberships <- draw_memberships(state)
     state$estimate$tau <- unname(drawn$indMemberships)
   }
-  if (edges) drawn$networkData <- draw_edges(state)
+  if (edges) {
+    drawn$networkData <- draw_edges(state)
+  }
   if (check_flag(store, "store")) {
     network <- state$model$network
-    if (edges) state$model$network <- partialNetwork(drawn$networkData, directed = network$directed)
+    if (edges) {
+      state$model$network <- partialNetwork(drawn$networkData, directed = network$directed)
+    }
     private$state <- with_estimates(state)
   }
   if (length(drawn) == 1) drawn[[1]] else drawn
@@ -135,7 +168,9 @@ sbm_members <- list(
     c(
       if (counts_imputed(state$model)) "SimpleSBM_MNAR_noCov",
       if (state$model$useCov) "SimpleSBM_fit_withCov" else "SimpleSBM_fit_noCov",
-      "SimpleSBM_fit", "SimpleSBM", "SBM"
+      "SimpleSBM_fit",
+      "SimpleSBM",
+      "SBM"
     )
   },
   fields = list(
@@ -144,7 +179,10 @@ sbm_members <- list(
     probMemberships = function(state) name_nodes(state$estimate$tau, state$model$network),
     memberships = function(state) name_nodes(state$estimate$labels, state$model$network),
     indMemberships = function(state) {
-      name_nodes(indicators(state$estimate$labels, block_count(state$estimate)), state$model$network)
+      name_nodes(
+        indicators(state$estimate$labels, block_count(state$estimate)),
+        state$model$network
+      )
     },
     nbNodes = function(state) stats::setNames(state$model$network$nbNodes, dim_labels(state)),
     dimLabels = dim_labels,
@@ -156,16 +194,25 @@ sbm_members <- list(
     modelName = function(state) "bernoulli",
     type = function(state) {
       direction <- if (state$model$network$directed) "directed" else "undirected"
-      paste("bernoulli", direction, if (state$model$useCov) "covariates" else "nocovariate", sep = "_")
+      paste(
+        "bernoulli",
+        direction,
+        if (state$model$useCov) "covariates" else "nocovariate",
+        sep = "_"
+      )
     },
     covarParam = function(state) state$estimate$covarParam,
     covarList = covariate_list,
-    covarArray = function(state) if (state$model$useCov) simplify2array(covariate_list(state)) else NA,
+    covarArray = function(state) {
+      if (state$model$useCov) simplify2array(covariate_list(state)) else NA
+    },
     covarEffect = function(state) covariate_effect(state),
     networkData = function(state) {
       network <- state$model$network
       edges <- sparse_edges(network$edges)
-      if (!network$directed) edges <- methods::as(Matrix::triu(edges), "generalMatrix")
+      if (!network$directed) {
+        edges <- methods::as(Matrix::triu(edges), "generalMatrix")
+      }
       name_nodes(edges, network, columns = TRUE)
     },
     expectation = function(state) expectation(state),
@@ -191,7 +238,9 @@ sbm_members <- list(
     },
     probMemberships = set_memberships,
     dimLabels = function(state, value) {
-      if (!is.character(value) || length(value) != 1) abort_argument("dimLabels", "a string", value)
+      if (!is.character(value) || length(value) != 1) {
+        abort_argument("dimLabels", "a string", value)
+      }
       state$dimLabels <- value
       state
     }
@@ -206,10 +255,18 @@ sbm_members <- list(
       }
       expectation(state, covarList)
     },
-    rMemberships = function(self, private, store = FALSE) draw_from_sbm(private, store, TRUE, FALSE),
+    rMemberships = function(self, private, store = FALSE) {
+      draw_from_sbm(private, store, TRUE, FALSE)
+    },
     rEdges = function(self, private, store = FALSE) draw_from_sbm(private, store, FALSE, TRUE),
     rNetwork = function(self, private, store = FALSE) draw_from_sbm(private, store, TRUE, TRUE),
-    plot = function(self, private, type = c("data", "expected", "meso"), ordered = TRUE, plotOptions = list()) {
+    plot = function(
+      self,
+      private,
+      type = c("data", "expected", "meso"),
+      ordered = TRUE,
+      plotOptions = list()
+    ) {
       plot(self, type, ordered = ordered, plotOptions = plotOptions)
     },
     print = function(self, private, ...) print_fit(self),

@@ -35,7 +35,9 @@ limits <- list(nodes = 5e7, pairs = 5e8, blocks = 256L)
 
 limit_option <- function(name, default) {
   value <- getOption(name, default)
-  if (!is_number(value) || value <= 0) abort_argument(name, "a positive number", value)
+  if (!is_number(value) || value <= 0) {
+    abort_argument(name, "a positive number", value)
+  }
   value
 }
 
@@ -54,7 +56,9 @@ check_dense <- function(nodes, what, pairs = nodes^2) {
 
 check_size <- function(count, most, what) {
   if (count > most) {
-    abort("limit", big_number(count), " ", what, " are too many: the limit is ", big_number(most), ".")
+    abort(
+      "limit", big_number(count), " ", what, " are too many: the limit is ", big_number(most), "."
+    )
   }
 }
 

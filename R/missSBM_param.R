@@ -38,22 +38,47 @@
 #' @examples
 #' missSBM_param(iterates = 2, restarts = 8)$iterates
 #' @export
-missSBM_param <- function(threshold = 1e-2, maxIter = 50, fixPointIter = 3,
-                          imputation = c("median", "average", "zero"), similarity = l1_similarity,
-                          useCov = TRUE, clusterInit = NULL, polish = TRUE, iterates = 1,
-                          maxMergeCandidates = 30, stopOnDegenerate = TRUE,
-                          maxConsecutiveDegenerate = 2, warmChain = FALSE, trace = TRUE,
-                          exploration = c("both", "forward", "backward", "none"),
-                          threads = getOption("varsbm.threads", 2), restarts = NULL, ...) {
+missSBM_param <- function(
+  threshold = 1e-2,
+  maxIter = 50,
+  fixPointIter = 3,
+  imputation = c("median", "average", "zero"),
+  similarity = l1_similarity,
+  useCov = TRUE,
+  clusterInit = NULL,
+  polish = TRUE,
+  iterates = 1,
+  maxMergeCandidates = 30,
+  stopOnDegenerate = TRUE,
+  maxConsecutiveDegenerate = 2,
+  warmChain = FALSE,
+  trace = TRUE,
+  exploration = c("both", "forward", "backward", "none"),
+  threads = getOption("varsbm.threads", 2),
+  restarts = NULL,
+  ...
+) {
   check_entry_names(list(...))
   control <- mget(control_entries())
-  if (!is_number(threshold) || threshold < 0) abort_argument("threshold", "a positive number", threshold)
-  if (!is.function(similarity)) abort_argument("similarity", "a function", similarity)
-  for (name in c("maxIter", "iterates")) check_count(control[[name]], name, least = 0)
-  for (name in c("fixPointIter", "maxConsecutiveDegenerate")) check_count(control[[name]], name)
-  if (!identical(maxMergeCandidates, Inf)) check_count(maxMergeCandidates, "maxMergeCandidates")
+  if (!is_number(threshold) || threshold < 0) {
+    abort_argument("threshold", "a positive number", threshold)
+  }
+  if (!is.function(similarity)) {
+    abort_argument("similarity", "a function", similarity)
+  }
+  for (name in c("maxIter", "iterates")) {
+    check_count(control[[name]], name, least = 0)
+  }
+  for (name in c("fixPointIter", "maxConsecutiveDegenerate")) {
+    check_count(control[[name]], name)
+  }
+  if (!identical(maxMergeCandidates, Inf)) {
+    check_count(maxMergeCandidates, "maxMergeCandidates")
+  }
   check_count(threads, "threads", most = 1024)
-  if (!is.null(restarts)) check_count(restarts, "restarts")
+  if (!is.null(restarts)) {
+    check_count(restarts, "restarts")
+  }
   for (name in c("useCov", "polish", "stopOnDegenerate", "warmChain", "trace")) {
     control[[name]] <- check_flag(control[[name]], name)
   }
@@ -61,7 +86,9 @@ missSBM_param <- function(threshold = 1e-2, maxIter = 50, fixPointIter = 3,
     control[[name]] <- check_choice(control[[name]], name, eval(formals(missSBM_param)[[name]]))
   }
   # missSBM 1.0.5 documents this as its default.
-  if (identical(clusterInit, "spectral")) control["clusterInit"] <- list(NULL)
+  if (identical(clusterInit, "spectral")) {
+    control["clusterInit"] <- list(NULL)
+  }
   structure(control, class = "missSBM_param")
 }
 
@@ -80,9 +107,13 @@ check_entry_names <- function(entries) {
 
 # A complete, checked control; entries that `control` lacks come from `defaults`.
 as_control <- function(control, defaults = list()) {
-  if (!is.null(control) && !is.list(control)) abort_argument("control", "a missSBM_param() or a list", control)
+  if (!is.null(control) && !is.list(control)) {
+    abort_argument("control", "a missSBM_param() or a list", control)
+  }
   control <- as.list(unclass(control))
-  if ("cores" %in% names(control)) names(control)[names(control) == "cores"] <- "threads"
+  if ("cores" %in% names(control)) {
+    names(control)[names(control) == "cores"] <- "threads"
+  }
   check_entry_names(control)
   do.call(missSBM_param, c(control, unclass(defaults)[setdiff(names(defaults), names(control))]))
 }

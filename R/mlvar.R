@@ -26,18 +26,31 @@ mlvar <- function(x, labels = NULL) {
   if (is_fit(x)) {
     state <- fit_state(x)
     network <- state$model$network
-    if (state$model$useCov) warn("covariates", "The plug-in does not use the covariates of this fit.")
+    if (state$model$useCov) {
+      warn("covariates", "The plug-in does not use the covariates of this fit.")
+    }
     found <- list(labels = state$estimate$labels, blocks = block_count(state$estimate))
   } else {
     network <- read_network(x, "x")
-    if (is.null(labels)) abort("argument", "`labels` is needed when `x` is a network rather than a fit.")
+    if (is.null(labels)) {
+      abort("argument", "`labels` is needed when `x` is a network rather than a fit.")
+    }
   }
-  if (!is.null(labels)) found <- given_blocks(in_node_order(labels, network), network)
+  if (!is.null(labels)) {
+    found <- given_blocks(in_node_order(labels, network), network)
+  }
   rates <- call_rust(
-    rust_plug_in, network, found$labels, found$blocks,
+    rust_plug_in,
+    network,
+    found$labels,
+    found$blocks,
     bytes = network_bytes(network) + 5 * table_bytes(network, found$blocks)
   )
-  mlvar_class$new(new_state(network = network, labels = found$labels, Q = matrix(rates, found$blocks)))
+  mlvar_class$new(new_state(
+    network = network,
+    labels = found$labels,
+    Q = matrix(rates, found$blocks)
+  ))
 }
 
 # Small positive numbers are kept as they are, so that they index Q.

@@ -1,4 +1,4 @@
-# Text from a file: in UTF-8, without a byte-order mark or surrounding space.
+# Text from a file: in UTF-8, with plain spaces, and no byte-order mark or space around it.
 clean_text <- function(text, name) {
   text <- as.character(text)
   unmarked <- Encoding(text) != "latin1" & !is.na(text)
@@ -12,7 +12,8 @@ clean_text <- function(text, name) {
       "`fileEncoding = \"latin1\"` or `fileEncoding = \"UTF-16\"`."
     )
   }
-  gsub("^(\ufeff|\u00ef\u00bb\u00bf)|^[ \t\u00a0]+|[ \t\r\u00a0]+$", "", enc2utf8(text))
+  text <- gsub("\u00a0", " ", enc2utf8(text), fixed = TRUE)
+  gsub("^(\ufeff|\u00ef\u00bb\u00bf)? *|[ \t\r]+$", "", text)
 }
 
 # The name of a node from an id of any type; 100000 is "100000" however it was printed.
@@ -45,7 +46,9 @@ check_node_names <- function(names, name) {
 # numbers that are names rather than positions.
 node_set <- function(count, names = NULL, numeric_ids = FALSE) {
   check_size(count, limits$nodes, "nodes")
-  if (count < 2) abort("input", "A network needs at least two nodes, but this has ", count, ".")
+  if (count < 2) {
+    abort("input", "A network needs at least two nodes, but this has ", count, ".")
+  }
   list(nbNodes = as.integer(count), nodeNames = names, numericIds = numeric_ids)
 }
 
@@ -100,7 +103,9 @@ node_positions <- function(ids, nodes, name) {
 }
 
 pair_positions <- function(pairs, nodes, name) {
-  if (is.data.frame(pairs) && all(c("from", "to") %in% names(pairs))) pairs <- pairs[c("from", "to")]
+  if (is.data.frame(pairs) && all(c("from", "to") %in% names(pairs))) {
+    pairs <- pairs[c("from", "to")]
+  }
   if (!(is.matrix(pairs) || is.data.frame(pairs)) || ncol(pairs) != 2) {
     abort_argument(name, "a two-column matrix or data frame of nodes", pairs)
   }
@@ -114,7 +119,11 @@ name_nodes <- function(x, network, columns = FALSE) {
   if (is.null(names)) {
     return(x)
   }
-  if (is.null(dim(x))) names(x) <- names else dimnames(x) <- list(names, if (columns) names)
+  if (is.null(dim(x))) {
+    names(x) <- names
+  } else {
+    dimnames(x) <- list(names, if (columns) names)
+  }
   x
 }
 

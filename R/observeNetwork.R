@@ -29,21 +29,35 @@
 #' observed <- observeNetwork(drawn$network, "block-node", c(0.9, 0.4), clusters = drawn$labels)
 #' partialNetwork(observed)
 #' @export
-observeNetwork <- function(adjacencyMatrix, sampling, parameters, clusters = NULL,
-                           covariates = list(), similarity = l1_similarity, intercept = 0) {
+observeNetwork <- function(
+  adjacencyMatrix,
+  sampling,
+  parameters,
+  clusters = NULL,
+  covariates = list(),
+  similarity = l1_similarity,
+  intercept = 0
+) {
   sampling <- check_design(sampling)
   network <- read_network(adjacencyMatrix, "adjacencyMatrix")
   check_dense(network$nbNodes, "observeNetwork()")
   covariates <- check_covariates(covariates, network, varying = FALSE)
   check_design_covariates(sampling, covariates, length(covariates) > 0)
-  if (!is.function(similarity)) abort_argument("similarity", "a function", similarity)
+  if (!is.function(similarity)) {
+    abort_argument("similarity", "a function", similarity)
+  }
   adjacency <- as.matrix(network)
   links <- !is.na(adjacency) & adjacency == 1
-  chance <- switch(sampling,
+  chance <- switch(
+    sampling,
     "dyad" = ,
     "node" = check_probabilities(parameters, "parameters", 1),
     "snowball" = check_probabilities(check_numbers(parameters, 2)[2], "parameters[2]"),
-    "covar-dyad" = logistic_chance(covariate_array(covariates, similarity, network), parameters, intercept),
+    "covar-dyad" = logistic_chance(
+      covariate_array(covariates, similarity, network),
+      parameters,
+      intercept
+    ),
     "covar-node" = logistic_chance(do.call(cbind, covariates), parameters, intercept),
     "double-standard" = check_probabilities(parameters, "parameters", 2)[links + 1],
     "degree" = stats::plogis(check_numbers(parameters, 2)[1] + parameters[2] * rowSums(links)),
@@ -66,7 +80,9 @@ check_numbers <- function(parameters, size) {
 }
 
 logistic_chance <- function(values, slopes, intercept) {
-  if (!is_number(intercept)) abort_argument("intercept", "a number", intercept)
+  if (!is_number(intercept)) {
+    abort_argument("intercept", "a number", intercept)
+  }
   count <- utils::tail(dim(values), 1)
   drop(stats::plogis(intercept + matrix(values, ncol = count) %*% c(check_numbers(slopes, count))))
 }
@@ -84,8 +100,12 @@ block_chance <- function(sampling, parameters, clusters, network) {
 }
 
 check_block_matrix <- function(x, name, blocks, directed) {
-  if (is.list(x) && "mean" %in% names(x)) x <- x$mean
-  if (blocks == 1 && is_number(x)) x <- matrix(x)
+  if (is.list(x) && "mean" %in% names(x)) {
+    x <- x$mean
+  }
+  if (blocks == 1 && is_number(x)) {
+    x <- matrix(x)
+  }
   if (!is.matrix(x) || any(dim(x) != blocks)) {
     abort_argument(name, paste0("a ", blocks, " x ", blocks, " matrix"), x)
   }
@@ -100,12 +120,19 @@ check_block_matrix <- function(x, name, blocks, directed) {
 draw_hidden_pairs <- function(chance, network) {
   hidden <- matrix(FALSE, network$nbNodes, network$nbNodes)
   pairs <- which(if (network$directed) row(hidden) != col(hidden) else lower.tri(hidden))
-  hidden[pairs] <- stats::rbinom(length(pairs), 1, if (length(chance) > 1) chance[pairs] else chance) == 0
+  hidden[pairs] <- stats::rbinom(
+    length(pairs),
+    1,
+    if (length(chance) > 1) chance[pairs] else chance
+  ) ==
+    0
   if (network$directed) hidden else hidden | t(hidden)
 }
 
 draw_hidden_nodes <- function(chance, links, waves) {
-  if (!is.null(waves)) waves <- check_count(waves, "parameters[1]")
+  if (!is.null(waves)) {
+    waves <- check_count(waves, "parameters[1]")
+  }
   sampled <- stats::runif(nrow(links)) < chance
   if (!is.null(waves)) {
     reached <- sampled
@@ -123,13 +150,18 @@ draw_hidden_nodes <- function(chance, links, waves) {
 }
 
 like_input <- function(adjacency, input) {
-  if (!is.matrix(input) || is.double(input)) storage.mode(adjacency) <- "double"
+  if (!is.matrix(input) || is.double(input)) {
+    storage.mode(adjacency) <- "double"
+  }
   if (!inherits(input, "sparseMatrix")) {
     return(adjacency)
   }
   cells <- which(is.na(adjacency) | adjacency == 1, arr.ind = TRUE)
   Matrix::sparseMatrix(
-    cells[, 1], cells[, 2],
-    x = adjacency[cells], dims = dim(adjacency), dimnames = dimnames(adjacency)
+    cells[, 1],
+    cells[, 2],
+    x = adjacency[cells],
+    dims = dim(adjacency),
+    dimnames = dimnames(adjacency)
   )
 }

@@ -39,15 +39,23 @@
 #' network <- partialNetwork(edges, missing = cbind("Cy", "Di"), nodes = c("Ann", "Bo", "Cy", "Di"))
 #' as.matrix(network)
 #' @export
-partialNetwork <- function(x, missing = NULL, observed = NULL, observedNodes = NULL, nodes = NULL,
-                           directed = NULL) {
+partialNetwork <- function(
+  x,
+  missing = NULL,
+  observed = NULL,
+  observedNodes = NULL,
+  nodes = NULL,
+  directed = NULL
+) {
   observation <- list(missing = missing, observed = observed, observedNodes = observedNodes)
   read_network(x, "x", observation[!vapply(observation, is.null, NA)], nodes, directed)
 }
 
 # `name` is what the caller calls its network argument.
 read_network <- function(x, name, observation = list(), nodes = NULL, directed = NULL) {
-  if (!is.null(directed)) directed <- check_flag(directed, "directed")
+  if (!is.null(directed)) {
+    directed <- check_flag(directed, "directed")
+  }
   if (length(observation) > 1) {
     abort("argument", "Give at most one of `missing`, `observed` and `observedNodes`.")
   }
@@ -58,9 +66,13 @@ read_network <- function(x, name, observation = list(), nodes = NULL, directed =
     return(check_format(x))
   }
   source <- network_source(x, name, nodes, directed)
-  if (is.null(source$directed)) source$directed <- isTRUE(directed)
+  if (is.null(source$directed)) {
+    source$directed <- isTRUE(directed)
+  }
   built <- build_network(source, observation, name)
-  if (!is.null(built$asymmetry)) report_asymmetry(built, source, name, directed)
+  if (!is.null(built$asymmetry)) {
+    report_asymmetry(built, source, name, directed)
+  }
   network <- c(list(format = format_version), source$nodes, built$network)
   if (network$nbMissing == pair_count(network)) {
     abort("input", "Every pair of `", name, "` is missing: there is nothing to learn from.")
@@ -102,11 +114,20 @@ rename_nodes <- function(source, nodes, name) {
 observation_positions <- function(observation, nodes) {
   seen <- observation$observedNodes
   if (is.null(seen)) {
-    return(Map(pair_positions, observation, list(nodes)[seq_along(observation)], names(observation)))
+    return(Map(
+      pair_positions,
+      observation,
+      list(nodes)[seq_along(observation)],
+      names(observation)
+    ))
   }
   if (is.logical(seen)) {
     if (length(seen) != nodes$nbNodes || anyNA(seen)) {
-      abort_argument("observedNodes", paste("TRUE or FALSE for each of", nodes$nbNodes, "nodes"), seen)
+      abort_argument(
+        "observedNodes",
+        paste("TRUE or FALSE for each of", nodes$nbNodes, "nodes"),
+        seen
+      )
     }
     seen <- which(in_node_order(seen, nodes))
   } else {
@@ -118,19 +139,22 @@ observation_positions <- function(observation, nodes) {
 build_network <- function(source, observation, name) {
   nodes <- source$nodes
   observation <- observation_positions(observation, nodes)
-  pairs <- length(source$edges$from) + length(source$missing$from) +
+  pairs <- length(source$edges$from) +
+    length(source$missing$from) +
     sum(vapply(observation, function(given) length(if (is.list(given)) given$from), 0))
   check_size(pairs + length(source$x) / 4, 2 * limits$pairs, "pairs")
   said <- paste0("`", c(names(observation), name)[1], "`")
   call_rust(
-    rust_network, c(source, nodes["nbNodes"]), observation,
+    rust_network,
+    c(source, nodes["nbNodes"]),
+    observation,
     bytes = 48 * pairs + 8 * length(source$x) + 64 * nodes$nbNodes,
     failures = list(
       not_binary = function(cell) abort_not_binary(name, nodes, cell, source$cell(cell)),
       unobserved_edge = function(pair) {
         abort(
-          "input", "The pair ", pair_label(nodes, pair), " is an edge, but ", said, " says that it ",
-          "is missing. Remove it from the edges, or count it as observed."
+          "input", "The pair ", pair_label(nodes, pair), " is an edge, but ", said,
+          " says that it is missing. Remove it from the edges, or count it as observed."
         )
       },
       observed_missing = function(pair) {
@@ -146,7 +170,9 @@ build_network <- function(source, observation, name) {
 report_asymmetry <- function(built, source, name, directed) {
   asymmetry <- built$asymmetry
   cells <- paste0(
-    "cell ", pair_label(source$nodes, asymmetry$cell), " differs from cell ",
+    "cell ",
+    pair_label(source$nodes, asymmetry$cell),
+    " differs from cell ",
     pair_label(source$nodes, rev(asymmetry$cell))
   )
   if (isFALSE(directed)) {
@@ -182,7 +208,10 @@ sparse_edges <- function(lists) {
   size <- length(lists$p) - 1L
   methods::new(
     methods::getClass("dgCMatrix", where = asNamespace("Matrix")),
-    p = lists$p, i = lists$i, x = rep(1, length(lists$i)), Dim = c(size, size)
+    p = lists$p,
+    i = lists$i,
+    x = rep(1, length(lists$i)),
+    Dim = c(size, size)
   )
 }
 
@@ -199,9 +228,13 @@ as.matrix.varsbm_network <- function(x, ...) {
 
 describe_network <- function(network) {
   paste0(
-    big_number(network$nbNodes), " nodes, ", big_number(network$nbEdges),
-    if (network$directed) " directed" else " undirected", " edges, ",
-    format(100 * network$nbMissing / pair_count(network), digits = 3), "% of pairs missing"
+    big_number(network$nbNodes),
+    " nodes, ",
+    big_number(network$nbEdges),
+    if (network$directed) " directed" else " undirected",
+    " edges, ",
+    format(100 * network$nbMissing / pair_count(network), digits = 3),
+    "% of pairs missing"
   )
 }
 

@@ -20,7 +20,8 @@ grouped_values <- function(state, type, group) {
   }
   pairs_among <- function(sizes) outer(sizes, sizes) - diag(sizes, groups)
   edges <- count_by_group(network$edges, group, groups)
-  missing <- switch(network$mask,
+  missing <- switch(
+    network$mask,
     missing = count_by_group(network$listed, group, groups),
     nonEdges = pairs_among(sizes) - edges - count_by_group(network$listed, group, groups),
     nodes = pairs_among(tabulate(group[network$hidden], groups))
@@ -33,15 +34,21 @@ plotted_values <- function(state, type, order) {
   count <- network$nbNodes
   if (count > min(most_plot_cells, most_dense_nodes())) {
     # Groups are coarser when edges are few, so that a cell still holds some.
-    groups <- min(count, if (type == "expected") 200 else max(50, min(200, sqrt(network$nbEdges / 2))))
+    groups <- min(
+      count,
+      if (type == "expected") 200 else max(50, min(200, sqrt(network$nbEdges / 2)))
+    )
     group <- integer(count)
     group[order] <- as.integer(ceiling(seq_len(count) / count * floor(groups)))
     if (type == "expected" && state$model$useCov) {
-      return(unname(rowsum(t(rowsum(t(expectation(state)), group)), group)) / tcrossprod(tabulate(group)))
+      return(
+        unname(rowsum(t(rowsum(t(expectation(state)), group)), group)) / tcrossprod(tabulate(group))
+      )
     }
     return(grouped_values(state, type, group))
   }
-  values <- switch(type,
+  values <- switch(
+    type,
     expected = expectation(state),
     imputed = imputed_network(state),
     data = sparse_edges(network$edges)
@@ -53,7 +60,9 @@ plot_fit_matrix <- function(state, type, dimLabels, ordered = TRUE) {
   if (length(dimLabels) == 0 || !all(vapply(dimLabels, is.character, NA))) {
     abort_argument("dimLabels", "a list of two strings, `row` and `col`", dimLabels)
   }
-  if (all(c("row", "col") %in% names(dimLabels))) dimLabels <- dimLabels[c("row", "col")]
+  if (all(c("row", "col") %in% names(dimLabels))) {
+    dimLabels <- dimLabels[c("row", "col")]
+  }
   network <- state$model$network
   count <- network$nbNodes
   order <- if (ordered) order(state$estimate$labels) else seq_len(count)
@@ -63,7 +72,9 @@ plot_fit_matrix <- function(state, type, dimLabels, ordered = TRUE) {
   borders <- if (ordered) which(diff(state$estimate$labels[order]) > 0) + 0.5 else numeric()
   named <- !is.null(network$nodeNames) && count <= 40
   ticks <- if (named) seq_len(count)
-  axis <- function(scale) scale(breaks = ticks, labels = network$nodeNames[order][ticks], expand = c(0, 0))
+  axis <- function(scale) {
+    scale(breaks = ticks, labels = network$nodeNames[order][ticks], expand = c(0, 0))
+  }
   new_plot(cells, x = "column", y = "row") +
     ggplot2::geom_raster(columns(fill = "value")) +
     ggplot2::geom_vline(xintercept = borders, colour = "red3", linewidth = 0.25) +
@@ -73,7 +84,8 @@ plot_fit_matrix <- function(state, type, dimLabels, ordered = TRUE) {
     axis(ggplot2::scale_y_reverse) +
     ggplot2::coord_fixed() +
     ggplot2::labs(
-      y = dimLabels[[1]], x = dimLabels[[length(dimLabels)]],
+      y = dimLabels[[1]],
+      x = dimLabels[[length(dimLabels)]],
       fill = if (type == "data") "Edges" else "Probability"
     ) +
     ggplot2::theme(

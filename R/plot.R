@@ -29,11 +29,16 @@ whole_breaks <- function(limits) unique(round(pretty(limits, 6)))
 #' plot(fits$bestModel, "expected", dimLabels = list(row = "people", col = "people"))
 #' plot(fits$bestModel, "meso")
 #' @export
-plot.varsbm_fit <- function(x, type = c("imputed", "expected", "meso", "monitoring"),
-                            dimLabels = list(row = "node", col = "node"), ...) {
+plot.varsbm_fit <- function(
+  x,
+  type = c("imputed", "expected", "meso", "monitoring"),
+  dimLabels = list(row = "node", col = "node"),
+  ...
+) {
   type <- check_choice(type, "type", c("imputed", "expected", "meso", "monitoring"))
   state <- state_of(x)
-  switch(type,
+  switch(
+    type,
     meso = plot_blocks(state$estimate$blockProp, state$estimate$connectivity, state$model$network),
     monitoring = plot_traces(list(state$estimate)),
     plot_fit_matrix(state, type, dimLabels)
@@ -43,10 +48,13 @@ plot.varsbm_fit <- function(x, type = c("imputed", "expected", "meso", "monitori
 #' @rdname plot.varsbm_fit
 #' @export
 plot.varsbm_collection <- function(x, type = c("icl", "elbo", "monitoring"), ...) {
-  if (length(type) == 3) type <- type[1]
+  if (length(type) == 3) {
+    type <- type[1]
+  }
   type <- check_choice(type, "type", c("icl", "elbo", "monitoring", "imputed", "expected", "meso"))
   estimates <- state_of(x)$estimates
-  switch(type,
+  switch(
+    type,
     icl = plot_by_blocks(x, x$ICL, "ICL (lower is better)"),
     elbo = plot_by_blocks(x, vapply(estimates, fit_loglik, 0), "Variational bound"),
     monitoring = plot_traces(estimates),
@@ -56,14 +64,26 @@ plot.varsbm_collection <- function(x, type = c("icl", "elbo", "monitoring"), ...
 
 #' @rdname plot.varsbm_fit
 #' @export
-plot.varsbm_sbm <- function(x, type = c("data", "expected", "meso"), ordered = TRUE,
-                            plotOptions = list(), ...) {
+plot.varsbm_sbm <- function(
+  x,
+  type = c("data", "expected", "meso"),
+  ordered = TRUE,
+  plotOptions = list(),
+  ...
+) {
   type <- check_choice(type, "type", c("data", "expected", "meso"))
-  if (!is.list(plotOptions)) abort_argument("plotOptions", "a list", plotOptions)
+  if (!is.list(plotOptions)) {
+    abort_argument("plotOptions", "a list", plotOptions)
+  }
   state <- state_of(x)
   picture <- if (type == "meso") {
     estimate <- state$estimate
-    plot_blocks(estimate$blockProp, estimate$connectivity, state$model$network, plotOptions$edge.threshold)
+    plot_blocks(
+      estimate$blockProp,
+      estimate$connectivity,
+      state$model$network,
+      plotOptions$edge.threshold
+    )
   } else {
     plot_fit_matrix(state, type, rep(dim_labels(state), 2), check_flag(ordered, "ordered"))
   }
@@ -72,8 +92,12 @@ plot.varsbm_sbm <- function(x, type = c("data", "expected", "meso"), ordered = T
 
 #' @rdname plot.varsbm_fit
 #' @export
-plot.varsbm_mlvar <- function(x, type = c("expected", "data", "meso"),
-                              dimLabels = list(row = "node", col = "node"), ...) {
+plot.varsbm_mlvar <- function(
+  x,
+  type = c("expected", "data", "meso"),
+  dimLabels = list(row = "node", col = "node"),
+  ...
+) {
   type <- check_choice(type, "type", c("expected", "data", "meso"))
   state <- state_of(x)
   tau <- indicators(state$labels, nrow(state$Q))
@@ -104,9 +128,16 @@ plot_against_blocks <- function(data, best, title, shape = 16) {
 }
 
 plot_traces <- function(estimates) {
-  data <- do.call(rbind, Map(function(estimate, model) {
-    cbind(monitoring(estimate), blocks = block_count(estimate), model)
-  }, estimates, seq_along(estimates)))
+  data <- do.call(
+    rbind,
+    Map(
+      function(estimate, model) {
+        cbind(monitoring(estimate), blocks = block_count(estimate), model)
+      },
+      estimates,
+      seq_along(estimates)
+    )
+  )
   data$blocks <- factor(data$blocks)
   new_plot(data, x = "iteration", y = "elbo", colour = "blocks", group = "model") +
     (if (max(data$iteration) > 1) ggplot2::geom_line()) +
@@ -119,29 +150,43 @@ plot_traces <- function(estimates) {
 plot_blocks <- function(proportions, connectivity, network, threshold = NULL) {
   angle <- 2 * pi * (seq_along(proportions) - 1) / length(proportions)
   blocks <- data.frame(
-    x = sin(angle), y = cos(angle), nodes = proportions * network$nbNodes,
-    inside = diag(connectivity), label = seq_along(proportions)
+    x = sin(angle),
+    y = cos(angle),
+    nodes = proportions * network$nbNodes,
+    inside = diag(connectivity),
+    label = seq_along(proportions)
   )
-  between <- if (network$directed) row(connectivity) != col(connectivity) else upper.tri(connectivity)
-  if (is.null(threshold)) threshold <- 0.02 * max(connectivity[between], 1e-12)
+  between <- if (network$directed) {
+    row(connectivity) != col(connectivity)
+  } else {
+    upper.tri(connectivity)
+  }
+  if (is.null(threshold)) {
+    threshold <- 0.02 * max(connectivity[between], 1e-12)
+  }
   shown <- between & connectivity >= threshold
   from <- blocks[row(connectivity)[shown], c("x", "y")]
   step <- blocks[col(connectivity)[shown], c("x", "y")] - from
   # Arrows stop short of the discs, and the two directions run side by side.
   unit <- step / sqrt(step$x^2 + step$y^2) * network$directed
-  aside <- 0.025 * data.frame(x = unit$y, y = -unit$x)
-  links <- cbind(from + aside + 0.15 * unit, from + step + aside - 0.15 * unit, connectivity[shown])
+  aside <- 0.04 * data.frame(x = unit$y, y = -unit$x)
+  links <- cbind(from + aside + 0.2 * unit, from + step + aside - 0.2 * unit, connectivity[shown])
   names(links) <- c("x", "y", "xend", "yend", "between")
   ggplot2::ggplot(blocks, columns(x = "x", y = "y")) +
     ggplot2::geom_segment(
-      columns(xend = "xend", yend = "yend", linewidth = "between"), links,
-      colour = "grey45", alpha = 0.7,
+      columns(xend = "xend", yend = "yend", linewidth = "between"),
+      links,
+      colour = "grey45",
+      alpha = 0.7,
       arrow = if (network$directed) ggplot2::arrow(length = ggplot2::unit(3, "mm"))
     ) +
     ggplot2::geom_point(columns(size = "nodes", fill = "inside"), shape = 21) +
-    ggplot2::geom_text(columns(x = "x", y = "y", label = "label"), cbind(1.22 * blocks[1:2], blocks["label"])) +
-    ggplot2::scale_size_area(max_size = 14, n.breaks = 3) +
-    ggplot2::scale_linewidth(range = c(0.1, 3), limits = c(0, NA)) +
+    ggplot2::geom_text(
+      columns(x = "x", y = "y", label = "label"),
+      cbind(1.25 * blocks[1:2], blocks["label"])
+    ) +
+    ggplot2::scale_size_area(max_size = 10, n.breaks = 3) +
+    ggplot2::scale_linewidth(range = c(0.1, 2.5 - network$directed), limits = c(0, NA)) +
     ggplot2::scale_fill_gradient(low = "white", high = "steelblue4", limits = c(0, NA)) +
     ggplot2::coord_fixed(xlim = c(-1.3, 1.3), ylim = c(-1.3, 1.3)) +
     ggplot2::labs(size = "Nodes", fill = "Probability inside", linewidth = "Probability between") +

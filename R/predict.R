@@ -7,7 +7,9 @@ predictor <- function(x, name = "x") {
   if (inherits(x, "varsbm_mlvar")) {
     return(plug_in_predictor(state_of(x)))
   }
-  if (!is_fit(x)) abort_argument(name, "a result of estimateMissSBM(), mlvar() or estimateLinks()", x)
+  if (!is_fit(x)) {
+    abort_argument(name, "a result of estimateMissSBM(), mlvar() or estimateLinks()", x)
+  }
   sbm_predictor(fit_state(x))
 }
 
@@ -40,7 +42,11 @@ sbm_predictor <- function(state) {
     stats::plogis(values + drop(covariates %*% state$estimate$covarParam))
   }
   top <- function(request) {
-    if (model$useCov) top_of_all(at, model$network, request) else top_of_factors(factors, model$network, request)
+    if (model$useCov) {
+      top_of_all(at, model$network, request)
+    } else {
+      top_of_factors(factors, model$network, request)
+    }
   }
   list(network = model$network, at = at, top = top)
 }
@@ -126,12 +132,18 @@ predict.varsbm_links <- predict.varsbm_mlvar
 #' @export
 topLinks <- function(x, n = 20, among = c("missing", "unlinked")) {
   among <- check_choice(among, "among", c("missing", "unlinked"))
-  if (!identical(n, Inf)) check_count(n, "n", least = 0)
+  if (!identical(n, Inf)) {
+    check_count(n, "n", least = 0)
+  }
   predictor <- predictor(x)
   network <- predictor$network
   n <- min(n, if (among == "missing") network$nbMissing else pair_count(network) - network$nbEdges)
   links <- list(from = integer(), to = integer(), probability = numeric())
-  if (n > 0) links <- predictor$top(list(n = n, among = among))
-  node <- function(positions) if (is.null(network$nodeNames)) positions else network$nodeNames[positions]
+  if (n > 0) {
+    links <- predictor$top(list(n = n, among = among))
+  }
+  node <- function(positions) {
+    if (is.null(network$nodeNames)) positions else network$nodeNames[positions]
+  }
   data.frame(from = node(links$from), to = node(links$to), probability = pmin(links$probability, 1))
 }

@@ -2,7 +2,15 @@ format_numbers <- function(x) paste(vapply(signif(x, 3), format, ""), collapse =
 
 print_block_matrix <- function(title, values, most_blocks) {
   if (nrow(values) > most_blocks) {
-    cat(title, ": from ", format_numbers(zapsmall(range(values))[1]), " to ", format_numbers(max(values)), "\n", sep = "")
+    cat(
+      title,
+      ": from ",
+      format_numbers(zapsmall(range(values))[1]),
+      " to ",
+      format_numbers(max(values)),
+      "\n",
+      sep = ""
+    )
     return()
   }
   cat(title, ":\n", sep = "")
@@ -39,11 +47,15 @@ print_fit <- function(x, most_blocks = 12) {
   print_wrapped("Nodes in each block: ", paste(tabulate(estimate$labels, blocks), collapse = " "))
   print_wrapped("Block proportions: ", format_numbers(zapsmall(estimate$blockProp)))
   print_block_matrix("Connection probabilities", estimate$connectivity, most_blocks)
-  if (state$model$useCov) print_wrapped("Slopes of the covariates: ", format_numbers(estimate$covarParam))
+  if (state$model$useCov) {
+    print_wrapped("Slopes of the covariates: ", format_numbers(estimate$covarParam))
+  }
   if (inherits(x, "varsbm_fit")) {
     print_sampling(state, most_blocks)
     cat(sprintf(
-      "Bound %.1f, ICL %.1f; EM %s\n", final_bound(estimate), x$ICL,
+      "Bound %.1f, ICL %.1f; EM %s\n",
+      final_bound(estimate),
+      x$ICL,
       if (estimate$converged) "converged" else "has not converged"
     ))
     print_icl_note(estimate)

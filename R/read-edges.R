@@ -7,15 +7,19 @@ end_headers <- list(
 
 # The positions of the two columns of nodes, if the header names them.
 end_columns <- function(header) {
-  header <- tolower(sub("^X\\.U\\.FEFF\\.|^\u00ef\\.\\.", "", header))
+  header <- tolower(without_mark(header))
   found <- vapply(end_headers, function(names) match(TRUE, header %in% names), 0L)
   if (!anyNA(found)) found
 }
 
 # The two columns of nodes, then that of values if there is one.
 edge_columns <- function(columns, name) {
-  row_numbers <- length(columns) > 2 && is_unnamed(names(columns)[1]) && !anyDuplicated(columns[[1]])
-  if (row_numbers) columns <- columns[-1]
+  row_numbers <- length(columns) > 2 &&
+    is_unnamed(names(columns)[1]) &&
+    !anyDuplicated(columns[[1]])
+  if (row_numbers) {
+    columns <- columns[-1]
+  }
   if (length(columns) > 3) {
     abort(
       "input", "`", name, "` has ", length(columns[[1]]), " rows and ", length(columns),
@@ -28,7 +32,7 @@ edge_columns <- function(columns, name) {
   if (is.null(ends)) columns else c(columns[ends], columns[-ends])
 }
 
-check_header <- function(columns, nodes, name) {
+check_first_row <- function(columns, name) {
   first <- vapply(columns[1:2], function(ids) clean_text(ids[1], name), "")
   numbers_follow <- function(ids) {
     numbers <- grepl("^ *[0-9]+ *$", ids, useBytes = TRUE)
@@ -41,19 +45,28 @@ check_header <- function(columns, nodes, name) {
       "file with `header = TRUE`, skipping any title above it."
     )
   }
-  header <- names(columns)[1:2]
+}
+
+# A file with no header, read as if it had one, has lost its first edge to the column names.
+check_header <- function(columns, nodes, name) {
+  header <- without_mark(names(columns)[1:2])
   if (!is.null(end_columns(header)) || identical(header, c("V1", "V2"))) {
     return()
   }
-  is_node <- header %in% nodes$nodeNames | sub("^X", "", header) %in% nodes$nodeNames |
-    grepl("^X[0-9]+$", header) | header %in% make.names(utils::head(nodes$nodeNames, 1e5))
-  if (any(is_node) && (all(is_node) || all(nchar(header) > 1))) {
-    # X1 and X2 are also what R calls the columns of a table that never had a header.
-    (if (identical(header, c("X1", "X2"))) inform else warn)(
-      "input", "The column names of `", name, "` (", quoted(header), ") look like nodes. If the ",
-      "file has no header, its first edge was lost: read it with `header = FALSE`."
-    )
+  known <- utils::head(nodes$nodeNames, 1e5)
+  is_node <- header %in% c(known, make.names(known)) |
+    is.numeric(columns[[1]]) & grepl("^X?[0-9]+$", header)
+  if (!any(is_node)) {
+    return()
   }
+  # Short names such as X1 and X2, or a and b, may well be a real header.
+  certain <- !identical(header, c("X1", "X2")) && all(is_node & nchar(header) > 1)
+  (if (certain) abort else warn)(
+    "input",
+    paste0("The column names of `", name, "` (", quoted(header), ") look like nodes. "),
+    "If the file has no header, its first edge was lost: read it with `header = FALSE`. ",
+    "Otherwise, name the columns \"from\" and \"to\"."
+  )
 }
 
 # A column of nodes; numbers become integers where they fit, which makes later checks quick.
@@ -98,18 +111,26 @@ edge_list_nodes <- function(columns, name, nodes) {
   if (is.null(nodes)) {
     return(mentioned_nodes(columns, name))
   }
-  if (!is.atomic(nodes)) abort_argument("nodes", "a vector of node names, or their number", nodes)
+  if (!is.atomic(nodes)) {
+    abort_argument("nodes", "a vector of node names, or their number", nodes)
+  }
   if (length(nodes) != 1) {
     names <- check_node_names(id_text(replace(nodes, is.na(nodes), NA), "nodes"), "nodes")
     by_name <- is.numeric(nodes) || all(grepl("^-?[0-9]+$", names))
     return(node_set(length(names), names, by_name))
   }
-  if (is_number(nodes)) check_size(nodes, limits$nodes, "nodes")
+  if (is_number(nodes)) {
+    check_size(nodes, limits$nodes, "nodes")
+  }
   count <- check_count(nodes, "nodes", least = 2)
   counted_from <- function(first) {
-    all(vapply(columns[1:2], function(ids) {
-      is.numeric(ids) && (length(ids) == 0 || min(ids) >= first && max(ids) < count + first)
-    }, NA))
+    all(vapply(
+      columns[1:2],
+      function(ids) {
+        is.numeric(ids) && (length(ids) == 0 || min(ids) >= first && max(ids) < count + first)
+      },
+      NA
+    ))
   }
   if (counted_from(1)) {
     return(node_set(count))
@@ -126,9 +147,16 @@ edge_list_source <- function(columns, name, nodes, directed) {
   check_size(length(columns[[1]]), limits$pairs, "edges")
   columns[1:2] <- lapply(columns[1:2], checked_ids, name)
   nodes <- edge_list_nodes(columns, name, nodes)
+  check_first_row(columns, name)
   check_header(columns, nodes, name)
   pairs <- lapply(list(from = columns[[1]], to = columns[[2]]), node_positions, nodes, name)
   values <- if (length(columns) == 3) columns[[3]]
+  if (length(values) > 0 && is_blank(values[1]) && all(is_blank(values))) {
+    abort(
+      "input", "The third column of `", name, "` is empty, which would make every listed pair ",
+      "missing. If they are edges, drop that column."
+    )
+  }
   c(pairs_source(pairs, values, nodes, isTRUE(directed), name), usedNodes = TRUE)
 }
 
@@ -140,7 +168,9 @@ pairs_source <- function(pairs, values, nodes, ordered, name) {
     return(source)
   }
   given <- as.vector(values)
-  if (!is.numeric(values) && !is.logical(values)) values <- text_to_binary(values, name)
+  if (!is.numeric(values) && !is.logical(values)) {
+    values <- text_to_binary(values, name)
+  }
   row_pair <- function(row) pair_label(nodes, c(pairs$from[row], pairs$to[row]))
   wrong <- which(values != 0 & values != 1)[1]
   if (!is.na(wrong)) {
@@ -157,8 +187,8 @@ pairs_source <- function(pairs, values, nodes, ordered, name) {
     clash <- which(zero & pairs$from != pairs$to & key %in% key[!zero])[1]
     if (!is.na(clash)) {
       abort(
-        "input", "Row ", clash, " of `", name, "` gives the pair ", row_pair(clash), " the value 0, ",
-        "and another row gives it 1 or NA. Keep one of them",
+        "input", "Row ", clash, " of `", name, "` gives the pair ", row_pair(clash),
+        " the value 0, and another row gives it 1 or NA. Keep one of them",
         if (!ordered) ", or set `directed = TRUE`", "."
       )
     }
@@ -169,7 +199,9 @@ pairs_source <- function(pairs, values, nodes, ordered, name) {
 }
 
 graph_source <- function(ends, values, count, names, own_direction, name, directed) {
-  if (!is.null(names)) names <- check_node_names(id_text(names, name), name)
+  if (!is.null(names)) {
+    names <- check_node_names(id_text(names, name), name)
+  }
   pairs <- list(from = as.integer(ends[, 1]), to = as.integer(ends[, 2]))
   source <- pairs_source(pairs, values, node_set(count, names), own_direction, name)
   c(source, directed = if (is.null(directed)) own_direction else directed)
@@ -184,14 +216,21 @@ need_package <- function(package, name) {
 igraph_source <- function(x, name, directed) {
   need_package("igraph", name)
   graph_source(
-    igraph::as_edgelist(x, names = FALSE), igraph::edge_attr(x, "weight"), igraph::vcount(x),
-    igraph::vertex_attr(x, "name"), igraph::is_directed(x), name, directed
+    igraph::as_edgelist(x, names = FALSE),
+    igraph::edge_attr(x, "weight"),
+    igraph::vcount(x),
+    igraph::vertex_attr(x, "name"),
+    igraph::is_directed(x),
+    name,
+    directed
   )
 }
 
 statnet_source <- function(x, name, directed) {
   need_package("network", name)
-  if (network::is.hyper(x)) abort("input", "`", name, "` is a hypergraph: edges must join two nodes.")
+  if (network::is.hyper(x)) {
+    abort("input", "`", name, "` is a hypergraph: edges must join two nodes.")
+  }
   ends <- network::as.matrix.network.edgelist(x, na.rm = FALSE, as.sna.edgelist = TRUE)
   attribute <- function(attribute) {
     network::get.edge.attribute(x, attribute, na.omit = FALSE, deleted.edges.omit = TRUE)
@@ -200,6 +239,8 @@ statnet_source <- function(x, name, directed) {
   values <- replace(rep_len(values, nrow(ends)), as.logical(attribute("na")), NA)
   count <- network::network.size(x)
   names <- network::network.vertex.names(x)
-  if (is.numeric(names) && all(names == seq_len(count))) names <- NULL
+  if (is.numeric(names) && all(names == seq_len(count))) {
+    names <- NULL
+  }
   graph_source(ends, values, count, names, network::is.directed(x), name, directed)
 }

@@ -11,8 +11,12 @@ matrix_source <- function(x, name) {
   check_size(nrow(x), limits$nodes, "nodes")
   matched <- match_dimnames(rownames(x), colnames(x), name)
   nodes <- node_set(nrow(x), matched$names)
-  if (is.unsorted(matched$columns)) x <- x[, matched$columns]
-  if (inherits(x, "denseMatrix")) x <- as.matrix(x)
+  if (is.unsorted(matched$columns)) {
+    x <- x[, matched$columns]
+  }
+  if (inherits(x, "denseMatrix")) {
+    x <- as.matrix(x)
+  }
   source <- list(nodes = nodes, ordered = TRUE, cell = function(cell) x[cell[1], cell[2]])
   if (inherits(x, "Matrix")) {
     loadNamespace("Matrix")
@@ -20,8 +24,12 @@ matrix_source <- function(x, name) {
     methods::validObject(x)
     return(c(source, list(x = x@x, p = x@p, i = x@i)))
   }
-  if (is.character(x)) x <- parse_cells(x, name, function(index) arrayInd(index, dim(x)), nodes)
-  if (is.logical(x)) storage.mode(x) <- "integer"
+  if (is.character(x)) {
+    x <- parse_cells(x, name, function(index) arrayInd(index, dim(x)), nodes)
+  }
+  if (is.logical(x)) {
+    storage.mode(x) <- "integer"
+  }
   if (!is.integer(x) && !is.double(x)) {
     abort("input", "`", name, "` holds ", typeof(x), " values: it must hold 0, 1 or NA.")
   }
@@ -49,23 +57,32 @@ text_to_binary <- function(text, name) {
 parse_cells <- function(x, name, locate, nodes) {
   values <- text_to_binary(x, name)
   wrong <- which(values != 0 & values != 1)
-  if (length(wrong) > 0) abort_not_binary(name, nodes, locate(wrong[1]), x[wrong[1]])
+  if (length(wrong) > 0) {
+    abort_not_binary(name, nodes, locate(wrong[1]), x[wrong[1]])
+  }
   array(values, dim(x))
 }
 
+# A byte-order mark, as read.csv() mangles it in the first column's name.
+without_mark <- function(header) sub("^X\\.U\\.FEFF\\.|^\u00ef\\.\\.", "", header)
+
 is_default_header <- function(names) {
-  any(vapply(c("V", "X", "..."), function(prefix) {
-    all(startsWith(names, prefix)) &&
-      (identical(names, paste0(prefix, seq_along(names))) ||
-        identical(names, paste0(prefix, seq_along(names) + 1)))
-  }, NA))
+  any(vapply(
+    c("V", "X", "..."),
+    function(prefix) {
+      all(startsWith(names, prefix)) &&
+        (identical(names, paste0(prefix, seq_along(names))) ||
+          identical(names, paste0(prefix, seq_along(names) + 1)))
+    },
+    NA
+  ))
 }
 
 # For each row, the column of the same node, undoing what readers do to column names.
 match_columns <- function(rows, columns, name) {
   rows <- id_text(rows, name)
-  columns <- id_text(sub("^X\\.U\\.FEFF\\.|^\u00ef\\.\\.", "", columns), name)
-  skeleton <- function(text) sub("^X", "", gsub("[^A-Za-z0-9]", "", text, perl = TRUE))
+  columns <- id_text(without_mark(columns), name)
+  skeleton <- function(text) tolower(sub("^X", "", gsub("[^A-Za-z0-9]", "", text, perl = TRUE)))
   tries <- list(
     match(rows, columns),
     match(make.names(rows, unique = TRUE), columns),
@@ -79,8 +96,12 @@ match_columns <- function(rows, columns, name) {
 
 # The node names, and the order of columns that follows the rows.
 match_dimnames <- function(rows, columns, name) {
-  if (is.null(rows) && !is.null(columns) && !is_default_header(columns)) rows <- columns
-  if (!is.null(rows)) rows <- check_node_names(rows, name)
+  if (is.null(rows) && !is.null(columns) && !is_default_header(columns)) {
+    rows <- columns
+  }
+  if (!is.null(rows)) {
+    rows <- check_node_names(rows, name)
+  }
   if (is.null(rows) || is.null(columns) || identical(rows, columns)) {
     return(list(names = rows))
   }
@@ -90,8 +111,16 @@ match_dimnames <- function(rows, columns, name) {
     return(list(names = rows, columns = order))
   }
   if (!is_default_header(columns)) {
-    problem <- paste0("Row ", quoted(rows[unmatched[1]]), " of `", name, "` has no column of that name")
-    if (!all(is.na(order))) abort("input", problem, ": rows and columns must name the same nodes.")
+    problem <- paste0(
+      "Row ",
+      quoted(rows[unmatched[1]]),
+      " of `",
+      name,
+      "` has no column of that name"
+    )
+    if (!all(is.na(order))) {
+      abort("input", problem, ": rows and columns must name the same nodes.")
+    }
     warn("input", problem, ", nor has any other row: columns are taken to be in the rows' order.")
   }
   list(names = rows)

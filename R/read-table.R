@@ -11,7 +11,9 @@ is_binary <- function(values) {
 
 # A matrix such as igraph::as_edgelist() gives. A square one of numbers is an adjacency matrix.
 is_id_matrix <- function(x) {
-  is.matrix(x) && !is.table(x) && ncol(x) %in% 2:3 &&
+  is.matrix(x) &&
+    !is.table(x) &&
+    ncol(x) %in% 2:3 &&
     (is.character(x) || is.numeric(x) && nrow(x) != ncol(x)) &&
     (nrow(x) == 0 || !is_binary(x[c(1, nrow(x)), 1:2]) || !is_binary(x[, 1:2]))
 }
@@ -24,9 +26,7 @@ is_blank <- function(values) {
 }
 
 # What readers call a column that had no header.
-is_unnamed <- function(header) {
-  grepl("^(X(\\.[0-9]+)?|X\\.U\\.FEFF\\.|\u00ef\\.\\.|\\.\\.\\.[0-9]+|)$", header)
-}
+is_unnamed <- function(header) grepl("^(X(\\.[0-9]+)?|\\.{3}[0-9]+|)$", without_mark(header))
 
 table_columns <- function(x, name) {
   columns <- if (is.matrix(x)) lapply(seq_len(ncol(x)), function(j) x[, j]) else as.list(x)
@@ -46,7 +46,9 @@ without_margins <- function(columns) {
     return(columns)
   }
   blank <- which(is_blank(columns[[1]]))
-  for (column in columns[-1]) blank <- blank[is_blank(column[blank])]
+  for (column in columns[-1]) {
+    blank <- blank[is_blank(column[blank])]
+  }
   if (length(blank) == 0) columns else lapply(columns, `[`, -blank)
 }
 
@@ -56,7 +58,10 @@ check_separator <- function(columns, name) {
   }
   rows <- as.character(unlist(lapply(columns, utils::head)))
   readers <- c(";" = "read.csv2()", "," = "read.csv()", "\t" = "read.delim()", " " = "read.table()")
-  found <- Find(function(mark) any(grepl(mark, rows, fixed = TRUE, useBytes = TRUE)), names(readers))
+  found <- Find(
+    function(mark) any(grepl(mark, rows, fixed = TRUE, useBytes = TRUE)),
+    names(readers)
+  )
   abort(
     "input", "`", name, "` has too few columns for a network. Was the file read with the wrong ",
     "separator or encoding?",
@@ -81,13 +86,15 @@ is_adjacency <- function(columns, skipped) {
 
 table_source <- function(x, name, nodes, directed) {
   columns <- table_columns(x, name)
-  if (length(columns) < 2 || !is_adjacency(columns, 0)) columns <- without_margins(columns)
+  if (length(columns) < 2 || !is_adjacency(columns, 0) || !is_binary(columns[[1]])) {
+    columns <- without_margins(columns)
+  }
   check_separator(columns, name)
   skipped <- Find(function(skipped) is_adjacency(columns, skipped), 0:1)
   rows <- length(columns[[1]])
   if (rows == length(columns) && rows <= 3 && (rows == 2 || !is.null(skipped))) {
     read_as <- if (is.null(skipped)) "a list of edges" else "an adjacency matrix"
-    inform("input", "`", name, "` is a ", rows, " x ", rows, " table: it was read as ", read_as, ".")
+    inform("input", "`", name, "` is ", rows, " x ", rows, ": it was read as ", read_as, ".")
   }
   if (is.null(skipped)) {
     return(edge_list_source(columns, name, nodes, directed))
@@ -96,19 +103,29 @@ table_source <- function(x, name, nodes, directed) {
   adjacency_source(columns, skipped, if (named_rows) rownames(x), name)
 }
 
-adjacency_source <- function(columns, skipped, rows, name) {
-  if (skipped == 1) rows <- columns[[1]]
-  cells <- columns[seq_along(columns) > skipped]
+# A table can look square only because its header was misjudged.
+check_square <- function(columns, skipped, name) {
   if (skipped == 0 && !is_binary(columns[[1]][-1]) && is_binary(columns[[2]][-1])) {
-    abort("input", "The first row of `", name, "` seems to hold names: read it with `header = TRUE`.")
-  }
-  if (skipped == 1 && length(rows) > 2 && is_binary(rows)) {
     abort(
-      "input", "`", name, "` is not square: it has one row too few. If the file has no header, ",
-      "its first row was taken for one: read it with `header = FALSE`."
+      "input", "`", name, "` has names in its first column, and then one row too many. Read the ",
+      "file with `header = TRUE`, and without any title or totals."
     )
   }
-  header <- sub("^X\\.U\\.FEFF\\.|^\u00ef\\.\\.", "", names(cells))
+  if (skipped == 1 && length(columns) > 3 && is_binary(columns[[1]])) {
+    abort(
+      "input", "`", name, "` is not square: it has one row too few. If the file has no header, ",
+      "read it with `header = FALSE`; node names belong in the first column."
+    )
+  }
+}
+
+adjacency_source <- function(columns, skipped, rows, name) {
+  check_square(columns, skipped, name)
+  if (skipped == 1) {
+    rows <- columns[[1]]
+  }
+  cells <- columns[seq_along(columns) > skipped]
+  header <- without_mark(names(cells))
   if (is.null(rows) && !is_default_header(header)) {
     rows <- if (all(grepl("^X[0-9]+$", header))) substring(header, 2) else header
   }

@@ -8,8 +8,11 @@ call_rust <- function(entry, ..., bytes = 0, control = NULL, label = NULL, failu
   if (is.null(outcome$failure)) {
     return(outcome$value)
   }
-  if (outcome$failure %in% names(failures)) failures[[outcome$failure]](outcome$cell)
-  switch(outcome$failure,
+  if (outcome$failure %in% names(failures)) {
+    failures[[outcome$failure]](outcome$cell)
+  }
+  switch(
+    outcome$failure,
     interrupted = resume_condition(watcher$condition()),
     memory = abort("limit", "The system refused the ", gigabytes(bytes), " of memory this needs."),
     threads = abort("limit", "The system refused to start the threads: ask for fewer."),
@@ -34,7 +37,9 @@ new_watcher <- function(label) {
     # R notices interrupts and time limits while it sleeps.
     Sys.sleep(0.001)
     if (!is.null(label) && proc.time()[["elapsed"]] - started > 2) {
-      if (is.null(bar)) bar <<- cli::cli_progress_bar(label, .auto_close = FALSE, .envir = frame)
+      if (is.null(bar)) {
+        bar <<- cli::cli_progress_bar(label, .auto_close = FALSE, .envir = frame)
+      }
       total <- max(planned, done + 1)
       cli::cli_progress_update(set = done, total = total, id = bar, force = TRUE, .envir = frame)
     }
@@ -55,7 +60,9 @@ new_watcher <- function(label) {
 
 # The watcher has swallowed an interrupt or a time limit: pass it on to the caller.
 resume_condition <- function(condition) {
-  if (inherits(condition, "error")) stop(condition)
+  if (inherits(condition, "error")) {
+    stop(condition)
+  }
   signalCondition(structure(list(), class = c("interrupt", "condition")))
   invokeRestart("abort")
 }

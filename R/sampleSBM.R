@@ -15,7 +15,9 @@
 #' table(drawn$labels)
 #' @export
 sampleSBM <- function(nbNodes, blockProp, connectParam, directed = FALSE) {
-  if (is_number(nbNodes)) check_size(nbNodes, limits$nodes, "nodes")
+  if (is_number(nbNodes)) {
+    check_size(nbNodes, limits$nodes, "nodes")
+  }
   nbNodes <- check_count(nbNodes, "nbNodes", least = 2)
   directed <- check_flag(directed, "directed")
   blockProp <- check_proportions(blockProp)
@@ -26,7 +28,10 @@ sampleSBM <- function(nbNodes, blockProp, connectParam, directed = FALSE) {
   check_memory(bytes)
   labels <- sample.int(length(blockProp), nbNodes, replace = TRUE, prob = blockProp)
   model <- list(labels = labels, connectivity = connectParam, directed = directed)
-  list(network = sparse_edges(call_rust(rust_sample_edges, with_seed(model), bytes = bytes)), labels = labels)
+  list(
+    network = sparse_edges(call_rust(rust_sample_edges, with_seed(model), bytes = bytes)),
+    labels = labels
+  )
 }
 
 check_proportions <- function(blockProp, blocks = length(blockProp)) {

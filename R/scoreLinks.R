@@ -29,7 +29,9 @@ scoreLinks <- function(x, truth) {
   positions <- matching_nodes(truth, predictor$network)
   count <- pair_count(truth) - truth$nbMissing
   check_dense(truth$nbNodes, "Scoring every observed pair of `truth`", count)
-  if (truth$nbEdges == 0) abort("input", "`truth` has no edge, so no score is defined.")
+  if (truth$nbEdges == 0) {
+    abort("input", "`truth` has no edge, so no score is defined.")
+  }
   observed <- call_rust(rust_observed_pairs, truth, bytes = network_bytes(truth) + 40 * count)
   pairs <- list(from = positions[observed$from], to = positions[observed$to])
   if (!truth$directed && predictor$network$directed) {
@@ -39,8 +41,13 @@ scoreLinks <- function(x, truth) {
   edges <- rep_len(observed$edge, length(predictions))
   score <- call_rust(rust_score, predictions, edges, bytes = 24 * length(edges))
   score$curve <- as.data.frame(score$curve)
-  if (is.nan(score$auc)) score$auc <- NA_real_
-  structure(c(score, density = truth$nbEdges / count, format = format_version), class = "varsbm_score")
+  if (is.nan(score$auc)) {
+    score$auc <- NA_real_
+  }
+  structure(
+    c(score, density = truth$nbEdges / count, format = format_version),
+    class = "varsbm_score"
+  )
 }
 
 matrix_predictor <- function(x) {
@@ -48,15 +55,18 @@ matrix_predictor <- function(x) {
     abort_argument("x", "a square numeric matrix", x)
   }
   matched <- match_dimnames(rownames(x), colnames(x), "x")
-  if (is.unsorted(matched$columns)) x <- x[, matched$columns]
+  if (is.unsorted(matched$columns)) {
+    x <- x[, matched$columns]
+  }
   # Any matrix may be asymmetric, so both cells of an undirected pair are scored.
   network <- c(node_set(nrow(x), matched$names), directed = TRUE)
   at <- function(pairs) {
     values <- as.numeric(x[cbind(pairs$from, pairs$to)])
     wrong <- which(!is.finite(values))[1]
     if (!is.na(wrong)) {
+      pair <- c(pairs$from[wrong], pairs$to[wrong])
       abort(
-        "input", "`x` is ", values[wrong], " at ", pair_label(network, lapply(pairs, `[`, wrong) |> unlist()),
+        "input", "`x` is ", values[wrong], " at ", pair_label(network, pair),
         ", which `truth` observes: give a prediction for every such pair."
       )
     }
@@ -70,7 +80,8 @@ matching_nodes <- function(truth, network) {
   if (!is.null(truth$nodeNames) && !is.null(network$nodeNames)) {
     positions <- match(truth$nodeNames, network$nodeNames)
     if (anyNA(positions)) {
-      abort("input", "`truth` has the node ", node_label(truth, which(is.na(positions))[1]), ", which `x` lacks.")
+      unknown <- node_label(truth, which(is.na(positions))[1])
+      abort("input", "`truth` has the node ", unknown, ", which `x` lacks.")
     }
     return(positions)
   }
@@ -99,10 +110,21 @@ plot.varsbm_score <- function(x, y, ...) {
   written <- vapply(as.list(match.call())[-1], deparse1, "")
   given <- if (is.null(names(scores))) rep("", length(scores)) else names(scores)
   labels <- make.unique(ifelse(nzchar(given), given, strtrim(written, 30)))
-  curves <- do.call(rbind, Map(function(score, label) {
-    # Within a run of ties the precision holds from the previous recall on.
-    data.frame(recall = c(0, score$curve$recall), precision = score$curve$precision[c(1, seq_len(nrow(score$curve)))], label)
-  }, scores, labels))
+  curves <- do.call(
+    rbind,
+    Map(
+      function(score, label) {
+        # Within a run of ties the precision holds from the previous recall on.
+        data.frame(
+          recall = c(0, score$curve$recall),
+          precision = score$curve$precision[c(1, seq_len(nrow(score$curve)))],
+          label
+        )
+      },
+      scores,
+      labels
+    )
+  )
   curves$label <- factor(curves$label, labels)
   new_plot(curves, x = "recall", y = "precision", colour = "label") +
     ggplot2::geom_hline(yintercept = scores[[1]]$density, linetype = "dotted") +

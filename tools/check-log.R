@@ -5,9 +5,15 @@ findings <- tools::check_packages_in_dir_details(logs = file.path(folder, "00che
 findings <- findings[!findings$Status %in% c("OK", "Note_to_CRAN_maintainers"), ]
 # What being offline, a new submission or large may add to a note.
 expected <- paste(
-  "^$", "^Maintainer: ", "^New submission$", "suggested but not available for checking",
-  "^ *.(missSBM|softImpute).(, .softImpute.)?$", "installed size is", "sub-directories of 1Mb or more",
-  "^ *[A-Za-z]+ +[0-9.]+Mb$", "^Size of tarball",
+  "^$",
+  "^Maintainer: ",
+  "^New submission$",
+  "suggested but not available for checking",
+  "^ *.(missSBM|softImpute).(, .softImpute.)?$",
+  "installed size is",
+  "sub-directories of 1Mb or more",
+  "^ *[A-Za-z]+ +[0-9.]+Mb$",
+  "^Size of tarball",
   sep = "|"
 )
 excused <- vapply(strsplit(findings$Output, "\n"), function(lines) all(grepl(expected, lines)), NA)
@@ -21,7 +27,8 @@ log <- readLines(file.path(folder, "00install.out"))
 first <- function(pattern) grep(pattern, log)[1]
 stopifnot(
   "the check finished" = "* DONE" %in% readLines(file.path(folder, "00check.log")),
-  "rustc's version is logged before any crate is compiled" = first("^rustc [0-9]") < first("Compiling"),
+  "rustc's version is logged before any crate is compiled" = first("^rustc [0-9]") <
+    first("Compiling"),
   "cargo ran offline with two jobs" = any(grepl("^cargo build --jobs 2 .*--offline", log)),
   "nothing was downloaded" = !any(grepl("Download|Updating", log))
 )

@@ -3,7 +3,10 @@
 # The quoted strings of one key in the manifest's [package] table.
 package_values <- function(manifest, key) {
   table <- sub("(?s).*?\\[package\\](.*?)\n\\[.*", "\\1", manifest, perl = TRUE)
-  entry <- regmatches(table, regexpr(paste0("(?s)\n", key, " = (\\[.*?\\]|\"[^\n]*)"), table, perl = TRUE))
+  entry <- regmatches(
+    table,
+    regexpr(paste0("(?s)\n", key, " = (\\[.*?\\]|\"[^\n]*)"), table, perl = TRUE)
+  )
   gsub("\"", "", unlist(regmatches(entry, gregexpr("\"[^\"]*\"", entry))))
 }
 
@@ -21,10 +24,21 @@ for (crate in dir(commandArgs(TRUE), full.names = TRUE)) {
   value <- function(key) package_values(manifest, key)
   stopifnot(length(value("license")) == 1)
   authors <- value("authors")
-  if (length(authors) == 0) authors <- copyright_holders(crate, value("repository"))
+  if (length(authors) == 0) {
+    authors <- copyright_holders(crate, value("repository"))
+  }
   cat(
-    "\n", value("name"), " ", value("version"), "\n  Licence: ", value("license"),
-    "\n  Authors: ", toString(authors), "\n  Source: ", value("repository"), "\n",
+    "\n",
+    value("name"),
+    " ",
+    value("version"),
+    "\n  Licence: ",
+    value("license"),
+    "\n  Authors: ",
+    toString(authors),
+    "\n  Source: ",
+    value("repository"),
+    "\n",
     sep = ""
   )
 }

@@ -2,7 +2,9 @@
 #   Rscript tools/fixtures.R missSBM   records missSBM's numbers (it must be installed)
 #   Rscript tools/fixtures.R format    saves one result of each class in the current format
 library(varsbm)
-for (helper in Sys.glob("tests/testthat/helper*.R")) source(helper)
+for (helper in Sys.glob("tests/testthat/helper*.R")) {
+  source(helper)
+}
 fixture <- function(name) file.path("tests/testthat/fixtures", name)
 
 if (identical(commandArgs(TRUE), "missSBM")) {

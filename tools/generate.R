@@ -7,5 +7,8 @@ wrappers <- .Call(getNativeSymbolInfo("wrap__make_varsbm_wrappers", library), TR
 dyn.unload(library[["path"]])
 
 definitions <- grep("^rust_.* <- function", strsplit(wrappers, "\n")[[1]], value = TRUE)
-writeLines(c("# Written by tools/generate.R: do not edit.", "", definitions), "R/extendr-wrappers.R")
+writeLines(
+  c("# Written by tools/generate.R: do not edit.", "", definitions),
+  "R/extendr-wrappers.R"
+)
 roxygen2::roxygenise()

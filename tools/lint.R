@@ -5,10 +5,17 @@ for (file in c(Sys.glob("inst/study/*.R"), "tools/data/sources.R", "tools/benchm
   source(file)
 }
 
-files <- dir(c("R", "tests", "tools", "inst", "vignettes"), "\\.R(md)?$", full.names = TRUE, recursive = TRUE)
+files <- dir(
+  c("R", "tests", "tools", "inst", "vignettes"),
+  "\\.R(md)?$",
+  full.names = TRUE,
+  recursive = TRUE
+)
 lints <- unlist(lapply(setdiff(files, "R/extendr-wrappers.R"), lintr::lint), recursive = FALSE)
 for (lint in lints) {
   cat(sprintf("%s:%d: [%s] %s\n", lint$filename, lint$line_number, lint$linter, lint$message))
 }
-if (length(lints) > 0) stop(length(lints), " lints.", call. = FALSE)
+if (length(lints) > 0) {
+  stop(length(lints), " lints.", call. = FALSE)
+}
 cat(length(files), "files have no lints.\n")

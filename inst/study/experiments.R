@@ -53,7 +53,10 @@ squared_error <- function(Theta, drawn) {
 
 # The same for an mlvar() estimate, with no n x n matrix.
 plug_in_error <- function(estimate, drawn) {
-  cells <- as.data.frame(table(fitted = estimate$labels, true = drawn$labels), stringsAsFactors = FALSE)
+  cells <- as.data.frame(
+    table(fitted = estimate$labels, true = drawn$labels),
+    stringsAsFactors = FALSE
+  )
   fitted <- as.integer(cells$fitted)
   true <- as.integer(cells$true)
   pairs <- outer(cells$Freq, as.numeric(cells$Freq)) - diag(cells$Freq, nrow(cells))
@@ -61,7 +64,13 @@ plug_in_error <- function(estimate, drawn) {
 }
 
 measures <- function(measure, values, x = NA) {
-  data.frame(estimator = names(values), measure = measure, x = x, value = unlist(values), row.names = NULL)
+  data.frame(
+    estimator = names(values),
+    measure = measure,
+    x = x,
+    value = unlist(values),
+    row.names = NULL
+  )
 }
 
 quiet_fit <- function(network, vBlocks) {
@@ -72,7 +81,11 @@ quiet_fit <- function(network, vBlocks) {
 simulation_repetition <- function(setting, peers) {
   drawn <- draw_setting(setting)
   fits <- quiet_fit(drawn$observed, 3)
-  labels <- list("ML-VAR" = varsbm::mlvar(fits)$labels, oracle = drawn$labels, trivial = rep(1, setting$n))
+  labels <- list(
+    "ML-VAR" = varsbm::mlvar(fits)$labels,
+    oracle = drawn$labels,
+    trivial = rep(1, setting$n)
+  )
   matrices <- if (setting$peers) list(variational = stats::fitted(fits))
   if ("missSBM" %in% peers) {
     peer <- missSBM_best(as.matrix(drawn$observed), 3)
@@ -80,7 +93,10 @@ simulation_repetition <- function(setting, peers) {
     matrices$missSBM <- stats::fitted(peer)
   }
   if ("softImpute" %in% peers) {
-    matrices$softImpute <- with_own_seed(setting$seed, softImpute_matrix(as.matrix(drawn$observed), 3))
+    matrices$softImpute <- with_own_seed(
+      setting$seed,
+      softImpute_matrix(as.matrix(drawn$observed), 3)
+    )
   }
   plug_in <- function(labels) plug_in_error(varsbm::mlvar(drawn$observed, labels), drawn)
   estimated <- labels[setdiff(names(labels), c("oracle", "trivial"))]
@@ -101,7 +117,9 @@ coauthorship_repetition <- function(setting, peers) {
   observed <- varsbm::observeNetwork(complete, "dyad", setting$p)
   fits <- quiet_fit(observed, 1:20)
   predictions <- list("ML-VAR" = varsbm::mlvar(fits), variational = fits)
-  if ("missSBM" %in% peers) predictions$missSBM <- stats::fitted(missSBM_best(observed, 1:20))
+  if ("missSBM" %in% peers) {
+    predictions$missSBM <- stats::fitted(missSBM_best(observed, 1:20))
+  }
   if ("softImpute" %in% peers) {
     rank <- fits$bestModel$fittedSBM$nbBlocks
     predictions$softImpute <- with_own_seed(setting$seed, softImpute_matrix(observed, rank))
@@ -112,7 +130,10 @@ coauthorship_repetition <- function(setting, peers) {
     reached <- function(score) score$curve$precision[which(score$curve$recall >= recall)[1]]
     measures("precision", lapply(scores, reached), recall)
   }
-  rbind(measures("error", lapply(scores, `[[`, "error")), do.call(rbind, lapply(1:20 / 20, precision_at)))
+  rbind(
+    measures("error", lapply(scores, `[[`, "error")),
+    do.call(rbind, lapply(1:20 / 20, precision_at))
+  )
 }
 
 # The seed comes from the setting and the repetition alone, so any order or plan gives the same.
@@ -121,5 +142,9 @@ run_repetition <- function(setting, repetition, peers) {
   setting$seed <- Reduce(function(hash, code) (hash * 131 + code) %% 2147483629, key, 0)
   set.seed(setting$seed, "Mersenne-Twister", "Inversion", "Rejection")
   run <- if (setting$model == "coauthorship") coauthorship_repetition else simulation_repetition
-  cbind(setting[c("model", "n", "rho", "p")], run(setting, if (setting$peers) peers), row.names = NULL)
+  cbind(
+    setting[c("model", "n", "rho", "p")],
+    run(setting, if (setting$peers) peers),
+    row.names = NULL
+  )
 }

@@ -5,7 +5,12 @@ has_peer <- function(package) suppressMessages(requireNamespace(package, quietly
 missSBM_best <- function(A, vBlocks) {
   # Versions before 1.1 take a plain list.
   control <- if (utils::packageVersion("missSBM") >= "1.1") missSBM::missSBM_param else list
-  fits <- suppressWarnings(missSBM::estimateMissSBM(A, vBlocks, "dyad", control = control(trace = FALSE)))
+  fits <- suppressWarnings(missSBM::estimateMissSBM(
+    A,
+    vBlocks,
+    "dyad",
+    control = control(trace = FALSE)
+  ))
   fits$bestModel
 }
 

@@ -7,7 +7,13 @@ recorded_cases <- function() {
     A <- observeNetwork(drawn$A, sampling, parameters, covariates = covariates, intercept = 1.5)
     list(A = A, sampling = sampling, covariates = covariates, useCov = useCov)
   }
-  parameters <- list(dyad = 0.8, node = 0.7, snowball = c(2, 0.05), "covar-dyad" = 0.5, "covar-node" = 1)
+  parameters <- list(
+    dyad = 0.8,
+    node = 0.7,
+    snowball = c(2, 0.05),
+    "covar-dyad" = 0.5,
+    "covar-node" = 1
+  )
   cases <- list()
   for (sampling in names(parameters)) {
     cases[[sampling]] <- make(sampling, parameters[[sampling]], FALSE, FALSE)
@@ -27,7 +33,12 @@ case_numbers <- function(case, estimate) {
   sbm <- fit$fittedSBM
   order <- order(diag(sbm$connectParam$mean))
   c(
-    ICL = fit$ICL, penalty = fit$penalty, bound = sbm$loglik, pi = sbm$blockProp[order],
-    theta = sbm$connectParam$mean[order, order], beta = sbm$covarParam, psi = fit$fittedSampling$parameters
+    ICL = fit$ICL,
+    penalty = fit$penalty,
+    bound = sbm$loglik,
+    pi = sbm$blockProp[order],
+    theta = sbm$connectParam$mean[order, order],
+    beta = sbm$covarParam,
+    psi = fit$fittedSampling$parameters
   )
 }

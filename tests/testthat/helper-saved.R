@@ -4,9 +4,15 @@ example_results <- function() {
   collection <- seeded_fit(network, 1:3, "block-node")
   fit <- seeded_fit(network, 2, "dyad", list(sin(1:30)))$bestModel
   list(
-    network = network, collection = collection, fit = fit, sbm = fit$fittedSBM,
-    sampling = collection$bestModel$fittedSampling, mlvar = mlvar(collection),
-    links = estimateLinks(network), score = scoreLinks(fit, network), cv = crossValidate(network, 1:2)
+    network = network,
+    collection = collection,
+    fit = fit,
+    sbm = fit$fittedSBM,
+    sampling = collection$bestModel$fittedSampling,
+    mlvar = mlvar(collection),
+    links = estimateLinks(network),
+    score = scoreLinks(fit, network),
+    cv = crossValidate(network, 1:2)
   )
 }
 

@@ -1,4 +1,6 @@
-assortative <- function(inside, between) matrix(between, length(inside), length(inside)) + diag(inside - between)
+assortative <- function(inside, between) {
+  matrix(between, length(inside), length(inside)) + diag(inside - between)
+}
 
 # A dense adjacency matrix with its labels.
 planted <- function(n, theta, directed = FALSE, seed = 1) {
@@ -16,7 +18,10 @@ small_network <- function(directed = FALSE, names = NULL) {
 
 seeded_fit <- function(..., seed = 1) {
   set.seed(seed)
-  suppressWarnings(estimateMissSBM(...), classes = c("varsbm_degenerate_warning", "varsbm_convergence_warning"))
+  suppressWarnings(
+    estimateMissSBM(...),
+    classes = c("varsbm_degenerate_warning", "varsbm_convergence_warning")
+  )
 }
 
 # Each pair once.
@@ -30,7 +35,9 @@ with_covariate <- function(n, theta, slope, directed = FALSE, seed = 1) {
   z <- rep_len(seq_len(nrow(theta)), n)
   x <- rnorm(n)
   A <- matrix(rbinom(n^2, 1, plogis(qlogis(theta[z, z]) - slope * abs(outer(x, x, "-")))), n)
-  if (!directed) A[lower.tri(A)] <- t(A)[lower.tri(A)]
+  if (!directed) {
+    A[lower.tri(A)] <- t(A)[lower.tri(A)]
+  }
   diag(A) <- 0
   list(A = A, z = z, x = x)
 }
@@ -66,6 +73,12 @@ local_cluster_plan <- function(frame = parent.frame()) {
 run_r <- function(code, prefix = "") {
   skip_unless_installed()
   script <- withr::local_tempfile(lines = c(paste0(".libPaths(", deparse1(.libPaths()), ")"), code))
-  command <- paste(prefix, shQuote(file.path(R.home("bin"), "Rscript")), "--vanilla", shQuote(script), "2>&1")
+  command <- paste(
+    prefix,
+    shQuote(file.path(R.home("bin"), "Rscript")),
+    "--vanilla",
+    shQuote(script),
+    "2>&1"
+  )
   withr::with_envvar(c(R_TESTS = ""), system(command, intern = TRUE, timeout = 120))
 }

@@ -8,10 +8,16 @@ test_that("the slope and the blocks are recovered, directed or not", {
     expect_identical(misclassified(fit$fittedSBM$memberships, drawn$z), 0L)
     cells <- !is.na(A) & pair_cells(A, directed)
     pair <- outer(drawn$z, drawn$z, if (directed) paste else `+`)
-    reference <- glm(A[cells] ~ outer(drawn$x, drawn$x, l1_similarity)[cells] + factor(pair[cells]), binomial)
+    reference <- glm(
+      A[cells] ~ outer(drawn$x, drawn$x, l1_similarity)[cells] + factor(pair[cells]),
+      binomial
+    )
     expect_near(coef(fit, "covariates"), coef(reference)[2], 0.005)
     expect_equal(predict(fit, cells_where(cells)), fitted(fit)[cells])
-    expect_equal(topLinks(fit, 3)$probability, sort(fitted(fit)[is.na(A) & pair_cells(A, directed)], TRUE)[1:3])
+    expect_equal(
+      topLinks(fit, 3)$probability,
+      sort(fitted(fit)[is.na(A) & pair_cells(A, directed)], TRUE)[1:3]
+    )
     expect_warning(mlvar(fit), class = "varsbm_covariates_warning")
   }
 })
@@ -20,7 +26,10 @@ test_that("blocks are found under a covariate that makes stronger groups of its 
   set.seed(1)
   z <- rep(1:2, 60)
   group <- rep(0:1, each = 60)
-  A <- matrix(rbinom(120^2, 1, plogis(outer(z, z, `==`) * 1.5 - 3 * outer(group, group, `!=`) - 0.5)), 120)
+  A <- matrix(
+    rbinom(120^2, 1, plogis(outer(z, z, `==`) * 1.5 - 3 * outer(group, group, `!=`) - 0.5)),
+    120
+  )
   fit <- seeded_fit(A, 2, "dyad", list(group))$bestModel
   expect_identical(misclassified(fit$fittedSBM$memberships, z), 0L)
 })
@@ -30,7 +39,10 @@ test_that("node covariates, their similarity and the matrix that it makes give o
   icl <- function(...) seeded_fit(drawn$A, 2, "dyad", ...)$ICL
   squared <- function(x, y) -sum((x - y)^2)
   expect_equal(icl(list(drawn$x)), icl(list(-abs(outer(drawn$x, drawn$x, "-")))))
-  expect_equal(icl(list(drawn$x), list(similarity = squared)), icl(list(-outer(drawn$x, drawn$x, "-")^2)))
+  expect_equal(
+    icl(list(drawn$x), list(similarity = squared)),
+    icl(list(-outer(drawn$x, drawn$x, "-")^2))
+  )
   expect_equal(icl(list(drawn$x), list(useCov = FALSE)), icl())
 })
 

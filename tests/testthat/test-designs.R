@@ -7,8 +7,10 @@ expect_proportion <- function(estimate, truth, trials) {
 
 test_that("designs that are not missing at random recover theta and psi", {
   settings <- list(
-    "double-standard" = c(0.4, 0.8), "block-node" = c(0.3, 0.6, 0.9),
-    "block-dyad" = assortative(c(0.9, 0.6, 0.7), 0.4), degree = c(-3, 0.06)
+    "double-standard" = c(0.4, 0.8),
+    "block-node" = c(0.3, 0.6, 0.9),
+    "block-dyad" = assortative(c(0.9, 0.6, 0.7), 0.4),
+    degree = c(-3, 0.06)
   )
   for (directed in c(FALSE, TRUE)) {
     drawn <- planted(300, theta, directed)
@@ -19,11 +21,18 @@ test_that("designs that are not missing at random recover theta and psi", {
       order <- block_order(fit, drawn$z)
       fitted_theta <- coef(fit, "connectivity")$mean[order, order]
       estimate <- coef(fit, "sampling")
-      counted <- function(cells) rowsum(t(rowsum(1 * t(cells), drawn$z)), drawn$z) / (1 + diag(3) * !directed)
+      counted <- function(cells) {
+        rowsum(t(rowsum(1 * t(cells), drawn$z)), drawn$z) / (1 + diag(3) * !directed)
+      }
       expect_identical(isSymmetric(fitted_theta, tol = 0), !directed)
       expect_gte(min(diff(fit$monitoring$elbo)), -1e-6)
-      expect_proportion(fitted_theta, theta, counted(!is.na(A)) / (1 + (sampling == "double-standard")))
-      switch(sampling,
+      expect_proportion(
+        fitted_theta,
+        theta,
+        counted(!is.na(A)) / (1 + (sampling == "double-standard"))
+      )
+      switch(
+        sampling,
         "double-standard" = expect_near(estimate, psi, c(0.015, 0.07)),
         "block-node" = expect_proportion(estimate[order], psi, tabulate(drawn$z)),
         "block-dyad" = expect_proportion(estimate[order, order], psi, counted(!is.na(drawn$A))),
@@ -42,11 +51,22 @@ test_that("the mask's parameters under the covariate designs are those of glm()"
   A <- observeNetwork(drawn$A, "covar-node", 1, covariates = list(drawn$x))
   sampling <- seeded_fit(A, 1, "covar-node", list(drawn$x))$bestModel$fittedSampling
   reference <- glm(!is.na(rowSums(A)) ~ drawn$x, binomial)
-  expect_equal(c(sampling$parameters, sampling$vExpec), unname(c(coef(reference), logLik(reference))), tolerance = 1e-4)
+  expect_equal(
+    c(sampling$parameters, sampling$vExpec),
+    unname(c(coef(reference), logLik(reference))),
+    tolerance = 1e-4
+  )
 
   A <- observeNetwork(drawn$A, "covar-dyad", 1, covariates = list(drawn$x), intercept = 1)
-  reference <- glm(!is.na(A[upper.tri(A)]) ~ outer(drawn$x, drawn$x, l1_similarity)[upper.tri(A)], binomial)
-  expect_equal(coef(seeded_fit(A, 1, "covar-dyad", list(drawn$x)), "sampling"), unname(coef(reference)), tolerance = 1e-4)
+  reference <- glm(
+    !is.na(A[upper.tri(A)]) ~ outer(drawn$x, drawn$x, l1_similarity)[upper.tri(A)],
+    binomial
+  )
+  expect_equal(
+    coef(seeded_fit(A, 1, "covar-dyad", list(drawn$x)), "sampling"),
+    unname(coef(reference)),
+    tolerance = 1e-4
+  )
 })
 
 test_that("block designs report their degrees of freedom and log_lambda", {
@@ -56,7 +76,9 @@ test_that("block designs report their degrees of freedom and log_lambda", {
     psi <- fit$fittedSampling$parameters
     tau <- fit$fittedSBM$probMemberships
     seen <- !is.na(A) & !diag(30)
-    sent <- function(seen, hidden, psi) seen %*% tau %*% t(log(psi)) + hidden %*% tau %*% t(log(1 - psi))
+    sent <- function(seen, hidden, psi) {
+      seen %*% tau %*% t(log(psi)) + hidden %*% tau %*% t(log(1 - psi))
+    }
     expected <- sent(seen, is.na(A), psi) + directed * sent(t(seen), t(is.na(A)), t(psi))
     expect_equal(fit$fittedSampling$log_lambda, expected)
     expect_equal(fit$fittedSampling$vExpec, sum(tau * expected) / 2)

@@ -6,7 +6,10 @@ test_that("on a real network it beats the block model, and is calibrated", {
     set.seed(1)
     observed <- observeNetwork(A, design[[1]], design[[2]])
     links <- estimateLinks(observed, list(trace = FALSE))
-    expect_lt(hidden_error(links, A, observed), 0.93 * hidden_error(seeded_fit(observed), A, observed))
+    expect_lt(
+      hidden_error(links, A, observed),
+      0.93 * hidden_error(seeded_fit(observed), A, observed)
+    )
     expect_near(sum(links$Theta[is.na(observed)]) / sum(A[is.na(observed)]), 1, 0.25)
     expect_equal(sum(links$weights), 1)
   }
@@ -20,7 +23,11 @@ test_that("no held-out value reaches its own features", {
       links <- estimateLinks(A, list(trace = FALSE))
       expect_near(links$heldOut$auc, 0.5, 0.05)
       # With no structure it falls back on the density.
-      expect_near(links$Theta[pair_cells(A, TRUE)], mean(A[pair_cells(A, TRUE)], na.rm = TRUE), 1e-9)
+      expect_near(
+        links$Theta[pair_cells(A, TRUE)],
+        mean(A[pair_cells(A, TRUE)], na.rm = TRUE),
+        1e-9
+      )
     }
   }
 })
@@ -36,9 +43,16 @@ test_that("it learns reciprocity in a directed network", {
 })
 
 test_that("threads do not change it, and tiny networks are safe", {
-  with_threads <- function(threads) withr::with_seed(1, estimateLinks(small_network(), list(threads = threads))$Theta)
+  with_threads <- function(threads) {
+    withr::with_seed(1, estimateLinks(small_network(), list(threads = threads))$Theta)
+  }
   expect_identical(with_threads(1), with_threads(2))
-  for (A in list(matrix(0, 5, 5), 1 - diag(2), 1 - diag(7), matrix(c(0, 1, NA, 1, 0, NA, NA, NA, 0), 3))) {
+  for (A in list(
+    matrix(0, 5, 5),
+    1 - diag(2),
+    1 - diag(7),
+    matrix(c(0, 1, NA, 1, 0, NA, NA, NA, 0), 3)
+  )) {
     links <- estimateLinks(A)
     expect_true(all(links$Theta >= 0 & links$Theta <= 1) && all(is.finite(links$weights)))
     expect_output(print(links), "Link predictor")

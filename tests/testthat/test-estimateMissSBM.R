@@ -2,8 +2,26 @@ test_that("the school network gives the paper's error and at least missSBM's bou
   fits <- seeded_fit(primarySchool$day1, 1:20, "dyad")
   expect_lte(scoreLinks(mlvar(fits), primarySchool$day2)$error, 0.317)
   peer <- -c(
-    7817.1, 6523.1, 5749.1, 5225.4, 4759.2, 4380.6, 4046.8, 3784.8, 3587.2, 3422.4,
-    3332.1, 3260.9, 3183.4, 3127.5, 3093.7, 3053.2, 3043.1, 3018.4, 3010.6, 2999.4
+    7817.1,
+    6523.1,
+    5749.1,
+    5225.4,
+    4759.2,
+    4380.6,
+    4046.8,
+    3784.8,
+    3587.2,
+    3422.4,
+    3332.1,
+    3260.9,
+    3183.4,
+    3127.5,
+    3093.7,
+    3053.2,
+    3043.1,
+    3018.4,
+    3010.6,
+    2999.4
   )
   bounds <- vapply(fits$models, function(fit) fit$fittedSBM$loglik, 0)
   expect_gte(sum(bounds >= peer - 0.5), 18)
@@ -31,7 +49,12 @@ test_that("with no vBlocks the search goes past the best ICL and stops", {
 test_that("the seed decides the result, and threads do not", {
   for (sampling in c("dyad", "double-standard", "degree")) {
     with_threads <- function(threads) {
-      state_of(seeded_fit(primarySchool$day1[1:90, 1:90], 1:8, sampling, control = list(threads = threads)))$estimates
+      state_of(seeded_fit(
+        primarySchool$day1[1:90, 1:90],
+        1:8,
+        sampling,
+        control = list(threads = threads)
+      ))$estimates
     }
     expect_identical(with_threads(1), with_threads(2))
   }
@@ -54,7 +77,9 @@ test_that("starting labels can be of any type, with gaps or NAs", {
   starts <- list(factor(z, 1:4), letters[z], 7 * z, replace(z, 1:5, NA))
   fits <- seeded_fit(A, 9, control = list(clusterInit = starts))
   expect_identical(fits$vBlocks, rep(2L, 4))
-  for (fit in fits$models) expect_identical(misclassified(fit$fittedSBM$memberships, z), 0L)
+  for (fit in fits$models) {
+    expect_identical(misclassified(fit$fittedSBM$memberships, z), 0L)
+  }
   expect_refusal(estimateMissSBM(A, control = list(clusterInit = list(1:3))), "`clusterInit`")
 })
 
@@ -65,12 +90,23 @@ test_that("degenerate networks give finite fits under every design", {
   unseen[1, ] <- unseen[, 1] <- NA
   unseen[2, -1] <- unseen[-1, 2] <- 0
   networks <- list(
-    matrix(0, 9, 9), matrix(1, 9, 9), kronecker(diag(2), matrix(1, 5, 5)), star, 1 - diag(2), unseen
+    matrix(0, 9, 9),
+    matrix(1, 9, 9),
+    kronecker(diag(2), matrix(1, 5, 5)),
+    star,
+    1 - diag(2),
+    unseen
   )
   for (A in networks) {
     for (sampling in names(designs)) {
-      covariates <- if (startsWith(sampling, "covar") && nrow(A) > 2) list(seq_len(nrow(A))) else list()
-      if (startsWith(sampling, "covar") && nrow(A) == 2) next
+      covariates <- if (startsWith(sampling, "covar") && nrow(A) > 2) {
+        list(seq_len(nrow(A)))
+      } else {
+        list()
+      }
+      if (startsWith(sampling, "covar") && nrow(A) == 2) {
+        next
+      }
       fits <- seeded_fit(A, seq_len(min(nrow(A), 9)), sampling, covariates)
       last <- fits$models[[length(fits$models)]]
       expect_true(all(is.finite(c(fits$ICL, fitted(last), coef(last, "sampling"), last$loglik))))
@@ -83,10 +119,17 @@ test_that("degenerate networks give finite fits under every design", {
 })
 
 test_that("a run of degenerate models and an unfinished EM are reported", {
-  expect_warning(estimateMissSBM(matrix(0, 9, 9), 1:4), "From 2 blocks", class = "varsbm_degenerate_warning")
+  expect_warning(
+    estimateMissSBM(matrix(0, 9, 9), 1:4),
+    "From 2 blocks",
+    class = "varsbm_degenerate_warning"
+  )
   expect_silent(estimateMissSBM(matrix(0, 9, 9), 1:4, control = list(stopOnDegenerate = FALSE)))
   control <- list(maxIter = 1, threshold = 1e-12)
-  expect_warning(fits <- estimateMissSBM(coauthorship, 4, control = control), class = "varsbm_convergence_warning")
+  expect_warning(
+    fits <- estimateMissSBM(coauthorship, 4, control = control),
+    class = "varsbm_convergence_warning"
+  )
   expect_false(fits$bestModel$converged)
   expect_identical(nrow(fits$bestModel$monitoring), 2L)
 })
@@ -99,10 +142,17 @@ test_that("random networks, masks and designs keep every invariant", {
     theta <- matrix(runif(9)^2, 3)
     A <- planted(n, if (directed) theta else (theta + t(theta)) / 2, directed, seed)$A
     A <- suppressWarnings(observeNetwork(A, sample(c("dyad", "node"), 1), runif(1, 0.5, 1)))
-    if (all(is.na(A[pair_cells(A, TRUE)]))) next
+    if (all(is.na(A[pair_cells(A, TRUE)]))) {
+      next
+    }
     sampling <- names(designs)[seed %% 9 + 1]
     covariates <- if (startsWith(sampling, "covar")) list(rnorm(n)) else list()
-    fits <- seeded_fit(partialNetwork(A, directed = directed), seq_len(min(n, 5)), sampling, covariates)
+    fits <- seeded_fit(
+      partialNetwork(A, directed = directed),
+      seq_len(min(n, 5)),
+      sampling,
+      covariates
+    )
     for (fit in fits$models) {
       values <- c(fitted(fit), suppressWarnings(mlvar(fit))$Theta, as.matrix(fit$imputedNetwork))
       expect_true(is.finite(fit$ICL) && all(values >= 0 & values <= 1), info = seed)
@@ -111,7 +161,11 @@ test_that("random networks, masks and designs keep every invariant", {
     }
     observed <- !is.na(A) & pair_cells(A, directed)
     if (designs[[sampling]]$atRandom) {
-      expect_near(sum(fitted(fit)[observed]), sum(A[observed]), if (length(covariates) > 0) 0.1 * sum(A[observed]) + 1 else 1e-3)
+      expect_near(
+        sum(fitted(fit)[observed]),
+        sum(A[observed]),
+        if (length(covariates) > 0) 0.1 * sum(A[observed]) + 1 else 1e-3
+      )
     }
   }
 })

@@ -16,7 +16,10 @@ test_that("the criteria can be recomputed from the returned parameters", {
     expect_equal(sbm$loglik, tail(fit$monitoring$elbo, 1))
     expect_equal(sbm$vExpec_corrected, labels + sum(terms[pairs]))
     expect_equal(fit$ICL, -2 * expected + (4 + directed) * log(sum(pairs)) + log(40))
-    expect_equal(fit$entropyImputed, -sum((nu * log(nu) + (1 - nu) * log(1 - nu))[pairs & is.na(A)]))
+    expect_equal(
+      fit$entropyImputed,
+      -sum((nu * log(nu) + (1 - nu) * log(1 - nu))[pairs & is.na(A)])
+    )
     expect_equal(as.matrix(predict(fit)), Y)
     expect_equal(as.matrix(sbm$imputation), nu * (is.na(A) & pairs))
     expect_equal(as.matrix(sbm$networkData), 1 * (pairs & A %in% 1))
@@ -32,14 +35,26 @@ test_that("results have missSBM's classes and the nodes' names", {
   expect_identical(class(fits), c("varsbm_collection", "missSBM_collection", "R6"))
   expect_identical(class(fit), c("varsbm_fit", "missSBM_fit", "R6"))
   expect_identical(class(fit$fittedSBM)[2:3], c("SimpleSBM_MNAR_noCov", "SimpleSBM_fit_noCov"))
-  expect_identical(class(fit$fittedSampling)[2:3], c("blockNodeSampling_fit", "networkSamplingNodes_fit"))
+  expect_identical(
+    class(fit$fittedSampling)[2:3],
+    c("blockNodeSampling_fit", "networkSamplingNodes_fit")
+  )
   expect_named(fit$fittedSBM$memberships, names)
-  for (field in c("probMemberships", "indMemberships", "expectation", "networkData", "imputation")) {
+  for (field in c(
+    "probMemberships",
+    "indMemberships",
+    "expectation",
+    "networkData",
+    "imputation"
+  )) {
     expect_identical(rownames(fit$fittedSBM[[field]]), names)
   }
   expect_identical(dimnames(fit$imputedNetwork), list(names, names))
   expect_identical(coef(fits), coef(fit$fittedSBM, "block"))
-  expect_identical(nrow(fits$optimizationStatus), sum(vapply(fits$models, function(m) nrow(m$monitoring), 0L)))
+  expect_identical(
+    nrow(fits$optimizationStatus),
+    sum(vapply(fits$models, function(m) nrow(m$monitoring), 0L))
+  )
 })
 
 test_that("writable fields change the fit, and the others refuse", {

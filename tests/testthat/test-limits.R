@@ -4,7 +4,11 @@ test_that("a large network is fitted and used with no n x n object", {
   drawn <- sampleSBM(n, c(0.5, 0.5), assortative(c(50, 40), 2) / n)
   edges <- as.matrix(Matrix::summary(drawn$network)[1:2])
   seen <- runif(n) < 0.5
-  network <- partialNetwork(edges[seen[edges[, 1]] | seen[edges[, 2]], ], observedNodes = seen, nodes = n)
+  network <- partialNetwork(
+    edges[seen[edges[, 1]] | seen[edges[, 2]], ],
+    observedNodes = seen,
+    nodes = n
+  )
   fits <- seeded_fit(network, 2, "node", control = list(trace = FALSE))
   est <- mlvar(fits)
   expect_lt(misclassified(est$labels, drawn$labels), 0.002 * n)
@@ -14,7 +18,13 @@ test_that("a large network is fitted and used with no n x n object", {
   expect_true(fits$observedOnlyICL)
   expect_output(summary(fits), "observed pairs only")
   expect_lt(nrow(plot(fits$bestModel)$data), 1e5)
-  for (dense in expression(est$Theta, fitted(fits), predict(fits), as.matrix(network), scoreLinks(est, network))) {
+  for (dense in expression(
+    est$Theta,
+    fitted(fits),
+    predict(fits),
+    as.matrix(network),
+    scoreLinks(est, network)
+  )) {
     expect_refusal(eval(dense), "predict\\(x, pairs\\) or topLinks", "limit")
   }
 })
@@ -30,10 +40,13 @@ test_that("requests past the limits are refused", {
 test_that("memory that the system will not grant is refused, and R goes on", {
   skip_on_cran()
   skip_if_not(Sys.info()[["sysname"]] == "Linux")
-  output <- run_r(prefix = "ulimit -v 3000000; ulimit -t 20;", c(
-    "network <- varsbm::partialNetwork(cbind(1:3, 2:4), nodes = 1e6)",
-    "tryCatch(varsbm::estimateMissSBM(network, 100), varsbm_limit_error = function(e) cat(e$message, '\n'))",
-    "cat(varsbm::estimateMissSBM(1 - diag(3), 1)$vBlocks, 'block')"
-  ))
+  output <- run_r(
+    prefix = "ulimit -v 3000000; ulimit -t 20;",
+    c(
+      "network <- varsbm::partialNetwork(cbind(1:3, 2:4), nodes = 1e6)",
+      "tryCatch(varsbm::estimateMissSBM(network, 100), varsbm_limit_error = print)",
+      "cat(varsbm::estimateMissSBM(1 - diag(3), 1)$vBlocks, 'block')"
+    )
+  )
   expect_match(paste(output, collapse = " "), "The system refused.* 1 block")
 })

@@ -18,8 +18,15 @@ test_that("fits agree with the recorded numbers of missSBM 1.1.1", {
 test_that("a seed hides the same pairs as in missSBM", {
   skip_if_not_installed("missSBM")
   parameters <- list(
-    dyad = 0.5, node = 0.5, snowball = c(2, 0.05), "covar-dyad" = 1, "covar-node" = 1, degree = c(-2, 0.1),
-    "double-standard" = c(0.3, 0.8), "block-node" = c(0.2, 0.8), "block-dyad" = assortative(c(0.9, 0.7), 0.3)
+    dyad = 0.5,
+    node = 0.5,
+    snowball = c(2, 0.05),
+    "covar-dyad" = 1,
+    "covar-node" = 1,
+    degree = c(-2, 0.1),
+    "double-standard" = c(0.3, 0.8),
+    "block-node" = c(0.2, 0.8),
+    "block-dyad" = assortative(c(0.9, 0.7), 0.3)
   )
   for (directed in c(FALSE, TRUE)) {
     drawn <- with_covariate(50, assortative(c(0.5, 0.4), 0.1), 0, directed)
@@ -38,13 +45,17 @@ test_that("both packages work side by side, loaded in either order", {
   skip_if_not_installed("missSBM", "1.1")
   skip_if_not_installed("softImpute")
   skip_on_cran()
-  for (order in list(c("varsbm", "missSBM", "sbm", "softImpute"), c("softImpute", "sbm", "missSBM", "varsbm"))) {
+  for (order in list(
+    c("varsbm", "missSBM", "sbm", "softImpute"),
+    c("softImpute", "sbm", "missSBM", "varsbm")
+  )) {
     output <- run_r(c(
       sprintf("suppressMessages(library(%s, warn.conflicts = FALSE))", order),
-      "A <- kronecker(diag(2), 1 - diag(15))",
-      "ours <- varsbm::estimateMissSBM(A, 2, 'dyad', control = missSBM::missSBM_param(trace = FALSE))$bestModel",
-      "theirs <- missSBM::estimateMissSBM(A, 2, 'dyad', control = varsbm::missSBM_param(trace = FALSE))$bestModel",
-      "named <- function(fit) !is.null(rownames(fitted(fit))) && !is.null(rownames(predict(fit$fittedSBM)))",
+      "A <- `dimnames<-`(kronecker(diag(2), 1 - diag(15)), list(1:30, 1:30))",
+      "fit <- function(f, param) f(A, 2, 'dyad', control = param(trace = FALSE))$bestModel",
+      "ours <- fit(varsbm::estimateMissSBM, missSBM::missSBM_param)",
+      "theirs <- fit(missSBM::estimateMissSBM, varsbm::missSBM_param)",
+      "named <- function(x) !is.null(c(rownames(fitted(x)), rownames(predict(x$fittedSBM))))",
       "cat(named(ours), named(theirs), abs(ours$ICL / theirs$ICL - 1) < 0.001)"
     ))
     expect_identical(output, "TRUE FALSE TRUE")

@@ -21,7 +21,9 @@ test_that("a pair is missing only if neither end is sampled", {
   expect_identical(sampled(observeNetwork(A, "degree", c(-3550, 100))), rowSums(A) > 35)
   x <- rnorm(200)
   expect_identical(sampled(observeNetwork(A, "covar-node", 1e6, covariates = list(x))), x > 0)
-  wave <- function(waves) withr::with_seed(3, sampled(observeNetwork(A, "snowball", c(waves, 0.01))))
+  wave <- function(waves) {
+    withr::with_seed(3, sampled(observeNetwork(A, "snowball", c(waves, 0.01))))
+  }
   expect_identical(wave(2), wave(1) | drop(A %*% wave(1)) > 0)
 })
 

@@ -10,12 +10,28 @@ test_that("every kind of matrix gives the same network", {
   sparse <- Matrix::Matrix(A, sparse = TRUE)
   general <- as(sparse, "generalMatrix")
   forms <- list(
-    A == 1, `storage.mode<-`(A, "integer"), `storage.mode<-`(A, "character"), as.table(A), sparse, general,
-    as(general, "TsparseMatrix"), as(general, "RsparseMatrix"), as(general, "lMatrix"),
-    Matrix::Matrix(A, sparse = FALSE), `diag<-`(A, 1), `diag<-`(A, NA), `colnames<-`(A, NULL),
-    `rownames<-`(A, NULL), A[, 30:1], general[, 30:1], as.data.frame(A), replace(A, is.na(A), NaN)
+    A == 1,
+    `storage.mode<-`(A, "integer"),
+    `storage.mode<-`(A, "character"),
+    as.table(A),
+    sparse,
+    general,
+    as(general, "TsparseMatrix"),
+    as(general, "RsparseMatrix"),
+    as(general, "lMatrix"),
+    Matrix::Matrix(A, sparse = FALSE),
+    `diag<-`(A, 1),
+    `diag<-`(A, NA),
+    `colnames<-`(A, NULL),
+    `rownames<-`(A, NULL),
+    A[, 30:1],
+    general[, 30:1],
+    as.data.frame(A),
+    replace(A, is.na(A), NaN)
   )
-  for (form in forms) expect_identical(partialNetwork(form), expected)
+  for (form in forms) {
+    expect_identical(partialNetwork(form), expected)
+  }
   expect_same_network(as(Matrix::Matrix(complete, sparse = TRUE), "nMatrix"), complete)
   expect_same_network(Matrix::Diagonal(4), matrix(0, 4, 4))
 })
@@ -40,8 +56,15 @@ test_that("an edge list does not depend on its rows' order, repeats or types", {
   set.seed(1)
   both <- rbind(edges, edges[, 2:1], edges[1:5, ], c("n01", "n01"))
   expect_same_network(both[sample(nrow(both)), ], complete)
-  expect_same_network(data.frame(from = factor(edges[, 1]), to = factor(edges[, 2], rev(names))), complete)
-  expect_same_network(data.frame(value = 1, target = edges[, 2], source = edges[, 1]), complete * upper, directed = TRUE)
+  expect_same_network(
+    data.frame(from = factor(edges[, 1]), to = factor(edges[, 2], rev(names))),
+    complete
+  )
+  expect_same_network(
+    data.frame(value = 1, target = edges[, 2], source = edges[, 1]),
+    complete * upper,
+    directed = TRUE
+  )
   expect_identical(partialNetwork(edges, nodes = c(names, "alone"))$nbNodes, 31L)
 
   positions <- cells_where(upper & complete == 1)
@@ -49,7 +72,10 @@ test_that("an edge list does not depend on its rows' order, repeats or types", {
     text <- format(ids, scientific = FALSE, trim = TRUE)
     renamed <- `dimnames<-`(complete, list(text, text))
     expect_same_network(matrix(ids[positions], ncol = 2), renamed)
-    expect_same_network(data.frame(from = as.character(ids[positions[, 1]]), to = ids[positions[, 2]]), renamed)
+    expect_same_network(
+      data.frame(from = as.character(ids[positions[, 1]]), to = ids[positions[, 2]]),
+      renamed
+    )
     est <- mlvar(matrix(ids[positions], ncol = 2), rep(1:3, 10))
     expect_identical(predict(est, cbind(ids[1], ids[2])), est$Q[1, 2])
   }
@@ -59,7 +85,10 @@ test_that("an edge list does not depend on its rows' order, repeats or types", {
 
 test_that("a name is one node in any encoding", {
   utf8 <- c("Zo\u00e9", "Ren\u00e9e", "Bo")
-  network <- partialNetwork(data.frame(from = utf8, to = iconv(utf8, "UTF-8", "latin1")[c(2, 3, 1)]))
+  network <- partialNetwork(data.frame(
+    from = utf8,
+    to = iconv(utf8, "UTF-8", "latin1")[c(2, 3, 1)]
+  ))
   expect_setequal(network$nodeNames, utf8)
 })
 
@@ -95,7 +124,10 @@ test_that("wrong matrices name the first offending cell", {
   expect_refusal(partialNetwork(A * NA), "Every pair")
   expect_refusal(partialNetwork(matrix(0)), "two nodes")
   expect_refusal(partialNetwork(list(A)), "adjacency matrix")
-  expect_refusal(partialNetwork(`rownames<-`(A, rep(c("100%s", "{x}"), 15))), "duplicate node name \"100%s\"")
+  expect_refusal(
+    partialNetwork(`rownames<-`(A, rep(c("100%s", "{x}"), 15))),
+    "duplicate node name \"100%s\""
+  )
   expect_refusal(partialNetwork(`colnames<-`(A, c(names[-30], "other"))), "\"n30\"")
 })
 
@@ -103,7 +135,11 @@ test_that("asymmetry is refused or reported", {
   cell <- cells_where(upper & complete == 1)[1, , drop = FALSE]
   for (value in c(0, NA)) {
     expect_refusal(partialNetwork(replace(A, cell, value), directed = FALSE), "not symmetric")
-    expect_warning(network <- partialNetwork(replace(A, cell, value)), "symmetric but for 1", class = "varsbm_warning")
+    expect_warning(
+      network <- partialNetwork(replace(A, cell, value)),
+      "symmetric but for 1",
+      class = "varsbm_warning"
+    )
     expect_true(network$directed)
     expect_warning(partialNetwork(replace(A, lower.tri(A), value)), "one triangle")
   }
@@ -120,6 +156,9 @@ test_that("contradictory lists are refused", {
   expect_refusal(partialNetwork(edges, nodes = names[-1]), "unknown node \"n01\"")
   expect_refusal(partialNetwork(edges, missing = edges, observed = edges), "at most one")
   expect_refusal(partialNetwork(data.frame(edges, count = 3)), "the value 3")
-  expect_refusal(partialNetwork(data.frame(from = c(1, 2, 4), to = c(2, 1, 5), value = c(1, 0, 1))), "another row")
+  expect_refusal(
+    partialNetwork(data.frame(from = c(1, 2, 4), to = c(2, 1, 5), value = c(1, 0, 1))),
+    "another row"
+  )
   expect_refusal(partialNetwork(rbind(edges, c("n01", NA))), "lacks a node")
 })

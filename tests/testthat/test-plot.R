@@ -7,8 +7,12 @@ test_that("every plot draws", {
   for (directed in c(FALSE, TRUE)) {
     for (vBlocks in list(1, 1:3)) {
       fits <- seeded_fit(small_network(directed), vBlocks)
-      for (type in c("icl", "elbo", "monitoring")) expect_draws(fits$plot(type))
-      for (type in c("imputed", "expected", "meso", "monitoring")) expect_draws(plot(fits$bestModel, type))
+      for (type in c("icl", "elbo", "monitoring")) {
+        expect_draws(fits$plot(type))
+      }
+      for (type in c("imputed", "expected", "meso", "monitoring")) {
+        expect_draws(plot(fits$bestModel, type))
+      }
     }
   }
   for (type in c("data", "expected", "meso")) {
@@ -16,7 +20,9 @@ test_that("every plot draws", {
     expect_draws(plot(mlvar(fits), type))
   }
   links <- estimateLinks(small_network())
-  for (type in c("calibration", "weights")) expect_draws(plot(links, type))
+  for (type in c("calibration", "weights")) {
+    expect_draws(plot(links, type))
+  }
   expect_draws(plot(crossValidate(small_network(), 1:3)))
   expect_refusal(plot(fits, "icl2"), "`type`")
 })
@@ -34,7 +40,11 @@ test_that("users' text is drawn as it is", {
 
 test_that("a grouped heat map has the mean of the whole one", {
   full <- planted(500, assortative(c(0.4, 0.3), 0.05), directed = TRUE)$A
-  for (A in list(observeNetwork(full, "dyad", 0.8), observeNetwork(full, "dyad", 0.3), observeNetwork(full, "node", 0.5))) {
+  for (A in list(
+    observeNetwork(full, "dyad", 0.8),
+    observeNetwork(full, "dyad", 0.3),
+    observeNetwork(full, "node", 0.5)
+  )) {
     fit <- seeded_fit(A, 2)$bestModel
     expect_near(mean(plot(fit, "imputed")$data$value), Matrix::mean(fit$imputedNetwork), 0.003)
   }

@@ -9,7 +9,11 @@ test_that("an interrupt stops the fit and reaches the caller", {
   output <- run_r(c(
     "library(varsbm)",
     "system(paste0('(sleep 1; kill -INT ', Sys.getpid(), ')'), wait = FALSE)",
-    paste0("tryCatch((", deparse1(endless_fit, "\n"), ")(), interrupt = function(e) cat('stopped '))"),
+    paste0(
+      "tryCatch((",
+      deparse1(endless_fit, "\n"),
+      ")(), interrupt = function(e) cat('stopped '))"
+    ),
     "cat(estimateMissSBM(coauthorship, 2)$vBlocks, 'blocks')"
   ))
   expect_identical(tail(output, 1), "stopped 2 blocks")
@@ -19,10 +23,13 @@ test_that("a time limit stops the fit, and a long fit shows progress unless told
   skip_on_cran()
   withr::local_options(cli.dynamic = FALSE)
   stopped_output <- function(trace) {
-    capture_messages(expect_error({
-      setTimeLimit(elapsed = 2.6, transient = TRUE)
-      endless_fit(trace)
-    }, "time limit"))
+    capture_messages(expect_error(
+      {
+        setTimeLimit(elapsed = 2.6, transient = TRUE)
+        endless_fit(trace)
+      },
+      "time limit"
+    ))
   }
   withr::defer(setTimeLimit())
   expect_match(stopped_output(TRUE)[1], "Fitting block models")

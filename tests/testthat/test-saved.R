@@ -2,8 +2,12 @@ saved <- readRDS(test_path("fixtures", "format-1.rds"))
 
 test_that("results saved in format 1 open whole", {
   expect_equal(use_results(saved$results), saved$values, tolerance = 1e-6)
-  for (result in saved$results) expect_output(print(result))
-  for (result in Filter(R6::is.R6, saved$results)) expect_gt(length(as.list(result)), 5)
+  for (result in saved$results) {
+    expect_output(print(result))
+  }
+  for (result in Filter(R6::is.R6, saved$results)) {
+    expect_gt(length(as.list(result)), 5)
+  }
   fit <- saved$results$fit$clone(deep = TRUE)
   expect_gte(tail(fit$doVEM()$elbo, 1), tail(saved$results$fit$monitoring$elbo, 1) - 1e-6)
   expect_identical(seeded_fit(saved$results$network, 2)$vBlocks, 2L)

@@ -9,7 +9,10 @@ test_that("scores equal their definitions", {
   expect_equal(score$error, sum((y - p)^2) / sum(y))
   expect_equal(score$auc, mean(outer(p[y == 1], p[y == 0], function(a, b) (a > b) + (a == b) / 2)))
   expect_equal(score$averagePrecision, mean(vapply(p[y == 1], function(t) mean(y[p >= t]), 0)))
-  expect_equal(score$curve$recall, vapply(score$curve$threshold, function(t) mean(p[y == 1] >= t), 0))
+  expect_equal(
+    score$curve$recall,
+    vapply(score$curve$threshold, function(t) mean(p[y == 1] >= t), 0)
+  )
 })
 
 test_that("a result scores as its matrix does, with nodes matched by name", {

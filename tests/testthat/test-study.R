@@ -1,6 +1,8 @@
 source(system.file("study", "study.R", package = "varsbm"), local = TRUE)
 settings <- subset(study_settings(), n == 50)
-small_study <- function(folder, repetitions = 4) run_study(folder, repetitions, settings, peers = character())
+small_study <- function(folder, repetitions = 4) {
+  run_study(folder, repetitions, settings, peers = character())
+}
 
 test_that("the plug-in's error by blocks equals that of its matrix", {
   set.seed(1)

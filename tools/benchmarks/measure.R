@@ -23,15 +23,22 @@ timed <- function(work, times = 1) {
 # Times the same call in both packages on one thread. `quality` takes either's collection.
 race <- function(work, A, vBlocks, quality, sampling = "dyad", covariates = list(), useCov = TRUE) {
   fit <- function(estimate) {
-    function() suppressWarnings(estimate(A, vBlocks, sampling, covariates, quietly(useCov = useCov)))
+    function() {
+      suppressWarnings(estimate(A, vBlocks, sampling, covariates, quietly(useCov = useCov)))
+    }
   }
   ours <- timed(fit(varsbm::estimateMissSBM), 7)
   theirs <- list(seconds = NA)
-  if (with_missSBM) theirs <- timed(function() suppressMessages(fit(missSBM::estimateMissSBM)()))
+  if (with_missSBM) {
+    theirs <- timed(function() suppressMessages(fit(missSBM::estimateMissSBM)()))
+  }
   data.frame(
     work,
-    "varsbm s" = ours$seconds, "missSBM s" = theirs$seconds, ratio = theirs$seconds / ours$seconds,
-    varsbm = quality(ours$value), missSBM = if (with_missSBM) quality(theirs$value) else NA,
+    "varsbm s" = ours$seconds,
+    "missSBM s" = theirs$seconds,
+    ratio = theirs$seconds / ours$seconds,
+    varsbm = quality(ours$value),
+    missSBM = if (with_missSBM) quality(theirs$value) else NA,
     check.names = FALSE
   )
 }
@@ -58,8 +65,18 @@ show_table <- function(title, rows) {
 # Runs tools/benchmarks/planted.R in a process of its own, whose peak memory is then its own too.
 in_own_process <- function(...) {
   file <- tempfile()
-  stopifnot(system2(file.path(R.home("bin"), "Rscript"), c("tools/benchmarks/planted.R", file, ...)) == 0)
+  stopifnot(
+    system2(file.path(R.home("bin"), "Rscript"), c("tools/benchmarks/planted.R", file, ...)) == 0
+  )
   readRDS(file)
 }
 
-small_networks <- c("dolphins", "lesmis", "polbooks", "adjnoun", "football", "serengeti-foodweb", "celegansneural")
+small_networks <- c(
+  "dolphins",
+  "lesmis",
+  "polbooks",
+  "adjnoun",
+  "football",
+  "serengeti-foodweb",
+  "celegansneural"
+)

@@ -29,7 +29,8 @@ edges <- data.frame(from = edges$i[kept], to = edges$j[kept])
 control <- missSBM_param(trace = FALSE)
 time <- seconds({
   network <- do.call(partialNetwork, c(list(edges, nodes = n), observation))
-  result <- switch(mode,
+  result <- switch(
+    mode,
     links = estimateLinks(network, control),
     estimateMissSBM(network, 8, if (mode == "nodes") "node" else "dyad", control = control)
   )
@@ -41,7 +42,11 @@ peak <- as.numeric(gsub("\\D", "", grep("^VmHWM", status, value = TRUE)[1])) * 1
 sbm <- if (mode != "links") result$bestModel$fittedSBM
 saveRDS(
   list(
-    seconds = time, product = product, topLinks = ranking, GB = peak, tau = sbm$probMemberships,
+    seconds = time,
+    product = product,
+    topLinks = ranking,
+    GB = peak,
+    tau = sbm$probMemberships,
     mislabelled = if (mode != "links") misclassified(sbm$memberships, drawn$labels) / n,
     heldOut = if (mode == "links") result$heldOut
   ),

@@ -21,17 +21,25 @@ speed <- function() {
   school <- varsbm::primarySchool
   set.seed(1)
   drawn <- varsbm::sampleSBM(2000, block_models$assortative$alpha, block_models$assortative$Q)
-  show_table("Time on one thread, and the quality of each answer", list(
-    race("school day 1, K = 1:20", school$day1, 1:20, function(fits) {
-      error <- varsbm::scoreLinks(fitted(fits$bestModel), school$day2)$error
-      sprintf("error %.3f, mean bound %.0f", error, mean(bounds(fits)))
-    }),
-    coauthorship_race(),
-    race("assortative, n = 2,000, half hidden, K = 3", half_hidden(drawn$network), 3, function(fits) {
-      wrong <- varsbm::misclassified(fits$bestModel$fittedSBM$memberships, drawn$labels)
-      sprintf("%d mislabelled, bound %.0f", wrong, bounds(fits))
-    })
-  ))
+  show_table(
+    "Time on one thread, and the quality of each answer",
+    list(
+      race("school day 1, K = 1:20", school$day1, 1:20, function(fits) {
+        error <- varsbm::scoreLinks(fitted(fits$bestModel), school$day2)$error
+        sprintf("error %.3f, mean bound %.0f", error, mean(bounds(fits)))
+      }),
+      coauthorship_race(),
+      race(
+        "assortative, n = 2,000, half hidden, K = 3",
+        half_hidden(drawn$network),
+        3,
+        function(fits) {
+          wrong <- varsbm::misclassified(fits$bestModel$fittedSBM$memberships, drawn$labels)
+          sprintf("%d mislabelled, bound %.0f", wrong, bounds(fits))
+        }
+      )
+    )
+  )
   by_threads <- lapply(1:2, function(threads) {
     timed(function() varsbm::estimateMissSBM(school$day1, 1:20, control = quietly(threads)), 21)
   })
@@ -50,53 +58,85 @@ designs <- function() {
   z <- drawn$labels
   x <- rnorm(300)
   parameters <- list(
-    dyad = 0.7, node = 0.6, snowball = c(2, 0.02), "covar-dyad" = 1, "covar-node" = 1,
-    "double-standard" = c(0.4, 0.8), "block-dyad" = matrix(0.4, 3, 3) + diag(0.4, 3),
-    "block-node" = c(0.3, 0.5, 0.8), degree = c(-3, 0.06)
+    dyad = 0.7,
+    node = 0.6,
+    snowball = c(2, 0.02),
+    "covar-dyad" = 1,
+    "covar-node" = 1,
+    "double-standard" = c(0.4, 0.8),
+    "block-dyad" = matrix(0.4, 3, 3) + diag(0.4, 3),
+    "block-node" = c(0.3, 0.5, 0.8),
+    degree = c(-3, 0.06)
   )
   quality <- function(fits) {
     three <- fits$models[[3]]$fittedSBM
     sprintf(
-      "chose %d; at K = 3, %d mislabelled, diagonal %s", fits$bestModel$fittedSBM$nbBlocks,
-      varsbm::misclassified(three$memberships, z), toString(round(sort(diag(three$connectParam$mean)), 2))
+      "chose %d; at K = 3, %d mislabelled, diagonal %s",
+      fits$bestModel$fittedSBM$nbBlocks,
+      varsbm::misclassified(three$memberships, z),
+      toString(round(sort(diag(three$connectParam$mean)), 2))
     )
   }
   rows <- lapply(names(parameters), function(sampling) {
     set.seed(2)
     covariates <- if (startsWith(sampling, "covar")) list(x) else list()
-    A <- varsbm::observeNetwork(as.matrix(drawn$network), sampling, parameters[[sampling]], z, covariates, intercept = 1)
+    A <- varsbm::observeNetwork(
+      as.matrix(drawn$network),
+      sampling,
+      parameters[[sampling]],
+      z,
+      covariates,
+      intercept = 1
+    )
     race(sampling, A, 1:6, quality, sampling, covariates, useCov = FALSE)
   })
   set.seed(2)
-  A <- upper.tri(diag(300)) * rbinom(300^2, 1, plogis(qlogis(theta[z, z]) - 0.5 * abs(outer(x, x, "-"))))
+  A <- upper.tri(diag(300)) *
+    rbinom(300^2, 1, plogis(qlogis(theta[z, z]) - 0.5 * abs(outer(x, x, "-"))))
   A <- varsbm::observeNetwork(A + t(A), "dyad", 0.7)
   rows$covariates <- race("dyad, with a covariate", A, 1:6, quality, covariates = list(x))
   show_table("n = 300, K = 1:6, one thread; the true diagonal is 0.3, 0.4, 0.5", rows)
 }
 
 scale <- function() {
-  cases <- data.frame(n = c(1e5, 1e6, 1e6, 1e6), threads = c(2, 2, 1, 2), missing = c("pairs", "pairs", "pairs", "nodes"))
+  cases <- data.frame(
+    n = c(1e5, 1e6, 1e6, 1e6),
+    threads = c(2, 2, 1, 2),
+    missing = c("pairs", "pairs", "pairs", "nodes")
+  )
   runs <- Map(in_own_process, cases$n, cases$threads, cases$missing)
   value <- function(name) vapply(runs, `[[`, 0, name)
   products <- value("seconds") / value("product")
-  show_table("Planted networks, K = 8, from an edge list; time is also counted in products A %*% M", list(cbind(
-    cases,
-    seconds = value("seconds"), products, "topLinks s" = value("topLinks"),
-    "% mislabelled" = 100 * value("mislabelled"), "peak GB" = value("GB")
-  )))
+  show_table(
+    "Planted networks, K = 8, from an edge list; time is also counted in products A %*% M",
+    list(cbind(
+      cases,
+      seconds = value("seconds"),
+      products,
+      "topLinks s" = value("topLinks"),
+      "% mislabelled" = 100 * value("mislabelled"),
+      "peak GB" = value("GB")
+    ))
+  )
   cat(sprintf(
     "\nFrom 100,000 to 1,000,000 nodes: time in products grows %.2f-fold, memory %.1f-fold\n",
-    products[2] / products[1], runs[[2]]$GB / runs[[1]]$GB
+    products[2] / products[1],
+    runs[[2]]$GB / runs[[1]]$GB
   ))
   cat(sprintf(
     "Two threads against one: %.2f times faster; identical: %s\n",
-    runs[[3]]$seconds / runs[[2]]$seconds, identical(runs[[2]]$tau, runs[[3]]$tau)
+    runs[[3]]$seconds / runs[[2]]$seconds,
+    identical(runs[[2]]$tau, runs[[3]]$tau)
   ))
   enron <- collection_network("email-Enron")
   run <- timed(function() varsbm::estimateMissSBM(enron, 1:12, control = quietly(2)))
   cat(sprintf(
-    "email-Enron (%d nodes, %d edges), K = 1:12, two threads: %.1f s; the bound rises from %.0f to %.0f\n",
-    nrow(enron), sum(enron) / 2, run$seconds, bounds(run$value)[1], bounds(run$value)[12]
+    "email-Enron (%d nodes, %d edges), K = 1:12, two threads: %.1f s; bounds %.0f to %.0f\n",
+    nrow(enron),
+    sum(enron) / 2,
+    run$seconds,
+    bounds(run$value)[1],
+    bounds(run$value)[12]
   ))
 }
 
@@ -105,13 +145,16 @@ links <- function() {
   run <- timed(function() varsbm::estimateLinks(observed, quietly()), 3)
   cat(sprintf(
     "\nestimateLinks, co-authorship, one thread: %.1f s, %.3f of missSBM's K = 1:15; error %.3f\n",
-    run$seconds, run$seconds / coauthorship_race()[["missSBM s"]],
+    run$seconds,
+    run$seconds / coauthorship_race()[["missSBM s"]],
     hidden_error(run$value, varsbm::coauthorship, observed)
   ))
   run <- in_own_process(1e5, 2, "links")
   cat(sprintf(
     "estimateLinks, planted, 100,000 nodes, two threads: %.1f s, %.2f GB; held-out AUC %.3f\n",
-    run$seconds, run$GB, run$heldOut$auc
+    run$seconds,
+    run$GB,
+    run$heldOut$auc
   ))
 }
 
@@ -119,12 +162,27 @@ links <- function() {
 on_small_networks <- function(measure) {
   lapply(small_networks, function(name) {
     complete <- collection_network(name)
-    values <- vapply(1:3, function(seed) {
-      observed <- half_hidden(complete, seed)
-      peer <- suppressWarnings(missSBM::estimateMissSBM(observed, 1:12, "dyad", control = quietly()))
-      measure(complete, observed, peer)
-    }, numeric(2))
-    data.frame(network = name, nodes = nrow(complete), t(rowMeans(values)), worst = max(values[2, ]), check.names = FALSE)
+    values <- vapply(
+      1:3,
+      function(seed) {
+        observed <- half_hidden(complete, seed)
+        peer <- suppressWarnings(missSBM::estimateMissSBM(
+          observed,
+          1:12,
+          "dyad",
+          control = quietly()
+        ))
+        measure(complete, observed, peer)
+      },
+      numeric(2)
+    )
+    data.frame(
+      network = name,
+      nodes = nrow(complete),
+      t(rowMeans(values)),
+      worst = max(values[2, ]),
+      check.names = FALSE
+    )
   })
 }
 
@@ -132,26 +190,35 @@ optima <- function() {
   if (!with_missSBM) {
     return()
   }
-  show_table("The bound against missSBM's, half hidden, K = 1:12", on_small_networks(function(complete, observed, peer) {
-    gain <- bounds(varsbm::estimateMissSBM(observed, 1:12, control = quietly())) - bounds(peer)
-    c("mean gain" = mean(gain), "% of K over 0.5 below" = 100 * mean(gain < -0.5))
-  }))
+  show_table(
+    "The bound against missSBM's, half hidden, K = 1:12",
+    on_small_networks(function(complete, observed, peer) {
+      gain <- bounds(varsbm::estimateMissSBM(observed, 1:12, control = quietly())) - bounds(peer)
+      c("mean gain" = mean(gain), "% of K over 0.5 below" = 100 * mean(gain < -0.5))
+    })
+  )
 }
 
 accuracy <- function() {
   link_error <- function(complete, observed) {
     hidden_error(varsbm::estimateLinks(observed, quietly(2)), complete, observed)
   }
-  show_table("estimateLinks: error on the hidden half, over five draws", lapply(c("netscience", "football", "polblogs"), function(name) {
-    complete <- collection_network(name)
-    errors <- vapply(1:5, function(seed) link_error(complete, half_hidden(complete, seed)), 0)
-    data.frame(network = name, mean = mean(errors), least = min(errors), most = max(errors))
-  }))
+  show_table(
+    "estimateLinks: error on the hidden half, over five draws",
+    lapply(c("netscience", "football", "polblogs"), function(name) {
+      complete <- collection_network(name)
+      errors <- vapply(1:5, function(seed) link_error(complete, half_hidden(complete, seed)), 0)
+      data.frame(network = name, mean = mean(errors), least = min(errors), most = max(errors))
+    })
+  )
   if (with_missSBM) {
-    show_table("estimateLinks against missSBM's fitted(), half hidden", on_small_networks(function(complete, observed, peer) {
-      error <- link_error(complete, observed)
-      c(error = error, ratio = error / hidden_error(fitted(peer$bestModel), complete, observed))
-    }))
+    show_table(
+      "estimateLinks against missSBM's fitted(), half hidden",
+      on_small_networks(function(complete, observed, peer) {
+        error <- link_error(complete, observed)
+        c(error = error, ratio = error / hidden_error(fitted(peer$bestModel), complete, observed))
+      })
+    )
     simulated_accuracy()
   }
 }
@@ -159,31 +226,56 @@ accuracy <- function() {
 simulated_accuracy <- function() {
   settings <- headline_settings()
   rows <- lapply(seq_len(nrow(settings)), function(row) {
-    errors <- vapply(1:11, function(seed) {
-      set.seed(seed)
-      drawn <- draw_setting(settings[row, ])
-      c(
-        estimateLinks = squared_error(varsbm::estimateLinks(drawn$observed, quietly(2))$Theta, drawn),
-        missSBM = squared_error(fitted(missSBM_best(as.matrix(drawn$observed), 3)), drawn),
-        trivial = plug_in_error(varsbm::mlvar(drawn$observed, rep(1, settings$n[row])), drawn)
-      )
-    }, numeric(3))
+    errors <- vapply(
+      1:11,
+      function(seed) {
+        set.seed(seed)
+        drawn <- draw_setting(settings[row, ])
+        c(
+          estimateLinks = squared_error(
+            varsbm::estimateLinks(drawn$observed, quietly(2))$Theta,
+            drawn
+          ),
+          missSBM = squared_error(fitted(missSBM_best(as.matrix(drawn$observed), 3)), drawn),
+          trivial = plug_in_error(varsbm::mlvar(drawn$observed, rep(1, settings$n[row])), drawn)
+        )
+      },
+      numeric(3)
+    )
     cbind(settings[row, 1:4], t(apply(errors, 1, median)))
   })
   show_table("Median squared error over 11 draws; only missSBM is told K", rows)
-  with(do.call(rbind, rows), cat(sprintf(
+  errors <- do.call(rbind, rows)
+  cat(sprintf(
     "\nAgainst missSBM, geometric mean: %.3f. Against the trivial estimator, at most: %.3f\n",
-    exp(mean(log(estimateLinks / missSBM))), max(estimateLinks / trivial)
-  )))
+    exp(mean(log(errors$estimateLinks / errors$missSBM))),
+    max(errors$estimateLinks / errors$trivial)
+  ))
 }
 
-sections <- list(speed = speed, designs = designs, scale = scale, links = links, optima = optima, accuracy = accuracy)
+sections <- list(
+  speed = speed,
+  designs = designs,
+  scale = scale,
+  links = links,
+  optima = optima,
+  accuracy = accuracy
+)
 chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(sections)[1:4]
 chosen <- match.arg(chosen, names(sections), several.ok = TRUE)
 cat(
-  R.version.string, "; varsbm ", format(packageVersion("varsbm")), "; ",
-  if (with_missSBM) paste("missSBM", packageVersion("missSBM")) else "missSBM is not installed: its part is skipped",
+  R.version.string,
+  "; varsbm ",
+  format(packageVersion("varsbm")),
+  "; ",
+  if (with_missSBM) {
+    paste("missSBM", packageVersion("missSBM"))
+  } else {
+    "missSBM is not installed: its part is skipped"
+  },
   "\n",
   sep = ""
 )
-for (section in sections[chosen]) section()
+for (section in sections[chosen]) {
+  section()
+}

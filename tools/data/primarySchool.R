@@ -7,7 +7,8 @@ days <- split(contacts, contacts$time %/% 86400)
 stopifnot(length(days) == 2)
 
 people <- unique(data.frame(
-  id = c(contacts$i, contacts$j), class = c(contacts$class_i, contacts$class_j)
+  id = c(contacts$i, contacts$j),
+  class = c(contacts$class_i, contacts$class_j)
 ))
 seen <- lapply(days, function(day) c(day$i, day$j))
 people <- people[people$id %in% intersect(seen[[1]], seen[[2]]), ]
