@@ -25,7 +25,7 @@ state_of <- function(object) current_state(object$.__enclos_env__$private)
 current_state <- function(private) {
   state <- check_format(private$state)
   if (!is.null(private$parts$sbm)) {
-    state$estimate <- state_of(private$parts$sbm)$estimate
+    state <- state_of(private$parts$sbm)
   }
   for (position in which(lengths(private$parts$models) > 0)) {
     state$estimates[[position]] <- state_of(private$parts$models[[position]])$estimate
@@ -35,17 +35,15 @@ current_state <- function(private) {
 
 read_field <- function(kind, name, private, value) {
   table <- member_table(kind)
-  get_value <- function() {
-    getter <- table$fields[[name]]
-    if ("private" %in% names(formals(getter))) getter(private) else getter(current_state(private))
-  }
   if (missing(value)) {
-    return(get_value())
+    getter <- table$fields[[name]]
+    return(getter(if ("private" %in% names(formals(getter))) private else current_state(private)))
   }
+  # `fit$fittedSBM$blockProp <- x` ends by assigning the part back to its owner, which is allowed.
+  is_own_part <- function(part) any(vapply(unlist(private$parts), identical, NA, part))
   if (!is.null(table$setters[[name]])) {
     private$state <- table$setters[[name]](current_state(private), value)
-  } else if (!name %in% table$parts || !identical(value, get_value())) {
-    # `fit$fittedSBM$blockProp <- x` ends by assigning the part back to itself, which is allowed.
+  } else if (!name %in% table$parts || is.null(value) || !all(vapply(c(value), is_own_part, NA))) {
     abort("argument", "The field `", name, "` is read-only.")
   }
 }

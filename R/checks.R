@@ -46,6 +46,15 @@ check_probabilities <- function(x, name, size = length(x)) {
   x
 }
 
+# Refuses a call that leaves out one of the named arguments of the calling function.
+check_given <- function(...) {
+  for (name in c(...)) {
+    if (eval(call("missing", as.name(name)), parent.frame())) {
+      abort("argument", "The argument `", name, "` is needed, and has no default.")
+    }
+  }
+}
+
 check_no_dots <- function(...) {
   if (...length() > 0) {
     name <- c(...names(), "")[1]
@@ -75,7 +84,7 @@ check_block_counts <- function(vBlocks, nodes) {
 
 # Labels of any type as the integers 1 to K, in their sorted order or that of their levels.
 label_codes <- function(labels, name, nodes = length(labels), allow_na = FALSE) {
-  if (!is.atomic(labels) || length(labels) != nodes || nodes == 0) {
+  if (!is.atomic(labels) || is.raw(labels) || length(labels) != nodes || nodes == 0) {
     abort_argument(name, paste("a vector with a label for each of the", nodes, "nodes"), labels)
   }
   if (anyNA(labels) && (!allow_na || all(is.na(labels)))) {

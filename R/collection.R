@@ -95,6 +95,7 @@ collection_members <- list(
       })
     },
     explore = function(self, private, control = NULL, iterates = NULL, direction = "both") {
+      direction <- check_choice(direction, "direction", c("both", "forward", "backward", "none"))
       update_collection(self, private, control, function(state, control) {
         changes <- list(
           iterates = iterates,

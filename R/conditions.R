@@ -22,7 +22,7 @@ describe <- function(x) {
     "NULL"
   } else if (length(dim(x)) == 2) {
     paste0("a ", nrow(x), " x ", ncol(x), " ", class(x)[1])
-  } else if (is.atomic(x) && length(x) == 1) {
+  } else if (is.atomic(x) && length(x) == 1 && !is.factor(x)) {
     if (is.character(x) && !is.na(x)) quoted(x) else format(x, digits = 15)
   } else {
     paste0("of class ", class(x)[1], " and length ", length(x))

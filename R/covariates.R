@@ -24,23 +24,23 @@ check_covariate <- function(values, name, network, varying) {
     )
   }
   if (on_pairs) {
-    order <- lapply(list(rownames(values), colnames(values)), match, x = network$nodeNames)
-    if (all(lengths(order) == count) && !anyNA(unlist(order))) {
+    order <- lapply(list(rownames(values), colnames(values)), node_order, network, name)
+    if (all(lengths(order) == count) ) {
       values <- values[order[[1]], order[[2]]]
     }
     values <- matrix(as.numeric(values), count)
     diag(values)[!is.finite(diag(values))] <- 0
   } else {
-    values <- as.numeric(in_node_order(drop(values), network))
+    values <- as.numeric(in_node_order(drop(values), network, name))
   }
-  wrong <- which(!is.finite(values))[1]
+  wrong <- which(is.na(values) | abs(values) > 1e100)[1]
   if (!is.na(wrong)) {
     place <- if (on_pairs) {
       pair_label(network, arrayInd(wrong, dim(values)))
     } else {
       node_label(network, wrong)
     }
-    abort("input", "`", name, "` is ", values[wrong], " at ", place, ": fill in a finite value.")
+    abort("input", "`", name, "` is ", values[wrong], " at ", place, ": give a finite value, of an ordinary size.")
   }
   if (varying) {
     check_varies(values, paste0("`", name, "`"))
@@ -92,10 +92,9 @@ pair_covariates <- function(covariates, similarity, from, to) {
     return(by_covariate(function(values) l1_similarity(values[from], values[to])))
   }
   nodes <- do.call(cbind, covariates)
-  values <- unlist(
-    Map(function(i, j) similarity(nodes[i, ], nodes[j, ]), from, to),
-    use.names = FALSE
-  )
+  # A node is never paired with itself, and `similarity` need not be defined for that.
+  of_pair <- function(i, j) if (i == j) numeric(ncol(nodes)) else similarity(nodes[i, ], nodes[j, ])
+  values <- unlist(Map(of_pair, from, to), use.names = FALSE)
   if (length(values) != length(from) * ncol(nodes) || !all(is.finite(values))) {
     abort("argument", "`similarity` must return one finite number for each of the covariates.")
   }

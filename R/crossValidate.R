@@ -22,9 +22,10 @@
 #' plot(cv)
 #' @export
 crossValidate <- function(network, vBlocks, folds = 5, control = missSBM_param()) {
+  check_given("network", "vBlocks")
   control <- as_control(control)
   network <- read_network(network, "network")
-  vBlocks <- check_block_counts(if (!missing(vBlocks)) vBlocks, network$nbNodes)
+  vBlocks <- check_block_counts(vBlocks, network$nbNodes)
   folds <- check_count(folds, "folds", least = 2, most = 100)
   if (pair_count(network) - network$nbMissing < folds) {
     abort("argument", "`folds` is ", folds, ", but `network` has fewer observed pairs than that.")

@@ -45,6 +45,7 @@
 #' plot(links)
 #' @export
 estimateLinks <- function(network, control = missSBM_param()) {
+  check_given("network")
   control <- as_control(control)
   network <- read_network(network, "network")
   found <- call_rust(

@@ -47,6 +47,7 @@ estimateMissSBM <- function(
   covariates = list(),
   control = missSBM_param()
 ) {
+  check_given("adjacencyMatrix")
   control <- as_control(control)
   model <- new_model(
     read_network(adjacencyMatrix, "adjacencyMatrix"),
@@ -79,12 +80,8 @@ starting_memberships <- function(clusterInit, network) {
     abort_argument("clusterInit", "NULL or a list of labels", clusterInit)
   }
   lapply(unname(clusterInit), function(labels) {
-    labels <- label_codes(
-      in_node_order(labels, network),
-      "clusterInit",
-      network$nbNodes,
-      allow_na = TRUE
-    )
+    labels <- in_node_order(labels, network, "clusterInit")
+    labels <- label_codes(labels, "clusterInit", network$nbNodes, allow_na = TRUE)
     blocks <- max(labels, na.rm = TRUE)
     check_size(blocks, limits$blocks, "blocks in `clusterInit`")
     check_memory(table_bytes(network, blocks))
@@ -97,7 +94,7 @@ starting_memberships <- function(clusterInit, network) {
 as_estimate <- function(raw) {
   blocks <- length(raw$blockProp)
   dim(raw$tau) <- c(length(raw$labels), blocks)
-  dim(raw$connectivity) <- c(blocks, blocks)
+  dim(raw$connectivity) <- dim(raw$logOdds) <- c(blocks, blocks)
   raw
 }
 

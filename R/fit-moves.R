@@ -1,6 +1,7 @@
 # The methods of a fit that change its blocks.
 
 replace_estimate <- function(self, private, estimate) {
+  private$state <- current_state(private)
   private$state$estimate <- estimate
   private$parts <- NULL
   invisible(self)

@@ -62,11 +62,13 @@ fit_members <- list(
       update_fit(self, private, control, polished, check_count(max_sweeps, "max_sweeps", least = 0))
     },
     split = function(self, private, index, in_place = FALSE, base_net = NULL) {
+      check_given("index")
       state <- current_state(private)
       index <- check_count(index, "index", most = block_count(state$estimate))
       moved_fit(self, private, split_memberships(state, index), in_place)
     },
     merge = function(self, private, indices, in_place = FALSE) {
+      check_given("indices")
       moved_fit(self, private, list(merged_memberships(indices, current_state(private))), in_place)
     },
     candidates_split = function(self, private, control = NULL, trial_niter = 2) {

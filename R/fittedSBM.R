@@ -73,11 +73,8 @@ covariate_effect <- function(state, matrices = covariate_list(state)) {
 
 # The memberships and K x K matrix whose product gives probabilities, or log-odds with covariates.
 sbm_factors <- function(state) {
-  connectivity <- state$estimate$connectivity
-  list(
-    tau = state$estimate$tau,
-    weights = if (state$model$useCov) log_odds(connectivity) else connectivity
-  )
+  weights <- state$estimate[[if (state$model$useCov) "logOdds" else "connectivity"]]
+  list(tau = state$estimate$tau, weights = weights)
 }
 
 log_odds <- function(p) stats::qlogis(pmin(pmax(p, .Machine$double.eps), 1 - .Machine$double.eps))
@@ -234,7 +231,7 @@ sbm_members <- list(
     connectParam = function(state, value) {
       blocks <- block_count(state$estimate)
       value <- check_block_matrix(value, "connectParam", blocks, state$model$network$directed)
-      with_estimates(state, connectivity = value)
+      with_estimates(state, connectivity = value, logOdds = log_odds(value))
     },
     probMemberships = set_memberships,
     dimLabels = function(state, value) {

@@ -23,6 +23,7 @@
 #' scoreLinks(est, primarySchool$day2)$error
 #' @export
 mlvar <- function(x, labels = NULL) {
+  check_given("x")
   if (is_fit(x)) {
     state <- fit_state(x)
     network <- state$model$network
@@ -37,7 +38,7 @@ mlvar <- function(x, labels = NULL) {
     }
   }
   if (!is.null(labels)) {
-    found <- given_blocks(in_node_order(labels, network), network)
+    found <- given_blocks(in_node_order(labels, network, "labels"), network)
   }
   rates <- call_rust(
     rust_plug_in,

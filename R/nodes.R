@@ -19,7 +19,7 @@ clean_text <- function(text, name) {
 # The name of a node from an id of any type; 100000 is "100000" however it was printed.
 id_text <- function(ids, name) {
   if (is.numeric(ids)) {
-    fits <- !anyNA(ids) && all(is_whole(ids) & abs(ids) <= .Machine$integer.max)
+    fits <- all(is.na(ids) | is_whole(ids) & abs(ids) <= .Machine$integer.max)
     return(if (fits) as.character(as.integer(ids)) else trimws(formatC(ids, 15, format = "fg")))
   }
   text <- clean_text(ids, name)
@@ -127,8 +127,23 @@ name_nodes <- function(x, network, columns = FALSE) {
   x
 }
 
+# The positions in `names` of the network's nodes; NULL if `names` are not node names at all.
+node_order <- function(names, network, name) {
+  order <- match(network$nodeNames, names)
+  if (length(order) != length(names) || all(is.na(order))) {
+    return(NULL)
+  }
+  if (anyNA(order)) {
+    abort(
+      "input", "`", name, "` is named by node, but has no entry for ",
+      node_label(network, which(is.na(order))[1]), ": correct its names, or remove them."
+    )
+  }
+  order
+}
+
 # A vector with a value for each node, in the network's order if it is named by node.
-in_node_order <- function(values, network) {
-  order <- match(network$nodeNames, names(values))
-  if (length(order) == length(values) && !anyNA(order)) values[order] else values
+in_node_order <- function(values, network, name) {
+  order <- node_order(names(values), network, name)
+  if (is.null(order)) values else values[order]
 }

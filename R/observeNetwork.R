@@ -22,7 +22,7 @@
 #'   the designs that use them.
 #' @param similarity A function of two nodes' covariate vectors that returns their pair's.
 #' @param intercept A number, for the designs that use covariates.
-#' @return The adjacency matrix, with a zero diagonal and `NA` where a pair was not observed: a
+#' @return The adjacency matrix, with `NA` where a pair was not observed, never on the diagonal: a
 #'   `dgCMatrix` if the input was sparse, otherwise a base matrix.
 #' @examples
 #' drawn <- sampleSBM(60, c(0.5, 0.5), matrix(c(0.5, 0.1, 0.1, 0.5), 2))
@@ -38,10 +38,12 @@ observeNetwork <- function(
   similarity = l1_similarity,
   intercept = 0
 ) {
+  check_given("adjacencyMatrix", "sampling", "parameters")
   sampling <- check_design(sampling)
   network <- read_network(adjacencyMatrix, "adjacencyMatrix")
   check_dense(network$nbNodes, "observeNetwork()")
-  covariates <- check_covariates(covariates, network, varying = FALSE)
+  ignored <- sampling %in% c("dyad", "node")
+  covariates <- check_covariates(if (!ignored) covariates, network, varying = FALSE)
   check_design_covariates(sampling, covariates, length(covariates) > 0)
   if (!is.function(similarity)) {
     abort_argument("similarity", "a function", similarity)
@@ -88,10 +90,11 @@ logistic_chance <- function(values, slopes, intercept) {
 }
 
 block_chance <- function(sampling, parameters, clusters, network) {
-  codes <- label_codes(in_node_order(clusters, network), "clusters", network$nbNodes)
+  clusters <- in_node_order(clusters, network, "clusters")
+  codes <- label_codes(clusters, "clusters", network$nbNodes)
   # Numbers index the parameters even if some block has no node.
   indexed <- is.numeric(clusters) && are_positions(clusters, NROW(parameters))
-  labels <- if (indexed) in_node_order(clusters, network) else codes
+  labels <- if (indexed) clusters else codes
   blocks <- if (indexed) NROW(parameters) else max(codes)
   if (sampling == "block-node") {
     return(check_probabilities(parameters, "parameters", blocks)[labels])
@@ -150,6 +153,11 @@ draw_hidden_nodes <- function(chance, links, waves) {
 }
 
 like_input <- function(adjacency, input) {
+  is_adjacency <- (is.matrix(input) || inherits(input, "Matrix")) && nrow(input) == ncol(input)
+  if (is_adjacency && (is.null(colnames(input)) || identical(rownames(input), colnames(input)))) {
+    diag(adjacency) <- as.integer(Matrix::diag(input) %in% 1)
+    if (!is.null(rownames(input))) dimnames(adjacency) <- dimnames(input)
+  }
   if (!is.matrix(input) || is.double(input)) {
     storage.mode(adjacency) <- "double"
   }

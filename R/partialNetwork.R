@@ -47,6 +47,7 @@ partialNetwork <- function(
   nodes = NULL,
   directed = NULL
 ) {
+  check_given("x")
   observation <- list(missing = missing, observed = observed, observedNodes = observedNodes)
   read_network(x, "x", observation[!vapply(observation, is.null, NA)], nodes, directed)
 }
@@ -129,7 +130,7 @@ observation_positions <- function(observation, nodes) {
         seen
       )
     }
-    seen <- which(in_node_order(seen, nodes))
+    seen <- which(in_node_order(seen, nodes, "observedNodes"))
   } else {
     seen <- node_positions(seen, nodes, "observedNodes")
   }
@@ -207,7 +208,7 @@ missing_pairs <- function(network, what) {
 sparse_edges <- function(lists) {
   size <- length(lists$p) - 1L
   methods::new(
-    methods::getClass("dgCMatrix", where = asNamespace("Matrix")),
+    "dgCMatrix",
     p = lists$p,
     i = lists$i,
     x = rep(1, length(lists$i)),

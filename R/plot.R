@@ -164,6 +164,9 @@ plot_blocks <- function(proportions, connectivity, network, threshold = NULL) {
   if (is.null(threshold)) {
     threshold <- 0.02 * max(connectivity[between], 1e-12)
   }
+  if (!is_number(threshold)) {
+    abort_argument("edge.threshold", "a number", threshold)
+  }
   shown <- between & connectivity >= threshold
   from <- blocks[row(connectivity)[shown], c("x", "y")]
   step <- blocks[col(connectivity)[shown], c("x", "y")] - from

@@ -95,12 +95,14 @@ predict.varsbm_fit <- function(object, pairs = NULL, ...) {
 predict.varsbm_collection <- predict.varsbm_fit
 
 #' @export
-predict.varsbm_sbm <- function(object, pairs = NULL, ...) {
-  # sbm's method takes a list of covariates in this place.
+predict.varsbm_sbm <- function(object, pairs = NULL, covarList = object$covarList,
+                               theta_p0 = 0, ...) {
+  check_no_dots(...)
+  # sbm's method takes the list of covariates in second place.
   if (is.list(pairs) && !is.data.frame(pairs)) {
-    return(object$predict(pairs, ...))
+    return(object$predict(pairs))
   }
-  if (is.null(pairs)) object$predict(...) else predict_pairs(object, pairs)
+  if (is.null(pairs)) object$predict(covarList) else predict_pairs(object, pairs)
 }
 
 #' @rdname predict.varsbm_fit
@@ -131,6 +133,7 @@ predict.varsbm_links <- predict.varsbm_mlvar
 #' topLinks(estimateMissSBM(primarySchool$day1, 1:12), n = 5)
 #' @export
 topLinks <- function(x, n = 20, among = c("missing", "unlinked")) {
+  check_given("x")
   among <- check_choice(among, "among", c("missing", "unlinked"))
   if (!identical(n, Inf)) {
     check_count(n, "n", least = 0)

@@ -1,8 +1,8 @@
 # Edge lists and graph objects, as sources for build_network().
 
 end_headers <- list(
-  c("from", "source", "sender", "ego", "node1"),
-  c("to", "target", "receiver", "alter", "node2")
+  c("from", "source", "sender", "ego"),
+  c("to", "target", "receiver", "alter")
 )
 
 # The positions of the two columns of nodes, if the header names them.
@@ -14,9 +14,11 @@ end_columns <- function(header) {
 
 # The two columns of nodes, then that of values if there is one.
 edge_columns <- function(columns, name) {
+  # write.csv() adds row numbers; but a column of nodes can be called X too, if values follow.
   row_numbers <- length(columns) > 2 &&
     is_unnamed(names(columns)[1]) &&
-    !anyDuplicated(columns[[1]])
+    !anyDuplicated(columns[[1]]) &&
+    (length(columns) > 3 || !is.null(end_columns(names(columns))) || !is_binary(columns[[3]]))
   if (row_numbers) {
     columns <- columns[-1]
   }
@@ -39,7 +41,8 @@ check_first_row <- function(columns, name) {
     length(ids) > 2 && !numbers[1] && all(numbers[-1])
   }
   textual <- !is.numeric(columns[[1]]) && !is.numeric(columns[[2]])
-  if (textual && (!is.null(end_columns(first)) || all(vapply(columns[1:2], numbers_follow, NA)))) {
+  named <- !is.null(end_columns(first)) && !any(first %in% c(columns[[1]][-1], columns[[2]][-1]))
+  if (textual && (named || all(vapply(columns[1:2], numbers_follow, NA)))) {
     abort(
       "input", "The first row of `", name, "` (", quoted(first), ") looks like a header: read the ",
       "file with `header = TRUE`, skipping any title above it."
@@ -104,7 +107,7 @@ mentioned_nodes <- function(columns, name) {
   names <- unique(unlist(lapply(distinct, id_text, name), use.names = FALSE))
   numbered <- all(grepl("^-?[0-9]+$", names))
   names <- names[order(if (numbered) as.numeric(names) else names, names, method = "radix")]
-  node_set(length(names), names, numbered)
+  node_set(length(names), names, numbered || any(vapply(distinct, is.numeric, NA)))
 }
 
 edge_list_nodes <- function(columns, name, nodes) {
@@ -115,8 +118,12 @@ edge_list_nodes <- function(columns, name, nodes) {
     abort_argument("nodes", "a vector of node names, or their number", nodes)
   }
   if (length(nodes) != 1) {
-    names <- check_node_names(id_text(replace(nodes, is.na(nodes), NA), "nodes"), "nodes")
-    by_name <- is.numeric(nodes) || all(grepl("^-?[0-9]+$", names))
+    names <- check_node_names(id_text(nodes, "nodes"), "nodes")
+    numbers <- suppressWarnings(as.numeric(names))
+    numbered <- Filter(is.numeric, columns[1:2])
+    # Numbers are names if they all can be, and otherwise positions.
+    by_name <- is.numeric(nodes) ||
+      (length(numbered) > 0 || !anyNA(numbers)) && all(unlist(lapply(numbered, `%in%`, numbers)))
     return(node_set(length(names), names, by_name))
   }
   if (is_number(nodes)) {

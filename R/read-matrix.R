@@ -19,7 +19,6 @@ matrix_source <- function(x, name) {
   }
   source <- list(nodes = nodes, ordered = TRUE, cell = function(cell) x[cell[1], cell[2]])
   if (inherits(x, "Matrix")) {
-    loadNamespace("Matrix")
     x <- methods::as(methods::as(methods::as(x, "CsparseMatrix"), "generalMatrix"), "dMatrix")
     methods::validObject(x)
     return(c(source, list(x = x@x, p = x@p, i = x@i)))
@@ -83,10 +82,11 @@ match_columns <- function(rows, columns, name) {
   rows <- id_text(rows, name)
   columns <- id_text(without_mark(columns), name)
   skeleton <- function(text) tolower(sub("^X", "", gsub("[^A-Za-z0-9]", "", text, perl = TRUE)))
+  number <- function(text) suppressWarnings(as.numeric(sub("^X", "", sub("e\\.", "e+", text))))
   tries <- list(
     match(rows, columns),
     match(make.names(rows, unique = TRUE), columns),
-    match(make.names(suppressWarnings(as.numeric(rows))), columns),
+    match(number(rows), number(columns), incomparables = NA),
     if (identical(skeleton(rows), skeleton(columns))) seq_along(rows),
     match(skeleton(rows), skeleton(columns))
   )

@@ -74,7 +74,8 @@ check_separator <- function(columns, name) {
 # Whether the columns are a square of cells, after `skipped` columns of names.
 is_adjacency <- function(columns, skipped) {
   cells <- columns[seq_along(columns) > skipped]
-  if (length(cells) != length(columns[[1]]) || !is.null(end_columns(names(columns)))) {
+  named_ends <- length(cells) <= 4 && !is.null(end_columns(names(columns)))
+  if (length(cells) != length(columns[[1]]) || named_ends) {
     return(FALSE)
   }
   if (length(columns) > 3) {

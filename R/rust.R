@@ -33,15 +33,19 @@ new_watcher <- function(label) {
   frame <- environment()
   bar <- NULL
   caught <- NULL
+  show <- function(done, planned) {
+    if (is.null(bar)) {
+      bar <<- cli::cli_progress_bar(label, .auto_close = FALSE, .envir = frame)
+    }
+    total <- max(planned, done + 1)
+    cli::cli_progress_update(set = done, total = total, id = bar, force = TRUE, .envir = frame)
+  }
   look <- function(done, planned) {
     # R notices interrupts and time limits while it sleeps.
     Sys.sleep(0.001)
     if (!is.null(label) && proc.time()[["elapsed"]] - started > 2) {
-      if (is.null(bar)) {
-        bar <<- cli::cli_progress_bar(label, .auto_close = FALSE, .envir = frame)
-      }
-      total <- max(planned, done + 1)
-      cli::cli_progress_update(set = done, total = total, id = bar, force = TRUE, .envir = frame)
+      # An interrupt in the middle of drawing would leave cli's state broken.
+      suspendInterrupts(show(done, planned))
     }
     TRUE
   }

@@ -15,6 +15,7 @@
 #' table(drawn$labels)
 #' @export
 sampleSBM <- function(nbNodes, blockProp, connectParam, directed = FALSE) {
+  check_given("nbNodes", "blockProp", "connectParam")
   if (is_number(nbNodes)) {
     check_size(nbNodes, limits$nodes, "nodes")
   }
@@ -51,7 +52,9 @@ check_proportions <- function(blockProp, blocks = length(blockProp)) {
 #' misclassified(c(1, 1, 2, 2, 2), c("b", "b", "b", "a", "a"))
 #' @export
 misclassified <- function(labels, truth) {
-  truth <- in_node_order(truth, list(nodeNames = if (!anyDuplicated(names(labels))) names(labels)))
+  check_given("labels", "truth")
+  nodes <- list(nodeNames = if (!anyDuplicated(names(labels))) names(labels))
+  truth <- in_node_order(truth, nodes, "truth")
   labels <- label_codes(labels, "labels")
   truth <- label_codes(truth, "truth", length(labels))
   check_size(max(labels, truth), 2000, "distinct labels")

@@ -24,6 +24,7 @@
 #' plot(score, "3 blocks" = scoreLinks(fits$models[[3]], primarySchool$day2))
 #' @export
 scoreLinks <- function(x, truth) {
+  check_given("x", "truth")
   predictor <- if (is.matrix(x) || inherits(x, "Matrix")) matrix_predictor(x) else predictor(x)
   truth <- read_network(truth, "truth")
   positions <- matching_nodes(truth, predictor$network)

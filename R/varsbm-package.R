@@ -16,6 +16,10 @@
 #' @importFrom stats coef fitted predict
 "_PACKAGE"
 
+# Other imports load on first use. Matrix cannot wait: `coauthorship` has no dim() without it.
+#' @importClassesFrom Matrix dgCMatrix
+NULL
+
 #' @importFrom magrittr %>%
 #' @export
 magrittr::`%>%`

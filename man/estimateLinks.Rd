@@ -31,7 +31,7 @@ An R6 object of class \code{varsbm_links}, for \link[=predict.varsbm_fit]{predic
 prediction;
 \item \code{heldOut}: a list of the \code{error} and \code{auc} on held-out pairs, as in \code{\link[=scoreLinks]{scoreLinks()}}, and the
 \code{blockModelError} of the safe prediction alone;
-\item \code{calibration}: a data frame of \code{predicted}, \code{observed} and \code{pairs}, for bins of held-out pairs.
+\item \code{calibration}: a data frame of \code{predicted}, \code{observed} and \code{pairs}, by bin of probability.
 }
 }
 \description{

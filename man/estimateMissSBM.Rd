@@ -47,7 +47,12 @@ fitted jointly with the blocks, and cannot be combined with covariates.
 
 Each model starts from k-means on a spectral embedding and from splits of the model below. Passes
 of merges and splits follow. \code{set.seed()} decides the result. With the same seed, more \code{iterates}
-or \code{restarts} never lower the bound of any model. Ctrl-C stops a fit.
+or \code{restarts} never lower the bound of any model. A block that gains almost nothing is left
+empty. Ctrl-C stops a fit.
+
+The ICL counts imputed pairs, as missSBM's does. When many pairs are missing, that sometimes
+favours an extra block of a few nodes. \code{vBlocks = NULL} guards against this: it leaves empty the
+blocks that would win only through imputed pairs. \code{\link[=crossValidate]{crossValidate()}} is another way to choose.
 }
 
 \examples{

@@ -13,7 +13,7 @@ names. Those with a value for each pair are computed when asked for, up to the s
    field \tab value \cr
    \code{blockProp}, \code{connectParam} \tab block proportions; \code{list(mean = theta)}, senders in rows \cr
    \code{probMemberships} \tab n x K matrix of membership probabilities \cr
-   \code{memberships}, \code{indMemberships} \tab each node's likeliest block; the same as an n x K 0/1 matrix \cr
+   \code{memberships}, \code{indMemberships} \tab each node's likeliest block; that as an n x K 0/1 matrix \cr
    \code{expectation} \tab n x n matrix of expected probabilities, its diagonal by the same formula \cr
    \code{networkData}, \code{imputation} \tab sparse: observed edges; imputed missing pairs, design ignored \cr
    \code{covarParam}, \code{covarEffect} \tab the covariates' slopes; what they add to each pair's log-odds \cr

@@ -32,7 +32,7 @@ the designs that use them.}
 \item{intercept}{A number, for the designs that use covariates.}
 }
 \value{
-The adjacency matrix, with a zero diagonal and \code{NA} where a pair was not observed: a
+The adjacency matrix, with \code{NA} where a pair was not observed, never on the diagonal: a
 \code{dgCMatrix} if the input was sparse, otherwise a base matrix.
 }
 \description{

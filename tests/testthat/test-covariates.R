@@ -69,3 +69,19 @@ test_that("wrong covariates are refused", {
   refused(list(), "needs `covariates`", "covar-dyad")
   refused(list(1:30), "`similarity`", control = list(similarity = function(x, y) NA))
 })
+
+test_that("a covariate's origin and unit do not matter, and separation is harmless", {
+  drawn <- with_covariate(40, theta, 1)
+  x <- -abs(outer(drawn$x, drawn$x, "-"))
+  expected <- seeded_fit(drawn$A, 1:2, "dyad", list(x))
+  for (moved in list(x + 2007, x * 1e-9, x * 1e9)) {
+    fits <- seeded_fit(drawn$A, 1:2, "dyad", list(moved))
+    expect_equal(fits$ICL, expected$ICL, tolerance = 1e-5)
+    expect_equal(fitted(fits), fitted(expected), tolerance = 1e-3)
+  }
+  cliques <- kronecker(diag(2), matrix(1, 4, 4)) - diag(8)
+  for (fit in seeded_fit(cliques, 1:8, "dyad", list((1:8)^2 / 64))$models) {
+    expect_lte(max(fit$monitoring$elbo), 0)
+    expect_near(sum(fitted(fit)[upper.tri(cliques)]), 12, 0.5)
+  }
+})

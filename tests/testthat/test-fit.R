@@ -122,3 +122,13 @@ test_that("print and summary show estimates", {
   expect_output(fits$bestModel$fittedSampling$show(), format(signif(coef(fits, "sampling"), 3)))
   expect_output(print(mlvar(fits)), sprintf("%.3f", mlvar(fits)$Q[1]))
 })
+
+test_that("changes to a part reach its owners", {
+  fits <- seeded_fit(small_network(), 1:2)
+  fits$bestModel$fittedSBM$connectParam <- list(mean = matrix(0.01, 2, 2))
+  expect_identical(fits$bestModel$fittedSBM$nbBlocks, 1L)
+  fit <- fits$bestModel
+  drawn <- fit$fittedSBM$rEdges(store = TRUE)
+  expect_equal(sum(fit$imputedNetwork), sum(drawn, na.rm = TRUE))
+  expect_refusal(fit$split(), "`index` is needed")
+})

@@ -162,3 +162,21 @@ test_that("contradictory lists are refused", {
   )
   expect_refusal(partialNetwork(rbind(edges, c("n01", NA))), "lacks a node")
 })
+
+test_that("ids and headers that look like something else are read as they are", {
+  linked <- function(x, ...) {
+    adjacency <- as.matrix(partialNetwork(x, ...))
+    cells <- cells_where(adjacency == 1 & upper.tri(adjacency))
+    sort(paste(rownames(adjacency)[cells[, 1]], rownames(adjacency)[cells[, 2]]))
+  }
+  mixed <- data.frame(from = c(2, 3, 3), to = c("3", "5", "a"))
+  expect_identical(linked(mixed), c("2 3", "3 5", "3 a"))
+  expect_identical(linked(cbind(2:4, 3:5), nodes = c(2:5, "z")), c("2 3", "3 4", "4 5"))
+  expect_identical(linked(cbind(1:3, 2:4), nodes = letters), c("a b", "b c", "c d"))
+  expect_identical(linked(data.frame(X = 2:5, Y = 3:6, Z = c(1, 0, 0, 1))), c("2 3", "5 6"))
+  renamed <- `dimnames<-`(A, rep(list(c("from", "to", names[-(1:2)])), 2))
+  expect_same_network(as.data.frame(renamed), renamed)
+  expect_refusal(partialNetwork(cbind(1:3, 2:4), nodes = c(1:4, NA)), "no name")
+  expect_refusal(mlvar(A, setNames(rep(1:2, 15), c("typo", names[-1]))), "no entry for \"n01\"")
+  expect_refusal(partialNetwork(), "`x` is needed")
+})

@@ -42,7 +42,7 @@ test_that("no thread outlives a call, so forked children can fit too", {
   output <- run_r(c(
     "library(varsbm)",
     sprintf("source(%s)", vapply(dir(test_path(), "^helper", full.names = TRUE), deparse1, "")),
-    "invisible(c(loadNamespace('cli'), loadNamespace('future.apply'), loadNamespace('Matrix')))",
+    "invisible(c(loadNamespace('cli'), loadNamespace('future.apply')))",
     "threads <- length(dir('/proc/self/task'))",
     "work <- function(...) use_results(example_results())",
     "expected <- work()",

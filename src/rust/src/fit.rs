@@ -88,16 +88,24 @@ fn criteria_to_r(criteria: &Criteria) -> Robj {
 /// Runs `fit` and converts its estimates, whose matrices are laid out on the worker threads.
 fn run_fits(runner: &Robj, model: &Robj, fit: impl FnOnce(&Model) -> Vec<Estimate> + Send) -> List {
     let model = ModelRef::read(model);
-    let laid_out =
-        |estimate: Estimate| { let matrices = [&estimate.tau, &estimate.parameters.connectivity].map(Table::to_column_major);
-(matrices, estimate.tau.labels(), estimate) };
-    let to_r = |([tau, connectivity], labels, estimate): ([Vec<f64>; 2], Vec<usize>, Estimate)| {
+    let laid_out = |estimate: Estimate| {
+        let matrices =
+            [&estimate.tau, &estimate.parameters.connectivity, &estimate.parameters.log_odds]
+                .map(Table::to_column_major);
+        (matrices, estimate.tau.labels(), estimate)
+    };
+    let to_r = |([tau, connectivity, log_odds], labels, estimate): (
+        [Vec<f64>; 3],
+        Vec<usize>,
+        Estimate,
+    )| {
         let Estimate { parameters, criteria, trace, converged, .. } = estimate;
         list!(
             tau = reals(&tau),
             labels = integers(labels.iter().map(|&label| label as u32 + 1)),
             blockProp = parameters.proportions,
             connectivity = connectivity,
+            logOdds = log_odds,
             covarParam = parameters.slopes,
             samplingParam = parameters.sampling,
             criteria = criteria_to_r(&criteria),
@@ -140,13 +148,18 @@ fn run_on_estimate<T: Send>(
     to_r: impl FnOnce(T) -> Robj,
 ) -> List {
     let model = ModelRef::read(model);
-    let [tau, connectivity] =
-        ["tau", "connectivity"].map(|name| MatrixRef::read(&estimate.field(name)));
+    let [tau, connectivity, log_odds] =
+        ["tau", "connectivity", "logOdds"].map(|name| MatrixRef::read(&estimate.field(name)));
     let [proportions, slopes, sampling] =
         ["blockProp", "covarParam", "samplingParam"].map(|name| estimate.reals(name).to_vec());
     let work = || {
-        let parameters =
-            Parameters { proportions, connectivity: connectivity.table(), slopes, sampling };
+        let parameters = Parameters {
+            proportions,
+            connectivity: connectivity.table(),
+            log_odds: log_odds.table(),
+            slopes,
+            sampling,
+        };
         Ok(model.with(|model| derive(model, &State::new(model.network, tau.table()), &parameters)))
     };
     run(runner, work, to_r)

@@ -6,8 +6,8 @@ use crate::covariates::{Covariates, Logistic};
 use crate::design::{Design, Shift};
 use crate::network::{Adjacency, Network};
 use crate::numeric::{
-    decreasing_order, dot, logit, map_chunks, scalars, scalars_mut, sigmoid, softplus, vectorised,
-    Lane, Table, LANES,
+    decreasing_order, dot, map_chunks, scalars, scalars_mut, sigmoid, softplus, vectorised, Lane,
+    Table, LANES,
 };
 use crate::start::Embedding;
 use crate::vem::{
@@ -22,6 +22,7 @@ pub const MOST_IMPUTED_PAIRS: f64 = 2e7;
 pub struct Parameters {
     pub proportions: Vec<f64>,
     pub connectivity: Table,
+    pub log_odds: Table,
     pub slopes: Vec<f64>,
     pub sampling: Vec<f64>,
 }
@@ -96,10 +97,13 @@ impl<'a> Model<'a> {
                 (a.min(b), a.max(b))
             }
         };
+        let reordered =
+            |table: &Table| Table::from_fn(blocks, blocks, |a, b| table[cell(order[a], order[b])]);
         let own = fit.likelihood.parameters();
         let parameters = Parameters {
             proportions: order.iter().map(|&block| proportions[block]).collect(),
-            connectivity: Table::from_fn(blocks, blocks, |a, b| fitted[cell(order[a], order[b])]),
+            connectivity: reordered(fitted),
+            log_odds: reordered(&fit.likelihood.log_odds(&fit.maximum)),
             sampling: self.design.parameters(&own, &order),
             slopes: if self.has_covariates() { own } else { Vec::new() },
         };
@@ -114,30 +118,24 @@ impl<'a> Model<'a> {
         };
         let pairs = match &self.covariates {
             Some((_, logistic)) => {
-                logistic.value_at(state, &parameters.connectivity, &parameters.slopes)
+                logistic.value_at(state, &parameters.log_odds, &parameters.slopes)
             }
             None => total(EDGE, &edge) + total(NON_EDGE, &non_edge),
         };
         let mask = self.design.fit_mask(state, parameters);
         let constant_shift = if let Shift::Constant(shift) = mask.shift { shift } else { 0.0 };
-        let (imputed, imputed_entropy, imputed_edges) =
-            if self.network.missing_pairs() <= MOST_IMPUTED_PAIRS {
-                let [edges, edge_terms, entropy] =
-                    self.imputed_sums(state.tau(), parameters, &mask.shift);
-                let rest = self
-                    .covariate_normaliser(state.tau(), parameters)
-                    .unwrap_or_else(|| total(MISSING, &non_edge));
-                (Some(edge_terms + rest), entropy, edges)
-            } else {
-                (
-                    None,
-                    0.0,
-                    total(
-                        MISSING,
-                        &parameters.connectivity.map(|rate| sigmoid(logit(rate) + constant_shift)),
-                    ),
-                )
-            };
+        let (imputed, imputed_entropy, imputed_edges) = if self.network.missing_pairs()
+            <= MOST_IMPUTED_PAIRS
+        {
+            let [edges, edge_terms, entropy] =
+                self.imputed_sums(state.tau(), parameters, &mask.shift);
+            let rest = self
+                .covariate_normaliser(state.tau(), parameters)
+                .unwrap_or_else(|| total(MISSING, &non_edge));
+            (Some(edge_terms + rest), entropy, edges)
+        } else {
+            (None, 0.0, total(MISSING, &parameters.log_odds.map(|x| sigmoid(x + constant_shift))))
+        };
         Criteria {
             observed: pairs + label_log_likelihood(state.sizes(), &parameters.proportions),
             entropy: state.entropy(),
@@ -156,7 +154,7 @@ impl<'a> Model<'a> {
     pub fn impute(&self, state: &State, parameters: &Parameters) -> (Adjacency, Vec<f64>) {
         let (missing, shift) =
             (self.network.missing_lists(), self.design.fit_mask(state, parameters).shift);
-        let senders = state.tau().product(&parameters.connectivity.map(logit));
+        let senders = state.tau().product(&parameters.log_odds);
         let mut values = Vec::with_capacity(missing.entries());
         for from in 0..missing.nodes() {
             crate::task::checkpoint();
@@ -188,7 +186,7 @@ impl<'a> Model<'a> {
     /// Over the missing pairs: the sums of ν, of ν times the unshifted log-odds, and of its entropy.
     fn imputed_sums(&self, tau: &Table, parameters: &Parameters, shift: &Shift) -> [f64; 3] {
         let network = self.network;
-        let senders = tau.product(&parameters.connectivity.map(logit));
+        let senders = tau.product(&parameters.log_odds);
         let lists = matches!(shift, Shift::PerPair(_)).then(|| network.missing_lists());
         let parts = map_chunks(network.nodes(), |nodes| {
             let (mut partners, mut plain, mut shifted) = (Vec::new(), Vec::new(), Vec::new());
@@ -231,8 +229,7 @@ impl<'a> Model<'a> {
     /// With covariates, the expected log-probability that every missing pair is a non-edge.
     fn covariate_normaliser(&self, tau: &Table, parameters: &Parameters) -> Option<f64> {
         let (covariates, _) = self.covariates.as_ref()?;
-        let (missing, log_odds) =
-            (self.network.missing_lists(), parameters.connectivity.map(logit));
+        let (missing, log_odds) = (self.network.missing_lists(), &parameters.log_odds);
         let shares = |node: usize| {
             scalars(tau.row(node)).iter().enumerate().filter(|(_, &share)| share > 0.0)
         };

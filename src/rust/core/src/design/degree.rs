@@ -313,8 +313,7 @@ impl Design for Degree {
     fn fit_mask(&self, state: &State, parameters: &Parameters) -> MaskFit {
         let mut fitted =
             Degree { line: [parameters.sampling[0], parameters.sampling[1]], ..self.clone() };
-        let block_log_odds =
-            fitted.block_log_odds(state.tau(), &parameters.connectivity.map(logit));
+        let block_log_odds = fitted.block_log_odds(state.tau(), &parameters.log_odds);
         let mut shifts = fitted.impute(&block_log_odds);
         for _ in 0..50 {
             let previous = std::mem::replace(&mut shifts, fitted.impute(&block_log_odds));

@@ -10,6 +10,7 @@ fn parameters(dense: &Dense, tau: &Table, sampling: Vec<f64>) -> Parameters {
     Parameters {
         proportions: proportions(tau),
         connectivity: dense.connectivity(tau),
+        log_odds: dense.connectivity(tau).map(logit),
         slopes: Vec::new(),
         sampling,
     }
@@ -81,6 +82,7 @@ fn the_degree_bound_lies_just_under_the_exact_likelihood() {
         let (network, tau) = (dense.network(), Table::from_fn(NODES, 1, |_, _| 1.0));
         let parameters = Parameters {
             connectivity: Table::from_fn(1, 1, |_, _| rate),
+            log_odds: Table::from_fn(1, 1, |_, _| logit(rate)),
             ..parameters(&dense, &tau, vec![a, b])
         };
         let criteria = Model::new(&network, Box::new(Degree::new(&network)), None)

@@ -110,7 +110,11 @@ impl Stack {
         for member in 1..kinds.len() {
             let fit = of_member(member);
             // A leap past many members has had many chances to be lucky.
-if clearly_better(&fit, &safe_fit, MARGIN + (member - safe).saturating_sub(4) as f64 / 2.0) {
+            if clearly_better(
+                &fit,
+                &safe_fit,
+                MARGIN + (member - safe).saturating_sub(4) as f64 / 2.0,
+            ) {
                 (safe, safe_fit) = (member, fit);
             }
         }

@@ -7,7 +7,7 @@ use super::{map_chunks, sigmoid, softplus};
 
 /// Solves a symmetric system that is positive definite, or would be but for collinear columns.
 pub fn solve_positive(mut matrix: Array2<f64>, right: Array1<f64>) -> Array1<f64> {
-    matrix.diag_mut().mapv_inplace(|d| d.max(0.0) * (1.0 + 1e-9) + 1e-12);
+    matrix.diag_mut().mapv_inplace(|d| d.max(0.0) * (1.0 + 1e-9) + 1e-300);
     let size = right.len();
     match matrix.solvec(&right.insert_axis(Axis(1))) {
         Ok(solution) => solution.remove_axis(Axis(1)),

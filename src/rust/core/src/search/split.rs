@@ -8,7 +8,9 @@ use rand::Rng;
 use rayon::prelude::*;
 
 use crate::network::Adjacency;
-use crate::numeric::{binomial, dot, random_for, scalars_mut, vectorised, Lane, Random, Table};
+use crate::numeric::{
+    binomial, dot, random_for, scalars_mut, vectorised, Lane, Random, Table, LANES,
+};
 use crate::vem::{best_binomial, State, EDGE, NON_EDGE};
 
 const STARTS: usize = 4;
@@ -113,8 +115,7 @@ impl Block {
                 })
             })
             .collect();
-        let mut outer =
-            Table::zeros(members.len(), 2 * sides.len() * width * crate::numeric::LANES);
+        let mut outer = Table::zeros(members.len(), 2 * sides.len() * width * LANES);
         let mut non_edge_rates = vec![Vec::with_capacity(members.len()); sides.len()];
         let mut around = state.empty_neighbourhood();
         for (member, &node) in members.iter().enumerate() {

@@ -1,7 +1,7 @@
 //! What EM needs to know of a model, and the plain Bernoulli model of the paper.
 
 use super::{PairCounts, State, EDGE, NON_EDGE};
-use crate::numeric::{dot, vectorised, Lane, Table, EPSILON};
+use crate::numeric::{dot, logit, vectorised, Lane, Table, EPSILON};
 
 /// Block pairs with fewer observed pairs than this have none, but for rounding.
 const NO_PAIRS: f64 = 1e-8;
@@ -23,6 +23,11 @@ pub trait Likelihood: Send + Sync {
 
     /// Adds the terms of a node's log-memberships that the weights cannot express.
     fn add_node_scores(&self, _state: &State, _node: usize, _scores: &mut [Lane]) {}
+
+    /// The blocks' log-odds. With covariates they can lie beyond what a probability can hold.
+    fn log_odds(&self, maximum: &Maximum) -> Table {
+        maximum.connectivity.map(logit)
+    }
 
     /// The covariates' slopes or the design's parameters.
     fn parameters(&self) -> Vec<f64> {

@@ -4,62 +4,18 @@ use std::sync::Arc;
 
 use ndarray::{Array1, Array2};
 
+use super::newton::Expansion;
+use super::{inner, Covariates};
 use crate::network::{below, Adjacency, Network};
 use crate::numeric::{
-    dot, logit, scalars, scalars_mut, sigmoid, solve_positive, vectorised, Lane, Table, EPSILON,
+    clip, dot, logit, scalars, scalars_mut, sigmoid, vectorised, Lane, Table, LANES,
 };
 use crate::start::Residuals;
 use crate::vem::{rates, Likelihood, Maximum, PairCounts, State, EDGE, NON_EDGE};
 
-/// The values of every ordered pair, less their means, which keeps the arithmetic well scaled.
-pub struct Covariates {
-    nodes: usize,
-    means: Vec<f64>,
-    values: Vec<f64>,
-}
-
-impl Covariates {
-    /// From n×n column-major matrices laid end to end.
-    pub fn new(nodes: usize, matrices: &[f64]) -> Covariates {
-        let matrices: Vec<&[f64]> = matrices.chunks_exact(nodes * nodes).collect();
-        let means: Vec<f64> =
-            matrices.iter().map(|x| x.iter().sum::<f64>() / x.len() as f64).collect();
-        let mut values = Vec::with_capacity(nodes * nodes * means.len());
-        for pair in 0..matrices.first().map_or(0, |x| x.len()) {
-            let cell = pair / nodes + nodes * (pair % nodes);
-            values.extend(matrices.iter().zip(&means).map(|(x, mean)| x[cell] - mean));
-        }
-        Covariates { nodes, means, values }
-    }
-
-    pub fn count(&self) -> usize {
-        self.means.len()
-    }
-
-    #[inline(always)]
-    fn centred(&self, from: usize, to: usize) -> &[f64] {
-        &self.values[(from * self.nodes + to) * self.count()..][..self.count()]
-    }
-
-    pub fn value(&self, from: usize, to: usize, covariate: usize) -> f64 {
-        self.centred(from, to)[covariate] + self.means[covariate]
-    }
-
-    #[inline(always)]
-    fn centred_effect(&self, from: usize, to: usize, slopes: &[f64]) -> f64 {
-        inner(self.centred(from, to), slopes)
-    }
-
-    /// What the covariates add to the pair's log-odds.
-    pub fn effect(&self, from: usize, to: usize, slopes: &[f64]) -> f64 {
-        self.centred_effect(from, to, slopes) + inner(&self.means, slopes)
-    }
-}
-
-#[inline(always)]
-fn inner(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(a, b)| a * b).sum()
-}
+/// Where the data separate, the maximum lies at infinity. Log-odds stay within this instead, so that
+/// their exponentials and products remain exact.
+const WIDEST_LOG_ODDS: f64 = 120.0;
 
 struct Data {
     covariates: Arc<Covariates>,
@@ -67,17 +23,6 @@ struct Data {
     observed: Vec<Adjacency>,
     /// Each centred covariate summed over the edges.
     edge_totals: Array1<f64>,
-}
-
-/// The likelihood near one point, for a step of Newton's method.
-struct Expansion {
-    value: f64,
-    block_gradient: Table,
-    block_curvature: Table,
-    slope_gradient: Array1<f64>,
-    slope_curvature: Array2<f64>,
-    /// For each covariate, the mixed second derivatives.
-    mixed: Vec<Table>,
 }
 
 pub struct Logistic {
@@ -132,7 +77,7 @@ impl Logistic {
         factors: &mut Vec<Lane>,
     ) {
         factors.clear();
-        factors.resize(partners.len().div_ceil(crate::numeric::LANES), Lane::ZERO);
+        factors.resize(partners.len().div_ceil(LANES), Lane::ZERO);
         for (effect, &partner) in scalars_mut(factors).iter_mut().zip(partners) {
             let (from, to) =
                 if side == 0 { (node, partner as usize) } else { (partner as usize, node) };
@@ -222,10 +167,10 @@ impl Logistic {
     }
 
     /// The expected log-likelihood of the observed pairs at these parameters.
-    pub fn value_at(&self, state: &State, connectivity: &Table, slopes: &[f64]) -> f64 {
+    pub fn value_at(&self, state: &State, log_odds: &Table, slopes: &[f64]) -> f64 {
         let offset = inner(&self.data.covariates.means, slopes);
         let edges = state.counts()[EDGE].map(|edges| edges * state.network.pair_weight());
-        self.expand(state, &edges, &connectivity.map(|rate| logit(rate) + offset), slopes).value
+        self.expand(state, &edges, &log_odds.map(|x| x + offset), slopes).value
     }
 
     /// What one block and the covariates leave unexplained, for the spectral start.
@@ -242,36 +187,6 @@ impl Logistic {
     }
 }
 
-impl Expansion {
-    /// Newton's step for γ and for the slopes, and the gain that it promises. The curvature in γ
-    /// is diagonal, so γ is eliminated and only a small system for the slopes is solved.
-    fn step(&self) -> (Table, Array1<f64>, f64) {
-        let count = self.mixed.len();
-        let solved = |table: &Table| {
-            table.zip(&self.block_curvature, |x, curvature| x / curvature.at_least(1e-9))
-        };
-        let (mut blocks, mixed): (_, Vec<_>) =
-            (solved(&self.block_gradient), self.mixed.iter().map(solved).collect());
-        let absorbed = Array2::from_shape_fn((count, count), |(m, l)| {
-            dot(self.mixed[m].lanes(), mixed[l].lanes())
-        });
-        let explained =
-            Array1::from_shape_fn(count, |m| dot(self.mixed[m].lanes(), blocks.lanes()));
-        // The ridge keeps a covariate that only repeats the blocks from wandering.
-        let ridge = Array2::from_diag(&(&self.slope_curvature.diag() * 1e-7));
-        let slopes = solve_positive(
-            &self.slope_curvature - absorbed + ridge,
-            &self.slope_gradient - explained,
-        );
-        for (table, &slope) in mixed.iter().zip(&slopes) {
-            blocks = blocks.zip(table, |step, mixed| step - mixed * slope);
-        }
-        let promise = 0.5
-            * (dot(blocks.lanes(), self.block_gradient.lanes()) + slopes.dot(&self.slope_gradient));
-        (blocks, slopes, promise)
-    }
-}
-
 impl Likelihood for Logistic {
     fn maximise(&mut self, state: &State, counts: &PairCounts, precision: f64) -> Maximum {
         let network = state.network;
@@ -285,17 +200,22 @@ impl Likelihood for Logistic {
             if promise < 0.01 * precision {
                 break;
             }
-            let mut trials = (0..12).map(|halvings| {
+            let covariates = &self.data.covariates;
+            let longest = (10.0 / covariates.largest_effect(&slope_step)).min(1.0);
+            let mut trials = (0..12).filter_map(|halvings| {
                 let length = 0.5f64.powi(halvings);
-                let blocks = log_odds
-                    .zip(&block_step, |x, step| x + step.at_least(-4.0).at_most(4.0) * length);
+                let blocks = log_odds.zip(&block_step, |x, step| {
+                    let moved = x + (step * longest).at_least(-10.0).at_most(10.0) * length;
+                    moved.at_least(-WIDEST_LOG_ODDS).at_most(WIDEST_LOG_ODDS)
+                });
                 let slopes: Vec<f64> = self
                     .slopes
                     .iter()
                     .zip(&slope_step)
-                    .map(|(x, step)| x + step * length)
+                    .map(|(x, step)| x + step * longest * length)
                     .collect();
-                (self.expand(state, &edges, &blocks, &slopes), blocks, slopes)
+                (covariates.largest_effect(&slopes) <= WIDEST_LOG_ODDS)
+                    .then(|| (self.expand(state, &edges, &blocks, &slopes), blocks, slopes))
             });
             let Some(better) = trials.find(|trial| trial.0.value > here.value) else { break };
             (here, log_odds, self.slopes) = better;
@@ -324,8 +244,7 @@ impl Likelihood for Logistic {
         };
         self.factors = self.data.observed.iter().enumerate().map(factors_on).collect();
         let offset = inner(&self.data.covariates.means, &self.slopes);
-        let connectivity =
-            log_odds.map(|log_odds| sigmoid(log_odds - offset).clamp(EPSILON, 1.0 - EPSILON));
+        let connectivity = log_odds.map(|log_odds| clip(sigmoid(log_odds - offset)));
         Maximum { value: here.value, connectivity, weights: [Some(log_odds), None, None] }
     }
 
@@ -368,6 +287,11 @@ impl Likelihood for Logistic {
                 }
             },
         );
+    }
+
+    fn log_odds(&self, maximum: &Maximum) -> Table {
+        let offset = inner(&self.data.covariates.means, &self.slopes);
+        maximum.weights[EDGE].as_ref().expect("edges have weights").map(|centred| centred - offset)
     }
 
     fn parameters(&self) -> Vec<f64> {
