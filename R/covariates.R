@@ -25,7 +25,7 @@ check_covariate <- function(values, name, network, varying) {
   }
   if (on_pairs) {
     order <- lapply(list(rownames(values), colnames(values)), node_order, network, name)
-    if (all(lengths(order) == count) ) {
+    if (all(lengths(order) == count)) {
       values <- values[order[[1]], order[[2]]]
     }
     values <- matrix(as.numeric(values), count)
@@ -40,7 +40,10 @@ check_covariate <- function(values, name, network, varying) {
     } else {
       node_label(network, wrong)
     }
-    abort("input", "`", name, "` is ", values[wrong], " at ", place, ": give a finite value, of an ordinary size.")
+    abort(
+      "input", "`", name, "` is ", values[wrong], " at ", place,
+      ": give a finite value, of an ordinary size."
+    )
   }
   if (varying) {
     check_varies(values, paste0("`", name, "`"))

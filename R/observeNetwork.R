@@ -153,8 +153,8 @@ draw_hidden_nodes <- function(chance, links, waves) {
 }
 
 like_input <- function(adjacency, input) {
-  is_adjacency <- (is.matrix(input) || inherits(input, "Matrix")) && nrow(input) == ncol(input)
-  if (is_adjacency && (is.null(colnames(input)) || identical(rownames(input), colnames(input)))) {
+  square <- (is.matrix(input) || inherits(input, "Matrix")) && nrow(input) == ncol(input)
+  if (square && (is.null(colnames(input)) || identical(rownames(input), colnames(input)))) {
     diag(adjacency) <- as.integer(Matrix::diag(input) %in% 1)
     if (!is.null(rownames(input))) dimnames(adjacency) <- dimnames(input)
   }
