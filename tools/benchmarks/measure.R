@@ -28,9 +28,13 @@ race <- function(work, A, vBlocks, quality, sampling = "dyad", covariates = list
     }
   }
   ours <- timed(fit(varsbm::estimateMissSBM), 7)
-  theirs <- list(seconds = NA)
+  theirs <- list(seconds = NA, quality = NA)
   if (with_missSBM) {
-    theirs <- timed(function() suppressMessages(fit(missSBM::estimateMissSBM)()))
+    # missSBM writes to the error stream, and on some networks it stops with an error.
+    utils::capture.output(type = "message", {
+      theirs <- tryCatch(timed(fit(missSBM::estimateMissSBM)), error = function(e) theirs)
+    })
+    theirs$quality <- if (is.na(theirs$seconds)) "failed" else quality(theirs$value)
   }
   data.frame(
     work,
@@ -38,7 +42,7 @@ race <- function(work, A, vBlocks, quality, sampling = "dyad", covariates = list
     "missSBM s" = theirs$seconds,
     ratio = theirs$seconds / ours$seconds,
     varsbm = quality(ours$value),
-    missSBM = if (with_missSBM) quality(theirs$value) else NA,
+    missSBM = theirs$quality,
     check.names = FALSE
   )
 }

@@ -40,13 +40,16 @@ speed <- function() {
       )
     )
   )
-  by_threads <- lapply(1:2, function(threads) {
-    timed(function() varsbm::estimateMissSBM(school$day1, 1:20, control = quietly(threads)), 21)
-  })
+  # The two take turns, so that a drift in the machine's speed falls on both.
+  on_threads <- function(threads) {
+    timed(function() varsbm::estimateMissSBM(school$day1, 1:20, control = quietly(threads)), 3)
+  }
+  turns <- replicate(9, lapply(1:2, on_threads), simplify = FALSE)
+  by_threads <- turns[[1]]
   memberships <- function(run) lapply(run$value$models, function(fit) fit$fittedSBM$probMemberships)
   cat(sprintf(
     "\nSchool, two threads against one: %.2f times faster; identical: %s\n",
-    by_threads[[1]]$seconds / by_threads[[2]]$seconds,
+    median(vapply(turns, function(turn) turn[[1]]$seconds / turn[[2]]$seconds, 0)),
     identical(memberships(by_threads[[1]]), memberships(by_threads[[2]]))
   ))
 }
@@ -92,9 +95,13 @@ designs <- function() {
   })
   set.seed(2)
   A <- upper.tri(diag(300)) *
-    rbinom(300^2, 1, plogis(qlogis(theta[z, z]) - 0.5 * abs(outer(x, x, "-"))))
+    rbinom(300^2, 1, plogis(qlogis(theta[z, z]) + 1 - abs(outer(x, x, "-"))))
   A <- varsbm::observeNetwork(A + t(A), "dyad", 0.7)
-  rows$covariates <- race("dyad, with a covariate", A, 1:6, quality, covariates = list(x))
+  slope <- function(fits) {
+    best <- fits$bestModel$fittedSBM
+    sprintf("chose %d; slope %.2f", best$nbBlocks, best$covarParam)
+  }
+  rows$covariates <- race("dyad, with a covariate of slope 1", A, 1:6, slope, covariates = list(x))
   show_table("n = 300, K = 1:6, one thread; the true diagonal is 0.3, 0.4, 0.5", rows)
 }
 

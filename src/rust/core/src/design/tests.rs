@@ -18,7 +18,14 @@ fn parameters(dense: &Dense, tau: &Table, sampling: Vec<f64>) -> Parameters {
 
 #[test]
 fn criteria_count_the_imputed_pairs() {
-    let tau = random_tau(NODES, 3, &mut random_for(2, 0));
+    // Nodes that are sure of their block take another path than the rest.
+    let soft = random_tau(NODES, 3, &mut random_for(2, 0));
+    let tau =
+        Table::from_fn(
+            NODES,
+            3,
+            |i, a| if i % 2 == 0 { soft[(i, a)] } else { f64::from(i % 3 == a) },
+        );
     for dense in Dense::variety(NODES) {
         let (network, parameters) = (dense.network(), parameters(&dense, &tau, vec![0.4, 0.7]));
         let q = &parameters.connectivity;

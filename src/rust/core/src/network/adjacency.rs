@@ -197,20 +197,15 @@ impl Adjacency {
 
 /// Appends to `list` the nodes below `end` that are not `node` and are in neither sorted list.
 pub fn append_complement(node: usize, end: usize, excluded: [&[u32]; 2], list: &mut Vec<u32>) {
-    const GONE: u32 = u32::MAX;
-    let start = list.len();
-    list.extend(0..end as u32);
-    let candidates = &mut list[start..];
+    let mut free = vec![1u8; end];
     for sorted in [excluded[0], excluded[1], &[node as u32]] {
-        for &partner in sorted.iter().take_while(|&&partner| (partner as usize) < end) {
-            candidates[partner as usize] = GONE;
-        }
+        super::below(sorted, end).iter().for_each(|&partner| free[partner as usize] = 0);
     }
-    let mut kept = 0;
-    for position in 0..end {
-        let candidate = candidates[position];
-        candidates[kept] = candidate;
-        kept += usize::from(candidate != GONE);
+    let mut kept = list.len();
+    list.resize(kept + end, 0);
+    for (candidate, &free) in (0u32..).zip(&free) {
+        list[kept] = candidate;
+        kept += usize::from(free);
     }
-    list.truncate(start + kept);
+    list.truncate(kept);
 }

@@ -107,11 +107,16 @@ impl Block {
             .iter()
             .map(|side| {
                 Adjacency::from_lists(members.len(), |member, list| {
-                    let partners = side.edges.of(members[member] as usize).iter();
-                    let placed = partners.map(|&partner| positions[partner as usize]);
-                    list.extend(
-                        placed.filter(|place| place.0 as usize == block).map(|place| place.1),
-                    );
+                    // Every partner is written and few are kept: a branch would be mispredicted.
+                    let (partners, mut kept) =
+                        (side.edges.of(members[member] as usize), list.len());
+                    list.resize(kept + partners.len(), 0);
+                    for &partner in partners {
+                        let (label, position) = positions[partner as usize];
+                        list[kept] = position;
+                        kept += usize::from(label as usize == block);
+                    }
+                    list.truncate(kept);
                 })
             })
             .collect();
@@ -323,5 +328,11 @@ impl Halves {
 
 #[inline(always)]
 fn sum_over(chosen: &[u32], values: &[f64]) -> f64 {
-    chosen.iter().map(|&i| values[i as usize]).sum()
+    // Four running sums, so that each addition need not wait for the last.
+    let (mut sums, fours) = ([0.0; 4], chosen.chunks_exact(4));
+    let rest: f64 = fours.remainder().iter().map(|&i| values[i as usize]).sum();
+    for four in fours {
+        sums = std::array::from_fn(|k| sums[k] + values[four[k] as usize]);
+    }
+    sums.iter().sum::<f64>() + rest
 }

@@ -1,14 +1,13 @@
 //! A network with its design and covariates, and the criteria that missSBM reports for a fit.
 
+mod imputation;
+
 use std::sync::Arc;
 
 use crate::covariates::{Covariates, Logistic};
 use crate::design::{Design, Shift};
-use crate::network::{Adjacency, Network};
-use crate::numeric::{
-    decreasing_order, dot, map_chunks, scalars, scalars_mut, sigmoid, softplus, vectorised, Lane,
-    Table, LANES,
-};
+use crate::network::Network;
+use crate::numeric::{decreasing_order, dot, sigmoid, Table};
 use crate::start::Embedding;
 use crate::vem::{
     label_log_likelihood, log_rates, Bernoulli, Fit, Likelihood, State, EDGE, MISSING, NON_EDGE,
@@ -148,103 +147,5 @@ impl<'a> Model<'a> {
     /// What the mask adds to each node's log-memberships, under the designs that depend on blocks.
     pub fn node_terms(&self, state: &State, parameters: &Parameters) -> Option<Table> {
         self.design.node_terms(state, &parameters.sampling)
-    }
-
-    /// Every missing pair, and its probability of being an edge.
-    pub fn impute(&self, state: &State, parameters: &Parameters) -> (Adjacency, Vec<f64>) {
-        let (missing, shift) =
-            (self.network.missing_lists(), self.design.fit_mask(state, parameters).shift);
-        let senders = state.tau().product(&parameters.log_odds);
-        let mut values = Vec::with_capacity(missing.entries());
-        for from in 0..missing.nodes() {
-            crate::task::checkpoint();
-            for (position, &to) in missing.span(from).zip(missing.of(from)) {
-                let log_odds =
-                    self.log_odds(&senders, state.tau(), from, to as usize, &parameters.slopes);
-                values.push(sigmoid(log_odds + shift.of(position)));
-            }
-        }
-        (missing, values)
-    }
-
-    #[inline(always)]
-    fn log_odds(
-        &self,
-        senders: &Table,
-        tau: &Table,
-        from: usize,
-        to: usize,
-        slopes: &[f64],
-    ) -> f64 {
-        let effect = self
-            .covariates
-            .as_ref()
-            .map_or(0.0, |(covariates, _)| covariates.effect(from, to, slopes));
-        dot(senders.row(from), tau.row(to)) + effect
-    }
-
-    /// Over the missing pairs: the sums of ν, of ν times the unshifted log-odds, and of its entropy.
-    fn imputed_sums(&self, tau: &Table, parameters: &Parameters, shift: &Shift) -> [f64; 3] {
-        let network = self.network;
-        let senders = tau.product(&parameters.log_odds);
-        let lists = matches!(shift, Shift::PerPair(_)).then(|| network.missing_lists());
-        let parts = map_chunks(network.nodes(), |nodes| {
-            let (mut partners, mut plain, mut shifted) = (Vec::new(), Vec::new(), Vec::new());
-            let mut sums = [Lane::ZERO; 3];
-            vectorised(
-                #[inline(always)]
-                || {
-                    for from in nodes {
-                        partners.clear();
-                        network.append_missing(0, from, network.partner_limit(from), &mut partners);
-                        for lanes in [&mut plain, &mut shifted] {
-                            // The padding has ν = 0 and so adds nothing.
-                            lanes.clear();
-                            lanes.resize(partners.len().div_ceil(LANES), Lane::splat(-300.0));
-                        }
-                        let first = lists.as_ref().map_or(0, |lists| lists.span(from).start);
-                        let cells =
-                            scalars_mut(&mut plain).iter_mut().zip(scalars_mut(&mut shifted));
-                        for (pair, ((plain, shifted), &to)) in cells.zip(&partners).enumerate() {
-                            *plain =
-                                self.log_odds(&senders, tau, from, to as usize, &parameters.slopes);
-                            *shifted = *plain + shift.of(first + pair);
-                        }
-                        for (&plain, &shifted) in plain.iter().zip(&shifted) {
-                            let shifted = shifted.at_least(-300.0).at_most(300.0);
-                            let odds = shifted.exp();
-                            let nu = odds / (Lane::ONE + odds);
-                            sums[0] += nu;
-                            sums[1] += nu * plain;
-                            sums[2] += (Lane::ONE + odds).ln() - nu * shifted;
-                        }
-                    }
-                },
-            );
-            sums.map(Lane::sum)
-        });
-        std::array::from_fn(|term| parts.iter().map(|part| part[term]).sum())
-    }
-
-    /// With covariates, the expected log-probability that every missing pair is a non-edge.
-    fn covariate_normaliser(&self, tau: &Table, parameters: &Parameters) -> Option<f64> {
-        let (covariates, _) = self.covariates.as_ref()?;
-        let (missing, log_odds) = (self.network.missing_lists(), &parameters.log_odds);
-        let shares = |node: usize| {
-            scalars(tau.row(node)).iter().enumerate().filter(|(_, &share)| share > 0.0)
-        };
-        let mut total = 0.0;
-        for from in 0..missing.nodes() {
-            crate::task::checkpoint();
-            for &to in missing.of(from) {
-                let effect = covariates.effect(from, to as usize, &parameters.slopes);
-                for (a, first) in shares(from) {
-                    for (b, second) in shares(to as usize) {
-                        total -= first * second * softplus(log_odds[(a, b)] + effect);
-                    }
-                }
-            }
-        }
-        Some(total)
     }
 }

@@ -1,0 +1,163 @@
+//! The missing pairs under a fit: their probabilities ν, and their part in the criteria.
+
+use super::{Model, Parameters};
+use crate::design::Shift;
+use crate::network::Adjacency;
+use crate::numeric::{
+    dot, map_chunks, scalars, scalars_mut, sigmoid, softplus, vectorised, Lane, Table, LANES,
+};
+use crate::vem::State;
+
+impl Model<'_> {
+    /// Every missing pair, and its probability of being an edge.
+    pub fn impute(&self, state: &State, parameters: &Parameters) -> (Adjacency, Vec<f64>) {
+        let (missing, shift) =
+            (self.network.missing_lists(), self.design.fit_mask(state, parameters).shift);
+        let senders = state.tau().product(&parameters.log_odds);
+        let mut values = Vec::with_capacity(missing.entries());
+        for from in 0..missing.nodes() {
+            crate::task::checkpoint();
+            for (position, &to) in missing.span(from).zip(missing.of(from)) {
+                let log_odds =
+                    self.log_odds(&senders, state.tau(), from, to as usize, &parameters.slopes);
+                values.push(sigmoid(log_odds + shift.of(position)));
+            }
+        }
+        (missing, values)
+    }
+
+    #[inline(always)]
+    fn log_odds(
+        &self,
+        senders: &Table,
+        tau: &Table,
+        from: usize,
+        to: usize,
+        slopes: &[f64],
+    ) -> f64 {
+        let effect = self
+            .covariates
+            .as_ref()
+            .map_or(0.0, |(covariates, _)| covariates.effect(from, to, slopes));
+        dot(senders.row(from), tau.row(to)) + effect
+    }
+
+    /// Over the missing pairs: the sums of ν, of ν times the unshifted log-odds, and of its entropy.
+    pub(super) fn imputed_sums(
+        &self,
+        tau: &Table,
+        parameters: &Parameters,
+        shift: &Shift,
+    ) -> [f64; 3] {
+        let network = self.network;
+        let senders = tau.product(&parameters.log_odds);
+        let lists = matches!(shift, Shift::PerPair(_)).then(|| network.missing_lists());
+        // Pairs of nodes that are sure of their blocks differ only by those, and are just counted.
+        let (countable, blocks) = (lists.is_none() && !self.has_covariates(), tau.columns());
+        let sure_block = |node: usize| tau.values(node).iter().position(|&share| share == 1.0);
+        let sure: Vec<u16> = (0..tau.rows())
+            .map(|node| sure_block(node).filter(|_| countable).unwrap_or(blocks) as u16)
+            .collect();
+        let parts = map_chunks(network.nodes(), |nodes| {
+            let (mut partners, mut counts, mut terms) =
+                (Vec::new(), vec![0u32; blocks + 1], ImputedTerms::new());
+            vectorised(
+                #[inline(always)]
+                || {
+                    for from in nodes {
+                        partners.clear();
+                        network.append_missing(0, from, network.partner_limit(from), &mut partners);
+                        if (sure[from] as usize) < blocks {
+                            counts.fill(0);
+                            partners.retain(|&to| {
+                                counts[sure[to as usize] as usize] += 1;
+                                sure[to as usize] as usize == blocks
+                            });
+                            for (&log_odds, &count) in senders.values(from).iter().zip(&counts) {
+                                terms.add(log_odds, shift.of(0), count.into());
+                            }
+                        }
+                        let first = lists.as_ref().map_or(0, |lists| lists.span(from).start);
+                        for (pair, &to) in partners.iter().enumerate() {
+                            let log_odds =
+                                self.log_odds(&senders, tau, from, to as usize, &parameters.slopes);
+                            terms.add(log_odds, shift.of(first + pair), 1.0);
+                        }
+                    }
+                    terms.finish()
+                },
+            )
+        });
+        std::array::from_fn(|term| parts.iter().map(|part| part[term]).sum())
+    }
+
+    /// With covariates, the expected log-probability that every missing pair is a non-edge.
+    pub(super) fn covariate_normaliser(&self, tau: &Table, parameters: &Parameters) -> Option<f64> {
+        let (covariates, _) = self.covariates.as_ref()?;
+        let (missing, log_odds) = (self.network.missing_lists(), &parameters.log_odds);
+        let shares = |node: usize| {
+            scalars(tau.row(node)).iter().enumerate().filter(|(_, &share)| share > 0.0)
+        };
+        let mut total = 0.0;
+        for from in 0..missing.nodes() {
+            crate::task::checkpoint();
+            for &to in missing.of(from) {
+                let effect = covariates.effect(from, to as usize, &parameters.slopes);
+                for (a, first) in shares(from) {
+                    for (b, second) in shares(to as usize) {
+                        total -= first * second * softplus(log_odds[(a, b)] + effect);
+                    }
+                }
+            }
+        }
+        Some(total)
+    }
+}
+
+/// Gathers missing pairs into lanes, and sums what `Model::imputed_sums` returns.
+struct ImputedTerms {
+    /// The waiting pairs' log-odds, shifts and multiplicities.
+    waiting: [[Lane; ImputedTerms::BATCH]; 3],
+    count: usize,
+    sums: [Lane; 3],
+}
+
+impl ImputedTerms {
+    const BATCH: usize = 16;
+
+    fn new() -> ImputedTerms {
+        ImputedTerms { waiting: [[Lane::ZERO; Self::BATCH]; 3], count: 0, sums: [Lane::ZERO; 3] }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, log_odds: f64, shift: f64, pairs: f64) {
+        for (lanes, value) in self.waiting.iter_mut().zip([log_odds, shift, pairs]) {
+            scalars_mut(lanes)[self.count] = value;
+        }
+        self.count += 1;
+        if self.count == Self::BATCH * LANES {
+            self.flush();
+        }
+    }
+
+    #[inline(always)]
+    fn flush(&mut self) {
+        let [log_odds, shifts, pairs] = &mut self.waiting;
+        scalars_mut(pairs)[self.count..].fill(0.0);
+        for ((&plain, &shift), &pairs) in log_odds.iter().zip(shifts.iter()).zip(pairs.iter()) {
+            let shifted = (plain + shift).at_least(-300.0).at_most(300.0);
+            let odds = shifted.exp();
+            let nu = odds / (Lane::ONE + odds);
+            self.sums[0] += pairs * nu;
+            self.sums[1] += pairs * nu * plain;
+            self.sums[2] += pairs * ((Lane::ONE + odds).ln() - nu * shifted);
+        }
+        self.count = 0;
+    }
+
+    #[inline(always)]
+    fn finish(&mut self) -> [f64; 3] {
+        self.flush();
+        self.sums.map(Lane::sum)
+    }
+}
