@@ -54,9 +54,10 @@ speed <- function() {
   ))
 }
 
+theta <- matrix(0.05, 3, 3) + diag(c(0.25, 0.35, 0.45))
+
 designs <- function() {
   set.seed(1)
-  theta <- matrix(0.05, 3, 3) + diag(c(0.25, 0.35, 0.45))
   drawn <- varsbm::sampleSBM(300, rep(1 / 3, 3), theta)
   z <- drawn$labels
   x <- rnorm(300)
@@ -93,16 +94,27 @@ designs <- function() {
     )
     race(sampling, A, 1:6, quality, sampling, covariates, useCov = FALSE)
   })
-  set.seed(2)
-  A <- upper.tri(diag(300)) *
-    rbinom(300^2, 1, plogis(qlogis(theta[z, z]) + 1 - abs(outer(x, x, "-"))))
-  A <- varsbm::observeNetwork(A + t(A), "dyad", 0.7)
+  show_table("n = 300, K = 1:6, one thread; the true diagonal is 0.3, 0.4, 0.5", rows)
+}
+
+# missSBM's Newton solver fails on some draws, so they go on until it has finished one.
+covariates <- function() {
   slope <- function(fits) {
     best <- fits$bestModel$fittedSBM
     sprintf("chose %d; slope %.2f", best$nbBlocks, best$covarParam)
   }
-  rows$covariates <- race("dyad, with a covariate of slope 1", A, 1:6, slope, covariates = list(x))
-  show_table("n = 300, K = 1:6, one thread; the true diagonal is 0.3, 0.4, 0.5", rows)
+  rows <- list()
+  for (seed in 1:4) {
+    set.seed(seed)
+    z <- sample(3, 300, TRUE)
+    x <- rnorm(300)
+    chance <- plogis(qlogis(theta[z, z]) + 1 - abs(outer(x, x, "-")))
+    A <- upper.tri(chance) * (runif(300^2) < chance)
+    A <- varsbm::observeNetwork(A + t(A), "dyad", 0.7)
+    rows[[seed]] <- race(paste("draw", seed), A, 1:6, slope, covariates = list(x))
+    if (!identical(rows[[seed]]$missSBM, "failed")) break
+  }
+  show_table("The same under dyad sampling, with a covariate of slope 1", rows)
 }
 
 scale <- function() {
@@ -263,12 +275,13 @@ simulated_accuracy <- function() {
 sections <- list(
   speed = speed,
   designs = designs,
+  covariates = covariates,
   scale = scale,
   links = links,
   optima = optima,
   accuracy = accuracy
 )
-chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(sections)[1:4]
+chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(sections)[1:5]
 chosen <- match.arg(chosen, names(sections), several.ok = TRUE)
 cat(
   R.version.string,
