@@ -1,6 +1,6 @@
-# Far more work than any test waits for.
+# Code for far more work than any test waits for.
 endless_fit <- function(trace = FALSE) {
-  estimateMissSBM(coauthorship, 1:30, control = list(restarts = 1e5, trace = trace))
+  sprintf("estimateMissSBM(coauthorship, 1:30, control = list(restarts = 1e5, trace = %s))", trace)
 }
 
 test_that("an interrupt stops the fit and reaches the caller", {
@@ -8,32 +8,28 @@ test_that("an interrupt stops the fit and reaches the caller", {
   skip_on_cran()
   output <- run_r(c(
     "library(varsbm)",
-    "system(paste0('(sleep 1; kill -INT ', Sys.getpid(), ')'), wait = FALSE)",
-    paste0(
-      "tryCatch((",
-      deparse1(endless_fit, "\n"),
-      ")(), interrupt = function(e) cat('stopped '))"
-    ),
+    "tryCatch(interrupt = function(e) cat('stopped '), {",
+    "  system(paste0('(sleep 1; kill -INT ', Sys.getpid(), ')'), wait = FALSE)",
+    endless_fit(),
+    "})",
     "cat(estimateMissSBM(coauthorship, 2)$vBlocks, 'blocks')"
   ))
-  expect_identical(tail(output, 1), "stopped 2 blocks")
+  expect_identical(output, "stopped 2 blocks")
 })
 
 test_that("a time limit stops the fit, and a long fit shows progress unless told not to", {
   skip_on_cran()
-  withr::local_options(cli.dynamic = FALSE)
-  stopped_output <- function(trace) {
-    capture_messages(expect_error(
-      {
-        setTimeLimit(elapsed = 2.6, transient = TRUE)
-        endless_fit(trace)
-      },
-      "time limit"
+  output <- function(trace) {
+    run_r(c(
+      "library(varsbm)",
+      "tryCatch(error = function(e) cat(conditionMessage(e)), {",
+      "  setTimeLimit(elapsed = 4, transient = TRUE)",
+      endless_fit(trace),
+      "})"
     ))
   }
-  withr::defer(setTimeLimit())
-  expect_match(stopped_output(TRUE)[1], "Fitting block models")
-  expect_length(stopped_output(FALSE), 0)
+  expect_match(output(TRUE), "Fitting block models", all = FALSE)
+  expect_identical(output(FALSE), "reached elapsed time limit")
 })
 
 test_that("no thread outlives a call, so forked children can fit too", {
