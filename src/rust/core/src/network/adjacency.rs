@@ -118,7 +118,7 @@ impl Adjacency {
     }
 
     /// Joins the lists of consecutive runs of nodes.
-    fn joined(mut parts: Vec<Adjacency>) -> Adjacency {
+    pub(super) fn joined(mut parts: Vec<Adjacency>) -> Adjacency {
         if parts.len() == 1 {
             return parts.remove(0);
         }
@@ -157,6 +157,11 @@ impl Adjacency {
 
     pub fn contains(&self, node: usize, partner: usize) -> bool {
         self.of(node).binary_search(&(partner as u32)).is_ok()
+    }
+
+    /// Where this entry lies in `partners`.
+    pub fn position(&self, node: usize, partner: usize) -> Option<usize> {
+        Some(self.span(node).start + self.of(node).binary_search(&(partner as u32)).ok()?)
     }
 
     pub fn transposed(&self) -> Adjacency {

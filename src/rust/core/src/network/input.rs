@@ -1,5 +1,6 @@
 //! From matrices and lists of pairs to the one form that a given network has, however it came.
 
+use std::num::Wrapping;
 use std::ops::Range;
 
 use super::{Adjacency, Mask, Network, Side};
@@ -67,23 +68,22 @@ impl Cells {
         span: impl Fn(usize) -> Range<usize> + Sync,
         row: impl Fn(usize, usize) -> usize + Sync,
     ) -> Result<Cells, Error> {
-        let valid = |x: T| x.is_edge() | x.is_zero() | x.is_missing();
-        let fault = |column: usize| {
-            // The fold has no early exit, so it vectorises.
-            if values[span(column)].iter().fold(true, |all, &x| all & valid(x)) {
-                return None;
+        let parts = map_chunks(nodes, |columns| {
+            let mut lists = [Adjacency::empty(0), Adjacency::empty(0)];
+            for column in columns {
+                crate::task::checkpoint();
+                let first = span(column).start;
+                let place = |offset: usize| row(column, first + offset);
+                vectorised(
+                    #[inline(always)]
+                    || read_column(&values[span(column)], column, place, &mut lists),
+                )?;
             }
-            let position = span(column).find(|&position| !valid(values[position]))?;
-            Some(Error::NotBinary { row: row(column, position), column })
-        };
-        if let Some(error) =
-            map_chunks(nodes, |mut columns| columns.find_map(fault)).into_iter().flatten().next()
-        {
-            return Err(error);
-        }
-        let edges = select(nodes, values, &span, &row, T::is_edge);
-        let missing = select(nodes, values, &span, &row, T::is_missing);
-        Ok(Cells { edges, missing })
+            let [edges, missing] = lists;
+            Ok((edges, missing))
+        });
+        let (edges, missing) = parts.into_iter().collect::<Result<(Vec<_>, Vec<_>), Error>>()?;
+        Ok(Cells { edges: Adjacency::joined(edges), missing: Adjacency::joined(missing) })
     }
 
     pub fn from_lists(edges: Adjacency, missing: Adjacency) -> Result<Cells, Error> {
@@ -111,35 +111,44 @@ impl Cells {
     }
 }
 
-fn select<T: Cell>(
-    nodes: usize,
+/// Adds the column's edges, and its missing cells, as one more list. `row` places a value.
+#[inline(always)]
+fn read_column<T: Cell>(
     values: &[T],
-    span: &(impl Fn(usize) -> Range<usize> + Sync),
-    row: &(impl Fn(usize, usize) -> usize + Sync),
-    wanted: impl Fn(T) -> bool + Sync,
-) -> Adjacency {
-    Adjacency::from_lists(nodes, |column, list| {
-        // The tests go into the bits of a word, since a branch on each would be mispredicted.
-        let first = span(column).start;
-        vectorised(
-            #[inline(always)]
-            || {
-                for (word, values) in values[span(column)].chunks(64).enumerate() {
-                    let mut bits = 0u64;
-                    for (bit, &value) in values.iter().enumerate() {
-                        bits |= u64::from(wanted(value)) << bit;
-                    }
-                    while bits != 0 {
-                        let row = row(column, first + 64 * word + bits.trailing_zeros() as usize);
-                        if row != column {
-                            list.push(row as u32);
-                        }
-                        bits &= bits - 1;
-                    }
-                }
-            },
-        );
-    })
+    column: usize,
+    row: impl Fn(usize) -> usize,
+    lists: &mut [Adjacency; 2],
+) -> Result<(), Error> {
+    // The tests go into the bits of a word, since a branch on each would be mispredicted.
+    for (word, values) in values.chunks(64).enumerate() {
+        let (mut edges, mut missing, mut nonzero) = (0u64, 0u64, 0u64);
+        for (bit, &value) in values.iter().enumerate() {
+            edges |= u64::from(value.is_edge()) << bit;
+            missing |= u64::from(value.is_missing()) << bit;
+            nonzero |= u64::from(!value.is_zero()) << bit;
+        }
+        let rows = |mut bits: u64| {
+            let row = &row;
+            (0..bits.count_ones()).map(move |_| {
+                let lowest = bits.trailing_zeros() as usize;
+                bits &= bits - 1;
+                row(64 * word + lowest) as u32
+            })
+        };
+        if let Some(row) = rows(nonzero & !edges & !missing).find(|&row| row as usize != column) {
+            return Err(Error::NotBinary { row: row as usize, column });
+        }
+        lists[0].partners.extend(rows(edges));
+        lists[1].partners.extend(rows(missing));
+    }
+    for Adjacency { offsets, partners } in lists {
+        let start = offsets[offsets.len() - 1] as usize;
+        if let Ok(diagonal) = partners[start..].binary_search(&(column as u32)) {
+            partners.remove(start + diagonal);
+        }
+        offsets.push(partners.len() as u32);
+    }
+    Ok(())
 }
 
 fn refuse_edge(unobserved: Option<(usize, usize)>) -> Result<(), Error> {
@@ -152,23 +161,38 @@ impl Adjacency {
         refuse_edge(missing.find(|to, from| self.contains(to, from)))
     }
 
+    /// Freivalds' test: xᵀAy = yᵀAx for two vectors that look random. It reads the lists in order,
+    /// where comparing each entry with its mirror waits on memory, and errs once in about 2⁶⁰ times.
     fn is_symmetric(&self) -> bool {
-        // On large networks the walk below waits on memory, which transposing avoids.
-        if self.nodes() > 1 << 16 {
-            return self.transposed() == *self;
-        }
-        let mut next = self.offsets.clone();
-        let mirrored = (0..self.nodes()).all(|node| {
-            let earlier = super::below(self.of(node), node);
-            next[node] += earlier.len() as u32;
-            earlier.iter().all(|&partner| {
-                let position = &mut next[partner as usize];
-                *position += 1;
-                self.partners.get(*position as usize - 1) == Some(&(node as u32))
-            })
+        let parts = map_chunks(self.nodes(), |nodes| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    let mut difference = Wrapping(0);
+                    for node in nodes {
+                        let (mut x, mut y) = (Wrapping(0), Wrapping(0));
+                        for &partner in self.of(node) {
+                            let [first, second] = scrambled(partner);
+                            (x, y) = (x + first, y + second);
+                        }
+                        let [first, second] = scrambled(node as u32);
+                        difference += first * y - second * x;
+                    }
+                    difference
+                },
+            )
         });
-        mirrored && next[..self.nodes()] == self.offsets[1..]
+        parts.into_iter().sum::<Wrapping<u64>>().0 == 0
     }
+}
+
+/// Two numbers that look random, by the steps of SplitMix64.
+#[inline(always)]
+fn scrambled(node: u32) -> [Wrapping<u64>; 2] {
+    let start = Wrapping(u64::from(node) + 1) * Wrapping(0x9e37_79b9_7f4a_7c15);
+    let first = (start ^ (start >> 30)) * Wrapping(0xbf58_476d_1ce4_e5b9);
+    let second = (first ^ (first >> 27)) * Wrapping(0x94d0_49bb_1331_11eb);
+    [first ^ (first >> 27), second ^ (second >> 31)]
 }
 
 /// What the user says was observed. Lists are by column, like the edges.
