@@ -1,51 +1,51 @@
 # How results hold their state. This file is read first, since the class definitions use it.
 #
 # A result keeps one plain list with a format number. A saved R6 object carries the code of its
-# members, so each member only calls read_field() or call_method(): an old saved object then runs
-# today's code. Those two functions, and the names of the member tables, are part of the format.
-
-format_version <- 1L
-
-new_state <- function(...) list(format = format_version, ...)
-
-check_format <- function(state) {
-  if (!isTRUE(state$format <= format_version)) {
-    abort("format", "This object was made by a newer version of varsbm: update the package.")
-  }
-  state
-}
+# members, so each member only calls read_field(), call_method(), clone_result() or start_object():
+# an old saved object then runs today's code. Those functions, and the member tables' names, are
+# part of the format.
 
 # A table has `fields` (functions of the state), `setters` (of the state and a value, returning the
-# new state) and `methods` (of self, private and the user's arguments).
+# new state), `parts` (fields that hand out other results: functions of private) and `methods` (of
+# self, private and the user's arguments).
 member_table <- function(kind) get(paste0(kind, "_members"), envir = topenv(environment()))
 
-state_of <- function(object) current_state(object$.__enclos_env__$private)
+private_of <- function(object) object$.__enclos_env__$private
+
+state_of <- function(object) current_state(private_of(object))
 
 # Parts that have been handed out are kept in `private$parts`, and may have been changed since.
 current_state <- function(private) {
-  state <- check_format(private$state)
+  private$state <- upgraded(private$state)
   if (!is.null(private$parts$sbm)) {
-    state <- state_of(private$parts$sbm)
+    return(state_of(private$parts$sbm))
   }
-  for (position in which(lengths(private$parts$models) > 0)) {
-    state$estimates[[position]] <- state_of(private$parts$models[[position]])$estimate
+  if (!is.null(private$parts$models)) {
+    gather_models(private)
   }
-  state
+  private$state
 }
 
 read_field <- function(kind, name, private, value) {
   table <- member_table(kind)
+  part <- table$parts[[name]]
   if (missing(value)) {
-    getter <- table$fields[[name]]
-    return(getter(if ("private" %in% names(formals(getter))) private else current_state(private)))
+    return(if (is.null(part)) table$fields[[name]](current_state(private)) else part(private))
   }
-  # `fit$fittedSBM$blockProp <- x` ends by assigning the part back to its owner, which is allowed.
-  is_own_part <- function(part) any(vapply(unlist(private$parts), identical, NA, part))
   if (!is.null(table$setters[[name]])) {
     private$state <- table$setters[[name]](current_state(private), value)
-  } else if (!name %in% table$parts || is.null(value) || !all(vapply(c(value), is_own_part, NA))) {
+    return()
+  }
+  # `fit$fittedSBM$blockProp <- x` ends by assigning the part back to its owner, which is allowed.
+  if (is.null(part) || !identical(value, private$parts$last[[name]]) || is.null(value)) {
     abort("argument", "The field `", name, "` is read-only.")
   }
+}
+
+# Records what a field has just handed out.
+hand_out <- function(private, name, part) {
+  private$parts$last[[name]] <- part
+  part
 }
 
 call_method <- function(kind, name, self, private, ...) {
@@ -65,15 +65,19 @@ result_class <- function(kind, table) {
   }
   public <- sapply(names(table$methods), forward_method, simplify = FALSE)
   public$initialize <- eval(bquote(function(state) start_object(.(kind), self, private, state)))
-  R6::R6Class(
+  generator <- R6::R6Class(
     paste0("varsbm_", kind),
     public = public,
-    active = sapply(names(table$fields), forward_field, simplify = FALSE),
-    private = list(state = NULL, parts = NULL, deep_clone = function(name, value) {
-      clone_member(name, value)
-    }),
+    active = sapply(names(c(table$parts, table$fields)), forward_field, simplify = FALSE),
+    private = list(state = NULL, parts = NULL),
+    cloneable = FALSE,
     parent_env = topenv(environment())
   )
+  # R6's own shallow clone would share the parts that happen to have been handed out.
+  generator$set("public", "clone", eval(bquote(function(deep = FALSE) {
+    clone_result(.(kind), private)
+  })))
+  generator
 }
 
 start_object <- function(kind, self, private, state) {
@@ -89,16 +93,12 @@ start_object <- function(kind, self, private, state) {
   )
 }
 
-clone_member <- function(name, value) {
-  if (name != "parts") {
-    return(value)
-  }
-  copy <- function(part) {
-    if (is.list(part)) {
-      lapply(part, copy)
-    } else if (!is.null(part)) {
-      part$clone(deep = TRUE)
-    }
-  }
-  copy(value)
+clone_result <- function(kind, private) {
+  generator <- switch(
+    kind,
+    collection = missSBM_collection,
+    fit = missSBM_fit,
+    get(paste0(kind, "_class"), envir = topenv(environment()))
+  )
+  generator$new(current_state(private))
 }

@@ -62,6 +62,14 @@ check_no_dots <- function(...) {
   }
 }
 
+# For the methods of generics, where other packages may pass arguments of their own.
+warn_of_dots <- function(...) {
+  names <- c(...names(), character(...length()))[seq_len(...length())]
+  for (name in unique(ifelse(nzchar(names), names, "..."))) {
+    warn_ignored(name, "this method has no such argument")
+  }
+}
+
 # Numbers of blocks, sorted and without repeats.
 check_block_counts <- function(vBlocks, nodes) {
   if (length(vBlocks) == 0 || !is.atomic(vBlocks) || !(is.numeric(vBlocks) || anyNA(vBlocks))) {

@@ -1,26 +1,46 @@
-collection_model <- function(private, position) {
+# The fits at these positions. Each is made once, so that a change to it reaches the collection.
+collection_models <- function(private, state, positions) {
   if (is.null(private$parts$models)) {
-    private$parts <- list(models = vector("list", length(private$state$estimates)))
+    private$parts$models <- vector("list", length(state$estimates))
   }
-  if (is.null(private$parts$models[[position]])) {
-    state <- check_format(private$state)
+  for (position in positions[lengths(private$parts$models[positions]) == 0]) {
     private$parts$models[[position]] <- new_fit(
       state$model,
       state$estimates[[position]],
       state$control
     )
   }
-  private$parts$models[[position]]
+  private$parts$models[positions]
+}
+
+# Takes over the changes made to the fits that were handed out.
+gather_models <- function(private) {
+  state <- private$state
+  positions <- which(lengths(private$parts$models) > 0)
+  parts <- lapply(private$parts$models[positions], state_of)
+  state$estimates[positions] <- lapply(parts, `[[`, "estimate")
+  has_moved <- function(part) !identical(part$model$network, state$model$network)
+  moved <- which(vapply(parts, has_moved, NA))
+  if (length(moved) > 0) {
+    # Models can be compared only on one network, so the others follow the one that has a new one.
+    state$model <- parts[[moved[1]]]$model
+    others <- seq_along(state$estimates)[-positions[moved[1]]]
+    state$estimates[others] <- lapply(state$estimates[others], function(estimate) {
+      reassessed_labels(c(state[c("model", "control")], list(estimate = estimate)), TRUE)
+    })
+    private$parts$models[others] <- list(NULL)
+  }
+  private$state <- state
 }
 
 over_estimates <- function(f, type) function(state) vapply(state$estimates, f, type)
 
-# Replaces the estimates with `update(state, control)`, also in the fits already handed out.
-update_collection <- function(self, private, control, update) {
+# Replaces the estimates with `update(state, control)`. Fits handed out are left alone.
+update_collection <- function(self, private, control, update, unused = search_entries) {
   state <- current_state(private)
-  state$estimates <- update(state, as_control(control, state$control))
+  state$estimates <- update(state, as_control(control, state$control, c(model_entries, unused)))
+  state$byICLAlone <- NULL
   private$state <- state
-  # A clone shares the fits that were handed out before it was made, so those are left alone.
   private$parts <- NULL
   invisible(self)
 }
@@ -36,39 +56,43 @@ search_again <- function(state, control, starts = memberships_of(state$estimates
   keep_better(state$estimates, search_blocks(state$model, blocks, starts, control))
 }
 
-print_collection <- function(self, private, ...) {
-  state <- current_state(private)
-  best <- best_position(state$estimates, state$model)
-  cat("Stochastic block models, ", quoted(state$model$sampling), " sampling\n", sep = "")
-  cat("Network: ", describe_network(state$model$network), "\n\n", sep = "")
-  notes <- ifelse(self$degenerate, "degenerate", "")
-  notes[best] <- trimws(paste("best", notes[best]))
-  table <- data.frame(
-    self$vBlocks,
-    vapply(state$estimates, final_bound, 0),
-    self$ICL,
-    format(notes)
-  )
-  table[2:3] <- lapply(table[2:3], function(x) format(round(x, 1), nsmall = 1))
-  print(stats::setNames(table, c("blocks", "bound", "ICL", "")), row.names = FALSE)
-  print_icl_note(state$estimates[[best]])
-  cat("\nSee $bestModel, $models, $ICL, plot(), mlvar() and topLinks().\n")
-  invisible(self)
+# The arguments come first, then `control`, then the stored settings unless they would do nothing.
+explore_collection <- function(self, private, control = NULL, iterates = NULL, direction = NULL) {
+  given <- names(given_entries(control))
+  if (!is.null(direction)) {
+    direction <- check_choice(direction, "direction", c("both", "forward", "backward", "none"))
+  }
+  update_collection(self, private, control, unused = NULL, function(state, control) {
+    if (control$exploration == "none" && !"exploration" %in% given) {
+      control$exploration <- "both"
+    }
+    if (control$iterates == 0 && !"iterates" %in% given) {
+      control$iterates <- 1
+    }
+    changes <- list(iterates = iterates, exploration = direction)
+    search_again(state, as_control(changes[lengths(changes) > 0], control))
+  })
+  invisible(NULL)
 }
 
 collection_members <- list(
   classes = "missSBM_collection",
-  parts = c("models", "bestModel"),
-  fields = list(
+  parts = list(
     models = function(private) {
-      lapply(seq_along(private$state$estimates), collection_model, private = private)
+      state <- current_state(private)
+      hand_out(private, "models", collection_models(private, state, seq_along(state$estimates)))
     },
     bestModel = function(private) {
       state <- current_state(private)
-      collection_model(private, best_position(state$estimates, state$model))
-    },
+      best <- collection_models(private, state, choose_model(state)$best)[[1]]
+      hand_out(private, "bestModel", best)
+    }
+  ),
+  fields = list(
     vBlocks = over_estimates(function(estimate) block_count(estimate), 0L),
-    ICL = function(state) vapply(state$estimates, fit_icl, 0, state$model),
+    ICL = over_estimates(function(estimate) fit_icl(estimate), 0),
+    bound = over_estimates(function(estimate) final_bound(estimate), 0),
+    evidence = over_estimates(function(estimate) estimate$evidence, 0),
     observedOnlyICL = function(state) state$estimates[[1]]$criteria$observedOnly,
     occupiedBlocks = over_estimates(function(estimate) occupied_blocks(estimate), 0L),
     degenerate = over_estimates(function(estimate) is_degenerate(estimate), NA),
@@ -89,30 +113,21 @@ collection_members <- list(
       })
     },
     estimate_chain = function(self, private, control = NULL) {
-      update_collection(self, private, control, function(state, control) {
+      unused <- c("iterates", "exploration")
+      update_collection(self, private, control, unused = unused, function(state, control) {
         control[c("warmChain", "iterates")] <- list(TRUE, 0)
         search_again(state, control, starts = NULL)
       })
     },
-    explore = function(self, private, control = NULL, iterates = NULL, direction = "both") {
-      direction <- check_choice(direction, "direction", c("both", "forward", "backward", "none"))
-      update_collection(self, private, control, function(state, control) {
-        changes <- list(
-          iterates = iterates,
-          exploration = if (!identical(direction, "both")) direction
-        )
-        search_again(state, as_control(changes[lengths(changes) > 0], control))
-      })
-      invisible(NULL)
-    },
+    explore = explore_collection,
     polish = function(self, private, control = NULL) {
       update_collection(self, private, control, function(state, control) {
         lapply(state$estimates, polished, state$model, control, 10)
       })
     },
     plot = function(self, private, type = c("icl", "elbo", "monitoring")) plot(self, type),
-    print = print_collection,
-    show = print_collection
+    print = function(self, private, ...) print_collection(self),
+    show = function(self, private, ...) print_collection(self)
   )
 )
 
@@ -126,8 +141,9 @@ collection_members <- list(
 #' | field | value |
 #' |---|---|
 #' | `models` | list of [missSBM_fit], by position |
-#' | `bestModel` | the fit of least ICL, passing over degenerate ones unless all are |
+#' | `bestModel` | the fit of least ICL among those not passed over: see [estimateMissSBM()] |
 #' | `vBlocks`, `ICL` | integer and numeric vectors; a lower ICL is better |
+#' | `bound`, `evidence` | numeric vectors, as in [missSBM_fit]; more evidence is better |
 #' | `occupiedBlocks`, `degenerate` | blocks that hold a node; whether some block holds none |
 #' | `observedOnlyICL` | whether the ICL leaves out missing pairs ([varsbm-limits]) |
 #' | `optimizationStatus` | the models' `monitoring` frames, with a column `nBlock` |
@@ -138,13 +154,15 @@ collection_members <- list(
 #' is a [missSBM_param()] or a list, completed from the stored one.
 #'
 #' * `$estimate(control = NULL)` runs EM again on every model.
-#' * `$explore(control = NULL, iterates = NULL, direction = "both")` makes more passes of merges
-#'   and splits; `direction` can also be `"forward"`, `"backward"` or `"none"`.
+#' * `$explore(control = NULL, iterates = NULL, direction = NULL)` makes `iterates` more passes of
+#'   merges and splits. `direction` is `"both"`, `"forward"`, `"backward"` or `"none"`. Left `NULL`,
+#'   each comes from `control`; a collection that was fitted with no passes gets one, both ways.
 #' * `$polish(control = NULL)` polishes each model, as in [missSBM_fit].
 #' * `$estimate_chain(control = NULL)` starts each model by splitting the one below, and keeps
 #'   the result where it is better.
 #'
-#' `$plot(type)` and `$print()` are the same as `plot()` and `print()`.
+#' `$plot(type)` and `$print()` are the same as `plot()` and `print()`. `$clone()` gives an
+#' independent copy, whether or not `deep` is set.
 #'
 #' @format An R6 class generator.
 #' @examples

@@ -12,6 +12,8 @@ warn <- function(kind, ...) warning(new_condition("warning", kind, ...))
 
 inform <- function(kind, ...) message(new_condition("message", kind, ..., "\n"))
 
+warn_ignored <- function(name, reason) warn("ignored", "`", name, "` has no effect: ", reason, ".")
+
 quoted <- function(text) paste0("\"", text, "\"", collapse = ", ")
 
 big_number <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)

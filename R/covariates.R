@@ -10,30 +10,44 @@
 #' @export
 l1_similarity <- function(x, y) -abs(x - y)
 
-check_covariate <- function(values, name, network, varying) {
+# Text stands for categories, unless it is numbers that were read as text.
+as_categories <- function(values, name) {
+  if (is.character(values) && !anyNA(suppressWarnings(as.numeric(chartr(",", ".", values))))) {
+    abort(
+      "input", "`", name, "` holds numbers written as text. Convert it with as.numeric(), or with ",
+      "factor() if they are categories."
+    )
+  }
+  if (is.factor(values)) values else factor(values, sort(unique(values), method = "radix"))
+}
+
+check_covariate <- function(values, name, network) {
   count <- network$nbNodes
   if (inherits(values, "Matrix") || is.data.frame(values)) {
     values <- as.matrix(values)
   }
   on_pairs <- identical(dim(values), c(count, count))
-  if (!(is.numeric(values) || is.logical(values)) || !on_pairs && length(values) != count) {
+  categories <- !on_pairs && (is.factor(values) || is.character(values))
+  if (!(is.numeric(values) || is.logical(values) || categories) ||
+    !on_pairs && length(values) != count) {
     abort_argument(
       name,
-      paste0("a numeric vector of length ", count, " or a matrix of that size"),
+      paste0("a numeric vector or a factor of length ", count, ", or a square matrix of that size"),
       values
     )
   }
   if (on_pairs) {
-    order <- lapply(list(rownames(values), colnames(values)), node_order, network, name)
-    if (all(lengths(order) == count)) {
-      values <- values[order[[1]], order[[2]]]
-    }
+    # Names on one side stand for both.
+    side <- function(own, other) node_order(if (is.null(own)) other else own, network, name)
+    rows <- side(rownames(values), colnames(values))
+    values <- values[rows, side(colnames(values), rownames(values))]
     values <- matrix(as.numeric(values), count)
     diag(values)[!is.finite(diag(values))] <- 0
   } else {
-    values <- as.numeric(in_node_order(drop(values), network, name))
+    values <- unname(in_node_order(drop(values), network, name))
+    values <- if (categories) droplevels(as_categories(values, name)) else as.numeric(values)
   }
-  wrong <- which(is.na(values) | abs(values) > 1e100)[1]
+  wrong <- which(is.na(values) | abs(unclass(values)) > 1e100)[1]
   if (!is.na(wrong)) {
     place <- if (on_pairs) {
       pair_label(network, arrayInd(wrong, dim(values)))
@@ -45,61 +59,111 @@ check_covariate <- function(values, name, network, varying) {
       ": give a finite value, of an ordinary size."
     )
   }
-  if (varying) {
-    check_varies(values, paste0("`", name, "`"))
-  }
   values
 }
 
-check_varies <- function(values, what) {
+is_constant <- function(values) {
   if (is.matrix(values)) {
     diag(values) <- values[2]
   }
-  if (min(values) == max(values)) {
-    abort("input", what, " is constant, so its effect cannot be estimated: drop it.")
+  all(values == values[1])
+}
+
+# For each n x n layer of an array, or of none.
+constant_layers <- function(values) {
+  vapply(seq_len(c(dim(values)[3], 0)[1]), function(m) is_constant(values[, , m]), NA)
+}
+
+# How a message calls each covariate.
+covariate_labels <- function(covariates, name = "covariates") {
+  given <- c(names(covariates), character(length(covariates)))[seq_along(covariates)]
+  ifelse(nzchar(given), paste0(name, "$", given), paste0(name, "[[", seq_along(given), "]]"))
+}
+
+warn_of_constant_covariates <- function(model) {
+  covariates <- model$covariates
+  constant <- vapply(covariates, is_constant, NA) & model$sampling == "covar-node"
+  if (uses_pair_covariates(model)) {
+    values <- covariate_array(covariates, model$similarity, model$network)
+    constant <- constant | constant_layers(values)
+  }
+  for (label in covariate_labels(covariates)[constant]) {
+    warn(
+      "covariates", "`", label, "` is constant over the pairs, so its effect cannot be estimated ",
+      "and its slope is 0. Drop it."
+    )
+  }
+}
+
+is_default_similarity <- function(similarity) {
+  identical(similarity, l1_similarity) ||
+    isNamespaceLoaded("missSBM") && identical(similarity, missSBM::l1_similarity)
+}
+
+check_similarity_is_used <- function(similarity, covariates, on_pairs) {
+  numeric_nodes <- !are_of_pairs(covariates) && !all(vapply(covariates, is.factor, NA))
+  if (!is_default_similarity(similarity) && !(on_pairs && numeric_nodes)) {
+    warn_ignored("similarity", "no numeric covariate of nodes has to become one of pairs")
   }
 }
 
 # A list of vectors (of nodes) or of matrices (of pairs).
-check_covariates <- function(covariates, network, varying = TRUE) {
+check_covariates <- function(covariates, network, name = "covariates") {
   if (!is.null(covariates) && !is.list(covariates)) {
-    abort_argument("covariates", "a list of vectors, or of matrices", covariates)
+    abort_argument(name, "a list of vectors, or of matrices", covariates)
   }
   if (length(covariates) == 0) {
     return(list())
   }
-  names <- paste0("covariates[[", seq_along(covariates), "]]")
-  covariates <- Map(check_covariate, covariates, names, list(network), varying)
+  covariates <- Map(check_covariate, covariates, covariate_labels(covariates, name), list(network))
   if (length(unique(vapply(covariates, is.matrix, NA))) > 1) {
-    abort("input", "`covariates` mixes vectors and matrices: give all of one kind.")
+    abort("input", "`", name, "` mixes vectors and matrices: give all of one kind.")
   }
   covariates
 }
 
 are_of_pairs <- function(covariates) length(covariates) > 0 && is.matrix(covariates[[1]])
 
+# A column for each covariate of nodes, and for each level of a factor but its first.
+node_covariate_matrix <- function(covariates) {
+  columns <- lapply(seq_along(covariates), function(m) {
+    values <- covariates[[m]]
+    levels <- if (nlevels(values) > 1) levels(values)[-1]
+    column <- if (is.null(levels)) as.numeric(values) else outer(values, levels, `==`) + 0
+    matrix(column, length(values), dimnames = list(NULL, paste0(names(covariates)[m], levels, "")))
+  })
+  do.call(cbind, columns)
+}
+
 # A matrix with a row for each pair and a column for each covariate.
 pair_covariates <- function(covariates, similarity, from, to) {
-  by_covariate <- function(f) {
-    matrix(vapply(covariates, f, numeric(length(from))), ncol = length(covariates))
+  values <- matrix(0, length(from), length(covariates))
+  # The default similarity is known to work on whole vectors.
+  custom <- !are_of_pairs(covariates) & !vapply(covariates, is.factor, NA) &
+    !is_default_similarity(similarity)
+  for (m in which(!custom)) {
+    x <- covariates[[m]]
+    values[, m] <- if (is.matrix(x)) {
+      x[cbind(from, to)]
+    } else if (is.factor(x)) {
+      unclass(x)[from] == unclass(x)[to]
+    } else {
+      l1_similarity(x[from], x[to])
+    }
   }
-  if (are_of_pairs(covariates)) {
-    return(by_covariate(function(values) values[cbind(from, to)]))
+  if (any(custom)) {
+    values[, custom] <- custom_similarities(covariates[custom], similarity, from, to)
   }
-  # The default, from either package, is known to work on whole vectors.
-  if (
-    identical(similarity, l1_similarity) ||
-      isNamespaceLoaded("missSBM") &&
-        identical(similarity, missSBM::l1_similarity)
-  ) {
-    return(by_covariate(function(values) l1_similarity(values[from], values[to])))
-  }
+  values
+}
+
+custom_similarities <- function(covariates, similarity, from, to) {
   nodes <- do.call(cbind, covariates)
   # A node is never paired with itself, and `similarity` need not be defined for that.
   of_pair <- function(i, j) if (i == j) numeric(ncol(nodes)) else similarity(nodes[i, ], nodes[j, ])
   values <- unlist(Map(of_pair, from, to), use.names = FALSE)
   if (length(values) != length(from) * ncol(nodes) || !all(is.finite(values))) {
-    abort("argument", "`similarity` must return one finite number for each of the covariates.")
+    abort("argument", "`similarity` must return one finite number for each numeric covariate.")
   }
   matrix(as.numeric(values), ncol = ncol(nodes), byrow = TRUE)
 }
@@ -123,4 +187,26 @@ covariate_array <- function(covariates, similarity, network) {
     }
   }
   values
+}
+
+# Other covariates of pairs for a fit, in the order of its own.
+check_new_covariates <- function(covarList, state) {
+  own <- names(state$model$covariates)
+  covarList <- check_covariates(covarList, state$model$network, "covarList")
+  count <- length(state$estimate$covarParam)
+  if (length(covarList) != count || count > 0 && !are_of_pairs(covarList)) {
+    abort_argument("covarList", paste("a list of", count, "n x n matrices"), covarList)
+  }
+  if (is.null(own) || is.null(names(covarList)) || identical(own, names(covarList))) {
+    return(covarList)
+  }
+  order <- match(own, names(covarList))
+  if (!anyNA(order) && !anyDuplicated(order)) {
+    return(covarList[order])
+  }
+  warn(
+    "covariates", "`covarList` is named ", quoted(names(covarList)), ", but the fit's covariates ",
+    "are ", quoted(own), ": they are matched by position."
+  )
+  covarList
 }

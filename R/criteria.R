@@ -11,29 +11,7 @@ block_pair_count <- function(estimate, model) {
   if (model$network$directed) blocks^2 else blocks * (blocks + 1) / 2
 }
 
-sbm_penalty <- function(estimate, model) {
-  (block_pair_count(estimate, model) + length(estimate$covarParam)) *
-    log(pair_count(model$network)) +
-    (block_count(estimate) - 1) * log(model$network$nbNodes)
-}
-
-sampling_df <- function(estimate, model) {
-  if (model$sampling == "block-dyad") {
-    block_pair_count(estimate, model)
-  } else {
-    length(estimate$samplingParam)
-  }
-}
-
-sampling_penalty <- function(estimate, model) {
-  by_dyad <- designs[[model$sampling]]$unit == "dyad"
-  sampling_df(estimate, model) *
-    log(if (by_dyad) pair_count(model$network) else model$network$nbNodes)
-}
-
-fit_penalty <- function(estimate, model) {
-  sbm_penalty(estimate, model) + sampling_penalty(estimate, model)
-}
+fit_penalty <- function(estimate) estimate$criteria$blockPenalty + estimate$criteria$maskPenalty
 
 fit_expectation <- function(estimate) with(estimate$criteria, observed + imputed + mask)
 
@@ -41,14 +19,21 @@ fit_entropy <- function(estimate) estimate$criteria$entropy + estimate$criteria$
 
 fit_loglik <- function(estimate) fit_expectation(estimate) + fit_entropy(estimate)
 
-fit_icl <- function(estimate, model) -2 * fit_expectation(estimate) + fit_penalty(estimate, model)
+fit_icl <- function(estimate) estimate$criteria$ICL
 
 # The quantity that EM maximised.
 final_bound <- function(estimate) estimate$bounds[length(estimate$bounds)]
 
-# The least ICL, passing over degenerate models unless all are.
-best_position <- function(estimates, model) {
-  order(vapply(estimates, is_degenerate, NA), vapply(estimates, fit_icl, 0, model))[1]
+# The positions of a collection's `best` and `mostEvident` models, and which are `tooLarge`.
+choose_model <- function(state) {
+  estimates <- state$estimates
+  call_rust(rust_choose, list(
+    blocks = vapply(estimates, block_count, 0L),
+    degenerate = as.integer(vapply(estimates, is_degenerate, NA)),
+    ICL = vapply(estimates, fit_icl, 0),
+    evidence = vapply(estimates, `[[`, 0, "evidence"),
+    capped = state$model$network$nbMissing > 0 && !isTRUE(state$byICLAlone)
+  ))
 }
 
 monitoring <- function(estimate) {
@@ -62,9 +47,28 @@ monitoring <- function(estimate) {
 }
 
 # Calls one of Rust's entry points that start from an estimate.
-derive <- function(entry, state, ...) {
-  bytes <- model_bytes(state$model, block_count(state$estimate))
+derive <- function(entry, state, ..., bytes = 0) {
+  tables <- table_bytes(state$model$network, block_count(state$estimate))
+  bytes <- bytes + model_bytes(state$model) + 7 * tables
   call_rust(entry, model_for_rust(state$model), state$estimate, ..., bytes = bytes)
+}
+
+# The estimate after something other than EM has changed its parameters or its data.
+reassessed <- function(state) {
+  found <- derive(rust_criteria, state)
+  estimate <- state$estimate
+  estimate$labels <- max.col(estimate$tau, "first")
+  estimate[c("criteria", "bounds", "changes", "converged")] <-
+    list(found$criteria, found$bound, numeric(), FALSE)
+  estimate
+}
+
+# The same, after a change to the memberships or, with `new_network`, to the data. The design's
+# parameters describe a mask, so they follow the network.
+reassessed_labels <- function(state, new_network = FALSE) {
+  fitted <- c("evidence", if (new_network) "samplingParam")
+  state$estimate[fitted] <- without_em(state$model, state$estimate$tau, state$control)[fitted]
+  reassessed(state)
 }
 
 # The same fit with its design ignored.

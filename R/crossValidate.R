@@ -23,14 +23,15 @@
 #' @export
 crossValidate <- function(network, vBlocks, folds = 5, control = missSBM_param()) {
   check_given("network", "vBlocks")
-  control <- as_control(control)
+  control <- as_control(control, unused = model_entries)
+  control[model_entries] <- missSBM_param()[model_entries]
   network <- read_network(network, "network")
   vBlocks <- check_block_counts(vBlocks, network$nbNodes)
   folds <- check_count(folds, "folds", least = 2, most = 100)
   if (pair_count(network) - network$nbMissing < folds) {
     abort("argument", "`folds` is ", folds, ", but `network` has fewer observed pairs than that.")
   }
-  check_memory(model_bytes(new_model(network, "dyad", list(), control), vBlocks))
+  check_memory(network_bytes(network) + 5 * table_bytes(network, vBlocks))
   by_fold <- future.apply::future_lapply(
     seq_len(folds),
     held_out_errors,
@@ -84,6 +85,7 @@ print.varsbm_cv <- function(x, ...) {
 #' @rdname crossValidate
 #' @export
 plot.varsbm_cv <- function(x, ...) {
+  warn_of_dots(...)
   data <- cbind(as.data.frame(x), low = x$loss - x$se, high = x$loss + x$se)
   plot_against_blocks(
     data.frame(blocks = x$vBlocks, value = x$loss),

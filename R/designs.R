@@ -42,40 +42,45 @@ new_model <- function(network, sampling, covariates, control) {
   if (sampling == "degree") {
     check_dense(network$nbNodes, "The design \"degree\"", network$nbMissing)
   }
-  list(
+  model <- list(
     network = network,
     sampling = sampling,
     covariates = covariates,
     useCov = useCov,
     similarity = if (length(covariates) > 0) control$similarity
   )
+  check_similarity_is_used(control$similarity, covariates, uses_pair_covariates(model))
+  warn_of_constant_covariates(model)
+  model
 }
 
+uses_pair_covariates <- function(model) model$useCov || model$sampling == "covar-dyad"
+
+# A constant covariate goes to Rust as zeros, which gives it a slope of exactly 0.
 model_for_rust <- function(model) {
-  on_pairs <- model$useCov || model$sampling == "covar-dyad"
-  values <- if (on_pairs) covariate_array(model$covariates, model$similarity, model$network)
-  for (m in seq_along(model$covariates)[on_pairs]) {
-    check_varies(values[, , m], paste("The similarity of covariate", m))
+  of_pairs <- if (uses_pair_covariates(model)) {
+    covariate_array(model$covariates, model$similarity, model$network)
+  }
+  for (m in which(constant_layers(of_pairs))) {
+    of_pairs[, , m] <- 0
+  }
+  of_nodes <- if (model$sampling == "covar-node") node_covariate_matrix(model$covariates)
+  if (!is.null(of_nodes)) {
+    of_nodes[, apply(of_nodes, 2, is_constant)] <- 0
   }
   list(
     network = model$network,
     sampling = model$sampling,
     useCov = model$useCov,
-    nodeCovariates = as.numeric(if (model$sampling == "covar-node") unlist(model$covariates)),
-    dyadCovariates = as.numeric(values)
+    nodeCovariates = as.numeric(of_nodes),
+    dyadCovariates = as.numeric(of_pairs)
   )
 }
 
-# The working memory for `copies` fits at each of these numbers of blocks.
-model_bytes <- function(model, blocks, copies = 1) {
+# The memory for a model's data. The search asks for that of its fits.
+model_bytes <- function(model) {
   network <- model$network
-  fits <- copies * length(blocks)
-  pairs <- pair_count(network)
   network_bytes(network) +
-    (5 + 2 * network$directed) * copies * table_bytes(network, blocks) +
-    (model$sampling == "degree") * network$nbMissing * (48 + 8 * copies) +
-    (model$useCov || model$sampling == "covar-dyad") *
-      pairs *
-      (32 + 24 * length(model$covariates)) +
-    model$useCov * pairs * 16 * fits
+    (model$sampling == "degree") * network$nbMissing * 64 +
+    uses_pair_covariates(model) * pair_count(network) * (32 + 24 * length(model$covariates))
 }

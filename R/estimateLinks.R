@@ -46,7 +46,7 @@
 #' @export
 estimateLinks <- function(network, control = missSBM_param()) {
   check_given("network")
-  control <- as_control(control)
+  control <- as_control(control, unused = setdiff(control_entries(), c("threads", "trace")))
   network <- read_network(network, "network")
   found <- call_rust(
     rust_estimate_links,
@@ -124,14 +124,15 @@ links_members <- list(
 links_class <- result_class("links", links_members)
 
 #' @export
-summary.varsbm_links <- function(object, ...) object$print()
-
-#' @export
-fitted.varsbm_links <- function(object, ...) object$Theta
+summary.varsbm_links <- function(object, ...) {
+  warn_of_dots(...)
+  object$print()
+}
 
 #' @rdname estimateLinks
 #' @export
 plot.varsbm_links <- function(x, type = c("calibration", "weights"), ...) {
+  warn_of_dots(...)
   if (check_choice(type, "type", c("calibration", "weights")) == "weights") {
     weights <- sort(x$weights)
     data <- data.frame(weight = weights, part = factor(names(weights), names(weights)))

@@ -17,22 +17,38 @@
 #' or `restarts` never lower the bound of any model. A block that gains almost nothing is left
 #' empty. Ctrl-C stops a fit.
 #'
-#' The ICL counts imputed pairs, as missSBM's does. When many pairs are missing, that sometimes
-#' favours an extra block of a few nodes. `vBlocks = NULL` guards against this: it leaves empty the
-#' blocks that would win only through imputed pairs. [crossValidate()] is another way to choose.
+#' @section The number of blocks:
+#' `bestModel` is the model of least ICL, as in missSBM, with two exceptions. A degenerate model,
+#' which has an empty block, is passed over. And where pairs are missing, so is any model with more
+#' blocks than the one of most *evidence*. The reason is that the ICL counts imputed pairs as data,
+#' and so rewards blocks that only sharpen its own guesses. The rule is the same whether `vBlocks`
+#' is given or not.
+#'
+#' The evidence is the bound with \eqn{\theta} and \eqn{\pi} integrated out under Jeffreys' priors
+#' (Latouche, Birmelé and Ambroise's ILvb). It counts observed pairs only; under a design that is
+#' not missing at random, it also counts which pairs those are. The integral is approximate with
+#' covariates and under `"double-standard"` and `"degree"`.
+#'
+#' On real networks the evidence often favours more blocks than the ICL, and `print()` says when it
+#' does. [crossValidate()] is another way to choose.
 #'
 #' @param adjacencyMatrix A network: anything that [partialNetwork()] accepts, such as a matrix of
 #'   0, 1 and `NA`.
 #' @param vBlocks A numeric vector of numbers of blocks, or `NULL` to go upward from 1 until the
-#'   ICL has clearly passed its best.
+#'   best model has clearly been passed.
 #' @param sampling A string: `"dyad"`, `"node"`, `"snowball"`, `"covar-dyad"`, `"covar-node"`,
 #'   `"double-standard"`, `"block-dyad"`, `"block-node"` or `"degree"`.
-#' @param covariates A list of numeric vectors (one value for each node), or of n x n matrices.
+#' @param covariates A list of vectors with a value for each node, or of numeric n x n matrices. The
+#'   list's names go to the slopes. A numeric vector becomes a covariate of pairs through
+#'   `control$similarity`. For a factor or text, a pair's covariate is 1 if its nodes agree, else 0.
 #' @param control A [missSBM_param()], or a list of some of its entries.
 #' @return A [missSBM_collection].
 #' @references
 #' Tabouy, Barbillon and Chiquet (2020). Variational inference for stochastic block models from
 #' sampled data. *Journal of the American Statistical Association*, 115(529), 455-466.
+#'
+#' Latouche, Birmelé and Ambroise (2012). Variational Bayesian inference and complexity control for
+#' stochastic block models. *Statistical Modelling*, 12(1), 93-115.
 #' @seealso [mlvar()] for the plug-in estimate, [estimateLinks()] for the best link prediction.
 #' @examples
 #' set.seed(1)
@@ -57,9 +73,13 @@ estimateMissSBM <- function(
   )
   estimates <- if (!is.null(control$clusterInit)) {
     starts <- starting_memberships(control$clusterInit, model$network)
-    search_blocks(model, vapply(starts, ncol, 0L), starts, control)
+    blocks <- vapply(starts, ncol, 0L)
+    if (!is.null(vBlocks) && !setequal(vBlocks, blocks)) {
+      warn_ignored("vBlocks", paste("`clusterInit` asks for", toString(blocks), "blocks"))
+    }
+    search_blocks(model, blocks, starts, control)
   } else if (is.null(vBlocks)) {
-    search_upward(model, control)
+    fit_in_rust(rust_search_upward, model, with_seed(control), most_blocks(model$network))
   } else {
     search_blocks(model, check_block_counts(vBlocks, model$network$nbNodes), NULL, control)
   }
@@ -91,11 +111,36 @@ starting_memberships <- function(clusterInit, network) {
   })
 }
 
-as_estimate <- function(raw) {
+most_blocks <- function(network) min(network$nbNodes, limits$blocks)
+
+as_estimate <- function(raw, model) {
   blocks <- length(raw$blockProp)
   dim(raw$tau) <- c(length(raw$labels), blocks)
   dim(raw$connectivity) <- dim(raw$logOdds) <- c(blocks, blocks)
+  slopes <- names(model$covariates)
+  if (model$useCov) {
+    names(raw$covarParam) <- slopes
+  }
+  if (startsWith(model$sampling, "covar") && !is.null(slopes)) {
+    by_node <- model$sampling == "covar-node"
+    slopes <- if (by_node) colnames(node_covariate_matrix(model$covariates)) else slopes
+    names(raw$samplingParam) <- c("(Intercept)", slopes)
+  }
   raw
+}
+
+# Calls an entry point that returns estimates. `control` has a seed.
+fit_in_rust <- function(entry, model, control, ...) {
+  found <- call_rust(
+    entry,
+    model_for_rust(model),
+    ...,
+    control,
+    bytes = model_bytes(model),
+    control = control,
+    label = "Fitting block models"
+  )
+  lapply(found, as_estimate, model)
 }
 
 # `starts` holds memberships or NULL for each number of blocks.
@@ -103,72 +148,16 @@ search_blocks <- function(model, blocks, starts, control) {
   if (is.null(starts)) {
     starts <- vector("list", length(blocks))
   }
-  at_once <- if (is.null(control$restarts)) 1 else min(control$restarts, control$threads)
-  found <- call_rust(
-    rust_search,
-    model_for_rust(model),
-    blocks,
-    starts,
-    with_seed(control),
-    bytes = model_bytes(model, c(blocks, rep(max(blocks), 2)), at_once),
-    control = control,
-    label = "Fitting block models"
-  )
-  lapply(found, as_estimate)
+  fit_in_rust(rust_search, model, with_seed(control), blocks, starts)
 }
 
 refit <- function(model, starts, control) {
-  found <- call_rust(
-    rust_refit,
-    model_for_rust(model),
-    starts,
-    c(unclass(control), list(seed = 0L)),
-    bytes = model_bytes(model, vapply(starts, ncol, 0L)),
-    control = control,
-    label = "Fitting block models"
-  )
-  lapply(found, as_estimate)
+  fit_in_rust(rust_refit, model, c(unclass(control), list(seed = 0L)), starts)
 }
 
-# Adds models until several in a row have failed to beat the best ICL.
-search_upward <- function(model, control) {
-  most <- min(model$network$nbNodes, limits$blocks)
-  estimates <- list()
-  repeat {
-    fitted <- length(estimates)
-    best <- if (fitted > 0) best_position(estimates, model) else 1
-    wanted <- min(most, best + max(3, ceiling(best / 4)))
-    if (wanted <= fitted) {
-      return(estimates)
-    }
-    # The last model is searched again, since its merges and splits link it to the new ones.
-    blocks <- max(fitted, 1):as.integer(min(most, max(wanted, if (best == fitted) 1.5 * fitted)))
-    starts <- vector("list", length(blocks))
-    if (fitted > 0) {
-      starts[[1]] <- estimates[[fitted]]$tau
-    }
-    estimates[blocks] <- search_blocks(model, blocks, starts, control)
-    estimates <- without_unearned_blocks(estimates, model, control)
-  }
-}
-
-# A tiny block with a rate near 0 or 1 can lower the ICL through the imputed pairs alone. Those can
-# honestly scale the bound only by pairs / observed pairs, so a model that wins without having paid
-# its penalty at that scale is replaced by the best that has, with its extra blocks empty.
-without_unearned_blocks <- function(estimates, model, control) {
-  network <- model$network
-  scale <- pair_count(network) / (pair_count(network) - network$nbMissing)
-  scaled <- vapply(estimates, function(x) -2 * scale * final_bound(x) + fit_penalty(x, model), 0)
-  earned <- seq_len(which.min(scaled))
-  best <- estimates[[best_position(estimates[earned], model)]]
-  unearned <- setdiff(which(vapply(estimates, fit_icl, 0, model) < fit_icl(best, model)), earned)
-  padded <- lapply(unearned - block_count(best), function(extra) {
-    cbind(best$tau, matrix(0, network$nbNodes, extra))
-  })
-  if (length(padded) > 0) {
-    estimates[unearned] <- refit(model, padded, control)
-  }
-  estimates
+# The estimate that these memberships give as they stand.
+without_em <- function(model, tau, control) {
+  refit(model, list(tau), replace(control, "maxIter", 0))[[1]]
 }
 
 warn_of_outcome <- function(estimates, control, asked) {

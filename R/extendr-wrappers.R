@@ -1,8 +1,12 @@
 # Written by tools/generate.R: do not edit.
 
 rust_search <- function(runner, model, blocks, starts, control) .Call(wrap__rust_search, runner, model, blocks, starts, control)
+rust_search_upward <- function(runner, model, most, control) .Call(wrap__rust_search_upward, runner, model, most, control)
+rust_choose <- function(runner, fits) .Call(wrap__rust_choose, runner, fits)
 rust_refit <- function(runner, model, starts, control) .Call(wrap__rust_refit, runner, model, starts, control)
 rust_criteria <- function(runner, model, estimate) .Call(wrap__rust_criteria, runner, model, estimate)
+rust_predict_by_design <- function(runner, model, estimate, pairs) .Call(wrap__rust_predict_by_design, runner, model, estimate, pairs)
+rust_rank_by_design <- function(runner, model, estimate, request) .Call(wrap__rust_rank_by_design, runner, model, estimate, request)
 rust_impute <- function(runner, model, estimate) .Call(wrap__rust_impute, runner, model, estimate)
 rust_node_terms <- function(runner, model, estimate) .Call(wrap__rust_node_terms, runner, model, estimate)
 rust_split <- function(runner, model, estimate, request) .Call(wrap__rust_split, runner, model, estimate, request)

@@ -9,7 +9,8 @@ replace_estimate <- function(self, private, estimate) {
 
 # missSBM's default for these methods allows more iterations than its default for a collection.
 method_control <- function(control, state) {
-  as_control(if (is.null(control)) list(maxIter = 100) else control, state$control)
+  control <- if (is.null(control)) list(maxIter = 100) else control
+  as_control(control, state$control, c(model_entries, search_entries))
 }
 
 update_fit <- function(self, private, control, update, ...) {
@@ -29,7 +30,7 @@ polished <- function(estimate, model, control, sweeps) {
   for (sweep in seq_len(sweeps)) {
     trial <- from_labels(estimate$labels, block_count(estimate), model, control)
     improved <- final_bound(trial) > final_bound(estimate) + 1e-6 &&
-      fit_icl(trial, model) <= fit_icl(estimate, model) &&
+      fit_icl(trial) <= fit_icl(estimate) &&
       occupied_blocks(trial) >= occupied_blocks(estimate)
     if (!improved) {
       break
@@ -53,7 +54,7 @@ repaired <- function(estimate, model, control) {
 
 split_memberships <- function(state, blocks) {
   nodes <- state$model$network$nbNodes
-  if (block_count(state$estimate) >= min(nodes, limits$blocks)) {
+  if (block_count(state$estimate) >= most_blocks(state$model$network)) {
     return(list())
   }
   found <- derive(rust_split, state, with_seed(list(blocks = blocks)))
@@ -87,7 +88,7 @@ moved_fit <- function(self, private, memberships, in_place) {
     return(NULL)
   }
   state <- current_state(private)
-  estimate <- refit(state$model, memberships, as_control(list(maxIter = 0), state$control))[[1]]
+  estimate <- without_em(state$model, memberships[[1]], state$control)
   if (check_flag(in_place, "in_place")) {
     replace_estimate(self, private, estimate)
   } else {

@@ -28,22 +28,25 @@ imputed_network <- function(state) {
 
 fit_members <- list(
   classes = "missSBM_fit",
-  parts = "fittedSBM",
-  fields = list(
+  parts = list(
     fittedSBM = function(private) {
       if (is.null(private$parts$sbm)) {
-        private$parts <- list(sbm = sbm_class$new(private$state))
+        private$parts$sbm <- sbm_class$new(current_state(private))
       }
-      private$parts$sbm
-    },
+      hand_out(private, "fittedSBM", private$parts$sbm)
+    }
+  ),
+  fields = list(
     fittedSampling = function(state) sampling_class$new(state),
     imputedNetwork = imputed_network,
     vExpec = function(state) fit_expectation(state$estimate),
     entropyImputed = function(state) state$estimate$criteria$imputedEntropy,
     entropy = function(state) fit_entropy(state$estimate),
     loglik = function(state) fit_loglik(state$estimate),
-    penalty = function(state) fit_penalty(state$estimate, state$model),
-    ICL = function(state) fit_icl(state$estimate, state$model),
+    penalty = function(state) fit_penalty(state$estimate),
+    ICL = function(state) fit_icl(state$estimate),
+    bound = function(state) final_bound(state$estimate),
+    evidence = function(state) state$estimate$evidence,
     observedOnlyICL = function(state) state$estimate$criteria$observedOnly,
     monitoring = function(state) monitoring(state$estimate),
     converged = function(state) state$estimate$converged,
@@ -63,6 +66,9 @@ fit_members <- list(
     },
     split = function(self, private, index, in_place = FALSE, base_net = NULL) {
       check_given("index")
+      if (!is.null(base_net)) {
+        warn_ignored("base_net", "a block is split on the fit's own network")
+      }
       state <- current_state(private)
       index <- check_count(index, "index", most = block_count(state$estimate))
       moved_fit(self, private, split_memberships(state, index), in_place)
@@ -110,7 +116,9 @@ fit_members <- list(
 #' | `entropyImputed`, `entropy` | entropy of the imputed pairs; that plus the memberships' |
 #' | `loglik`, `penalty`, `ICL` | `vExpec + entropy`; the ICL's penalty; `-2 * vExpec + penalty` |
 #' | `observedOnlyICL` | whether those leave out the missing pairs ([varsbm-limits]) |
-#' | `monitoring` | data frame of the last run of EM; `elbo` is the bound that it maximised |
+#' | `bound` | the variational bound that EM maximises (`loglik` is missSBM's stand-in for it) |
+#' | `evidence` | the bound with the parameters integrated out: see [estimateMissSBM()] |
+#' | `monitoring` | data frame of the last run of EM; its column `elbo` is the bound |
 #' | `converged` | whether that run met `threshold` |
 #' | `occupiedBlocks`, `degenerate` | blocks that hold a node; whether some block holds none |
 #'
@@ -127,6 +135,8 @@ fit_members <- list(
 #' * `$candidates_split(control, trial_niter = 2)` and
 #'   `$candidates_merge(control, max_candidates = 30, trial_niter = 2)` return a list of such
 #'   models after `trial_niter` iterations, degenerate ones left out.
+#'
+#' `$clone()` gives an independent copy, whether or not `deep` is set.
 #'
 #' @format An R6 class generator.
 #' @seealso [coef()][coef.varsbm_fit()], [predict()][predict.varsbm_fit()],
@@ -161,6 +171,7 @@ coef.varsbm_fit <- function(
   type = c("mixture", "connectivity", "covariates", "sampling"),
   ...
 ) {
+  warn_of_dots(...)
   type <- check_choice(type, "type", c("mixture", "connectivity", "covariates", "sampling"))
   state <- fit_state(object)
   switch(
@@ -179,12 +190,15 @@ coef.varsbm_collection <- coef.varsbm_fit
 #' @export
 coef.varsbm_sbm <- function(object, type = c("connectivity", "block", "covariates"), ...) {
   type <- check_choice(type, "type", c("connectivity", "block", "covariates"))
-  coef.varsbm_fit(object, if (type == "block") "mixture" else type)
+  coef.varsbm_fit(object, if (type == "block") "mixture" else type, ...)
 }
 
 #' @rdname coef.varsbm_fit
 #' @export
-fitted.varsbm_fit <- function(object, ...) expectation(fit_state(object))
+fitted.varsbm_fit <- function(object, ...) {
+  warn_of_dots(...)
+  expectation(fit_state(object))
+}
 
 #' @export
 fitted.varsbm_collection <- fitted.varsbm_fit
@@ -195,6 +209,7 @@ fitted.varsbm_sbm <- fitted.varsbm_fit
 #' @rdname coef.varsbm_fit
 #' @export
 summary.varsbm_fit <- function(object, ...) {
+  warn_of_dots(...)
   print_fit(
     if (inherits(object, "varsbm_collection")) object$bestModel else object,
     most_blocks = Inf

@@ -23,13 +23,14 @@
 #' `networkData` and `imputation` fill the upper triangle only if the network is undirected. Under
 #' the designs `"double-standard"`, `"block-dyad"` and `"block-node"`, `vExpec` includes the imputed
 #' pairs. `blockProp`, `connectParam`, `probMemberships` and `dimLabels` can be assigned to, and the
-#' other fields follow.
+#' other fields follow, as do those of the fit and the collection that the model belongs to.
 #'
 #' @section Methods:
 #' * `$predict(covarList = self$covarList, theta_p0 = 0)`: `expectation` for other covariates of
 #'   pairs. `theta_p0` has no effect.
 #' * `$rMemberships(store = FALSE)`, `$rEdges(store = FALSE)` and `$rNetwork(store = FALSE)` draw
-#'   labels, edges or both from the model. With `store`, the draw replaces the object's own.
+#'   labels, edges or both from the model. With `store`, the draw replaces the object's own. The
+#'   models of a collection share one network, so stored edges replace it for all of them.
 #' * `$plot(type = c("data", "expected", "meso"), ordered = TRUE, plotOptions = list())`: see
 #'   [plot.varsbm_fit()].
 #'
@@ -93,11 +94,10 @@ expectation <- function(state, matrices = covariate_list(state)) {
   name_nodes(pmin(values, 1), network, columns = TRUE)
 }
 
-with_estimates <- function(state, ...) {
+with_parameters <- function(state, ...) {
   changes <- list(...)
   state$estimate[names(changes)] <- changes
-  state$estimate$labels <- max.col(state$estimate$tau, "first")
-  state$estimate$criteria <- derive(rust_criteria, state)
+  state$estimate <- reassessed(state)
   state
 }
 
@@ -115,7 +115,10 @@ set_memberships <- function(state, value) {
       value
     )
   }
-  with_estimates(state, tau = matrix(as.numeric(value), size[1]))
+  order <- node_order(rownames(value), state$model$network, "probMemberships")
+  state$estimate$tau <- matrix(as.numeric(value[order, ]), size[1])
+  state$estimate <- reassessed_labels(state)
+  state
 }
 
 draw_memberships <- function(state) {
@@ -151,11 +154,21 @@ draw_from_sbm <- function(private, store, memberships, edges) {
   if (check_flag(store, "store")) {
     network <- state$model$network
     if (edges) {
-      state$model$network <- partialNetwork(drawn$networkData, directed = network$directed)
+      stored <- partialNetwork(unname(drawn$networkData), directed = network$directed)
+      of_nodes <- c("nodeNames", "numericIds")
+      stored[of_nodes] <- network[of_nodes]
+      state$model$network <- stored
     }
-    private$state <- with_estimates(state)
+    state$estimate <- reassessed_labels(state, new_network = edges)
+    private$state <- state
   }
   if (length(drawn) == 1) drawn[[1]] else drawn
+}
+
+check_no_zero_inflation <- function(theta_p0) {
+  if (!isTRUE(theta_p0 == 0)) {
+    warn_ignored("theta_p0", "it belongs to a model of edges that this package does not fit")
+  }
 }
 
 dim_labels <- function(state) if (is.null(state$dimLabels)) "node" else state$dimLabels
@@ -216,22 +229,22 @@ sbm_members <- list(
     imputation = function(state) imputed_pairs(without_design(state), "`imputation`"),
     vExpec = sbm_expectation,
     vExpec_corrected = function(state) {
-      criteria <- derive(rust_criteria, without_design(state))
+      criteria <- derive(rust_criteria, without_design(state))$criteria
       criteria$observed + criteria$imputed
     },
     entropy = function(state) state$estimate$criteria$entropy,
     loglik = function(state) sbm_expectation(state) + state$estimate$criteria$entropy,
-    penalty = function(state) sbm_penalty(state$estimate, state$model),
-    ICL = function(state) -2 * sbm_expectation(state) + sbm_penalty(state$estimate, state$model)
+    penalty = function(state) state$estimate$criteria$blockPenalty,
+    ICL = function(state) -2 * sbm_expectation(state) + state$estimate$criteria$blockPenalty
   ),
   setters = list(
     blockProp = function(state, value) {
-      with_estimates(state, blockProp = check_proportions(value, block_count(state$estimate)))
+      with_parameters(state, blockProp = check_proportions(value, block_count(state$estimate)))
     },
     connectParam = function(state, value) {
       blocks <- block_count(state$estimate)
       value <- check_block_matrix(value, "connectParam", blocks, state$model$network$directed)
-      with_estimates(state, connectivity = value, logOdds = log_odds(value))
+      with_parameters(state, connectivity = value, logOdds = log_odds(value))
     },
     probMemberships = set_memberships,
     dimLabels = function(state, value) {
@@ -245,12 +258,8 @@ sbm_members <- list(
   methods = list(
     predict = function(self, private, covarList = self$covarList, theta_p0 = 0) {
       state <- current_state(private)
-      covarList <- check_covariates(covarList, state$model$network, varying = FALSE)
-      count <- length(state$estimate$covarParam)
-      if (length(covarList) != count || count > 0 && !are_of_pairs(covarList)) {
-        abort_argument("covarList", paste("a list of", count, "n x n matrices"), covarList)
-      }
-      expectation(state, covarList)
+      check_no_zero_inflation(theta_p0)
+      expectation(state, check_new_covariates(covarList, state))
     },
     rMemberships = function(self, private, store = FALSE) {
       draw_from_sbm(private, store, TRUE, FALSE)

@@ -39,8 +39,8 @@ sampling_members <- list(
   fields = list(
     type = function(state) sub("snowball", "node", state$model$sampling),
     parameters = sampling_parameters,
-    df = function(state) sampling_df(state$estimate, state$model),
-    penalty = function(state) sampling_penalty(state$estimate, state$model),
+    df = function(state) state$estimate$criteria$maskParameters,
+    penalty = function(state) state$estimate$criteria$maskPenalty,
     vExpec = function(state) state$estimate$criteria$mask,
     log_lambda = function(state) {
       if (!startsWith(state$model$sampling, "block")) {

@@ -64,12 +64,14 @@ check_size <- function(count, most, what) {
 
 gigabytes <- function(bytes) paste(big_number(signif(bytes / 1e9, 2)), "GB")
 
+most_bytes <- function() limit_option("varsbm.maxMemory", 16e9)
+
 check_memory <- function(bytes) {
-  most <- limit_option("varsbm.maxMemory", 16e9)
-  if (bytes > most) {
+  if (bytes > most_bytes()) {
     abort(
       "limit", "This needs about ", gigabytes(bytes), " of memory, and the limit is ",
-      gigabytes(most), ". Ask for less (fewer blocks, say), or raise the option `varsbm.maxMemory`."
+      gigabytes(most_bytes()), ". Ask for less (fewer blocks, say), or raise the option ",
+      "`varsbm.maxMemory`."
     )
   }
 }

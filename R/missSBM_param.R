@@ -2,21 +2,21 @@
 #'
 #' The first fourteen arguments are those of missSBM, in its order and with its defaults. Wherever
 #' a `control` is taken, it can be the result of this function, of missSBM's, or a plain list of
-#' some entries (in which `cores` means `threads`).
+#' some entries. In a plain list, `cores` means `threads`, and an unknown entry gets a warning.
 #'
 #' @param threshold A positive number: the loosest tolerance allowed. EM goes on until the bound
 #'   and the connectivity both change by less than this share, and usually well beyond.
 #' @param maxIter A whole number: the most iterations in one run of EM.
 #' @param fixPointIter A whole number: the most sweeps over the nodes in one E-step of a final
 #'   fit. From 50,000 nodes there is always one.
-#' @param imputation `"median"`, `"average"` or `"zero"`. It has no effect: the spectral start
-#'   centres the observed pairs, so missing ones need no filling.
-#' @param similarity A function of two nodes' covariate vectors that returns their pair's.
+#' @param imputation `"median"`, `"average"` or `"zero"`. It has no effect, and a warning says
+#'   so: the spectral start centres the observed pairs, so missing ones need no filling.
+#' @param similarity A function of two nodes' numeric covariates that returns their pair's.
 #' @param useCov Logical: do covariates enter the block model? If not, only the `"covar-node"` and
 #'   `"covar-dyad"` designs use them.
 #' @param clusterInit `NULL`, or a list of vectors of starting labels (numbers, text or factors,
 #'   `NA` where unknown). Each gives one model, with a block for each distinct label, and `vBlocks`
-#'   is not used.
+#'   is then not needed.
 #' @param polish Logical: does each start get a sweep that lets nodes cross connection
 #'   probabilities of 0 or 1, where EM would stick? Skipped on large networks.
 #' @param iterates A whole number: passes of merges and splits after the first fits; 0 for none.
@@ -58,7 +58,9 @@ missSBM_param <- function(
   restarts = NULL,
   ...
 ) {
-  check_entry_names(list(...))
+  if (...length() > 0) {
+    abort("argument", unknown_entries(c(...names(), "")[1]))
+  }
   control <- mget(control_entries())
   if (!is_number(threshold) || threshold < 0) {
     abort_argument("threshold", "a positive number", threshold)
@@ -94,26 +96,53 @@ missSBM_param <- function(
 
 control_entries <- function() setdiff(names(formals(missSBM_param)), "...")
 
-check_entry_names <- function(entries) {
-  names <- if (is.null(names(entries))) rep("", length(entries)) else names(entries)
-  unknown <- c(setdiff(names, control_entries()), names[duplicated(names)])
-  if (length(unknown) > 0) {
-    abort(
-      "argument", "The control has the unused argument ", quoted(unknown[1]),
-      ". The valid entries, each given once, are ", toString(control_entries()), "."
-    )
-  }
+unknown_entries <- function(names) {
+  paste0(
+    "The control has the unused argument ", quoted(names), ". The valid entries, each given once, ",
+    "are ", toString(control_entries()), "."
+  )
 }
 
-# A complete, checked control; entries that `control` lacks come from `defaults`.
-as_control <- function(control, defaults = list()) {
+given_entries <- function(control) {
   if (!is.null(control) && !is.list(control)) {
     abort_argument("control", "a missSBM_param() or a list", control)
   }
-  control <- as.list(unclass(control))
-  if ("cores" %in% names(control)) {
-    names(control)[names(control) == "cores"] <- "threads"
+  entries <- as.list(unclass(control))
+  names(entries) <- sub("^cores$", "threads", c(names(entries), character(length(entries))))[
+    seq_along(entries)
+  ]
+  entries
+}
+
+same_setting <- function(a, b) {
+  identical(a, b) || is.function(a) && is_default_similarity(a) && is_default_similarity(b) ||
+    is_number(a) && is_number(b) && a == b
+}
+
+# The entries that nothing uses, that only define a model, and that only steer a search.
+idle_entries <- "imputation"
+model_entries <- c("similarity", "useCov", "clusterInit")
+search_entries <- c("iterates", "exploration", "restarts", "warmChain", "maxMergeCandidates")
+
+# A complete, checked control; entries that `control` lacks come from `defaults`. An entry among
+# `unused` gets a warning if it asks for a change.
+as_control <- function(control, defaults = missSBM_param(), unused = NULL) {
+  entries <- given_entries(control)
+  known <- names(entries) %in% control_entries() & !duplicated(names(entries), fromLast = TRUE)
+  if (!all(known)) {
+    warn("ignored", unknown_entries(unique(names(entries)[!known])))
   }
-  check_entry_names(control)
-  do.call(missSBM_param, c(control, unclass(defaults)[setdiff(names(defaults), names(control))]))
+  entries <- entries[known]
+  lacking <- setdiff(names(defaults), names(entries))
+  complete <- do.call(missSBM_param, c(entries, unclass(defaults)[lacking]))
+  # A whole missSBM_param() holds its defaults without the user having asked for them.
+  unasked <- if (inherits(control, "missSBM_param")) missSBM_param() else defaults
+  for (name in intersect(c(idle_entries, unused), names(entries))) {
+    value <- complete[[name]]
+    if (!same_setting(value, defaults[[name]]) && !same_setting(value, unasked[[name]])) {
+      who <- if (name %in% idle_entries) "this package" else "this call"
+      warn_ignored(paste0("control$", name), paste(who, "has no step that uses it"))
+    }
+  }
+  complete
 }

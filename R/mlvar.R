@@ -30,6 +30,12 @@ mlvar <- function(x, labels = NULL) {
     if (state$model$useCov) {
       warn("covariates", "The plug-in does not use the covariates of this fit.")
     }
+    if (state$model$sampling %in% c("double-standard", "degree") && network$nbMissing > 0) {
+      warn(
+        "ignored", "The plug-in does not use the design ", quoted(state$model$sampling),
+        ", so its rates are biased. predict() and topLinks() on the fit itself do use it."
+      )
+    }
     found <- list(labels = state$estimate$labels, blocks = block_count(state$estimate))
   } else {
     network <- read_network(x, "x")
@@ -92,7 +98,16 @@ mlvar_members <- list(
 mlvar_class <- result_class("mlvar", mlvar_members)
 
 #' @export
-summary.varsbm_mlvar <- function(object, ...) print_mlvar(object, Inf)
+summary.varsbm_mlvar <- function(object, ...) {
+  warn_of_dots(...)
+  print_mlvar(object, Inf)
+}
 
 #' @export
-fitted.varsbm_mlvar <- function(object, ...) object$Theta
+fitted.varsbm_mlvar <- function(object, ...) {
+  warn_of_dots(...)
+  object$Theta
+}
+
+#' @export
+fitted.varsbm_links <- fitted.varsbm_mlvar

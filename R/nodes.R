@@ -42,6 +42,31 @@ check_node_names <- function(names, name) {
   names
 }
 
+# missSBM fits a matrix whatever its names, so here repeated ones matter only when they are used.
+check_matrix_names <- function(names, name) {
+  if (anyDuplicated(names) || anyNA(names) || !all(nzchar(names))) {
+    problem <- if (anyDuplicated(names)) {
+      paste("the duplicate node name", quoted(names[anyDuplicated(names)]))
+    } else {
+      "a node with no name"
+    }
+    warn("input", "`", name, "` has ", problem, ". Such nodes can be found only by position.")
+  }
+  names
+}
+
+# Refuses to look up a name that several nodes have.
+check_unambiguous <- function(positions, nodes, name) {
+  names <- nodes$nodeNames
+  shared <- if (anyDuplicated(names)) intersect(names[positions], names[duplicated(names)])
+  if (length(shared) > 0) {
+    abort(
+      "input", "`", name, "` uses the duplicate node name ", quoted(shared[1]),
+      ": go by position, or make the network's names unique with make.unique()."
+    )
+  }
+}
+
 # The nodes of a network: their number, their names if any, and whether the user calls them by
 # numbers that are names rather than positions.
 node_set <- function(count, names = NULL, numeric_ids = FALSE) {
@@ -73,6 +98,7 @@ match_names <- function(ids, nodes, name) {
   } else {
     found <- match(if (is.numeric(ids)) text else as.character(distinct), nodes$nodeNames)
     found[is.na(found)] <- match(text[is.na(found)], nodes$nodeNames)
+    check_unambiguous(found[!is.na(found)], nodes, name)
   }
   found[match(ids, distinct)]
 }
@@ -127,12 +153,13 @@ name_nodes <- function(x, network, columns = FALSE) {
   x
 }
 
-# The positions in `names` of the network's nodes; NULL if `names` are not node names at all.
+# The positions in `names` of the network's nodes; TRUE, for all, if none has to move.
 node_order <- function(names, network, name) {
   order <- match(network$nodeNames, names)
-  if (length(order) != length(names) || all(is.na(order))) {
-    return(NULL)
+  if (length(order) != length(names) || all(is.na(order)) || identical(names, network$nodeNames)) {
+    return(TRUE)
   }
+  check_unambiguous(seq_along(order), network, name)
   if (anyNA(order)) {
     abort(
       "input", "`", name, "` is named by node, but has no entry for ",
@@ -145,5 +172,5 @@ node_order <- function(names, network, name) {
 # A vector with a value for each node, in the network's order if it is named by node.
 in_node_order <- function(values, network, name) {
   order <- node_order(names(values), network, name)
-  if (is.null(order)) values else values[order]
+  if (isTRUE(order)) values else values[order]
 }

@@ -18,8 +18,8 @@
 #' @param sampling A string: the name of a design.
 #' @param parameters A numeric vector or matrix, as in the table.
 #' @param clusters A vector of block labels, for the block designs.
-#' @param covariates A list of numeric vectors (one value for each node) or of n x n matrices, for
-#'   the designs that use them.
+#' @param covariates A list of vectors or matrices, as in [estimateMissSBM()], for the designs that
+#'   use them. Under `"covar-node"`, a factor has a slope for each level but its first.
 #' @param similarity A function of two nodes' covariate vectors that returns their pair's.
 #' @param intercept A number, for the designs that use covariates.
 #' @return The adjacency matrix, with `NA` where a pair was not observed, never on the diagonal: a
@@ -43,11 +43,20 @@ observeNetwork <- function(
   network <- read_network(adjacencyMatrix, "adjacencyMatrix")
   check_dense(network$nbNodes, "observeNetwork()")
   ignored <- sampling %in% c("dyad", "node")
-  covariates <- check_covariates(if (!ignored) covariates, network, varying = FALSE)
+  unused <- c(
+    clusters = !is.null(clusters) && !startsWith(sampling, "block"),
+    covariates = length(covariates) > 0 && ignored,
+    intercept = !isTRUE(intercept == 0) && !startsWith(sampling, "covar")
+  )
+  for (name in names(which(unused))) {
+    warn_ignored(name, paste("the design", quoted(sampling), "does not use it"))
+  }
+  covariates <- check_covariates(if (!ignored) covariates, network)
   check_design_covariates(sampling, covariates, length(covariates) > 0)
   if (!is.function(similarity)) {
     abort_argument("similarity", "a function", similarity)
   }
+  check_similarity_is_used(similarity, covariates, sampling == "covar-dyad")
   adjacency <- as.matrix(network)
   links <- !is.na(adjacency) & adjacency == 1
   chance <- switch(
@@ -60,7 +69,7 @@ observeNetwork <- function(
       parameters,
       intercept
     ),
-    "covar-node" = logistic_chance(do.call(cbind, covariates), parameters, intercept),
+    "covar-node" = logistic_chance(node_covariate_matrix(covariates), parameters, intercept),
     "double-standard" = check_probabilities(parameters, "parameters", 2)[links + 1],
     "degree" = stats::plogis(check_numbers(parameters, 2)[1] + parameters[2] * rowSums(links)),
     block_chance(sampling, parameters, clusters, network)

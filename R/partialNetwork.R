@@ -219,6 +219,7 @@ sparse_edges <- function(lists) {
 #' @rdname partialNetwork
 #' @export
 as.matrix.varsbm_network <- function(x, ...) {
+  warn_of_dots(...)
   check_dense(x$nbNodes, "The adjacency matrix")
   adjacency <- matrix(0L, x$nbNodes, x$nbNodes)
   adjacency[list_entries(x$edges)[, 2:1, drop = FALSE]] <- 1L

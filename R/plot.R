@@ -12,14 +12,15 @@ whole_breaks <- function(limits) unique(round(pretty(limits, 6)))
 #' out of the imputed values.
 #'
 #' @param x A [missSBM_collection], a [missSBM_fit], a [fittedSBM] or an [mlvar()] estimate.
-#' @param type A string. For a collection: `"icl"` or `"elbo"` against the number of blocks, with
-#'   degenerate models as crosses, or `"monitoring"` for the traces of EM; a fit's types show its
-#'   best model. For a fit: the `"imputed"` network, the `"expected"` probabilities, the `"meso"`
-#'   graph of blocks, or `"monitoring"`. `"data"` shows the observed edges.
+#' @param type A string. For a collection: `"icl"`, `"elbo"` (the bound) or `"evidence"` against the
+#'   number of blocks, with the models that were passed over marked, or `"monitoring"` for the
+#'   traces of EM; a fit's types show its best model. For a fit: the `"imputed"` network, the
+#'   `"expected"` probabilities, the `"meso"` graph of blocks, or `"monitoring"`. `"data"` shows the
+#'   observed edges.
 #' @param dimLabels A list of two strings, `row` and `col`: the titles of the axes.
 #' @param ordered Logical: sort nodes by block?
 #' @param plotOptions A list. `title` is a string; for `"meso"`, links less likely than the number
-#'   `edge.threshold` are left out. Other entries have no effect.
+#'   `edge.threshold` are left out. Other entries get a warning.
 #' @param ... Passed on to the method for a fit; otherwise not used.
 #' @return A ggplot.
 #' @examples
@@ -36,7 +37,13 @@ plot.varsbm_fit <- function(
   ...
 ) {
   type <- check_choice(type, "type", c("imputed", "expected", "meso", "monitoring"))
+  warn_of_dots(...)
   state <- state_of(x)
+  if (missing(dimLabels)) {
+    dimLabels <- rep(dim_labels(state), 2)
+  } else {
+    check_has_axes(type)
+  }
   switch(
     type,
     meso = plot_blocks(state$estimate$blockProp, state$estimate$connectivity, state$model$network),
@@ -51,15 +58,26 @@ plot.varsbm_collection <- function(x, type = c("icl", "elbo", "monitoring"), ...
   if (length(type) == 3) {
     type <- type[1]
   }
-  type <- check_choice(type, "type", c("icl", "elbo", "monitoring", "imputed", "expected", "meso"))
-  estimates <- state_of(x)$estimates
+  of_fit <- c("imputed", "expected", "meso")
+  type <- check_choice(type, "type", c("icl", "elbo", "evidence", "monitoring", of_fit))
+  if (type %in% of_fit) {
+    return(plot(x$bestModel, type, ...))
+  }
+  warn_of_dots(...)
+  state <- state_of(x)
   switch(
     type,
-    icl = plot_by_blocks(x, x$ICL, "ICL (lower is better)"),
-    elbo = plot_by_blocks(x, vapply(estimates, fit_loglik, 0), "Variational bound"),
-    monitoring = plot_traces(estimates),
-    plot(x$bestModel, type, ...)
+    icl = plot_by_blocks(state, fit_icl, "ICL (lower is better)"),
+    elbo = plot_by_blocks(state, final_bound, "Bound"),
+    evidence = plot_by_blocks(state, function(fit) fit$evidence, "Evidence (higher is better)"),
+    monitoring = plot_traces(state$estimates)
   )
+}
+
+check_has_axes <- function(type) {
+  if (type %in% c("meso", "monitoring")) {
+    warn_ignored("dimLabels", "this plot has no rows or columns")
+  }
 }
 
 #' @rdname plot.varsbm_fit
@@ -74,6 +92,10 @@ plot.varsbm_sbm <- function(
   type <- check_choice(type, "type", c("data", "expected", "meso"))
   if (!is.list(plotOptions)) {
     abort_argument("plotOptions", "a list", plotOptions)
+  }
+  warn_of_dots(...)
+  for (name in setdiff(names(plotOptions), c("title", if (type == "meso") "edge.threshold"))) {
+    warn_ignored(paste0("plotOptions$", name), "this plot has no such option")
   }
   state <- state_of(x)
   picture <- if (type == "meso") {
@@ -99,6 +121,10 @@ plot.varsbm_mlvar <- function(
   ...
 ) {
   type <- check_choice(type, "type", c("expected", "data", "meso"))
+  warn_of_dots(...)
+  if (!missing(dimLabels)) {
+    check_has_axes(type)
+  }
   state <- state_of(x)
   tau <- indicators(state$labels, nrow(state$Q))
   if (type == "meso") {
@@ -111,17 +137,27 @@ plot.varsbm_mlvar <- function(
   plot_fit_matrix(as_fit, type, dimLabels)
 }
 
-plot_by_blocks <- function(collection, value, title) {
-  state <- state_of(collection)
-  data <- data.frame(blocks = collection$vBlocks, value)
-  best <- best_position(state$estimates, state$model)
-  plot_against_blocks(data, best, title, ifelse(collection$degenerate, 4, 16))
+plot_by_blocks <- function(state, value_of, title) {
+  choice <- choose_model(state)
+  reasons <- c(
+    "too many blocks" = "More blocks than the\nevidence allows",
+    degenerate = "An empty block"
+  )
+  data <- data.frame(
+    blocks = vapply(state$estimates, block_count, 0L),
+    value = vapply(state$estimates, value_of, 0),
+    reason = unname(reasons[model_verdicts(state, choice)])
+  )
+  passed <- !is.na(data$reason)
+  plot_against_blocks(data, choice$best, title, !passed) +
+    ggplot2::geom_point(columns(shape = "reason"), data[passed, ], size = 2) +
+    ggplot2::scale_shape_manual("Passed over", values = stats::setNames(c(2, 4), reasons))
 }
 
-plot_against_blocks <- function(data, best, title, shape = 16) {
+plot_against_blocks <- function(data, best, title, dotted = TRUE) {
   new_plot(data, x = "blocks", y = "value") +
     (if (nrow(data) > 1) ggplot2::geom_line(colour = "grey50")) +
-    ggplot2::geom_point(shape = shape, size = 2) +
+    ggplot2::geom_point(data = data[dotted, ], size = 2) +
     ggplot2::geom_point(data = data[best, ], shape = 1, size = 5, colour = "red3") +
     ggplot2::scale_x_continuous(breaks = whole_breaks) +
     ggplot2::labs(x = "Number of blocks", y = title, caption = "Circled: the best model")
@@ -143,7 +179,7 @@ plot_traces <- function(estimates) {
     (if (max(data$iteration) > 1) ggplot2::geom_line()) +
     ggplot2::geom_point(size = 1) +
     ggplot2::scale_x_continuous(breaks = whole_breaks) +
-    ggplot2::labs(x = "Iteration of the last run", y = "Variational bound", colour = "Blocks")
+    ggplot2::labs(x = "Iteration of the last run", y = "Bound", colour = "Blocks")
 }
 
 # The blocks on a circle; a block's own connection probability is its fill.

@@ -1,6 +1,6 @@
 # What any result offers: its `network`, `at(pairs)` for probabilities and `top(request)` for the
 # likeliest links. Pairs are lists of the positions `from` and `to`.
-predictor <- function(x, name = "x") {
+predictor <- function(x) {
   if (inherits(x, "varsbm_links")) {
     return(links_predictor(state_of(x)))
   }
@@ -8,7 +8,7 @@ predictor <- function(x, name = "x") {
     return(plug_in_predictor(state_of(x)))
   }
   if (!is_fit(x)) {
-    abort_argument(name, "a result of estimateMissSBM(), mlvar() or estimateLinks()", x)
+    abort_argument("x", "a result of estimateMissSBM(), mlvar() or estimateLinks()", x)
   }
   sbm_predictor(fit_state(x))
 }
@@ -29,8 +29,21 @@ plug_in_predictor <- function(state) {
   )
 }
 
+design_predictor <- function(state) {
+  list(
+    network = state$model$network,
+    at = function(pairs) {
+      pmin(derive(rust_predict_by_design, state, pairs, bytes = 24 * length(pairs$from)), 1)
+    },
+    top = function(request) derive(rust_rank_by_design, state, request, bytes = 96 * request$n)
+  )
+}
+
 sbm_predictor <- function(state) {
   model <- state$model
+  if (!designs[[model$sampling]]$atRandom) {
+    return(design_predictor(state))
+  }
   factors <- sbm_factors(state)
   at <- function(pairs) {
     bytes <- 2 * table_bytes(model$network, ncol(factors$tau)) + 24 * length(pairs$from)
@@ -61,8 +74,7 @@ top_of_all <- function(at, network, request) {
   lapply(pairs, `[`, utils::head(order(-pairs$probability), request$n))
 }
 
-predict_pairs <- function(x, pairs) {
-  predictor <- predictor(x, "object")
+predict_pairs <- function(predictor, pairs) {
   pairs <- pair_positions(pairs, predictor$network, "pairs")
   replace(predictor$at(pairs), pairs$from == pairs$to, 0)
 }
@@ -73,10 +85,12 @@ predict_pairs <- function(x, pairs) {
 #'   [estimateLinks()].
 #' @param pairs A two-column matrix or data frame of node names or positions, senders first. It can
 #'   have millions of rows.
+#' @param covarList,theta_p0 As in the method `$predict()` of a [fittedSBM].
 #' @param ... Nothing.
 #' @return A numeric vector: the model's probability of an edge for each pair, whether it was
 #'   observed or not, and 0 for a node with itself. For a fit, these are the entries of
-#'   [fitted()][fitted.varsbm_fit()].
+#'   [fitted()][fitted.varsbm_fit()], with one exception. Under a design that is not missing at
+#'   random, being missing says something about a pair, so it gets its entry of `imputedNetwork`.
 #'
 #'   Without `pairs`, an n x n matrix: `imputedNetwork` for a fit or collection, `expectation` for a
 #'   [fittedSBM], and `Theta` otherwise.
@@ -88,28 +102,41 @@ predict_pairs <- function(x, pairs) {
 #' @export
 predict.varsbm_fit <- function(object, pairs = NULL, ...) {
   check_no_dots(...)
-  if (is.null(pairs)) imputed_network(fit_state(object)) else predict_pairs(object, pairs)
+  state <- fit_state(object)
+  if (is.null(pairs)) imputed_network(state) else predict_pairs(sbm_predictor(state), pairs)
 }
 
 #' @export
 predict.varsbm_collection <- predict.varsbm_fit
 
+#' @rdname predict.varsbm_fit
 #' @export
 predict.varsbm_sbm <- function(object, pairs = NULL, covarList = object$covarList,
                                theta_p0 = 0, ...) {
   check_no_dots(...)
   # sbm's method takes the list of covariates in second place.
   if (is.list(pairs) && !is.data.frame(pairs)) {
-    return(object$predict(pairs))
+    if (!missing(covarList)) {
+      abort("argument", "Covariates are given twice: in second place, and as `covarList`.")
+    }
+    return(object$predict(pairs, theta_p0))
   }
-  if (is.null(pairs)) object$predict(covarList) else predict_pairs(object, pairs)
+  if (is.null(pairs)) {
+    return(object$predict(covarList, theta_p0))
+  }
+  check_no_zero_inflation(theta_p0)
+  state <- state_of(object)
+  if (!missing(covarList)) {
+    state$model$covariates <- check_new_covariates(covarList, state)
+  }
+  predict_pairs(sbm_predictor(state), pairs)
 }
 
 #' @rdname predict.varsbm_fit
 #' @export
 predict.varsbm_mlvar <- function(object, pairs = NULL, ...) {
   check_no_dots(...)
-  if (is.null(pairs)) object$Theta else predict_pairs(object, pairs)
+  if (is.null(pairs)) object$Theta else predict_pairs(predictor(object), pairs)
 }
 
 #' @rdname predict.varsbm_fit
@@ -118,16 +145,16 @@ predict.varsbm_links <- predict.varsbm_mlvar
 
 #' The likeliest links
 #'
-#' Ranks pairs by their probability of being an edge, without visiting every pair. Among tied pairs
-#' any may be chosen. The ranking is exact, except as [estimateLinks()] describes for very large
-#' networks.
+#' Ranks pairs by the probability that [predict()][predict.varsbm_fit()] gives them, without
+#' visiting every pair. Among tied pairs any may be chosen. The ranking is exact, except as
+#' [estimateLinks()] describes for very large networks.
 #'
 #' @param x A result of [estimateMissSBM()] (or one of its fits), [mlvar()] or [estimateLinks()].
 #' @param n A whole number of pairs, or `Inf` for all.
 #' @param among `"missing"` for the unobserved pairs, or `"unlinked"` for those and the observed
 #'   non-edges.
-#' @return A data frame with columns `from`, `to` (node names, or positions if there are none) and
-#'   `probability`, likeliest first. An undirected pair appears once.
+#' @return A data frame with columns `from`, `to` (node names, or positions if there are no unique
+#'   names) and `probability`, likeliest first. An undirected pair appears once.
 #' @examples
 #' set.seed(1)
 #' topLinks(estimateMissSBM(primarySchool$day1, 1:12), n = 5)
@@ -146,7 +173,8 @@ topLinks <- function(x, n = 20, among = c("missing", "unlinked")) {
     links <- predictor$top(list(n = n, among = among))
   }
   node <- function(positions) {
-    if (is.null(network$nodeNames)) positions else network$nodeNames[positions]
+    names <- network$nodeNames
+    if (is.null(names) || anyDuplicated(names)) positions else names[positions]
   }
   data.frame(from = node(links$from), to = node(links$to), probability = pmin(links$probability, 1))
 }

@@ -1,4 +1,7 @@
-format_numbers <- function(x) paste(vapply(signif(x, 3), format, ""), collapse = " ")
+format_numbers <- function(x) {
+  text <- vapply(signif(x, 3), format, "")
+  if (is.null(names(x))) paste(text, collapse = " ") else toString(trimws(paste(names(x), text)))
+}
 
 print_block_matrix <- function(title, values, most_blocks) {
   if (nrow(values) > most_blocks) {
@@ -53,12 +56,57 @@ print_fit <- function(x, most_blocks = 12) {
   if (inherits(x, "varsbm_fit")) {
     print_sampling(state, most_blocks)
     cat(sprintf(
-      "Bound %.1f, ICL %.1f; EM %s\n",
+      "Bound %.1f, evidence %.1f, ICL %.1f; EM %s\n",
       final_bound(estimate),
+      estimate$evidence,
       x$ICL,
       if (estimate$converged) "converged" else "has not converged"
     ))
     print_icl_note(estimate)
   }
+  invisible(x)
+}
+
+# For each model of a collection: "best", why it was passed over, or nothing.
+model_verdicts <- function(state, choice) {
+  degenerate <- vapply(state$estimates, is_degenerate, NA)
+  verdicts <- ifelse(degenerate, "degenerate", ifelse(choice$tooLarge, "too many blocks", ""))
+  replace(verdicts, choice$best, if (degenerate[choice$best]) "best, degenerate" else "best")
+}
+
+print_collection <- function(x) {
+  state <- state_of(x)
+  choice <- choose_model(state)
+  verdicts <- model_verdicts(state, choice)
+  cat("Stochastic block models, ", quoted(state$model$sampling), " sampling\n", sep = "")
+  cat("Network: ", describe_network(state$model$network), "\n\n", sep = "")
+  column <- function(f) format(round(vapply(state$estimates, f, 0), 1), nsmall = 1)
+  table <- data.frame(
+    x$vBlocks,
+    column(final_bound),
+    column(function(estimate) estimate$evidence),
+    column(fit_icl),
+    format(verdicts)
+  )
+  print(stats::setNames(table, c("blocks", "bound", "evidence", "ICL", "")), row.names = FALSE)
+  cat("\n")
+  evident <- x$occupiedBlocks[choice$mostEvident]
+  if ("too many blocks" %in% verdicts) {
+    print_wrapped(
+      "Models with too many blocks were passed over: the evidence is highest at ",
+      x$vBlocks[choice$mostEvident], ", and beyond it the ICL can fall through imputed pairs alone."
+    )
+  }
+  if ("degenerate" %in% verdicts) {
+    print_wrapped("Degenerate models, which have an empty block, were passed over.")
+  }
+  if (evident > x$vBlocks[choice$best]) {
+    print_wrapped(
+      "The evidence favours more blocks than the ICL does: of these models it is highest at ",
+      evident, " blocks, in $models[[", choice$mostEvident, "]]."
+    )
+  }
+  print_icl_note(state$estimates[[choice$best]])
+  cat("See $bestModel, $models, $ICL, $evidence, plot(), mlvar() and topLinks().\n")
   invisible(x)
 }

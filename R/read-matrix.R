@@ -100,7 +100,7 @@ match_dimnames <- function(rows, columns, name) {
     rows <- columns
   }
   if (!is.null(rows)) {
-    rows <- check_node_names(rows, name)
+    rows <- check_matrix_names(rows, name)
   }
   if (is.null(rows) || is.null(columns) || identical(rows, columns)) {
     return(list(names = rows))

@@ -4,7 +4,13 @@ call_rust <- function(entry, ..., bytes = 0, control = NULL, label = NULL, failu
   check_memory(bytes)
   watcher <- new_watcher(if (isTRUE(control$trace)) label)
   on.exit(watcher$close())
-  outcome <- entry(list(threads = thread_count(control), bytes = bytes, watch = watcher$watch), ...)
+  runner <- list(
+    threads = thread_count(control),
+    bytes = bytes,
+    mostBytes = most_bytes(),
+    watch = watcher$watch
+  )
+  outcome <- entry(runner, ...)
   if (is.null(outcome$failure)) {
     return(outcome$value)
   }
@@ -14,7 +20,10 @@ call_rust <- function(entry, ..., bytes = 0, control = NULL, label = NULL, failu
   switch(
     outcome$failure,
     interrupted = resume_condition(watcher$condition()),
-    memory = abort("limit", "The system refused the ", gigabytes(bytes), " of memory this needs."),
+    memory = {
+      check_memory(outcome$bytes)
+      abort("limit", "The system refused the ", gigabytes(outcome$bytes), " of memory this needs.")
+    },
     threads = abort("limit", "The system refused to start the threads: ask for fewer."),
     abort("internal", "Internal error; was the object altered by hand? (", outcome$detail, ")")
   )

@@ -78,8 +78,11 @@ matrix_predictor <- function(x) {
 
 # The position in `network` of each node of `truth`.
 matching_nodes <- function(truth, network) {
-  if (!is.null(truth$nodeNames) && !is.null(network$nodeNames)) {
+  named <- !is.null(truth$nodeNames) && !is.null(network$nodeNames)
+  if (named && !identical(truth$nodeNames, network$nodeNames)) {
     positions <- match(truth$nodeNames, network$nodeNames)
+    check_unambiguous(positions, network, "truth")
+    check_unambiguous(seq_along(positions), truth, "truth")
     if (anyNA(positions)) {
       unknown <- node_label(truth, which(is.na(positions))[1])
       abort("input", "`truth` has the node ", unknown, ", which `x` lacks.")

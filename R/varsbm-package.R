@@ -5,7 +5,8 @@
 #'
 #' @section Conditions:
 #' Errors inherit from `varsbm_error` and warnings from `varsbm_warning`. The commonest kinds are
-#' `varsbm_input_error` (the data), `varsbm_argument_error` and `varsbm_limit_error`.
+#' `varsbm_input_error` (the data), `varsbm_argument_error` and `varsbm_limit_error`. An argument
+#' that can have no effect gets a `varsbm_ignored_warning`.
 #'
 #' @section Saving:
 #' Every result can be saved with [saveRDS()], sent to a cluster worker, and opened by later

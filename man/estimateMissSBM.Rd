@@ -17,12 +17,14 @@ estimateMissSBM(
 0, 1 and \code{NA}.}
 
 \item{vBlocks}{A numeric vector of numbers of blocks, or \code{NULL} to go upward from 1 until the
-ICL has clearly passed its best.}
+best model has clearly been passed.}
 
 \item{sampling}{A string: \code{"dyad"}, \code{"node"}, \code{"snowball"}, \code{"covar-dyad"}, \code{"covar-node"},
 \code{"double-standard"}, \code{"block-dyad"}, \code{"block-node"} or \code{"degree"}.}
 
-\item{covariates}{A list of numeric vectors (one value for each node), or of n x n matrices.}
+\item{covariates}{A list of vectors with a value for each node, or of numeric n x n matrices. The
+list's names go to the slopes. A numeric vector becomes a covariate of pairs through
+\code{control$similarity}. For a factor or text, a pair's covariate is 1 if its nodes agree, else 0.}
 
 \item{control}{A \code{\link[=missSBM_param]{missSBM_param()}}, or a list of some of its entries.}
 }
@@ -49,10 +51,23 @@ Each model starts from k-means on a spectral embedding and from splits of the mo
 of merges and splits follow. \code{set.seed()} decides the result. With the same seed, more \code{iterates}
 or \code{restarts} never lower the bound of any model. A block that gains almost nothing is left
 empty. Ctrl-C stops a fit.
+}
 
-The ICL counts imputed pairs, as missSBM's does. When many pairs are missing, that sometimes
-favours an extra block of a few nodes. \code{vBlocks = NULL} guards against this: it leaves empty the
-blocks that would win only through imputed pairs. \code{\link[=crossValidate]{crossValidate()}} is another way to choose.
+\section{The number of blocks}{
+
+\code{bestModel} is the model of least ICL, as in missSBM, with two exceptions. A degenerate model,
+which has an empty block, is passed over. And where pairs are missing, so is any model with more
+blocks than the one of most \emph{evidence}. The reason is that the ICL counts imputed pairs as data,
+and so rewards blocks that only sharpen its own guesses. The rule is the same whether \code{vBlocks}
+is given or not.
+
+The evidence is the bound with \eqn{\theta} and \eqn{\pi} integrated out under Jeffreys' priors
+(Latouche, Birmelé and Ambroise's ILvb). It counts observed pairs only; under a design that is
+not missing at random, it also counts which pairs those are. The integral is approximate with
+covariates and under \code{"double-standard"} and \code{"degree"}.
+
+On real networks the evidence often favours more blocks than the ICL, and \code{print()} says when it
+does. \code{\link[=crossValidate]{crossValidate()}} is another way to choose.
 }
 
 \examples{
@@ -64,6 +79,9 @@ table(fits$bestModel$fittedSBM$memberships, primarySchool$class)
 \references{
 Tabouy, Barbillon and Chiquet (2020). Variational inference for stochastic block models from
 sampled data. \emph{Journal of the American Statistical Association}, 115(529), 455-466.
+
+Latouche, Birmelé and Ambroise (2012). Variational Bayesian inference and complexity control for
+stochastic block models. \emph{Statistical Modelling}, 12(1), 93-115.
 }
 \seealso{
 \code{\link[=mlvar]{mlvar()}} for the plug-in estimate, \code{\link[=estimateLinks]{estimateLinks()}} for the best link prediction.

@@ -29,7 +29,7 @@ names. Those with a value for each pair are computed when asked for, up to the s
 \code{networkData} and \code{imputation} fill the upper triangle only if the network is undirected. Under
 the designs \code{"double-standard"}, \code{"block-dyad"} and \code{"block-node"}, \code{vExpec} includes the imputed
 pairs. \code{blockProp}, \code{connectParam}, \code{probMemberships} and \code{dimLabels} can be assigned to, and the
-other fields follow.
+other fields follow, as do those of the fit and the collection that the model belongs to.
 }
 
 \section{Methods}{
@@ -38,7 +38,8 @@ other fields follow.
 \item \verb{$predict(covarList = self$covarList, theta_p0 = 0)}: \code{expectation} for other covariates of
 pairs. \code{theta_p0} has no effect.
 \item \verb{$rMemberships(store = FALSE)}, \verb{$rEdges(store = FALSE)} and \verb{$rNetwork(store = FALSE)} draw
-labels, edges or both from the model. With \code{store}, the draw replaces the object's own.
+labels, edges or both from the model. With \code{store}, the draw replaces the object's own. The
+models of a collection share one network, so stored edges replace it for all of them.
 \item \verb{$plot(type = c("data", "expected", "meso"), ordered = TRUE, plotOptions = list())}: see
 \code{\link[=plot.varsbm_fit]{plot.varsbm_fit()}}.
 }

@@ -15,8 +15,9 @@ too, through its best model.
 \tabular{ll}{
    field \tab value \cr
    \code{models} \tab list of \link{missSBM_fit}, by position \cr
-   \code{bestModel} \tab the fit of least ICL, passing over degenerate ones unless all are \cr
+   \code{bestModel} \tab the fit of least ICL among those not passed over: see \code{\link[=estimateMissSBM]{estimateMissSBM()}} \cr
    \code{vBlocks}, \code{ICL} \tab integer and numeric vectors; a lower ICL is better \cr
+   \code{bound}, \code{evidence} \tab numeric vectors, as in \link{missSBM_fit}; more evidence is better \cr
    \code{occupiedBlocks}, \code{degenerate} \tab blocks that hold a node; whether some block holds none \cr
    \code{observedOnlyICL} \tab whether the ICL leaves out missing pairs (\link{varsbm-limits}) \cr
    \code{optimizationStatus} \tab the models' \code{monitoring} frames, with a column \code{nBlock} \cr
@@ -30,14 +31,16 @@ These replace the collection's models; fits taken from it earlier stay as they w
 is a \code{\link[=missSBM_param]{missSBM_param()}} or a list, completed from the stored one.
 \itemize{
 \item \verb{$estimate(control = NULL)} runs EM again on every model.
-\item \verb{$explore(control = NULL, iterates = NULL, direction = "both")} makes more passes of merges
-and splits; \code{direction} can also be \code{"forward"}, \code{"backward"} or \code{"none"}.
+\item \verb{$explore(control = NULL, iterates = NULL, direction = NULL)} makes \code{iterates} more passes of
+merges and splits. \code{direction} is \code{"both"}, \code{"forward"}, \code{"backward"} or \code{"none"}. Left \code{NULL},
+each comes from \code{control}; a collection that was fitted with no passes gets one, both ways.
 \item \verb{$polish(control = NULL)} polishes each model, as in \link{missSBM_fit}.
 \item \verb{$estimate_chain(control = NULL)} starts each model by splitting the one below, and keeps
 the result where it is better.
 }
 
-\verb{$plot(type)} and \verb{$print()} are the same as \code{plot()} and \code{print()}.
+\verb{$plot(type)} and \verb{$print()} are the same as \code{plot()} and \code{print()}. \verb{$clone()} gives an
+independent copy, whether or not \code{deep} is set.
 }
 
 \examples{

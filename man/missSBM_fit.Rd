@@ -20,7 +20,9 @@ to the size in \link{varsbm-limits}.
    \code{entropyImputed}, \code{entropy} \tab entropy of the imputed pairs; that plus the memberships' \cr
    \code{loglik}, \code{penalty}, \code{ICL} \tab \code{vExpec + entropy}; the ICL's penalty; \code{-2 * vExpec + penalty} \cr
    \code{observedOnlyICL} \tab whether those leave out the missing pairs (\link{varsbm-limits}) \cr
-   \code{monitoring} \tab data frame of the last run of EM; \code{elbo} is the bound that it maximised \cr
+   \code{bound} \tab the variational bound that EM maximises (\code{loglik} is missSBM's stand-in for it) \cr
+   \code{evidence} \tab the bound with the parameters integrated out: see \code{\link[=estimateMissSBM]{estimateMissSBM()}} \cr
+   \code{monitoring} \tab data frame of the last run of EM; its column \code{elbo} is the bound \cr
    \code{converged} \tab whether that run met \code{threshold} \cr
    \code{occupiedBlocks}, \code{degenerate} \tab blocks that hold a node; whether some block holds none \cr
 }
@@ -41,6 +43,8 @@ block of fewer than two nodes; \code{base_net} has no effect.
 \verb{$candidates_merge(control, max_candidates = 30, trial_niter = 2)} return a list of such
 models after \code{trial_niter} iterations, degenerate ones left out.
 }
+
+\verb{$clone()} gives an independent copy, whether or not \code{deep} is set.
 }
 
 \examples{

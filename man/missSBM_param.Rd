@@ -34,17 +34,17 @@ and the connectivity both change by less than this share, and usually well beyon
 \item{fixPointIter}{A whole number: the most sweeps over the nodes in one E-step of a final
 fit. From 50,000 nodes there is always one.}
 
-\item{imputation}{\code{"median"}, \code{"average"} or \code{"zero"}. It has no effect: the spectral start
-centres the observed pairs, so missing ones need no filling.}
+\item{imputation}{\code{"median"}, \code{"average"} or \code{"zero"}. It has no effect, and a warning says
+so: the spectral start centres the observed pairs, so missing ones need no filling.}
 
-\item{similarity}{A function of two nodes' covariate vectors that returns their pair's.}
+\item{similarity}{A function of two nodes' numeric covariates that returns their pair's.}
 
 \item{useCov}{Logical: do covariates enter the block model? If not, only the \code{"covar-node"} and
 \code{"covar-dyad"} designs use them.}
 
 \item{clusterInit}{\code{NULL}, or a list of vectors of starting labels (numbers, text or factors,
 \code{NA} where unknown). Each gives one model, with a block for each distinct label, and \code{vBlocks}
-is not used.}
+is then not needed.}
 
 \item{polish}{Logical: does each start get a sweep that lets nodes cross connection
 probabilities of 0 or 1, where EM would stick? Skipped on large networks.}
@@ -80,7 +80,7 @@ A list of class \code{missSBM_param}.
 \description{
 The first fourteen arguments are those of missSBM, in its order and with its defaults. Wherever
 a \code{control} is taken, it can be the result of this function, of missSBM's, or a plain list of
-some entries (in which \code{cores} means \code{threads}).
+some entries. In a plain list, \code{cores} means \code{threads}, and an unknown entry gets a warning.
 }
 \examples{
 missSBM_param(iterates = 2, restarts = 8)$iterates

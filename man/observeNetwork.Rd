@@ -24,8 +24,8 @@ missing in it stay missing.}
 
 \item{clusters}{A vector of block labels, for the block designs.}
 
-\item{covariates}{A list of numeric vectors (one value for each node) or of n x n matrices, for
-the designs that use them.}
+\item{covariates}{A list of vectors or matrices, as in \code{\link[=estimateMissSBM]{estimateMissSBM()}}, for the designs that
+use them. Under \code{"covar-node"}, a factor has a slope for each level but its first.}
 
 \item{similarity}{A function of two nodes' covariate vectors that returns their pair's.}
 

@@ -34,10 +34,11 @@
 \arguments{
 \item{x}{A \link{missSBM_collection}, a \link{missSBM_fit}, a \link{fittedSBM} or an \code{\link[=mlvar]{mlvar()}} estimate.}
 
-\item{type}{A string. For a collection: \code{"icl"} or \code{"elbo"} against the number of blocks, with
-degenerate models as crosses, or \code{"monitoring"} for the traces of EM; a fit's types show its
-best model. For a fit: the \code{"imputed"} network, the \code{"expected"} probabilities, the \code{"meso"}
-graph of blocks, or \code{"monitoring"}. \code{"data"} shows the observed edges.}
+\item{type}{A string. For a collection: \code{"icl"}, \code{"elbo"} (the bound) or \code{"evidence"} against the
+number of blocks, with the models that were passed over marked, or \code{"monitoring"} for the
+traces of EM; a fit's types show its best model. For a fit: the \code{"imputed"} network, the
+\code{"expected"} probabilities, the \code{"meso"} graph of blocks, or \code{"monitoring"}. \code{"data"} shows the
+observed edges.}
 
 \item{dimLabels}{A list of two strings, \code{row} and \code{col}: the titles of the axes.}
 
@@ -46,7 +47,7 @@ graph of blocks, or \code{"monitoring"}. \code{"data"} shows the observed edges.
 \item{ordered}{Logical: sort nodes by block?}
 
 \item{plotOptions}{A list. \code{title} is a string; for \code{"meso"}, links less likely than the number
-\code{edge.threshold} are left out. Other entries have no effect.}
+\code{edge.threshold} are left out. Other entries get a warning.}
 }
 \value{
 A ggplot.

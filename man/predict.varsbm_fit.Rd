@@ -2,11 +2,14 @@
 % Please edit documentation in R/predict.R
 \name{predict.varsbm_fit}
 \alias{predict.varsbm_fit}
+\alias{predict.varsbm_sbm}
 \alias{predict.varsbm_mlvar}
 \alias{predict.varsbm_links}
 \title{Probabilities of links}
 \usage{
 \method{predict}{varsbm_fit}(object, pairs = NULL, ...)
+
+\method{predict}{varsbm_sbm}(object, pairs = NULL, covarList = object$covarList, theta_p0 = 0, ...)
 
 \method{predict}{varsbm_mlvar}(object, pairs = NULL, ...)
 
@@ -20,11 +23,14 @@
 have millions of rows.}
 
 \item{...}{Nothing.}
+
+\item{covarList, theta_p0}{As in the method \verb{$predict()} of a \link{fittedSBM}.}
 }
 \value{
 A numeric vector: the model's probability of an edge for each pair, whether it was
 observed or not, and 0 for a node with itself. For a fit, these are the entries of
-\link[=fitted.varsbm_fit]{fitted()}.
+\link[=fitted.varsbm_fit]{fitted()}, with one exception. Under a design that is not missing at
+random, being missing says something about a pair, so it gets its entry of \code{imputedNetwork}.
 
 Without \code{pairs}, an n x n matrix: \code{imputedNetwork} for a fit or collection, \code{expectation} for a
 \link{fittedSBM}, and \code{Theta} otherwise.

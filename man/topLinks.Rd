@@ -15,13 +15,13 @@ topLinks(x, n = 20, among = c("missing", "unlinked"))
 non-edges.}
 }
 \value{
-A data frame with columns \code{from}, \code{to} (node names, or positions if there are none) and
-\code{probability}, likeliest first. An undirected pair appears once.
+A data frame with columns \code{from}, \code{to} (node names, or positions if there are no unique
+names) and \code{probability}, likeliest first. An undirected pair appears once.
 }
 \description{
-Ranks pairs by their probability of being an edge, without visiting every pair. Among tied pairs
-any may be chosen. The ranking is exact, except as \code{\link[=estimateLinks]{estimateLinks()}} describes for very large
-networks.
+Ranks pairs by the probability that \link[=predict.varsbm_fit]{predict()} gives them, without
+visiting every pair. Among tied pairs any may be chosen. The ranking is exact, except as
+\code{\link[=estimateLinks]{estimateLinks()}} describes for very large networks.
 }
 \examples{
 set.seed(1)

@@ -20,7 +20,8 @@ Fits stochastic block models by variational expectation-maximisation to networks
 \section{Conditions}{
 
 Errors inherit from \code{varsbm_error} and warnings from \code{varsbm_warning}. The commonest kinds are
-\code{varsbm_input_error} (the data), \code{varsbm_argument_error} and \code{varsbm_limit_error}.
+\code{varsbm_input_error} (the data), \code{varsbm_argument_error} and \code{varsbm_limit_error}. An argument
+that can have no effect gets a \code{varsbm_ignored_warning}.
 }
 
 \section{Saving}{

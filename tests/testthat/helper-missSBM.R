@@ -4,7 +4,7 @@ recorded_cases <- function() {
   make <- function(sampling, parameters, directed, useCov) {
     drawn <- with_covariate(120, theta + directed * upper.tri(theta) * 0.1, 0.8 * useCov, directed)
     covariates <- if (useCov || startsWith(sampling, "covar")) list(drawn$x) else list()
-    A <- observeNetwork(drawn$A, sampling, parameters, covariates = covariates, intercept = 1.5)
+    A <- observe_any(drawn$A, sampling, parameters, covariates = covariates, intercept = 1.5)
     list(A = A, sampling = sampling, covariates = covariates, useCov = useCov)
   }
   parameters <- list(

@@ -46,7 +46,22 @@ with_covariate <- function(n, theta, slope, directed = FALSE, seed = 1) {
 block_order <- function(fit, z) unname(apply(table(z, fit$fittedSBM$memberships), 1, which.max))
 
 expect_near <- function(object, expected, within) {
-  testthat::expect_lte(max(abs(object - expected) - within), 0)
+  # Recycling, or the maximum of nothing, would let an absent or misshapen result pass.
+  fits <- length(object) > 0 && all(c(length(expected), length(within)) %in% c(1, length(object)))
+  excess <- if (fits) max(abs(object - expected) - within) else NA
+  testthat::expect(
+    isTRUE(excess <= 0),
+    sprintf("%d values against %d: out by %g.", length(object), length(expected), excess)
+  )
+}
+
+expect_ignored <- function(object, pattern) {
+  testthat::expect_warning(object, pattern, class = "varsbm_ignored_warning")
+}
+
+# For loops that give every design the same arguments.
+observe_any <- function(...) {
+  suppressWarnings(observeNetwork(...), classes = "varsbm_ignored_warning")
 }
 
 expect_refusal <- function(object, pattern, kind = NULL) {

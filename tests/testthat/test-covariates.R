@@ -60,11 +60,9 @@ test_that("wrong covariates are refused", {
   }
   refused(list(1:29), "length 30")
   refused(list(c(1:29, NA)), "NA at 30")
-  refused(list(rep(2, 30)), "constant")
-  refused(list(1 - diag(30)), "constant")
   refused(list(1:30, diag(30) + upper.tri(A)), "mixes")
   refused(list(1 * upper.tri(A)), "not symmetric")
-  refused(list(letters[c(1:26, 1:4)]), "numeric")
+  refused(list(age = as.character(1:30)), "`covariates\\$age`.*as.numeric")
   refused(list(1:30), "cannot be used", "degree")
   refused(list(), "needs `covariates`", "covar-dyad")
   refused(list(1:30), "`similarity`", control = list(similarity = function(x, y) NA))
@@ -84,4 +82,54 @@ test_that("a covariate's origin and unit do not matter, and separation is harmle
     expect_lte(max(fit$monitoring$elbo), 0)
     expect_near(sum(fitted(fit)[upper.tri(cliques)]), 12, 0.5)
   }
+})
+
+test_that("a constant covariate gets a warning and a slope of 0, and changes nothing else", {
+  drawn <- with_covariate(40, theta, 1)
+  A <- observeNetwork(drawn$A, "node", 0.7)
+  x <- outer(drawn$x, drawn$x, l1_similarity)
+  cases <- list(
+    dyad = list(x = x, flat = 3 - diag(40)),
+    "covar-dyad" = list(x = drawn$x, flat = factor(1:40)),
+    "covar-node" = list(x = drawn$x, flat = rep(2, 40))
+  )
+  for (sampling in names(cases)) {
+    covariates <- cases[[sampling]]
+    expect_warning(fits <- seeded_fit(A, 2, sampling, covariates), "\\$flat` is constant")
+    without <- seeded_fit(A, 2, sampling, covariates["x"])
+    expect_equal(coef(fits, "covariates"), c(coef(without, "covariates"), flat = 0))
+    expect_equal(fitted(fits), fitted(without))
+  }
+})
+
+test_that("a factor acts through agreement, and slopes keep their covariates' names", {
+  drawn <- with_covariate(60, theta, 1)
+  class <- rep(c("b", "a", "c"), 20)
+  A <- observeNetwork(drawn$A, "covar-node", c(1, -1), covariates = list(class))
+  cells <- !is.na(A) & upper.tri(A)
+  age <- outer(drawn$x, drawn$x, l1_similarity)[cells]
+  reference <- coef(glm(A[cells] ~ age + outer(class, class, `==`)[cells], binomial))[-1]
+  for (similarity in c(l1_similarity, function(x, y) -abs(x - y))) {
+    covariates <- list(age = drawn$x, class = factor(class))
+    fits <- seeded_fit(A, 1, "covar-node", covariates, list(similarity = similarity))
+    expect_near(coef(fits, "covariates"), reference, 0.005)
+  }
+  expect_named(coef(fits, "covariates"), c("age", "class"))
+  expect_output(summary(fits), "age .*class ")
+  age <- drawn$x
+  sampled <- glm(!is.na(rowSums(A)) ~ age + class, binomial)
+  expect_equal(coef(fits, "sampling"), coef(sampled), tolerance = 1e-4)
+  expect_equal(seeded_fit(A, 1, "covar-node", list(age, class))$ICL, fits$ICL)
+})
+
+test_that("new covariates are used for chosen pairs too, and are matched by name", {
+  drawn <- with_covariate(40, theta, 1)
+  sbm <- seeded_fit(drawn$A, 2, "dyad", list(a = drawn$x, b = sin(1:40)))$bestModel$fittedSBM
+  new <- list(a = matrix(3, 40, 40), b = outer(1:40, 1:40) / 100)
+  expected <- predict(sbm, covarList = new)[cbind(1:2, 5:6)]
+  expect_gt(min(abs(expected - fitted(sbm)[cbind(1:2, 5:6)])), 0.01)
+  expect_equal(predict(sbm, cbind(1:2, 5:6), covarList = new), expected)
+  expect_equal(predict(sbm, cbind(1:2, 5:6), covarList = rev(new)), expected)
+  expect_warning(sbm$predict(setNames(new, c("a", "c"))), "matched by position")
+  expect_refusal(predict(sbm, cbind(1, 2), covarList = new[1]), "`covarList`")
 })

@@ -16,7 +16,7 @@ test_that("designs that are not missing at random recover theta and psi", {
     drawn <- planted(300, theta, directed)
     for (sampling in names(settings)) {
       psi <- settings[[sampling]]
-      A <- observeNetwork(drawn$A, sampling, psi, clusters = drawn$z)
+      A <- observe_any(drawn$A, sampling, psi, clusters = drawn$z)
       fit <- seeded_fit(A, 3, sampling)$bestModel
       order <- block_order(fit, drawn$z)
       fitted_theta <- coef(fit, "connectivity")$mean[order, order]

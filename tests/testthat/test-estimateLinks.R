@@ -11,7 +11,9 @@ test_that("on a real network it beats the block model, and is calibrated", {
       0.93 * hidden_error(seeded_fit(observed), A, observed)
     )
     expect_near(sum(links$Theta[is.na(observed)]) / sum(A[is.na(observed)]), 1, 0.25)
-    expect_equal(sum(links$weights), 1)
+    # Co-authors come in cliques, so most of the prediction is from a pair's neighbourhood.
+    by_neighbours <- grepl("neighbour|allocation|path", names(links$weights))
+    expect_gt(sum(links$weights[by_neighbours]), 0.5)
   }
   expect_output(print(links), sprintf("Held-out error %.3f", links$heldOut$error))
 })

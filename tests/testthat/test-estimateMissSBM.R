@@ -75,7 +75,7 @@ test_that("starting labels can be of any type, with gaps or NAs", {
   A <- small_network()
   z <- seeded_fit(A, 2)$bestModel$fittedSBM$memberships
   starts <- list(factor(z, 1:4), letters[z], 7 * z, replace(z, 1:5, NA))
-  fits <- seeded_fit(A, 9, control = list(clusterInit = starts))
+  expect_ignored(fits <- seeded_fit(A, 9, control = list(clusterInit = starts)), "`vBlocks`")
   expect_identical(fits$vBlocks, rep(2L, 4))
   for (fit in fits$models) {
     expect_identical(misclassified(fit$fittedSBM$memberships, z), 0L)

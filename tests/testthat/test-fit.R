@@ -89,8 +89,9 @@ test_that("split, merge, repair and polish move between models", {
   two$fittedSBM$probMemberships <- cbind(drawn$z == 1, drawn$z != 1, 0) + 0
   expect_true(two$degenerate)
   expect_false(two$repair()$degenerate)
-  before <- two$fittedSBM$loglik
-  expect_gte(two$polish()$fittedSBM$loglik, before)
+  two$fittedSBM$probMemberships <- diag(3)[replace(drawn$z, 1:9, 1:3), ]
+  expect_gt(two$ICL, fits$ICL[2] + 50)
+  expect_equal(two$polish()$ICL, fits$ICL[2], tolerance = 1e-6)
   expect_identical(two$doVEM(list(maxIter = 1)), two$monitoring)
 })
 
@@ -99,7 +100,7 @@ test_that("a collection's methods improve it in place", {
   for (method in c("estimate", "explore", "polish", "estimate_chain")) {
     fits <- seeded_fit(primarySchool$day1, control = poor)
     before <- fits$ICL
-    fits[[method]](list(maxIter = 50, iterates = 1))
+    fits[[method]](list(maxIter = 50))
     expect_identical(fits$vBlocks, 2:6)
     expect_lt(max(fits$ICL - before), -100)
   }
@@ -131,4 +132,92 @@ test_that("changes to a part reach its owners", {
   drawn <- fit$fittedSBM$rEdges(store = TRUE)
   expect_equal(sum(fit$imputedNetwork), sum(drawn, na.rm = TRUE))
   expect_refusal(fit$split(), "`index` is needed")
+})
+
+test_that("explore() searches whatever the collection was fitted with, as far as it is asked to", {
+  A <- coauthorship[1:300, 1:300]
+  gain <- function(control, ...) {
+    fits <- seeded_fit(A, 1:8, control = control)
+    before <- fits$bound
+    fits$explore(...)
+    max(fits$bound - before)
+  }
+  none <- list(exploration = "none")
+  expect_gt(gain(none, direction = "both"), 5)
+  expect_gt(gain(none), 5)
+  expect_gt(gain(list(iterates = 0)), 5)
+  expect_lt(gain(none, direction = "none"), 1)
+  expect_lt(gain(none, iterates = 0), 1)
+  expect_identical(gain(none, list(exploration = "forward")), gain(none, direction = "forward"))
+})
+
+test_that("after a setter, the bound and the printed numbers are those of the new values", {
+  drawn <- planted(60, assortative(c(0.7, 0.6), 0.2))
+  A <- observeNetwork(drawn$A, "node", 0.6)
+  for (sampling in c("dyad", "double-standard", "block-node", "block-dyad", "degree")) {
+    fits <- seeded_fit(A, 2, sampling, control = list(threshold = 1e-6, maxIter = 500))
+    before <- c(fits$bound, fits$evidence)
+    sbm <- fits$bestModel$fittedSBM
+    sbm$connectParam <- sbm$connectParam
+    expect_near(c(fits$bound, fits$evidence), before, 0.01)
+    sbm$connectParam <- matrix(0.05, 2, 2)
+    expect_lt(fits$bound, before[1] - 50)
+    expect_identical(fits$bestModel$monitoring$elbo, fits$bound)
+    expect_output(print(fits), sprintf("%.1f .* %.1f", fits$bound, fits$ICL))
+    expect_output(summary(fits), sprintf("Bound %.1f.*not converged", fits$bound))
+    sbm$probMemberships <- matrix(0.5, 60, 2)
+    expect_lt(fits$evidence, before[2] - 50)
+  }
+})
+
+test_that("stored edges replace the network of the whole collection", {
+  fits <- seeded_fit(small_network(), 1:3)
+  earlier <- fits$models[[1]]
+  before <- earlier$ICL
+  drawn <- fits$models[[2]]$fittedSBM$rEdges(store = TRUE)
+  expect_output(print(fits), paste(sum(drawn, na.rm = TRUE) / 2, "undirected edges, 0% of"))
+  expect_identical(fits$ICL, vapply(fits$models, `[[`, 0, "ICL"))
+  for (fit in fits$models) {
+    expect_equal(fit$bound, fit$fittedSBM$loglik)
+    expect_equal(sum(fit$imputedNetwork), sum(drawn, na.rm = TRUE))
+    expect_identical(coef(fit, "sampling"), 1)
+  }
+  expect_equal(fits$estimate()$ICL[1], seeded_fit(drawn, 1)$ICL)
+  expect_identical(earlier$ICL, before)
+})
+
+test_that("a clone is independent, whatever was read before it was made", {
+  for (read_first in c(FALSE, TRUE)) {
+    fits <- seeded_fit(small_network(), 2)
+    if (read_first) fits$bestModel$fittedSBM
+    copies <- list(fits$clone(), fits$clone(deep = TRUE), fits$bestModel$clone())
+    before <- fits$ICL
+    copies[[1]]$bestModel$fittedSBM$blockProp <- c(0.01, 0.99)
+    copies[[3]]$fittedSBM$blockProp <- c(0.01, 0.99)
+    expect_identical(fits$ICL, before)
+    fits$bestModel$fittedSBM$blockProp <- c(0.01, 0.99)
+    expect_identical(vapply(copies, `[[`, 0, "ICL"), c(fits$ICL, before, fits$ICL))
+  }
+})
+
+test_that("an argument or an assignment that can have no effect is never passed over in silence", {
+  A <- small_network(names = paste0("n", 1:30))
+  fits <- seeded_fit(A, 1:2)
+  sbm <- fits$bestModel$fittedSBM
+  expect_refusal(fits$bestModel <- fits$models[[1]], "read-only")
+  expect_refusal(fits$models <- rev(fits$models), "read-only")
+  expect_ignored(coef(fits, what = "sampling"), "`what`")
+  expect_ignored(fitted(fits, 3), "`...`")
+  expect_ignored(plot(fits, main = "a"), "`main`")
+  expect_ignored(plot(fits, "meso", dimLabels = list("a", "b")), "`dimLabels`")
+  expect_ignored(plot(sbm, plotOptions = list(legend = TRUE)), "legend")
+  expect_ignored(predict(sbm, theta_p0 = 1), "theta_p0")
+  expect_ignored(fits$bestModel$split(1, base_net = A), "base_net")
+  expect_ignored(observeNetwork(A, "degree", c(0, 0.1), intercept = -2), "`intercept`")
+  expect_ignored(observeNetwork(A, "node", 0.5, clusters = 1:30), "`clusters`")
+  tau <- sbm$probMemberships
+  sbm$probMemberships <- tau[30:1, ]
+  expect_identical(sbm$probMemberships, tau)
+  sbm$dimLabels <- "pupils"
+  expect_identical(plot(fits$bestModel)$labels$x, "pupils")
 })

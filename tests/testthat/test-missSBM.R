@@ -36,7 +36,7 @@ test_that("a seed hides the same pairs as in missSBM", {
         set.seed(1)
         c(is.na(observe(drawn$A, sampling, parameters[[sampling]], drawn$z, covariates)), runif(1))
       }
-      expect_identical(draw(observeNetwork), draw(missSBM::observeNetwork), info = sampling)
+      expect_identical(draw(observe_any), draw(missSBM::observeNetwork), info = sampling)
     }
   }
 })

@@ -124,10 +124,6 @@ test_that("wrong matrices name the first offending cell", {
   expect_refusal(partialNetwork(A * NA), "Every pair")
   expect_refusal(partialNetwork(matrix(0)), "two nodes")
   expect_refusal(partialNetwork(list(A)), "adjacency matrix")
-  expect_refusal(
-    partialNetwork(`rownames<-`(A, rep(c("100%s", "{x}"), 15))),
-    "duplicate node name \"100%s\""
-  )
   expect_refusal(partialNetwork(`colnames<-`(A, c(names[-30], "other"))), "\"n30\"")
 })
 
@@ -179,4 +175,14 @@ test_that("ids and headers that look like something else are read as they are", 
   expect_refusal(partialNetwork(cbind(1:3, 2:4), nodes = c(1:4, NA)), "no name")
   expect_refusal(mlvar(A, setNames(rep(1:2, 15), c("typo", names[-1]))), "no entry for \"n01\"")
   expect_refusal(partialNetwork(), "`x` is needed")
+})
+
+test_that("a matrix with repeated names is fitted, and only the use of such a name is refused", {
+  repeated <- `dimnames<-`(A, rep(list(c("100%s", "100%s", names[-(1:2)])), 2))
+  expect_warning(fits <- seeded_fit(repeated, 2), "\"100%s\"", class = "varsbm_input_warning")
+  expect_equal(unname(fitted(fits)), unname(fitted(seeded_fit(A, 2))))
+  expect_equal(predict(fits, cbind("n03", "n04")), fitted(fits)[3, 4])
+  expect_type(topLinks(fits)$from, "integer")
+  expect_refusal(predict(fits, cbind("100%s", "n04")), "duplicate node name")
+  expect_refusal(mlvar(fits, setNames(rep(1:2, 15), rev(rownames(repeated)))), "duplicate")
 })

@@ -41,3 +41,35 @@ test_that("pairs are named or numbered, and unknown nodes are refused", {
   expect_refusal(predict(est, newdata = cbind(1, 2)), "`newdata`")
   expect_identical(nrow(topLinks(seeded_fit(1 - diag(3), 1))), 0L)
 })
+
+test_that("a missing pair gets its imputed value under a design that is not missing at random", {
+  settings <- list(
+    "double-standard" = c(0.4, 0.8),
+    "double-standard" = c(0.85, 0.7),
+    "block-node" = c(0.3, 0.7),
+    "block-dyad" = assortative(c(0.4, 0.5), 0.3),
+    degree = c(-2, 0.1)
+  )
+  for (directed in c(FALSE, TRUE)) {
+    drawn <- planted(70, assortative(c(0.5, 0.35), 0.15), directed)
+    for (case in seq_along(settings)) {
+      A <- observe_any(drawn$A, names(settings)[case], settings[[case]], drawn$z)
+      fit <- seeded_fit(A, 2, names(settings)[case])$bestModel
+      dense <- ifelse(is.na(A), as.matrix(fit$imputedNetwork), fitted(fit))
+      expect_equal(predict(fit, cells_where(row(A) != col(A))), dense[row(A) != col(A)])
+      pairs <- pair_cells(A, directed)
+      expect_equal(topLinks(fit, 30)$probability, sort(dense[pairs & is.na(A)], TRUE)[1:30])
+      unlinked <- topLinks(fit, 400, "unlinked")
+      expect_equal(unlinked$probability, sort(dense[pairs & !A %in% 1], TRUE)[1:400])
+      expect_equal(predict(fit, unlinked), unlinked$probability)
+    }
+  }
+})
+
+test_that("the ranking is calibrated when edges are likelier to have been seen", {
+  drawn <- planted(300, assortative(c(0.3, 0.4, 0.5), 0.05))
+  fits <- seeded_fit(observeNetwork(drawn$A, "double-standard", c(0.4, 0.8)), 3, "double-standard")
+  top <- topLinks(fits, 2000)
+  expect_near(mean(top$probability), mean(drawn$A[cbind(top$from, top$to)]), 0.05)
+  expect_ignored(mlvar(fits), "double-standard")
+})

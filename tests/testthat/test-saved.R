@@ -8,6 +8,7 @@ test_that("results saved in format 1 open whole", {
   for (result in Filter(R6::is.R6, saved$results)) {
     expect_gt(length(as.list(result)), 5)
   }
+  expect_identical(saved$results$mlvar$clone(deep = TRUE)$Q, saved$results$mlvar$Q)
   fit <- saved$results$fit$clone(deep = TRUE)
   expect_gte(tail(fit$doVEM()$elbo, 1), tail(saved$results$fit$monitoring$elbo, 1) - 1e-6)
   expect_identical(seeded_fit(saved$results$network, 2)$vBlocks, 2L)
@@ -27,6 +28,20 @@ test_that("results work in a new process and on a cluster worker", {
 
 test_that("a newer format is refused", {
   network <- partialNetwork(small_network())
-  network$format <- 2L
+  network$format <- format_version + 1L
   expect_refusal(mlvar(network, rep(1, 30)), "newer version", "format")
+})
+
+test_that("a collection of format 1 keeps its best model until it is fitted again", {
+  old <- readRDS(test_path("fixtures", "format-1-choice.rds"))
+  fits <- old$collection
+  expect_identical(fits$ICL, old$ICL)
+  expect_identical(fits$bestModel$fittedSBM$nbBlocks, old$best)
+  expect_identical(fits$clone(deep = TRUE)$bestModel$ICL, old$ICL[old$best])
+  expect_output(print(fits), sprintf("%.1f +best", old$ICL[old$best]))
+  expect_lt(fits$bestModel$evidence, fits$evidence[2])
+  copy <- fits$clone()
+  copy$bestModel$fittedSBM$blockProp <- c(0.97, 0.01, 0.01, 0.01)
+  expect_identical(fits$ICL, old$ICL)
+  expect_identical(fits$estimate()$bestModel$fittedSBM$nbBlocks, 2L)
 })

@@ -68,8 +68,13 @@ pub fn run<T: Send>(
             .call(pairlist!(done as f64, planned as f64))
             .is_ok_and(|go_on| go_on.as_bool() == Some(true))
     };
-    let outcome = task::reserve_memory(runner.number("bytes"))
-        .and_then(|()| task::run(runner.count("threads"), watch, work));
+    let allowance =
+        task::Allowance { threads: runner.count("threads"), bytes: runner.number("mostBytes") };
+    let bytes = runner.number("bytes");
+    let outcome = task::run(allowance, watch, || {
+        task::require_memory(bytes);
+        work()
+    });
     let cell = |kind: &str, row: usize, column: usize| {
         list!(failure = kind, cell = [row as f64 + 1.0, column as f64 + 1.0])
     };
@@ -78,7 +83,7 @@ pub fn run<T: Send>(
         Err(Error::NotBinary { row, column }) => cell("not_binary", row, column),
         Err(Error::UnobservedEdge { from, to }) => cell("unobserved_edge", from, to),
         Err(Error::ObservedMissing { from, to }) => cell("observed_missing", from, to),
-        Err(Error::Memory) => list!(failure = "memory"),
+        Err(Error::Memory { bytes }) => list!(failure = "memory", bytes = bytes as f64),
         Err(Error::Threads) => list!(failure = "threads"),
         Err(Error::Interrupted) => list!(failure = "interrupted"),
         Err(Error::Internal(detail)) => list!(failure = "internal", detail = detail),

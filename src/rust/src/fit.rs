@@ -5,11 +5,14 @@ use std::sync::Arc;
 use extendr_api::prelude::*;
 use varsbm_core::design::{BlockDyad, BlockNode, Degree, Design, DoubleStandard, Ignorable};
 use varsbm_core::{
-    merges, random_for, refit, search, splits, Covariates, Criteria, Estimate, Model, Network,
-    Parameters, Settings, State, Table, Target,
+    choose, merges, random_for, refit, search, search_upward, splits, Candidate, Covariates,
+    Criteria, Estimate, Model, Network, Parameters, Settings, State, Table, Target,
 };
 
-use crate::convert::{integers, lists_to_r, reals, run, zero_based, Fields, MatrixRef, NetworkRef};
+use crate::convert::{
+    integers, lists_to_r, reals, run, zero_based, Fields, MatrixRef, NetworkRef, Pairs,
+};
+use crate::predict::{links_to_r, read_ranking};
 
 struct ModelRef<'a> {
     network: NetworkRef<'a>,
@@ -80,7 +83,11 @@ fn criteria_to_r(criteria: &Criteria) -> Robj {
         imputed = criteria.imputed.unwrap_or(0.0),
         imputedEntropy = criteria.imputed_entropy,
         mask = criteria.mask,
-        observedOnly = criteria.imputed.is_none()
+        observedOnly = criteria.imputed.is_none(),
+        blockPenalty = criteria.block_penalty,
+        maskParameters = criteria.mask_parameters as f64,
+        maskPenalty = criteria.mask_penalty,
+        ICL = criteria.icl()
     )
     .into()
 }
@@ -99,7 +106,7 @@ fn run_fits(runner: &Robj, model: &Robj, fit: impl FnOnce(&Model) -> Vec<Estimat
         Vec<usize>,
         Estimate,
     )| {
-        let Estimate { parameters, criteria, trace, converged, .. } = estimate;
+        let Estimate { parameters, criteria, evidence, trace, converged, .. } = estimate;
         list!(
             tau = reals(&tau),
             labels = integers(labels.iter().map(|&label| label as u32 + 1)),
@@ -109,6 +116,7 @@ fn run_fits(runner: &Robj, model: &Robj, fit: impl FnOnce(&Model) -> Vec<Estimat
             covarParam = parameters.slopes,
             samplingParam = parameters.sampling,
             criteria = criteria_to_r(&criteria),
+            evidence = evidence,
             bounds = trace.iter().map(|step| step.bound).collect::<Vec<_>>(),
             changes = trace[1..].iter().map(|step| step.change).collect::<Vec<_>>(),
             converged = converged
@@ -130,6 +138,36 @@ fn rust_search(runner: Robj, model: Robj, blocks: &[i32], starts: List, control:
         };
         search(model, &blocks.iter().zip(&starts).map(target).collect::<Vec<_>>(), &settings)
     })
+}
+
+#[extendr]
+fn rust_search_upward(runner: Robj, model: Robj, most: i32, control: Robj) -> List {
+    let settings = read_settings(&control);
+    run_fits(&runner, &model, |model| search_upward(model, most as usize, &settings))
+}
+
+#[extendr]
+fn rust_choose(runner: Robj, fits: Robj) -> List {
+    let candidate = |index: usize| Candidate {
+        blocks: fits.integers("blocks")[index] as usize,
+        degenerate: fits.integers("degenerate")[index] == 1,
+        icl: fits.reals("ICL")[index],
+        evidence: fits.reals("evidence")[index],
+    };
+    let candidates: Vec<Candidate> = (0..fits.integers("blocks").len()).map(candidate).collect();
+    let capped = fits.flag("capped");
+    run(
+        &runner,
+        || Ok(choose(&candidates, capped)),
+        |choice| {
+            list!(
+                best = choice.best as i32 + 1,
+                mostEvident = choice.most_evident as i32 + 1,
+                tooLarge = choice.too_large
+            )
+            .into()
+        },
+    )
 }
 
 #[extendr]
@@ -169,8 +207,33 @@ fn run_on_estimate<T: Send>(
 fn rust_criteria(runner: Robj, model: Robj, estimate: Robj) -> List {
     run_on_estimate(
         [&runner, &model, &estimate],
-        |model, state, parameters| model.criteria(state, parameters),
-        |criteria| criteria_to_r(&criteria),
+        |model, state, parameters| {
+            let criteria = model.criteria(state, parameters);
+            (model.bound(state, parameters, &criteria), criteria)
+        },
+        |(bound, criteria)| list!(criteria = criteria_to_r(&criteria), bound = bound).into(),
+    )
+}
+
+#[extendr]
+fn rust_predict_by_design(runner: Robj, model: Robj, estimate: Robj, pairs: Robj) -> List {
+    let pairs = Pairs::read(&pairs);
+    run_on_estimate(
+        [&runner, &model, &estimate],
+        |model, state, parameters| {
+            model.predict(state, parameters, pairs.count(), |pair| pairs.get(pair))
+        },
+        |values| reals(&values),
+    )
+}
+
+#[extendr]
+fn rust_rank_by_design(runner: Robj, model: Robj, estimate: Robj, request: Robj) -> List {
+    let (among, length) = read_ranking(&request);
+    run_on_estimate(
+        [&runner, &model, &estimate],
+        |model, state, parameters| model.top(state, parameters, among, length),
+        links_to_r,
     )
 }
 
@@ -231,8 +294,12 @@ fn rust_merge_order(runner: Robj, model: Robj, estimate: Robj) -> List {
 extendr_module! {
     mod fit;
     fn rust_search;
+    fn rust_search_upward;
+    fn rust_choose;
     fn rust_refit;
     fn rust_criteria;
+    fn rust_predict_by_design;
+    fn rust_rank_by_design;
     fn rust_impute;
     fn rust_node_terms;
     fn rust_split;

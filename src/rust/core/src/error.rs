@@ -9,8 +9,8 @@ pub enum Error {
     UnobservedEdge { from: usize, to: usize },
     /// A pair is both missing and observed.
     ObservedMissing { from: usize, to: usize },
-    /// The system would not grant the memory needed.
-    Memory,
+    /// The work needs more memory than the caller allows or the system grants.
+    Memory { bytes: u64 },
     /// The system would not start the threads.
     Threads,
     /// The caller asked to stop.

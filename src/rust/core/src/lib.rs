@@ -29,6 +29,9 @@ pub use numeric::{random_for, Table};
 pub use plug_in::plug_in;
 pub use ranking::{Among, Bilinear, Link};
 pub use score::{misclassified, observed_pairs, score, Score};
-pub use search::{merges, refit, search, splits, Estimate, Settings, Target};
+pub use search::{
+    choose, merges, refit, search, search_upward, splits, Candidate, Choice, Estimate, Settings,
+    Target,
+};
 pub use simulate::sample_edges;
 pub use vem::State;

@@ -40,7 +40,9 @@ impl PartialOrd for Link {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Among {
     Missing,
-    /// Missing pairs and observed non-edges.
+    /// Observed non-edges.
+    NonEdges,
+    /// Both of those.
     Unlinked,
 }
 
@@ -48,6 +50,9 @@ impl Among {
     pub fn includes(self, network: &Network, from: usize, to: usize) -> bool {
         match self {
             Among::Missing => network.is_missing(from, to),
+            Among::NonEdges => {
+                Among::Unlinked.includes(network, from, to) && !network.is_missing(from, to)
+            }
             Among::Unlinked => from != to && !network.has_edge(from, to),
         }
     }
@@ -55,14 +60,17 @@ impl Among {
     pub fn count(self, network: &Network) -> f64 {
         match self {
             Among::Missing => network.missing_pairs(),
+            Among::NonEdges => network.observed_pairs() - network.edges(),
             Among::Unlinked => network.pairs() - network.edges(),
         }
     }
 
     /// Appends the partners under which each of these pairs is met once.
     pub fn append(self, network: &Network, from: usize, list: &mut Vec<u32>) {
-        network.append_missing(0, from, network.partner_limit(from), list);
-        if self == Among::Unlinked {
+        if self != Among::NonEdges {
+            network.append_missing(0, from, network.partner_limit(from), list);
+        }
+        if self != Among::Missing {
             network.append_non_edges(0, from, network.partner_limit(from), list);
         }
     }
@@ -128,7 +136,7 @@ impl Bilinear {
     pub fn top(&self, network: &Network, among: Among, length: usize) -> Vec<Link> {
         let mut shortlist = Shortlist::new(length, network.directed());
         match (among, network.mask()) {
-            (Among::Missing, Mask::MissingListed) => {
+            (Among::Missing, Mask::MissingListed) | (Among::NonEdges, Mask::NonEdgesListed) => {
                 for from in 0..network.nodes() {
                     task::checkpoint();
                     for &to in

@@ -15,10 +15,21 @@ struct Shared {
     stop: AtomicBool,
     done: AtomicUsize,
     planned: AtomicUsize,
+    most_bytes: f64,
 }
 
-/// The payload that unwinds a stopped computation.
-struct Stopped;
+/// What a computation may use.
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    pub threads: usize,
+    pub bytes: f64,
+}
+
+impl Allowance {
+    pub fn threads(threads: usize) -> Allowance {
+        Allowance { threads, bytes: f64::INFINITY }
+    }
+}
 
 thread_local! {
     static CURRENT: OnceCell<Arc<Shared>> = const { OnceCell::new() };
@@ -32,8 +43,20 @@ fn with_current(action: impl FnOnce(&Shared)) {
 pub(crate) fn checkpoint() {
     with_current(|shared| {
         if shared.stop.load(Relaxed) {
-            resume_unwind(Box::new(Stopped));
+            resume_unwind(Box::new(Error::Interrupted));
         }
+    });
+}
+
+/// Unwinds unless the caller allows this much memory and the system would grant it. A refusal
+/// later on would abort the process.
+pub fn require_memory(bytes: f64) {
+    with_current(|shared| {
+        let mut probe = Vec::<u8>::new();
+        if bytes > shared.most_bytes || probe.try_reserve_exact(bytes as usize).is_err() {
+            resume_unwind(Box::new(Error::Memory { bytes: bytes as u64 }));
+        }
+        std::hint::black_box(&probe);
     });
 }
 
@@ -47,15 +70,15 @@ pub(crate) fn advance(steps: usize) {
     with_current(|shared| _ = shared.done.fetch_add(steps, Relaxed));
 }
 
-/// Runs `work` on `threads` threads that end before this returns: a lasting pool hangs after a
+/// Runs `work` on threads that end before this returns: a lasting pool hangs after a
 /// fork. `watch` is called on the caller's thread ten times a second with the steps done and
 /// planned, and stops the work by returning `false`.
 pub fn run<T: Send>(
-    threads: usize,
+    allowance: Allowance,
     mut watch: impl FnMut(usize, usize) -> bool,
     work: impl FnOnce() -> Result<T, Error> + Send,
 ) -> Result<T, Error> {
-    let shared = Arc::new(Shared::default());
+    let shared = Arc::new(Shared { most_bytes: allowance.bytes, ..Shared::default() });
     let worker = |thread: rayon::ThreadBuilder| {
         CURRENT.with(|current| _ = current.set(shared.clone()));
         thread.run();
@@ -76,25 +99,20 @@ pub fn run<T: Send>(
         })
     };
     let outcome = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads)
+        .num_threads(allowance.threads)
         .build_scoped(worker, supervise)
         .map_err(|_| Error::Threads)?;
     if shared.stop.load(Relaxed) {
         return Err(Error::Interrupted);
     }
-    outcome.unwrap_or_else(|panic| {
-        let text = panic.downcast_ref::<String>().map(String::as_str);
-        let text = text.or(panic.downcast_ref::<&str>().copied());
-        Err(Error::Internal(text.unwrap_or("unknown").to_owned()))
+    outcome.unwrap_or_else(|payload| match payload.downcast::<Error>() {
+        Ok(error) => Err(*error),
+        Err(panic) => {
+            let text = panic.downcast_ref::<String>().map(String::as_str);
+            let text = text.or(panic.downcast_ref::<&str>().copied());
+            Err(Error::Internal(text.unwrap_or("unknown").to_owned()))
+        }
     })
-}
-
-/// Fails if the system would refuse this much memory; a refusal later on would abort the process.
-pub fn reserve_memory(bytes: f64) -> Result<(), Error> {
-    let mut probe = Vec::<u8>::new();
-    let granted = probe.try_reserve_exact(bytes as usize).is_ok();
-    std::hint::black_box(&probe);
-    granted.then_some(()).ok_or(Error::Memory)
 }
 
 #[cfg(test)]
@@ -106,18 +124,29 @@ mod tests {
         let endless = || loop {
             checkpoint();
         };
-        assert_eq!(run::<()>(2, |_, _| false, endless), Err(Error::Interrupted));
+        assert_eq!(
+            run::<()>(Allowance::threads(2), |_, _| false, endless),
+            Err(Error::Interrupted)
+        );
     }
 
     #[test]
     fn a_panic_becomes_an_error() {
-        let outcome = run::<()>(1, |_, _| true, || panic!("100% broken"));
+        let outcome = run::<()>(Allowance::threads(1), |_, _| true, || panic!("100% broken"));
         assert_eq!(outcome, Err(Error::Internal("100% broken".into())));
     }
 
     #[test]
-    fn an_impossible_allocation_is_refused() {
-        assert_eq!(reserve_memory(1e18), Err(Error::Memory));
-        assert_eq!(reserve_memory(1e3), Ok(()));
+    fn memory_that_is_not_allowed_or_not_there_is_refused() {
+        let asking = |wanted: f64, bytes: f64| {
+            let work = || {
+                require_memory(wanted);
+                Ok(())
+            };
+            run(Allowance { threads: 1, bytes }, |_, _| true, work)
+        };
+        assert_eq!(asking(1e18, f64::INFINITY), Err(Error::Memory { bytes: 10u64.pow(18) }));
+        assert_eq!(asking(1e3, 999.0), Err(Error::Memory { bytes: 1000 }));
+        assert_eq!(asking(1e3, 1e3), Ok(()));
     }
 }

@@ -298,6 +298,11 @@ impl Likelihood for Logistic {
         self.slopes.clone()
     }
 
+    /// Schwarz's approximation, which does not depend on the covariates' units.
+    fn own_occam_factor(&self, state: &State) -> f64 {
+        0.5 * self.slopes.len() as f64 * state.network.observed_pairs().ln()
+    }
+
     fn restarted(&self) -> Box<dyn Likelihood> {
         Box::new(self.restart())
     }

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{sampled_nodes, Design, MaskFit};
+use super::{sampled_nodes, Design, MaskFit, Size};
 use crate::model::Parameters;
 use crate::network::Network;
 use crate::numeric::{binomial, dot, scalars, Lane, Table};
 use crate::vem::{
-    log_rates, rates, Bernoulli, Likelihood, Maximum, PairCounts, State, EDGE, MISSING, NON_EDGE,
+    block_pair_occam_factor, log_rates, occam_factor, rates, Bernoulli, Likelihood, Maximum,
+    PairCounts, State, EDGE, MISSING, NON_EDGE,
 };
 
 /// Each node is sampled with its block's probability.
@@ -77,6 +78,12 @@ impl Likelihood for BlockNode {
         self.rates.clone()
     }
 
+    fn own_occam_factor(&self, state: &State) -> f64 {
+        let of_block =
+            |(size, rate): (&f64, &f64)| occam_factor(&[size * rate, size * (1.0 - rate)]);
+        state.sizes().iter().zip(&self.rates).map(of_block).sum()
+    }
+
     fn restarted(&self) -> Box<dyn Likelihood> {
         Box::new(self.clone())
     }
@@ -85,6 +92,10 @@ impl Likelihood for BlockNode {
 impl Design for BlockNode {
     fn likelihood(&self) -> Option<Box<dyn Likelihood>> {
         Some(self.restarted())
+    }
+
+    fn size(&self, network: &Network, blocks: usize) -> Size {
+        Size { parameters: blocks, trials: network.nodes() as f64 }
     }
 
     fn parameters(&self, fitted: &[f64], order: &[usize]) -> Vec<f64> {
@@ -134,6 +145,10 @@ impl Likelihood for BlockDyad {
         self.rates.clone()
     }
 
+    fn own_occam_factor(&self, state: &State) -> f64 {
+        block_pair_occam_factor(state, &observed_counts(state.counts()), &state.counts()[MISSING])
+    }
+
     fn restarted(&self) -> Box<dyn Likelihood> {
         Box::<BlockDyad>::default()
     }
@@ -142,6 +157,10 @@ impl Likelihood for BlockDyad {
 impl Design for BlockDyad {
     fn likelihood(&self) -> Option<Box<dyn Likelihood>> {
         Some(self.restarted())
+    }
+
+    fn size(&self, network: &Network, blocks: usize) -> Size {
+        Size { parameters: network.block_pairs(blocks), trials: network.pairs() }
     }
 
     fn parameters(&self, fitted: &[f64], order: &[usize]) -> Vec<f64> {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use ndarray::{array, Array1, Array2};
 
-use super::{sampled_nodes, Design, MaskFit, Shift};
+use super::{sampled_nodes, Design, MaskFit, Shift, Size};
 use crate::model::Parameters;
 use crate::network::{Adjacency, Network};
 use crate::numeric::{
@@ -192,6 +192,21 @@ impl Degree {
         shifts
     }
 
+    /// The design with ν converged at these parameters, and the shifts that gave it.
+    fn settled(&self, state: &State, parameters: &Parameters) -> (Degree, Vec<f64>) {
+        let mut fitted =
+            Degree { line: [parameters.sampling[0], parameters.sampling[1]], ..self.clone() };
+        let block_log_odds = fitted.block_log_odds(state.tau(), &parameters.log_odds);
+        let mut shifts = fitted.impute(&block_log_odds);
+        for _ in 0..50 {
+            let previous = std::mem::replace(&mut shifts, fitted.impute(&block_log_odds));
+            if previous.iter().zip(&shifts).all(|(old, new)| (old - new).abs() < 1e-6) {
+                break;
+            }
+        }
+        (fitted, shifts)
+    }
+
     /// Adds to `sum` the memberships of the missing partners listed under the node, times ν.
     #[inline(always)]
     fn add_listed(&self, tau: &Table, node: usize, sum: &mut [Lane]) {
@@ -310,20 +325,24 @@ impl Design for Degree {
         Some(Box::new(Bernoulli))
     }
 
+    fn size(&self, network: &Network, _: usize) -> Size {
+        Size { parameters: 2, trials: network.nodes() as f64 }
+    }
+
     fn fit_mask(&self, state: &State, parameters: &Parameters) -> MaskFit {
-        let mut fitted =
-            Degree { line: [parameters.sampling[0], parameters.sampling[1]], ..self.clone() };
-        let block_log_odds = fitted.block_log_odds(state.tau(), &parameters.log_odds);
-        let mut shifts = fitted.impute(&block_log_odds);
-        for _ in 0..50 {
-            let previous = std::mem::replace(&mut shifts, fitted.impute(&block_log_odds));
-            if previous.iter().zip(&shifts).all(|(old, new)| (old - new).abs() < 1e-6) {
-                break;
-            }
-        }
+        let (fitted, shifts) = self.settled(state, parameters);
         MaskFit {
             log_likelihood: fitted.mask_bound(&fitted.moments()),
             shift: Shift::PerPair(shifts),
         }
+    }
+
+    fn part_of_bound(&self, state: &State, parameters: &Parameters) -> f64 {
+        let (fitted, _) = self.settled(state, parameters);
+        let (edges, entropy) = fitted.imputed_edges(state.tau());
+        let [_, non_edge] = log_rates(&parameters.connectivity);
+        let pairs = dot(edges.lanes(), parameters.log_odds.lanes())
+            + dot(state.counts()[MISSING].lanes(), non_edge.lanes());
+        state.network.pair_weight() * pairs + entropy + fitted.mask_bound(&fitted.moments())
     }
 }

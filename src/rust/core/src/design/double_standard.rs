@@ -4,11 +4,11 @@
 //! summed out exactly. Both rates follow from one number, the share of missing pairs that are
 //! edges, and the connectivity follows from the rates: the M-step is a search along a line.
 
-use super::{Design, MaskFit, Shift};
+use super::{Design, MaskFit, Shift, Size};
 use crate::model::Parameters;
 use crate::network::Network;
-use crate::numeric::{binomial, clip, logit, sigmoid, Table};
-use crate::vem::{log_rates, Likelihood, Maximum, PairCounts, State};
+use crate::numeric::{binomial, clip, dot, logit, sigmoid, Table};
+use crate::vem::{log_rates, Likelihood, Maximum, PairCounts, State, MISSING};
 
 const WIDEST_LOG_ODDS: f64 = 20.0;
 
@@ -102,10 +102,14 @@ impl DoubleStandard {
         let weights = [
             edge.map(|log| log + seen[1]),
             non_edge.map(|log| log + seen[0]),
-            connectivity.map(|rate| (rate * losses[1] + (1.0 - rate) * losses[0]).ln()),
+            log_chance_missing(&connectivity, losses),
         ];
         Maximum::from_weights(state, counts, connectivity, weights.map(Some))
     }
+}
+
+fn log_chance_missing(connectivity: &Table, losses: [f64; 2]) -> Table {
+    connectivity.map(|rate| (rate * losses[1] + (1.0 - rate) * losses[0]).ln())
 }
 
 impl Likelihood for DoubleStandard {
@@ -132,6 +136,18 @@ impl Likelihood for DoubleStandard {
 impl Design for DoubleStandard {
     fn likelihood(&self) -> Option<Box<dyn Likelihood>> {
         Some(self.restarted())
+    }
+
+    fn size(&self, network: &Network, _: usize) -> Size {
+        Size { parameters: 2, trials: network.pairs() }
+    }
+
+    fn part_of_bound(&self, state: &State, parameters: &Parameters) -> f64 {
+        let seen = [0, 1].map(|value| clip(parameters.sampling[value]));
+        let lost = log_chance_missing(&parameters.connectivity, seen.map(|seen| 1.0 - seen));
+        self.observed[0] * seen[0].ln()
+            + self.observed[1] * seen[1].ln()
+            + state.network.pair_weight() * dot(state.counts()[MISSING].lanes(), lost.lanes())
     }
 
     fn fit_mask(&self, _: &State, parameters: &Parameters) -> MaskFit {

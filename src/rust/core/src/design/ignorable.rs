@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2};
 
-use super::{sampled_nodes, Design, MaskFit};
+use super::{sampled_nodes, Design, MaskFit, Size};
 use crate::covariates::Covariates;
 use crate::model::Parameters;
 use crate::network::Network;
@@ -11,6 +11,7 @@ use crate::vem::{Likelihood, State};
 
 pub struct Ignorable {
     parameters: Vec<f64>,
+    trials: f64,
     log_likelihood: f64,
 }
 
@@ -47,6 +48,7 @@ impl Ignorable {
         let rate = observed / all;
         Ignorable {
             parameters: vec![rate],
+            trials: all,
             log_likelihood: binomial(observed, all - observed, rate),
         }
     }
@@ -61,7 +63,7 @@ impl Ignorable {
         let zeros = Array1::zeros(count + 1);
         let (parameters, log_likelihood) =
             logistic_regression(features.view(), observed, |_| 1.0, [&zeros; 3]);
-        Ignorable { parameters: parameters.to_vec(), log_likelihood }
+        Ignorable { parameters: parameters.to_vec(), trials: observed.len() as f64, log_likelihood }
     }
 }
 
@@ -72,6 +74,14 @@ impl Design for Ignorable {
 
     fn parameters(&self, _: &[f64], _: &[usize]) -> Vec<f64> {
         self.parameters.clone()
+    }
+
+    fn size(&self, _: &Network, _: usize) -> Size {
+        Size { parameters: self.parameters.len(), trials: self.trials }
+    }
+
+    fn part_of_bound(&self, _: &State, _: &Parameters) -> f64 {
+        0.0
     }
 
     fn fit_mask(&self, _: &State, _: &Parameters) -> MaskFit {

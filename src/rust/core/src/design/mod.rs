@@ -47,6 +47,12 @@ impl MaskFit {
     }
 }
 
+/// How many parameters a design has, and how many nodes or pairs it draws.
+pub struct Size {
+    pub parameters: usize,
+    pub trials: f64,
+}
+
 pub trait Design: Send + Sync {
     /// The joint model of edges and mask; `None` if pairs are missing at random.
     fn likelihood(&self) -> Option<Box<dyn Likelihood>>;
@@ -56,12 +62,19 @@ pub trait Design: Send + Sync {
         None
     }
 
+    fn size(&self, network: &Network, blocks: usize) -> Size;
+
     /// The design's parameters, given the likelihood's, once blocks are put in this order.
     fn parameters(&self, fitted: &[f64], _order: &[usize]) -> Vec<f64> {
         fitted.to_vec()
     }
 
     fn fit_mask(&self, state: &State, parameters: &Parameters) -> MaskFit;
+
+    /// What the mask and the missing pairs add to the bound that EM maximises.
+    fn part_of_bound(&self, state: &State, parameters: &Parameters) -> f64 {
+        self.fit_mask(state, parameters).log_likelihood
+    }
 
     /// What the mask adds to each node's log-memberships, if it depends on blocks.
     fn node_terms(&self, _state: &State, _parameters: &[f64]) -> Option<Table> {

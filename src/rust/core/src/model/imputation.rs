@@ -6,13 +6,21 @@ use crate::network::Adjacency;
 use crate::numeric::{
     dot, map_chunks, scalars, scalars_mut, sigmoid, softplus, vectorised, Lane, Table, LANES,
 };
-use crate::vem::State;
+use crate::vem::{State, MISSING};
 
 impl Model<'_> {
     /// Every missing pair, and its probability of being an edge.
     pub fn impute(&self, state: &State, parameters: &Parameters) -> (Adjacency, Vec<f64>) {
-        let (missing, shift) =
-            (self.network.missing_lists(), self.design.fit_mask(state, parameters).shift);
+        self.impute_with(state, parameters, &self.design.fit_mask(state, parameters).shift)
+    }
+
+    pub(super) fn impute_with(
+        &self,
+        state: &State,
+        parameters: &Parameters,
+        shift: &Shift,
+    ) -> (Adjacency, Vec<f64>) {
+        let missing = self.network.missing_lists();
         let senders = state.tau().product(&parameters.log_odds);
         let mut values = Vec::with_capacity(missing.entries());
         for from in 0..missing.nodes() {
@@ -45,43 +53,25 @@ impl Model<'_> {
     /// Over the missing pairs: the sums of ν, of ν times the unshifted log-odds, and of its entropy.
     pub(super) fn imputed_sums(
         &self,
-        tau: &Table,
+        state: &State,
         parameters: &Parameters,
         shift: &Shift,
     ) -> [f64; 3] {
-        let network = self.network;
-        let senders = tau.product(&parameters.log_odds);
-        let lists = matches!(shift, Shift::PerPair(_)).then(|| network.missing_lists());
-        // Pairs of nodes that are sure of their blocks differ only by those, and are just counted.
-        let (countable, blocks) = (lists.is_none() && !self.has_covariates(), tau.columns());
-        let sure_block = |node: usize| tau.values(node).iter().position(|&share| share == 1.0);
-        let sure: Vec<u16> = (0..tau.rows())
-            .map(|node| sure_block(node).filter(|_| countable).unwrap_or(blocks) as u16)
-            .collect();
+        let (network, tau) = (self.network, state.tau());
+        if let (Shift::Constant(shift), false) = (shift, self.has_covariates()) {
+            return counted_sums(state, &parameters.log_odds, *shift);
+        }
+        let (senders, missing) = (tau.product(&parameters.log_odds), network.missing_lists());
         let parts = map_chunks(network.nodes(), |nodes| {
-            let (mut partners, mut counts, mut terms) =
-                (Vec::new(), vec![0u32; blocks + 1], ImputedTerms::new());
+            let mut terms = ImputedTerms::new();
             vectorised(
                 #[inline(always)]
                 || {
                     for from in nodes {
-                        partners.clear();
-                        network.append_missing(0, from, network.partner_limit(from), &mut partners);
-                        if (sure[from] as usize) < blocks {
-                            counts.fill(0);
-                            partners.retain(|&to| {
-                                counts[sure[to as usize] as usize] += 1;
-                                sure[to as usize] as usize == blocks
-                            });
-                            for (&log_odds, &count) in senders.values(from).iter().zip(&counts) {
-                                terms.add(log_odds, shift.of(0), count.into());
-                            }
-                        }
-                        let first = lists.as_ref().map_or(0, |lists| lists.span(from).start);
-                        for (pair, &to) in partners.iter().enumerate() {
+                        for (position, &to) in missing.span(from).zip(missing.of(from)) {
                             let log_odds =
                                 self.log_odds(&senders, tau, from, to as usize, &parameters.slopes);
-                            terms.add(log_odds, shift.of(first + pair), 1.0);
+                            terms.add(log_odds, shift.of(position), 1.0);
                         }
                     }
                     terms.finish()
@@ -112,6 +102,66 @@ impl Model<'_> {
         }
         Some(total)
     }
+}
+
+/// `Model::imputed_sums` when only blocks tell pairs apart. Nodes that are sure of their blocks are
+/// then alike, so their pairs are counted, and only those of the other nodes are visited.
+fn counted_sums(state: &State, log_odds: &Table, shift: f64) -> [f64; 3] {
+    let (network, tau, blocks) = (state.network, state.tau(), state.blocks());
+    let sure_block = |node: usize| tau.values(node).iter().position(|&share| share == 1.0);
+    let sure: Vec<u16> =
+        (0..tau.rows()).map(|node| sure_block(node).unwrap_or(blocks) as u16).collect();
+    let by_side = [tau.product(log_odds), tau.product(&log_odds.transposed())];
+    let parts = map_chunks(network.nodes(), |nodes| {
+        let (mut partners, mut tally) = (Vec::new(), vec![0u32; blocks + 1]);
+        let (mut terms, mut around) = (ImputedTerms::new(), state.empty_neighbourhood());
+        // The ordered pairs of sure nodes, by their blocks.
+        let mut among_sure = Table::zeros(blocks, blocks);
+        vectorised(
+            #[inline(always)]
+            || {
+                for node in nodes {
+                    if (sure[node] as usize) < blocks {
+                        state.neighbourhood(0, node, &mut around);
+                        among_sure.add_outer(tau.row(node), &around[MISSING]);
+                        continue;
+                    }
+                    for (side, towards) in by_side[..network.sides().len()].iter().enumerate() {
+                        partners.clear();
+                        tally.fill(0);
+                        network.append_missing(side, node, network.nodes(), &mut partners);
+                        let limit = if side == 0 { network.partner_limit(node) } else { 0 };
+                        let mut kept = 0;
+                        for index in 0..partners.len() {
+                            let other = partners[index];
+                            let block = sure[other as usize] as usize;
+                            tally[block] += 1;
+                            partners[kept] = other;
+                            kept += usize::from((block == blocks) & ((other as usize) < limit));
+                        }
+                        for &other in &partners[..kept] {
+                            terms.add(dot(towards.row(node), tau.row(other as usize)), shift, 1.0);
+                        }
+                        for (block, &count) in tally[..blocks].iter().enumerate() {
+                            terms.add(towards[(node, block)], shift, count.into());
+                            if side == network.opposite(0) {
+                                for (cell, share) in
+                                    among_sure.row_mut(block).iter_mut().zip(tau.row(node))
+                                {
+                                    *cell += *share * -f64::from(count);
+                                }
+                            }
+                        }
+                    }
+                }
+                for (a, b) in (0..blocks).flat_map(|a| (0..blocks).map(move |b| (a, b))) {
+                    terms.add(log_odds[(a, b)], shift, network.pair_weight() * among_sure[(a, b)]);
+                }
+                terms.finish()
+            },
+        )
+    });
+    std::array::from_fn(|term| parts.iter().map(|part| part[term]).sum())
 }
 
 /// Gathers missing pairs into lanes, and sums what `Model::imputed_sums` returns.

@@ -1,20 +1,18 @@
-//! A network with its design and covariates, and the criteria that missSBM reports for a fit.
+//! A network with its design and covariates.
 
+mod criteria;
 mod imputation;
+mod prediction;
 
 use std::sync::Arc;
 
 use crate::covariates::{Covariates, Logistic};
-use crate::design::{Design, Shift};
+use crate::design::Design;
 use crate::network::Network;
-use crate::numeric::{decreasing_order, dot, sigmoid, Table};
+use crate::numeric::{decreasing_order, Table};
 use crate::start::Embedding;
-use crate::vem::{
-    label_log_likelihood, log_rates, Bernoulli, Fit, Likelihood, State, EDGE, MISSING, NON_EDGE,
-};
-
-/// With more missing pairs than this, the criteria leave them out.
-pub const MOST_IMPUTED_PAIRS: f64 = 2e7;
+use crate::vem::{Bernoulli, Fit, Likelihood, State};
+pub use criteria::Criteria;
 
 /// The estimates of one fit, memberships apart.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,18 +22,6 @@ pub struct Parameters {
     pub log_odds: Table,
     pub slopes: Vec<f64>,
     pub sampling: Vec<f64>,
-}
-
-/// Expected log-likelihoods and entropies, from which the bound and the ICL are made.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Criteria {
-    /// Of the labels and the observed pairs.
-    pub observed: f64,
-    pub entropy: f64,
-    /// Of the missing pairs at their imputed values; `None` past `MOST_IMPUTED_PAIRS`.
-    pub imputed: Option<f64>,
-    pub imputed_entropy: f64,
-    pub mask: f64,
 }
 
 pub struct Model<'a> {
@@ -110,38 +96,13 @@ impl<'a> Model<'a> {
         (Table::from_fn(tau.rows(), blocks, |node, block| tau[(node, order[block])]), parameters)
     }
 
-    pub fn criteria(&self, state: &State, parameters: &Parameters) -> Criteria {
-        let [edge, non_edge] = log_rates(&parameters.connectivity);
-        let total = |value: usize, logs: &Table| {
-            self.network.pair_weight() * dot(state.counts()[value].lanes(), logs.lanes())
-        };
-        let pairs = match &self.covariates {
-            Some((_, logistic)) => {
-                logistic.value_at(state, &parameters.log_odds, &parameters.slopes)
-            }
-            None => total(EDGE, &edge) + total(NON_EDGE, &non_edge),
-        };
-        let mask = self.design.fit_mask(state, parameters);
-        let constant_shift = if let Shift::Constant(shift) = mask.shift { shift } else { 0.0 };
-        let (imputed, imputed_entropy, imputed_edges) = if self.network.missing_pairs()
-            <= MOST_IMPUTED_PAIRS
-        {
-            let [edges, edge_terms, entropy] =
-                self.imputed_sums(state.tau(), parameters, &mask.shift);
-            let rest = self
-                .covariate_normaliser(state.tau(), parameters)
-                .unwrap_or_else(|| total(MISSING, &non_edge));
-            (Some(edge_terms + rest), entropy, edges)
-        } else {
-            (None, 0.0, total(MISSING, &parameters.log_odds.map(|x| sigmoid(x + constant_shift))))
-        };
-        Criteria {
-            observed: pairs + label_log_likelihood(state.sizes(), &parameters.proportions),
-            entropy: state.entropy(),
-            imputed,
-            imputed_entropy,
-            mask: mask.log_likelihood + constant_shift * imputed_edges,
-        }
+    /// The working memory of fits with these numbers of blocks, held at once.
+    pub(crate) fn working_bytes(&self, blocks: impl Iterator<Item = usize>) -> f64 {
+        // Memberships, their sums on each side, a trial's and the best so far.
+        let tables = 3 + 2 * self.network.sides().len();
+        let per_pair = if self.has_covariates() { 16.0 * self.network.pairs() } else { 0.0 };
+        let of_fit = |blocks| tables as f64 * Table::bytes(self.network.nodes(), blocks) + per_pair;
+        blocks.map(of_fit).sum()
     }
 
     /// What the mask adds to each node's log-memberships, under the designs that depend on blocks.

@@ -95,6 +95,15 @@ impl Network {
         self.pair_weight() * self.nodes() as f64 * (self.nodes() as f64 - 1.0)
     }
 
+    /// The pairs of blocks that have a rate of their own.
+    pub fn block_pairs(&self, blocks: usize) -> usize {
+        if self.directed() {
+            blocks * blocks
+        } else {
+            blocks * (blocks + 1) / 2
+        }
+    }
+
     pub fn edges(&self) -> f64 {
         self.pair_weight() * self.sides[0].edges.entries() as f64
     }

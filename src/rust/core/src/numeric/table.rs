@@ -49,6 +49,11 @@ impl Table {
         Table { lanes, rows, columns, width }
     }
 
+    /// The memory that a table of this size takes.
+    pub fn bytes(rows: usize, columns: usize) -> f64 {
+        rows as f64 * (columns.div_ceil(LANES) * size_of::<Lane>()) as f64
+    }
+
     /// A table whose rows, zero at first, are written by `fill`.
     pub fn from_rows(
         rows: usize,

@@ -3,6 +3,7 @@
 //! Each restart is a whole search of its own, and each keeps its best finished fit after every
 //! pass. So more restarts or more passes can only raise the bound, and threads cannot change it.
 
+mod choice;
 mod ladder;
 mod merge;
 mod plan;
@@ -16,6 +17,7 @@ use crate::model::{Criteria, Model, Parameters};
 use crate::numeric::{random_for, Table};
 use crate::task;
 use crate::vem::{meets_threshold, Fit, State, Step, Stopping};
+pub use choice::{choose, search_upward, Candidate, Choice};
 use ladder::Ladder;
 use merge::merged;
 pub use merge::merges;
@@ -90,6 +92,7 @@ pub struct Estimate {
     pub tau: Table,
     pub parameters: Parameters,
     pub criteria: Criteria,
+    pub evidence: f64,
     pub trace: Vec<Step>,
     pub converged: bool,
 }
@@ -97,6 +100,7 @@ pub struct Estimate {
 /// A fit run to the user's tolerance, before the criteria that only the winner needs.
 struct Finished {
     bound: f64,
+    evidence: f64,
     tau: Table,
     parameters: Parameters,
     trace: Vec<Step>,
@@ -107,7 +111,7 @@ impl Finished {
         let trace = fit.run(&settings.finishing());
         // A fit that is not run keeps the caller's order of blocks.
         let (tau, parameters) = model.estimates(fit, settings.max_iterations > 0);
-        Finished { bound: fit.bound, tau, parameters, trace }
+        Finished { bound: fit.bound, evidence: fit.evidence(), tau, parameters, trace }
     }
 
     fn better(self, other: Finished) -> Finished {
@@ -122,6 +126,7 @@ impl Finished {
         let state = State::new(model.network, self.tau);
         Estimate {
             criteria: model.criteria(&state, &self.parameters),
+            evidence: self.evidence,
             converged: meets_threshold(&self.trace, settings.threshold),
             tau: state.into_tau(),
             parameters: self.parameters,
@@ -130,8 +135,19 @@ impl Finished {
     }
 }
 
+/// Whether some block is no node's likeliest.
+fn is_degenerate(tau: &Table) -> bool {
+    let mut used = vec![false; tau.columns()];
+    tau.labels().into_iter().for_each(|label| used[label] = true);
+    used.contains(&false)
+}
+
 /// The best fit found for each target, in their order.
 pub fn search(model: &Model, targets: &[Target], settings: &Settings) -> Vec<Estimate> {
+    let blocks = targets.iter().map(|target| target.blocks);
+    let trials = [blocks.clone().max().unwrap_or(1); 2];
+    let at_once = settings.restarts.unwrap_or(1).min(rayon::current_num_threads());
+    task::require_memory(at_once as f64 * model.working_bytes(blocks.chain(trials)));
     let plan = Plan::new(model, targets, settings);
     task::plan(plan.restarts * plan.steps());
     let run = |restart| Ladder::new(&plan, restart, random_for(settings.seed, restart + 1)).run();
@@ -144,6 +160,7 @@ pub fn search(model: &Model, targets: &[Target], settings: &Settings) -> Vec<Est
 
 /// EM from each of these memberships, with no search.
 pub fn refit(model: &Model, starts: Vec<Table>, settings: &Settings) -> Vec<Estimate> {
+    task::require_memory(model.working_bytes(starts.iter().map(Table::columns)));
     task::plan(starts.len());
     let from = |tau| {
         let mut fit = Fit::new(model.network, tau, model.likelihood(), 1e-4);

@@ -34,6 +34,11 @@ pub trait Likelihood: Send + Sync {
         Vec::new()
     }
 
+    /// What the evidence charges for those parameters.
+    fn own_occam_factor(&self, _state: &State) -> f64 {
+        0.0
+    }
+
     /// The same model for other blocks, keeping the estimates that do not depend on them.
     fn restarted(&self) -> Box<dyn Likelihood>;
 }

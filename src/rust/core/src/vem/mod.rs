@@ -1,11 +1,13 @@
 //! Variational EM for a fixed number of blocks.
 
+mod evidence;
 mod expectation;
 mod likelihood;
 mod state;
 #[cfg(test)]
 mod tests;
 
+pub use evidence::{block_pair_occam_factor, occam_factor};
 use expectation::Expectation;
 pub use likelihood::{best_binomial, log_rates, rates, Bernoulli, Likelihood, Maximum};
 pub use state::{Neighbourhood, PairCounts, State, EDGE, MISSING, NON_EDGE};

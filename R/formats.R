@@ -1,0 +1,62 @@
+# The formats of saved results, and how an older one becomes the current one.
+
+format_version <- 2L
+
+new_state <- function(...) list(format = format_version, ...)
+
+check_format <- function(state) {
+  if (!isTRUE(state$format <= format_version)) {
+    abort("format", "This object was made by a newer version of varsbm: update the package.")
+  }
+  state
+}
+
+# The state of an R6 result in the current format. Every value that it had stays as it was.
+upgraded <- function(state) {
+  if (check_format(state)$format == format_version) {
+    return(state)
+  }
+  if (!is.null(state[["estimates"]])) {
+    state$estimates <- lapply(state$estimates, upgraded_estimate, state)
+    # Format 1 chose its best model without the evidence.
+    state$byICLAlone <- TRUE
+  } else if (!is.null(state[["estimate"]])) {
+    state$estimate <- upgraded_estimate(state$estimate, state)
+  }
+  state$format <- format_version
+  state
+}
+
+# Format 1 stored neither the evidence nor the penalties.
+upgraded_estimate <- function(estimate, state) {
+  again <- without_em(state$model, estimate$tau, state$control)
+  penalties <- again$criteria[c("blockPenalty", "maskParameters", "maskPenalty")]
+  estimate$criteria[names(penalties)] <- penalties
+  estimate$criteria$ICL <- -2 * fit_expectation(estimate) + fit_penalty(estimate)
+  estimate$evidence <- again$evidence
+  estimate
+}
+
+# An R6 object cannot gain members, so for a saved one this supplies the fields added since, and a
+# clone that shares nothing.
+member_of <- function(kind) {
+  function(x, name) {
+    private <- .subset2(x, ".__enclos_env__")$private
+    if (name == "clone") {
+      function(deep = FALSE) clone_result(kind, private)
+    } else if (!exists(name, x, inherits = FALSE) && name %in% names(member_table(kind)$fields)) {
+      read_field(kind, name, private)
+    } else {
+      .subset2(x, name)
+    }
+  }
+}
+
+#' @export
+`$.varsbm_fit` <- member_of("fit")
+
+#' @export
+`$.varsbm_collection` <- member_of("collection")
+
+# The deep clone of any other object of format 1 calls this for each private member.
+clone_member <- function(name, value) value

@@ -1,0 +1,102 @@
+//! Which number of blocks is best, and the search that goes upward until it knows.
+
+use rand::Rng;
+
+use super::{search, Estimate, Settings, Target};
+use crate::model::Model;
+use crate::numeric::{argmax, random_for};
+
+/// What the choice needs to know of a fit.
+#[derive(Clone, Copy)]
+pub struct Candidate {
+    pub blocks: usize,
+    /// Whether some block is no node's likeliest.
+    pub degenerate: bool,
+    pub icl: f64,
+    pub evidence: f64,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub struct Choice {
+    pub best: usize,
+    pub most_evident: usize,
+    /// For each candidate, whether it was passed over for having more blocks than the evidence allows.
+    pub too_large: Vec<bool>,
+}
+
+/// The least ICL, passing over degenerate fits unless no other is left.
+///
+/// The ICL counts imputed pairs as data, so it rewards blocks that merely sharpen its own guesses.
+/// Where pairs are missing, set `capped` to pass over fits larger than the one of most evidence.
+pub fn choose(candidates: &[Candidate], capped: bool) -> Choice {
+    let most_evident = argmax(&candidates.iter().map(|fit| fit.evidence).collect::<Vec<_>>());
+    let too_large: Vec<bool> = candidates
+        .iter()
+        .map(|fit| capped && fit.blocks > candidates[most_evident].blocks)
+        .collect();
+    let faults = |index: usize| (too_large[index], candidates[index].degenerate);
+    let best = (0..candidates.len()).min_by(|&a, &b| {
+        faults(a).cmp(&faults(b)).then(candidates[a].icl.total_cmp(&candidates[b].icl))
+    });
+    Choice { best: best.unwrap_or(0), most_evident, too_large }
+}
+
+impl Estimate {
+    fn candidate(&self) -> Candidate {
+        Candidate {
+            blocks: self.tau.columns(),
+            degenerate: super::is_degenerate(&self.tau),
+            icl: self.criteria.icl(),
+            evidence: self.evidence,
+        }
+    }
+}
+
+/// Fits 1, 2, … blocks, at most `most`, until several in a row have failed to beat the best.
+pub fn search_upward(model: &Model, most: usize, settings: &Settings) -> Vec<Estimate> {
+    let (mut estimates, mut random) = (Vec::<Estimate>::new(), random_for(settings.seed, 0));
+    loop {
+        let candidates: Vec<Candidate> = estimates.iter().map(Estimate::candidate).collect();
+        let (fitted, capped) = (estimates.len(), model.network.missing_pairs() > 0.0);
+        let best = if fitted > 0 { choose(&candidates, capped).best + 1 } else { 1 };
+        let wanted = most.min(best + best.div_ceil(4).max(3));
+        if wanted <= fitted {
+            return estimates;
+        }
+        let highest = if best == fitted { wanted.max(fitted * 3 / 2).min(most) } else { wanted };
+        // The last fit is searched again, since its merges and splits link it to the new ones.
+        let mut last = estimates.pop().map(|estimate| estimate.tau);
+        let targets: Vec<Target> =
+            (fitted.max(1)..=highest).map(|blocks| Target { blocks, start: last.take() }).collect();
+        estimates.extend(search(model, &targets, &Settings { seed: random.random(), ..*settings }));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_evidence_caps_the_icl_only_when_asked() {
+        let fits = [
+            (90.0, -50.0, false),
+            (70.0, -42.0, false),
+            (75.0, -40.0, false),
+            (60.0, -45.0, false),
+            (50.0, -47.0, true),
+        ];
+        let candidates: Vec<Candidate> = (1..)
+            .zip(fits)
+            .map(|(blocks, (icl, evidence, degenerate))| Candidate {
+                blocks,
+                degenerate,
+                icl,
+                evidence,
+            })
+            .collect();
+        let too_large = vec![false, false, false, true, true];
+        assert_eq!(choose(&candidates, true), Choice { best: 1, most_evident: 2, too_large });
+        assert_eq!(choose(&candidates, false).best, 3);
+        assert_eq!(choose(&candidates[4..], true).best, 0);
+    }
+}
