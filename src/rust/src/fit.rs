@@ -264,7 +264,7 @@ fn rust_split(runner: Robj, model: Robj, estimate: Robj, request: Robj) -> List 
     run_on_estimate(
         [&runner, &model, &estimate],
         |_, state, _| {
-            let found = splits(state, &mut random_for(seed, 0));
+            let found = splits(state, f64::NEG_INFINITY, &mut random_for(seed, 0));
             let best = |&block: &usize| found.iter().find(|split| split.block == block);
             let memberships = blocks
                 .iter()

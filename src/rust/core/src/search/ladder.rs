@@ -1,6 +1,6 @@
 //! One search: a fit for each number of blocks, improved by splits from below and merges from above.
 
-use super::{Finished, Plan};
+use super::{is_degenerate, Finished, Plan};
 use crate::numeric::{Random, Table};
 
 use crate::vem::Fit;
@@ -136,9 +136,28 @@ impl<'a> Ladder<'a> {
                 }
             }
             None => {
+                self.regrow(index);
                 _ = (1..blocks)
                     .all(|_| self.take_turn(index, SPLIT) && self.split_then_merge(index))
             }
+        }
+    }
+
+    /// Blocks that only halve others at random also cut up whatever small block is still hidden, so
+    /// that no split finds it. This merges them all away, and splits back up.
+    fn regrow(&mut self, index: usize) {
+        let (plan, blocks) = (self.plan, self.rungs[index].fit.blocks());
+        if self.with_blocks(blocks - 1).is_some() {
+            return;
+        }
+        let Some(mut fit) = plan.pruned(&self.rungs[index].fit) else { return };
+        while fit.blocks() < blocks {
+            let starts = plan.split_starts(&fit, false, &mut self.random);
+            let split = plan.race(starts, &*fit.likelihood, fit.bound + LEAST_GAIN_OF_A_BLOCK);
+            fit = split.unwrap_or_else(|| plan.padded(&fit));
+        }
+        if fit.bound > self.rungs[index].fit.bound {
+            self.replace(index, fit);
         }
     }
 
@@ -151,11 +170,7 @@ impl<'a> Ladder<'a> {
     }
 
     fn in_degenerate_run(&self, index: usize) -> bool {
-        let degenerate = |rung: &Rung| {
-            let mut used = vec![false; rung.fit.blocks()];
-            rung.fit.state.tau().labels().into_iter().for_each(|label| used[label] = true);
-            used.contains(&false)
-        };
+        let degenerate = |rung: &Rung| is_degenerate(rung.fit.state.tau());
         let run = self.plan.settings.degenerate_run;
         run.is_some_and(|run| {
             index >= run && self.rungs[index - run..=index].iter().all(degenerate)

@@ -4,6 +4,7 @@
 //! pass. So more restarts or more passes can only raise the bound, and threads cannot change it.
 
 mod choice;
+mod dense_spot;
 mod ladder;
 mod merge;
 mod plan;

@@ -125,9 +125,9 @@ impl<'a> Plan<'a> {
         } else {
             f64::NEG_INFINITY
         };
-        let found = splits(&fit.state, random).into_iter().take(self.breadth(fit.blocks() + 1));
+        let found = splits(&fit.state, needed, random).into_iter();
         found
-            .filter(|split| split.gain > needed)
+            .take(self.breadth(fit.blocks() + 1))
             .map(|split| split.apply(fit.state.tau()))
             .collect()
     }
@@ -139,6 +139,25 @@ impl<'a> Plan<'a> {
             .take(count)
             .map(|merge| merged(fit.state.tau(), merge.blocks))
             .collect()
+    }
+
+    /// The fit after every merge that raises its evidence; `None` if there is no such merge.
+    pub fn pruned(&self, fit: &Fit) -> Option<Fit<'a>> {
+        let mut smaller: Option<Fit> = None;
+        loop {
+            let last = smaller.as_ref().unwrap_or(fit);
+            // No block's parameters cost more than this, and a merge also loses entropy.
+            let most_saved = 2.0 * last.blocks() as f64 * self.model.network.pairs().ln();
+            let cheapest = merges(&last.state).into_iter().find(|merge| merge.loss < most_saved);
+            let trial = cheapest.map(|merge| {
+                let tau = merged(last.state.tau(), merge.blocks);
+                Fit::new(self.model.network, tau, last.likelihood.restarted(), self.precision())
+            });
+            match trial.filter(|trial| trial.evidence() > last.evidence()) {
+                Some(trial) => smaller = Some(trial),
+                None => return smaller,
+            }
+        }
     }
 
     /// The same fit with one more block, which is empty.

@@ -7,6 +7,7 @@ use rand::seq::IndexedRandom;
 use rand::Rng;
 use rayon::prelude::*;
 
+use super::dense_spot::dense_spot;
 use crate::network::Adjacency;
 use crate::numeric::{
     binomial, dot, random_for, scalars_mut, vectorised, Lane, Random, Table, LANES,
@@ -15,6 +16,9 @@ use crate::vem::{best_binomial, State, EDGE, NON_EDGE};
 
 const STARTS: usize = 4;
 const ITERATIONS: usize = 8;
+
+/// A split is given up when this many more gains like its last would not bring what is needed.
+const PATIENCE: f64 = 30.0;
 
 pub struct Split {
     pub block: usize,
@@ -43,8 +47,9 @@ impl Split {
     }
 }
 
-/// Distinct splits of every block with two nodes or more, the best first.
-pub fn splits(state: &State, random: &mut Random) -> Vec<Split> {
+/// Distinct splits of every block with two nodes or more, the best first. Those that gain less than
+/// `needed` are left out.
+pub fn splits(state: &State, needed: f64, random: &mut Random) -> Vec<Split> {
     let labels = state.tau().labels();
     let mut members = vec![Vec::new(); state.blocks()];
     let mut positions = Vec::with_capacity(labels.len());
@@ -64,9 +69,9 @@ pub fn splits(state: &State, random: &mut Random) -> Vec<Split> {
             let mut shares = local.start(attempt, &mut random);
             let gain = vectorised(
                 #[inline(always)]
-                || local.improve(&mut shares),
+                || local.improve(&mut shares, needed),
             );
-            if found.iter().all(|other| !alike(&other.shares, &shares)) {
+            if gain > needed && found.iter().all(|other| !alike(&other.shares, &shares)) {
                 found.push(Split { block, gain, members: members.clone(), shares });
             }
         }
@@ -153,7 +158,13 @@ impl Block {
         let size = self.size();
         let scores: Vec<f64> = match attempt {
             0 => self.leading_vector(random),
-            1 => self.dense_spot(random),
+            1 => {
+                let mut scores = vec![0.0; size];
+                dense_spot(&self.inner, random)
+                    .iter()
+                    .for_each(|&member| scores[member as usize] = 1.0);
+                scores
+            }
             2 => {
                 let outer_edges = |member| {
                     self.outer.row(member)[..self.outer.width() / 2].iter().map(|l| l.sum())
@@ -202,15 +213,6 @@ impl Block {
         vector
     }
 
-    /// A well-linked member and its partners.
-    fn dense_spot(&self, random: &mut Random) -> Vec<f64> {
-        let drawn = (0..1 + self.size().min(200) / 8).map(|_| random.random_range(0..self.size()));
-        let centre = drawn.max_by_key(|&member| self.partners(member).count()).unwrap_or(0);
-        let mut scores = vec![0.0; self.size()];
-        self.partners(centre).chain([centre]).for_each(|member| scores[member] = 1.0);
-        scores
-    }
-
     /// A member's edges, then non-edges, to the new half and to the old, on side 0 then side 1.
     #[inline(always)]
     fn inner_counts(&self, member: usize, shares: &[f64], new_size: f64) -> Lane {
@@ -230,7 +232,7 @@ impl Block {
 
     /// Runs EM on the shares and returns the gain in the bound.
     #[inline(always)]
-    fn improve(&self, shares: &mut [f64]) -> f64 {
+    fn improve(&self, shares: &mut [f64], needed: f64) -> f64 {
         let (size, half) = (self.size() as f64, self.outer.width() / 2);
         let whole = self.outer.sum_rows(|_| true);
         let (mut new, mut weights) = (self.outer.zero_row(), self.outer.zero_row());
@@ -269,7 +271,8 @@ impl Block {
                 + self.pair_weight * (apart[0] + apart[1] - together)
                 + binomial(new_size, size - new_size, new_size / size)
                 + entropy;
-            if iteration == ITERATIONS || gain - previous < 0.1 + 0.02 * gain.abs() {
+            let (rise, hopeless) = (gain - previous, gain + PATIENCE * (gain - previous) < needed);
+            if iteration == ITERATIONS || rise < 0.1 + 0.02 * gain.abs() || hopeless {
                 break;
             }
 

@@ -114,7 +114,6 @@ fn a_large_network_is_recovered_alike_on_any_number_of_threads() {
 }
 
 #[test]
-#[ignore]
 fn a_dense_group_is_found_in_a_network_too_large_for_a_ladder() {
     let labels: Vec<usize> =
         (0..20_000).map(|i| if i % 500 == 0 { 1 + i / 500 % 2 } else { 0 }).collect();
