@@ -1,7 +1,9 @@
 # Lints every R file of the project, and fails if there is any finding.
 # With the package and the scripts' shared files loaded, the linter can tell what is defined.
 pkgload::load_all(quiet = TRUE, compile = FALSE)
-for (file in c(Sys.glob("inst/study/*.R"), "tools/data/sources.R", "tools/benchmarks/measure.R")) {
+scripts <- paste0("tools/benchmarks/", c("run.R", "planted.R"))
+shared <- setdiff(Sys.glob("tools/benchmarks/*.R"), scripts)
+for (file in c(Sys.glob("inst/study/*.R"), "tools/data/sources.R", shared)) {
   source(file)
 }
 

@@ -1,6 +1,7 @@
 # The sections of tools/bench.
 library(varsbm)
 source("tools/benchmarks/measure.R")
+source("tools/benchmarks/choice.R")
 
 # Two sections need this race, which takes missSBM over a minute.
 coauthorship_race <- local({
@@ -54,11 +55,9 @@ speed <- function() {
   ))
 }
 
-theta <- matrix(0.05, 3, 3) + diag(c(0.25, 0.35, 0.45))
-
 designs <- function() {
   set.seed(1)
-  drawn <- varsbm::sampleSBM(300, rep(1 / 3, 3), theta)
+  drawn <- varsbm::sampleSBM(300, rep(1 / 3, 3), three_blocks)
   z <- drawn$labels
   x <- rnorm(300)
   parameters <- list(
@@ -84,14 +83,14 @@ designs <- function() {
   rows <- lapply(names(parameters), function(sampling) {
     set.seed(2)
     covariates <- if (startsWith(sampling, "covar")) list(x) else list()
-    A <- varsbm::observeNetwork(
+    A <- suppressWarnings(classes = "varsbm_ignored_warning", varsbm::observeNetwork(
       as.matrix(drawn$network),
       sampling,
       parameters[[sampling]],
       z,
       covariates,
       intercept = 1
-    )
+    ))
     race(sampling, A, 1:6, quality, sampling, covariates, useCov = FALSE)
   })
   show_table("n = 300, K = 1:6, one thread; the true diagonal is 0.3, 0.4, 0.5", rows)
@@ -108,7 +107,7 @@ covariates <- function() {
     set.seed(seed)
     z <- sample(3, 300, TRUE)
     x <- rnorm(300)
-    chance <- plogis(qlogis(theta[z, z]) + 1 - abs(outer(x, x, "-")))
+    chance <- plogis(qlogis(three_blocks[z, z]) + 1 - abs(outer(x, x, "-")))
     A <- upper.tri(chance) * (runif(300^2) < chance)
     A <- varsbm::observeNetwork(A + t(A), "dyad", 0.7)
     rows[[seed]] <- race(paste("draw", seed), A, 1:6, slope, covariates = list(x))
@@ -161,7 +160,7 @@ scale <- function() {
 
 links <- function() {
   observed <- half_hidden(varsbm::coauthorship)
-  run <- timed(function() varsbm::estimateLinks(observed, quietly()), 3)
+  run <- timed(function() varsbm::estimateLinks(observed, list(trace = FALSE, threads = 1)), 3)
   cat(sprintf(
     "\nestimateLinks, co-authorship, one thread: %.1f s, %.3f of missSBM's K = 1:15; error %.3f\n",
     run$seconds,
@@ -220,7 +219,7 @@ optima <- function() {
 
 accuracy <- function() {
   link_error <- function(complete, observed) {
-    hidden_error(varsbm::estimateLinks(observed, quietly(2)), complete, observed)
+    hidden_error(varsbm::estimateLinks(observed, list(trace = FALSE)), complete, observed)
   }
   show_table(
     "estimateLinks: error on the hidden half, over five draws",
@@ -252,7 +251,7 @@ simulated_accuracy <- function() {
         drawn <- draw_setting(settings[row, ])
         c(
           estimateLinks = squared_error(
-            varsbm::estimateLinks(drawn$observed, quietly(2))$Theta,
+            varsbm::estimateLinks(drawn$observed, list(trace = FALSE))$Theta,
             drawn
           ),
           missSBM = squared_error(fitted(missSBM_best(as.matrix(drawn$observed), 3)), drawn),
@@ -278,6 +277,8 @@ sections <- list(
   covariates = covariates,
   scale = scale,
   links = links,
+  choice = choice,
+  small = small_blocks,
   optima = optima,
   accuracy = accuracy
 )
