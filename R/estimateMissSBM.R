@@ -25,9 +25,10 @@
 #' is given or not.
 #'
 #' The evidence is the bound with \eqn{\theta} and \eqn{\pi} integrated out under Jeffreys' priors
-#' (Latouche, Birmelé and Ambroise's ILvb). It counts observed pairs only; under a design that is
-#' not missing at random, it also counts which pairs those are. The integral is approximate with
-#' covariates and under `"double-standard"` and `"degree"`.
+#' (Latouche, Birmelé and Ambroise's ILvb). Below a density of 2%, up to half of each rate's prior
+#' moves to a Beta law centred on the density. The evidence counts observed pairs only; under a
+#' design that is not missing at random, it also counts which pairs those are. The integral is
+#' approximate with covariates and under `"double-standard"` and `"degree"`.
 #'
 #' On real networks the evidence often favours more blocks than the ICL, and `print()` says when it
 #' does. [crossValidate()] is another way to choose.

@@ -62,9 +62,10 @@ and so rewards blocks that only sharpen its own guesses. The rule is the same wh
 is given or not.
 
 The evidence is the bound with \eqn{\theta} and \eqn{\pi} integrated out under Jeffreys' priors
-(Latouche, Birmelé and Ambroise's ILvb). It counts observed pairs only; under a design that is
-not missing at random, it also counts which pairs those are. The integral is approximate with
-covariates and under \code{"double-standard"} and \code{"degree"}.
+(Latouche, Birmelé and Ambroise's ILvb). Below a density of 2\%, up to half of each rate's prior
+moves to a Beta law centred on the density. The evidence counts observed pairs only; under a
+design that is not missing at random, it also counts which pairs those are. The integral is
+approximate with covariates and under \code{"double-standard"} and \code{"degree"}.
 
 On real networks the evidence often favours more blocks than the ICL, and \code{print()} says when it
 does. \code{\link[=crossValidate]{crossValidate()}} is another way to choose.

@@ -95,3 +95,11 @@ test_that("small dense blocks are found, whether linked to themselves or to each
     }
   }
 })
+
+test_that("on a sparse network, half of each rate's prior follows the density", {
+  fit <- seeded_fit(coauthorship, 1)$bestModel
+  pairs <- choose(892, 2)
+  under <- function(b) lbeta(2236 + 0.5, pairs - 2236 + b) - lbeta(0.5, b)
+  terms <- c(under(0.5), under(0.5 * (pairs - 2236) / 2236))
+  expect_near(fit$evidence, terms[1] + log(mean(exp(terms - terms[1]))), 1e-6)
+})
