@@ -21,31 +21,36 @@ as_categories <- function(values, name) {
   if (is.factor(values)) values else factor(values, sort(unique(values), method = "radix"))
 }
 
+pair_covariate <- function(values, name, network) {
+  # Names on one side stand for both.
+  side <- function(own, other) node_order(if (is.null(own)) other else own, network, name)
+  rows <- side(rownames(values), colnames(values))
+  same <- identical(rownames(values), colnames(values))
+  values <- values[rows, if (same) rows else side(colnames(values), rownames(values))]
+  values <- matrix(as.numeric(values), network$nbNodes)
+  diag(values)[!is.finite(diag(values))] <- 0
+  values
+}
+
 check_covariate <- function(values, name, network) {
   count <- network$nbNodes
   if (inherits(values, "Matrix") || is.data.frame(values)) {
     values <- as.matrix(values)
   }
   on_pairs <- identical(dim(values), c(count, count))
-  categories <- !on_pairs && (is.factor(values) || is.character(values))
-  if (!(is.numeric(values) || is.logical(values) || categories) ||
-    !on_pairs && length(values) != count) {
-    abort_argument(
-      name,
-      paste0("a numeric vector or a factor of length ", count, ", or a square matrix of that size"),
-      values
-    )
+  if (!on_pairs && is.atomic(values)) {
+    values <- unname(in_node_order(plain_column(drop(values)), network, name))
   }
-  if (on_pairs) {
-    # Names on one side stand for both.
-    side <- function(own, other) node_order(if (is.null(own)) other else own, network, name)
-    rows <- side(rownames(values), colnames(values))
-    values <- values[rows, side(colnames(values), rownames(values))]
-    values <- matrix(as.numeric(values), count)
-    diag(values)[!is.finite(diag(values))] <- 0
+  numbers <- is.numeric(values) || is.logical(values)
+  values <- if (numbers && on_pairs) {
+    pair_covariate(values, name, network)
+  } else if (length(values) == count && numbers) {
+    as.numeric(values)
+  } else if (length(values) == count && inherits(values, c("factor", "character"))) {
+    droplevels(as_categories(values, name))
   } else {
-    values <- unname(in_node_order(drop(values), network, name))
-    values <- if (categories) droplevels(as_categories(values, name)) else as.numeric(values)
+    wanted <- paste0("a numeric vector or a factor of length ", count, ", or a matrix of that size")
+    abort_argument(name, wanted, values)
   }
   wrong <- which(is.na(values) | abs(unclass(values)) > 1e100)[1]
   if (!is.na(wrong)) {
@@ -107,6 +112,24 @@ check_similarity_is_used <- function(similarity, covariates, on_pairs) {
   }
 }
 
+# The columns of a data frame of nodes, without their ids and in the network's order.
+node_table_columns <- function(table, network, name) {
+  if (is.null(network$nodeNames)) {
+    network$nodeNames <- as.character(seq_len(network$nbNodes))
+  }
+  found <- node_table_ids(table, id_text(network$nodeNames, name), name)
+  order <- node_order(if (!is.null(found$ids)) id_text(found$ids, name), network, name)
+  if (!isTRUE(order) && length(order) < nrow(table)) {
+    inform(
+      "input", nrow(table) - length(order), " rows of `", name, "` are not nodes of the network. ",
+      "If they are nodes with no link, keep them with partialNetwork(x, nodes = ", name, ")."
+    )
+  }
+  lapply(as.list(table)[setdiff(seq_along(table), found$column)], function(column) {
+    unname(plain_column(column))[order]
+  })
+}
+
 # A list of vectors (of nodes) or of matrices (of pairs).
 check_covariates <- function(covariates, network, name = "covariates") {
   if (!is.null(covariates) && !is.list(covariates)) {
@@ -114,6 +137,11 @@ check_covariates <- function(covariates, network, name = "covariates") {
   }
   if (length(covariates) == 0) {
     return(list())
+  }
+  if (is.data.frame(covariates)) {
+    covariates <- node_table_columns(covariates, network, name)
+    # They are in the network's order now, or have had their warning.
+    network$sortedNodes <- NULL
   }
   covariates <- Map(check_covariate, covariates, covariate_labels(covariates, name), list(network))
   if (length(unique(vapply(covariates, is.matrix, NA))) > 1) {

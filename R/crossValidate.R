@@ -28,7 +28,7 @@ crossValidate <- function(network, vBlocks, folds = 5, control = missSBM_param()
   network <- read_network(network, "network")
   vBlocks <- check_block_counts(vBlocks, network$nbNodes)
   folds <- check_count(folds, "folds", least = 2, most = 100)
-  if (pair_count(network) - network$nbMissing < folds) {
+  if (observed_count(network) < folds) {
     abort("argument", "`folds` is ", folds, ", but `network` has fewer observed pairs than that.")
   }
   check_memory(network_bytes(network) + 5 * table_bytes(network, vBlocks))

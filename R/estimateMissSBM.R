@@ -39,9 +39,11 @@
 #'   best model has clearly been passed.
 #' @param sampling A string: `"dyad"`, `"node"`, `"snowball"`, `"covar-dyad"`, `"covar-node"`,
 #'   `"double-standard"`, `"block-dyad"`, `"block-node"` or `"degree"`.
-#' @param covariates A list of vectors with a value for each node, or of numeric n x n matrices. The
-#'   list's names go to the slopes. A numeric vector becomes a covariate of pairs through
-#'   `control$similarity`. For a factor or text, a pair's covariate is 1 if its nodes agree, else 0.
+#' @param covariates A data frame of nodes, a list of vectors with a value for each node, or a list
+#'   of numeric n x n matrices. A data frame is matched to the nodes by the column, or the row
+#'   names, that hold their ids, and a vector by its names. The covariates' own names go to the
+#'   slopes. A numeric vector becomes a covariate of pairs through `control$similarity`. For a
+#'   factor or text, a pair's covariate is 1 if its nodes agree, and otherwise 0.
 #' @param control A [missSBM_param()], or a list of some of its entries.
 #' @return A [missSBM_collection].
 #' @references

@@ -16,6 +16,7 @@ rust_predict_links <- function(runner, state, pairs) .Call(wrap__rust_predict_li
 rust_rank_links <- function(runner, state, request) .Call(wrap__rust_rank_links, runner, state, request)
 rust_hold_out <- function(runner, network, request) .Call(wrap__rust_hold_out, runner, network, request)
 rust_network <- function(runner, source, observation) .Call(wrap__rust_network, runner, source, observation)
+rust_count_ordered <- function(runner, pairs, nodes) .Call(wrap__rust_count_ordered, runner, pairs, nodes)
 rust_sample_edges <- function(runner, model) .Call(wrap__rust_sample_edges, runner, model)
 rust_missing_pairs <- function(runner, network) .Call(wrap__rust_missing_pairs, runner, network)
 rust_observed_pairs <- function(runner, network) .Call(wrap__rust_observed_pairs, runner, network)

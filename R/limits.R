@@ -77,7 +77,11 @@ check_memory <- function(bytes) {
 }
 
 network_bytes <- function(network) {
-  16 * (length(network$edges$i) + length(network$listed$i) + 2 * network$nbNodes)
+  16 *
+    (length(network$edges$i) +
+      length(network$listed$i) +
+      2 * network$nbNodes +
+      length(network$values))
 }
 
 # One n x K table for each of these numbers of blocks; Rust pads rows to a multiple of 8.

@@ -1,32 +1,4 @@
-# Text from a file: in UTF-8, with plain spaces, and no byte-order mark or space around it.
-clean_text <- function(text, name) {
-  text <- as.character(text)
-  unmarked <- Encoding(text) != "latin1" & !is.na(text)
-  valid <- validUTF8(text)
-  Encoding(text[unmarked & valid]) <- "UTF-8"
-  invalid <- which(unmarked & !valid & (Encoding(text) != "unknown" | !l10n_info()[["Latin-1"]]))
-  if (length(invalid) > 0) {
-    abort(
-      "input", "`", name, "` holds ", quoted(iconv(text[invalid[1]], "UTF-8", "UTF-8", "byte")),
-      ", which is not valid text. The file has another encoding: read it with, say, ",
-      "`fileEncoding = \"latin1\"` or `fileEncoding = \"UTF-16\"`."
-    )
-  }
-  text <- gsub("\u00a0", " ", enc2utf8(text), fixed = TRUE)
-  gsub("^(\ufeff|\u00ef\u00bb\u00bf)? *|[ \t\r]+$", "", text)
-}
-
-# The name of a node from an id of any type; 100000 is "100000" however it was printed.
-id_text <- function(ids, name) {
-  if (is.numeric(ids)) {
-    fits <- all(is.na(ids) | is_whole(ids) & abs(ids) <= .Machine$integer.max)
-    return(if (fits) as.character(as.integer(ids)) else trimws(formatC(ids, 15, format = "fg")))
-  }
-  text <- clean_text(ids, name)
-  scientific <- grepl("^[1-9](\\.[0-9]+)?e\\+[0-9]{2}$", text)
-  text[scientific] <- sprintf("%.0f", as.numeric(text[scientific]))
-  text
-}
+# The nodes of a network, and how users refer to them.
 
 check_node_names <- function(names, name) {
   if (anyNA(names) || !all(nzchar(names))) {
@@ -67,17 +39,46 @@ check_unambiguous <- function(positions, nodes, name) {
   }
 }
 
-# The nodes of a network: their number, their names if any, and whether the user calls them by
-# numbers that are names rather than positions.
-node_set <- function(count, names = NULL, numeric_ids = FALSE) {
+# Their number, their names if any, whether the user calls them by numbers that are names rather
+# than positions, and whether their order is not the user's but comes from sorting their names.
+node_set <- function(count, names = NULL, numeric_ids = FALSE, sorted = FALSE) {
   check_size(count, limits$nodes, "nodes")
-  if (count < 2) {
-    abort("input", "A network needs at least two nodes, but this has ", count, ".")
+  nodes <- list(nbNodes = as.integer(count), nodeNames = names, numericIds = numeric_ids)
+  c(nodes, if (sorted) list(sortedNodes = TRUE))
+}
+
+# The rows come first, then the columns.
+two_mode_set <- function(row, col) {
+  named <- !is.null(row$nodeNames) && !is.null(col$nodeNames)
+  nodes <- node_set(row$nbNodes + col$nbNodes, if (named) c(row$nodeNames, col$nodeNames))
+  c(nodes, list(nbRows = row$nbNodes, modes = list(row = row, col = col)))
+}
+
+is_two_mode <- function(nodes) !is.null(nodes$modes)
+
+by_mode <- function(x, name) {
+  if (
+    !is.list(x) ||
+      is.data.frame(x) ||
+      length(x) != 2 ||
+      !is.null(names(x)) && !setequal(names(x), c("row", "col"))
+  ) {
+    abort_argument(name, "`list(row = , col = )`, since the network has two modes", x)
   }
-  list(nbNodes = as.integer(count), nodeNames = names, numericIds = numeric_ids)
+  if (is.null(names(x))) stats::setNames(x, c("row", "col")) else x[c("row", "col")]
+}
+
+# The name of each node, or its position in its mode if there are no unique names.
+node_ids <- function(nodes, positions) {
+  names <- nodes$nodeNames
+  if (is.null(names) || anyDuplicated(names)) positions else names[positions]
 }
 
 node_label <- function(nodes, index) {
+  if (is_two_mode(nodes)) {
+    second <- index > nodes$nbRows
+    return(node_label(nodes$modes[[1 + second]], index - second * nodes$nbRows))
+  }
   if (is.null(nodes$nodeNames)) big_number(index) else quoted(nodes$nodeNames[index])
 }
 
@@ -97,47 +98,64 @@ match_names <- function(ids, nodes, name) {
     found <- match(suppressWarnings(as.numeric(text)), seq_len(nodes$nbNodes))
   } else {
     found <- match(if (is.numeric(ids)) text else as.character(distinct), nodes$nodeNames)
-    found[is.na(found)] <- match(text[is.na(found)], nodes$nodeNames)
+    if (anyNA(found)) {
+      found[is.na(found)] <- match(text[is.na(found)], id_text(nodes$nodeNames, name))
+    }
     check_unambiguous(found[!is.na(found)], nodes, name)
   }
   found[match(ids, distinct)]
 }
 
-node_positions <- function(ids, nodes, name) {
-  if (!is.numeric(ids) && !is.character(ids) && !is.factor(ids) && !all(is.na(ids))) {
-    abort_argument(name, "made of node names or numbers", ids)
+# Numbers are names where the network was given by numbers, and otherwise positions; if only the
+# other reading fits, it is that. With `indices`, the numbers look like positions.
+number_positions <- function(columns, nodes, name, indices) {
+  are_places <- all(vapply(columns, are_positions, NA, nodes$nbNodes))
+  numbers <- suppressWarnings(as.numeric(nodes$nodeNames))
+  as_places <- function(ids) if (are_places) as.integer(ids) else match(ids, seq_len(nodes$nbNodes))
+  if (all(is.na(numbers)) || identical(numbers, as.numeric(seq_along(numbers)))) {
+    return(lapply(columns, as_places))
   }
-  if (is.numeric(ids) && !nodes$numericIds) {
-    if (are_positions(ids, nodes$nbNodes)) {
-      return(as.integer(ids))
-    }
-    positions <- match(ids, seq_len(nodes$nbNodes))
-  } else if (is.numeric(ids)) {
-    positions <- match(ids, suppressWarnings(as.numeric(nodes$nodeNames)), incomparables = NA)
+  by_name <- lapply(columns, match, numbers, incomparables = NA)
+  are_names <- !any(vapply(by_name, anyNA, NA))
+  read_as_names <- if (nodes$numericIds) {
+    !indices || !are_places || are_names
   } else {
-    positions <- match_names(ids, nodes, name)
+    are_names && !are_places
   }
-  if (anyNA(positions)) {
-    row <- which(is.na(positions))[1]
-    abort(
-      "input", "Row ", row, " of `", name, "` names the unknown node ",
-      describe(as.vector(ids[row])), "; the network has ", big_number(nodes$nbNodes), " nodes. ",
-      "Check it, or list every node in the `nodes` argument of partialNetwork()."
+  in_doubt <- are_names && are_places && (indices || !nodes$numericIds)
+  if (in_doubt && !identical(by_name, lapply(columns, as_places))) {
+    warn(
+      "input", "The numbers in `", name, "` could be the nodes' names or their positions, and the ",
+      "two readings differ. They were taken as ", if (read_as_names) "names" else "positions",
+      ". To settle it, give names as text: as.character() of the numbers if they are names, or ",
+      "the network's names at those positions."
     )
   }
-  positions
+  if (read_as_names) by_name else lapply(columns, as_places)
 }
 
-pair_positions <- function(pairs, nodes, name) {
-  if (is.data.frame(pairs) && all(c("from", "to") %in% names(pairs))) {
-    pairs <- pairs[c("from", "to")]
+# The positions of the nodes in each of some columns of ids.
+node_positions <- function(columns, nodes, name, indices = FALSE) {
+  for (ids in columns) {
+    if (!is.numeric(ids) && !is.character(ids) && !is.factor(ids) && !all(is.na(ids))) {
+      abort_argument(name, "made of node names or numbers", ids)
+    }
   }
-  if (!(is.matrix(pairs) || is.data.frame(pairs)) || ncol(pairs) != 2) {
-    abort_argument(name, "a two-column matrix or data frame of nodes", pairs)
+  numeric <- vapply(columns, is.numeric, NA)
+  positions <- columns
+  positions[!numeric] <- lapply(columns[!numeric], match_names, nodes, name)
+  if (any(numeric)) {
+    positions[numeric] <- number_positions(columns[numeric], nodes, name, indices)
   }
-  check_size(nrow(pairs), limits$pairs, "pairs")
-  column <- function(j) if (is.data.frame(pairs)) pairs[[j]] else pairs[, j]
-  list(from = node_positions(column(1), nodes, name), to = node_positions(column(2), nodes, name))
+  for (column in which(vapply(positions, anyNA, NA))) {
+    row <- which(is.na(positions[[column]]))[1]
+    abort(
+      "input", "Row ", row, " of `", name, "` names the unknown node ",
+      describe(as.vector(columns[[column]][row])), "; the network has ", big_number(nodes$nbNodes),
+      " nodes. Check it, or list every node in the `nodes` argument of partialNetwork()."
+    )
+  }
+  unname(positions)
 }
 
 name_nodes <- function(x, network, columns = FALSE) {
@@ -153,24 +171,77 @@ name_nodes <- function(x, network, columns = FALSE) {
   x
 }
 
-# The positions in `names` of the network's nodes; TRUE, for all, if none has to move.
+# The positions in `names` of the network's nodes; TRUE, for all, if they go by position.
 node_order <- function(names, network, name) {
-  order <- match(network$nodeNames, names)
-  if (length(order) != length(names) || all(is.na(order)) || identical(names, network$nodeNames)) {
+  own <- network$nodeNames
+  if (is.null(own) || identical(names, own)) {
     return(TRUE)
   }
-  check_unambiguous(seq_along(order), network, name)
+  order <- if (!is.null(names)) match(id_text(own, name), id_text(names, name))
+  if (all(is.na(order))) {
+    warn_of_order(names, network, name)
+    return(TRUE)
+  }
+  check_unambiguous(seq_along(own), network, name)
   if (anyNA(order)) {
     abort(
       "input", "`", name, "` is named by node, but has no entry for ",
       node_label(network, which(is.na(order))[1]), ": correct its names, or remove them."
     )
   }
+  for (repeated in utils::head(intersect(names[order], names[duplicated(names)]), 1)) {
+    abort("input", "`", name, "` has two entries for the node ", quoted(repeated), ": keep one.")
+  }
   order
+}
+
+warn_of_order <- function(names, network, name) {
+  foreign <- !is.null(names) && !identical(names, as.character(seq_along(names)))
+  if (foreign || isTRUE(network$sortedNodes)) {
+    warn(
+      "input", "`", name, "` ",
+      if (foreign) "has names that are not the nodes'" else "has no names", ", so it is taken in ",
+      "the order of the network's nodes (", quoted(utils::head(network$nodeNames, 3)),
+      " and so on)", if (isTRUE(network$sortedNodes)) ", which were sorted by name", ". Name it ",
+      "by node, or give its order as `nodes` in partialNetwork()."
+    )
+  }
 }
 
 # A vector with a value for each node, in the network's order if it is named by node.
 in_node_order <- function(values, network, name) {
+  if (is.null(names(values)) && length(values) != network$nbNodes) {
+    return(values)
+  }
   order <- node_order(names(values), network, name)
   if (isTRUE(order)) values else values[order]
+}
+
+# The `ids` of a data frame of nodes, and their `column` (0 for row names): wherever `known` are.
+node_table_ids <- function(table, known, name) {
+  usable <- function(column) is.atomic(column) && NCOL(column) == 1
+  columns <- c(list(if (.row_names_info(table) > 0) attr(table, "row.names")), as.list(table))
+  share <- function(ids) {
+    if (
+      !usable(ids) || length(ids) == 0 || is.double(ids) && !is.object(ids) && !all(is_whole(ids))
+    ) {
+      return(0)
+    }
+    mean(known %in% suppressWarnings(id_text(ids, name)))
+  }
+  titled <- c(FALSE, grepl("^(node|vertex|id|name)(id|name)?s?$", header_words(names(table))))
+  shares <- vapply(columns, share, 0)
+  # Row names that are numbers are usually left over from sorting or subsetting.
+  leftover <- c(!is.character(columns[[1]]), logical(ncol(table)))
+  best <- order(-shares, !titled, leftover)[1]
+  if (!isTRUE(shares[best] > 0.5)) {
+    if (any(titled)) {
+      abort(
+        "input", "The column ", quoted(names(table)[titled[-1]][1]), " of `", name, "` does not ",
+        "hold the network's nodes, such as ", quoted(known[1]), ": correct it, or rename it."
+      )
+    }
+    return(list(column = 0))
+  }
+  list(ids = plain_column(columns[[best]]), column = best - 1)
 }

@@ -24,7 +24,9 @@ grouped_values <- function(state, type, group) {
     network$mask,
     missing = count_by_group(network$listed, group, groups),
     nonEdges = pairs_among(sizes) - edges - count_by_group(network$listed, group, groups),
-    nodes = pairs_among(tabulate(group[network$hidden], groups))
+    nodes = pairs_among(tabulate(group[network$hidden], groups)),
+    senders = outer(tabulate(group[network$hidden], groups), sizes) -
+      diag(tabulate(group[network$hidden], groups), groups)
   )
   (edges + (type == "imputed") * missing * expected) / pmax(pairs_among(sizes), 1)
 }

@@ -83,8 +83,8 @@ predict_pairs <- function(predictor, pairs) {
 #'
 #' @param object A result of [estimateMissSBM()] (or one of its fits), [mlvar()] or
 #'   [estimateLinks()].
-#' @param pairs A two-column matrix or data frame of node names or positions, senders first. It can
-#'   have millions of rows.
+#' @param pairs A table of pairs, senders first: a matrix, a data frame or a file's path, read as
+#'   in [partialNetwork()]. It can have millions of rows.
 #' @param covarList,theta_p0 As in the method `$predict()` of a [fittedSBM].
 #' @param ... Nothing.
 #' @return A numeric vector: the model's probability of an edge for each pair, whether it was
@@ -172,9 +172,6 @@ topLinks <- function(x, n = 20, among = c("missing", "unlinked")) {
   if (n > 0) {
     links <- predictor$top(list(n = n, among = among))
   }
-  node <- function(positions) {
-    names <- network$nodeNames
-    if (is.null(names) || anyDuplicated(names)) positions else names[positions]
-  }
-  data.frame(from = node(links$from), to = node(links$to), probability = pmin(links$probability, 1))
+  ends <- lapply(links[c("from", "to")], node_ids, nodes = network)
+  data.frame(ends, probability = pmin(links$probability, 1))
 }

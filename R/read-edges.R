@@ -1,143 +1,166 @@
-# Edge lists and graph objects, as sources for build_network().
+# Edge lists as sources for build_network().
 
-end_headers <- list(
-  c("from", "source", "sender", "ego"),
-  c("to", "target", "receiver", "alter")
-)
-
-# The positions of the two columns of nodes, if the header names them.
-end_columns <- function(header) {
-  header <- tolower(without_mark(header))
-  found <- vapply(end_headers, function(names) match(TRUE, header %in% names), 0L)
-  if (!anyNA(found)) found
-}
-
-# The two columns of nodes, then that of values if there is one.
-edge_columns <- function(columns, name) {
-  # write.csv() adds row numbers; but a column of nodes can be called X too, if values follow.
-  row_numbers <- length(columns) > 2 &&
-    is_unnamed(names(columns)[1]) &&
-    !anyDuplicated(columns[[1]]) &&
-    (length(columns) > 3 || !is.null(end_columns(names(columns))) || !is_binary(columns[[3]]))
-  if (row_numbers) {
-    columns <- columns[-1]
+edge_list_source <- function(table, name, how) {
+  table <- split_pairs(table, name)
+  check_size(length(table$ends[[1]]), limits$pairs, "edges")
+  ends <- lapply(table$ends, checked_ids, name)
+  directed <- declared_direction(table, how, name)
+  values <- pair_values(table, how, name)
+  if (!is.null(table$vertexNames)) {
+    return(statnet_list_source(ends, values, table, isTRUE(directed), name, how))
   }
-  if (length(columns) > 3) {
-    abort(
-      "input", "`", name, "` has ", length(columns[[1]]), " rows and ", length(columns),
-      " columns. It is not square, so not an adjacency matrix, and an edge list has two columns ",
-      "of nodes and at most one of 0/1/NA. Drop the other columns, or check the file's header ",
-      "and any title above it."
-    )
+  two_modes <- isTRUE(c(how$twoMode, table$twoMode)[1])
+  found <- if (two_modes) {
+    two_mode_nodes(ends, how[["nodes"]], name)
+  } else {
+    listed_nodes(ends, how[["nodes"]], name)
   }
-  ends <- end_columns(names(columns))
-  if (is.null(ends)) columns else c(columns[ends], columns[-ends])
-}
-
-check_first_row <- function(columns, name) {
-  first <- vapply(columns[1:2], function(ids) clean_text(ids[1], name), "")
-  numbers_follow <- function(ids) {
-    numbers <- grepl("^ *[0-9]+ *$", ids, useBytes = TRUE)
-    length(ids) > 2 && !numbers[1] && all(numbers[-1])
-  }
-  textual <- !is.numeric(columns[[1]]) && !is.numeric(columns[[2]])
-  named <- !is.null(end_columns(first)) && !any(first %in% c(columns[[1]][-1], columns[[2]][-1]))
-  if (textual && (named || all(vapply(columns[1:2], numbers_follow, NA)))) {
-    abort(
-      "input", "The first row of `", name, "` (", quoted(first), ") looks like a header: read the ",
-      "file with `header = TRUE`, skipping any title above it."
-    )
-  }
-}
-
-# A file with no header, read as if it had one, has lost its first edge to the column names.
-check_header <- function(columns, nodes, name) {
-  header <- without_mark(names(columns)[1:2])
-  if (!is.null(end_columns(header)) || identical(header, c("V1", "V2"))) {
-    return()
-  }
-  known <- utils::head(nodes$nodeNames, 1e5)
-  is_node <- header %in% c(known, make.names(known)) |
-    is.numeric(columns[[1]]) & grepl("^X?[0-9]+$", header)
-  if (!any(is_node)) {
-    return()
-  }
-  # Short names such as X1 and X2, or a and b, may well be a real header.
-  certain <- !identical(header, c("X1", "X2")) && all(is_node & nchar(header) > 1)
-  (if (certain) abort else warn)(
-    "input",
-    paste0("The column names of `", name, "` (", quoted(header), ") look like nodes. "),
-    "If the file has no header, its first edge was lost: read it with `header = FALSE`. ",
-    "Otherwise, name the columns \"from\" and \"to\"."
+  check_lost_pair(table, found$nodes, name)
+  list(
+    nodes = found$nodes,
+    pairs = stats::setNames(found$positions, c("from", "to")),
+    values = values,
+    ordered = !two_modes && isTRUE(c(directed, table$ordered)[1]),
+    directed = !two_modes && isTRUE(directed),
+    # Nobody has said whether the order within a pair matters.
+    guessedUndirected = !two_modes && is.null(directed) && !isTRUE(table$ordered),
+    survey = header_words(names(ends)[1]) %in% c("ego", "respondent"),
+    usedNodes = TRUE
   )
 }
 
-# A column of nodes; numbers become integers where they fit, which makes later checks quick.
-checked_ids <- function(ids, name) {
-  if (if (is.numeric(ids)) anyNA(ids) else any(is_blank(unique(ids)))) {
+# TRUE, FALSE, or NULL if neither the call nor the table says.
+declared_direction <- function(table, how, name) {
+  directed <- c(how$directed, table$directed)[1]
+  type <- table$further[header_words(names(table$further)) == "type"]
+  if (!is.null(directed) || length(type) == 0) {
+    return(directed)
+  }
+  # Gephi gives each edge a direction in this column.
+  types <- unique(tolower(clean_text(unique(type[[1]]), name)))
+  if (setequal(types, c("directed", "undirected"))) {
     abort(
-      "input", "Row ", which(is_blank(ids))[1], " of `", name, "` lacks a node. Fill the blank ",
-      "or drop the row; for a node called NA, read the file with `na.strings = \"\"`."
+      "input", "`", name, "` mixes directed and undirected edges. Set `directed = FALSE`, or list ",
+      "the undirected ones both ways and set `directed = TRUE`."
     )
   }
-  if (!is.numeric(ids) || is.integer(ids)) {
-    return(ids)
+  if (identical(types, "directed")) {
+    TRUE
+  } else if (identical(types, "undirected")) {
+    FALSE
   }
-  integers <- suppressWarnings(as.integer(ids))
-  if (isTRUE(all(integers == ids))) {
-    return(integers)
-  }
-  row <- which(!is_whole(ids))[1]
-  if (!is.na(row)) {
-    abort(
-      "input", "Row ", row, " of `", name, "` has the node ", ids[row], ". It was read as an ",
-      "edge list, whose first two columns must hold node names or whole numbers."
-    )
-  }
-  ids
 }
 
-# The nodes that an edge list mentions, in an order that does not depend on its rows.
-mentioned_nodes <- function(columns, name) {
-  distinct <- lapply(columns[1:2], unique)
-  if (all(vapply(distinct, is.numeric, NA))) {
+two_mode_nodes <- function(ends, given, name) {
+  if (!is.null(given)) {
+    given <- by_mode(given, "nodes")
+  }
+  found <- lapply(1:2, function(mode) listed_nodes(ends[mode], given[[mode]], name))
+  nodes <- two_mode_set(found[[1]]$nodes, found[[2]]$nodes)
+  list(
+    nodes = nodes,
+    positions = list(found[[1]]$positions[[1]], found[[2]]$positions[[1]] + nodes$nbRows)
+  )
+}
+
+# The `nodes` of one or two columns of ids, and the `positions` of the ids among them.
+listed_nodes <- function(ends, given, name) {
+  if (is.null(given)) {
+    return(mentioned_nodes(ends, name))
+  }
+  nodes <- if (is.atomic(given) && length(given) == 1) {
+    counted_nodes(ends, given, name)
+  } else {
+    named_nodes(ends, given)
+  }
+  list(nodes = nodes, positions = node_positions(ends, nodes, name))
+}
+
+# The nodes that the columns mention, in an order that does not depend on their rows.
+mentioned_nodes <- function(ends, name) {
+  if (all(vapply(ends, is.integer, NA)) && length(ends[[1]]) > 0) {
+    least <- as.numeric(do.call(min, unname(ends)))
+    span <- do.call(max, unname(ends)) - least + 1
+    if (span <= 4 * length(ends[[1]]) + 1000 && least > -1e9) {
+      return(numbered_nodes(ends, as.integer(least - 1), span))
+    }
+  }
+  distinct <- lapply(ends, distinct_of)
+  if (all(vapply(ends, is.numeric, NA))) {
     ids <- sort(unique(unlist(distinct, use.names = FALSE)))
-    return(node_set(length(ids), id_text(ids, name), !are_positions(ids, length(ids))))
+    nodes <- node_set(length(ids), id_text(ids, name), TRUE, sorted = TRUE)
+    return(list(nodes = nodes, positions = lapply(ends, match, ids)))
   }
-  names <- unique(unlist(lapply(distinct, id_text, name), use.names = FALSE))
-  numbered <- all(grepl("^-?[0-9]+$", names))
+  texts <- lapply(distinct, id_text, name)
+  for (end in which(!vapply(texts, function(text) all(nzchar(text)), NA))) {
+    abort_blank_node(clean_text(ends[[end]], name), name)
+  }
+  names <- unique(unlist(texts, use.names = FALSE))
+  numbered <- all(has("^-?[0-9]+$", names))
   names <- names[order(if (numbered) as.numeric(names) else names, names, method = "radix")]
-  node_set(length(names), names, numbered || any(vapply(distinct, is.numeric, NA)))
+  warn_of_lookalikes(names, name)
+  position <- function(ids, distinct, text) {
+    positions <- data.table::chmatch(text, names)
+    if (is.factor(ids)) {
+      positions[data.table::chmatch(levels(ids), distinct)][ids]
+    } else {
+      positions[match(ids, distinct)]
+    }
+  }
+  numeric_ids <- numbered || any(vapply(ends, is.numeric, NA))
+  list(
+    nodes = node_set(
+      length(names),
+      names,
+      numeric_ids,
+      sorted = !numbered || !identical(names, as.character(seq_along(names)))
+    ),
+    positions = Map(position, ends, distinct, texts)
+  )
 }
 
-edge_list_nodes <- function(columns, name, nodes) {
-  if (is.null(nodes)) {
-    return(mentioned_nodes(columns, name))
+# The same for integers from `offset + 1` to `offset + span`, which a count finds faster than a
+# hash.
+numbered_nodes <- function(ends, offset, span) {
+  if (offset != 0) {
+    ends <- lapply(ends, `-`, offset)
   }
-  if (!is.atomic(nodes)) {
-    abort_argument("nodes", "a vector of node names, or their number", nodes)
+  used <- Reduce(`+`, lapply(ends, tabulate, span)) > 0
+  ids <- which(used) + offset
+  in_order <- all(used) && offset %in% -1:0
+  rank <- cumsum(used)
+  list(
+    nodes = node_set(length(ids), as.character(ids), !in_order || offset != 0, sorted = !in_order),
+    positions = if (all(used)) ends else lapply(ends, function(ids) rank[ids])
+  )
+}
+
+named_nodes <- function(ends, given) {
+  if (is.data.frame(given)) {
+    given <- node_table_ids(given, id_text(unique(glimpse_of(ends[[1]])), "x"), "nodes")$ids
   }
-  if (length(nodes) != 1) {
-    names <- check_node_names(id_text(nodes, "nodes"), "nodes")
-    numbers <- suppressWarnings(as.numeric(names))
-    numbered <- Filter(is.numeric, columns[1:2])
-    # Numbers are names if they all can be, and otherwise positions.
-    by_name <- is.numeric(nodes) ||
-      (length(numbered) > 0 || !anyNA(numbers)) && all(unlist(lapply(numbered, `%in%`, numbers)))
-    return(node_set(length(names), names, by_name))
+  if (!is.atomic(given)) {
+    abort_argument("nodes", "a vector of node names, a data frame of nodes, or their number", given)
   }
-  if (is_number(nodes)) {
-    check_size(nodes, limits$nodes, "nodes")
+  names <- check_node_names(id_text(given, "nodes"), "nodes")
+  numbers <- suppressWarnings(as.numeric(names))
+  numbered <- Filter(is.numeric, ends)
+  # Numbers are names if they all can be, and otherwise positions.
+  by_name <- is.numeric(given) ||
+    (length(numbered) > 0 || !anyNA(numbers)) && all(unlist(lapply(numbered, `%in%`, numbers)))
+  node_set(length(names), names, by_name)
+}
+
+counted_nodes <- function(ends, count, name) {
+  if (is_number(count)) {
+    check_size(count, limits$nodes, "nodes")
   }
-  count <- check_count(nodes, "nodes", least = 2)
+  count <- check_count(count, "nodes", least = length(ends))
   counted_from <- function(first) {
-    all(vapply(
-      columns[1:2],
-      function(ids) {
-        is.numeric(ids) && (length(ids) == 0 || min(ids) >= first && max(ids) < count + first)
-      },
-      NA
-    ))
+    fits <- function(ids) {
+      is.numeric(ids) && (length(ids) == 0 || min(ids) >= first && max(ids) < count + first)
+    }
+    all(vapply(ends, fits, NA))
   }
   if (counted_from(1)) {
     return(node_set(count))
@@ -145,109 +168,29 @@ edge_list_nodes <- function(columns, name, nodes) {
   if (counted_from(0)) {
     return(node_set(count, as.character(seq_len(count) - 1L), TRUE))
   }
-  mentioned <- mentioned_nodes(columns, name)
+  mentioned <- mentioned_nodes(ends, name)$nodes
   if (mentioned$nbNodes == count) mentioned else node_set(count)
 }
 
-edge_list_source <- function(columns, name, nodes, directed) {
-  columns <- edge_columns(columns, name)
-  check_size(length(columns[[1]]), limits$pairs, "edges")
-  columns[1:2] <- lapply(columns[1:2], checked_ids, name)
-  nodes <- edge_list_nodes(columns, name, nodes)
-  check_first_row(columns, name)
-  check_header(columns, nodes, name)
-  pairs <- lapply(list(from = columns[[1]], to = columns[[2]]), node_positions, nodes, name)
-  values <- if (length(columns) == 3) columns[[3]]
-  if (length(values) > 0 && is_blank(values[1]) && all(is_blank(values))) {
-    abort(
-      "input", "The third column of `", name, "` is empty, which would make every listed pair ",
-      "missing. If they are edges, drop that column."
+# Some pairs listed both ways and others one way are the mark of a directed network.
+check_looks_undirected <- function(source, network, name) {
+  edges <- listed_cells(source)$edges
+  if (length(edges$from) == network$nbEdges) {
+    return()
+  }
+  both_ways <- call_rust(
+    rust_count_ordered,
+    edges,
+    network$nbNodes,
+    bytes = 24 * length(edges$from)
+  ) -
+    network$nbEdges
+  if (both_ways > 0 && both_ways < network$nbEdges) {
+    warn(
+      "input", "`", name, "` looks directed: ", big_number(both_ways), " of its ",
+      big_number(network$nbEdges), " pairs are listed both ways, and the others one way. It was ",
+      "taken as undirected. Settle it with partialNetwork(x, directed = TRUE) or `directed = ",
+      "FALSE`."
     )
   }
-  c(pairs_source(pairs, values, nodes, isTRUE(directed), name), usedNodes = TRUE)
-}
-
-# `values` is NULL if every pair is an edge.
-pairs_source <- function(pairs, values, nodes, ordered, name) {
-  chosen <- function(keep) lapply(pairs, `[`, keep)
-  source <- list(nodes = nodes, ordered = ordered, edges = pairs, missing = chosen(0))
-  if (is.null(values)) {
-    return(source)
-  }
-  given <- as.vector(values)
-  if (!is.numeric(values) && !is.logical(values)) {
-    values <- text_to_binary(values, name)
-  }
-  row_pair <- function(row) pair_label(nodes, c(pairs$from[row], pairs$to[row]))
-  wrong <- which(values != 0 & values != 1)[1]
-  if (!is.na(wrong)) {
-    abort(
-      "input", "Row ", wrong, " of `", name, "` gives the pair ", row_pair(wrong), " the value ",
-      describe(given[wrong]), ", but a value must be 0, 1 or NA. Weights need a threshold; if ",
-      "every row is an edge, drop that column or attribute."
-    )
-  }
-  zero <- values %in% 0
-  if (any(zero)) {
-    ends <- if (ordered) pairs else list(do.call(pmin, pairs), do.call(pmax, pairs))
-    key <- as.numeric(ends[[1]]) * nodes$nbNodes + ends[[2]]
-    clash <- which(zero & pairs$from != pairs$to & key %in% key[!zero])[1]
-    if (!is.na(clash)) {
-      abort(
-        "input", "Row ", clash, " of `", name, "` gives the pair ", row_pair(clash),
-        " the value 0, and another row gives it 1 or NA. Keep one of them",
-        if (!ordered) ", or set `directed = TRUE`", "."
-      )
-    }
-  }
-  source$edges <- chosen(values %in% 1)
-  source$missing <- chosen(is.na(values))
-  source
-}
-
-graph_source <- function(ends, values, count, names, own_direction, name, directed) {
-  if (!is.null(names)) {
-    names <- check_node_names(id_text(names, name), name)
-  }
-  pairs <- list(from = as.integer(ends[, 1]), to = as.integer(ends[, 2]))
-  source <- pairs_source(pairs, values, node_set(count, names), own_direction, name)
-  c(source, directed = if (is.null(directed)) own_direction else directed)
-}
-
-need_package <- function(package, name) {
-  if (!requireNamespace(package, quietly = TRUE)) {
-    abort("input", "Reading `", name, "` needs the package ", package, ": install it.")
-  }
-}
-
-igraph_source <- function(x, name, directed) {
-  need_package("igraph", name)
-  graph_source(
-    igraph::as_edgelist(x, names = FALSE),
-    igraph::edge_attr(x, "weight"),
-    igraph::vcount(x),
-    igraph::vertex_attr(x, "name"),
-    igraph::is_directed(x),
-    name,
-    directed
-  )
-}
-
-statnet_source <- function(x, name, directed) {
-  need_package("network", name)
-  if (network::is.hyper(x)) {
-    abort("input", "`", name, "` is a hypergraph: edges must join two nodes.")
-  }
-  ends <- network::as.matrix.network.edgelist(x, na.rm = FALSE, as.sna.edgelist = TRUE)
-  attribute <- function(attribute) {
-    network::get.edge.attribute(x, attribute, na.omit = FALSE, deleted.edges.omit = TRUE)
-  }
-  values <- if ("weight" %in% network::list.edge.attributes(x)) attribute("weight") else 1
-  values <- replace(rep_len(values, nrow(ends)), as.logical(attribute("na")), NA)
-  count <- network::network.size(x)
-  names <- network::network.vertex.names(x)
-  if (is.numeric(names) && all(names == seq_len(count))) {
-    names <- NULL
-  }
-  graph_source(ends, values, count, names, network::is.directed(x), name, directed)
 }

@@ -1,80 +1,214 @@
 # Adjacency matrices, dense or sparse, as sources for build_network().
 
-matrix_source <- function(x, name) {
-  if (nrow(x) != ncol(x)) {
-    abort(
-      "input", "`", name, "` is not square: it has ", nrow(x), " rows and ", ncol(x), " columns. ",
-      "An adjacency matrix needs a row and a column for each node; give an edge list, or a ",
-      "matrix with names in its first column, as a data frame."
-    )
-  }
-  check_size(nrow(x), limits$nodes, "nodes")
-  matched <- match_dimnames(rownames(x), colnames(x), name)
-  nodes <- node_set(nrow(x), matched$names)
-  if (is.unsorted(matched$columns)) {
-    x <- x[, matched$columns]
+matrix_source <- function(x, name, how) {
+  check_size(max(dim(x)), limits$nodes, "nodes")
+  if (!is.null(how[["value"]])) {
+    warn_ignored("value", paste0("`", name, "` is a matrix, whose cells are its values"))
   }
   if (inherits(x, "denseMatrix")) {
     x <- as.matrix(x)
   }
-  source <- list(nodes = nodes, ordered = TRUE, cell = function(cell) x[cell[1], cell[2]])
-  if (inherits(x, "Matrix")) {
+  sparse <- inherits(x, "Matrix")
+  if (sparse) {
     x <- methods::as(methods::as(methods::as(x, "CsparseMatrix"), "generalMatrix"), "dMatrix")
     methods::validObject(x)
-    return(c(source, list(x = x@x, p = x@p, i = x@i)))
+  } else if (!typeof(x) %in% c("logical", "integer", "double", "character")) {
+    abort("input", "`", name, "` holds ", typeof(x), " values: it must hold numbers or NA.")
   }
-  if (is.character(x)) {
-    x <- parse_cells(x, name, function(index) arrayInd(index, dim(x)), nodes)
+  check_no_totals(x, name)
+  if (has_two_modes(x, name, how)) {
+    nodes <- two_mode_set(
+      side_nodes(rownames(x), nrow(x), name),
+      side_nodes(colnames(x), ncol(x), name)
+    )
+    return(cell_list_source(numeric_cells(x, nodes, name, how), nodes, how))
+  }
+  matched <- match_dimnames(rownames(x), colnames(x), name)
+  nodes <- node_set(nrow(x), matched$names)
+  x <- numeric_cells(
+    if (is.unsorted(matched$columns)) x[, matched$columns] else x,
+    nodes,
+    name,
+    how
+  )
+  if (isFALSE(how$directed)) {
+    x <- with_both_triangles(x)
+  }
+  if (sparse && how$unlisted) {
+    return(cell_list_source(x, nodes, how))
+  }
+  cells <- if (sparse) list(x = x@x, p = x@p, i = x@i) else list(x = x)
+  c(list(nodes = nodes, ordered = TRUE, directed = isTRUE(how$directed), matrix = TRUE), cells)
+}
+
+side_nodes <- function(names, count, name) {
+  named <- !is.null(names) && !is_default_header(names)
+  node_set(count, if (named) check_matrix_names(names, name))
+}
+
+# The matrix with integers or doubles for cells, and NA for the codes in `na`.
+numeric_cells <- function(x, nodes, name, how) {
+  if (inherits(x, "Matrix")) {
+    if (0 %in% how[["na"]]) {
+      abort(
+        "argument", "If the zeros of a sparse matrix are missing, set `missing = \"unlisted\"`."
+      )
+    }
+    x@x <- as_values(x@x, how[["na"]])
+    return(x)
+  }
+  if (how$unlisted) {
+    abort(
+      "argument", "`missing` is \"unlisted\", but `", name, "` lists every pair: use `na` instead."
+    )
+  }
+  if (is.character(x) && !is_two_mode(nodes)) {
+    diag(x) <- "0"
+  }
+  if (is.character(x) || length(how[["na"]]) > 0) {
+    place <- function(index) {
+      cell <- arrayInd(index, dim(x)) + c(0, sum(nodes$nbRows))
+      paste0("Cell ", pair_label(nodes, cell), " of `", name, "`")
+    }
+    x <- array(as_values(c(x), how[["na"]], place), dim(x))
   }
   if (is.logical(x)) {
     storage.mode(x) <- "integer"
   }
-  if (!is.integer(x) && !is.double(x)) {
-    abort("input", "`", name, "` holds ", typeof(x), " values: it must hold 0, 1 or NA.")
-  }
-  c(source, list(x = x))
+  x
 }
 
-abort_not_binary <- function(name, nodes, cell, value) {
-  abort(
-    "input", "Cell ", pair_label(nodes, cell), " of `", name, "` is ", describe(unname(value)),
-    ", but a cell must be 0, 1 or NA. Weights and counts need a threshold, as in `x > 0`.",
-    if (nodes$nbNodes <= 3) " (It was read as an adjacency matrix, being square.)"
+# The cells that a matrix stores, or that are not 0, as a list of pairs.
+cell_list_source <- function(x, nodes, how) {
+  if (inherits(x, "Matrix")) {
+    cells <- list_entries(list(p = x@p, i = x@i))[, 2:1, drop = FALSE]
+    values <- x@x
+  } else {
+    kept <- which(is.na(x) | x != 0)
+    cells <- arrayInd(kept, dim(x))
+    values <- c(x)[kept]
+  }
+  one_mode <- !is_two_mode(nodes)
+  list(
+    nodes = nodes,
+    pairs = list(from = as.integer(cells[, 1]), to = as.integer(cells[, 2] + sum(nodes$nbRows))),
+    values = values,
+    ordered = one_mode,
+    directed = one_mode && isTRUE(how$directed),
+    matrix = TRUE
   )
 }
 
-# Values written as text. Blanks are NA, as R's readers make them in a column of numbers.
-text_to_binary <- function(text, name) {
-  text <- toupper(clean_text(text, name))
-  values <- suppressWarnings(as.numeric(chartr(",", ".", text)))
-  values[text %in% c("TRUE", "T")] <- 1
-  values[text %in% c("FALSE", "F")] <- 0
-  values[is.na(values) & !text %in% c(NA, "", "NA", "NAN")] <- -1
-  values
-}
-
-parse_cells <- function(x, name, locate, nodes) {
-  values <- text_to_binary(x, name)
-  wrong <- which(values != 0 & values != 1)
-  if (length(wrong) > 0) {
-    abort_not_binary(name, nodes, locate(wrong[1]), x[wrong[1]])
+# An undirected matrix may leave one triangle wholly NA, or wholly 0.
+with_both_triangles <- function(x) {
+  triangle <- function(x) if (is.matrix(x)) x[lower.tri(x)] else Matrix::tril(x, -1)@x
+  halves <- list(triangle(x), triangle(Matrix::t(x)))
+  unobserved <- vapply(halves, function(cells) sum(is.na(cells)) == choose(nrow(x), 2), NA)
+  empty <- if (any(unobserved)) {
+    unobserved
+  } else {
+    vapply(halves, function(cells) all(cells %in% 0), NA)
   }
-  array(values, dim(x))
+  if (sum(empty) != 1) {
+    return(x)
+  }
+  upper <- if (empty[1]) x else Matrix::t(x)
+  if (is.matrix(x)) {
+    replace(upper, lower.tri(x), t(upper)[lower.tri(x)])
+  } else {
+    methods::as(Matrix::forceSymmetric(upper, "U"), "generalMatrix")
+  }
 }
 
-# A byte-order mark, as read.csv() mangles it in the first column's name.
-without_mark <- function(header) sub("^X\\.U\\.FEFF\\.|^\u00ef\\.\\.", "", header)
+check_no_totals <- function(x, name) {
+  last <- c(row = rownames(x)[nrow(x)], column = colnames(x)[ncol(x)])
+  totals <- last[grepl("^(grand|row|col|column)?(totals?|sums?)$", header_words(as_ascii(last)))]
+  if (length(totals) > 0) {
+    abort(
+      "input", "The last ", names(totals)[1], " of `", name, "`, ", quoted(totals[1]),
+      ", looks like totals", if (nrow(x) != ncol(x)) ", and the matrix is not square",
+      ": remove the totals, or rename it if it is a node."
+    )
+  }
+}
 
-is_default_header <- function(names) {
-  any(vapply(
-    c("V", "X", "..."),
-    function(prefix) {
-      all(startsWith(names, prefix)) &&
-        (identical(names, paste0(prefix, seq_along(names))) ||
-          identical(names, paste0(prefix, seq_along(names) + 1)))
-    },
-    NA
-  ))
+has_two_modes <- function(x, name, how) {
+  if (isTRUE(how$twoMode) || nrow(x) == ncol(x)) {
+    return(isTRUE(how$twoMode))
+  }
+  cause <- not_square_cause(x, name)
+  if (is.null(cause) && is.null(how$twoMode) && how$general) {
+    inform(
+      "input", "`", name, "` is ", nrow(x), " x ", ncol(x), ": its rows and its columns are taken ",
+      "as two kinds of node."
+    )
+    return(TRUE)
+  }
+  abort(
+    "input", "`", name, "` is not square: it has ", nrow(x), " rows and ", ncol(x), " columns. ",
+    cause, "If rows and columns are two kinds of node, use estimateBlocks() on partialNetwork(x, ",
+    "twoMode = TRUE)."
+  )
+}
+
+# Why a matrix seems to be a square one that has gained or lost a line; NULL if it does not.
+not_square_cause <- function(x, name) {
+  names <- list(rownames(x), if (!is_default_header(colnames(x))) colnames(x))
+  longer <- which.max(dim(x))
+  kind <- c("row", "column")[longer]
+  if (all(lengths(names) > 0)) {
+    order <- match_columns(names[[1]], names[[2]], name)
+    extra <- if (longer == 1) names[[1]][is.na(order)] else names[[2]][!seq_len(ncol(x)) %in% order]
+    return(
+      if (!all(is.na(order))) {
+        paste0(
+          "Its rows and columns share names, but the ",
+          kind,
+          " ",
+          quoted(extra[1]),
+          " has no match: ",
+          "remove any title or totals, or add the lines that are lost. "
+        )
+      }
+    )
+  }
+  if (abs(nrow(x) - ncol(x)) > 1 || is.character(x)) {
+    return(NULL)
+  }
+  tall <- if (longer == 1) x else Matrix::t(x)
+  for (end in c(1, nrow(tall))) {
+    square <- tall[-end, , drop = FALSE]
+    totals <- isTRUE(all(tall[end, ] == Matrix::colSums(square, na.rm = TRUE)))
+    empty_diagonal <- all(Matrix::diag(square) %in% c(0, NA)) &&
+      Matrix::mean(square == 0, na.rm = TRUE)^nrow(square) < 0.01
+    if (isTRUE(totals || empty_diagonal || all(square == Matrix::t(square), na.rm = TRUE))) {
+      return(paste0(
+        "Without its ",
+        if (end == 1) "first " else "last ",
+        kind,
+        " it looks like an adjacency ",
+        "matrix: remove any title, header, ids or totals, or add the line that is lost. "
+      ))
+    }
+  }
+}
+
+# Blank cells are read as NA, but a table with no 0 at all may well mean them as 0.
+check_blanks <- function(network, name) {
+  if (
+    network$nbMissing > 0 &&
+      network$nbEdges > 0 &&
+      network$nbMissing + network$nbEdges == pair_count(network)
+  ) {
+    (if (is.null(network$values)) abort else warn)(
+      "input",
+      "`",
+      name,
+      "` has links and NAs but no 0: blank cells are read as NA, which means ",
+      "\"not observed\". If they do, confirm with partialNetwork(x, na = NA). If they mean \"no ",
+      "edge\", fill them with 0: for a data frame, `x[is.na(x)] <- 0`."
+    )
+  }
 }
 
 # For each row, the column of the same node, undoing what readers do to column names.
@@ -88,7 +222,7 @@ match_columns <- function(rows, columns, name) {
     match(make.names(rows, unique = TRUE), columns),
     match(number(rows), number(columns), incomparables = NA),
     if (identical(skeleton(rows), skeleton(columns))) seq_along(rows),
-    match(skeleton(rows), skeleton(columns))
+    match(skeleton(rows), skeleton(columns), incomparables = "")
   )
   found <- vapply(tries, function(try) length(unique(try[!is.na(try)])), 0)
   tries[[which.max(found)]]
@@ -111,17 +245,23 @@ match_dimnames <- function(rows, columns, name) {
     return(list(names = rows, columns = order))
   }
   if (!is_default_header(columns)) {
-    problem <- paste0(
-      "Row ",
-      quoted(rows[unmatched[1]]),
-      " of `",
-      name,
-      "` has no column of that name"
-    )
+    problem <- paste0("Row ", quoted(rows[unmatched[1]]), " of `", name, "` has no such column")
     if (!all(is.na(order))) {
       abort("input", problem, ": rows and columns must name the same nodes.")
     }
-    warn("input", problem, ", nor has any other row: columns are taken to be in the rows' order.")
+    warn(
+      "input", problem, ", nor has any other row: columns are taken to be in the rows' order. If ",
+      "they are another kind of node, use partialNetwork(x, twoMode = TRUE)."
+    )
   }
   list(names = rows)
+}
+
+check_tiny_square <- function(network, name) {
+  if (!is.null(network$values) && network$nbNodes <= 3 && !is_two_mode(network)) {
+    warn(
+      "input", "`", name, "` was read as an adjacency matrix, being square. If it lists edges, ",
+      "give it as a data frame with the columns `from` and `to`."
+    )
+  }
 }

@@ -1,55 +1,57 @@
-# Data frames, as R's readers make them: is it an adjacency matrix or an edge list?
+# Tables, from files or data frames: is this one a matrix or a list of pairs?
+#
+# A table is a list of `columns`, with the names of its `rows` and whatever else its maker said.
 
-is_binary <- function(values) {
-  if (!is.numeric(values) && !is.logical(values)) {
-    values <- text_to_binary(unique(c(as.vector(values))), "x")
+# With `trim`, blank rows are dropped.
+as_table <- function(x, name, trim = TRUE) {
+  table <- if (is_path(x)) read_file(x, name) else frame_table(x, name)
+  table$guessedHeader <- is.data.frame(x)
+  columns <- table$columns
+  # Spreadsheets save empty rows and columns around a table.
+  unnamed <- is_unnamed(names(columns)) | grepl("^V[0-9]+$", names(columns))
+  # But in a matrix without names, a blank row or column is a node.
+  trim <- trim &&
+    !(length(columns) == length(columns[[1]]) && length(columns) > 3 && holds_numbers(columns[[1]]))
+  if (trim) {
+    columns <- columns[!(unnamed & vapply(columns, is_empty, NA))]
   }
-  # Most columns of ids show what they are at once.
-  ends <- values[c(1, length(values))]
-  all(ends %in% c(0, 1, NA)) && all(values %in% c(0, 1, NA))
-}
-
-# A matrix such as igraph::as_edgelist() gives. A square one of numbers is an adjacency matrix.
-is_id_matrix <- function(x) {
-  is.matrix(x) &&
-    !is.table(x) &&
-    ncol(x) %in% 2:3 &&
-    (is.character(x) || is.numeric(x) && nrow(x) != ncol(x)) &&
-    (nrow(x) == 0 || !is_binary(x[c(1, nrow(x)), 1:2]) || !is_binary(x[, 1:2]))
-}
-
-is_blank <- function(values) {
-  if (is.numeric(values) || is.logical(values)) {
-    return(is.na(values))
+  check_separator(columns, name)
+  first <- columns[[1]]
+  if (trim && has_blanks(first)) {
+    blank <- which(is_blank(first))
+    for (column in columns[-1]) {
+      blank <- blank[is_blank(column[blank])]
+    }
+    # In a matrix with named rows, a blank row is a node.
+    if (length(blank) > 0 && is.null(table$rows)) {
+      columns <- lapply(columns, `[`, -blank)
+    }
   }
-  is.na(values) | !grepl("[^ \t]", values, useBytes = TRUE)
+  if (!is_path(x)) {
+    check_first_row(columns, name)
+  }
+  table$columns <- columns
+  structure(table, class = "varsbm_table")
 }
 
-# What readers call a column that had no header.
-is_unnamed <- function(header) grepl("^(X(\\.[0-9]+)?|\\.{3}[0-9]+|)$", without_mark(header))
-
-table_columns <- function(x, name) {
-  columns <- if (is.matrix(x)) lapply(seq_len(ncol(x)), function(j) x[, j]) else as.list(x)
-  if (!all(vapply(columns, function(column) is.atomic(column) && NCOL(column) == 1, NA))) {
+frame_table <- function(x, name) {
+  columns <- if (is.matrix(x)) lapply(seq_len(ncol(x)), function(j) unclass(x)[, j]) else as.list(x)
+  header <- if (is.null(colnames(x))) default_header(columns) else clean_text(colnames(x), name)
+  plain <- vapply(columns, function(column) is.atomic(column) && NCOL(column) == 1, NA)
+  if (!all(plain) && (is.null(end_columns(header)) || !all(plain[end_columns(header)]))) {
     abort("input", "`", name, "` has a column that is not a plain vector.")
   }
-  header <- if (is.null(colnames(x))) paste0("V", seq_along(columns)) else colnames(x)
-  stats::setNames(columns, clean_text(header, name))
-}
-
-# Spreadsheets save empty rows and columns around a table.
-without_margins <- function(columns) {
-  unnamed <- is_unnamed(names(columns)) | grepl("^V[0-9]+$", names(columns))
-  empty <- function(column) length(column) > 0 && is_blank(column[1]) && all(is_blank(column))
-  columns <- columns[!(unnamed & vapply(columns, empty, NA))]
-  if (length(columns) == 0 || is.numeric(columns[[1]]) && !anyNA(columns[[1]])) {
-    return(columns)
-  }
-  blank <- which(is_blank(columns[[1]]))
-  for (column in columns[-1]) {
-    blank <- blank[is_blank(column[blank])]
-  }
-  if (length(blank) == 0) columns else lapply(columns, `[`, -blank)
+  check_separator(columns, name)
+  # The network package's exports number their nodes, and keep the rest in attributes.
+  said <- function(what) attr(x, what, exact = TRUE)
+  list(
+    columns = stats::setNames(lapply(columns[plain], plain_column), header[plain]),
+    rows = if (is.data.frame(x) && is.character(said("row.names"))) rownames(x),
+    numberedRows = if (is.data.frame(x) && .row_names_info(x) > 0) said("row.names"),
+    vertexNames = said("vnames"),
+    firstMode = said("bipartite"),
+    directed = said("directed")
+  )
 }
 
 check_separator <- function(columns, name) {
@@ -58,88 +60,117 @@ check_separator <- function(columns, name) {
   }
   rows <- as.character(unlist(lapply(columns, utils::head)))
   readers <- c(";" = "read.csv2()", "," = "read.csv()", "\t" = "read.delim()", " " = "read.table()")
-  found <- Find(
-    function(mark) any(grepl(mark, rows, fixed = TRUE, useBytes = TRUE)),
-    names(readers)
-  )
+  found <- Find(function(mark) any(has(mark, rows)), names(readers))
   abort(
-    "input", "`", name, "` has too few columns for a network. Was the file read with the wrong ",
-    "separator or encoding?",
-    if (!is.null(found)) {
-      paste0(" Its rows hold ", encodeString(found, quote = "\""), ": try ", readers[[found]], ".")
-    }
+    "input", "`", name, "` has too few columns for a network. If it came from a file, give the ",
+    "file's path instead", if (!is.null(found)) paste0(", or try ", readers[[found]]), "."
   )
 }
 
-# Whether the columns are a square of cells, after `skipped` columns of names.
-is_adjacency <- function(columns, skipped) {
-  cells <- columns[seq_along(columns) > skipped]
-  named_ends <- length(cells) <= 4 && !is.null(end_columns(names(columns)))
-  if (length(cells) != length(columns[[1]]) || named_ends) {
-    return(FALSE)
-  }
-  if (length(columns) > 3) {
-    # Four columns with three rows can also be a saved edge list with its row numbers.
-    return(length(cells) > 4 || all(vapply(cells, is_binary, NA)))
-  }
-  all(vapply(cells, is_binary, NA))
+# A matrix such as igraph::as_edgelist() gives. A square one of numbers is an adjacency matrix.
+is_id_matrix <- function(x) {
+  is.matrix(x) &&
+    !is.table(x) &&
+    (!is.null(attr(x, "vnames")) ||
+      ncol(x) %in%
+        2:3 &&
+        (is.character(x) || is.numeric(x) && nrow(x) != ncol(x)) &&
+        (nrow(x) == 0 || !is_binary(x[c(1, nrow(x)), 1:2]) || !is_binary(x[, 1:2])))
 }
 
-table_source <- function(x, name, nodes, directed) {
-  columns <- table_columns(x, name)
-  if (length(columns) < 2 || !is_adjacency(columns, 0) || !is_binary(columns[[1]])) {
-    columns <- without_margins(columns)
+is_table <- function(x) is_path(x) || is.data.frame(x) || is_id_matrix(x)
+
+# Whether the header names the same nodes as the rows do.
+mirrors_rows <- function(header, rows) {
+  length(rows) > 1 &&
+    length(rows) <= 2 * length(header) &&
+    !is_default_header(header) &&
+    sum(!is.na(unique(match_columns(rows, header, "x")))) > max(1, length(header) / 2)
+}
+
+# For a matrix, the number of columns of names before its cells, 0 or 1; NULL for a list of pairs.
+name_columns <- function(table, how) {
+  columns <- table$columns
+  width <- length(columns)
+  height <- length(columns[[1]])
+  all_are <- function(test, skipped) all(vapply(columns[seq_len(width) > skipped], test, NA))
+  if (mirrors_rows(names(columns), table$rows)) {
+    return(0)
   }
-  check_separator(columns, name)
-  skipped <- Find(function(skipped) is_adjacency(columns, skipped), 0:1)
-  rows <- length(columns[[1]])
-  if (rows == length(columns) && rows <= 3 && (rows == 2 || !is.null(skipped))) {
+  if (mirrors_rows(names(columns)[-1], columns[[1]]) && (width > 4 || all_are(holds_numbers, 1))) {
+    return(1)
+  }
+  if (!is.null(end_columns(names(columns))) || !is.null(c(how[["value"]], table$vertexNames))) {
+    return(NULL)
+  }
+  two_modes <- isTRUE(how$twoMode)
+  if (width <= 3) {
+    named_rows <- two_modes && !is.null(table$rows) && all_are(holds_numbers, 0)
+    return(Find(function(k) named_rows || width - k == height && all_are(is_binary, k), 0:1))
+  }
+  if (all_are(holds_numbers, 1)) wide_name_columns(table, two_modes, all_are(is_binary, 1))
+}
+
+# The same for four columns or more, all but the first of which hold numbers.
+wide_name_columns <- function(table, two_modes, binary) {
+  first <- table$columns[[1]]
+  extra <- length(table$columns) - length(first)
+  if (!holds_numbers(first)) {
+    return(if (extra == 1 || !anyDuplicated(first)) 1)
+  }
+  # A list of pairs can have five columns of numbers: row numbers, two ends, a weight and a time.
+  wide <- length(table$columns) > 5
+  numbered <- extra == 1 | is_unnamed(names(table$columns)[1]) | extra != 0 & !is.unsorted(first)
+  if (any(binary, two_modes, wide) && isTRUE(numbered) && !anyDuplicated(first) && !anyNA(first)) {
+    1
+  } else if (any(binary, two_modes, extra == 0, !is.null(table$rows), wide & abs(extra) <= 2)) {
+    0
+  }
+}
+
+table_source <- function(table, name, how) {
+  # A matrix may keep its names in its last column.
+  last <- length(table$columns)
+  if (
+    last > 3 &&
+      !holds_numbers(table$columns[[last]]) &&
+      mirrors_rows(names(table$columns)[-last], table$columns[[last]])
+  ) {
+    table$columns <- table$columns[c(last, seq_len(last - 1))]
+  }
+  skipped <- name_columns(table, how)
+  rows <- length(table$columns[[1]])
+  if (rows == length(table$columns) && rows <= 3 && (rows == 2 || !is.null(skipped))) {
     read_as <- if (is.null(skipped)) "a list of edges" else "an adjacency matrix"
     inform("input", "`", name, "` is ", rows, " x ", rows, ": it was read as ", read_as, ".")
   }
   if (is.null(skipped)) {
-    return(edge_list_source(columns, name, nodes, directed))
-  }
-  named_rows <- is.data.frame(x) && .row_names_info(x) > 0 && nrow(x) == rows
-  adjacency_source(columns, skipped, if (named_rows) rownames(x), name)
-}
-
-# A table can look square only because its header was misjudged.
-check_square <- function(columns, skipped, name) {
-  if (skipped == 0 && !is_binary(columns[[1]][-1]) && is_binary(columns[[2]][-1])) {
-    abort(
-      "input", "`", name, "` has names in its first column, and then one row too many. Read the ",
-      "file with `header = TRUE`, and without any title or totals."
-    )
-  }
-  if (skipped == 1 && length(columns) > 3 && is_binary(columns[[1]])) {
-    abort(
-      "input", "`", name, "` is not square: it has one row too few. If the file has no header, ",
-      "read it with `header = FALSE`; node names belong in the first column."
-    )
+    edge_list_source(table, name, how)
+  } else {
+    grid_source(table, skipped, name, how)
   }
 }
 
-adjacency_source <- function(columns, skipped, rows, name) {
-  check_square(columns, skipped, name)
-  if (skipped == 1) {
-    rows <- columns[[1]]
+grid_source <- function(table, skipped, name, how) {
+  cells <- table$columns[seq_along(table$columns) > skipped]
+  rows <- if (skipped == 1) {
+    table$columns[[1]]
+  } else {
+    c(table$rows, table$numberedRows[is.null(table$rows)])
   }
-  cells <- columns[seq_along(columns) > skipped]
   header <- without_mark(names(cells))
-  if (is.null(rows) && !is_default_header(header)) {
-    rows <- if (all(grepl("^X[0-9]+$", header))) substring(header, 2) else header
+  if (
+    all(grepl("^(X?[0-9]+|NA\\.?)(\\.+[0-9]+)?$", header)) && any(grepl("^X?0\\.+[0-9]+$", header))
+  ) {
+    abort(
+      "input", "The column names of `", name, "` look like its first row: ", lost_row_advice, "."
+    )
+  }
+  if (table$guessedHeader && all(grepl("^X[0-9]+$", header)) && !is_default_header(header)) {
+    header <- substring(header, 2)
   }
   cells <- lapply(cells, function(column) if (is.factor(column)) as.character(column) else column)
-  adjacency <- matrix(unlist(cells, use.names = FALSE), length(cells))
-  dimnames(adjacency) <- list(if (!is.null(rows)) id_text(rows, name), header)
-  source <- matrix_source(adjacency, name)
-  values <- source$x[row(adjacency) != col(adjacency)]
-  if (anyNA(values) && !all(is.na(values)) && !any(values == 0, na.rm = TRUE)) {
-    abort(
-      "input", "`", name, "` has 1s and NAs but no 0: blank cells are read as NA, which means ",
-      "\"not observed\". If they mean \"no edge\", set `x[is.na(x)] <- 0`; if not, pass a matrix."
-    )
-  }
-  source
+  x <- matrix(unlist(cells, use.names = FALSE), ncol = length(cells))
+  dimnames(x) <- list(if (!is.null(rows)) id_text(rows, name), header)
+  c(matrix_source(x, name, how), blanks = TRUE)
 }

@@ -53,7 +53,10 @@ check_proportions <- function(blockProp, blocks = length(blockProp)) {
 #' @export
 misclassified <- function(labels, truth) {
   check_given("labels", "truth")
-  nodes <- list(nodeNames = if (!anyDuplicated(names(labels))) names(labels))
+  nodes <- list(
+    nbNodes = length(labels),
+    nodeNames = if (!anyDuplicated(names(labels))) names(labels)
+  )
   truth <- in_node_order(truth, nodes, "truth")
   labels <- label_codes(labels, "labels")
   truth <- label_codes(truth, "truth", length(labels))

@@ -22,9 +22,11 @@ best model has clearly been passed.}
 \item{sampling}{A string: \code{"dyad"}, \code{"node"}, \code{"snowball"}, \code{"covar-dyad"}, \code{"covar-node"},
 \code{"double-standard"}, \code{"block-dyad"}, \code{"block-node"} or \code{"degree"}.}
 
-\item{covariates}{A list of vectors with a value for each node, or of numeric n x n matrices. The
-list's names go to the slopes. A numeric vector becomes a covariate of pairs through
-\code{control$similarity}. For a factor or text, a pair's covariate is 1 if its nodes agree, else 0.}
+\item{covariates}{A data frame of nodes, a list of vectors with a value for each node, or a list
+of numeric n x n matrices. A data frame is matched to the nodes by the column, or the row
+names, that hold their ids, and a vector by its names. The covariates' own names go to the
+slopes. A numeric vector becomes a covariate of pairs through \code{control$similarity}. For a
+factor or text, a pair's covariate is 1 if its nodes agree, and otherwise 0.}
 
 \item{control}{A \code{\link[=missSBM_param]{missSBM_param()}}, or a list of some of its entries.}
 }

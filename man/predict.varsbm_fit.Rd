@@ -19,8 +19,8 @@
 \item{object}{A result of \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or one of its fits), \code{\link[=mlvar]{mlvar()}} or
 \code{\link[=estimateLinks]{estimateLinks()}}.}
 
-\item{pairs}{A two-column matrix or data frame of node names or positions, senders first. It can
-have millions of rows.}
+\item{pairs}{A table of pairs, senders first: a matrix, a data frame or a file's path, read as
+in \code{\link[=partialNetwork]{partialNetwork()}}. It can have millions of rows.}
 
 \item{...}{Nothing.}
 

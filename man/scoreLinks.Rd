@@ -14,7 +14,8 @@ scoreLinks(x, truth)
 or an n x n numeric matrix of predictions from anywhere. For \code{plot()}, a score.}
 
 \item{truth}{A network on the same nodes: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts. Nodes are
-matched by name where both have names.}
+matched by name where both have names. In an edge list without labels, every pair that is not
+listed is a non-edge.}
 
 \item{y, ...}{For \code{plot()}, more scores. Their argument names label the curves.}
 }
@@ -31,8 +32,8 @@ A list of class \code{varsbm_score}:
 \code{plot()} returns a ggplot of precision against recall.
 }
 \description{
-Compares probabilities with the pairs observed in \code{truth}. To score on hidden pairs only, make
-every other pair \code{NA} in \code{truth}, or list them with \code{partialNetwork(observed = )}.
+Compares probabilities with the pairs observed in \code{truth}. To score some pairs only, give a
+table of those pairs with a column of their 0/1 labels, or make every other pair \code{NA}.
 }
 \examples{
 set.seed(1)

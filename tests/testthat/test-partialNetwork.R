@@ -22,6 +22,8 @@ test_that("every kind of matrix gives the same network", {
     Matrix::Matrix(A, sparse = FALSE),
     `diag<-`(A, 1),
     `diag<-`(A, NA),
+    `diag<-`(A, 7),
+    `diag<-`(A, "-"),
     `colnames<-`(A, NULL),
     `rownames<-`(A, NULL),
     A[, 30:1],
@@ -37,11 +39,20 @@ test_that("every kind of matrix gives the same network", {
 })
 
 test_that("every way to say what was observed gives the same network", {
-  expected <- partialNetwork(A)
-  expect_identical(partialNetwork(edges, missing = named_pairs(is.na(A))), expected)
-  expect_identical(partialNetwork(edges, observed = named_pairs(!is.na(A) & upper)), expected)
-  expect_identical(partialNetwork(complete, missing = cells_where(is.na(A) & upper)), expected)
-  expect_identical(partialNetwork(data.frame(named_pairs(upper), value = A[upper])), expected)
+  expect_as_matrix <- function(...) {
+    expect_identical(expect_silent(partialNetwork(..., nodes = names)), partialNetwork(A))
+  }
+  seen <- !is.na(A) & upper
+  expect_as_matrix(edges, missing = named_pairs(is.na(A)))
+  expect_as_matrix(edges, observed = named_pairs(seen))
+  expect_as_matrix(complete, missing = cells_where(is.na(A) & upper))
+  expect_as_matrix(data.frame(named_pairs(upper), value = A[upper]))
+  expect_as_matrix(data.frame(named_pairs(seen), value = A[seen]), missing = "unlisted")
+  expect_as_matrix(replace(A, is.na(A), 9), na = 9)
+  expect_as_matrix(replace(A, is.na(A), "?"), na = "?")
+  stored <- cells_where(!is.na(A))
+  sparse <- Matrix::sparseMatrix(stored[, 1], stored[, 2], x = A[stored], dimnames = dimnames(A))
+  expect_as_matrix(sparse, missing = "unlisted")
 
   seen <- 1:30 %% 3 == 0
   by_nodes <- replace(complete, outer(!seen, !seen, `&`) & !diag(30), NA)
@@ -76,7 +87,7 @@ test_that("an edge list does not depend on its rows' order, repeats or types", {
       data.frame(from = as.character(ids[positions[, 1]]), to = ids[positions[, 2]]),
       renamed
     )
-    est <- mlvar(matrix(ids[positions], ncol = 2), rep(1:3, 10))
+    est <- mlvar(matrix(ids[positions], ncol = 2), setNames(rep(1:3, 10), text))
     expect_identical(predict(est, cbind(ids[1], ids[2])), est$Q[1, 2])
   }
   expect_same_network(positions, unname(complete), nodes = 30)
@@ -96,7 +107,7 @@ test_that("a 2 x 2 table says how it was read", {
   expect_message(network <- partialNetwork(data.frame(from = 1:2, to = 2:3)), "list of edges")
   expect_identical(network$nbNodes, 3L)
   expect_message(partialNetwork(data.frame(a = 0:1, b = 1:0)), "adjacency matrix")
-  expect_refusal(partialNetwork(cbind(1:2, 2:3)), "read as an adjacency matrix")
+  expect_warning(partialNetwork(cbind(1:2, 2:3), directed = TRUE), "read as an adjacency matrix")
 })
 
 test_that("graph objects give the same network", {
@@ -104,7 +115,7 @@ test_that("graph objects give the same network", {
   graph <- igraph::graph_from_adjacency_matrix(complete, "undirected")
   expect_same_network(graph, complete)
   expect_same_network(igraph::graph_from_adjacency_matrix(complete * upper), complete * upper)
-  expect_refusal(partialNetwork(igraph::set_edge_attr(graph, "weight", value = 2.5)), "2.5")
+  expect_same_network(igraph::set_edge_attr(graph, "weight", value = 2.5), 2.5 * complete)
   skip_if_not_installed("tidygraph")
   expect_same_network(tidygraph::as_tbl_graph(graph), complete)
   skip_if_not_installed("network")
@@ -151,7 +162,7 @@ test_that("contradictory lists are refused", {
   expect_refusal(partialNetwork(edges, missing = cbind("n01", "<b>")), "unknown node \"<b>\"")
   expect_refusal(partialNetwork(edges, nodes = names[-1]), "unknown node \"n01\"")
   expect_refusal(partialNetwork(edges, missing = edges, observed = edges), "at most one")
-  expect_refusal(partialNetwork(data.frame(edges, count = 3)), "the value 3")
+  expect_refusal(estimateMissSBM(data.frame(edges, count = 3)), "is 3, .*estimateBlocks")
   expect_refusal(
     partialNetwork(data.frame(from = c(1, 2, 4), to = c(2, 1, 5), value = c(1, 0, 1))),
     "another row"
@@ -185,4 +196,83 @@ test_that("a matrix with repeated names is fitted, and only the use of such a na
   expect_type(topLinks(fits)$from, "integer")
   expect_refusal(predict(fits, cbind("100%s", "n04")), "duplicate node name")
   expect_refusal(mlvar(fits, setNames(rep(1:2, 15), rev(rownames(repeated)))), "duplicate")
+})
+
+test_that("a triangle that is all 0 or all NA is filled from the other, as the warning advises", {
+  for (value in c(0, NA)) {
+    for (half in list(replace(A, lower.tri(A), value), replace(A, upper, value))) {
+      expect_warning(partialNetwork(half), "set `directed = FALSE`")
+      expect_same_network(half, A, directed = FALSE)
+      expect_same_network(Matrix::Matrix(half, sparse = TRUE), A, directed = FALSE)
+    }
+  }
+})
+
+test_that("codes for missing are named with their cell, and the advice works", {
+  coded <- replace(replace(A, is.na(A), 9), cbind(1:2, 2:1), 10)
+  advice <- "\\(\"n02\", \"n01\"\\) of `.*` is 10.*na = c\\(9, 10\\)"
+  expect_warning(partialNetwork(coded), advice)
+  expect_refusal(estimateMissSBM(as.data.frame(coded)), advice)
+  expect_same_network(coded, replace(A, cbind(1:2, 2:1), NA), na = c(9, 10))
+  expect_identical(as.matrix(expect_silent(partialNetwork(coded, na = NA))), coded)
+  counts <- complete * (row(A) + col(A)) %% 5
+  expect_silent(partialNetwork(counts))
+  expect_warning(partialNetwork(replace(counts, is.na(A), 999)), "na = 999")
+})
+
+test_that("a survey's respondents observe their rows only, at a cost that follows the edges", {
+  drawn <- planted(150, assortative(c(0.5, 0.4), 0.1), directed = TRUE)
+  answered <- 1:150 %% 3 > 0
+  survey <- `diag<-`(replace(drawn$A, !answered[row(drawn$A)], NA), 0)
+  ties <- cells_where(survey == 1)
+  network <- expect_silent(partialNetwork(ties, observedSenders = which(answered), nodes = 150))
+  expect_identical(network, partialNetwork(survey))
+  expect_equal(as.matrix(network), survey)
+  expect_length(network$listed$i, 0)
+  for (sampling in c("node", "block-node", "degree")) {
+    fits <- seeded_fit(network, 1:3, sampling)
+    expect_identical(
+      misclassified(mlvar(network, fits$bestModel$fittedSBM$memberships)$labels, drawn$z),
+      0L
+    )
+  }
+  expect_equal(coef(seeded_fit(network, 1, "node"), "sampling"), 2 / 3)
+  links <- estimateLinks(network)
+  expect_gt(scoreLinks(links, replace(drawn$A, !is.na(survey), NA))$auc, 0.48)
+  expect_false(any(answered[c(topLinks(links)$from, topLinks(fits)$from)]))
+  expect_warning(
+    partialNetwork(ties, observedNodes = answered, directed = TRUE, nodes = 150),
+    "`observedSenders`"
+  )
+  expect_refusal(partialNetwork(ties, observedSenders = 1:3, nodes = 150), "is an edge")
+  expect_message(partialNetwork(data.frame(ego = 1:4, alter = 2:5), directed = TRUE), "respondent")
+})
+
+test_that("two modes come from matrices, tables and lists, where a name may occur in both", {
+  set.seed(1)
+  web <- matrix(rpois(60, 1), 10, dimnames = list(paste0("p", 0:9), paste0("bee", 1:6)))
+  web[2, 3] <- NA
+  for (form in list(
+    web,
+    Matrix::Matrix(web, sparse = TRUE),
+    as.data.frame(web),
+    data.frame(plant = rownames(web), web, row.names = NULL)
+  )) {
+    expect_message(network <- partialNetwork(form), "two kinds of node")
+    expect_equal(as.matrix(network), web)
+  }
+  expect_same_network(as.data.frame(as.table(web)), web, twoMode = TRUE)
+  expect_same_network(web[1:6, ], web[1:6, ], twoMode = TRUE)
+  shared <- partialNetwork(
+    cbind(c(1, 1, 2, 3), c(1, 2, 2, 1)),
+    twoMode = TRUE,
+    missing = cbind(2, 1)
+  )
+  expect_equal(unname(as.matrix(shared)), rbind(c(1, 1), c(NA, 1), c(1, 0)))
+  expect_refusal(estimateMissSBM(web), "not square.*estimateBlocks")
+  expect_refusal(estimateMissSBM(network), "two kinds of node")
+  expect_refusal(partialNetwork(cbind(complete, Total = rowSums(complete))), "totals")
+  expect_refusal(partialNetwork(unname(cbind(complete, rowSums(complete)))), "last column")
+  expect_refusal(partialNetwork(addmargins(as.table(complete))), "totals")
+  expect_refusal(partialNetwork(rbind(Title = NA, complete)), "\"Title\" has no match")
 })

@@ -23,3 +23,26 @@ test_that("a result scores as its matrix does, with nodes matched by name", {
   expect_refusal(scoreLinks(primarySchool$day1, primarySchool$day2), "is NA at")
   expect_refusal(scoreLinks(est, 0 * primarySchool$day2), "no edge")
 })
+
+test_that("a table of labelled pairs scores those pairs only", {
+  for (directed in c(FALSE, TRUE)) {
+    full <- planted(40, assortative(c(0.6, 0.6), 0.05), directed)$A
+    seen <- observeNetwork(full, "dyad", 0.8)
+    fits <- seeded_fit(seen, 2)
+    held <- cells_where(is.na(seen) & pair_cells(seen, directed))[1:60, ]
+    test <- data.frame(label = full[held], from = held[, 1], to = held[, 2])
+    error <- sum((test$label - fitted(fits)[held])^2) / sum(test$label)
+    file <- withr::local_tempfile()
+    write.csv(test, file)
+    for (truth in list(test, file, cbind(held, test$label), rbind(test, list(NA, 1, 40)))) {
+      expect_equal(expect_silent(scoreLinks(fits, truth))$error, error)
+    }
+    expect_equal(scoreLinks(fitted(fits), test)$error, error)
+    expect_equal(scoreLinks(fits, cells_where(full == 1)), scoreLinks(fits, full))
+  }
+})
+
+test_that("an edge list that leaves nodes out gets a warning", {
+  est <- mlvar(small_network(names = paste0("n", 1:30)), rep(1:2, 15))
+  expect_warning(scoreLinks(est, cbind(c("n1", "n2", "n3"), c("n2", "n3", "n4"))), "4 of the 30")
+})

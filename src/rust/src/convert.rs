@@ -1,7 +1,8 @@
 //! Between R's values and the core's. R has checked types and ranges before they arrive.
 
-use extendr_api::{prelude::*, AsTypedSlice};
+use extendr_api::{prelude::*, rtype_to_sxp, AsTypedSlice};
 use varsbm_core::{task, Adjacency, Error, Mask, Network, Side, Table};
+
 
 /// Reads the entries of a named list. Slices borrow R's memory for the length of the call.
 pub trait Fields {
@@ -13,6 +14,11 @@ pub trait Fields {
 
     fn reals<'a>(&self, name: &str) -> &'a [f64] {
         self.field(name).as_typed_slice().expect("a double vector")
+    }
+
+    /// Empty if the entry is absent.
+    fn optional_reals<'a>(&self, name: &str) -> &'a [f64] {
+        self.optional(name).map_or(&[], |_| self.reals(name))
     }
 
     fn integers<'a>(&self, name: &str) -> &'a [i32] {
@@ -80,7 +86,6 @@ pub fn run<T: Send>(
     };
     match outcome {
         Ok(value) => list!(value = to_r(value)),
-        Err(Error::NotBinary { row, column }) => cell("not_binary", row, column),
         Err(Error::UnobservedEdge { from, to }) => cell("unobserved_edge", from, to),
         Err(Error::ObservedMissing { from, to }) => cell("observed_missing", from, to),
         Err(Error::Memory { bytes }) => list!(failure = "memory", bytes = bytes as f64),
@@ -91,15 +96,16 @@ pub fn run<T: Send>(
 }
 
 pub fn integers(values: impl ExactSizeIterator<Item = u32>) -> Robj {
-    let mut vector = Robj::from(Integers::new(values.len()));
+    let mut vector = Robj::alloc_vector(rtype_to_sxp(Rtype::Integers), values.len());
     let cells = vector.as_integer_slice_mut().unwrap_or_default();
     cells.iter_mut().zip(values).for_each(|(cell, value)| *cell = value as i32);
     vector
 }
 
 pub fn reals(values: &[f64]) -> Robj {
-    let mut vector = Robj::from(Doubles::new(values.len()));
-    vector.as_real_slice_mut().unwrap_or_default().copy_from_slice(values);
+    let mut vector = Robj::alloc_vector(rtype_to_sxp(Rtype::Doubles), values.len());
+    let cells = vector.as_real_slice_mut().unwrap_or_default();
+    cells.copy_from_slice(values);
     vector
 }
 
@@ -165,6 +171,8 @@ pub struct NetworkRef<'a> {
     listed: [&'a [i32]; 2],
     mask: String,
     hidden: &'a [i32],
+    values: &'a [f64],
+    rows: usize,
 }
 
 impl NetworkRef<'_> {
@@ -176,14 +184,18 @@ impl NetworkRef<'_> {
             listed: lists("listed"),
             mask: network.text("mask"),
             hidden: network.integers("hidden"),
+            values: network.optional_reals("values"),
+            rows: network.optional_count("nbRows").unwrap_or(0),
         }
     }
 
     pub fn network(&self) -> Network {
+        let hidden = self.hidden.iter().map(|&node| node as u32 - 1).collect();
         let mask = match self.mask.as_str() {
             "missing" => Mask::MissingListed,
             "nonEdges" => Mask::NonEdgesListed,
-            _ => Mask::HiddenNodes(self.hidden.iter().map(|&node| node as u32 - 1).collect()),
+            "senders" => Mask::HiddenSenders(hidden),
+            _ => Mask::HiddenNodes(hidden),
         };
         let lists =
             |[offsets, partners]: [&[i32]; 2]| Adjacency::from_compressed(offsets, partners);
@@ -192,16 +204,19 @@ impl NetworkRef<'_> {
             Side { edges: lists(self.edges), listed: lists(self.listed) },
             mask,
         )
+        .with_rows(self.rows)
+        .with_values(self.values.to_vec())
     }
 }
 
 pub fn network_to_r(network: Network) -> Robj {
     let (directed, edges, missing) = (network.directed(), network.edges(), network.missing_pairs());
-    let (side, mask) = network.into_parts();
+    let (side, mask, values) = network.into_parts();
     let (mask, hidden) = match mask {
         Mask::MissingListed => ("missing", Vec::new()),
         Mask::NonEdgesListed => ("nonEdges", Vec::new()),
         Mask::HiddenNodes(nodes) => ("nodes", nodes),
+        Mask::HiddenSenders(nodes) => ("senders", nodes),
     };
     list!(
         directed = directed,
@@ -210,7 +225,8 @@ pub fn network_to_r(network: Network) -> Robj {
         edges = lists_to_r(&side.edges),
         mask = mask,
         listed = lists_to_r(&side.listed),
-        hidden = integers(hidden.iter().map(|node| node + 1))
+        hidden = integers(hidden.iter().map(|node| node + 1)),
+        values = if values.is_empty() { ().into() } else { reals(&values) }
     )
     .into()
 }

@@ -15,12 +15,12 @@ fn matrix_reader<'a, T: Cell>(nodes: usize, source: &Robj, values: &'a [T]) -> R
     if source.optional("p").is_none() {
         let span = move |column| column * nodes..(column + 1) * nodes;
         return Box::new(move || {
-            Cells::read(nodes, values, span, |column, position| position - column * nodes)
+            Ok(Cells::read(nodes, values, span, |column, position| position - column * nodes))
         });
     }
     let (pointers, rows) = (source.integers("p"), source.integers("i"));
     let span = |column: usize| pointers[column] as usize..pointers[column + 1] as usize;
-    Box::new(move || Cells::read(nodes, values, span, |_, position| rows[position] as usize))
+    Box::new(move || Ok(Cells::read(nodes, values, span, |_, position| rows[position] as usize)))
 }
 
 fn cells_reader<'a>(nodes: usize, source: &Robj) -> ReadCells<'a> {
@@ -30,9 +30,10 @@ fn cells_reader<'a>(nodes: usize, source: &Robj) -> ReadCells<'a> {
         None => {
             let [edges, missing] =
                 ["edges", "missing"].map(|name| Pairs::read(&source.field(name)));
-            let ordered = source.flag("ordered");
+            let (ordered, values) = (source.flag("ordered"), source.optional_reals("values"));
             Box::new(move || {
-                Cells::from_lists(edges.lists(nodes, ordered), missing.lists(nodes, ordered))
+                let missing = missing.lists(nodes, ordered);
+                Cells::from_links(missing, ordered, edges.count(), |pair| edges.get(pair), values)
             })
         }
     }
@@ -57,21 +58,31 @@ fn rust_network(runner: Robj, source: Robj, observation: Robj) -> List {
     let (ordered, always_directed) = (source.flag("ordered"), source.flag("directed"));
     let [missing, observed] = ["missing", "observed"]
         .map(|name| observation.optional(name).map(|pairs| Pairs::read(&pairs)));
-    let observed_nodes =
-        observation.optional("observedNodes").map(|_| observation.integers("observedNodes"));
+    let [seen_nodes, seen_senders] = ["observedNodes", "observedSenders"].map(|name| {
+        let seen = observation.optional(name).map(|_| observation.integers(name));
+        seen.map(|seen| seen.iter().map(|&seen| seen > 0).collect::<Vec<bool>>())
+    });
+    let rows = source.optional_count("nbRows").unwrap_or(0);
     let work = || {
-        let cells = read()?;
+        let cells = Cells { rows, ..read()? };
         let asymmetry = if ordered && !always_directed { cells.asymmetry() } else { None };
         let directed = always_directed || asymmetry.is_some();
         let observation = (missing.map(|pairs| Observation::Missing(pairs.lists(nodes, directed))))
             .or(observed.map(|pairs| Observation::Observed(pairs.lists(nodes, directed))))
-            .or(observed_nodes
-                .map(|seen| Observation::Nodes(seen.iter().map(|&seen| seen > 0).collect())));
+            .or(seen_nodes.map(Observation::Nodes))
+            .or(seen_senders.map(Observation::Senders));
         Ok((Network::from_cells(directed, cells, observation)?, asymmetry))
     };
     run(&runner, work, |(network, asymmetry)| {
         list!(network = network_to_r(network), asymmetry = asymmetry_to_r(asymmetry)).into()
     })
+}
+
+/// The number of distinct ordered pairs, loops apart.
+#[extendr]
+fn rust_count_ordered(runner: Robj, pairs: Robj, nodes: i32) -> List {
+    let pairs = Pairs::read(&pairs);
+    run(&runner, || Ok(pairs.lists(nodes as usize, true).entries() as f64), Robj::from)
 }
 
 #[extendr]
@@ -113,6 +124,7 @@ fn rust_observed_pairs(runner: Robj, network: Robj) -> List {
 extendr_module! {
     mod network;
     fn rust_network;
+    fn rust_count_ordered;
     fn rust_sample_edges;
     fn rust_missing_pairs;
     fn rust_observed_pairs;

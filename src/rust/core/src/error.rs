@@ -3,8 +3,6 @@
 /// A failed computation. Nodes count from 0.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Error {
-    /// A matrix cell is not 0, 1 or missing.
-    NotBinary { row: usize, column: usize },
     /// A pair is both an edge and unobserved.
     UnobservedEdge { from: usize, to: usize },
     /// A pair is both missing and observed.

@@ -2,6 +2,7 @@
 
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
 use rayon::prelude::*;
 
@@ -53,7 +54,7 @@ impl Among {
             Among::NonEdges => {
                 Among::Unlinked.includes(network, from, to) && !network.is_missing(from, to)
             }
-            Among::Unlinked => from != to && !network.has_edge(from, to),
+            Among::Unlinked => network.is_pair(from, to) && !network.has_edge(from, to),
         }
     }
 
@@ -146,25 +147,24 @@ impl Bilinear {
                     }
                 }
             }
-            (Among::Missing, Mask::HiddenNodes(nodes)) => {
-                self.search(network, among, nodes.clone(), &mut shortlist)
-            }
-            _ => self.search(network, among, (0..network.nodes() as u32).collect(), &mut shortlist),
+            _ => self.search(network, among, &mut shortlist),
         }
         shortlist.into_links()
     }
 
     /// Branch and bound: senders in order of promise, each against a tree of boxes of receivers.
-    fn search(
-        &self,
-        network: &Network,
-        among: Among,
-        mut nodes: Vec<u32>,
-        shortlist: &mut Shortlist,
-    ) {
+    fn search(&self, network: &Network, among: Among, shortlist: &mut Shortlist) {
+        let by_nodes = among == Among::Missing && *network.mask() != Mask::NonEdgesListed;
+        let ends = |side: usize, all: Range<usize>| {
+            let kept = all.filter(|&node| !by_nodes || network.is_hidden(side, node));
+            kept.map(|node| node as u32).collect::<Vec<u32>>()
+        };
+        // With two modes, every pair is met from its end in the second.
+        let senders = ends(0, network.rows()..network.nodes());
+        let mut nodes = ends(network.opposite(0), network.partner_range(network.nodes() - 1));
         let mut boxes = vec![Region::new(&self.tau, &nodes, 0)];
         let promise = |&node: &u32| (boxes[0].bound(self.senders.values(node as usize)), node);
-        let mut senders: Vec<(f64, u32)> = nodes.par_iter().map(promise).collect();
+        let mut senders: Vec<(f64, u32)> = senders.par_iter().map(promise).collect();
         senders.par_sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(b.1.cmp(&a.1)));
         // Values that tie but for rounding must not keep the search going.
         let beaten = |bound: f64, shortlist: &Shortlist| bound <= shortlist.bar() * (1.0 + 1e-9);

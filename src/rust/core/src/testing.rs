@@ -55,6 +55,7 @@ impl Dense {
         [false, true]
             .into_iter()
             .flat_map(|directed| masks.map(|mask| planted(directed, mask)))
+            .chain([planted(true, |i, _, _| f64::from(i % 5 < 3))])
             .collect()
     }
 
@@ -73,8 +74,7 @@ impl Dense {
         let values: Vec<f64> = (0..n * n)
             .map(|cell| self.cells[cell % n][cell / n].map_or(f64::NAN, f64::from))
             .collect();
-        let cells =
-            Cells::read(n, &values, |j| j * n..(j + 1) * n, |_, position| position % n).unwrap();
+        let cells = Cells::read(n, &values, |j| j * n..(j + 1) * n, |_, position| position % n);
         Network::from_cells(self.directed, cells, None).unwrap()
     }
 

@@ -37,7 +37,7 @@ pub struct Holdout<'a> {
 impl<'a> Holdout<'a> {
     pub fn new(network: &'a Network, folds: usize, seed: u64) -> Holdout<'a> {
         let mut sampled: Vec<usize> =
-            (0..network.nodes()).filter(|&node| !network.is_hidden(node)).collect();
+            (0..network.nodes()).filter(|&node| !network.is_hidden(0, node)).collect();
         // With only a few nodes hidden, holding out whole nodes would leave few pairs to learn from.
         let by_nodes = sampled.len() >= folds && sampled.len() * 20 <= network.nodes() * 19;
         let node_folds = by_nodes.then(|| {
@@ -52,9 +52,9 @@ impl<'a> Holdout<'a> {
     /// Whether the fold hides this pair. The answer does not depend on the pair's value.
     fn hides(&self, fold: usize, from: usize, to: usize) -> bool {
         if let Some(node_folds) = &self.node_folds {
-            return [from, to]
-                .iter()
-                .all(|&node| node_folds[node] == fold || self.network.is_hidden(node));
+            let hidden =
+                |side, node: usize| node_folds[node] == fold || self.network.is_hidden(side, node);
+            return hidden(0, from) && hidden(self.network.opposite(0), to);
         }
         let (from, to) = if self.network.directed() || from < to { (from, to) } else { (to, from) };
         let pair = from as u64 * self.network.nodes() as u64 + to as u64;
@@ -131,8 +131,11 @@ impl<'a> Holdout<'a> {
         let (edges, directed) = (kept(&lists.edges), network.directed());
         let listed_as = |edges, listed, mask| Network::new(directed, Side { edges, listed }, mask);
         let (missing, observation) = if let Some(node_folds) = &self.node_folds {
-            let seen = (0..nodes).map(|node| node_folds[node] != fold && !network.is_hidden(node));
-            (Adjacency::empty(nodes), Some(Observation::Nodes(seen.collect())))
+            let seen =
+                (0..nodes).map(|node| node_folds[node] != fold && !network.is_hidden(0, node));
+            let by_senders = matches!(network.mask(), Mask::HiddenSenders(_));
+            let observation = if by_senders { Observation::Senders } else { Observation::Nodes };
+            (Adjacency::empty(nodes), Some(observation(seen.collect())))
         } else if *network.mask() == Mask::NonEdgesListed {
             return (listed_as(edges, kept(&lists.listed), Mask::NonEdgesListed), 1.0);
         } else if network.pairs() > MOST_LISTED_PAIRS {
@@ -152,7 +155,7 @@ impl<'a> Holdout<'a> {
             });
             (missing, None)
         };
-        let training = Network::from_cells(directed, Cells { edges, missing }, observation);
+        let training = Network::from_cells(directed, Cells::binary(edges, missing), observation);
         (training.expect("hidden pairs have lost their edges"), 1.0)
     }
 }

@@ -200,8 +200,9 @@ impl<'a> Neighbours<'a> {
             let missing = match self.network.mask() {
                 Mask::MissingListed => listed,
                 Mask::NonEdgesListed => !listed,
-                Mask::HiddenNodes(_) => {
-                    self.network.is_hidden(source as usize) && self.network.is_hidden(node as usize)
+                _ => {
+                    self.network.is_hidden(0, source as usize)
+                        && self.network.is_hidden(self.network.opposite(0), node as usize)
                 }
             };
             let damping = self.damping[node as usize];

@@ -93,7 +93,8 @@ impl<'a> Sampler<'a> {
                 listed.add_to_column(side.edges.of(node), block, weight);
             }
             scalars_mut(&mut totals[0])[block] += weight;
-            scalars_mut(&mut totals[1])[block] += weight * f64::from(self.network.is_hidden(node));
+            scalars_mut(&mut totals[1])[block] +=
+                weight * f64::from(self.network.is_hidden(index, node));
         }
     }
 
@@ -101,7 +102,7 @@ impl<'a> Sampler<'a> {
     #[inline(always)]
     fn observed(&self, side: usize, node: usize, row: &mut [Lane]) {
         let Tallies { listed, totals, .. } = &self.tallies[side];
-        let (own, hidden) = (self.propensity(side, node), self.network.is_hidden(node));
+        let (own, hidden) = (self.propensity(side, node), self.network.is_hidden(side, node));
         let direct = *self.network.mask() == Mask::NonEdgesListed;
         for (lane, (cell, &listed)) in row.iter_mut().zip(listed.row(node)).enumerate() {
             *cell = if direct {
@@ -110,7 +111,8 @@ impl<'a> Sampler<'a> {
                 totals[0][lane] - if hidden { totals[1][lane] } else { listed }
             } * own;
         }
-        if !direct && !hidden {
+        let counts_itself = !(hidden && self.network.is_hidden(self.network.opposite(side), node));
+        if !direct && counts_itself {
             scalars_mut(row)[self.labels[node] as usize] -=
                 own * self.propensity(self.network.opposite(side), node);
         }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::gather::gather_lists;
 use crate::numeric::map_chunks;
 use crate::task;
 
@@ -39,37 +40,6 @@ impl Adjacency {
         }))
     }
 
-    /// From (node, partner) pairs in any order, which `emit` yields for each range of `0..items`.
-    /// Loops and repeats are dropped.
-    pub fn from_pairs(
-        nodes: usize,
-        items: usize,
-        emit: impl Fn(Range<usize>, &mut dyn FnMut(u32, u32)) + Sync,
-    ) -> Adjacency {
-        // Pairs go first to buckets of nearby nodes, so that each bucket is sorted in the cache.
-        const BATCHES: usize = 16;
-        let shift = (nodes / 128).max(1024).ilog2();
-        let bucket_count = nodes.div_ceil(1 << shift);
-        let batch = |index: usize| {
-            task::checkpoint();
-            let mut buckets = vec![Vec::new(); bucket_count];
-            let range = items * index / BATCHES..items * (index + 1) / BATCHES;
-            emit(range, &mut |node, partner| {
-                if node != partner {
-                    buckets[(node >> shift) as usize].push((node & ((1 << shift) - 1), partner));
-                }
-            });
-            buckets
-        };
-        let batches: Vec<_> = (0..BATCHES).into_par_iter().map(batch).collect();
-        let bucket = |index: usize| {
-            task::checkpoint();
-            let pairs = batches.iter().flat_map(|buckets| &buckets[index]);
-            Adjacency::counting_sort((nodes - (index << shift)).min(1 << shift), pairs)
-        };
-        Adjacency::joined((0..bucket_count).into_par_iter().map(bucket).collect())
-    }
-
     /// From pairs (from, to), listed under `to` as in a column-major matrix, and under `from` too
     /// unless `directed`.
     pub fn from_links(
@@ -78,43 +48,12 @@ impl Adjacency {
         count: usize,
         link: impl Fn(usize) -> (u32, u32) + Sync,
     ) -> Adjacency {
-        Adjacency::from_pairs(nodes, count, |range, add| {
-            for (from, to) in range.map(&link) {
-                add(to, from);
-                if !directed {
-                    add(from, to);
-                }
-            }
-        })
-    }
-
-    fn counting_sort<'a>(
-        nodes: usize,
-        pairs: impl Iterator<Item = &'a (u32, u32)> + Clone,
-    ) -> Adjacency {
-        let mut ends = vec![0u32; nodes + 1];
-        pairs.clone().for_each(|&(node, _)| ends[node as usize + 1] += 1);
-        (0..nodes).for_each(|node| ends[node + 1] += ends[node]);
-        let mut partners = vec![0; ends[nodes] as usize];
-        pairs.for_each(|&(node, partner)| {
-            partners[ends[node as usize] as usize] = partner;
-            ends[node as usize] += 1;
-        });
-        let (mut offsets, mut start, mut kept) = (vec![0], 0, 0);
-        for &end in &ends[..nodes] {
-            partners[start..end as usize].sort_unstable();
-            let mut previous = u32::MAX;
-            for position in start..end as usize {
-                let partner = partners[position];
-                partners[kept] = partner;
-                kept += usize::from(partner != previous);
-                previous = partner;
-            }
-            offsets.push(kept as u32);
-            start = end as usize;
+        if directed {
+            gather_lists(nodes, count, |links| links.map(&link).map(|(from, to)| (to, from)))
+        } else {
+            let both_ways = |(from, to)| [(to, from), (from, to)];
+            gather_lists(nodes, count, |links| links.map(&link).flat_map(both_ways))
         }
-        partners.truncate(kept);
-        Adjacency { offsets, partners }
     }
 
     /// Joins the lists of consecutive runs of nodes.
@@ -165,11 +104,27 @@ impl Adjacency {
     }
 
     pub fn transposed(&self) -> Adjacency {
-        Adjacency::from_pairs(self.nodes(), self.nodes(), |range, add| {
-            range.for_each(|node| {
-                self.of(node).iter().for_each(|&partner| add(partner, node as u32))
-            });
-        })
+        let reversed =
+            |node: usize| self.of(node).iter().map(move |&partner| (partner, node as u32));
+        gather_lists(self.nodes(), self.nodes(), |nodes| nodes.flat_map(reversed))
+    }
+
+    /// The values of these lists' entries, in the order of the lists' transpose.
+    pub fn transposed_values(&self, transpose: &Adjacency, values: &[f64]) -> Vec<f64> {
+        let (mut next, mut moved) = (transpose.offsets.clone(), vec![0.0; values.len()]);
+        for (&partner, &value) in self.partners.iter().zip(values) {
+            moved[next[partner as usize] as usize] = value;
+            next[partner as usize] += 1;
+        }
+        moved
+    }
+
+    /// A value for each entry, from its node and its partner.
+    pub fn map_entries(&self, value: impl Fn(usize, usize) -> f64 + Sync) -> Vec<f64> {
+        let value = &value;
+        let of =
+            |node: usize| self.of(node).iter().map(move |&partner| value(node, partner as usize));
+        map_chunks(self.nodes(), |nodes| nodes.flat_map(of).collect::<Vec<_>>()).concat()
     }
 
     /// The entries that `keep` accepts.
@@ -189,26 +144,33 @@ impl Adjacency {
     }
 
     pub fn union(&self, other: &Adjacency) -> Adjacency {
-        Adjacency::from_pairs(self.nodes(), self.nodes(), |range, add| {
-            for node in range {
-                self.of(node)
-                    .iter()
-                    .chain(other.of(node))
-                    .for_each(|&partner| add(node as u32, partner));
+        Adjacency::from_lists(self.nodes(), |node, list| {
+            let (first, mut second) = (self.of(node), other.of(node).iter().peekable());
+            for &partner in first {
+                list.extend(std::iter::from_fn(|| second.next_if(|&&next| next < partner)));
+                second.next_if_eq(&&partner);
+                list.push(partner);
             }
+            list.extend(second);
         })
     }
 }
 
-/// Appends to `list` the nodes below `end` that are not `node` and are in neither sorted list.
-pub fn append_complement(node: usize, end: usize, excluded: [&[u32]; 2], list: &mut Vec<u32>) {
-    let mut free = vec![1u8; end];
+/// Appends to `list` the nodes in `range` that are not `node` and are in neither sorted list.
+pub fn append_complement(
+    node: usize,
+    range: Range<usize>,
+    excluded: [&[u32]; 2],
+    list: &mut Vec<u32>,
+) {
+    let mut free = vec![1u8; range.len()];
     for sorted in [excluded[0], excluded[1], &[node as u32]] {
-        super::below(sorted, end).iter().for_each(|&partner| free[partner as usize] = 0);
+        let partners = super::within(sorted, range.clone()).iter();
+        partners.for_each(|&partner| free[partner as usize - range.start] = 0);
     }
     let mut kept = list.len();
-    list.resize(kept + end, 0);
-    for (candidate, &free) in (0u32..).zip(&free) {
+    list.resize(kept + range.len(), 0);
+    for (candidate, &free) in (range.start as u32..).zip(&free) {
         list[kept] = candidate;
         kept += usize::from(free);
     }

@@ -1,11 +1,16 @@
 //! A partly observed network: its edges, and the smallest description of what was not observed.
 
 mod adjacency;
-mod input;
+mod cells;
+mod gather;
+mod observation;
+
+use std::ops::Range;
 
 use adjacency::append_complement;
 pub use adjacency::Adjacency;
-pub use input::{Asymmetry, Cell, Cells, Observation};
+pub use cells::{Asymmetry, Cell, Cells};
+pub use observation::Observation;
 
 /// Every pair is an edge, a non-edge or missing. Edges are listed; this tells the other two apart.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -16,6 +21,8 @@ pub enum Mask {
     NonEdgesListed,
     /// Nothing is listed: a pair is missing when both its ends are among these sorted nodes.
     HiddenNodes(Vec<u32>),
+    /// Nothing is listed: a pair is missing when its sender is among these sorted nodes.
+    HiddenSenders(Vec<u32>),
 }
 
 /// The partners of each node in one direction.
@@ -25,20 +32,25 @@ pub struct Side {
     pub listed: Adjacency,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Network {
     /// One side if undirected; if directed, the pairs that a node sends, then those it receives.
     sides: Vec<Side>,
     mask: Mask,
-    /// For `Mask::HiddenNodes`, whether each node is hidden; otherwise empty.
+    /// For a mask by nodes, whether each node is in its list; otherwise empty.
     hidden: Vec<bool>,
+    /// By side, the value of each entry of `edges`; empty if every edge is a 1.
+    values: Vec<Vec<f64>>,
+    /// With two modes, the number of nodes in the first; otherwise 0. The modes are numbered one after
+    /// the other, and only two nodes of different modes make a pair.
+    rows: usize,
 }
 
 impl Network {
     /// `received` lists the senders to each node, as the columns of an adjacency matrix do.
     pub fn new(directed: bool, received: Side, mask: Mask) -> Network {
         let mut hidden = Vec::new();
-        if let Mask::HiddenNodes(nodes) = &mask {
+        if let Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) = &mask {
             hidden.resize(received.edges.nodes(), false);
             nodes.iter().for_each(|&node| hidden[node as usize] = true);
         }
@@ -46,12 +58,72 @@ impl Network {
             edges: received.edges.transposed(),
             listed: received.listed.transposed(),
         });
-        Network { sides: sent.into_iter().chain([received]).collect(), mask, hidden }
+        let sides = sent.into_iter().chain([received]).collect();
+        Network { sides, mask, hidden, values: Vec::new(), rows: 0 }
     }
 
-    /// The arguments of `new`, after `directed`.
-    pub fn into_parts(mut self) -> (Side, Mask) {
-        (self.sides.remove(self.sides.len() - 1), self.mask)
+    /// Gives the edges values, in the order of the received side. None leaves them all at 1.
+    pub fn with_values(mut self, received: Vec<f64>) -> Network {
+        if !received.is_empty() {
+            let sent = self
+                .directed()
+                .then(|| self.sides[1].edges.transposed_values(&self.sides[0].edges, &received));
+            self.values = sent.into_iter().chain([received]).collect();
+        }
+        self
+    }
+
+    /// Makes the first `rows` nodes of an undirected network one mode, and the rest another.
+    pub fn with_rows(self, rows: usize) -> Network {
+        Network { rows, ..self }
+    }
+
+    /// The received side, the mask and the values, from which the network can be made again.
+    pub fn into_parts(mut self) -> (Side, Mask, Vec<f64>) {
+        (self.sides.remove(self.sides.len() - 1), self.mask, self.values.pop().unwrap_or_default())
+    }
+
+    /// The nodes of each mode.
+    pub fn modes(&self) -> Vec<Range<usize>> {
+        [0..self.rows, self.rows..self.nodes()]
+            .into_iter()
+            .filter(|mode| !mode.is_empty())
+            .collect()
+    }
+
+    #[inline(always)]
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The nodes that this one makes a pair with, and with one mode also itself.
+    #[inline(always)]
+    pub fn partner_range(&self, node: usize) -> Range<usize> {
+        match self.rows {
+            rows if node < rows => rows..self.nodes(),
+            0 => 0..self.nodes(),
+            rows => 0..rows,
+        }
+    }
+
+    fn partner_count(&self, node: usize) -> usize {
+        self.partner_range(node).len() - usize::from(self.rows == 0)
+    }
+
+    pub fn is_pair(&self, from: usize, to: usize) -> bool {
+        from != to && self.partner_range(from).contains(&to)
+    }
+
+    /// The values of a side's edges, in their order; `None` if every edge is a 1.
+    #[inline(always)]
+    pub fn values(&self, side: usize) -> Option<&[f64]> {
+        self.values.get(side).map(Vec::as_slice)
+    }
+
+    /// The value of an observed pair.
+    pub fn value(&self, from: usize, to: usize) -> f64 {
+        let position = self.sides[0].edges.position(from, to);
+        position.map_or(0.0, |position| self.values(0).map_or(1.0, |values| values[position]))
     }
 
     #[inline(always)]
@@ -80,10 +152,11 @@ impl Network {
         &self.mask
     }
 
-    /// Whether the mask is by nodes and hides this one.
+    /// Under a mask by nodes, a pair is missing when each end is hidden on its side of the pair.
     #[inline(always)]
-    pub fn is_hidden(&self, node: usize) -> bool {
+    pub fn is_hidden(&self, side: usize, node: usize) -> bool {
         self.hidden.get(node) == Some(&true)
+            || side == 1 && matches!(self.mask, Mask::HiddenSenders(_))
     }
 
     /// Pairs for each ordered pair: an undirected one is met from both its ends.
@@ -92,7 +165,15 @@ impl Network {
     }
 
     pub fn pairs(&self) -> f64 {
-        self.pair_weight() * self.nodes() as f64 * (self.nodes() as f64 - 1.0)
+        self.pairs_among(self.nodes(), self.rows)
+    }
+
+    /// The pairs among this many nodes, of which `rows` are in the first mode if there are two.
+    fn pairs_among(&self, nodes: usize, rows: usize) -> f64 {
+        match self.rows {
+            0 => self.pair_weight() * nodes as f64 * (nodes as f64 - 1.0),
+            _ => rows as f64 * (nodes - rows) as f64,
+        }
     }
 
     /// The pairs of blocks that have a rate of their own.
@@ -109,13 +190,18 @@ impl Network {
     }
 
     pub fn missing_pairs(&self) -> f64 {
+        self.missing_under(&self.mask)
+    }
+
+    fn missing_under(&self, mask: &Mask) -> f64 {
         let listed = self.pair_weight() * self.sides[0].listed.entries() as f64;
-        match &self.mask {
+        match mask {
             Mask::MissingListed => listed,
             Mask::NonEdgesListed => self.pairs() - self.edges() - listed,
             Mask::HiddenNodes(nodes) => {
-                self.pair_weight() * nodes.len() as f64 * (nodes.len() as f64 - 1.0)
+                self.pairs_among(nodes.len(), below(nodes, self.rows).len())
             }
+            Mask::HiddenSenders(nodes) => nodes.len() as f64 * (self.nodes() as f64 - 1.0),
         }
     }
 
@@ -141,8 +227,15 @@ impl Network {
         let Side { edges, listed } = &self.sides[side];
         match &self.mask {
             Mask::MissingListed => listed.of(node).len(),
-            Mask::NonEdgesListed => self.nodes() - 1 - edges.of(node).len() - listed.of(node).len(),
-            Mask::HiddenNodes(nodes) => usize::from(self.hidden[node]) * (nodes.len() - 1),
+            Mask::NonEdgesListed => {
+                self.partner_count(node) - edges.of(node).len() - listed.of(node).len()
+            }
+            _ if !self.is_hidden(side, node) => 0,
+            Mask::HiddenSenders(_) if side == 0 => self.nodes() - 1,
+            Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) => {
+                within(nodes, self.partner_range(node)).len()
+                    - usize::from(self.hidden[node] && self.rows == 0)
+            }
         }
     }
 
@@ -152,11 +245,12 @@ impl Network {
 
     pub fn is_missing(&self, from: usize, to: usize) -> bool {
         let listed = self.sides[0].listed.contains(from, to);
-        from != to
+        self.is_pair(from, to)
             && match self.mask {
                 Mask::MissingListed => listed,
                 Mask::NonEdgesListed => !listed && !self.has_edge(from, to),
                 Mask::HiddenNodes(_) => self.hidden[from] && self.hidden[to],
+                Mask::HiddenSenders(_) => self.hidden[from],
             }
     }
 
@@ -169,31 +263,39 @@ impl Network {
         }
     }
 
+    fn partners_below(&self, node: usize, end: usize) -> Range<usize> {
+        let all = self.partner_range(node);
+        all.start..all.end.min(end).max(all.start)
+    }
+
     /// Appends, in order, the node's missing partners below `end`.
     pub fn append_missing(&self, side: usize, node: usize, end: usize, list: &mut Vec<u32>) {
-        let Side { edges, listed } = &self.sides[side];
+        let (Side { edges, listed }, range) = (&self.sides[side], self.partners_below(node, end));
         match &self.mask {
             Mask::MissingListed => list.extend(below(listed.of(node), end)),
             Mask::NonEdgesListed => {
-                append_complement(node, end, [edges.of(node), listed.of(node)], list)
+                append_complement(node, range, [edges.of(node), listed.of(node)], list)
             }
-            Mask::HiddenNodes(nodes) if self.hidden[node] => {
-                list.extend(below(nodes, end).iter().filter(|&&other| other as usize != node));
+            _ if !self.is_hidden(side, node) => {}
+            Mask::HiddenSenders(_) if side == 0 => append_complement(node, range, [&[], &[]], list),
+            Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) => {
+                list.extend(within(nodes, range).iter().filter(|&&other| other as usize != node));
             }
-            Mask::HiddenNodes(_) => {}
         }
     }
 
     /// Appends, in order, the node's observed partners below `end` that it has no edge with.
     pub fn append_non_edges(&self, side: usize, node: usize, end: usize, list: &mut Vec<u32>) {
-        let Side { edges, listed } = &self.sides[side];
-        match &self.mask {
-            Mask::NonEdgesListed => list.extend(below(listed.of(node), end)),
-            Mask::HiddenNodes(nodes) if self.hidden[node] => {
-                append_complement(node, end, [edges.of(node), nodes], list);
+        let (Side { edges, listed }, range) = (&self.sides[side], self.partners_below(node, end));
+        let missing = match &self.mask {
+            Mask::NonEdgesListed => return list.extend(below(listed.of(node), end)),
+            Mask::HiddenSenders(_) if side == 0 && self.hidden[node] => return,
+            Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) if self.is_hidden(side, node) => {
+                nodes
             }
-            _ => append_complement(node, end, [edges.of(node), listed.of(node)], list),
-        }
+            _ => listed.of(node),
+        };
+        append_complement(node, range, [edges.of(node), missing], list);
     }
 
     /// Every missing pair once, listed under its sender (the later node if undirected).
@@ -209,9 +311,13 @@ pub fn below(sorted: &[u32], end: usize) -> &[u32] {
     &sorted[..sorted.partition_point(|&value| (value as usize) < end)]
 }
 
+/// The values of a sorted list that are in this range.
+pub fn within(sorted: &[u32], range: Range<usize>) -> &[u32] {
+    &below(sorted, range.end)[below(sorted, range.start).len()..]
+}
+
 #[cfg(test)]
 mod tests {
-
     use crate::testing::Dense;
 
     #[test]
@@ -232,8 +338,14 @@ mod tests {
                 assert_eq!(network.missing_degree(0, i), missing.len());
                 assert_eq!((missing, non_edges), (with(None), with(Some(false))));
                 assert_eq!(network.sides()[0].edges.of(i), with(Some(true)));
+                let (received, mut senders) = (network.opposite(0), Vec::new());
+                network.append_missing(received, i, 25, &mut senders);
+                assert_eq!(network.missing_degree(received, i), senders.len());
+                assert!((0..25)
+                    .all(|j| senders.contains(&(j as u32))
+                        == (j != i && dense.cells[j][i].is_none())));
             }
         }
-        assert_eq!(kinds.len(), 3);
+        assert_eq!(kinds.len(), 4);
     }
 }

@@ -21,7 +21,8 @@ impl Residuals for Network {
     fn multiply(&self, side: usize, right: &Table, product: &mut Table) {
         let (density, lists) = (self.density(), &self.sides()[side]);
         let everyone = right.sum_rows(|_| true);
-        let not_hidden = right.sum_rows(|node| !self.is_hidden(node));
+        let opposite = self.opposite(side);
+        let not_hidden = right.sum_rows(|node| !self.is_hidden(opposite, node));
         product.update_rows(
             #[inline(always)]
             |node, row| {
@@ -30,7 +31,10 @@ impl Residuals for Network {
                     let listed = right.gather_lane(lists.listed.of(node), lane);
                     let observed = match self.mask() {
                         Mask::NonEdgesListed => edges + listed,
-                        _ if self.is_hidden(node) => not_hidden[lane],
+                        _ if self.is_hidden(side, node) => {
+                            not_hidden[lane]
+                                - right.row(node)[lane] * f64::from(!self.is_hidden(opposite, node))
+                        }
                         _ => everyone[lane] - right.row(node)[lane] - listed,
                     };
                     *cell = edges - observed * density;

@@ -27,7 +27,8 @@ pub struct State<'a> {
     tau: Table,
     entropies: Vec<f64>,
     sizes: Vec<Lane>,
-    hidden_sizes: Vec<Lane>,
+    /// By side, the sizes over the nodes that are hidden on it.
+    hidden_sizes: Vec<Vec<Lane>>,
     sums: Vec<SideSums>,
     counts: PairCounts,
     /// By side, what moves have changed in `counts` since `settle`.
@@ -78,7 +79,9 @@ impl<'a> State<'a> {
             }
         }
         self.sizes = tau.sum_rows(|_| true);
-        self.hidden_sizes = tau.sum_rows(|node| network.is_hidden(node));
+        self.hidden_sizes = (0..network.sides().len())
+            .map(|side| tau.sum_rows(|node| network.is_hidden(side, node)))
+            .collect();
         let parts = map_chunks(network.nodes(), |nodes| {
             let (mut counts, mut entropies) =
                 (no_counts(self.blocks()), Vec::with_capacity(nodes.len()));
@@ -151,12 +154,13 @@ impl<'a> State<'a> {
             Mask::NonEdgesListed => (NON_EDGE, MISSING),
             _ => (MISSING, NON_EDGE),
         };
-        let hidden = self.network.is_hidden(node);
+        let (hidden, opposite) = (self.network.is_hidden(side, node), self.network.opposite(side));
+        let among_hidden = f64::from(self.network.is_hidden(opposite, node));
         for (lane, &own) in self.tau.row(node).iter().enumerate() {
             let position = node * self.tau.width() + lane;
             let over_edges = *edges.lanes().get(position).unwrap_or(&Lane::ZERO);
             let over_listed = if hidden {
-                self.hidden_sizes[lane] - own
+                self.hidden_sizes[opposite][lane] - own * among_hidden
             } else {
                 *listed.lanes().get(position).unwrap_or(&Lane::ZERO)
             };
@@ -176,17 +180,19 @@ impl<'a> State<'a> {
         entropy: f64,
         around: &[Neighbourhood],
     ) {
-        let hidden = self.network.is_hidden(node);
         for (lane, (old, new)) in self.tau.row_mut(node).iter_mut().zip(tau.iter_mut()).enumerate()
         {
             (*old, *new) = (*new, *new - *old);
             self.sizes[lane] += *new;
-            if hidden {
-                self.hidden_sizes[lane] += *new;
-            }
         }
         self.entropies[node] = entropy;
         for (index, side) in self.network.sides().iter().enumerate() {
+            if self.network.is_hidden(index, node) {
+                self.hidden_sizes[index]
+                    .iter_mut()
+                    .zip(&*tau)
+                    .for_each(|(size, lane)| *size += *lane);
+            }
             add_node_counts(&mut self.pending[index], tau, &around[index]);
             let sums = &mut self.sums[self.network.opposite(index)];
             sums.edges.scatter(side.edges.of(node), tau);

@@ -1,0 +1,80 @@
+# What a network that has been read offers.
+
+pair_count <- function(network) {
+  if (is_two_mode(network)) {
+    return(as.numeric(network$nbRows) * (network$nbNodes - network$nbRows))
+  }
+  network$nbNodes * (network$nbNodes - 1) / (2 - network$directed)
+}
+
+observed_count <- function(network) pair_count(network) - network$nbMissing
+
+# The entries of Rust's lists as a matrix of (list, partner).
+list_entries <- function(lists) cbind(rep.int(seq_along(lists$p[-1]), diff(lists$p)), lists$i + 1L)
+
+missing_pairs <- function(network, what) {
+  check_dense(network$nbNodes, what, network$nbMissing)
+  list_entries(call_rust(rust_missing_pairs, network, bytes = 24 * network$nbMissing))
+}
+
+sparse_edges <- function(lists) {
+  size <- length(lists$p) - 1L
+  methods::new(
+    "dgCMatrix",
+    p = lists$p,
+    i = lists$i,
+    x = rep(1, length(lists$i)),
+    Dim = c(size, size)
+  )
+}
+
+#' @rdname partialNetwork
+#' @export
+as.matrix.varsbm_network <- function(x, ...) {
+  warn_of_dots(...)
+  what <- "The adjacency matrix"
+  size <- if (is_two_mode(x)) c(x$nbRows, x$nbNodes - x$nbRows) else rep(x$nbNodes, 2)
+  check_dense(x$nbNodes, what, prod(size))
+  # With two modes, each pair is kept where its sender is a row.
+  cells <- function(pairs) cbind(pairs[, 1], pairs[, 2] - sum(x$nbRows))
+  adjacency <- matrix(0L, size[1], size[2])
+  edges <- list_entries(x$edges)[, 2:1, drop = FALSE]
+  kept <- edges[, 1] <= size[1]
+  adjacency[cells(edges[kept, , drop = FALSE])] <- if (is.null(x$values)) 1L else x$values[kept]
+  missing <- missing_pairs(x, what)
+  missing <- rbind(missing, if (!x$directed) missing[, 2:1])
+  adjacency[cells(missing[missing[, 1] <= size[1], , drop = FALSE])] <- NA
+  name_pairs(adjacency, x)
+}
+
+# Names the rows and columns of a matrix with a cell for each pair.
+name_pairs <- function(x, network) {
+  if (!is_two_mode(network)) {
+    return(name_nodes(x, network, columns = TRUE))
+  }
+  names <- unname(lapply(network$modes, `[[`, "nodeNames"))
+  if (any(lengths(names) > 0)) {
+    dimnames(x) <- names
+  }
+  x
+}
+
+describe_network <- function(network) {
+  two_modes <- is_two_mode(network)
+  counts <- if (two_modes) vapply(network$modes, `[[`, 0L, "nbNodes") else network$nbNodes
+  kind <- if (!two_modes) if (network$directed) " directed" else " undirected"
+  values <- if (!is.null(network$values)) {
+    paste0(" with values from ", paste(signif(range(network$values), 3), collapse = " to "))
+  }
+  paste0(
+    paste(big_number(counts), collapse = " x "), " nodes", if (two_modes) " of two kinds", ", ",
+    big_number(network$nbEdges), kind, " edges", values, ", ",
+    format(100 * network$nbMissing / pair_count(network), digits = 3), "% of pairs missing"
+  )
+}
+
+#' @export
+print.varsbm_network <- function(x, ...) {
+  cat("Partly observed network: ", describe_network(x), "\n", sep = "")
+  invisible(x)
+}

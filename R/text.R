@@ -1,0 +1,146 @@
+# Users' text: ids and values as they come out of files, surveys and spreadsheets.
+
+# In UTF-8 and one normal form, with plain spaces, and no byte-order mark or space around it.
+clean_text <- function(text, name) {
+  text <- as.character(text)
+  untidy <- grepl("[^ -~]|^ | $", text, perl = TRUE, useBytes = TRUE)
+  if (any(untidy)) {
+    tidy <- stringi::stri_trans_nfc(as_utf8(text[untidy], name))
+    tidy <- stringi::stri_replace_all_regex(tidy, "^\u00ef\u00bb\u00bf|[\ufeff\u200b]", "")
+    text[untidy] <- stringi::stri_trim_both(stringi::stri_replace_all_regex(tidy, "\\p{Zs}", " "))
+  }
+  text
+}
+
+as_utf8 <- function(text, name) {
+  unmarked <- Encoding(text) != "latin1"
+  valid <- validUTF8(text)
+  Encoding(text[unmarked & valid]) <- "UTF-8"
+  invalid <- which(unmarked & !valid & (Encoding(text) != "unknown" | !l10n_info()[["Latin-1"]]))
+  if (length(invalid) > 0) {
+    abort(
+      "input", "`", name, "` holds ", quoted(iconv(text[invalid[1]], "UTF-8", "UTF-8", "byte")),
+      ", which is not valid text. The file has another encoding: give its path instead, or read ",
+      "it with, say, `fileEncoding = \"latin1\"`."
+    )
+  }
+  enc2utf8(text)
+}
+
+# A column as a bare vector. One with a class may store codes, so it is asked what it holds.
+plain_column <- function(column) {
+  if (!is.object(column) || is.factor(column)) {
+    return(column)
+  }
+  for (package in c("bit64", "haven")[
+    inherits(column, c("integer64", "haven_labelled"), TRUE) > 0
+  ]) {
+    requireNamespace(package, quietly = TRUE)
+  }
+  bare <- if (is.logical(column)) as.vector(column) else as.character(column)
+  if (is.numeric(column) && !inherits(column, "integer64") && all(is.na(bare) | is_numeral(bare))) {
+    bare <- as.vector(unclass(column))
+  }
+  stats::setNames(replace(bare, is.na(column), NA), names(column))
+}
+
+# The name of a node from an id of any type; 100000 is "100000" however it was printed.
+id_text <- function(ids, name) {
+  ids <- plain_column(ids)
+  if (!is.numeric(ids)) {
+    text <- clean_text(ids, name)
+    scientific <- grepl("^[1-9](\\.[0-9]+)?(e\\+[0-9]{2}|E\\+[0-9]{2})$", text, perl = TRUE)
+    text[scientific] <- id_text(as.numeric(text[scientific]), name)
+    return(text)
+  }
+  if (is.integer(ids) || all(is.na(ids) | is_whole(ids) & abs(ids) <= .Machine$integer.max)) {
+    return(as.character(as.integer(ids)))
+  }
+  if (any(is.finite(ids) & abs(ids) >= 2^53)) {
+    warn(
+      "input", "`", name, "` has ids too long to be held exactly as numbers, so some may have ",
+      "merged. Read them as text: give the file's path, or use `colClasses = \"character\"`."
+    )
+  }
+  text <- ifelse(is_whole(ids), sprintf("%.0f", ids), trimws(formatC(ids, 15, format = "fg")))
+  replace(text, is.na(ids), NA)
+}
+
+# Names that differ only in case, width, spacing, final punctuation or leading zeros.
+warn_of_lookalikes <- function(names, name) {
+  unusual <- has("[^a-z0-9_ ]|^0|  ", names)
+  if (!any(unusual)) {
+    return()
+  }
+  key <- replace(names, unusual, stringi::stri_trans_nfkc_casefold(names[unusual]))
+  odd <- grepl("^0|  |[.,;:!?*]$", key, perl = TRUE)
+  key[odd] <- gsub("^0+(?=[0-9]+$)| (?= )| *[.,;:!?*]+$", "", key[odd], perl = TRUE)
+  second <- which(duplicated(key) & !duplicated(names))[1]
+  if (!is.na(second)) {
+    warn(
+      "input", "`", name, "` has both ", quoted(names[match(key[second], key)]), " and ",
+      quoted(names[second]), ", which differ only in case or spelling and are taken as two nodes. ",
+      "Correct one of them, or confirm by listing every node in `nodes`."
+    )
+  }
+}
+
+missing_marks <- c(NA, "", "NA", "NAN", "N/A", "#N/A")
+
+# The number that each text stands for, or NA.
+text_numbers <- function(text) {
+  text <- toupper(text)
+  values <- suppressWarnings(as.numeric(chartr(",\u2212", ".-", text)))
+  values[text %in% c("TRUE", "T", "YES", "Y")] <- 1
+  values[text %in% c("FALSE", "F", "NO", "N")] <- 0
+  values
+}
+
+is_numeral <- function(text) {
+  grepl("^ *[-+]?[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)? *$", text, useBytes = TRUE)
+}
+
+is_blank <- function(values) {
+  if (is.numeric(values) || is.logical(values)) {
+    return(is.na(values))
+  }
+  if (is.factor(values) && length(values) > nlevels(values)) {
+    return(is.na(values) | is_blank(levels(values))[values])
+  }
+  is.na(values) | !grepl("[^ \t]", values, useBytes = TRUE, perl = TRUE)
+}
+
+is_empty <- function(column) {
+  length(column) > 0 && all(is_blank(glimpse_of(column))) && all(is_blank(column))
+}
+
+has_blanks <- function(column) {
+  anyNA(unclass(column)) || !is.numeric(column) && any(is_blank(distinct_of(column)))
+}
+
+distinct_of <- function(column) {
+  if (is.factor(column)) levels(column)[tabulate(column, nlevels(column)) > 0] else unique(column)
+}
+
+# Enough of a column to tell what kind it is.
+glimpse_of <- function(column, size = 1000) {
+  rows <- seq(1, length.out = min(size, length(column)), by = max(1, length(column) %/% size))
+  if (is.factor(column)) levels(column)[.subset(column, rows)] else column[rows]
+}
+
+# Whether most of a column's entries, blanks apart, are numbers or stand for them.
+holds_numbers <- function(column) {
+  if (is.numeric(column) || is.logical(column)) {
+    return(TRUE)
+  }
+  text <- toupper(clean_text(glimpse_of(column), "x"))
+  !isTRUE(mean(is.na(text_numbers(text[!text %in% missing_marks]))) > 0.5)
+}
+
+is_binary <- function(column) {
+  if (is.numeric(column) || is.logical(column)) {
+    return(all(glimpse_of(column) %in% c(0, 1, NA)) && all(column %in% c(0, 1, NA)))
+  }
+  text <- toupper(clean_text(unique(c(as.vector(column))), "x"))
+  all(text %in% missing_marks | text_numbers(text) %in% 0:1)
+}

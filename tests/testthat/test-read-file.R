@@ -1,0 +1,133 @@
+names <- c("Ann Lee", "Zo\u00e9", "007", "1.10", "NA", "O'Neil", "Bo", "Cy")
+A <- `dimnames<-`(planted(8, matrix(0.6))$A, list(names, names))
+pairs <- cells_where(A == 1 & upper.tri(A))
+
+saved <- function(lines, encoding = "UTF-8", eol = "\n", open = file, frame = parent.frame()) {
+  path <- withr::local_tempfile(.local_envir = frame)
+  output <- open(path, "wb")
+  writeBin(iconv(paste0(lines, eol, collapse = ""), "UTF-8", encoding, toRaw = TRUE)[[1]], output)
+  close(output)
+  path
+}
+
+joined <- function(cells, sep) {
+  cells[] <- if (sep == " ") paste0("\"", cells, "\"") else cells
+  apply(cells, 1, paste, collapse = sep)
+}
+
+edge_lines <- function(sep, header = c("from", "to")) {
+  joined(rbind(header, matrix(names[pairs], ncol = 2)), sep)
+}
+
+matrix_lines <- function(sep) joined(rbind(c("", names), cbind(names, A)), sep)
+
+expect_file <- function(path, expected = A, ...) {
+  found <- as.matrix(expect_silent(suppressMessages(partialNetwork(path, ...))))
+  expect_equal(found[rownames(expected), colnames(expected)], expected)
+  expect_identical(dim(found), dim(expected))
+}
+
+test_that("edge lists and matrices are read whatever their separator, encoding and margins", {
+  for (sep in c(",", ";", "\t", " ")) {
+    for (lines in list(edge_lines(sep), edge_lines(sep, NULL), matrix_lines(sep))) {
+      expect_file(saved(lines))
+      expect_file(saved(c(paste0("\ufeff", lines[1]), lines[-1]), eol = "\r\n"))
+      expect_file(saved(lines, eol = "\r"))
+      expect_file(saved(c("# made in 2020, by hand", lines[1:3], "% more", "", lines[-(1:3)])))
+      expect_file(saved(c("Contacts", "", lines, strrep(sep, 3))))
+      expect_file(saved(paste0(lines, sep)))
+      expect_file(saved(lines, open = gzfile))
+      for (encoding in c("UTF-16", "UTF-16LE", "UTF-16BE", "CP1252")) {
+        expect_file(saved(lines, encoding))
+      }
+    }
+  }
+})
+
+test_that("titles as wide as the table, and other headers, are told from its rows", {
+  expect_file(saved(c("Friends, spring 2020", edge_lines(","))))
+  expect_file(saved(c("Date:,2020,,,,,,,", matrix_lines(","))))
+  expect_file(saved(c(edge_lines(",")[1:4], edge_lines(",")[-(2:4)])))
+  for (header in list(c("Person 1", "Person 2"), c("V1", "V2"), c("Source", "Target"))) {
+    expect_file(saved(edge_lines(",", header)))
+  }
+  expect_warning(network <- partialNetwork(saved(edge_lines(",", c("wer", "wen")))), "as a header")
+  expect_setequal(network$nodeNames, names)
+  numbered <- `dimnames<-`(A, rep(list(as.character(1:8)), 2))
+  expect_file(saved(c("A title, too", "wer,wen", joined(pairs, ","))), numbered)
+  expect_file(saved(c("id,1,2,3,4,5,6,7,8", joined(cbind(1:8, A), ","))), numbered)
+  expect_same_network(saved(apply(A, 1, paste, collapse = "  ")), unname(A))
+  path <- withr::local_tempfile()
+  for (write in c(write.table, write.csv, write.csv2)) {
+    write(numbered, path)
+    expect_file(path, numbered)
+    write(data.frame(from = pairs[, 1], to = pairs[, 2]), path)
+    expect_file(path, numbered)
+  }
+})
+
+test_that("a code page is guessed aloud", {
+  expect_message(partialNetwork(saved(edge_lines(","), "CP1252")), "windows-1252.*Zo")
+  russian <- c("\u042f\u043d\u0430", "\u0418\u0432\u0430\u043d", "\u041e\u043b\u0435\u0433")
+  path <- saved(c("from,to", paste0(russian, ",", russian[c(2, 3, 1)])), "CP1251")
+  expect_warning(network <- partialNetwork(path), "save the file as UTF-8")
+  expect_identical(network$nbEdges, 3)
+})
+
+test_that("ids stay text until they are safe as numbers, in short files and long ones", {
+  for (rows in c(3, 2000)) {
+    filler <- paste0(100 + seq_len(rows), ",", 101 + seq_len(rows))
+    for (ids in list(
+      c("007", "08"),
+      c("1.1", "1.10"),
+      paste0("90000000000000001", 1:2),
+      c("NA", "T"),
+      c("2020-01-02", "1e")
+    )) {
+      network <- partialNetwork(saved(c("from,to", filler, paste0(ids, ",", 101))))
+      expect_setequal(network$nodeNames, c(ids, 100 + seq_len(rows + 1)))
+    }
+    path <- saved(c(filler, "# the end, at last", "5,6"))
+    expect_equal(partialNetwork(path)$nbEdges, rows + 1)
+    expect_refusal(partialNetwork(saved(c(filler, "5,6,7", "6,7"))), paste("Line", rows + 1))
+  }
+  tags <- c("from,to", "#a,#b", "#b,ann", "# a comment", "bo,#a")
+  expect_setequal(partialNetwork(saved(tags))$nodeNames, c("#a", "#b", "ann", "bo"))
+})
+
+test_that("SNAP's and KONECT's files say what they hold", {
+  rows <- c("1\t2", "2\t3", "3\t1", "2\t1")
+  snap <- function(kind, rows) {
+    header <- c(paste("#", kind, "graph: a.txt"), "# Nodes: 3 Edges: 4", "# FromNodeId\tToNodeId")
+    expect_silent(partialNetwork(saved(c(header, rows))))
+  }
+  expect_identical(
+    snap("Directed", rows)[c("directed", "nbEdges")],
+    list(directed = TRUE, nbEdges = 4)
+  )
+  expect_false(snap("Directed", c(rows, "3\t2", "1\t3"))$directed)
+  expect_false(snap("Undirected", rows)$directed)
+  konect <- function(kind, rows) {
+    unname(as.matrix(expect_silent(partialNetwork(saved(c(kind, "% 3 3 3", rows))))))
+  }
+  expect_equal(konect("% asym unweighted", rows), rbind(c(0, 1, 0), c(1, 0, 1), c(1, 0, 0)))
+  expect_equal(
+    konect("% bip posweighted", c("1 1\t2 1200000000", "1 2  3 1200000001 ", "2 2 1 1200000002")),
+    rbind(2:3, 0:1)
+  )
+})
+
+test_that("a file that cannot be read gets an error that names the cause", {
+  expect_refusal(partialNetwork("100%s {x}.csv"), "\"100%s \\{x\\}.csv\".*no such file")
+  expect_refusal(partialNetwork(saved(character())), "empty")
+  expect_refusal(partialNetwork(saved(c("a", "b"))), "too few columns")
+  expect_refusal(partialNetwork(saved(c("*Vertices 3", "1 \"a\""))), "Pajek")
+  expect_refusal(partialNetwork(saved(append(edge_lines(","), "Lee, Ann,Bo", 3))), "Line 4.*quotes")
+  expect_refusal(partialNetwork(saved(append(edge_lines(","), "Bo,", 3))), "lacks a node")
+  expect_refusal(partialNetwork(saved(c(matrix_lines(","), "Total,1,2,3,4,5,6,7,8"))), "totals")
+  expect_refusal(partialNetwork(saved(c("from;to;n", "a;b;1,200", "b;c;3"))), "thousands")
+  expect_warning(partialNetwork(saved(c(edge_lines(","), "Source: a survey"))), "note below")
+  workbook <- withr::local_tempfile()
+  writeBin(as.raw(c(0x50, 0x4b, 3, 4, 0, 0, 1:50)), workbook)
+  expect_refusal(partialNetwork(workbook), "workbook")
+})

@@ -1,0 +1,60 @@
+roster <- data.frame(
+  ego = c(1, 1, 2, 2, 3, 3),
+  alter = c(2, 3, 1, 3, 1, 2),
+  tie = c(1, 0, 0, 1, NA, 0)
+)
+web <- matrix(c(1, 0, 2, 3, 0, 1), 2, dimnames = list(c("a", "b"), c("x", "y", "z")))
+
+test_that("an attribute that may hold the ties is named, and the advice works", {
+  skip_if_not_installed("igraph")
+  graph <- igraph::graph_from_data_frame(roster)
+  expect_warning(network <- partialNetwork(graph), "value = \"tie\"")
+  expect_identical(network$nbEdges, 6)
+  expect_identical(expect_silent(partialNetwork(graph, value = FALSE)), network)
+  expect_same_network(graph, as.matrix(partialNetwork(roster, directed = TRUE)), value = "tie")
+  expect_silent(partialNetwork(igraph::graph_from_data_frame(cbind(roster[1:2], year = 2001:2006))))
+  partly <- igraph::set_edge_attr(igraph::make_ring(4), "weight", 1:2, 1)
+  expect_warning(partialNetwork(partly), "no weight")
+})
+
+test_that("loops, deleted edges and absent attributes do not shift a network object's edges", {
+  skip_if_not_installed("network")
+  net <- network::network.initialize(5, directed = FALSE, loops = TRUE)
+  net <- network::add.edges(net, c(1, 3, 1, 2), c(1, 4, 2, 3))
+  net <- network::delete.edges(net, 2)
+  net <- network::set.edge.attribute(net, "weight", 3, e = 4)
+  net[1, 4] <- NA
+  expected <- matrix(0, 5, 5)
+  expected[cbind(c(1, 2, 1), 2:4)] <- c(1, 3, NA)
+  expect_same_network(net, expected + t(expected))
+})
+
+test_that("the network package's edge lists keep their names, isolates and direction", {
+  skip_if_not_installed("network")
+  A <- matrix(0, 4, 4, dimnames = rep(list(c("d", "c", "b", "alone")), 2))
+  A[cbind(c(1, 2, 2), c(2, 1, 3))] <- 1
+  net <- network::network(A)
+  expect_same_network(network::as.edgelist(net), A)
+  expect_same_network(network::as.edgelist(net, output = "tibble"), A)
+})
+
+test_that("a bipartite graph has two modes, but estimateMissSBM() still reads it as one", {
+  skip_if_not_installed("igraph")
+  skip_if_not_installed("network")
+  graph <- igraph::permute(
+    igraph::graph_from_incidence_matrix(web, weighted = TRUE),
+    c(2, 4, 1, 3, 5)
+  )
+  expect_same_network(graph, web)
+  expect_same_network(graph, replace(web, cbind(2, 1), NA), missing = cbind("x", "b"))
+  expect_same_network(
+    network::network(1 * (web > 0), bipartite = TRUE, directed = FALSE),
+    1 * (web > 0)
+  )
+  plain <- igraph::delete_edge_attr(graph, "weight")
+  one_mode <- seeded_fit(partialNetwork(plain, twoMode = FALSE), 2)
+  for (x in list(plain, partialNetwork(plain))) {
+    expect_warning(fits <- seeded_fit(x, 2), "bipartite")
+    expect_identical(fitted(fits), fitted(one_mode))
+  }
+})
