@@ -3,6 +3,7 @@
 use extendr_api::{prelude::*, rtype_to_sxp, AsTypedSlice};
 use varsbm_core::{task, Adjacency, Error, Mask, Network, Side, Table};
 
+use crate::huge_pages::advise;
 
 /// Reads the entries of a named list. Slices borrow R's memory for the length of the call.
 pub trait Fields {
@@ -98,6 +99,7 @@ pub fn run<T: Send>(
 pub fn integers(values: impl ExactSizeIterator<Item = u32>) -> Robj {
     let mut vector = Robj::alloc_vector(rtype_to_sxp(Rtype::Integers), values.len());
     let cells = vector.as_integer_slice_mut().unwrap_or_default();
+    advise(cells.as_mut_ptr().cast(), size_of_val(cells));
     cells.iter_mut().zip(values).for_each(|(cell, value)| *cell = value as i32);
     vector
 }
@@ -105,6 +107,7 @@ pub fn integers(values: impl ExactSizeIterator<Item = u32>) -> Robj {
 pub fn reals(values: &[f64]) -> Robj {
     let mut vector = Robj::alloc_vector(rtype_to_sxp(Rtype::Doubles), values.len());
     let cells = vector.as_real_slice_mut().unwrap_or_default();
+    advise(cells.as_mut_ptr().cast(), size_of_val(cells));
     cells.copy_from_slice(values);
     vector
 }

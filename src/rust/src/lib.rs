@@ -3,6 +3,7 @@
 
 mod convert;
 mod fit;
+mod huge_pages;
 mod links;
 mod network;
 mod predict;
