@@ -2,6 +2,7 @@
 library(varsbm)
 source("tools/benchmarks/measure.R")
 source("tools/benchmarks/choice.R")
+source("tools/benchmarks/files.R")
 
 # Two sections need this race, which takes missSBM over a minute.
 coauthorship_race <- local({
@@ -277,6 +278,7 @@ sections <- list(
   covariates = covariates,
   scale = scale,
   links = links,
+  files = files,
   choice = choice,
   small = small_blocks,
   optima = optima,
