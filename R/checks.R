@@ -71,23 +71,24 @@ warn_of_dots <- function(...) {
 }
 
 # Numbers of blocks, sorted and without repeats.
-check_block_counts <- function(vBlocks, nodes) {
-  if (length(vBlocks) == 0 || !is.atomic(vBlocks) || !(is.numeric(vBlocks) || anyNA(vBlocks))) {
-    abort_argument("vBlocks", "a vector of numbers of blocks", vBlocks)
+check_block_counts <- function(blocks, nodes, name = "vBlocks") {
+  if (length(blocks) == 0 || !is.atomic(blocks) || !(is.numeric(blocks) || anyNA(blocks))) {
+    abort_argument(name, "a vector of numbers of blocks", blocks)
   }
   most <- min(nodes, limits$blocks)
-  wrong <- if (anyNA(vBlocks)) NA else vBlocks[!is_whole(vBlocks) | vBlocks < 1 | vBlocks > most]
+  wrong <- if (anyNA(blocks)) NA else blocks[!is_whole(blocks) | blocks < 1 | blocks > most]
   if (length(wrong) > 0) {
     abort(
-      "argument", "`vBlocks` holds ", wrong[1], ", but a number of blocks must be a whole number ",
-      "from 1 to ", most, if (most == nodes) ", the number of nodes." else ", the package's limit."
+      "argument", "`", name, "` holds ", wrong[1], ", but a number of blocks must be a whole ",
+      "number from 1 to ", most,
+      if (most == nodes) ", the number of nodes." else ", the package's limit."
     )
   }
-  if (is.unsorted(vBlocks, strictly = TRUE)) {
-    vBlocks <- sort(unique(vBlocks))
-    warn("argument", "`vBlocks` was not strictly increasing: using ", toString(vBlocks), ".")
+  if (is.unsorted(blocks, strictly = TRUE)) {
+    blocks <- sort(unique(blocks))
+    warn("argument", "`", name, "` was not strictly increasing: using ", toString(blocks), ".")
   }
-  as.integer(vBlocks)
+  as.integer(blocks)
 }
 
 # Labels of any type as the integers 1 to K, in their sorted order or that of their levels.

@@ -1,56 +1,78 @@
 #' Choose the number of blocks by cross-validation
 #'
-#' Holds out each fold of the observed pairs in turn, fits block models to the rest as
-#' [estimateMissSBM()] does, and scores their probabilities on the fold. If whole nodes were
+#' Holds out each fold of the observed pairs in turn, fits block models to the rest, and
+#' scores their predictions on the fold. If whole nodes were
 #' sampled, whole nodes are held out. Folds follow [future::plan()], with the same result under any
 #' plan. On large networks the held-out non-edges are a weighted sample.
 #'
 #' @param network A network: anything that [partialNetwork()] accepts.
-#' @param vBlocks A numeric vector of numbers of blocks.
+#' @param vBlocks A numeric vector of numbers of blocks. With two modes, a `list(row = , col = )` of
+#'   such vectors; every combination is compared.
 #' @param folds A whole number of folds, from 2 to 100.
 #' @param control A [missSBM_param()] or a list. `clusterInit` is not used, since it may have been
 #'   derived from the held-out pairs.
+#' @param family,degreeCorrected A string or `NULL`, and a logical: the model, as in
+#'   [estimateBlocks()].
 #' @param x A result of `crossValidate()`.
 #' @param ... Not used.
 #' @return A list of class `varsbm_cv`: the vectors `vBlocks`, `loss` (the error of [scoreLinks()]
 #'   over all held-out pairs) and `se` (its standard error across folds), and `best`, the number of
 #'   blocks with the least loss. `as.data.frame()` gives the first three, and `plot()` a ggplot.
+#'   With two modes, `vBlocks` and `best` are each a `list(row = , col = )`.
 #' @examples
 #' set.seed(1)
 #' cv <- crossValidate(primarySchool$day1, c(4, 8, 12), folds = 3)
 #' cv
 #' plot(cv)
 #' @export
-crossValidate <- function(network, vBlocks, folds = 5, control = missSBM_param()) {
+crossValidate <- function(
+  network,
+  vBlocks,
+  folds = 5,
+  control = missSBM_param(),
+  family = NULL,
+  degreeCorrected = FALSE
+) {
   check_given("network", "vBlocks")
   control <- as_control(control, unused = model_entries)
-  control[model_entries] <- missSBM_param()[model_entries]
-  network <- read_network(network, "network")
-  vBlocks <- check_block_counts(vBlocks, network$nbNodes)
+  network <- read_network(network, "network", general = TRUE)
+  if (!is.null(network$asOneMode) && !is.list(vBlocks)) {
+    network <- as_plain_network(network, "network")
+  }
+  model <- list(
+    family = check_family(family, network),
+    degreeCorrected = check_flag(degreeCorrected, "degreeCorrected"),
+    shapes = check_shapes(vBlocks, network, "vBlocks")
+  )
   folds <- check_count(folds, "folds", least = 2, most = 100)
   if (observed_count(network) < folds) {
     abort("argument", "`folds` is ", folds, ", but `network` has fewer observed pairs than that.")
   }
-  check_memory(network_bytes(network) + 5 * table_bytes(network, vBlocks))
+  check_memory(network_bytes(network) + 5 * table_bytes(network, colSums(model$shapes)))
   by_fold <- future.apply::future_lapply(
     seq_len(folds),
     held_out_errors,
     network = network,
-    vBlocks = vBlocks,
+    model = model,
     control = control,
     request = with_seed(list(folds = folds)),
     future.seed = TRUE
   )
   errors <- do.call(rbind, lapply(by_fold, `[[`, "errors"))
-  edges <- vapply(by_fold, `[[`, 0, "edges")
-  loss <- colSums(errors) / max(sum(edges), 1)
+  squares <- vapply(by_fold, `[[`, 0, "squares")
+  total <- if (sum(squares) > 0) sum(squares) else 1
+  loss <- colSums(errors) / total
   # The standard error of a ratio of sums, which a fold with no edge does not upset.
-  se <- apply(errors - outer(edges, loss), 2, stats::sd) * sqrt(folds) / max(sum(edges), 1)
-  result <- list(vBlocks = vBlocks, loss = loss, se = se, best = vBlocks[which.min(loss)])
+  se <- apply(errors - outer(squares, loss), 2, stats::sd) * sqrt(folds) / total
+  blocks_of <- function(shapes) {
+    if (is_two_mode(network)) list(row = shapes[1, ], col = shapes[2, ]) else shapes[2, ]
+  }
+  best <- blocks_of(model$shapes[, which.min(loss), drop = FALSE])
+  result <- list(vBlocks = blocks_of(model$shapes), loss = loss, se = se, best = best)
   structure(c(result, folds = folds, format = format_version), class = "varsbm_cv")
 }
 
-held_out_errors <- function(fold, network, vBlocks, control, request) {
+held_out_errors <- function(fold, network, model, control, request) {
   request[c("fold", "budget")] <- list(fold, 5e5)
   held <- call_rust(
     rust_hold_out,
@@ -60,16 +82,22 @@ held_out_errors <- function(fold, network, vBlocks, control, request) {
     control = control
   )
   network[names(held$training)] <- held$training
-  model <- new_model(network, "dyad", list(), control)
-  errors <- vapply(
-    search_blocks(model, vBlocks, NULL, control),
-    function(estimate) {
-      predicted <- sbm_predictor(list(model = model, estimate = estimate))$at(held[c("from", "to")])
-      sum(held$weight * (held$edge - pmin(predicted / held$thinning, 1))^2)
-    },
-    0
+  found <- fit_blocks(
+    network,
+    model$shapes,
+    model$family,
+    model$degreeCorrected,
+    control,
+    all = TRUE
   )
-  list(errors = errors, edges = as.numeric(sum(held$edge)))
+  error_of <- function(estimate) {
+    predicted <- model_predictor(estimate, network)$at(held[c("from", "to")]) / held$thinning
+    sum(
+      held$weight *
+        (held$value - if (model$family == "bernoulli") pmin(predicted, 1) else predicted)^2
+    )
+  }
+  list(errors = vapply(found$estimates, error_of, 0), squares = sum(held$value^2))
 }
 
 #' @export
@@ -77,7 +105,8 @@ as.data.frame.varsbm_cv <- function(x, ...) data.frame(unclass(x)[c("vBlocks", "
 
 #' @export
 print.varsbm_cv <- function(x, ...) {
-  cat(x$folds, "-fold cross-validation: the least loss is at ", x$best, " blocks\n", sep = "")
+  best <- paste(x$best, collapse = " x ")
+  cat(x$folds, "-fold cross-validation: the least loss is at ", best, " blocks\n", sep = "")
   print(as.data.frame(x), digits = 3, row.names = FALSE)
   invisible(x)
 }
@@ -86,15 +115,13 @@ print.varsbm_cv <- function(x, ...) {
 #' @export
 plot.varsbm_cv <- function(x, ...) {
   warn_of_dots(...)
-  data <- cbind(as.data.frame(x), low = x$loss - x$se, high = x$loss + x$se)
-  plot_against_blocks(
-    data.frame(blocks = x$vBlocks, value = x$loss),
-    which.min(x$loss),
-    "Held-out error, with one standard error"
-  ) +
-    ggplot2::geom_linerange(
-      columns(x = "vBlocks", ymin = "low", ymax = "high"),
-      data,
-      inherit.aes = FALSE
-    )
+  data <- data.frame(value = x$loss, low = x$loss - x$se, high = x$loss + x$se)
+  two_modes <- is.list(x$vBlocks)
+  data$blocks <- if (two_modes) x$vBlocks$col else x$vBlocks
+  data$panel <- if (two_modes) {
+    factor(x$vBlocks$row, labels = paste(unique(x$vBlocks$row), "row blocks"))
+  }
+  plot_against_blocks(data, which.min(x$loss), "Held-out error, with one standard error") +
+    ggplot2::geom_linerange(columns(ymin = "low", ymax = "high")) +
+    if (two_modes) list(ggplot2::facet_wrap("panel"), ggplot2::labs(x = "Number of column blocks"))
 }

@@ -1,5 +1,9 @@
 # Written by tools/generate.R: do not edit.
 
+rust_estimate_blocks <- function(runner, network, request, control) .Call(wrap__rust_estimate_blocks, runner, network, request, control)
+rust_predict_blocks <- function(runner, model, pairs) .Call(wrap__rust_predict_blocks, runner, model, pairs)
+rust_rank_blocks <- function(runner, model, network, request) .Call(wrap__rust_rank_blocks, runner, model, network, request)
+rust_block_means <- function(runner, network, model) .Call(wrap__rust_block_means, runner, network, model)
 rust_search <- function(runner, model, blocks, starts, control) .Call(wrap__rust_search, runner, model, blocks, starts, control)
 rust_search_upward <- function(runner, model, most, control) .Call(wrap__rust_search_upward, runner, model, most, control)
 rust_choose <- function(runner, fits) .Call(wrap__rust_choose, runner, fits)
@@ -18,10 +22,8 @@ rust_hold_out <- function(runner, network, request) .Call(wrap__rust_hold_out, r
 rust_network <- function(runner, source, observation) .Call(wrap__rust_network, runner, source, observation)
 rust_count_ordered <- function(runner, pairs, nodes) .Call(wrap__rust_count_ordered, runner, pairs, nodes)
 rust_sample_edges <- function(runner, model) .Call(wrap__rust_sample_edges, runner, model)
+rust_sample_counts <- function(runner, model) .Call(wrap__rust_sample_counts, runner, model)
 rust_missing_pairs <- function(runner, network) .Call(wrap__rust_missing_pairs, runner, network)
 rust_observed_pairs <- function(runner, network) .Call(wrap__rust_observed_pairs, runner, network)
-rust_plug_in <- function(runner, network, labels, blocks) .Call(wrap__rust_plug_in, runner, network, labels, blocks)
-rust_predict <- function(runner, factors, pairs) .Call(wrap__rust_predict, runner, factors, pairs)
-rust_top_links <- function(runner, factors, network, request) .Call(wrap__rust_top_links, runner, factors, network, request)
 rust_score <- function(runner, predictions, edges) .Call(wrap__rust_score, runner, predictions, edges)
 rust_misclassified <- function(runner, labels, truth) .Call(wrap__rust_misclassified, runner, labels, truth)

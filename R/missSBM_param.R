@@ -119,9 +119,10 @@ same_setting <- function(a, b) {
     is_number(a) && is_number(b) && a == b
 }
 
-# The entries that nothing uses, that only define a model, and that only steer a search.
+# The entries that nothing uses, that only define a model, and that only steer some searches.
 idle_entries <- "imputation"
 model_entries <- c("similarity", "useCov", "clusterInit")
+degenerate_entries <- c("stopOnDegenerate", "maxConsecutiveDegenerate")
 search_entries <- c("iterates", "exploration", "restarts", "warmChain", "maxMergeCandidates")
 
 # A complete, checked control; entries that `control` lacks come from `defaults`. An entry among

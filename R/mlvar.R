@@ -2,13 +2,16 @@
 #'
 #' Gives each node its likeliest block, then estimates the probability of an edge between two blocks
 #' by their observed edges over their observed pairs. Two blocks with no observed pair get the
-#' network's observed density. Unlike [fitted()][fitted.varsbm_fit()], it does not average over
-#' uncertain memberships. It assumes that pairs are missing at random, and does not use covariates.
+#' network's observed density. For counts and real values, it is the mean of the observed pairs.
+#' Unlike [fitted()][fitted.varsbm_fit()], it does not average over
+#' uncertain memberships. It assumes that pairs are missing at random, and uses neither covariates
+#' nor node effects.
 #'
-#' @param x A [missSBM_fit], a [missSBM_collection] (its best model is used), or a network:
-#'   anything that [partialNetwork()] accepts.
+#' @param x A [missSBM_fit], a [missSBM_collection] (its best model is used), a result of
+#'   [estimateBlocks()], or a network: anything that [partialNetwork()] accepts.
 #' @param labels A vector with a block for each node (numbers, text or a factor). It is needed with
-#'   a network, and replaces the labels of a fit. The true labels give the oracle.
+#'   a network, and replaces the labels of a fit. The true labels give the oracle. With two modes,
+#'   a `list(row = , col = )`, as the fields `labels` and `membership` then are.
 #' @return An R6 object of class `varsbm_mlvar`, with the fields `labels` (integer vector),
 #'   `membership` (n x K matrix of 0 and 1), `Q` (K x K matrix) and `Theta` (n x n matrix with a
 #'   zero diagonal, computed when asked for up to the size in [varsbm-limits]).
@@ -27,70 +30,85 @@ mlvar <- function(x, labels = NULL) {
   if (is_fit(x)) {
     state <- fit_state(x)
     network <- state$model$network
-    if (state$model$useCov) {
-      warn("covariates", "The plug-in does not use the covariates of this fit.")
-    }
-    if (state$model$sampling %in% c("double-standard", "degree") && network$nbMissing > 0) {
-      warn(
-        "ignored", "The plug-in does not use the design ", quoted(state$model$sampling),
-        ", so its rates are biased. predict() and topLinks() on the fit itself do use it."
-      )
-    }
-    found <- list(labels = state$estimate$labels, blocks = block_count(state$estimate))
+    warn_of_unused_model(state$model)
+    found <- list(labels = state$estimate$labels, blocks = rep(block_count(state$estimate), 2))
+  } else if (inherits(x, "varsbm_blocks")) {
+    network <- x$network
+    found <- list(labels = unlist(base::labels(x), use.names = FALSE), blocks = dim(x$Q))
   } else {
-    network <- read_network(x, "x")
+    network <- read_network(x, "x", general = TRUE)
     if (is.null(labels)) {
       abort("argument", "`labels` is needed when `x` is a network rather than a fit.")
     }
+    # A bipartite graph can still be given one label for each of its vertices.
+    if (!is.null(network$asOneMode) && !is.list(labels)) {
+      network <- as_plain_network(network, "x")
+    }
   }
   if (!is.null(labels)) {
-    found <- given_blocks(in_node_order(labels, network, "labels"), network)
+    found <- given_labels(labels, network)
   }
-  rates <- call_rust(
-    rust_plug_in,
-    network,
-    found$labels,
-    found$blocks,
-    bytes = network_bytes(network) + 5 * table_bytes(network, found$blocks)
-  )
-  mlvar_class$new(new_state(
-    network = network,
-    labels = found$labels,
-    Q = matrix(rates, found$blocks)
-  ))
+  Q <- block_means(network, found$labels, found$blocks)$means
+  mlvar_class$new(new_state(network = network, labels = found$labels, Q = Q))
+}
+
+warn_of_unused_model <- function(model) {
+  if (model$useCov) {
+    warn("covariates", "The plug-in does not use the covariates of this fit.")
+  }
+  if (model$sampling %in% c("double-standard", "degree") && model$network$nbMissing > 0) {
+    warn(
+      "ignored", "The plug-in does not use the design ", quoted(model$sampling),
+      ", so its rates are biased. predict() and topLinks() on the fit itself do use it."
+    )
+  }
+}
+
+# The `labels` of all nodes, and the numbers of `blocks` in the rows and columns of Q.
+given_labels <- function(labels, network) {
+  found <- if (is_two_mode(network)) {
+    Map(given_blocks, by_mode(labels, "labels"), network$modes)
+  } else {
+    list(given_blocks(labels, network))
+  }
+  list(labels = unlist(found, use.names = FALSE), blocks = rep_len(vapply(found, max, 0L), 2))
 }
 
 # Small positive numbers are kept as they are, so that they index Q.
 given_blocks <- function(labels, network) {
+  labels <- in_node_order(labels, network, "labels")
   codes <- label_codes(labels, "labels", network$nbNodes)
   if (is.numeric(labels) && are_positions(labels, min(network$nbNodes, limits$blocks))) {
     codes <- as.integer(labels)
   }
   check_size(max(codes), limits$blocks, "blocks in `labels`")
-  list(labels = codes, blocks = max(codes))
+  codes
 }
 
 print_mlvar <- function(x, most_blocks) {
   state <- state_of(x)
-  blocks <- nrow(state$Q)
-  cat("ML-VAR estimate with ", blocks, ngettext(blocks, " block", " blocks"), "\n", sep = "")
+  size <- if (is_two_mode(state$network)) dim(state$Q) else nrow(state$Q)
+  blocks <- ngettext(prod(size), " block", " blocks")
+  cat("ML-VAR estimate with ", paste(size, collapse = " x "), blocks, "\n", sep = "")
   cat("Network: ", describe_network(state$network), "\n", sep = "")
-  print_wrapped("Nodes in each block: ", paste(tabulate(state$labels, blocks), collapse = " "))
-  print_block_matrix("Connection probabilities (Q)", state$Q, most_blocks)
+  print_block_sizes(state$labels, size, state$network)
+  title <- if (is.null(state$network$values)) "Connection probabilities (Q)" else "Means (Q)"
+  print_block_matrix(title, state$Q, most_blocks)
   invisible(x)
+}
+
+plug_in_membership <- function(state) {
+  labels <- by_node(state$labels, state$network)
+  of_mode <- function(labels, blocks) `rownames<-`(indicators(labels, blocks), names(labels))
+  if (is.list(labels)) Map(of_mode, labels, dim(state$Q)) else of_mode(labels, nrow(state$Q))
 }
 
 mlvar_members <- list(
   fields = list(
-    labels = function(state) name_nodes(state$labels, state$network),
-    membership = function(state) name_nodes(indicators(state$labels, nrow(state$Q)), state$network),
+    labels = function(state) by_node(state$labels, state$network),
+    membership = plug_in_membership,
     Q = function(state) state$Q,
-    Theta = function(state) {
-      check_dense(state$network$nbNodes, "`Theta`")
-      theta <- state$Q[state$labels, state$labels]
-      diag(theta) <- 0
-      name_nodes(theta, state$network, columns = TRUE)
-    }
+    Theta = function(state) mean_matrix(plug_in_predictor(state), "`Theta`")
   ),
   methods = list(print = function(self, private, ...) print_mlvar(self, 12))
 )

@@ -111,17 +111,24 @@ block_chance <- function(sampling, parameters, clusters, network) {
   check_block_matrix(parameters, "parameters", blocks, network$directed)[labels, labels]
 }
 
-check_block_matrix <- function(x, name, blocks, directed) {
+# `blocks` is the number of rows, then of columns if that differs.
+check_block_matrix <- function(x, name, blocks, directed, family = "bernoulli") {
+  blocks <- rep_len(blocks, 2)
   if (is.list(x) && "mean" %in% names(x)) {
     x <- x$mean
   }
-  if (blocks == 1 && is_number(x)) {
+  if (all(blocks == 1) && is_number(x)) {
     x <- matrix(x)
   }
   if (!is.matrix(x) || any(dim(x) != blocks)) {
-    abort_argument(name, paste0("a ", blocks, " x ", blocks, " matrix"), x)
+    abort_argument(name, paste0("a ", blocks[1], " x ", blocks[2], " matrix"), x)
   }
-  x <- matrix(as.numeric(check_probabilities(x, name)), blocks)
+  if (family == "bernoulli") {
+    check_probabilities(x, name)
+  } else if (!is.numeric(x) || !all(is.finite(x) & (x >= 0 | family == "gaussian"))) {
+    abort_argument(name, paste0("made of finite numbers", if (family == "poisson") " from 0"), x)
+  }
+  x <- matrix(as.numeric(x), blocks[1])
   if (!directed && !isSymmetric(x)) {
     abort("argument", "`", name, "` must be symmetric, since the network is undirected.")
   }

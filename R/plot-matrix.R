@@ -58,13 +58,20 @@ plotted_values <- function(state, type, order) {
   as.matrix(values)[order, order]
 }
 
-plot_fit_matrix <- function(state, type, dimLabels, ordered = TRUE) {
+# The titles of the rows and of the columns.
+axis_titles <- function(dimLabels) {
   if (length(dimLabels) == 0 || !all(vapply(dimLabels, is.character, NA))) {
     abort_argument("dimLabels", "a list of two strings, `row` and `col`", dimLabels)
   }
   if (all(c("row", "col") %in% names(dimLabels))) {
-    dimLabels <- dimLabels[c("row", "col")]
+    dimLabels[c("row", "col")]
+  } else {
+    dimLabels[c(1, length(dimLabels))]
   }
+}
+
+plot_fit_matrix <- function(state, type, dimLabels, ordered = TRUE) {
+  dimLabels <- axis_titles(dimLabels)
   network <- state$model$network
   count <- network$nbNodes
   order <- if (ordered) order(state$estimate$labels) else seq_len(count)
@@ -87,7 +94,7 @@ plot_fit_matrix <- function(state, type, dimLabels, ordered = TRUE) {
     ggplot2::coord_fixed() +
     ggplot2::labs(
       y = dimLabels[[1]],
-      x = dimLabels[[length(dimLabels)]],
+      x = dimLabels[[2]],
       fill = if (type == "data") "Edges" else "Probability"
     ) +
     ggplot2::theme(

@@ -126,6 +126,15 @@ plot.varsbm_mlvar <- function(
     check_has_axes(type)
   }
   state <- state_of(x)
+  if (is_two_mode(state$network) || !is.null(state$network$values)) {
+    model <- list(
+      network = state$network,
+      family = check_family(NULL, state$network),
+      membership = plug_in_membership(state),
+      Q = state$Q
+    )
+    return(plot_model(model, sub("meso", "blocks", type), dimLabels))
+  }
   tau <- indicators(state$labels, nrow(state$Q))
   if (type == "meso") {
     return(plot_blocks(colMeans(tau), state$Q, state$network))

@@ -1,5 +1,6 @@
 # What any result offers: its `network`, `at(pairs)` for probabilities and `top(request)` for the
-# likeliest links. Pairs are lists of the positions `from` and `to`.
+# likeliest links. Pairs are lists of the positions `from` and `to`. If it has a `family` other than
+# "bernoulli", its values are means.
 predictor <- function(x) {
   if (inherits(x, "varsbm_links")) {
     return(links_predictor(state_of(x)))
@@ -7,24 +8,24 @@ predictor <- function(x) {
   if (inherits(x, "varsbm_mlvar")) {
     return(plug_in_predictor(state_of(x)))
   }
+  if (inherits(x, "varsbm_blocks")) {
+    return(model_predictor(blocks_model(x), x$network))
+  }
   if (!is_fit(x)) {
-    abort_argument("x", "a result of estimateMissSBM(), mlvar() or estimateLinks()", x)
+    abort_argument("x", "a result of one of the estimate functions, or of mlvar()", x)
   }
   sbm_predictor(fit_state(x))
 }
 
-top_of_factors <- function(factors, network, request) {
-  bytes <- network_bytes(network) + 3 * table_bytes(network, ncol(factors$tau)) + 48 * request$n
-  call_rust(rust_top_links, factors, network, request, bytes = bytes)
-}
-
 plug_in_predictor <- function(state) {
+  family <- check_family(NULL, state$network)
   list(
     network = state$network,
+    family = family,
     at = function(pairs) state$Q[cbind(state$labels[pairs$from], state$labels[pairs$to])],
     top = function(request) {
-      factors <- list(tau = indicators(state$labels, nrow(state$Q)), weights = state$Q)
-      top_of_factors(factors, state$network, request)
+      model <- joined_model(family, plug_in_membership(state), state$Q)
+      model_predictor(model, state$network)$top(request)
     }
   )
 }
@@ -45,23 +46,19 @@ sbm_predictor <- function(state) {
     return(design_predictor(state))
   }
   factors <- sbm_factors(state)
+  # With covariates the factors give log-odds, which like Gaussian means can be any number.
+  family <- if (model$useCov) "gaussian" else "bernoulli"
+  of_blocks <- model_predictor(joined_model(family, factors$tau, factors$weights), model$network)
+  if (!model$useCov) {
+    return(of_blocks)
+  }
   at <- function(pairs) {
-    bytes <- 2 * table_bytes(model$network, ncol(factors$tau)) + 24 * length(pairs$from)
-    values <- call_rust(rust_predict, factors, pairs, bytes = bytes)
-    if (!model$useCov) {
-      return(pmin(values, 1))
-    }
     covariates <- pair_covariates(model$covariates, model$similarity, pairs$from, pairs$to)
-    stats::plogis(values + drop(covariates %*% state$estimate$covarParam))
+    stats::plogis(of_blocks$at(pairs) + drop(covariates %*% state$estimate$covarParam))
   }
-  top <- function(request) {
-    if (model$useCov) {
-      top_of_all(at, model$network, request)
-    } else {
-      top_of_factors(factors, model$network, request)
-    }
-  }
-  list(network = model$network, at = at, top = top)
+  list(network = model$network, at = at, top = function(request) {
+    top_of_all(at, model$network, request)
+  })
 }
 
 # Covariates already cost a value for each pair, so here every pair is scored.
@@ -81,8 +78,8 @@ predict_pairs <- function(predictor, pairs) {
 
 #' Probabilities of links
 #'
-#' @param object A result of [estimateMissSBM()] (or one of its fits), [mlvar()] or
-#'   [estimateLinks()].
+#' @param object A result of [estimateMissSBM()] (or one of its fits), [estimateBlocks()],
+#'   [mlvar()] or [estimateLinks()].
 #' @param pairs A table of pairs, senders first: a matrix, a data frame or a file's path, read as
 #'   in [partialNetwork()]. It can have millions of rows.
 #' @param covarList,theta_p0 As in the method `$predict()` of a [fittedSBM].
@@ -93,7 +90,10 @@ predict_pairs <- function(predictor, pairs) {
 #'   random, being missing says something about a pair, so it gets its entry of `imputedNetwork`.
 #'
 #'   Without `pairs`, an n x n matrix: `imputedNetwork` for a fit or collection, `expectation` for a
-#'   [fittedSBM], and `Theta` otherwise.
+#'   [fittedSBM], and `fitted()` otherwise.
+#'
+#'   For counts and real values, the result is each pair's mean. With two modes, a pair is a row and
+#'   then a column, and a position counts within its mode.
 #' @examples
 #' set.seed(1)
 #' fits <- estimateMissSBM(primarySchool$day1, 1:12)
@@ -111,8 +111,13 @@ predict.varsbm_collection <- predict.varsbm_fit
 
 #' @rdname predict.varsbm_fit
 #' @export
-predict.varsbm_sbm <- function(object, pairs = NULL, covarList = object$covarList,
-                               theta_p0 = 0, ...) {
+predict.varsbm_sbm <- function(
+  object,
+  pairs = NULL,
+  covarList = object$covarList,
+  theta_p0 = 0,
+  ...
+) {
   check_no_dots(...)
   # sbm's method takes the list of covariates in second place.
   if (is.list(pairs) && !is.data.frame(pairs)) {
@@ -136,12 +141,16 @@ predict.varsbm_sbm <- function(object, pairs = NULL, covarList = object$covarLis
 #' @export
 predict.varsbm_mlvar <- function(object, pairs = NULL, ...) {
   check_no_dots(...)
-  if (is.null(pairs)) object$Theta else predict_pairs(predictor(object), pairs)
+  if (is.null(pairs)) stats::fitted(object) else predict_pairs(predictor(object), pairs)
 }
 
 #' @rdname predict.varsbm_fit
 #' @export
 predict.varsbm_links <- predict.varsbm_mlvar
+
+#' @rdname predict.varsbm_fit
+#' @export
+predict.varsbm_blocks <- predict.varsbm_mlvar
 
 #' The likeliest links
 #'
@@ -149,12 +158,15 @@ predict.varsbm_links <- predict.varsbm_mlvar
 #' visiting every pair. Among tied pairs any may be chosen. The ranking is exact, except as
 #' [estimateLinks()] describes for very large networks.
 #'
-#' @param x A result of [estimateMissSBM()] (or one of its fits), [mlvar()] or [estimateLinks()].
+#' @param x A result of [estimateMissSBM()] (or one of its fits), [estimateBlocks()], [mlvar()] or
+#'   [estimateLinks()].
 #' @param n A whole number of pairs, or `Inf` for all.
 #' @param among `"missing"` for the unobserved pairs, or `"unlinked"` for those and the observed
 #'   non-edges.
 #' @return A data frame with columns `from`, `to` (node names, or positions if there are no unique
-#'   names) and `probability`, likeliest first. An undirected pair appears once.
+#'   names) and `probability`, likeliest first. An undirected pair appears once. For counts and real
+#'   values the third column is `mean`; for counts, `probability` follows, the chance of a count
+#'   above 0.
 #' @examples
 #' set.seed(1)
 #' topLinks(estimateMissSBM(primarySchool$day1, 1:12), n = 5)
@@ -172,6 +184,16 @@ topLinks <- function(x, n = 20, among = c("missing", "unlinked")) {
   if (n > 0) {
     links <- predictor$top(list(n = n, among = among))
   }
-  ends <- lapply(links[c("from", "to")], node_ids, nodes = network)
-  data.frame(ends, probability = pmin(links$probability, 1))
+  sides <- if (is_two_mode(network)) network$modes else list(network, network)
+  ends <- data.frame(
+    from = node_ids(sides[[1]], links$from),
+    to = node_ids(sides[[2]], links$to - sum(network$nbRows))
+  )
+  values <- links$probability
+  switch(
+    c(predictor$family, "bernoulli")[1],
+    bernoulli = cbind(ends, probability = pmin(values, 1)),
+    poisson = cbind(ends, mean = values, probability = -expm1(-values)),
+    gaussian = cbind(ends, mean = values)
+  )
 }

@@ -4,22 +4,26 @@ format_numbers <- function(x) {
 }
 
 print_block_matrix <- function(title, values, most_blocks) {
-  if (nrow(values) > most_blocks) {
-    cat(
-      title,
-      ": from ",
-      format_numbers(zapsmall(range(values))[1]),
-      " to ",
-      format_numbers(max(values)),
-      "\n",
-      sep = ""
-    )
+  if (max(dim(values)) > most_blocks) {
+    ends <- vapply(zapsmall(range(values)), format_numbers, "")
+    cat(title, ": from ", ends[1], " to ", ends[2], "\n", sep = "")
     return()
   }
   cat(title, ":\n", sep = "")
-  decimals <- 2 - floor(log10(min(max(values, 1e-9), 0.99))) - 1
-  cells <- formatC(values, format = "f", digits = max(decimals, 2) + (nrow(values) <= 8))
-  print(matrix(cells, nrow(values), dimnames = rep(list(seq_len(nrow(values))), 2)), quote = FALSE)
+  decimals <- 1 - floor(log10(min(max(abs(values), 1e-9), 0.99)))
+  cells <- formatC(values, format = "f", digits = max(decimals, 2) + (ncol(values) <= 8))
+  cells <- matrix(cells, nrow(values), dimnames = lapply(dim(values), seq_len))
+  print(cells, quote = FALSE, right = TRUE)
+}
+
+# `labels` are counted within each mode, and `size` is the numbers of blocks in rows and columns.
+print_block_sizes <- function(labels, size, network) {
+  by_mode <- if (is_two_mode(network)) by_node(labels, network) else list(labels)
+  kinds <- if (is_two_mode(network)) c("Rows", "Columns") else "Nodes"
+  for (mode in seq_along(by_mode)) {
+    sizes <- tabulate(by_mode[[mode]], size[mode])
+    print_wrapped(kinds[mode], " in each block: ", paste(sizes, collapse = " "))
+  }
 }
 
 print_wrapped <- function(...) cat(strwrap(paste0(...), exdent = 2), sep = "\n")
@@ -47,7 +51,7 @@ print_fit <- function(x, most_blocks = 12) {
   blocks <- block_count(estimate)
   cat("Stochastic block model with ", blocks, ngettext(blocks, " block", " blocks"), "\n", sep = "")
   cat("Network: ", describe_network(state$model$network), "\n", sep = "")
-  print_wrapped("Nodes in each block: ", paste(tabulate(estimate$labels, blocks), collapse = " "))
+  print_block_sizes(estimate$labels, blocks, state$model$network)
   print_wrapped("Block proportions: ", format_numbers(zapsmall(estimate$blockProp)))
   print_block_matrix("Connection probabilities", estimate$connectivity, most_blocks)
   if (state$model$useCov) {

@@ -101,7 +101,7 @@ value_advice <- function(candidates) {
 }
 
 # The name of the column of values, or FALSE if every pair is an edge.
-value_column <- function(table, name) {
+value_column <- function(table, name, advice = NULL) {
   further <- table$further
   if (length(further) == 1 && is_empty(further[[1]])) {
     abort(
@@ -125,7 +125,7 @@ value_column <- function(table, name) {
       !any(vapply(further[setdiff(chosen, named)], are_clock_times, NA))
   }
   if (!clear) {
-    abort_unclear_values(table, c(chosen, candidates, names(further)), name)
+    abort_unclear_values(table, c(chosen, candidates, names(further)), name, advice)
   }
   if (length(chosen) == 1) chosen else FALSE
 }
@@ -133,12 +133,12 @@ value_column <- function(table, name) {
 # Seconds since 1970, as in the third column of many published lists.
 are_clock_times <- function(column) is.numeric(column) && all(column > 1e8, na.rm = TRUE)
 
-abort_unclear_values <- function(table, candidates, name) {
+abort_unclear_values <- function(table, candidates, name, advice) {
   numbers <- all(vapply(table$columns, holds_numbers, NA)) && length(table$columns) > 3
   abort(
     "input", "`", name, "` was read as a list of pairs of ", quoted(names(table$ends)), ", and it ",
     "is not clear which other column holds their values: ",
-    quoted(utils::head(unique(candidates), 6)), ". ", value_advice(candidates),
+    quoted(utils::head(unique(candidates), 6)), ". ", c(advice, value_advice(candidates))[1],
     if (numbers && !table$certain) {
       " If it is a matrix, it is not square: for two kinds of node, set `twoMode = TRUE`."
     }

@@ -107,15 +107,15 @@ check_binary <- function(network, name) {
   )
 }
 
-# A list of pairs and values with each pair once.
-without_repeats <- function(source, name) {
+# A list of pairs and values with each pair once. With `add`, repeated counts are added up.
+without_repeats <- function(source, name, add = TRUE) {
   listed <- c(source$pairs, list(value = source$values, row = seq_along(source$values)))
   listed <- lapply(listed, `[`, listed$from != listed$to)
   key_of <- function(from, to) as.numeric(from) * source$nodes$nbNodes + to
   key <- key_of(listed$from, listed$to)
   counts <- !is_binary(listed$value) &&
     all(is_whole(listed$value) & listed$value >= 0, na.rm = TRUE)
-  if (counts && anyDuplicated(key)) {
+  if (add && counts && anyDuplicated(key)) {
     warn(
       "input", "`", name, "` lists the pair ", pair_label(source$nodes, c(listed$from, listed$to)[
         anyDuplicated(key) + c(0, length(key))

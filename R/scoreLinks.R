@@ -3,18 +3,24 @@
 #' Compares probabilities with the pairs observed in `truth`. To score some pairs only, give a
 #' table of those pairs with a column of their 0/1 labels, or make every other pair `NA`.
 #'
-#' @param x A result of [estimateMissSBM()] (or one of its fits), [mlvar()] or [estimateLinks()],
-#'   or an n x n numeric matrix of predictions from anywhere. For `plot()`, a score.
+#' @param x A result of [estimateMissSBM()] (or one of its fits), [estimateBlocks()], [mlvar()] or
+#'   [estimateLinks()], or an n x n numeric matrix of predictions from anywhere. For `plot()`, a
+#'   score.
 #' @param truth A network on the same nodes: anything that [partialNetwork()] accepts. Nodes are
 #'   matched by name where both have names. In an edge list without labels, every pair that is not
 #'   listed is a non-edge.
 #' @param y,... For `plot()`, more scores. Their argument names label the curves.
 #' @return A list of class `varsbm_score`:
-#'   * `error`: the sum of squared errors over the number of edges, so that predicting 0 scores 1;
+#'   * `error`: the sum of squared errors over the sum of squared values, which for 0/1 is the
+#'   number
+#'     of edges, so that predicting 0 scores 1;
 #'   * `auc`: the chance that an edge outranks a non-edge, ties counting half;
 #'   * `averagePrecision`: the mean, over edges, of the precision at that edge's probability;
 #'   * `curve`: a data frame of `threshold`, `recall` and `precision`;
 #'   * `density`: the share of edges, which is the precision of a random guess.
+#'
+#'   For the last four, any value but 0 is an edge. A model of counts that is scored against 0/1
+#'   predicts the chance of a count above 0.
 #'
 #'   `plot()` returns a ggplot of precision against recall.
 #' @examples
@@ -27,13 +33,18 @@
 scoreLinks <- function(x, truth) {
   check_given("x", "truth")
   predictor <- if (is.matrix(x) || inherits(x, "Matrix")) matrix_predictor(x) else predictor(x)
-  cases <- true_cases(truth, predictor$network)
-  if (!any(cases$edge == 1)) {
+  family <- c(predictor$family, "bernoulli")[1]
+  cases <- true_cases(truth, predictor$network, binary = family == "bernoulli")
+  edges <- as.integer(cases$value != 0)
+  if (!any(edges == 1)) {
     abort("input", "`truth` has no edge, so no score is defined.")
   }
   predictions <- predictor$at(cases[c("from", "to")])
-  edges <- as.integer(cases$edge)
+  if (family == "poisson" && all(cases$value == edges)) {
+    predictions <- -expm1(-predictions)
+  }
   score <- call_rust(rust_score, predictions, edges, bytes = 24 * length(edges))
+  score$error <- sum((cases$value - predictions)^2) / sum(cases$value^2)
   score$curve <- as.data.frame(score$curve)
   if (is.nan(score$auc)) {
     score$auc <- NA_real_
@@ -44,40 +55,82 @@ scoreLinks <- function(x, truth) {
   )
 }
 
-# The pairs `from` and `to` that `truth` observes, among the nodes of `network`, and each one's
-# `edge`.
-true_cases <- function(truth, network) {
-  how <- list()
+# The pairs `from` and `to` that `truth` observes, among the nodes of `network`, and their `value`.
+true_cases <- function(truth, network, binary) {
+  two_modes <- is_two_mode(network)
+  how <- if (two_modes) list(twoMode = TRUE) else list()
   if (is_table(truth)) {
     truth <- as_table(truth, "truth")
-    if (is.null(name_columns(truth, how))) {
-      listed <- labelled_cases(split_pairs(truth, "truth"), network)
-      if (!is.null(listed)) {
-        return(listed)
+    if (is.null(name_columns(truth, how)) && is.null(truth$vertexNames)) {
+      truth <- split_pairs(truth, "truth")
+      value <- value_column(truth, "truth", advice = "Keep the two nodes and that one column.")
+      values <- if (is.character(value)) pair_values(truth, list(value = value), "truth")
+      if (!all(values %in% 1) && (!binary || !all(values %in% c(1, NA)))) {
+        return(labelled_cases(truth, values, network, binary))
       }
-      how$directed <- if (network$directed && !isTRUE(network$anyDirection)) TRUE
+      return(network_cases(listed_truth(truth, values, network), network, NULL))
     }
   }
-  truth <- read_network(truth, "truth", how)
-  positions <- matching_nodes(truth, network)
+  truth <- read_network(truth, "truth", how, general = two_modes || !binary)
+  if (binary) {
+    check_binary(truth, "truth")
+  }
+  network_cases(truth, network, matching_nodes(truth, network))
+}
+
+network_cases <- function(truth, network, positions) {
   count <- observed_count(truth)
   check_dense(truth$nbNodes, "Scoring every observed pair of `truth`", count)
   cases <- call_rust(rust_observed_pairs, truth, bytes = network_bytes(truth) + 40 * count)
-  cases[c("from", "to")] <- list(positions[cases$from], positions[cases$to])
-  if (!truth$directed && network$directed) Map(c, cases, cases[c("to", "from", "edge")]) else cases
+  if (!is.null(positions)) {
+    cases[c("from", "to")] <- list(positions[cases$from], positions[cases$to])
+  }
+  reversed <- stats::setNames(cases[c("to", "from", "value")], names(cases))
+  if (is_two_mode(truth)) {
+    reversed
+  } else if (network$directed > truth$directed) {
+    Map(c, cases, reversed)
+  } else {
+    cases
+  }
 }
 
-# The rows of a table whose pairs have 0/1 labels; NULL if it only lists edges.
-labelled_cases <- function(table, network) {
-  value <- value_column(table, "truth")
-  labels <- if (is.character(value)) pair_values(table, list(value = value), "truth")
-  if (!any(labels == 0, na.rm = TRUE) || !is_binary(labels)) {
-    return(NULL)
+# The rows of a table whose pairs have labels.
+labelled_cases <- function(table, values, network, binary) {
+  wrong <- if (binary) which(values != 0 & values != 1)[1] else NA
+  if (!is.na(wrong)) {
+    abort(
+      "input", "Row ", wrong, " of `truth` has the label ", values[wrong], ". Recode the labels ",
+      "as 1 for an edge, 0 for none and NA for unknown."
+    )
   }
-  cases <- c(end_positions(table, network, "truth"), list(edge = labels))
-  source <- list(nodes = network, pairs = cases[1:2], values = labels, ordered = network$directed)
-  source <- without_repeats(source, "truth")
-  lapply(c(source$pairs, list(edge = source$values)), `[`, !is.na(source$values))
+  pairs <- end_positions(table, network, "truth")
+  source <- list(nodes = network, pairs = pairs, values = values, ordered = network$directed)
+  source <- without_repeats(source, "truth", add = FALSE)
+  lapply(c(source$pairs, list(value = source$values)), `[`, !is.na(source$values))
+}
+
+# A list of edges as a network on the nodes that are predicted.
+listed_truth <- function(table, values, network) {
+  pairs <- end_positions(table, network, "truth")
+  unlisted <- network$nbNodes - length(unique(unlist(pairs)))
+  if (unlisted > 0) {
+    warn(
+      "input", "`truth` lists edges only, and leaves out ", unlisted, " of the ", network$nbNodes,
+      " nodes, which are scored as having none. To score some pairs only, list each with its 0/1 ",
+      "label; to confirm, pass partialNetwork(truth, nodes = ) with every node."
+    )
+  }
+  directed <- network$directed && !isTRUE(network$anyDirection)
+  nodes <- network[intersect(names(network), c("nbNodes", "nodeNames", "nbRows", "modes"))]
+  source <- list(
+    nodes = nodes,
+    pairs = pairs,
+    values = values,
+    ordered = directed,
+    directed = directed
+  )
+  c(nodes, build_network(source, list(), "truth")$network)
 }
 
 matrix_predictor <- function(x) {
@@ -107,6 +160,13 @@ matrix_predictor <- function(x) {
 
 # The position in `network` of each node of `truth`.
 matching_nodes <- function(truth, network) {
+  if (is_two_mode(truth) != is_two_mode(network)) {
+    abort("input", "One of `x` and `truth` has two kinds of node, and the other has one.")
+  }
+  if (is_two_mode(truth)) {
+    positions <- Map(matching_nodes, truth$modes, network$modes)
+    return(c(positions$row, positions$col + network$nbRows))
+  }
   named <- !is.null(truth$nodeNames) && !is.null(network$nodeNames)
   if (named && !identical(truth$nodeNames, network$nodeNames)) {
     positions <- match_names(truth$nodeNames, network, "truth")

@@ -5,19 +5,30 @@
 \alias{plot.varsbm_cv}
 \title{Choose the number of blocks by cross-validation}
 \usage{
-crossValidate(network, vBlocks, folds = 5, control = missSBM_param())
+crossValidate(
+  network,
+  vBlocks,
+  folds = 5,
+  control = missSBM_param(),
+  family = NULL,
+  degreeCorrected = FALSE
+)
 
 \method{plot}{varsbm_cv}(x, ...)
 }
 \arguments{
 \item{network}{A network: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts.}
 
-\item{vBlocks}{A numeric vector of numbers of blocks.}
+\item{vBlocks}{A numeric vector of numbers of blocks. With two modes, a \code{list(row = , col = )} of
+such vectors; every combination is compared.}
 
 \item{folds}{A whole number of folds, from 2 to 100.}
 
 \item{control}{A \code{\link[=missSBM_param]{missSBM_param()}} or a list. \code{clusterInit} is not used, since it may have been
 derived from the held-out pairs.}
+
+\item{family, degreeCorrected}{A string or \code{NULL}, and a logical: the model, as in
+\code{\link[=estimateBlocks]{estimateBlocks()}}.}
 
 \item{x}{A result of \code{crossValidate()}.}
 
@@ -27,10 +38,11 @@ derived from the held-out pairs.}
 A list of class \code{varsbm_cv}: the vectors \code{vBlocks}, \code{loss} (the error of \code{\link[=scoreLinks]{scoreLinks()}}
 over all held-out pairs) and \code{se} (its standard error across folds), and \code{best}, the number of
 blocks with the least loss. \code{as.data.frame()} gives the first three, and \code{plot()} a ggplot.
+With two modes, \code{vBlocks} and \code{best} are each a \code{list(row = , col = )}.
 }
 \description{
-Holds out each fold of the observed pairs in turn, fits block models to the rest as
-\code{\link[=estimateMissSBM]{estimateMissSBM()}} does, and scores their probabilities on the fold. If whole nodes were
+Holds out each fold of the observed pairs in turn, fits block models to the rest, and
+scores their predictions on the fold. If whole nodes were
 sampled, whole nodes are held out. Folds follow \code{\link[future:plan]{future::plan()}}, with the same result under any
 plan. On large networks the held-out non-edges are a weighted sample.
 }

@@ -7,11 +7,12 @@
 mlvar(x, labels = NULL)
 }
 \arguments{
-\item{x}{A \link{missSBM_fit}, a \link{missSBM_collection} (its best model is used), or a network:
-anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts.}
+\item{x}{A \link{missSBM_fit}, a \link{missSBM_collection} (its best model is used), a result of
+\code{\link[=estimateBlocks]{estimateBlocks()}}, or a network: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts.}
 
 \item{labels}{A vector with a block for each node (numbers, text or a factor). It is needed with
-a network, and replaces the labels of a fit. The true labels give the oracle.}
+a network, and replaces the labels of a fit. The true labels give the oracle. With two modes,
+a \code{list(row = , col = )}, as the fields \code{labels} and \code{membership} then are.}
 }
 \value{
 An R6 object of class \code{varsbm_mlvar}, with the fields \code{labels} (integer vector),
@@ -21,8 +22,10 @@ zero diagonal, computed when asked for up to the size in \link{varsbm-limits}).
 \description{
 Gives each node its likeliest block, then estimates the probability of an edge between two blocks
 by their observed edges over their observed pairs. Two blocks with no observed pair get the
-network's observed density. Unlike \link[=fitted.varsbm_fit]{fitted()}, it does not average over
-uncertain memberships. It assumes that pairs are missing at random, and does not use covariates.
+network's observed density. For counts and real values, it is the mean of the observed pairs.
+Unlike \link[=fitted.varsbm_fit]{fitted()}, it does not average over
+uncertain memberships. It assumes that pairs are missing at random, and uses neither covariates
+nor node effects.
 }
 \examples{
 set.seed(1)

@@ -5,6 +5,7 @@
 \alias{predict.varsbm_sbm}
 \alias{predict.varsbm_mlvar}
 \alias{predict.varsbm_links}
+\alias{predict.varsbm_blocks}
 \title{Probabilities of links}
 \usage{
 \method{predict}{varsbm_fit}(object, pairs = NULL, ...)
@@ -14,10 +15,12 @@
 \method{predict}{varsbm_mlvar}(object, pairs = NULL, ...)
 
 \method{predict}{varsbm_links}(object, pairs = NULL, ...)
+
+\method{predict}{varsbm_blocks}(object, pairs = NULL, ...)
 }
 \arguments{
-\item{object}{A result of \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or one of its fits), \code{\link[=mlvar]{mlvar()}} or
-\code{\link[=estimateLinks]{estimateLinks()}}.}
+\item{object}{A result of \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or one of its fits), \code{\link[=estimateBlocks]{estimateBlocks()}},
+\code{\link[=mlvar]{mlvar()}} or \code{\link[=estimateLinks]{estimateLinks()}}.}
 
 \item{pairs}{A table of pairs, senders first: a matrix, a data frame or a file's path, read as
 in \code{\link[=partialNetwork]{partialNetwork()}}. It can have millions of rows.}
@@ -33,7 +36,10 @@ observed or not, and 0 for a node with itself. For a fit, these are the entries 
 random, being missing says something about a pair, so it gets its entry of \code{imputedNetwork}.
 
 Without \code{pairs}, an n x n matrix: \code{imputedNetwork} for a fit or collection, \code{expectation} for a
-\link{fittedSBM}, and \code{Theta} otherwise.
+\link{fittedSBM}, and \code{fitted()} otherwise.
+
+For counts and real values, the result is each pair's mean. With two modes, a pair is a row and
+then a column, and a position counts within its mode.
 }
 \description{
 Probabilities of links

@@ -4,25 +4,40 @@
 \alias{sampleSBM}
 \title{Draw a network from a stochastic block model}
 \usage{
-sampleSBM(nbNodes, blockProp, connectParam, directed = FALSE)
+sampleSBM(
+  nbNodes,
+  blockProp,
+  connectParam,
+  directed = FALSE,
+  family = c("bernoulli", "poisson", "gaussian"),
+  nodeEffects = NULL
+)
 }
 \arguments{
-\item{nbNodes}{A whole number of nodes.}
+\item{nbNodes}{A whole number of nodes; for two modes, a \code{list(row = , col = )} of two.}
 
-\item{blockProp}{A numeric vector of K block proportions that add up to 1.}
+\item{blockProp}{A numeric vector of block proportions that add up to 1; for two modes, a
+\code{list(row = , col = )} of those.}
 
-\item{connectParam}{A K x K numeric matrix of connection probabilities, senders in rows, or a
-list that holds it as \code{mean}.}
+\item{connectParam}{A numeric matrix of block means, with senders or the first mode in rows; or a
+list that holds it as \code{mean} and, for \code{"gaussian"}, the variance as \code{var} (1 by default).}
 
 \item{directed}{Logical.}
+
+\item{family}{A string: \code{"bernoulli"}, \code{"poisson"} or \code{"gaussian"}.}
+
+\item{nodeEffects}{\code{NULL}, or a numeric vector with an effect for each node. If the network is
+directed it can be a matrix of two columns, for senders and for receivers. For two modes, a
+\code{list(row = , col = )} of vectors.}
 }
 \value{
-A list: \code{network}, a sparse adjacency matrix (\code{dgCMatrix}), and \code{labels}, an integer
-vector.
+A list: \code{network}, the adjacency matrix (a \code{dgCMatrix}, or for \code{"gaussian"} a base
+matrix), and \code{labels}, an integer vector or for two modes a \code{list(row = , col = )}.
 }
 \description{
-Each node's block is drawn from \code{blockProp}, then each pair is an edge with the probability of
-its two blocks. It takes time in proportion to the nodes and edges, and makes no n x n object.
+Each node's block is drawn from \code{blockProp}, then each pair's value from the model described in
+\code{\link[=estimateBlocks]{estimateBlocks()}}. For 0/1 edges and counts it takes time in proportion to the nodes and edges,
+and makes no n x n object.
 }
 \examples{
 drawn <- sampleSBM(1000, c(0.3, 0.7), matrix(c(0.05, 0.01, 0.01, 0.03), 2))

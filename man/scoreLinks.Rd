@@ -10,8 +10,9 @@ scoreLinks(x, truth)
 \method{plot}{varsbm_score}(x, y, ...)
 }
 \arguments{
-\item{x}{A result of \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or one of its fits), \code{\link[=mlvar]{mlvar()}} or \code{\link[=estimateLinks]{estimateLinks()}},
-or an n x n numeric matrix of predictions from anywhere. For \code{plot()}, a score.}
+\item{x}{A result of \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or one of its fits), \code{\link[=estimateBlocks]{estimateBlocks()}}, \code{\link[=mlvar]{mlvar()}} or
+\code{\link[=estimateLinks]{estimateLinks()}}, or an n x n numeric matrix of predictions from anywhere. For \code{plot()}, a
+score.}
 
 \item{truth}{A network on the same nodes: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts. Nodes are
 matched by name where both have names. In an edge list without labels, every pair that is not
@@ -22,12 +23,17 @@ listed is a non-edge.}
 \value{
 A list of class \code{varsbm_score}:
 \itemize{
-\item \code{error}: the sum of squared errors over the number of edges, so that predicting 0 scores 1;
+\item \code{error}: the sum of squared errors over the sum of squared values, which for 0/1 is the
+number
+of edges, so that predicting 0 scores 1;
 \item \code{auc}: the chance that an edge outranks a non-edge, ties counting half;
 \item \code{averagePrecision}: the mean, over edges, of the precision at that edge's probability;
 \item \code{curve}: a data frame of \code{threshold}, \code{recall} and \code{precision};
 \item \code{density}: the share of edges, which is the precision of a random guess.
 }
+
+For the last four, any value but 0 is an edge. A model of counts that is scored against 0/1
+predicts the chance of a count above 0.
 
 \code{plot()} returns a ggplot of precision against recall.
 }

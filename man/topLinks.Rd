@@ -7,7 +7,8 @@
 topLinks(x, n = 20, among = c("missing", "unlinked"))
 }
 \arguments{
-\item{x}{A result of \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or one of its fits), \code{\link[=mlvar]{mlvar()}} or \code{\link[=estimateLinks]{estimateLinks()}}.}
+\item{x}{A result of \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or one of its fits), \code{\link[=estimateBlocks]{estimateBlocks()}}, \code{\link[=mlvar]{mlvar()}} or
+\code{\link[=estimateLinks]{estimateLinks()}}.}
 
 \item{n}{A whole number of pairs, or \code{Inf} for all.}
 
@@ -16,7 +17,9 @@ non-edges.}
 }
 \value{
 A data frame with columns \code{from}, \code{to} (node names, or positions if there are no unique
-names) and \code{probability}, likeliest first. An undirected pair appears once.
+names) and \code{probability}, likeliest first. An undirected pair appears once. For counts and real
+values the third column is \code{mean}; for counts, \code{probability} follows, the chance of a count
+above 0.
 }
 \description{
 Ranks pairs by the probability that \link[=predict.varsbm_fit]{predict()} gives them, without

@@ -44,5 +44,5 @@ test_that("a table of labelled pairs scores those pairs only", {
 
 test_that("an edge list that leaves nodes out gets a warning", {
   est <- mlvar(small_network(names = paste0("n", 1:30)), rep(1:2, 15))
-  expect_warning(scoreLinks(est, cbind(c("n1", "n2", "n3"), c("n2", "n3", "n4"))), "4 of the 30")
+  expect_warning(scoreLinks(est, cbind(c("n1", "n2", "n3"), c("n2", "n3", "n4"))), "26 of the 30")
 })

@@ -66,12 +66,16 @@ show_table <- function(title, rows) {
   print(table, row.names = FALSE, right = FALSE, width = 200)
 }
 
-# Runs tools/benchmarks/planted.R in a process of its own, whose peak memory is then its own too.
-in_own_process <- function(...) {
+peak_gigabytes <- function() {
+  status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status")
+  as.numeric(gsub("\\D", "", grep("^VmHWM", status, value = TRUE)[1])) * 1024 / 1e9
+}
+
+# Runs a script in a process of its own, whose peak memory is then its own too.
+in_own_process <- function(..., script = "planted.R") {
   file <- tempfile()
-  stopifnot(
-    system2(file.path(R.home("bin"), "Rscript"), c("tools/benchmarks/planted.R", file, ...)) == 0
-  )
+  arguments <- c(file.path("tools/benchmarks", script), file, ...)
+  stopifnot(system2(file.path(R.home("bin"), "Rscript"), arguments) == 0)
   readRDS(file)
 }
 

@@ -1,6 +1,7 @@
 # One measurement on the planted network: 8 equal blocks, and a mean degree of 20.
 # Arguments: the file for the result, n, threads, and "pairs", "nodes" or "links".
 library(varsbm)
+source("tools/benchmarks/measure.R")
 arguments <- commandArgs(TRUE)
 n <- as.numeric(arguments[2])
 options(varsbm.threads = as.integer(arguments[3]))
@@ -36,8 +37,7 @@ time <- seconds({
   )
 })
 ranking <- seconds(topLinks(result))
-status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status")
-peak <- as.numeric(gsub("\\D", "", grep("^VmHWM", status, value = TRUE)[1])) * 1024 / 1e9
+peak <- peak_gigabytes()
 
 sbm <- if (mode != "links") result$bestModel$fittedSBM
 saveRDS(

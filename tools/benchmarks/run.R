@@ -3,6 +3,7 @@ library(varsbm)
 source("tools/benchmarks/measure.R")
 source("tools/benchmarks/choice.R")
 source("tools/benchmarks/files.R")
+source("tools/benchmarks/blocks.R")
 
 # Two sections need this race, which takes missSBM over a minute.
 coauthorship_race <- local({
@@ -281,6 +282,9 @@ sections <- list(
   files = files,
   choice = choice,
   small = small_blocks,
+  hubs = hubs,
+  webs = webs,
+  large = large_blocks,
   optima = optima,
   accuracy = accuracy
 )

@@ -39,8 +39,8 @@ collection_file <- function(name) {
   file.path(folder, paste0(name, ".gt.gz"))
 }
 
-# Reads the links of a little-endian .gt file, and its first text property of nodes if asked.
-read_gt <- function(path, labelled = FALSE) {
+# Reads the links of a little-endian .gt file, and as `labels` one property of its nodes.
+read_gt <- function(path, property = NULL) {
   input <- gzfile(path, "rb")
   on.exit(close(input))
   bytes <- function(count) readBin(input, "raw", count)
@@ -61,21 +61,21 @@ read_gt <- function(path, labelled = FALSE) {
   }
   targets <- lapply(seq_len(n), function(node) numbers(numbers(1, 8), index_size) + 1)
   graph <- list(n = n, from = rep(seq_len(n), lengths(targets)), to = unlist(targets))
-  if (labelled) {
-    for (property in seq_len(numbers(1, 8))) {
-      count <- c(1, n, length(graph$to))[numbers(1, 1) + 1]
-      text()
-      stopifnot("only text properties are read" = numbers(1, 1) == 6)
-      graph$labels <- vapply(seq_len(count), text, "")
-      if (count == n) break
-    }
+  for (index in seq_len(if (is.null(property)) 0 else numbers(1, 8))) {
+    count <- c(1, n, length(graph$to))[numbers(1, 1) + 1]
+    name <- text()
+    # Types 0 to 4 are numbers of these sizes, and 6 is text.
+    size <- c(1, 2, 4, 8, 8)[numbers(1, 1) + 1]
+    graph$labels <- if (is.na(size)) vapply(seq_len(count), text, "") else numbers(count, size)
+    if (count == n && name == property) break
   }
   graph
 }
 
-# A network of the collection: undirected, no loops, components of five nodes or more.
-collection_network <- function(name, labelled = FALSE) {
-  graph <- read_gt(collection_file(name), labelled)
+# A network of the collection: undirected, no loops, components of five nodes or more. Its
+# nodes can be named by one of their properties.
+collection_network <- function(name, property = NULL) {
+  graph <- read_gt(collection_file(name), property)
   link <- graph$from != graph$to
   adjacency <- 1 *
     Matrix::sparseMatrix(
@@ -83,7 +83,7 @@ collection_network <- function(name, labelled = FALSE) {
       c(graph$to[link], graph$from[link]),
       dims = c(graph$n, graph$n)
     )
-  if (labelled) {
+  if (!is.null(property)) {
     dimnames(adjacency) <- rep(list(trimws(graph$labels)), 2)
   }
   parts <- igraph::components(igraph::graph_from_adjacency_matrix(adjacency, "undirected"))

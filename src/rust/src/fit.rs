@@ -5,8 +5,8 @@ use std::sync::Arc;
 use extendr_api::prelude::*;
 use varsbm_core::design::{BlockDyad, BlockNode, Degree, Design, DoubleStandard, Ignorable};
 use varsbm_core::{
-    choose, merges, random_for, refit, search, search_upward, splits, Candidate, Covariates,
-    Criteria, Estimate, Model, Network, Parameters, Settings, State, Table, Target,
+    choose, merges, random_for, refit, search, search_upward, splits, Bernoulli, Candidate,
+    Covariates, Criteria, Estimate, Model, Network, Parameters, Settings, State, Table, Target,
 };
 
 use crate::convert::{
@@ -55,7 +55,7 @@ impl ModelRef<'_> {
     }
 }
 
-fn read_settings(control: &Robj) -> Settings {
+pub fn read_settings(control: &Robj) -> Settings {
     let exploration = control.text("exploration");
     Settings {
         threshold: control.number("threshold"),
@@ -70,6 +70,7 @@ fn read_settings(control: &Robj) -> Settings {
             .flag("stopOnDegenerate")
             .then(|| control.count("maxConsecutiveDegenerate")),
         chain_only: control.flag("warmChain"),
+        thorough: true,
         restarts: control.optional_count("restarts"),
         seed: control.seed(),
         reports_progress: true,
@@ -133,7 +134,7 @@ fn rust_search(runner: Robj, model: Robj, blocks: &[i32], starts: List, control:
     let settings = read_settings(&control);
     run_fits(&runner, &model, |model| {
         let target = |(&blocks, start): (&i32, &Option<MatrixRef>)| Target {
-            blocks: blocks as usize,
+            shape: [0, blocks as usize],
             start: start.map(|tau| tau.table()),
         };
         search(model, &blocks.iter().zip(&starts).map(target).collect::<Vec<_>>(), &settings)
@@ -264,7 +265,7 @@ fn rust_split(runner: Robj, model: Robj, estimate: Robj, request: Robj) -> List 
     run_on_estimate(
         [&runner, &model, &estimate],
         |_, state, _| {
-            let found = splits(state, f64::NEG_INFINITY, &mut random_for(seed, 0));
+            let found = splits(state, &Bernoulli, 1, f64::NEG_INFINITY, &mut random_for(seed, 0));
             let best = |&block: &usize| found.iter().find(|split| split.block == block);
             let memberships = blocks
                 .iter()
@@ -282,7 +283,7 @@ fn rust_merge_order(runner: Robj, model: Robj, estimate: Robj) -> List {
     run_on_estimate(
         [&runner, &model, &estimate],
         |_, state, _| {
-            merges(state)
+            merges(state, &Bernoulli)
                 .iter()
                 .flat_map(|merge| [merge.blocks.0, merge.blocks.1])
                 .collect::<Vec<_>>()

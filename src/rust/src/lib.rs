@@ -1,6 +1,7 @@
 //! The boundary with R. Each entry point converts its arguments, calls the core and converts the
 //! answer. Failures go back as data: R words them, and no text of the user's passes through here.
 
+mod blocks;
 mod convert;
 mod fit;
 mod huge_pages;
@@ -12,6 +13,7 @@ use extendr_api::prelude::*;
 
 extendr_module! {
     mod varsbm;
+    use blocks;
     use fit;
     use links;
     use network;

@@ -96,13 +96,18 @@ fn rust_hold_out(runner: Robj, network: Robj, request: Robj) -> List {
     let (fold, folds) = (request.count("fold") - 1, request.count("folds"));
     run(
         &runner,
-        || Ok(Holdout::new(&network.network(), folds, seed).fold(fold, budget)),
-        |fold| {
+        || {
+            let network = network.network();
+            let fold = Holdout::new(&network, folds, seed).fold(fold, budget);
+            let value = |case: &Case| network.value(case.from as usize, case.to as usize);
+            Ok((fold.cases.iter().map(value).collect::<Vec<_>>(), fold))
+        },
+        |(values, fold)| {
             let column = |value: fn(&Case) -> u32| integers(fold.cases.iter().map(value));
             list!(
                 from = column(|case| case.from + 1),
                 to = column(|case| case.to + 1),
-                edge = column(|case| case.edge.into()),
+                value = reals(&values),
                 weight = fold.cases.iter().map(|case| case.weight).collect::<Vec<_>>(),
                 thinning = fold.thinning,
                 training = network_to_r(fold.training)

@@ -2,11 +2,13 @@
 
 use extendr_api::prelude::*;
 use varsbm_core::{
-    observed_pairs, sample_edges, Asymmetry, Cell, Cells, Error, Network, Observation,
+    observed_pairs, sample_counts, sample_edges, Asymmetry, Cell, Cells, Error, Network,
+    Observation, Planted,
 };
 
 use crate::convert::{
-    integers, lists_to_r, network_to_r, run, zero_based, Fields, MatrixRef, NetworkRef, Pairs,
+    integers, lists_to_r, network_to_r, reals, run, zero_based, Fields, MatrixRef, NetworkRef,
+    Pairs,
 };
 
 type ReadCells<'a> = Box<dyn FnOnce() -> std::result::Result<Cells, Error> + Send + 'a>;
@@ -98,6 +100,25 @@ fn rust_sample_edges(runner: Robj, model: Robj) -> List {
 }
 
 #[extendr]
+fn rust_sample_counts(runner: Robj, model: Robj) -> List {
+    let (labels, means) =
+        (zero_based(model.integers("labels")), MatrixRef::read(&model.field("connectivity")));
+    let (directed, seed) = (model.flag("directed"), model.seed());
+    let effects = ["sending", "receiving"].map(|name| model.reals(name));
+    run(
+        &runner,
+        || {
+            Ok(sample_counts(
+                &Planted { labels: &labels, means: &means.table(), directed },
+                effects,
+                seed,
+            ))
+        },
+        |(edges, counts)| list!(lists = lists_to_r(&edges), x = reals(&counts)).into(),
+    )
+}
+
+#[extendr]
 fn rust_missing_pairs(runner: Robj, network: Robj) -> List {
     let network = NetworkRef::read(&network);
     run(&runner, || Ok(network.network().missing_lists()), |missing| lists_to_r(&missing))
@@ -110,11 +131,11 @@ fn rust_observed_pairs(runner: Robj, network: Robj) -> List {
         &runner,
         || Ok(observed_pairs(&network.network())),
         |pairs| {
-            let column = |value: fn(&(u32, u32, bool)) -> u32| integers(pairs.iter().map(value));
+            let column = |value: fn(&(u32, u32, f64)) -> u32| integers(pairs.iter().map(value));
             list!(
                 from = column(|pair| pair.0 + 1),
                 to = column(|pair| pair.1 + 1),
-                edge = column(|pair| pair.2.into())
+                value = reals(&pairs.iter().map(|pair| pair.2).collect::<Vec<_>>())
             )
             .into()
         },
@@ -126,6 +147,7 @@ extendr_module! {
     fn rust_network;
     fn rust_count_ordered;
     fn rust_sample_edges;
+    fn rust_sample_counts;
     fn rust_missing_pairs;
     fn rust_observed_pairs;
 }

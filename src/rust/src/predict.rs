@@ -1,34 +1,9 @@
-//! Entry points that predict links and score predictions.
+//! Entry points that score predictions, and what the rankings share.
 
 use extendr_api::prelude::*;
-use varsbm_core::{misclassified, plug_in, score, Among, Bilinear, Link};
+use varsbm_core::{misclassified, score, Among, Link};
 
-use crate::convert::{integers, reals, run, zero_based, Fields, MatrixRef, NetworkRef, Pairs};
-
-#[extendr]
-fn rust_plug_in(runner: Robj, network: Robj, labels: &[i32], blocks: i32) -> List {
-    let (network, labels) = (NetworkRef::read(&network), zero_based(labels));
-    run(
-        &runner,
-        || Ok(plug_in(&network.network(), &labels, blocks as usize).to_column_major()),
-        |rates| reals(&rates),
-    )
-}
-
-fn bilinear_reader<'a>(factors: &Robj) -> impl FnOnce() -> Bilinear + Send + 'a {
-    let [tau, weights] = ["tau", "weights"].map(|name| MatrixRef::read(&factors.field(name)));
-    move || Bilinear::new(tau.table(), &weights.table())
-}
-
-#[extendr]
-fn rust_predict(runner: Robj, factors: Robj, pairs: Robj) -> List {
-    let (bilinear, pairs) = (bilinear_reader(&factors), Pairs::read(&pairs));
-    run(
-        &runner,
-        || Ok(bilinear().predict(pairs.count(), |pair| pairs.get(pair))),
-        |values| reals(&values),
-    )
-}
+use crate::convert::{integers, run, zero_based, Fields};
 
 pub fn read_ranking(request: &Robj) -> (Among, usize) {
     (
@@ -44,13 +19,6 @@ pub fn links_to_r(links: Vec<Link>) -> Robj {
         probability = links.iter().map(|link| link.probability).collect::<Vec<_>>()
     )
     .into()
-}
-
-#[extendr]
-fn rust_top_links(runner: Robj, factors: Robj, network: Robj, request: Robj) -> List {
-    let (bilinear, network, (among, length)) =
-        (bilinear_reader(&factors), NetworkRef::read(&network), read_ranking(&request));
-    run(&runner, || Ok(bilinear().top(&network.network(), among, length)), links_to_r)
 }
 
 #[extendr]
@@ -85,9 +53,6 @@ fn rust_misclassified(runner: Robj, labels: &[i32], truth: &[i32]) -> List {
 
 extendr_module! {
     mod predict;
-    fn rust_plug_in;
-    fn rust_predict;
-    fn rust_top_links;
     fn rust_score;
     fn rust_misclassified;
 }

@@ -3,14 +3,15 @@
 //! Data flow one way: a [`Network`], a [`Model`] of it, then [`search`] for the best [`Estimate`]
 //! at each number of blocks. Parallel code must be called inside [`task::run`].
 
+pub mod blocks;
 mod covariates;
 pub mod design;
 mod error;
+mod family;
 pub mod links;
 mod model;
 mod network;
 mod numeric;
-mod plug_in;
 mod ranking;
 mod score;
 mod search;
@@ -23,15 +24,15 @@ mod vem;
 
 pub use covariates::Covariates;
 pub use error::Error;
-pub use model::{Criteria, Model, Parameters};
+pub use family::Bernoulli;
+pub use model::{Criteria, Model};
 pub use network::{Adjacency, Asymmetry, Cell, Cells, Mask, Network, Observation, Side};
 pub use numeric::{random_for, Table};
-pub use plug_in::plug_in;
 pub use ranking::{Among, Bilinear, Link};
 pub use score::{misclassified, observed_pairs, score, Score};
 pub use search::{
     choose, merges, refit, search, search_upward, splits, Candidate, Choice, Estimate, Settings,
     Target,
 };
-pub use simulate::sample_edges;
-pub use vem::State;
+pub use simulate::{sample_counts, sample_edges, Planted};
+pub use vem::{Effects, Parameters, Shape, State};

@@ -112,20 +112,24 @@ impl Shortlist {
     }
 }
 
-/// The matrix τ·weights·τᵀ, held as two factors.
+/// A matrix such as τ·weights·τᵀ, held as two factors. To be ranked, they must not be negative.
 pub struct Bilinear {
     senders: Table,
-    tau: Table,
+    receivers: Table,
 }
 
 impl Bilinear {
     pub fn new(tau: Table, weights: &Table) -> Bilinear {
-        Bilinear { senders: tau.product(weights), tau }
+        Bilinear::from_factors(tau.product(weights), tau)
+    }
+
+    pub fn from_factors(senders: Table, receivers: Table) -> Bilinear {
+        Bilinear { senders, receivers }
     }
 
     #[inline(always)]
     pub fn at(&self, from: usize, to: usize) -> f64 {
-        dot(self.senders.row(from), self.tau.row(to))
+        dot(self.senders.row(from), self.receivers.row(to))
     }
 
     pub fn predict(&self, count: usize, pair: impl Fn(usize) -> (u32, u32) + Sync) -> Vec<f64> {
@@ -162,7 +166,7 @@ impl Bilinear {
         // With two modes, every pair is met from its end in the second.
         let senders = ends(0, network.rows()..network.nodes());
         let mut nodes = ends(network.opposite(0), network.partner_range(network.nodes() - 1));
-        let mut boxes = vec![Region::new(&self.tau, &nodes, 0)];
+        let mut boxes = vec![Region::new(&self.receivers, &nodes, 0)];
         let promise = |&node: &u32| (boxes[0].bound(self.senders.values(node as usize)), node);
         let mut senders: Vec<(f64, u32)> = senders.par_iter().map(promise).collect();
         senders.par_sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(b.1.cmp(&a.1)));
@@ -191,7 +195,8 @@ impl Bilinear {
                 }
                 // Boxes are divided on their first visit, and most are never visited.
                 let first = halves.unwrap_or_else(|| {
-                    let divided = boxes[index].divide(&self.tau, &mut nodes[start..start + count]);
+                    let divided =
+                        boxes[index].divide(&self.receivers, &mut nodes[start..start + count]);
                     boxes[index].halves = Some(boxes.len());
                     boxes.extend(divided);
                     boxes.len() - 2
@@ -210,12 +215,14 @@ struct Region {
     count: usize,
     low: Vec<f64>,
     high: Vec<f64>,
+    /// The largest sum of a row.
+    mass: f64,
     halves: Option<usize>,
 }
 
 impl Region {
     fn new(tau: &Table, nodes: &[u32], start: usize) -> Region {
-        let (mut low, mut high) = (vec![1.0f64; tau.columns()], vec![0.0f64; tau.columns()]);
+        let (mut low, mut high) = (vec![f64::MAX; tau.columns()], vec![0.0f64; tau.columns()]);
         for &node in nodes {
             for ((low, high), &share) in
                 low.iter_mut().zip(&mut high).zip(tau.values(node as usize))
@@ -223,12 +230,14 @@ impl Region {
                 (*low, *high) = (low.min(share), high.max(share));
             }
         }
-        Region { start, count: nodes.len(), low, high, halves: None }
+        let mass =
+            nodes.iter().map(|&node| tau.values(node as usize).iter().sum()).fold(0.0, f64::max);
+        Region { start, count: nodes.len(), low, high, mass, halves: None }
     }
 
-    /// At least the largest weights·τ over the box; memberships add up to 1.
+    /// At least the largest weights·τ over the box.
     fn bound(&self, weights: &[f64]) -> f64 {
-        let (mut base, mut free, mut corner, mut best) = (0.0, 1.0, 0.0, 0.0f64);
+        let (mut base, mut free, mut corner, mut best) = (0.0, self.mass, 0.0, 0.0f64);
         for ((&weight, low), high) in weights.iter().zip(&self.low).zip(&self.high) {
             (base, free, corner) = (base + weight * low, free - low, corner + weight * high);
             best = if high > low { best.max(weight) } else { best };

@@ -17,8 +17,8 @@ pub fn misclassified(labels: &[usize], truth: &[usize]) -> Result<usize, Error> 
         - matched.map_err(|_| Error::Internal("no matching of blocks".into()))? as usize)
 }
 
-/// Every observed pair once, as (from, to, whether it is an edge).
-pub fn observed_pairs(network: &Network) -> Vec<(u32, u32, bool)> {
+/// Every observed pair once, as (from, to, its value).
+pub fn observed_pairs(network: &Network) -> Vec<(u32, u32, f64)> {
     let parts = map_chunks(network.nodes(), |nodes| {
         let (mut pairs, mut non_edges) = (Vec::new(), Vec::new());
         for from in nodes {
@@ -26,9 +26,11 @@ pub fn observed_pairs(network: &Network) -> Vec<(u32, u32, bool)> {
             non_edges.clear();
             network.append_non_edges(0, from, limit, &mut non_edges);
             pairs.extend(
-                crate::network::below(edges, limit).iter().map(|&to| (from as u32, to, true)),
+                crate::network::below(edges, limit)
+                    .iter()
+                    .map(|&to| (from as u32, to, network.value(from, to as usize))),
             );
-            pairs.extend(non_edges.iter().map(|&to| (from as u32, to, false)));
+            pairs.extend(non_edges.iter().map(|&to| (from as u32, to, 0.0)));
         }
         pairs
     });

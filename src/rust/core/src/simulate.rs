@@ -1,48 +1,96 @@
 //! Draws from a block model, in time proportional to the edges.
 
-use rand::Rng;
+use rand::distr::weighted::WeightedIndex;
+use rand_distr::{Distribution, Poisson};
 use rayon::prelude::*;
 
 use crate::network::Adjacency;
-use crate::numeric::{random_for, Table};
+use crate::numeric::{random_for, sample_indices, Random, Table};
+use crate::task;
 
-/// Edges by column, among nodes with these labels.
-pub fn sample_edges(
-    labels: &[usize],
-    connectivity: &Table,
-    directed: bool,
-    seed: u64,
-) -> Adjacency {
-    let blocks = connectivity.rows();
-    let mut members = vec![Vec::new(); blocks];
-    labels.iter().enumerate().for_each(|(node, &label)| members[label].push(node as u32));
-    let between = |cell: usize| {
-        let (a, b) = (cell / blocks, cell % blocks);
-        let (senders, receivers, mut links) = (&members[a], &members[b], Vec::new());
-        if (!directed && a > b) || connectivity[(a, b)] <= 0.0 {
-            return links;
+/// Nodes with their blocks, and the mean of each pair of blocks.
+pub struct Planted<'a> {
+    pub labels: &'a [usize],
+    pub means: &'a Table,
+    pub directed: bool,
+}
+
+impl Planted<'_> {
+    /// The links that `between(senders, receivers, mean, generator)` draws for each pair of blocks.
+    /// Inside a block of an undirected network, it draws each pair in both orders and one is kept.
+    fn links(
+        &self,
+        seed: u64,
+        between: impl Fn(&[u32], &[u32], f64, &mut Random) -> Vec<(u32, u32)> + Sync,
+    ) -> Vec<(u32, u32)> {
+        let blocks = self.means.rows();
+        let mut members = vec![Vec::new(); blocks];
+        self.labels.iter().enumerate().for_each(|(node, &label)| members[label].push(node as u32));
+        let of_cell = |cell: usize| {
+            let (a, b) = (cell / blocks, cell % blocks);
+            if (!self.directed && a > b) || self.means[(a, b)] <= 0.0 {
+                return Vec::new();
+            }
+            let mut links =
+                between(&members[a], &members[b], self.means[(a, b)], &mut random_for(seed, cell));
+            links.retain(|(from, to)| from != to && (self.directed || a != b || from < to));
+            links
+        };
+        (0..blocks * blocks).into_par_iter().map(of_cell).collect::<Vec<_>>().concat()
+    }
+
+    fn lists(&self, links: &[(u32, u32)]) -> Adjacency {
+        Adjacency::from_links(self.labels.len(), self.directed, links.len(), |link| links[link])
+    }
+}
+
+fn interruptible<T>(items: impl Iterator<Item = T>) -> Vec<T> {
+    let checked = items.enumerate().inspect(|(index, _)| {
+        if index % 1024 == 0 {
+            task::checkpoint();
         }
-        // The gaps between edges are geometric, so the cells between them are never visited.
-        let (mut random, log_miss) = (random_for(seed, cell), (-connectivity[(a, b)]).ln_1p());
-        let (cells, mut position) = (senders.len() as u64 * receivers.len() as u64, 0u64);
-        loop {
-            position =
-                position.saturating_add(((1.0 - random.random::<f64>()).ln() / log_miss) as u64);
-            if position >= cells {
-                return links;
-            }
-            let across = receivers.len() as u64;
-            let (from, to) =
-                (senders[(position / across) as usize], receivers[(position % across) as usize]);
-            if directed || a != b || from < to {
-                links.push((from, to));
-            }
-            position += 1;
-            if position % 1024 == 0 {
-                crate::task::checkpoint();
-            }
+    });
+    checked.map(|(_, item)| item).collect()
+}
+
+/// Edges by column. The means are probabilities.
+pub fn sample_edges(labels: &[usize], means: &Table, directed: bool, seed: u64) -> Adjacency {
+    let planted = Planted { labels, means, directed };
+    planted.lists(&planted.links(seed, |senders, receivers, rate, random| {
+        let across = receivers.len() as u64;
+        let pair =
+            |cell: u64| (senders[(cell / across) as usize], receivers[(cell % across) as usize]);
+        interruptible(sample_indices(senders.len() as u64 * across, rate, random).map(pair))
+    }))
+}
+
+/// Poisson counts by column: the pairs that are not 0, and their counts. A pair's mean is that of its
+/// blocks times the effects of its sender and of its receiver.
+pub fn sample_counts(planted: &Planted, effects: [&[f64]; 2], seed: u64) -> (Adjacency, Vec<f64>) {
+    let links = planted.links(seed, |senders, receivers, mean, random| {
+        let ends = [(senders, effects[0]), (receivers, effects[1])].map(|(nodes, effects)| {
+            WeightedIndex::new(nodes.iter().map(|&node| effects[node as usize]))
+        });
+        let [Ok(from), Ok(to)] = ends else { return Vec::new() };
+        let total = Poisson::new(mean * from.total_weight() * to.total_weight());
+        let count = total.map_or(0.0, |total| total.sample(random)) as usize;
+        interruptible(
+            (0..count).map(|_| (senders[from.sample(random)], receivers[to.sample(random)])),
+        )
+    });
+    let lists = planted.lists(&links);
+    let mut counts = vec![0.0; lists.entries()];
+    for (index, &(from, to)) in links.iter().enumerate() {
+        if index % 65_536 == 0 {
+            task::checkpoint();
         }
-    };
-    let links = (0..blocks * blocks).into_par_iter().map(between).collect::<Vec<_>>().concat();
-    Adjacency::from_links(labels.len(), directed, links.len(), |link| links[link])
+        for (node, partner) in
+            [(to, from), (from, to)].into_iter().take(2 - usize::from(planted.directed))
+        {
+            lists
+                .position(node as usize, partner as usize)
+                .inspect(|&position| counts[position] += 1.0);
+        }
+    }
+    (lists, counts)
 }

@@ -6,12 +6,13 @@ use ndarray::{Array1, Array2};
 
 use super::newton::Expansion;
 use super::{inner, Covariates};
+use crate::family::rates;
 use crate::network::{below, Adjacency, Network};
 use crate::numeric::{
     clip, dot, logit, scalars, scalars_mut, sigmoid, vectorised, Lane, Table, LANES,
 };
 use crate::start::Residuals;
-use crate::vem::{rates, Likelihood, Maximum, PairCounts, State, EDGE, NON_EDGE};
+use crate::vem::{Likelihood, Maximum, PairCounts, State, EDGE, NON_EDGE};
 
 /// Where the data separate, the maximum lies at infinity. Log-odds stay within this instead, so that
 /// their exponentials and products remain exact.
@@ -314,7 +315,7 @@ struct LogisticResiduals<'a> {
 }
 
 impl Residuals for LogisticResiduals<'_> {
-    fn multiply(&self, side: usize, right: &Table, product: &mut Table) {
+    fn multiply(&mut self, side: usize, right: &Table, product: &mut Table) {
         let (observed, odds) = (&self.fitted.data.observed[side], self.fitted.odds[0][(0, 0)]);
         product.update_rows(
             #[inline(always)]

@@ -3,13 +3,11 @@
 use std::sync::Arc;
 
 use super::{sampled_nodes, Design, MaskFit, Size};
-use crate::model::Parameters;
+use crate::family::{log_rates, rates, AnyFamily, Bernoulli};
 use crate::network::Network;
 use crate::numeric::{binomial, dot, scalars, Lane, Table};
-use crate::vem::{
-    block_pair_occam_factor, log_rates, occam_factor, rates, Bernoulli, Likelihood, Maximum,
-    PairCounts, State, EDGE, MISSING, NON_EDGE,
-};
+use crate::vem::Parameters;
+use crate::vem::{occam_factor, Likelihood, Maximum, PairCounts, State, EDGE, MISSING, NON_EDGE};
 
 /// Each node is sampled with its block's probability.
 #[derive(Clone)]
@@ -146,7 +144,11 @@ impl Likelihood for BlockDyad {
     }
 
     fn own_occam_factor(&self, state: &State) -> f64 {
-        block_pair_occam_factor(state, &observed_counts(state.counts()), &state.counts()[MISSING])
+        Bernoulli.block_pair_occam_factor(
+            state,
+            &observed_counts(state.counts()),
+            &state.counts()[MISSING],
+        )
     }
 
     fn restarted(&self) -> Box<dyn Likelihood> {

@@ -8,15 +8,14 @@ use std::sync::Arc;
 use ndarray::{array, Array1, Array2};
 
 use super::{sampled_nodes, Design, MaskFit, Shift, Size};
-use crate::model::Parameters;
+use crate::family::{log_rates, rates, Bernoulli};
 use crate::network::{Adjacency, Network};
 use crate::numeric::{
     dot, logistic_regression, logit, sigmoid, softplus, solve_positive, vectorised, Lane, Table,
     LANES,
 };
-use crate::vem::{
-    log_rates, rates, Bernoulli, Likelihood, Maximum, PairCounts, State, EDGE, MISSING, NON_EDGE,
-};
+use crate::vem::Parameters;
+use crate::vem::{Likelihood, Maximum, PairCounts, State, EDGE, MISSING, NON_EDGE};
 
 struct Data {
     directed: bool,

@@ -5,10 +5,11 @@
 //! edges, and the connectivity follows from the rates: the M-step is a search along a line.
 
 use super::{Design, MaskFit, Shift, Size};
-use crate::model::Parameters;
+use crate::family::log_rates;
 use crate::network::Network;
 use crate::numeric::{binomial, clip, dot, logit, sigmoid, Table};
-use crate::vem::{log_rates, Likelihood, Maximum, PairCounts, State, MISSING};
+use crate::vem::Parameters;
+use crate::vem::{Likelihood, Maximum, PairCounts, State, MISSING};
 
 const WIDEST_LOG_ODDS: f64 = 20.0;
 

@@ -4,9 +4,9 @@ use ndarray::{Array1, Array2};
 
 use super::{sampled_nodes, Design, MaskFit, Size};
 use crate::covariates::Covariates;
-use crate::model::Parameters;
 use crate::network::Network;
 use crate::numeric::{binomial, logistic_regression};
+use crate::vem::Parameters;
 use crate::vem::{Likelihood, State};
 
 pub struct Ignorable {

@@ -12,9 +12,9 @@ pub use degree::Degree;
 pub use double_standard::DoubleStandard;
 pub use ignorable::Ignorable;
 
-use crate::model::Parameters;
 use crate::network::Network;
 use crate::numeric::Table;
+use crate::vem::Parameters;
 use crate::vem::{Likelihood, State};
 
 /// What being missing adds to a pair's log-odds of being an edge.

@@ -62,8 +62,7 @@ impl Ensemble {
         let model = Model::new(network, Box::new(Ignorable::dyad(network)), None);
         let embedding = model.embedding(most, seed);
         let optima = effort.searched.then(|| {
-            let targets: Vec<Target> =
-                (1..=most.min(COARSE)).map(|blocks| Target { blocks, start: None }).collect();
+            let targets: Vec<Target> = (1..=most.min(COARSE)).map(Target::blocks).collect();
             search(
                 &model,
                 &targets,
@@ -82,7 +81,7 @@ impl Ensemble {
             for chain in 0..chains {
                 let start = match optima.as_ref().and_then(|optima| optima.get(blocks - 1)) {
                     Some(optimum) if !corrected && chain % 4 != 3 => optimum.tau.labels(),
-                    _ => embedding.cluster(blocks, corrected || chain % 2 == 0, &mut random),
+                    _ => embedding.cluster([0, blocks], corrected || chain % 2 == 0, &mut random),
                 };
                 let mut sampler =
                     Sampler::new(network, corrected.then_some(&propensities), &start, blocks);

@@ -1,12 +1,13 @@
 //! Observed pairs held out in turn, in a way that resembles how the missing ones were lost.
 
 use rand::seq::SliceRandom;
-use rand::{Rng, RngCore};
+use rand::RngCore;
 
 use crate::network::{below, Adjacency, Cells, Mask, Network, Observation, Side};
-use crate::numeric::{map_chunks, random_for, Random};
+use crate::numeric::{map_chunks, random_for, sample_indices, Random};
 
-/// With more pairs than this, held-out non-edges are too many to list as missing.
+/// With more pairs than this, held-out non-edges are too many to list as missing, unless the
+/// edges are nearly as many.
 const MOST_LISTED_PAIRS: f64 = 3e6;
 
 /// A held-out pair, which stands for `weight` of its kind.
@@ -39,7 +40,9 @@ impl<'a> Holdout<'a> {
         let mut sampled: Vec<usize> =
             (0..network.nodes()).filter(|&node| !network.is_hidden(0, node)).collect();
         // With only a few nodes hidden, holding out whole nodes would leave few pairs to learn from.
-        let by_nodes = sampled.len() >= folds && sampled.len() * 20 <= network.nodes() * 19;
+        let by_nodes = sampled.len() >= folds
+            && sampled.len() * 20 <= network.nodes() * 19
+            && network.rows() == 0;
         let node_folds = by_nodes.then(|| {
             sampled.shuffle(&mut random_for(seed, 0));
             let mut node_folds = vec![usize::MAX; network.nodes()];
@@ -103,7 +106,10 @@ impl<'a> Holdout<'a> {
                 let mut consider = |to: usize, rate: f64| {
                     let observed_non_edge =
                         || !network.has_edge(from, to) && !network.is_missing(from, to);
-                    if to != from && self.hides(fold, from, to) && observed_non_edge() {
+                    if network.is_pair(from, to)
+                        && self.hides(fold, from, to)
+                        && observed_non_edge()
+                    {
                         cases.push(Case {
                             from: from as u32,
                             to: to as u32,
@@ -129,7 +135,15 @@ impl<'a> Holdout<'a> {
         let lists = &network.sides()[received];
         let kept = |lists: &Adjacency| lists.filtered(|to, from| !self.hides(fold, from, to));
         let (edges, directed) = (kept(&lists.edges), network.directed());
-        let listed_as = |edges, listed, mask| Network::new(directed, Side { edges, listed }, mask);
+        let values = match network.values(0) {
+            Some(_) => edges.map_entries(|to, from| network.value(from, to)),
+            None => Vec::new(),
+        };
+        let listed_as = |edges, listed, mask| {
+            Network::new(directed, Side { edges, listed }, mask)
+                .with_rows(network.rows())
+                .with_values(values.clone())
+        };
         let (missing, observation) = if let Some(node_folds) = &self.node_folds {
             let seen =
                 (0..nodes).map(|node| node_folds[node] != fold && !network.is_hidden(0, node));
@@ -138,7 +152,7 @@ impl<'a> Holdout<'a> {
             (Adjacency::empty(nodes), Some(observation(seen.collect())))
         } else if *network.mask() == Mask::NonEdgesListed {
             return (listed_as(edges, kept(&lists.listed), Mask::NonEdgesListed), 1.0);
-        } else if network.pairs() > MOST_LISTED_PAIRS {
+        } else if network.pairs() > MOST_LISTED_PAIRS.max(4.0 * network.edges()) {
             return (
                 listed_as(edges, lists.listed.clone(), network.mask().clone()),
                 1.0 - 1.0 / self.folds as f64,
@@ -151,21 +165,26 @@ impl<'a> Holdout<'a> {
                 let mut hidden = |from: u32| {
                     already.next_if_eq(&&from).is_some() || self.hides(fold, from as usize, to)
                 };
-                list.extend((0..nodes as u32).filter(|&from| from as usize != to && hidden(from)));
+                list.extend(
+                    (0..nodes as u32)
+                        .filter(|&from| network.is_pair(from as usize, to) && hidden(from)),
+                );
             });
             (missing, None)
         };
-        let training = Network::from_cells(directed, Cells::binary(edges, missing), observation);
+        let training = Network::from_cells(
+            directed,
+            Cells { edges, missing, values, rows: network.rows() },
+            observation,
+        );
         (training.expect("hidden pairs have lost their edges"), 1.0)
     }
 }
 
 /// Each index below `count`, with probability `rate`.
 fn sample(count: usize, rate: f64, random: &mut Random) -> impl Iterator<Item = usize> + '_ {
-    let (log_miss, mut next) = ((-rate).ln_1p(), 0usize);
-    std::iter::from_fn(move || {
-        let gap = if rate < 1.0 { (1.0 - random.random::<f64>()).ln() / log_miss } else { 0.0 };
-        next = next.saturating_add(gap as usize).saturating_add(1);
-        (next <= count).then_some(next - 1)
-    })
+    // A rate of 1 draws nothing from the generator.
+    let (every, some) = if rate < 1.0 { (0, usize::MAX) } else { (count, 0) };
+    (0..every)
+        .chain(sample_indices(count as u64, rate, random).take(some).map(|index| index as usize))
 }

@@ -7,25 +7,31 @@ mod prediction;
 use std::sync::Arc;
 
 use crate::covariates::{Covariates, Logistic};
-use crate::design::Design;
+use crate::design::{Design, Ignorable};
+use crate::family::Bernoulli;
 use crate::network::Network;
 use crate::numeric::{decreasing_order, Table};
-use crate::start::Embedding;
-use crate::vem::{Bernoulli, Fit, Likelihood, State};
+use crate::start::{Centred, Embedding};
+use crate::vem::{Fit, Likelihood, Parameters, Shape, State, Statistics};
 pub use criteria::Criteria;
 
-/// The estimates of one fit, memberships apart.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Parameters {
-    pub proportions: Vec<f64>,
-    pub connectivity: Table,
-    pub log_odds: Table,
-    pub slopes: Vec<f64>,
-    pub sampling: Vec<f64>,
+/// What the evidence must charge for parameters that a fit takes as known.
+#[derive(Clone, Copy, Default)]
+pub struct Charge {
+    /// To this fit.
+    pub own: f64,
+    /// To every fit of the model, if this one is the best.
+    pub shared: f64,
 }
+
+/// See `Model::completed`.
+pub type Completion = Box<dyn for<'a> Fn(&Fit<'a>) -> (Fit<'a>, Charge) + Send + Sync>;
 
 pub struct Model<'a> {
     pub network: &'a Network,
+    pub(crate) statistics: Statistics<'a>,
+    family: Box<dyn Likelihood>,
+    completion: Option<Completion>,
     design: Box<dyn Design>,
     covariates: Option<(Arc<Covariates>, Logistic)>,
 }
@@ -39,18 +45,63 @@ impl<'a> Model<'a> {
     ) -> Model<'a> {
         let covariates =
             covariates.map(|covariates| (covariates.clone(), Logistic::new(network, covariates)));
-        Model { network, design, covariates }
+        Model {
+            network,
+            statistics: network.into(),
+            family: Box::new(Bernoulli),
+            completion: None,
+            design,
+            covariates,
+        }
+    }
+
+    /// Any family, with pairs missing at random.
+    pub(crate) fn of_family(
+        statistics: Statistics<'a>,
+        family: Box<dyn Likelihood>,
+        completion: Option<Completion>,
+    ) -> Model<'a> {
+        let network = statistics.network;
+        Model {
+            network,
+            statistics,
+            family,
+            completion,
+            design: Box::new(Ignorable::dyad(network)),
+            covariates: None,
+        }
+    }
+
+    /// The fit that these memberships give before any E-step.
+    pub(crate) fn fit(
+        &self,
+        shape: Shape,
+        tau: Table,
+        likelihood: &dyn Likelihood,
+        precision: f64,
+    ) -> Fit<'a> {
+        Fit::new(self.statistics.with_shape(shape), tau, likelihood.restarted(), precision)
     }
 
     pub(crate) fn likelihood(&self) -> Box<dyn Likelihood> {
         match &self.covariates {
             Some((_, logistic)) => logistic.restarted(),
-            None => self.design.likelihood().unwrap_or_else(|| Box::new(Bernoulli)),
+            None => self.design.likelihood().unwrap_or_else(|| self.family.restarted()),
         }
     }
 
     pub(crate) fn stand_in(&self) -> Option<Box<dyn Likelihood>> {
         self.design.stand_in()
+    }
+
+    /// If the search runs on a simpler model: the fit of the whole model from this one.
+    pub(crate) fn completed(&self, fit: &Fit<'a>) -> Option<(Fit<'a>, Charge)> {
+        match &self.completion {
+            Some(complete) => Some(complete(fit)),
+            None => self.stand_in().map(|_| {
+                (Fit::from_state(fit.state.clone(), self.likelihood(), 0.0), Charge::default())
+            }),
+        }
     }
 
     pub(crate) fn has_covariates(&self) -> bool {
@@ -59,21 +110,32 @@ impl<'a> Model<'a> {
 
     pub(crate) fn embedding(&self, blocks: usize, seed: u64) -> Embedding {
         match &self.covariates {
-            Some((_, logistic)) => {
-                Embedding::new(self.network, &logistic.residuals(self.network), blocks, seed)
+            Some((_, logistic)) => Embedding::new(
+                &self.statistics,
+                &mut logistic.residuals(self.network),
+                blocks,
+                seed,
+            ),
+            None => {
+                Embedding::new(&self.statistics, &mut Centred::new(&self.statistics), blocks, seed)
             }
-            None => Embedding::new(self.network, self.network, blocks, seed),
         }
     }
 
-    /// A fit's memberships and estimates; with `sort`, the best-connected block comes first.
+    /// A fit's memberships and estimates; with `sort`, the best-connected block of each mode
+    /// comes first.
     pub(crate) fn estimates(&self, fit: &Fit, sort: bool) -> (Table, Parameters) {
         let (blocks, proportions, fitted) =
             (fit.blocks(), fit.state.proportions(), &fit.maximum.connectivity);
-        let reach = |a: usize| (0..blocks).map(|b| fitted[(a, b)] * proportions[b]).sum();
-        let order = decreasing_order(
-            &(0..blocks).map(|a| if sort { reach(a) } else { 0.0 }).collect::<Vec<f64>>(),
-        );
+        let blocks_of = |mode: usize| fit.state.statistics.blocks_of(mode, blocks);
+        let in_order = |mode: usize| {
+            let partners = blocks_of(if self.network.rows() > 0 { 1 - mode } else { mode });
+            let reach = |a: usize| partners.clone().map(|b| fitted[(a, b)] * proportions[b]).sum();
+            let reaches: Vec<f64> =
+                blocks_of(mode).map(|a| if sort { reach(a) } else { 0.0 }).collect();
+            decreasing_order(&reaches).into_iter().map(move |rank| blocks_of(mode).start + rank)
+        };
+        let order: Vec<usize> = self.network.modes().flat_map(in_order).collect();
         // Rounding must not leave an undirected fit asymmetric.
         let cell = |a: usize, b: usize| {
             if self.network.directed() {
@@ -90,7 +152,7 @@ impl<'a> Model<'a> {
             connectivity: reordered(fitted),
             log_odds: reordered(&fit.likelihood.log_odds(&fit.maximum)),
             sampling: self.design.parameters(&own, &order),
-            slopes: if self.has_covariates() { own } else { Vec::new() },
+            slopes: if self.has_covariates() || !self.statistics.binary { own } else { Vec::new() },
         };
         let tau = fit.state.tau();
         (Table::from_fn(tau.rows(), blocks, |node, block| tau[(node, order[block])]), parameters)

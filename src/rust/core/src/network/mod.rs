@@ -83,12 +83,28 @@ impl Network {
         (self.sides.remove(self.sides.len() - 1), self.mask, self.values.pop().unwrap_or_default())
     }
 
-    /// The nodes of each mode.
-    pub fn modes(&self) -> Vec<Range<usize>> {
-        [0..self.rows, self.rows..self.nodes()]
-            .into_iter()
-            .filter(|mode| !mode.is_empty())
-            .collect()
+    /// The modes that have nodes. A single mode is mode 1.
+    pub fn modes(&self) -> Range<usize> {
+        usize::from(self.rows == 0)..2
+    }
+
+    #[inline(always)]
+    pub fn mode(&self, node: usize) -> usize {
+        usize::from(node >= self.rows)
+    }
+
+    #[inline(always)]
+    pub fn partner_mode(&self, node: usize) -> usize {
+        usize::from(node < self.rows || self.rows == 0)
+    }
+
+    #[inline(always)]
+    pub fn mode_nodes(&self, mode: usize) -> Range<usize> {
+        if mode == 0 {
+            0..self.rows
+        } else {
+            self.rows..self.nodes()
+        }
     }
 
     #[inline(always)]
@@ -99,11 +115,7 @@ impl Network {
     /// The nodes that this one makes a pair with, and with one mode also itself.
     #[inline(always)]
     pub fn partner_range(&self, node: usize) -> Range<usize> {
-        match self.rows {
-            rows if node < rows => rows..self.nodes(),
-            0 => 0..self.nodes(),
-            rows => 0..rows,
-        }
+        self.mode_nodes(self.partner_mode(node))
     }
 
     fn partner_count(&self, node: usize) -> usize {

@@ -4,7 +4,7 @@ mod lane;
 mod logistic;
 mod table;
 
-use rand::SeedableRng;
+use rand::{Rng, SeedableRng};
 
 pub use lane::{dot, vectorised, Lane, LANES};
 pub use logistic::{logistic_regression, solve_positive};
@@ -36,6 +36,27 @@ pub fn logit(probability: f64) -> f64 {
 
 pub fn softplus(x: f64) -> f64 {
     x.max(0.0) + (-x.abs()).exp().ln_1p()
+}
+
+/// The logarithm of (1 − weight)·exp(first) + weight·exp(second).
+pub fn log_mixture(first: f64, second: f64, weight: f64) -> f64 {
+    let first = first + (-weight).ln_1p();
+    first + softplus(second + weight.ln() - first)
+}
+
+/// Each index below `count`, with probability `rate`. The gaps are geometric, so the indices between
+/// them are never visited.
+pub fn sample_indices(
+    count: u64,
+    rate: f64,
+    random: &mut Random,
+) -> impl Iterator<Item = u64> + '_ {
+    let (log_miss, mut next) = ((-rate).ln_1p(), 0u64);
+    std::iter::from_fn(move || {
+        let gap = (1.0 - random.random::<f64>()).ln() / log_miss;
+        next = next.saturating_add(gap as u64).saturating_add(1);
+        (next <= count && rate > 0.0).then_some(next - 1)
+    })
 }
 
 /// The log-likelihood of counts of successes and failures.

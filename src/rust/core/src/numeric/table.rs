@@ -129,6 +129,20 @@ impl Table {
         &mut self.lanes[i * self.width..][..self.width]
     }
 
+    /// A table with no rows stands for one of zeros.
+    #[inline(always)]
+    pub fn lane_or_zero(&self, i: usize, lane: usize) -> Lane {
+        *self.lanes.get(i * self.width + lane).unwrap_or(&Lane::ZERO)
+    }
+
+    pub fn with_empty_column(&self, position: usize) -> Table {
+        Table::from_rows(self.rows, self.columns + 1, |i, row| {
+            let (before, after) = self.values(i).split_at(position);
+            row[..position].copy_from_slice(before);
+            row[position + 1..].copy_from_slice(after);
+        })
+    }
+
     /// A row without its padding.
     #[inline(always)]
     pub fn values(&self, i: usize) -> &[f64] {
@@ -218,10 +232,44 @@ impl Table {
         partial[0] + partial[1]
     }
 
-    /// Adds `change` to each of the chosen rows.
+    /// The same with each row times the weight at its place in `chosen`.
     #[inline(always)]
-    pub fn scatter(&mut self, chosen: &[u32], change: &[Lane]) {
+    pub fn gather_weighted(
+        &self,
+        chosen: &[u32],
+        lane: usize,
+        weight: impl Fn(usize) -> f64,
+    ) -> Lane {
+        let (lanes, mut partial) = (&self.lanes[lane..], [Lane::ZERO; 2]);
+        let mut twos = chosen.chunks_exact(2);
+        for (index, two) in (&mut twos).enumerate() {
+            partial[0] += lanes[two[0] as usize * self.width] * weight(2 * index);
+            partial[1] += lanes[two[1] as usize * self.width] * weight(2 * index + 1);
+        }
+        if let [last] = twos.remainder() {
+            partial[0] += lanes[*last as usize * self.width] * weight(chosen.len() - 1);
+        }
+        partial[0] + partial[1]
+    }
+
+    /// Adds `change` to each of the chosen rows, times that row's weight.
+    #[inline(always)]
+    pub fn scatter_weighted(&mut self, chosen: &[u32], change: &[Lane], weights: &[f64]) {
         for (lane, &change) in change.iter().enumerate() {
+            if !chosen.is_empty() && (change * change).sum() > 0.0 {
+                let lanes = &mut self.lanes[lane..];
+                for (&i, &weight) in chosen.iter().zip(weights) {
+                    lanes[i as usize * self.width] += change * weight;
+                }
+            }
+        }
+    }
+
+    /// Adds `change` times `scale` to each of the chosen rows.
+    #[inline(always)]
+    pub fn scatter(&mut self, chosen: &[u32], change: &[Lane], scale: f64) {
+        for (lane, &change) in change.iter().enumerate() {
+            let change = change * scale;
             if !chosen.is_empty() && (change * change).sum() > 0.0 {
                 let lanes = &mut self.lanes[lane..];
                 for &i in chosen {

@@ -66,8 +66,9 @@ pub fn search_upward(model: &Model, most: usize, settings: &Settings) -> Vec<Est
         let highest = if best == fitted { wanted.max(fitted * 3 / 2).min(most) } else { wanted };
         // The last fit is searched again, since its merges and splits link it to the new ones.
         let mut last = estimates.pop().map(|estimate| estimate.tau);
-        let targets: Vec<Target> =
-            (fitted.max(1)..=highest).map(|blocks| Target { blocks, start: last.take() }).collect();
+        let targets: Vec<Target> = (fitted.max(1)..=highest)
+            .map(|blocks| Target { shape: [0, blocks], start: last.take() })
+            .collect();
         estimates.extend(search(model, &targets, &Settings { seed: random.random(), ..*settings }));
     }
 }

@@ -1,9 +1,10 @@
-//! One search: a fit for each number of blocks, improved by splits from below and merges from above.
+//! One search: a fit for each shape, improved by splits from below and merges from above.
 
+use super::plan::moved;
 use super::{is_degenerate, Finished, Plan};
+use crate::model::Charge;
 use crate::numeric::{Random, Table};
-
-use crate::vem::Fit;
+use crate::vem::{Fit, Shape};
 
 /// A block that gains less than this is left empty. It would only halve another block at random,
 /// and labels from such halves are noise.
@@ -12,20 +13,20 @@ const LEAST_GAIN_OF_A_BLOCK: f64 = 0.2;
 const SPLIT: usize = 0;
 const MERGE: usize = 1;
 
-struct Rung<'a> {
-    fit: Fit<'a>,
+pub struct Rung<'a> {
+    pub fit: Fit<'a>,
     /// Whether `fit` has changed since it was last finished.
     changed: bool,
-    /// Whether `fit` is still to be split, and merged, in this pass.
-    untried: [bool; 2],
-    best: Option<Finished>,
+    /// For each mode, whether `fit` is still to be split, and merged, in this pass.
+    untried: [[bool; 2]; 2],
+    pub best: Option<Finished>,
 }
 
 pub struct Ladder<'a> {
-    plan: &'a Plan<'a>,
+    pub plan: &'a Plan<'a>,
     restart: usize,
     random: Random,
-    rungs: Vec<Rung<'a>>,
+    pub rungs: Vec<Rung<'a>>,
 }
 
 impl<'a> Ladder<'a> {
@@ -35,16 +36,20 @@ impl<'a> Ladder<'a> {
 
     /// The best finished fit for each target.
     pub fn run(mut self) -> Vec<Finished> {
-        let (plan, count) = (self.plan, self.plan.rungs.len());
-        for index in 0..count {
-            let fit = self.first_fit(index);
-            self.rungs.push(Rung { fit, changed: true, untried: [true; 2], best: None });
+        let plan = self.plan;
+        for &(shape, target) in &plan.rungs {
+            self.add(shape, target.and_then(|target| plan.targets[target].start.as_ref()));
             plan.advance();
         }
-        self.finish();
-        for _ in 0..plan.settings.passes {
-            self.pass();
-            self.finish();
+        let all: Vec<usize> = (0..self.rungs.len()).collect();
+        for pass in 0..=plan.settings.passes {
+            if pass > 0 {
+                self.rungs.iter_mut().for_each(|rung| rung.untried = [[true; 2]; 2]);
+                self.pass(&all, true);
+            }
+            all.iter()
+                .filter(|&&index| plan.rungs[index].1.is_some())
+                .for_each(|&index| self.finish(index));
         }
         let targets = plan.rungs.iter().map(|rung| rung.1);
         let mut found: Vec<_> =
@@ -53,19 +58,25 @@ impl<'a> Ladder<'a> {
         found.into_iter().map(|(_, best)| best).collect()
     }
 
-    /// Merges downward, then splits upward; again, from the fits that this has changed.
-    fn pass(&mut self) {
-        let (settings, count) = (self.plan.settings, self.rungs.len());
-        self.rungs.iter_mut().for_each(|rung| rung.untried = [true; 2]);
+    pub fn add(&mut self, shape: Shape, start: Option<&Table>) {
+        let fit = self.first_fit(shape, start);
+        self.rungs.push(Rung { fit, changed: true, untried: [[true; 2]; 2], best: None });
+    }
+
+    /// Merges down into these rungs, then splits up into them; again, from the fits that this has
+    /// changed. With `beyond`, a rung that has none above it makes one for a moment.
+    pub fn pass(&mut self, rungs: &[usize], beyond: bool) {
+        let (settings, modes) = (self.plan.settings, self.plan.model.network.modes());
         for round in 0..self.plan.rounds() {
-            if settings.backward {
-                (0..count).rev().for_each(|index| self.improve_from_above(index));
+            for &index in rungs.iter().rev().filter(|_| settings.backward) {
+                modes.clone().for_each(|mode| self.improve_from_above(index, mode, beyond));
             }
-            for index in 0..count {
-                if settings.forward {
-                    self.improve_from_below(index);
-                }
-                if round == 0 {
+            for &index in rungs {
+                modes
+                    .clone()
+                    .filter(|_| settings.forward)
+                    .for_each(|mode| self.improve_from_below(index, mode));
+                if round == 0 && beyond {
                     self.plan.advance();
                 }
             }
@@ -73,88 +84,110 @@ impl<'a> Ladder<'a> {
     }
 
     /// Whether this rung's fit is still to be split or merged; from now on it is not.
-    fn take_turn(&mut self, index: usize, step: usize) -> bool {
-        std::mem::take(&mut self.rungs[index].untried[step])
+    fn take_turn(&mut self, index: usize, mode: usize, step: usize) -> bool {
+        std::mem::take(&mut self.rungs[index].untried[mode][step])
     }
 
-    fn first_fit(&mut self, index: usize) -> Fit<'a> {
-        let (plan, (blocks, target)) = (self.plan, self.plan.rungs[index]);
+    fn first_fit(&mut self, shape: Shape, start: Option<&Table>) -> Fit<'a> {
+        let plan = self.plan;
         let likelihood = match self.rungs.last() {
             Some(rung) => rung.fit.likelihood.restarted(),
             None => plan.model.stand_in().unwrap_or_else(|| plan.model.likelihood()),
         };
-        if let Some(start) = target.and_then(|target| plan.targets[target].start.as_ref()) {
-            return Fit::new(plan.model.network, start.clone(), likelihood, plan.precision());
+        if let Some(start) = start {
+            return plan.model.fit(shape, start.clone(), &*likelihood, plan.precision());
         }
-        let below = self.with_blocks(blocks - 1).map(|below| &self.rungs[below].fit);
-        let mut starts =
-            below.map_or(Vec::new(), |fit| plan.split_starts(fit, false, &mut self.random));
+        let below = |mode| Some((self.with_shape(moved(shape, mode, -1))?, mode));
+        let below: Vec<(usize, usize)> = plan.model.network.modes().filter_map(below).collect();
+        let mut starts = Vec::new();
+        for &(index, mode) in &below {
+            self.take_turn(index, mode, SPLIT);
+            starts.extend(plan.split_starts(&self.rungs[index].fit, mode, false, &mut self.random));
+        }
         if starts.is_empty() || !plan.settings.chain_only {
-            starts.extend(plan.spectral_starts(blocks, self.restart, &mut self.random));
+            starts.extend(plan.spectral_starts(shape, self.restart, &mut self.random));
         }
-        let best = plan.race(starts, &*likelihood, f64::NEG_INFINITY).expect("any fit beats none");
+        let best =
+            plan.race(shape, starts, &*likelihood, f64::NEG_INFINITY).expect("any fit beats none");
+        let below = below.iter().map(|&(index, mode)| (&self.rungs[index].fit, mode));
         below
-            .filter(|fit| best.bound < fit.bound + LEAST_GAIN_OF_A_BLOCK)
-            .map_or(best, |fit| plan.padded(fit))
+            .max_by(|a, b| a.0.bound.total_cmp(&b.0.bound))
+            .filter(|(fit, _)| best.bound < fit.bound + LEAST_GAIN_OF_A_BLOCK)
+            .map_or(best, |(fit, mode)| plan.padded(fit, mode))
     }
 
-    /// The best rung so far with this many blocks.
-    fn with_blocks(&self, blocks: usize) -> Option<usize> {
-        let found = (0..self.rungs.len()).filter(|&index| self.rungs[index].fit.blocks() == blocks);
+    /// The best rung so far of this shape.
+    pub fn with_shape(&self, shape: Shape) -> Option<usize> {
+        let found = (0..self.rungs.len()).filter(|&index| self.rungs[index].fit.shape() == shape);
         found.max_by(|&a, &b| self.rungs[a].fit.bound.total_cmp(&self.rungs[b].fit.bound))
+    }
+
+    fn next_to(&self, index: usize, mode: usize, change: isize) -> Option<usize> {
+        self.with_shape(moved(self.rungs[index].fit.shape(), mode, change))
     }
 
     fn challenge(&mut self, index: usize, starts: Vec<Table>) -> bool {
         let fit = &self.rungs[index].fit;
-        let winner = self.plan.race(starts, &*fit.likelihood, fit.bound + self.plan.precision());
+        let winner = self.plan.race(
+            fit.shape(),
+            starts,
+            &*fit.likelihood,
+            fit.bound + self.plan.precision(),
+        );
         winner.map(|fit| self.replace(index, fit)).is_some()
     }
 
     fn replace(&mut self, index: usize, fit: Fit<'a>) {
         let rung = &mut self.rungs[index];
-        (rung.fit, rung.changed, rung.untried) = (fit, true, [true; 2]);
+        (rung.fit, rung.changed, rung.untried) = (fit, true, [[true; 2]; 2]);
     }
 
-    fn improve_from_below(&mut self, index: usize) {
-        let Some(below) = self.with_blocks(self.rungs[index].fit.blocks() - 1) else { return };
-        if self.take_turn(below, SPLIT) && !self.in_degenerate_run(index) {
-            let starts = self.plan.split_starts(&self.rungs[below].fit, false, &mut self.random);
+    fn improve_from_below(&mut self, index: usize, mode: usize) {
+        let Some(below) = self.next_to(index, mode, -1) else { return };
+        if self.take_turn(below, mode, SPLIT) && !self.in_degenerate_run(index) {
+            let starts =
+                self.plan.split_starts(&self.rungs[below].fit, mode, false, &mut self.random);
             self.challenge(index, starts);
             if self.rungs[index].fit.bound + self.plan.precision() < self.rungs[below].fit.bound {
-                self.replace(index, self.plan.padded(&self.rungs[below].fit));
+                self.replace(index, self.plan.padded(&self.rungs[below].fit, mode));
             }
         }
     }
 
-    fn improve_from_above(&mut self, index: usize) {
-        let blocks = self.rungs[index].fit.blocks();
-        match self.with_blocks(blocks + 1) {
+    fn improve_from_above(&mut self, index: usize, mode: usize, beyond: bool) {
+        let blocks = self.rungs[index].fit.shape()[mode];
+        match self.next_to(index, mode, 1) {
             _ if blocks == 1 => {}
-            Some(above) => {
-                if self.take_turn(above, MERGE) {
-                    self.challenge(index, self.plan.merge_starts(&self.rungs[above].fit));
+            Some(above) if self.take_turn(above, mode, MERGE) => {
+                self.challenge(index, self.plan.merge_starts(&self.rungs[above].fit, mode));
+            }
+            None if beyond => {
+                if self.next_to(index, mode, -1).is_none() {
+                    self.regrow(index);
                 }
+                _ = (1..blocks).all(|_| {
+                    self.take_turn(index, mode, SPLIT) && self.split_then_merge(index, mode)
+                })
             }
-            None => {
-                self.regrow(index);
-                _ = (1..blocks)
-                    .all(|_| self.take_turn(index, SPLIT) && self.split_then_merge(index))
-            }
+            _ => {}
         }
     }
 
     /// Blocks that only halve others at random also cut up whatever small block is still hidden, so
     /// that no split finds it. This merges them all away, and splits back up.
     fn regrow(&mut self, index: usize) {
-        let (plan, blocks) = (self.plan, self.rungs[index].fit.blocks());
-        if self.with_blocks(blocks - 1).is_some() {
-            return;
-        }
+        let (plan, shape) = (self.plan, self.rungs[index].fit.shape());
         let Some(mut fit) = plan.pruned(&self.rungs[index].fit) else { return };
-        while fit.blocks() < blocks {
-            let starts = plan.split_starts(&fit, false, &mut self.random);
-            let split = plan.race(starts, &*fit.likelihood, fit.bound + LEAST_GAIN_OF_A_BLOCK);
-            fit = split.unwrap_or_else(|| plan.padded(&fit));
+        while fit.shape() != shape {
+            let mode = usize::from(shape[1] - fit.shape()[1] > shape[0] - fit.shape()[0]);
+            let starts = plan.split_starts(&fit, mode, false, &mut self.random);
+            let split = plan.race(
+                moved(fit.shape(), mode, 1),
+                starts,
+                &*fit.likelihood,
+                fit.bound + LEAST_GAIN_OF_A_BLOCK,
+            );
+            fit = split.unwrap_or_else(|| plan.padded(&fit, mode));
         }
         if fit.bound > self.rungs[index].fit.bound {
             self.replace(index, fit);
@@ -162,11 +195,11 @@ impl<'a> Ladder<'a> {
     }
 
     /// Makes the missing rung above, and merges back down from it.
-    fn split_then_merge(&mut self, index: usize) -> bool {
+    fn split_then_merge(&mut self, index: usize, mode: usize) -> bool {
         let (plan, fit) = (self.plan, &self.rungs[index].fit);
-        let above =
-            plan.race(plan.split_starts(fit, true, &mut self.random), &*fit.likelihood, fit.bound);
-        above.is_some_and(|above| self.challenge(index, plan.merge_starts(&above)))
+        let starts = plan.split_starts(fit, mode, true, &mut self.random);
+        let above = plan.race(moved(fit.shape(), mode, 1), starts, &*fit.likelihood, fit.bound);
+        above.is_some_and(|above| self.challenge(index, plan.merge_starts(&above, mode)))
     }
 
     fn in_degenerate_run(&self, index: usize) -> bool {
@@ -177,25 +210,19 @@ impl<'a> Ladder<'a> {
         })
     }
 
-    fn finish(&mut self) {
-        let Plan { model, settings, .. } = self.plan;
-        for (rung, (_, target)) in self.rungs.iter_mut().zip(&self.plan.rungs) {
-            if !std::mem::take(&mut rung.changed) || target.is_none() {
-                continue;
-            }
-            let finished = if model.stand_in().is_some() {
-                Finished::new(
-                    model,
-                    &mut Fit::from_state(rung.fit.state.clone(), model.likelihood(), 0.0),
-                    settings,
-                )
-            } else {
-                Finished::new(model, &mut rung.fit, settings)
-            };
-            rung.best = Some(match rung.best.take() {
-                Some(best) => best.better(finished),
-                None => finished,
-            });
+    /// Runs the rung's fit to the user's tolerance, unless that has been done.
+    pub fn finish(&mut self, index: usize) {
+        let (Plan { model, settings, .. }, rung) = (self.plan, &mut self.rungs[index]);
+        if !std::mem::take(&mut rung.changed) {
+            return;
         }
+        let finished = match model.completed(&rung.fit) {
+            Some((mut fit, charge)) => Finished::new(model, &mut fit, charge, settings),
+            None => Finished::new(model, &mut rung.fit, Charge::default(), settings),
+        };
+        rung.best = Some(match rung.best.take() {
+            Some(best) => best.better(finished),
+            None => finished,
+        });
     }
 }

@@ -1,55 +1,58 @@
-//! Merging two blocks, scored from the K×K counts alone.
+//! Merging two blocks, scored from the K×K statistics alone.
 
-use crate::numeric::{binomial, scalars, vectorised, Lane, Table};
-use crate::vem::{best_binomial, State, EDGE, NON_EDGE};
+use crate::family::AnyFamily;
+use crate::numeric::{binomial, scalars, Lane, Table};
+use crate::vem::{State, REST, TOTAL};
 
 pub struct Merge {
     /// The two blocks, the lower first.
     pub blocks: (usize, usize),
+    pub mode: usize,
     /// How much the bound falls before any node moves, entropy apart.
     pub loss: f64,
 }
 
-/// Every merge, the cheapest first.
-pub fn merges(state: &State) -> Vec<Merge> {
-    let (blocks, nodes) = (state.blocks(), state.network.nodes() as f64);
-    let (edges, non_edges) = (&state.counts()[EDGE], &state.counts()[NON_EDGE]);
-    let mut sides = vec![(edges.clone(), non_edges.clone())];
+/// Every merge within a mode, the cheapest first.
+pub fn merges(state: &State, family: &dyn AnyFamily) -> Vec<Merge> {
+    let (blocks, counts) = (state.blocks(), [&state.counts()[TOTAL], &state.counts()[REST]]);
+    let with_best = |[totals, rests]: [Table; 2]| {
+        let mut apart = totals.clone();
+        family.write_best([totals.lanes(), rests.lanes()], apart.lanes_mut());
+        [totals, rests, apart]
+    };
+    let mut sides = vec![with_best(counts.map(Table::clone))];
     if state.network.directed() {
-        sides.push((edges.transposed(), non_edges.transposed()));
+        sides.push(with_best(counts.map(Table::transposed)));
     }
-    let labels = |size: f64| binomial(size, 0.0, size / nodes);
+    let [mut total, mut rest, mut together] = [(); 3].map(|()| state.tau().zero_row());
     let mut merges = Vec::new();
-    vectorised(
-        #[inline(always)]
-        || {
-            let mut apart = Vec::new();
-            for (yes, no) in &sides {
-                apart.push(yes.zip(no, best_binomial));
+    for (a, b) in (0..blocks).flat_map(|b| (0..b).map(move |a| (a, b))) {
+        let mode = state.block_mode(a);
+        if mode != state.block_mode(b) {
+            continue;
+        }
+        crate::task::checkpoint();
+        let mut loss = 0.0;
+        for [totals, rests, apart] in &sides {
+            for (sum, table) in [(&mut total, totals), (&mut rest, rests)] {
+                sum.iter_mut()
+                    .enumerate()
+                    .for_each(|(lane, sum)| *sum = table.row(a)[lane] + table.row(b)[lane]);
             }
-            let mut losses = edges.zero_row();
-            for (a, b) in (0..blocks).flat_map(|b| (0..b).map(move |a| (a, b))) {
-                crate::task::checkpoint();
-                let mut loss = 0.0;
-                for ((yes, no), apart) in sides.iter().zip(&apart) {
-                    for (lane, loss) in losses.iter_mut().enumerate() {
-                        let both = |table: &Table| table.row(a)[lane] + table.row(b)[lane];
-                        *loss = both(apart) - best_binomial(both(yes), both(no));
-                    }
-                    let losses = &scalars(&losses)[..blocks];
-                    loss += losses.iter().sum::<f64>() - losses[a] - losses[b];
-                }
-                let inside =
-                    |table: &Table| table[(a, a)] + table[(a, b)] + table[(b, a)] + table[(b, b)];
-                let together =
-                    best_binomial(Lane::splat(inside(edges)), Lane::splat(inside(non_edges)));
-                loss += state.network.pair_weight() * (inside(&apart[0]) - together.0[0]);
-                let (first, second) = (state.sizes()[a], state.sizes()[b]);
-                loss += labels(first) + labels(second) - labels(first + second);
-                merges.push(Merge { blocks: (a, b), loss });
-            }
-        },
-    );
+            family.write_best([&total, &rest], &mut together);
+            let of_other = |c: usize| apart[(a, c)] + apart[(b, c)] - scalars(&together)[c];
+            loss += (0..blocks).map(of_other).sum::<f64>() - of_other(a) - of_other(b);
+        }
+        let inside = |table: &Table| table[(a, a)] + table[(a, b)] + table[(b, a)] + table[(b, b)];
+        let [total, rest] = counts.map(|table| [Lane::splat(inside(table))]);
+        family.write_best([&total, &rest], &mut together[..1]);
+        loss += state.network.pair_weight() * (inside(&sides[0][2]) - together[0].0[0]);
+        let nodes = state.network.mode_nodes(mode).len() as f64;
+        let labels = |size: f64| binomial(size, 0.0, size / nodes);
+        let (first, second) = (state.sizes()[a], state.sizes()[b]);
+        loss += labels(first) + labels(second) - labels(first + second);
+        merges.push(Merge { blocks: (a, b), mode, loss });
+    }
     merges.sort_by(|x, y| x.loss.total_cmp(&y.loss));
     merges
 }

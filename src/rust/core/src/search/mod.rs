@@ -4,7 +4,7 @@
 //! pass. So more restarts or more passes can only raise the bound, and threads cannot change it.
 
 mod choice;
-mod dense_spot;
+mod climb;
 mod ladder;
 mod merge;
 mod plan;
@@ -12,16 +12,18 @@ mod split;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
-use crate::model::{Criteria, Model, Parameters};
+use crate::model::{Charge, Criteria, Model};
 use crate::numeric::{random_for, Table};
 use crate::task;
-use crate::vem::{meets_threshold, Fit, State, Step, Stopping};
+use crate::vem::{meets_threshold, Effects, Fit, Parameters, Shape, State, Step, Stopping};
 pub use choice::{choose, search_upward, Candidate, Choice};
+pub use climb::climb;
 use ladder::Ladder;
-use merge::merged;
-pub use merge::merges;
+pub use merge::{merged, merges};
 use plan::Plan;
 pub use split::splits;
 
@@ -42,6 +44,8 @@ pub struct Settings {
     pub degenerate_run: Option<usize>,
     /// Whether a fit starts only from the one below it, where there is one.
     pub chain_only: bool,
+    /// Whether tiny networks get more starts, and more rounds in a pass.
+    pub thorough: bool,
     /// `None` chooses by the size of the network.
     pub restarts: Option<usize>,
     pub seed: u64,
@@ -62,6 +66,7 @@ impl Default for Settings {
             most_merges: 30,
             degenerate_run: Some(2),
             chain_only: false,
+            thorough: true,
             restarts: None,
             seed: 0,
             reports_progress: false,
@@ -83,9 +88,16 @@ impl Settings {
 
 /// One fit to be found.
 pub struct Target {
-    pub blocks: usize,
+    pub shape: Shape,
     /// Memberships to start from, in place of the search's own starts.
     pub start: Option<Table>,
+}
+
+impl Target {
+    /// This many blocks in one mode, from the search's own starts.
+    pub fn blocks(blocks: usize) -> Target {
+        Target { shape: [0, blocks], start: None }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -99,24 +111,44 @@ pub struct Estimate {
 }
 
 /// A fit run to the user's tolerance, before the criteria that only the winner needs.
-struct Finished {
-    bound: f64,
-    evidence: f64,
-    tau: Table,
-    parameters: Parameters,
-    trace: Vec<Step>,
+pub struct Finished {
+    pub shape: Shape,
+    pub bound: f64,
+    pub evidence: f64,
+    /// See `Charge`. It has not been taken from `evidence`.
+    pub shared_charge: f64,
+    pub tau: Table,
+    pub parameters: Parameters,
+    pub effects: Option<Arc<Effects>>,
+    pub trace: Vec<Step>,
 }
 
 impl Finished {
-    fn new(model: &Model, fit: &mut Fit, settings: &Settings) -> Finished {
+    fn new(model: &Model, fit: &mut Fit, charge: Charge, settings: &Settings) -> Finished {
         let trace = fit.run(&settings.finishing());
         // A fit that is not run keeps the caller's order of blocks.
         let (tau, parameters) = model.estimates(fit, settings.max_iterations > 0);
-        Finished { bound: fit.bound, evidence: fit.evidence(), tau, parameters, trace }
+        let (shape, effects) = (fit.shape(), fit.state.statistics.effects.clone());
+        Finished {
+            shape,
+            bound: fit.bound,
+            evidence: fit.evidence() - charge.own,
+            shared_charge: charge.shared,
+            tau,
+            parameters,
+            effects,
+            trace,
+        }
+    }
+
+    pub fn converged(&self, settings: &Settings) -> bool {
+        meets_threshold(&self.trace, settings.threshold)
     }
 
     fn better(self, other: Finished) -> Finished {
-        if other.bound > self.bound {
+        // Bounds with effects can differ only by how far those were shrunk, which the evidence allows for.
+        let score = |fit: &Finished| if fit.effects.is_some() { fit.evidence } else { fit.bound };
+        if score(&other) > score(&self) {
             other
         } else {
             self
@@ -124,11 +156,11 @@ impl Finished {
     }
 
     fn into_estimate(self, model: &Model, settings: &Settings) -> Estimate {
-        let state = State::new(model.network, self.tau);
+        let (converged, state) = (self.converged(settings), State::new(model.network, self.tau));
         Estimate {
             criteria: model.criteria(&state, &self.parameters),
             evidence: self.evidence,
-            converged: meets_threshold(&self.trace, settings.threshold),
+            converged,
             tau: state.into_tau(),
             parameters: self.parameters,
             trace: self.trace,
@@ -145,7 +177,13 @@ fn is_degenerate(tau: &Table) -> bool {
 
 /// The best fit found for each target, in their order.
 pub fn search(model: &Model, targets: &[Target], settings: &Settings) -> Vec<Estimate> {
-    let blocks = targets.iter().map(|target| target.blocks);
+    let found = search_shapes(model, targets, settings);
+    found.into_par_iter().map(|fit| fit.into_estimate(model, settings)).collect()
+}
+
+/// The same for any model, without missSBM's criteria.
+pub fn search_shapes(model: &Model, targets: &[Target], settings: &Settings) -> Vec<Finished> {
+    let blocks = targets.iter().map(|target| target.shape[0] + target.shape[1]);
     let trials = [blocks.clone().max().unwrap_or(1); 2];
     let at_once = settings.restarts.unwrap_or(1).min(rayon::current_num_threads());
     task::require_memory(at_once as f64 * model.working_bytes(blocks.chain(trials)));
@@ -156,7 +194,7 @@ pub fn search(model: &Model, targets: &[Target], settings: &Settings) -> Vec<Est
         a.into_iter().zip(b).map(|(a, b)| a.better(b)).collect()
     };
     let best = (0..plan.restarts).into_par_iter().with_max_len(1).map(run).reduce_with(keep_best);
-    best.unwrap_or_default().into_par_iter().map(|fit| fit.into_estimate(model, settings)).collect()
+    best.unwrap_or_default()
 }
 
 /// EM from each of these memberships, with no search.
@@ -165,7 +203,7 @@ pub fn refit(model: &Model, starts: Vec<Table>, settings: &Settings) -> Vec<Esti
     task::plan(starts.len());
     let from = |tau| {
         let mut fit = Fit::new(model.network, tau, model.likelihood(), 1e-4);
-        let finished = Finished::new(model, &mut fit, settings);
+        let finished = Finished::new(model, &mut fit, Charge::default(), settings);
         task::advance(1);
         finished.into_estimate(model, settings)
     };

@@ -1,21 +1,28 @@
 //! What the restarts of a search share: which fits to make, from which starts, and how hard to try.
 
+use std::sync::{Arc, Mutex};
+
 use super::{merged, merges, splits, Settings, Target};
 use crate::model::Model;
-use crate::numeric::{Random, Table};
+use crate::numeric::{Random, Table, LANES};
 use crate::start::Embedding;
 use crate::task;
-use crate::vem::{Fit, Likelihood, Stopping};
+use crate::vem::{Fit, Likelihood, Shape, Stopping};
 
-/// Networks are small, or tiny, if a sweep reads fewer entries than this; each node counts as 50.
+/// Networks are small, or tiny, if a sweep reads fewer entries than this.
 const SMALL_WORK: f64 = 1e6;
 const TINY_WORK: f64 = 2.5e5;
+
+/// A node costs a sweep as much as this many entries, and a pair with covariates as this many.
+const WORK_OF_A_NODE: usize = 50;
+const WORK_OF_COVARIATES: f64 = 25.0;
 
 /// Networks get a pair of restarts for each time that their work fits in this, from 1 pair to 4.
 const RESTART_WORK: f64 = 3e4;
 
-/// On small networks, the numbers of blocks up to this are fitted as steps to those asked for.
-const HIGHEST_STEP: usize = 40;
+/// On small networks, the shapes below those asked for are fitted as steps, if there are at most
+/// this many for each mode.
+const MOST_STEPS: usize = 40;
 
 /// Fits with at most this many blocks have optima far apart: on tiny networks they get more starts.
 const FEW_BLOCKS: usize = 5;
@@ -23,14 +30,21 @@ const FEW_BLOCKS: usize = 5;
 /// Differences in the bound under this much for each node do not matter to the search.
 const GAIN_PER_NODE: f64 = 5e-4;
 
+/// The shape with `change` more blocks in one mode.
+pub fn moved(mut shape: Shape, mode: usize, change: isize) -> Shape {
+    shape[mode] = shape[mode].saturating_add_signed(change);
+    shape
+}
+
 pub struct Plan<'a> {
     pub model: &'a Model<'a>,
     pub targets: &'a [Target],
     pub settings: &'a Settings,
-    /// The number of blocks of each rung, in increasing order, and its target if it has one.
-    pub rungs: Vec<(usize, Option<usize>)>,
+    /// The shape of each rung, the smaller first, and its target if it has one.
+    pub rungs: Vec<(Shape, Option<usize>)>,
     pub restarts: usize,
-    embedding: Option<Embedding>,
+    /// Each embedding made so far, with the most blocks that it serves.
+    embeddings: Mutex<Vec<(usize, Arc<Embedding>)>>,
     small: bool,
     tiny: bool,
 }
@@ -38,30 +52,28 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     pub fn new(model: &'a Model<'a>, targets: &'a [Target], settings: &'a Settings) -> Plan<'a> {
         let network = model.network;
-        let per_pair = if model.has_covariates() { 25.0 * network.pairs() } else { 0.0 };
-        let work = (network.entries() + 50 * network.nodes()) as f64 + per_pair;
+        let per_pair =
+            if model.has_covariates() { WORK_OF_COVARIATES * network.pairs() } else { 0.0 };
+        let work = (network.entries() + WORK_OF_A_NODE * network.nodes()) as f64 + per_pair;
         let small = work < SMALL_WORK;
-        let mut rungs: Vec<_> = targets
-            .iter()
-            .enumerate()
-            .map(|(index, target)| (target.blocks, Some(index)))
-            .collect();
-        let highest = targets
-            .iter()
-            .filter(|target| target.start.is_none())
-            .map(|target| target.blocks)
-            .max();
-        if let Some(highest) = highest.filter(|&highest| small && highest <= HIGHEST_STEP) {
-            let steps =
-                (1..highest).filter(|&blocks| targets.iter().all(|target| target.blocks != blocks));
-            rungs.extend(steps.map(|blocks| (blocks, None)));
+        let mut rungs: Vec<_> =
+            targets.iter().enumerate().map(|(index, target)| (target.shape, Some(index))).collect();
+        let unstarted = targets.iter().filter(|target| target.start.is_none());
+        let highest = unstarted
+            .fold([0, 0], |most, target| [0, 1].map(|mode| target.shape[mode].max(most[mode])));
+        if small && highest[0].max(1) * highest[1] <= MOST_STEPS * network.modes().len() {
+            let below = (highest[0].min(1)..=highest[0])
+                .flat_map(|rows| (1..=highest[1]).map(move |columns| [rows, columns]));
+            let steps = below.filter(|shape| targets.iter().all(|target| target.shape != *shape));
+            rungs.extend(steps.map(|shape| (shape, None)));
         }
-        rungs.sort_unstable();
+        rungs.sort_unstable_by_key(|&(shape, target)| (shape[0] + shape[1], shape, target));
         let restarts = if small { 2 * ((RESTART_WORK / work) as usize).clamp(1, 4) } else { 1 };
+        let blocks = Some(highest[0].max(highest[1])).filter(|&blocks| blocks > 1);
+        let embedding =
+            blocks.map(|blocks| (blocks, Arc::new(model.embedding(blocks, settings.seed))));
         Plan {
-            embedding: highest
-                .filter(|&blocks| blocks > 1)
-                .map(|blocks| model.embedding(blocks, settings.seed)),
+            embeddings: Mutex::new(embedding.into_iter().collect()),
             restarts: settings.restarts.unwrap_or(restarts),
             model,
             targets,
@@ -83,62 +95,80 @@ impl<'a> Plan<'a> {
 
     /// Times that a pass goes down and up the ladder, each time from the fits that the last changed.
     pub fn rounds(&self) -> usize {
-        1 + usize::from(self.tiny)
+        1 + usize::from(self.tiny && self.settings.thorough)
     }
 
     pub fn precision(&self) -> f64 {
         GAIN_PER_NODE * self.model.network.nodes() as f64
     }
 
-    /// How many starts of one kind a fit with this many blocks gets.
-    fn breadth(&self, blocks: usize) -> usize {
-        if self.tiny && blocks <= FEW_BLOCKS {
+    /// How many starts of one kind a fit of this shape gets.
+    fn breadth(&self, shape: Shape) -> usize {
+        if self.tiny && self.settings.thorough && shape[0].max(shape[1]) <= FEW_BLOCKS {
             5
         } else {
             2
         }
     }
 
-    pub fn spectral_starts(
-        &self,
-        blocks: usize,
-        restart: usize,
-        random: &mut Random,
-    ) -> Vec<Table> {
-        let Some(embedding) = self.embedding.as_ref().filter(|_| blocks > 1) else {
-            return vec![Table::from_fn(self.model.network.nodes(), 1, |_, _| 1.0)];
-        };
-        let start = |attempt: usize| {
-            Table::indicators(
-                &embedding.cluster(blocks, (restart + attempt) % 2 == 1, random),
-                blocks,
-            )
-        };
-        (0..self.breadth(blocks) / 2).map(start).collect()
+    /// The smallest embedding that serves this many blocks. A search that grows past its first one
+    /// gets more, each twice as wide as the last.
+    fn embedding(&self, blocks: usize) -> Arc<Embedding> {
+        let width = blocks.next_power_of_two().max(LANES);
+        let serves = |most: usize| most == width || most >= blocks && !self.targets.is_empty();
+        let made = || self.embeddings.lock().expect("no thread panics while it holds the lock");
+        let found = made().iter().find(|(most, _)| serves(*most)).map(|(_, found)| found.clone());
+        found.unwrap_or_else(|| {
+            // The lock is not held meanwhile: a thread that waits on its own loop may take up a restart.
+            let embedding = Arc::new(self.model.embedding(width, self.settings.seed));
+            made().push((width, embedding.clone()));
+            embedding
+        })
     }
 
-    /// The best splits of a fit. With `to_merge`, a large network gets only those that might pay
-    /// for the cheapest merge.
-    pub fn split_starts(&self, fit: &Fit, to_merge: bool, random: &mut Random) -> Vec<Table> {
-        let needed = if to_merge && !self.small {
-            0.5 * merges(&fit.state)[0].loss
-        } else {
-            f64::NEG_INFINITY
+    pub fn spectral_starts(&self, shape: Shape, restart: usize, random: &mut Random) -> Vec<Table> {
+        let (statistics, most) = (&self.model.statistics, shape[0].max(shape[1]));
+        if most == 1 {
+            return vec![statistics.one_block().1];
+        }
+        let embedding = self.embedding(most);
+        // Where node effects multiply, the length of a node's coordinates says nothing of its block.
+        let first = restart + usize::from(statistics.effects_on(0, false).is_some());
+        let start = |attempt: usize| {
+            let labels = embedding.cluster(shape, (first + attempt) % 2 == 1, random);
+            Table::indicators(&labels, shape[0] + shape[1])
         };
-        let found = splits(&fit.state, needed, random).into_iter();
+        (0..self.breadth(shape) / 2).map(start).collect()
+    }
+
+    /// The best splits of a fit in one mode. With `to_merge`, a large network gets only those that
+    /// might pay for the cheapest merge.
+    pub fn split_starts(
+        &self,
+        fit: &Fit,
+        mode: usize,
+        to_merge: bool,
+        random: &mut Random,
+    ) -> Vec<Table> {
+        let family = fit.likelihood.family();
+        let cheapest = || merges(&fit.state, family).into_iter().find(|merge| merge.mode == mode);
+        let needed = (to_merge && !self.small)
+            .then(cheapest)
+            .flatten()
+            .map_or(f64::NEG_INFINITY, |merge| 0.5 * merge.loss);
+        let found = splits(&fit.state, family, mode, needed, random).into_iter();
         found
-            .take(self.breadth(fit.blocks() + 1))
+            .take(self.breadth(moved(fit.shape(), mode, 1)))
             .map(|split| split.apply(fit.state.tau()))
             .collect()
     }
 
-    pub fn merge_starts(&self, fit: &Fit) -> Vec<Table> {
-        let count = self.breadth(fit.blocks() - 1).min(self.settings.most_merges);
-        merges(&fit.state)
-            .iter()
-            .take(count)
-            .map(|merge| merged(fit.state.tau(), merge.blocks))
-            .collect()
+    pub fn merge_starts(&self, fit: &Fit, mode: usize) -> Vec<Table> {
+        let count = self.breadth(moved(fit.shape(), mode, -1)).min(self.settings.most_merges);
+        let found = merges(&fit.state, fit.likelihood.family())
+            .into_iter()
+            .filter(|merge| merge.mode == mode);
+        found.take(count).map(|merge| merged(fit.state.tau(), merge.blocks)).collect()
     }
 
     /// The fit after every merge that raises its evidence; `None` if there is no such merge.
@@ -148,10 +178,13 @@ impl<'a> Plan<'a> {
             let last = smaller.as_ref().unwrap_or(fit);
             // No block's parameters cost more than this, and a merge also loses entropy.
             let most_saved = 2.0 * last.blocks() as f64 * self.model.network.pairs().ln();
-            let cheapest = merges(&last.state).into_iter().find(|merge| merge.loss < most_saved);
+            let cheapest = merges(&last.state, last.likelihood.family())
+                .into_iter()
+                .find(|merge| merge.loss < most_saved);
             let trial = cheapest.map(|merge| {
-                let tau = merged(last.state.tau(), merge.blocks);
-                Fit::new(self.model.network, tau, last.likelihood.restarted(), self.precision())
+                let (shape, tau) =
+                    (moved(last.shape(), merge.mode, -1), merged(last.state.tau(), merge.blocks));
+                self.model.fit(shape, tau, &*last.likelihood, self.precision())
             });
             match trial.filter(|trial| trial.evidence() > last.evidence()) {
                 Some(trial) => smaller = Some(trial),
@@ -160,26 +193,26 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// The same fit with one more block, which is empty.
-    pub fn padded(&self, fit: &Fit) -> Fit<'a> {
-        let tau = fit.state.tau();
-        let wider = Table::from_rows(tau.rows(), fit.blocks() + 1, |node, row| {
-            row[..fit.blocks()].copy_from_slice(tau.values(node))
-        });
-        Fit::new(self.model.network, wider, fit.likelihood.restarted(), self.precision())
+    /// The same fit with one more block in this mode, which is empty.
+    pub fn padded(&self, fit: &Fit, mode: usize) -> Fit<'a> {
+        let tau = fit
+            .state
+            .tau()
+            .with_empty_column(fit.state.statistics.blocks_of(mode, fit.blocks()).end);
+        self.model.fit(moved(fit.shape(), mode, 1), tau, &*fit.likelihood, self.precision())
     }
 
     /// Runs EM from each start until it settles or falls behind; the best, if it passes `rival`.
     pub fn race(
         &self,
+        shape: Shape,
         starts: Vec<Table>,
         likelihood: &dyn Likelihood,
         mut rival: f64,
     ) -> Option<Fit<'a>> {
         let mut best = None;
         for tau in starts {
-            let mut fit =
-                Fit::new(self.model.network, tau, likelihood.restarted(), self.precision());
+            let mut fit = self.model.fit(shape, tau, likelihood, self.precision());
             if self.settings.polish && self.small {
                 fit.loosen(GAIN_PER_NODE);
             }

@@ -1,11 +1,11 @@
 use super::*;
+use crate::blocks::block_means;
 use crate::design::Ignorable;
+use crate::family::Bernoulli;
 use crate::network::Network;
-use crate::plug_in::plug_in;
 use crate::score::misclassified;
 use crate::simulate::sample_edges;
 use crate::testing::{assert_near, assert_tables_near, Dense};
-use crate::vem::Bernoulli;
 use crate::{Adjacency, Cells};
 
 fn fit(
@@ -13,8 +13,7 @@ fn fit(
     blocks: impl IntoIterator<Item = usize>,
     settings: &Settings,
 ) -> Vec<Estimate> {
-    let targets: Vec<Target> =
-        blocks.into_iter().map(|blocks| Target { blocks, start: None }).collect();
+    let targets: Vec<Target> = blocks.into_iter().map(Target::blocks).collect();
     search(&Model::new(network, Box::new(Ignorable::dyad(network)), None), &targets, settings)
 }
 
@@ -55,7 +54,7 @@ fn the_plug_in_is_the_mean_of_the_observed_pairs() {
         let (network, expected) =
             (dense.network(), dense.connectivity(&Table::indicators(&labels, 4)));
         let expected = expected.map(|rate| if rate.is_nan() { network.density() } else { rate });
-        assert_tables_near(&plug_in(&network, &labels, 4), &expected, 1e-12);
+        assert_tables_near(&block_means(&network, None, &labels, [0, 4])[0], &expected, 1e-12);
     }
 }
 
@@ -64,7 +63,7 @@ fn a_merge_is_scored_by_its_exact_loss_when_labels_are_hard() {
     let tau = Table::indicators(&(0..30).map(|i| i % 4).collect::<Vec<_>>(), 4);
     for network in Dense::variety(30).iter().map(Dense::network) {
         let before = Fit::new(&network, tau.clone(), Box::new(Bernoulli), 0.0);
-        for merge in merges(&before.state) {
+        for merge in merges(&before.state, &Bernoulli) {
             let after = Fit::new(&network, merged(&tau, merge.blocks), Box::new(Bernoulli), 0.0);
             assert_near(merge.loss, before.bound - after.bound, 1e-7);
         }

@@ -3,4 +3,4 @@
 mod kmeans;
 mod spectral;
 
-pub use spectral::{Embedding, Residuals};
+pub use spectral::{Centred, Embedding, Residuals};

@@ -3,62 +3,101 @@
 //! They belong to the eigenvalues of largest absolute value, so that blocks which avoid each other
 //! show as clearly as blocks which attract.
 
+use std::ops::Range;
+
 use linfa_linalg::eigh::Eigh;
 use ndarray::Array2;
 use rand::Rng;
 
 use super::kmeans::kmeans;
-use crate::network::{Mask, Network};
 use crate::numeric::{decreasing_order, dot, random_for, scalars_mut, Lane, Random, Table, LANES};
+use crate::vem::{Shape, Statistics, Sums};
+
+/// The iteration ends when the wanted eigenvalues change by less than this share.
+const TOLERANCE: f64 = 0.01;
+
+/// Subtracting this share of the least eigenvalue centres the unwanted ones on zero, which damps
+/// them twice as fast.
+const SHIFT: f64 = 0.45;
 
 /// What the data leave unexplained under one block: a matrix that is 0 at missing pairs.
-pub trait Residuals: Sync {
+pub trait Residuals {
     /// Writes the matrix (side 0) or its transpose (side 1) times `right`.
-    fn multiply(&self, side: usize, right: &Table, product: &mut Table);
+    fn multiply(&mut self, side: usize, right: &Table, product: &mut Table);
 }
 
-impl Residuals for Network {
-    fn multiply(&self, side: usize, right: &Table, product: &mut Table) {
-        let (density, lists) = (self.density(), &self.sides()[side]);
-        let everyone = right.sum_rows(|_| true);
-        let opposite = self.opposite(side);
-        let not_hidden = right.sum_rows(|node| !self.is_hidden(opposite, node));
+/// The values less their overall mean, with any node effects allowed for.
+pub struct Centred<'a> {
+    statistics: &'a Statistics<'a>,
+    mean: f64,
+    sums: Option<Sums>,
+}
+
+impl<'a> Centred<'a> {
+    pub fn new(statistics: &'a Statistics<'a>) -> Centred<'a> {
+        let network = statistics.network;
+        // Effects are scaled to leave the overall mean about as it is.
+        let mean = statistics.sum_over_edges(|value| value) / network.observed_pairs().max(1.0);
+        Centred { statistics, mean, sums: None }
+    }
+}
+
+impl Residuals for Centred<'_> {
+    fn multiply(&mut self, side: usize, right: &Table, product: &mut Table) {
+        let (statistics, mean) = (self.statistics, self.mean);
+        let sums = match &mut self.sums {
+            Some(sums) => {
+                sums.refill(statistics, side, right);
+                &*sums
+            }
+            none => none.insert(Sums::new(statistics, side, right)),
+        };
         product.update_rows(
             #[inline(always)]
             |node, row| {
                 for (lane, cell) in row.iter_mut().enumerate() {
-                    let edges = right.gather_lane(lists.edges.of(node), lane);
-                    let listed = right.gather_lane(lists.listed.of(node), lane);
-                    let observed = match self.mask() {
-                        Mask::NonEdgesListed => edges + listed,
-                        _ if self.is_hidden(side, node) => {
-                            not_hidden[lane]
-                                - right.row(node)[lane] * f64::from(!self.is_hidden(opposite, node))
-                        }
-                        _ => everyone[lane] - right.row(node)[lane] - listed,
-                    };
-                    *cell = edges - observed * density;
+                    let [total, rest, _] = sums.at(statistics, node, lane, right.row(node)[lane]);
+                    *cell = total - if statistics.binary { total + rest } else { rest } * mean;
                 }
             },
         );
     }
 }
 
+/// One over each node's strength plus the mean, which keeps hubs from taking the vectors over.
+fn node_weights(statistics: &Statistics) -> Vec<f64> {
+    let network = statistics.network;
+    let signed = network.values(0).is_some_and(|values| values.iter().any(|&value| value < 0.0));
+    let strength = |node: usize| match signed {
+        true => network.degree(node) as f64,
+        false => (0..network.sides().len()).map(|side| statistics.strength(side, node)).sum(),
+    };
+    let of_mode = |mode: usize| {
+        let strengths: Vec<f64> = network.mode_nodes(mode).map(strength).collect();
+        let mean = strengths.iter().sum::<f64>() / strengths.len() as f64;
+        let floor = if mean > 0.0 { 1e-3 * mean.min(1.0) } else { 1.0 };
+        strengths.into_iter().map(move |strength| 1.0 / (strength + mean + floor))
+    };
+    network.modes().flat_map(of_mode).collect()
+}
+
 /// Coordinates for each node, the most telling first. One embedding serves every K up to its own.
-pub struct Embedding(Table);
+pub struct Embedding {
+    points: Table,
+    /// The nodes of the first mode, if there are two.
+    rows: usize,
+}
 
 impl Embedding {
     pub fn new(
-        network: &Network,
-        residuals: &dyn Residuals,
+        statistics: &Statistics,
+        residuals: &mut dyn Residuals,
         blocks: usize,
         seed: u64,
     ) -> Embedding {
-        let nodes = network.nodes();
+        let (network, nodes) = (statistics.network, statistics.network.nodes());
         let rank = blocks.next_multiple_of(LANES).min(nodes);
-        let mean_degree = 2.0 * network.edges() / nodes as f64;
-        let weights: Vec<f64> =
-            (0..nodes).map(|i| 1.0 / (network.degree(i) as f64 + mean_degree + 1e-3)).collect();
+        let weights = node_weights(statistics);
         let weigh = |table: &mut Table| {
             table.update_rows(|node, row| {
                 row.iter_mut().for_each(|lane| *lane = *lane * weights[node])
@@ -67,7 +106,10 @@ impl Embedding {
         // Subspace iteration on the square of W·R, which is self-adjoint under the product x·y/W.
         let mut basis = Table::from_rows(nodes, rank, |node, row| {
             let mut random = random_for(seed, node);
-            row.fill_with(|| (random.random::<f64>() - 0.5) * weights[node].sqrt());
+            // With two modes the square never leaves the one that it starts in.
+            if network.mode(node) == 1 {
+                row.fill_with(|| (random.random::<f64>() - 0.5) * weights[node].sqrt());
+            }
         });
         let (mut half, mut image) = (Table::zeros(nodes, rank), Table::zeros(nodes, rank));
         let mut strengths = orthonormalise(&mut basis, &weights, &mut half);
@@ -94,31 +136,57 @@ impl Embedding {
             });
             strengths = orthonormalise(&mut basis, &weights, &mut half);
             strengths.iter_mut().for_each(|strength| *strength += shift);
-            // Centring the unwanted eigenvalues on zero damps them twice as fast.
-            shift = 0.45 * strengths[rank - 1];
+            shift = SHIFT * strengths[rank - 1];
             let wanted: f64 = strengths[..(blocks - 1).max(1)].iter().sum();
-            if step >= least_steps && (wanted - previous).abs() <= 0.01 * wanted {
+            if step >= least_steps && (wanted - previous).abs() <= TOLERANCE * wanted {
                 break;
             }
             previous = wanted;
         }
-        Embedding(Table::from_fn(nodes, blocks.min(rank), |node, axis| {
-            basis[(node, axis)] * strengths[axis].sqrt()
-        }))
+        if network.rows() > 0 {
+            residuals.multiply(0, &basis, &mut half);
+            weigh(&mut half);
+        }
+        let points =
+            Table::from_fn(nodes, blocks.min(rank), |node, axis| match network.mode(node) {
+                0 => half[(node, axis)],
+                _ => basis[(node, axis)] * strengths[axis].sqrt(),
+            });
+        Embedding { points, rows: network.rows() }
     }
 
     /// Labels from the first axes. With `directions`, nodes are compared by angle alone, which
     /// keeps those of unequal degree together.
-    pub fn cluster(&self, blocks: usize, directions: bool, random: &mut Random) -> Vec<usize> {
-        let axes = (blocks - usize::from(!directions)).clamp(1, self.0.columns());
+    pub fn cluster(&self, shape: Shape, directions: bool, random: &mut Random) -> Vec<usize> {
+        let mut labels = Vec::with_capacity(self.points.rows());
+        for (mode, nodes) in [0..self.rows, self.rows..self.points.rows()].into_iter().enumerate() {
+            if shape[mode] > 1 {
+                let found = self.cluster_nodes(nodes, shape[mode], directions, random);
+                labels.extend(found.iter().map(|label| label + mode * shape[0]));
+            } else {
+                labels.resize(nodes.end, mode * shape[0]);
+            }
+        }
+        labels
+    }
+
+    fn cluster_nodes(
+        &self,
+        nodes: Range<usize>,
+        blocks: usize,
+        directions: bool,
+        random: &mut Random,
+    ) -> Vec<usize> {
+        let axes = (blocks - usize::from(!directions)).clamp(1, self.points.columns());
         let point = |node: usize, row: &mut [Lane]| {
-            scalars_mut(row)[..axes].copy_from_slice(&self.0.values(node)[..axes]);
+            scalars_mut(row)[..axes]
+                .copy_from_slice(&self.points.values(nodes.start + node)[..axes]);
             if directions {
                 let scale = 1.0 / dot(row, row).sqrt().max(1e-100);
                 row.iter_mut().for_each(|lane| *lane = *lane * scale);
             }
         };
-        kmeans(self.0.rows(), axes, point, blocks, random)
+        kmeans(nodes.len(), axes, point, blocks, random)
     }
 }
 

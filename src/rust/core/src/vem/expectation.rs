@@ -8,8 +8,9 @@ const NEGLIGIBLE: f64 = -25.0;
 
 pub struct Expectation<'m> {
     likelihood: &'m dyn Likelihood,
-    log_proportions: Vec<Lane>,
-    /// (side, value of the pair, its log-probability by the partner's block, then the node's).
+    /// By mode.
+    log_proportions: [Vec<Lane>; 2],
+    /// (side, statistic, its weight by the partner's block, then the node's).
     weights: Vec<(usize, usize, Table)>,
 }
 
@@ -19,13 +20,15 @@ impl<'m> Expectation<'m> {
         likelihood: &'m dyn Likelihood,
         maximum: &Maximum,
     ) -> Expectation<'m> {
-        // The padding is never chosen.
-        let mut log_proportions = vec![Lane::splat(-1e200); state.tau().width()];
-        for (log, proportion) in
-            scalars_mut(&mut log_proportions).iter_mut().zip(state.proportions())
-        {
-            *log = proportion.max(1e-300).ln();
-        }
+        // The padding is never chosen, nor a block of the other mode.
+        let proportions = state.proportions();
+        let log_proportions = [0, 1].map(|mode| {
+            let mut logs = vec![Lane::splat(-1e200); state.tau().width()];
+            for block in state.statistics.blocks_of(mode, state.blocks()) {
+                scalars_mut(&mut logs)[block] = proportions[block].max(1e-300).ln();
+            }
+            logs
+        });
         let mut weights = Vec::new();
         for (value, table) in maximum.weights.iter().enumerate() {
             let Some(table) = table else { continue };
@@ -43,7 +46,8 @@ impl<'m> Expectation<'m> {
         for (side, around) in around.iter_mut().enumerate() {
             state.neighbourhood(side, node, around);
         }
-        for (score, prior) in scores.iter_mut().zip(&self.log_proportions) {
+        for (score, prior) in scores.iter_mut().zip(&self.log_proportions[state.network.mode(node)])
+        {
             *score = *prior;
         }
         for (side, value, table) in &self.weights {

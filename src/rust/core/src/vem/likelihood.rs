@@ -1,10 +1,8 @@
-//! What EM needs to know of a model, and the plain Bernoulli model of the paper.
+//! What EM needs to know of a model: a family alone, or one that a design or covariates wrap.
 
-use super::{PairCounts, State, EDGE, NON_EDGE};
-use crate::numeric::{dot, logit, vectorised, Lane, Table, EPSILON};
-
-/// Block pairs with fewer observed pairs than this have none, but for rounding.
-const NO_PAIRS: f64 = 1e-8;
+use super::{PairCounts, State};
+use crate::family::{AnyFamily, Bernoulli};
+use crate::numeric::{dot, logit, Lane, Table};
 
 /// The outcome of an M-step.
 #[derive(Clone)]
@@ -12,14 +10,19 @@ pub struct Maximum {
     /// The expected log-likelihood of the data given the blocks.
     pub value: f64,
     pub connectivity: Table,
-    /// For each value of a pair, its log-probability by sender's and receiver's block; `None` if
-    /// that value says nothing about blocks.
+    /// For each statistic, what a unit of it adds to the log-likelihood, by sender's and receiver's
+    /// block; `None` if it says nothing about blocks.
     pub weights: [Option<Table>; 3],
 }
 
 pub trait Likelihood: Send + Sync {
     /// Improves the parameters until less than `precision` is left to gain.
     fn maximise(&mut self, state: &State, counts: &PairCounts, precision: f64) -> Maximum;
+
+    /// The law of an observed pair, by which splits and merges are proposed.
+    fn family(&self) -> &dyn AnyFamily {
+        &Bernoulli
+    }
 
     /// Adds the terms of a node's log-memberships that the weights cannot express.
     fn add_node_scores(&self, _state: &State, _node: usize, _scores: &mut [Lane]) {}
@@ -43,21 +46,6 @@ pub trait Likelihood: Send + Sync {
     fn restarted(&self) -> Box<dyn Likelihood>;
 }
 
-/// Independent edges, and a mask that says nothing about them.
-pub struct Bernoulli;
-
-impl Likelihood for Bernoulli {
-    fn maximise(&mut self, state: &State, counts: &PairCounts, _: f64) -> Maximum {
-        let connectivity = rates(&counts[EDGE], &counts[NON_EDGE], state.network.density());
-        let [edge, non_edge] = log_rates(&connectivity);
-        Maximum::from_weights(state, counts, connectivity, [Some(edge), Some(non_edge), None])
-    }
-
-    fn restarted(&self) -> Box<dyn Likelihood> {
-        Box::new(Bernoulli)
-    }
-}
-
 impl Maximum {
     pub fn from_weights(
         state: &State,
@@ -71,45 +59,13 @@ impl Maximum {
     }
 }
 
-/// Successes over trials, cell by cell; `fallback` where there was no trial.
-pub fn rates(successes: &Table, failures: &Table, fallback: f64) -> Table {
-    vectorised(
-        #[inline(always)]
-        || {
-            successes.zip(
-                failures,
-                #[inline(always)]
-                |yes, no| {
-                    let trials = yes.at_least(0.0) + no.at_least(0.0);
-                    let rate =
-                        (yes / trials)
-                            .zip(trials, |rate, n| if n > NO_PAIRS { rate } else { fallback });
-                    rate.at_least(EPSILON).at_most(1.0 - EPSILON)
-                },
-            )
-        },
-    )
-}
-
-/// The logarithms of the rates, and of their complements.
-pub fn log_rates(rates: &Table) -> [Table; 2] {
-    let (mut yes, mut no) = (rates.clone(), rates.clone());
-    vectorised(
-        #[inline(always)]
-        || {
-            for (yes, no) in yes.lanes_mut().iter_mut().zip(no.lanes_mut()) {
-                *no = (Lane::ONE - *yes).at_least(EPSILON).ln();
-                *yes = yes.at_least(EPSILON).ln();
-            }
-        },
-    );
-    [yes, no]
-}
-
-/// The binomial log-likelihood at its maximum, cell by cell.
-#[inline(always)]
-pub fn best_binomial(successes: Lane, failures: Lane) -> Lane {
-    let (yes, no) = (successes.at_least(0.0), failures.at_least(0.0));
-    let rate = yes / (yes + no).at_least(NO_PAIRS);
-    yes * rate.ln() + no * (Lane::ONE - rate).ln()
+/// The estimates of one fit, memberships apart.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Parameters {
+    pub proportions: Vec<f64>,
+    pub connectivity: Table,
+    pub log_odds: Table,
+    /// The covariates' slopes, or what the block pairs of a family share.
+    pub slopes: Vec<f64>,
+    pub sampling: Vec<f64>,
 }

@@ -4,16 +4,19 @@ mod evidence;
 mod expectation;
 mod likelihood;
 mod state;
+mod statistics;
+mod sums;
 #[cfg(test)]
 mod tests;
 
-pub use evidence::{block_pair_occam_factor, occam_factor};
+pub use evidence::occam_factor;
 use expectation::Expectation;
-pub use likelihood::{best_binomial, log_rates, rates, Bernoulli, Likelihood, Maximum};
-pub use state::{Neighbourhood, PairCounts, State, EDGE, MISSING, NON_EDGE};
+pub use likelihood::{Likelihood, Maximum, Parameters};
+pub use state::{Neighbourhood, PairCounts, State, EDGE, MISSING, NON_EDGE, REST, TOTAL};
+pub use statistics::{Effects, HiddenCounts, Shape, Statistics};
+pub use sums::Sums;
 
-use crate::network::Network;
-use crate::numeric::{binomial, Lane, Table};
+use crate::numeric::{binomial, Table};
 
 /// From this many nodes, all are updated at once and in parallel instead of in turn.
 const SIMULTANEOUS_FROM: usize = 50_000;
@@ -53,12 +56,12 @@ pub struct Fit<'a> {
 
 impl<'a> Fit<'a> {
     pub fn new(
-        network: &'a Network,
+        statistics: impl Into<Statistics<'a>>,
         tau: Table,
         likelihood: Box<dyn Likelihood>,
         precision: f64,
     ) -> Fit<'a> {
-        Fit::from_state(State::new(network, tau), likelihood, precision)
+        Fit::from_state(State::new(statistics, tau), likelihood, precision)
     }
 
     pub fn from_state(
@@ -73,6 +76,10 @@ impl<'a> Fit<'a> {
 
     pub fn blocks(&self) -> usize {
         self.state.blocks()
+    }
+
+    pub fn shape(&self) -> Shape {
+        self.state.shape()
     }
 
     fn maximise(&mut self, precision: f64) {
@@ -148,11 +155,7 @@ impl<'a> Fit<'a> {
     /// bars moves that would pay once it was estimated again. The bound may fall.
     pub fn loosen(&mut self, least_gain: f64) {
         let mut counts = self.state.counts().clone();
-        let [edges, non_edges, _] = &mut counts;
-        for (yes, no) in edges.lanes_mut().iter_mut().zip(non_edges.lanes_mut()) {
-            let floor = ((*yes + *no) * 0.25).at_most(0.5).max(Lane::ZERO);
-            (*yes, *no) = (yes.max(floor), no.max(floor));
-        }
+        self.likelihood.family().loosen(&mut counts);
         let precision = least_gain * self.state.network.nodes() as f64;
         let loose = self.likelihood.maximise(&self.state, &counts, precision);
         Expectation::new(&self.state, &*self.likelihood, &loose).sweep(&mut self.state, least_gain);

@@ -1,87 +1,70 @@
 //! Memberships, with their sums over each node's partners and over each pair of blocks.
 
-use crate::network::{Adjacency, Mask, Network};
+use super::sums::Sums;
+use super::{Shape, Statistics};
+use crate::network::Network;
 use crate::numeric::{dot, map_chunks, scalars, vectorised, Lane, Table};
 
-/// The three values that a pair can take, as positions in `[T; 3]`.
-pub const EDGE: usize = 0;
-pub const NON_EDGE: usize = 1;
+/// The statistics of a set of pairs, as positions in `[T; 3]`: see `Statistics`.
+pub const TOTAL: usize = 0;
+pub const REST: usize = 1;
+
+/// What they are when the statistics are binary. Only then are the missing pairs counted.
+pub const EDGE: usize = TOTAL;
+pub const NON_EDGE: usize = REST;
 pub const MISSING: usize = 2;
 
-/// For each value of a pair, a K×K table: the expected number of ordered pairs with that value
-/// from one block to another. An undirected pair counts in both orders.
+/// For each statistic, a K×K table: its expected sum over the ordered pairs from one block to
+/// another. An undirected pair counts in both orders.
 pub type PairCounts = [Table; 3];
 
-/// For each value of a pair, the sum of memberships over one node's partners with that value.
+/// For each statistic, its expected sum over one node's pairs with each block.
 pub type Neighbourhood = [Vec<Lane>; 3];
-
-#[derive(Clone)]
-struct SideSums {
-    edges: Table,
-    listed: Table,
-}
 
 #[derive(Clone)]
 pub struct State<'a> {
     pub network: &'a Network,
+    pub statistics: Statistics<'a>,
     tau: Table,
     entropies: Vec<f64>,
     sizes: Vec<Lane>,
-    /// By side, the sizes over the nodes that are hidden on it.
-    hidden_sizes: Vec<Vec<Lane>>,
-    sums: Vec<SideSums>,
+    /// By side.
+    sums: Vec<Sums>,
     counts: PairCounts,
     /// By side, what moves have changed in `counts` since `settle`.
     pending: Vec<PairCounts>,
 }
 
 impl<'a> State<'a> {
-    pub fn new(network: &'a Network, tau: Table) -> State<'a> {
-        let blocks = tau.columns();
-        let sums_for = |lists: &Adjacency| {
-            Table::zeros(if lists.entries() > 0 { tau.rows() } else { 0 }, blocks)
-        };
-        let sums = network.sides().iter();
+    pub fn new(statistics: impl Into<Statistics<'a>>, tau: Table) -> State<'a> {
+        let (statistics, blocks) = (statistics.into(), tau.columns());
+        let sides = statistics.network.sides().len();
         let mut state = State {
-            network,
-            sums: sums
-                .map(|side| SideSums {
-                    edges: sums_for(&side.edges),
-                    listed: sums_for(&side.listed),
-                })
-                .collect(),
+            network: statistics.network,
+            sums: (0..sides).map(|side| Sums::new(&statistics, side, &tau)).collect(),
+            statistics,
             tau,
             entropies: Vec::new(),
             sizes: Vec::new(),
-            hidden_sizes: Vec::new(),
             counts: no_counts(blocks),
-            pending: vec![no_counts(blocks); network.sides().len()],
+            pending: vec![no_counts(blocks); sides],
         };
-        state.recompute();
+        state.recount();
         state
     }
 
     /// Exchanges the memberships with `other`.
     pub fn swap_tau(&mut self, other: &mut Table) {
         std::mem::swap(&mut self.tau, other);
-        self.recompute();
+        for (side, sums) in self.sums.iter_mut().enumerate() {
+            sums.refill(&self.statistics, side, &self.tau);
+        }
+        self.recount();
     }
 
-    fn recompute(&mut self) {
+    fn recount(&mut self) {
         let (network, tau) = (self.network, &self.tau);
-        for (side, sums) in network.sides().iter().zip(&mut self.sums) {
-            for (lists, table) in [(&side.edges, &mut sums.edges), (&side.listed, &mut sums.listed)]
-            {
-                table.update_rows(
-                    #[inline(always)]
-                    |node, sum| tau.gather(lists.of(node), sum),
-                );
-            }
-        }
         self.sizes = tau.sum_rows(|_| true);
-        self.hidden_sizes = (0..network.sides().len())
-            .map(|side| tau.sum_rows(|node| network.is_hidden(side, node)))
-            .collect();
         let parts = map_chunks(network.nodes(), |nodes| {
             let (mut counts, mut entropies) =
                 (no_counts(self.blocks()), Vec::with_capacity(nodes.len()));
@@ -125,8 +108,27 @@ impl<'a> State<'a> {
         &scalars(&self.sizes)[..self.blocks()]
     }
 
+    pub fn shape(&self) -> Shape {
+        [self.statistics.row_blocks, self.blocks() - self.statistics.row_blocks]
+    }
+
+    pub fn block_mode(&self, block: usize) -> usize {
+        usize::from(block >= self.statistics.row_blocks)
+    }
+
+    /// Each pair of blocks that has a mean of its own.
+    pub fn block_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+        let (blocks, rows, directed) =
+            (self.blocks(), self.statistics.row_blocks, self.network.directed());
+        let first_partner = move |a: usize| if directed { 0 } else { a.max(rows) };
+        (0..if rows > 0 { rows } else { blocks })
+            .flat_map(move |a| (first_partner(a)..blocks).map(move |b| (a, b)))
+    }
+
+    /// Each block's share of its mode.
     pub fn proportions(&self) -> Vec<f64> {
-        self.sizes().iter().map(|size| size.max(0.0) / self.network.nodes() as f64).collect()
+        let nodes = |block: usize| self.network.mode_nodes(self.block_mode(block)).len() as f64;
+        self.sizes().iter().enumerate().map(|(block, size)| size.max(0.0) / nodes(block)).collect()
     }
 
     #[inline(always)]
@@ -146,27 +148,11 @@ impl<'a> State<'a> {
         std::array::from_fn(|_| self.tau.zero_row())
     }
 
-    /// The kernel: two of the three sums are stored, and the block sizes give the third.
     #[inline(always)]
     pub fn neighbourhood(&self, side: usize, node: usize, around: &mut Neighbourhood) {
-        let SideSums { edges, listed } = &self.sums[side];
-        let (stored, derived) = match self.network.mask() {
-            Mask::NonEdgesListed => (NON_EDGE, MISSING),
-            _ => (MISSING, NON_EDGE),
-        };
-        let (hidden, opposite) = (self.network.is_hidden(side, node), self.network.opposite(side));
-        let among_hidden = f64::from(self.network.is_hidden(opposite, node));
         for (lane, &own) in self.tau.row(node).iter().enumerate() {
-            let position = node * self.tau.width() + lane;
-            let over_edges = *edges.lanes().get(position).unwrap_or(&Lane::ZERO);
-            let over_listed = if hidden {
-                self.hidden_sizes[opposite][lane] - own * among_hidden
-            } else {
-                *listed.lanes().get(position).unwrap_or(&Lane::ZERO)
-            };
-            around[EDGE][lane] = over_edges;
-            around[stored][lane] = over_listed;
-            around[derived][lane] = self.sizes[lane] - own - over_edges - over_listed;
+            [around[TOTAL][lane], around[REST][lane], around[MISSING][lane]] =
+                self.sums[side].at(&self.statistics, node, lane, own);
         }
     }
 
@@ -186,17 +172,9 @@ impl<'a> State<'a> {
             self.sizes[lane] += *new;
         }
         self.entropies[node] = entropy;
-        for (index, side) in self.network.sides().iter().enumerate() {
-            if self.network.is_hidden(index, node) {
-                self.hidden_sizes[index]
-                    .iter_mut()
-                    .zip(&*tau)
-                    .for_each(|(size, lane)| *size += *lane);
-            }
-            add_node_counts(&mut self.pending[index], tau, &around[index]);
-            let sums = &mut self.sums[self.network.opposite(index)];
-            sums.edges.scatter(side.edges.of(node), tau);
-            sums.listed.scatter(side.listed.of(node), tau);
+        for (side, sums) in self.sums.iter_mut().enumerate() {
+            add_node_counts(&mut self.pending[side], tau, &around[side]);
+            sums.push(&self.statistics, node, tau);
         }
     }
 

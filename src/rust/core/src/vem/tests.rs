@@ -5,6 +5,8 @@ use rand::Rng;
 use super::*;
 use crate::covariates::{Covariates, Logistic};
 use crate::design::{BlockDyad, BlockNode, Degree, DoubleStandard};
+use crate::family::Bernoulli;
+use crate::network::Network;
 use crate::numeric::{logit, random_for, sigmoid};
 use crate::testing::{assert_near, assert_tables_near, proportions, random_tau, Dense};
 

@@ -1,0 +1,274 @@
+# The result of estimateBlocks().
+
+# A vector or matrix with a value or row for each node: named, and with two modes split by mode.
+by_node <- function(x, network) {
+  if (!is_two_mode(network)) {
+    names <- colnames(x)
+    x <- name_nodes(x, network)
+    return(if (is.null(names)) x else `colnames<-`(x, names))
+  }
+  Map(
+    function(nodes, mode) {
+      name_nodes(if (is.matrix(x)) x[nodes, , drop = FALSE] else x[nodes], mode)
+    },
+    mode_positions(network),
+    network$modes
+  )
+}
+
+mode_positions <- function(network) {
+  list(row = seq_len(network$nbRows), col = (network$nbRows + 1):network$nbNodes)
+}
+
+# A model as Rust takes it: with two modes, the blocks of the rows and then those of the columns.
+joined_model <- function(family, membership, Q, effects = NULL) {
+  if (!is.list(membership)) {
+    effects <- if (is.matrix(effects)) {
+      list(effects[, 1], effects[, 2])
+    } else if (!is.null(effects)) {
+      list(effects)
+    }
+    return(list(
+      family = family,
+      shape = c(0L, nrow(Q)),
+      tau = membership,
+      means = Q,
+      effects = effects
+    ))
+  }
+  none <- function(rows, columns) matrix(0, rows, columns)
+  list(
+    family = family,
+    shape = dim(Q),
+    tau = rbind(
+      cbind(membership$row, none(nrow(membership$row), ncol(Q))),
+      cbind(none(nrow(membership$col), nrow(Q)), membership$col)
+    ),
+    means = joined_means(Q),
+    effects = if (!is.null(effects)) list(unlist(effects, use.names = FALSE))
+  )
+}
+
+joined_means <- function(Q) rbind(cbind(diag(0, nrow(Q)), Q), cbind(t(Q), diag(0, ncol(Q))))
+
+blocks_model <- function(x) {
+  check_format(x)
+  joined_model(x$family, x$membership, x$Q, x$nodeEffects)
+}
+
+model_predictor <- function(model, network) {
+  bytes <- 4 * table_bytes(network, ncol(model$tau) + 1)
+  list(
+    network = network,
+    family = model$family,
+    at = function(pairs) {
+      means <- call_rust(rust_predict_blocks, model, pairs, bytes = bytes + 24 * length(pairs$from))
+      if (model$family == "bernoulli") pmin(means, 1) else means
+    },
+    top = function(request) {
+      bytes <- bytes + network_bytes(network) + 48 * request$n
+      call_rust(rust_rank_blocks, model, network, request, bytes = bytes)
+    }
+  )
+}
+
+# A predictor's value for every pair, and 0 for a node with itself.
+mean_matrix <- function(predictor, what) {
+  network <- predictor$network
+  ends <- if (is_two_mode(network)) {
+    mode_positions(network)
+  } else {
+    rep(list(seq_len(network$nbNodes)), 2)
+  }
+  check_dense(network$nbNodes, what, prod(lengths(ends)))
+  pairs <- list(
+    from = rep(ends[[1]], length(ends[[2]])),
+    to = rep(ends[[2]], each = length(ends[[1]]))
+  )
+  means <- matrix(replace(predictor$at(pairs), pairs$from == pairs$to, 0), length(ends[[1]]))
+  name_pairs(
+    if (is_two_mode(network) || network$directed) means else (means + t(means)) / 2,
+    network
+  )
+}
+
+# For each pair of blocks: the `means` of its observed pairs, and the number of those `pairs`.
+# `labels` has a block for each node, counted within its mode.
+block_means <- function(network, labels, size, model = list(family = "poisson")) {
+  model$shape <- if (is_two_mode(network)) size else c(0L, size[1])
+  model$labels <- labels + model$shape[1] * (seq_along(labels) > sum(network$nbRows))
+  blocks <- sum(model$shape)
+  bytes <- network_bytes(network) + 5 * table_bytes(network, blocks)
+  lapply(call_rust(rust_block_means, network, model, bytes = bytes), function(values) {
+    matrix(values, blocks)[seq_len(size[1]), model$shape[1] + seq_len(size[2]), drop = FALSE]
+  })
+}
+
+#' Methods for the result of estimateBlocks()
+#'
+#' @param object,x A result of [estimateBlocks()].
+#' @param parm A vector of the names or numbers of the rows wanted; all by default.
+#' @param level A number between 0 and 1: the confidence level.
+#' @param ... Not used.
+#' @return
+#' * `labels()`: each node's likeliest block, as a named integer vector in the network's order; with
+#'   two modes, a `list(row = , col = )` of those.
+#' * `fitted()`: the matrix of every pair's mean, with a zero diagonal if there is one mode.
+#' * `coef()`: the matrix `Q`.
+#' * `confint()`: a matrix of two columns, with a row for each cell of `Q` in column order. The
+#'   intervals take the labels and the node effects as known, so they are too narrow where blocks
+#'   are unclear. They are Jeffreys' intervals for 0/1 edges and counts, and Student's for real
+#'   values. A pair of blocks with no observed pair gets `NA`.
+#' * `summary()` prints the estimates and the models compared, and returns `object` invisibly.
+#' @examples
+#' set.seed(1)
+#' blocks <- estimateBlocks(primarySchool$day1, 3)
+#' head(labels(blocks))
+#' confint(blocks, "Q[1,2]")
+#' @export
+labels.varsbm_blocks <- function(object, ...) {
+  warn_of_dots(...)
+  likeliest <- function(tau) stats::setNames(max.col(tau, "first"), rownames(tau))
+  membership <- check_format(object)$membership
+  if (is.list(membership)) lapply(membership, likeliest) else likeliest(membership)
+}
+
+#' @rdname labels.varsbm_blocks
+#' @export
+fitted.varsbm_blocks <- function(object, ...) {
+  warn_of_dots(...)
+  mean_matrix(predictor(object), "fitted()")
+}
+
+#' @rdname labels.varsbm_blocks
+#' @export
+coef.varsbm_blocks <- function(object, ...) {
+  warn_of_dots(...)
+  object$Q
+}
+
+#' @rdname labels.varsbm_blocks
+#' @importFrom stats confint
+#' @export
+confint.varsbm_blocks <- function(object, parm, level = 0.95, ...) {
+  warn_of_dots(...)
+  if (!is_number(level) || level <= 0 || level >= 1) {
+    abort_argument("level", "a number between 0 and 1", level)
+  }
+  Q <- object$Q
+  labels <- unlist(labels(object), use.names = FALSE)
+  cells <- block_means(object$network, labels, dim(Q), blocks_model(object))
+  pairs <- replace(c(cells$pairs), cells$pairs < 1e-6, NA)
+  # With effects, the share of edges is not the chance for two typical nodes.
+  means <- c(if (object$family == "bernoulli" && object$degreeCorrected) Q else cells$means)
+  tails <- c(1 - level, 1 + level) / 2
+  limits <- vapply(
+    tails,
+    function(tail) {
+      switch(
+        object$family,
+        bernoulli = stats::qbeta(tail, means * pairs + 0.5, (1 - means) * pairs + 0.5),
+        poisson = stats::qgamma(tail, means * pairs + 0.5, pairs),
+        gaussian = means + student_quantile(tail, object) * sqrt(object$variance / pairs)
+      )
+    },
+    means
+  )
+  limits <- matrix(limits, ncol = 2)
+  # Jeffreys' interval never reaches the boundary, even when the estimate lies on it.
+  limits <- cbind(pmin(limits[, 1], means), pmax(limits[, 2], means))
+  dimnames(limits) <- list(sprintf("Q[%d,%d]", row(Q), col(Q)), paste(100 * tails, "%"))
+  if (missing(parm)) {
+    return(limits)
+  }
+  if (!all(parm %in% if (is.numeric(parm)) seq_along(Q) else rownames(limits))) {
+    abort_argument("parm", "made of positions or names of cells, such as \"Q[1,1]\"", parm)
+  }
+  limits[parm, , drop = FALSE]
+}
+
+# In units of the fitted variance, which was divided by the pairs and not by the degrees of freedom.
+student_quantile <- function(tail, x) {
+  pairs <- observed_count(x$network)
+  freedom <- max(1, pairs - length(x$Q) - length(unlist(x$nodeEffects)))
+  stats::qt(tail, freedom) * sqrt(pairs / freedom)
+}
+
+print_blocks <- function(x, most_blocks) {
+  family <- c(bernoulli = "Bernoulli", poisson = "Poisson", gaussian = "Gaussian")[[x$family]]
+  two_modes <- is_two_mode(x$network)
+  size <- if (two_modes) dim(x$Q) else nrow(x$Q)
+  cat(
+    family,
+    " block model with ",
+    paste(size, collapse = " x "),
+    ngettext(prod(size), " block, ", " blocks, "),
+    if (!x$degreeCorrected) "not ",
+    "degree-corrected\n",
+    "Network: ",
+    describe_network(x$network),
+    "\n",
+    sep = ""
+  )
+  print_block_sizes(unlist(labels(x), use.names = FALSE), dim(x$Q), x$network)
+  title <- if (x$family == "bernoulli") "Connection probabilities" else "Means"
+  print_block_matrix(
+    paste0(title, " (Q)", if (x$degreeCorrected) ", for typical nodes"),
+    x$Q,
+    most_blocks
+  )
+  if (x$degreeCorrected) {
+    print_wrapped("Node effects: from ", paste(signif(range(x$nodeEffects), 3), collapse = " to "))
+  }
+  if (!is.null(x$variance)) {
+    print_wrapped("Variance: ", format_numbers(x$variance))
+  }
+  models <- x$models
+  rivals <- models$evidence[models$degreeCorrected != x$degreeCorrected]
+  print_wrapped(
+    sprintf("Evidence %.1f", max(models$evidence)),
+    if (nrow(models) > 1) paste0(", the most of ", nrow(models), " models"),
+    if (length(rivals) > 0) {
+      sprintf("; at most %.1f %s degree correction", max(rivals), if (x$degreeCorrected) "without" else "with")
+    }
+  )
+  by_mode <- if (two_modes) labels(x) else list(labels(x))
+  empty <- sum(size) - sum(lengths(lapply(by_mode, unique)))
+  if (empty > 0) {
+    print_wrapped("The data do not support so many blocks: ", empty, " of them hold no node.")
+  }
+}
+
+#' @rdname labels.varsbm_blocks
+#' @export
+print.varsbm_blocks <- function(x, ...) {
+  print_blocks(x, 12)
+  invisible(x)
+}
+
+#' @rdname labels.varsbm_blocks
+#' @export
+summary.varsbm_blocks <- function(object, ...) {
+  warn_of_dots(...)
+  print_blocks(object, Inf)
+  cat("\nModels compared:\n")
+  models <- object$models
+  models[c("bound", "evidence")] <- round(models[c("bound", "evidence")], 1)
+  print(models, row.names = FALSE)
+  invisible(object)
+}
+
+refuse_change <- function(x, ..., value) {
+  abort(
+    "argument", "A result of estimateBlocks() is read-only: change a copy of its field instead."
+  )
+}
+
+#' @export
+`$<-.varsbm_blocks` <- function(x, name, value) refuse_change()
+
+#' @export
+`[[<-.varsbm_blocks` <- refuse_change
+
+#' @export
+`[<-.varsbm_blocks` <- refuse_change

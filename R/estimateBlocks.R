@@ -1,0 +1,190 @@
+#' Find the blocks of any network
+#'
+#' Fits stochastic block models to a network of 0/1 edges, counts or real values, with one kind of
+#' node or two, and keeps the model of most evidence. With nothing but the network given, it finds
+#' the family, whether to correct for degree, and the number of blocks. Missing pairs are taken to
+#' be missing at random.
+#'
+#' @section The model:
+#' Each node belongs to one block. Given that node i is in block a and node j in block b, their pair
+#' is independent of all others, with this law and this mean:
+#'
+#' | `family` | law | mean | mean with node effects \eqn{e} |
+#' |---|---|---|---|
+#' | `"bernoulli"` | 0 or 1 | \eqn{Q_{ab}} | \eqn{1 - (1 - Q_{ab})^{e_i e_j}} |
+#' | `"poisson"` | Poisson | \eqn{Q_{ab}} | \eqn{e_i e_j Q_{ab}} |
+#' | `"gaussian"` | normal, with one variance | \eqn{Q_{ab}} | \eqn{e_i + e_j + Q_{ab}} |
+#'
+#' The Bernoulli mean is close to \eqn{e_i e_j Q_{ab}} while that is small, and never passes 1. In a
+#' directed network a node has one effect as a sender and one as a receiver. Within a block, effects
+#' average about 1, or 0 if they add, so \eqn{Q} describes typical nodes. Without effects, blocks
+#' tend to sort nodes by how busy they are; with them, by whom they are linked to.
+#'
+#' With two modes, rows and columns have blocks of their own. Blocks are numbered by decreasing
+#' mean.
+#'
+#' @section The choice:
+#' The evidence is the variational bound on the likelihood of the observed pairs, with \eqn{Q}, the
+#' block proportions and the node effects integrated out. The prior of the effects is learnt from
+#' the data, and draws those of nodes with few observed pairs towards their block's average. With
+#' `blocks = NULL`, the search adds blocks until several larger models have failed to beat the best.
+#' `set.seed()` decides the result, and Ctrl-C stops the search.
+#'
+#' Counts that vary much more than a Poisson law allows are fitted with many blocks. If you want
+#' fewer, give `blocks`, or fit `log1p()` of the counts or just their presence.
+#'
+#' @param network A network: anything that [partialNetwork()] accepts.
+#' @param blocks A numeric vector of the numbers of blocks to compare, or `NULL` to find the best.
+#'   With two modes, a `list(row = , col = )` of such vectors; every combination is compared.
+#' @param family A string from the table below. `NULL` chooses `"bernoulli"` if all values are 0 or
+#'   1, `"poisson"` if they are whole numbers from 0, and otherwise `"gaussian"`.
+#' @param degreeCorrected Logical: do nodes have effects? `NULL` tries both.
+#' @param control A [missSBM_param()], or a list of some of its entries.
+#' @return A list of class `varsbm_blocks`, which cannot be changed. With two modes, whatever has a
+#'   value for each node is a `list(row = , col = )`.
+#'
+#' | field | value |
+#' |---|---|
+#' | `family`, `degreeCorrected` | what was given or chosen |
+#' | `membership` | n x K matrix: the probability that each node is in each block |
+#' | `Q` | matrix of block means, with senders, or the first mode, in rows |
+#' | `nodeEffects` | `NULL`, a vector, or if directed a matrix with columns `out` and `in` |
+#' | `variance` | that of the Gaussian law; otherwise `NULL` |
+#' | `models` | data frame of the models compared, with their `bound` and `evidence` |
+#'
+#' See [labels()][labels.varsbm_blocks()] and [plot()][plot.varsbm_blocks()] for its methods.
+#' [predict()][predict.varsbm_fit()], [topLinks()], [scoreLinks()] and [mlvar()] work on it too.
+#' @references
+#' Karrer and Newman (2011). Stochastic blockmodels and community structure in networks.
+#' *Physical Review E*, 83, 016107.
+#' @seealso [estimateMissSBM()] for sampling designs and covariates; `vignette("two-modes")`.
+#' @examples
+#' set.seed(1)
+#' drawn <- sampleSBM(
+#'   list(row = 60, col = 40),
+#'   list(row = c(0.5, 0.5), col = c(0.3, 0.3, 0.4)),
+#'   rbind(c(3, 0.5, 1), c(0.2, 2, 1)),
+#'   family = "poisson"
+#' )
+#' blocks <- estimateBlocks(partialNetwork(drawn$network, twoMode = TRUE))
+#' blocks
+#' table(labels(blocks)$col, drawn$labels$col)
+#' @export
+estimateBlocks <- function(
+  network,
+  blocks = NULL,
+  family = NULL,
+  degreeCorrected = NULL,
+  control = missSBM_param()
+) {
+  check_given("network")
+  control <- as_control(control, unused = c(model_entries, degenerate_entries))
+  network <- read_network(network, "network", general = TRUE)
+  family <- check_family(family, network)
+  shapes <- if (!is.null(blocks)) check_shapes(blocks, network, "blocks")
+  found <- fit_blocks(network, shapes, family, degreeCorrected, control)
+  if (control$maxIter > 0 && !found$estimates[[1]]$converged) {
+    warn("convergence", "EM reached `maxIter` before `threshold`: raise `maxIter` to finish it.")
+  }
+  new_blocks(found, network, family)
+}
+
+families <- c("bernoulli", "poisson", "gaussian")
+
+# The family that was asked for, if the values suit it; or the first that they suit.
+check_family <- function(family, network) {
+  values <- network$values
+  unsuited <- function(family) {
+    switch(family, bernoulli = values != 1, poisson = values < 0 | values != round(values), FALSE)
+  }
+  suited <- Find(function(family) !any(unsuited(family)), families)
+  if (is.null(family)) {
+    return(suited)
+  }
+  family <- check_choice(family, "family", families)
+  if (match(family, families) < match(suited, families)) {
+    abort(
+      "input", value_place(network, unsuited(family), "network"), ", but the family ",
+      quoted(family), " needs ", if (family == "poisson") "whole numbers from 0" else "0 or 1",
+      ". Use `family = ", quoted(suited), "`, or correct the value."
+    )
+  }
+  family
+}
+
+# A column for each model: its numbers of blocks in the first mode, if any, and in the second.
+check_shapes <- function(blocks, network, name) {
+  if (!is_two_mode(network)) {
+    return(rbind(0L, check_block_counts(blocks, network$nbNodes, name)))
+  }
+  counts <- Map(
+    function(blocks, mode, side) check_block_counts(blocks, mode$nbNodes, paste0(name, "$", side)),
+    by_mode(blocks, name),
+    network$modes,
+    c("row", "col")
+  )
+  rbind(rep(counts$row, each = length(counts$col)), counts$col)
+}
+
+# The models compared, with the `estimates` of the `best` or, with `all`, of each.
+fit_blocks <- function(network, shapes, family, degreeCorrected, control, all = FALSE) {
+  request <- list(
+    family = family,
+    degreeCorrected = if (!is.null(degreeCorrected)) check_flag(degreeCorrected, "degreeCorrected"),
+    shapes = as.integer(shapes),
+    mostBlocks = most_blocks(network),
+    all = all
+  )
+  found <- call_rust(
+    rust_estimate_blocks,
+    network,
+    request,
+    with_seed(control),
+    bytes = 3 * network_bytes(network),
+    control = control,
+    label = "Fitting block models"
+  )
+  found$estimates <- lapply(found$estimates, function(estimate) {
+    blocks <- sum(estimate$shape)
+    dim(estimate$tau) <- c(network$nbNodes, blocks)
+    dim(estimate$means) <- c(blocks, blocks)
+    estimate$effects <- if (length(estimate$effects) > 0) estimate$effects
+    c(estimate, family = family)
+  })
+  found
+}
+
+new_blocks <- function(found, network, family) {
+  estimate <- found$estimates[[1]]
+  two_modes <- is_two_mode(network)
+  # With two modes, Rust's tables have the blocks of the rows and then those of the columns.
+  columns <- estimate$shape[1] + seq_len(estimate$shape[2])
+  rows <- if (two_modes) seq_len(estimate$shape[1]) else columns
+  membership <- by_node(estimate$tau, network)
+  if (two_modes) {
+    membership <- Map(function(tau, own) tau[, own, drop = FALSE], membership, list(rows, columns))
+  }
+  effects <- estimate$effects
+  effects <- if (length(effects) == 2) {
+    cbind(out = effects[[1]], `in` = effects[[2]])
+  } else {
+    effects[[1]]
+  }
+  counts <- if (two_modes) found[c("rowBlocks", "colBlocks")] else list(blocks = found$colBlocks)
+  result <- new_state(
+    family = family,
+    degreeCorrected = !is.null(effects),
+    membership = membership,
+    Q = estimate$means[rows, columns, drop = FALSE],
+    nodeEffects = if (!is.null(effects)) by_node(effects, network),
+    variance = if (family == "gaussian") estimate$variance,
+    models = data.frame(
+      lapply(counts, as.integer),
+      degreeCorrected = found$degreeCorrected == 1,
+      found[c("bound", "evidence")],
+      best = seq_along(found$bound) == found$best
+    ),
+    network = network
+  )
+  structure(result, class = "varsbm_blocks")
+}

@@ -1,0 +1,73 @@
+//! The counts behind the edges of a `CorrectedBernoulli` model.
+
+use crate::family::CorrectedBernoulli;
+use crate::numeric::{dot, map_chunks, scalars, scalars_mut, vectorised, Lane, Table, LANES};
+use crate::vem::{Fit, HiddenCounts, Statistics};
+
+/// An edge that is all but certain says little, and a step scaled by so little would overshoot.
+const LEAST_SHARE: f64 = 0.25;
+
+/// The expected count behind each edge, under the effects of `next` and the fit's rates. And for
+/// each side and node, the share of its counts' information that its edges hold.
+pub fn hidden_counts(
+    fit: &Fit,
+    next: &Statistics,
+    averages: &[Vec<Lane>],
+) -> (HiddenCounts, Vec<Vec<f64>>) {
+    let (network, tau, received) = (next.network, fit.state.tau(), next.network.opposite(0));
+    let rates = Table::from_fn(fit.blocks(), fit.blocks(), |a, b| {
+        let rate = fit.maximum.connectivity[(a, b)]
+            * scalars(&averages[0])[a]
+            * scalars(&averages[received])[b];
+        // Before there are counts, the rate is a share of edges.
+        match fit.state.statistics.hidden_counts {
+            None => rate.max(-(-rate.min(0.9)).ln_1p()),
+            Some(_) => rate,
+        }
+    });
+    let on_side = |side: usize| {
+        let (edges, opposite) = (&network.sides()[side].edges, network.opposite(side));
+        let own_rates = tau.product(&if side == 0 { rates.clone() } else { rates.transposed() });
+        let parts = map_chunks(network.nodes(), |nodes| {
+            let first = edges.span(nodes.start).start;
+            let entries = edges.span(nodes.end - 1).end - first;
+            let mut rates = vec![Lane::ZERO; entries.div_ceil(LANES)];
+            let (mut counts, mut terms) = (rates.clone(), rates.clone());
+            vectorised(
+                #[inline(always)]
+                || {
+                    for node in nodes.clone() {
+                        for (position, &partner) in edges.span(node).zip(edges.of(node)) {
+                            let effects =
+                                next.effect(side, node) * next.effect(opposite, partner as usize);
+                            scalars_mut(&mut rates)[position - first] =
+                                effects * dot(own_rates.row(node), tau.row(partner as usize));
+                        }
+                    }
+                    for (lane, &rate) in rates.iter().enumerate() {
+                        [counts[lane], terms[lane]] = CorrectedBernoulli::hidden_counts(rate);
+                    }
+                },
+            );
+            let share = |node: usize| {
+                let span = edges.span(node).map(|position| {
+                    [&counts, &rates].map(|lanes| scalars(lanes)[position - first])
+                });
+                let (held, all) = span.fold((1e-9, 1e-9), |sums, [count, rate]| {
+                    (sums.0 + count * (count - rate), sums.1 + count)
+                });
+                (held / all).clamp(LEAST_SHARE, 1.0)
+            };
+            let shares: Vec<f64> = nodes.map(share).collect();
+            (
+                scalars(&counts)[..entries].to_vec(),
+                (shares, scalars(&terms)[..entries].iter().sum::<f64>()),
+            )
+        });
+        let (counts, (shares, terms)): (Vec<_>, (Vec<_>, Vec<f64>)) = parts.into_iter().unzip();
+        (counts.concat(), (shares.concat(), terms.iter().sum::<f64>()))
+    };
+    let (by_side, (shares, terms)): (_, (_, Vec<f64>)) =
+        (0..network.sides().len()).map(on_side).unzip();
+    (HiddenCounts { by_side, bound_terms: network.pair_weight() * terms[0] }, shares)
+}

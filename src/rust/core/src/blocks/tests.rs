@@ -1,0 +1,397 @@
+//! Every family against the model written out pair by pair.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use libm::lgamma;
+use rand::Rng;
+
+use super::hidden_counts::hidden_counts;
+use super::*;
+use crate::network::Cells;
+use crate::numeric::{random_for, Lane, Table};
+use crate::ranking::Among;
+use crate::search::{merged, merges, splits};
+use crate::testing::{assert_near, assert_tables_near, random_tau, Dense};
+use crate::vem::{Effects, Fit, Stopping};
+
+const NODES: usize = 21;
+const ROWS: usize = 9;
+
+const ONE_SWEEP: Stopping = Stopping {
+    max_iterations: 1,
+    sweeps: 1,
+    gain_per_node: 0.0,
+    threshold: 0.0,
+    rival: f64::NEG_INFINITY,
+};
+
+/// A network with its values written out, and a model of it with random memberships.
+struct Case {
+    law: Law,
+    network: Network,
+    /// `None` where there is no observed pair.
+    values: Vec<Vec<Option<f64>>>,
+    effects: Option<Arc<Effects>>,
+    shape: Shape,
+    tau: Table,
+}
+
+/// Each law under each mask: directed, undirected and in two modes, with and without effects.
+fn cases() -> Vec<Case> {
+    let (mut cases, mut random) = (Vec::new(), random_for(1, 0));
+    for dense in Dense::variety(NODES) {
+        let modes = if dense.directed { &[0][..] } else { &[0, ROWS] };
+        for (&rows, law) in modes
+            .iter()
+            .flat_map(|rows| [Law::Bernoulli, Law::Poisson, Law::Gaussian].map(|law| (rows, law)))
+        {
+            let is_pair = |i: usize, j: usize| i != j && (rows == 0 || (i < rows) != (j < rows));
+            let value = |i: usize, j: usize, edge: bool| {
+                let size = ((i * j + i + if dense.directed { 0 } else { j }) % 4) as f64;
+                f64::from(edge) * [1.0, 1.0 + size, 0.7 * size - 1.0][law as usize]
+            };
+            let cell = |i: usize, j: usize| {
+                dense.cells[i][j].filter(|_| is_pair(i, j)).map(|edge| value(i, j, edge))
+            };
+            let flat: Vec<f64> = (0..NODES * NODES)
+                .map(|at| (at % NODES, at / NODES))
+                .map(|(i, j)| cell(i, j).unwrap_or(if is_pair(i, j) { f64::NAN } else { 0.0 }))
+                .collect();
+            for corrected in [false, true] {
+                let cells =
+                    Cells::read(NODES, &flat, |j| j * NODES..(j + 1) * NODES, |_, at| at % NODES);
+                let network =
+                    Network::from_cells(dense.directed, Cells { rows, ..cells }, None).unwrap();
+                let by_side = network
+                    .sides()
+                    .iter()
+                    .map(|_| (0..NODES).map(|_| 0.3 + random.random::<f64>()).collect())
+                    .collect();
+                let shape = if rows > 0 { [7, 3] } else { [0, 3] };
+                let parts = shape.map(|blocks| random_tau(NODES, blocks, &mut random));
+                let tau = Table::from_rows(NODES, shape[0] + shape[1], |i, row| {
+                    let mode = network.mode(i);
+                    row[mode * shape[0]..][..shape[mode]].copy_from_slice(parts[mode].values(i));
+                });
+                cases.push(Case {
+                    values: (0..NODES).map(|i| (0..NODES).map(|j| cell(i, j)).collect()).collect(),
+                    effects: corrected
+                        .then(|| Arc::new(Effects { by_side, additive: law == Law::Gaussian })),
+                    law,
+                    network,
+                    shape,
+                    tau,
+                });
+            }
+        }
+    }
+    cases
+}
+
+impl Case {
+    fn hidden(&self) -> bool {
+        self.law == Law::Bernoulli && self.effects.is_some()
+    }
+
+    fn fit_with(&self, shape: Shape, tau: Table) -> Fit<'_> {
+        let binary = self.law == Law::Bernoulli && !self.hidden();
+        let statistics =
+            Statistics { binary, effects: self.effects.clone(), ..(&self.network).into() }
+                .with_shape(shape);
+        let family: Box<dyn crate::vem::Likelihood> = match self.law {
+            Law::Bernoulli if binary => Box::new(Bernoulli),
+            Law::Bernoulli => Box::new(CorrectedBernoulli::new(&statistics)),
+            Law::Poisson => Box::new(Poisson::new(&statistics)),
+            Law::Gaussian => Box::new(Gaussian::new(&statistics)),
+        };
+        Fit::new(statistics, tau, family, 0.0)
+    }
+
+    fn fit(&self) -> Fit<'_> {
+        self.fit_with(self.shape, self.tau.clone())
+    }
+
+    fn hard(&self) -> Table {
+        Table::indicators(&self.tau.labels(), self.tau.columns())
+    }
+
+    /// Every ordered pair that was observed, with its value.
+    fn pairs(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+        (0..NODES * NODES)
+            .filter_map(|at| Some((at / NODES, at % NODES, self.values[at / NODES][at % NODES]?)))
+    }
+
+    /// A pair's mean is its blocks' times the first, plus the second.
+    fn scale_and_shift(&self, i: usize, j: usize) -> (f64, f64) {
+        let Some(effects) = &self.effects else { return (1.0, 0.0) };
+        let (from, to) = (effects.by_side[0][i], effects.by_side[self.network.opposite(0)][j]);
+        if effects.additive {
+            (1.0, from + to)
+        } else {
+            (from * to, 0.0)
+        }
+    }
+
+    /// Over ordered pairs of two blocks: the values less their shifts, and the scales.
+    fn sums(&self, a: usize, b: usize) -> (f64, f64) {
+        self.pairs().fold((0.0, 0.0), |sums, (i, j, x)| {
+            let (weight, (scale, shift)) =
+                (self.tau[(i, a)] * self.tau[(j, b)], self.scale_and_shift(i, j));
+            (sums.0 + weight * (x - shift), sums.1 + weight * scale)
+        })
+    }
+
+    /// Before its hidden counts are estimated, the corrected Bernoulli model is the Poisson one.
+    fn log_density(&self, (i, j, x): (usize, usize, f64), block_mean: f64, variance: f64) -> f64 {
+        let (scale, shift) = self.scale_and_shift(i, j);
+        let mean = block_mean * scale + shift;
+        match self.law {
+            Law::Gaussian => -0.5 * ((x - mean).powi(2) / variance + (TAU * variance).ln()),
+            Law::Bernoulli if !self.hidden() => if x == 1.0 { mean } else { 1.0 - mean }.ln(),
+            _ => x * mean.ln() - mean - lgamma(x + 1.0),
+        }
+    }
+
+    /// The sum over pairs and their blocks of `term(pair, a, b)`, weighted by the memberships.
+    fn expected(
+        &self,
+        tau: &Table,
+        term: impl Fn((usize, usize, f64), usize, usize) -> f64,
+    ) -> f64 {
+        let mut total = 0.0;
+        for (pair, cell) in
+            self.pairs().flat_map(|pair| (0..tau.columns().pow(2)).map(move |cell| (pair, cell)))
+        {
+            let (a, b) = (cell / tau.columns(), cell % tau.columns());
+            let weight = tau[(pair.0, a)] * tau[(pair.1, b)];
+            total += if weight > 0.0 { weight * term(pair, a, b) } else { 0.0 };
+        }
+        self.network.pair_weight() * total
+    }
+
+    fn share(&self, tau: &Table, node: usize, block: usize) -> f64 {
+        let mode = self.network.mode_nodes(self.network.mode(node));
+        mode.clone().map(|i| tau[(i, block)]).sum::<f64>() / mode.len() as f64
+    }
+
+    fn of_labels(&self, tau: &Table) -> f64 {
+        let cells = (0..NODES).flat_map(|i| (0..tau.columns()).map(move |a| (i, a)));
+        cells
+            .filter(|&cell| tau[cell] > 0.0)
+            .map(|(i, a)| tau[(i, a)] * (self.share(tau, i, a) / tau[(i, a)]).ln())
+            .sum()
+    }
+}
+
+fn variance_of(fit: &Fit) -> f64 {
+    fit.likelihood.parameters().first().copied().unwrap_or(f64::NAN)
+}
+
+#[test]
+fn the_m_step_the_bound_and_the_e_step_follow_the_dense_equations() {
+    for case in cases() {
+        let mut fit = case.fit();
+        let (q, variance, mut tau) =
+            (fit.maximum.connectivity.clone(), variance_of(&fit), case.tau.clone());
+        for (a, b) in fit.state.block_pairs() {
+            let (total, pairs) = case.sums(a, b);
+            assert_near(q[(a, b)], total / pairs, 1e-9);
+        }
+        if case.law == Law::Gaussian {
+            let square =
+                |(i, j, x), a, b| f64::powi(x - q[(a, b)] - case.scale_and_shift(i, j).1, 2);
+            assert_near(
+                variance,
+                case.expected(&tau, square) / case.network.observed_pairs(),
+                1e-9,
+            );
+        }
+        let log_density = |pair, a, b| case.log_density(pair, q[(a, b)], variance);
+        assert_near(fit.bound, case.expected(&tau, log_density) + case.of_labels(&tau), 1e-7);
+
+        for node in 0..NODES {
+            let weight = |block: usize| {
+                let mut sure = tau.clone();
+                (0..tau.columns()).for_each(|a| sure[(node, a)] = f64::from(a == block));
+                let own = |pair: (usize, usize, f64), a, b| {
+                    if pair.0 == node || pair.1 == node {
+                        log_density(pair, a, b)
+                    } else {
+                        0.0
+                    }
+                };
+                let share = case.share(&case.tau, node, block);
+                if share > 0.0 {
+                    share * case.expected(&sure, own).exp()
+                } else {
+                    0.0
+                }
+            };
+            let weights: Vec<f64> = (0..tau.columns()).map(weight).collect();
+            (0..weights.len())
+                .for_each(|a| tau[(node, a)] = weights[a] / weights.iter().sum::<f64>());
+        }
+        fit.run(&ONE_SWEEP);
+        assert_tables_near(fit.state.tau(), &tau, 1e-6);
+        // The sums were pushed move by move, and must equal those computed afresh.
+        assert_near(fit.bound, case.fit_with(case.shape, tau).bound, 1e-5);
+    }
+}
+
+/// The logarithm of the integral of exp(`log`) over an interval, by the midpoint rule.
+fn log_integral(from: f64, to: f64, log: impl Fn(f64) -> f64) -> f64 {
+    let step = (to - from) / 4000.0;
+    (0..4000).map(|k| log(from + (f64::from(k) + 0.5) * step).exp() * step).sum::<f64>().ln()
+}
+
+#[test]
+fn the_evidence_integrates_each_block_mean_over_its_prior() {
+    for case in cases().iter().filter(|case| !case.hidden()) {
+        let fit = case.fit();
+        let (variance, count) = (variance_of(&fit), case.pairs().count() as f64);
+        let [mean, square] =
+            [1, 2].map(|power| case.pairs().map(|pair| pair.2.powi(power)).sum::<f64>() / count);
+        let (total, pairs) = (0..fit.blocks().pow(2))
+            .map(|cell| case.sums(cell / fit.blocks(), cell % fit.blocks()))
+            .fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
+        let (overall, spread) = (total / pairs, square - mean * mean);
+        let mut expected = fit.bound
+            - 0.5 * f64::from(case.law == Law::Gaussian) * case.network.observed_pairs().ln();
+        for (a, b) in fit.state.block_pairs() {
+            let share = if a == b { case.network.pair_weight() } else { 1.0 };
+            let (total, pairs) = (share * case.sums(a, b).0, share * case.sums(a, b).1);
+            let log = |q: f64| match case.law {
+                Law::Bernoulli => total * q.ln() + (pairs - total) * (1.0 - q).ln(),
+                Law::Poisson => total * q.ln() - pairs * q,
+                Law::Gaussian => (total * q - 0.5 * pairs * q * q) / variance,
+            };
+            let normal =
+                |x: f64, variance: f64| (-0.5 * x * x / variance).exp() / (TAU * variance).sqrt();
+            let relative = |q: f64| log(q) - log(total / pairs);
+            // Under Jeffreys' prior the mean is the squared sine of a uniform angle, and under a
+            // Gamma law of shape ½ it is the square of a normal value.
+            expected += match case.law {
+                Law::Bernoulli => {
+                    log_integral(0.0, TAU / 4.0, |x| relative(x.sin().powi(2)) - (TAU / 4.0).ln())
+                }
+                Law::Poisson => log_integral(0.0, 8.0, |x| {
+                    relative(x * x)
+                        + (normal(x, overall) + normal(x, (10.0 * overall).max(1.0))).ln()
+                }),
+                Law::Gaussian => {
+                    log_integral(-12.0, 12.0, |q| relative(q) + normal(q - overall, spread).ln())
+                }
+            };
+        }
+        for mode in case.network.modes() {
+            let sizes = &fit.state.sizes()[fit.state.statistics.blocks_of(mode, fit.blocks())];
+            let (nodes, prior) = (sizes.iter().sum::<f64>(), 0.5 * sizes.len() as f64);
+            let each = sizes
+                .iter()
+                .map(|size| lgamma(size + 0.5) - lgamma(0.5) - size * (size / nodes).ln());
+            expected += each.sum::<f64>() + lgamma(prior) - lgamma(nodes + prior);
+        }
+        assert_near(fit.evidence(), expected, 2e-3);
+    }
+}
+
+#[test]
+fn hidden_counts_bring_the_bound_up_to_the_likelihood_of_the_edges() {
+    for case in cases().iter().filter(|case| case.hidden()) {
+        let tau = Table::from_fn(NODES, 4, |i, a| f64::from(a == i % 2 + 2 * case.network.mode(i)));
+        let mut fit = case.fit_with([2 * usize::from(case.shape[0] > 0), 0], tau.clone());
+        let unscaled = vec![vec![Lane::ONE]; case.network.sides().len()];
+        for _ in 0..200 {
+            let mut statistics = fit.state.statistics.clone();
+            statistics.hidden_counts =
+                Some(Arc::new(hidden_counts(&fit, &statistics, &unscaled).0));
+            let family = Box::new(CorrectedBernoulli::new(&statistics));
+            fit = Fit::new(statistics, tau.clone(), family, 0.0);
+        }
+        let likelihood = |nudge: f64| {
+            let log_chance = |(i, j, x), a, b| {
+                let rate = nudge * fit.maximum.connectivity[(a, b)] * case.scale_and_shift(i, j).0;
+                if x == 1.0 {
+                    f64::ln(1.0 - (-rate).exp())
+                } else {
+                    -rate
+                }
+            };
+            case.expected(&tau, log_chance) + case.of_labels(&tau)
+        };
+        assert_near(fit.bound, likelihood(1.0), 1e-3);
+        assert!(likelihood(0.99).max(likelihood(1.01)) < likelihood(1.0));
+    }
+}
+
+#[test]
+fn merges_and_splits_are_scored_by_the_change_in_the_bound() {
+    // The Gaussian variance is held still by the scores, so they are exact only for the other laws.
+    for case in cases().iter().filter(|case| case.law != Law::Gaussian) {
+        let fit = case.fit_with(case.shape, case.hard());
+        let found = merges(&fit.state, fit.likelihood.family());
+        assert_eq!(found.len(), if case.shape[0] > 0 { 24 } else { 3 });
+        for merge in found {
+            let shape = [case.shape[0] - usize::from(merge.mode == 0), 0];
+            assert_near(
+                merge.loss,
+                fit.bound - case.fit_with(shape, merged(&case.hard(), merge.blocks)).bound,
+                1e-6,
+            );
+        }
+        if case.network.missing_pairs() == 0.0 || case.shape[0] > 0 {
+            for split in splits(
+                &fit.state,
+                fit.likelihood.family(),
+                1,
+                f64::NEG_INFINITY,
+                &mut random_for(1, 0),
+            ) {
+                assert_near(
+                    split.gain,
+                    case.fit_with(case.shape, split.apply(&case.hard())).bound - fit.bound,
+                    1e-6,
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn means_and_their_ranking_equal_those_of_every_pair() {
+    for case in cases() {
+        let rates = case.fit().maximum.connectivity;
+        let means =
+            if case.hidden() { rates.map(|rate| 1.0 - (-rate).exp()) } else { rates.clone() };
+        let model = BlockModel {
+            law: case.law,
+            tau: case.tau.clone(),
+            means,
+            effects: case.effects.clone(),
+            variance: None,
+        };
+        let mean = |i: usize, j: usize| {
+            let cells = (0..rates.rows()).flat_map(|a| (0..rates.rows()).map(move |b| (a, b)));
+            let of_blocks: f64 =
+                cells.map(|(a, b)| case.tau[(i, a)] * case.tau[(j, b)] * rates[(a, b)]).sum();
+            let (scale, shift) = case.scale_and_shift(i, j);
+            if case.hidden() {
+                1.0 - (-scale * of_blocks).exp()
+            } else {
+                scale * of_blocks + shift
+            }
+        };
+        assert_near(model.predict(1, |_| (2, 15))[0], mean(2, 15), 1e-9);
+        let pairs =
+            (0..NODES).flat_map(|i| (0..case.network.partner_limit(i)).map(move |j| (i, j)));
+        let unlinked = pairs.filter(|&(i, j)| {
+            case.network.is_pair(i, j) && case.values[i][j].unwrap_or(0.0) == 0.0
+        });
+        let mut all: Vec<f64> = unlinked.map(|(i, j)| mean(i, j)).collect();
+        all.sort_by(|a, b| b.total_cmp(a));
+        let top = model.top(&case.network, Among::Unlinked, 12);
+        assert_eq!(top.len(), 12);
+        top.iter().zip(all).for_each(|(link, mean)| assert_near(link.probability, mean, 1e-9));
+    }
+}

@@ -1,0 +1,69 @@
+//! Edges of 0 or 1 with node effects: a pair is an edge when a hidden Poisson count is not 0.
+//!
+//! Its probability is then 1 − exp(−λ), where λ is the blocks' rate times the two effects. That is
+//! close to λ while it is small, and never passes 1. Non-edges contribute −λ, which block totals can
+//! sum, and each edge carries its expected count. So the model runs as a Poisson one on those counts.
+
+use super::{Bernoulli, Family, Poisson};
+use crate::numeric::Lane;
+use crate::vem::Statistics;
+
+#[derive(Clone)]
+pub struct CorrectedBernoulli {
+    counts: Poisson,
+    density: f64,
+}
+
+impl CorrectedBernoulli {
+    /// For edges whose counts have these rates: the expected counts, and what each adds to the bound
+    /// beyond a Poisson count of that size.
+    #[inline(always)]
+    pub fn hidden_counts(rate: Lane) -> [Lane; 2] {
+        let rate = rate.at_least(1e-6).at_most(200.0);
+        let chance = Lane::ONE - (rate * -1.0).exp();
+        let count = rate / chance;
+        [count, rate + chance.ln() - count * rate.ln()]
+    }
+}
+
+impl Family for CorrectedBernoulli {
+    const HIDDEN_COUNTS: bool = true;
+
+    fn new(statistics: &Statistics) -> CorrectedBernoulli {
+        let of_counts = statistics.hidden_counts.as_ref().map_or(0.0, |counts| counts.bound_terms);
+        CorrectedBernoulli {
+            counts: Poisson::with_constant(statistics, of_counts),
+            density: statistics.network.density(),
+        }
+    }
+
+    #[inline(always)]
+    fn allowed(&self, rate: Lane) -> Lane {
+        self.counts.allowed(rate)
+    }
+
+    #[inline(always)]
+    fn variance(&self, rate: Lane) -> Lane {
+        rate
+    }
+
+    #[inline(always)]
+    fn weights(&self, rate: Lane) -> [Lane; 2] {
+        self.counts.weights(rate)
+    }
+
+    fn constant(&self) -> f64 {
+        self.counts.constant()
+    }
+
+    /// As without effects, so that the two models are charged alike when all effects are 1.
+    fn occam_factor(&self, total: f64, pairs: f64, _: f64) -> f64 {
+        let non_edges = pairs * (-total.max(0.0) / pairs.max(1e-300)).exp();
+        Bernoulli.occam_factor(pairs - non_edges, non_edges, self.density)
+    }
+
+    #[inline(always)]
+    fn loosened(&self, total: Lane, pairs: Lane) -> [Lane; 2] {
+        self.counts.loosened(total, pairs)
+    }
+}

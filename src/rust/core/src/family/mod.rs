@@ -1,0 +1,259 @@
+//! The laws of a pair's value given its two blocks.
+//!
+//! A set of pairs is summed up in two statistics, `total` and `rest`, and its log-likelihood is
+//! linear in them. `total` adds up the values. `rest` counts the non-edges if the statistics are
+//! binary, and otherwise the observed pairs: see [`crate::vem::Statistics`].
+//!
+//! To add a family, implement [`Family`] in a file of its own and name it in [`crate::blocks::Law`].
+//! EM, splits, merges and the evidence then work on it.
+
+mod bernoulli;
+mod corrected_bernoulli;
+mod gaussian;
+mod poisson;
+
+pub use bernoulli::{log_rates, rates, Bernoulli};
+pub use corrected_bernoulli::CorrectedBernoulli;
+pub use gaussian::Gaussian;
+pub use poisson::Poisson;
+
+use crate::numeric::{dot, vectorised, Lane, Table};
+use crate::vem::{Likelihood, Maximum, PairCounts, State, Statistics, REST, TOTAL};
+
+/// Block pairs with fewer observed pairs than this have none, but for rounding.
+const NO_PAIRS: f64 = 1e-8;
+
+/// Methods on lanes treat each cell apart, and should be `#[inline(always)]` so that they vectorise.
+pub trait Family: Clone + Send + Sync + 'static {
+    /// Whether `rest` counts non-edges rather than observed pairs.
+    const BINARY: bool = false;
+
+    /// Whether node effects add to a pair's mean rather than multiply it.
+    const ADDITIVE: bool = false;
+
+    /// Whether each edge stands for a count that is not seen.
+    const HIDDEN_COUNTS: bool = false;
+
+    fn new(statistics: &Statistics) -> Self;
+
+    /// The mean nearest to this one that the family allows.
+    fn allowed(&self, mean: Lane) -> Lane;
+
+    /// The variance of one value with this mean.
+    fn variance(&self, mean: Lane) -> Lane;
+
+    /// What one unit of `total`, and one of `rest`, add to the log-likelihood at this mean.
+    fn weights(&self, mean: Lane) -> [Lane; 2];
+
+    /// The log-likelihood that the weights leave out.
+    fn constant(&self) -> f64 {
+        0.0
+    }
+
+    /// Fits whatever all block pairs share, given the sum over them of `total` times the mean.
+    fn fit_shared(&mut self, _explained: f64) {}
+
+    /// The shared parameters.
+    fn shared(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// The gap between one block pair's highest log-likelihood and its integrated one. `overall` is
+    /// the mean of the whole network.
+    fn occam_factor(&self, total: f64, rest: f64, overall: f64) -> f64;
+
+    /// The number of pairs by which an estimate leans on a wider one, to keep off the boundary.
+    #[inline(always)]
+    fn lean(&self, mean: Lane) -> Lane {
+        Lane::splat(0.1) / self.variance(mean)
+    }
+
+    /// The statistics moved off the boundary, where a mean would bar every move.
+    #[inline(always)]
+    fn loosened(&self, total: Lane, rest: Lane) -> [Lane; 2] {
+        [total, rest]
+    }
+
+    /// The highest log-likelihood of these statistics.
+    #[inline(always)]
+    fn best(&self, total: Lane, rest: Lane) -> Lane {
+        let [of_total, of_rest] = self.weights(self.mean(total, rest, 0.0));
+        total * of_total + rest * of_rest
+    }
+
+    /// The weights at the first mean less those at the second.
+    #[inline(always)]
+    fn weight_differences(&self, first: Lane, second: Lane) -> [Lane; 2] {
+        let [first, second] = [self.weights(first), self.weights(second)];
+        [first[0] - second[0], first[1] - second[1]]
+    }
+
+    #[inline(always)]
+    fn pairs(total: Lane, rest: Lane) -> Lane {
+        if Self::BINARY {
+            total.at_least(0.0) + rest.at_least(0.0)
+        } else {
+            rest.at_least(0.0)
+        }
+    }
+
+    /// The M-step: the best mean, or `fallback` where no pair was observed.
+    #[inline(always)]
+    fn mean(&self, total: Lane, rest: Lane, fallback: f64) -> Lane {
+        let pairs = Self::pairs(total, rest);
+        self.allowed(
+            (total / pairs).zip(pairs, |mean, n| if n > NO_PAIRS { mean } else { fallback }),
+        )
+    }
+}
+
+/// `total` and `rest` for a run of cells.
+pub type Cells<'a> = [&'a [Lane]; 2];
+
+/// What splits and merges ask of a family without knowing which it is, a run of cells at a time.
+pub trait AnyFamily: Send + Sync {
+    /// Writes each cell's highest log-likelihood.
+    fn write_best(&self, cells: Cells, best: &mut [Lane]);
+
+    /// Writes what a unit of each statistic says for a node being in the `new` part of a block,
+    /// rather than in the rest of the `whole`.
+    fn write_log_ratios(&self, new: Cells, whole: Cells, ratios: [&mut [Lane]; 2]);
+
+    /// For cells of a whole block: the residual of some of its pairs is the dot product of their
+    /// statistics with the two lanes returned, in units that make cells comparable.
+    fn residual_weights(&self, total: Lane, rest: Lane) -> [Lane; 2];
+
+    fn loosen(&self, counts: &mut PairCounts);
+
+    /// The sum of the Occam factors of all block pairs.
+    fn block_pair_occam_factor(&self, state: &State, totals: &Table, rests: &Table) -> f64;
+}
+
+fn overall_mean<F: Family>(totals: &Table, rests: &Table) -> f64 {
+    let [total, rest] =
+        [totals, rests].map(|table| table.lanes().iter().map(|lane| lane.sum()).sum::<f64>());
+    total / F::pairs(Lane::splat(total), Lane::splat(rest)).0[0].max(NO_PAIRS)
+}
+
+impl<F: Family> AnyFamily for F {
+    fn write_best(&self, [totals, rests]: Cells, best: &mut [Lane]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (lane, best) in best.iter_mut().enumerate() {
+                    *best = self.best(totals[lane], rests[lane]);
+                }
+            },
+        );
+    }
+
+    fn write_log_ratios(&self, new: Cells, whole: Cells, [of_total, of_rest]: [&mut [Lane]; 2]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for lane in 0..of_total.len() {
+                    let (new, whole) =
+                        ([new[0][lane], new[1][lane]], [whole[0][lane], whole[1][lane]]);
+                    let pooled = self.mean(whole[0], whole[1], 0.5);
+                    let lean = self.lean(pooled).at_most(1e8);
+                    let mut means = [Lane::ZERO; 2];
+                    for (mean, [total, rest]) in
+                        means.iter_mut().zip([new, [whole[0] - new[0], whole[1] - new[1]]])
+                    {
+                        *mean =
+                            self.allowed((total + lean * pooled) / (F::pairs(total, rest) + lean));
+                    }
+                    [of_total[lane], of_rest[lane]] = self.weight_differences(means[0], means[1]);
+                }
+            },
+        );
+    }
+
+    fn residual_weights(&self, total: Lane, rest: Lane) -> [Lane; 2] {
+        let (mean, pairs) = (self.mean(total, rest, 0.0), F::pairs(total, rest));
+        let scale = (self.variance(mean) * pairs).zip(pairs, |spread, n| {
+            if n > NO_PAIRS {
+                1.0 / (spread + 1e-300).sqrt()
+            } else {
+                0.0
+            }
+        });
+        [scale * (Lane::ONE - mean * f64::from(F::BINARY)), scale * mean * -1.0]
+    }
+
+    fn loosen(&self, [totals, rests, _]: &mut PairCounts) {
+        for (total, rest) in totals.lanes_mut().iter_mut().zip(rests.lanes_mut()) {
+            [*total, *rest] = self.loosened(*total, *rest);
+        }
+    }
+
+    fn block_pair_occam_factor(&self, state: &State, totals: &Table, rests: &Table) -> f64 {
+        let overall = overall_mean::<F>(totals, rests);
+        let of_cell = |(a, b): (usize, usize)| {
+            let share = if a == b { state.network.pair_weight() } else { 1.0 };
+            self.occam_factor(share * totals[(a, b)], share * rests[(a, b)], overall)
+        };
+        state.block_pairs().map(of_cell).sum()
+    }
+}
+
+/// A family on its own: pairs are missing at random.
+impl<F: Family> Likelihood for F {
+    fn maximise(&mut self, state: &State, counts: &PairCounts, _: f64) -> Maximum {
+        let (totals, rests) = (&counts[TOTAL], &counts[REST]);
+        let overall =
+            if F::BINARY { state.network.density() } else { overall_mean::<F>(totals, rests) };
+        let means = means_of(self, totals, rests, overall);
+        if !F::BINARY {
+            self.fit_shared(state.network.pair_weight() * dot(totals.lanes(), means.lanes()));
+        }
+        let [of_total, of_rest] = weights_of(self, &means);
+        let mut maximum =
+            Maximum::from_weights(state, counts, means, [Some(of_total), Some(of_rest), None]);
+        maximum.value += self.constant();
+        maximum
+    }
+
+    fn family(&self) -> &dyn AnyFamily {
+        self
+    }
+
+    fn parameters(&self) -> Vec<f64> {
+        self.shared()
+    }
+
+    /// Schwarz's approximation.
+    fn own_occam_factor(&self, state: &State) -> f64 {
+        0.5 * self.shared().len() as f64 * state.network.observed_pairs().ln()
+    }
+
+    fn restarted(&self) -> Box<dyn Likelihood> {
+        Box::new(self.clone())
+    }
+}
+
+fn means_of(family: &impl Family, totals: &Table, rests: &Table, fallback: f64) -> Table {
+    vectorised(
+        #[inline(always)]
+        || {
+            totals.zip(
+                rests,
+                #[inline(always)]
+                |total, rest| family.mean(total, rest, fallback),
+            )
+        },
+    )
+}
+
+fn weights_of(family: &impl Family, means: &Table) -> [Table; 2] {
+    let (mut of_total, mut of_rest) = (means.clone(), means.clone());
+    vectorised(
+        #[inline(always)]
+        || {
+            for (total, rest) in of_total.lanes_mut().iter_mut().zip(of_rest.lanes_mut()) {
+                [*total, *rest] = family.weights(*total);
+            }
+        },
+    );
+    [of_total, of_rest]
+}

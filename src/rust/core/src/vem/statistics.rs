@@ -1,0 +1,134 @@
+//! What EM adds up over the pairs of a network.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::sums::Sums;
+use crate::network::Network;
+use crate::numeric::{map_chunks, Table};
+
+/// The number of blocks in each mode. With one mode, the first has none.
+pub type Shape = [usize; 2];
+
+/// By side, an effect for each node.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Effects {
+    pub by_side: Vec<Vec<f64>>,
+    /// Whether they add to a pair's mean rather than multiply it.
+    pub additive: bool,
+}
+
+/// Expected counts that stand in for edges of 1.
+pub struct HiddenCounts {
+    pub by_side: Vec<Vec<f64>>,
+    /// What their own law adds to the bound.
+    pub bound_terms: f64,
+}
+
+/// Each observed pair adds to two statistics, `total` and `rest`:
+///
+/// | | `total` | `rest` |
+/// |---|---|---|
+/// | binary | 1 if it is an edge | 1 if it is not |
+/// | otherwise | its value | 1 |
+/// | with effects that multiply | its value | the product of its two effects |
+/// | with effects that add | its value less its two effects | 1 |
+#[derive(Clone)]
+pub struct Statistics<'a> {
+    pub network: &'a Network,
+    pub binary: bool,
+    pub effects: Option<Arc<Effects>>,
+    pub hidden_counts: Option<Arc<HiddenCounts>>,
+    /// The blocks of the first mode, which come before those of the second.
+    pub row_blocks: usize,
+}
+
+impl<'a> From<&'a Network> for Statistics<'a> {
+    fn from(network: &'a Network) -> Statistics<'a> {
+        Statistics { network, binary: true, effects: None, hidden_counts: None, row_blocks: 0 }
+    }
+}
+
+impl<'a> Statistics<'a> {
+    pub fn of_values(network: &'a Network) -> Statistics<'a> {
+        Statistics { binary: false, ..network.into() }
+    }
+
+    pub fn with_shape(&self, shape: Shape) -> Statistics<'a> {
+        Statistics { row_blocks: shape[0], ..self.clone() }
+    }
+
+    /// One block for each mode, and the memberships in them.
+    pub fn one_block(&self) -> (Statistics<'a>, Table) {
+        let (network, rows) = (self.network, usize::from(self.network.rows() > 0));
+        let tau = Table::from_rows(network.nodes(), rows + 1, |node, row| {
+            row[rows * network.mode(node)] = 1.0
+        });
+        (self.with_shape([rows, 1]), tau)
+    }
+
+    /// Among this many blocks, those of a mode.
+    #[inline(always)]
+    pub fn blocks_of(&self, mode: usize, blocks: usize) -> Range<usize> {
+        if mode == 0 {
+            0..self.row_blocks
+        } else {
+            self.row_blocks..blocks
+        }
+    }
+
+    /// The values of a node's edges on this side; `None` if all are 1.
+    #[inline(always)]
+    pub fn values(&self, side: usize, node: usize) -> Option<&[f64]> {
+        let hidden = self.hidden_counts.as_ref().map(|counts| counts.by_side[side].as_slice());
+        Some(&hidden.or(self.network.values(side))?[self.network.sides()[side].edges.span(node)])
+    }
+
+    /// The sum of those values.
+    pub fn strength(&self, side: usize, node: usize) -> f64 {
+        let degree = self.network.sides()[side].edges.of(node).len() as f64;
+        self.values(side, node).map_or(degree, |values| values.iter().sum())
+    }
+
+    /// The effects of one side, if there are effects of this kind.
+    #[inline(always)]
+    pub fn effects_on(&self, side: usize, additive: bool) -> Option<&[f64]> {
+        let effects = self.effects.as_ref().filter(|effects| effects.additive == additive)?;
+        Some(&effects.by_side[side])
+    }
+
+    /// There must be effects.
+    #[inline(always)]
+    pub fn effect(&self, side: usize, node: usize) -> f64 {
+        self.effects.as_ref().map_or(f64::NAN, |effects| effects.by_side[side][node])
+    }
+
+    /// The sum of `term(value)` over the edges.
+    pub fn sum_over_edges(&self, term: impl Fn(f64) -> f64 + Sync) -> f64 {
+        let of_node = |from: usize| {
+            let (edges, values) = (self.network.sides()[0].edges.of(from), self.values(0, from));
+            let value = |index: usize| values.map_or(1.0, |values| values[index]);
+            (0..edges.len()).map(|index| term(value(index))).sum::<f64>()
+        };
+        let parts = map_chunks(self.network.nodes(), |nodes| nodes.map(of_node).sum::<f64>());
+        self.network.pair_weight() * parts.iter().sum::<f64>()
+    }
+
+    /// The sum of `term(side, node)`, which meets each end of each pair once.
+    pub fn sum_over_ends(&self, term: impl Fn(usize, usize) -> f64 + Sync) -> f64 {
+        let of_node =
+            |node| (0..self.network.sides().len()).map(|side| term(side, node)).sum::<f64>();
+        map_chunks(self.network.nodes(), |nodes| nodes.map(of_node).sum::<f64>()).iter().sum()
+    }
+
+    /// By side, each node's `total` over all its observed pairs.
+    pub fn node_totals(&self) -> Vec<Vec<f64>> {
+        let (statistics, tau) = self.one_block();
+        let on_side = |side: usize| {
+            let sums = Sums::new(&statistics, side, &tau);
+            let total = |node| sums.at(&statistics, node, 0, tau.row(node)[0])[0].sum();
+            (0..tau.rows()).map(total).collect()
+        };
+        (0..self.network.sides().len()).map(on_side).collect()
+    }
+}

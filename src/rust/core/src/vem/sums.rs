@@ -1,0 +1,263 @@
+//! The kernel: for each node, the rows of a table summed over its partners on one side.
+//!
+//! Edges and the mask's list are summed entry by entry. The observed pairs follow from those and
+//! from totals over all nodes, so the cost follows the entries and not the pairs.
+
+use super::Statistics;
+use crate::network::Mask;
+use crate::numeric::{map_chunks, Lane, Table, LANES};
+
+/// Sums over each node's observed partners, each times its weight if there are weights.
+#[derive(Clone)]
+struct Observed {
+    /// Over the mask's list; and over the edges too, if `counts_edges`.
+    listed: Table,
+    /// By mode: over all its nodes, and over those that are hidden.
+    totals: [[Vec<Lane>; 2]; 2],
+}
+
+/// Whether the observed pairs are found by adding the edges to the listed non-edges.
+#[inline(always)]
+fn counts_edges(statistics: &Statistics) -> bool {
+    !statistics.binary && *statistics.network.mask() == Mask::NonEdgesListed
+}
+
+/// The lanes that hold the blocks of a node's partners.
+#[inline(always)]
+fn partner_lanes(statistics: &Statistics, node: usize, table: &Table) -> std::ops::Range<usize> {
+    if statistics.row_blocks == 0 {
+        return 0..table.width();
+    }
+    let blocks = statistics.blocks_of(statistics.network.partner_mode(node), table.columns());
+    blocks.start / LANES..blocks.end.div_ceil(LANES)
+}
+
+impl Observed {
+    fn new(statistics: &Statistics, side: usize, table: &Table) -> Observed {
+        let lists = &statistics.network.sides()[side];
+        let needed = lists.listed.entries() > 0 || counts_edges(statistics);
+        let listed = Table::zeros(if needed { table.rows() } else { 0 }, table.columns());
+        Observed { listed, totals: Default::default() }
+    }
+
+    fn refill(
+        &mut self,
+        statistics: &Statistics,
+        side: usize,
+        table: &Table,
+        weights: Option<&[f64]>,
+    ) {
+        let (network, opposite) = (statistics.network, statistics.network.opposite(side));
+        let (lists, with_edges) = (&network.sides()[side], counts_edges(statistics));
+        self.listed.update_rows(
+            #[inline(always)]
+            |node, sum| {
+                for lane in partner_lanes(statistics, node, table) {
+                    sum[lane] = Lane::ZERO;
+                    for partners in
+                        &[lists.listed.of(node), lists.edges.of(node)][..=usize::from(with_edges)]
+                    {
+                        sum[lane] += match weights {
+                            None => table.gather_lane(partners, lane),
+                            Some(weights) => table.gather_weighted(partners, lane, |index| {
+                                weights[partners[index] as usize]
+                            }),
+                        };
+                    }
+                }
+            },
+        );
+        let none = || [(); 2].map(|()| [table.zero_row(), table.zero_row()]);
+        let parts = map_chunks(table.rows(), |nodes| {
+            let mut totals = none();
+            for node in nodes {
+                let weight = weights.map_or(1.0, |weights| weights[node]);
+                add_to_totals(
+                    &mut totals[network.mode(node)],
+                    network.is_hidden(opposite, node),
+                    table.row(node),
+                    weight,
+                );
+            }
+            totals
+        });
+        self.totals = none();
+        for (total, part) in parts.iter().flat_map(|part| part.iter().flatten().enumerate()) {
+            let total = &mut self.totals[total / 2][total % 2];
+            total.iter_mut().zip(part).for_each(|(total, lane)| *total += *lane);
+        }
+    }
+
+    /// The sums over all of a node's partners, and over those that the mask lists or hides. `own` is
+    /// the node's weighted row.
+    #[inline(always)]
+    fn all_and_listed(
+        &self,
+        statistics: &Statistics,
+        side: usize,
+        node: usize,
+        lane: usize,
+        own: Lane,
+    ) -> [Lane; 2] {
+        let network = statistics.network;
+        let [all, hidden] = &self.totals[network.partner_mode(node)];
+        let own = if network.rows() == 0 { own } else { Lane::ZERO };
+        let listed = if !network.is_hidden(side, node) {
+            self.listed.lane_or_zero(node, lane)
+        } else if network.is_hidden(network.opposite(side), node) {
+            hidden[lane] - own
+        } else {
+            hidden[lane]
+        };
+        [all[lane] - own, listed]
+    }
+
+    #[inline(always)]
+    fn at(
+        &self,
+        statistics: &Statistics,
+        side: usize,
+        node: usize,
+        lane: usize,
+        own: Lane,
+    ) -> Lane {
+        let [all, listed] = self.all_and_listed(statistics, side, node, lane, own);
+        if counts_edges(statistics) {
+            listed
+        } else {
+            all - listed
+        }
+    }
+
+    /// Records a change in the row of a node that is a partner on the side `from`.
+    #[inline(always)]
+    fn push(
+        &mut self,
+        statistics: &Statistics,
+        from: usize,
+        node: usize,
+        change: &[Lane],
+        weight: f64,
+    ) {
+        let (network, lists) = (statistics.network, &statistics.network.sides()[from]);
+        add_to_totals(
+            &mut self.totals[network.mode(node)],
+            network.is_hidden(from, node),
+            change,
+            weight,
+        );
+        self.listed.scatter(lists.listed.of(node), change, weight);
+        if counts_edges(statistics) {
+            self.listed.scatter(lists.edges.of(node), change, weight);
+        }
+    }
+}
+
+#[inline(always)]
+fn add_to_totals(totals: &mut [Vec<Lane>; 2], hidden: bool, row: &[Lane], weight: f64) {
+    for total in &mut totals[..=usize::from(hidden)] {
+        total.iter_mut().zip(row).for_each(|(total, lane)| *total += *lane * weight);
+    }
+}
+
+#[derive(Clone)]
+pub struct Sums {
+    side: usize,
+    /// Over the edges, each times its value.
+    values: Table,
+    /// Weighted by the partners' effects if those multiply.
+    pairs: Observed,
+    /// Weighted by the partners' effects, if those add.
+    shifts: Option<Observed>,
+}
+
+impl Sums {
+    pub fn new(statistics: &Statistics, side: usize, table: &Table) -> Sums {
+        let any_edge = statistics.network.sides()[side].edges.entries() > 0;
+        let mut sums = Sums {
+            side,
+            values: Table::zeros(if any_edge { table.rows() } else { 0 }, table.columns()),
+            pairs: Observed::new(statistics, side, table),
+            shifts: statistics
+                .effects_on(side, true)
+                .map(|_| Observed::new(statistics, side, table)),
+        };
+        sums.refill(statistics, side, table);
+        sums
+    }
+
+    /// Starts again from another table of the same size, on this side.
+    pub fn refill(&mut self, statistics: &Statistics, side: usize, table: &Table) {
+        let (edges, opposite) =
+            (&statistics.network.sides()[side].edges, statistics.network.opposite(side));
+        self.side = side;
+        self.values.update_rows(
+            #[inline(always)]
+            |node, sum| {
+                for lane in partner_lanes(statistics, node, table) {
+                    sum[lane] = match statistics.values(side, node).filter(|_| !statistics.binary) {
+                        None => table.gather_lane(edges.of(node), lane),
+                        Some(values) => {
+                            table.gather_weighted(edges.of(node), lane, |index| values[index])
+                        }
+                    };
+                }
+            },
+        );
+        self.pairs.refill(statistics, side, table, statistics.effects_on(opposite, false));
+        if let Some(shifts) = &mut self.shifts {
+            shifts.refill(statistics, side, table, statistics.effects_on(opposite, true));
+        }
+    }
+
+    /// One lane of the node's `total`, `rest` and, if the statistics are binary, missing pairs.
+    /// `own` is that lane of its own row.
+    #[inline(always)]
+    pub fn at(&self, statistics: &Statistics, node: usize, lane: usize, own: Lane) -> [Lane; 3] {
+        let (side, total) = (self.side, self.values.lane_or_zero(node, lane));
+        if statistics.binary {
+            let [all, listed] = self.pairs.all_and_listed(statistics, side, node, lane, own);
+            let derived = all - total - listed;
+            return match statistics.network.mask() {
+                Mask::NonEdgesListed => [total, listed, derived],
+                _ => [total, derived, listed],
+            };
+        }
+        if statistics.effects.is_none() {
+            return [total, self.pairs.at(statistics, side, node, lane, own), Lane::ZERO];
+        }
+        let effect = statistics.effect(side, node);
+        let as_partner = own * statistics.effect(statistics.network.opposite(side), node);
+        match &self.shifts {
+            None => [
+                total,
+                self.pairs.at(statistics, side, node, lane, as_partner) * effect,
+                Lane::ZERO,
+            ],
+            Some(shifts) => {
+                let pairs = self.pairs.at(statistics, side, node, lane, own);
+                [
+                    total - pairs * effect - shifts.at(statistics, side, node, lane, as_partner),
+                    pairs,
+                    Lane::ZERO,
+                ]
+            }
+        }
+    }
+
+    /// Passes a change in one node's row on to those that have it as a partner.
+    #[inline(always)]
+    pub fn push(&mut self, statistics: &Statistics, node: usize, change: &[Lane]) {
+        let from = statistics.network.opposite(self.side);
+        let edges = statistics.network.sides()[from].edges.of(node);
+        match statistics.values(from, node).filter(|_| !statistics.binary) {
+            None => self.values.scatter(edges, change, 1.0),
+            Some(values) => self.values.scatter_weighted(edges, change, values),
+        }
+        let scale = statistics.effects_on(from, false).map_or(1.0, |effects| effects[node]);
+        self.pairs.push(statistics, from, node, change, scale);
+        if let Some(shifts) = &mut self.shifts {
+            shifts.push(statistics, from, node, change, statistics.effect(from, node));
+        }
+    }
+}

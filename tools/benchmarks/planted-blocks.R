@@ -1,0 +1,32 @@
+# One measurement of estimateBlocks() on a planted network: 8 equal blocks, and a mean degree of 20.
+# Arguments: the file for the result, n, threads, and the kind of network.
+library(varsbm)
+source("tools/benchmarks/measure.R")
+arguments <- commandArgs(TRUE)
+n <- as.numeric(arguments[2])
+options(varsbm.threads = as.integer(arguments[3]))
+kind <- arguments[4]
+
+set.seed(1)
+Q <- (matrix(6, 8, 8) + diag(112, 8)) / n
+shares <- rep(1 / 8, 8)
+two_modes <- kind == "two modes"
+drawn <- switch(
+  kind,
+  "plain" = sampleSBM(n, shares, Q),
+  "corrected" = sampleSBM(n, shares, Q, nodeEffects = runif(n)^(-1 / 3) / 1.5),
+  "two modes" = sampleSBM(c(n, n) / 2, list(shares, shares), 2 * Q),
+  sampleSBM(n, shares, Q, family = "poisson")
+)
+invisible(gc())
+seconds <- system.time(
+  fit <- estimateBlocks(
+    partialNetwork(drawn$network, twoMode = two_modes),
+    if (two_modes) list(row = 8, col = 8) else 8,
+    degreeCorrected = if (!endsWith(kind, "given")) kind == "corrected",
+    control = list(trace = FALSE)
+  )
+)[["elapsed"]]
+by_mode <- function(x) if (two_modes) x else list(x)
+wrong <- sum(mapply(misclassified, by_mode(labels(fit)), by_mode(drawn$labels)))
+saveRDS(list(seconds = seconds, GB = peak_gigabytes(), mislabelled = wrong / n), arguments[1])
