@@ -3,7 +3,7 @@
 pkgload::load_all(quiet = TRUE, compile = FALSE)
 scripts <- paste0("tools/benchmarks/", c("run.R", "planted.R", "planted-blocks.R"))
 shared <- setdiff(Sys.glob("tools/benchmarks/*.R"), scripts)
-for (file in c(Sys.glob("inst/study/*.R"), "tools/data/sources.R", shared)) {
+for (file in c(Sys.glob("inst/study/*.R"), "tools/benchmarks/measure.R", shared)) {
   source(file)
 }
 
