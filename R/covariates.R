@@ -12,7 +12,7 @@ l1_similarity <- function(x, y) -abs(x - y)
 
 # Text stands for categories, unless it is numbers that were read as text.
 as_categories <- function(values, name) {
-  if (is.character(values) && !anyNA(suppressWarnings(as.numeric(chartr(",", ".", values))))) {
+  if (is.character(values) && mean(is_numeral(values)) > 0.5) {
     abort(
       "input", "`", name, "` holds numbers written as text. Convert it with as.numeric(), or with ",
       "factor() if they are categories."
@@ -36,6 +36,9 @@ check_covariate <- function(values, name, network) {
   count <- network$nbNodes
   if (inherits(values, "Matrix") || is.data.frame(values)) {
     values <- as.matrix(values)
+  }
+  if (inherits(values, c("Date", "POSIXct"))) {
+    values <- c(unclass(values))
   }
   on_pairs <- identical(dim(values), c(count, count))
   if (!on_pairs && is.atomic(values)) {
@@ -125,9 +128,10 @@ node_table_columns <- function(table, network, name) {
       "If they are nodes with no link, keep them with partialNetwork(x, nodes = ", name, ")."
     )
   }
-  lapply(as.list(table)[setdiff(seq_along(table), found$column)], function(column) {
-    unname(plain_column(column))[order]
-  })
+  # write.csv() adds a column of row numbers.
+  row_numbers <- is_unnamed(names(table)[1]) && identical(table[[1]], seq_len(nrow(table)))
+  kept <- setdiff(seq_along(table), c(found$column, if (row_numbers) 1))
+  lapply(as.list(table)[kept], function(column) unname(column[order]))
 }
 
 # A list of vectors (of nodes) or of matrices (of pairs).

@@ -219,29 +219,32 @@ in_node_order <- function(values, network, name) {
 
 # The `ids` of a data frame of nodes, and their `column` (0 for row names): wherever `known` are.
 node_table_ids <- function(table, known, name) {
-  usable <- function(column) is.atomic(column) && NCOL(column) == 1
   columns <- c(list(if (.row_names_info(table) > 0) attr(table, "row.names")), as.list(table))
   share <- function(ids) {
-    if (
-      !usable(ids) || length(ids) == 0 || is.double(ids) && !is.object(ids) && !all(is_whole(ids))
-    ) {
-      return(0)
-    }
-    mean(known %in% suppressWarnings(id_text(ids, name)))
+    usable <- is.atomic(ids) && NCOL(ids) == 1 && length(ids) > 0
+    if (usable) mean(known %in% suppressWarnings(id_text(ids, name))) else 0
   }
-  titled <- c(FALSE, grepl("^(node|vertex|id|name)(id|name)?s?$", header_words(names(table))))
+  words <- c("", header_words(names(table)))
+  titled <- grepl(node_words, words) | grepl("(id|name)s?$", words)
   shares <- vapply(columns, share, 0)
-  # Row names that are numbers are usually left over from sorting or subsetting.
-  leftover <- c(!is.character(columns[[1]]), logical(ncol(table)))
-  best <- order(-shares, !titled, leftover)[1]
-  if (!isTRUE(shares[best] > 0.5)) {
-    if (any(titled)) {
-      abort(
-        "input", "The column ", quoted(names(table)[titled[-1]][1]), " of `", name, "` does not ",
-        "hold the network's nodes, such as ", quoted(known[1]), ": correct it, or rename it."
-      )
-    }
-    return(list(column = 0))
+  # Any numbers could pass for the nodes 1 to n, so for those a column needs a title that says so.
+  unsure <- !titled & vapply(columns, is.numeric, NA) &
+    (shares < 0.9 | setequal(known, seq_along(known)))
+  best <- order(unsure, -shares, !titled)[1]
+  if (!unsure[best] && shares[best] > 0.5) {
+    return(list(ids = plain_column(columns[[best]]), column = best - 1))
   }
-  list(ids = plain_column(columns[[best]]), column = best - 1)
+  for (title in utils::head(names(table)[words[-1] %in% c("id", "name", "node")], 1)) {
+    abort(
+      "input", "The column ", quoted(title), " of `", name, "` does not hold the network's nodes, ",
+      "such as ", quoted(known[1]), ": correct it, or rename it."
+    )
+  }
+  for (title in utils::head(names(table)[shares[-1] == 1 & !is_unnamed(names(table))], 1)) {
+    warn(
+      "input", "The column ", quoted(title), " of `", name, "` could hold ids, but was not taken ",
+      "so. If it does, call it \"id\"."
+    )
+  }
+  list(column = 0)
 }

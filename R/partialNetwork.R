@@ -158,14 +158,13 @@ as_plain_network <- function(network, name) {
 # It holds either the cells `x` of a matrix (with `p` and `i` if sparse), or `pairs` and any
 # `values`.
 network_source <- function(x, name, how) {
-  named_cells <- is.matrix(x) && isTRUE(how$twoMode) && is.numeric(x) && !is.null(rownames(x))
   source <- if (inherits(x, "igraph")) {
     igraph_source(x, name, how)
   } else if (inherits(x, "network")) {
     statnet_source(x, name, how)
   } else if (inherits(x, "varsbm_table")) {
     table_source(x, name, how)
-  } else if (is_table(x) && !named_cells) {
+  } else if (is_table(x)) {
     table_source(as_table(x, name), name, how)
   } else if (is.matrix(x) || inherits(x, "Matrix")) {
     matrix_source(x, name, how)

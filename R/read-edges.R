@@ -15,7 +15,7 @@ edge_list_source <- function(table, name, how) {
   } else {
     listed_nodes(ends, how[["nodes"]], name)
   }
-  check_lost_pair(table, found$nodes, name)
+  check_lost_pair(table, found$nodes, name, of_edges = TRUE)
   list(
     nodes = found$nodes,
     pairs = stats::setNames(found$positions, c("from", "to")),
@@ -96,7 +96,10 @@ mentioned_nodes <- function(ends, name) {
     abort_blank_node(clean_text(ends[[end]], name), name)
   }
   names <- unique(unlist(texts, use.names = FALSE))
-  numbered <- all(has("^-?[0-9]+$", names))
+  numbered <- all(has("^(-?[0-9]+|NA)$", names))
+  if ("NA" %in% names) {
+    check_node_called_na(texts, numbered, name)
+  }
   names <- names[order(if (numbered) as.numeric(names) else names, names, method = "radix")]
   warn_of_lookalikes(names, name)
   position <- function(ids, distinct, text) {
@@ -119,6 +122,16 @@ mentioned_nodes <- function(ends, name) {
   )
 }
 
+# R writes an absent node as NA, but that is also a name, such as Namibia's.
+check_node_called_na <- function(texts, numbered, name) {
+  if (numbered || !"NA" %in% texts[[1]]) {
+    (if (numbered) abort else warn)(
+      "input", "`", name, "` has a node called NA. If those rows lack a node, drop them; if it is ",
+      "a name, confirm by listing every node in `nodes`."
+    )
+  }
+}
+
 # The same for integers from `offset + 1` to `offset + span`, which a count finds faster than a
 # hash.
 numbered_nodes <- function(ends, offset, span) {
@@ -137,10 +150,11 @@ numbered_nodes <- function(ends, offset, span) {
 
 named_nodes <- function(ends, given) {
   if (is.data.frame(given)) {
-    given <- node_table_ids(given, id_text(unique(glimpse_of(ends[[1]])), "x"), "nodes")$ids
+    found <- node_table_ids(given, id_text(unique(glimpse_of(ends[[1]])), "x"), "nodes")$ids
+    given <- if (is.null(found)) given else found
   }
   if (!is.atomic(given)) {
-    abort_argument("nodes", "a vector of node names, a data frame of nodes, or their number", given)
+    abort_argument("nodes", "a vector of names, a data frame with a column `id`, or a count", given)
   }
   names <- check_node_names(id_text(given, "nodes"), "nodes")
   numbers <- suppressWarnings(as.numeric(names))

@@ -23,6 +23,7 @@ read_file <- function(path, name) {
   columns <- recoded(list(first = first, body = body), name)
   table <- with_first_line(columns$first, columns$body, name)
   check_skipped_lines(lines, layout, table$columns, name)
+  check_last_row(table$columns, name)
   declared_layout(table, lines[seq_len(layout$start - 1)])
 }
 
@@ -69,9 +70,9 @@ commonest <- function(counts) which.max(tabulate(counts + 1)) - 1
 file_layout <- function(lines, name) {
   check_is_table(lines, name)
   filled <- has("\\S", lines)
-  rows <- lines[filled & !has("^\"?\\s*[#%]", lines)]
+  rows <- lines[filled & !has(mark_pattern, lines)]
   if (length(rows) < 2) {
-    rows <- lines[filled & !has(comment_pattern, lines)]
+    rows <- lines[filled & (!has(mark_pattern, lines) | has(tag_pattern, lines))]
   }
   rows <- utils::tail(rows, ceiling(0.75 * length(rows)))
   # Names can hold spaces or commas, so a separator earlier in this list wins if it is on most
@@ -85,23 +86,38 @@ file_layout <- function(lines, name) {
     )
   }
   sep <- separators[on_lines >= 0.9 * max(on_lines)][1]
-  layout <- list(sep = sep, width = commonest(field_counts(rows, sep)))
-  layout$tags <- any(has(
-    sprintf("^[^#%%].*%s *\"?[#%%][[:alnum:]]", sub("|", "\\|", sep, fixed = TRUE)),
-    lines
-  )) ||
-    mean(has("^\"?[#%][[:alpha:]]", utils::tail(lines[filled], 20))) > 0.9
-  layout$start <- first_table_line(table_lines(lines, layout), layout)
+  layout <- list(sep = sep, width = max(2, commonest(field_counts(rows, sep))))
+  # A line that starts with a mark is a row if it looks like one and stands among rows.
+  tagged <- has(tag_pattern, lines) & field_counts(lines, sep) == layout$width
+  elsewhere <- any(has(sprintf("[^#%%]\\Q%s\\E *\"?[#%%][[:alpha:]]", sep), lines))
+  doubtful <- which(tagged & cumsum(filled & !has(mark_pattern, lines)) > 0)
+  layout$tags <- elsewhere || length(doubtful) > 0
+  if (layout$tags && !elsewhere) {
+    warn_of_line(doubtful[1], lines, name, "was read as a row: start a comment with \"# \"")
+  }
+  # If the lines with every field make a square, all are the table's, however blank.
+  complete <- field_counts(table_lines(lines, layout), sep) == layout$width
+  layout$square <- layout$width > 3 && sum(complete) == layout$width && sep != " "
+  layout$start <- if (layout$square) {
+    which(complete)[1]
+  } else {
+    first_table_line(table_lines(lines, layout), layout)
+  }
   layout
 }
 
-comment_pattern <- "^\"?\\s*[#%]([#%\\s]|$)"
+mark_pattern <- "^\"?\\s*[#%]"
+tag_pattern <- "^\"?[#%][[:alpha:]]"
 
 # The lines with comments blanked, and spaces made regular where they separate fields.
 table_lines <- function(lines, layout) {
   # A lone # before a separator is the title of a column.
   corner <- layout$sep != " " & has(sprintf("^#[%s]", layout$sep), lines)
-  lines[has(if (layout$tags) comment_pattern else "^\"?\\s*[#%]", lines) & !corner] <- ""
+  marked <- which(has(mark_pattern, lines) & !corner)
+  rows <- layout$tags &
+    has(tag_pattern, lines[marked]) &
+    field_counts(lines[marked], layout$sep) == layout$width
+  lines[marked[!rows]] <- ""
   if (layout$sep == " ") replaced("^ | $| [#%] .*", "", replaced("\\s+", " ", lines)) else lines
 }
 
@@ -148,11 +164,7 @@ regular_body <- function(path, layout) {
     ),
     error = function(e) NULL
   )
-  if (
-    !warned &&
-      length(body) == layout$width &&
-      (layout$tags || !any(has("^[#%]", levels(body[[1]]))))
-  ) {
+  if (!warned && length(body) == layout$width && !any(has("^[#%]", levels(body[[1]])))) {
     body
   }
 }
@@ -160,6 +172,9 @@ regular_body <- function(path, layout) {
 tidied_body <- function(lines, layout, name) {
   lines <- table_lines(lines, layout)
   filled <- field_counts(lines, layout$sep, filled = TRUE)
+  if (layout$square) {
+    filled <- pmax(filled, 2 * (field_counts(lines, layout$sep) == layout$width))
+  }
   rows <- which(filled > 0 & seq_along(lines) > layout$start)
   note <- rows[rows > max(layout$start, which(filled > 1))]
   if (length(note) %in% 1:5) {
@@ -178,9 +193,10 @@ tidied_body <- function(lines, layout, name) {
     )
   }
   if (length(rows) == 0) {
-    return(rep(list(character()), layout$width))
+    return(rep(list(factor()), layout$width))
   }
-  fread_rows(layout$sep, text = c(lines[rows], ""), skip = 0, fill = TRUE)
+  text <- c(lines[rows], "")
+  tryCatch(fread_rows(layout$sep, text = text, skip = 0, fill = TRUE), error = function(e) list())
 }
 
 line_label <- function(number, lines, name) {
@@ -192,7 +208,8 @@ warn_of_line <- function(number, lines, name, what) {
   warn("input", line_label(number, lines, name), " ", what, ".")
 }
 
-# Columns stay text unless they are numbers that lose nothing: "007", "1.10" and dates are ids.
+# Columns stay text unless they are plain integers, or cannot be ids: "007", "1.10" and dates can
+# be.
 fread_rows <- function(sep, ..., threads = 1) {
   read <- function(...) {
     as.list(data.table::fread(
@@ -214,17 +231,14 @@ fread_rows <- function(sep, ..., threads = 1) {
   columns <- read(...)
   # The ends of pairs are among the first columns of a narrow table; a matrix has only row names.
   may_be_id <- seq_along(columns) <= if (length(columns) %in% 4:30) 30 else 2
-  unsafe <- which(vapply(columns, is.object, NA) | may_be_id & !vapply(columns, is_exact, NA))
+  types <- vapply(columns, function(column) class(column)[1], "")
+  unsafe <- which(!types %in% c("integer", "character") & (may_be_id | types != "numeric"))
   if (length(unsafe) > 0) {
     columns[unsafe] <- read(..., select = unname(unsafe), colClasses = "character")
   }
   lapply(unname(columns), function(column) {
     if (is.character(column)) quick_factor(column) else column
   })
-}
-
-is_exact <- function(column) {
-  if (is.double(column)) all(is_whole(column) & abs(column) < 2^53) else !is.logical(column)
 }
 
 # As a factor, each distinct text is checked once rather than on every row.
@@ -251,15 +265,25 @@ prepend <- function(text, column) {
 
 # The table, with the first line as its header or as its first row.
 with_first_line <- function(first, body, name) {
-  while (length(body) > length(first) && is_empty(body[[length(body)]])) {
+  while (length(body) > max(2, length(first)) && is_empty(body[[length(body)]])) {
     body[[length(body)]] <- NULL
   }
+  if (length(body) < 2) {
+    abort("input", "`", name, "` cannot be split into fields: look for an unclosed quote.")
+  }
   # write.table() gives the column of row names no title.
-  if (length(first) == length(body) - 1) {
+  short <- length(first) == length(body) - 1
+  if (short) {
     first <- c("", first)
   }
   first <- clean_text(c(first, character(length(body)))[seq_along(body)], name)
   verdict <- header_verdict(first, body)
+  is_pair <- function() {
+    any(is_node(first[2:3], body)) && !setequal(first[-1], distinct_of(body[[1]]))
+  }
+  if (short && (!verdict$header || length(body) == 3 && is_pair())) {
+    abort("input", "The first row of `", name, "` (", quoted(first[-1]), ") has one field too few.")
+  }
   if (!verdict$certain) {
     warn(
       "input", "The first line of `", name, "` (", quoted(first), ") could be a header or an ",
@@ -287,6 +311,18 @@ check_skipped_lines <- function(lines, layout, columns, name) {
     if (has("^[ -~]+$", fields[1]) && fields[1] %in% known) {
       warn_of_line(number, lines, name, "was left out as a title, though it starts with a node")
     }
+  }
+}
+
+# A note such as "Source: a survey, 2020" can have as many fields as a row.
+check_last_row <- function(columns, name) {
+  ids <- columns[[1]]
+  last <- as.character(ids[length(ids)])
+  if (is.factor(ids) && isTRUE(has(": ", last)) && sum(has(": ", levels(ids))) == 1) {
+    warn(
+      "input", "The last row of `", name, "` starts with ", quoted(last), ". If it is a note, ",
+      "start its line with \"# \"."
+    )
   }
 }
 

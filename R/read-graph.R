@@ -40,7 +40,7 @@ attribute_values <- function(attributes, name, how) {
   value <- how[["value"]]
   if (is.null(value)) {
     value <- if ("weight" %in% names(attributes)) "weight" else FALSE
-    others <- setdiff(value_candidates(attributes), "weight")
+    others <- setdiff(value_candidates(attributes), c("weight", "curved", "label", "loop"))
     says_more <- function(other) {
       column <- attributes[[other]]
       !all(column %in% 1) &&

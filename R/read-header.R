@@ -34,7 +34,7 @@ end_columns <- function(header) {
     grepl("[1a]$", words) &
     following == paste0(substring(words, 1, nchar(words) - 1), ifelse(endsWith(words, "1"), 2, "b"))
   first <- which(numbered | paste(words, following) %in% end_phrases)[1]
-  if (isTRUE(first <= 2)) first + 0:1
+  if (isTRUE(first == 1 || first == 2 && grepl("^(x|e?id|[0-9]*|unnamed0)$", words[1]))) first + 0:1
 }
 
 default_header <- function(columns) paste0("V", seq_along(columns))
@@ -54,9 +54,18 @@ is_unnamed <- function(header) {
 
 # Whether the texts `first` are the `header` of these columns, and whether that is `certain`.
 header_verdict <- function(first, columns) {
-  words <- is.na(text_numbers(first)) & !toupper(first) %in% missing_marks
+  words <- has("[[:alpha:]\\x80-\\xff]", first) &
+    !is_numeral(first) &
+    !toupper(first) %in% c(missing_marks, "TRUE", "FALSE", "YES", "NO")
   filled <- !vapply(columns, function(column) all(is_blank(glimpse_of(column))), NA)
   numeric <- filled & vapply(columns, holds_numbers, NA)
+  # T and F are titles above numbers, but values above their like.
+  words[
+    toupper(first) %in%
+      c("T", "F", "Y", "N") &
+      numeric &
+      !vapply(columns, function(column) any(is_numeral(glimpse_of(column))), NA)
+  ] <- FALSE
   above_matrix <- length(first) > 3 & all(numeric[-1]) | length(first) > 2 & !nzchar(first[1])
   if (above_matrix) {
     return(list(header = mean(words[-1]) > 0.5 || are_column_ids(first, columns), certain = TRUE))
@@ -67,10 +76,11 @@ header_verdict <- function(first, columns) {
     is_default_header(first),
     all(grepl(node_words, header_words(first[1:2])))
   )
-  header <- if (all(tolower(first[1:2]) %in% c("from", "to", "source", "target"))) {
+  pandas <- identical(unname(first[1:2]), c("0", "1")) & !any(numeric[1:2])
+  header <- if (all(tolower(first[1:2]) %in% c("from", "to", "source", "target")) || pandas) {
     TRUE
   } else if (any(words & numeric)) {
-    all(words[filled]) || any(words[1:2]) && !any(known)
+    all(words[1:2]) && !all(known)
   } else if (any(known) || !all(words[1:2]) || any(numeric)) {
     FALSE
   } else if (titles) {
@@ -91,7 +101,8 @@ are_column_ids <- function(first, columns) {
   if (anyDuplicated(ids) || !all(is_whole(ids))) {
     return(FALSE)
   }
-  titled_corner <- !nzchar(first[1]) || !is_numeral(first[1]) && length(first) > 8
+  titled_corner <- !nzchar(first[1]) ||
+    !is_numeral(first[1]) && (length(first) > 8 || all(diff(c(max(ids[1] - 1, 0), ids)) == 1))
   setequal(ids, text_numbers(utils::head(rows, length(first)))) &&
     length(rows) == length(ids) ||
     length(rows) == length(first) && is_numeral(first[1]) && all(diff(text_numbers(first)) > 0) ||
@@ -116,7 +127,13 @@ is_node <- function(texts, columns) {
 # Refuses a data frame whose first row is the header of the file that it was read from.
 check_first_row <- function(columns, name) {
   textual <- !vapply(columns, function(column) is.numeric(column) || is.logical(column), NA)
-  if (sum(textual) < length(columns) - 1 || !any(textual[1:2]) || length(columns[[1]]) < 3) {
+  # A header of numbers leaves its columns numeric, and shows by its blank corner.
+  cornered <- length(columns) > 3 && is.na(columns[[1]][1]) && !anyNA(columns[[1]][-1])
+  if (
+    !cornered &&
+      (sum(textual) < length(columns) - 1 || !any(textual[1:2])) ||
+      length(columns[[1]]) < 3
+  ) {
     return()
   }
   first <- vapply(columns, function(column) clean_text(column[1], name), "")
@@ -136,7 +153,7 @@ check_first_row <- function(columns, name) {
 lost_row_advice <- "read the file with `header = FALSE`, or give its path instead"
 
 # A file with no header, read as if it had one, has lost its first pair to the column names.
-check_lost_pair <- function(table, nodes, name) {
+check_lost_pair <- function(table, nodes, name, of_edges = FALSE) {
   ends <- table$ends
   header <- without_mark(names(ends))
   if (!table$guessedHeader || !is.null(end_columns(header))) {
@@ -144,7 +161,8 @@ check_lost_pair <- function(table, nodes, name) {
   }
   # X1 and X2 are what data.frame() calls a matrix's columns, and also what read.csv() makes of 1,2.
   default <- is_default_header(header)
-  could_be_lost <- identical(header, c("X1", "X2")) &&
+  could_be_lost <- of_edges &&
+    identical(header, c("X1", "X2")) &&
     is.integer(ends[[1]]) &&
     !any(ends[[1]] == 1 & ends[[2]] == 2) &&
     !"X3" %in% names(table$columns)

@@ -123,7 +123,11 @@ with_both_triangles <- function(x) {
 check_no_totals <- function(x, name) {
   last <- c(row = rownames(x)[nrow(x)], column = colnames(x)[ncol(x)])
   totals <- last[grepl("^(grand|row|col|column)?(totals?|sums?)$", header_words(as_ascii(last)))]
-  if (length(totals) > 0) {
+  # A node can be called Total too, and then has only 0s and 1s.
+  holds_sums <- function() {
+    !is_binary(as.vector(x[nrow(x), ])) || !is_binary(as.vector(x[, ncol(x)]))
+  }
+  if (length(totals) > 0 && (nrow(x) != ncol(x) || holds_sums())) {
     abort(
       "input", "The last ", names(totals)[1], " of `", name, "`, ", quoted(totals[1]),
       ", looks like totals", if (nrow(x) != ncol(x)) ", and the matrix is not square",

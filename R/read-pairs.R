@@ -5,11 +5,43 @@ has_row_numbers <- function(columns) {
   length(columns) > 2 &&
     is_unnamed(names(columns)[1]) &&
     !anyDuplicated(columns[[1]]) &&
-    (length(columns) > 3 || !is.null(end_columns(names(columns))) || !is_binary(columns[[3]]))
+    (length(columns) > 3 ||
+      !is.null(end_columns(names(columns))) ||
+      !is_binary(columns[[3]]) && names(columns)[2] != "Y")
 }
 
 # Two columns of text hold the same kind of node if they share names.
 share_names <- function(a, b) !holds_numbers(b) && any(glimpse_of(b) %in% glimpse_of(a))
+
+# Refuses the layouts in which the second node of a pair is not, or not only, in the second column.
+check_second_end <- function(columns, name) {
+  words <- header_words(names(columns))
+  if (
+    words[2] != "v1" &&
+      endsWith(words[2], "1") &&
+      words[3] == sub("1$", "2", words[2]) &&
+      words[2] != "x1"
+  ) {
+    abort(
+      "input", "`", name, "` has several columns of partners (", quoted(names(columns)[2:3]),
+      "). Give it one row for each pair, for instance with reshape() or tidyr::pivot_longer()."
+    )
+  }
+  kinds <- vapply(columns[2:3], function(column) length(unique(glimpse_of(column))), 0)
+  relation <- share_names(columns[[1]], columns[[3]]) ||
+    kinds[1] < kinds[2] && kinds[1] <= 3 && words[2] == "v2"
+  if (
+    relation &&
+      !holds_numbers(columns[[3]]) &&
+      !holds_numbers(columns[[2]]) &&
+      !share_names(columns[[1]], columns[[2]])
+  ) {
+    abort(
+      "input", "The second node of each pair seems to be in column 3 of `", name, "`, not in ",
+      "column 2. Pass columns 1 and 3 alone, as in `x[, c(1, 3)]` for a data frame `x`."
+    )
+  }
+}
 
 # The table with its two `ends`, its `further` columns, and whether the ends are `certain`.
 split_pairs <- function(table, name) {
@@ -17,14 +49,10 @@ split_pairs <- function(table, name) {
   ends <- end_columns(names(columns))
   table$certain <- !is.null(ends)
   if (is.null(ends) && length(columns) > 2) {
-    shared <- vapply(columns[2:3], share_names, NA, a = columns[[1]])
-    if (shared[2] && !shared[1]) {
-      abort(
-        "input", "The second node of each pair seems to be in column 3 of `", name, "`, not in ",
-        "column 2. Pass columns 1 and 3 alone, as in `x[, c(1, 3)]` for a data frame `x`."
-      )
-    }
-    table$certain <- length(columns) > 3 && shared[1]
+    check_second_end(columns, name)
+    table$certain <- length(columns) > 3 &&
+      (share_names(columns[[1]], columns[[2]]) ||
+        all(grepl(node_words, header_words(names(columns)[1:2]))))
   }
   ends <- if (is.null(ends)) 1:2 else ends
   table[c("ends", "further")] <- list(columns[ends], columns[-ends])
@@ -73,8 +101,13 @@ value_candidates <- function(further) {
       FALSE
     } else if (grepl(time_words, word)) {
       is_binary(column) && 0 %in% column
+    } else if (word == "label" && length(further) > 1) {
+      is_binary(column)
     } else {
-      holds_numbers(column) || any(toupper(glimpse_of(column)) %in% absence_words)
+      grepl(value_words, word) &&
+        length(unique(glimpse_of(column))) <= 5 ||
+        holds_numbers(column) ||
+        any(toupper(glimpse_of(column)) %in% absence_words)
     }
   }
   names(further)[as.logical(mapply(could, further, words))]
@@ -140,7 +173,7 @@ abort_unclear_values <- function(table, candidates, name, advice) {
     "is not clear which other column holds their values: ",
     quoted(utils::head(unique(candidates), 6)), ". ", c(advice, value_advice(candidates))[1],
     if (numbers && !table$certain) {
-      " If it is a matrix, it is not square: for two kinds of node, set `twoMode = TRUE`."
+      " If it is a matrix of two kinds of node, pass it as a matrix with `twoMode = TRUE`."
     }
   )
 }

@@ -16,6 +16,8 @@ as_table <- function(x, name, trim = TRUE) {
     columns <- columns[!(unnamed & vapply(columns, is_empty, NA))]
   }
   check_separator(columns, name)
+  untitled <- !nzchar(names(columns)) & (seq_along(columns) > 1 | is.matrix(x))
+  names(columns)[untitled] <- default_header(columns)[untitled]
   first <- columns[[1]]
   if (trim && has_blanks(first)) {
     blank <- which(is_blank(first))
@@ -46,7 +48,7 @@ frame_table <- function(x, name) {
   said <- function(what) attr(x, what, exact = TRUE)
   list(
     columns = stats::setNames(lapply(columns[plain], plain_column), header[plain]),
-    rows = if (is.data.frame(x) && is.character(said("row.names"))) rownames(x),
+    rows = if (is.matrix(x) || is.character(said("row.names"))) rownames(x),
     numberedRows = if (is.data.frame(x) && .row_names_info(x) > 0) said("row.names"),
     vertexNames = said("vnames"),
     firstMode = said("bipartite"),
@@ -72,8 +74,7 @@ is_id_matrix <- function(x) {
   is.matrix(x) &&
     !is.table(x) &&
     (!is.null(attr(x, "vnames")) ||
-      ncol(x) %in%
-        2:3 &&
+      any(ncol(x) == 2:3) &&
         (is.character(x) || is.numeric(x) && nrow(x) != ncol(x)) &&
         (nrow(x) == 0 || !is_binary(x[c(1, nrow(x)), 1:2]) || !is_binary(x[, 1:2])))
 }
@@ -91,39 +92,65 @@ mirrors_rows <- function(header, rows) {
 # For a matrix, the number of columns of names before its cells, 0 or 1; NULL for a list of pairs.
 name_columns <- function(table, how) {
   columns <- table$columns
-  width <- length(columns)
-  height <- length(columns[[1]])
-  all_are <- function(test, skipped) all(vapply(columns[seq_len(width) > skipped], test, NA))
-  if (mirrors_rows(names(columns), table$rows)) {
-    return(0)
+  for (skipped in 0:1) {
+    if (is_square_grid(columns, if (skipped == 1) columns[[1]] else table$rows, skipped)) {
+      return(skipped)
+    }
   }
-  if (mirrors_rows(names(columns)[-1], columns[[1]]) && (width > 4 || all_are(holds_numbers, 1))) {
-    return(1)
+  listed <- any(
+    !is.null(c(end_columns(names(columns)), how[["value"]], table$vertexNames)),
+    isTRUE(how$unlisted),
+    length(columns) <= 6 && any(grepl(value_words, header_words(names(columns))[-(1:2)]))
+  )
+  if (!listed && all(vapply(columns[-1], holds_numbers, NA))) {
+    other_name_columns(table, isTRUE(how$twoMode))
   }
-  if (!is.null(end_columns(names(columns))) || !is.null(c(how[["value"]], table$vertexNames))) {
-    return(NULL)
-  }
-  two_modes <- isTRUE(how$twoMode)
-  if (width <= 3) {
-    named_rows <- two_modes && !is.null(table$rows) && all_are(holds_numbers, 0)
-    return(Find(function(k) named_rows || width - k == height && all_are(is_binary, k), 0:1))
-  }
-  if (all_are(holds_numbers, 1)) wide_name_columns(table, two_modes, all_are(is_binary, 1))
 }
 
-# The same for four columns or more, all but the first of which hold numbers.
-wide_name_columns <- function(table, two_modes, binary) {
-  first <- table$columns[[1]]
-  extra <- length(table$columns) - length(first)
-  if (!holds_numbers(first)) {
-    return(if (extra == 1 || !anyDuplicated(first)) 1)
+# Whether the columns after those `skipped` are plainly an adjacency matrix, perhaps a damaged one.
+is_square_grid <- function(columns, rows, skipped) {
+  cells <- columns[seq_along(columns) > skipped]
+  square <- length(cells) == length(columns[[1]])
+  if ((square || length(cells) > 3) && mirrors_rows(names(cells), rows)) {
+    return(TRUE)
   }
-  # A list of pairs can have five columns of numbers: row numbers, two ends, a weight and a time.
-  wide <- length(table$columns) > 5
-  numbered <- extra == 1 | is_unnamed(names(table$columns)[1]) | extra != 0 & !is.unsorted(first)
-  if (any(binary, two_modes, wide) && isTRUE(numbered) && !anyDuplicated(first) && !anyNA(first)) {
+  zero_diagonal <- function() {
+    length(cells) > 2 &&
+      all(mapply(function(column, row) column[row] %in% 0, cells, seq_along(cells)))
+  }
+  square &&
+    (length(cells) > 4 || is.null(end_columns(names(columns)))) &&
+    (all(vapply(cells, is_binary, NA)) || zero_diagonal())
+}
+
+# The same for any other table that holds numbers in all columns but perhaps the first.
+other_name_columns <- function(table, two_modes) {
+  first <- table$columns[[1]]
+  title <- names(table$columns)[1]
+  width <- length(table$columns)
+  extra <- width - length(first)
+  binary <- all(vapply(table$columns[-1], is_binary, NA))
+  # A list of pairs has up to three columns, or with row numbers and a time up to five.
+  if (!holds_numbers(first)) {
+    wide <- any(width > 3, width == 3 & (two_modes | !nzchar(title)))
+    return(if (wide && (extra == 1 || !anyDuplicated(first))) 1)
+  }
+  grid <- any(width > 5, binary & (width > 3 | two_modes & is_binary(first)))
+  ids <- any(
+    extra == 1,
+    is_unnamed(title),
+    grepl(node_words, header_words(title)),
+    extra != 0 & isFALSE(is.unsorted(first))
+  )
+  if (all(grid, ids, !is_binary(first), !anyDuplicated(first), !anyNA(first))) {
     1
-  } else if (any(binary, two_modes, extra == 0, !is.null(table$rows), wide & abs(extra) <= 2)) {
+  } else if (
+    any(
+      grid & (binary | two_modes | abs(extra) <= 2),
+      !is.null(table$rows) & (two_modes | width > 3),
+      extra == 0 & width > 3 & !any(vapply(table$columns, are_clock_times, NA))
+    )
+  ) {
     0
   }
 }
@@ -143,6 +170,21 @@ table_source <- function(table, name, how) {
   if (rows == length(table$columns) && rows <= 3 && (rows == 2 || !is.null(skipped))) {
     read_as <- if (is.null(skipped)) "a list of edges" else "an adjacency matrix"
     inform("input", "`", name, "` is ", rows, " x ", rows, ": it was read as ", read_as, ".")
+  }
+  named_both_ways <- !is.null(table$rows) &&
+    !is_default_header(names(table$columns)) &&
+    is.null(end_columns(names(table$columns)))
+  if (
+    is.null(skipped) &&
+      named_both_ways &&
+      is.null(how$twoMode) &&
+      all(vapply(table$columns, is.numeric, NA))
+  ) {
+    warn(
+      "input", "`", name, "` was read as a list of edges, though its rows have names. If rows and ",
+      "columns are two kinds of node, use partialNetwork(x, twoMode = TRUE); if not, `twoMode = ",
+      "FALSE`."
+    )
   }
   if (is.null(skipped)) {
     edge_list_source(table, name, how)

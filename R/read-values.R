@@ -14,10 +14,8 @@ as_values <- function(given, na, place) {
     for (wrong in distinct[is.na(numbers) & !absent]) {
       refuse(
         wrong,
-        "is not a number. If it means that the pair was not observed, say so with ",
-        "partialNetwork(x, na = ",
-        deparse(wrong),
-        ")."
+        "is not a number. Recode the values as numbers, with 0 for no edge. A code for ",
+        "\"not observed\" can be named instead, as in partialNetwork(x, na = \"?\")."
       )
     }
     commas <- grepl(",", text) & !absent

@@ -49,6 +49,10 @@ id_text <- function(ids, name) {
   ids <- plain_column(ids)
   if (!is.numeric(ids)) {
     text <- clean_text(ids, name)
+    # Some programs write every whole number as "12.0".
+    if (any(endsWith(text, ".0"), na.rm = TRUE) && all(has("^-?[0-9]+\\.0$", text))) {
+      text <- substring(text, 1, nchar(text) - 2)
+    }
     scientific <- grepl("^[1-9](\\.[0-9]+)?(e\\+[0-9]{2}|E\\+[0-9]{2})$", text, perl = TRUE)
     text[scientific] <- id_text(as.numeric(text[scientific]), name)
     return(text)
@@ -73,8 +77,8 @@ warn_of_lookalikes <- function(names, name) {
     return()
   }
   key <- replace(names, unusual, stringi::stri_trans_nfkc_casefold(names[unusual]))
-  odd <- grepl("^0|  |[.,;:!?*]$", key, perl = TRUE)
-  key[odd] <- gsub("^0+(?=[0-9]+$)| (?= )| *[.,;:!?*]+$", "", key[odd], perl = TRUE)
+  odd <- grepl("^0|  | # |[.,;:!?*]$", key, perl = TRUE)
+  key[odd] <- gsub("^0+(?=[0-9]+$)| (?= )| *[.,;:!?*]+$| # .*", "", key[odd], perl = TRUE)
   second <- which(duplicated(key) & !duplicated(names))[1]
   if (!is.na(second)) {
     warn(

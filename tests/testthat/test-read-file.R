@@ -131,3 +131,69 @@ test_that("a file that cannot be read gets an error that names the cause", {
   writeBin(as.raw(c(0x50, 0x4b, 3, 4, 0, 0, 1:50)), workbook)
   expect_refusal(partialNetwork(workbook), "workbook")
 })
+
+test_that("first rows are told from headers, and doubtful rows get a word", {
+  nodes <- function(..., na = NULL) expect_silent(partialNetwork(saved(c(...)), na = na))$nodeNames
+  for (header in c("x,y", "s,t")) {
+    expect_identical(nodes(header, "1,2", "2,3", "3,4"), as.character(1:4))
+  }
+  expect_identical(nodes("s,t,w", "1,2,1", "2,3,2", "3,4,1", "4,1,1"), as.character(1:4))
+  expect_identical(nodes(",0,1", "0,1,2", "1,2,3", "2,3,4", "3,4,1"), as.character(1:4))
+  expect_identical(nodes("0,1", "a,b", "b,c", "c,d"), letters[1:4])
+  expect_identical(nodes("a,b,?", "c,d,1", "d,e,0", "e,c,1", na = "?"), letters[1:5])
+  expect_identical(nodes("from,to", "1.0,2.0", "2.0,3.0", "3.0,1.0"), as.character(1:3))
+  expect_identical(
+    nodes("person,friend,weight,year", paste0(1:4, ",", c(2:4, 1), ",2,2020")),
+    as.character(1:4)
+  )
+  read <- function(...) partialNetwork(saved(c(...)))
+  expect_refusal(read("a b", "b c 2", "c d 3", "d a 1"), "one field too few")
+  expect_refusal(read("from,to", "1,2", "2,NA", "3,1"), "called NA")
+  expect_refusal(
+    read("ego,alter1,alter2", "1,2,3", "2,3,4", "3,4,1", "4,1,5"),
+    "one row for each pair"
+  )
+  expect_refusal(read("tf1 pd g1", "tf1 pd g2", "tf2 pd g3", "tf2 pd g4"), "column 3")
+  expect_refusal(read("from,to", "\"a,b", "b,c", "\"c,d", "d,e"), "quote")
+  expect_refusal(read("Title", "", "from;to", ""), "no pair")
+  expect_warning(network <- read("from,to", "#rstats,bo", "bo,cy", "cy,di"), "read as a row")
+  expect_identical(network$nbEdges, 3)
+  expect_warning(read("from,to", "a,b", "b,c", "Source: a survey, 2020"), "If it is a note")
+  expect_warning(read("from,to", "a,b # old", "b,c", "c,a"), "two nodes")
+})
+
+test_that("a blank row of a matrix is a node that was not observed", {
+  for (node in c(1, 5, 8)) {
+    survey <- `diag<-`(replace(A, row(A) == node, NA), 0)
+    cells <- replace(survey, row(A) == node, "")
+    expect_same_network(saved(joined(cells, ",")), unname(survey), directed = TRUE)
+    expect_file(
+      saved(joined(rbind(c("", names), cbind(names, cells)), ",")),
+      survey,
+      directed = TRUE
+    )
+  }
+})
+
+test_that("tables of two modes are told from lists, however narrow", {
+  web <- matrix(
+    c(0, 2, 1, 1, 3, 0, 1, 5, 1, 4, 0, 0),
+    4,
+    dimnames = list(c(12, 5, 7, 9), 2019:2021)
+  )
+  insects <- `rownames<-`(web, c("bee", "fly", "ant", "bug"))
+  lines <- function(web, corner) {
+    joined(rbind(c(corner, colnames(web)), cbind(rownames(web), web)), ",")
+  }
+  expect_file(saved(lines(insects, "species")), insects)
+  sites <- `colnames<-`(insects[, 1:2], c("wet", "dry"))
+  expect_file(saved(lines(sites, "")), sites)
+  expect_file(saved(lines(sites, "species")), sites, twoMode = TRUE)
+  expect_warning(try(partialNetwork(sites), silent = TRUE), "twoMode = TRUE")
+  expect_same_network(sites, sites, twoMode = TRUE)
+  events <- `colnames<-`(1 * (web > 0), c("e1", "e2", "e3"))
+  expect_file(saved(lines(events, "id")), events, twoMode = TRUE)
+  ratings <- saved(c("user,item,rating,timestamp", paste0(c("1,1,5,", "1,2,3,", "2,1,4,"), 1e9L)))
+  found <- partialNetwork(ratings, twoMode = TRUE, missing = "unlisted")
+  expect_equal(unname(as.matrix(found)), rbind(c(5, 3), c(4, NA)))
+})

@@ -149,3 +149,26 @@ test_that("covariates meet their nodes by id, or else with a warning", {
   more <- rbind(people, list(0, "alone"))
   expect_message(estimateMissSBM(ties, 1, covariates = more), "nodes = covariates")
 })
+
+test_that("values are not lost for want of a title, or because they are words", {
+  tie <- c(1, 0, NA, 1, 1)
+  expected <- `dimnames<-`(with_values(tie), list(1:5, 1:5))
+  expect_clean_read(cbind(from = 1:5, to = c(2:5, 1), tie, deparse.level = 0), expected)
+  expect_clean_read(cbind(1:5, c(2:5, 1), w = 2 * tie), 2 * expected)
+  expect_refusal(partialNetwork(cbind(ring, tie = c("ja", "nein", "ja", "ja", "ja"))), "Recode")
+})
+
+test_that("only a column that plainly holds ids is taken for them", {
+  drawn <- with_covariate(30, matrix(0.5), 1)
+  slopes <- function(A, covariates) {
+    coef(estimateMissSBM(A, 1, covariates = covariates), "covariates")
+  }
+  table <- data.frame(age = drawn$x, rank = sample(30), row.names = sample(30))
+  expect_warning(expect_equal(slopes(drawn$A, table), slopes(drawn$A, as.list(table))), "\"rank\"")
+  reversed <- `dimnames<-`(drawn$A, list(30:1, 30:1))
+  saved <- data.frame(X = 1:30, pid = 30:1, age = drawn$x)
+  expect_equal(slopes(reversed, saved), slopes(drawn$A, saved["age"]))
+  days <- list(day = as.Date("2020-01-01") + 1:30)
+  expect_equal(slopes(drawn$A, days), slopes(drawn$A, list(day = 1:30)))
+  expect_refusal(slopes(drawn$A, list(c("n/a", 2:30))), "as.numeric")
+})
