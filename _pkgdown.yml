@@ -3,9 +3,9 @@ template:
 
 reference:
   - title: Networks
-    contents: [partialNetwork, observeNetwork, sampleSBM, primarySchool, coauthorship]
+    contents: [partialNetwork, observeNetwork, sampleSBM, primarySchool, coauthorship, unVotes]
   - title: Block models
-    contents: [estimateMissSBM, missSBM_param, l1_similarity, crossValidate, mlvar]
+    contents: [estimateBlocks, labels.varsbm_blocks, plot.varsbm_blocks, estimateMissSBM, missSBM_param, l1_similarity, crossValidate, mlvar]
   - title: Fitted models
     contents: [missSBM_collection, missSBM_fit, fittedSBM, fittedSampling, coef.varsbm_fit, plot.varsbm_fit]
   - title: Links
@@ -16,4 +16,4 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [school, missing-links, from-missSBM, paper, performance]
+    contents: [school, two-modes, missing-links, from-missSBM, paper, performance]

@@ -229,7 +229,8 @@ print_blocks <- function(x, most_blocks) {
     sprintf("Evidence %.1f", max(models$evidence)),
     if (nrow(models) > 1) paste0(", the most of ", nrow(models), " models"),
     if (length(rivals) > 0) {
-      sprintf("; at most %.1f %s degree correction", max(rivals), if (x$degreeCorrected) "without" else "with")
+      other <- if (x$degreeCorrected) "without" else "with"
+      sprintf("; at most %.1f %s degree correction", max(rivals), other)
     }
   )
   by_mode <- if (two_modes) labels(x) else list(labels(x))

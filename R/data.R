@@ -31,3 +31,20 @@
 #' @examples
 #' partialNetwork(coauthorship)
 "coauthorship"
+
+#' Votes in the United Nations General Assembly
+#'
+#' How each country voted in the 219 recorded votes of the Assembly's 72nd and 73rd sessions. A
+#' country that was absent from a vote has no row for it.
+#'
+#' @format A data frame with 38,671 rows: `country` (factor), `rollCall` (integer id), `yes` (1 for
+#'   a yes, 0 for a no or an abstention) and `topic` (factor; the roll call's first topic, if it has
+#'   one).
+#' @section Licence:
+#' These data are an extract from the R package unvotes 0.3.0, under the MIT licence, copyright 2016
+#' David Robinson.
+#' @source Voeten (2013). Data and analyses of voting in the UN General Assembly. In Reinalda (ed.),
+#'   *Routledge Handbook of International Organization*.
+#' @examples
+#' partialNetwork(unVotes, value = "yes", missing = "unlisted", twoMode = TRUE)
+"unVotes"

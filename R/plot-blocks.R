@@ -188,13 +188,27 @@ plot_sorted_matrix <- function(x, type, axes) {
     } else {
       ggplot2::waiver()
     }
-    make(breaks = ticks$breaks, labels = ticks$labels, expand = c(0, 0), sec.axis = second)
+    make(
+      breaks = ticks$breaks,
+      labels = ticks$labels,
+      expand = c(0, 0),
+      sec.axis = second,
+      guide = ggplot2::guide_axis(check.overlap = !named)
+    )
   }
   upright <- !is.null(axes[[2]]$names) && length(axes[[2]]$order) <= 60
   new_plot(cells, x = "column", y = "row") +
     ggplot2::geom_raster(columns(fill = "value")) +
-    ggplot2::geom_vline(xintercept = ends[[2]][-length(ends[[2]])] + 0.5, linewidth = 0.25) +
-    ggplot2::geom_hline(yintercept = ends[[1]][-length(ends[[1]])] + 0.5, linewidth = 0.25) +
+    ggplot2::geom_vline(
+      xintercept = ends[[2]][-length(ends[[2]])] + 0.5,
+      linewidth = 0.25,
+      colour = "grey55"
+    ) +
+    ggplot2::geom_hline(
+      yintercept = ends[[1]][-length(ends[[1]])] + 0.5,
+      linewidth = 0.25,
+      colour = "grey55"
+    ) +
     scale(ggplot2::scale_x_continuous, axes[[2]], ends[[2]]) +
     scale(ggplot2::scale_y_reverse, axes[[1]], ends[[1]]) +
     ggplot2::labs(caption = if (anyNA(values)) "Orange: not observed") +

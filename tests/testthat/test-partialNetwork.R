@@ -276,3 +276,10 @@ test_that("two modes come from matrices, tables and lists, where a name may occu
   expect_refusal(partialNetwork(addmargins(as.table(complete))), "totals")
   expect_refusal(partialNetwork(rbind(Title = NA, complete)), "\"Title\" has no match")
 })
+
+test_that("values that differ across the diagonal make a network directed, but rounding does not", {
+  values <- complete * (row(A) + col(A)) / 7
+  expect_false(partialNetwork(values * (1 + 1e-14 * upper))$directed)
+  expect_true(partialNetwork(values * (1 + upper))$directed)
+  expect_same_network(values * (1 + upper), values * (1 + upper))
+})

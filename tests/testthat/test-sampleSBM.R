@@ -23,3 +23,25 @@ test_that("misclassified equals the best of all permutations", {
   }
   expect_refusal(misclassified(1:3, 1:4), "`truth`")
 })
+
+test_that("counts and node effects have the means that the model gives them", {
+  set.seed(1)
+  effects <- cbind(rep(c(0.5, 2), 200), rep(c(1, 3), each = 200))
+  scale <- outer(effects[, 1], effects[, 2])
+  for (family in c("bernoulli", "poisson")) {
+    A <- as.matrix(sampleSBM(400, 1, 0.3, TRUE, family, effects)$network)
+    means <- if (family == "poisson") 0.3 * scale else 1 - 0.7^scale
+    pairs <- row(A) != col(A)
+    expect_near(tapply(A[pairs] - means[pairs], scale[pairs], mean), 0, 0.02)
+  }
+  A <- as.matrix(sampleSBM(400, 1, 2, family = "poisson")$network)
+  expect_true(isSymmetric(A))
+  expect_near(c(mean(A[upper.tri(A)]), var(A[upper.tri(A)])), 2, 0.05)
+  expect_near(
+    sd(sampleSBM(c(100, 200), list(1, 1), list(mean = -1, var = 4), family = "gaussian")$network),
+    2,
+    0.05
+  )
+  expect_refusal(sampleSBM(10, 1, -1, family = "poisson"), "from 0")
+  expect_refusal(sampleSBM(10, 1, 0.5, nodeEffects = 1:3), "`nodeEffects`")
+})

@@ -54,7 +54,8 @@ hubs <- function(draws = 5) {
         set.seed(seed)
         drawn <- do.call(pareto_network, c(n = 2000, settings[row, ]))
         fit <- varsbm::estimateBlocks(drawn$A)
-        c(nrow(fit$Q) == settings$blocks[row], varsbm::misclassified(labels(fit), drawn$z) / 2000, drawn$oracle)
+        wrong <- varsbm::misclassified(labels(fit), drawn$z) / 2000
+        c(nrow(fit$Q) == settings$blocks[row], wrong, drawn$oracle)
       },
       numeric(3)
     )
@@ -68,7 +69,7 @@ hubs <- function(draws = 5) {
   show_table(paste("2,000 nodes with Pareto degrees, nothing given,", draws, "draws"), rows)
 }
 
-# The real webs that are installed: sbm's, and those of bipartite with 100 links or more.
+# The real webs that are installed: one from sbm, and six from bipartite.
 real_webs <- function() {
   read <- function(name, package) {
     get(utils::data(list = name, package = package, envir = environment()))
@@ -137,9 +138,10 @@ webs <- function() {
   drawn <- varsbm::sampleSBM(c(600, 400), list(rep(1 / 4, 4), rep(1 / 3, 3)), Q)
   real <- real_webs()
   counts <- Filter(function(web) max(web) > 1, real)
-  all <- c(list("planted, 600 x 400" = as.matrix(drawn$network)), real, lapply(counts, function(web) 1 * (web > 0)))
+  presence <- lapply(counts, function(web) 1 * (web > 0))
+  all <- c(list("planted, 600 x 400" = as.matrix(drawn$network)), real, presence)
   show_table(
-    "Against sbm, one thread each: time with nothing given, and the bound at sbm's numbers of blocks",
+    "Against sbm on one thread: time with nothing given; the bound at sbm's numbers of blocks",
     Map(race_sbm, names(all), all)
   )
 }

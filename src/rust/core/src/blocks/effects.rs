@@ -26,6 +26,9 @@ const GAIN_PER_NODE: f64 = 2e-3;
 /// The strength of the prior during the search: enough to keep a node with no edge off zero.
 const WEAK: f64 = 0.1;
 
+/// Effects that differ from 1 by less than this, in root mean square, are all but equal.
+const EVEN: f64 = 0.02;
+
 /// Where the strength of the effects' prior comes from.
 #[derive(Clone, Copy)]
 enum Strength<'s> {
@@ -56,7 +59,8 @@ impl Update {
     }
 }
 
-pub fn corrected_model<F: Family>(network: &Network) -> Model<'_> {
+/// The model, and whether its effects are all but equal.
+pub fn corrected_model<F: Family>(network: &Network) -> (Model<'_>, bool) {
     let none = vec![vec![f64::from(!F::ADDITIVE); network.nodes()]; network.sides().len()];
     let effects = Some(Arc::new(Effects { by_side: none, additive: F::ADDITIVE }));
     let (statistics, tau) = Statistics { effects, ..Statistics::of_values(network) }.one_block();
@@ -71,7 +75,15 @@ pub fn corrected_model<F: Family>(network: &Network) -> Model<'_> {
     }
     // Effects that multiply are shrunk alike in every fit, and all fits are charged as the best is.
     // Otherwise it would pay to give the hubs blocks of their own, only to simplify the prior.
-    let shared = (!F::ADDITIVE).then(|| completed::<F>(&fit, Strength::Learnt).1.strengths);
+    let learnt = (!F::ADDITIVE).then(|| completed::<F>(&fit, Strength::Learnt).1);
+    let is_even = |update: &Update| {
+        update.effects.by_side.iter().all(|effects| {
+            effects.iter().map(|effect| (effect - 1.0).powi(2)).sum::<f64>()
+                < EVEN.powi(2) * effects.len() as f64
+        })
+    };
+    let (even, shared) =
+        (learnt.as_ref().is_some_and(is_even), learnt.map(|update| update.strengths));
     let statistics = fit.state.statistics.with_shape([0, 0]);
     let completion: Completion = Box::new(move |fit| {
         let (fit, update) =
@@ -86,7 +98,7 @@ pub fn corrected_model<F: Family>(network: &Network) -> Model<'_> {
             },
         )
     });
-    Model::of_family(statistics, fit.likelihood, Some(completion))
+    (Model::of_family(statistics, fit.likelihood, Some(completion)), even)
 }
 
 fn fit_of<F: Family>(statistics: Statistics<'_>, tau: Table) -> Fit<'_> {

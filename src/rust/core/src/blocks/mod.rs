@@ -24,7 +24,8 @@ pub enum Law {
 }
 
 impl Law {
-    fn model(self, network: &Network, corrected: bool) -> Model<'_> {
+    /// The model, and whether it has effects that are all but equal.
+    fn model(self, network: &Network, corrected: bool) -> (Model<'_>, bool) {
         match (self, corrected) {
             (Law::Bernoulli, false) => plain_model::<Bernoulli>(network),
             (Law::Bernoulli, true) => effects::corrected_model::<CorrectedBernoulli>(network),
@@ -36,10 +37,10 @@ impl Law {
     }
 }
 
-fn plain_model<F: Family>(network: &Network) -> Model<'_> {
+fn plain_model<F: Family>(network: &Network) -> (Model<'_>, bool) {
     let statistics = Statistics { binary: F::BINARY, ..network.into() };
     let family = Box::new(F::new(&statistics));
-    Model::of_family(statistics, family, None)
+    (Model::of_family(statistics, family, None), false)
 }
 
 /// The models to compare.
@@ -71,26 +72,33 @@ pub fn estimate_blocks(
         &Settings { degenerate_run: None, thorough: !request.shapes.is_empty(), ..*settings };
     let targets: Vec<Target> =
         request.shapes.iter().map(|&shape| Target { shape, start: None }).collect();
-    let fits_with = |corrected: bool| {
+    let fits_with = |corrected: bool, plain: &[Finished]| {
         if request.corrected == Some(!corrected) {
             return Vec::new();
         }
-        let model = request.law.model(network, corrected);
-        let mut fits = if targets.is_empty() {
+        let (model, even) = request.law.model(network, corrected);
+        let evidences = |fits: &[Finished]| fits.iter().map(|fit| fit.evidence).collect::<Vec<_>>();
+        let mut fits = if even && !plain.is_empty() {
+            // A search with such effects would only find the plain model's blocks again.
+            let Finished { shape, tau, .. } = &plain[argmax(&evidences(plain))];
+            let target = Target { shape: *shape, start: Some(tau.clone()) };
+            search_shapes(&model, &[target], &Settings { passes: 0, ..*settings })
+        } else if targets.is_empty() {
             climb(&model, request.most_blocks, settings)
         } else {
             search_shapes(&model, &targets, settings)
         };
-        let charge =
-            fits[argmax(&fits.iter().map(|fit| fit.evidence).collect::<Vec<_>>())].shared_charge;
+        let charge = fits[argmax(&evidences(&fits))].shared_charge;
         fits.iter_mut().for_each(|fit| fit.evidence -= charge);
         fits
     };
     // A large network keeps every thread busy on one model, and would need the memory for both.
     let (plain, corrected) = if network.nodes() < effects::LARGE {
-        rayon::join(|| fits_with(false), || fits_with(true))
+        rayon::join(|| fits_with(false, &[]), || fits_with(true, &[]))
     } else {
-        (fits_with(false), fits_with(true))
+        let plain = fits_with(false, &[]);
+        let corrected = fits_with(true, &plain);
+        (plain, corrected)
     };
     let compared = |fit: Finished| Compared {
         shape: fit.shape,

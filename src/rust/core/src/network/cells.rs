@@ -136,15 +136,15 @@ impl Cells {
     }
 
     pub fn asymmetry(&self) -> Option<Asymmetry> {
-        let unequal = self.unequal_values();
-        if self.edges.is_symmetric() && self.missing.is_symmetric() && unequal.entries() == 0 {
+        if self.edges.is_symmetric(&self.values) && self.missing.is_symmetric(&[]) {
             return None;
         }
         let unmatched = |lists: &Adjacency| {
             let mirror = lists.transposed();
             lists.filtered(|column, row| !mirror.contains(column, row))
         };
-        let differing = unmatched(&self.edges).union(&unmatched(&self.missing)).union(&unequal);
+        let differing =
+            unmatched(&self.edges).union(&unmatched(&self.missing)).union(&self.unequal_values());
         let (column, row) = differing.find(|_, _| true)?;
         let above: usize =
             (0..self.edges.nodes()).map(|j| super::below(self.edges.of(j), j).len()).sum();
@@ -200,7 +200,7 @@ fn read_column<T: Cell>(
 impl Adjacency {
     /// Freivalds' test: xᵀAy = yᵀAx for two vectors that look random. It reads the lists in order,
     /// where comparing each entry with its mirror waits on memory, and errs once in about 2⁶⁰ times.
-    fn is_symmetric(&self) -> bool {
+    fn is_symmetric(&self, values: &[f64]) -> bool {
         let parts = map_chunks(self.nodes(), |nodes| {
             vectorised(
                 #[inline(always)]
@@ -208,11 +208,19 @@ impl Adjacency {
                     let mut difference = Wrapping(0);
                     for node in nodes {
                         let (mut x, mut y) = (Wrapping(0), Wrapping(0));
-                        for &partner in self.of(node) {
-                            let [first, second] = scrambled(partner);
-                            (x, y) = (x + first, y + second);
+                        let mut add = |partner: u32, weight: u64| {
+                            let [first, second] = scrambled(partner.into());
+                            (x, y) = (x + first * Wrapping(weight), y + second * Wrapping(weight));
+                        };
+                        match values.get(self.span(node)).filter(|values| !values.is_empty()) {
+                            None => self.of(node).iter().for_each(|&partner| add(partner, 1)),
+                            Some(values) => {
+                                self.of(node).iter().zip(values).for_each(|(&partner, value)| {
+                                    add(partner, scrambled(value.to_bits())[1].0)
+                                })
+                            }
                         }
-                        let [first, second] = scrambled(node as u32);
+                        let [first, second] = scrambled(node as u64);
                         difference += first * y - second * x;
                     }
                     difference
@@ -225,8 +233,8 @@ impl Adjacency {
 
 /// Two numbers that look random, by the steps of SplitMix64.
 #[inline(always)]
-fn scrambled(node: u32) -> [Wrapping<u64>; 2] {
-    let start = Wrapping(u64::from(node) + 1) * Wrapping(0x9e37_79b9_7f4a_7c15);
+fn scrambled(number: u64) -> [Wrapping<u64>; 2] {
+    let start = Wrapping(number.wrapping_add(1)) * Wrapping(0x9e37_79b9_7f4a_7c15);
     let first = (start ^ (start >> 30)) * Wrapping(0xbf58_476d_1ce4_e5b9);
     let second = (first ^ (first >> 27)) * Wrapping(0x94d0_49bb_1331_11eb);
     [first ^ (first >> 27), second ^ (second >> 31)]

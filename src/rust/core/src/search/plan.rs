@@ -114,7 +114,7 @@ impl<'a> Plan<'a> {
     /// The smallest embedding that serves this many blocks. A search that grows past its first one
     /// gets more, each twice as wide as the last.
     fn embedding(&self, blocks: usize) -> Arc<Embedding> {
-        let width = blocks.next_power_of_two().max(LANES);
+        let width = blocks.next_power_of_two().max(LANES).min(self.model.network.nodes());
         let serves = |most: usize| most == width || most >= blocks && !self.targets.is_empty();
         let made = || self.embeddings.lock().expect("no thread panics while it holds the lock");
         let found = made().iter().find(|(most, _)| serves(*most)).map(|(_, found)| found.clone());
