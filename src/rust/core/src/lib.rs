@@ -1,7 +1,8 @@
 //! Stochastic block models for networks in which some pairs were never observed.
 //!
 //! Data flow one way: a [`Network`], a [`Model`] of it, then [`search`] for the best [`Estimate`]
-//! at each number of blocks. Parallel code must be called inside [`task::run`].
+//! at each number of blocks; or for any family, [`blocks::estimate_blocks`]. Parallel code must be
+//! called inside [`task::run`].
 
 pub mod blocks;
 mod covariates;

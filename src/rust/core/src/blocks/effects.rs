@@ -65,13 +65,18 @@ pub fn corrected_model<F: Family>(network: &Network) -> (Model<'_>, bool) {
     let effects = Some(Arc::new(Effects { by_side: none, additive: F::ADDITIVE }));
     let (statistics, tau) = Statistics { effects, ..Statistics::of_values(network) }.one_block();
     let mut fit = fit_of::<F>(statistics, tau);
-    // With pairs missing, an effect also depends on which partners were seen.
-    for _ in 0..if network.missing_pairs() > 0.0 && network.nodes() < LARGE { 3 } else { 1 } {
-        let effects = Some(Arc::new(next_effects::<F>(&fit, None, Strength::Weak).effects));
+    // An effect also depends on those of the partners that were seen.
+    for _ in 0..TURNS[usize::from(network.nodes() >= LARGE)] {
+        let (before, effects) =
+            (fit.bound, Some(Arc::new(next_effects::<F>(&fit, None, Strength::Weak).effects)));
         fit = fit_of::<F>(
             Statistics { effects, ..fit.state.statistics.clone() },
             fit.state.into_tau(),
         );
+        let exact = !F::ADDITIVE && network.missing_pairs() == 0.0;
+        if exact || fit.bound - before < GAIN_PER_NODE * network.nodes() as f64 {
+            break;
+        }
     }
     // Effects that multiply are shrunk alike in every fit, and all fits are charged as the best is.
     // Otherwise it would pay to give the hubs blocks of their own, only to simplify the prior.

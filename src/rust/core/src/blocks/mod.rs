@@ -68,8 +68,10 @@ pub fn estimate_blocks(
     request: &Request,
     settings: &Settings,
 ) -> (Vec<Compared>, usize) {
-    let settings =
-        &Settings { degenerate_run: None, thorough: !request.shapes.is_empty(), ..*settings };
+    // A run of degenerate fits needs them in one line, from the smallest to the largest.
+    let degenerate_run =
+        settings.degenerate_run.filter(|_| network.rows() == 0 && !request.shapes.is_empty());
+    let settings = &Settings { degenerate_run, thorough: !request.shapes.is_empty(), ..*settings };
     let targets: Vec<Target> =
         request.shapes.iter().map(|&shape| Target { shape, start: None }).collect();
     let fits_with = |corrected: bool, plain: &[Finished]| {

@@ -5,7 +5,7 @@
 //! binary, and otherwise the observed pairs: see [`crate::vem::Statistics`].
 //!
 //! To add a family, implement [`Family`] in a file of its own and name it in [`crate::blocks::Law`].
-//! EM, splits, merges and the evidence then work on it.
+//! EM, splits, merges and the evidence then work on it. R's list `families` offers it to users.
 
 mod bernoulli;
 mod corrected_bernoulli;

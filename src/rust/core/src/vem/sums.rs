@@ -5,7 +5,7 @@
 
 use super::Statistics;
 use crate::network::Mask;
-use crate::numeric::{map_chunks, Lane, Table, LANES};
+use crate::numeric::{map_chunks, vectorised, Lane, Table, LANES};
 
 /// Sums over each node's observed partners, each times its weight if there are weights.
 #[derive(Clone)]
@@ -53,16 +53,9 @@ impl Observed {
             #[inline(always)]
             |node, sum| {
                 for lane in partner_lanes(statistics, node, table) {
-                    sum[lane] = Lane::ZERO;
-                    for partners in
-                        &[lists.listed.of(node), lists.edges.of(node)][..=usize::from(with_edges)]
-                    {
-                        sum[lane] += match weights {
-                            None => table.gather_lane(partners, lane),
-                            Some(weights) => table.gather_weighted(partners, lane, |index| {
-                                weights[partners[index] as usize]
-                            }),
-                        };
+                    sum[lane] = gather(table, lists.listed.of(node), lane, weights);
+                    if with_edges {
+                        sum[lane] += gather(table, lists.edges.of(node), lane, weights);
                     }
                 }
             },
@@ -70,22 +63,29 @@ impl Observed {
         let none = || [(); 2].map(|()| [table.zero_row(), table.zero_row()]);
         let parts = map_chunks(table.rows(), |nodes| {
             let mut totals = none();
-            for node in nodes {
-                let weight = weights.map_or(1.0, |weights| weights[node]);
-                add_to_totals(
-                    &mut totals[network.mode(node)],
-                    network.is_hidden(opposite, node),
-                    table.row(node),
-                    weight,
-                );
-            }
+            vectorised(
+                #[inline(always)]
+                || {
+                    for node in nodes {
+                        let (totals, hidden) =
+                            (&mut totals[network.mode(node)], network.is_hidden(opposite, node));
+                        add_to_totals(
+                            totals,
+                            hidden,
+                            table.row(node),
+                            weights.map_or(1.0, |weights| weights[node]),
+                        );
+                    }
+                },
+            );
             totals
         });
-        self.totals = none();
-        for (total, part) in parts.iter().flat_map(|part| part.iter().flatten().enumerate()) {
-            let total = &mut self.totals[total / 2][total % 2];
-            total.iter_mut().zip(part).for_each(|(total, lane)| *total += *lane);
-        }
+        let add = |mut sum: [[Vec<Lane>; 2]; 2], part: [[Vec<Lane>; 2]; 2]| {
+            let lanes = sum.iter_mut().flatten().flatten().zip(part.iter().flatten().flatten());
+            lanes.for_each(|(sum, lane)| *sum += *lane);
+            sum
+        };
+        self.totals = parts.into_iter().reduce(add).unwrap_or_else(none);
     }
 
     /// The sums over all of a node's partners, and over those that the mask lists or hides. `own` is
@@ -153,10 +153,24 @@ impl Observed {
     }
 }
 
+/// `weights` has one for every row of the table.
+#[inline(always)]
+fn gather(table: &Table, partners: &[u32], lane: usize, weights: Option<&[f64]>) -> Lane {
+    match weights {
+        None => table.gather_lane(partners, lane),
+        Some(weights) => {
+            table.gather_weighted(partners, lane, |index| weights[partners[index] as usize])
+        }
+    }
+}
+
 #[inline(always)]
 fn add_to_totals(totals: &mut [Vec<Lane>; 2], hidden: bool, row: &[Lane], weight: f64) {
-    for total in &mut totals[..=usize::from(hidden)] {
-        total.iter_mut().zip(row).for_each(|(total, lane)| *total += *lane * weight);
+    for (lane, &cell) in row.iter().enumerate() {
+        totals[0][lane] += cell * weight;
+        if hidden {
+            totals[1][lane] += cell * weight;
+        }
     }
 }
 

@@ -20,19 +20,27 @@ const LEAST_RELATIVE_RISE: f64 = 0.02;
 /// A member whose log-odds are beyond this is wholly in one half.
 const CERTAIN: f64 = 8.0;
 
+/// One member's pairs inside the block, on one side.
+#[derive(Clone, Copy)]
+struct Member {
+    /// Over its edges: the sum of their `total`s, and of its partners' weights.
+    strength: f64,
+    linked: f64,
+    /// The weight of its other fellow members.
+    other: f64,
+    /// The `rest` that a unit of weight brings by an edge; the `total` and `rest` that it brings
+    /// otherwise.
+    rest_if_linked: f64,
+    if_unlinked: [f64; 2],
+}
+
 /// How the members meet each other on one side.
 pub struct Inside {
     /// For each edge, its `total`; empty if the statistics are binary.
     values: Vec<f64>,
-    /// Each member's weight as a partner, and its own; 1 unless effects multiply.
-    pub weights: Vec<f64>,
-    own_weights: Vec<f64>,
-    /// For each member, the weight of its partners by an edge, and of its other fellow members.
-    linked_and_other: Vec<[f64; 2]>,
-    /// For each member, the `total` and `rest` that one unit of the latter weight brings.
-    unlinked: Vec<[f64; 2]>,
-    /// For each member, the sum of its `values`.
-    strengths: Vec<f64>,
+    /// Each member's weight as a partner: 1 unless effects multiply.
+    weights: Vec<f64>,
+    members: Vec<Member>,
 }
 
 pub struct Block<'a> {
@@ -46,9 +54,8 @@ pub struct Block<'a> {
     pair_weight: f64,
 }
 
-/// A member's `total` and `rest` inside the block. Each has a cell for the new half and one for the
-/// old, on side 0 and then on side 1.
-type InnerCells = [Lane; 2];
+/// A member's `total` and `rest` on one side: each with the new half, then with the old.
+type InnerCells = [[f64; 2]; 2];
 
 impl<'a> Block<'a> {
     /// `positions` has each node's block, and its place among that block's members.
@@ -114,37 +121,39 @@ impl<'a> Block<'a> {
     }
 
     #[inline(always)]
-    pub fn inner_cells(&self, member: usize, shares: &[f64], new_weights: [f64; 2]) -> InnerCells {
-        let (mut totals, mut rests) = (Lane::ZERO, Lane::ZERO);
-        for (side, (inside, links)) in self.inside.iter().zip(&self.links).enumerate() {
-            let [linked, other] = inside.linked_and_other[member];
-            let (total_to_new, linked_to_new) = if self.binary {
-                let edges = sum_over(links.of(member), shares);
-                (edges, edges)
-            } else {
-                let edges = links.of(member).iter().zip(&inside.values[links.span(member)]);
-                edges.fold((0.0, 0.0), |(total, weight), (&partner, value)| {
-                    let share = shares[partner as usize];
-                    (total + value * share, weight + inside.weights[partner as usize] * share)
-                })
-            };
-            let other_to_new =
-                new_weights[side] - inside.weights[member] * shares[member] - linked_to_new;
-            let halves = [
-                (total_to_new, linked_to_new, other_to_new),
-                (
-                    inside.strengths[member] - total_to_new,
-                    linked - linked_to_new,
-                    other - other_to_new,
-                ),
-            ];
-            let [total_rate, rest_rate] = inside.unlinked[member];
-            for (half, (total, linked, other)) in halves.into_iter().enumerate() {
-                totals.0[2 * side + half] = total + total_rate * other;
-                rests.0[2 * side + half] = inside.own_weights[member] * linked + rest_rate * other;
-            }
-        }
-        [totals, rests]
+    pub fn inner_cells(
+        &self,
+        side: usize,
+        member: usize,
+        shares: &[f64],
+        new_weights: [f64; 2],
+    ) -> InnerCells {
+        let (inside, links) = (&self.inside[side], &self.links[side]);
+        let Member { strength, linked, other, rest_if_linked, if_unlinked } =
+            inside.members[member];
+        let (total_to_new, linked_to_new) = if self.binary {
+            let edges = sum_over(links.of(member), shares);
+            (edges, edges)
+        } else {
+            let edges = links.of(member).iter().zip(&inside.values[links.span(member)]);
+            edges.fold((0.0, 0.0), |(total, weight), (&partner, value)| {
+                let share = shares[partner as usize];
+                (total + value * share, weight + inside.weights[partner as usize] * share)
+            })
+        };
+        let other_to_new =
+            new_weights[side] - inside.weights[member] * shares[member] - linked_to_new;
+        let other_to_old = other - other_to_new;
+        [
+            [
+                total_to_new + if_unlinked[TOTAL] * other_to_new,
+                strength - total_to_new + if_unlinked[TOTAL] * other_to_old,
+            ],
+            [
+                rest_if_linked * linked_to_new + if_unlinked[REST] * other_to_new,
+                rest_if_linked * (linked - linked_to_new) + if_unlinked[REST] * other_to_old,
+            ],
+        ]
     }
 
     /// Runs EM on each member's share in the new half, and returns the gain in the bound.
@@ -169,11 +178,11 @@ impl<'a> Block<'a> {
             let prior = ((new_size + 0.1) / (size - new_size + 0.1)).ln();
             entropy = 0.0;
             for member in 0..self.size() {
-                let odds = prior
-                    + halves.log_odds(
-                        self.outer.row(member),
-                        self.inner_cells(member, shares, new_weights),
-                    );
+                let mut odds = prior + halves.outer_log_odds(self.outer.row(member));
+                for side in 0..self.inside.len() {
+                    odds += halves
+                        .inner_log_odds(side, self.inner_cells(side, member, shares, new_weights));
+                }
                 let mut share = f64::from(odds > 0.0);
                 if odds.abs() < CERTAIN {
                     share = 1.0 / (1.0 + (-odds).exp());
@@ -193,55 +202,54 @@ impl Inside {
     fn new(
         state: &State,
         side: usize,
-        members: &[u32],
+        nodes: &[u32],
         links: &Adjacency,
         inner_rests: &[f64],
     ) -> Inside {
         let (statistics, opposite) = (&state.statistics, state.network.opposite(side));
-        let effects = |side: usize, additive: bool| -> Vec<f64> {
-            let (all, none) = (statistics.effects_on(side, additive), f64::from(!additive));
-            members.iter().map(|&node| all.map_or(none, |all| all[node as usize])).collect()
+        let effect = |side: usize, additive: bool, node: u32| {
+            statistics
+                .effects_on(side, additive)
+                .map_or(f64::from(!additive), |effects| effects[node as usize])
         };
-        let (weights, mut own_weights) = (effects(opposite, false), effects(side, false));
-        let (shifts, own_shifts) = (effects(opposite, true), effects(side, true));
-        let (all_weight, mean_shift) =
-            (weights.iter().sum::<f64>(), shifts.iter().sum::<f64>() / shifts.len() as f64);
-        let (mut values, mut strengths, mut linked_and_other, mut unlinked) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        for (member, &node) in members.iter().enumerate() {
-            let (partners, own_weight) = (links.of(member), own_weights[member]);
-            let (mut strength, mut linked) = (partners.len() as f64, partners.len() as f64);
-            if statistics.binary {
-                own_weights[member] = 0.0;
-            } else {
+        let weights: Vec<f64> = nodes.iter().map(|&node| effect(opposite, false, node)).collect();
+        let all_weight: f64 = weights.iter().sum();
+        let mean_shift = nodes.iter().map(|&node| effect(opposite, true, node)).sum::<f64>()
+            / nodes.len() as f64;
+        let (mut values, mut members) = (Vec::new(), Vec::with_capacity(nodes.len()));
+        for (member, &node) in nodes.iter().enumerate() {
+            let (partners, weight, shift) =
+                (links.of(member), effect(side, false, node), effect(side, true, node));
+            let (mut strength, mut linked, mut rest_if_linked) =
+                (partners.len() as f64, partners.len() as f64, 0.0);
+            if !statistics.binary {
                 // Members are in the order of the nodes, so one walk finds each edge's value.
-                let (all, own_values) = (
-                    state.network.sides()[side].edges.of(node as usize),
-                    statistics.values(side, node as usize),
-                );
-                let (mut index, first) = (0, values.len());
-                for &partner in partners {
-                    while all[index] != members[partner as usize] {
+                let all = state.network.sides()[side].edges.of(node as usize);
+                let (own_values, mut index, first) =
+                    (statistics.values(side, node as usize), 0, values.len());
+                for partner in partners.iter().map(|&partner| nodes[partner as usize]) {
+                    while all[index] != partner {
                         index += 1;
                     }
                     let value = own_values.map_or(1.0, |values| values[index]);
-                    values.push(value - own_shifts[member] - shifts[partner as usize]);
+                    values.push(value - shift - effect(opposite, true, partner));
                 }
-                (strength, linked) = (values[first..].iter().sum(), sum_over(partners, &weights));
+                (strength, linked, rest_if_linked) =
+                    (values[first..].iter().sum(), sum_over(partners, &weights), weight);
             }
             let other = (all_weight - weights[member] - linked).max(0.0);
-            let left = inner_rests[member] - own_weights[member] * linked;
-            let rate = (left / other.max(1e-9)).clamp(0.0, own_weight);
-            strengths.push(strength);
-            linked_and_other.push([linked, other]);
-            unlinked.push([-rate * (own_shifts[member] + mean_shift), rate]);
+            let rate = ((inner_rests[member] - rest_if_linked * linked) / other.max(1e-9))
+                .clamp(0.0, weight);
+            let if_unlinked = [-rate * (shift + mean_shift), rate];
+            members.push(Member { strength, linked, other, rest_if_linked, if_unlinked });
         }
-        Inside { values, weights, own_weights, linked_and_other, unlinked, strengths }
+        Inside { values, weights, members }
     }
 }
 
 /// The statistics of the whole block and of its halves, and what they say for the new half. Each has
-/// a run of lanes for `total` and one for `rest`; in a run, the cells inside the block come last.
+/// a run of lanes for `total` and one for `rest`; the last lane of a run has the cells inside the
+/// block, two for each side.
 struct Halves {
     whole: [Vec<Lane>; 2],
     new: [Vec<Lane>; 2],
@@ -275,18 +283,27 @@ impl Halves {
     fn maximise(&mut self, block: &Block, shares: &[f64], new_weights: [f64; 2]) -> f64 {
         let inner = block.outer.width() / 2;
         let (mut inner_new, mut inner_whole) = ([Lane::ZERO; 2], [Lane::ZERO; 2]);
-        self.new.iter_mut().for_each(|lanes| lanes.fill(Lane::ZERO));
-        for (member, &share) in shares.iter().enumerate() {
-            let (cells, row) =
-                (block.inner_cells(member, shares, new_weights), block.outer.row(member));
-            for statistic in [TOTAL, REST] {
-                inner_whole[statistic] += cells[statistic];
-                inner_new[statistic] += cells[statistic] * share;
-                for (sum, lane) in
-                    self.new[statistic].iter_mut().zip(&row[statistic * inner..][..inner])
-                {
-                    *sum += *lane * share;
+        for (statistic, sums) in self.new.iter_mut().enumerate() {
+            for (lane, sum) in sums[..inner].iter_mut().enumerate() {
+                let mut total = Lane::ZERO;
+                for (member, &share) in shares.iter().enumerate() {
+                    total += block.outer.row(member)[statistic * inner + lane] * share;
                 }
+                *sum = total;
+            }
+        }
+        for side in 0..block.inside.len() {
+            let (mut new, mut whole) = (InnerCells::default(), InnerCells::default());
+            for (member, &share) in shares.iter().enumerate() {
+                let cells = block.inner_cells(side, member, shares, new_weights);
+                for (statistic, half) in [(TOTAL, 0), (TOTAL, 1), (REST, 0), (REST, 1)] {
+                    whole[statistic][half] += cells[statistic][half];
+                    new[statistic][half] += cells[statistic][half] * share;
+                }
+            }
+            for statistic in [TOTAL, REST] {
+                inner_new[statistic].0[2 * side..][..2].copy_from_slice(&new[statistic]);
+                inner_whole[statistic].0[2 * side..][..2].copy_from_slice(&whole[statistic]);
             }
         }
         for statistic in [TOTAL, REST] {
@@ -311,16 +328,23 @@ impl Halves {
         gain
     }
 
-    /// What a member's pairs say for the new half.
+    /// What a member's pairs with other blocks say for the new half.
     #[inline(always)]
-    fn log_odds(&self, outer: &[Lane], [total, rest]: InnerCells) -> f64 {
-        let inner = outer.len() / 2;
-        let mut odds = total * self.ratios[TOTAL][inner] + rest * self.ratios[REST][inner];
-        for lane in 0..inner {
-            odds += outer[lane] * self.ratios[TOTAL][lane]
-                + outer[inner + lane] * self.ratios[REST][lane];
+    fn outer_log_odds(&self, outer: &[Lane]) -> f64 {
+        let (mut odds, (totals, rests)) = (Lane::ZERO, outer.split_at(outer.len() / 2));
+        for lane in 0..totals.len() {
+            odds += totals[lane] * self.ratios[TOTAL][lane] + rests[lane] * self.ratios[REST][lane];
         }
         odds.sum()
+    }
+
+    #[inline(always)]
+    fn inner_log_odds(&self, side: usize, cells: InnerCells) -> f64 {
+        let of = |statistic: usize| {
+            let ratios = &self.ratios[statistic][self.best.len() - 1].0[2 * side..];
+            cells[statistic][0] * ratios[0] + cells[statistic][1] * ratios[1]
+        };
+        of(TOTAL) + of(REST)
     }
 }
 

@@ -136,7 +136,11 @@ impl Block<'_> {
         let times = |vector: &[f64]| {
             let weights = self.new_weights(vector);
             let of_member = |member| {
-                self.inner_cells(member, vector, weights).map(|cells| cells.0[0] + cells.0[2])
+                let sides = (0..self.inside.len())
+                    .map(|side| self.inner_cells(side, member, vector, weights));
+                sides.fold([0.0; 2], |sums, [totals, rests]| {
+                    [sums[0] + totals[0], sums[1] + rests[0]]
+                })
             };
             (0..self.size()).map(of_member).collect::<Vec<[f64; 2]>>()
         };
