@@ -3,6 +3,8 @@ example_results <- function() {
   network <- partialNetwork(small_network(names = paste0("n", 1:30)))
   collection <- seeded_fit(network, 1:3, "block-node")
   fit <- seeded_fit(network, 2, "dyad", list(sin(1:30)))$bestModel
+  counts <- sampleSBM(c(12, 18), list(c(0.5, 0.5), c(0.5, 0.5)), diag(4, 2) + 1, family = "poisson")
+  web <- partialNetwork(counts$network, twoMode = TRUE)
   list(
     network = network,
     collection = collection,
@@ -12,7 +14,11 @@ example_results <- function() {
     mlvar = mlvar(collection),
     links = estimateLinks(network),
     score = scoreLinks(fit, network),
-    cv = crossValidate(network, 1:2)
+    cv = crossValidate(network, 1:2),
+    blocks = estimateBlocks(network, degreeCorrected = TRUE),
+    web = estimateBlocks(web),
+    webMeans = mlvar(web, list(row = rep(1:2, 6), col = rep(1:3, 6))),
+    survey = partialNetwork(cbind(1:3, 2:4), observedSenders = 1:3)
   )
 }
 
@@ -20,7 +26,18 @@ example_results <- function() {
 use_results <- function(results) {
   pairs <- cbind(c("n1", "n2"), c("n9", "n30"))
   predictors <- results[c("collection", "fit", "sbm", "mlvar", "links")]
-  list(
+  since_format_2 <- if (!is.null(results$blocks)) {
+    means <- results[c("blocks", "web", "webMeans")]
+    list(
+      evidence = results$collection$evidence,
+      means = lapply(means, stats::fitted),
+      highest = lapply(means, function(x) varsbm::topLinks(x, 3, "unlinked")[[3]]),
+      labels = lapply(means[1:2], labels),
+      intervals = lapply(means[1:2], stats::confint),
+      survey = as.matrix(results$survey)
+    )
+  }
+  values <- list(
     network = as.matrix(results$network),
     predictions = lapply(predictors, stats::predict, pairs),
     top = lapply(predictors, function(x) varsbm::topLinks(x, 3)$probability),
@@ -31,4 +48,5 @@ use_results <- function(results) {
     error = results$score$error,
     cv = as.data.frame(results$cv)
   )
+  c(values, since_format_2)
 }

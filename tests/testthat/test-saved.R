@@ -14,6 +14,14 @@ test_that("results saved in format 1 open whole", {
   expect_identical(seeded_fit(saved$results$network, 2)$vBlocks, 2L)
 })
 
+test_that("results saved in format 2 open whole", {
+  saved <- readRDS(test_path("fixtures", "format-2.rds"))
+  expect_equal(use_results(saved$results), saved$values, tolerance = 1e-6)
+  for (result in saved$results) {
+    expect_output(print(result))
+  }
+})
+
 test_that("results work in a new process and on a cluster worker", {
   skip_unless_installed()
   file <- withr::local_tempfile()
