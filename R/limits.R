@@ -7,14 +7,15 @@
 #' |---|---|---|
 #' | nodes | 50 million | |
 #' | edges, and listed pairs | 500 million each | |
-#' | blocks | 256 | |
+#' | blocks, in each mode | 256 | |
 #' | nodes, for anything with a value per pair | 10,000 | `varsbm.maxDenseNodes` |
 #' | working memory of one call, estimated beforehand | 16 GB | `varsbm.maxMemory`, in bytes |
 #'
 #' The things with a value per pair are the n x n fields of results (`Theta`, `expectation`,
-#' `imputedNetwork` and the like), covariates, the `"degree"` design, [observeNetwork()] and
-#' [scoreLinks()]. Those that handle only some pairs count those pairs against the square of the
-#' limit. [predict()][predict.varsbm_fit()] and [topLinks()] work at any size.
+#' `imputedNetwork` and the like), covariates, the `"degree"` design, [observeNetwork()],
+#' [scoreLinks()] and a Gaussian [sampleSBM()]. Those that handle only some pairs count those pairs
+#' against the square of the limit. [predict()][predict.varsbm_fit()] and [topLinks()] work at any
+#' size.
 #'
 #' A call is also refused if the system will not grant the memory that it needs.
 #'

@@ -1,5 +1,7 @@
 #' @section Where to start:
-#' * [estimateMissSBM()] fits block models, and [mlvar()] turns one into link probabilities.
+#' * [estimateBlocks()] finds the blocks of any network: with hubs, counts or two kinds of node.
+#' * [estimateMissSBM()] fits missSBM's model, with its sampling designs and covariates.
+#' * [mlvar()] turns either fit into link probabilities.
 #' * [estimateLinks()] predicts missing links as accurately as the package can.
 #' * [partialNetwork()] describes the inputs, and [varsbm-limits] the limits and options.
 #'

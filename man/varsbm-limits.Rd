@@ -12,16 +12,17 @@ Past any of these limits, a call is refused at once with an error of class
    what \tab limit \tab option that changes it \cr
    nodes \tab 50 million \tab  \cr
    edges, and listed pairs \tab 500 million each \tab  \cr
-   blocks \tab 256 \tab  \cr
+   blocks, in each mode \tab 256 \tab  \cr
    nodes, for anything with a value per pair \tab 10,000 \tab \code{varsbm.maxDenseNodes} \cr
    working memory of one call, estimated beforehand \tab 16 GB \tab \code{varsbm.maxMemory}, in bytes \cr
 }
 
 
 The things with a value per pair are the n x n fields of results (\code{Theta}, \code{expectation},
-\code{imputedNetwork} and the like), covariates, the \code{"degree"} design, \code{\link[=observeNetwork]{observeNetwork()}} and
-\code{\link[=scoreLinks]{scoreLinks()}}. Those that handle only some pairs count those pairs against the square of the
-limit. \link[=predict.varsbm_fit]{predict()} and \code{\link[=topLinks]{topLinks()}} work at any size.
+\code{imputedNetwork} and the like), covariates, the \code{"degree"} design, \code{\link[=observeNetwork]{observeNetwork()}},
+\code{\link[=scoreLinks]{scoreLinks()}} and a Gaussian \code{\link[=sampleSBM]{sampleSBM()}}. Those that handle only some pairs count those pairs
+against the square of the limit. \link[=predict.varsbm_fit]{predict()} and \code{\link[=topLinks]{topLinks()}} work at any
+size.
 
 A call is also refused if the system will not grant the memory that it needs.
 

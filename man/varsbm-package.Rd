@@ -6,12 +6,14 @@
 \alias{varsbm-package}
 \title{varsbm: Fast Stochastic Block Models for Partly Observed Networks}
 \description{
-Fits stochastic block models by variational expectation-maximisation to networks in which some pairs of nodes were never observed, and predicts their links with the plug-in estimator of Gaucher and Klopp (2021) or with a stacked ensemble. It follows the interface of 'missSBM', with nine sampling designs and covariates, and its 'Rust' core handles networks of a million nodes.
+Fits stochastic block models by variational expectation-maximisation to networks in which some pairs of nodes were never observed, and predicts their links with the plug-in estimator of Gaucher and Klopp (2021) or with a stacked ensemble. It follows the interface of 'missSBM', with nine sampling designs and covariates. It also fits counts, real values, uneven degrees and two kinds of node, and its 'Rust' core handles networks of a million nodes.
 }
 \section{Where to start}{
 
 \itemize{
-\item \code{\link[=estimateMissSBM]{estimateMissSBM()}} fits block models, and \code{\link[=mlvar]{mlvar()}} turns one into link probabilities.
+\item \code{\link[=estimateBlocks]{estimateBlocks()}} finds the blocks of any network: with hubs, counts or two kinds of node.
+\item \code{\link[=estimateMissSBM]{estimateMissSBM()}} fits missSBM's model, with its sampling designs and covariates.
+\item \code{\link[=mlvar]{mlvar()}} turns either fit into link probabilities.
 \item \code{\link[=estimateLinks]{estimateLinks()}} predicts missing links as accurately as the package can.
 \item \code{\link[=partialNetwork]{partialNetwork()}} describes the inputs, and \link{varsbm-limits} the limits and options.
 }
