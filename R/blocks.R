@@ -116,7 +116,7 @@ block_means <- function(network, labels, size, model = list(family = "poisson"))
 #' * `fitted()`: the matrix of every pair's mean, with a zero diagonal if there is one mode.
 #' * `coef()`: the matrix `Q`.
 #' * `confint()`: a matrix of two columns, with a row for each cell of `Q` in column order. The
-#'   intervals take the labels and the node effects as known, so they are too narrow where blocks
+#'   intervals take the labels as known, so they are too narrow where blocks
 #'   are unclear. They are Jeffreys' intervals for 0/1 edges and counts, and Student's for real
 #'   values. A pair of blocks with no observed pair gets `NA`.
 #' * `summary()` prints the estimates and the models compared, and returns `object` invisibly.
@@ -145,53 +145,6 @@ fitted.varsbm_blocks <- function(object, ...) {
 coef.varsbm_blocks <- function(object, ...) {
   warn_of_dots(...)
   object$Q
-}
-
-#' @rdname labels.varsbm_blocks
-#' @importFrom stats confint
-#' @export
-confint.varsbm_blocks <- function(object, parm, level = 0.95, ...) {
-  warn_of_dots(...)
-  if (!is_number(level) || level <= 0 || level >= 1) {
-    abort_argument("level", "a number between 0 and 1", level)
-  }
-  Q <- object$Q
-  labels <- unlist(labels(object), use.names = FALSE)
-  cells <- block_means(object$network, labels, dim(Q), blocks_model(object))
-  pairs <- replace(c(cells$pairs), cells$pairs < 1e-6, NA)
-  # With effects, the share of edges is not the chance for two typical nodes.
-  means <- c(if (object$family == "bernoulli" && object$degreeCorrected) Q else cells$means)
-  tails <- c(1 - level, 1 + level) / 2
-  limits <- vapply(
-    tails,
-    function(tail) {
-      switch(
-        object$family,
-        bernoulli = stats::qbeta(tail, means * pairs + 0.5, (1 - means) * pairs + 0.5),
-        poisson = stats::qgamma(tail, means * pairs + 0.5, pairs),
-        gaussian = means + student_quantile(tail, object) * sqrt(object$variance / pairs)
-      )
-    },
-    means
-  )
-  limits <- matrix(limits, ncol = 2)
-  # Jeffreys' interval never reaches the boundary, even when the estimate lies on it.
-  limits <- cbind(pmin(limits[, 1], means), pmax(limits[, 2], means))
-  dimnames(limits) <- list(sprintf("Q[%d,%d]", row(Q), col(Q)), paste(100 * tails, "%"))
-  if (missing(parm)) {
-    return(limits)
-  }
-  if (!all(parm %in% if (is.numeric(parm)) seq_along(Q) else rownames(limits))) {
-    abort_argument("parm", "made of positions or names of cells, such as \"Q[1,1]\"", parm)
-  }
-  limits[parm, , drop = FALSE]
-}
-
-# In units of the fitted variance, which was divided by the pairs and not by the degrees of freedom.
-student_quantile <- function(tail, x) {
-  pairs <- observed_count(x$network)
-  freedom <- max(1, pairs - length(x$Q) - length(unlist(x$nodeEffects)))
-  stats::qt(tail, freedom) * sqrt(pairs / freedom)
 }
 
 print_blocks <- function(x, most_blocks) {

@@ -78,9 +78,12 @@ estimateBlocks <- function(
   control = missSBM_param()
 ) {
   check_given("network")
-  control <- as_control(control, unused = c(model_entries, degenerate_entries))
+  control <- as_control(control, unused = model_entries)
   network <- read_network(network, "network", general = TRUE)
   family <- check_family(family, network)
+  if (family == "gaussian") {
+    check_spread(network)
+  }
   shapes <- if (!is.null(blocks)) check_shapes(blocks, network, "blocks")
   found <- fit_blocks(network, shapes, family, degreeCorrected, control)
   if (control$maxIter > 0 && !found$estimates[[1]]$converged) {
@@ -110,6 +113,21 @@ check_family <- function(family, network) {
     )
   }
   family
+}
+
+# The variance is found as a difference of sums of squares, which a distant origin swamps.
+check_spread <- function(network) {
+  values <- network$values
+  spread <- if (length(values) > 1 && network$nbEdges == observed_count(network)) {
+    stats::sd(values)
+  } else {
+    0
+  }
+  if (spread > 0 && spread < 1e-5 * abs(mean(values))) {
+    abort(
+      "input", "The values of `network` vary too little beside their size: subtract their mean."
+    )
+  }
 }
 
 # A column for each model: its numbers of blocks in the first mode, if any, and in the second.

@@ -122,7 +122,6 @@ same_setting <- function(a, b) {
 # The entries that nothing uses, that only define a model, and that only steer some searches.
 idle_entries <- "imputation"
 model_entries <- c("similarity", "useCov", "clusterInit")
-degenerate_entries <- c("stopOnDegenerate", "maxConsecutiveDegenerate")
 search_entries <- c("iterates", "exploration", "restarts", "warmChain", "maxMergeCandidates")
 
 # A complete, checked control; entries that `control` lacks come from `defaults`. An entry among

@@ -87,7 +87,7 @@ abort_blank_node <- function(ids, name) {
   )
 }
 
-value_words <- "^(weights?|values?|ties?|counts?|n|x|freq|frequency|label|edge|link|rating)$"
+value_words <- "^(weights?|values?|ties?|counts?|n|x|freq|frequency|label|edge|link|rating|visits)$"
 # Numbers that describe a row rather than measure a link.
 id_words <- "^(e|edge|row|from|to|source|target)?(id|name)$"
 time_words <- "^(time.*|.*date|year|month|day|wave)$"

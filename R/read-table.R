@@ -132,7 +132,7 @@ other_name_columns <- function(table, two_modes) {
   binary <- all(vapply(table$columns[-1], is_binary, NA))
   # A list of pairs has up to three columns, or with row numbers and a time up to five.
   if (!holds_numbers(first)) {
-    wide <- any(width > 3, width == 3 & (two_modes | !nzchar(title)))
+    wide <- any(width > 3, width == 3 & (two_modes & 0 %in% table$columns[[2]] | !nzchar(title)))
     return(if (wide && (extra == 1 || !anyDuplicated(first))) 1)
   }
   grid <- any(width > 5, binary & (width > 3 | two_modes & is_binary(first)))
@@ -156,40 +156,52 @@ other_name_columns <- function(table, two_modes) {
 }
 
 table_source <- function(table, name, how) {
-  # A matrix may keep its names in its last column.
-  last <- length(table$columns)
-  if (
-    last > 3 &&
-      !holds_numbers(table$columns[[last]]) &&
-      mirrors_rows(names(table$columns)[-last], table$columns[[last]])
-  ) {
-    table$columns <- table$columns[c(last, seq_len(last - 1))]
-  }
+  table$columns <- with_names_first(table$columns)
   skipped <- name_columns(table, how)
   rows <- length(table$columns[[1]])
   if (rows == length(table$columns) && rows <= 3 && (rows == 2 || !is.null(skipped))) {
     read_as <- if (is.null(skipped)) "a list of edges" else "an adjacency matrix"
     inform("input", "`", name, "` is ", rows, " x ", rows, ": it was read as ", read_as, ".")
   }
-  named_both_ways <- !is.null(table$rows) &&
-    !is_default_header(names(table$columns)) &&
-    is.null(end_columns(names(table$columns)))
-  if (
-    is.null(skipped) &&
-      named_both_ways &&
-      is.null(how$twoMode) &&
-      all(vapply(table$columns, is.numeric, NA))
-  ) {
+  if (!is.null(skipped)) {
+    return(grid_source(table, skipped, name, how))
+  }
+  if (is.null(c(end_columns(names(table$columns)), how[["value"]]))) {
+    check_could_be_grid(table, name, how$twoMode)
+  }
+  edge_list_source(table, name, how)
+}
+
+# A matrix may keep its names in its last column.
+with_names_first <- function(columns) {
+  last <- length(columns)
+  named <- last > 3 &&
+    !holds_numbers(columns[[last]]) &&
+    mirrors_rows(names(columns)[-last], columns[[last]])
+  if (named) columns[c(last, seq_len(last - 1))] else columns
+}
+
+# Named rows of two or three numbers could be a list of pairs, or species by sites.
+check_could_be_grid <- function(table, name, twoMode) {
+  columns <- table$columns
+  numeric <- vapply(columns, holds_numbers, NA)
+  if (is.null(twoMode) && all(numeric, !is.null(table$rows), !is_default_header(names(columns)))) {
     warn(
       "input", "`", name, "` was read as a list of edges, though its rows have names. If rows and ",
       "columns are two kinds of node, use partialNetwork(x, twoMode = TRUE); if not, `twoMode = ",
       "FALSE`."
     )
   }
-  if (is.null(skipped)) {
-    edge_list_source(table, name, how)
-  } else {
-    grid_source(table, skipped, name, how)
+  beside_names <- isTRUE(twoMode) && identical(unname(numeric), c(FALSE, TRUE, TRUE))
+  if (
+    beside_names &&
+      !anyDuplicated(columns[[1]]) &&
+      !grepl(value_words, header_words(names(columns)[3]))
+  ) {
+    warn(
+      "input", "`", name, "` was read as a list of pairs. Confirm with `value = ",
+      quoted(names(columns)[3]), "`, or if its columns are nodes, pass a matrix with row names."
+    )
   }
 }
 

@@ -75,7 +75,10 @@ check_values <- function(network, name, na) {
     return()
   }
   if (max(abs(range(values))) > 1e100) {
-    abort("input", value_place(network, abs(values) > 1e100, name), ": values must be finite.")
+    abort(
+      "input", value_place(network, abs(values) > 1e100, name), ": values must be finite, and at ",
+      "most 1e100 in size."
+    )
   }
   codes <- if (is.null(na)) suspected_codes(unique(values))
   if (length(codes) > 0) {

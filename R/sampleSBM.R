@@ -124,8 +124,9 @@ drawing_bytes <- function(model) {
     return(check_dense(max(model$counts), "A Gaussian network", prod(model$counts)))
   }
   totals <- if (is.null(model$effects)) model$counts else vapply(model$effects, sum, 0)
-  edges <- drop(model$shares[[1]] %*% hidden_rates(model) %*% model$shares[[2]]) *
-    prod(totals) /
+  # A pair with a large count is still one edge.
+  means <- pmin(hidden_rates(model) * prod(totals), prod(model$counts))
+  edges <- drop(model$shares[[1]] %*% means %*% model$shares[[2]]) /
     (2 - (model$directed || model$twoModes))
   check_size(round(edges), limits$pairs, "expected edges")
   bytes <- 80 * edges + 40 * sum(model$counts)

@@ -4,7 +4,7 @@
 #' table of those pairs with a column of their 0/1 labels, or make every other pair `NA`.
 #'
 #' @param x A result of [estimateMissSBM()] (or one of its fits), [estimateBlocks()], [mlvar()] or
-#'   [estimateLinks()], or an n x n numeric matrix of predictions from anywhere. For `plot()`, a
+#'   [estimateLinks()], or a numeric matrix of predictions from anywhere. For `plot()`, a
 #'   score.
 #' @param truth A network on the same nodes: anything that [partialNetwork()] accepts. Nodes are
 #'   matched by name where both have names. In an edge list without labels, every pair that is not
@@ -32,9 +32,13 @@
 #' @export
 scoreLinks <- function(x, truth) {
   check_given("x", "truth")
-  predictor <- if (is.matrix(x) || inherits(x, "Matrix")) matrix_predictor(x) else predictor(x)
+  predictor <- if (is.matrix(x) || inherits(x, "Matrix")) {
+    matrix_predictor(x, truth)
+  } else {
+    predictor(x)
+  }
   family <- c(predictor$family, "bernoulli")[1]
-  cases <- true_cases(truth, predictor$network, binary = family == "bernoulli")
+  cases <- true_cases(truth, predictor$network, family)
   edges <- as.integer(cases$value != 0)
   if (!any(edges == 1)) {
     abort("input", "`truth` has no edge, so no score is defined.")
@@ -56,7 +60,8 @@ scoreLinks <- function(x, truth) {
 }
 
 # The pairs `from` and `to` that `truth` observes, among the nodes of `network`, and their `value`.
-true_cases <- function(truth, network, binary) {
+true_cases <- function(truth, network, family) {
+  binary <- family == "bernoulli"
   two_modes <- is_two_mode(network)
   how <- if (two_modes) list(twoMode = TRUE) else list()
   if (is_table(truth)) {
@@ -65,7 +70,7 @@ true_cases <- function(truth, network, binary) {
       truth <- split_pairs(truth, "truth")
       value <- value_column(truth, "truth", advice = "Keep the two nodes and that one column.")
       values <- if (is.character(value)) pair_values(truth, list(value = value), "truth")
-      if (!all(values %in% 1) && (!binary || !all(values %in% c(1, NA)))) {
+      if (lists_test_pairs(values, network, family)) {
         return(labelled_cases(truth, values, network, binary))
       }
       return(network_cases(listed_truth(truth, values, network), network, NULL))
@@ -76,6 +81,12 @@ true_cases <- function(truth, network, binary) {
     check_binary(truth, "truth")
   }
   network_cases(truth, network, matching_nodes(truth, network))
+}
+
+# A list whose values are never 0 is an edge list, unless such data have no zeros anyway.
+lists_test_pairs <- function(values, network, family) {
+  no_zeros <- family == "gaussian" || isTRUE(network$nbEdges == observed_count(network))
+  0 %in% values || !all(values %in% c(1, NA)) && (no_zeros || family == "bernoulli")
 }
 
 network_cases <- function(truth, network, positions) {
@@ -133,18 +144,21 @@ listed_truth <- function(table, values, network) {
   c(nodes, build_network(source, list(), "truth")$network)
 }
 
-matrix_predictor <- function(x) {
-  if (nrow(x) != ncol(x) || is.matrix(x) && !is.numeric(x) && !is.logical(x)) {
-    abort_argument("x", "a square numeric matrix", x)
+matrix_predictor <- function(x, truth) {
+  if (is.matrix(x) && !is.numeric(x) && !is.logical(x)) {
+    abort_argument("x", "a numeric matrix", x)
   }
-  matched <- match_dimnames(rownames(x), colnames(x), "x")
-  if (is.unsorted(matched$columns)) {
-    x <- x[, matched$columns]
+  if (nrow(x) != ncol(x) || inherits(truth, "varsbm_network") && is_two_mode(truth)) {
+    sides <- Map(side_nodes, list(rownames(x), colnames(x)), dim(x), "x")
+    network <- c(do.call(two_mode_set, sides), directed = FALSE)
+  } else {
+    matched <- match_dimnames(rownames(x), colnames(x), "x")
+    x <- if (is.unsorted(matched$columns)) x[, matched$columns] else x
+    # Any matrix may be asymmetric, so both cells of an undirected pair are scored.
+    network <- c(node_set(nrow(x), matched$names), directed = TRUE, anyDirection = TRUE)
   }
-  # Any matrix may be asymmetric, so both cells of an undirected pair are scored.
-  network <- c(node_set(nrow(x), matched$names), directed = TRUE, anyDirection = TRUE)
   at <- function(pairs) {
-    values <- as.numeric(x[cbind(pairs$from, pairs$to)])
+    values <- as.numeric(x[cbind(pairs$from, pairs$to - sum(network$nbRows))])
     wrong <- which(!is.finite(values))[1]
     if (!is.na(wrong)) {
       pair <- c(pairs$from[wrong], pairs$to[wrong])
@@ -155,7 +169,7 @@ matrix_predictor <- function(x) {
     }
     values
   }
-  list(network = network, at = at)
+  list(network = network, at = at, family = if (any(x < 0 | x > 1, na.rm = TRUE)) "any")
 }
 
 # The position in `network` of each node of `truth`.

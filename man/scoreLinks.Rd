@@ -11,7 +11,7 @@ scoreLinks(x, truth)
 }
 \arguments{
 \item{x}{A result of \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or one of its fits), \code{\link[=estimateBlocks]{estimateBlocks()}}, \code{\link[=mlvar]{mlvar()}} or
-\code{\link[=estimateLinks]{estimateLinks()}}, or an n x n numeric matrix of predictions from anywhere. For \code{plot()}, a
+\code{\link[=estimateLinks]{estimateLinks()}}, or a numeric matrix of predictions from anywhere. For \code{plot()}, a
 score.}
 
 \item{truth}{A network on the same nodes: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts. Nodes are

@@ -277,3 +277,39 @@ test_that("the plots draw, and the sorted matrix keeps the data's mean and its m
     }
   }
 })
+
+test_that("intervals allow for the saturation of busy pairs", {
+  set.seed(1)
+  Q <- assortative(c(0.6, 0.36), 0.09)
+  z <- rep(1:2, 75)
+  covered <- replicate(150, {
+    effects <- rgamma(150, 3, 3)
+    effects <- effects / ave(effects, z)
+    A <- upper.tri(diag(150)) * (runif(150^2) > (1 - Q[z, z])^outer(effects, effects))
+    limits <- confint(estimateBlocks(A + t(A), 2, NULL, TRUE, list(restarts = 1)))
+    limits[, 1] <= Q & Q <= limits[, 2]
+  })
+  expect_near(apply(covered, 1:2, mean), 0.95, 0.045)
+})
+
+test_that("effects far larger than the blocks do not hide them", {
+  set.seed(3)
+  drawn <- sampleSBM(
+    90,
+    rep(1 / 3, 3),
+    diag(3, 3),
+    family = "gaussian",
+    nodeEffects = rnorm(90, sd = 100)
+  )
+  expect_identical(misclassified(labels(estimateBlocks(drawn$network)), drawn$labels), 0L)
+  expect_refusal(estimateBlocks(drawn$network + 1e9), "subtract their mean")
+})
+
+test_that("a list of counts scores as its network does, and so does a matrix of predictions", {
+  web <- planted_case("poisson", "two modes", FALSE, n = 50)$full
+  visits <- data.frame(cells_where(web > 0), count = web[web > 0])
+  fit <- estimateBlocks(partialNetwork(web, twoMode = TRUE))
+  expected <- scoreLinks(fit, suppressMessages(partialNetwork(web)))
+  expect_equal(scoreLinks(fit, visits), expected)
+  expect_equal(scoreLinks(fitted(fit), web), expected)
+})

@@ -34,8 +34,8 @@ test_that("further columns are ignored when the ends are named and the values ar
 })
 
 test_that("where the values are not clear, the error names the candidates and its advice works", {
-  table <- cbind(ring, km = 5:1, visits = 1:5)
-  expect_refusal(partialNetwork(table), "\"km\", \"visits\".*value = \"km\".*`value = FALSE`")
+  table <- cbind(ring, km = 5:1, trips = 1:5)
+  expect_refusal(partialNetwork(table), "\"km\", \"trips\".*value = \"km\".*`value = FALSE`")
   expect_clean_read(table, with_values(5:1), value = "km")
   expect_clean_read(table, ring_matrix, value = FALSE)
   expect_refusal(partialNetwork(table, value = "weight"), "no such column", "argument")

@@ -42,6 +42,7 @@ test_that("counts and node effects have the means that the model gives them", {
     2,
     0.05
   )
+  expect_near(sampleSBM(50, 1, 1e7, family = "poisson")$network@x, 1e7, 2e4)
   expect_refusal(sampleSBM(10, 1, -1, family = "poisson"), "from 0")
   expect_refusal(sampleSBM(10, 1, 0.5, nodeEffects = 1:3), "`nodeEffects`")
 })
