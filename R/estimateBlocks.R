@@ -97,17 +97,16 @@ families <- c("bernoulli", "poisson", "gaussian")
 # The family that was asked for, if the values suit it; or the first that they suit.
 check_family <- function(family, network) {
   values <- network$values
-  unsuited <- function(family) {
-    switch(family, bernoulli = values != 1, poisson = values < 0 | values != round(values), FALSE)
-  }
-  suited <- Find(function(family) !any(unsuited(family)), families)
+  counts <- !is.null(values) && min(values) >= 0 && identical(values, trunc(values))
+  suited <- if (is.null(values)) "bernoulli" else if (counts) "poisson" else "gaussian"
   if (is.null(family)) {
     return(suited)
   }
   family <- check_choice(family, "family", families)
   if (match(family, families) < match(suited, families)) {
+    unsuited <- if (family == "poisson") values < 0 | values != trunc(values) else values != 1
     abort(
-      "input", value_place(network, unsuited(family), "network"), ", but the family ",
+      "input", value_place(network, unsuited, "network"), ", but the family ",
       quoted(family), " needs ", if (family == "poisson") "whole numbers from 0" else "0 or 1",
       ". Use `family = ", quoted(suited), "`, or correct the value."
     )

@@ -32,10 +32,13 @@ as_values <- function(given, na, place) {
   values
 }
 
+# Surveys count up from 0, and keep their codes at the top of the digits.
+least_code <- 7
+
 # The values that look more like codes for missing than like counts.
 suspected_codes <- function(values) {
   odd <- sort(unique(values[values != 1]))
-  if (length(odd) <= 4 && all(is_whole(odd) & (odd >= 7 | odd < 0)) && any(values == 1)) {
+  if (length(odd) <= 4 && all(is_whole(odd) & (odd >= least_code | odd < 0)) && any(values == 1)) {
     return(odd)
   }
   nines <- abs(odd) %in% c(98, 99, 998, 999, 9999) | odd == -9
@@ -74,13 +77,16 @@ check_values <- function(network, name, na) {
   if (length(values) == 0) {
     return()
   }
-  if (max(abs(range(values))) > 1e100) {
+  ends <- c(min(values), max(values))
+  if (max(abs(ends)) > 1e100) {
     abort(
       "input", value_place(network, abs(values) > 1e100, name), ": values must be finite, and at ",
       "most 1e100 in size."
     )
   }
-  codes <- if (is.null(na)) suspected_codes(unique(values))
+  codes <- if (is.null(na) && (ends[1] < 0 || ends[2] >= least_code)) {
+    suspected_codes(unique(values))
+  }
   if (length(codes) > 0) {
     warn(
       "input", value_place(network, values %in% codes, name), ", and is kept as a value. ",

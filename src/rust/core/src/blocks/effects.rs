@@ -80,7 +80,11 @@ pub fn corrected_model<F: Family>(network: &Network) -> (Model<'_>, bool) {
     }
     // Effects that multiply are shrunk alike in every fit, and all fits are charged as the best is.
     // Otherwise it would pay to give the hubs blocks of their own, only to simplify the prior.
-    let learnt = (!F::ADDITIVE).then(|| completed::<F>(&fit, Strength::Learnt).1);
+    let learnt = (!F::ADDITIVE).then(|| match network.nodes() < LARGE {
+        true => completed::<F>(&fit, Strength::Learnt).1,
+        // A network this large is sparse, so its hidden counts are all near 1.
+        false => next_effects::<F>(&fit, None, Strength::Learnt),
+    });
     let is_even = |update: &Update| {
         update.effects.by_side.iter().all(|effects| {
             effects.iter().map(|effect| (effect - 1.0).powi(2)).sum::<f64>()

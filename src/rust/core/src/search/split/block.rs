@@ -36,8 +36,8 @@ struct Member {
 
 /// How the members meet each other on one side.
 pub struct Inside {
-    /// For each edge, its `total`; empty if the statistics are binary.
-    values: Vec<f64>,
+    /// For each edge, its `total` and its partner's weight; empty if the statistics are binary.
+    values: Vec<[f64; 2]>,
     /// Each member's weight as a partner: 1 unless effects multiply.
     weights: Vec<f64>,
     members: Vec<Member>,
@@ -136,9 +136,9 @@ impl<'a> Block<'a> {
             (edges, edges)
         } else {
             let edges = links.of(member).iter().zip(&inside.values[links.span(member)]);
-            edges.fold((0.0, 0.0), |(total, weight), (&partner, value)| {
+            edges.fold((0.0, 0.0), |(total, weight), (&partner, &[value, partner_weight])| {
                 let share = shares[partner as usize];
-                (total + value * share, weight + inside.weights[partner as usize] * share)
+                (total + value * share, weight + partner_weight * share)
             })
         };
         let other_to_new =
@@ -216,7 +216,10 @@ impl Inside {
         let all_weight: f64 = weights.iter().sum();
         let mean_shift = nodes.iter().map(|&node| effect(opposite, true, node)).sum::<f64>()
             / nodes.len() as f64;
-        let (mut values, mut members) = (Vec::new(), Vec::with_capacity(nodes.len()));
+        let (mut values, mut members) = (
+            Vec::with_capacity(if statistics.binary { 0 } else { links.entries() }),
+            Vec::with_capacity(nodes.len()),
+        );
         for (member, &node) in nodes.iter().enumerate() {
             let (partners, weight, shift) =
                 (links.of(member), effect(side, false, node), effect(side, true, node));
@@ -227,15 +230,22 @@ impl Inside {
                 let all = state.network.sides()[side].edges.of(node as usize);
                 let (own_values, mut index, first) =
                     (statistics.values(side, node as usize), 0, values.len());
-                for partner in partners.iter().map(|&partner| nodes[partner as usize]) {
+                for &position in partners {
+                    let partner = nodes[position as usize];
                     while all[index] != partner {
                         index += 1;
                     }
                     let value = own_values.map_or(1.0, |values| values[index]);
-                    values.push(value - shift - effect(opposite, true, partner));
+                    values.push([
+                        value - shift - effect(opposite, true, partner),
+                        weights[position as usize],
+                    ]);
                 }
-                (strength, linked, rest_if_linked) =
-                    (values[first..].iter().sum(), sum_over(partners, &weights), weight);
+                (strength, linked, rest_if_linked) = (
+                    values[first..].iter().map(|edge| edge[0]).sum(),
+                    sum_over(partners, &weights),
+                    weight,
+                );
             }
             let other = (all_weight - weights[member] - linked).max(0.0);
             let rate = ((inner_rests[member] - rest_if_linked * linked) / other.max(1e-9))
