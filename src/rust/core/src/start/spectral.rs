@@ -16,6 +16,9 @@ use crate::vem::{Shape, Statistics, Sums};
 /// The iteration ends when the wanted eigenvalues change by less than this share.
 const TOLERANCE: f64 = 0.01;
 
+/// A vector is clear when it outweighs the noise in it by this factor.
+const CLEAR: f64 = 10.0;
+
 /// Subtracting this share of the least eigenvalue centres the unwanted ones on zero, which damps
 /// them twice as fast.
 const SHIFT: f64 = 0.45;
@@ -138,7 +141,14 @@ impl Embedding {
             strengths.iter_mut().for_each(|strength| *strength += shift);
             shift = SHIFT * strengths[rank - 1];
             let wanted: f64 = strengths[..(blocks - 1).max(1)].iter().sum();
-            if step >= least_steps && (wanted - previous).abs() <= TOLERANCE * wanted {
+            let settled = step >= least_steps && (wanted - previous).abs() <= TOLERANCE * wanted;
+            // Past a wide gap, the wanted vectors have already outgrown the noise in the start.
+            let gap = if (2..rank).contains(&blocks) {
+                strengths[blocks - 2] / strengths[blocks - 1]
+            } else {
+                1.0
+            };
+            if settled || step >= 2 && gap.powi(step as i32) > CLEAR * (nodes as f64).sqrt() {
                 break;
             }
             previous = wanted;
