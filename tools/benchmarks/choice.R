@@ -46,7 +46,7 @@ chosen_blocks <- function(seed, theta, sampling, share, vBlocks) {
   c(fits$bestModel$fittedSBM$nbBlocks, mean(is.na(A)))
 }
 
-choice <- function(draws = 40, shares = c(0.2, 0.5, 0.8)) {
+choice <- function(draws = 100, shares = c(0.2, 0.5, 0.8)) {
   samplings <- c(
     "dyad", "node", "snowball", "covar-dyad", "covar-node",
     "double-standard", "block-dyad", "block-node", "degree"
