@@ -119,40 +119,10 @@ plot_axes <- function(x) {
   lapply(1:2, axis)
 }
 
-# For each cell of the plot, the sum of `weights` over the entries of by-column lists.
-sum_by_cell <- function(lists, weights, axes) {
-  place <- function(axis, nodes) axis$group[match(nodes, axis$positions)]
-  rows <- place(axes[[1]], seq_along(lists$p[-1]))[lists$i + 1L]
-  columns <- rep.int(place(axes[[2]], seq_along(lists$p[-1])), diff(lists$p))
-  kept <- !is.na(rows) & !is.na(columns)
-  size <- vapply(axes, function(axis) max(axis$group), 0)
-  weights <- rep_len(if (is.null(weights)) 1 else weights, length(kept))[kept]
-  as.matrix(Matrix::sparseMatrix(rows[kept], columns[kept], x = weights, dims = size))
-}
-
 # The mean of each cell's observed pairs; NA if it has pairs and all are missing.
 observed_cells <- function(network, axes) {
-  pairs_among <- function(senders, receivers) {
-    count <- function(axis, nodes) tabulate(axis$group[axis$positions %in% nodes], max(axis$group))
-    pairs <- outer(count(axes[[1]], senders), count(axes[[2]], receivers))
-    if (is_two_mode(network)) {
-      pairs
-    } else {
-      pairs - diag(count(axes[[1]], intersect(senders, receivers)), nrow(pairs))
-    }
-  }
-  everyone <- seq_len(network$nbNodes)
-  pairs <- pairs_among(everyone, everyone)
-  listed <- sum_by_cell(network$listed, NULL, axes)
-  observed <- switch(
-    network$mask,
-    missing = pairs - listed,
-    nonEdges = listed + sum_by_cell(network$edges, NULL, axes),
-    nodes = pairs - pairs_among(network$hidden, network$hidden),
-    senders = pairs - pairs_among(network$hidden, everyone)
-  )
-  means <- sum_by_cell(network$edges, network$values, axes) / pmax(observed, 1)
-  replace(means, observed == 0 & pairs > 0, NA)
+  cells <- cell_counts(network, axes)
+  replace(cells$totals / pmax(cells$observed, 1), cells$observed == 0 & cells$pairs > 0, NA)
 }
 
 # A cell of several nodes shows the two that are in the middle of their groups.

@@ -3,32 +3,17 @@
 
 most_plot_cells <- 400
 
-# The number of entries of Rust's by-column lists between each two groups.
-count_by_group <- function(lists, group, groups) {
-  cells <- group[lists$i + 1L] + groups * (rep.int(group, diff(lists$p)) - 1L)
-  matrix(tabulate(cells, groups^2), groups)
-}
-
 grouped_values <- function(state, type, group) {
   network <- state$model$network
-  groups <- max(group)
-  sizes <- tabulate(group, groups)
-  tau <- rowsum(state$estimate$tau, group) / sizes
+  tau <- rowsum(state$estimate$tau, group) / tabulate(group)
   expected <- tcrossprod(tau %*% state$estimate$connectivity, tau)
   if (type == "expected") {
     return(expected)
   }
-  pairs_among <- function(sizes) outer(sizes, sizes) - diag(sizes, groups)
-  edges <- count_by_group(network$edges, group, groups)
-  missing <- switch(
-    network$mask,
-    missing = count_by_group(network$listed, group, groups),
-    nonEdges = pairs_among(sizes) - edges - count_by_group(network$listed, group, groups),
-    nodes = pairs_among(tabulate(group[network$hidden], groups)),
-    senders = outer(tabulate(group[network$hidden], groups), sizes) -
-      diag(tabulate(group[network$hidden], groups), groups)
-  )
-  (edges + (type == "imputed") * missing * expected) / pmax(pairs_among(sizes), 1)
+  axis <- list(positions = seq_along(group), group = group)
+  cells <- cell_counts(network, list(axis, axis))
+  imputed <- (type == "imputed") * (cells$pairs - cells$observed) * expected
+  (cells$totals + imputed) / pmax(cells$pairs, 1)
 }
 
 plotted_values <- function(state, type, order) {
