@@ -11,12 +11,16 @@ by_node <- function(x, network) {
     function(nodes, mode) {
       name_nodes(if (is.matrix(x)) x[nodes, , drop = FALSE] else x[nodes], mode)
     },
-    mode_positions(network),
+    side_positions(network),
     network$modes
   )
 }
 
-mode_positions <- function(network) {
+# The positions of the nodes in the rows of the adjacency matrix, and of those in its columns.
+side_positions <- function(network) {
+  if (!is_two_mode(network)) {
+    return(list(row = seq_len(network$nbNodes), col = seq_len(network$nbNodes)))
+  }
   list(row = seq_len(network$nbRows), col = (network$nbRows + 1):network$nbNodes)
 }
 
@@ -51,6 +55,11 @@ joined_model <- function(family, membership, Q, effects = NULL) {
 
 joined_means <- function(Q) rbind(cbind(diag(0, nrow(Q)), Q), cbind(t(Q), diag(0, ncol(Q))))
 
+# Labels that count within each mode, as blocks of the joined model of this `shape`.
+joined_labels <- function(labels, shape, network) {
+  labels + shape[1] * (seq_along(labels) > sum(network$nbRows))
+}
+
 blocks_model <- function(x) {
   check_format(x)
   joined_model(x$family, x$membership, x$Q, x$nodeEffects)
@@ -72,31 +81,33 @@ model_predictor <- function(model, network) {
   )
 }
 
+# The matrix of a predictor's values, from the nodes `sides[[1]]` to the nodes `sides[[2]]`.
+predicted_grid <- function(predictor, sides) {
+  pairs <- list(
+    from = rep(sides[[1]], length(sides[[2]])),
+    to = rep(sides[[2]], each = length(sides[[1]]))
+  )
+  matrix(predictor$at(pairs), length(sides[[1]]))
+}
+
 # A predictor's value for every pair, and 0 for a node with itself.
 mean_matrix <- function(predictor, what) {
   network <- predictor$network
-  ends <- if (is_two_mode(network)) {
-    mode_positions(network)
-  } else {
-    rep(list(seq_len(network$nbNodes)), 2)
+  sides <- side_positions(network)
+  check_dense(network$nbNodes, what, prod(lengths(sides)))
+  means <- predicted_grid(predictor, sides)
+  if (!is_two_mode(network)) {
+    diag(means) <- 0
+    if (!network$directed) means <- (means + t(means)) / 2
   }
-  check_dense(network$nbNodes, what, prod(lengths(ends)))
-  pairs <- list(
-    from = rep(ends[[1]], length(ends[[2]])),
-    to = rep(ends[[2]], each = length(ends[[1]]))
-  )
-  means <- matrix(replace(predictor$at(pairs), pairs$from == pairs$to, 0), length(ends[[1]]))
-  name_pairs(
-    if (is_two_mode(network) || network$directed) means else (means + t(means)) / 2,
-    network
-  )
+  name_pairs(means, network)
 }
 
 # For each pair of blocks: the `means` of its observed pairs, and the number of those `pairs`.
 # `labels` has a block for each node, counted within its mode.
 block_means <- function(network, labels, size, model = list(family = "poisson")) {
   model$shape <- if (is_two_mode(network)) size else c(0L, size[1])
-  model$labels <- labels + model$shape[1] * (seq_along(labels) > sum(network$nbRows))
+  model$labels <- joined_labels(labels, model$shape, network)
   blocks <- sum(model$shape)
   bytes <- network_bytes(network) + 5 * table_bytes(network, blocks)
   lapply(call_rust(rust_block_means, network, model, bytes = bytes), function(values) {

@@ -48,7 +48,7 @@ confint.varsbm_blocks <- function(object, parm, level = 0.95, ...) {
 # each cell, this is its pairs' information as a share of what pairs of typical nodes would hold.
 informative_share <- function(x, labels) {
   model <- blocks_model(x)
-  labels <- labels + model$shape[1] * (seq_along(labels) > sum(x$network$nbRows))
+  labels <- joined_labels(labels, model$shape, x$network)
   ends <- list_entries(x$network$edges)[, 2:1, drop = FALSE]
   blocks <- matrix(labels[ends], ncol = 2)
   effects <- rep_len(model$effects, 2)

@@ -33,7 +33,7 @@ sparse_edges <- function(lists) {
 as.matrix.varsbm_network <- function(x, ...) {
   warn_of_dots(...)
   what <- "The adjacency matrix"
-  size <- if (is_two_mode(x)) c(x$nbRows, x$nbNodes - x$nbRows) else rep(x$nbNodes, 2)
+  size <- lengths(side_positions(x), use.names = FALSE)
   check_dense(x$nbNodes, what, prod(size))
   # With two modes, each pair is kept where its sender is a row.
   cells <- function(pairs) cbind(pairs[, 1], pairs[, 2] - sum(x$nbRows))

@@ -98,7 +98,7 @@ plot_axes <- function(x) {
   network <- x$network
   two_modes <- is_two_mode(network)
   both <- function(field) if (two_modes) field else list(field, field)
-  positions <- if (two_modes) mode_positions(network) else both(seq_len(network$nbNodes))
+  positions <- side_positions(network)
   axis <- function(mode) {
     tau <- both(x$membership)[[mode]]
     labels <- max.col(tau, "first")
@@ -131,12 +131,8 @@ expected_cells <- function(x, axes) {
     sizes <- tabulate(axis$group)
     axis$positions[axis$order[cumsum(sizes) - sizes %/% 2]]
   })
-  pairs <- list(
-    from = rep(middles[[1]], length(middles[[2]])),
-    to = rep(middles[[2]], each = length(middles[[1]]))
-  )
   model <- joined_model(x$family, x$membership, x$Q, x$nodeEffects)
-  matrix(model_predictor(model, x$network)$at(pairs), length(middles[[1]]))
+  predicted_grid(model_predictor(model, x$network), middles)
 }
 
 plot_sorted_matrix <- function(x, type, axes) {
