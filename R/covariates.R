@@ -84,7 +84,7 @@ constant_layers <- function(values) {
 
 # How a message calls each covariate.
 covariate_labels <- function(covariates, name = "covariates") {
-  given <- c(names(covariates), character(length(covariates)))[seq_along(covariates)]
+  given <- methods::allNames(covariates)
   ifelse(nzchar(given), paste0(name, "$", given), paste0(name, "[[", seq_along(given), "]]"))
 }
 

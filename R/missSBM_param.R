@@ -108,9 +108,7 @@ given_entries <- function(control) {
     abort_argument("control", "a missSBM_param() or a list", control)
   }
   entries <- as.list(unclass(control))
-  names(entries) <- sub("^cores$", "threads", c(names(entries), character(length(entries))))[
-    seq_along(entries)
-  ]
+  names(entries) <- sub("^cores$", "threads", methods::allNames(entries))
   entries
 }
 

@@ -30,13 +30,10 @@ plot.varsbm_blocks <- function(
     "type",
     c("data", "expected", "blocks", "evidence")
   )
-  if (type != "evidence") {
-    return(plot_model(x, type, dimLabels))
-  }
   if (!is.null(dimLabels)) {
-    warn_ignored("dimLabels", "this plot has no rows or columns")
+    check_has_axes(type)
   }
-  plot_evidence(x$models)
+  if (type == "evidence") plot_evidence(x$models) else plot_model(x, type, dimLabels)
 }
 
 # `x` has the fields of a result of estimateBlocks().
@@ -135,13 +132,15 @@ expected_cells <- function(x, axes) {
   predicted_grid(model_predictor(model, x$network), middles)
 }
 
+shows_names <- function(axis) !is.null(axis$names) && length(axis$order) <= 60
+
 plot_sorted_matrix <- function(x, type, axes) {
   values <- if (type == "data") observed_cells(x$network, axes) else expected_cells(x, axes)
   cells <- data.frame(row = c(row(values)), column = c(col(values)), value = c(values))
   # The last cell of each block that has a node.
   ends <- lapply(axes, function(axis) tapply(axis$group, axis$labels, max))
-  scale <- function(make, axis, ends, ...) {
-    named <- !is.null(axis$names) && length(axis$order) <= 60
+  scale <- function(make, axis, ends) {
+    named <- shows_names(axis)
     middles <- ends - (diff(c(0, ends)) - 1) / 2
     blocks <- list(breaks = unname(middles), labels = names(ends))
     ticks <- if (named) {
@@ -162,7 +161,7 @@ plot_sorted_matrix <- function(x, type, axes) {
       guide = ggplot2::guide_axis(check.overlap = !named)
     )
   }
-  upright <- !is.null(axes[[2]]$names) && length(axes[[2]]$order) <= 60
+  upright <- shows_names(axes[[2]])
   new_plot(cells, x = "column", y = "row") +
     ggplot2::geom_raster(columns(fill = "value")) +
     ggplot2::geom_vline(

@@ -75,7 +75,7 @@ plot.varsbm_collection <- function(x, type = c("icl", "elbo", "monitoring"), ...
 }
 
 check_has_axes <- function(type) {
-  if (type %in% c("meso", "monitoring")) {
+  if (type %in% c("meso", "monitoring", "evidence")) {
     warn_ignored("dimLabels", "this plot has no rows or columns")
   }
 }
