@@ -14,12 +14,13 @@ read_file <- function(path, name) {
   path <- utf8_file(unpacked_file(normalizePath(path), scratch[1]), scratch[2], name)
   lines <- file_lines(path, sampled_lines)
   layout <- file_layout(lines, name)
+  top <- table_lines(lines, layout)
   # A long file is nearly always regular below its top, and is then never held as lines.
-  body <- if (length(lines) == sampled_lines) regular_body(path, layout)
+  body <- if (length(lines) == sampled_lines) regular_body(path, top, layout)
   if (is.null(body)) {
     body <- tidied_body(file_lines(path, -1), layout, name)
   }
-  first <- split_line(table_lines(lines, layout)[layout$start], layout$sep)
+  first <- split_line(top[layout$start], layout$sep)
   columns <- recoded(list(first = first, body = body), name)
   table <- with_first_line(columns$first, columns$body, name)
   check_skipped_lines(lines, layout, table$columns, name)
@@ -96,13 +97,10 @@ file_layout <- function(lines, name) {
     warn_of_line(doubtful[1], lines, name, "was read as a row: start a comment with \"# \"")
   }
   # If the lines with every field make a square, all are the table's, however blank.
-  complete <- field_counts(table_lines(lines, layout), sep) == layout$width
+  top <- table_lines(lines, layout)
+  complete <- field_counts(top, sep) == layout$width
   layout$square <- layout$width > 3 && sum(complete) == layout$width && sep != " "
-  layout$start <- if (layout$square) {
-    which(complete)[1]
-  } else {
-    first_table_line(table_lines(lines, layout), layout)
-  }
+  layout$start <- if (layout$square) which(complete)[1] else first_table_line(top, layout)
   layout
 }
 
@@ -143,8 +141,8 @@ first_table_line <- function(lines, layout) {
 as_ascii <- function(text) replaced("[^ -~]", "?", text)
 
 # The rows below the first line, or NULL unless fread() finds them all alike.
-regular_body <- function(path, layout) {
-  top <- table_lines(file_lines(path, sampled_lines), layout)[-seq_len(layout$start)]
+regular_body <- function(path, top, layout) {
+  top <- top[-seq_len(layout$start)]
   # fread() would pass in silence over irregular lines near the top.
   if (any(field_counts(top[nzchar(top)], layout$sep) != layout$width)) {
     return(NULL)
