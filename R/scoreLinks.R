@@ -12,8 +12,7 @@
 #' @param y,... For `plot()`, more scores. Their argument names label the curves.
 #' @return A list of class `varsbm_score`:
 #'   * `error`: the sum of squared errors over the sum of squared values, which for 0/1 is the
-#'   number
-#'     of edges, so that predicting 0 scores 1;
+#'     number of edges, so that predicting 0 scores 1;
 #'   * `auc`: the chance that an edge outranks a non-edge, ties counting half;
 #'   * `averagePrecision`: the mean, over edges, of the precision at that edge's probability;
 #'   * `curve`: a data frame of `threshold`, `recall` and `precision`;
@@ -48,13 +47,13 @@ scoreLinks <- function(x, truth) {
     predictions <- -expm1(-predictions)
   }
   score <- call_rust(rust_score, predictions, edges, bytes = 24 * length(edges))
-  score$error <- sum((cases$value - predictions)^2) / sum(cases$value^2)
+  error <- sum((cases$value - predictions)^2) / sum(cases$value^2)
   score$curve <- as.data.frame(score$curve)
   if (is.nan(score$auc)) {
     score$auc <- NA_real_
   }
   structure(
-    c(score, density = mean(edges), format = format_version),
+    c(error = error, score, density = mean(edges), format = format_version),
     class = "varsbm_score"
   )
 }

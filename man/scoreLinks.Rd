@@ -24,8 +24,7 @@ listed is a non-edge.}
 A list of class \code{varsbm_score}:
 \itemize{
 \item \code{error}: the sum of squared errors over the sum of squared values, which for 0/1 is the
-number
-of edges, so that predicting 0 scores 1;
+number of edges, so that predicting 0 scores 1;
 \item \code{auc}: the chance that an edge outranks a non-edge, ties counting half;
 \item \code{averagePrecision}: the mean, over edges, of the precision at that edge's probability;
 \item \code{curve}: a data frame of \code{threshold}, \code{recall} and \code{precision};

@@ -31,13 +31,7 @@ fn rust_score(runner: Robj, predictions: &[f64], edges: &[i32]) -> List {
             let column =
                 |index: usize| score.curve.iter().map(|point| point[index]).collect::<Vec<_>>();
             let curve = list!(threshold = column(0), recall = column(1), precision = column(2));
-            list!(
-                error = score.error,
-                auc = score.auc,
-                averagePrecision = score.average_precision,
-                curve = curve
-            )
-            .into()
+            list!(auc = score.auc, averagePrecision = score.average_precision, curve = curve).into()
         },
     )
 }
