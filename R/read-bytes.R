@@ -68,14 +68,8 @@ recoded <- function(columns, name) {
     replace(text, wrong, decoded)
   }
   (if (western) inform else warn)(
-    "input",
-    "`",
-    name,
-    "` is not in UTF-8, and was read in the encoding ",
-    encoding,
-    ", which gives ",
-    quoted(decode(foreign[1])),
-    ". If that is wrong, save the file as UTF-8."
+    "input", "`", name, "` is not in UTF-8, and was read in the encoding ", encoding,
+    ", which gives ", quoted(decode(foreign[1])), ". If that is wrong, save the file as UTF-8."
   )
   decode_column <- function(column) {
     if (is.factor(column)) `levels<-`(column, decode(levels(column))) else column

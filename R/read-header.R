@@ -173,15 +173,8 @@ check_lost_pair <- function(table, nodes, name, of_edges = FALSE) {
   if (any(looks) && (!default || could_be_lost)) {
     # Short names such as a and b may well be a real header.
     (if (!default && all(looks & nchar(header) > 1)) abort else warn)(
-      "input",
-      "The column names of `",
-      name,
-      "` (",
-      quoted(header),
-      ") look like nodes. If they ",
-      "are its first pair, ",
-      lost_row_advice,
-      ". Otherwise, name the columns \"from\" and \"to\"."
+      "input", "The column names of `", name, "` (", quoted(header), ") look like nodes. If they ",
+      "are its first pair, ", lost_row_advice, ". Otherwise, name the columns \"from\" and \"to\"."
     )
   }
 }

@@ -205,10 +205,7 @@ check_blanks <- function(network, name) {
       network$nbMissing + network$nbEdges == pair_count(network)
   ) {
     (if (is.null(network$values)) abort else warn)(
-      "input",
-      "`",
-      name,
-      "` has links and NAs but no 0: blank cells are read as NA, which means ",
+      "input", "`", name, "` has links and NAs but no 0: blank cells are read as NA, which means ",
       "\"not observed\". If they do, confirm with partialNetwork(x, na = NA). If they mean \"no ",
       "edge\", fill them with 0: for a data frame, `x[is.na(x)] <- 0`."
     )

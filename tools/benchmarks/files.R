@@ -18,18 +18,12 @@ files <- function(edges = 1e7, nodes = 1e6) {
     data.table::fwrite(columns, path)
     rm(columns)
     # The readers take turns, so that a drift in the machine's speed falls on all.
-    seconds <- apply(
-      replicate(
-        3,
-        c(
+    turns <- replicate(3, c(
       timed(function() partialNetwork(path)$nbEdges)$seconds,
       timed(function() nrow(data.table::fread(path, showProgress = FALSE)))$seconds,
       timed(function() length(varsbm:::as_table(path, "x")))$seconds
-    )
-      ),
-      1,
-      stats::median
-    )
+    ))
+    seconds <- apply(turns, 1, stats::median)
     data.frame(
       ids,
       "partialNetwork s" = seconds[1],

@@ -26,7 +26,6 @@ fn folds_hide_their_cases_and_share_out_the_pairs() {
             }
         }
         // Under node sampling, two sampled nodes of different folds are never hidden together.
-        // Pairs of two sampled nodes cannot be hidden by hiding one of them.
         let by_nodes = matches!(network.mask(), crate::Mask::HiddenNodes(_));
         assert_eq!(seen.len() as f64 == network.observed_pairs(), !by_nodes);
     }

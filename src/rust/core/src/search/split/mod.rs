@@ -49,8 +49,8 @@ impl Split {
     }
 }
 
-/// Distinct splits of every block of a mode that has two nodes or more, the best first. Those that gain less than
-/// `needed` are left out.
+/// Distinct splits of every block of a mode that has two nodes or more, the best first. Those that
+/// gain less than `needed` are left out.
 pub fn splits(
     state: &State,
     family: &dyn AnyFamily,
