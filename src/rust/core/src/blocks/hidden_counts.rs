@@ -1,7 +1,9 @@
 //! The counts behind the edges of a `CorrectedBernoulli` model.
 
 use crate::family::CorrectedBernoulli;
-use crate::numeric::{dot, map_chunks, scalars, scalars_mut, vectorised, Lane, Table, LANES};
+use crate::numeric::{
+    dot, map_chunks, scalars, scalars_mut, vectorised, Lane, SparseRows, Table, LANES,
+};
 use crate::vem::{Fit, HiddenCounts, Statistics};
 
 /// An edge that is all but certain says little, and a step scaled by so little would overshoot.
@@ -25,23 +27,30 @@ pub fn hidden_counts(
             Some(_) => rate,
         }
     });
+    let sparse = tau.is_sparse().then(|| SparseRows::new(tau));
     let on_side = |side: usize| {
         let (edges, opposite) = (&network.sides()[side].edges, network.opposite(side));
-        let own_rates = tau.product(&if side == 0 { rates.clone() } else { rates.transposed() });
+        let by_own_block = if side == 0 { rates.clone() } else { rates.transposed() };
         let parts = map_chunks(network.nodes(), |nodes| {
             let first = edges.span(nodes.start).start;
             let entries = edges.span(nodes.end - 1).end - first;
             let mut rates = vec![Lane::ZERO; entries.div_ceil(LANES)];
             let (mut counts, mut terms) = (rates.clone(), rates.clone());
+            let mut own_rates = tau.zero_row();
             vectorised(
                 #[inline(always)]
                 || {
                     for node in nodes.clone() {
+                        own_rates.fill(Lane::ZERO);
+                        by_own_block.add_weighted_rows(tau.row(node), &mut own_rates);
                         for (position, &partner) in edges.span(node).zip(edges.of(node)) {
-                            let effects =
-                                next.effect(side, node) * next.effect(opposite, partner as usize);
-                            scalars_mut(&mut rates)[position - first] =
-                                effects * dot(own_rates.row(node), tau.row(partner as usize));
+                            let partner = partner as usize;
+                            let of_blocks = match &sparse {
+                                Some(tau) => tau.dot(partner, &own_rates),
+                                None => dot(&own_rates, tau.row(partner)),
+                            };
+                            scalars_mut(&mut rates)[position - first] = of_blocks
+                                * (next.effect(side, node) * next.effect(opposite, partner));
                         }
                     }
                     for (lane, &rate) in rates.iter().enumerate() {

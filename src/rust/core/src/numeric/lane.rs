@@ -81,6 +81,26 @@ impl Lane {
         self.reduce(|a, b| if a > b { a } else { b })
     }
 
+    /// Whether every bit is 0, but for the signs.
+    #[inline(always)]
+    pub fn is_zero(self) -> bool {
+        self.0.iter().fold(0, |bits, value| bits | value.to_bits()) << 1 == 0
+    }
+
+    /// The positions of the values other than 0.
+    #[inline(always)]
+    pub fn non_zero(self) -> impl Iterator<Item = usize> {
+        let mut bits = 0u32;
+        if !self.is_zero() {
+            bits = (0..LANES).fold(0, |bits, at| bits | u32::from(self.0[at] != 0.0) << at);
+        }
+        std::iter::from_fn(move || {
+            let position = (bits != 0).then(|| bits.trailing_zeros() as usize);
+            bits &= bits.wrapping_sub(1);
+            position
+        })
+    }
+
     #[inline(always)]
     pub fn max(self, other: Lane) -> Lane {
         self.zip(other, |a, b| if a > b { a } else { b })

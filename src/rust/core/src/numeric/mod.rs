@@ -2,12 +2,16 @@
 
 mod lane;
 mod logistic;
+mod running_product;
+mod sparse_rows;
 mod table;
 
 use rand::{Rng, SeedableRng};
 
 pub use lane::{dot, vectorised, Lane, LANES};
 pub use logistic::{logistic_regression, solve_positive};
+pub use running_product::RunningProduct;
+pub use sparse_rows::SparseRows;
 pub use table::{map_chunks, scalars, scalars_mut, Table};
 
 /// The generator behind every random choice; its stream is the same on every platform.

@@ -10,6 +10,9 @@ use crate::task;
 /// Rows per parallel task. Being fixed, it makes sums the same for any number of threads.
 const CHUNK: usize = 2048;
 
+/// Tables with more lanes than this in a row are wide: it pays to look for their zeros.
+const WIDE: usize = 3;
+
 /// Applies `work` to fixed ranges covering `0..count`, in parallel; results come back in order.
 pub fn map_chunks<T: Send>(count: usize, work: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
     let chunk = |index: usize| {
@@ -86,9 +89,13 @@ impl Table {
 
     pub fn to_column_major(&self) -> Vec<f64> {
         let mut values = vec![0.0; self.rows * self.columns];
-        let columns = values.par_chunks_mut(self.rows.max(1)).enumerate();
-        columns.for_each(|(j, column)| {
-            column.iter_mut().enumerate().for_each(|(i, x)| *x = self[(i, j)])
+        // A lane of columns at a time, so that each line of memory is read once.
+        let lanes = values.par_chunks_mut(LANES * self.rows.max(1)).enumerate();
+        lanes.for_each(|(lane, columns)| {
+            for i in 0..self.rows {
+                let cells = columns[i..].iter_mut().step_by(self.rows);
+                cells.zip(self.row(i)[lane].0).for_each(|(cell, value)| *cell = value);
+            }
         });
         values
     }
@@ -107,6 +114,17 @@ impl Table {
     #[inline(always)]
     pub fn width(&self) -> usize {
         self.width
+    }
+
+    #[inline(always)]
+    pub fn is_wide(&self) -> bool {
+        self.width > WIDE
+    }
+
+    /// Whether it is wide, and most lanes in a sample of its rows are zero.
+    pub fn is_sparse(&self) -> bool {
+        let sample = || (0..self.rows).step_by(1 + self.rows / 200).flat_map(|i| self.row(i));
+        self.is_wide() && 2 * sample().filter(|lane| lane.is_zero()).count() > sample().count()
     }
 
     #[inline(always)]
@@ -141,6 +159,20 @@ impl Table {
             row[..position].copy_from_slice(before);
             row[position + 1..].copy_from_slice(after);
         })
+    }
+
+    /// The same table with its columns in this order.
+    pub fn reordered(mut self, order: &[usize]) -> Table {
+        let width = self.width;
+        self.update_chunks(|_, lanes| {
+            let mut old = vec![Lane::ZERO; width];
+            for row in lanes.chunks_exact_mut(width) {
+                old.copy_from_slice(row);
+                let cells = scalars_mut(row).iter_mut().zip(order);
+                cells.for_each(|(cell, &column)| *cell = scalars(&old)[column]);
+            }
+        });
+        self
     }
 
     /// A row without its padding.
@@ -256,7 +288,7 @@ impl Table {
     #[inline(always)]
     pub fn scatter_weighted(&mut self, chosen: &[u32], change: &[Lane], weights: &[f64]) {
         for (lane, &change) in change.iter().enumerate() {
-            if !chosen.is_empty() && (change * change).sum() > 0.0 {
+            if !chosen.is_empty() && !change.is_zero() {
                 let lanes = &mut self.lanes[lane..];
                 for (&i, &weight) in chosen.iter().zip(weights) {
                     lanes[i as usize * self.width] += change * weight;
@@ -270,7 +302,7 @@ impl Table {
     pub fn scatter(&mut self, chosen: &[u32], change: &[Lane], scale: f64) {
         for (lane, &change) in change.iter().enumerate() {
             let change = change * scale;
-            if !chosen.is_empty() && (change * change).sum() > 0.0 {
+            if !chosen.is_empty() && !change.is_zero() {
                 let lanes = &mut self.lanes[lane..];
                 for &i in chosen {
                     lanes[i as usize * self.width] += change;
@@ -285,9 +317,23 @@ impl Table {
         chosen.iter().for_each(|&i| cells[i as usize * stride] += amount);
     }
 
+    #[inline(always)]
+    pub fn add_row(&self, i: usize, weight: f64, sum: &mut [Lane]) {
+        sum.iter_mut().zip(self.row(i)).for_each(|(sum, lane)| *sum += *lane * weight);
+    }
+
     /// Adds to `sum` the rows of this table, each times its weight.
     #[inline(always)]
     pub fn add_weighted_rows(&self, weights: &[Lane], sum: &mut [Lane]) {
+        if self.is_wide() {
+            for (lane, weights) in weights.iter().enumerate() {
+                for offset in weights.non_zero().filter(|offset| lane * LANES + offset < self.rows)
+                {
+                    self.add_row(lane * LANES + offset, weights.0[offset], sum);
+                }
+            }
+            return;
+        }
         let weights = &scalars(weights)[..self.rows];
         for (lane, sum) in sum.iter_mut().enumerate() {
             let mut total = Lane::ZERO;

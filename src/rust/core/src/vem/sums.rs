@@ -37,7 +37,7 @@ impl Observed {
         let lists = &statistics.network.sides()[side];
         let needed = lists.listed.entries() > 0 || counts_edges(statistics);
         let listed = Table::zeros(if needed { table.rows() } else { 0 }, table.columns());
-        Observed { listed, totals: Default::default() }
+        Observed { listed, totals: [(); 2].map(|()| [table.zero_row(), table.zero_row()]) }
     }
 
     fn refill(
@@ -196,8 +196,27 @@ impl Sums {
                 .effects_on(side, true)
                 .map(|_| Observed::new(statistics, side, table)),
         };
-        sums.refill(statistics, side, table);
+        if table.is_sparse() {
+            sums.push_all(statistics, table);
+        } else {
+            sums.refill(statistics, side, table);
+        }
         sums
+    }
+
+    /// Pushing skips the lanes of zeros, which gathering would have to read.
+    fn push_all(&mut self, statistics: &Statistics, table: &Table) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for node in 0..table.rows() {
+                    if node % 1024 == 0 {
+                        crate::task::checkpoint();
+                    }
+                    self.push(statistics, node, table.row(node));
+                }
+            },
+        );
     }
 
     /// Starts again from another table of the same size, on this side.
