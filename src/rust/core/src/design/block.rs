@@ -145,9 +145,8 @@ impl Likelihood for BlockDyad {
 
     fn own_occam_factor(&self, state: &State) -> f64 {
         Bernoulli.block_pair_occam_factor(
-            state,
-            &observed_counts(state.counts()),
-            &state.counts()[MISSING],
+            &state.statistics,
+            [&observed_counts(state.counts()), &state.counts()[MISSING]],
         )
     }
 

@@ -23,6 +23,11 @@ use crate::vem::{Likelihood, Maximum, PairCounts, State, Statistics, REST, TOTAL
 /// Block pairs with fewer observed pairs than this have none, but for rounding.
 const NO_PAIRS: f64 = 1e-8;
 
+/// A mean for each of K² block pairs costs so much that small communities, though clear, would be
+/// merged. So the prior also allows one mean for all pairs of different blocks. That option has this
+/// handicap on the log scale, which keeps it from mattering below about a dozen blocks.
+const ONE_MEAN_HANDICAP: f64 = 300.0;
+
 /// Methods on lanes treat each cell apart, and should be `#[inline(always)]` so that they vectorise.
 pub trait Family: Clone + Send + Sync + 'static {
     /// Whether `rest` counts non-edges rather than observed pairs.
@@ -125,8 +130,11 @@ pub trait AnyFamily: Send + Sync {
 
     fn loosen(&self, counts: &mut PairCounts);
 
+    /// Whether values count events, so that the edges alone carry the structure.
+    fn counts_events(&self) -> bool;
+
     /// The sum of the Occam factors of all block pairs.
-    fn block_pair_occam_factor(&self, state: &State, totals: &Table, rests: &Table) -> f64;
+    fn block_pair_occam_factor(&self, statistics: &Statistics, counts: [&Table; 2]) -> f64;
 }
 
 fn overall_mean<F: Family>(totals: &Table, rests: &Table) -> f64 {
@@ -187,13 +195,38 @@ impl<F: Family> AnyFamily for F {
         }
     }
 
-    fn block_pair_occam_factor(&self, state: &State, totals: &Table, rests: &Table) -> f64 {
+    fn counts_events(&self) -> bool {
+        !F::ADDITIVE
+    }
+
+    fn block_pair_occam_factor(
+        &self,
+        statistics: &Statistics,
+        [totals, rests]: [&Table; 2],
+    ) -> f64 {
         let overall = overall_mean::<F>(totals, rests);
-        let of_cell = |(a, b): (usize, usize)| {
-            let share = if a == b { state.network.pair_weight() } else { 1.0 };
-            self.occam_factor(share * totals[(a, b)], share * rests[(a, b)], overall)
-        };
-        state.block_pairs().map(of_cell).sum()
+        let (mut within, mut between, mut pooled) = (0.0, 0.0, [0.0; 2]);
+        for (a, b) in statistics.block_pairs(totals.rows()) {
+            let (total, rest, share) =
+                (totals[(a, b)], rests[(a, b)], statistics.network.pair_weight());
+            if a == b {
+                within += self.occam_factor(share * total, share * rest, overall);
+            } else {
+                between += self.occam_factor(total, rest, overall);
+                pooled = [pooled[0] + total, pooled[1] + rest];
+            }
+        }
+        if between < ONE_MEAN_HANDICAP || statistics.row_blocks > 0 {
+            return within + between;
+        }
+        let mut best = totals.clone();
+        self.write_best([totals.lanes(), rests.lanes()], best.lanes_mut());
+        let apart = statistics.block_pairs(totals.rows()).filter(|(a, b)| a != b);
+        let loss = apart.map(|cell| best[cell]).sum::<f64>()
+            - self.best(Lane::splat(pooled[0]), Lane::splat(pooled[1])).0[0];
+        within
+            + between
+                .min(ONE_MEAN_HANDICAP + loss + self.occam_factor(pooled[0], pooled[1], overall))
     }
 }
 

@@ -7,19 +7,45 @@
 
 use libm::lgamma;
 
-use super::{label_log_likelihood, Fit, REST, TOTAL};
+use super::{label_log_likelihood, Fit, Statistics, REST, TOTAL};
+use crate::family::AnyFamily;
+use crate::numeric::Table;
 
 impl Fit<'_> {
     /// Node effects count as known: `blocks::effects` charges for them.
     pub fn evidence(&self) -> f64 {
         let (state, counts) = (&self.state, self.state.counts());
-        let of_mode =
-            |mode| occam_factor(&state.sizes()[state.statistics.blocks_of(mode, state.blocks())]);
+        let (family, counts) = (self.likelihood.family(), [&counts[TOTAL], &counts[REST]]);
         self.bound
-            - state.network.modes().map(of_mode).sum::<f64>()
-            - self.likelihood.family().block_pair_occam_factor(state, &counts[TOTAL], &counts[REST])
+            - block_occam_factor(&state.statistics, family, counts, state.sizes())
             - self.likelihood.own_occam_factor(state)
     }
+}
+
+/// For the proportions and the rates of blocks with these sizes and statistics.
+fn block_occam_factor(
+    statistics: &Statistics,
+    family: &dyn AnyFamily,
+    counts: [&Table; 2],
+    sizes: &[f64],
+) -> f64 {
+    let of_mode = |mode| occam_factor(&sizes[statistics.blocks_of(mode, sizes.len())]);
+    statistics.network.modes().map(of_mode).sum::<f64>()
+        + family.block_pair_occam_factor(statistics, counts)
+}
+
+/// The evidence for hard labels with these sizes and statistics, less the family's constant.
+pub fn label_evidence(
+    statistics: &Statistics,
+    family: &dyn AnyFamily,
+    counts: [&Table; 2],
+    sizes: &[f64],
+) -> f64 {
+    let (network, mut best) = (statistics.network, counts[0].lanes().to_vec());
+    family.write_best(counts.map(Table::lanes), &mut best);
+    network.pair_weight() * best.iter().map(|lane| lane.sum()).sum::<f64>()
+        + label_log_likelihood(sizes, &statistics.proportions(sizes))
+        - block_occam_factor(statistics, family, counts, sizes)
 }
 
 /// For counts of outcomes whose probabilities have a Dirichlet(½, …, ½) prior.

@@ -3,7 +3,7 @@
 use super::sums::Sums;
 use super::{Shape, Statistics};
 use crate::network::Network;
-use crate::numeric::{dot, map_chunks, scalars, vectorised, Lane, Table};
+use crate::numeric::{dot, map_chunks, scalars, vectorised, Lane, Table, LANES};
 
 /// The statistics of a set of pairs, as positions in `[T; 3]`: see `Statistics`.
 pub const TOTAL: usize = 0;
@@ -13,6 +13,8 @@ pub const REST: usize = 1;
 pub const EDGE: usize = TOTAL;
 pub const NON_EDGE: usize = REST;
 pub const MISSING: usize = 2;
+
+const COSTLY_CELLS: usize = 200_000;
 
 /// For each statistic, a K×K table: its expected sum over the ordered pairs from one block to
 /// another. An undirected pair counts in both orders.
@@ -62,7 +64,7 @@ impl<'a> State<'a> {
         self.recount();
     }
 
-    fn recount(&mut self) {
+    pub(super) fn recount(&mut self) {
         let (network, tau) = (self.network, &self.tau);
         self.sizes = tau.sum_rows(|_| true);
         let parts = map_chunks(network.nodes(), |nodes| {
@@ -103,6 +105,11 @@ impl<'a> State<'a> {
         self.tau.columns()
     }
 
+    /// Whether it has so many blocks and nodes that EM settles for less precision.
+    pub fn is_costly(&self) -> bool {
+        self.tau.is_wide() && self.tau.rows() * self.blocks() >= COSTLY_CELLS
+    }
+
     /// The expected number of nodes in each block.
     pub fn sizes(&self) -> &[f64] {
         &scalars(&self.sizes)[..self.blocks()]
@@ -118,17 +125,12 @@ impl<'a> State<'a> {
 
     /// Each pair of blocks that has a mean of its own.
     pub fn block_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
-        let (blocks, rows, directed) =
-            (self.blocks(), self.statistics.row_blocks, self.network.directed());
-        let first_partner = move |a: usize| if directed { 0 } else { a.max(rows) };
-        (0..if rows > 0 { rows } else { blocks })
-            .flat_map(move |a| (first_partner(a)..blocks).map(move |b| (a, b)))
+        self.statistics.block_pairs(self.blocks())
     }
 
     /// Each block's share of its mode.
     pub fn proportions(&self) -> Vec<f64> {
-        let nodes = |block: usize| self.network.mode_nodes(self.block_mode(block)).len() as f64;
-        self.sizes().iter().enumerate().map(|(block, size)| size.max(0.0) / nodes(block)).collect()
+        self.statistics.proportions(self.sizes())
     }
 
     #[inline(always)]
@@ -199,9 +201,10 @@ fn no_counts(blocks: usize) -> PairCounts {
 
 #[inline(always)]
 fn add_node_counts(counts: &mut PairCounts, shares: &[Lane], around: &Neighbourhood) {
-    let (blocks, width) = (counts[0].rows(), shares.len());
-    for (block, &share) in scalars(shares)[..blocks].iter().enumerate() {
-        if share != 0.0 {
+    let width = shares.len();
+    for (first, shares) in (0..).step_by(LANES).zip(shares) {
+        for offset in shares.non_zero() {
+            let (block, share) = (first + offset, shares.0[offset]);
             for lane in 0..width {
                 for (table, sums) in counts.iter_mut().zip(around) {
                     table.lanes_mut()[block * width + lane] += sums[lane] * share;
@@ -217,7 +220,7 @@ fn entropy(tau: &[Lane]) -> f64 {
         return 0.0;
     }
     let mut total = Lane::ZERO;
-    for &lane in tau {
+    for &lane in tau.iter().filter(|lane| !lane.is_zero()) {
         total += lane * lane.ln();
     }
     -total.sum()

@@ -77,6 +77,20 @@ impl<'a> Statistics<'a> {
         }
     }
 
+    /// For blocks of these sizes, each one's share of its mode.
+    pub fn proportions(&self, sizes: &[f64]) -> Vec<f64> {
+        let nodes = |block| self.network.mode_nodes(usize::from(block >= self.row_blocks)).len();
+        sizes.iter().enumerate().map(|(block, size)| size.max(0.0) / nodes(block) as f64).collect()
+    }
+
+    /// Among this many blocks, each pair that has a mean of its own.
+    pub fn block_pairs(&self, blocks: usize) -> impl Iterator<Item = (usize, usize)> {
+        let (rows, directed) = (self.row_blocks, self.network.directed());
+        let first_partner = move |a: usize| if directed { 0 } else { a.max(rows) };
+        (0..if rows > 0 { rows } else { blocks })
+            .flat_map(move |a| (first_partner(a)..blocks).map(move |b| (a, b)))
+    }
+
     /// The values of a node's edges on this side; `None` if all are 1.
     #[inline(always)]
     pub fn values(&self, side: usize, node: usize) -> Option<&[f64]> {
