@@ -1,10 +1,27 @@
 //! The E-step: each node's memberships, given the parameters and the other nodes.
 
-use super::{Likelihood, Maximum, Neighbourhood, State};
-use crate::numeric::{dot, scalars_mut, vectorised, Lane, Table};
+use super::{Likelihood, Maximum, Neighbourhood, State, TOTAL};
+use crate::numeric::{dot, scalars_mut, vectorised, Lane, RunningProduct, Table};
 
 /// Memberships this far (on the log scale) below a node's largest are zero, which later sums skip.
-const NEGLIGIBLE: f64 = -25.0;
+pub const NEGLIGIBLE: f64 = -25.0;
+
+/// The same in a costly state, where the zeros decide the cost.
+const NEGLIGIBLE_IF_COSTLY: f64 = -9.0;
+
+/// A move that gains less than the first is as good as staying; one that gains the second is far.
+const STILL: f64 = 0.01;
+const FAR: f64 = 0.2;
+
+/// What one thread needs to score nodes.
+pub struct Scratch {
+    /// By side.
+    pub around: Vec<Neighbourhood>,
+    pub scores: Vec<Lane>,
+    /// If the table is wide: for each of the weights, one product for the nodes that the mask hides
+    /// and one for the others. Such nodes have all but the same pairs with most blocks.
+    products: Vec<[RunningProduct; 2]>,
+}
 
 pub struct Expectation<'m> {
     likelihood: &'m dyn Likelihood,
@@ -12,6 +29,7 @@ pub struct Expectation<'m> {
     log_proportions: [Vec<Lane>; 2],
     /// (side, statistic, its weight by the partner's block, then the node's).
     weights: Vec<(usize, usize, Table)>,
+    negligible: f64,
 }
 
 impl<'m> Expectation<'m> {
@@ -37,21 +55,70 @@ impl<'m> Expectation<'m> {
             }
             weights.push((state.network.opposite(0), value, table.clone()));
         }
-        Expectation { likelihood, log_proportions, weights }
+        let negligible = if state.is_costly() { NEGLIGIBLE_IF_COSTLY } else { NEGLIGIBLE };
+        Expectation { likelihood, log_proportions, weights, negligible }
+    }
+
+    pub fn scratch(&self, state: &State) -> Scratch {
+        let wide = self.weights.iter().filter(|(.., table)| table.is_wide());
+        Scratch {
+            around: vec![state.empty_neighbourhood(); state.network.sides().len()],
+            scores: state.tau().zero_row(),
+            products: wide
+                .map(|(.., table)| [(); 2].map(|()| RunningProduct::new(table)))
+                .collect(),
+        }
     }
 
     /// The node's log-memberships, up to a constant.
     #[inline(always)]
-    fn score(&self, state: &State, node: usize, around: &mut [Neighbourhood], scores: &mut [Lane]) {
-        for (side, around) in around.iter_mut().enumerate() {
+    fn score(&self, state: &State, node: usize, scratch: &mut Scratch) {
+        for (side, around) in scratch.around.iter_mut().enumerate() {
             state.neighbourhood(side, node, around);
         }
+        self.weigh(state, node, scratch);
+    }
+
+    /// The same without the first unit of each edge's value. `field` gets it less the proportions.
+    #[inline(always)]
+    pub fn score_beyond_edges(
+        &self,
+        state: &State,
+        node: usize,
+        scratch: &mut Scratch,
+        field: &mut [Lane],
+    ) {
+        for (side, around) in scratch.around.iter_mut().enumerate() {
+            state.neighbourhood(side, node, around);
+            around[TOTAL].fill(Lane::ZERO);
+            let values = state.statistics.values(side, node).unwrap_or_default();
+            for (&partner, value) in state.network.sides()[side].edges.of(node).iter().zip(values) {
+                state.tau().add_row(partner as usize, value - 1.0, &mut around[TOTAL]);
+            }
+        }
+        self.weigh(state, node, scratch);
+        let priors = &self.log_proportions[state.network.mode(node)];
+        for ((field, score), prior) in field.iter_mut().zip(&scratch.scores).zip(priors) {
+            *field = *score - *prior;
+        }
+    }
+
+    #[inline(always)]
+    fn weigh(&self, state: &State, node: usize, scratch: &mut Scratch) {
+        let Scratch { around, scores, products } = scratch;
         for (score, prior) in scores.iter_mut().zip(&self.log_proportions[state.network.mode(node)])
         {
             *score = *prior;
         }
-        for (side, value, table) in &self.weights {
-            table.add_weighted_rows(&around[*side][*value], scores);
+        for (index, &(side, value, ref table)) in self.weights.iter().enumerate() {
+            match products.get_mut(index).filter(|_| value != TOTAL) {
+                None => table.add_weighted_rows(&around[side][value], scores),
+                Some(products) => {
+                    let effect = state.statistics.effects_on(side, false).map(|all| all[node]);
+                    let product = &mut products[usize::from(state.network.is_hidden(side, node))];
+                    product.add_to(table, &around[side][value], effect.unwrap_or(1.0), scores);
+                }
+            }
         }
         self.likelihood.add_node_scores(state, node, scores);
     }
@@ -59,9 +126,14 @@ impl<'m> Expectation<'m> {
     /// Updates the nodes in turn, so that the bound cannot fall, and returns its gain. A node that
     /// would gain less than `least_gain` stays as it is, and then costs its partners nothing.
     pub fn sweep(&self, state: &mut State, least_gain: f64) -> f64 {
-        let margin = -(least_gain / state.blocks() as f64).ln().max(NEGLIGIBLE);
-        let mut around = vec![state.empty_neighbourhood(); state.network.sides().len()];
-        let (mut scores, mut tau) = (state.tau().zero_row(), state.tau().zero_row());
+        self.sweep_awake(state, least_gain, &mut [])
+    }
+
+    /// The same, passing over the nodes that are `asleep`. A node falls asleep when it stays as it is,
+    /// and wakes when a partner moves far. An empty list keeps all awake.
+    pub fn sweep_awake(&self, state: &mut State, least_gain: f64, asleep: &mut [bool]) -> f64 {
+        let margin = -(least_gain / state.blocks() as f64).ln().max(self.negligible);
+        let (mut scratch, mut tau) = (self.scratch(state), state.tau().zero_row());
         let mut total_gain = 0.0;
         vectorised(
             #[inline(always)]
@@ -70,17 +142,28 @@ impl<'m> Expectation<'m> {
                     if node % 256 == 0 {
                         crate::task::checkpoint();
                     }
-                    self.score(state, node, &mut around, &mut scores);
-                    let current = dot(state.tau().row(node), &scores) + state.node_entropy(node);
+                    if asleep.get_mut(node).is_some_and(|asleep| std::mem::replace(asleep, true)) {
+                        continue;
+                    }
+                    self.score(state, node, &mut scratch);
+                    let Scratch { around, scores, .. } = &scratch;
+                    let current = dot(state.tau().row(node), scores) + state.node_entropy(node);
                     if state.node_entropy(node) == 0.0
-                        && count_above(&scores, current - margin) == 1.0
+                        && count_above(scores, current - margin) == 1.0
                     {
                         continue;
                     }
-                    let (best, entropy) = softmax(&scores, &mut tau);
+                    let (best, entropy) = softmax(scores, self.negligible, &mut tau);
                     if best - current > least_gain {
                         total_gain += best - current;
-                        state.move_node(node, &mut tau, entropy, &around);
+                        state.move_node(node, &mut tau, entropy, around);
+                        if !asleep.is_empty() {
+                            asleep[node] = best - current < STILL;
+                            let sides =
+                                state.network.sides().iter().filter(|_| best - current > FAR);
+                            let partners = sides.flat_map(|side| side.edges.of(node));
+                            partners.for_each(|&partner| asleep[partner as usize] = false);
+                        }
                     }
                 }
             },
@@ -92,14 +175,13 @@ impl<'m> Expectation<'m> {
     /// Writes every node's update to `next`, all from the same state, so that threads share them.
     pub fn propose(&self, state: &State, next: &mut Table) {
         next.update_chunks(|first, lanes| {
-            let mut around = vec![state.empty_neighbourhood(); state.network.sides().len()];
-            let mut scores = state.tau().zero_row();
+            let mut scratch = self.scratch(state);
             vectorised(
                 #[inline(always)]
                 || {
-                    for (offset, tau) in lanes.chunks_exact_mut(scores.len()).enumerate() {
-                        self.score(state, first + offset, &mut around, &mut scores);
-                        softmax(&scores, tau);
+                    for (offset, tau) in lanes.chunks_exact_mut(state.tau().width()).enumerate() {
+                        self.score(state, first + offset, &mut scratch);
+                        softmax(&scratch.scores, self.negligible, tau);
                     }
                 },
             );
@@ -118,7 +200,7 @@ fn count_above(scores: &[Lane], threshold: f64) -> f64 {
 
 /// Writes the memberships with these scores; returns the log of their normaliser and their entropy.
 #[inline(always)]
-fn softmax(scores: &[Lane], tau: &mut [Lane]) -> (f64, f64) {
+pub fn softmax(scores: &[Lane], negligible: f64, tau: &mut [Lane]) -> (f64, f64) {
     let mut top = scores[0];
     for score in &scores[1..] {
         top = top.max(*score);
@@ -127,7 +209,7 @@ fn softmax(scores: &[Lane], tau: &mut [Lane]) -> (f64, f64) {
     let (mut total, mut mean) = (Lane::ZERO, Lane::ZERO);
     for (tau, score) in tau.iter_mut().zip(scores) {
         let shifted = *score - Lane::splat(top);
-        *tau = shifted.exp().zip(shifted, |e, s| if s > NEGLIGIBLE { e } else { 0.0 });
+        *tau = shifted.exp().zip(shifted, |e, s| if s > negligible { e } else { 0.0 });
         total += *tau;
         mean += *tau * shifted;
     }

@@ -3,13 +3,14 @@
 mod evidence;
 mod expectation;
 mod likelihood;
+mod propagation;
 mod state;
 mod statistics;
 mod sums;
 #[cfg(test)]
 mod tests;
 
-pub use evidence::occam_factor;
+pub use evidence::{label_evidence, occam_factor};
 use expectation::Expectation;
 pub use likelihood::{Likelihood, Maximum, Parameters};
 pub use state::{Neighbourhood, PairCounts, State, EDGE, MISSING, NON_EDGE, REST, TOTAL};
@@ -23,6 +24,9 @@ const SIMULTANEOUS_FROM: usize = 50_000;
 
 /// A run gives up when this many more gains like its last would not reach its rival.
 const PATIENCE: f64 = 12.0;
+
+/// With a threshold this loose, a run on a costly state revisits only the nodes that may move.
+const HASTY_THRESHOLD: f64 = 1e-2;
 
 /// When a run stops.
 #[derive(Clone, Copy)]
@@ -97,6 +101,8 @@ impl<'a> Fit<'a> {
         let tolerance = stopping.gain_per_node * nodes as f64;
         let least_gain = stopping.gain_per_node.min(stopping.threshold.powi(2));
         let mut spare = simultaneous.then(|| Table::zeros(nodes, self.blocks()));
+        let hasty = self.state.is_costly() && stopping.threshold >= HASTY_THRESHOLD;
+        let mut asleep = vec![false; if hasty { nodes } else { 0 }];
         let mut trace = vec![Step { bound: self.bound, change: f64::NAN }];
         for _ in 0..stopping.max_iterations {
             let (before, connectivity) = (self.bound, self.maximum.connectivity.clone());
@@ -105,7 +111,9 @@ impl<'a> Fit<'a> {
             } else {
                 let expectation = Expectation::new(&self.state, &*self.likelihood, &self.maximum);
                 for _ in 0..stopping.sweeps {
-                    if expectation.sweep(&mut self.state, least_gain) < 10.0 * tolerance {
+                    if expectation.sweep_awake(&mut self.state, least_gain, &mut asleep)
+                        < 10.0 * tolerance
+                    {
                         break;
                     }
                 }

@@ -59,8 +59,26 @@ fn check_against(
 }
 
 #[test]
+fn tables_that_are_mostly_zero_give_the_same_steps() {
+    let tau = Table::from_fn(NODES, 60, |i, a| 0.5 * f64::from(a == 9 * (i % 7) || a == i % 3 + 1));
+    assert!(tau.is_sparse());
+    for dense in Dense::variety(NODES) {
+        let network = dense.network();
+        let mut fit = Fit::new(&network, tau.clone(), Box::new(Bernoulli), 0.0);
+        let q = dense
+            .connectivity(&tau)
+            .map(|rate| if rate.is_nan() { network.density() } else { rate });
+        assert_tables_near(&fit.maximum.connectivity, &q, 1e-10);
+        check_against(&dense, &mut fit, |i, j, a, b| {
+            dense.log_chance(i, j, crate::numeric::clip(q[(a, b)]))
+        });
+    }
+}
+
+#[test]
 fn both_steps_and_the_bound_follow_the_paper() {
-    for (dense, blocks) in Dense::variety(NODES).iter().flat_map(|dense| [(dense, 3), (dense, 11)])
+    for (dense, blocks) in
+        Dense::variety(NODES).iter().flat_map(|dense| [3, 11, 37].map(|blocks| (dense, blocks)))
     {
         let network = dense.network();
         let mut fit = start(&network, blocks, Box::new(Bernoulli));
