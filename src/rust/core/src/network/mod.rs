@@ -2,6 +2,7 @@
 
 mod adjacency;
 mod cells;
+mod cycles;
 mod gather;
 mod observation;
 

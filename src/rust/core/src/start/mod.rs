@@ -1,6 +1,10 @@
 //! Starting labels: k-means on a spectral embedding.
 
+mod agglomerate;
+mod bethe;
 mod kmeans;
 mod spectral;
 
+pub use agglomerate::{agglomerate, Partition};
+pub use bethe::bethe_embedding;
 pub use spectral::{Centred, Embedding, Residuals};

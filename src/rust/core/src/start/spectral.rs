@@ -19,6 +19,9 @@ const TOLERANCE: f64 = 0.01;
 /// A vector is clear when it outweighs the noise in it by this factor.
 const CLEAR: f64 = 10.0;
 
+/// An axis stands out from another if it is this many times as strong.
+const STANDS_OUT: f64 = 1.3;
+
 /// Subtracting this share of the least eigenvalue centres the unwanted ones on zero, which damps
 /// them twice as fast.
 const SHIFT: f64 = 0.45;
@@ -87,6 +90,8 @@ fn node_weights(statistics: &Statistics) -> Vec<f64> {
 /// Coordinates for each node, the most telling first. One embedding serves every K up to its own.
 pub struct Embedding {
     points: Table,
+    /// The squared singular value of each axis.
+    strengths: Vec<f64>,
     /// The nodes of the first mode, if there are two.
     rows: usize,
 }
@@ -115,7 +120,7 @@ impl Embedding {
             }
         });
         let (mut half, mut image) = (Table::zeros(nodes, rank), Table::zeros(nodes, rank));
-        let mut strengths = orthonormalise(&mut basis, &weights, &mut half);
+        let mut strengths = orthonormalise(&mut basis, &weights, &mut half).0;
         // A planted vector starts at 1/√n of the random basis, and must have time to show.
         let least_steps = (0.5 * (nodes as f64).ln()).ceil() as usize;
         let (mut shift, mut previous) = (0.0, 0.0);
@@ -137,7 +142,7 @@ impl Embedding {
                     *cell = (image.row(node)[lane] + second) * weights[node] - *cell * shift;
                 }
             });
-            strengths = orthonormalise(&mut basis, &weights, &mut half);
+            strengths = orthonormalise(&mut basis, &weights, &mut half).0;
             strengths.iter_mut().for_each(|strength| *strength += shift);
             shift = SHIFT * strengths[rank - 1];
             let wanted: f64 = strengths[..(blocks - 1).max(1)].iter().sum();
@@ -162,7 +167,21 @@ impl Embedding {
                 0 => half[(node, axis)],
                 _ => basis[(node, axis)] * strengths[axis].sqrt(),
             });
-        Embedding { points, rows: network.rows() }
+        Embedding { points, strengths, rows: network.rows() }
+    }
+
+    pub fn of_points(points: Table, rows: usize) -> Embedding {
+        Embedding { strengths: vec![1.0; points.columns()], points, rows }
+    }
+
+    /// The number of blocks that the axes suggest: one more than those that stand out from the last.
+    /// If none does, all of them may be signal.
+    pub fn suggested_blocks(&self) -> usize {
+        let least = STANDS_OUT * self.strengths[self.strengths.len() - 1];
+        match self.strengths.iter().filter(|&&strength| strength > least).count() {
+            0 => self.strengths.len(),
+            clear => clear + 1,
+        }
     }
 
     /// Labels from the first axes. With `directions`, nodes are compared by angle alone, which
@@ -201,8 +220,12 @@ impl Embedding {
 }
 
 /// Rotates the columns to be orthonormal under the product x·y/weight, longest first, and returns
-/// their lengths. Columns that depend on the others become zero.
-fn orthonormalise(basis: &mut Table, weights: &[f64], scratch: &mut Table) -> Vec<f64> {
+/// their lengths and the rotation. Columns that depend on the others become zero.
+pub fn orthonormalise(
+    basis: &mut Table,
+    weights: &[f64],
+    scratch: &mut Table,
+) -> (Vec<f64>, Table) {
     let rank = basis.columns();
     scratch.update_rows(|node, row| {
         let scale = 1.0 / weights[node];
@@ -210,7 +233,7 @@ fn orthonormalise(basis: &mut Table, weights: &[f64], scratch: &mut Table) -> Ve
     });
     let gram = basis.cross_product(scratch);
     let Ok((squares, axes)) = Array2::from_shape_fn((rank, rank), |cell| gram[cell]).eigh() else {
-        return vec![0.0; rank];
+        return (vec![0.0; rank], Table::zeros(rank, rank));
     };
     let order = decreasing_order(&squares.to_vec());
     let lengths: Vec<f64> = order.iter().map(|&axis| squares[axis].max(0.0).sqrt()).collect();
@@ -223,5 +246,5 @@ fn orthonormalise(basis: &mut Table, weights: &[f64], scratch: &mut Table) -> Ve
     });
     basis.product_into(&rotation, scratch);
     std::mem::swap(basis, scratch);
-    lengths
+    (lengths, rotation)
 }

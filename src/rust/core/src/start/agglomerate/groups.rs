@@ -1,0 +1,212 @@
+//! A network whose nodes are groups of the original nodes, and whose links count their edges.
+
+use rand::Rng;
+
+use crate::numeric::Random;
+use crate::vem::Statistics;
+
+/// Counts are scaled down until their sum is under this, so that 32 bits hold any sum of them.
+const MOST_TOTAL: f64 = 1e9;
+
+/// What a group adds up to, apart from its links.
+#[derive(Clone, Copy, Default)]
+pub struct Margin {
+    pub nodes: u32,
+    /// The edges between its own nodes.
+    pub inner: u32,
+    /// By side: its nodes' edges, and their weights. A pair's exposure is the product of two weights.
+    pub strength: [f64; 2],
+    pub weight: [f64; 2],
+}
+
+impl Margin {
+    /// With another group's added, or with a sign of −1 taken away. `between` edges join the two.
+    #[inline(always)]
+    pub fn joined(&self, other: &Margin, between: u32, sign: i32) -> Margin {
+        let sum = |a: [f64; 2], b: [f64; 2]| [0, 1].map(|side| a[side] + f64::from(sign) * b[side]);
+        Margin {
+            nodes: self.nodes.wrapping_add_signed(sign * other.nodes as i32),
+            inner: self.inner.wrapping_add_signed(sign * (other.inner + between) as i32),
+            strength: sum(self.strength, other.strength),
+            weight: sum(self.weight, other.weight),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Link {
+    pub partner: u32,
+    pub edges: u32,
+}
+
+/// Each group's links to the other groups on one side, in no order.
+pub struct Links {
+    offsets: Vec<usize>,
+    links: Vec<Link>,
+}
+
+impl Links {
+    #[inline(always)]
+    pub fn of(&self, group: usize) -> &[Link] {
+        &self.links[self.offsets[group]..self.offsets[group + 1]]
+    }
+}
+
+/// Adds up edges by partner, at a cost that follows the partners met.
+pub struct Tally {
+    pub edges: Vec<u32>,
+    pub met: Vec<u32>,
+}
+
+impl Tally {
+    pub fn new(partners: usize) -> Tally {
+        Tally { edges: vec![0; partners], met: Vec::new() }
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, links: &[Link], label: impl Fn(u32) -> u32) {
+        // Every partner is written and the new ones are kept: a branch would be mispredicted.
+        let mut kept = self.met.len();
+        self.met.resize(kept + links.len(), 0);
+        for link in links {
+            let partner = label(link.partner);
+            self.met[kept] = partner;
+            kept += usize::from(self.edges[partner as usize] == 0);
+            self.edges[partner as usize] += link.edges;
+        }
+        self.met.truncate(kept);
+    }
+
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        self.met.drain(..).for_each(|partner| self.edges[partner as usize] = 0);
+    }
+}
+
+pub struct Groups {
+    pub sides: Vec<Links>,
+    pub margins: Vec<Margin>,
+    /// The groups of the first mode, which come before those of the second.
+    pub rows: usize,
+}
+
+impl Groups {
+    /// A group for each node. The mask enters only through each node's share of observed pairs.
+    pub fn of_nodes(statistics: &Statistics) -> Groups {
+        let network = statistics.network;
+        let scale = (MOST_TOTAL / (2.0 * statistics.sum_over_edges(|value| value))).min(1.0);
+        let overall = (network.observed_pairs() / network.pairs()).sqrt();
+        let mut margins = vec![Margin { nodes: 1, ..Margin::default() }; network.nodes()];
+        let on_side = |side: usize| {
+            let edges = &network.sides()[side].edges;
+            let mut links = Vec::with_capacity(edges.entries());
+            for (node, margin) in margins.iter_mut().enumerate() {
+                let values = statistics.values(side, node);
+                for (index, &partner) in edges.of(node).iter().enumerate() {
+                    let edges = values.map_or(1, |values| (values[index] * scale).ceil() as u32);
+                    margin.strength[side] += f64::from(edges);
+                    links.push(Link { partner, edges });
+                }
+                let partners = network.partner_range(node).len() as f64;
+                let observed = 1.0 - network.missing_degree(side, node) as f64 / partners;
+                let effect = statistics.effects_on(side, false).map_or(1.0, |all| all[node]);
+                margin.weight[side] = effect * observed / overall;
+            }
+            Links { offsets: edges.offsets.iter().map(|&offset| offset as usize).collect(), links }
+        };
+        let sides = (0..network.sides().len()).map(on_side).collect();
+        Groups { sides, margins, rows: network.rows() }
+    }
+
+    pub fn count(&self) -> usize {
+        self.margins.len()
+    }
+
+    pub fn entries(&self) -> usize {
+        self.sides.iter().map(|side| side.links.len()).sum()
+    }
+
+    #[inline(always)]
+    pub fn degree(&self, group: usize) -> usize {
+        self.sides.iter().map(|side| side.of(group).len()).sum()
+    }
+
+    /// The groups of the same mode as this one.
+    pub fn mode_of(&self, group: usize) -> std::ops::Range<usize> {
+        if group < self.rows {
+            0..self.rows
+        } else {
+            self.rows..self.count()
+        }
+    }
+
+    /// A partner drawn at random, and with `back` a partner of that one, which plays the same role
+    /// for it as this group does. The group must have a link.
+    #[inline(always)]
+    pub fn walk(&self, group: usize, back: bool, random: &mut Random) -> usize {
+        let bits = random.random::<u64>();
+        let below = |bits: u64, count: usize| ((bits * count as u64) >> 32) as usize;
+        let (index, first) = (below(bits >> 32, self.degree(group)), self.sides[0].of(group));
+        let (side, link) = match first.get(index) {
+            Some(link) => (0, link),
+            None => (1, &self.sides[1].of(group)[index - first.len()]),
+        };
+        if !back {
+            return link.partner as usize;
+        }
+        let returns = self.sides[self.sides.len() - 1 - side].of(link.partner as usize);
+        returns[below(bits & 0xffff_ffff, returns.len())].partner as usize
+    }
+
+    /// The groups that these labels make. The labels must be `renumbered`.
+    pub fn joined(&self, labels: &[u32]) -> Groups {
+        let above = |labels: &[u32]| labels.iter().max().map_or(0, |&last| last as usize + 1);
+        let mut margins = vec![Margin::default(); above(labels)];
+        // Each label's members make a chain, which is cheaper to build than a list for each.
+        let (mut first, mut next) = (vec![usize::MAX; margins.len()], vec![0; labels.len()]);
+        for (group, &label) in labels.iter().enumerate().rev() {
+            let label = label as usize;
+            margins[label] = margins[label].joined(&self.margins[group], 0, 1);
+            next[group] = std::mem::replace(&mut first[label], group);
+        }
+        let mut tally = Tally::new(margins.len());
+        let on_side = |(side, old): (usize, &Links)| {
+            let mut new = Links { offsets: vec![0], links: Vec::with_capacity(old.links.len()) };
+            for (label, margin) in margins.iter_mut().enumerate() {
+                let mut member = first[label];
+                while member != usize::MAX {
+                    tally.add(old.of(member), |partner| labels[partner as usize]);
+                    member = next[member];
+                }
+                if side == 0 {
+                    // An undirected edge is met from both its ends.
+                    margin.inner += tally.edges[label] / (3 - self.sides.len() as u32);
+                }
+                let others = tally.met.iter().filter(|&&partner| partner as usize != label);
+                new.links.extend(
+                    others.map(|&partner| Link { partner, edges: tally.edges[partner as usize] }),
+                );
+                new.offsets.push(new.links.len());
+                tally.clear();
+            }
+            crate::task::checkpoint();
+            new
+        };
+        let sides = self.sides.iter().enumerate().map(on_side).collect();
+        Groups { sides, margins, rows: above(&labels[..self.rows]) }
+    }
+}
+
+/// The labels numbered from 0 in the order of their first use, which keeps the modes in order.
+pub fn renumbered(labels: &[u32]) -> Vec<u32> {
+    let mut numbers = vec![u32::MAX; labels.iter().max().map_or(0, |&last| last as usize + 1)];
+    let mut used = 0;
+    let number = |&label: &u32| {
+        let number = &mut numbers[label as usize];
+        if *number == u32::MAX {
+            (*number, used) = (used, used + 1);
+        }
+        *number
+    };
+    labels.iter().map(number).collect()
+}
