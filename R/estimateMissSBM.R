@@ -82,7 +82,7 @@ estimateMissSBM <- function(
     }
     search_blocks(model, blocks, starts, control)
   } else if (is.null(vBlocks)) {
-    fit_in_rust(rust_search_upward, model, with_seed(control), most_blocks(model$network))
+    fit_in_rust(rust_find_blocks, model, with_seed(control), most_blocks(model$network))
   } else {
     search_blocks(model, check_block_counts(vBlocks, model$network$nbNodes), NULL, control)
   }

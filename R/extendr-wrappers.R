@@ -5,7 +5,7 @@ rust_predict_blocks <- function(runner, model, pairs) .Call(wrap__rust_predict_b
 rust_rank_blocks <- function(runner, model, network, request) .Call(wrap__rust_rank_blocks, runner, model, network, request)
 rust_block_means <- function(runner, network, model) .Call(wrap__rust_block_means, runner, network, model)
 rust_search <- function(runner, model, blocks, starts, control) .Call(wrap__rust_search, runner, model, blocks, starts, control)
-rust_search_upward <- function(runner, model, most, control) .Call(wrap__rust_search_upward, runner, model, most, control)
+rust_find_blocks <- function(runner, model, most, control) .Call(wrap__rust_find_blocks, runner, model, most, control)
 rust_choose <- function(runner, fits) .Call(wrap__rust_choose, runner, fits)
 rust_refit <- function(runner, model, starts, control) .Call(wrap__rust_refit, runner, model, starts, control)
 rust_criteria <- function(runner, model, estimate) .Call(wrap__rust_criteria, runner, model, estimate)

@@ -7,7 +7,7 @@
 #' |---|---|---|
 #' | nodes | 50 million | |
 #' | edges, and listed pairs | 500 million each | |
-#' | blocks, in each mode | 256 | |
+#' | blocks, in each mode | 1,024 | |
 #' | nodes, for anything with a value per pair | 10,000 | `varsbm.maxDenseNodes` |
 #' | working memory of one call, estimated beforehand | 16 GB | `varsbm.maxMemory`, in bytes |
 #'
@@ -32,7 +32,7 @@
 #' options(previous)
 NULL
 
-limits <- list(nodes = 5e7, pairs = 5e8, blocks = 256L)
+limits <- list(nodes = 5e7, pairs = 5e8, blocks = 1024L)
 
 limit_option <- function(name, default) {
   value <- getOption(name, default)

@@ -32,7 +32,7 @@ test_that("a large network is fitted and used with no n x n object", {
 test_that("requests past the limits are refused", {
   expect_refusal(partialNetwork(cbind(1:3, 2:4), nodes = 1e10), "nodes are too many", "limit")
   expect_refusal(sampleSBM(1e6, 1, 0.5), "edges are too many", "limit")
-  expect_refusal(estimateMissSBM(coauthorship, 300), "256")
+  expect_refusal(estimateMissSBM(sampleSBM(2000, 1, 0.01)$network, 1025), "1024")
   withr::local_options(varsbm.maxMemory = 1e6)
   expect_refusal(estimateMissSBM(coauthorship, 1:20), "varsbm.maxMemory", "limit")
 })

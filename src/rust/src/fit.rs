@@ -5,7 +5,7 @@ use std::sync::Arc;
 use extendr_api::prelude::*;
 use varsbm_core::design::{BlockDyad, BlockNode, Degree, Design, DoubleStandard, Ignorable};
 use varsbm_core::{
-    choose, merges, random_for, refit, search, search_upward, splits, Bernoulli, Candidate,
+    choose, find_blocks, merges, random_for, refit, search, splits, Bernoulli, Candidate,
     Covariates, Criteria, Estimate, Model, Network, Parameters, Settings, State, Table, Target,
 };
 
@@ -142,9 +142,9 @@ fn rust_search(runner: Robj, model: Robj, blocks: &[i32], starts: List, control:
 }
 
 #[extendr]
-fn rust_search_upward(runner: Robj, model: Robj, most: i32, control: Robj) -> List {
+fn rust_find_blocks(runner: Robj, model: Robj, most: i32, control: Robj) -> List {
     let settings = read_settings(&control);
-    run_fits(&runner, &model, |model| search_upward(model, most as usize, &settings))
+    run_fits(&runner, &model, |model| find_blocks(model, most as usize, &settings))
 }
 
 #[extendr]
@@ -295,7 +295,7 @@ fn rust_merge_order(runner: Robj, model: Robj, estimate: Robj) -> List {
 extendr_module! {
     mod fit;
     fn rust_search;
-    fn rust_search_upward;
+    fn rust_find_blocks;
     fn rust_choose;
     fn rust_refit;
     fn rust_criteria;

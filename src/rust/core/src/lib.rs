@@ -32,7 +32,7 @@ pub use numeric::{random_for, Table};
 pub use ranking::{Among, Bilinear, Link};
 pub use score::{misclassified, observed_pairs, score, Score};
 pub use search::{
-    choose, merges, refit, search, search_upward, splits, Candidate, Choice, Estimate, Settings,
+    choose, find_blocks, merges, refit, search, splits, Candidate, Choice, Estimate, Settings,
     Target,
 };
 pub use simulate::{sample_counts, sample_edges, Planted};

@@ -6,13 +6,15 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use super::effect_prior::{charge, learnt_strength, Exposure};
 use super::hidden_counts::hidden_counts;
 use crate::family::Family;
 use crate::model::{Charge, Completion, Model};
 use crate::network::Network;
 use crate::numeric::{dot, map_chunks, scalars_mut, Lane, Table};
-use crate::vem::{Effects, Fit, Statistics, Stopping, REST, TOTAL};
+use crate::vem::{Effects, Fit, State, Statistics, Stopping, REST, TOTAL};
 
 /// From this many nodes, a turn is too costly to repeat often.
 pub const LARGE: usize = 50_000;
@@ -49,11 +51,23 @@ struct Update {
 }
 
 impl Update {
-    /// What the evidence charges for the effects.
-    fn charge<F: Family>(&self, network: &Network) -> f64 {
+    /// What the evidence charges for the effects. Among many blocks, some hold only nodes of one
+    /// degree and some hold hubs, so each block then has a prior of its own.
+    fn charge<F: Family>(&self, state: &State) -> f64 {
+        let groups: Vec<Vec<usize>> = if state.tau().is_wide() {
+            let mut members = vec![Vec::new(); state.blocks()];
+            state.tau().labels().iter().zip(0..).for_each(|(&at, node)| members[at].push(node));
+            members.into_iter().filter(|members| !members.is_empty()).collect()
+        } else {
+            state.network.modes().map(|mode| state.network.mode_nodes(mode).collect()).collect()
+        };
         let of_side = |(exposures, effects): (&Vec<Exposure>, &Vec<f64>)| {
-            let modes = network.modes().map(|mode| network.mode_nodes(mode));
-            modes.map(|nodes| charge::<F>(&exposures[nodes.clone()], &effects[nodes])).sum::<f64>()
+            let of_group = |nodes: &Vec<usize>| {
+                let (exposures, effects): (Vec<_>, Vec<_>) =
+                    nodes.iter().map(|&node| (exposures[node], effects[node])).unzip();
+                charge::<F>(&exposures, &effects)
+            };
+            groups.par_iter().map(of_group).collect::<Vec<_>>().iter().sum::<f64>()
         };
         self.exposures.iter().zip(&self.effects.by_side).map(of_side).sum()
     }
@@ -97,7 +111,7 @@ pub fn corrected_model<F: Family>(network: &Network) -> (Model<'_>, bool) {
     let completion: Completion = Box::new(move |fit| {
         let (fit, update) =
             completed::<F>(fit, shared.as_deref().map_or(Strength::Learnt, Strength::Given));
-        let charge = update.charge::<F>(fit.state.network);
+        let charge = update.charge::<F>(&fit.state);
         (
             fit,
             if F::ADDITIVE {
@@ -125,7 +139,8 @@ fn completed<'a, F: Family>(start: &Fit<'a>, strength: Strength) -> (Fit<'a>, Up
         rival: f64::NEG_INFINITY,
     };
     let (mut latest, mut shares): (Option<(Fit, Update)>, _) = (None, None);
-    for turn in 1..=TURNS[usize::from(nodes >= LARGE)] {
+    let brief = nodes >= LARGE || start.state.is_costly();
+    for turn in 1..=TURNS[usize::from(brief)] {
         let fit = latest.as_ref().map_or(start, |(fit, _)| fit);
         let before = fit.bound;
         let update = next_effects::<F>(fit, shares.as_ref(), strength);
@@ -139,11 +154,11 @@ fn completed<'a, F: Family>(start: &Fit<'a>, strength: Strength) -> (Fit<'a>, Up
         }
         let tau = latest.map_or_else(|| start.state.tau().clone(), |(fit, _)| fit.state.into_tau());
         let mut next = fit_of::<F>(statistics, tau);
-        if nodes < LARGE && next.blocks() > next.state.network.modes().len() {
+        if !brief && next.blocks() > next.state.network.modes().len() {
             next.run(&stopping);
         }
-        let settled = (turn > 1 || nodes >= LARGE)
-            && (next.bound - before).abs() < GAIN_PER_NODE * nodes as f64;
+        let settled =
+            (turn > 1 || brief) && (next.bound - before).abs() < GAIN_PER_NODE * nodes as f64;
         latest = Some((next, update));
         if settled {
             break;
@@ -213,7 +228,7 @@ fn exposures<F: Family>(
             means.fill(Lane::ZERO);
             by_own_block.add_weighted_rows(state.tau().row(node), &mut means);
             let [total, pairs] = [TOTAL, REST]
-                .map(|statistic| around[statistic].iter().map(|lane| lane.sum()).sum::<f64>());
+                .map(|statistic| around[statistic].iter().fold(Lane::ZERO, |a, b| a + *b).sum());
             let (fitted, average) =
                 (dot(&around[REST], &means), dot(state.tau().row(node), averages));
             let (effect, share) =

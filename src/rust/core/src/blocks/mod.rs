@@ -7,13 +7,20 @@ mod hidden_counts;
 #[cfg(test)]
 mod tests;
 
+use rayon::prelude::*;
+
 use crate::family::{Bernoulli, CorrectedBernoulli, Family, Gaussian, Poisson};
 use crate::model::Model;
 use crate::network::Network;
 use crate::numeric::argmax;
-use crate::search::{climb, search_shapes, Finished, Settings, Target};
+use crate::search::{
+    climb, most_evident, search_shapes, suits_propagation, Faint, Finished, Settings, Target,
+};
 use crate::vem::{Shape, Statistics};
 pub use fitted::{block_means, BlockModel};
+
+/// Belief propagation adds less than this to the evidence, for each node.
+const MOST_FAINT_GAIN: f64 = 0.3;
 
 /// The families that a user can ask for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,6 +69,38 @@ pub struct Compared {
     pub model: BlockModel,
 }
 
+/// One model, with or without effects, and its fits.
+struct Searched<'a> {
+    model: Model<'a>,
+    /// Whether it has effects that are all but equal.
+    even: bool,
+    fits: Vec<Finished>,
+}
+
+/// Belief propagation raises the evidence by more than effects may, so both models get it or neither.
+fn add_faint_blocks(searched: &mut [Searched], request: &Request, settings: &Settings) {
+    let (network, given) = (searched[0].model.network, !request.shapes.is_empty());
+    let best = |searched: &Searched| searched.fits[most_evident(&searched.fits)].evidence;
+    let reachable = searched.iter().map(best).fold(f64::MIN, f64::max)
+        - MOST_FAINT_GAIN * network.nodes() as f64;
+    let alone = searched.len() == 1;
+    let models: Vec<&mut Searched> =
+        searched.iter_mut().filter(|it| (alone || !it.even) && best(it) >= reachable).collect();
+    let may_miss = models.iter().any(|it| it.fits[most_evident(&it.fits)].may_miss_blocks(network));
+    if !may_miss || settings.max_iterations == 0 || !suits_propagation(&models[0].model) {
+        return;
+    }
+    models.into_par_iter().for_each(|Searched { model, fits, .. }| {
+        let faint = Faint::new(model, settings);
+        if given {
+            faint.improve(fits);
+        } else {
+            faint.search(request.most_blocks, fits);
+            fits.sort_by_key(|fit| fit.shape);
+        }
+    });
+}
+
 /// Every model that was compared, and the position of the one with most evidence.
 pub fn estimate_blocks(
     network: &Network,
@@ -74,34 +113,33 @@ pub fn estimate_blocks(
     let settings = &Settings { degenerate_run, thorough: !request.shapes.is_empty(), ..*settings };
     let targets: Vec<Target> =
         request.shapes.iter().map(|&shape| Target { shape, start: None }).collect();
-    let fits_with = |corrected: bool, plain: &[Finished]| {
-        if request.corrected == Some(!corrected) {
-            return Vec::new();
-        }
-        let (model, even) = request.law.model(network, corrected);
-        let evidences = |fits: &[Finished]| fits.iter().map(|fit| fit.evidence).collect::<Vec<_>>();
-        let mut fits = if even && !plain.is_empty() {
+    let search = |corrected: bool, plain: &Option<Searched>| {
+        let (model, even) = (request.corrected != Some(!corrected))
+            .then(|| request.law.model(network, corrected))?;
+        let mut fits = match plain.as_ref().filter(|_| even) {
             // A search with such effects would only find the plain model's blocks again.
-            let Finished { shape, tau, .. } = &plain[argmax(&evidences(plain))];
-            let target = Target { shape: *shape, start: Some(tau.clone()) };
-            search_shapes(&model, &[target], &Settings { passes: 0, ..*settings })
-        } else if targets.is_empty() {
-            climb(&model, request.most_blocks, settings)
-        } else {
-            search_shapes(&model, &targets, settings)
+            Some(Searched { fits, .. }) => {
+                let Finished { shape, tau, .. } = &fits[most_evident(fits)];
+                let target = Target { shape: *shape, start: Some(tau.clone()) };
+                search_shapes(&model, &[target], &Settings { passes: 0, ..*settings })
+            }
+            None if targets.is_empty() => climb(&model, request.most_blocks, settings),
+            None => search_shapes(&model, &targets, settings),
         };
-        let charge = fits[argmax(&evidences(&fits))].shared_charge;
+        let charge = fits[most_evident(&fits)].shared_charge;
         fits.iter_mut().for_each(|fit| fit.evidence -= charge);
-        fits
+        Some(Searched { model, even, fits })
     };
     // A large network keeps every thread busy on one model, and would need the memory for both.
     let (plain, corrected) = if network.nodes() < effects::LARGE {
-        rayon::join(|| fits_with(false, &[]), || fits_with(true, &[]))
+        rayon::join(|| search(false, &None), || search(true, &None))
     } else {
-        let plain = fits_with(false, &[]);
-        let corrected = fits_with(true, &plain);
+        let plain = search(false, &None);
+        let corrected = search(true, &plain);
         (plain, corrected)
     };
+    let mut searched: Vec<Searched> = plain.into_iter().chain(corrected).collect();
+    add_faint_blocks(&mut searched, request, settings);
     let compared = |fit: Finished| Compared {
         shape: fit.shape,
         bound: fit.bound,
@@ -109,7 +147,7 @@ pub fn estimate_blocks(
         converged: fit.converged(settings),
         model: BlockModel::from_fit(request.law, fit),
     };
-    let all: Vec<Compared> = plain.into_iter().chain(corrected).map(compared).collect();
+    let all: Vec<Compared> = searched.into_iter().flat_map(|it| it.fits).map(compared).collect();
     let best = argmax(&all.iter().map(|fit| fit.evidence).collect::<Vec<_>>());
     (all, best)
 }

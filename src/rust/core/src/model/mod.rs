@@ -122,9 +122,9 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// A fit's memberships and estimates; with `sort`, the best-connected block of each mode
-    /// comes first.
-    pub(crate) fn estimates(&self, fit: &Fit, sort: bool) -> (Table, Parameters) {
+    /// An order of a fit's blocks, and its estimates in that order. With `sort`, the best-connected
+    /// block of each mode comes first.
+    pub(crate) fn estimates(&self, fit: &Fit, sort: bool) -> (Vec<usize>, Parameters) {
         let (blocks, proportions, fitted) =
             (fit.blocks(), fit.state.proportions(), &fit.maximum.connectivity);
         let blocks_of = |mode: usize| fit.state.statistics.blocks_of(mode, blocks);
@@ -154,8 +154,7 @@ impl<'a> Model<'a> {
             sampling: self.design.parameters(&own, &order),
             slopes: if self.has_covariates() || !self.statistics.binary { own } else { Vec::new() },
         };
-        let tau = fit.state.tau();
-        (Table::from_fn(tau.rows(), blocks, |node, block| tau[(node, order[block])]), parameters)
+        (order, parameters)
     }
 
     /// The working memory of fits with these numbers of blocks, held at once.

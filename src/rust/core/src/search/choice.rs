@@ -1,10 +1,13 @@
-//! Which number of blocks is best, and the search that goes upward until it knows.
+//! Which number of blocks is best, and the searches that go on until they know.
 
 use rand::Rng;
 
-use super::{search, Estimate, Settings, Target};
+use super::merge::cheapest_merged;
+use super::scout::Scout;
+use super::{search, Estimate, Finished, Plan, Settings, Target};
 use crate::model::Model;
 use crate::numeric::{argmax, random_for};
+use crate::task;
 
 /// What the choice needs to know of a fit.
 #[derive(Clone, Copy)]
@@ -52,8 +55,47 @@ impl Estimate {
     }
 }
 
-/// Fits 1, 2, … blocks, at most `most`, until several in a row have failed to beat the best.
-pub fn search_upward(model: &Model, most: usize, settings: &Settings) -> Vec<Estimate> {
+/// From this many nodes, the search skips numbers of blocks.
+const SKIPPING_FROM: usize = 10_000;
+
+/// Each step down merges away one block in this many.
+const STEP_DOWN: usize = 6;
+
+/// Fits from one block to past the best number, at most `most`, the smaller first.
+pub fn find_blocks(model: &Model, most: usize, settings: &Settings) -> Vec<Estimate> {
+    if model.network.nodes() < SKIPPING_FROM {
+        search_upward(model, most, settings)
+    } else {
+        search_downward(model, most, settings)
+    }
+}
+
+/// Scouts for the fit of most evidence. The ICL charges more for a block, so its best is no larger:
+/// steps down follow until one fails to lower it.
+fn search_downward(model: &Model, most: usize, settings: &Settings) -> Vec<Estimate> {
+    let plan = Plan::new(model, &[], settings);
+    let likelihood = model.stand_in().unwrap_or_else(|| model.likelihood());
+    let one_block = model.fit([0, 1], model.statistics.one_block().1, &*likelihood, 0.0);
+    let mut next = Scout::new(&plan, most, &mut random_for(settings.seed, 1)).explore(&one_block);
+    let finished = |fit| Finished::new(model, fit, settings).into_estimate(model, settings);
+    let mut estimates: Vec<Estimate> = Vec::new();
+    while let Some(fit) = next.take().filter(|fit| fit.blocks() > 1) {
+        let held = estimates.iter().map(|estimate| estimate.tau.columns());
+        task::require_memory(model.working_bytes(held.chain([fit.blocks()])) / 2.0);
+        let smaller = cheapest_merged(&fit, f64::INFINITY, 1.max(fit.blocks() / STEP_DOWN));
+        estimates.insert(0, finished(fit));
+        if !matches!(&estimates[..], [last, before, ..] if last.criteria.icl() > before.criteria.icl())
+        {
+            next =
+                smaller.map(|(shape, tau)| model.fit(shape, tau, &*likelihood, plan.precision()));
+        }
+    }
+    estimates.insert(0, finished(one_block));
+    estimates
+}
+
+/// Fits 1, 2, … blocks until several in a row have failed to beat the best.
+fn search_upward(model: &Model, most: usize, settings: &Settings) -> Vec<Estimate> {
     let (mut estimates, mut random) = (Vec::<Estimate>::new(), random_for(settings.seed, 0));
     loop {
         let candidates: Vec<Candidate> = estimates.iter().map(Estimate::candidate).collect();

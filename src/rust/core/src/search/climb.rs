@@ -5,11 +5,19 @@
 
 use rayon::prelude::*;
 
+use super::ladder::Rung;
+use super::scout::Scout;
 use super::{Finished, Ladder, Plan, Settings};
 use crate::model::Model;
 use crate::numeric::random_for;
 use crate::task;
 use crate::vem::Shape;
+
+/// Networks of this many nodes are scouted first, and the climb starts from what was found.
+const SCOUTED_FROM: usize = 500;
+
+/// The scout's fit is final unless the network is tiny, and nodes × blocks² is at most this.
+const MOST_CLIMBED: usize = 10_000_000;
 
 /// With one mode, this many larger fits must fail to beat the best, or a tenth of its blocks.
 const LOOK_AHEAD: usize = 3;
@@ -30,9 +38,19 @@ pub fn climb(model: &Model, most: usize, settings: &Settings) -> Vec<Finished> {
     found
 }
 
-impl Ladder<'_> {
+impl<'a> Ladder<'a> {
     fn climb(mut self, most: usize) -> Vec<Finished> {
-        self.add([usize::from(self.plan.model.network.rows() > 0), 1], None);
+        let (plan, nodes) = (self.plan, self.plan.model.network.nodes());
+        self.add([usize::from(plan.model.network.rows() > 0), 1], None);
+        if nodes >= SCOUTED_FROM {
+            let found = Scout::new(plan, most, &mut self.random).explore(&self.rungs[0].fit);
+            found.into_iter().for_each(|fit| self.push(fit));
+            let blocks = self.rungs[self.rungs.len() - 1].fit.blocks();
+            if !plan.tiny || nodes * blocks * blocks > MOST_CLIMBED {
+                let finish = |rung: Rung<'a>| Finished::new(plan.model, rung.fit, plan.settings);
+                return self.rungs.into_iter().map(finish).collect();
+            }
+        }
         // Finishing can cost more than fitting, so it waits until the best rung has stopped moving.
         for finished in [false, true] {
             let mut explored = Vec::new();

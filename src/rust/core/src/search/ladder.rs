@@ -25,7 +25,7 @@ pub struct Rung<'a> {
 pub struct Ladder<'a> {
     pub plan: &'a Plan<'a>,
     restart: usize,
-    random: Random,
+    pub random: Random,
     pub rungs: Vec<Rung<'a>>,
 }
 
@@ -60,6 +60,10 @@ impl<'a> Ladder<'a> {
 
     pub fn add(&mut self, shape: Shape, start: Option<&Table>) {
         let fit = self.first_fit(shape, start);
+        self.push(fit);
+    }
+
+    pub fn push(&mut self, fit: Fit<'a>) {
         self.rungs.push(Rung { fit, changed: true, untried: [[true; 2]; 2], best: None });
     }
 
@@ -217,8 +221,12 @@ impl<'a> Ladder<'a> {
             return;
         }
         let finished = match model.completed(&rung.fit) {
-            Some((mut fit, charge)) => Finished::new(model, &mut fit, charge, settings),
-            None => Finished::new(model, &mut rung.fit, Charge::default(), settings),
+            Some((fit, charge)) => {
+                Finished::run(model, fit, charge, settings, |fit| fit.state.into_tau())
+            }
+            None => Finished::run(model, &mut rung.fit, Charge::default(), settings, |fit| {
+                fit.state.tau().clone()
+            }),
         };
         rung.best = Some(match rung.best.take() {
             Some(best) => best.better(finished),

@@ -1,8 +1,8 @@
 //! Merging two blocks, scored from the K×K statistics alone.
 
 use crate::family::AnyFamily;
-use crate::numeric::{binomial, scalars, Lane, Table};
-use crate::vem::{State, REST, TOTAL};
+use crate::numeric::{binomial, map_chunks, scalars, Lane, Table};
+use crate::vem::{Fit, Shape, State, REST, TOTAL};
 
 pub struct Merge {
     /// The two blocks, the lower first.
@@ -58,11 +58,46 @@ pub fn merges(state: &State, family: &dyn AnyFamily) -> Vec<Merge> {
 }
 
 /// The memberships with the second block folded into the first, which must be the lower.
-pub fn merged(tau: &Table, (kept, gone): (usize, usize)) -> Table {
-    Table::from_rows(tau.rows(), tau.columns() - 1, |node, row| {
-        let old = tau.values(node);
-        row[..gone].copy_from_slice(&old[..gone]);
-        row[gone..].copy_from_slice(&old[gone + 1..]);
-        row[kept] += old[gone];
+pub fn merged(tau: &Table, blocks: (usize, usize)) -> Table {
+    all_merged(tau, &[blocks])
+}
+
+/// The same for several pairs, which share no block.
+fn all_merged(tau: &Table, pairs: &[(usize, usize)]) -> Table {
+    let position = |block: usize| block - pairs.iter().filter(|pair| pair.1 < block).count();
+    let kept =
+        |block: usize| pairs.iter().find(|pair| pair.1 == block).map_or(block, |pair| pair.0);
+    let targets: Vec<usize> = (0..tau.columns()).map(|block| position(kept(block))).collect();
+    Table::from_rows(tau.rows(), tau.columns() - pairs.len(), |node, row| {
+        targets.iter().zip(tau.values(node)).for_each(|(&target, share)| row[target] += share);
     })
+}
+
+/// The shape and the memberships after the cheapest merges that share no block: at most `count`,
+/// each of which loses less than `most_loss`. `None` if there is no such merge.
+pub fn cheapest_merged(fit: &Fit, most_loss: f64, count: usize) -> Option<(Shape, Table)> {
+    let (tau, mut shape) = (fit.state.tau(), fit.shape());
+    let (mut taken, mut pairs) = (vec![false; fit.blocks()], Vec::new());
+    let found = merges(&fit.state, fit.likelihood.family());
+    for merge in found.iter().take_while(|merge| merge.loss < most_loss) {
+        let (a, b) = merge.blocks;
+        let free = !taken[a] && !taken[b] && pairs.len() < count;
+        if free && merge.loss + merge.entropy_loss(tau) < most_loss {
+            (taken[a], taken[b]) = (true, true);
+            shape[merge.mode] -= 1;
+            pairs.push(merge.blocks);
+        }
+    }
+    (!pairs.is_empty()).then(|| (shape, all_merged(tau, &pairs)))
+}
+
+impl Merge {
+    /// The entropy that the memberships lose, which `loss` leaves out.
+    fn entropy_loss(&self, tau: &Table) -> f64 {
+        let of_node = |node: usize| match (tau[(node, self.blocks.0)], tau[(node, self.blocks.1)]) {
+            (a, b) if a > 0.0 && b > 0.0 => -binomial(a, b, a / (a + b)),
+            _ => 0.0,
+        };
+        map_chunks(tau.rows(), |nodes| nodes.map(of_node).sum::<f64>()).iter().sum()
+    }
 }

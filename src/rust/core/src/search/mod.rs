@@ -5,23 +5,27 @@
 
 mod choice;
 mod climb;
+mod faint;
 mod ladder;
 mod merge;
 mod plan;
+mod scout;
 mod split;
 #[cfg(test)]
 mod tests;
 
+use std::borrow::BorrowMut;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use crate::model::{Charge, Criteria, Model};
-use crate::numeric::{random_for, Table};
+use crate::numeric::{argmax, random_for, Table};
 use crate::task;
 use crate::vem::{meets_threshold, Effects, Fit, Parameters, Shape, State, Step, Stopping};
-pub use choice::{choose, search_upward, Candidate, Choice};
+pub use choice::{choose, find_blocks, Candidate, Choice};
 pub use climb::climb;
+pub use faint::{suits_propagation, Faint};
 use ladder::Ladder;
 pub use merge::{merged, merges};
 use plan::Plan;
@@ -75,11 +79,11 @@ impl Default for Settings {
 }
 
 impl Settings {
-    fn finishing(&self) -> Stopping {
+    fn finishing(&self, state: &State) -> Stopping {
         Stopping {
             max_iterations: self.max_iterations,
-            sweeps: self.sweeps,
-            gain_per_node: 2e-5,
+            sweeps: if state.is_costly() { 1 } else { self.sweeps },
+            gain_per_node: if state.is_costly() { plan::COARSE_GAIN } else { 2e-5 },
             threshold: self.threshold,
             rival: f64::NEG_INFINITY,
         }
@@ -114,6 +118,7 @@ pub struct Estimate {
 pub struct Finished {
     pub shape: Shape,
     pub bound: f64,
+    pub entropy: f64,
     pub evidence: f64,
     /// See `Charge`. It has not been taken from `evidence`.
     pub shared_charge: f64,
@@ -124,19 +129,45 @@ pub struct Finished {
 }
 
 impl Finished {
-    fn new(model: &Model, fit: &mut Fit, charge: Charge, settings: &Settings) -> Finished {
-        let trace = fit.run(&settings.finishing());
+    /// Completes the fit if the search ran on a simpler model, and runs it.
+    fn new<'a>(model: &Model<'a>, fit: Fit<'a>, settings: &Settings) -> Finished {
+        let (fit, charge) = model.completed(&fit).unwrap_or((fit, Charge::default()));
+        Finished::run(model, fit, charge, settings, |fit| fit.state.into_tau())
+    }
+
+    /// `into_tau` gives up the memberships of a fit that is owned, or copies those of a borrowed one.
+    fn run<'a, F: BorrowMut<Fit<'a>>>(
+        model: &Model,
+        mut held: F,
+        charge: Charge,
+        settings: &Settings,
+        into_tau: impl FnOnce(F) -> Table,
+    ) -> Finished {
+        let stopping = settings.finishing(&held.borrow_mut().state);
+        let trace = held.borrow_mut().run(&stopping);
         // A fit that is not run keeps the caller's order of blocks.
-        let (tau, parameters) = model.estimates(fit, settings.max_iterations > 0);
-        let (shape, effects) = (fit.shape(), fit.state.statistics.effects.clone());
+        Finished::of(model, held, trace, charge, settings.max_iterations > 0, into_tau)
+    }
+
+    fn of<'a, F: BorrowMut<Fit<'a>>>(
+        model: &Model,
+        held: F,
+        trace: Vec<Step>,
+        charge: Charge,
+        sort: bool,
+        into_tau: impl FnOnce(F) -> Table,
+    ) -> Finished {
+        let fit = held.borrow();
+        let (order, parameters) = model.estimates(fit, sort);
         Finished {
-            shape,
+            shape: fit.shape(),
             bound: fit.bound,
+            entropy: fit.state.entropy(),
             evidence: fit.evidence() - charge.own,
             shared_charge: charge.shared,
-            tau,
+            effects: fit.state.statistics.effects.clone(),
+            tau: into_tau(held).reordered(&order),
             parameters,
-            effects,
             trace,
         }
     }
@@ -166,6 +197,11 @@ impl Finished {
             trace: self.trace,
         }
     }
+}
+
+/// The position of the fit with most evidence.
+pub fn most_evident(fits: &[Finished]) -> usize {
+    argmax(&fits.iter().map(|fit| fit.evidence).collect::<Vec<_>>())
 }
 
 /// Whether some block is no node's likeliest.
@@ -202,8 +238,9 @@ pub fn refit(model: &Model, starts: Vec<Table>, settings: &Settings) -> Vec<Esti
     task::require_memory(model.working_bytes(starts.iter().map(Table::columns)));
     task::plan(starts.len());
     let from = |tau| {
-        let mut fit = Fit::new(model.network, tau, model.likelihood(), 1e-4);
-        let finished = Finished::new(model, &mut fit, Charge::default(), settings);
+        let fit = Fit::new(model.network, tau, model.likelihood(), 1e-4);
+        let finished =
+            Finished::run(model, fit, Charge::default(), settings, |fit| fit.state.into_tau());
         task::advance(1);
         finished.into_estimate(model, settings)
     };

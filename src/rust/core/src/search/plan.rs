@@ -30,6 +30,9 @@ const FEW_BLOCKS: usize = 5;
 /// Differences in the bound under this much for each node do not matter to the search.
 const GAIN_PER_NODE: f64 = 5e-4;
 
+/// EM on a costly state stops at this gain for each node.
+pub const COARSE_GAIN: f64 = 2e-2;
+
 /// The shape with `change` more blocks in one mode.
 pub fn moved(mut shape: Shape, mode: usize, change: isize) -> Shape {
     shape[mode] = shape[mode].saturating_add_signed(change);
@@ -46,7 +49,7 @@ pub struct Plan<'a> {
     /// Each embedding made so far, with the most blocks that it serves.
     embeddings: Mutex<Vec<(usize, Arc<Embedding>)>>,
     small: bool,
-    tiny: bool,
+    pub tiny: bool,
 }
 
 impl<'a> Plan<'a> {
@@ -113,7 +116,7 @@ impl<'a> Plan<'a> {
 
     /// The smallest embedding that serves this many blocks. A search that grows past its first one
     /// gets more, each twice as wide as the last.
-    fn embedding(&self, blocks: usize) -> Arc<Embedding> {
+    pub fn embedding(&self, blocks: usize) -> Arc<Embedding> {
         let width = blocks.next_power_of_two().max(LANES).min(self.model.network.nodes());
         let serves = |most: usize| most == width || most >= blocks && !self.targets.is_empty();
         let made = || self.embeddings.lock().expect("no thread panics while it holds the lock");
@@ -220,7 +223,7 @@ impl<'a> Plan<'a> {
             fit.run(&Stopping {
                 max_iterations,
                 sweeps: 1,
-                gain_per_node: GAIN_PER_NODE,
+                gain_per_node: if fit.state.is_costly() { COARSE_GAIN } else { GAIN_PER_NODE },
                 threshold: f64::INFINITY,
                 rival,
             });

@@ -8,7 +8,7 @@ use rand::Rng;
 use rayon::prelude::*;
 
 use crate::family::AnyFamily;
-use crate::numeric::{random_for, scalars_mut, vectorised, Random, Table};
+use crate::numeric::{random_for, vectorised, Random, Table};
 use crate::vem::State;
 use block::Block;
 use start::STARTS;
@@ -33,20 +33,31 @@ pub struct Split {
 impl Split {
     /// The memberships with the new block.
     pub fn apply(&self, tau: &Table) -> Table {
-        let mean = self.shares.iter().sum::<f64>() / self.shares.len() as f64;
-        let mut shares = vec![mean; tau.rows()];
-        self.members
-            .iter()
-            .zip(&self.shares)
-            .for_each(|(&node, &share)| shares[node as usize] = share);
-        let mut wider = tau.with_empty_column(self.position);
-        wider.update_rows(|node, row| {
-            let row = scalars_mut(row);
-            row[self.position] = row[self.block] * shares[node];
-            row[self.block] -= row[self.position];
-        });
-        wider
+        all_split(tau, std::slice::from_ref(self))
     }
+}
+
+/// The memberships after these splits, which are of different blocks in one mode.
+pub fn all_split(tau: &Table, splits: &[Split]) -> Table {
+    // A node takes the mean share in the splits of the blocks that are not its likeliest.
+    let means: Vec<f64> =
+        splits.iter().map(|it| it.shares.iter().sum::<f64>() / it.shares.len() as f64).collect();
+    let mut own = vec![(usize::MAX, 0.0); tau.rows()];
+    for (index, split) in splits.iter().enumerate() {
+        let members = split.members.iter().zip(&split.shares);
+        members.for_each(|(&node, &share)| own[node as usize] = (index, share));
+    }
+    let position = splits.first().map_or(0, |split| split.position);
+    Table::from_rows(tau.rows(), tau.columns() + splits.len(), |node, row| {
+        let (before, after) = tau.values(node).split_at(position);
+        row[..position].copy_from_slice(before);
+        row[position + splits.len()..].copy_from_slice(after);
+        for (index, split) in splits.iter().enumerate() {
+            let share = if own[node].0 == index { own[node].1 } else { means[index] };
+            row[position + index] = row[split.block] * share;
+            row[split.block] -= row[position + index];
+        }
+    })
 }
 
 /// Distinct splits of every block of a mode that has two nodes or more, the best first. Those that

@@ -1,0 +1,167 @@
+//! The search for blocks that are too faint for mean-field EM, by belief propagation.
+
+use super::{is_degenerate, most_evident, Finished, Settings};
+use crate::model::{Charge, Model};
+use crate::network::Network;
+use crate::numeric::{random_for, Random, Table, LANES};
+use crate::start::{bethe_embedding, Embedding};
+use crate::task;
+use crate::vem::{Fit, Shape};
+
+/// Belief propagation is exact on a tree. It is trusted on networks that are large, sparse, and close
+/// at most this share of their short walks beyond twice their density.
+const LEAST_NODES: usize = 500;
+const MOST_DENSITY: f64 = 0.1;
+const MOST_CLOSURE: f64 = 0.02;
+
+/// It treats only the first count of each edge well, so the mean count must be under this.
+const MOST_MEAN_COUNT: f64 = 1.5;
+
+/// Memberships are unsure from this entropy for each node, which is about 4% of labels wrong.
+const UNSURE: f64 = 0.1;
+
+/// A sweep costs the square of the blocks for each edge.
+const MOST_BLOCKS: usize = 24;
+
+/// Sweeps for each iteration of EM that the user allows.
+const SWEEPS: usize = 6;
+
+pub fn suits_propagation(model: &Model) -> bool {
+    let network = model.network;
+    network.nodes() >= LEAST_NODES
+        && network.density() <= MOST_DENSITY
+        && model.likelihood().family().counts_events()
+        && model.statistics.sum_over_edges(|value| value) < MOST_MEAN_COUNT * network.edges()
+        && network.closure() <= MOST_CLOSURE + 2.0 * network.density()
+}
+
+impl Finished {
+    /// Whether it has found nothing, or less than it was asked for, or is unsure of its labels.
+    pub fn may_miss_blocks(&self, network: &Network) -> bool {
+        self.is_one_block() || is_degenerate(&self.tau) || self.is_unsure(network)
+    }
+
+    fn is_unsure(&self, network: &Network) -> bool {
+        self.entropy > UNSURE * network.nodes() as f64
+    }
+
+    fn is_one_block(&self) -> bool {
+        self.shape[0].max(self.shape[1]) == 1
+    }
+}
+
+pub struct Faint<'a> {
+    model: &'a Model<'a>,
+    settings: &'a Settings,
+    /// The fit of one block. Its effects serve for any blocks, and so does their charge.
+    one_block: (Fit<'a>, Charge),
+    random: Random,
+}
+
+impl<'a> Faint<'a> {
+    pub fn new(model: &'a Model<'a>, settings: &'a Settings) -> Faint<'a> {
+        let (statistics, tau) = model.statistics.one_block();
+        let fit = Fit::new(statistics, tau, model.likelihood(), 0.0);
+        let one_block = model.completed(&fit).unwrap_or((fit, Charge::default()));
+        Faint { model, settings, one_block, random: random_for(settings.seed, 0) }
+    }
+
+    /// Replaces each of these fits by a better one of the same shape, where it finds one.
+    pub fn improve(mut self, fits: &mut Vec<Finished>) {
+        let wanted = |shape: &Shape| (2..=MOST_BLOCKS).contains(&shape[0].max(shape[1]));
+        let shapes: Vec<Shape> = fits.iter().map(|fit| fit.shape).filter(wanted).collect();
+        let Some(&most) = shapes.iter().flatten().max() else { return };
+        let (embedding, _) = self.embedding(most.next_multiple_of(LANES));
+        shapes
+            .into_iter()
+            .for_each(|shape| self.try_shape(shape, &embedding, f64::NEG_INFINITY, fits));
+    }
+
+    /// Adds fits near the number of blocks that the Bethe Hessian counts, and near the best so far.
+    pub fn search(mut self, most: usize, fits: &mut Vec<Finished>) {
+        let (network, most) = (self.model.network, most.min(MOST_BLOCKS));
+        let start = best_shape(fits);
+        if start[0].max(start[1]) > most {
+            return;
+        }
+        let mut rank = LANES;
+        let (embedding, axes) = loop {
+            let (embedding, axes) = self.embedding(rank);
+            if (axes + 1) * network.modes().len() < rank || rank > most {
+                break (embedding, axes);
+            }
+            rank *= 2;
+        };
+        let rows = usize::from(network.rows() > 0);
+        let mut next = vec![[rows * (axes + 1), axes + 1], start];
+        let mut tried = vec![[rows, 1]];
+        loop {
+            let fits_mode = |shape: Shape, mode: usize| {
+                (1..=most.min(network.mode_nodes(mode).len())).contains(&shape[mode])
+            };
+            let before = tried.len();
+            for shape in next {
+                if !tried.contains(&shape) && network.modes().all(|mode| fits_mode(shape, mode)) {
+                    tried.push(shape);
+                    self.try_shape(shape, &embedding, fits[most_evident(fits)].evidence, fits);
+                }
+            }
+            if tried.len() == before {
+                return;
+            }
+            let best = best_shape(fits);
+            let step = |by: isize| [rows as isize * by, by];
+            next = [1, -1]
+                .map(|by| [0, 1].map(|mode| best[mode].saturating_add_signed(step(by)[mode])))
+                .to_vec();
+        }
+    }
+
+    fn embedding(&self, rank: usize) -> (Embedding, usize) {
+        task::require_memory(self.model.working_bytes([rank; 2].into_iter()));
+        bethe_embedding(&self.model.statistics, rank, self.settings.seed)
+    }
+
+    /// Starts from the embedding, and from the fit of this shape if it has blocks to start from. A run
+    /// is cut short if its evidence will not reach `rival`.
+    fn try_shape(
+        &mut self,
+        shape: Shape,
+        embedding: &Embedding,
+        rival: f64,
+        fits: &mut Vec<Finished>,
+    ) {
+        let position = fits.iter().position(|fit| fit.shape == shape);
+        let own = position.map(|at| &fits[at].tau).filter(|tau| !is_degenerate(tau)).cloned();
+        let labels = embedding.cluster(shape, false, &mut self.random);
+        let starts = [Table::indicators(&labels, shape[0] + shape[1])].into_iter().chain(own);
+        let found = starts.filter_map(|tau| self.run(shape, tau, rival)).reduce(Finished::better);
+        match (found, position) {
+            (Some(found), None) => fits.push(found),
+            (Some(found), Some(at)) if found.evidence > fits[at].evidence => fits[at] = found,
+            _ => {}
+        }
+    }
+
+    fn run(&self, shape: Shape, tau: Table, rival: f64) -> Option<Finished> {
+        let (one_block, charge) = &self.one_block;
+        let statistics = one_block.state.statistics.with_shape(shape);
+        let mut fit = Fit::new(statistics, tau, one_block.likelihood.restarted(), 0.0);
+        task::require_memory(
+            fit.message_bytes() + self.model.working_bytes([fit.blocks()].into_iter()),
+        );
+        task::plan(usize::from(self.settings.reports_progress));
+        let charge = Charge { own: charge.own + charge.shared, shared: 0.0 };
+        let needed = rival + (fit.bound - fit.evidence()) + charge.own;
+        let trace = fit.propagate(SWEEPS * self.settings.max_iterations, needed);
+        task::advance(usize::from(self.settings.reports_progress));
+        // In noise each parameter gains about ½, and the labels mean nothing.
+        let by_chance = 0.5 * (fit.state.block_pairs().count() + fit.blocks()) as f64;
+        let trace = trace.filter(|_| fit.bound > one_block.bound + by_chance)?;
+        Some(Finished::of(self.model, fit, trace, charge, true, |fit| fit.state.into_tau()))
+    }
+}
+
+fn best_shape(fits: &[Finished]) -> Shape {
+    fits[most_evident(fits)].shape
+}
