@@ -4,6 +4,7 @@ source("tools/benchmarks/measure.R")
 source("tools/benchmarks/choice.R")
 source("tools/benchmarks/files.R")
 source("tools/benchmarks/blocks.R")
+source("tools/benchmarks/search.R")
 
 # Two sections need this race, which takes missSBM over a minute.
 coauthorship_race <- local({
@@ -285,6 +286,10 @@ sections <- list(
   hubs = hubs,
   webs = webs,
   large = large_blocks,
+  unknown = unknown_blocks,
+  real = real_networks,
+  faint = faint_blocks,
+  many = many_blocks,
   optima = optima,
   accuracy = accuracy
 )
