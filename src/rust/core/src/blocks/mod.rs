@@ -83,11 +83,15 @@ fn add_faint_blocks(searched: &mut [Searched], request: &Request, settings: &Set
     let best = |searched: &Searched| searched.fits[most_evident(&searched.fits)].evidence;
     let reachable = searched.iter().map(best).fold(f64::MIN, f64::max)
         - MOST_FAINT_GAIN * network.nodes() as f64;
-    let alone = searched.len() == 1;
+    let small = network.nodes() < effects::LARGE;
+    // With K given, an even model left as it is could win just by leaving its blocks empty.
+    let with_even = searched.len() == 1 || given && small;
     let models: Vec<&mut Searched> =
-        searched.iter_mut().filter(|it| (alone || !it.even) && best(it) >= reachable).collect();
+        searched.iter_mut().filter(|it| (with_even || !it.even) && best(it) >= reachable).collect();
     let may_miss = models.iter().any(|it| it.fits[most_evident(&it.fits)].may_miss_blocks(network));
-    if !may_miss || settings.max_iterations == 0 || !suits_propagation(&models[0].model) {
+    // On a small network it is cheap to count the blocks, in case sure ones hide faint ones.
+    let wanted = may_miss || small && !given;
+    if !wanted || settings.max_iterations == 0 || !suits_propagation(&models[0].model) {
         return;
     }
     models.into_par_iter().for_each(|Searched { model, fits, .. }| {

@@ -17,8 +17,9 @@ const MOST_CLOSURE: f64 = 0.02;
 /// It treats only the first count of each edge well, so the mean count must be under this.
 const MOST_MEAN_COUNT: f64 = 1.5;
 
-/// Memberships are unsure from this entropy for each node, which is about 4% of labels wrong.
-const UNSURE: f64 = 0.1;
+/// Memberships are unsure from this entropy for each node. Mean-field EM is overconfident,
+/// so this is low.
+const UNSURE: f64 = 0.02;
 
 /// A sweep costs the square of the blocks for each edge.
 const MOST_BLOCKS: usize = 24;
@@ -92,6 +93,9 @@ impl<'a> Faint<'a> {
             }
             rank *= 2;
         };
+        if axes < start[0].max(start[1]) && !fits[most_evident(fits)].may_miss_blocks(network) {
+            return;
+        }
         let rows = usize::from(network.rows() > 0);
         let mut next = vec![[rows * (axes + 1), axes + 1], start];
         let mut tried = vec![[rows, 1]];
@@ -135,10 +139,12 @@ impl<'a> Faint<'a> {
         let own = position.map(|at| &fits[at].tau).filter(|tau| !is_degenerate(tau)).cloned();
         let labels = embedding.cluster(shape, false, &mut self.random);
         let starts = [Table::indicators(&labels, shape[0] + shape[1])].into_iter().chain(own);
-        let found = starts.filter_map(|tau| self.run(shape, tau, rival)).reduce(Finished::better);
+        let found = starts
+            .filter_map(|tau| self.run(shape, tau, rival))
+            .max_by(|a, b| a.bound.total_cmp(&b.bound));
         match (found, position) {
             (Some(found), None) => fits.push(found),
-            (Some(found), Some(at)) if found.evidence > fits[at].evidence => fits[at] = found,
+            (Some(found), Some(at)) if found.bound > fits[at].bound => fits[at] = found,
             _ => {}
         }
     }
