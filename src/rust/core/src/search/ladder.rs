@@ -1,5 +1,6 @@
 //! One search: a fit for each shape, improved by splits from below and merges from above.
 
+use super::memory::Memory;
 use super::plan::moved;
 use super::{is_degenerate, Finished, Plan};
 use crate::model::Charge;
@@ -26,12 +27,13 @@ pub struct Ladder<'a> {
     pub plan: &'a Plan<'a>,
     restart: usize,
     pub random: Random,
+    memory: Memory,
     pub rungs: Vec<Rung<'a>>,
 }
 
 impl<'a> Ladder<'a> {
     pub fn new(plan: &'a Plan<'a>, restart: usize, random: Random) -> Ladder<'a> {
-        Ladder { plan, restart, random, rungs: Vec::new() }
+        Ladder { plan, restart, random, memory: Memory::default(), rungs: Vec::new() }
     }
 
     /// The best finished fit for each target.
@@ -106,11 +108,18 @@ impl<'a> Ladder<'a> {
         let mut starts = Vec::new();
         for &(index, mode) in &below {
             self.take_turn(index, mode, SPLIT);
-            starts.extend(plan.split_starts(&self.rungs[index].fit, mode, false, &mut self.random));
+            starts.extend(plan.split_starts(
+                &self.rungs[index].fit,
+                mode,
+                false,
+                &mut self.memory,
+                &mut self.random,
+            ));
         }
         if starts.is_empty() || !plan.settings.chain_only {
             starts.extend(plan.spectral_starts(shape, self.restart, &mut self.random));
         }
+        starts.iter().for_each(|tau| _ = self.memory.is_new(tau));
         let best =
             plan.race(shape, starts, &*likelihood, f64::NEG_INFINITY).expect("any fit beats none");
         let below = below.iter().map(|&(index, mode)| (&self.rungs[index].fit, mode));
@@ -130,8 +139,10 @@ impl<'a> Ladder<'a> {
         self.with_shape(moved(self.rungs[index].fit.shape(), mode, change))
     }
 
-    fn challenge(&mut self, index: usize, starts: Vec<Table>) -> bool {
+    fn challenge(&mut self, index: usize, mut starts: Vec<Table>) -> bool {
         let fit = &self.rungs[index].fit;
+        self.memory.is_new(fit.state.tau());
+        starts.retain(|tau| self.memory.is_new(tau));
         let winner = self.plan.race(
             fit.shape(),
             starts,
@@ -149,8 +160,13 @@ impl<'a> Ladder<'a> {
     fn improve_from_below(&mut self, index: usize, mode: usize) {
         let Some(below) = self.next_to(index, mode, -1) else { return };
         if self.take_turn(below, mode, SPLIT) && !self.in_degenerate_run(index) {
-            let starts =
-                self.plan.split_starts(&self.rungs[below].fit, mode, false, &mut self.random);
+            let starts = self.plan.split_starts(
+                &self.rungs[below].fit,
+                mode,
+                false,
+                &mut self.memory,
+                &mut self.random,
+            );
             self.challenge(index, starts);
             if self.rungs[index].fit.bound + self.plan.precision() < self.rungs[below].fit.bound {
                 self.replace(index, self.plan.padded(&self.rungs[below].fit, mode));
@@ -184,7 +200,7 @@ impl<'a> Ladder<'a> {
         let Some(mut fit) = plan.pruned(&self.rungs[index].fit) else { return };
         while fit.shape() != shape {
             let mode = usize::from(shape[1] - fit.shape()[1] > shape[0] - fit.shape()[0]);
-            let starts = plan.split_starts(&fit, mode, false, &mut self.random);
+            let starts = plan.split_starts(&fit, mode, false, &mut self.memory, &mut self.random);
             let split = plan.race(
                 moved(fit.shape(), mode, 1),
                 starts,
@@ -201,7 +217,7 @@ impl<'a> Ladder<'a> {
     /// Makes the missing rung above, and merges back down from it.
     fn split_then_merge(&mut self, index: usize, mode: usize) -> bool {
         let (plan, fit) = (self.plan, &self.rungs[index].fit);
-        let starts = plan.split_starts(fit, mode, true, &mut self.random);
+        let starts = plan.split_starts(fit, mode, true, &mut self.memory, &mut self.random);
         let above = plan.race(moved(fit.shape(), mode, 1), starts, &*fit.likelihood, fit.bound);
         above.is_some_and(|above| self.challenge(index, plan.merge_starts(&above, mode)))
     }

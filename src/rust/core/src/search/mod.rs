@@ -7,6 +7,7 @@ mod choice;
 mod climb;
 mod faint;
 mod ladder;
+mod memory;
 mod merge;
 mod plan;
 mod scout;

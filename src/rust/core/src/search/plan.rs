@@ -2,7 +2,9 @@
 
 use std::sync::{Arc, Mutex};
 
-use super::{merged, merges, splits, Settings, Target};
+use super::memory::Memory;
+use super::split::best_splits;
+use super::{merged, merges, Settings, Target};
 use crate::model::Model;
 use crate::numeric::{Random, Table, LANES};
 use crate::start::Embedding;
@@ -151,6 +153,7 @@ impl<'a> Plan<'a> {
         fit: &Fit,
         mode: usize,
         to_merge: bool,
+        memory: &mut Memory,
         random: &mut Random,
     ) -> Vec<Table> {
         let family = fit.likelihood.family();
@@ -159,11 +162,9 @@ impl<'a> Plan<'a> {
             .then(cheapest)
             .flatten()
             .map_or(f64::NEG_INFINITY, |merge| 0.5 * merge.loss);
-        let found = splits(&fit.state, family, mode, needed, random).into_iter();
-        found
-            .take(self.breadth(moved(fit.shape(), mode, 1)))
-            .map(|split| split.apply(fit.state.tau()))
-            .collect()
+        let wanted = (needed, self.breadth(moved(fit.shape(), mode, 1)));
+        let found = best_splits(&fit.state, family, mode, wanted, &mut memory.split_gains, random);
+        found.iter().map(|split| split.apply(fit.state.tau())).collect()
     }
 
     pub fn merge_starts(&self, fit: &Fit, mode: usize) -> Vec<Table> {

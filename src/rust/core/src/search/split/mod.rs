@@ -4,9 +4,12 @@ mod block;
 mod dense_spot;
 mod start;
 
+use std::collections::HashMap;
+
 use rand::Rng;
 use rayon::prelude::*;
 
+use super::memory::fingerprint;
 use crate::family::AnyFamily;
 use crate::numeric::{random_for, vectorised, Random, Table};
 use crate::vem::State;
@@ -18,6 +21,10 @@ const PARALLEL_FROM: usize = 1000;
 
 /// Two splits are the same if they differ in at most one member of this many.
 const ALIKE: usize = 30;
+
+/// When other blocks have changed, a block's split may gain this share more, plus the slack.
+const GROWTH: f64 = 0.1;
+const SLACK: f64 = 1.0;
 
 pub struct Split {
     pub block: usize,
@@ -69,6 +76,19 @@ pub fn splits(
     needed: f64,
     random: &mut Random,
 ) -> Vec<Split> {
+    best_splits(state, family, mode, (needed, usize::MAX), &mut HashMap::new(), random)
+}
+
+/// The best `count` of those. `gains` has the best gains of blocks that were split before, and learns
+/// of the new ones. A known block is split again only if it might be among the best.
+pub fn best_splits(
+    state: &State,
+    family: &dyn AnyFamily,
+    mode: usize,
+    (needed, count): (f64, usize),
+    gains: &mut HashMap<u64, f64>,
+    random: &mut Random,
+) -> Vec<Split> {
     let labels = state.tau().labels();
     let mut members = vec![Vec::new(); state.blocks()];
     let mut positions = Vec::with_capacity(labels.len());
@@ -77,13 +97,10 @@ pub fn splits(
         members[label].push(node as u32);
     }
     let (seed, position) = (random.random(), state.statistics.blocks_of(mode, state.blocks()).end);
-    let of_block = |(block, members): (usize, Vec<u32>)| {
-        let mut found: Vec<Split> = Vec::new();
-        if members.len() < 2 || state.block_mode(block) != mode {
-            return found;
-        }
+    let of_block = |block: usize| {
+        let (members, mut found) = (&members[block], Vec::<Split>::new());
         let (local, mut random) =
-            (Block::new(state, family, block, &members, &positions), random_for(seed, block));
+            (Block::new(state, family, block, members, &positions), random_for(seed, block));
         for attempt in 0..STARTS {
             let mut shares = local.start(attempt, &mut random);
             let gain = vectorised(
@@ -97,13 +114,32 @@ pub fn splits(
         found
     };
     let together = if labels.len() < PARALLEL_FROM { usize::MAX } else { 1 };
-    let mut splits: Vec<Split> = members
-        .into_par_iter()
-        .enumerate()
-        .with_min_len(together)
-        .flat_map_iter(of_block)
+    let keys: Vec<u64> = members
+        .iter()
+        .map(|members| fingerprint(members.iter().map(|&node| node.into())))
         .collect();
+    let blocks = state.statistics.blocks_of(mode, state.blocks());
+    let (mut known, new): (Vec<usize>, Vec<usize>) = blocks
+        .filter(|&block| members[block].len() > 1)
+        .partition(|&block| gains.contains_key(&keys[block]));
+    known.sort_by(|&a, &b| gains[&keys[b]].total_cmp(&gains[&keys[a]]));
+    let mut splits: Vec<Split> =
+        new.into_par_iter().with_min_len(together).flat_map_iter(of_block).collect();
     splits.sort_by(|a, b| b.gain.total_cmp(&a.gain));
+    for block in known {
+        let (earlier, rival) =
+            (gains[&keys[block]], splits.get(count - 1).map_or(needed, |last| last.gain));
+        if earlier + GROWTH * earlier.abs() + SLACK < rival {
+            break;
+        }
+        splits.extend(of_block(block));
+        splits.sort_by(|a, b| b.gain.total_cmp(&a.gain));
+    }
+    for split in &splits {
+        let gain = gains.entry(keys[split.block]).or_insert(split.gain);
+        *gain = gain.max(split.gain);
+    }
+    splits.truncate(count);
     splits
 }
 
