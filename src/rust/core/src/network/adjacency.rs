@@ -168,11 +168,13 @@ pub fn append_complement(
         let partners = super::within(sorted, range.clone()).iter();
         partners.for_each(|&partner| free[partner as usize - range.start] = 0);
     }
-    let mut kept = list.len();
-    list.resize(kept + range.len(), 0);
-    for (candidate, &free) in (range.start as u32..).zip(&free) {
-        list[kept] = candidate;
+    let (before, mut kept) = (list.len(), 0);
+    list.resize(before + range.len(), 0);
+    // Every candidate is written and some are kept: a branch would be mispredicted.
+    let written = &mut list[before..];
+    for (offset, &free) in free.iter().enumerate() {
+        written[kept] = (range.start + offset) as u32;
         kept += usize::from(free);
     }
-    list.truncate(kept);
+    list.truncate(before + kept);
 }

@@ -1,6 +1,7 @@
 //! A partly observed network: its edges, and the smallest description of what was not observed.
 
 mod adjacency;
+mod bits;
 mod cells;
 mod cycles;
 mod gather;
@@ -10,6 +11,7 @@ use std::ops::Range;
 
 use adjacency::append_complement;
 pub use adjacency::Adjacency;
+use bits::{Bits, LazyBits};
 pub use cells::{Asymmetry, Cell, Cells};
 pub use observation::Observation;
 
@@ -45,6 +47,8 @@ pub struct Network {
     /// With two modes, the number of nodes in the first; otherwise 0. The modes are numbered one after
     /// the other, and only two nodes of different modes make a pair.
     rows: usize,
+    /// By side, for the edges and for the listed pairs.
+    bits: [[LazyBits; 2]; 2],
 }
 
 impl Network {
@@ -60,7 +64,7 @@ impl Network {
             listed: received.listed.transposed(),
         });
         let sides = sent.into_iter().chain([received]).collect();
-        Network { sides, mask, hidden, values: Vec::new(), rows: 0 }
+        Network { sides, mask, hidden, values: Vec::new(), rows: 0, bits: Default::default() }
     }
 
     /// Gives the edges values, in the order of the received side. None leaves them all at 1.
@@ -152,6 +156,16 @@ impl Network {
     #[inline(always)]
     pub fn sides(&self) -> &[Side] {
         &self.sides
+    }
+
+    /// A side's edges as bits, if they are dense enough.
+    pub fn edge_bits(&self, side: usize) -> Option<&Bits> {
+        self.bits[side][0].of(&self.sides[side].edges)
+    }
+
+    /// The same for its listed pairs.
+    pub fn listed_bits(&self, side: usize) -> Option<&Bits> {
+        self.bits[side][1].of(&self.sides[side].listed)
     }
 
     /// The side on which a node's partners see it.

@@ -5,13 +5,13 @@
 
 use super::Statistics;
 use crate::network::Mask;
-use crate::numeric::{map_chunks, vectorised, Lane, Table, LANES};
+use crate::numeric::{map_chunks, vectorised, Lane, Scattered, Table, LANES};
 
 /// Sums over each node's observed partners, each times its weight if there are weights.
 #[derive(Clone)]
 struct Observed {
     /// Over the mask's list; and over the edges too, if `counts_edges`.
-    listed: Table,
+    listed: Scattered,
     /// By mode: over all its nodes, and over those that are hidden.
     totals: [[Vec<Lane>; 2]; 2],
 }
@@ -36,7 +36,8 @@ impl Observed {
     fn new(statistics: &Statistics, side: usize, table: &Table) -> Observed {
         let lists = &statistics.network.sides()[side];
         let needed = lists.listed.entries() > 0 || counts_edges(statistics);
-        let listed = Table::zeros(if needed { table.rows() } else { 0 }, table.columns());
+        let rows = if needed { table.rows() } else { 0 };
+        let listed = Scattered::new(rows, table.columns(), lists.listed.entries());
         Observed { listed, totals: [(); 2].map(|()| [table.zero_row(), table.zero_row()]) }
     }
 
@@ -49,17 +50,25 @@ impl Observed {
     ) {
         let (network, opposite) = (statistics.network, statistics.network.opposite(side));
         let (lists, with_edges) = (&network.sides()[side], counts_edges(statistics));
-        self.listed.update_rows(
+        let listed_bits = network.listed_bits(side);
+        let edge_bits = with_edges.then(|| network.edge_bits(side)).flatten();
+        self.listed.overwritten().update_rows(
             #[inline(always)]
             |node, sum| {
+                sum.fill(Lane::ZERO);
                 for lane in partner_lanes(statistics, node, table) {
-                    sum[lane] = gather(table, lists.listed.of(node), lane, weights);
-                    if with_edges {
+                    if listed_bits.is_none() {
+                        sum[lane] = gather(table, lists.listed.of(node), lane, weights);
+                    }
+                    if with_edges && edge_bits.is_none() {
                         sum[lane] += gather(table, lists.edges.of(node), lane, weights);
                     }
                 }
             },
         );
+        for bits in listed_bits.into_iter().chain(edge_bits) {
+            bits.add_sums(table, weights, self.listed.overwritten());
+        }
         let none = || [(); 2].map(|()| [table.zero_row(), table.zero_row()]);
         let parts = map_chunks(table.rows(), |nodes| {
             let mut totals = none();
@@ -103,7 +112,7 @@ impl Observed {
         let [all, hidden] = &self.totals[network.partner_mode(node)];
         let own = if network.rows() == 0 { own } else { Lane::ZERO };
         let listed = if !network.is_hidden(side, node) {
-            self.listed.lane_or_zero(node, lane)
+            self.listed.lane(node, lane)
         } else if network.is_hidden(network.opposite(side), node) {
             hidden[lane] - own
         } else {
@@ -146,9 +155,9 @@ impl Observed {
             change,
             weight,
         );
-        self.listed.scatter(lists.listed.of(node), change, weight);
+        self.listed.add(lists.listed.of(node), change, weight);
         if counts_edges(statistics) {
-            self.listed.scatter(lists.edges.of(node), change, weight);
+            self.listed.add(lists.edges.of(node), change, weight);
         }
     }
 }
@@ -178,7 +187,7 @@ fn add_to_totals(totals: &mut [Vec<Lane>; 2], hidden: bool, row: &[Lane], weight
 pub struct Sums {
     side: usize,
     /// Over the edges, each times its value.
-    values: Table,
+    values: Scattered,
     /// Weighted by the partners' effects if those multiply.
     pairs: Observed,
     /// Weighted by the partners' effects, if those add.
@@ -187,10 +196,14 @@ pub struct Sums {
 
 impl Sums {
     pub fn new(statistics: &Statistics, side: usize, table: &Table) -> Sums {
-        let any_edge = statistics.network.sides()[side].edges.entries() > 0;
+        let entries = statistics.network.sides()[side].edges.entries();
         let mut sums = Sums {
             side,
-            values: Table::zeros(if any_edge { table.rows() } else { 0 }, table.columns()),
+            values: Scattered::new(
+                if entries > 0 { table.rows() } else { 0 },
+                table.columns(),
+                entries,
+            ),
             pairs: Observed::new(statistics, side, table),
             shifts: statistics
                 .effects_on(side, true)
@@ -224,19 +237,26 @@ impl Sums {
         let (edges, opposite) =
             (&statistics.network.sides()[side].edges, statistics.network.opposite(side));
         self.side = side;
-        self.values.update_rows(
-            #[inline(always)]
-            |node, sum| {
-                for lane in partner_lanes(statistics, node, table) {
-                    sum[lane] = match statistics.values(side, node).filter(|_| !statistics.binary) {
-                        None => table.gather_lane(edges.of(node), lane),
-                        Some(values) => {
-                            table.gather_weighted(edges.of(node), lane, |index| values[index])
-                        }
-                    };
-                }
-            },
-        );
+        let all_ones = statistics.binary || statistics.values(side, 0).is_none();
+        let sums = self.values.overwritten();
+        if let Some(bits) = all_ones.then(|| statistics.network.edge_bits(side)).flatten() {
+            sums.lanes_mut().fill(Lane::ZERO);
+            bits.add_sums(table, None, sums);
+        } else {
+            sums.update_rows(
+                #[inline(always)]
+                |node, sum| {
+                    for lane in partner_lanes(statistics, node, table) {
+                        sum[lane] = match statistics.values(side, node).filter(|_| !all_ones) {
+                            None => table.gather_lane(edges.of(node), lane),
+                            Some(values) => {
+                                table.gather_weighted(edges.of(node), lane, |index| values[index])
+                            }
+                        };
+                    }
+                },
+            );
+        }
         self.pairs.refill(statistics, side, table, statistics.effects_on(opposite, false));
         if let Some(shifts) = &mut self.shifts {
             shifts.refill(statistics, side, table, statistics.effects_on(opposite, true));
@@ -247,7 +267,7 @@ impl Sums {
     /// `own` is that lane of its own row.
     #[inline(always)]
     pub fn at(&self, statistics: &Statistics, node: usize, lane: usize, own: Lane) -> [Lane; 3] {
-        let (side, total) = (self.side, self.values.lane_or_zero(node, lane));
+        let (side, total) = (self.side, self.values.lane(node, lane));
         if statistics.binary {
             let [all, listed] = self.pairs.all_and_listed(statistics, side, node, lane, own);
             let derived = all - total - listed;
@@ -284,8 +304,8 @@ impl Sums {
         let from = statistics.network.opposite(self.side);
         let edges = statistics.network.sides()[from].edges.of(node);
         match statistics.values(from, node).filter(|_| !statistics.binary) {
-            None => self.values.scatter(edges, change, 1.0),
-            Some(values) => self.values.scatter_weighted(edges, change, values),
+            None => self.values.add(edges, change, 1.0),
+            Some(values) => self.values.add_weighted(edges, change, values),
         }
         let scale = statistics.effects_on(from, false).map_or(1.0, |effects| effects[node]);
         self.pairs.push(statistics, from, node, change, scale);
