@@ -26,12 +26,27 @@
 #' @section The choice:
 #' The evidence is the variational bound on the likelihood of the observed pairs, with \eqn{Q}, the
 #' block proportions and the node effects integrated out. The prior of the effects is learnt from
-#' the data, and draws those of nodes with few observed pairs towards their block's average. With
-#' `blocks = NULL`, the search adds blocks until several larger models have failed to beat the best.
-#' `set.seed()` decides the result, and Ctrl-C stops the search.
+#' the data, and draws those of nodes with few observed pairs towards their block's average. From 25
+#' blocks, each block has such a prior of its own. With one mode, the prior of \eqn{Q} also allows
+#' one mean for all pairs of different blocks; otherwise many small communities would cost so many
+#' parameters that they would be merged.
 #'
 #' Counts that vary much more than a Poisson law allows are fitted with many blocks. If you want
 #' fewer, give `blocks`, or fit `log1p()` of the counts or just their presence.
+#'
+#' @section The search:
+#' With `blocks = NULL`, the search on a small network adds blocks until several larger models have
+#' failed to beat the best. From 500 nodes it moves in leaps, so `$models` does not list every
+#' number of blocks. It splits every promising block at once, and merges the needless ones. If the
+#' network has many small groups, it starts instead from a block for each node and merges upwards.
+#' Fits with more than 24 blocks and at least 200,000 memberships stop at a looser precision, a gain
+#' of 0.02 for each node.
+#'
+#' EM misses blocks that are faint. So on a sparse network of 500 nodes or more that has few short
+#' cycles, models of up to 24 blocks are also fitted by belief propagation. For such a fit, `bound`
+#' is the Bethe approximation of the log-likelihood, which is not a lower bound.
+#'
+#' `set.seed()` decides the result, and Ctrl-C stops the search.
 #'
 #' @param network A network: anything that [partialNetwork()] accepts.
 #' @param blocks A numeric vector of the numbers of blocks to compare, or `NULL` to find the best.
@@ -57,6 +72,12 @@
 #' @references
 #' Karrer and Newman (2011). Stochastic blockmodels and community structure in networks.
 #' *Physical Review E*, 83, 016107.
+#'
+#' Decelle, Krzakala, Moore and Zdeborová (2011). Asymptotic analysis of the stochastic block model
+#' for modular networks and its algorithmic applications. *Physical Review E*, 84, 066106.
+#'
+#' Peixoto (2014). Efficient Monte Carlo and greedy heuristic for the inference of stochastic block
+#' models. *Physical Review E*, 89, 012804.
 #' @seealso [estimateMissSBM()] for sampling designs and covariates; `vignette("two-modes")`.
 #' @examples
 #' set.seed(1)

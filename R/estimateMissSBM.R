@@ -17,6 +17,11 @@
 #' or `restarts` never lower the bound of any model. A block that gains almost nothing is left
 #' empty. Ctrl-C stops a fit.
 #'
+#' With `vBlocks = NULL`, models are added one block at a time until the best has clearly been
+#' passed. From 10,000 nodes the search moves in leaps, as in [estimateBlocks()], and **skips most
+#' numbers of blocks**: the collection then holds the model of one block, the best and a few near
+#' it. Give `vBlocks` to get every model in a range.
+#'
 #' @section The number of blocks:
 #' `bestModel` is the model of least ICL, as in missSBM, with two exceptions. A degenerate model,
 #' which has an empty block, is passed over. And where pairs are missing, so is any model with more
@@ -26,17 +31,17 @@
 #'
 #' The evidence is the bound with \eqn{\theta} and \eqn{\pi} integrated out under Jeffreys' priors
 #' (Latouche, Birmelé and Ambroise's ILvb). Below a density of 2%, up to half of each rate's prior
-#' moves to a Beta law centred on the density. The evidence counts observed pairs only; under a
-#' design that is not missing at random, it also counts which pairs those are. The integral is
-#' approximate with covariates and under `"double-standard"` and `"degree"`.
+#' moves to a Beta law centred on the density. From about a dozen blocks, the prior also allows one
+#' rate for all pairs of different blocks. The evidence counts observed pairs only; under a design
+#' that is not missing at random, it also counts which pairs those are. The integral is approximate
+#' with covariates and under `"double-standard"` and `"degree"`.
 #'
 #' On real networks the evidence often favours more blocks than the ICL, and `print()` says when it
 #' does. [crossValidate()] is another way to choose.
 #'
 #' @param adjacencyMatrix A network: anything that [partialNetwork()] accepts, such as a matrix of
 #'   0, 1 and `NA`.
-#' @param vBlocks A numeric vector of numbers of blocks, or `NULL` to go upward from 1 until the
-#'   best model has clearly been passed.
+#' @param vBlocks A numeric vector of numbers of blocks, or `NULL` to find the best.
 #' @param sampling A string: `"dyad"`, `"node"`, `"snowball"`, `"covar-dyad"`, `"covar-node"`,
 #'   `"double-standard"`, `"block-dyad"`, `"block-node"` or `"degree"`.
 #' @param covariates A data frame of nodes, a list of vectors with a value for each node, or a list

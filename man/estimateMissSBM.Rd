@@ -16,8 +16,7 @@ estimateMissSBM(
 \item{adjacencyMatrix}{A network: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts, such as a matrix of
 0, 1 and \code{NA}.}
 
-\item{vBlocks}{A numeric vector of numbers of blocks, or \code{NULL} to go upward from 1 until the
-best model has clearly been passed.}
+\item{vBlocks}{A numeric vector of numbers of blocks, or \code{NULL} to find the best.}
 
 \item{sampling}{A string: \code{"dyad"}, \code{"node"}, \code{"snowball"}, \code{"covar-dyad"}, \code{"covar-node"},
 \code{"double-standard"}, \code{"block-dyad"}, \code{"block-node"} or \code{"degree"}.}
@@ -53,6 +52,11 @@ Each model starts from k-means on a spectral embedding and from splits of the mo
 of merges and splits follow. \code{set.seed()} decides the result. With the same seed, more \code{iterates}
 or \code{restarts} never lower the bound of any model. A block that gains almost nothing is left
 empty. Ctrl-C stops a fit.
+
+With \code{vBlocks = NULL}, models are added one block at a time until the best has clearly been
+passed. From 10,000 nodes the search moves in leaps, as in \code{\link[=estimateBlocks]{estimateBlocks()}}, and \strong{skips most
+numbers of blocks}: the collection then holds the model of one block, the best and a few near
+it. Give \code{vBlocks} to get every model in a range.
 }
 
 \section{The number of blocks}{
@@ -65,9 +69,10 @@ is given or not.
 
 The evidence is the bound with \eqn{\theta} and \eqn{\pi} integrated out under Jeffreys' priors
 (Latouche, Birmelé and Ambroise's ILvb). Below a density of 2\%, up to half of each rate's prior
-moves to a Beta law centred on the density. The evidence counts observed pairs only; under a
-design that is not missing at random, it also counts which pairs those are. The integral is
-approximate with covariates and under \code{"double-standard"} and \code{"degree"}.
+moves to a Beta law centred on the density. From about a dozen blocks, the prior also allows one
+rate for all pairs of different blocks. The evidence counts observed pairs only; under a design
+that is not missing at random, it also counts which pairs those are. The integral is approximate
+with covariates and under \code{"double-standard"} and \code{"degree"}.
 
 On real networks the evidence often favours more blocks than the ICL, and \code{print()} says when it
 does. \code{\link[=crossValidate]{crossValidate()}} is another way to choose.

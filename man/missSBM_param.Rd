@@ -32,7 +32,8 @@ and the connectivity both change by less than this share, and usually well beyon
 \item{maxIter}{A whole number: the most iterations in one run of EM.}
 
 \item{fixPointIter}{A whole number: the most sweeps over the nodes in one E-step of a final
-fit. From 50,000 nodes there is always one.}
+fit. There is always one from 50,000 nodes, and in a fit with more than 24 blocks and at least
+200,000 memberships.}
 
 \item{imputation}{\code{"median"}, \code{"average"} or \code{"zero"}. It has no effect, and a warning says
 so: the spectral start centres the observed pairs, so missing ones need no filling.}

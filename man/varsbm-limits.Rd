@@ -12,7 +12,7 @@ Past any of these limits, a call is refused at once with an error of class
    what \tab limit \tab option that changes it \cr
    nodes \tab 50 million \tab  \cr
    edges, and listed pairs \tab 500 million each \tab  \cr
-   blocks, in each mode \tab 256 \tab  \cr
+   blocks, in each mode \tab 1,024 \tab  \cr
    nodes, for anything with a value per pair \tab 10,000 \tab \code{varsbm.maxDenseNodes} \cr
    working memory of one call, estimated beforehand \tab 16 GB \tab \code{varsbm.maxMemory}, in bytes \cr
 }
