@@ -6,6 +6,8 @@ is_number <- function(x) is.numeric(x) && length(x) == 1 && !is.na(x)
 
 is_whole <- function(x) is.finite(x) & x == round(x)
 
+is_count <- function(x) x >= 0 & is_whole(x)
+
 check_count <- function(x, name, least = 1, most = .Machine$integer.max) {
   if (!is_number(x) || !is_whole(x) || x < least || x > most) {
     abort_argument(name, paste0("a whole number from ", least, " to ", big_number(most)), x)

@@ -125,7 +125,7 @@ check_family <- function(family, network) {
   }
   family <- check_choice(family, "family", families)
   if (match(family, families) < match(suited, families)) {
-    unsuited <- if (family == "poisson") values < 0 | values != trunc(values) else values != 1
+    unsuited <- if (family == "poisson") !is_count(values) else values != 1
     abort(
       "input", value_place(network, unsuited, "network"), ", but the family ",
       quoted(family), " needs ", if (family == "poisson") "whole numbers from 0" else "0 or 1",

@@ -1,41 +1,94 @@
+# The rows of a table cannot be wrapped.
+# nolint start: line_length_linter.
 #' Predict links as accurately as possible
 #'
-#' Averages many block models, and combines them with scores from each pair's neighbourhood. There
-#' is nothing to tune.
+#' Answers two questions: which unobserved pairs are links, and, with `recorded` below 1, which
+#' pairs recorded as 0 are links all the same. It averages many block models, and combines them with
+#' features of each pair's neighbourhood. There is nothing to tune.
+#'
+#' @section Links that were not recorded:
+#' Suppose that each true link was recorded with probability \eqn{r}, which is `recorded`, and that
+#' nothing else was. Let \eqn{p} be the chance that a pair is recorded as a link, judged from all
+#' other pairs. If it was recorded as 0, the chance that it is a true link is
+#' \deqn{\frac{p}{1 - p} \times \frac{1 - r}{r}.}{p / (1 - p) * (1 - r) / r.}
+#' A missing pair gets \eqn{p / r}, and a recorded link gets 1. Values near 1 are bent to stay below
+#' it. The data cannot tell \eqn{r}. It scales these probabilities, and any value below 1 gives the
+#' zeros the same order. With `recorded = 1`, every pair gets \eqn{p}.
 #'
 #' @section Method:
 #' Block models with 1 to 48 blocks, with and without degree correction, are each averaged over
-#' several starts and over partitions drawn from their posterior. The neighbourhood scores count
-#' common neighbours, resource allocation, paths of length three and, if the network is directed,
-#' reciprocity.
+#' partitions drawn from their posterior. From about 10,000 nodes, one model found as in
+#' [estimateBlocks()] replaces those of two blocks or more. Counts are links if they are above 0,
+#' and their sizes add features.
 #'
 #' Each tenth of the observed pairs is held out in turn (only some tenths, on large networks), and
-#' everything is computed again without it. If whole nodes were sampled, whole nodes are held out.
-#' The simplest block model that no other clearly beats on those pairs is the safe prediction; with
-#' no structure, that is the density. A penalised logistic regression on all the parts is mixed in
-#' as far as it clearly does better.
+#' everything is computed again without it. Held-out links become zeros if nothing is missing or if
+#' `recorded` is below 1. Otherwise held-out pairs become missing, and if whole nodes were sampled,
+#' whole nodes are held out.
 #'
-#' The method assumes that missing pairs resemble observed ones. Its neighbourhood scores describe
+#' The simplest block model that no other clearly beats on those pairs is the safe prediction; with
+#' no structure, that is the density. A logistic regression on all the parts below, and then boosted
+#' trees that correct it, are mixed in only if they clearly do better.
+#'
+#' The method assumes that the pairs in question resemble the held-out ones. Its features describe
 #' the network at hand: to predict another draw of the network, [mlvar()] can be better.
 #'
-#' With more than 20 million candidates, [topLinks()] ranks only the pairs that share most
-#' neighbours and those that the best block model favours.
+#' With more than a million candidates, [topLinks()] ranks only those that walks join best and those
+#' that the block models favour.
 #'
-#' @param network A network: anything that [partialNetwork()] accepts.
+#' @section The parts:
+#' Neighbours ignore direction, and no part but the block models sees the pair's own value. A path
+#' counts for less when the nodes inside it have many links.
+#'
+#' | part | what it is |
+#' |---|---|
+#' | best block model | the safe prediction |
+#' | coarse block models, fine block models | the mean of the models with up to 6 blocks, and with more |
+#' | coarse degree-corrected models, fine degree-corrected models | the same with node effects |
+#' | common neighbours, any common neighbour | their number, and whether there is one |
+#' | resource allocation | their sum, each divided by its degree |
+#' | neighbours known not to be shared (fewer), neighbours known not to be shared (more) | one end's neighbours that are observed to have no link with the other, for the end with fewer such and with more |
+#' | overlap of neighbours | common neighbours as a share of both ends' neighbours |
+#' | ties of common neighbours | how many neighbours each shares with an end |
+#' | 3-paths, any 3-path | paths of three links between the ends, and whether there is one |
+#' | 3-paths beside missing pairs, 3-paths beside non-edges | those that pass a node whose pair with the far end is missing, or is 0 |
+#' | longer paths | the chances that random walks of 4 to 12 steps join the ends; up to 6 steps if the mean degree is 6 or more |
+#' | distance | the fewest steps in which a walk joins them |
+#' | similar neighbours | how alike one end's links are to those of the other's neighbours |
+#' | smaller degree, larger degree | the two ends' numbers of links |
+#' | degree of each end | the same, as sender and receiver or as row and column |
+#' | clustering | the share of an end's neighbours that are linked with each other |
+#' | neighbours' degrees | their geometric mean, for each end |
+#' | nodes within reach | the number of nodes that each end's walks reach |
+#' | size of counts | the typical count on each end's links |
+#' | paths weighted by counts | paths of two and three links, which count for more if their counts are large |
+#' | reverse edge, reverse non-edge | in a directed network, the value of the opposite pair |
+#' | common receivers, common senders | the nodes that both ends send to, and receive from |
+#' | directed 2-paths, reverse 2-paths | paths of two edges from sender to receiver, and back |
+#'
+#' @param network A network of 0/1 or of counts, with one kind of node or two: anything that
+#'   [partialNetwork()] accepts.
 #' @param control A [missSBM_param()] or a list; only `threads` and `trace` are used.
+#' @param recorded A number above 0 and at most 1: the share of the true links, among the observed
+#'   pairs, that the data contain.
 #' @param x A result of `estimateLinks()`.
 #' @param type A string: `"calibration"` plots the share of edges against the predicted probability
 #'   on held-out pairs, and `"weights"` plots the weights.
 #' @param ... Not used.
 #' @return An R6 object of class `varsbm_links`, for [predict()][predict.varsbm_fit()],
 #'   [topLinks()] and [scoreLinks()]. Its fields are:
-#'   * `Theta`: the n x n matrix of probabilities, computed when asked for up to the size in
-#'     [varsbm-limits];
-#'   * `weights`: a named vector that adds up to 1, each part's share in the variation of the
-#'     prediction;
-#'   * `heldOut`: a list of the `error` and `auc` on held-out pairs, as in [scoreLinks()], and the
-#'     `blockModelError` of the safe prediction alone;
-#'   * `calibration`: a data frame of `predicted`, `observed` and `pairs`, by bin of probability.
+#'   * `Theta`: the matrix of probabilities, computed when asked for up to the size in
+#'     [varsbm-limits]. With two modes it has the rows and columns of the data.
+#'   * `weights`: a named vector that adds up to 1. A part's weight is how far the probabilities of
+#'     held-out pairs move when that part is shuffled among them. Parts that say the same thing
+#'     share their weight unevenly.
+#'   * `heldOut`: a list of the `error` and `auc` of \eqn{p}, as in [scoreLinks()], and the
+#'     `blockModelError` of the safe prediction alone. To measure them, some of the held-out pairs
+#'     are set aside, and the combination is learnt and chosen again without those.
+#'   * `calibration`: a data frame of `predicted`, `observed` and `pairs` for the same pairs, by bin
+#'     of probability.
+#'   * `recorded`: as given.
+#' @seealso `vignette("missing-links")`.
 #' @examples
 #' set.seed(1)
 #' drawn <- sampleSBM(80, c(0.5, 0.5), matrix(c(0.5, 0.1, 0.1, 0.4), 2))
@@ -43,38 +96,56 @@
 #' links
 #' topLinks(links, 3)
 #' plot(links)
+#'
+#' # Nothing is missing, but a fifth of the links are thought to have gone unrecorded.
+#' topLinks(estimateLinks(drawn$network, recorded = 0.8), 3)
 #' @export
-estimateLinks <- function(network, control = missSBM_param()) {
+estimateLinks <- function(network, control = missSBM_param(), recorded = 1) {
+  # nolint end
   check_given("network")
   control <- as_control(control, unused = setdiff(control_entries(), c("threads", "trace")))
-  network <- read_network(network, "network")
+  if (!is_number(recorded) || recorded <= 0 || recorded > 1) {
+    abort_argument("recorded", "a number above 0 and at most 1", recorded)
+  }
+  network <- read_network(network, "network", general = TRUE)
+  if (check_family(NULL, network) == "gaussian") {
+    abort(
+      "input", value_place(network, !is_count(network$values), "network"), ", but link prediction ",
+      "needs 0/1 or counts. Apply a threshold, or use estimateBlocks() for real values."
+    )
+  }
+  request <- list(recorded = as.numeric(recorded))
   found <- call_rust(
     rust_estimate_links,
     network,
-    with_seed(list()),
-    bytes = 2e8 + 4 * network_bytes(network) + (8 + 4 * control$threads) * table_bytes(network, 48),
+    with_seed(request),
+    bytes = 1e9 + 4 * network_bytes(network) + 12 * table_bytes(network, 8),
     control = control,
     label = "Learning to predict links"
   )
-  links_class$new(c(new_state(network = network), found))
+  links_class$new(c(new_state(network = network), request, found))
 }
 
 links_predictor <- function(state) {
   network <- state$network
   call <- function(entry, argument, pairs) {
-    call_rust(entry, state, argument, bytes = 3e8 + 2 * network_bytes(network) + 32 * pairs)
+    call_rust(entry, state, argument, bytes = 4e8 + 2 * network_bytes(network) + 40 * pairs)
   }
   list(
     network = network,
+    recorded = state$recorded,
     at = function(pairs) call(rust_predict_links, pairs, length(pairs$from)),
     top = function(request) {
-      call(rust_rank_links, request, request$n + min(pair_count(network), 2e7))
+      call(rust_rank_links, request, min(pair_count(network), max(30 * request$n, 2e7)))
     }
   )
 }
 
 links_matrix <- function(state) {
   network <- state$network
+  if (is_two_mode(network)) {
+    return(mean_matrix(links_predictor(state), "`Theta`"))
+  }
   check_dense(network$nbNodes, "`Theta`")
   theta <- matrix(0, network$nbNodes, network$nbNodes)
   wanted <- if (network$directed) row(theta) != col(theta) else upper.tri(theta)
@@ -85,8 +156,7 @@ links_matrix <- function(state) {
   name_nodes(if (network$directed) theta else theta + t(theta), network, columns = TRUE)
 }
 
-# The first feature is the intercept.
-links_weights <- function(state) stats::setNames(pmax(state$weights, 0), state$features)[-1]
+links_weights <- function(state) stats::setNames(state$weights, state$parts)
 
 held_out_scores <- function(state) {
   lapply(state$heldOut, function(x) if (is.finite(x)) x else NA_real_)
@@ -95,13 +165,18 @@ held_out_scores <- function(state) {
 print_links <- function(self, private, ...) {
   state <- current_state(private)
   safe <- state$members[[state$safe]]
+  shape <- c(if (is_two_mode(state$network)) safe$rowBlocks, safe$blocks)
   held <- held_out_scores(state)
   cat("Link predictor\nNetwork: ", describe_network(state$network), "\n", sep = "")
+  if (state$recorded < 1) {
+    share <- format(100 * state$recorded, digits = 3)
+    cat("Taken to hold ", share, "% of the true links, so every 0 is in doubt\n", sep = "")
+  }
   cat(sprintf("Held-out error %.3f (predicting 0 scores 1), AUC %.3f\n", held$error, held$auc))
   cat(sprintf(
-    "Best block model: %d %s%s, held-out error %.3f\n",
-    safe$blocks,
-    ngettext(safe$blocks, "block", "blocks"),
+    "Best block model: %s %s%s, held-out error %.3f\n",
+    paste(shape, collapse = " x "),
+    ngettext(prod(shape), "block", "blocks"),
     if (safe$corrected) ", degree-corrected" else "",
     held$blockModelError
   ))
@@ -116,6 +191,7 @@ links_members <- list(
     Theta = links_matrix,
     weights = links_weights,
     heldOut = held_out_scores,
+    recorded = function(state) state$recorded,
     calibration = function(state) as.data.frame(state$calibration)
   ),
   methods = list(print = print_links)
@@ -134,7 +210,7 @@ summary.varsbm_links <- function(object, ...) {
 plot.varsbm_links <- function(x, type = c("calibration", "weights"), ...) {
   warn_of_dots(...)
   if (check_choice(type, "type", c("calibration", "weights")) == "weights") {
-    weights <- sort(x$weights)
+    weights <- sort(x$weights[x$weights > 0])
     data <- data.frame(weight = weights, part = factor(names(weights), names(weights)))
     return(
       new_plot(data, x = "weight", y = "part") +

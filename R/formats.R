@@ -1,6 +1,6 @@
 # The formats of saved results, and how an older one becomes the current one.
 
-format_version <- 2L
+format_version <- 3L
 
 new_state <- function(...) list(format = format_version, ...)
 
@@ -16,6 +16,20 @@ upgraded <- function(state) {
   if (check_format(state)$format == format_version) {
     return(state)
   }
+  if (state$format < 2) {
+    state <- in_format_2(state)
+  }
+  # A link predictor without a forest is run by the frozen code of formats 1 and 2.
+  if (!is.null(state[["blend"]])) {
+    # Their first feature is the intercept.
+    state[c("parts", "weights")] <- list(state$features[-1], pmax(state$weights[-1], 0))
+    state$recorded <- 1
+  }
+  state$format <- format_version
+  state
+}
+
+in_format_2 <- function(state) {
   if (!is.null(state[["estimates"]])) {
     state$estimates <- lapply(state$estimates, upgraded_estimate, state)
     # Format 1 chose its best model without the evidence.
@@ -23,7 +37,6 @@ upgraded <- function(state) {
   } else if (!is.null(state[["estimate"]])) {
     state$estimate <- upgraded_estimate(state$estimate, state)
   }
-  state$format <- format_version
   state
 }
 
@@ -57,6 +70,9 @@ member_of <- function(kind) {
 
 #' @export
 `$.varsbm_collection` <- member_of("collection")
+
+#' @export
+`$.varsbm_links` <- member_of("links")
 
 # The deep clone of any other object of format 1 calls this for each private member.
 clone_member <- function(name, value) value

@@ -64,7 +64,8 @@ sbm_predictor <- function(state) {
 # Covariates already cost a value for each pair, so here every pair is scored.
 top_of_all <- function(at, network, request) {
   adjacency <- as.matrix(network)
-  wanted <- is.na(adjacency) | request$among == "unlinked" & adjacency == 0
+  among <- request$among
+  wanted <- ifelse(is.na(adjacency), among != "zeros", among != "missing" & adjacency == 0)
   wanted <- wanted & if (network$directed) row(wanted) != col(wanted) else upper.tri(wanted)
   pairs <- list(from = row(wanted)[wanted], to = col(wanted)[wanted])
   pairs$probability <- at(pairs)
@@ -88,6 +89,8 @@ predict_pairs <- function(predictor, pairs) {
 #'   observed or not, and 0 for a node with itself. For a fit, these are the entries of
 #'   [fitted()][fitted.varsbm_fit()], with one exception. Under a design that is not missing at
 #'   random, being missing says something about a pair, so it gets its entry of `imputedNetwork`.
+#'   For [estimateLinks()] with `recorded` below 1, it is the probability of a true link, given what
+#'   was recorded for the pair.
 #'
 #'   Without `pairs`, an n x n matrix: `imputedNetwork` for a fit or collection, `expectation` for a
 #'   [fittedSBM], and `fitted()` otherwise.
@@ -161,8 +164,9 @@ predict.varsbm_blocks <- predict.varsbm_mlvar
 #' @param x A result of [estimateMissSBM()] (or one of its fits), [estimateBlocks()], [mlvar()] or
 #'   [estimateLinks()].
 #' @param n A whole number of pairs, or `Inf` for all.
-#' @param among `"missing"` for the unobserved pairs, or `"unlinked"` for those and the observed
-#'   non-edges.
+#' @param among A string: `"missing"` for the unobserved pairs, `"zeros"` for the observed
+#'   non-edges, or `"unlinked"` for both. The default is `"missing"`, but `"zeros"` for a result of
+#'   [estimateLinks()] with `recorded` below 1.
 #' @return A data frame with columns `from`, `to` (node names, or positions if there are no unique
 #'   names) and `probability`, likeliest first. An undirected pair appears once. For counts and real
 #'   values the third column is `mean`; for counts, `probability` follows, the chance of a count
@@ -171,15 +175,16 @@ predict.varsbm_blocks <- predict.varsbm_mlvar
 #' set.seed(1)
 #' topLinks(estimateMissSBM(primarySchool$day1, 1:12), n = 5)
 #' @export
-topLinks <- function(x, n = 20, among = c("missing", "unlinked")) {
+topLinks <- function(x, n = 20, among = c("missing", "unlinked", "zeros")) {
   check_given("x")
-  among <- check_choice(among, "among", c("missing", "unlinked"))
   if (!identical(n, Inf)) {
     check_count(n, "n", least = 0)
   }
   predictor <- predictor(x)
   network <- predictor$network
-  n <- min(n, if (among == "missing") network$nbMissing else pair_count(network) - network$nbEdges)
+  among <- ranked_pairs(if (!missing(among)) among, predictor, inherits(x, "varsbm_links"))
+  zeros <- observed_count(network) - network$nbEdges
+  n <- min(n, (among != "zeros") * network$nbMissing + (among != "missing") * zeros)
   links <- list(from = integer(), to = integer(), probability = numeric())
   if (n > 0) {
     links <- predictor$top(list(n = n, among = among))
@@ -196,4 +201,29 @@ topLinks <- function(x, n = 20, among = c("missing", "unlinked")) {
     poisson = cbind(ends, mean = values, probability = -expm1(-values)),
     gaussian = cbind(ends, mean = values)
   )
+}
+
+# The value of `among`, which is NULL if it was not given.
+ranked_pairs <- function(among, predictor, is_links) {
+  choices <- c("missing", "unlinked", "zeros")
+  # Scripts may pass the first two as the default that they were.
+  if (is.null(among) || identical(among, choices) || identical(among, choices[1:2])) {
+    among <- if (isTRUE(predictor$recorded < 1)) "zeros" else "missing"
+  }
+  among <- check_choice(among, "among", choices)
+  if (among == "missing" && predictor$network$nbMissing == 0) {
+    inform(
+      "ranking", "No pair of this network is missing, so there is none to rank. ",
+      if (isTRUE(predictor$recorded < 1)) {
+        "Leave out `among` to rank the pairs recorded as 0."
+      } else {
+        paste0(
+          "To rank the pairs recorded as 0, pass `among = \"zeros\"`. For the chance that each is ",
+          "a link all the same, ", if (is_links) "fit again with" else "use", " estimateLinks(",
+          "network, recorded = 0.9), or whatever share of the true links the data contain."
+        )
+      }
+    )
+  }
+  among
 }

@@ -2,7 +2,7 @@
 #' * [estimateBlocks()] finds the blocks of any network: with hubs, counts or two kinds of node.
 #' * [estimateMissSBM()] fits missSBM's model, with its sampling designs and covariates.
 #' * [mlvar()] turns either fit into link probabilities.
-#' * [estimateLinks()] predicts missing links as accurately as the package can.
+#' * [estimateLinks()] predicts which missing pairs, or which zeros, are links.
 #' * [partialNetwork()] describes the inputs, and [varsbm-limits] the limits and options.
 #'
 #' @section Conditions:

@@ -5,14 +5,18 @@
 \alias{plot.varsbm_links}
 \title{Predict links as accurately as possible}
 \usage{
-estimateLinks(network, control = missSBM_param())
+estimateLinks(network, control = missSBM_param(), recorded = 1)
 
 \method{plot}{varsbm_links}(x, type = c("calibration", "weights"), ...)
 }
 \arguments{
-\item{network}{A network: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts.}
+\item{network}{A network of 0/1 or of counts, with one kind of node or two: anything that
+\code{\link[=partialNetwork]{partialNetwork()}} accepts.}
 
 \item{control}{A \code{\link[=missSBM_param]{missSBM_param()}} or a list; only \code{threads} and \code{trace} are used.}
+
+\item{recorded}{A number above 0 and at most 1: the share of the true links, among the observed
+pairs, that the data contain.}
 
 \item{x}{A result of \code{estimateLinks()}.}
 
@@ -25,37 +29,87 @@ on held-out pairs, and \code{"weights"} plots the weights.}
 An R6 object of class \code{varsbm_links}, for \link[=predict.varsbm_fit]{predict()},
 \code{\link[=topLinks]{topLinks()}} and \code{\link[=scoreLinks]{scoreLinks()}}. Its fields are:
 \itemize{
-\item \code{Theta}: the n x n matrix of probabilities, computed when asked for up to the size in
-\link{varsbm-limits};
-\item \code{weights}: a named vector that adds up to 1, each part's share in the variation of the
-prediction;
-\item \code{heldOut}: a list of the \code{error} and \code{auc} on held-out pairs, as in \code{\link[=scoreLinks]{scoreLinks()}}, and the
-\code{blockModelError} of the safe prediction alone;
-\item \code{calibration}: a data frame of \code{predicted}, \code{observed} and \code{pairs}, by bin of probability.
+\item \code{Theta}: the matrix of probabilities, computed when asked for up to the size in
+\link{varsbm-limits}. With two modes it has the rows and columns of the data.
+\item \code{weights}: a named vector that adds up to 1. A part's weight is how far the probabilities of
+held-out pairs move when that part is shuffled among them. Parts that say the same thing
+share their weight unevenly.
+\item \code{heldOut}: a list of the \code{error} and \code{auc} of \eqn{p}, as in \code{\link[=scoreLinks]{scoreLinks()}}, and the
+\code{blockModelError} of the safe prediction alone. To measure them, some of the held-out pairs
+are set aside, and the combination is learnt and chosen again without those.
+\item \code{calibration}: a data frame of \code{predicted}, \code{observed} and \code{pairs} for the same pairs, by bin
+of probability.
+\item \code{recorded}: as given.
 }
 }
 \description{
-Averages many block models, and combines them with scores from each pair's neighbourhood. There
-is nothing to tune.
+Answers two questions: which unobserved pairs are links, and, with \code{recorded} below 1, which
+pairs recorded as 0 are links all the same. It averages many block models, and combines them with
+features of each pair's neighbourhood. There is nothing to tune.
 }
+\section{Links that were not recorded}{
+
+Suppose that each true link was recorded with probability \eqn{r}, which is \code{recorded}, and that
+nothing else was. Let \eqn{p} be the chance that a pair is recorded as a link, judged from all
+other pairs. If it was recorded as 0, the chance that it is a true link is
+\deqn{\frac{p}{1 - p} \times \frac{1 - r}{r}.}{p / (1 - p) * (1 - r) / r.}
+A missing pair gets \eqn{p / r}, and a recorded link gets 1. Values near 1 are bent to stay below
+it. The data cannot tell \eqn{r}. It scales these probabilities, and any value below 1 gives the
+zeros the same order. With \code{recorded = 1}, every pair gets \eqn{p}.
+}
+
 \section{Method}{
 
 Block models with 1 to 48 blocks, with and without degree correction, are each averaged over
-several starts and over partitions drawn from their posterior. The neighbourhood scores count
-common neighbours, resource allocation, paths of length three and, if the network is directed,
-reciprocity.
+partitions drawn from their posterior. From about 10,000 nodes, one model found as in
+\code{\link[=estimateBlocks]{estimateBlocks()}} replaces those of two blocks or more. Counts are links if they are above 0,
+and their sizes add features.
 
 Each tenth of the observed pairs is held out in turn (only some tenths, on large networks), and
-everything is computed again without it. If whole nodes were sampled, whole nodes are held out.
-The simplest block model that no other clearly beats on those pairs is the safe prediction; with
-no structure, that is the density. A penalised logistic regression on all the parts is mixed in
-as far as it clearly does better.
+everything is computed again without it. Held-out links become zeros if nothing is missing or if
+\code{recorded} is below 1. Otherwise held-out pairs become missing, and if whole nodes were sampled,
+whole nodes are held out.
 
-The method assumes that missing pairs resemble observed ones. Its neighbourhood scores describe
+The simplest block model that no other clearly beats on those pairs is the safe prediction; with
+no structure, that is the density. A logistic regression on all the parts below, and then boosted
+trees that correct it, are mixed in only if they clearly do better.
+
+The method assumes that the pairs in question resemble the held-out ones. Its features describe
 the network at hand: to predict another draw of the network, \code{\link[=mlvar]{mlvar()}} can be better.
 
-With more than 20 million candidates, \code{\link[=topLinks]{topLinks()}} ranks only the pairs that share most
-neighbours and those that the best block model favours.
+With more than a million candidates, \code{\link[=topLinks]{topLinks()}} ranks only those that walks join best and those
+that the block models favour.
+}
+
+\section{The parts}{
+
+Neighbours ignore direction, and no part but the block models sees the pair's own value. A path
+counts for less when the nodes inside it have many links.\tabular{ll}{
+   part \tab what it is \cr
+   best block model \tab the safe prediction \cr
+   coarse block models, fine block models \tab the mean of the models with up to 6 blocks, and with more \cr
+   coarse degree-corrected models, fine degree-corrected models \tab the same with node effects \cr
+   common neighbours, any common neighbour \tab their number, and whether there is one \cr
+   resource allocation \tab their sum, each divided by its degree \cr
+   neighbours known not to be shared (fewer), neighbours known not to be shared (more) \tab one end's neighbours that are observed to have no link with the other, for the end with fewer such and with more \cr
+   overlap of neighbours \tab common neighbours as a share of both ends' neighbours \cr
+   ties of common neighbours \tab how many neighbours each shares with an end \cr
+   3-paths, any 3-path \tab paths of three links between the ends, and whether there is one \cr
+   3-paths beside missing pairs, 3-paths beside non-edges \tab those that pass a node whose pair with the far end is missing, or is 0 \cr
+   longer paths \tab the chances that random walks of 4 to 12 steps join the ends; up to 6 steps if the mean degree is 6 or more \cr
+   distance \tab the fewest steps in which a walk joins them \cr
+   similar neighbours \tab how alike one end's links are to those of the other's neighbours \cr
+   smaller degree, larger degree \tab the two ends' numbers of links \cr
+   degree of each end \tab the same, as sender and receiver or as row and column \cr
+   clustering \tab the share of an end's neighbours that are linked with each other \cr
+   neighbours' degrees \tab their geometric mean, for each end \cr
+   nodes within reach \tab the number of nodes that each end's walks reach \cr
+   size of counts \tab the typical count on each end's links \cr
+   paths weighted by counts \tab paths of two and three links, which count for more if their counts are large \cr
+   reverse edge, reverse non-edge \tab in a directed network, the value of the opposite pair \cr
+   common receivers, common senders \tab the nodes that both ends send to, and receive from \cr
+   directed 2-paths, reverse 2-paths \tab paths of two edges from sender to receiver, and back \cr
+}
 }
 
 \examples{
@@ -65,4 +119,10 @@ links <- estimateLinks(observeNetwork(drawn$network, "dyad", 0.6))
 links
 topLinks(links, 3)
 plot(links)
+
+# Nothing is missing, but a fifth of the links are thought to have gone unrecorded.
+topLinks(estimateLinks(drawn$network, recorded = 0.8), 3)
+}
+\seealso{
+\code{vignette("missing-links")}.
 }

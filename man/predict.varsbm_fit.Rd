@@ -34,6 +34,8 @@ A numeric vector: the model's probability of an edge for each pair, whether it w
 observed or not, and 0 for a node with itself. For a fit, these are the entries of
 \link[=fitted.varsbm_fit]{fitted()}, with one exception. Under a design that is not missing at
 random, being missing says something about a pair, so it gets its entry of \code{imputedNetwork}.
+For \code{\link[=estimateLinks]{estimateLinks()}} with \code{recorded} below 1, it is the probability of a true link, given what
+was recorded for the pair.
 
 Without \code{pairs}, an n x n matrix: \code{imputedNetwork} for a fit or collection, \code{expectation} for a
 \link{fittedSBM}, and \code{fitted()} otherwise.

@@ -4,7 +4,7 @@
 \alias{topLinks}
 \title{The likeliest links}
 \usage{
-topLinks(x, n = 20, among = c("missing", "unlinked"))
+topLinks(x, n = 20, among = c("missing", "unlinked", "zeros"))
 }
 \arguments{
 \item{x}{A result of \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or one of its fits), \code{\link[=estimateBlocks]{estimateBlocks()}}, \code{\link[=mlvar]{mlvar()}} or
@@ -12,8 +12,9 @@ topLinks(x, n = 20, among = c("missing", "unlinked"))
 
 \item{n}{A whole number of pairs, or \code{Inf} for all.}
 
-\item{among}{\code{"missing"} for the unobserved pairs, or \code{"unlinked"} for those and the observed
-non-edges.}
+\item{among}{A string: \code{"missing"} for the unobserved pairs, \code{"zeros"} for the observed
+non-edges, or \code{"unlinked"} for both. The default is \code{"missing"}, but \code{"zeros"} for a result of
+\code{\link[=estimateLinks]{estimateLinks()}} with \code{recorded} below 1.}
 }
 \value{
 A data frame with columns \code{from}, \code{to} (node names, or positions if there are no unique

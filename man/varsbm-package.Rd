@@ -14,7 +14,7 @@ Fits stochastic block models by variational expectation-maximisation to networks
 \item \code{\link[=estimateBlocks]{estimateBlocks()}} finds the blocks of any network: with hubs, counts or two kinds of node.
 \item \code{\link[=estimateMissSBM]{estimateMissSBM()}} fits missSBM's model, with its sampling designs and covariates.
 \item \code{\link[=mlvar]{mlvar()}} turns either fit into link probabilities.
-\item \code{\link[=estimateLinks]{estimateLinks()}} predicts missing links as accurately as the package can.
+\item \code{\link[=estimateLinks]{estimateLinks()}} predicts which missing pairs, or which zeros, are links.
 \item \code{\link[=partialNetwork]{partialNetwork()}} describes the inputs, and \link{varsbm-limits} the limits and options.
 }
 }

@@ -18,7 +18,8 @@ example_results <- function() {
     blocks = estimateBlocks(network, degreeCorrected = TRUE),
     web = estimateBlocks(web),
     webMeans = mlvar(web, list(row = rep(1:2, 6), col = rep(1:3, 6))),
-    survey = partialNetwork(cbind(1:3, 2:4), observedSenders = 1:3)
+    survey = partialNetwork(cbind(1:3, 2:4), observedSenders = 1:3),
+    webLinks = estimateLinks(web, recorded = 0.8)
   )
 }
 
@@ -37,6 +38,7 @@ use_results <- function(results) {
       survey = as.matrix(results$survey)
     )
   }
+  since_format_3 <- if (!is.null(results$webLinks)) list(doubts = stats::fitted(results$webLinks))
   values <- list(
     network = as.matrix(results$network),
     predictions = lapply(predictors, stats::predict, pairs),
@@ -48,5 +50,5 @@ use_results <- function(results) {
     error = results$score$error,
     cv = as.data.frame(results$cv)
   )
-  c(values, since_format_2)
+  c(values, since_format_2, since_format_3)
 }

@@ -60,3 +60,107 @@ test_that("threads do not change it, and tiny networks are safe", {
     expect_output(print(links), "Link predictor")
   }
 })
+
+fit_links <- function(network, ...) estimateLinks(network, list(trace = FALSE), ...)
+
+# A copy of a symmetric matrix that has lost each link with this chance.
+thinned <- function(A, lost) {
+  kept <- A * upper.tri(A) * (runif(length(A)) > lost)
+  kept + t(kept)
+}
+
+test_that("a recorded 0 gets its chance of being a link, by Bayes' rule", {
+  set.seed(1)
+  drawn <- sampleSBM(200, c(0.5, 0.5), matrix(c(0.8, 0.1, 0.1, 0.4), 2))
+  A <- thinned(as.matrix(drawn$network), 0.3)
+  A[1, 2:40] <- A[2:40, 1] <- NA
+  links <- fit_links(A, recorded = 0.7)
+  rate <- matrix(c(0.8, 0.1, 0.1, 0.4), 2)[drawn$labels, drawn$labels]
+  zeros <- which(A == 0 & upper.tri(A))
+  expect_near(links$Theta[zeros], (0.3 * rate / (1 - 0.7 * rate))[zeros], 0.04)
+  expect_near(links$Theta[1, 2:40], rate[1, 2:40], 0.04)
+  expect_true(all(links$Theta[which(A == 1)] == 1))
+  top <- topLinks(links, Inf)
+  expect_identical(nrow(top), length(zeros))
+  expect_equal(top$probability, sort(links$Theta[zeros], decreasing = TRUE))
+  expect_identical(nrow(topLinks(links, Inf, "missing")), 39L)
+  expect_output(print(links), "70% of the true links")
+  for (recorded in list(0, 1.1, NA, "0.9", c(0.5, 0.9))) {
+    expect_refusal(fit_links(A, recorded = recorded), "recorded", "argument")
+  }
+})
+
+test_that("the lost links of a real network come first, with honest probabilities", {
+  set.seed(1)
+  complete <- as.matrix(coauthorship[1:400, 1:400])
+  A <- thinned(complete, 0.1)
+  top <- topLinks(fit_links(A, recorded = 0.9), sum(complete - A) / 2)
+  right <- mean(complete[cbind(top$from, top$to)])
+  expect_gt(right, 0.45)
+  expect_near(mean(top$probability) / right, 1, 0.25)
+})
+
+test_that("it sees links that no path of three steps suggests", {
+  # In a honeycomb, the ends of a lost link are five steps apart.
+  cells <- expand.grid(x = 1:24, y = 1:24)
+  across <- outer(cells$x, cells$x, "-")
+  up <- outer(cells$y, cells$y, "-")
+  complete <- across == 1 & up == 0 | up == 1 & across == 0 & (cells$x + cells$y) %% 2 == 0
+  complete <- complete + t(complete)
+  set.seed(1)
+  A <- thinned(complete, 0.05)
+  links <- fit_links(A, recorded = 0.95)
+  top <- topLinks(links, sum(complete - A) / 2)
+  expect_gt(mean(complete[cbind(top$from, top$to)]), 0.5)
+  expect_gt(sum(links$weights[c("longer paths", "distance")]), 0.1)
+})
+
+test_that("with nothing missing, topLinks() says what to pass", {
+  links <- fit_links(planted(30, matrix(0.2))$A)
+  expect_message(top <- topLinks(links), "recorded = 0.9", class = "varsbm_ranking_message")
+  expect_identical(nrow(top), 0L)
+  expect_silent(top <- topLinks(links, 4, "zeros"))
+  expect_identical(nrow(top), 4L)
+})
+
+test_that("two modes get pairs across the modes only, and counts help", {
+  # Each species has an abundance, which its counts show far better than its few links do.
+  set.seed(1)
+  abundance <- outer(rlnorm(50), rlnorm(70))
+  complete <- matrix(rbinom(3500, 1, pmin(0.1 * abundance, 0.9)), 50)
+  dimnames(complete) <- list(paste0("s", 1:50), paste0("s", 1:70))
+  web <- complete * (runif(3500) < 0.4) * ceiling(10 * abundance)
+  fit_web <- function(x) fit_links(partialNetwork(x, twoMode = TRUE, na = NA), recorded = 0.4)
+  links <- fit_web(web)
+  expect_identical(dimnames(links$Theta), dimnames(web))
+  top <- topLinks(links, Inf)
+  expect_identical(nrow(top), sum(web == 0))
+  expect_equal(top$probability, links$Theta[cbind(top$from, top$to)])
+  expect_equal(predict(links, top[1:5, 1:2]), top$probability[1:5])
+  truth <- partialNetwork(replace(complete, web > 0, NA), twoMode = TRUE)
+  expect_gt(scoreLinks(links, truth)$auc, scoreLinks(fit_web(1 * (web > 0)), truth)$auc + 0.02)
+  expect_output(print(links), "50 x 70 nodes.*Best block model: [0-9]+ x [0-9]+ block")
+  expect_refusal(fit_web(web / 7), "needs 0/1 or counts", "input")
+  for (tiny in list(rbind(c(1, 0, 0, 1)), rbind(c(1, 0, NA, 3), 1), matrix(0, 3, 4))) {
+    expect_true(all(is.finite(fit_web(tiny)$Theta)))
+  }
+})
+
+test_that("a large network with hubs is fitted and ranked", {
+  set.seed(1)
+  ends <- replicate(2, sample(13000, 30000, TRUE, (1:13000)^-0.9))
+  ends <- unique(t(apply(ends[ends[, 1] != ends[, 2], ], 1, sort)))
+  lost <- runif(nrow(ends)) < 0.1
+  network <- partialNetwork(ends[!lost, ], nodes = 13000, directed = FALSE)
+  top <- topLinks(fit_links(network, recorded = 0.9), 50)
+  expect_gt(mean(paste(top$from, top$to) %in% paste(ends[lost, 1], ends[lost, 2])), 0.3)
+})
+
+test_that("every part is defined on the help page", {
+  skip_unless_installed()
+  counts <- sampleSBM(20, 1, 0.5, directed = TRUE, family = "poisson")$network
+  page <- paste(tools::Rd_db("varsbm")[["estimateLinks.Rd"]], collapse = "")
+  parts <- names(fit_links(counts)$weights)
+  expect_length(parts, 33)
+  expect_identical(Filter(function(part) !grepl(part, page, fixed = TRUE), parts), character())
+})

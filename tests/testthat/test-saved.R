@@ -14,11 +14,27 @@ test_that("results saved in format 1 open whole", {
   expect_identical(seeded_fit(saved$results$network, 2)$vBlocks, 2L)
 })
 
-test_that("results saved in format 2 open whole", {
-  saved <- readRDS(test_path("fixtures", "format-2.rds"))
-  expect_equal(use_results(saved$results), saved$values, tolerance = 1e-6)
-  for (result in saved$results) {
-    expect_output(print(result))
+test_that("results saved in later formats open whole", {
+  for (format in 2:format_version) {
+    saved <- readRDS(test_path("fixtures", sprintf("format-%d.rds", format)))
+    expect_equal(use_results(saved$results), saved$values, tolerance = 1e-6)
+    for (result in saved$results) {
+      expect_output(print(result))
+    }
+  }
+})
+
+test_that("saved link predictors predict exactly as they did", {
+  for (format in c(1, 3)) {
+    for (old in readRDS(test_path("fixtures", sprintf("format-%d-links.rds", format)))) {
+      # Format 3 keeps its features in single precision, whose logarithm differs between systems.
+      tolerance <- if (format == 1) 1e-12 else 1e-4
+      expect_equal(old$links$Theta, old$Theta, tolerance = tolerance)
+      expect_equal(topLinks(old$links, 10, "unlinked"), old$top, tolerance = tolerance)
+      expect_identical(old$links$weights, old$weights)
+      expect_gt(sum(old$weights[-1]), 0.5)
+      expect_identical(old$links$recorded, 1)
+    }
   }
 })
 

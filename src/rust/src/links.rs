@@ -1,24 +1,26 @@
 //! Entry points for the stacked link predictor and for cross-validation.
 
 use extendr_api::prelude::*;
-use varsbm_core::links::{estimate_links, feature_names, Case, Holdout, LinkModel, Member, Stack};
+use varsbm_core::links::{
+    estimate_links, Case, EarlierModel, Forest, Holdout, LinkModel, Member, Predictor, Reach, Stack,
+};
 
 use crate::convert::{integers, network_to_r, reals, run, Fields, NetworkRef, Pairs};
 use crate::predict::{links_to_r, read_ranking};
 
 fn member_to_r(member: &Member) -> List {
-    let (labels, rates) = (Raw::from_bytes(&member.labels), reals(&member.rates));
     list!(
-        blocks = member.blocks as i32,
+        rowBlocks = member.shape[0] as i32,
+        blocks = member.shape[1] as i32,
         corrected = member.corrected,
-        labels = labels,
-        rates = rates
+        labels = Raw::from_bytes(&member.labels),
+        rates = reals(&member.rates)
     )
 }
 
 fn read_member(member: Robj) -> Member {
     Member {
-        blocks: member.count("blocks"),
+        shape: [member.optional_count("rowBlocks").unwrap_or(0), member.count("blocks")],
         corrected: member.flag("corrected"),
         labels: member.field("labels").as_raw_slice().expect("a raw vector").to_vec(),
         rates: member.reals("rates").to_vec(),
@@ -27,21 +29,29 @@ fn read_member(member: Robj) -> Member {
 
 #[extendr]
 fn rust_estimate_links(runner: Robj, network: Robj, request: Robj) -> List {
-    let (names, network, seed) =
-        (feature_names(network.flag("directed")), NetworkRef::read(&network), request.seed());
+    let (network, seed) = (NetworkRef::read(&network), request.seed());
+    let recorded = request.number("recorded");
     run(
         &runner,
-        || Ok(estimate_links(&network.network(), seed)),
-        |(members, stack, report)| {
+        || Ok(estimate_links(&network.network(), recorded, seed)),
+        |(Predictor { members, reach, stack, .. }, report, weights)| {
             let column =
                 |index: usize| report.calibration.iter().map(|bin| bin[index]).collect::<Vec<_>>();
+            let (parts, weights): (Vec<&str>, Vec<f64>) = weights.into_iter().unzip();
             list!(
                 members = List::from_values(members.iter().map(member_to_r)),
+                reach = list!(steps = reach.steps as i32, budget = reach.budget as i32),
                 safe = stack.safe as i32 + 1,
                 blend = stack.blend,
-                features = names,
+                shift = stack.shift,
                 coefficients = stack.coefficients,
-                weights = reals(&report.weights),
+                forest = list!(
+                    features = integers(stack.forest.features.iter().copied()),
+                    thresholds = reals(&stack.forest.thresholds),
+                    leaves = reals(&stack.forest.leaves)
+                ),
+                parts = parts,
+                weights = reals(&weights),
                 heldOut = list!(
                     error = report.error,
                     auc = report.auc,
@@ -54,31 +64,54 @@ fn rust_estimate_links(runner: Robj, network: Robj, request: Robj) -> List {
     )
 }
 
-/// Runs `work` on the model that a result's state describes.
+/// Runs `work` on the model that a result's state describes, or `earlier` if it has no forest.
 fn run_on_links<T: Send>(
     runner: &Robj,
     state: &Robj,
     work: impl FnOnce(&LinkModel) -> T + Send,
+    earlier: impl FnOnce(&EarlierModel) -> T + Send,
     to_r: impl FnOnce(T) -> Robj,
 ) -> List {
     let network = NetworkRef::read(&state.field("network"));
     let members =
         state.field("members").as_list().expect("a list").values().map(read_member).collect();
-    let stack = Stack {
-        safe: state.count("safe") - 1,
-        blend: state.number("blend"),
-        coefficients: state.reals("coefficients").to_vec(),
+    let (safe, blend) = (state.count("safe") - 1, state.number("blend"));
+    let coefficients = state.optional_reals("coefficients");
+    let Some(forest) = state.optional("forest") else {
+        let stack = (safe, blend, coefficients);
+        let model = || Ok(earlier(&EarlierModel::new(&network.network(), members, stack)));
+        return run(runner, model, to_r);
     };
-    run(runner, || Ok(work(&LinkModel::new(&network.network(), members, stack))), to_r)
+    let forest = Forest {
+        features: forest.integers("features").iter().map(|&feature| feature as u32).collect(),
+        thresholds: forest.reals("thresholds").to_vec(),
+        leaves: forest.reals("leaves").to_vec(),
+    };
+    let reach = state.field("reach");
+    let predictor = Predictor {
+        members,
+        reach: Reach { steps: reach.count("steps"), budget: reach.count("budget") },
+        stack: Stack {
+            safe,
+            blend,
+            coefficients: coefficients.to_vec(),
+            forest,
+            shift: state.number("shift"),
+        },
+        recorded: state.number("recorded"),
+    };
+    run(runner, || Ok(work(&LinkModel::new(&network.network(), predictor))), to_r)
 }
 
 #[extendr]
 fn rust_predict_links(runner: Robj, state: Robj, pairs: Robj) -> List {
     let pairs = Pairs::read(&pairs);
+    let all = || (0..pairs.count()).map(|pair| pairs.get(pair)).collect::<Vec<_>>();
     run_on_links(
         &runner,
         &state,
-        |model| model.predict(pairs.count(), |pair| pairs.get(pair)),
+        |model| model.predict(&all()),
+        |model| model.predict(&all()),
         |values| reals(&values),
     )
 }
@@ -86,7 +119,13 @@ fn rust_predict_links(runner: Robj, state: Robj, pairs: Robj) -> List {
 #[extendr]
 fn rust_rank_links(runner: Robj, state: Robj, request: Robj) -> List {
     let (among, length) = read_ranking(&request);
-    run_on_links(&runner, &state, |model| model.top(among, length), links_to_r)
+    run_on_links(
+        &runner,
+        &state,
+        |model| model.top(among, length),
+        |model| model.top(among, length),
+        links_to_r,
+    )
 }
 
 #[extendr]

@@ -6,10 +6,12 @@ use varsbm_core::{misclassified, score, Among, Link};
 use crate::convert::{integers, run, zero_based, Fields};
 
 pub fn read_ranking(request: &Robj) -> (Among, usize) {
-    (
-        if request.text("among") == "missing" { Among::Missing } else { Among::Unlinked },
-        request.count("n"),
-    )
+    let among = match request.text("among").as_str() {
+        "missing" => Among::Missing,
+        "zeros" => Among::NonEdges,
+        _ => Among::Unlinked,
+    };
+    (among, request.count("n"))
 }
 
 pub fn links_to_r(links: Vec<Link>) -> Robj {

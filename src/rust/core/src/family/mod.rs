@@ -278,7 +278,7 @@ fn means_of(family: &impl Family, totals: &Table, rests: &Table, fallback: f64) 
     )
 }
 
-fn weights_of(family: &impl Family, means: &Table) -> [Table; 2] {
+pub fn weights_of(family: &impl Family, means: &Table) -> [Table; 2] {
     let (mut of_total, mut of_rest) = (means.clone(), means.clone());
     vectorised(
         #[inline(always)]

@@ -1,10 +1,13 @@
 //! Observed pairs held out in turn, in a way that resembles how the missing ones were lost.
 
 use rand::seq::SliceRandom;
-use rand::RngCore;
+use rand::{Rng, RngCore};
 
+use super::model::map_senders;
+use super::walk::{Links, Reach, Walk};
 use crate::network::{below, Adjacency, Cells, Mask, Network, Observation, Side};
-use crate::numeric::{map_chunks, random_for, sample_indices, Random};
+use crate::numeric::{random_for, sample_indices};
+use crate::ranking::Among;
 
 /// With more pairs than this, held-out non-edges are too many to list as missing, unless the
 /// edges are nearly as many.
@@ -33,6 +36,10 @@ pub struct Holdout<'a> {
     seed: u64,
     /// Under node sampling, the fold in which each sampled node is hidden.
     node_folds: Option<Vec<usize>>,
+    /// Whether held-out edges always become non-edges.
+    as_zeros: bool,
+    /// The share of the nodes whose pairs become cases.
+    senders: f64,
 }
 
 impl<'a> Holdout<'a> {
@@ -49,7 +56,17 @@ impl<'a> Holdout<'a> {
             sampled.iter().enumerate().for_each(|(rank, &node)| node_folds[node] = rank % folds);
             node_folds
         });
-        Holdout { network, folds, seed, node_folds }
+        Holdout { network, folds, seed, node_folds, as_zeros: false, senders: 1.0 }
+    }
+
+    /// Folds that hide their edges among the non-edges, as links that were never recorded are.
+    pub fn as_zeros(network: &'a Network, folds: usize, seed: u64) -> Holdout<'a> {
+        Holdout { network, folds, seed, node_folds: None, as_zeros: true, senders: 1.0 }
+    }
+
+    /// The same folds, with cases from only this share of the nodes.
+    pub fn of_senders(self, share: f64) -> Holdout<'a> {
+        Holdout { senders: share.min(1.0), ..self }
     }
 
     /// Whether the fold hides this pair. The answer does not depend on the pair's value.
@@ -66,21 +83,25 @@ impl<'a> Holdout<'a> {
             == fold as u64
     }
 
-    /// The fold's edges are all cases. Its non-edges are sampled: about `budget` of those within two
-    /// steps, where scores are high and errors costly, and as many of the rest.
+    /// The fold's edges are all cases. Its non-edges are sampled: about `budget` by how well walks join
+    /// them, since there scores are high and errors costly, and as many evenly.
     pub fn fold(&self, fold: usize, budget: f64) -> Fold {
         let (training, thinning) = self.training(fold);
-        let (network, nodes) = (self.network, self.network.nodes());
-        let share = 1.0 / self.folds as f64;
-        let two_steps: f64 = (0..nodes).map(|node| (training.degree(node) as f64).powi(2)).sum();
+        let (network, share) = (self.network, 1.0 / self.folds as f64);
         let far_rate = (budget / (share * network.observed_pairs())).min(1.0);
-        let near_rate = (budget / (share * two_steps * network.pair_weight())).clamp(far_rate, 1.0);
-        let cases = map_chunks(nodes, |senders| {
-            let (mut cases, mut near, mut marks) = (Vec::new(), Vec::new(), vec![u32::MAX; nodes]);
-            for from in senders {
-                crate::task::checkpoint();
-                let (limit, mut random) =
-                    (network.partner_limit(from), random_for(self.seed, 2 + from + fold * nodes));
+        let per_link =
+            budget / (share * training.edges()) * if network.directed() { 0.5 } else { 1.0 };
+        let reach = Reach::suited_to(network);
+        let links = Links::new(&training, Reach { budget: reach.budget / 3, ..reach });
+        let cases = map_senders(
+            network,
+            || Walk::new(&links),
+            |walk, from, cases| {
+                let mut random = random_for(self.seed, 2 + from + fold * network.nodes());
+                if self.senders < 1.0 && !random.random_bool(self.senders) {
+                    return;
+                }
+                let limit = network.partner_limit(from);
                 let edges = below(network.sides()[0].edges.of(from), limit).iter();
                 let held = edges.filter(|&&to| self.hides(fold, from, to as usize));
                 cases.extend(held.map(|&to| Case {
@@ -89,27 +110,8 @@ impl<'a> Holdout<'a> {
                     edge: true,
                     weight: 1.0,
                 }));
-                near.clear();
-                if near_rate > far_rate {
-                    let partners = |node: u32| {
-                        training.sides().iter().flat_map(move |side| side.edges.of(node as usize))
-                    };
-                    for &to in partners(from as u32).flat_map(|&step| partners(step)) {
-                        if (to as usize) < limit
-                            && std::mem::replace(&mut marks[to as usize], from as u32)
-                                != from as u32
-                        {
-                            near.push(to as usize);
-                        }
-                    }
-                }
                 let mut consider = |to: usize, rate: f64| {
-                    let observed_non_edge =
-                        || !network.has_edge(from, to) && !network.is_missing(from, to);
-                    if network.is_pair(from, to)
-                        && self.hides(fold, from, to)
-                        && observed_non_edge()
-                    {
+                    if self.hides(fold, from, to) && Among::NonEdges.includes(network, from, to) {
                         cases.push(Case {
                             from: from as u32,
                             to: to as u32,
@@ -118,15 +120,26 @@ impl<'a> Holdout<'a> {
                         });
                     }
                 };
-                sample(near.len(), near_rate, &mut random)
-                    .for_each(|index| consider(near[index], near_rate));
-                let far =
-                    sample(limit, far_rate, &mut random).filter(|&to| marks[to] != from as u32);
-                far.for_each(|to| consider(to, far_rate));
-            }
-            cases
-        });
-        Fold { training, cases: cases.concat(), thinning }
+                if far_rate == 1.0 {
+                    return (0..limit).for_each(|to| consider(to, 1.0));
+                }
+                walk.start(from as u32, None);
+                let expected = per_link * links.lists.of(from).len() as f64;
+                for spot in walk.reached().iter().filter(|spot| (spot.node as usize) < limit) {
+                    // In a directed network, a neighbour's edge may be returned.
+                    let near =
+                        if spot.is_neighbour() { 1.0 } else { expected * walk.nearness(spot) };
+                    let rate = near.clamp(far_rate, 1.0);
+                    if random.random::<f64>() < rate {
+                        consider(spot.node as usize, rate);
+                    }
+                }
+                let far = sample_indices(limit as u64, far_rate, &mut random);
+                far.filter(|&to| !walk.has_reached(to as u32))
+                    .for_each(|to| consider(to as usize, far_rate));
+            },
+        );
+        Fold { training, cases, thinning }
     }
 
     fn training(&self, fold: usize) -> (Network, f64) {
@@ -150,11 +163,17 @@ impl<'a> Holdout<'a> {
             let by_senders = matches!(network.mask(), Mask::HiddenSenders(_));
             let observation = if by_senders { Observation::Senders } else { Observation::Nodes };
             (Adjacency::empty(nodes), Some(observation(seen.collect())))
-        } else if *network.mask() == Mask::NonEdgesListed {
+        } else if *network.mask() == Mask::NonEdgesListed && !self.as_zeros {
             return (listed_as(edges, kept(&lists.listed), Mask::NonEdgesListed), 1.0);
-        } else if network.pairs() > MOST_LISTED_PAIRS.max(4.0 * network.edges()) {
+        } else if self.as_zeros || network.pairs() > MOST_LISTED_PAIRS.max(4.0 * network.edges()) {
+            let listed = match network.mask() {
+                Mask::NonEdgesListed => {
+                    lists.listed.union(&lists.edges.filtered(|to, from| self.hides(fold, from, to)))
+                }
+                _ => lists.listed.clone(),
+            };
             return (
-                listed_as(edges, lists.listed.clone(), network.mask().clone()),
+                listed_as(edges, listed, network.mask().clone()),
                 1.0 - 1.0 / self.folds as f64,
             );
         } else {
@@ -179,12 +198,4 @@ impl<'a> Holdout<'a> {
         );
         (training.expect("hidden pairs have lost their edges"), 1.0)
     }
-}
-
-/// Each index below `count`, with probability `rate`.
-fn sample(count: usize, rate: f64, random: &mut Random) -> impl Iterator<Item = usize> + '_ {
-    // A rate of 1 draws nothing from the generator.
-    let (every, some) = if rate < 1.0 { (0, usize::MAX) } else { (count, 0) };
-    (0..every)
-        .chain(sample_indices(count as u64, rate, random).take(some).map(|index| index as usize))
 }

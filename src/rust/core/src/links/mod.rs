@@ -1,200 +1,124 @@
-//! Link prediction by stacking averaged block models with neighbourhood scores.
+//! Link prediction by stacking averaged block models with features of each pair's neighbourhood.
 
+mod earlier;
 mod ensemble;
+mod features;
 mod holdout;
-mod neighbours;
-mod prior;
-mod sampler;
+mod model;
+mod report;
 mod stack;
 #[cfg(test)]
 mod tests;
+mod walk;
 
-use ndarray::{concatenate, Array2, Axis};
 use rand::Rng;
 use rayon::prelude::*;
 
 use crate::network::Network;
-use crate::numeric::{map_chunks, random_for, Table};
-use crate::ranking::{Among, Bilinear, Link, Shortlist};
+use crate::numeric::random_for;
+pub use crate::numeric::Forest;
 use crate::task;
+pub use earlier::EarlierModel;
 pub use ensemble::Member;
-use ensemble::{member_kinds, Effort, Ensemble};
+use ensemble::{Effort, Ensemble, BANDS};
+use features::feature_parts;
 pub use holdout::{Case, Fold, Holdout};
-use neighbours::Neighbours;
-use stack::{Evidence, MODEL_FEATURES};
-pub use stack::{Report, Stack};
+pub use model::LinkModel;
+pub use report::Report;
+use stack::Evidence;
+pub use stack::Stack;
+use walk::Links;
+pub use walk::Reach;
 
 const FOLDS: usize = 10;
 
-/// Folds are used until they have held out this many edges.
+/// Folds are used until they have held out this many edges. A fold with more is sampled.
 const ENOUGH_EDGES: f64 = 10_000.0;
 
-/// Pairs whose features are held in memory at once.
-const BATCH: usize = 1 << 18;
+/// A fold has about this many near non-edges for each edge, and as many far ones; but at least
+/// `LEAST_NON_EDGES` of each.
+const NON_EDGES_PER_EDGE: f64 = 5.0;
+const LEAST_NON_EDGES: f64 = 7000.0;
 
-/// With more candidates than this, a ranking scores only the promising ones.
-const MOST_RANKED_PAIRS: f64 = 2e7;
+/// At most this many non-edges carry the stack over from the folds to the whole network.
+const MOST_CARRIED: usize = 15_000;
 
-/// The names of a stack's features.
-pub fn feature_names(directed: bool) -> Vec<&'static str> {
-    [&MODEL_FEATURES[..], &Neighbours::names(directed)].concat()
+/// All that predictions need, besides the network.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Predictor {
+    /// Fitted to the whole network.
+    pub members: Vec<Member>,
+    pub reach: Reach,
+    pub stack: Stack,
+    /// The share of true links that the network contains.
+    pub recorded: f64,
 }
 
-/// The members fitted to the whole network, how to combine them, and how well that did.
-pub fn estimate_links(network: &Network, seed: u64) -> (Vec<Member>, Stack, Report) {
-    let kinds = member_kinds(network.nodes());
-    let folds = ((FOLDS as f64 * ENOUGH_EDGES / network.edges()).ceil() as usize).clamp(1, FOLDS);
-    let work = (network.entries() + 400 * network.nodes()) as f64;
-    let effort = Effort { chains: if work < 1e5 { 2 } else { 1 }, searched: work < 5e6 };
-    let budget = (6.0 * network.edges() / FOLDS as f64).clamp(7e3, 2e5);
-    task::plan(kinds.len() * (folds + 1));
+/// A predictor, how well its method did, and the weight of each of its parts.
+pub fn estimate_links(
+    network: &Network,
+    recorded: f64,
+    seed: u64,
+) -> (Predictor, Report, Vec<(&'static str, f64)>) {
+    let (effort, reach) = (Effort::suited_to(network), Reach::suited_to(network));
+    let (per_fold, counts) = (network.edges() / FOLDS as f64, network.values(0).is_some());
+    let folds = ((ENOUGH_EDGES / per_fold).ceil() as usize).clamp(1, FOLDS);
+    task::plan(effort.members(network) * (folds + 1));
     let seed_of = |task: usize| random_for(seed, task).random();
-    let holdout = Holdout::new(network, FOLDS, seed_of(0));
+    // Held-out pairs should look like those that will be asked about.
+    let as_zeros = recorded < 1.0 || network.missing_pairs() == 0.0;
+    let holdout = if as_zeros {
+        Holdout::as_zeros(network, FOLDS, seed_of(0))
+    } else {
+        Holdout::new(network, FOLDS, seed_of(0))
+    };
+    let holdout = holdout.of_senders(ENOUGH_EDGES / per_fold);
     let held_out = |fold: usize| {
+        let budget = (NON_EDGES_PER_EDGE * per_fold).max(LEAST_NON_EDGES);
         let Fold { training, cases, thinning } = holdout.fold(fold, budget);
-        let pairs: Vec<(u32, u32)> = cases.iter().map(|case| (case.from, case.to)).collect();
-        let ensemble = Ensemble::fit(&training, effort, seed_of(fold + 2));
-        (evidence(&ensemble, &Neighbours::new(&training), &pairs, thinning), cases)
+        let ensemble = Ensemble::fit(&training, effort, None, seed_of(fold + 5));
+        let evidence = Evidence::new(
+            &ensemble,
+            &Links::new(&training, reach),
+            &pairs_of(&cases),
+            counts,
+            thinning,
+        );
+        (evidence, (cases, (fold == 0).then_some(ensemble)))
     };
-    // Only this ensemble is kept, so it gets more chains.
-    let final_effort =
-        Effort { chains: effort.chains * if effort.searched { 3 } else { 1 }, ..effort };
-    let (held, ensemble) = rayon::join(
-        || (0..folds).into_par_iter().with_max_len(1).map(held_out).collect::<Vec<_>>(),
-        || Ensemble::fit(network, final_effort, seed_of(1)),
+    // The folds of a large network would not fit in memory together.
+    let together = if effort.large { FOLDS } else { 1 };
+    let (evidence, (cases, ensembles)): (Vec<_>, (Vec<_>, Vec<_>)) = (0..folds)
+        .into_par_iter()
+        .with_min_len(together)
+        .with_max_len(together)
+        .map(held_out)
+        .unzip();
+    let (evidence, cases) = (Evidence::joined(&{ evidence }), cases.concat());
+    let features = feature_parts(network.directed(), counts);
+    let (parts, basic): (Vec<&str>, Vec<bool>) =
+        BANDS.map(|band| (band, true)).into_iter().chain(features).unzip();
+    let (ensemble, (mut stack, report)) = rayon::join(
+        || Ensemble::fit(network, effort.tripled(), ensembles[0].as_ref(), seed_of(1)),
+        || {
+            rayon::join(
+                || Stack::learn(&evidence, &cases, &basic, seed_of(2)),
+                || Report::measure(&evidence, &cases, &basic, seed_of(3)),
+            )
+        },
     );
-    let joined = |part: fn(&Evidence) -> &Array2<f64>| {
-        let views: Vec<_> = held.iter().map(|(evidence, _)| part(evidence).view()).collect();
-        concatenate(Axis(0), &views).expect("every fold has the same columns")
-    };
-    let evidence =
-        Evidence { members: joined(|e| &e.members), neighbours: joined(|e| &e.neighbours) };
-    let cases: Vec<Case> = held.into_iter().flat_map(|(_, cases)| cases).collect();
-    let (stack, report) = Stack::learn(&evidence, &cases, &kinds);
-    (ensemble.members, stack, report)
+    if as_zeros && stack.blend > 0.0 {
+        let non_edges = (0..cases.len()).filter(|&case| !cases[case].edge);
+        let chosen: Vec<usize> = non_edges.step_by(cases.len().div_ceil(MOST_CARRIED)).collect();
+        let cases: Vec<Case> = chosen.iter().map(|&case| cases[case]).collect();
+        let in_whole =
+            Evidence::new(&ensemble, &Links::new(network, reach), &pairs_of(&cases), counts, 1.0);
+        stack.carry_over(&evidence.select(&chosen), &in_whole, &cases);
+    }
+    let weights = report::weights(&stack, &evidence, &parts, seed_of(4));
+    (Predictor { members: ensemble.members, reach, stack, recorded }, report, weights)
 }
 
-fn evidence(
-    ensemble: &Ensemble,
-    neighbours: &Neighbours,
-    pairs: &[(u32, u32)],
-    thinning: f64,
-) -> Evidence {
-    let count = ensemble.members.len();
-    let members = map_chunks(pairs.len(), |range| {
-        let mut values = vec![0.0; range.len() * count];
-        for (&(from, to), row) in pairs[range].iter().zip(values.chunks_exact_mut(count)) {
-            ensemble.predict(from as usize, to as usize, thinning, row);
-        }
-        values
-    });
-    let by_pair = |columns, values| {
-        Array2::from_shape_vec((pairs.len(), columns), values).expect("a row for each pair")
-    };
-    Evidence {
-        members: by_pair(count, members.concat()),
-        neighbours: by_pair(neighbours.count(), neighbours.scores(pairs)),
-    }
-}
-
-/// A fitted stack, ready to score pairs.
-pub struct LinkModel<'a> {
-    network: &'a Network,
-    ensemble: Ensemble,
-    neighbours: Neighbours<'a>,
-    stack: Stack,
-}
-
-impl<'a> LinkModel<'a> {
-    pub fn new(network: &'a Network, members: Vec<Member>, stack: Stack) -> LinkModel<'a> {
-        LinkModel {
-            network,
-            ensemble: Ensemble::new(network, members),
-            neighbours: Neighbours::new(network),
-            stack,
-        }
-    }
-
-    pub fn predict(&self, count: usize, pair: impl Fn(usize) -> (u32, u32)) -> Vec<f64> {
-        let kinds: Vec<_> =
-            self.ensemble.members.iter().map(|member| (member.blocks, member.corrected)).collect();
-        let batch = |first: usize| {
-            let pairs: Vec<(u32, u32)> = (first..count.min(first + BATCH)).map(&pair).collect();
-            self.stack.predict(&evidence(&self.ensemble, &self.neighbours, &pairs, 1.0), &kinds)
-        };
-        (0..count).step_by(BATCH).flat_map(batch).collect()
-    }
-
-    /// The `length` likeliest pairs, likeliest first.
-    pub fn top(&self, among: Among, length: usize) -> Vec<Link> {
-        let candidates = if among.count(self.network) <= MOST_RANKED_PAIRS {
-            self.by_sender(|from, list| among.append(self.network, from, list))
-        } else {
-            self.promising(among, length)
-        };
-        let mut shortlist = Shortlist::new(length, self.network.directed());
-        let probabilities = self.predict(candidates.len(), |pair| candidates[pair]);
-        candidates
-            .iter()
-            .zip(probabilities)
-            .for_each(|(&(from, to), p)| shortlist.offer(from, to, p));
-        shortlist.into_links()
-    }
-
-    fn by_sender(&self, append: impl Fn(usize, &mut Vec<u32>) + Sync) -> Vec<(u32, u32)> {
-        let parts = map_chunks(self.network.nodes(), |senders| {
-            let (mut pairs, mut list) = (Vec::new(), Vec::new());
-            for from in senders {
-                task::checkpoint();
-                list.clear();
-                append(from, &mut list);
-                pairs.extend(list.iter().map(|&to| (from as u32, to)));
-            }
-            pairs
-        });
-        parts.concat()
-    }
-
-    /// For each node, the partners within two steps that share most neighbours with it; and the
-    /// likeliest pairs of the safe block model.
-    fn promising(&self, among: Among, length: usize) -> Vec<(u32, u32)> {
-        let (network, links) = (self.network, self.neighbours.links());
-        let per_node = length.clamp(10, (MOST_RANKED_PAIRS as usize / 4 / network.nodes()).max(10));
-        let mut pairs = self.by_sender(|from, list| {
-            let steps = links.of(from);
-            let mut reached: Vec<u32> = steps
-                .iter()
-                .flat_map(|&step| links.of(step as usize))
-                .chain(steps)
-                .copied()
-                .collect();
-            reached.retain(|&to| (to as usize) < network.partner_limit(from));
-            reached.sort_unstable();
-            let counted = reached
-                .chunk_by(|a, b| a == b)
-                .filter(|run| among.includes(network, from, run[0] as usize));
-            let mut runs: Vec<&[u32]> = counted.collect();
-            runs.sort_by_key(|run| std::cmp::Reverse(run.len()));
-            list.extend(runs.iter().take(per_node).map(|run| run[0]));
-        });
-        let Member { blocks, labels, rates, .. } = &self.ensemble.members[self.stack.safe];
-        let first_sample: Vec<usize> = labels
-            .iter()
-            .step_by(labels.len() / network.nodes())
-            .map(|&label| label.into())
-            .collect();
-        let rates = Table::from_fn(*blocks, *blocks, |a, b| rates[a * blocks + b]);
-        let likeliest = Bilinear::new(Table::indicators(&first_sample, *blocks), &rates)
-            .top(network, among, length);
-        pairs.extend(likeliest.iter().map(|link| {
-            if network.directed() {
-                (link.from, link.to)
-            } else {
-                (link.to, link.from)
-            }
-        }));
-        pairs.par_sort_unstable();
-        pairs.dedup();
-        pairs
-    }
+fn pairs_of(cases: &[Case]) -> Vec<(u32, u32)> {
+    cases.iter().map(|case| (case.from, case.to)).collect()
 }

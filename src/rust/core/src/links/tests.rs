@@ -1,4 +1,5 @@
 use super::*;
+use crate::ranking::Among;
 use crate::testing::{assert_near, Dense};
 
 fn rebuilt(dense: &Dense, pair: (usize, usize), value: Option<bool>) -> Network {
@@ -45,43 +46,80 @@ fn sampled_non_edges_are_weighted_to_stand_for_all() {
 
 #[test]
 fn a_held_out_value_does_not_change_its_training_network() {
-    for dense in Dense::variety(30) {
-        let network = dense.network();
-        let fold = Holdout::new(&network, 5, 1).fold(2, 1e6);
+    for (dense, as_zeros) in
+        Dense::variety(30).iter().flat_map(|dense| [(dense, true), (dense, false)])
+    {
+        let fold_of = |network: &Network| match as_zeros {
+            true => Holdout::as_zeros(network, 5, 1).fold(2, 1e6),
+            false => Holdout::new(network, 5, 1).fold(2, 1e6),
+        };
+        let fold = fold_of(&dense.network());
         let Case { from, to, edge, .. } = fold.cases[3];
-        let flipped = rebuilt(&dense, (from as usize, to as usize), Some(!edge));
-        assert_eq!(Holdout::new(&flipped, 5, 1).fold(2, 1e6).training, fold.training);
+        let flipped = rebuilt(dense, (from as usize, to as usize), Some(!edge));
+        assert_eq!(fold_of(&flipped).training, fold.training);
     }
 }
 
+fn features_of(network: &Network, pair: (u32, u32), budget: usize) -> Vec<f64> {
+    let links = Links::new(network, Reach { steps: walk::MOST_STEPS, budget });
+    features::features(&links, &[pair], false).into_iter().collect()
+}
+
 #[test]
-fn neighbour_scores_ignore_the_pairs_own_value() {
-    for dense in Dense::variety(30) {
-        let scores = |value| Neighbours::new(&rebuilt(&dense, (7, 2), value)).scores(&[(7, 2)]);
-        let (with, without) = (scores(Some(true)), scores(Some(false)));
-        assert!(with.iter().any(|&score| score > 0.0));
+fn features_ignore_the_pairs_own_value() {
+    // With a budget of 1 most nodes are hubs, and with 12 most steps run out of it.
+    for (dense, budget) in
+        Dense::variety(30).iter().flat_map(|dense| [1, 12, 9999].map(|at| (dense, at)))
+    {
+        let [with, without] = [true, false]
+            .map(|value| features_of(&rebuilt(dense, (7, 2), Some(value)), (7, 2), budget));
+        assert!(with.iter().any(|&feature| feature > 0.0));
         with.into_iter().zip(without).for_each(|(with, without)| assert_near(with, without, 1e-5));
     }
 }
 
 #[test]
+fn walks_follow_the_powers_of_the_transition_matrix() {
+    let dense = Dense::planted(25, false, &[&[0.2]], |_, _, _| 1.0, 1);
+    let network = dense.network();
+    let links = Links::new(&network, Reach { steps: walk::MOST_STEPS, budget: 9999 });
+    let (mut walk, mut mass) = (walk::Walk::new(&links), vec![0.0; 25]);
+    walk.start(3, None);
+    mass[3] = 1.0;
+    for step in 0..walk::MOST_STEPS {
+        let arriving = |to: usize| {
+            let senders = (0..25).filter(|&from| from != to && dense.cells[from][to] == Some(true));
+            senders.map(|from| mass[from] / network.degree(from) as f64).sum()
+        };
+        mass = (0..25).map(arriving).collect();
+        for (node, &expected) in (0..).zip(&mass) {
+            assert_near(walk.at(node).mass[step].into(), expected, 1e-6);
+        }
+    }
+}
+
+#[test]
+fn a_walk_through_a_hub_keeps_to_its_budget() {
+    let star = Dense::new(300, false, |i, j| Some(i == 0 || j == 0 || i + j == 3)).network();
+    let links = Links::new(&star, Reach { steps: walk::MOST_STEPS, budget: 20 });
+    let mut walk = walk::Walk::new(&links);
+    walk.start(1, None);
+    assert_eq!(walk.reached().iter().map(|spot| spot.node).collect::<Vec<_>>(), [0, 2]);
+}
+
+#[test]
 fn ranking_promising_pairs_finds_the_likeliest() {
-    let rates: Vec<Vec<f64>> =
-        (0..12).map(|a| (0..12).map(|b| if a == b { 0.7 } else { 0.01 }).collect()).collect();
-    let network = Dense::planted(
-        96,
-        false,
-        &rates.iter().map(Vec::as_slice).collect::<Vec<_>>(),
-        |_, _, _| 0.8,
-        1,
-    )
-    .network();
-    let (members, stack, _) = estimate_links(&network, 1);
-    let model = LinkModel::new(&network, members, stack);
-    let promising = model.promising(Among::Missing, 10);
-    assert!(promising.len() < network.missing_pairs() as usize / 2);
-    assert!(model
-        .top(Among::Missing, 10)
-        .iter()
-        .all(|link| promising.contains(&(link.to, link.from))));
+    // Each node of a ring is linked with most of the three on either side.
+    let near = |i: usize, j: usize| i.abs_diff(j).min(150 - i.abs_diff(j)) <= 3;
+    let planted = Dense::planted(150, false, &[&[0.85]], |_, _, _| 0.8, 1);
+    let network =
+        Dense::new(150, false, |i, j| planted.cells[i][j].map(|edge| edge && near(i, j))).network();
+    let model = LinkModel::new(&network, estimate_links(&network, 1.0, 1).0);
+    for among in [Among::Missing, Among::NonEdges] {
+        let promising = model.promising(among, 10, 900);
+        assert!(promising.len() < among.count(&network) as usize / 3);
+        let top = model.top(among, 10);
+        assert!(top.iter().all(|link| promising.contains(&(link.to, link.from))));
+        assert!(top.iter().filter(|link| near(link.from as usize, link.to as usize)).count() > 6);
+    }
 }

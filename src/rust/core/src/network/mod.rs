@@ -7,6 +7,7 @@ mod cycles;
 mod gather;
 mod observation;
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use adjacency::append_complement;
@@ -78,6 +79,16 @@ impl Network {
         self
     }
 
+    /// The same network with every edge a 1.
+    pub fn presences(&self) -> Cow<'_, Network> {
+        if self.values.is_empty() {
+            return Cow::Borrowed(self);
+        }
+        let (sides, mask, hidden) = (self.sides.clone(), self.mask.clone(), self.hidden.clone());
+        let (values, bits) = Default::default();
+        Cow::Owned(Network { sides, mask, hidden, values, rows: self.rows, bits })
+    }
+
     /// Makes the first `rows` nodes of an undirected network one mode, and the rest another.
     pub fn with_rows(self, rows: usize) -> Network {
         Network { rows, ..self }
@@ -123,7 +134,7 @@ impl Network {
         self.mode_nodes(self.partner_mode(node))
     }
 
-    fn partner_count(&self, node: usize) -> usize {
+    pub fn partner_count(&self, node: usize) -> usize {
         self.partner_range(node).len() - usize::from(self.rows == 0)
     }
 

@@ -6,6 +6,7 @@ mod running_product;
 mod scattered;
 mod sparse_rows;
 mod table;
+mod trees;
 
 use rand::{Rng, SeedableRng};
 
@@ -15,6 +16,7 @@ pub use running_product::RunningProduct;
 pub use scattered::Scattered;
 pub use sparse_rows::SparseRows;
 pub use table::{map_chunks, scalars, scalars_mut, Table};
+pub use trees::{Binned, Booster, Forest};
 
 /// The generator behind every random choice; its stream is the same on every platform.
 pub type Random = rand_pcg::Pcg64Mcg;

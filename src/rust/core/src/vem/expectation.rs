@@ -1,7 +1,11 @@
 //! The E-step: each node's memberships, given the parameters and the other nodes.
 
+use rand::Rng;
+
 use super::{Likelihood, Maximum, Neighbourhood, State, TOTAL};
-use crate::numeric::{dot, scalars_mut, vectorised, Lane, RunningProduct, Table};
+use crate::numeric::{
+    argmax, dot, scalars, scalars_mut, vectorised, Lane, Random, RunningProduct, Table,
+};
 
 /// Memberships this far (on the log scale) below a node's largest are zero, which later sums skip.
 pub const NEGLIGIBLE: f64 = -25.0;
@@ -38,8 +42,17 @@ impl<'m> Expectation<'m> {
         likelihood: &'m dyn Likelihood,
         maximum: &Maximum,
     ) -> Expectation<'m> {
+        Expectation::with_proportions(state, likelihood, maximum, &state.proportions())
+    }
+
+    /// The blocks' proportions need not add up to 1.
+    pub fn with_proportions(
+        state: &State,
+        likelihood: &'m dyn Likelihood,
+        maximum: &Maximum,
+        proportions: &[f64],
+    ) -> Expectation<'m> {
         // The padding is never chosen, nor a block of the other mode.
-        let proportions = state.proportions();
         let log_proportions = [0, 1].map(|mode| {
             let mut logs = vec![Lane::splat(-1e200); state.tau().width()];
             for block in state.statistics.blocks_of(mode, state.blocks()) {
@@ -172,6 +185,30 @@ impl<'m> Expectation<'m> {
         total_gain
     }
 
+    /// Puts each node in turn wholly in one block, drawn from its memberships.
+    pub fn draw(&self, state: &mut State, random: &mut Random) {
+        let (mut scratch, mut tau) = (self.scratch(state), state.tau().zero_row());
+        vectorised(
+            #[inline(always)]
+            || {
+                for node in 0..state.network.nodes() {
+                    if node % 256 == 0 {
+                        crate::task::checkpoint();
+                    }
+                    self.score(state, node, &mut scratch);
+                    softmax(&scratch.scores, self.negligible, &mut tau);
+                    let block = drawn(&tau, random.random());
+                    if state.tau()[(node, block)] == 0.0 {
+                        tau.fill(Lane::ZERO);
+                        scalars_mut(&mut tau)[block] = 1.0;
+                        state.move_node(node, &mut tau, 0.0, &scratch.around);
+                    }
+                }
+            },
+        );
+        state.settle();
+    }
+
     /// Writes every node's update to `next`, all from the same state, so that threads share them.
     pub fn propose(&self, state: &State, next: &mut Table) {
         next.update_chunks(|first, lanes| {
@@ -187,6 +224,18 @@ impl<'m> Expectation<'m> {
             );
         });
     }
+}
+
+/// The block at which the running sum of the memberships passes `quantile`.
+#[inline(always)]
+fn drawn(tau: &[Lane], mut quantile: f64) -> usize {
+    for (block, share) in scalars(tau).iter().enumerate() {
+        quantile -= share;
+        if quantile < 0.0 {
+            return block;
+        }
+    }
+    argmax(scalars(tau))
 }
 
 #[inline(always)]

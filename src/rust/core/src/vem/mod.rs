@@ -2,7 +2,9 @@
 
 mod evidence;
 mod expectation;
+mod gibbs;
 mod likelihood;
+mod mean_prior;
 mod propagation;
 mod state;
 mod statistics;
@@ -12,6 +14,7 @@ mod tests;
 
 pub use evidence::{label_evidence, occam_factor};
 use expectation::Expectation;
+pub use gibbs::Chain;
 pub use likelihood::{Likelihood, Maximum, Parameters};
 pub use state::{Neighbourhood, PairCounts, State, EDGE, MISSING, NON_EDGE, REST, TOTAL};
 pub use statistics::{Effects, HiddenCounts, Shape, Statistics};

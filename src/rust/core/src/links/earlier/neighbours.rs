@@ -7,29 +7,6 @@ use rayon::prelude::*;
 use crate::network::{Adjacency, Mask, Network};
 use crate::numeric::map_chunks;
 
-pub const UNDIRECTED_SCORES: [&str; 11] = [
-    "common neighbours",
-    "any common neighbour",
-    "resource allocation",
-    "neighbours known not to be shared (fewer)",
-    "neighbours known not to be shared (more)",
-    "overlap of neighbours",
-    "3-paths",
-    "any 3-path",
-    "3-paths beside missing pairs",
-    "smaller degree",
-    "larger degree",
-];
-
-pub const DIRECTED_SCORES: [&str; 6] = [
-    "reverse edge",
-    "reverse non-edge",
-    "common receivers",
-    "directed 2-paths",
-    "reverse 2-paths",
-    "common senders",
-];
-
 /// What one end of a pair sees among the other's neighbours.
 #[derive(Clone, Copy, Default)]
 struct View {
@@ -74,12 +51,9 @@ impl<'a> Neighbours<'a> {
         &self.links
     }
 
+    /// The scores of one pair.
     pub fn count(&self) -> usize {
-        Neighbours::names(self.network.directed()).len()
-    }
-
-    pub fn names(directed: bool) -> Vec<&'static str> {
-        [&UNDIRECTED_SCORES[..], if directed { &DIRECTED_SCORES } else { &[] }].concat()
+        11 + 6 * usize::from(self.network.directed())
     }
 
     /// The scores of each pair, one pair after another.

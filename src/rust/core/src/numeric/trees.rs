@@ -1,0 +1,261 @@
+//! Boosted decision trees for the log-odds of weighted 0/1 outcomes.
+//!
+//! The trees are oblivious: each level asks one question of every case. A case's leaf is then a few
+//! comparisons with no branch, which makes millions of predictions cheap.
+//!
+//! No crate fits. Each case must start from log-odds of its own, and forust-ml starts all cases from
+//! one number. gbdt draws from an unseeded generator, perpetual needs Rust 1.85, and the bindings of
+//! LightGBM and XGBoost bring C++ libraries that the tarball cannot hold.
+
+use ndarray::{ArrayView1, ArrayView2};
+use rand::seq::index::sample;
+use rayon::prelude::*;
+
+use super::{sigmoid, vectorised, Random};
+use crate::task;
+
+const DEPTH: usize = 5;
+const LEAVES: usize = 1 << DEPTH;
+const BINS: usize = 32;
+
+/// The share of its Newton step that a leaf takes.
+const LEARNING_RATE: f64 = 0.08;
+
+/// Added to a leaf's curvature, which draws leaves with few edges towards 0.
+const RIDGE: f32 = 5.0;
+
+/// No Newton step is longer than this.
+const LONGEST_STEP: f32 = 2.0;
+
+/// Each level chooses among one feature in this many.
+const ONE_FEATURE_IN: usize = 4;
+
+/// Cases whose features are laid out by column at once.
+const TILE: usize = 256;
+
+/// For each tree in turn: a feature and a threshold for each level, and a value for each leaf. A leaf's
+/// number has a bit for each level, the first level's highest, set if the feature is above the threshold.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Forest {
+    pub features: Vec<u32>,
+    pub thresholds: Vec<f64>,
+    pub leaves: Vec<f64>,
+}
+
+impl Forest {
+    pub fn trees(&self) -> usize {
+        self.leaves.len() / LEAVES
+    }
+
+    /// Adds the first `trees` of another forest, with their values times `scale`.
+    pub fn extend(&mut self, other: &Forest, trees: usize, scale: f64) {
+        self.features.extend(&other.features[..trees * DEPTH]);
+        self.thresholds.extend(&other.thresholds[..trees * DEPTH]);
+        self.leaves.extend(other.leaves[..trees * LEAVES].iter().map(|leaf| leaf * scale));
+    }
+
+    /// Adds the trees' values to each case's log-odds. `features` has a row for each case.
+    pub fn add_to(&self, features: ArrayView2<f64>, log_odds: &mut [f64]) {
+        log_odds.par_chunks_mut(TILE).enumerate().for_each(|(tile, log_odds)| {
+            task::checkpoint();
+            let mut columns = vec![[0f32; TILE]; features.ncols()];
+            for case in 0..log_odds.len() {
+                let row = features.row(tile * TILE + case);
+                columns.iter_mut().zip(row).for_each(|(column, &x)| column[case] = x as f32);
+            }
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (tree, values) in self.leaves.chunks_exact(LEAVES).enumerate() {
+                        let mut leaves = [0u32; TILE];
+                        for level in tree * DEPTH..(tree + 1) * DEPTH {
+                            let column = &columns[self.features[level] as usize];
+                            let threshold = self.thresholds[level] as f32;
+                            for case in 0..TILE {
+                                leaves[case] =
+                                    2 * leaves[case] + u32::from(column[case] > threshold);
+                            }
+                        }
+                        for (sum, &leaf) in log_odds.iter_mut().zip(&leaves) {
+                            *sum += values[leaf as usize % LEAVES];
+                        }
+                    }
+                },
+            );
+        });
+    }
+}
+
+/// One feature of the cases, cut at its quantiles.
+struct Column {
+    feature: usize,
+    /// The upper end of each bin but the last.
+    ends: Vec<f32>,
+    bins: Vec<u8>,
+}
+
+/// The features that vary among the cases.
+pub struct Binned(Vec<Column>);
+
+impl Binned {
+    pub fn new(features: ArrayView2<f64>) -> Binned {
+        let columns = (0..features.ncols()).into_par_iter();
+        Binned(columns.filter_map(|at| Column::new(at, features.column(at))).collect())
+    }
+}
+
+impl Column {
+    fn new(feature: usize, values: ArrayView1<f64>) -> Option<Column> {
+        task::checkpoint();
+        let values: Vec<f32> = values.iter().map(|&value| value as f32).collect();
+        let mut sorted = values.clone();
+        sorted.sort_unstable_by(f32::total_cmp);
+        // A value that many cases share takes one bin, and the others share out the rest.
+        let (mut ends, mut rest) = (Vec::new(), &sorted[..]);
+        while let Some(&end) = rest.get(rest.len() / (BINS - ends.len())) {
+            let above = rest.partition_point(|&value| value <= end);
+            let below = rest.partition_point(|&value| value < end);
+            let cut = if above == rest.len() { below } else { above };
+            if cut == 0 {
+                break;
+            }
+            ends.push(rest[cut - 1].max(rest[cut - 1] + 0.49 * (rest[cut] - rest[cut - 1])));
+            rest = &rest[cut..];
+        }
+        let bin = |value: &f32| ends.partition_point(|end| end < value) as u8;
+        let bins = values.iter().map(bin).collect();
+        (!ends.is_empty()).then_some(Column { feature, ends, bins })
+    }
+}
+
+/// The slope and the curvature of the log-likelihood.
+type Slopes = [f32; 2];
+
+/// A forest as it grows.
+pub struct Booster<'a> {
+    binned: &'a Binned,
+    outcomes: &'a [bool],
+    /// 0 for the cases that it must not learn from.
+    weights: Vec<f64>,
+    random: Random,
+    pub log_odds: Vec<f64>,
+    pub forest: Forest,
+}
+
+impl<'a> Booster<'a> {
+    pub fn new(
+        binned: &'a Binned,
+        outcomes: &'a [bool],
+        weights: Vec<f64>,
+        log_odds: Vec<f64>,
+        random: Random,
+    ) -> Booster<'a> {
+        Booster { binned, outcomes, weights, random, log_odds, forest: Forest::default() }
+    }
+
+    /// Adds a tree, unless no feature varies.
+    pub fn grow(&mut self) {
+        task::checkpoint();
+        let columns = &self.binned.0;
+        if columns.is_empty() {
+            return;
+        }
+        let slopes_of = |case: usize| {
+            let (weight, chance) = (self.weights[case], sigmoid(self.log_odds[case]));
+            [f64::from(self.outcomes[case]) - chance, chance * (1.0 - chance)]
+                .map(|slope| (weight * slope) as f32)
+        };
+        let slopes: Vec<Slopes> = (0..self.outcomes.len()).map(slopes_of).collect();
+        let mut leaves = vec![0u8; slopes.len()];
+        for level in 0..DEPTH {
+            let tried =
+                sample(&mut self.random, columns.len(), columns.len().div_ceil(ONE_FEATURE_IN));
+            let cuts =
+                tried.iter().map(|at| (best_cut(&columns[at], &leaves, &slopes, 1 << level), at));
+            let ((_, bin), at) = cuts.max_by(|a, b| a.0 .0.total_cmp(&b.0 .0)).expect("a feature");
+            let column = &columns[at];
+            for (leaf, &own) in leaves.iter_mut().zip(&column.bins) {
+                *leaf = 2 * *leaf + u8::from(own > bin);
+            }
+            self.forest.features.push(column.feature as u32);
+            self.forest.thresholds.push(column.ends[usize::from(bin)].into());
+        }
+        let mut sums = [[0.0; 2]; LEAVES];
+        leaves
+            .iter()
+            .zip(&slopes)
+            .for_each(|(&leaf, slopes)| add(&mut sums[usize::from(leaf)], slopes));
+        let values = sums.map(|[slope, curvature]| {
+            LEARNING_RATE
+                * f64::from((slope / (curvature + RIDGE)).clamp(-LONGEST_STEP, LONGEST_STEP))
+        });
+        self.log_odds
+            .iter_mut()
+            .zip(leaves)
+            .for_each(|(sum, leaf)| *sum += values[usize::from(leaf)]);
+        self.forest.leaves.extend(values);
+    }
+}
+
+#[inline(always)]
+fn add(sum: &mut Slopes, slopes: &Slopes) {
+    *sum = [sum[0] + slopes[0], sum[1] + slopes[1]];
+}
+
+/// Twice the gain from the best cut of this column in all of `count` leaves, and the last bin below it.
+fn best_cut(column: &Column, leaves: &[u8], slopes: &[Slopes], count: usize) -> (f32, u8) {
+    let mut cells = [[0.0; 2]; LEAVES / 2 * BINS];
+    for ((&leaf, &bin), slopes) in leaves.iter().zip(&column.bins).zip(slopes) {
+        add(
+            &mut cells[(usize::from(leaf) * BINS + usize::from(bin)) % (LEAVES / 2 * BINS)],
+            slopes,
+        );
+    }
+    let gain = |slope: f32, curvature: f32| slope * slope / (curvature + RIDGE);
+    let mut gains = [0.0; BINS];
+    for cells in cells.chunks_exact_mut(BINS).take(count) {
+        for bin in 1..BINS {
+            let before = cells[bin - 1];
+            add(&mut cells[bin], &before);
+        }
+        let all = cells[BINS - 1];
+        for (sum, below) in gains.iter_mut().zip(cells) {
+            *sum += gain(below[0], below[1]) + gain(all[0] - below[0], all[1] - below[1]);
+        }
+    }
+    let cuts = gains.into_iter().zip(0..).take(column.ends.len());
+    cuts.max_by(|a, b| a.0.total_cmp(&b.0)).expect("a column that varies")
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::Array2;
+    use rand::Rng;
+
+    use super::*;
+    use crate::numeric::random_for;
+    use crate::testing::assert_near;
+
+    #[test]
+    fn a_forest_learns_weighted_chances_that_no_sum_of_features_gives() {
+        let mut random = random_for(1, 0);
+        let features = Array2::from_shape_fn((8000, 3), |(_, feature)| {
+            f64::from(random.random_range(0..[4, 4, 1][feature]))
+        });
+        let chance = |case: usize| match (features[(case, 0)] > 1.5, features[(case, 1)] > 0.5) {
+            (true, true) | (false, false) => 0.8,
+            _ => 0.3,
+        };
+        let outcomes: Vec<bool> = (0..8000).map(|case| random.random_bool(chance(case))).collect();
+        let weights = outcomes.iter().map(|&outcome| if outcome { 1.0 } else { 2.0 }).collect();
+        let binned = Binned::new(features.view());
+        let mut booster = Booster::new(&binned, &outcomes, weights, vec![0.0; 8000], random);
+        (0..80).for_each(|_| booster.grow());
+        let mut predicted = vec![0.0; 8000];
+        booster.forest.add_to(features.view(), &mut predicted);
+        for (case, &log_odds) in predicted.iter().enumerate() {
+            assert_near(log_odds, booster.log_odds[case], 1e-9);
+            assert_near(sigmoid(log_odds), chance(case) / (2.0 - chance(case)), 0.07);
+        }
+    }
+}
