@@ -3,7 +3,7 @@ template:
 
 reference:
   - title: Networks
-    contents: [partialNetwork, observeNetwork, sampleSBM, primarySchool, coauthorship, unVotes]
+    contents: [partialNetwork, observeNetwork, sampleSBM, primarySchool, coauthorship, unVotes, pollination]
   - title: Block models
     contents: [estimateBlocks, labels.varsbm_blocks, plot.varsbm_blocks, estimateMissSBM, missSBM_param, l1_similarity, crossValidate, mlvar]
   - title: Fitted models

@@ -48,3 +48,19 @@
 #' @examples
 #' partialNetwork(unVotes, value = "yes", missing = "unlisted", twoMode = TRUE)
 "unVotes"
+
+#' Visits by insects to flowers in an alpine meadow
+#'
+#' How often each insect was seen on each plant, over 32 days of 2010 in one hectare of meadow in
+#' the Canadian Rockies.
+#'
+#' @format A 41 x 125 integer matrix of counts, with plants in rows and insects in columns.
+#' @section Licence:
+#' The authors deposited these data in Dryad, which puts every deposit in the public domain (CC0).
+#' Please cite the source.
+#' @source Olito and Fox (2015). Species traits and abundances predict metrics of plant-pollinator
+#'   network structure, but not pairwise interactions. *Oikos*, 124(4), 428-436. The data are
+#'   \doi{10.5061/dryad.7st32}.
+#' @examples
+#' partialNetwork(pollination, twoMode = TRUE)
+"pollination"
