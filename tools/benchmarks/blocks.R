@@ -69,14 +69,15 @@ hubs <- function(draws = 5) {
   show_table(paste("2,000 nodes with Pareto degrees, nothing given,", draws, "draws"), rows)
 }
 
-# The real webs that are installed: one from sbm, and six from bipartite.
-real_webs <- function() {
+# The real webs that are installed: one from sbm, and these from bipartite.
+real_webs <- function(
+  names = c("olito2015", "memmott1999", "kato1990", "junker2013", "small1976", "elberling1999")
+) {
   read <- function(name, package) {
     get(utils::data(list = name, package = package, envir = environment()))
   }
   webs <- if (with_sbm) list(fungus_tree = read("fungusTreeNetwork", "sbm")$fungus_tree)
   if (nzchar(system.file(package = "bipartite"))) {
-    names <- c("olito2015", "memmott1999", "kato1990", "junker2013", "small1976", "elberling1999")
     webs[names] <- lapply(names, function(name) as.matrix(read(name, "bipartite")))
   } else {
     cat("bipartite is not installed: its webs are skipped\n")

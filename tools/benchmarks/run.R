@@ -5,21 +5,15 @@ source("tools/benchmarks/choice.R")
 source("tools/benchmarks/files.R")
 source("tools/benchmarks/blocks.R")
 source("tools/benchmarks/search.R")
+source("tools/benchmarks/zeros.R")
 
-# Two sections need this race, which takes missSBM over a minute.
-coauthorship_race <- local({
-  row <- NULL
-  function() {
-    if (is.null(row)) {
-      observed <- half_hidden(varsbm::coauthorship)
-      row <<- race("co-authorship, half hidden, K = 1:15", observed, 1:15, function(fits) {
-        error <- hidden_error(fitted(fits$bestModel), varsbm::coauthorship, observed)
-        sprintf("error %.3f, mean bound %.0f", error, mean(bounds(fits)))
-      })
-    }
-    row
-  }
-})
+coauthorship_race <- function() {
+  observed <- half_hidden(varsbm::coauthorship)
+  race("co-authorship, half hidden, K = 1:15", observed, 1:15, function(fits) {
+    error <- hidden_error(fitted(fits$bestModel), varsbm::coauthorship, observed)
+    sprintf("error %.3f, mean bound %.0f", error, mean(bounds(fits)))
+  })
+}
 
 speed <- function() {
   school <- varsbm::primarySchool
@@ -165,18 +159,28 @@ links <- function() {
   observed <- half_hidden(varsbm::coauthorship)
   run <- timed(function() varsbm::estimateLinks(observed, list(trace = FALSE, threads = 1)), 3)
   cat(sprintf(
-    "\nestimateLinks, co-authorship, one thread: %.1f s, %.3f of missSBM's K = 1:15; error %.3f\n",
+    "\nestimateLinks, co-authorship, one thread: %.1f s; error %.3f\n",
     run$seconds,
-    run$seconds / coauthorship_race()[["missSBM s"]],
     hidden_error(run$value, varsbm::coauthorship, observed)
   ))
-  run <- in_own_process(1e5, 2, "links")
-  cat(sprintf(
-    "estimateLinks, planted, 100,000 nodes, two threads: %.1f s, %.2f GB; held-out AUC %.3f\n",
-    run$seconds,
-    run$GB,
-    run$heldOut$auc
-  ))
+  unit <- in_own_process(1e6, 2, "pairs")$seconds
+  runs <- list(
+    "planted, 1,000,000 nodes" = in_own_process(1e6, 2, "links"),
+    "power law, 100,000 nodes" = in_own_process(script = "power-law.R")
+  )
+  row <- function(run, network) {
+    data.frame(
+      network,
+      "estimateLinks s" = run$seconds,
+      "topLinks s" = run$topLinks,
+      "both, in fits" = (run$seconds + run$topLinks) / unit,
+      "peak GB" = run$GB,
+      "held-out AUC" = run$heldOut$auc,
+      check.names = FALSE
+    )
+  }
+  title <- sprintf("Two threads; a fit of the planted million, told K, takes %.1f s", unit)
+  show_table(title, Map(row, runs, names(runs)))
 }
 
 # Calls `measure(complete, observed, peer's collection)` on three draws of each small real network.
@@ -290,6 +294,8 @@ sections <- list(
   real = real_networks,
   faint = faint_blocks,
   many = many_blocks,
+  seal = seal_networks,
+  doubts = doubtful_webs,
   optima = optima,
   accuracy = accuracy
 )

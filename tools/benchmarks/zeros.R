@@ -1,0 +1,97 @@
+# The sections of tools/bench on links that were recorded as 0. Two environment variables point to
+# data that cannot be shipped, and a part whose data are absent is skipped:
+#   VARSBM_SEAL    the folder MATLAB/data of github.com/muhanzhang/SEAL; SciPy reads its files
+#   VARSBM_CLOVER  a CSV file with columns Host and Virus, from github.com/viralemergence/clover
+
+data_path <- function(variable) {
+  path <- Sys.getenv(variable)
+  if (file.exists(path)) {
+    return(path)
+  }
+  cat(variable, "does not point to the data: they are skipped\n")
+  NULL
+}
+
+read_mat <- function(path) {
+  file <- tempfile(fileext = ".mtx")
+  code <- "import sys, scipy.io as io; io.mmwrite(sys.argv[2], io.loadmat(sys.argv[1])['net'])"
+  stopifnot(!is.null(run_python("-c", shQuote(c(code, path, file)))))
+  Matrix::readMM(file)
+}
+
+# A tenth of the edges are removed. The AUC compares them with 20,000 pairs that never were edges.
+lost_tenth <- function(A) {
+  n <- nrow(A)
+  edges <- as.matrix(Matrix::summary(Matrix::triu(A))[1:2])
+  key <- function(pairs) pmin(pairs[, 1], pairs[, 2]) * n + pmax(pairs[, 1], pairs[, 2])
+  lost <- sample(nrow(edges), round(nrow(edges) / 10))
+  zeros <- matrix(sample(n, 4e4, TRUE), ncol = 2)
+  zeros <- zeros[zeros[, 1] != zeros[, 2] & !key(zeros) %in% key(edges), ]
+  network <- varsbm::partialNetwork(edges[-lost, ], nodes = n, directed = FALSE)
+  links <- varsbm::estimateLinks(network, list(trace = FALSE), recorded = 0.9)
+  ranks <- rank(predict(links, rbind(edges[lost, ], zeros)))[seq_along(lost)]
+  top <- varsbm::topLinks(links, length(lost))
+  100 * c(
+    AUC = mean(ranks - seq_along(lost)) / nrow(zeros),
+    "% right" = mean(key(top) %in% key(edges[lost, ])),
+    "% expected" = mean(top$probability)
+  )
+}
+
+# Calls `measure` on each network under the seeds 1 to `splits`, and adds a row of means.
+mean_scores <- function(networks, measure, splits) {
+  scores <- t(sapply(networks, function(network) {
+    rowMeans(sapply(seq_len(splits), function(seed) {
+      set.seed(seed)
+      measure(network)
+    }))
+  }))
+  if (nrow(scores) > 1) rbind(scores, mean = colMeans(scores)) else scores
+}
+
+seal_networks <- function() {
+  folder <- data_path("VARSBM_SEAL")
+  if (is.null(folder)) {
+    return()
+  }
+  # Table 1 of Zhang and Chen (2018).
+  published <- c(
+    USAir = 96.6, NS = 98.9, PB = 94.7, Yeast = 97.9, Celegans = 90.3, Power = 87.6, Router = 96.4,
+    Ecoli = 97.6
+  )
+  files <- stats::setNames(file.path(folder, paste0(names(published), ".mat")), names(published))
+  scores <- mean_scores(lapply(files, read_mat), lost_tenth, 3)
+  cat("\nA tenth of the edges removed, and recorded = 0.9; means of 3 splits\n\n")
+  print(round(cbind("SEAL's AUC" = c(published, mean(published)), scores), 2))
+}
+
+# A fifth of the links become 0, and are ranked against all zeros.
+lost_fifth <- function(web) {
+  web <- unname(web)
+  recorded <- replace(web, sample(which(web > 0), round(sum(web > 0) / 5)), 0)
+  network <- varsbm::partialNetwork(recorded, twoMode = TRUE, na = NA)
+  links <- varsbm::estimateLinks(network, list(trace = FALSE), recorded = 0.8)
+  truth <- varsbm::partialNetwork(replace(1 * (web > 0), recorded > 0, NA), twoMode = TRUE)
+  score <- function(x) unlist(varsbm::scoreLinks(x, truth)[c("auc", "averagePrecision")])
+  by_degree <- outer(rowMeans(recorded > 0), colMeans(recorded > 0), "+")
+  stats::setNames(c(score(links), score(by_degree)), c("AUC", "AP", "degrees' AUC", "degrees' AP"))
+}
+
+doubtful_webs <- function() {
+  webs <- real_webs(c(
+    "barrett1987", "elberling1999", "inouye1988", "junker2013", "kato1990", "kevan1970",
+    "memmott1999", "motten1982", "olito2015", "ollerton2003", "small1976"
+  ))
+  cat("\nA fifth of the links turned to 0; means of 3 splits. AP is the average precision.\n\n")
+  if (length(webs) > 0) {
+    print(round(mean_scores(webs, lost_fifth, 3), 3))
+    cat("\nThe same webs without their counts\n\n")
+    presences <- lapply(webs, function(web) 1 * (web > 0))
+    print(round(utils::tail(mean_scores(presences, lost_fifth, 3), 1), 3))
+  }
+  file <- data_path("VARSBM_CLOVER")
+  if (!is.null(file)) {
+    web <- 1 * (unclass(table(utils::read.csv(file)[c("Host", "Virus")])) > 0)
+    print(round(mean_scores(list(CLOVER = web), lost_fifth, 3), 3))
+  }
+}
