@@ -1,4 +1,5 @@
-# Prints the authors and licence of every crate in a folder made by `cargo vendor`.
+# Prints the authors and licence of every crate in a folder made by `cargo vendor`, and writes the
+# licence's text into the crates that were published without it.
 
 # The quoted strings of one key in the manifest's [package] table.
 package_values <- function(manifest, key) {
@@ -18,7 +19,15 @@ copyright_holders <- function(crate, repository) {
   if (length(holders) > 0) holders else paste("the contributors to", repository)
 }
 
-cat("The Rust crates bundled in src/rust/vendor.tar.xz, each with its licence text.\n")
+# Every crate that lacks its text offers the MIT licence, whose wording R has.
+add_licence_text <- function(crate, licence, authors) {
+  stopifnot(grepl("MIT", licence), !grepl("AND", licence))
+  template <- readLines(file.path(R.home("share"), "licenses", "MIT"))
+  terms <- template[-seq_len(grep("^Copyright \\(c\\) <YEAR>", template))]
+  writeLines(c(paste("Copyright (c)", toString(authors)), terms), file.path(crate, "LICENSE-MIT"))
+}
+
+cat("The Rust crates bundled in src/rust/vendor.tar.xz. Each has its licence text in its folder.\n")
 for (crate in dir(commandArgs(TRUE), full.names = TRUE)) {
   manifest <- paste(readLines(file.path(crate, "Cargo.toml"), encoding = "UTF-8"), collapse = "\n")
   value <- function(key) package_values(manifest, key)
@@ -27,6 +36,10 @@ for (crate in dir(commandArgs(TRUE), full.names = TRUE)) {
   if (length(authors) == 0) {
     authors <- copyright_holders(crate, value("repository"))
   }
+  lacks_text <- length(dir(crate, "^(licen[cs]e|copying)", ignore.case = TRUE)) == 0
+  if (lacks_text) {
+    add_licence_text(crate, value("license"), authors)
+  }
   cat(
     "\n",
     value("name"),
@@ -34,6 +47,7 @@ for (crate in dir(commandArgs(TRUE), full.names = TRUE)) {
     value("version"),
     "\n  Licence: ",
     value("license"),
+    if (lacks_text) " (published without its text; the standard MIT text was added)",
     "\n  Authors: ",
     toString(authors),
     "\n  Source: ",

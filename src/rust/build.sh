@@ -28,7 +28,8 @@ fi
 # The release tarball bundles its crates, and must touch neither the network nor the user's home.
 if [ -f rust/vendor.tar.xz ]; then
   trap 'rm -rf rust/vendor rust/cargo-home' EXIT
-  xz -dc rust/vendor.tar.xz | tar -xf - -C rust
+  # Stock macOS has no xz program, and its tar needs none.
+  tar -xf rust/vendor.tar.xz -C rust
   export CARGO_HOME="$PWD/rust/cargo-home"
   set -- "$@" --offline --config 'source.crates-io.replace-with="bundled"' \
     --config 'source.bundled.directory="rust/vendor"'
