@@ -1,5 +1,5 @@
 # One fit of the planted network: 8 equal blocks, and a mean degree of 20.
-# Arguments: the file for the result, n, threads, the function to call, and "given" or "found" for K.
+# Arguments: the result's file, n, threads, the function to call, and "given" or "found" for K.
 library(varsbm)
 source("tools/benchmarks/measure.R")
 arguments <- commandArgs(TRUE)
