@@ -147,7 +147,7 @@ links_matrix <- function(state) {
     return(mean_matrix(links_predictor(state), "`Theta`"))
   }
   check_dense(network$nbNodes, "`Theta`")
-  theta <- matrix(0, network$nbNodes, network$nbNodes)
+  theta <- allocating(matrix(0, network$nbNodes, network$nbNodes))
   wanted <- if (network$directed) row(theta) != col(theta) else upper.tri(theta)
   theta[wanted] <- links_predictor(state)$at(list(
     from = row(theta)[wanted],

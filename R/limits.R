@@ -17,7 +17,8 @@
 #' against the square of the limit. [predict()][predict.varsbm_fit()] and [topLinks()] work at any
 #' size.
 #'
-#' A call is also refused if the system will not grant the memory that it needs.
+#' A call is also refused if the system will not grant the memory that it needs, or if R has no
+#' room for its result.
 #'
 #' With more than 20 million missing pairs, the ICL counts observed pairs only. The result says so
 #' when printed, and in its field `observedOnlyICL`.
@@ -75,6 +76,27 @@ check_memory <- function(bytes) {
       "`varsbm.maxMemory`."
     )
   }
+}
+
+abort_no_room <- function(what) {
+  abort(
+    "limit", "R has no room for ", what, ". Free some memory, raise mem.maxVSize() or ask for less."
+  )
+}
+
+# R gives a failure to allocate no class, so it is known by its first words, in the user's language.
+allocating <- function(value) {
+  failures <- c(
+    "cannot allocate vector of size %0.1f Gb",
+    "vector memory exhausted (limit reached?)",
+    "vector memory limit of %0.1f %s reached, see mem.maxVSize()"
+  )
+  openings <- sub("%.*", "", gettext(failures, domain = "R"))
+  withCallingHandlers(value, simpleError = function(error) {
+    if (any(nzchar(openings) & startsWith(conditionMessage(error), openings))) {
+      abort_no_room("the result")
+    }
+  })
 }
 
 network_bytes <- function(network) {

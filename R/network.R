@@ -37,7 +37,7 @@ as.matrix.varsbm_network <- function(x, ...) {
   check_dense(x$nbNodes, what, prod(size))
   # With two modes, each pair is kept where its sender is a row.
   cells <- function(pairs) cbind(pairs[, 1], pairs[, 2] - sum(x$nbRows))
-  adjacency <- matrix(0L, size[1], size[2])
+  adjacency <- allocating(matrix(0L, size[1], size[2]))
   edges <- list_entries(x$edges)[, 2:1, drop = FALSE]
   kept <- edges[, 1] <= size[1]
   adjacency[cells(edges[kept, , drop = FALSE])] <- if (is.null(x$values)) 1L else x$values[kept]

@@ -19,7 +19,8 @@ call_rust <- function(entry, ..., bytes = 0, control = NULL, label = NULL, failu
   }
   switch(
     outcome$failure,
-    interrupted = resume_condition(watcher$condition()),
+    interrupted = rust_resume(outcome$jump),
+    room = abort_no_room(paste("a result of", gigabytes(outcome$bytes))),
     memory = {
       check_memory(outcome$bytes)
       abort("limit", "The system refused the ", gigabytes(outcome$bytes), " of memory this needs.")
@@ -36,12 +37,12 @@ thread_count <- function(control) {
   if (checking) min(threads, 2L) else threads
 }
 
-# Rust calls `watch` on R's thread while it works; FALSE asks it to stop.
+# Rust calls `watch` on R's thread while it works. If an interrupt, an error or a handler jumps out
+# of it, the work stops, and call_rust() then lets the jump go on.
 new_watcher <- function(label) {
   started <- proc.time()[["elapsed"]]
   frame <- environment()
   bar <- NULL
-  caught <- NULL
   show <- function(done, planned) {
     if (is.null(bar)) {
       bar <<- cli::cli_progress_bar(label, .auto_close = FALSE, .envir = frame)
@@ -49,35 +50,15 @@ new_watcher <- function(label) {
     total <- max(planned, done + 1)
     cli::cli_progress_update(set = done, total = total, id = bar, force = TRUE, .envir = frame)
   }
-  look <- function(done, planned) {
+  watch <- function(done, planned) {
     # R notices interrupts and time limits while it sleeps.
     Sys.sleep(0.001)
     if (!is.null(label) && proc.time()[["elapsed"]] - started > 2) {
       # An interrupt in the middle of drawing would leave cli's state broken.
       suspendInterrupts(show(done, planned))
     }
-    TRUE
   }
-  stop_for <- function(condition) {
-    caught <<- condition
-    FALSE
-  }
-  list(
-    watch = function(done, planned) {
-      tryCatch(look(done, planned), interrupt = stop_for, error = stop_for)
-    },
-    condition = function() caught,
-    close = function() if (!is.null(bar)) cli::cli_progress_done(id = bar)
-  )
-}
-
-# The watcher has swallowed an interrupt or a time limit: pass it on to the caller.
-resume_condition <- function(condition) {
-  if (inherits(condition, "error")) {
-    stop(condition)
-  }
-  signalCondition(structure(list(), class = c("interrupt", "condition")))
-  invokeRestart("abort")
+  list(watch = watch, close = function() if (!is.null(bar)) cli::cli_progress_done(id = bar))
 }
 
 draw_seed <- function() sample.int(.Machine$integer.max, 2)

@@ -64,7 +64,7 @@ sampleSBM <- function(
     # Each of these is for the senders or rows, and then for the receivers or columns.
     counts = rep_len(counts, 2),
     shares = rep_len(shares, 2),
-    effects = if (!is.null(effects)) list(effects[[1]][, 1], effects[[length(effects)]][, 2]),
+    effects = if (!is.null(effects)) end_effects(effects),
     twoModes = two_modes,
     variance = check_variance(connectParam, family)
   )
@@ -74,13 +74,15 @@ sampleSBM <- function(
     counts,
     shares
   )
-  list(
-    network = if (family == "gaussian") {
-      draw_normal(model, labels)
-    } else {
-      draw_sparse(model, labels, bytes)
-    },
-    labels = if (two_modes) labels else labels[[1]]
+  list(network = draw_values(model, labels, bytes), labels = if (two_modes) labels else labels[[1]])
+}
+
+# From a matrix for each mode, the effects of the senders or rows, and of the receivers or columns.
+end_effects <- function(effects) list(effects[[1]][, 1], effects[[length(effects)]][, 2])
+
+draw_values <- function(model, labels, bytes) {
+  allocating(
+    switch(model$family, gaussian = draw_normal(model, labels), draw_sparse(model, labels, bytes))
   )
 }
 

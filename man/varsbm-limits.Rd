@@ -24,7 +24,8 @@ The things with a value per pair are the n x n fields of results (\code{Theta}, 
 against the square of the limit. \link[=predict.varsbm_fit]{predict()} and \code{\link[=topLinks]{topLinks()}} work at any
 size.
 
-A call is also refused if the system will not grant the memory that it needs.
+A call is also refused if the system will not grant the memory that it needs, or if R has no
+room for its result.
 
 With more than 20 million missing pairs, the ICL counts observed pairs only. The result says so
 when printed, and in its field \code{observedOnlyICL}.

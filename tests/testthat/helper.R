@@ -84,16 +84,15 @@ local_cluster_plan <- function(frame = parent.frame()) {
   withr::defer(future::plan(previous), frame)
 }
 
-# Runs code in a new R process that has the installed package, and returns its output.
-run_r <- function(code, prefix = "") {
+# Runs code in a new R process that has the installed package, and returns its output and messages.
+# `limits` are commands for a POSIX shell to run first.
+run_r <- function(code, limits = NULL) {
   skip_unless_installed()
   script <- withr::local_tempfile(lines = c(paste0(".libPaths(", deparse1(.libPaths()), ")"), code))
-  command <- paste(
-    prefix,
-    shQuote(file.path(R.home("bin"), "Rscript")),
-    "--vanilla",
-    shQuote(script),
-    "2>&1"
-  )
-  withr::with_envvar(c(R_TESTS = ""), system(command, intern = TRUE, timeout = 120))
+  command <- c(file.path(R.home("bin"), "Rscript"), "--vanilla", script)
+  if (!is.null(limits)) {
+    command <- c("sh", "-c", paste(limits, "exec", paste(shQuote(command), collapse = " ")))
+  }
+  withr::local_envvar(R_TESTS = "")
+  system2(command[1], shQuote(command[-1]), stdout = TRUE, stderr = TRUE, timeout = 120)
 }

@@ -41,7 +41,7 @@ test_that("memory that the system will not grant is refused, and R goes on", {
   skip_on_cran()
   skip_if_not(Sys.info()[["sysname"]] == "Linux")
   output <- run_r(
-    prefix = "ulimit -v 3000000; ulimit -t 20;",
+    limits = "ulimit -v 3000000; ulimit -t 20;",
     c(
       "network <- varsbm::partialNetwork(cbind(1:3, 2:4), nodes = 1e6)",
       "tryCatch(varsbm::estimateMissSBM(network, 100), varsbm_limit_error = print)",
@@ -49,4 +49,23 @@ test_that("memory that the system will not grant is refused, and R goes on", {
     )
   )
   expect_match(paste(output, collapse = " "), "The system refused.* 1 block")
+})
+
+test_that("a result that R has no room for is refused, and nothing leaks", {
+  skip_on_cran()
+  skip_if_not(Sys.info()[["sysname"]] == "Linux")
+  output <- run_r(c(
+    "library(varsbm)",
+    "megabytes <- function() scan('/proc/self/statm', quiet = TRUE)[2] * 4096 / 1e6",
+    "try_once <- function() tryCatch(sampleSBM(6000, 1, 0.5), varsbm_limit_error = function(e) 1)",
+    "invisible(mem.maxVSize(70))",
+    "refusals <- sum(replicate(2, try_once()))",
+    "before <- megabytes()",
+    "refusals <- refusals + sum(replicate(6, try_once()))",
+    "cat(refusals, megabytes() - before < 150, '')",
+    # Here the edges fit, and the sparse matrix that R makes of them does not.
+    "invisible(mem.maxVSize(150))",
+    "cat(try_once(), dim(sampleSBM(9, 1, 0.5)$network))"
+  ))
+  expect_identical(output, "8 TRUE 1 9 9")
 })

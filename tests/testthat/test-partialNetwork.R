@@ -237,7 +237,7 @@ test_that("a survey's respondents observe their rows only, at a cost that follow
     )
   }
   expect_equal(coef(seeded_fit(network, 1, "node"), "sampling"), 2 / 3)
-  links <- estimateLinks(network)
+  links <- estimateLinks(network, list(trace = FALSE))
   expect_gt(scoreLinks(links, replace(drawn$A, !is.na(survey), NA))$auc, 0.48)
   expect_false(any(answered[c(topLinks(links)$from, topLinks(fits)$from)]))
   expect_warning(

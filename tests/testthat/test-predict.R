@@ -39,7 +39,7 @@ test_that("pairs are named or numbered, and unknown nodes are refused", {
   }
   expect_refusal(predict(est, 1:2), "two-column")
   expect_refusal(predict(est, newdata = cbind(1, 2)), "`newdata`")
-  expect_identical(nrow(topLinks(seeded_fit(1 - diag(3), 1))), 0L)
+  expect_message(expect_identical(nrow(topLinks(seeded_fit(1 - diag(3), 1))), 0L), "No pair")
 })
 
 test_that("a missing pair gets its imputed value under a design that is not missing at random", {

@@ -32,6 +32,21 @@ test_that("a time limit stops the fit, and a long fit shows progress unless told
   expect_identical(output(FALSE), "reached elapsed time limit")
 })
 
+test_that("the caller's handlers see the progress bar's messages", {
+  skip_on_cran()
+  output <- run_r(c(
+    "library(varsbm)",
+    paste("fit <- function()", endless_fit(TRUE)),
+    "tryCatch(error = function(e) cat('silent '), {",
+    "  setTimeLimit(elapsed = 3.5, transient = TRUE)",
+    "  suppressMessages(fit())",
+    "})",
+    "cat(suppressMessages(tryCatch(fit(), message = function(m) 'caught')), '')",
+    "cat(estimateMissSBM(coauthorship, 2)$vBlocks, 'blocks')"
+  ))
+  expect_identical(output, "silent caught 2 blocks")
+})
+
 test_that("no thread outlives a call, so forked children can fit too", {
   skip_on_cran()
   skip_if_not(Sys.info()[["sysname"]] == "Linux")

@@ -1,9 +1,10 @@
 //! Between R's values and the core's. R has checked types and ranges before they arrive.
 
-use extendr_api::{prelude::*, rtype_to_sxp, AsTypedSlice};
+use extendr_api::{prelude::*, AsTypedSlice};
 use varsbm_core::{task, Adjacency, Error, Mask, Network, Side, Table};
 
 use crate::huge_pages::advise;
+use crate::jumps::{allocate, evaluate, take_refused};
 
 /// Reads the entries of a named list. Slices borrow R's memory for the length of the call.
 pub trait Fields {
@@ -68,12 +69,12 @@ pub fn run<T: Send>(
     work: impl FnOnce() -> std::result::Result<T, Error> + Send,
     to_r: impl FnOnce(T) -> Robj,
 ) -> List {
-    let watch = runner.field("watch").as_function().expect("a function");
-    // An interrupt that lands outside the watcher's own handler makes the call fail.
+    let (watcher, mut jump) = (runner.field("watch"), None);
     let watch = |done: usize, planned: usize| {
-        watch
-            .call(pairlist!(done as f64, planned as f64))
-            .is_ok_and(|go_on| go_on.as_bool() == Some(true))
+        let call =
+            Language::from_values([watcher.clone(), (done as f64).into(), (planned as f64).into()]);
+        jump = evaluate(&call.into());
+        jump.is_none()
     };
     let allowance =
         task::Allowance { threads: runner.count("threads"), bytes: runner.number("mostBytes") };
@@ -85,19 +86,27 @@ pub fn run<T: Send>(
     let cell = |kind: &str, row: usize, column: usize| {
         list!(failure = kind, cell = [row as f64 + 1.0, column as f64 + 1.0])
     };
-    match outcome {
-        Ok(value) => list!(value = to_r(value)),
+    if let Some(jump) = jump {
+        return list!(failure = "interrupted", jump = jump);
+    }
+    match outcome.map(|value| (to_r(value), take_refused())) {
+        Ok((value, None)) => list!(value = value),
+        Ok((partial, Some(bytes))) => {
+            drop(partial);
+            list!(failure = "room", bytes = bytes as f64)
+        }
         Err(Error::UnobservedEdge { from, to }) => cell("unobserved_edge", from, to),
         Err(Error::ObservedMissing { from, to }) => cell("observed_missing", from, to),
         Err(Error::Memory { bytes }) => list!(failure = "memory", bytes = bytes as f64),
         Err(Error::Threads) => list!(failure = "threads"),
-        Err(Error::Interrupted) => list!(failure = "interrupted"),
+        Err(Error::Interrupted) => unreachable!("only a jump stops the work"),
         Err(Error::Internal(detail)) => list!(failure = "internal", detail = detail),
     }
 }
 
+/// Like `reals` and `bytes`, it gives `NULL` if R has no room, and `run` then reports that.
 pub fn integers(values: impl ExactSizeIterator<Item = u32>) -> Robj {
-    let mut vector = Robj::alloc_vector(rtype_to_sxp(Rtype::Integers), values.len());
+    let mut vector = allocate::<i32>(Rtype::Integers, values.len());
     let cells = vector.as_integer_slice_mut().unwrap_or_default();
     advise(cells.as_mut_ptr().cast(), size_of_val(cells));
     cells.iter_mut().zip(values).for_each(|(cell, value)| *cell = value as i32);
@@ -105,10 +114,17 @@ pub fn integers(values: impl ExactSizeIterator<Item = u32>) -> Robj {
 }
 
 pub fn reals(values: &[f64]) -> Robj {
-    let mut vector = Robj::alloc_vector(rtype_to_sxp(Rtype::Doubles), values.len());
+    let mut vector = allocate::<f64>(Rtype::Doubles, values.len());
     let cells = vector.as_real_slice_mut().unwrap_or_default();
     advise(cells.as_mut_ptr().cast(), size_of_val(cells));
-    cells.copy_from_slice(values);
+    cells.copy_from_slice(&values[..cells.len()]);
+    vector
+}
+
+pub fn bytes(values: &[u8]) -> Robj {
+    let mut vector = allocate::<u8>(Rtype::Raw, values.len());
+    let cells: &mut [u8] = vector.as_typed_slice_mut().unwrap_or_default();
+    cells.copy_from_slice(&values[..cells.len()]);
     vector
 }
 

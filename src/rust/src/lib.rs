@@ -5,6 +5,7 @@ mod blocks;
 mod convert;
 mod fit;
 mod huge_pages;
+mod jumps;
 mod links;
 mod network;
 mod predict;
@@ -15,6 +16,7 @@ extendr_module! {
     mod varsbm;
     use blocks;
     use fit;
+    use jumps;
     use links;
     use network;
     use predict;

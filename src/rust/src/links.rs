@@ -5,7 +5,7 @@ use varsbm_core::links::{
     estimate_links, Case, EarlierModel, Forest, Holdout, LinkModel, Member, Predictor, Reach, Stack,
 };
 
-use crate::convert::{integers, network_to_r, reals, run, Fields, NetworkRef, Pairs};
+use crate::convert::{bytes, integers, network_to_r, reals, run, Fields, NetworkRef, Pairs};
 use crate::predict::{links_to_r, read_ranking};
 
 fn member_to_r(member: &Member) -> List {
@@ -13,7 +13,7 @@ fn member_to_r(member: &Member) -> List {
         rowBlocks = member.shape[0] as i32,
         blocks = member.shape[1] as i32,
         corrected = member.corrected,
-        labels = Raw::from_bytes(&member.labels),
+        labels = bytes(&member.labels),
         rates = reals(&member.rates)
     )
 }
@@ -147,7 +147,7 @@ fn rust_hold_out(runner: Robj, network: Robj, request: Robj) -> List {
                 from = column(|case| case.from + 1),
                 to = column(|case| case.to + 1),
                 value = reals(&values),
-                weight = fold.cases.iter().map(|case| case.weight).collect::<Vec<_>>(),
+                weight = reals(&fold.cases.iter().map(|case| case.weight).collect::<Vec<_>>()),
                 thinning = fold.thinning,
                 training = network_to_r(fold.training)
             )

@@ -3,7 +3,7 @@
 use extendr_api::prelude::*;
 use varsbm_core::{misclassified, score, Among, Link};
 
-use crate::convert::{integers, run, zero_based, Fields};
+use crate::convert::{integers, reals, run, zero_based, Fields};
 
 pub fn read_ranking(request: &Robj) -> (Among, usize) {
     let among = match request.text("among").as_str() {
@@ -18,7 +18,7 @@ pub fn links_to_r(links: Vec<Link>) -> Robj {
     list!(
         from = integers(links.iter().map(|link| link.from + 1)),
         to = integers(links.iter().map(|link| link.to + 1)),
-        probability = links.iter().map(|link| link.probability).collect::<Vec<_>>()
+        probability = reals(&links.iter().map(|link| link.probability).collect::<Vec<_>>())
     )
     .into()
 }
@@ -30,8 +30,9 @@ fn rust_score(runner: Robj, predictions: &[f64], edges: &[i32]) -> List {
         &runner,
         || Ok(score(predictions, &edges, |_| 1.0)),
         |score| {
-            let column =
-                |index: usize| score.curve.iter().map(|point| point[index]).collect::<Vec<_>>();
+            let column = |index: usize| {
+                reals(&score.curve.iter().map(|point| point[index]).collect::<Vec<_>>())
+            };
             let curve = list!(threshold = column(0), recall = column(1), precision = column(2));
             list!(auc = score.auc, averagePrecision = score.average_precision, curve = curve).into()
         },

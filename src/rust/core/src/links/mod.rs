@@ -63,7 +63,8 @@ pub fn estimate_links(
     let (effort, reach) = (Effort::suited_to(network), Reach::suited_to(network));
     let (per_fold, counts) = (network.edges() / FOLDS as f64, network.values(0).is_some());
     let folds = ((ENOUGH_EDGES / per_fold).ceil() as usize).clamp(1, FOLDS);
-    task::plan(effort.members(network) * (folds + 1));
+    // The learning counts for as many steps as one more ensemble.
+    task::plan(effort.members(network) * (folds + 2));
     let seed_of = |task: usize| random_for(seed, task).random();
     // Held-out pairs should look like those that will be asked about.
     let as_zeros = recorded < 1.0 || network.missing_pairs() == 0.0;
@@ -107,6 +108,7 @@ pub fn estimate_links(
             )
         },
     );
+    task::advance(effort.members(network));
     if as_zeros && stack.blend > 0.0 {
         let non_edges = (0..cases.len()).filter(|&case| !cases[case].edge);
         let chosen: Vec<usize> = non_edges.step_by(cases.len().div_ceil(MOST_CARRIED)).collect();
