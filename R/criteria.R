@@ -57,6 +57,7 @@ derive <- function(entry, state, ..., bytes = 0) {
 reassessed <- function(state) {
   found <- derive(rust_criteria, state)
   estimate <- state$estimate
+  estimate$history <- NULL
   estimate$labels <- max.col(estimate$tau, "first")
   estimate[c("criteria", "bounds", "changes", "converged")] <-
     list(found$criteria, found$bound, numeric(), FALSE)

@@ -107,17 +107,21 @@ fn run_fits(runner: &Robj, model: &Robj, fit: impl FnOnce(&Model) -> Vec<Estimat
         Vec<usize>,
         Estimate,
     )| {
-        let Estimate { parameters, criteria, evidence, trace, converged, .. } = estimate;
+        let Estimate { parameters, criteria, evidence, history, trace, converged, .. } = estimate;
         list!(
             tau = reals(&tau),
             labels = integers(labels.iter().map(|&label| label as u32 + 1)),
             blockProp = parameters.proportions,
-            connectivity = connectivity,
-            logOdds = log_odds,
+            connectivity = reals(&connectivity),
+            logOdds = reals(&log_odds),
             covarParam = parameters.slopes,
-            samplingParam = parameters.sampling,
+            samplingParam = reals(&parameters.sampling),
             criteria = criteria_to_r(&criteria),
             evidence = evidence,
+            history = list!(
+                blocks = integers(history.iter().map(|point| point.0 as u32)),
+                bound = history.iter().map(|point| point.1).collect::<Vec<_>>()
+            ),
             bounds = trace.iter().map(|step| step.bound).collect::<Vec<_>>(),
             changes = trace[1..].iter().map(|step| step.change).collect::<Vec<_>>(),
             converged = converged

@@ -5,7 +5,7 @@ use super::plan::moved;
 use super::{is_degenerate, Finished, Plan};
 use crate::model::Charge;
 use crate::numeric::{Random, Table};
-use crate::vem::{Fit, Shape};
+use crate::vem::{Fit, History, Shape};
 
 /// A block that gains less than this is left empty. It would only halve another block at random,
 /// and labels from such halves are noise.
@@ -105,23 +105,25 @@ impl<'a> Ladder<'a> {
         }
         let below = |mode| Some((self.with_shape(moved(shape, mode, -1))?, mode));
         let below: Vec<(usize, usize)> = plan.model.network.modes().filter_map(below).collect();
-        let mut starts = Vec::new();
+        // Each group of starts, with the history of what they were made from.
+        let mut groups: Vec<(Vec<Table>, History)> = Vec::new();
         for &(index, mode) in &below {
             self.take_turn(index, mode, SPLIT);
-            starts.extend(plan.split_starts(
-                &self.rungs[index].fit,
-                mode,
-                false,
-                &mut self.memory,
-                &mut self.random,
-            ));
+            let fit = &self.rungs[index].fit;
+            let starts = plan.split_starts(fit, mode, false, &mut self.memory, &mut self.random);
+            groups.push((starts, fit.lineage()));
         }
-        if starts.is_empty() || !plan.settings.chain_only {
-            starts.extend(plan.spectral_starts(shape, self.restart, &mut self.random));
+        if groups.iter().all(|(starts, _)| starts.is_empty()) || !plan.settings.chain_only {
+            groups.push((plan.spectral_starts(shape, self.restart, &mut self.random), Vec::new()));
         }
-        starts.iter().for_each(|tau| _ = self.memory.is_new(tau));
-        let best =
-            plan.race(shape, starts, &*likelihood, f64::NEG_INFINITY).expect("any fit beats none");
+        let mut best: Option<Fit> = None;
+        for (starts, lineage) in groups {
+            starts.iter().for_each(|tau| _ = self.memory.is_new(tau));
+            let rival = best.as_ref().map_or(f64::NEG_INFINITY, |best| best.bound);
+            let winner = plan.race(shape, starts, &*likelihood, rival);
+            best = winner.map(|fit| fit.descended_from(&lineage)).or(best);
+        }
+        let best = best.expect("any fit beats none");
         let below = below.iter().map(|&(index, mode)| (&self.rungs[index].fit, mode));
         below
             .max_by(|a, b| a.0.bound.total_cmp(&b.0.bound))
@@ -139,7 +141,7 @@ impl<'a> Ladder<'a> {
         self.with_shape(moved(self.rungs[index].fit.shape(), mode, change))
     }
 
-    fn challenge(&mut self, index: usize, mut starts: Vec<Table>) -> bool {
+    fn challenge(&mut self, index: usize, mut starts: Vec<Table>, lineage: History) -> bool {
         let fit = &self.rungs[index].fit;
         self.memory.is_new(fit.state.tau());
         starts.retain(|tau| self.memory.is_new(tau));
@@ -149,7 +151,7 @@ impl<'a> Ladder<'a> {
             &*fit.likelihood,
             fit.bound + self.plan.precision(),
         );
-        winner.map(|fit| self.replace(index, fit)).is_some()
+        winner.map(|fit| self.replace(index, fit.descended_from(&lineage))).is_some()
     }
 
     fn replace(&mut self, index: usize, fit: Fit<'a>) {
@@ -167,7 +169,7 @@ impl<'a> Ladder<'a> {
                 &mut self.memory,
                 &mut self.random,
             );
-            self.challenge(index, starts);
+            self.challenge(index, starts, self.rungs[below].fit.lineage());
             if self.rungs[index].fit.bound + self.plan.precision() < self.rungs[below].fit.bound {
                 self.replace(index, self.plan.padded(&self.rungs[below].fit, mode));
             }
@@ -179,7 +181,8 @@ impl<'a> Ladder<'a> {
         match self.next_to(index, mode, 1) {
             _ if blocks == 1 => {}
             Some(above) if self.take_turn(above, mode, MERGE) => {
-                self.challenge(index, self.plan.merge_starts(&self.rungs[above].fit, mode));
+                let above = &self.rungs[above].fit;
+                self.challenge(index, self.plan.merge_starts(above, mode), above.lineage());
             }
             None if beyond => {
                 if self.next_to(index, mode, -1).is_none() {
@@ -207,6 +210,7 @@ impl<'a> Ladder<'a> {
                 &*fit.likelihood,
                 fit.bound + LEAST_GAIN_OF_A_BLOCK,
             );
+            let split = split.map(|split| split.descended_from(&fit.lineage()));
             fit = split.unwrap_or_else(|| plan.padded(&fit, mode));
         }
         if fit.bound > self.rungs[index].fit.bound {
@@ -219,7 +223,10 @@ impl<'a> Ladder<'a> {
         let (plan, fit) = (self.plan, &self.rungs[index].fit);
         let starts = plan.split_starts(fit, mode, true, &mut self.memory, &mut self.random);
         let above = plan.race(moved(fit.shape(), mode, 1), starts, &*fit.likelihood, fit.bound);
-        above.is_some_and(|above| self.challenge(index, plan.merge_starts(&above, mode)))
+        let above = above.map(|above| above.descended_from(&fit.lineage()));
+        above.is_some_and(|above| {
+            self.challenge(index, plan.merge_starts(&above, mode), above.lineage())
+        })
     }
 
     fn in_degenerate_run(&self, index: usize) -> bool {

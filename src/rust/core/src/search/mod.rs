@@ -23,7 +23,9 @@ use rayon::prelude::*;
 use crate::model::{Charge, Criteria, Model};
 use crate::numeric::{argmax, random_for, Table};
 use crate::task;
-use crate::vem::{meets_threshold, Effects, Fit, Parameters, Shape, State, Step, Stopping};
+use crate::vem::{
+    meets_threshold, Effects, Fit, History, Parameters, Shape, State, Step, Stopping,
+};
 pub use choice::{choose, find_blocks, Candidate, Choice};
 pub use climb::climb;
 pub use faint::{suits_propagation, Faint};
@@ -111,6 +113,8 @@ pub struct Estimate {
     pub parameters: Parameters,
     pub criteria: Criteria,
     pub evidence: f64,
+    /// The search's way to the start of `trace`.
+    pub history: History,
     pub trace: Vec<Step>,
     pub converged: bool,
 }
@@ -126,6 +130,7 @@ pub struct Finished {
     pub tau: Table,
     pub parameters: Parameters,
     pub effects: Option<Arc<Effects>>,
+    history: History,
     pub trace: Vec<Step>,
 }
 
@@ -167,6 +172,8 @@ impl Finished {
             evidence: fit.evidence() - charge.own,
             shared_charge: charge.shared,
             effects: fit.state.statistics.effects.clone(),
+            history: fit.history[..(fit.history.len() + 1).saturating_sub(trace.len().max(1))]
+                .to_vec(),
             tau: into_tau(held).reordered(&order),
             parameters,
             trace,
@@ -195,6 +202,7 @@ impl Finished {
             converged,
             tau: state.into_tau(),
             parameters: self.parameters,
+            history: self.history,
             trace: self.trace,
         }
     }

@@ -203,7 +203,9 @@ impl<'a> Plan<'a> {
             .state
             .tau()
             .with_empty_column(fit.state.statistics.blocks_of(mode, fit.blocks()).end);
-        self.model.fit(moved(fit.shape(), mode, 1), tau, &*fit.likelihood, self.precision())
+        let padded =
+            self.model.fit(moved(fit.shape(), mode, 1), tau, &*fit.likelihood, self.precision());
+        padded.descended_from(&fit.lineage())
     }
 
     /// Runs EM from each start until it settles or falls behind; the best, if it passes `rival`.

@@ -84,7 +84,8 @@ impl<'a, 'r> Scout<'a, 'r> {
     }
 
     fn run(&self, shape: Shape, starts: Vec<Table>, like: &Fit) -> Option<Fit<'a>> {
-        self.plan.race(shape, starts, &*like.likelihood, f64::NEG_INFINITY)
+        let fit = self.plan.race(shape, starts, &*like.likelihood, f64::NEG_INFINITY)?;
+        Some(fit.descended_from(&like.lineage()))
     }
 
     fn agglomerated(&mut self, like: &Fit) -> Option<Fit<'a>> {

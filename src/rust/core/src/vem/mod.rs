@@ -59,7 +59,12 @@ pub struct Fit<'a> {
     pub likelihood: Box<dyn Likelihood>,
     pub maximum: Maximum,
     pub bound: f64,
+    /// Before each iteration that EM has run on this fit, and on those that it was made from.
+    pub history: History,
 }
+
+/// Numbers of blocks, each with a bound.
+pub type History = Vec<(usize, f64)>;
 
 impl<'a> Fit<'a> {
     pub fn new(
@@ -78,7 +83,7 @@ impl<'a> Fit<'a> {
     ) -> Fit<'a> {
         let maximum = likelihood.maximise(&state, state.counts(), precision);
         let bound = bound(&state, &maximum);
-        Fit { state, likelihood, maximum, bound }
+        Fit { state, likelihood, maximum, bound, history: Vec::new() }
     }
 
     pub fn blocks(&self) -> usize {
@@ -87,6 +92,16 @@ impl<'a> Fit<'a> {
 
     pub fn shape(&self) -> Shape {
         self.state.shape()
+    }
+
+    /// The history of a fit that is made from this one.
+    pub fn lineage(&self) -> History {
+        [&self.history[..], &[(self.blocks(), self.bound)]].concat()
+    }
+
+    pub fn descended_from(mut self, lineage: &History) -> Fit<'a> {
+        self.history.splice(..0, lineage.iter().copied());
+        self
     }
 
     fn maximise(&mut self, precision: f64) {
@@ -109,6 +124,7 @@ impl<'a> Fit<'a> {
         let mut trace = vec![Step { bound: self.bound, change: f64::NAN }];
         for _ in 0..stopping.max_iterations {
             let (before, connectivity) = (self.bound, self.maximum.connectivity.clone());
+            self.history.push((self.blocks(), before));
             if let Some(spare) = &mut spare {
                 self.update_all(spare, tolerance);
             } else {
