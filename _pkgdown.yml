@@ -3,11 +3,11 @@ template:
 
 reference:
   - title: Networks
-    contents: [partialNetwork, observeNetwork, sampleSBM, primarySchool, coauthorship, unVotes, pollination]
+    contents: [partialNetwork, plot.varsbm_network, observeNetwork, sampleSBM, primarySchool, coauthorship, unVotes, pollination]
   - title: Block models
-    contents: [estimateBlocks, labels.varsbm_blocks, plot.varsbm_blocks, estimateMissSBM, missSBM_param, l1_similarity, crossValidate, mlvar]
+    contents: [estimateBlocks, plot.varsbm_blocks, estimateMissSBM, missSBM_param, l1_similarity, crossValidate, mlvar]
   - title: Fitted models
-    contents: [missSBM_collection, missSBM_fit, fittedSBM, fittedSampling, coef.varsbm_fit, plot.varsbm_fit]
+    contents: [varsbm-generics, tidy.varsbm_blocks, missSBM_collection, missSBM_fit, fittedSBM, fittedSampling, coef.varsbm_fit, plot.varsbm_fit]
   - title: Links
     contents: [estimateLinks, predict.varsbm_fit, topLinks, scoreLinks, misclassified]
   - title: Limits
@@ -16,4 +16,4 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [school, two-modes, missing-links, from-missSBM, paper, performance]
+    contents: [school, two-modes, missing-links, from-missSBM, methods, paper, performance]

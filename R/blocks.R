@@ -95,7 +95,7 @@ mean_matrix <- function(predictor, what) {
   network <- predictor$network
   sides <- side_positions(network)
   check_dense(network$nbNodes, what, prod(lengths(sides)))
-  means <- predicted_grid(predictor, sides)
+  means <- allocating(predicted_grid(predictor, sides))
   if (!is_two_mode(network)) {
     diag(means) <- 0
     if (!network$directed) means <- (means + t(means)) / 2
@@ -115,47 +115,11 @@ block_means <- function(network, labels, size, model = list(family = "poisson"))
   })
 }
 
-#' Methods for the result of estimateBlocks()
-#'
-#' @param object,x A result of [estimateBlocks()].
-#' @param parm A vector of the names or numbers of the rows wanted; all by default.
-#' @param level A number between 0 and 1: the confidence level.
-#' @param ... Not used.
-#' @return
-#' * `labels()`: each node's likeliest block, as a named integer vector in the network's order; with
-#'   two modes, a `list(row = , col = )` of those.
-#' * `fitted()`: the matrix of every pair's mean, with a zero diagonal if there is one mode.
-#' * `coef()`: the matrix `Q`.
-#' * `confint()`: a matrix of two columns, with a row for each cell of `Q` in column order. The
-#'   intervals take the labels as known, so they are too narrow where blocks
-#'   are unclear. They are Jeffreys' intervals for 0/1 edges and counts, and Student's for real
-#'   values. A pair of blocks with no observed pair gets `NA`.
-#' * `summary()` prints the estimates and the models compared, and returns `object` invisibly.
-#' @examples
-#' set.seed(1)
-#' blocks <- estimateBlocks(primarySchool$day1, 3)
-#' head(labels(blocks))
-#' confint(blocks, "Q[1,2]")
-#' @export
-labels.varsbm_blocks <- function(object, ...) {
-  warn_of_dots(...)
-  likeliest <- function(tau) stats::setNames(max.col(tau, "first"), rownames(tau))
-  membership <- check_format(object)$membership
-  if (is.list(membership)) lapply(membership, likeliest) else likeliest(membership)
-}
-
-#' @rdname labels.varsbm_blocks
+#' @rdname varsbm-generics
 #' @export
 fitted.varsbm_blocks <- function(object, ...) {
   warn_of_dots(...)
   mean_matrix(predictor(object), "fitted()")
-}
-
-#' @rdname labels.varsbm_blocks
-#' @export
-coef.varsbm_blocks <- function(object, ...) {
-  warn_of_dots(...)
-  object$Q
 }
 
 print_blocks <- function(x, most_blocks) {
@@ -204,14 +168,14 @@ print_blocks <- function(x, most_blocks) {
   }
 }
 
-#' @rdname labels.varsbm_blocks
+#' @rdname varsbm-generics
 #' @export
 print.varsbm_blocks <- function(x, ...) {
   print_blocks(x, 12)
   invisible(x)
 }
 
-#' @rdname labels.varsbm_blocks
+#' @rdname varsbm-generics
 #' @export
 summary.varsbm_blocks <- function(object, ...) {
   warn_of_dots(...)

@@ -1,47 +1,95 @@
 # Confidence intervals for the block means.
 
-#' @rdname labels.varsbm_blocks
-#' @importFrom stats confint
+#' @rdname varsbm-generics
 #' @export
 confint.varsbm_blocks <- function(object, parm, level = 0.95, ...) {
   warn_of_dots(...)
-  if (!is_number(level) || level <= 0 || level >= 1) {
-    abort_argument("level", "a number between 0 and 1", level)
+  limits <- block_intervals(block_result(object), level, "level")
+  if (missing(parm)) {
+    return(limits)
   }
-  Q <- object$Q
-  labels <- unlist(labels(object), use.names = FALSE)
-  cells <- block_means(object$network, labels, dim(Q), blocks_model(object))
-  pairs <- replace(c(cells$pairs), cells$pairs < 1e-6, NA)
-  means <- c(cells$means)
-  if (object$family == "bernoulli" && object$degreeCorrected) {
-    means <- c(Q)
-    pairs <- pairs * informative_share(object, labels)
+  parm <- as.vector(parm)
+  if (!all(parm %in% if (is.numeric(parm)) seq_len(nrow(limits)) else rownames(limits))) {
+    abort_argument("parm", "made of positions or names of cells, such as \"Q[1,1]\"", parm)
+  }
+  limits[parm, , drop = FALSE]
+}
+
+cell_names <- function(Q) sprintf("Q[%d,%d]", row(Q), col(Q))
+
+# `name` is the argument that gave the level.
+block_intervals <- function(result, level, name) {
+  if (!is_number(level) || level <= 0 || level >= 1) {
+    abort_argument(name, "a number between 0 and 1", level)
   }
   tails <- c(1 - level, 1 + level) / 2
+  limits <- if (isTRUE(result$fit$model$useCov)) {
+    wald_limits(result$fit, tails)
+  } else {
+    family_limits(with_plug_in_fit(result), tails)
+  }
+  `dimnames<-`(limits, list(cell_names(result$Q), paste(100 * tails, "%")))
+}
+
+# With covariates: from the information of the logistic regression on blocks and covariates.
+wald_limits <- function(state, tails) {
+  estimate <- state$estimate
+  network <- state$model$network
+  state$estimate$tau <- tau <- indicators(estimate$labels, block_count(estimate))
+  chances <- expectation(state)
+  weights <- chances * (1 - chances) * (!is.na(as.matrix(network)) & !diag(nrow(tau)))
+  # An undirected pair fills two cells, and so counts twice within a block or over all pairs.
+  share <- 1 / (2 - network$directed)
+  by_cell <- function(x) crossprod(tau, (weights * x) %*% tau) * ifelse(diag(ncol(tau)), share, 1)
+  information <- c(by_cell(1))
+  covariates <- covariate_list(state)
+  centres <- matrix(vapply(covariates, by_cell, information) / information, length(information))
+  centred <- vapply(seq_along(covariates), FUN.VALUE = c(weights), function(m) {
+    centre <- matrix(centres[, m], ncol(tau))[estimate$labels, estimate$labels]
+    c(ifelse(weights > 0, sqrt(weights) * (covariates[[m]] - centre), 0))
+  })
+  of_slopes <- share * crossprod(centred)
+  # A constant covariate has no information, and its slope is held at 0.
+  free <- diag(of_slopes) > 1e-9 * sum(weights)
+  variance <- 1 / information
+  if (any(free)) {
+    inverse <- solve(of_slopes[free, free] + diag(1e-9 * diag(of_slopes)[free], sum(free)))
+    variance <- variance + rowSums(centres[, free, drop = FALSE] %*% inverse * centres[, free])
+  }
+  error <- sqrt(replace(variance, information == 0, NA))
+  stats::plogis(c(estimate$logOdds) + outer(error, stats::qnorm(tails)))
+}
+
+family_limits <- function(result, tails) {
+  Q <- result$Q
+  labels <- all_labels(result)
+  model <- joined_model(result$family, result$membership, Q, result$nodeEffects)
+  cells <- block_means(result$network, labels, dim(Q), model)
+  pairs <- replace(c(cells$pairs), cells$pairs < 1e-6, NA)
+  means <- c(cells$means)
+  if (result$family == "bernoulli" && !is.null(result$nodeEffects)) {
+    means <- c(Q)
+    pairs <- pairs * informative_share(result, labels)
+  }
+  # These designs bias the mean of the observed pairs.
+  if (isTRUE(result$fit$model$sampling %in% c("double-standard", "degree"))) {
+    means <- c(Q)
+  }
   limits <- vapply(
     tails,
     function(tail) {
       switch(
-        object$family,
+        result$family,
         bernoulli = stats::qbeta(tail, means * pairs + 0.5, (1 - means) * pairs + 0.5),
         poisson = stats::qgamma(tail, means * pairs + 0.5, pairs),
-        gaussian = means + student_quantile(tail, object) * sqrt(object$variance / pairs)
+        gaussian = means + student_quantile(tail, result) * sqrt(result$variance / pairs)
       )
     },
     means
   )
   limits <- matrix(limits, ncol = 2)
   # Jeffreys' interval never reaches the boundary, even when the estimate lies on it.
-  limits <- cbind(pmin(limits[, 1], means), pmax(limits[, 2], means))
-  dimnames(limits) <- list(sprintf("Q[%d,%d]", row(Q), col(Q)), paste(100 * tails, "%"))
-  if (missing(parm)) {
-    return(limits)
-  }
-  parm <- as.vector(parm)
-  if (!all(parm %in% if (is.numeric(parm)) seq_along(Q) else rownames(limits))) {
-    abort_argument("parm", "made of positions or names of cells, such as \"Q[1,1]\"", parm)
-  }
-  limits[parm, , drop = FALSE]
+  cbind(pmin(limits[, 1], means), pmax(limits[, 2], means))
 }
 
 # With node effects, pairs of busy nodes are all but sure to be edges, and say little about Q. For

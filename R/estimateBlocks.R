@@ -67,7 +67,7 @@
 #' | `variance` | that of the Gaussian law; otherwise `NULL` |
 #' | `models` | data frame of the models compared, with their `bound` and `evidence` |
 #'
-#' See [labels()][labels.varsbm_blocks()] and [plot()][plot.varsbm_blocks()] for its methods.
+#' See [varsbm-generics] and [plot()][plot.varsbm_blocks()] for its methods.
 #' [predict()][predict.varsbm_fit()], [topLinks()], [scoreLinks()] and [mlvar()] work on it too.
 #' @references
 #' Karrer and Newman (2011). Stochastic blockmodels and community structure in networks.

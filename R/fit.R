@@ -139,7 +139,7 @@ fit_members <- list(
 #' `$clone()` gives an independent copy, whether or not `deep` is set.
 #'
 #' @format An R6 class generator.
-#' @seealso [coef()][coef.varsbm_fit()], [predict()][predict.varsbm_fit()],
+#' @seealso [varsbm-generics], [coef()][coef.varsbm_fit()], [predict()][predict.varsbm_fit()],
 #'   [plot()][plot.varsbm_fit()]
 #' @examples
 #' set.seed(1)

@@ -1,36 +1,59 @@
 #' The block model of a fit
 #'
-#' The R6 object in the field `fittedSBM` of a [missSBM_fit]. Vectors and matrices carry the node
-#' names. Those with a value for each pair are computed when asked for, up to the size in
-#' [varsbm-limits].
+#' The R6 object in the field `fittedSBM` of a [missSBM_fit]: the blocks and their connection
+#' probabilities, without the sampling design. Below, there are n nodes and K blocks. Vectors and
+#' matrices carry the node names.
 #'
-#' @section Fields:
-#' | field | value |
-#' |---|---|
-#' | `blockProp`, `connectParam` | block proportions; `list(mean = theta)`, senders in rows |
-#' | `probMemberships` | n x K matrix of membership probabilities |
-#' | `memberships`, `indMemberships` | each node's likeliest block; that as an n x K 0/1 matrix |
-#' | `expectation` | n x n matrix of expected probabilities, its diagonal by the same formula |
-#' | `networkData`, `imputation` | sparse: observed edges; imputed missing pairs, design ignored |
-#' | `covarParam`, `covarEffect` | the covariates' slopes; what they add to each pair's log-odds |
-#' | `covarList`, `covarArray` | the covariates of pairs, as a list and as an array |
-#' | `vExpec`, `vExpec_corrected` | expected log-likelihood of labels and observed pairs; of all |
-#' | `entropy`, `loglik` | entropy of the memberships; `vExpec + entropy` |
-#' | `penalty`, `ICL` | the ICL's penalty for this part; `-2 * vExpec + penalty` |
-#' | `nbNodes`, `nbBlocks`, `nbDyads`, `nbCovariates`, `nbConnectParam` | counts |
-#' | `directed`, `modelName`, `type`, `dimLabels` | descriptions |
+#' @section The estimates:
+#' * `blockProp`: the share of the nodes that each block is expected to hold.
+#' * `connectParam`: a list whose entry `mean` is the K x K matrix of the probabilities of an edge
+#'   between two blocks. If the network is directed, senders are in rows.
+#' * `probMemberships`: the n x K matrix of the probability that each node is in each block.
+#' * `memberships`: each node's likeliest block. `indMemberships` is the same as an n x K matrix of
+#'   0 and 1.
+#' * `covarParam`: the slope of each covariate on the log-odds of an edge.
 #'
-#' `networkData` and `imputation` fill the upper triangle only if the network is undirected. Under
-#' the designs `"double-standard"`, `"block-dyad"` and `"block-node"`, `vExpec` includes the imputed
-#' pairs. `blockProp`, `connectParam`, `probMemberships` and `dimLabels` can be assigned to, and the
-#' other fields follow, as do those of the fit and the collection that the model belongs to.
+#' You can assign to the first three, and to `dimLabels`. The other fields are then computed again,
+#' and so are those of the fit and the collection that the model belongs to.
+#'
+#' @section Values for each pair:
+#' These are computed when you ask for them, up to the size in [varsbm-limits].
+#' * `expectation`: the n x n matrix of the probabilities of an edge, averaged over the memberships.
+#'   Its diagonal comes from the same formula, although the model has no loops.
+#' * `networkData`: a sparse matrix of the observed edges.
+#' * `imputation`: a sparse matrix of the probability that each missing pair is an edge, as if pairs
+#'   were missing at random. The fit's `imputedNetwork` also uses the design.
+#' * `covarList`, `covarArray`: the covariates of the pairs, as a list of matrices and as an array.
+#' * `covarEffect`: what the covariates add to each pair's log-odds.
+#'
+#' If the network is undirected, `networkData` and `imputation` fill only the upper triangle.
+#'
+#' @section Measures of fit:
+#' These leave out the design. To compare models, use the fit's own `ICL` or `evidence`.
+#' * `vExpec`: the expected log-likelihood of the labels and the observed pairs. As in missSBM, it
+#'   also counts the imputed pairs under `"double-standard"`, `"block-dyad"` and `"block-node"`.
+#' * `vExpec_corrected`: the same with the missing pairs always counted, at their `imputation`.
+#' * `entropy`: the entropy of the memberships, which is 0 if every node is sure of its block.
+#' * `loglik`: `vExpec + entropy`.
+#' * `penalty`: what the ICL charges for the proportions, probabilities and slopes.
+#' * `ICL`: `-2 * vExpec + penalty`.
+#'
+#' @section Descriptions:
+#' * `nbNodes`, `nbBlocks`, `nbCovariates`: the numbers of nodes, blocks and covariates.
+#' * `nbDyads`: the number of pairs, observed or not.
+#' * `nbConnectParam`: the number of distinct connection probabilities.
+#' * `directed`: `TRUE` or `FALSE`.
+#' * `modelName`, `type`: `"bernoulli"`, and a string that also names the direction and says
+#'   whether there are covariates.
+#' * `dimLabels`: what a node is called on the axes of plots.
 #'
 #' @section Methods:
-#' * `$predict(covarList = self$covarList, theta_p0 = 0)`: `expectation` for other covariates of
-#'   pairs. `theta_p0` has no effect.
-#' * `$rMemberships(store = FALSE)`, `$rEdges(store = FALSE)` and `$rNetwork(store = FALSE)` draw
-#'   labels, edges or both from the model. With `store`, the draw replaces the object's own. The
-#'   models of a collection share one network, so stored edges replace it for all of them.
+#' * `$predict(covarList = self$covarList, theta_p0 = 0)` gives `expectation` for another list of
+#'   covariates of pairs. `theta_p0` has no effect.
+#' * `$rMemberships(store = FALSE)` draws new labels from the model, `$rEdges(store = FALSE)` draws
+#'   new edges, and `$rNetwork(store = FALSE)` draws both. With `store = TRUE`, the draw replaces
+#'   the object's own. The models of a collection share one network, so stored edges replace it for
+#'   all of them.
 #' * `$plot(type = c("data", "expected", "meso"), ordered = TRUE, plotOptions = list())`: see
 #'   [plot.varsbm_fit()].
 #'
@@ -84,7 +107,7 @@ expectation <- function(state, matrices = covariate_list(state)) {
   network <- state$model$network
   check_dense(network$nbNodes, "`expectation`, which fitted() returns,")
   factors <- sbm_factors(state)
-  values <- tcrossprod(factors$tau %*% factors$weights, factors$tau)
+  values <- allocating(tcrossprod(factors$tau %*% factors$weights, factors$tau))
   if (!network$directed) {
     values <- (values + t(values)) / 2
   }

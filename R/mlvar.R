@@ -18,7 +18,7 @@
 #' @references
 #' Gaucher and Klopp (2021). Optimality of variational inference for stochastic block model with
 #' missing links. *Advances in Neural Information Processing Systems*, 34.
-#' @seealso [predict()][predict.varsbm_fit()], [topLinks()], [scoreLinks()]
+#' @seealso [varsbm-generics], [predict()][predict.varsbm_fit()], [topLinks()], [scoreLinks()]
 #' @examples
 #' set.seed(1)
 #' est <- mlvar(estimateMissSBM(primarySchool$day1, 1:15))

@@ -3,20 +3,26 @@ new_plot <- function(data, ...) ggplot2::ggplot(data, columns(...)) + ggplot2::t
 
 columns <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
 
+# Colours that colour-blind readers can tell apart: Okabe and Ito's, while they last.
+distinct_colours <- function(count) {
+  okabe_ito <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+  if (count <= length(okabe_ito)) okabe_ito[seq_len(count)] else grDevices::hcl.colors(count)
+}
+
 whole_breaks <- function(limits) unique(round(pretty(limits, 6)))
 
 #' Plot fitted block models
 #'
-#' In the matrix plots, nodes are sorted by block, with red lines between blocks. Past 400 nodes,
-#' each cell is the mean over a group of neighbouring nodes; covariates and the design are then left
-#' out of the imputed values.
+#' In the matrix plots, nodes are sorted by block, and the blocks are numbered. Past 400 nodes, each
+#' cell is the mean over some neighbouring nodes of one block, on a square-root scale; the design is
+#' then left out of the imputed values.
 #'
 #' @param x A [missSBM_collection], a [missSBM_fit], a [fittedSBM] or an [mlvar()] estimate.
 #' @param type A string. For a collection: `"icl"`, `"elbo"` (the bound) or `"evidence"` against the
 #'   number of blocks, with the models that were passed over marked, or `"monitoring"` for the
-#'   traces of EM; a fit's types show its best model. For a fit: the `"imputed"` network, the
-#'   `"expected"` probabilities, the `"meso"` graph of blocks, or `"monitoring"`. `"data"` shows the
-#'   observed edges.
+#'   search's way to each model; a fit's types show its best model. For a fit: the `"imputed"`
+#'   network, the `"expected"` probabilities, the `"meso"` graph of blocks, `"monitoring"`, or the
+#'   `"data"`, with missing pairs in orange.
 #' @param dimLabels A list of two strings, `row` and `col`: the titles of the axes.
 #' @param ordered Logical: sort nodes by block?
 #' @param plotOptions A list. `title` is a string; for `"meso"`, links less likely than the number
@@ -36,7 +42,7 @@ plot.varsbm_fit <- function(
   dimLabels = list(row = "node", col = "node"),
   ...
 ) {
-  type <- check_choice(type, "type", c("imputed", "expected", "meso", "monitoring"))
+  type <- check_choice(first_if_default(type, 4), "type", c(fit_plots, "monitoring"))
   warn_of_dots(...)
   state <- state_of(x)
   if (missing(dimLabels)) {
@@ -48,19 +54,16 @@ plot.varsbm_fit <- function(
     type,
     meso = plot_blocks(state$estimate$blockProp, state$estimate$connectivity, state$model$network),
     monitoring = plot_traces(list(state$estimate)),
-    plot_fit_matrix(state, type, dimLabels)
+    plot_model(fit_result(state), type, dimLabels)
   )
 }
 
 #' @rdname plot.varsbm_fit
 #' @export
 plot.varsbm_collection <- function(x, type = c("icl", "elbo", "monitoring"), ...) {
-  if (length(type) == 3) {
-    type <- type[1]
-  }
-  of_fit <- c("imputed", "expected", "meso")
-  type <- check_choice(type, "type", c("icl", "elbo", "evidence", "monitoring", of_fit))
-  if (type %in% of_fit) {
+  of_collection <- c("icl", "elbo", "evidence", "monitoring")
+  type <- check_choice(first_if_default(type, 3), "type", c(of_collection, fit_plots))
+  if (type %in% fit_plots) {
     return(plot(x$bestModel, type, ...))
   }
   warn_of_dots(...)
@@ -73,6 +76,11 @@ plot.varsbm_collection <- function(x, type = c("icl", "elbo", "monitoring"), ...
     monitoring = plot_traces(state$estimates)
   )
 }
+
+fit_plots <- c("imputed", "expected", "meso", "data")
+
+# missSBM's defaults list only some of the types.
+first_if_default <- function(type, length) if (length(type) == length) type[1] else type
 
 check_has_axes <- function(type) {
   if (type %in% c("meso", "monitoring", "evidence")) {
@@ -107,7 +115,7 @@ plot.varsbm_sbm <- function(
       plotOptions$edge.threshold
     )
   } else {
-    plot_fit_matrix(state, type, rep(dim_labels(state), 2), check_flag(ordered, "ordered"))
+    plot_model(fit_result(state), type, dim_labels(state), check_flag(ordered, "ordered"))
   }
   picture + ggplot2::labs(title = plotOptions$title)
 }
@@ -125,25 +133,11 @@ plot.varsbm_mlvar <- function(
   if (!missing(dimLabels)) {
     check_has_axes(type)
   }
-  state <- state_of(x)
-  if (is_two_mode(state$network) || !is.null(state$network$values)) {
-    model <- list(
-      network = state$network,
-      family = check_family(NULL, state$network),
-      membership = plug_in_membership(state),
-      Q = state$Q
-    )
-    return(plot_model(model, sub("meso", "blocks", type), dimLabels))
+  result <- block_result(x)
+  if (type == "meso" && !is_two_mode(result$network) && result$family == "bernoulli") {
+    return(plot_blocks(unname(colMeans(result$membership)), result$Q, result$network))
   }
-  tau <- indicators(state$labels, nrow(state$Q))
-  if (type == "meso") {
-    return(plot_blocks(colMeans(tau), state$Q, state$network))
-  }
-  as_fit <- list(
-    model = list(network = state$network, useCov = FALSE),
-    estimate = list(tau = tau, labels = state$labels, connectivity = state$Q)
-  )
-  plot_fit_matrix(as_fit, type, dimLabels)
+  plot_model(result, sub("meso", "blocks", type), dimLabels)
 }
 
 plot_by_blocks <- function(state, value_of, title) {
@@ -167,28 +161,35 @@ plot_against_blocks <- function(data, best, title, dotted = TRUE) {
   new_plot(data, x = "blocks", y = "value") +
     (if (nrow(data) > 1) ggplot2::geom_line(colour = "grey50")) +
     ggplot2::geom_point(data = data[dotted, ], size = 2) +
-    ggplot2::geom_point(data = data[best, ], shape = 1, size = 5, colour = "red3") +
+    ggplot2::geom_point(data = data[best, ], shape = 1, size = 5, colour = "#D55E00") +
     ggplot2::scale_x_continuous(breaks = whole_breaks) +
     ggplot2::labs(x = "Number of blocks", y = title, caption = "Circled: the best model")
 }
 
+# The fits through which the search came to this one, and then its last run.
+whole_trace <- function(estimate) {
+  bounds <- c(estimate$history$bound, estimate$bounds)
+  blocks <- c(estimate$history$blocks, rep(block_count(estimate), length(estimate$bounds)))
+  data.frame(step = seq_along(bounds), elbo = bounds, blocks)
+}
+
 plot_traces <- function(estimates) {
-  data <- do.call(
-    rbind,
-    Map(
-      function(estimate, model) {
-        cbind(monitoring(estimate), blocks = block_count(estimate), model)
-      },
-      estimates,
-      seq_along(estimates)
-    )
-  )
-  data$blocks <- factor(data$blocks)
-  new_plot(data, x = "iteration", y = "elbo", colour = "blocks", group = "model") +
-    (if (max(data$iteration) > 1) ggplot2::geom_line()) +
-    ggplot2::geom_point(size = 1) +
+  data <- do.call(rbind, Map(cbind, lapply(estimates, whole_trace), model = seq_along(estimates)))
+  ends <- data[!duplicated(data$model, fromLast = TRUE), ]
+  new_plot(data, x = "step", y = "elbo", group = "model") +
+    (if (max(data$step) > 1) ggplot2::geom_line(colour = "grey70")) +
+    ggplot2::geom_point(columns(colour = "blocks"), size = 1.3) +
+    ggplot2::geom_text(columns(label = "blocks"), ends, vjust = 2, size = 3, check_overlap = TRUE) +
+    # A run that changed nothing would otherwise get ticks that all read the same.
+    ggplot2::expand_limits(y = min(data$elbo) - max(1, 0.03 * diff(range(data$elbo)))) +
     ggplot2::scale_x_continuous(breaks = whole_breaks) +
-    ggplot2::labs(x = "Iteration of the last run", y = "Bound", colour = "Blocks")
+    ggplot2::scale_colour_viridis_c(breaks = whole_breaks, end = 0.9) +
+    ggplot2::labs(
+      x = "Step: a split, a merge or an iteration of EM",
+      y = "Bound",
+      colour = "Blocks",
+      caption = "A number marks the final model with that many blocks"
+    )
 }
 
 # The blocks on a circle; a block's own connection probability is its fill.

@@ -247,6 +247,7 @@ plot.varsbm_score <- function(x, y, ...) {
   new_plot(curves, x = "recall", y = "precision", colour = "label") +
     ggplot2::geom_hline(yintercept = scores[[1]]$density, linetype = "dotted") +
     ggplot2::geom_step(direction = "vh", show.legend = length(scores) > 1) +
+    ggplot2::scale_colour_manual(values = distinct_colours(length(labels))) +
     ggplot2::coord_cartesian(xlim = 0:1, ylim = 0:1) +
     ggplot2::labs(x = "Recall", y = "Precision", colour = NULL, caption = "Dotted: a random guess")
 }

@@ -4,6 +4,7 @@
 #' * [mlvar()] turns either fit into link probabilities.
 #' * [estimateLinks()] predicts which missing pairs, or which zeros, are links.
 #' * [partialNetwork()] describes the inputs, and [varsbm-limits] the limits and options.
+#' * [varsbm-generics] lists R's generics on the results, and `vignette("methods")` the equations.
 #'
 #' @section Conditions:
 #' Errors inherit from `varsbm_error` and warnings from `varsbm_warning`. The commonest kinds are

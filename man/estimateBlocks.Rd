@@ -38,7 +38,7 @@ value for each node is a \code{list(row = , col = )}.\tabular{ll}{
 }
 
 
-See \link[=labels.varsbm_blocks]{labels()} and \link[=plot.varsbm_blocks]{plot()} for its methods.
+See \link{varsbm-generics} and \link[=plot.varsbm_blocks]{plot()} for its methods.
 \link[=predict.varsbm_fit]{predict()}, \code{\link[=topLinks]{topLinks()}}, \code{\link[=scoreLinks]{scoreLinks()}} and \code{\link[=mlvar]{mlvar()}} work on it too.
 }
 \description{

@@ -4,42 +4,78 @@
 \alias{fittedSBM}
 \title{The block model of a fit}
 \description{
-The R6 object in the field \code{fittedSBM} of a \link{missSBM_fit}. Vectors and matrices carry the node
-names. Those with a value for each pair are computed when asked for, up to the size in
-\link{varsbm-limits}.
+The R6 object in the field \code{fittedSBM} of a \link{missSBM_fit}: the blocks and their connection
+probabilities, without the sampling design. Below, there are n nodes and K blocks. Vectors and
+matrices carry the node names.
 }
-\section{Fields}{
-\tabular{ll}{
-   field \tab value \cr
-   \code{blockProp}, \code{connectParam} \tab block proportions; \code{list(mean = theta)}, senders in rows \cr
-   \code{probMemberships} \tab n x K matrix of membership probabilities \cr
-   \code{memberships}, \code{indMemberships} \tab each node's likeliest block; that as an n x K 0/1 matrix \cr
-   \code{expectation} \tab n x n matrix of expected probabilities, its diagonal by the same formula \cr
-   \code{networkData}, \code{imputation} \tab sparse: observed edges; imputed missing pairs, design ignored \cr
-   \code{covarParam}, \code{covarEffect} \tab the covariates' slopes; what they add to each pair's log-odds \cr
-   \code{covarList}, \code{covarArray} \tab the covariates of pairs, as a list and as an array \cr
-   \code{vExpec}, \code{vExpec_corrected} \tab expected log-likelihood of labels and observed pairs; of all \cr
-   \code{entropy}, \code{loglik} \tab entropy of the memberships; \code{vExpec + entropy} \cr
-   \code{penalty}, \code{ICL} \tab the ICL's penalty for this part; \code{-2 * vExpec + penalty} \cr
-   \code{nbNodes}, \code{nbBlocks}, \code{nbDyads}, \code{nbCovariates}, \code{nbConnectParam} \tab counts \cr
-   \code{directed}, \code{modelName}, \code{type}, \code{dimLabels} \tab descriptions \cr
+\section{The estimates}{
+
+\itemize{
+\item \code{blockProp}: the share of the nodes that each block is expected to hold.
+\item \code{connectParam}: a list whose entry \code{mean} is the K x K matrix of the probabilities of an edge
+between two blocks. If the network is directed, senders are in rows.
+\item \code{probMemberships}: the n x K matrix of the probability that each node is in each block.
+\item \code{memberships}: each node's likeliest block. \code{indMemberships} is the same as an n x K matrix of
+0 and 1.
+\item \code{covarParam}: the slope of each covariate on the log-odds of an edge.
 }
 
+You can assign to the first three, and to \code{dimLabels}. The other fields are then computed again,
+and so are those of the fit and the collection that the model belongs to.
+}
 
-\code{networkData} and \code{imputation} fill the upper triangle only if the network is undirected. Under
-the designs \code{"double-standard"}, \code{"block-dyad"} and \code{"block-node"}, \code{vExpec} includes the imputed
-pairs. \code{blockProp}, \code{connectParam}, \code{probMemberships} and \code{dimLabels} can be assigned to, and the
-other fields follow, as do those of the fit and the collection that the model belongs to.
+\section{Values for each pair}{
+
+These are computed when you ask for them, up to the size in \link{varsbm-limits}.
+\itemize{
+\item \code{expectation}: the n x n matrix of the probabilities of an edge, averaged over the memberships.
+Its diagonal comes from the same formula, although the model has no loops.
+\item \code{networkData}: a sparse matrix of the observed edges.
+\item \code{imputation}: a sparse matrix of the probability that each missing pair is an edge, as if pairs
+were missing at random. The fit's \code{imputedNetwork} also uses the design.
+\item \code{covarList}, \code{covarArray}: the covariates of the pairs, as a list of matrices and as an array.
+\item \code{covarEffect}: what the covariates add to each pair's log-odds.
+}
+
+If the network is undirected, \code{networkData} and \code{imputation} fill only the upper triangle.
+}
+
+\section{Measures of fit}{
+
+These leave out the design. To compare models, use the fit's own \code{ICL} or \code{evidence}.
+\itemize{
+\item \code{vExpec}: the expected log-likelihood of the labels and the observed pairs. As in missSBM, it
+also counts the imputed pairs under \code{"double-standard"}, \code{"block-dyad"} and \code{"block-node"}.
+\item \code{vExpec_corrected}: the same with the missing pairs always counted, at their \code{imputation}.
+\item \code{entropy}: the entropy of the memberships, which is 0 if every node is sure of its block.
+\item \code{loglik}: \code{vExpec + entropy}.
+\item \code{penalty}: what the ICL charges for the proportions, probabilities and slopes.
+\item \code{ICL}: \code{-2 * vExpec + penalty}.
+}
+}
+
+\section{Descriptions}{
+
+\itemize{
+\item \code{nbNodes}, \code{nbBlocks}, \code{nbCovariates}: the numbers of nodes, blocks and covariates.
+\item \code{nbDyads}: the number of pairs, observed or not.
+\item \code{nbConnectParam}: the number of distinct connection probabilities.
+\item \code{directed}: \code{TRUE} or \code{FALSE}.
+\item \code{modelName}, \code{type}: \code{"bernoulli"}, and a string that also names the direction and says
+whether there are covariates.
+\item \code{dimLabels}: what a node is called on the axes of plots.
+}
 }
 
 \section{Methods}{
 
 \itemize{
-\item \verb{$predict(covarList = self$covarList, theta_p0 = 0)}: \code{expectation} for other covariates of
-pairs. \code{theta_p0} has no effect.
-\item \verb{$rMemberships(store = FALSE)}, \verb{$rEdges(store = FALSE)} and \verb{$rNetwork(store = FALSE)} draw
-labels, edges or both from the model. With \code{store}, the draw replaces the object's own. The
-models of a collection share one network, so stored edges replace it for all of them.
+\item \verb{$predict(covarList = self$covarList, theta_p0 = 0)} gives \code{expectation} for another list of
+covariates of pairs. \code{theta_p0} has no effect.
+\item \verb{$rMemberships(store = FALSE)} draws new labels from the model, \verb{$rEdges(store = FALSE)} draws
+new edges, and \verb{$rNetwork(store = FALSE)} draws both. With \code{store = TRUE}, the draw replaces
+the object's own. The models of a collection share one network, so stored edges replace it for
+all of them.
 \item \verb{$plot(type = c("data", "expected", "meso"), ordered = TRUE, plotOptions = list())}: see
 \code{\link[=plot.varsbm_fit]{plot.varsbm_fit()}}.
 }

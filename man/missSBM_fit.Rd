@@ -54,6 +54,6 @@ fit
 fit$merge(c(1, 2))$ICL
 }
 \seealso{
-\link[=coef.varsbm_fit]{coef()}, \link[=predict.varsbm_fit]{predict()},
+\link{varsbm-generics}, \link[=coef.varsbm_fit]{coef()}, \link[=predict.varsbm_fit]{predict()},
 \link[=plot.varsbm_fit]{plot()}
 }

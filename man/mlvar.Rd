@@ -38,5 +38,5 @@ Gaucher and Klopp (2021). Optimality of variational inference for stochastic blo
 missing links. \emph{Advances in Neural Information Processing Systems}, 34.
 }
 \seealso{
-\link[=predict.varsbm_fit]{predict()}, \code{\link[=topLinks]{topLinks()}}, \code{\link[=scoreLinks]{scoreLinks()}}
+\link{varsbm-generics}, \link[=predict.varsbm_fit]{predict()}, \code{\link[=topLinks]{topLinks()}}, \code{\link[=scoreLinks]{scoreLinks()}}
 }

@@ -28,7 +28,7 @@ A ggplot.
 \description{
 In the matrix plots, nodes are sorted by block, and within a block by their effect. Past 400 rows
 or columns, each cell is the mean over the observed pairs of some neighbouring nodes of one
-block. Counts are coloured on a square-root scale.
+block. Counts, and such means of 0/1 edges, are coloured on a square-root scale.
 }
 \examples{
 set.seed(1)

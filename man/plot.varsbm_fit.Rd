@@ -36,9 +36,9 @@
 
 \item{type}{A string. For a collection: \code{"icl"}, \code{"elbo"} (the bound) or \code{"evidence"} against the
 number of blocks, with the models that were passed over marked, or \code{"monitoring"} for the
-traces of EM; a fit's types show its best model. For a fit: the \code{"imputed"} network, the
-\code{"expected"} probabilities, the \code{"meso"} graph of blocks, or \code{"monitoring"}. \code{"data"} shows the
-observed edges.}
+search's way to each model; a fit's types show its best model. For a fit: the \code{"imputed"}
+network, the \code{"expected"} probabilities, the \code{"meso"} graph of blocks, \code{"monitoring"}, or the
+\code{"data"}, with missing pairs in orange.}
 
 \item{dimLabels}{A list of two strings, \code{row} and \code{col}: the titles of the axes.}
 
@@ -53,9 +53,9 @@ observed edges.}
 A ggplot.
 }
 \description{
-In the matrix plots, nodes are sorted by block, with red lines between blocks. Past 400 nodes,
-each cell is the mean over a group of neighbouring nodes; covariates and the design are then left
-out of the imputed values.
+In the matrix plots, nodes are sorted by block, and the blocks are numbered. Past 400 nodes, each
+cell is the mean over some neighbouring nodes of one block, on a square-root scale; the design is
+then left out of the imputed values.
 }
 \examples{
 set.seed(1)

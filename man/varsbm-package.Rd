@@ -16,6 +16,7 @@ Fits stochastic block models by variational expectation-maximisation to networks
 \item \code{\link[=mlvar]{mlvar()}} turns either fit into link probabilities.
 \item \code{\link[=estimateLinks]{estimateLinks()}} predicts which missing pairs, or which zeros, are links.
 \item \code{\link[=partialNetwork]{partialNetwork()}} describes the inputs, and \link{varsbm-limits} the limits and options.
+\item \link{varsbm-generics} lists R's generics on the results, and \code{vignette("methods")} the equations.
 }
 }
 

@@ -49,3 +49,35 @@ test_that("a grouped heat map has the mean of the whole one", {
     expect_near(mean(plot(fit, "imputed")$data$value), Matrix::mean(fit$imputedNetwork), 0.003)
   }
 })
+
+test_that("no cell of a heat map lies across two blocks, and the blocks are numbered", {
+  z <- rep(1:3, c(301, 153, 47))
+  picture <- plot(mlvar(outer(z, z, "==") - diag(501), z), "data")
+  expect_lt(nrow(picture$data), 250^2)
+  expect_setequal(picture$data$value, 0:1)
+  expect_identical(ggplot2::layer_scales(picture)$x$get_labels(), c("1", "2", "3"))
+})
+
+test_that("the data plot tells missing pairs from non-edges", {
+  A <- small_network()
+  fits <- seeded_fit(A, 2)
+  for (picture in list(
+    plot(fits$bestModel$fittedSBM),
+    plot(fits, "data"),
+    plot(mlvar(fits), "data"),
+    plot(partialNetwork(A))
+  )) {
+    expect_draws(picture)
+    colours <- ggplot2::layer_data(picture)$fill
+    expect_identical(sum(colours == missing_colour), sum(is.na(A[pair_cells(A, TRUE)])))
+  }
+})
+
+test_that("the monitoring plot shows the run that found the fit", {
+  fits <- seeded_fit(coauthorship, 6)
+  steps <- plot(fits$bestModel, "monitoring")$data
+  bounds <- steps$elbo
+  expect_gt(diff(range(bounds)), 100)
+  expect_true(all(abs(diff(steps$blocks)) <= 1) && all(bounds <= max(bounds[steps$blocks >= 6])))
+  expect_identical(tail(bounds, nrow(fits$bestModel$monitoring)), fits$bestModel$monitoring$elbo)
+})

@@ -1,0 +1,89 @@
+# One view of every kind of block-model result, for the generics and the plots.
+
+# What they need of a result. The names are those of estimateBlocks()'s; `fit` is the
+# state of a result of estimateMissSBM(), which can also have covariates and a design.
+block_result <- function(x) {
+  if (inherits(x, "varsbm_blocks")) {
+    best <- check_format(x)$models[x$models$best, ]
+    return(c(unclass(x), best[c("bound", "evidence")]))
+  }
+  if (inherits(x, "varsbm_mlvar")) {
+    state <- state_of(x)
+    return(list(
+      network = state$network,
+      family = check_family(NULL, state$network),
+      membership = plug_in_membership(state),
+      Q = state$Q
+    ))
+  }
+  fit_result(fit_state(x))
+}
+
+fit_result <- function(state) {
+  list(
+    network = state$model$network,
+    family = "bernoulli",
+    membership = name_nodes(state$estimate$tau, state$model$network),
+    Q = state$estimate$connectivity,
+    bound = final_bound(state$estimate),
+    evidence = state$estimate$evidence,
+    fit = state
+  )
+}
+
+# A field with a value for each node, as a list with an entry for each mode.
+mode_list <- function(field) if (is.list(field)) field else list(field)
+
+likeliest_blocks <- function(result) {
+  likeliest <- function(tau) stats::setNames(max.col(tau, "first"), rownames(tau))
+  membership <- result$membership
+  if (is.list(membership)) lapply(membership, likeliest) else likeliest(membership)
+}
+
+all_labels <- function(result) unlist(likeliest_blocks(result), use.names = FALSE)
+
+# Whether each cell of Q has a mean of its own; an undirected Q repeats its upper triangle.
+own_cells <- function(result) {
+  result$network$directed | is_two_mode(result$network) | upper.tri(result$Q, diag = TRUE)
+}
+
+parameter_count <- function(result) {
+  blocks <- vapply(mode_list(result$membership), ncol, 0L)
+  # Within each block, and on each side, the effects have a fixed average.
+  effects <- length(unlist(result$nodeEffects))
+  effects <- effects * (1 - sum(blocks) / result$network$nbNodes)
+  fit <- result$fit
+  of_design <- if (!is.null(fit) && !designs[[fit$model$sampling]]$atRandom) {
+    fit$estimate$criteria$maskParameters
+  }
+  slopes <- length(fit$estimate$covarParam)
+  round(sum(own_cells(result), blocks - 1, effects, slopes, of_design, result$family == "gaussian"))
+}
+
+# The plug-in's `bound` and `variance`, which follow from its labels.
+with_plug_in_fit <- function(result) {
+  if (!is.null(result$bound)) {
+    return(result)
+  }
+  network <- result$network
+  own <- own_cells(result)
+  pairs <- block_means(network, all_labels(result), dim(result$Q))$pairs[own]
+  means <- result$Q[own]
+  # The lists of an undirected network hold each edge twice.
+  over_edges <- function(f) sum(f(network$values)) / (2 - network$directed)
+  x_log <- function(x, y) sum((x * log(y))[x > 0])
+  count <- observed_count(network)
+  if (result$family == "gaussian") {
+    squares <- over_edges(function(x) x^2)
+    result$variance <- max(squares - sum(pairs * means^2), 1e-13 * squares) / count
+  }
+  of_pairs <- switch(
+    result$family,
+    bernoulli = x_log(pairs * means, means) + x_log(pairs * (1 - means), 1 - means),
+    poisson = x_log(pairs * means, means) - sum(pairs * means) - over_edges(lfactorial),
+    gaussian = -count / 2 * (log(2 * pi * result$variance) + 1)
+  )
+  of_labels <- function(tau) x_log(colSums(tau), colMeans(tau))
+  result$bound <- of_pairs + sum(vapply(mode_list(result$membership), of_labels, 0))
+  result
+}

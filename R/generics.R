@@ -1,0 +1,157 @@
+#' R's generics for block models
+#'
+#' These work in the same way on every kind of block-model result. See also
+#' [tidy()][tidy.varsbm_blocks()], [predict()][predict.varsbm_fit()], and `plot()` for
+#' [estimateBlocks()][plot.varsbm_blocks()] and for [the others][plot.varsbm_fit()], which
+#' `ggplot2::autoplot()` calls.
+#'
+#' @param object,x A result of [estimateBlocks()] or [mlvar()], a [missSBM_fit], a [fittedSBM], or a
+#'   [missSBM_collection] (its best model is used).
+#' @param type A string: `"response"` for the data less the fitted means, or `"pearson"` for those
+#'   over the model's standard deviations.
+#' @param nsim A whole number of networks to draw.
+#' @param seed `NULL`, or a number for [set.seed()]. With a number, R's random stream is put back
+#'   afterwards.
+#' @param parm A vector of the names or numbers of the rows wanted; all by default.
+#' @param level A number between 0 and 1: the confidence level.
+#' @param ... Not used.
+#' @return
+#' * `labels()`: each node's likeliest block, as a named integer vector in the network's order; with
+#'   two modes, a `list(row = , col = )` of those.
+#' * `coef()`: the matrix `Q` of block means. On a result of [estimateMissSBM()] it
+#'   [follows missSBM][coef.varsbm_fit()] instead.
+#' * `fitted()`: the matrix of every pair's mean.
+#' * `residuals()`: a matrix with `NA` for the missing pairs and, with one mode, a zero diagonal.
+#' * `nobs()`: the number of observed pairs.
+#' * `logLik()`: the variational bound on the log-likelihood of the observed pairs, since the
+#'   likelihood itself sums over every labelling. For [mlvar()] that is the log-likelihood of the
+#'   pairs and the labels together. Under a design that is not missing at random it includes which
+#'   pairs were observed. Its `df` counts the means, the proportions and any effects, slopes,
+#'   variance or parameters of such a design. `AIC()` and `BIC()` follow from it; to choose the
+#'   number of blocks, the evidence is better.
+#' * `simulate()`: a list of `nsim` networks on the same nodes, with no pair missing, as matrices
+#'   like those of [sampleSBM()]. Each draws the nodes' blocks from their memberships, and then the
+#'   pairs.
+#' * `confint()`: a matrix of two columns, with a row for each cell of `Q` in column order. The
+#'   intervals take the labels and the design as known, so they are too narrow where blocks are
+#'   unclear. They are Jeffreys' intervals for 0/1 edges and counts, Student's for real values, and
+#'   with covariates Wald's on the log-odds. A pair of blocks with no observed pair gets `NA`.
+#' * `summary()` prints the estimates.
+#' @examples
+#' set.seed(1)
+#' blocks <- estimateBlocks(primarySchool$day1, 3)
+#' head(labels(blocks))
+#' confint(blocks, "Q[1,2]")
+#' AIC(blocks, mlvar(blocks))
+#' sum(simulate(blocks)[[1]]) / 2
+#' @name varsbm-generics
+#' @importFrom stats confint logLik nobs residuals simulate
+#' @export
+labels.varsbm_blocks <- function(object, ...) {
+  warn_of_dots(...)
+  likeliest_blocks(block_result(object))
+}
+
+#' @rdname varsbm-generics
+#' @export
+coef.varsbm_blocks <- function(object, ...) {
+  warn_of_dots(...)
+  block_result(object)$Q
+}
+
+#' @export
+coef.varsbm_mlvar <- coef.varsbm_blocks
+
+#' @rdname varsbm-generics
+#' @export
+nobs.varsbm_blocks <- function(object, ...) observed_count(block_result(object)$network)
+
+#' @rdname varsbm-generics
+#' @export
+logLik.varsbm_blocks <- function(object, ...) {
+  warn_of_dots(...)
+  result <- with_plug_in_fit(block_result(object))
+  count <- observed_count(result$network)
+  structure(result$bound, df = parameter_count(result), nobs = count, class = "logLik")
+}
+
+#' @rdname varsbm-generics
+#' @export
+residuals.varsbm_blocks <- function(object, type = c("response", "pearson"), ...) {
+  warn_of_dots(...)
+  type <- check_choice(type, "type", c("response", "pearson"))
+  result <- with_plug_in_fit(block_result(object))
+  data <- as.matrix(result$network)
+  means <- stats::fitted(object)
+  residuals <- data - means
+  if (type == "pearson") {
+    variance <- switch(
+      result$family,
+      bernoulli = means * (1 - means),
+      poisson = means,
+      gaussian = result$variance
+    )
+    # A pair that the model is sure of, and right about, is no outlier.
+    residuals <- replace(residuals / sqrt(variance), which(residuals == 0), 0)
+  }
+  if (!is_two_mode(result$network)) {
+    diag(residuals) <- 0
+  }
+  residuals
+}
+
+#' @rdname varsbm-generics
+#' @export
+simulate.varsbm_blocks <- function(object, nsim = 1, seed = NULL, ...) {
+  warn_of_dots(...)
+  nsim <- check_count(nsim, "nsim")
+  result <- with_plug_in_fit(block_result(object))
+  if (!exists(".Random.seed", globalenv(), inherits = FALSE)) {
+    stats::runif(1)
+  }
+  stream <- globalenv()$.Random.seed
+  if (!is.null(seed)) {
+    seed <- check_count(seed, "seed", least = -.Machine$integer.max)
+    on.exit(list2env(list(.Random.seed = stream), globalenv()))
+    set.seed(seed)
+  }
+  networks <- lapply(seq_len(nsim), function(draw) name_pairs(draw_like(result), result$network))
+  names(networks) <- paste0("sim_", seq_len(nsim))
+  start <- if (is.null(seed)) stream else structure(seed, kind = as.list(RNGkind()))
+  structure(networks, seed = start)
+}
+
+# One block for each row, drawn from its memberships.
+draw_blocks <- function(tau) {
+  left <- stats::runif(nrow(tau))
+  labels <- rep(1L, nrow(tau))
+  for (block in seq_len(ncol(tau) - 1)) {
+    left <- left - tau[, block]
+    labels <- labels + (left > 0)
+  }
+  unname(labels)
+}
+
+draw_like <- function(result) {
+  membership <- mode_list(result$membership)
+  labels <- lapply(membership, draw_blocks)
+  if (isTRUE(result$fit$model$useCov)) {
+    state <- result$fit
+    state$estimate$tau <- indicators(labels[[1]], nrow(result$Q))
+    edges <- draw_edges(state)
+    edges <- which(edges == 1, arr.ind = TRUE)
+    return(Matrix::sparseMatrix(edges[, 1], edges[, 2], x = 1, dims = lengths(labels)[c(1, 1)]))
+  }
+  effects <- lapply(mode_list(result$nodeEffects), function(x) if (!is.null(x)) cbind(x, x))
+  model <- list(
+    family = result$family,
+    directed = result$network$directed,
+    Q = result$Q,
+    counts = rep_len(lengths(labels), 2),
+    shares = rep_len(lapply(membership, colMeans), 2),
+    effects = if (!is.null(result$nodeEffects)) end_effects(effects),
+    twoModes = is_two_mode(result$network),
+    variance = result$variance
+  )
+  draw_values(model, labels, drawing_bytes(model))
+}

@@ -1,0 +1,104 @@
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' @importFrom generics augment
+#' @export
+generics::augment
+
+#' Block models as data frames
+#'
+#' @param x A result of [estimateBlocks()] or [mlvar()], a [missSBM_fit], a [fittedSBM], or a
+#'   [missSBM_collection] (its best model is used).
+#' @param conf.int Logical: should the intervals of [confint()][varsbm-generics] be added?
+#' @param conf.level A number between 0 and 1: their level.
+#' @param ... Not used.
+#' @return A data frame.
+#' * `tidy()` has a row for each pair of blocks, and for an undirected pair only one: `term`, the
+#'   blocks `from` and `to`, the `estimate` of their mean, their observed `pairs`, `conf.low` and
+#'   `conf.high`.
+#' * `glance()` has one row: `family`, `degreeCorrected`, `nodes`, `blocks` (with two modes,
+#'   `rowBlocks` and `colBlocks`), `nobs`, `df`, `logLik`, `AIC`, `BIC`, `evidence` and `ICL`. The
+#'   last two are `NA` where the result has none.
+#' * `augment()` has a row for each node: `node` (its name or position), with two modes its `mode`,
+#'   its likeliest `block`, the `probability` of that block, and any `effect` (if directed,
+#'   `effectOut` and `effectIn`).
+#' @examples
+#' set.seed(1)
+#' blocks <- estimateBlocks(primarySchool$day1, 3)
+#' tidy(blocks)
+#' glance(blocks)
+#' head(augment(blocks))
+#' @export
+tidy.varsbm_blocks <- function(x, conf.int = TRUE, conf.level = 0.95, ...) { # nolint: object_name.
+  warn_of_dots(...)
+  result <- block_result(x)
+  Q <- result$Q
+  table <- data.frame(
+    term = cell_names(Q),
+    from = c(row(Q)),
+    to = c(col(Q)),
+    estimate = c(Q),
+    pairs = round(c(block_means(result$network, all_labels(result), dim(Q))$pairs))
+  )
+  if (check_flag(conf.int, "conf.int")) {
+    table[c("conf.low", "conf.high")] <- unname(block_intervals(result, conf.level, "conf.level"))
+  }
+  `rownames<-`(table[c(own_cells(result)), ], NULL)
+}
+
+#' @rdname tidy.varsbm_blocks
+#' @export
+glance.varsbm_blocks <- function(x, ...) {
+  warn_of_dots(...)
+  result <- block_result(x)
+  bound <- logLik(x)
+  Q <- result$Q
+  data.frame(
+    family = result$family,
+    degreeCorrected = !is.null(result$nodeEffects),
+    nodes = result$network$nbNodes,
+    if (is_two_mode(result$network)) {
+      list(rowBlocks = nrow(Q), colBlocks = ncol(Q))
+    } else {
+      list(blocks = nrow(Q))
+    },
+    nobs = attr(bound, "nobs"),
+    df = attr(bound, "df"),
+    logLik = c(bound),
+    AIC = stats::AIC(bound),
+    BIC = stats::BIC(bound),
+    evidence = c(result$evidence, NA_real_)[1],
+    ICL = if (is.null(result$fit)) NA_real_ else fit_icl(result$fit$estimate)
+  )
+}
+
+#' @rdname tidy.varsbm_blocks
+#' @export
+augment.varsbm_blocks <- function(x, ...) {
+  warn_of_dots(...)
+  result <- block_result(x)
+  network <- result$network
+  of_mode <- function(nodes, tau, effects, mode) {
+    blocks <- max.col(tau, "first")
+    table <- data.frame(node = node_ids(nodes, seq_along(blocks)))
+    table$mode <- mode
+    table[c("block", "probability")] <- list(blocks, tau[cbind(seq_along(blocks), blocks)])
+    if (!is.null(effects)) {
+      table[if (is.matrix(effects)) c("effectOut", "effectIn") else "effect"] <- unname(effects)
+    }
+    table
+  }
+  tables <- Map(
+    of_mode,
+    if (is_two_mode(network)) network$modes else list(network),
+    mode_list(result$membership),
+    mode_list(result$nodeEffects),
+    if (is_two_mode(network)) list("row", "col") else list(NULL)
+  )
+  `rownames<-`(do.call(rbind, tables), NULL)
+}
