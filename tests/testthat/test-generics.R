@@ -140,3 +140,13 @@ test_that("results saved in format 1 answer too", {
   }
   expect_s3_class(plot(saved$collection, "monitoring"), "ggplot")
 })
+
+test_that("the methods are found from outside the package", {
+  generics <- list(labels, logLik, nobs, residuals, simulate, confint, tidy, glance, augment)
+  for (x in every_kind(small_network())) {
+    for (generic in c(generics, ggplot2::autoplot)) {
+      outside <- list2env(list(generic = generic, x = x), parent = baseenv())
+      expect_identical(class(evalq(generic(x), outside)), class(generic(x)))
+    }
+  }
+})
