@@ -22,9 +22,9 @@
 #' and their sizes add features.
 #'
 #' Each tenth of the observed pairs is held out in turn (only some tenths, on large networks), and
-#' everything is computed again without it. Held-out links become zeros if nothing is missing or if
-#' `recorded` is below 1. Otherwise held-out pairs become missing, and if whole nodes were sampled,
-#' whole nodes are held out.
+#' everything is computed again without it. Held-out links become zeros if nothing is missing, if
+#' `recorded` is below 1, or if there are too many pairs to list. Otherwise held-out pairs become
+#' missing, and if whole nodes were sampled, whole nodes are held out.
 #'
 #' The simplest block model that no other clearly beats on those pairs is the safe prediction; with
 #' no structure, that is the density. A logistic regression on all the parts below, and then boosted
@@ -114,12 +114,13 @@ estimateLinks <- function(network, control = missSBM_param(), recorded = 1) {
       "needs 0/1 or counts. Apply a threshold, or use estimateBlocks() for real values."
     )
   }
+  of_cases <- 2e8 + 2000 * min(pair_count(network), 3e5)
   request <- list(recorded = as.numeric(recorded))
   found <- call_rust(
     rust_estimate_links,
     network,
     with_seed(request),
-    bytes = 1e9 + 4 * network_bytes(network) + 12 * table_bytes(network, 8),
+    bytes = of_cases + 4 * network_bytes(network) + 12 * table_bytes(network, 8),
     control = control,
     label = "Learning to predict links"
   )

@@ -18,8 +18,9 @@
 #' @param clusterInit `NULL`, or a list of vectors of starting labels (numbers, text or factors,
 #'   `NA` where unknown). Each gives one model, with a block for each distinct label, and `vBlocks`
 #'   is then not needed.
-#' @param polish Logical: does each start get a sweep that lets nodes cross connection
-#'   probabilities of 0 or 1, where EM would stick? Skipped on large networks.
+#' @param polish Logical. A connection probability of exactly 0 or 1 bars nodes from moving between
+#'   blocks. If `TRUE`, each start gets one sweep with such values moved a little inwards. It is
+#'   skipped on large networks.
 #' @param iterates A whole number: passes of merges and splits after the first fits; 0 for none.
 #' @param maxMergeCandidates A whole number: the most merges run by EM in one step. Every merge is
 #'   scored first, and only the best few are run, so it matters only if very small.

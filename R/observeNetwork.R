@@ -6,12 +6,15 @@
 #' | `sampling` | `parameters` | chance of being observed |
 #' |---|---|---|
 #' | `"dyad"`, `"node"` | p | p, for each pair or node |
-#' | `"snowball"` | waves, p | p for the first wave; each later one adds the out-neighbours |
+#' | `"snowball"` | waves, p | see below |
 #' | `"covar-dyad"`, `"covar-node"` | slopes b | `plogis(intercept + b'x)` |
 #' | `"double-standard"` | p0, p1 | p0 for a non-edge, p1 for an edge |
 #' | `"block-dyad"` | K x K matrix | that of the pair's blocks |
 #' | `"block-node"` | K values | that of the node's block |
 #' | `"degree"` | a, b | `plogis(a + b * degree)`, by out-degree |
+#'
+#' Under `"snowball"`, the first wave samples each node with chance p, and each later wave adds the
+#' nodes that those already sampled are linked to.
 #'
 #' @param adjacencyMatrix A network: anything that [partialNetwork()] accepts. Pairs that are
 #'   missing in it stay missing.

@@ -66,9 +66,9 @@ partitions drawn from their posterior. From about 10,000 nodes, one model found 
 and their sizes add features.
 
 Each tenth of the observed pairs is held out in turn (only some tenths, on large networks), and
-everything is computed again without it. Held-out links become zeros if nothing is missing or if
-\code{recorded} is below 1. Otherwise held-out pairs become missing, and if whole nodes were sampled,
-whole nodes are held out.
+everything is computed again without it. Held-out links become zeros if nothing is missing, if
+\code{recorded} is below 1, or if there are too many pairs to list. Otherwise held-out pairs become
+missing, and if whole nodes were sampled, whole nodes are held out.
 
 The simplest block model that no other clearly beats on those pairs is the safe prediction; with
 no structure, that is the density. A logistic regression on all the parts below, and then boosted

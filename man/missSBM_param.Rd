@@ -47,8 +47,9 @@ so: the spectral start centres the observed pairs, so missing ones need no filli
 \code{NA} where unknown). Each gives one model, with a block for each distinct label, and \code{vBlocks}
 is then not needed.}
 
-\item{polish}{Logical: does each start get a sweep that lets nodes cross connection
-probabilities of 0 or 1, where EM would stick? Skipped on large networks.}
+\item{polish}{Logical. A connection probability of exactly 0 or 1 bars nodes from moving between
+blocks. If \code{TRUE}, each start gets one sweep with such values moved a little inwards. It is
+skipped on large networks.}
 
 \item{iterates}{A whole number: passes of merges and splits after the first fits; 0 for none.}
 

@@ -43,13 +43,17 @@ that sample nodes reveal the whole row and column of each sampled node.
 \tabular{lll}{
    \code{sampling} \tab \code{parameters} \tab chance of being observed \cr
    \code{"dyad"}, \code{"node"} \tab p \tab p, for each pair or node \cr
-   \code{"snowball"} \tab waves, p \tab p for the first wave; each later one adds the out-neighbours \cr
+   \code{"snowball"} \tab waves, p \tab see below \cr
    \code{"covar-dyad"}, \code{"covar-node"} \tab slopes b \tab \verb{plogis(intercept + b'x)} \cr
    \code{"double-standard"} \tab p0, p1 \tab p0 for a non-edge, p1 for an edge \cr
    \code{"block-dyad"} \tab K x K matrix \tab that of the pair's blocks \cr
    \code{"block-node"} \tab K values \tab that of the node's block \cr
    \code{"degree"} \tab a, b \tab \code{plogis(a + b * degree)}, by out-degree \cr
 }
+
+
+Under \code{"snowball"}, the first wave samples each node with chance p, and each later wave adds the
+nodes that those already sampled are linked to.
 }
 \examples{
 drawn <- sampleSBM(60, c(0.5, 0.5), matrix(c(0.5, 0.1, 0.1, 0.5), 2))
