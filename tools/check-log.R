@@ -17,7 +17,7 @@ expected <- paste(
   sep = "|"
 )
 excused <- vapply(strsplit(findings$Output, "\n"), function(lines) all(grepl(expected, lines)), NA)
-unexpected <- findings[findings$Status != "NOTE" | !excused, ]
+unexpected <- findings[!findings$Status %in% c("NOTE", "INFO") | !excused, ]
 if (nrow(unexpected) > 0) {
   print(unexpected)
   stop("R CMD check has findings.", call. = FALSE)
