@@ -152,7 +152,11 @@ plot_by_blocks <- function(state, value_of, title) {
     reason = unname(reasons[model_verdicts(state, choice)])
   )
   passed <- !is.na(data$reason)
-  plot_against_blocks(data, choice$best, title, !passed) +
+  picture <- plot_against_blocks(data, choice$best, title, !passed)
+  if (!any(passed)) {
+    return(picture)
+  }
+  picture +
     ggplot2::geom_point(columns(shape = "reason"), data[passed, ], size = 2) +
     ggplot2::scale_shape_manual("Passed over", values = stats::setNames(c(2, 4), reasons))
 }

@@ -1,3 +1,9 @@
+# igraph 1.6 renamed this function.
+from_web <- function(...) {
+  kind <- if (utils::packageVersion("igraph") < "1.6") "incidence" else "biadjacency"
+  getExportedValue("igraph", paste0("graph_from_", kind, "_matrix"))(...)
+}
+
 roster <- data.frame(
   ego = c(1, 1, 2, 2, 3, 3),
   alter = c(2, 3, 1, 3, 1, 2),
@@ -42,7 +48,7 @@ test_that("a bipartite graph has two modes, but estimateMissSBM() still reads it
   skip_if_not_installed("igraph")
   skip_if_not_installed("network")
   graph <- igraph::permute(
-    igraph::graph_from_incidence_matrix(web, weighted = TRUE),
+    from_web(web, weighted = TRUE),
     c(2, 4, 1, 3, 5)
   )
   expect_same_network(graph, web)
