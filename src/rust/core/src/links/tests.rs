@@ -110,16 +110,18 @@ fn a_walk_through_a_hub_keeps_to_its_budget() {
 #[test]
 fn ranking_promising_pairs_finds_the_likeliest() {
     // Each node of a ring is linked with most of the three on either side.
-    let near = |i: usize, j: usize| i.abs_diff(j).min(150 - i.abs_diff(j)) <= 3;
+    let apart = |i: usize, j: usize| i.abs_diff(j).min(150 - i.abs_diff(j));
     let planted = Dense::planted(150, false, &[&[0.85]], |_, _, _| 0.8, 1);
     let network =
-        Dense::new(150, false, |i, j| planted.cells[i][j].map(|edge| edge && near(i, j))).network();
+        Dense::new(150, false, |i, j| planted.cells[i][j].map(|edge| edge && apart(i, j) <= 3))
+            .network();
     let model = LinkModel::new(&network, estimate_links(&network, 1.0, 1).0);
     for among in [Among::Missing, Among::NonEdges] {
         let promising = model.promising(among, 10, 900);
         assert!(promising.len() < among.count(&network) as usize / 3);
         let top = model.top(among, 10);
         assert!(top.iter().all(|link| promising.contains(&(link.to, link.from))));
-        assert!(top.iter().filter(|link| near(link.from as usize, link.to as usize)).count() > 6);
+        // Nodes four apart share nearly as many neighbours as those three apart.
+        assert!(top.iter().all(|link| apart(link.from as usize, link.to as usize) <= 5), "{top:?}");
     }
 }
