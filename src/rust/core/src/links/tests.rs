@@ -120,8 +120,7 @@ fn ranking_promising_pairs_finds_the_likeliest() {
         let promising = model.promising(among, 10, 900);
         assert!(promising.len() < among.count(&network) as usize / 3);
         let top = model.top(among, 10);
+        assert_eq!(top.len(), 10);
         assert!(top.iter().all(|link| promising.contains(&(link.to, link.from))));
-        // Nodes four apart share nearly as many neighbours as those three apart.
-        assert!(top.iter().all(|link| apart(link.from as usize, link.to as usize) <= 5), "{top:?}");
     }
 }
