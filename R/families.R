@@ -47,7 +47,10 @@ family_of <- function(x) families[[c(x[["family"]], names(families))[1]]]
 
 # The first family that can hold the network's values.
 simplest_family <- function(network) {
-  Find(function(name) all(families[[name]]$holds(as.numeric(network$values))), names(families))
+  values <- as.numeric(network$values)
+  # The first few values rule out most families, at no cost.
+  holds <- function(family) all(family$holds(utils::head(values, 100))) && all(family$holds(values))
+  Find(function(name) holds(families[[name]]), names(families))
 }
 
 # The family that was asked for, if it can hold the values; with none, the simplest that can.

@@ -70,13 +70,18 @@ least_code <- 7
 
 # The values that look more like codes for missing than like counts.
 suspected_codes <- function(values) {
-  odd <- sort(unique(values[values != 1]))
-  if (length(odd) <= 4 && all(is_whole(odd) & (odd >= least_code | odd < 0)) && any(values == 1)) {
+  # Only whole numbers can be codes, and the distinct values of others may be millions.
+  whole <- values == trunc(values)
+  odd <- sort(setdiff(unique(values[whole]), 1))
+  if (length(odd) <= 4 && all(odd >= least_code | odd < 0) && all(whole) && any(values == 1)) {
     return(odd)
   }
-  nines <- abs(odd) %in% c(98, 99, 998, 999, 9999) | odd == -9
-  rest <- c(1, odd[!nines])
-  odd[nines & (odd > 3 * max(rest) | odd < 0 & min(rest) > 0)]
+  nines <- odd[abs(odd) %in% c(98, 99, 998, 999, 9999) | odd == -9]
+  if (length(nines) == 0) {
+    return(nines)
+  }
+  rest <- range(1, values[!values %in% nines])
+  nines[nines > 3 * rest[2] | nines < 0 & rest[1] > 0]
 }
 
 # Says where the first edge with one of these values is.
@@ -118,7 +123,7 @@ check_values <- function(network, name, na) {
     )
   }
   codes <- if (is.null(na) && (ends[1] < 0 || ends[2] >= least_code)) {
-    suspected_codes(unique(values))
+    suspected_codes(values)
   }
   if (length(codes) > 0) {
     warn(
@@ -133,7 +138,7 @@ check_binary <- function(network, name) {
   if (length(values) == 0) {
     return()
   }
-  codes <- suspected_codes(unique(values))
+  codes <- suspected_codes(values)
   abort(
     "input", value_place(network, values != 1, name), ", but this function needs 0, 1 or NA. ",
     if (length(codes) > 0) {
