@@ -29,30 +29,29 @@ pub struct Scores {
     pub hidden: Hidden,
 }
 
-/// One step for each distinct value, the least first, with the share of the edges that have it.
-fn slices(values: &[f64]) -> Vec<(Step, f64)> {
-    let mut sorted = values.to_vec();
-    sorted.par_sort_unstable_by(f64::total_cmp);
-    let (mut below, mut density, all) = (0, 0.0, sorted.len() as f64);
-    let of_value = |tied: &[f64]| {
-        below += tied.len();
-        let (end, share) = (Normal::ppf(below as f64 / all, 0.0, 1.0), tied.len() as f64 / all);
-        let before = std::mem::replace(&mut density, Normal::pdf(end, 0.0, 1.0));
-        (Step { value: tied[0], score: (before - density) / share, end }, share)
-    };
-    sorted.chunk_by(|a, b| a == b).map(of_value).collect()
-}
-
-/// The score of each of these values.
-fn scored(values: &[f64], slices: &[(Step, f64)]) -> Vec<f64> {
-    // Sorting the entries is faster than a search for each, once the slices outgrow the cache.
-    let mut order: Vec<(f64, u32)> = values.iter().copied().zip(0..).collect();
+/// The score of each of these values; and a step for each distinct one, the least first, with the share
+/// of the values that it has.
+fn ranked(values: &[f64]) -> (Vec<f64>, Vec<(Step, f64)>) {
+    let mut order: Vec<(f64, u32)> =
+        values.par_iter().enumerate().map(|(at, &value)| (value, at as u32)).collect();
     order.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let all = order.len() as f64;
+    let is_end = |&end: &usize| end == order.len() || order[end].0 != order[end - 1].0;
+    let ends: Vec<usize> = (1..order.len() + 1).into_par_iter().filter(is_end).collect();
+    let span = |at: usize| at.checked_sub(1).map_or(0, |before| ends[before])..ends[at];
+    let quantile = |below: usize| Normal::ppf(below as f64 / all, 0.0, 1.0);
+    let of_value = |at: usize| {
+        let ([start, end], share) =
+            ([span(at).start, ends[at]].map(quantile), span(at).len() as f64 / all);
+        let score = (Normal::pdf(start, 0.0, 1.0) - Normal::pdf(end, 0.0, 1.0)) / share;
+        (Step { value: order[ends[at] - 1].0, score, end }, share)
+    };
+    let slices: Vec<(Step, f64)> = (0..ends.len()).into_par_iter().map(of_value).collect();
     let mut scores = vec![0.0; values.len()];
-    for (tied, (step, _)) in order.chunk_by(|a, b| a.0 == b.0).zip(slices) {
-        tied.iter().for_each(|&(_, entry)| scores[entry as usize] = step.score);
+    for (at, (step, _)) in slices.iter().enumerate() {
+        order[span(at)].iter().for_each(|&(_, entry)| scores[entry as usize] = step.score);
     }
-    scores
+    (scores, slices)
 }
 
 /// A few hundred steps at most. One of several values takes that which is nearest to their mean.
@@ -79,12 +78,12 @@ impl Scores {
     /// The scores, unless all values are equal; and the steps that lead back to the values.
     pub fn new(network: &Network) -> (Option<Scores>, Vec<Step>) {
         let values = network.values(network.opposite(0)).unwrap_or(&[1.0]);
-        let slices = slices(values);
+        let (scores, slices) = ranked(values);
         let mean = |of: fn(&Step, f64) -> f64| {
             slices.iter().map(|(step, share)| share * of(step, *share)).sum::<f64>()
         };
         let scores = (slices.len() > 1).then(|| Scores {
-            network: network.of_edges(scored(values, &slices)),
+            network: network.of_edges(scores),
             hidden: Hidden {
                 variance: (1.0 - mean(|step, _| step.score * step.score)).max(0.0),
                 entropy: mean(|_, share| share.ln()) + 0.5 * (TAU.ln() + 1.0),
@@ -100,6 +99,6 @@ pub fn with_positive_sizes(network: Network) -> Network {
     if values.iter().all(|&value| value > 0.0 && value.fract() == 0.0) {
         return network;
     }
-    let sizes = scored(values, &slices(values)).into_iter().map(f64::exp).collect();
+    let sizes = ranked(values).0.into_iter().map(f64::exp).collect();
     network.with_values(sizes)
 }

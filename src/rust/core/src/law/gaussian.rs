@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use rand::Rng;
 use rand_distr::StandardNormal;
+use rayon::prelude::*;
 
 use super::{Cell, Doubt, Law, Misfit, Predictive, Sample};
 use crate::numeric::{Lane, Random};
@@ -154,7 +155,7 @@ impl Predictive for Gaussian {
 
     fn misfit(&self, &Sample { ref edges, pairs, .. }: &Sample) -> Option<Misfit> {
         let mut values: Vec<f64> = edges.iter().map(|edge| edge[0]).collect();
-        values.sort_unstable_by(f64::total_cmp);
+        values.par_sort_unstable_by(f64::total_cmp);
         let tied = values.chunk_by(|a, b| a == b).map(<[f64]>::len).max().unwrap_or(0) as f64;
         let (count, deviation) = (edges.len() as f64, self.variance.sqrt());
         let moment = |power: i32| {
