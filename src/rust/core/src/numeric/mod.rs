@@ -3,7 +3,6 @@
 mod lane;
 mod logistic;
 mod running_product;
-mod scattered;
 mod sparse_rows;
 mod table;
 mod trees;
@@ -13,7 +12,6 @@ use rand::{Rng, SeedableRng};
 pub use lane::{dot, vectorised, Lane, LANES};
 pub use logistic::{logistic_regression, solve_positive};
 pub use running_product::RunningProduct;
-pub use scattered::Scattered;
 pub use sparse_rows::SparseRows;
 pub use table::{map_chunks, scalars, scalars_mut, Table};
 pub use trees::{Binned, Booster, Forest};

@@ -5,13 +5,13 @@
 
 use super::Statistics;
 use crate::network::Mask;
-use crate::numeric::{map_chunks, vectorised, Lane, Scattered, Table, LANES};
+use crate::numeric::{map_chunks, vectorised, Lane, Table, LANES};
 
 /// Sums over each node's observed partners, each times its weight if there are weights.
 #[derive(Clone)]
 struct Observed {
     /// Over the mask's list; and over the edges too, if `counts_edges`.
-    listed: Scattered,
+    listed: Table,
     /// By mode: over all its nodes, and over those that are hidden.
     totals: [[Vec<Lane>; 2]; 2],
 }
@@ -37,7 +37,7 @@ impl Observed {
         let lists = &statistics.network.sides()[side];
         let needed = lists.listed.entries() > 0 || counts_edges(statistics);
         let rows = if needed { table.rows() } else { 0 };
-        let listed = Scattered::new(rows, table.columns(), lists.listed.entries());
+        let listed = Table::zeros(rows, table.columns());
         Observed { listed, totals: [(); 2].map(|()| [table.zero_row(), table.zero_row()]) }
     }
 
@@ -52,7 +52,7 @@ impl Observed {
         let (lists, with_edges) = (&network.sides()[side], counts_edges(statistics));
         let listed_bits = network.listed_bits(side);
         let edge_bits = with_edges.then(|| network.edge_bits(side)).flatten();
-        self.listed.overwritten().update_rows(
+        self.listed.update_rows(
             #[inline(always)]
             |node, sum| {
                 sum.fill(Lane::ZERO);
@@ -67,7 +67,7 @@ impl Observed {
             },
         );
         for bits in listed_bits.into_iter().chain(edge_bits) {
-            bits.add_sums(table, weights, self.listed.overwritten());
+            bits.add_sums(table, weights, &mut self.listed);
         }
         let none = || [(); 2].map(|()| [table.zero_row(), table.zero_row()]);
         let parts = map_chunks(table.rows(), |nodes| {
@@ -112,7 +112,7 @@ impl Observed {
         let [all, hidden] = &self.totals[network.partner_mode(node)];
         let own = if network.rows() == 0 { own } else { Lane::ZERO };
         let listed = if !network.is_hidden(side, node) {
-            self.listed.lane(node, lane)
+            self.listed.lane_or_zero(node, lane)
         } else if network.is_hidden(network.opposite(side), node) {
             hidden[lane] - own
         } else {
@@ -155,9 +155,9 @@ impl Observed {
             change,
             weight,
         );
-        self.listed.add(lists.listed.of(node), change, weight);
+        self.listed.scatter(lists.listed.of(node), change, weight);
         if counts_edges(statistics) {
-            self.listed.add(lists.edges.of(node), change, weight);
+            self.listed.scatter(lists.edges.of(node), change, weight);
         }
     }
 }
@@ -187,7 +187,7 @@ fn add_to_totals(totals: &mut [Vec<Lane>; 2], hidden: bool, row: &[Lane], weight
 pub struct Sums {
     side: usize,
     /// Over the edges, each times its value.
-    values: Scattered,
+    values: Table,
     /// Weighted by the partners' effects if those multiply.
     pairs: Observed,
     /// Weighted by the partners' effects, if those add and the values do not have them taken off.
@@ -199,11 +199,7 @@ impl Sums {
         let entries = statistics.network.sides()[side].edges.entries();
         let mut sums = Sums {
             side,
-            values: Scattered::new(
-                if entries > 0 { table.rows() } else { 0 },
-                table.columns(),
-                entries,
-            ),
+            values: Table::zeros(if entries > 0 { table.rows() } else { 0 }, table.columns()),
             pairs: Observed::new(statistics, side, table),
             shifts: statistics
                 .effects_on(side, true)
@@ -242,7 +238,7 @@ impl Sums {
             return self.refill_both(statistics, table);
         }
         let all_ones = statistics.binary || statistics.values(side, 0).is_none();
-        let sums = self.values.overwritten();
+        let sums = &mut self.values;
         if let Some(bits) = all_ones.then(|| statistics.network.edge_bits(side)).flatten() {
             sums.lanes_mut().fill(Lane::ZERO);
             bits.add_sums(table, None, sums);
@@ -270,8 +266,8 @@ impl Sums {
     /// Where every observed pair is an edge, one visit to each partner's row serves both statistics.
     fn refill_both(&mut self, statistics: &Statistics, table: &Table) {
         let (side, edges) = (self.side, &statistics.network.sides()[self.side].edges);
-        self.values.overwritten().update_rows_with(
-            self.pairs.listed.overwritten(),
+        self.values.update_rows_with(
+            &mut self.pairs.listed,
             #[inline(always)]
             |node, totals, counts| {
                 let values = statistics.summed_values(side, node).unwrap_or_default();
@@ -292,7 +288,7 @@ impl Sums {
     /// `own` is that lane of its own row.
     #[inline(always)]
     pub fn at(&self, statistics: &Statistics, node: usize, lane: usize, own: Lane) -> [Lane; 3] {
-        let (side, total) = (self.side, self.values.lane(node, lane));
+        let (side, total) = (self.side, self.values.lane_or_zero(node, lane));
         if statistics.binary {
             let [all, listed] = self.pairs.all_and_listed(statistics, side, node, lane, own);
             let derived = all - total - listed;
@@ -329,8 +325,8 @@ impl Sums {
         let from = statistics.network.opposite(self.side);
         let edges = statistics.network.sides()[from].edges.of(node);
         match statistics.summed_values(from, node).filter(|_| !statistics.binary) {
-            None => self.values.add(edges, change, 1.0),
-            Some(values) => self.values.add_weighted(edges, change, values),
+            None => self.values.scatter(edges, change, 1.0),
+            Some(values) => self.values.scatter_weighted(edges, change, values),
         }
         let scale = statistics.effects_on(from, false).map_or(1.0, |effects| effects[node]);
         self.pairs.push(statistics, from, node, change, scale);
