@@ -19,7 +19,7 @@ impl CorrectedBernoulli {
     /// beyond a Poisson count of that size.
     #[inline(always)]
     pub fn hidden_counts(rate: Lane) -> [Lane; 2] {
-        let rate = rate.at_least(1e-6).at_most(200.0);
+        let rate = rate.at_least(1e-6);
         let chance = Lane::ONE - (rate * -1.0).exp();
         let count = rate / chance;
         [count, rate + chance.ln() - count * rate.ln()]
