@@ -28,6 +28,22 @@ test_that("fifty small blocks are found, alike on one thread and two", {
   expect_lt(share_wrong(fits[[1]], drawn), 0.05)
 })
 
+test_that("two modes get the small blocks that show only when both are divided", {
+  set.seed(1)
+  shares <- rep(list(rep(1 / 12, 12)), 2)
+  drawn <- sampleSBM(c(150, 150), shares, 0.05 + diag(0.7, 12))
+  expect_identical(dim(fit_plain(partialNetwork(drawn$network, twoMode = TRUE))$Q), c(12L, 12L))
+})
+
+test_that("the evidence on a real network hardly depends on the seed, or on being told K", {
+  evidence <- function(seed, ...) {
+    set.seed(seed)
+    estimateBlocks(coauthorship, ..., control = list(trace = FALSE))$models$evidence
+  }
+  found <- c(vapply(1:4, function(seed) max(evidence(seed)), 0), max(evidence(5, 85)))
+  expect_lt(diff(range(found)), 0.02 * (max(found) - evidence(1, 1)[1]))
+})
+
 test_that("blocks too faint for mean-field EM are found, with pairs missing too", {
   set.seed(1)
   drawn <- communities(4000, 2, 5.7, 1.8)

@@ -6,7 +6,8 @@ use extendr_api::prelude::*;
 use varsbm_core::design::{BlockDyad, BlockNode, Degree, Design, DoubleStandard, Ignorable};
 use varsbm_core::{
     choose, find_blocks, merged, merges, random_for, refit, search, splits, Bernoulli, Candidate,
-    Covariates, Criteria, Estimate, Model, Network, Parameters, Settings, State, Table, Target,
+    Covariates, Criteria, Estimate, Finished, Model, Network, Parameters, Settings, State, Table,
+    Target,
 };
 
 use crate::convert::{
@@ -94,20 +95,23 @@ fn criteria_to_r(criteria: &Criteria) -> Robj {
 }
 
 /// Runs `fit` and converts its estimates, whose matrices are laid out on the worker threads.
-fn run_fits(runner: &Robj, model: &Robj, fit: impl FnOnce(&Model) -> Vec<Estimate> + Send) -> List {
-    let model = ModelRef::read(model);
-    let laid_out = |estimate: Estimate| {
-        let matrices =
-            [&estimate.tau, &estimate.parameters.connectivity, &estimate.parameters.log_odds]
-                .map(Table::to_column_major);
-        (matrices, estimate.tau.labels(), estimate)
+fn run_fits(
+    [runner, model, control]: [&Robj; 3],
+    fit: impl FnOnce(&Model, &Settings) -> Vec<Estimate> + Send,
+) -> List {
+    let (model, settings) = (ModelRef::read(model), read_settings(control));
+    let laid_out = |(fit, criteria): Estimate| {
+        let matrices = [&fit.tau, &fit.parameters.connectivity, &fit.parameters.log_odds]
+            .map(Table::to_column_major);
+        (matrices, fit.tau.labels(), (fit, criteria))
     };
-    let to_r = |([tau, connectivity, log_odds], labels, estimate): (
+    let to_r = |([tau, connectivity, log_odds], labels, (fit, criteria)): (
         [Vec<f64>; 3],
         Vec<usize>,
         Estimate,
     )| {
-        let Estimate { parameters, criteria, evidence, history, trace, converged, .. } = estimate;
+        let converged = fit.converged(&settings);
+        let Finished { parameters, evidence, history, trace, .. } = fit;
         list!(
             tau = reals(&tau),
             labels = integers(labels.iter().map(|&label| label as u32 + 1)),
@@ -127,7 +131,9 @@ fn run_fits(runner: &Robj, model: &Robj, fit: impl FnOnce(&Model) -> Vec<Estimat
             converged = converged
         )
     };
-    let work = || Ok(model.with(fit).into_iter().map(laid_out).collect::<Vec<_>>());
+    let work = || {
+        Ok(model.with(|model| fit(model, &settings)).into_iter().map(laid_out).collect::<Vec<_>>())
+    };
     run(runner, work, |estimates| List::from_values(estimates.into_iter().map(to_r)).into())
 }
 
@@ -135,20 +141,20 @@ fn run_fits(runner: &Robj, model: &Robj, fit: impl FnOnce(&Model) -> Vec<Estimat
 fn rust_search(runner: Robj, model: Robj, blocks: &[i32], starts: List, control: Robj) -> List {
     let starts: Vec<_> =
         starts.values().map(|tau| (!tau.is_null()).then(|| MatrixRef::read(&tau))).collect();
-    let settings = read_settings(&control);
-    run_fits(&runner, &model, |model| {
+    run_fits([&runner, &model, &control], |model, settings| {
         let target = |(&blocks, start): (&i32, &Option<MatrixRef>)| Target {
             shape: [0, blocks as usize],
             start: start.map(|tau| tau.table()),
         };
-        search(model, &blocks.iter().zip(&starts).map(target).collect::<Vec<_>>(), &settings)
+        search(model, &blocks.iter().zip(&starts).map(target).collect::<Vec<_>>(), settings)
     })
 }
 
 #[extendr]
 fn rust_find_blocks(runner: Robj, model: Robj, most: i32, control: Robj) -> List {
-    let settings = read_settings(&control);
-    run_fits(&runner, &model, |model| find_blocks(model, most as usize, &settings))
+    run_fits([&runner, &model, &control], |model, settings| {
+        find_blocks(model, most as usize, settings)
+    })
 }
 
 #[extendr]
@@ -178,9 +184,8 @@ fn rust_choose(runner: Robj, fits: Robj) -> List {
 #[extendr]
 fn rust_refit(runner: Robj, model: Robj, starts: List, control: Robj) -> List {
     let starts: Vec<_> = starts.values().map(|tau| MatrixRef::read(&tau)).collect();
-    let settings = read_settings(&control);
-    run_fits(&runner, &model, |model| {
-        refit(model, starts.iter().map(MatrixRef::table).collect(), &settings)
+    run_fits([&runner, &model, &control], |model, settings| {
+        refit(model, starts.iter().map(MatrixRef::table).collect(), settings)
     })
 }
 

@@ -38,7 +38,7 @@ pub use ranking::{Among, Bilinear, Link};
 pub use score::{misclassified, observed_pairs, score, Score};
 pub use search::{
     choose, find_blocks, merged, merges, refit, search, splits, Candidate, Choice, Estimate,
-    Settings, Target,
+    Finished, Settings, Target,
 };
 pub use simulate::Drawn;
 pub use vem::{Parameters, State};

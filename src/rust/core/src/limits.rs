@@ -1,25 +1,44 @@
-//! The sizes at which the search for the block models changes its ways. Times are for one thread.
+//! Every size at which the block models change their ways. Times are for one thread, and planted
+//! networks have three blocks and a mean degree of 20.
 
 use crate::numeric::LANES;
 
-/// This many blocks fill one vector lane, so EM on them costs no more than on two.
+/// This many blocks fill one vector lane, so EM on them costs no more than on two. Told so few, the
+/// ladder and hard labels each win somewhere: by 317 on the political blogs at K = 4, and by 200 on Cora.
 pub const FEW_BLOCKS: usize = LANES;
 
-/// Beyond this many blocks, agglomeration finds them sooner than splits do, and trials by EM are
-/// dropped: on Cora those took over 2 s, and hard labels take 0.3 s.
+/// Beyond this many blocks, trials by EM and belief propagation are dropped. On Cora they took over
+/// 2 s, where the whole search on hard labels takes 0.4 s.
 pub const MANY_BLOCKS: usize = 3 * LANES;
 
-/// Below this `Model::sweep_work`, EM tries each shape around the best. That takes several hundred
-/// sweeps, or up to about 0.3 s.
+/// Below this `Network::sweep_work`, EM tries each shape around the best, and the ladder gets more
+/// restarts. At the limit, 500 planted nodes, the trials take a fit from 0.04 s to 0.08 s.
 pub const CHEAP_SWEEP: f64 = 4e4;
 
-/// Many blocks are not split if nodes × blocks passes this, since a round would take over 0.1 s.
-pub const COSTLY_SPLITS: usize = 1_000_000;
+/// Below this work, the ladder gets more starts and rounds, and hard labels more spectra. At the limit,
+/// 3,500 planted nodes, that takes the ladder to K = 5 from 0.32 s to 0.39 s.
+pub const TINY_WORK: f64 = 2.5e5;
 
-/// From this many nodes × blocks, a fit of more than `MANY_BLOCKS` under the nested prior is finished
-/// at a looser precision. Hard labels have then brought it near its optimum.
-pub const ROUGH_CELLS: usize = 10_000;
+/// Below this work, the ladder also fits the shapes under those asked for, with restarts. At the
+/// limit, 14,000 planted nodes, that takes it from 0.3 s to 1.3 s.
+pub const SMALL_WORK: f64 = 1e6;
 
-/// From this many nodes, node effects get two turns instead of up to twelve, and models are fitted one
-/// after the other. A turn on a million nodes takes over a second, and two models would double the memory.
+/// Past this many nodes × blocks, the search adds no block and EM is rough. With 260 blocks for 140,
+/// Enron's e-mails gain 4% more evidence in three times as long.
+const COSTLY_CELLS: usize = 1_000_000;
+
+/// From this many nodes, EM updates all at once, node effects get two turns instead of up to twelve,
+/// and models are fitted one after the other. At the limit, that takes a planted fit from 1.3 s to 0.5 s.
 pub const LARGE: usize = 50_000;
+
+/// The most blocks that the search can afford to reach by splits.
+pub fn affordable_blocks(nodes: usize) -> usize {
+    MANY_BLOCKS.max(COSTLY_CELLS / nodes)
+}
+
+/// The ladder fits the shapes under those asked for only if there are at most this many for each mode.
+/// Each is a fit of its own, and two modes of 24 blocks would have 576.
+pub const MOST_STEPS: usize = 40;
+
+/// Only for `estimateMissSBM()`, whose help promises every number of blocks below this many nodes.
+pub const SKIPPING_FROM: usize = 10_000;

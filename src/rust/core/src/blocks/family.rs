@@ -31,8 +31,7 @@ pub struct Family {
 }
 
 fn statistics<L: Law>(network: &Network, corrected: bool) -> Statistics<'_> {
-    let plain =
-        Statistics { binary: L::BINARY, levels: Some(Default::default()), ..network.into() };
+    let plain = Statistics { binary: L::BINARY, nested: true, ..network.into() };
     if corrected {
         plain.with_effects(Effects::even(network, L::ADDITIVE))
     } else {
@@ -58,6 +57,7 @@ fn law<L: Law>(shared: &[f64]) -> Box<dyn Predictive> {
 
 impl Family {
     pub const BERNOULLI: Family = FAMILIES[0];
+    pub(super) const GAUSSIAN: Family = FAMILIES[2];
     pub(super) const WEIGHTED: Family = FAMILIES[3];
 
     const fn of<L: Law>(name: &'static str) -> Family {

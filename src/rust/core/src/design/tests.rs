@@ -113,8 +113,8 @@ fn block_rates_are_reordered_with_their_blocks() {
     let model = Model::new(&network, Box::new(BlockNode::new(&network)), None);
     for seed in 0..4 {
         let found = search(&model, &[Target::blocks(2)], &Settings { seed, ..Settings::default() });
-        assert_near(found[0].parameters.connectivity[(0, 0)], 0.7, 0.06);
-        assert_near(found[0].parameters.sampling[0], 0.2, 0.03);
-        assert_near(found[0].parameters.sampling[1], 0.8, 0.03);
+        assert_near(found[0].0.parameters.connectivity[(0, 0)], 0.7, 0.06);
+        assert_near(found[0].0.parameters.sampling[0], 0.2, 0.03);
+        assert_near(found[0].0.parameters.sampling[1], 0.8, 0.03);
     }
 }

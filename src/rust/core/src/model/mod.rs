@@ -11,13 +11,10 @@ use crate::design::{Design, Ignorable};
 use crate::law::Bernoulli;
 use crate::nested::Tree;
 use crate::network::Network;
-use crate::numeric::{decreasing_order, Table, LANES};
+use crate::numeric::{decreasing_order, Table};
 use crate::pairs::{Centred, Effects, Residuals, Shape, Statistics};
 use crate::vem::{Fit, Likelihood, Parameters, State, Term};
 pub use criteria::Criteria;
-
-/// A node costs a sweep as much as this many entries of the network do.
-pub const WORK_OF_A_NODE: usize = 50;
 
 /// What the evidence must charge for parameters that a fit takes as known.
 pub type Charge = f64;
@@ -98,17 +95,9 @@ impl<'a> Model<'a> {
         Fit::from_state(State::of_terms(terms, tau), likelihood.restarted(), precision)
     }
 
-    /// The same under the nested prior, from this tree.
-    pub(crate) fn fit_under(
-        &self,
-        tree: Tree,
-        shape: Shape,
-        tau: Table,
-        precision: f64,
-    ) -> Fit<'a> {
-        let mut terms: Vec<_> = self.terms.iter().map(|term| term.with_shape(shape)).collect();
-        terms[0].levels = terms[0].levels.take().map(|_| Arc::new(tree.levels));
-        Fit::from_state(State::of_terms(terms, tau), self.searched_likelihood(), precision)
+    /// Whether the first term's values count events, so that its edges carry the structure.
+    pub(crate) fn counts_events(&self) -> bool {
+        self.laws.laws()[0].nature().counts_events
     }
 
     /// The laws of the observed pairs, with no design and no covariates.
@@ -200,13 +189,6 @@ impl<'a> Model<'a> {
         };
         let terms = (0..self.terms.len()).map(of_term).collect();
         (order, parameters, terms)
-    }
-
-    /// About what one sweep of EM costs at this shape.
-    pub(crate) fn sweep_work(&self, shape: Shape) -> f64 {
-        let (network, blocks) = (self.network, shape[0] + shape[1]);
-        let per_lane = network.entries() + (WORK_OF_A_NODE + blocks) * network.nodes();
-        (per_lane * blocks.div_ceil(LANES)) as f64
     }
 
     /// The working memory of fits with these numbers of blocks, held at once.

@@ -227,3 +227,8 @@ pub fn summed(table: &Table, groups: &[usize], count: usize, directed: bool) -> 
     (0..count).filter(|_| !directed).for_each(|group| sums[(group, group)] *= 0.5);
     sums
 }
+
+/// A table by sender's and receiver's block, with 0 in the second cell of each undirected pair.
+pub fn each_once(table: &Table, directed: bool) -> Table {
+    Table::from_fn(table.rows(), table.rows(), |a, b| table[(a, b)] * f64::from(directed || a <= b))
+}

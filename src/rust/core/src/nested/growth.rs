@@ -2,13 +2,16 @@
 
 use super::grid::Grid;
 use super::tree::{level_prior, log_prior, prices, renumber, Counts, Tree};
-use crate::numeric::{dot, scalars_mut, vectorised, Lane, Table};
+use crate::numeric::{dot, scalars, scalars_mut, vectorised, Lane, Table};
 
 /// The share of the groups that a round of merges takes away.
 const SHARE: f64 = 0.2;
 
-/// While a tree grows, each group is weighed against this many others.
+/// Each block or group is weighed for a merge with this many others.
 const NEAREST: usize = 12;
+
+/// How many other groups are weighed exactly for a unit.
+const CANDIDATES: usize = 3;
 
 const MOST_SWEEPS: usize = 2;
 
@@ -40,6 +43,23 @@ pub fn paired(mut merges: Vec<(f64, [usize; 2])>, sizes: &[f64], most: usize) ->
     kept
 }
 
+fn log_means(totals: &mut [Lane], weights: &[Lane]) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for (total, weight) in totals.iter_mut().zip(weights) {
+                *total = (Lane::ONE + *total / weight.at_least(1.0)).ln();
+            }
+        },
+    );
+}
+
+/// These do not depend on a block's size.
+fn root_shares(totals: &mut [Lane], _: &[Lane]) {
+    let all = totals.iter().fold(Lane::ZERO, |sum, lane| sum + *lane).sum().max(1e-9);
+    totals.iter_mut().for_each(|lane| *lane = lane.map(|total| (total / all).max(0.0).sqrt()));
+}
+
 impl Grid {
     /// A table by sender's and receiver's block, laid out as this grid's rows are.
     pub fn in_rows(&self, table: &Table) -> Table {
@@ -51,25 +71,17 @@ impl Grid {
         })
     }
 
-    /// Each block with those whose totals are most like its own, on the scale of logarithms.
-    fn likely_merges(&self) -> Vec<[usize; 2]> {
-        let [totals, weights] = &self.sheets[0].cells;
-        let mut logs = vectorised(
-            #[inline(always)]
-            || {
-                totals.zip(
-                    weights,
-                    #[inline(always)]
-                    |total, weight| (Lane::ONE + total / weight.at_least(1.0)).ln(),
-                )
-            },
-        );
+    /// Each block with those whose rows are nearest to its own, once `profile` has rewritten a block's
+    /// totals given its second statistic.
+    fn likely_merges(&self, profile: fn(&mut [Lane], &[Lane])) -> Vec<[usize; 2]> {
+        let (mut rows, weights) = (self.sheets[0].cells[0].clone(), &self.sheets[0].cells[1]);
+        rows.update_rows(|block, row| profile(row, weights.row(block)));
         // Two blocks that have most to do with each other are alike too.
         for block in 0..self.blocks() {
-            let most = logs.values(block).iter().copied().fold(0.0, f64::max);
-            (0..self.sides).for_each(|side| logs[(block, self.at(side, block))] = most);
+            let most = rows.values(block).iter().copied().fold(0.0, f64::max);
+            (0..self.sides).for_each(|side| rows[(block, self.at(side, block))] = most);
         }
-        let products = logs.product(&logs.transposed());
+        let products = rows.product(&rows.transposed());
         let nearest = |a: usize| {
             let mut others: Vec<usize> =
                 (0..self.blocks()).filter(|&b| b != a && self.modes[b] == self.modes[a]).collect();
@@ -88,7 +100,7 @@ impl Grid {
         merges
     }
 
-    /// `merge_gains` with about what the prior gains too, given its `prices`. The block whose place
+    /// The likely merges, with about what the prior gains too, given its `prices`. The block whose place
     /// in the tree should be kept comes first.
     pub fn priced_merges(&self, prices: &Table) -> Vec<(f64, [usize; 2])> {
         let ([totals, rests], in_rows) = (&self.sheets[0].cells, self.in_rows(prices));
@@ -111,7 +123,7 @@ impl Grid {
                 (gain + constants[a].min(constants[b]), into(a, b), into(b, a));
             (gain + first.max(second), if first >= second { [a, b] } else { [b, a] })
         };
-        self.merge_gains(self.all_merges()).into_iter().map(priced).collect()
+        self.merge_gains(self.likely_merges(root_shares)).into_iter().map(priced).collect()
     }
 }
 
@@ -131,7 +143,8 @@ impl Tree {
         let (mut steps, mut grid, mut cuts) = (Vec::new(), counts.apart(), vec![counts.clone()]);
         while !cuts[steps.len()].is_top() {
             let most = (SHARE * grid.blocks() as f64).ceil() as usize;
-            let mut groups = paired(grid.merge_gains(grid.likely_merges()), &grid.sizes, most);
+            let mut groups =
+                paired(grid.merge_gains(grid.likely_merges(log_means)), &grid.sizes, most);
             renumber(&mut groups);
             grid = grid.joined(&groups);
             steps.push(groups);
@@ -194,7 +207,10 @@ fn refined(mut levels: Vec<Vec<usize>>, counts: &Counts) -> Vec<Vec<usize>> {
             if moving {
                 move_units(&units, &mut grid, &mut groups, &in_rows);
             } else {
-                let kept = paired(grid.priced_merges(&prices), &grid.sizes, 1);
+                let mut merges = grid.priced_merges(&prices);
+                let clear = merges.iter().any(|merge| merge.0 > 0.0);
+                merges.retain(|merge| !clear || merge.0 > 0.0);
+                let kept = paired(merges, &grid.sizes, 1 + usize::from(clear) * grid.blocks() / 10);
                 groups.iter_mut().for_each(|group| *group = kept[*group]);
             }
             let trial = with_first(&levels, groups);
@@ -219,7 +235,13 @@ fn refined(mut levels: Vec<Vec<usize>>, counts: &Counts) -> Vec<Vec<usize>> {
 
 /// Moves each unit in turn to its best group.
 fn move_units(units: &Grid, grid: &mut Grid, groups: &mut [usize], prices: &Table) {
-    let mut unit = grid.unit();
+    let (mut unit, mut scores) = (grid.unit(), Table::zeros(1, grid.blocks()).zero_row());
+    // Each cell's total is about geometric, which gives scores that are linear in a unit's cells.
+    let [totals, weights] = &grid.sheets[0].cells;
+    let means =
+        totals.zip(weights, |total, weight| (total + Lane::splat(0.1)) / (weight + Lane::ONE));
+    let of_total = means.zip(&means, |mean, _| (mean / (mean + Lane::ONE)).ln()).transposed();
+    let of_weight = means.zip(&means, |mean, _| (mean + Lane::ONE).ln() * -1.0).transposed();
     for own in 0..groups.len() {
         for (statistic, cells) in units.sheets[0].cells.iter().enumerate() {
             unit.rows[0][statistic].fill(Lane::ZERO);
@@ -232,13 +254,32 @@ fn move_units(units: &Grid, grid: &mut Grid, groups: &mut [usize], prices: &Tabl
             }
         }
         let home = groups[own];
+        scores.fill(Lane::ZERO);
+        vectorised(
+            #[inline(always)]
+            || {
+                of_total.add_weighted_rows(&unit.rows[0][0], &mut scores);
+                of_weight.add_weighted_rows(&unit.rows[0][1], &mut scores);
+            },
+        );
+        let open = |&group: &usize| {
+            group != home && grid.modes[group] == grid.modes[home] && grid.sizes[group] > 0.0
+        };
+        let mut likely: Vec<usize> = (0..grid.blocks()).filter(open).collect();
+        let score = |group: usize| scalars(&scores)[group] + grid.sizes[group].ln();
+        if likely.len() > CANDIDATES {
+            likely.select_nth_unstable_by(CANDIDATES, |&a, &b| score(b).total_cmp(&score(a)));
+        }
         let of_group = |group: usize| {
             let price = dot(&unit.rows[0][0], prices.row(group));
             (grid.joining(&mut unit, home, group) - price + f64::from(group == home) * 1e-6, group)
         };
-        let open =
-            |&group: &usize| grid.modes[group] == grid.modes[home] && grid.sizes[group] > 0.0;
-        let best = (0..grid.blocks()).filter(open).map(of_group).max_by(|x, y| x.0.total_cmp(&y.0));
+        let best = likely
+            .into_iter()
+            .take(CANDIDATES)
+            .chain([home])
+            .map(of_group)
+            .max_by(|x, y| x.0.total_cmp(&y.0));
         if let Some((_, group)) = best.filter(|best| best.1 != home) {
             grid.shift(&unit, home, -1.0);
             grid.shift(&unit, group, 1.0);

@@ -6,6 +6,6 @@ mod growth;
 mod tests;
 mod tree;
 
-pub use grid::{Grid, Unit};
+pub use grid::{each_once, Grid, Unit};
 pub use growth::paired;
 pub use tree::{label_prior, renumber, Counts, Tree};

@@ -206,18 +206,32 @@ impl Tree {
         counts.variants().map(scored).max_by(|a, b| a.0.total_cmp(&b.0)).expect("a variant")
     }
 
-    pub(super) fn best_variant(&self, counts: &Counts) -> Counts {
+    /// The counts with the evenness that suits them.
+    pub fn best_variant(&self, counts: &Counts) -> Counts {
         match counts.variants().nth(1) {
             Some(_) => self.likeliest(counts).1,
             None => counts.clone(),
         }
     }
 
-    /// The totals drawn towards what the groups' rates would give. A pair of blocks gains at most 1
-    /// from its family, which keeps its sum.
+    /// The totals drawn towards what the groups' rates would give. A family keeps its sum. With
+    /// no evenness, a pair of blocks gains at most 1 from it.
     pub fn shrunk(&self, counts: &Counts) -> Table {
         // Half an edge keeps a family that has none from seeming impossible.
         shrunk(&self.levels, counts, 0.5 * counts.total().min(1.0))
+    }
+
+    /// The totals and the pairs, whose ratio is the mean under the prior. If values are 0 or 1, the
+    /// non-edges are shrunk too.
+    pub fn shrunk_cells(&self, counts: Counts, binary: bool) -> [Table; 2] {
+        let totals = self.shrunk(&counts);
+        if !binary {
+            return [totals, counts.pairs];
+        }
+        let rests = counts.pairs.zip(&counts.totals, |pairs, total| pairs - total);
+        let mut pairs = self.shrunk(&Counts { totals: rests, ..counts });
+        pairs.add(&totals);
+        [totals, pairs]
     }
 
     /// A block's groups, the largest first.
@@ -312,6 +326,12 @@ fn shrunk(levels: &[Vec<usize>], counts: &Counts, least: f64) -> Table {
                 * (table[(a, b)] / of_family(&sums, a, b).max(1e-300)).clamp(0.0, 1.0)
         })
     };
-    let leaning = |total: Lane, even: Lane| total + even / (even + Lane::ONE);
-    shared_out(&counts.totals.zip(&shared_out(&counts.pairs), leaning))
+    let (even, weights) = (shared_out(&counts.pairs), counts.weights());
+    shared_out(&Table::from_fn(groups.len(), groups.len(), |a, b| {
+        let (total, even, weight) = (counts.totals[(a, b)], even[(a, b)], weights[(a, b)]);
+        match a != b && weight > 1.0 {
+            true => (total + weight) * even / (even + weight),
+            false => total + even / (even + 1.0),
+        }
+    }))
 }

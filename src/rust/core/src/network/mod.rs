@@ -281,6 +281,13 @@ impl Network {
         self.edges() / self.observed_pairs().max(1.0)
     }
 
+    /// About what one sweep of EM costs with this many blocks, in entries read.
+    pub fn sweep_work(&self, blocks: usize) -> f64 {
+        const WORK_OF_A_NODE: usize = 50;
+        let per_lane = self.entries() + (WORK_OF_A_NODE + blocks) * self.nodes();
+        (per_lane * blocks.div_ceil(crate::numeric::LANES)) as f64
+    }
+
     /// The entries that one pass over every list reads.
     pub fn entries(&self) -> usize {
         self.sides.iter().map(|side| side.edges.entries() + side.listed.entries()).sum()

@@ -76,8 +76,8 @@ pub struct Statistics<'a> {
     pub hidden_counts: Option<Arc<HiddenCounts>>,
     /// The blocks of the first mode, which come before those of the second.
     pub row_blocks: usize,
-    /// If the blocks' means have the nested prior: the levels of a tree to start from, or none.
-    pub levels: Option<Arc<Vec<Vec<usize>>>>,
+    /// Whether the blocks' means have the nested prior, rather than missSBM's flat one.
+    pub nested: bool,
 }
 
 impl<'a> From<&'a Network> for Statistics<'a> {
@@ -90,7 +90,7 @@ impl<'a> From<&'a Network> for Statistics<'a> {
             residuals: None,
             hidden_counts: None,
             row_blocks: 0,
-            levels: None,
+            nested: false,
         }
     }
 }

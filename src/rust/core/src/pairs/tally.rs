@@ -1,8 +1,8 @@
 //! One term's sums over each node's partners and over each pair of blocks, kept up as nodes move.
 
 use super::sums::Sums;
-use super::Statistics;
-use crate::numeric::{map_chunks, vectorised, Lane, Table, LANES};
+use super::{Effects, Statistics};
+use crate::numeric::{dot, map_chunks, vectorised, Lane, Table, LANES};
 
 /// The statistics of a set of pairs, as positions in `[T; 3]`: see `Statistics`.
 pub const TOTAL: usize = 0;
@@ -71,6 +71,28 @@ impl<'a> Tally<'a> {
 
     pub fn counts(&self) -> &PairCounts {
         &self.counts
+    }
+
+    /// Its statistics, with each block's overall rate moved into its nodes' effects, which must
+    /// multiply. Two blocks that differ only in how busy they are then have the same rates.
+    pub fn levelled(&self, tau: &Table) -> Statistics<'a> {
+        let on_side = |side: usize| {
+            let [totals, rests] = [TOTAL, REST].map(|at| match side {
+                0 => self.counts[at].transposed().sum_rows(|_| true),
+                _ => self.counts[at].sum_rows(|_| true),
+            });
+            let sum = |lanes: &[Lane]| lanes.iter().map(|lane| lane.sum()).sum::<f64>();
+            let overall = sum(&totals) / sum(&rests);
+            let rate = |(&total, &rest): (&Lane, &Lane)| {
+                (total + Lane::ONE) / (rest * overall + Lane::ONE)
+            };
+            let rates: Vec<Lane> = totals.iter().zip(&rests).map(rate).collect();
+            (0..tau.rows())
+                .map(|at| self.statistics.effect(side, at) * dot(tau.row(at), &rates))
+                .collect()
+        };
+        let by_side = (0..self.sums.len()).map(on_side).collect();
+        self.statistics.with_effects(Effects { by_side, additive: false })
     }
 
     #[inline(always)]

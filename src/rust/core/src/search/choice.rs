@@ -3,8 +3,9 @@
 use rand::Rng;
 
 use super::hard::{gathered, Explorer};
-use super::merge::cheapest_merged;
+use super::merge::{after_merges, merges};
 use super::{search, Estimate, Finished, Plan, Settings, Target};
+use crate::limits::SKIPPING_FROM;
 use crate::model::Model;
 use crate::numeric::{argmax, random_for};
 use crate::task;
@@ -44,19 +45,14 @@ pub fn choose(candidates: &[Candidate], capped: bool) -> Choice {
     Choice { best: best.unwrap_or(0), most_evident, too_large }
 }
 
-impl Estimate {
-    fn candidate(&self) -> Candidate {
-        Candidate {
-            blocks: self.tau.columns(),
-            degenerate: super::is_degenerate(&self.tau),
-            icl: self.criteria.icl(),
-            evidence: self.evidence,
-        }
+fn candidate((fit, criteria): &Estimate) -> Candidate {
+    Candidate {
+        blocks: fit.tau.columns(),
+        degenerate: super::is_degenerate(&fit.tau),
+        icl: criteria.icl(),
+        evidence: fit.evidence,
     }
 }
-
-/// From this many nodes, the search skips numbers of blocks.
-const SKIPPING_FROM: usize = 10_000;
 
 /// Each step down merges away one block in this many.
 const STEP_DOWN: usize = 6;
@@ -84,15 +80,18 @@ fn search_downward(model: &Model, most: usize, settings: &Settings) -> Vec<Estim
     // One at a time, since each keeps every thread busy.
     let found = (0..settings.restarts.unwrap_or(1)).map(explored);
     let mut next = found.reduce(|a, b| b.or(a)).map(|found| found.fit(&plan, found.shape()));
-    let finished = |fit| Finished::new(model, fit, settings).into_estimate(model, settings);
+    let finished = |fit| Finished::new(model, fit, settings).into_estimate(model);
     let mut estimates: Vec<Estimate> = Vec::new();
     while let Some(fit) = next.take().filter(|fit| fit.blocks() > 1) {
-        let held = estimates.iter().map(|estimate| estimate.tau.columns());
+        let held = estimates.iter().map(|(fit, _)| fit.tau.columns());
         task::require_memory(model.working_bytes(held.chain([fit.blocks()])) / 2.0);
-        let smaller = cheapest_merged(&fit, f64::INFINITY, 1.max(fit.blocks() / STEP_DOWN));
+        let smaller = after_merges(
+            &fit,
+            &merges(&fit.state, &likelihood.laws()),
+            1.max(fit.blocks() / STEP_DOWN),
+        );
         estimates.insert(0, finished(fit));
-        if !matches!(&estimates[..], [last, before, ..] if last.criteria.icl() > before.criteria.icl())
-        {
+        if !matches!(&estimates[..], [last, before, ..] if last.1.icl() > before.1.icl()) {
             next = smaller.map(|(shape, tau)| model.fit(shape, tau, &likelihood, plan.precision()));
         }
     }
@@ -104,7 +103,7 @@ fn search_downward(model: &Model, most: usize, settings: &Settings) -> Vec<Estim
 fn search_upward(model: &Model, most: usize, settings: &Settings) -> Vec<Estimate> {
     let (mut estimates, mut random) = (Vec::<Estimate>::new(), random_for(settings.seed, 0));
     loop {
-        let candidates: Vec<Candidate> = estimates.iter().map(Estimate::candidate).collect();
+        let candidates: Vec<Candidate> = estimates.iter().map(candidate).collect();
         let (fitted, capped) = (estimates.len(), model.network.missing_pairs() > 0.0);
         let best = if fitted > 0 { choose(&candidates, capped).best + 1 } else { 1 };
         let wanted = most.min(best + best.div_ceil(4).max(3));
@@ -113,7 +112,7 @@ fn search_upward(model: &Model, most: usize, settings: &Settings) -> Vec<Estimat
         }
         let highest = if best == fitted { wanted.max(fitted * 3 / 2).min(most) } else { wanted };
         // The last fit is searched again, since its merges and splits link it to the new ones.
-        let mut last = estimates.pop().map(|estimate| estimate.tau);
+        let mut last = estimates.pop().map(|(fit, _)| fit.tau);
         let targets: Vec<Target> = (fitted.max(1)..=highest)
             .map(|blocks| Target { shape: [0, blocks], start: last.take() })
             .collect();

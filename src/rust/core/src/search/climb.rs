@@ -1,12 +1,9 @@
 //! EM on the shapes around the best so far, until the best has stopped moving. Only the shapes along
 //! the way are fitted, which with two modes is far fewer than all that are smaller.
 
-use super::find::mean_cost;
-use super::merge::{cheapest_merged, without_small};
-use super::{is_degenerate, Finished, Ladder, Plan};
-use crate::limits::{CHEAP_SWEEP, MANY_BLOCKS};
-use crate::model::Charge;
-use crate::numeric::Table;
+use super::trim::trimmed;
+use super::{Finished, Ladder};
+use crate::limits::CHEAP_SWEEP;
 use crate::pairs::Shape;
 use crate::task;
 use crate::vem::Fit;
@@ -18,67 +15,19 @@ const LOOK_AHEAD: usize = 3;
 /// neither alone, so steps are also taken in both.
 const STEPS: [[isize; 2]; 7] = [[-1, 0], [0, -1], [0, 0], [1, 0], [0, 1], [1, 1], [2, 2]];
 
-/// A block is small if it has less than this share of the mean size.
-const SMALL_SHARE: f64 = 0.1;
-
-/// From this density, many pairs of busy nodes are all but sure to be edges.
-const DENSE: f64 = 0.05;
-
-/// Finishes the fit, and then merges what has turned out to be needless: blocks that have lost their
-/// nodes, or that only stood in for better node effects.
-fn trimmed<'a>(plan: &Plan<'a>, fit: Fit<'a>) -> Finished {
-    let finish = |fit: Fit<'a>| {
-        let (fit, charge) = plan.model.completed(&fit).unwrap_or((fit, Charge::default()));
-        let mut smaller = Vec::new();
-        let finished = Finished::run(plan.model, fit, charge, plan.settings, |fit| {
-            smaller = match without_small(&fit, 0.0) {
-                Some(start) => vec![start],
-                None => smaller_starts(&fit),
-            };
-            fit.state.into_tau()
-        });
-        (finished, smaller)
-    };
-    let (mut best, mut starts) = finish(fit);
-    while let Some((shape, tau)) = starts.pop() {
-        let (trial, smaller) = finish(plan.model.fit(shape, tau, plan.model.laws(), 0.0));
-        if trial.evidence > best.evidence || is_degenerate(&best.tau) {
-            (best, starts) = (trial, smaller);
-        }
-    }
-    best
-}
-
-/// Starts with fewer blocks that might have more evidence, the likeliest last.
-fn smaller_starts(fit: &Fit) -> Vec<(Shape, Table)> {
-    let (corrected, few) = (fit.state.statistics().effects.is_some(), fit.blocks() <= MANY_BLOCKS);
-    let mut starts = Vec::new();
-    // Where the chances of hubs near 1, the first effects are poor, and the search adds blocks in
-    // their stead. What a merge loses then says little, since new effects make up for it.
-    if corrected && fit.state.network.density() > DENSE {
-        let counts = [1, fit.blocks() / 5].into_iter().filter(|&count| count > 0);
-        starts.extend(counts.filter_map(|count| cheapest_merged(fit, f64::INFINITY, count)));
-    }
-    if few {
-        starts.extend(corrected.then(|| without_small(fit, SMALL_SHARE)).flatten());
-        starts.extend(cheapest_merged(fit, 2.0 * mean_cost(fit), usize::MAX));
-    }
-    starts.dedup_by_key(|start| start.0);
-    starts
-}
-
 impl<'a> Ladder<'a> {
     /// The fits of one block, of this start and, if that is cheap, of the shapes around it.
     pub fn climb(mut self, start: Fit<'a>, most: usize) -> Vec<Finished> {
-        let (plan, shape) = (self.plan, start.shape());
+        let (plan, blocks) = (self.plan, start.blocks());
         self.add([usize::from(plan.model.network.rows() > 0), 1], None);
-        let divided = shape != self.rungs[0].fit.shape();
-        if plan.model.sweep_work([shape[0], shape[1] + LOOK_AHEAD]) > CHEAP_SWEEP {
+        let found = (blocks > self.rungs[0].fit.blocks()).then(|| trimmed(plan, start));
+        if plan.model.network.sweep_work(blocks + LOOK_AHEAD) > CHEAP_SWEEP {
             let one_block = Finished::new(plan.model, self.rungs.remove(0).fit, plan.settings);
-            return [one_block].into_iter().chain(divided.then(|| trimmed(plan, start))).collect();
+            return [one_block].into_iter().chain(found).collect();
         }
-        if divided {
-            self.push(start);
+        if let Some(found) = found.filter(|found| self.with_shape(found.shape).is_none()) {
+            self.add(found.shape, Some(&found.tau));
+            self.rungs[1].best = Some(found);
         }
         // Finishing can cost more than fitting, so it waits until the best rung has stopped moving.
         for finished in [false, true] {

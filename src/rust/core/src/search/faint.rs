@@ -1,6 +1,7 @@
 //! The search for blocks that are too faint for mean-field EM, by belief propagation.
 
 use super::{is_degenerate, most_evident, Finished, Settings};
+use crate::limits::MANY_BLOCKS;
 use crate::model::{Charge, Model};
 use crate::network::Network;
 use crate::numeric::{random_for, Random, Table, LANES};
@@ -21,9 +22,6 @@ const MOST_MEAN_COUNT: f64 = 1.5;
 /// so this is low.
 const UNSURE: f64 = 0.02;
 
-/// A sweep costs the square of the blocks for each edge.
-const MOST_BLOCKS: usize = 24;
-
 /// Sweeps for each iteration of EM that the user allows.
 const SWEEPS: usize = 6;
 
@@ -33,7 +31,7 @@ const SETTLED: f64 = 1e-2;
 pub fn suits_propagation(model: &Model) -> bool {
     let network = model.network;
     network.density() <= MOST_DENSITY
-        && model.likelihood().laws()[0].nature().counts_events
+        && model.counts_events()
         && model.statistics().sum_over_edges(|value| value) < MOST_MEAN_COUNT * network.edges()
         && network.closure() <= MOST_CLOSURE + 2.0 * network.density()
 }
@@ -70,7 +68,7 @@ impl<'a> Faint<'a> {
 
     /// Replaces each of these fits by a better one of the same shape, where it finds one.
     pub fn improve(mut self, fits: &mut Vec<Finished>) {
-        let wanted = |shape: &Shape| (2..=MOST_BLOCKS).contains(&shape[0].max(shape[1]));
+        let wanted = |shape: &Shape| (2..=MANY_BLOCKS).contains(&shape[0].max(shape[1]));
         let shapes: Vec<Shape> = fits.iter().map(|fit| fit.shape).filter(wanted).collect();
         let Some(&most) = shapes.iter().flatten().max() else { return };
         let (embedding, _) = self.embedding(most.next_multiple_of(LANES));
@@ -81,7 +79,7 @@ impl<'a> Faint<'a> {
 
     /// Adds fits near the number of blocks that the Bethe Hessian counts, and near the best so far.
     pub fn search(mut self, most: usize, fits: &mut Vec<Finished>) {
-        let (network, most) = (self.model.network, most.min(MOST_BLOCKS));
+        let (network, most) = (self.model.network, most.min(MANY_BLOCKS));
         let start = best_shape(fits);
         if start[0].max(start[1]) > most {
             return;

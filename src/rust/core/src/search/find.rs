@@ -3,24 +3,19 @@
 
 use rayon::prelude::*;
 
-use super::hard::{gathered, Explorer, Partition};
-use super::merge::cheapest_merged;
+use super::hard::{gathered, Explorer, Partition, Start};
 use super::plan::moved;
-use super::split::all_split;
-use super::{is_degenerate, search_shapes, splits, Finished, Ladder, Plan, Settings, Target};
-use crate::limits::{CHEAP_SWEEP, FEW_BLOCKS, MANY_BLOCKS};
+use super::split::{all_split, best_of_each_block};
+use super::trim::trimmed;
+use super::{is_degenerate, search_shapes, Finished, Ladder, Plan, Settings, Target};
+use crate::limits::{CHEAP_SWEEP, FEW_BLOCKS, MANY_BLOCKS, SMALL_WORK};
 use crate::model::Model;
 use crate::numeric::{random_for, Random, Table};
 use crate::pairs::Shape;
-use crate::start::{Agglomeration, Embedding};
 use crate::vem::Fit;
 
-/// Merges are tried in batches that lose up to these multiples of a block's mean cost. The clear ones
-/// go first, so that their gain cannot hide the loss from a wrong one.
-const PRUNING_SHARES: [f64; 3] = [0.5, 1.0, 2.0];
-
 /// Memberships with this entropy for each node may hide more blocks.
-const UNSURE: f64 = 0.1;
+const HIDING_ENTROPY: f64 = 0.1;
 
 /// What the searches of several models of one network share.
 pub struct Search<'s> {
@@ -28,12 +23,14 @@ pub struct Search<'s> {
     shapes: &'s [Shape],
     most: usize,
     settings: &'s Settings,
-    start: Option<Agglomeration>,
+    /// What `gathered` gave; `None` if the ladder reaches every shape.
+    start: Option<Option<Start>>,
 }
 
 /// Whether EM can afford to reach this shape one block at a time.
 fn suits_ladder(model: &Model, shape: Shape) -> bool {
-    shape[0].max(shape[1]) <= FEW_BLOCKS || model.sweep_work(shape) < CHEAP_SWEEP
+    shape[0].max(shape[1]) <= FEW_BLOCKS
+        || model.network.sweep_work(shape[0] + shape[1]) < CHEAP_SWEEP
 }
 
 impl<'s> Search<'s> {
@@ -44,81 +41,89 @@ impl<'s> Search<'s> {
         most: usize,
         settings: &'s Settings,
     ) -> Search<'s> {
-        let needed = shapes.is_empty() || shapes.iter().any(|&shape| !suits_ladder(model, shape));
-        Search {
-            shapes,
-            most,
-            settings,
-            start: needed.then(|| gathered(model, most, settings)).flatten(),
-        }
+        // The ladder alone does as well on the smallest networks, and is much quicker on the largest.
+        let usual = (CHEAP_SWEEP..SMALL_WORK).contains(&model.network.sweep_work(FEW_BLOCKS));
+        let needs =
+            |&shape: &Shape| !suits_ladder(model, shape) || usual && shape[0].max(shape[1]) > 1;
+        let explores = shapes.is_empty() || shapes.iter().any(needs);
+        let start = explores.then(|| gathered(model, most, settings));
+        Search { shapes, most, settings, start }
     }
 
     /// The fits of the given shapes; or with none, those that were compared, the smaller first.
     pub fn run(&self, model: &Model) -> Vec<Finished> {
-        let plan = Plan::new(model, &[], self.settings);
-        if !self.shapes.is_empty() {
-            return self.given_shapes(&plan);
+        let (plan, mut found) = (Plan::new(model, &[], self.settings), Vec::new());
+        if let Some(start) = &self.start {
+            let run = |restart: usize| self.restarted(&plan, start.as_ref(), restart);
+            let restarts = (0..self.settings.restarts.unwrap_or(1)).into_par_iter().with_max_len(1);
+            found = restarts.flat_map_iter(run).collect();
         }
-        let run = |restart: usize| {
-            let mut random = random_for(self.settings.seed, restart + 1);
-            let fit = self.explored(&plan, &mut random);
-            Ladder::new(&plan, restart, random).climb(fit, self.most)
+        let open = |&&shape: &&Shape| {
+            suits_ladder(model, shape) || found.iter().all(|fit| fit.shape != shape)
         };
-        let mut found: Vec<Finished> = self.restarts().flat_map_iter(run).collect();
-        found.sort_by(|a, b| a.shape.cmp(&b.shape).then(b.evidence.total_cmp(&a.evidence)));
+        let targets: Vec<_> =
+            self.shapes.iter().filter(open).map(|&shape| Target { shape, start: None }).collect();
+        if !targets.is_empty() {
+            found.extend(search_shapes(model, &targets, self.settings));
+        }
+        found.sort_by(|a, b| a.shape.cmp(&b.shape).then(b.merit().total_cmp(&a.merit())));
         found.dedup_by_key(|fit| fit.shape);
-        // A block that is no node's likeliest can add evidence, but it describes nothing.
-        let whole = found.iter().filter(|fit| !is_degenerate(&fit.tau));
-        let best = whole.map(|fit| fit.evidence).fold(f64::MIN, f64::max);
-        found.retain(|fit| fit.evidence <= best || !is_degenerate(&fit.tau));
+        found.sort_by_key(|fit| self.shapes.iter().position(|&shape| shape == fit.shape));
+        if self.shapes.is_empty() {
+            // A block that is no node's likeliest can add evidence, but it describes nothing.
+            let whole = found.iter().filter(|fit| !is_degenerate(&fit.tau));
+            let best = whole.map(|fit| fit.evidence).fold(f64::MIN, f64::max);
+            found.retain(|fit| fit.evidence <= best || !is_degenerate(&fit.tau));
+        }
         found
     }
 
-    fn restarts(&self) -> impl IndexedParallelIterator<Item = usize> {
-        (0..self.settings.restarts.unwrap_or(1)).into_par_iter().with_max_len(1)
-    }
-
-    fn given_shapes<'a>(&self, plan: &'a Plan<'a>) -> Vec<Finished> {
-        let (model, settings, shapes) = (plan.model, self.settings, self.shapes);
-        let explored = |restart: usize| {
-            let mut random = random_for(settings.seed, restart + 1);
-            Explorer::new(plan, self.most, &mut random).explore(self.start.as_ref())
-        };
-        let needed = shapes.iter().any(|&shape| !suits_ladder(model, shape));
-        let best =
-            needed.then(|| self.restarts().map(explored).reduce_with(Partition::or)).flatten();
-        // Blocks that hard labels do not show may still be there for EM to find.
-        let unseen = |shape: Shape| {
-            let beyond = |best: &Partition| (0..2).any(|mode| shape[mode] > best.shape()[mode]);
-            shape[0].max(shape[1]) <= MANY_BLOCKS && best.as_ref().is_some_and(beyond)
-        };
-        let (low, high): (Vec<Shape>, Vec<Shape>) =
-            shapes.iter().partition(|&&shape| suits_ladder(model, shape) || unseen(shape));
-        let targets: Vec<Target> =
-            low.into_iter().map(|shape| Target { shape, start: None }).collect();
-        let mut fits =
-            if targets.is_empty() { Vec::new() } else { search_shapes(model, &targets, settings) };
-        if let Some(best) = best {
-            fits.par_extend(high.into_par_iter().map(|shape| {
-                let mut random = random_for(settings.seed, 0);
-                let found =
-                    Explorer::new(plan, self.most, &mut random).resized(best.clone(), shape);
-                Finished::new(model, found.fit(plan, shape), settings)
-            }));
+    /// The fits of EM around the best hard labels, or those of the given shapes that they lead to.
+    fn restarted<'a>(
+        &self,
+        plan: &'a Plan<'a>,
+        start: Option<&Start>,
+        restart: usize,
+    ) -> Vec<Finished> {
+        let mut random = random_for(self.settings.seed, restart + 1);
+        let mut explorer = Explorer::new(plan, self.most, &mut random);
+        let (found, doubtful) = (explorer.explore(start), explorer.doubtful);
+        let fit = self.softened(plan, &found, doubtful, &mut random);
+        if self.shapes.is_empty() {
+            return Ladder::new(plan, restart, random).climb(fit, self.most);
         }
-        fits.sort_by_key(|fit| shapes.iter().position(|&shape| shape == fit.shape));
+        let best = trimmed(plan, fit);
+        let found = Partition::new(plan.model, best.tau.labels(), Some(best.tree.clone()));
+        // Blocks that this search did not find may still be there for the ladder to find.
+        let shown = |shape: Shape| {
+            let within = (0..2).all(|mode| shape[mode] <= best.shape[mode]);
+            within || shape[0].max(shape[1]) > MANY_BLOCKS
+        };
+        let of_shape = |&shape: &Shape| {
+            let mut random = random.clone();
+            let found = Explorer::new(plan, self.most, &mut random).resized(found.clone(), shape);
+            Finished::new(plan.model, found.fit(plan, shape), self.settings)
+        };
+        let others = self.shapes.par_iter().filter(|&&shape| shown(shape) && shape != best.shape);
+        let mut fits: Vec<Finished> = others.map(of_shape).collect();
+        fits.extend(self.shapes.contains(&best.shape).then_some(best));
         fits
     }
 
-    /// The fit of the best hard labels; or a better one, if EM finds a few blocks that they miss.
-    fn explored<'a>(&self, plan: &'a Plan<'a>, random: &mut Random) -> Fit<'a> {
-        let mut explorer = Explorer::new(plan, self.most, random);
-        let (found, mut doubtful) = (explorer.explore(self.start.as_ref()), explorer.doubtful);
-        let shape = found.shape();
+    /// The fit of these labels; or a better one, if EM finds a few blocks that they miss.
+    fn softened<'a>(
+        &self,
+        plan: &'a Plan<'a>,
+        found: &Partition<'a>,
+        mut doubtful: bool,
+        random: &mut Random,
+    ) -> Fit<'a> {
+        let (shape, laws) = (found.shape(), plan.model.laws());
         if found.blocks() > MANY_BLOCKS {
             return found.fit(plan, shape);
         }
-        let mut best = raced(plan, shape, vec![Table::indicators(&found.labels(), found.blocks())]);
+        let mut best =
+            plan.raced(shape, vec![Table::indicators(&found.labels(), found.blocks())], laws);
         let offer = |best: &mut Fit<'a>, trial: Option<Fit<'a>>| {
             let better = |trial: &Fit| {
                 trial.evidence() > best.evidence() + plan.precision()
@@ -129,17 +134,18 @@ impl<'s> Search<'s> {
         if shape[0].max(shape[1]) < FEW_BLOCKS && !self.settings.chain_only {
             doubtful |= offer(&mut best, spectral(plan, shape, self.most, random));
         }
-        doubtful |= best.state.entropy() > UNSURE * plan.model.network.nodes() as f64;
+        doubtful |= best.state.entropy() > HIDING_ENTROPY * plan.model.network.nodes() as f64;
         while std::mem::take(&mut doubtful) && best.blocks() <= 2 * FEW_BLOCKS {
             for mode in plan.model.network.modes() {
-                let (laws, mut taken) = (best.likelihood.laws(), vec![false; best.blocks()]);
-                let mut found = splits(&best.state, &laws, mode, mean_cost(&best), random);
-                found.retain(|split| !std::mem::replace(&mut taken[split.block], true));
+                let needed = (best.bound - best.evidence()) / best.blocks() as f64;
+                let mut found = best_of_each_block(&best, mode, needed, random);
                 found.truncate(self.most.saturating_sub(best.shape()[mode]));
                 let shape = moved(best.shape(), mode, found.len() as isize);
                 let start = (!found.is_empty()).then(|| all_split(best.state.tau(), &found));
-                doubtful |=
-                    offer(&mut best, start.map(|tau| pruned(plan, raced(plan, shape, vec![tau]))));
+                doubtful |= offer(
+                    &mut best,
+                    start.map(|tau| plan.pruned(plan.raced(shape, vec![tau], laws))),
+                );
             }
         }
         best
@@ -160,31 +166,7 @@ fn spectral<'a>(
     most: usize,
     random: &mut Random,
 ) -> Option<Fit<'a>> {
-    let suggested =
-        plan.embedding(FEW_BLOCKS).iter().map(Embedding::suggested_blocks).max()?.min(most);
-    let shape = [0, 1].map(|mode| suggested.min(plan.model.network.mode_nodes(mode).len()));
+    let (shape, laws) = (plan.suggested_shape(most), plan.model.laws());
     (shape[0] > known[0] || shape[1] > known[1])
-        .then(|| pruned(plan, raced(plan, shape, plan.spectral_starts(shape, 0, random))))
-}
-
-fn raced<'a>(plan: &Plan<'a>, shape: Shape, starts: Vec<Table>) -> Fit<'a> {
-    plan.race(shape, starts, plan.model.laws(), f64::NEG_INFINITY).expect("any fit beats none")
-}
-
-pub fn mean_cost(fit: &Fit) -> f64 {
-    (fit.bound - fit.evidence()) / fit.blocks() as f64
-}
-
-/// Merges blocks, many at a time, for as long as that raises the evidence.
-fn pruned<'a>(plan: &Plan<'a>, mut fit: Fit<'a>) -> Fit<'a> {
-    for share in PRUNING_SHARES {
-        loop {
-            let start = cheapest_merged(&fit, share * mean_cost(&fit), usize::MAX);
-            match start.map(|(shape, tau)| raced(plan, shape, vec![tau])) {
-                Some(smaller) if smaller.evidence() > fit.evidence() => fit = smaller,
-                _ => break,
-            }
-        }
-    }
-    fit
+        .then(|| plan.pruned(plan.raced(shape, plan.spectral_starts(shape, 0, random), laws)))
 }

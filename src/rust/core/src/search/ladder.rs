@@ -1,6 +1,7 @@
 //! One search: a fit for each shape, improved by splits from below and merges from above.
 
 use super::memory::Memory;
+use super::merge::cheapest_merged;
 use super::plan::moved;
 use super::{is_degenerate, Finished, Plan};
 use crate::model::Charge;
@@ -205,7 +206,11 @@ impl<'a> Ladder<'a> {
     /// that no split finds it. This merges them all away, and splits back up.
     fn regrow(&mut self, index: usize) {
         let (plan, shape) = (self.plan, self.rungs[index].fit.shape());
-        let Some(fit) = plan.pruned(&self.rungs[index].fit) else { return };
+        let own = &self.rungs[index].fit;
+        let Some((smaller, tau)) = cheapest_merged(own, 2.0 * own.block_cost()) else {
+            return;
+        };
+        let fit = plan.pruned(plan.raced(smaller, vec![tau], &own.likelihood));
         let fit = self.split_up_to(shape, fit);
         if fit.bound > self.rungs[index].fit.bound {
             self.replace(index, fit);

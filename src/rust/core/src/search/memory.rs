@@ -5,7 +5,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::numeric::Table;
+use crate::numeric::{split_mix, Table};
 
 #[derive(Default)]
 pub struct Memory {
@@ -19,7 +19,7 @@ impl Memory {
     pub fn is_new(&mut self, tau: &Table) -> bool {
         let mut blocks = vec![0u64; tau.columns()];
         for (node, label) in tau.labels().into_iter().enumerate() {
-            blocks[label] = blocks[label].wrapping_add(scrambled(node as u64));
+            blocks[label] = blocks[label].wrapping_add(split_mix(node as u64)[1]);
         }
         self.partitions.insert(fingerprint(blocks))
     }
@@ -27,13 +27,5 @@ impl Memory {
 
 /// A hash that does not depend on the order.
 pub fn fingerprint(values: impl IntoIterator<Item = u64>) -> u64 {
-    values.into_iter().map(scrambled).fold(0, u64::wrapping_add)
-}
-
-/// The finaliser of Steele, Lea and Flood's SplitMix64.
-fn scrambled(value: u64) -> u64 {
-    let value = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
-    let value = (value ^ value >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let value = (value ^ value >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    value ^ value >> 31
+    values.into_iter().map(|value| split_mix(value)[1]).fold(0, u64::wrapping_add)
 }

@@ -85,39 +85,42 @@ fn all_merged(tau: &Table, pairs: &[(usize, usize)]) -> Table {
     })
 }
 
-/// The shape and the memberships after the cheapest merges that share no block: at most `count`,
-/// each of which loses less than `most_loss`. `None` if there is no such merge.
-pub fn cheapest_merged(fit: &Fit, most_loss: f64, count: usize) -> Option<(Shape, Table)> {
-    let (tau, mut shape) = (fit.state.tau(), fit.shape());
-    let (mut taken, mut pairs) = (vec![false; fit.blocks()], Vec::new());
-    let found = merges(&fit.state, &fit.likelihood.laws());
-    for merge in found.iter().take_while(|merge| merge.loss < most_loss) {
-        let (a, b) = merge.blocks;
-        let free = !taken[a] && !taken[b] && pairs.len() < count;
-        if free && merge.loss + merge.entropy_loss(tau) < most_loss {
+/// The shape and the memberships after the first of these merges that share no block, and at most
+/// `count` of them. `None` if there is no merge.
+pub fn after_merges<'m>(
+    fit: &Fit,
+    merges: impl IntoIterator<Item = &'m Merge>,
+    count: usize,
+) -> Option<(Shape, Table)> {
+    let (mut taken, mut pairs, mut shape) = (vec![false; fit.blocks()], Vec::new(), fit.shape());
+    for &Merge { blocks: (a, b), mode, .. } in merges {
+        if !taken[a] && !taken[b] && pairs.len() < count {
             (taken[a], taken[b]) = (true, true);
-            shape[merge.mode] -= 1;
-            pairs.push(merge.blocks);
+            shape[mode] -= 1;
+            pairs.push((a, b));
         }
     }
-    (!pairs.is_empty()).then(|| (shape, all_merged(tau, &pairs)))
+    (!pairs.is_empty()).then(|| (shape, all_merged(fit.state.tau(), &pairs)))
 }
 
-/// The shape and the memberships without the blocks that are the likeliest of at most this share of
-/// the mean number of nodes. `None` if there is no such block.
-pub fn without_small(fit: &Fit, share: f64) -> Option<(Shape, Table)> {
-    let (state, tau, mut sizes) = (&fit.state, fit.state.tau(), vec![0.0; fit.blocks()]);
-    tau.labels().into_iter().for_each(|label| sizes[label] += 1.0);
-    let mean = |mode: usize| state.network.mode_nodes(mode).len() as f64 / fit.shape()[mode] as f64;
-    let large = |&block: &usize| sizes[block] > share * mean(state.block_mode(block));
-    let kept: Vec<usize> = (0..fit.blocks()).filter(large).collect();
+/// The same for the merges that lose less than `most_loss`.
+pub fn cheapest_merged(fit: &Fit, most_loss: f64) -> Option<(Shape, Table)> {
+    let cheap = |merge: &&Merge| {
+        merge.loss < most_loss && merge.loss + merge.entropy_loss(fit.state.tau()) < most_loss
+    };
+    after_merges(fit, merges(&fit.state, &fit.likelihood.laws()).iter().filter(cheap), usize::MAX)
+}
+
+/// The shape and the memberships without the blocks that are no node's likeliest; `None` if there is
+/// no such block.
+pub fn without_unused(fit: &Fit) -> Option<(Shape, Table)> {
+    let (state, tau, mut used) = (&fit.state, fit.state.tau(), vec![false; fit.blocks()]);
+    tau.labels().into_iter().for_each(|label| used[label] = true);
+    let kept: Vec<usize> = (0..fit.blocks()).filter(|&block| used[block]).collect();
     let rows = kept.partition_point(|&block| state.block_mode(block) == 0);
-    // A node that has lost its block is shared evenly among those of its mode.
     let of_node = |node: usize, row: &mut [f64]| {
-        let own = if state.network.mode(node) == 0 { 0..rows } else { rows..kept.len() };
-        own.clone().for_each(|at| row[at] = tau[(node, kept[at])] + 1e-30);
-        let all: f64 = row.iter().sum();
-        own.for_each(|at| row[at] /= all);
+        let all: f64 = kept.iter().map(|&block| tau[(node, block)]).sum();
+        row.iter_mut().zip(&kept).for_each(|(share, &block)| *share = tau[(node, block)] / all);
     };
     (kept.len() < fit.blocks())
         .then(|| ([rows, kept.len() - rows], Table::from_rows(tau.rows(), kept.len(), of_node)))

@@ -15,6 +15,7 @@ mod plan;
 mod split;
 #[cfg(test)]
 mod tests;
+mod trim;
 
 use std::borrow::BorrowMut;
 
@@ -107,19 +108,10 @@ impl Target {
     }
 }
 
-#[derive(Clone, Debug)]
-pub struct Estimate {
-    pub tau: Table,
-    pub parameters: Parameters,
-    pub criteria: Criteria,
-    pub evidence: f64,
-    /// The search's way to the start of `trace`.
-    pub history: History,
-    pub trace: Vec<Step>,
-    pub converged: bool,
-}
+/// A fit with missSBM's criteria, which only the best of each shape needs.
+pub type Estimate = (Finished, Criteria);
 
-/// A fit run to the user's tolerance, before the criteria that only the winner needs.
+/// A fit run to the user's tolerance.
 pub struct Finished {
     pub shape: Shape,
     pub bound: f64,
@@ -129,7 +121,8 @@ pub struct Finished {
     pub parameters: Parameters,
     pub terms: Vec<TermEstimate>,
     pub tree: Tree,
-    history: History,
+    /// The search's way to the start of `trace`.
+    pub history: History,
     pub trace: Vec<Step>,
 }
 
@@ -184,28 +177,33 @@ impl Finished {
         meets_threshold(&self.trace, settings.threshold)
     }
 
+    /// What fits of one shape are compared by. Bounds with effects can differ only by how far those were
+    /// shrunk, which the evidence allows for.
+    fn merit(&self) -> f64 {
+        if self.is_corrected() {
+            self.evidence
+        } else {
+            self.bound
+        }
+    }
+
     fn better(self, other: Finished) -> Finished {
-        // Bounds with effects can differ only by how far those were shrunk, which the evidence allows for.
-        let score =
-            |fit: &Finished| if fit.terms[0].effects.is_some() { fit.evidence } else { fit.bound };
-        if score(&other) > score(&self) {
+        if other.merit() > self.merit() {
             other
         } else {
             self
         }
     }
 
-    fn into_estimate(self, model: &Model, settings: &Settings) -> Estimate {
-        let (converged, state) = (self.converged(settings), State::new(model.network, self.tau));
-        Estimate {
-            criteria: model.criteria(&state, &self.parameters),
-            evidence: self.evidence,
-            converged,
-            tau: state.into_tau(),
-            parameters: self.parameters,
-            history: self.history,
-            trace: self.trace,
-        }
+    fn into_estimate(self, model: &Model) -> Estimate {
+        let state = State::new(model.network, self.tau);
+        let criteria = model.criteria(&state, &self.parameters);
+        (Finished { tau: state.into_tau(), ..self }, criteria)
+    }
+
+    /// Whether the nodes have effects.
+    pub fn is_corrected(&self) -> bool {
+        self.terms[0].effects.is_some()
     }
 }
 
@@ -224,7 +222,7 @@ fn is_degenerate(tau: &Table) -> bool {
 /// The best fit found for each target, in their order.
 pub fn search(model: &Model, targets: &[Target], settings: &Settings) -> Vec<Estimate> {
     let found = search_shapes(model, targets, settings);
-    found.into_par_iter().map(|fit| fit.into_estimate(model, settings)).collect()
+    found.into_par_iter().map(|fit| fit.into_estimate(model)).collect()
 }
 
 /// The same for any model, without missSBM's criteria.
@@ -252,7 +250,7 @@ pub fn refit(model: &Model, starts: Vec<Table>, settings: &Settings) -> Vec<Esti
         let finished =
             Finished::run(model, fit, Charge::default(), settings, |fit| fit.state.into_tau());
         task::advance(1);
-        finished.into_estimate(model, settings)
+        finished.into_estimate(model)
     };
     starts.into_par_iter().map(from).collect()
 }

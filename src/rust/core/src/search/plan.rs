@@ -3,36 +3,28 @@
 use std::sync::{Arc, Mutex};
 
 use super::memory::Memory;
+use super::merge::cheapest_merged;
 use super::split::best_splits;
 use super::{merged, merges, Settings, Target};
-use crate::model::{Model, WORK_OF_A_NODE};
+use crate::limits::{CHEAP_SWEEP, FEW_BLOCKS, MOST_STEPS, SMALL_WORK, TINY_WORK};
+use crate::model::Model;
 use crate::numeric::{Random, Table, LANES};
 use crate::pairs::Shape;
 use crate::start::Embedding;
 use crate::task;
 use crate::vem::{Fit, Likelihood, Stopping};
 
-/// Networks are small, or tiny, if a sweep reads fewer entries than this.
-const SMALL_WORK: f64 = 1e6;
-const TINY_WORK: f64 = 2.5e5;
-
 /// A pair with covariates costs a sweep as much as this many entries.
 const WORK_OF_COVARIATES: f64 = 25.0;
 
-/// Networks get a pair of restarts for each time that their work fits in this, from 1 pair to 4.
-const RESTART_WORK: f64 = 3e4;
-
-/// On small networks, the shapes below those asked for are fitted as steps, if there are at most
-/// this many for each mode.
-const MOST_STEPS: usize = 40;
-
-/// Fits with at most this many blocks have optima far apart: on tiny networks they get more starts.
-const FEWEST_BLOCKS: usize = 5;
+/// Merges are tried in batches that lose up to these multiples of a block's mean cost. The clear ones
+/// go first, so that their gain cannot hide the loss from a wrong one.
+const PRUNING_SHARES: [f64; 3] = [0.5, 1.0, 2.0];
 
 /// Differences in the bound under this much for each node do not matter to the search.
 const GAIN_PER_NODE: f64 = 5e-4;
 
-/// EM on a costly state stops at this gain for each node.
+/// EM on a rough state stops at this gain for each node.
 pub const COARSE_GAIN: f64 = 2e-2;
 
 /// The shape with `change` more blocks in one mode.
@@ -68,7 +60,7 @@ impl<'a> Plan<'a> {
         let network = model.network;
         let per_pair =
             if model.has_covariates() { WORK_OF_COVARIATES * network.pairs() } else { 0.0 };
-        let work = (network.entries() + WORK_OF_A_NODE * network.nodes()) as f64 + per_pair;
+        let work = network.sweep_work(1) + per_pair;
         let small = work < SMALL_WORK;
         let mut rungs: Vec<_> =
             targets.iter().enumerate().map(|(index, target)| (target.shape, Some(index))).collect();
@@ -82,7 +74,7 @@ impl<'a> Plan<'a> {
             rungs.extend(steps.map(|shape| (shape, None)));
         }
         rungs.sort_unstable_by_key(|&(shape, target)| (shape[0] + shape[1], shape, target));
-        let restarts = if small { 2 * ((RESTART_WORK / work) as usize).clamp(1, 4) } else { 1 };
+        let restarts = if small { 2 * ((CHEAP_SWEEP / work) as usize).clamp(1, 4) } else { 1 };
         let blocks = Some(highest[0].max(highest[1])).filter(|&blocks| blocks > 1);
         let embedding = blocks.map(|blocks| (blocks, embeddings(model, blocks, settings.seed)));
         Plan {
@@ -117,7 +109,7 @@ impl<'a> Plan<'a> {
 
     /// How many starts of one kind a fit of this shape gets.
     fn breadth(&self, shape: Shape) -> usize {
-        if self.tiny && self.settings.thorough && shape[0].max(shape[1]) <= FEWEST_BLOCKS {
+        if self.tiny && self.settings.thorough && shape[0].max(shape[1]) <= FEW_BLOCKS {
             5
         } else {
             2
@@ -137,6 +129,13 @@ impl<'a> Plan<'a> {
             made().push((width, embedding.clone()));
             embedding
         })
+    }
+
+    /// The shape that the smallest embedding suggests.
+    pub fn suggested_shape(&self, most: usize) -> Shape {
+        let blocks =
+            self.embedding(FEW_BLOCKS).iter().map(Embedding::suggested_blocks).fold(1, usize::max);
+        [0, 1].map(|mode| blocks.min(most).min(self.model.network.mode_nodes(mode).len()))
     }
 
     pub fn spectral_starts(&self, shape: Shape, restart: usize, random: &mut Random) -> Vec<Table> {
@@ -195,27 +194,26 @@ impl<'a> Plan<'a> {
         found.take(count).map(|merge| merged(fit.state.tau(), merge.blocks)).collect()
     }
 
-    /// The fit after every merge that raises its evidence; `None` if there is no such merge.
-    pub fn pruned(&self, fit: &Fit) -> Option<Fit<'a>> {
-        let mut smaller: Option<Fit> = None;
-        loop {
-            let last = smaller.as_ref().unwrap_or(fit);
-            // No block's parameters cost more than this, and a merge also loses entropy.
-            let most_saved =
-                2.0 * (last.blocks() * last.maxima.len()) as f64 * self.model.network.pairs().ln();
-            let cheapest = merges(&last.state, &last.likelihood.laws())
-                .into_iter()
-                .find(|merge| merge.loss < most_saved);
-            let trial = cheapest.map(|merge| {
-                let (shape, tau) =
-                    (moved(last.shape(), merge.mode, -1), merged(last.state.tau(), merge.blocks));
-                self.model.fit(shape, tau, &last.likelihood, self.precision())
-            });
-            match trial.filter(|trial| trial.evidence() > last.evidence()) {
-                Some(trial) => smaller = Some(trial),
-                None => return smaller,
+    /// Merges blocks, many at a time, for as long as that raises the evidence.
+    pub fn pruned(&self, mut fit: Fit<'a>) -> Fit<'a> {
+        let mut evidence = fit.evidence();
+        for share in PRUNING_SHARES {
+            let most_loss =
+                |fit: &Fit, evidence: f64| share * (fit.bound - evidence) / fit.blocks() as f64;
+            while let Some((shape, tau)) = cheapest_merged(&fit, most_loss(&fit, evidence)) {
+                let smaller = self.raced(shape, vec![tau], &fit.likelihood);
+                match smaller.evidence() {
+                    more if more > evidence => (fit, evidence) = (smaller, more),
+                    _ => break,
+                }
             }
         }
+        fit
+    }
+
+    /// The best fit from these starts.
+    pub fn raced(&self, shape: Shape, starts: Vec<Table>, likelihood: &Likelihood) -> Fit<'a> {
+        self.race(shape, starts, likelihood, f64::NEG_INFINITY).expect("any fit beats none")
     }
 
     /// The same fit with one more block in this mode, which is empty.
@@ -247,7 +245,7 @@ impl<'a> Plan<'a> {
             fit.run(&Stopping {
                 max_iterations,
                 sweeps: 1,
-                gain_per_node: if fit.state.is_costly() { COARSE_GAIN } else { GAIN_PER_NODE },
+                gain_per_node: if fit.state.is_rough() { COARSE_GAIN } else { GAIN_PER_NODE },
                 threshold: f64::INFINITY,
                 rival,
             });

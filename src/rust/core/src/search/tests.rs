@@ -18,10 +18,7 @@ fn fit(
 }
 
 fn bounds(estimates: &[Estimate]) -> Vec<f64> {
-    estimates
-        .iter()
-        .map(|estimate| estimate.criteria.observed + estimate.criteria.entropy)
-        .collect()
+    estimates.iter().map(|(_, criteria)| criteria.observed + criteria.entropy).collect()
 }
 
 #[test]
@@ -42,7 +39,7 @@ fn labels_equal_the_maximum_likelihood_found_by_brute_force() {
         let best = (1..1 << (NODES - 1))
             .map(|code| (likelihood(code), code))
             .max_by(|a, b| a.0.total_cmp(&b.0));
-        let found = fit(&dense.network(), [2], &Settings::default())[0].tau.labels();
+        let found = fit(&dense.network(), [2], &Settings::default())[0].0.tau.labels();
         assert_eq!(misclassified(&found, &labels_of(best.unwrap().1)), Ok(0), "seed {seed}");
     }
 }
@@ -105,8 +102,8 @@ fn a_large_network_is_recovered_alike_on_any_number_of_threads() {
         )
         .unwrap()
     });
-    assert!(one[0].tau == two[0].tau && one[0].criteria == two[0].criteria);
-    assert!(misclassified(&one[0].tau.labels(), &labels).unwrap() < 50);
+    assert!(one[0].0.tau == two[0].0.tau && one[0].1 == two[0].1);
+    assert!(misclassified(&one[0].0.tau.labels(), &labels).unwrap() < 50);
 }
 
 #[test]
@@ -116,7 +113,7 @@ fn a_dense_group_is_found_in_a_network_too_large_for_a_ladder() {
     let rates = Table::from_fn(3, 3, |a, b| if a == b && a > 0 { 0.6 } else { 5e-4 });
     let cells = Cells::binary(drawn_edges(&labels, &rates), Adjacency::empty(labels.len()));
     let found = fit(&Network::from_cells(false, cells, None).unwrap(), [3], &Settings::default());
-    assert_eq!(misclassified(&found[0].tau.labels(), &labels), Ok(0));
+    assert_eq!(misclassified(&found[0].0.tau.labels(), &labels), Ok(0));
 }
 
 fn drawn_edges(labels: &[usize], rates: &Table) -> Adjacency {

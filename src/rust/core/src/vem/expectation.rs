@@ -11,8 +11,8 @@ use crate::pairs::{Neighbourhood, TOTAL};
 /// Memberships this far (on the log scale) below a node's largest are zero, which later sums skip.
 pub const NEGLIGIBLE: f64 = -25.0;
 
-/// The same in a costly state, where the zeros decide the cost.
-const NEGLIGIBLE_IF_COSTLY: f64 = -9.0;
+/// The same in a rough state, where the zeros decide the cost.
+const NEGLIGIBLE_IF_ROUGH: f64 = -9.0;
 
 /// A move that gains less than the first is as good as staying; one that gains the second is far.
 const STILL: f64 = 0.01;
@@ -67,7 +67,7 @@ impl<'m> Expectation<'m> {
                 weights.push((term, network.opposite(0), value, table.clone()));
             }
         }
-        let negligible = if state.is_costly() { NEGLIGIBLE_IF_COSTLY } else { NEGLIGIBLE };
+        let negligible = if state.is_rough() { NEGLIGIBLE_IF_ROUGH } else { NEGLIGIBLE };
         Expectation { likelihood, log_proportions, weights, negligible }
     }
 

@@ -11,23 +11,23 @@ mod term;
 #[cfg(test)]
 mod tests;
 
-pub use evidence::{label_evidence, occam_factor};
+pub use evidence::occam_factor;
 use expectation::Expectation;
+pub use expectation::{softmax, NEGLIGIBLE};
 pub use gibbs::Chain;
 pub use state::State;
 pub use tempered::Tempered;
 pub use term::{Likelihood, Maximum, Parameters, Term};
 
+use crate::limits::LARGE;
+use crate::nested::Tree;
 use crate::numeric::{binomial, Table};
 use crate::pairs::Shape;
-
-/// From this many nodes, all are updated at once and in parallel instead of in turn.
-const SIMULTANEOUS_FROM: usize = 50_000;
 
 /// A run gives up when this many more gains like its last would not reach its rival.
 const PATIENCE: f64 = 12.0;
 
-/// With a threshold this loose, a run on a costly state revisits only the nodes that may move.
+/// With a threshold this loose, a run on a rough state revisits only the nodes that may move.
 const HASTY_THRESHOLD: f64 = 1e-2;
 
 /// When a run stops.
@@ -61,6 +61,8 @@ pub struct Fit<'a> {
     pub bound: f64,
     /// Before each iteration that EM has run on this fit, and on those that it was made from.
     pub history: History,
+    /// Under the nested prior, a tree over the blocks to start from; empty if there is none.
+    pub tree: Tree,
 }
 
 /// Numbers of blocks, each with a bound.
@@ -81,7 +83,7 @@ impl<'a> Fit<'a> {
     pub fn from_state(state: State<'a>, mut likelihood: Likelihood, precision: f64) -> Fit<'a> {
         let maxima = likelihood.maximise(&state, precision, None);
         let bound = bound(&state, &maxima);
-        Fit { state, likelihood, maxima, bound, history: Vec::new() }
+        Fit { state, likelihood, maxima, bound, history: Vec::new(), tree: Tree::default() }
     }
 
     pub fn blocks(&self) -> usize {
@@ -109,7 +111,7 @@ impl<'a> Fit<'a> {
 
     /// Iterates, and returns the trace, whose first row is the start.
     pub fn run(&mut self, stopping: &Stopping) -> Vec<Step> {
-        self.run_with(stopping, self.state.network.nodes() >= SIMULTANEOUS_FROM)
+        self.run_with(stopping, self.state.network.nodes() >= LARGE)
     }
 
     fn run_with(&mut self, stopping: &Stopping, simultaneous: bool) -> Vec<Step> {
@@ -117,7 +119,7 @@ impl<'a> Fit<'a> {
         let tolerance = stopping.gain_per_node * nodes as f64;
         let least_gain = stopping.gain_per_node.min(stopping.threshold.powi(2));
         let mut spare = simultaneous.then(|| Table::zeros(nodes, self.blocks()));
-        let hasty = self.state.is_costly() && stopping.threshold >= HASTY_THRESHOLD;
+        let hasty = self.state.is_rough() && stopping.threshold >= HASTY_THRESHOLD;
         let mut asleep = vec![false; if hasty { nodes } else { 0 }];
         let mut trace = vec![Step { bound: self.bound, change: f64::NAN }];
         for _ in 0..stopping.max_iterations {

@@ -1,11 +1,9 @@
 //! Memberships, with each term's sums over them.
 
-use crate::limits::{MANY_BLOCKS, ROUGH_CELLS};
+use crate::limits::{affordable_blocks, CHEAP_SWEEP, MANY_BLOCKS};
 use crate::network::Network;
 use crate::numeric::{dot, map_chunks, scalars, vectorised, Lane, Table};
 use crate::pairs::{Neighbourhood, PairCounts, Shape, Statistics, Tally};
-
-const COSTLY_CELLS: usize = 200_000;
 
 #[derive(Clone)]
 pub struct State<'a> {
@@ -91,15 +89,12 @@ impl<'a> State<'a> {
         self.tau.columns()
     }
 
-    /// Whether it has so many blocks and nodes that EM settles for less precision.
-    pub fn is_costly(&self) -> bool {
-        self.tau.is_wide() && self.tau.rows() * self.blocks() >= COSTLY_CELLS
-    }
-
-    /// Whether it is finished at that precision too.
+    /// Whether EM settles for less precision. Under the nested prior it soon can, since hard labels
+    /// have brought a fit of many blocks near its optimum.
     pub fn is_rough(&self) -> bool {
-        let large = self.blocks() > MANY_BLOCKS && self.tau.rows() * self.blocks() >= ROUGH_CELLS;
-        self.is_costly() || large && self.statistics().levels.is_some()
+        let (network, blocks) = (self.network, self.blocks());
+        let near = self.statistics().nested && network.sweep_work(blocks) > CHEAP_SWEEP;
+        blocks > affordable_blocks(network.nodes()) || blocks > MANY_BLOCKS && near
     }
 
     /// The expected number of nodes in each block.

@@ -109,9 +109,9 @@ impl Case {
 
     fn fit_with(&self, shape: Shape, tau: Table) -> Fit<'_> {
         let binary = self.law == Kind::Bernoulli && !self.hidden();
-        let (effects, levels) = (self.effects.clone(), (!binary).then(Arc::default));
+        let (effects, nested) = (self.effects.clone(), !binary);
         let statistics =
-            Statistics { binary, effects, levels, ..(&self.network).into() }.with_shape(shape);
+            Statistics { binary, effects, nested, ..(&self.network).into() }.with_shape(shape);
         let family: Box<dyn crate::vem::Term> = match self.law {
             Kind::Bernoulli if binary => Box::new(Bernoulli),
             Kind::Bernoulli => Box::new(CorrectedBernoulli::new(&statistics)),

@@ -1,34 +1,32 @@
 //! The search on hard labels, where moving a node costs its pairs and the change in the evidence is
-//! exact. One loop serves every network: propose, let the nodes move, merge, and keep what is better.
+//! exact. One loop serves every network: propose, move nodes, merge, and keep what is better.
 
 mod moves;
 mod partition;
 mod reader;
+mod sketch;
 #[cfg(test)]
 mod tests;
 
-use std::collections::HashMap;
-
 use super::plan::Plan;
-use super::split::untried_splits;
+use super::split::best_of_each_block;
 use super::Settings;
-use crate::limits::{COSTLY_SPLITS, FEW_BLOCKS, MANY_BLOCKS};
+use crate::limits::{affordable_blocks, MANY_BLOCKS, TINY_WORK};
 use crate::model::Model;
-use crate::nested::paired;
+use crate::nested::{paired, Tree};
 use crate::numeric::{random_for, Random};
 use crate::pairs::Shape;
-use crate::start::{agglomerate, Agglomeration, Embedding};
 use crate::task;
 pub use partition::Partition;
+use sketch::Sketch;
 
-/// Networks that close this share of their short walks have small blocks, so they are agglomerated
-/// first, unless their nodes have so many edges that this would be slow.
+/// Networks that close this share of their short walks have small blocks, so those are gathered
+/// from the bottom up at once.
 const CLUSTERED: f64 = 0.005;
-const MOST_DEGREE: usize = 200;
 
 /// These are shares of what the evidence has gained over one block. Sweeps end when one adds less
-/// than the first, and rounds of splits when one adds less than the second. Blocks beyond the best
-/// number are filled until the second has been lost.
+/// than the first, and rounds when one adds less than the second. Blocks beyond the best number are
+/// filled until the second has been lost.
 const SWEEP_GAIN: f64 = 0.002;
 const ROUND_GAIN: f64 = 0.006;
 
@@ -42,17 +40,35 @@ const SLACK: f64 = 8.0;
 /// A tree is grown anew when the number of blocks has changed by this factor.
 const REGROWTH: f64 = 1.5;
 
-fn can_gather(model: &Model, settings: &Settings) -> bool {
-    let counts_events = model.laws().laws()[0].nature().counts_events;
-    !settings.chain_only && counts_events && model.network.edges() > 0.0
+#[derive(Clone, Copy)]
+enum Proposal {
+    Spectrum,
+    Splits,
+    Regrouping,
+}
+
+/// In the order in which they are made, each with the times that it may fail in a pass.
+const PROPOSALS: [(Proposal, usize); 3] =
+    [(Proposal::Spectrum, 1), (Proposal::Splits, 1), (Proposal::Regrouping, 4)];
+
+/// Labels, and the tree over their blocks.
+pub type Start = (Vec<usize>, Tree);
+
+fn can_sketch(model: &Model, settings: &Settings) -> bool {
+    !settings.chain_only && model.counts_events() && model.network.edges() > 0.0
 }
 
 /// Labels from the bottom up, if the search should begin with those.
-pub fn gathered(model: &Model, most: usize, settings: &Settings) -> Option<Agglomeration> {
-    let (network, mut random) = (model.network, random_for(settings.seed, 0));
-    let sparse = network.sides()[0].edges.entries() < MOST_DEGREE * network.nodes();
-    (can_gather(model, settings) && sparse && network.closure() > CLUSTERED)
-        .then(|| agglomerate(model.statistics(), model.laws().laws()[0], most, &mut random))
+pub fn gathered(model: &Model, most: usize, settings: &Settings) -> Option<Start> {
+    (can_sketch(model, settings) && model.network.closure() > CLUSTERED).then(|| {
+        let random = &mut random_for(settings.seed, 0);
+        best_of(model, Sketch::new(model.statistics()).gathered(most, random)).start()
+    })
+}
+
+fn best_of<'a>(model: &'a Model<'a>, starts: Vec<Vec<usize>>) -> Partition<'a> {
+    let found = starts.into_iter().map(|labels| Partition::new(model, labels, None));
+    found.reduce(Partition::or).expect("a start")
 }
 
 pub struct Explorer<'a, 'r> {
@@ -60,10 +76,7 @@ pub struct Explorer<'a, 'r> {
     most: usize,
     random: &'r mut Random,
     one_block: Partition<'a>,
-    /// The number of blocks for which a tree was last grown.
-    grown_for: usize,
-    /// The blocks that have been split before: see `untried_splits`.
-    tried: HashMap<u64, f64>,
+    sketch: Option<Sketch>,
     /// Whether the last splits looked promising, and yet hard labels did not bear them out.
     pub doubtful: bool,
 }
@@ -74,56 +87,74 @@ impl<'a, 'r> Explorer<'a, 'r> {
         let network = plan.model.network;
         let labels = (0..network.nodes()).map(|node| network.mode(node)).collect();
         let one_block = Partition::new(plan.model, labels, None);
-        Explorer {
-            plan,
-            most,
-            random,
-            one_block,
-            grown_for: 1,
-            tried: HashMap::new(),
-            doubtful: false,
-        }
+        Explorer { plan, most, random, one_block, sketch: None, doubtful: false }
     }
 
     /// The partition of most evidence that was found. `start` is what `gathered` gave.
-    pub fn explore(&mut self, start: Option<&Agglomeration>) -> Partition<'a> {
+    pub fn explore(&mut self, start: Option<&Start>) -> Partition<'a> {
         let (model, settings) = (self.plan.model, self.plan.settings);
-        let mut may_gather = start.is_none() && can_gather(model, settings);
         let mut best = self.one_block.clone();
-        if let Some(start) = start {
-            best = self.refined(start.labels.clone()).or(best);
+        if let Some((labels, tree)) = start {
+            self.sketch = Some(Sketch::new(model.statistics()));
+            let found = Partition::new(model, labels.clone(), Some(tree.clone()));
+            best = self.regrouped(&found).into_iter().fold(found.or(best), Partition::or);
         }
-        if !settings.chain_only {
-            let grown_for = self.grown_for;
-            best = self.spectral().or(best);
-            if best.blocks() > FEW_BLOCKS {
-                self.grown_for = grown_for;
-            }
+        let room = affordable_blocks(model.network.nodes());
+        if best.blocks() <= room && !settings.chain_only {
+            best = self.spectral(self.plan.suggested_shape(self.most)).or(best);
         }
-        let mut misses = 0;
-        while misses < settings.passes.max(1) {
-            let before = best.evidence;
-            if best.blocks() > MANY_BLOCKS && std::mem::take(&mut may_gather) {
-                let law = model.laws().laws()[0];
-                let labels = agglomerate(model.statistics(), law, self.most, self.random).labels;
-                best = self.refined(labels).or(best);
+        let fresh = PROPOSALS.map(|(_, tries)| tries * settings.passes.max(1));
+        let mut tries = fresh;
+        while let Some(at) = tries.iter().position(|&left| left > 0 && best.blocks() <= room) {
+            let (before, blocks) = (best.evidence, best.blocks());
+            let trial = self.proposed(PROPOSALS[at].0, &best);
+            // The less a trial differs from the best, the less another can be hoped to.
+            let used = match trial.as_ref().map_or(0.0, |trial| (trial.evidence - before).abs()) {
+                ..1e-3 => tries[at],
+                change => 1 + usize::from(change < SWEEP_GAIN * self.gain(&best)),
+            };
+            best = trial.into_iter().fold(best, |best, trial| trial.or(best));
+            let few = best.blocks() <= MANY_BLOCKS;
+            if !few && self.sketch.is_none() && can_sketch(model, settings) {
+                let sketch = self.sketch.insert(Sketch::new(model.statistics()));
+                let found = best_of(model, sketch.gathered(self.most, self.random));
+                best = self.refined(found).or(best);
             }
-            let Some(mut split) = self.split(&best, [self.most; 2], false) else { break };
-            if let Some(start) = start {
-                let (labels, tree) =
-                    (start.regrouped(&split.labels, self.random), split.tree.clone());
-                split = self.settled(Partition::new(model, labels, Some(tree)), |_| true).or(split);
-            }
-            let (split, blocks) = (self.pruned(split), best.blocks());
-            self.doubtful = split.blocks() <= blocks;
-            best = split.or(best);
-            // Among a few blocks one more matters, however much the others have gained.
-            let grew = best.blocks() > blocks && best.blocks() <= MANY_BLOCKS;
+            // Among a few blocks one more matters, however much the others have gained. Among many, a
+            // proposal that has been given up seldom succeeds later.
             let gained = best.evidence > before + ROUND_GAIN * self.gain(&best) + 1.0;
-            misses += usize::from(!grew && !gained);
+            match gained || few && best.blocks() > blocks {
+                true if few => tries = fresh,
+                true => tries[at] = fresh[at],
+                false => tries[at] = tries[at].saturating_sub(used),
+            }
         }
-        best.mend_tree(best.blocks() != self.grown_for);
+        best.mend_tree(1.0);
         best
+    }
+
+    fn proposed(&mut self, proposal: Proposal, best: &Partition<'a>) -> Option<Partition<'a>> {
+        let network = self.plan.model.network;
+        match proposal {
+            // Two modes may show a group only if both are divided at once, which no split does.
+            Proposal::Spectrum => {
+                let more = self.most.min(1 + best.shape()[0].max(best.shape()[1]) * 3 / 2);
+                let cheap = more <= MANY_BLOCKS && network.sweep_work(more) < TINY_WORK;
+                let shape = [0, 1].map(|mode| more.min(network.mode_nodes(mode).len()));
+                (cheap && !self.plan.settings.chain_only).then(|| self.spectral(shape))
+            }
+            Proposal::Splits => {
+                let trial = self.split(best, [self.most; 2], false).map(|split| self.pruned(split));
+                self.doubtful = trial.as_ref().is_some_and(|it| it.blocks() <= best.blocks());
+                trial
+            }
+            Proposal::Regrouping => self.regrouped(best),
+        }
+    }
+
+    /// After the nodes' moves, and the merges that pay.
+    fn refined(&self, found: Partition<'a>) -> Partition<'a> {
+        self.pruned(self.settled(found, |_| true))
     }
 
     /// The best partition of this shape that merges or splits of this one give. It has fewer blocks
@@ -138,7 +169,7 @@ impl<'a, 'r> Explorer<'a, 'r> {
             let mut merges = found.merges();
             merges.retain(|(_, pair)| found.mode_of(pair[0]) == mode);
             found = self.merged(&found, merges, excess[mode].min(1 + found.shape()[mode] / 8));
-            found.mend_tree(false);
+            found.mend_tree(REGROWTH);
         }
         let least = found.evidence - ROUND_GAIN * self.gain(&found);
         loop {
@@ -181,56 +212,49 @@ impl<'a, 'r> Explorer<'a, 'r> {
         self.settled(found.merged(kept), |node| changed[found.labels[node] as usize])
     }
 
-    fn refined(&mut self, labels: Vec<usize>) -> Partition<'a> {
-        let found = Partition::new(self.plan.model, labels, None);
-        self.grown_for = found.blocks();
-        self.pruned(self.settled(found, |_| true))
+    /// After moves of whole groups of nodes, if there is a sketch.
+    fn regrouped(&mut self, found: &Partition<'a>) -> Option<Partition<'a>> {
+        let room = affordable_blocks(found.labels.len()).saturating_sub(found.blocks());
+        let allowed = self.most.saturating_sub(found.shape()[0].max(found.shape()[1]));
+        let spare = (2 + found.blocks() / 3).min(room).min(allowed);
+        let (labels, origins) = self.sketch.as_ref()?.regrouped(
+            &found.labels,
+            found.linear_prior(),
+            spare,
+            self.random,
+        );
+        Some(self.pruned(self.settled(found.relabelled(labels, &origins), |_| true)))
     }
 
-    fn spectral(&mut self) -> Partition<'a> {
-        let (network, embeddings) = (self.plan.model.network, self.plan.embedding(FEW_BLOCKS));
-        let blocks = embeddings.iter().map(Embedding::suggested_blocks).max().unwrap_or(1);
-        let shape = [0, 1].map(|mode| blocks.min(self.most).min(network.mode_nodes(mode).len()));
-        let starts = self.plan.spectral_labels(shape, 0, 1, self.random);
-        starts
-            .into_iter()
-            .map(|labels| self.refined(labels))
-            .reduce(Partition::or)
-            .expect("a start")
+    fn spectral(&mut self, shape: Shape) -> Partition<'a> {
+        let starts = self.plan.spectral_labels(shape, 0, 1, self.random).into_iter();
+        let refined = starts.map(|it| self.refined(Partition::new(self.plan.model, it, None)));
+        refined.reduce(Partition::or).expect("a start")
     }
 
     /// Splits at once every block that may be worth it, or if `forced` the best, up to this shape.
     fn split(&mut self, found: &Partition<'a>, most: Shape, forced: bool) -> Option<Partition<'a>> {
-        let (model, shape, blocks) = (self.plan.model, found.shape(), found.blocks());
-        let costly = blocks > MANY_BLOCKS && model.network.nodes() * blocks > COSTLY_SPLITS;
-        self.doubtful = false;
-        if model.network.modes().all(|mode| shape[mode] >= most[mode]) || costly && !forced {
+        let (modes, shape) = (self.plan.model.network.modes(), found.shape());
+        if modes.clone().all(|mode| shape[mode] >= most[mode]) {
             return None;
         }
-        if forced || blocks <= MANY_BLOCKS {
-            self.tried.clear();
-        }
         let fit = found.fit(self.plan, shape);
-        let needed = if forced { 0.0 } else { fit.block_cost(&found.tree) };
-        let (mut labels, mut origins) = (found.labels(), (0..blocks).collect::<Vec<_>>());
-        for mode in model.network.modes() {
-            let laws = fit.likelihood.laws();
-            let mut chosen =
-                untried_splits(&fit.state, &laws, mode, needed, &mut self.tried, self.random);
-            let mut taken = vec![false; blocks];
-            chosen.retain(|split| !std::mem::replace(&mut taken[split.block], true));
+        let needed = if forced { 0.0 } else { fit.block_cost() };
+        let (mut labels, mut origins) = (found.labels(), (0..found.blocks()).collect::<Vec<_>>());
+        for mode in modes {
+            let chosen = best_of_each_block(&fit, mode, needed, self.random);
             for split in chosen.iter().take(most[mode].saturating_sub(shape[mode])) {
                 split.movers().for_each(|node| labels[node] = origins.len());
                 origins.push(split.block);
             }
         }
         drop(fit);
-        let tree = (origins.len() > blocks).then(|| found.tree.following(&origins))?;
-        Some(self.settled(Partition::new(model, labels, Some(tree)), |_| true))
+        (origins.len() > found.blocks())
+            .then(|| self.settled(found.relabelled(labels, &origins), |_| true))
     }
 
     /// Merges blocks, many at a time, for as long as that raises the evidence; and mends the tree.
-    fn pruned(&mut self, mut found: Partition<'a>) -> Partition<'a> {
+    fn pruned(&self, mut found: Partition<'a>) -> Partition<'a> {
         let settings = self.plan.settings;
         let mut most = if settings.backward && settings.passes > 0 { found.blocks() } else { 0 };
         while most > 0 {
@@ -253,12 +277,7 @@ impl<'a, 'r> Explorer<'a, 'r> {
                 break;
             }
         }
-        let change = found.blocks() as f64 / self.grown_for as f64;
-        let anew = change.max(1.0 / change) > REGROWTH;
-        found.mend_tree(anew);
-        if anew {
-            self.grown_for = found.blocks();
-        }
+        found.mend_tree(REGROWTH);
         found
     }
 }

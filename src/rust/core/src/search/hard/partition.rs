@@ -3,9 +3,10 @@
 use rayon::prelude::*;
 
 use super::reader::Reader;
+use super::Start;
 use crate::law::saturation;
 use crate::model::Model;
-use crate::nested::{label_prior, renumber, Counts, Grid, Tree, Unit};
+use crate::nested::{each_once, label_prior, renumber, Counts, Grid, Tree, Unit};
 use crate::numeric::{scalars_mut, vectorised, Table};
 use crate::pairs::{Shape, Statistics, REST, TOTAL};
 use crate::search::Plan;
@@ -22,6 +23,8 @@ pub struct Partition<'a> {
     pub(super) readers: Vec<Reader<'a>>,
     pub(super) grid: Grid,
     pub tree: Tree,
+    /// The number of blocks for which that was last grown.
+    grown_for: usize,
     /// Node effects count as known.
     pub evidence: f64,
 }
@@ -46,12 +49,19 @@ impl<'a> Partition<'a> {
         let sizes = members.iter().map(|members| members.len() as f64).collect();
         let modes = members.iter().map(|members| network.mode(members[0] as usize)).collect();
         let grid = Grid::new(scorers, network.sides().len(), sizes, modes);
-        let mut found =
-            Partition { model, labels, readers, grid, tree: Tree::default(), evidence: 0.0 };
+        let mut found = Partition {
+            model,
+            labels,
+            readers,
+            grid,
+            tree: Tree::default(),
+            grown_for: used.len(),
+            evidence: 0.0,
+        };
         found.fill_grid(&members);
         found.tree = match tree {
             Some(tree) => tree.following(&used),
-            None if found.counts_events() => Tree::grown(&found.counts()),
+            None if model.counts_events() => Tree::grown(&found.counts()),
             None => Tree::default(),
         };
         found.merged((0..used.len()).collect())
@@ -116,9 +126,14 @@ impl<'a> Partition<'a> {
         self.labels.iter().map(|&label| label as usize).collect()
     }
 
-    /// Whether the first term's totals have the nested prior.
-    pub fn counts_events(&self) -> bool {
-        self.model.laws().laws()[0].nature().counts_events
+    pub fn start(&self) -> Start {
+        (self.labels(), self.tree.clone())
+    }
+
+    /// Other labels, each of whose blocks takes the place in the tree of one of these.
+    pub(super) fn relabelled(&self, labels: Vec<usize>, origins: &[usize]) -> Partition<'a> {
+        let found = Partition::new(self.model, labels, Some(self.tree.following(origins)));
+        Partition { grown_for: self.grown_for, ..found }
     }
 
     pub(super) fn counts(&self) -> Counts {
@@ -130,23 +145,27 @@ impl<'a> Partition<'a> {
 
     /// See `Tree::prices`. They are 0 if the prior is not nested.
     pub(super) fn prices(&self) -> Table {
-        match self.counts_events() {
+        match self.model.counts_events() {
             true => self.tree.prices(&self.counts()),
             false => Table::zeros(self.blocks(), self.blocks()),
         }
     }
 
+    /// The `prices`, and what the prior charges for a block besides.
+    pub(super) fn linear_prior(&self) -> (Table, f64) {
+        let (counts, prices) = (self.counts(), self.tree.rough_prices(&self.counts()));
+        let inside: f64 =
+            (0..self.blocks()).map(|at| counts.totals[(at, at)] * prices[(at, at)]).sum();
+        let all = crate::numeric::dot(counts.totals.lanes(), prices.lanes());
+        let paid = if counts.directed { all } else { 0.5 * (all + inside) };
+        (prices, ((-self.tree.log_prior(&counts) - paid) / self.blocks() as f64).max(0.0))
+    }
+
     /// Fits what the laws' cells share, and then finds the evidence.
     pub(super) fn evaluate(&mut self) {
         self.evidence = label_prior(&self.grid.sizes, &self.grid.modes);
-        let directed = self.grid.sides == 2;
         for (index, law) in self.model.laws().laws().into_iter().enumerate() {
-            let once = |statistic: usize| {
-                let cells = &self.grid.sheets[index].cells[statistic];
-                Table::from_fn(self.blocks(), self.blocks(), |a, b| {
-                    cells[(a, b)] * f64::from(directed || a <= b)
-                })
-            };
+            let once = |at: usize| each_once(&self.grid.table(index, at), self.grid.sides == 2);
             let cells = (!law.nature().counts_events).then(|| [TOTAL, REST].map(once));
             let (scorer, constant) =
                 law.scorer(cells.as_ref().map(|cells| cells.each_ref().map(Table::lanes)));
@@ -154,14 +173,20 @@ impl<'a> Partition<'a> {
             self.evidence += constant;
         }
         self.evidence += self.grid.value();
-        if self.counts_events() {
+        if self.model.counts_events() {
             self.evidence += self.tree.log_prior(&self.counts());
         }
     }
 
-    /// Improves the tree, and with `anew` also tries another from the start.
-    pub fn mend_tree(&mut self, anew: bool) {
-        if self.counts_events() {
+    /// Improves the tree. It also grows another if the number of blocks has changed by more than this
+    /// factor since the last.
+    pub fn mend_tree(&mut self, factor: f64) {
+        let change = self.blocks() as f64 / self.grown_for as f64;
+        let anew = change.max(1.0 / change) > factor;
+        if anew {
+            self.grown_for = self.blocks();
+        }
+        if self.model.counts_events() {
             let counts = self.counts();
             let before = self.tree.log_prior(&counts);
             let grown = (anew || self.tree.levels.is_empty()).then(|| Tree::grown(&counts));
@@ -172,9 +197,9 @@ impl<'a> Partition<'a> {
         }
     }
 
-    /// Every merge with about its gain in the evidence. The block that stays comes first.
+    /// Merges with about their gains in the evidence. The block that stays comes first.
     pub fn merges(&self) -> Vec<(f64, [usize; 2])> {
-        if self.counts_events() {
+        if self.model.counts_events() {
             return self.grid.priced_merges(&self.tree.rough_prices(&self.counts()));
         }
         self.grid.merge_gains(self.grid.all_merges())
@@ -220,6 +245,7 @@ impl<'a> Partition<'a> {
             false => (block - shape[0]).min(own[1] - 1) + own[0],
         };
         let tree = self.tree.following(&(0..blocks).map(like).collect::<Vec<_>>());
-        plan.model.fit_under(tree, shape, Table::indicators(&labels, blocks), plan.precision())
+        let (model, tau) = (plan.model, Table::indicators(&labels, blocks));
+        Fit { tree, ..model.fit(shape, tau, &model.searched_likelihood(), plan.precision()) }
     }
 }

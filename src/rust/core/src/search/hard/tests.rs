@@ -1,7 +1,5 @@
 //! Moves and merges against partitions that are counted afresh, and those against dense sums.
 
-use std::sync::Arc;
-
 use libm::lgamma;
 use rand::Rng;
 
@@ -18,8 +16,7 @@ use crate::vem::{Likelihood, State};
 const NODES: usize = 30;
 
 fn model<L: Law>(network: &Network, corrected: bool) -> Model<'_> {
-    let mut statistics =
-        Statistics { binary: L::BINARY, levels: Some(Arc::default()), ..network.into() };
+    let mut statistics = Statistics { binary: L::BINARY, nested: true, ..network.into() };
     if corrected {
         let effect =
             |side: usize| (0..NODES).map(|node| 0.4 + ((node + side) % 5) as f64 / 4.0).collect();
@@ -107,8 +104,9 @@ fn hard_labels_have_the_evidence_of_their_fit_and_of_the_dense_formula() {
             return;
         }
         let tau = crate::numeric::Table::indicators(&found.labels(), blocks);
-        let fit = model.fit([0, blocks], tau, model.laws(), 0.0);
-        let evidence = fit.bound - blocks as f64 * fit.block_cost(&found.tree);
+        let mut fit = model.fit([0, blocks], tau, model.laws(), 0.0);
+        fit.tree = found.tree.clone();
+        let evidence = fit.bound - blocks as f64 * fit.block_cost();
         let shared = fit.likelihood.0[0].own_occam_factor(&fit.state, model.statistics());
         assert_near(found.evidence - shared, evidence, 1e-6);
         if !model.statistics().binary {

@@ -12,12 +12,9 @@ use rayon::prelude::*;
 use super::memory::fingerprint;
 use crate::law::AnyLaw;
 use crate::numeric::{random_for, vectorised, Random, Table};
-use crate::vem::State;
+use crate::vem::{Fit, State};
 use block::{improve, Block};
 use start::STARTS;
-
-/// Threads pay only on networks of this many nodes.
-const PARALLEL_FROM: usize = 1000;
 
 /// Two splits are the same if they differ in at most one member of this many.
 const ALIKE: usize = 30;
@@ -87,17 +84,11 @@ pub fn splits(
     best_splits(state, laws, mode, (needed, usize::MAX), &mut HashMap::new(), random)
 }
 
-/// The same for the blocks that are not among those `tried`, which they then join.
-pub fn untried_splits(
-    state: &State,
-    laws: &[&dyn AnyLaw],
-    mode: usize,
-    needed: f64,
-    tried: &mut HashMap<u64, f64>,
-    random: &mut Random,
-) -> Vec<Split> {
-    let found = best_splits(state, laws, mode, (needed, usize::MAX), tried, random);
-    tried.values_mut().for_each(|gain| *gain = -1e100);
+/// The best of those for each block.
+pub fn best_of_each_block(fit: &Fit, mode: usize, needed: f64, random: &mut Random) -> Vec<Split> {
+    let mut found = splits(&fit.state, &fit.likelihood.laws(), mode, needed, random);
+    let mut taken = vec![false; fit.blocks()];
+    found.retain(|split| !std::mem::replace(&mut taken[split.block], true));
     found
 }
 
@@ -146,7 +137,6 @@ pub fn best_splits(
         }
         found
     };
-    let together = if labels.len() < PARALLEL_FROM { usize::MAX } else { 1 };
     let keys: Vec<u64> = members
         .iter()
         .map(|members| fingerprint(members.iter().map(|&node| node.into())))
@@ -156,8 +146,7 @@ pub fn best_splits(
         .filter(|&block| members[block].len() > 1)
         .partition(|&block| gains.contains_key(&keys[block]));
     known.sort_by(|&a, &b| gains[&keys[b]].total_cmp(&gains[&keys[a]]));
-    let mut splits: Vec<Split> =
-        new.into_par_iter().with_min_len(together).flat_map_iter(of_block).collect();
+    let mut splits: Vec<Split> = new.into_par_iter().flat_map_iter(of_block).collect();
     splits.sort_by(|a, b| b.gain.total_cmp(&a.gain));
     for block in known {
         let (earlier, rival) =
@@ -171,12 +160,6 @@ pub fn best_splits(
     for split in &splits {
         let gain = gains.entry(keys[split.block]).or_insert(split.gain);
         *gain = gain.max(split.gain);
-    }
-    if count == usize::MAX {
-        state
-            .statistics()
-            .blocks_of(mode, state.blocks())
-            .for_each(|block| _ = gains.entry(keys[block]).or_insert(needed));
     }
     splits.truncate(count);
     splits

@@ -1,12 +1,16 @@
 //! A network whose nodes are groups of the original nodes, and whose links count their edges.
 
 use rand::Rng;
+use rayon::prelude::*;
 
 use crate::numeric::Random;
 use crate::pairs::Statistics;
 
 /// Counts are scaled down until their sum is under this, so that 32 bits hold any sum of them.
 const MOST_TOTAL: f64 = 1e9;
+
+/// Threads share the joining of groups in this many pieces.
+const PIECES: usize = 4;
 
 /// What a group adds up to, apart from its links.
 #[derive(Clone, Copy, Default)]
@@ -158,10 +162,65 @@ impl Groups {
         returns[below(bits & 0xffff_ffff, returns.len())].partner as usize
     }
 
+    /// Labels that join each group to the partner in its block with which it has most to do; or if it
+    /// has none there, to a group with the same partner. Joining stops at `least` groups.
+    pub fn mates(&self, homes: &[u32], least: usize, random: &mut Random) -> Vec<u32> {
+        let (count, mut left) = (self.count(), self.count());
+        let mut labels: Vec<u32> = (0..count as u32).collect();
+        let mut weights: Vec<f32> =
+            self.margins.iter().map(|it| (it.strength[0] + it.strength[1]) as f32).collect();
+        let (mut joined, mut waiting) = (vec![false; count], vec![u32::MAX; count + 2]);
+        let first = random.random_range(0..count);
+        for group in (first..count).chain(0..first) {
+            if joined[group] || left <= least {
+                continue;
+            }
+            let (mut best, mut bits) =
+                ((0.0, count + usize::from(group < self.rows)), random.random::<u64>());
+            for link in self.sides.iter().flat_map(|side| side.of(group)) {
+                let partner = link.partner as usize;
+                bits = bits.rotate_left(7);
+                let favour = if homes[partner] == homes[group] { 1e9 } else { 1.0 };
+                let rating = favour * link.edges as f32 * (512.0 + f32::from(bits as u8))
+                    / weights[labels[partner] as usize];
+                if rating > best.0 {
+                    best = (rating, partner);
+                }
+            }
+            let mut mate = best.1;
+            if homes.get(mate) != Some(&homes[group]) {
+                mate = std::mem::replace(&mut waiting[mate], group as u32) as usize;
+                if homes.get(mate) != Some(&homes[group]) || joined[mate] {
+                    continue;
+                }
+            }
+            (labels[group], joined[group], joined[mate]) = (labels[mate], true, true);
+            weights[labels[mate] as usize] += weights[group];
+            left -= 1;
+        }
+        renumbered(&labels)
+    }
+
+    /// Labels that join the groups until there are at most this many, or one for each mode.
+    pub fn coarsened(&self, most: usize, random: &mut Random) -> Vec<u32> {
+        let modes: Vec<u32> = (0..self.count()).map(|at| u32::from(at >= self.rows)).collect();
+        let most = most.max(1 + usize::from(self.rows > 0));
+        let mut joins = self.mates(&modes, most, random);
+        if count(&joins) <= most {
+            return joins;
+        }
+        // Where hardly any two groups have anything in common, any two will do.
+        if 20 * count(&joins) > 19 * self.count() {
+            let halved = |at: usize| (at - (at - self.mode_of(at).start) % 2) as u32;
+            joins = renumbered(&(0..self.count()).map(halved).collect::<Vec<_>>());
+        }
+        let above = self.joined(&joins).coarsened(most, random);
+        joins.into_iter().map(|join| above[join as usize]).collect()
+    }
+
     /// The groups that these labels make. The labels must be `renumbered`.
     pub fn joined(&self, labels: &[u32]) -> Groups {
-        let above = |labels: &[u32]| labels.iter().max().map_or(0, |&last| last as usize + 1);
-        let mut margins = vec![Margin::default(); above(labels)];
+        let mut margins = vec![Margin::default(); count(labels)];
         // Each label's members make a chain, which is cheaper to build than a list for each.
         let (mut first, mut next) = (vec![usize::MAX; margins.len()], vec![0; labels.len()]);
         for (group, &label) in labels.iter().enumerate().rev() {
@@ -169,37 +228,51 @@ impl Groups {
             margins[label] = margins[label].joined(&self.margins[group], 0, 1);
             next[group] = std::mem::replace(&mut first[label], group);
         }
-        let mut tally = Tally::new(margins.len());
-        let on_side = |(side, old): (usize, &Links)| {
+        let (all, mut sides, mut halves) = (margins.len(), Vec::new(), vec![0; margins.len()]);
+        for old in &self.sides {
+            let of_piece = |piece: usize| {
+                let (mut tally, mut ends) = (Tally::new(all), Vec::new());
+                let mut links = Vec::with_capacity(old.links.len() / PIECES);
+                let labelled = first.iter().copied().enumerate().take((piece + 1) * all / PIECES);
+                for (label, mut member) in labelled.skip(piece * all / PIECES) {
+                    while member != usize::MAX {
+                        tally.add(old.of(member), |partner| labels[partner as usize]);
+                        member = next[member];
+                    }
+                    let others = tally.met.iter().filter(|&&partner| partner as usize != label);
+                    links.extend(
+                        others
+                            .map(|&partner| Link { partner, edges: tally.edges[partner as usize] }),
+                    );
+                    ends.push((links.len(), tally.edges[label]));
+                    tally.clear();
+                }
+                crate::task::checkpoint();
+                (links, ends)
+            };
             let mut new = Links { offsets: vec![0], links: Vec::with_capacity(old.links.len()) };
-            for (label, margin) in margins.iter_mut().enumerate() {
-                let mut member = first[label];
-                while member != usize::MAX {
-                    tally.add(old.of(member), |partner| labels[partner as usize]);
-                    member = next[member];
+            for (links, ends) in (0..PIECES).into_par_iter().map(of_piece).collect::<Vec<_>>() {
+                for (end, inner) in ends {
+                    // Each inner edge is met twice: from both its ends, or on both sides.
+                    halves[new.offsets.len() - 1] += inner;
+                    new.offsets.push(new.links.len() + end);
                 }
-                if side == 0 {
-                    // An undirected edge is met from both its ends.
-                    margin.inner += tally.edges[label] / (3 - self.sides.len() as u32);
-                }
-                let others = tally.met.iter().filter(|&&partner| partner as usize != label);
-                new.links.extend(
-                    others.map(|&partner| Link { partner, edges: tally.edges[partner as usize] }),
-                );
-                new.offsets.push(new.links.len());
-                tally.clear();
+                new.links.extend(links);
             }
-            crate::task::checkpoint();
-            new
-        };
-        let sides = self.sides.iter().enumerate().map(on_side).collect();
-        Groups { sides, margins, rows: above(&labels[..self.rows]) }
+            sides.push(new);
+        }
+        margins.iter_mut().zip(halves).for_each(|(margin, halves)| margin.inner += halves / 2);
+        Groups { sides, margins, rows: count(&labels[..self.rows]) }
     }
+}
+
+pub fn count(labels: &[u32]) -> usize {
+    labels.iter().max().map_or(0, |&last| last as usize + 1)
 }
 
 /// The labels numbered from 0 in the order of their first use, which keeps the modes in order.
 pub fn renumbered(labels: &[u32]) -> Vec<u32> {
-    let mut numbers = vec![u32::MAX; labels.iter().max().map_or(0, |&last| last as usize + 1)];
+    let mut numbers = vec![u32::MAX; count(labels)];
     let mut used = 0;
     let number = |&label: &u32| {
         let number = &mut numbers[label as usize];

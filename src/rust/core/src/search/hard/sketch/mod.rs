@@ -1,0 +1,112 @@
+//! A sketch of the model in which groups of nodes move between blocks, at a cost that follows their
+//! edges. It treats edges as counts and missing pairs as evenly spread, so its labels are proposals.
+//!
+//! Groups of every size take turns, as in multilevel graph partitioning. So one kind of move serves
+//! for all: a group that leaves for an empty block splits its own, and a whole block that moves merges.
+
+mod groups;
+mod moves;
+mod prior;
+#[cfg(test)]
+mod tests;
+
+use crate::limits::affordable_blocks;
+use crate::numeric::{Random, Table};
+use crate::pairs::Statistics;
+use groups::{count, renumbered, Groups};
+use moves::Blocks;
+use prior::Prior;
+
+/// The least mean size of the first blocks.
+const LEAST_SIZE: usize = 10;
+
+/// Gathering ends when a cycle gains less than this for each edge.
+const LEAST_GAIN: f64 = 0.04;
+const MOST_CYCLES: usize = 4;
+
+/// Gathering takes a block's cost at these multiples. Where the nested prior allows many blocks, the
+/// best are found from above. Where it does not, fine blocks fit noise so well that no merge pays.
+const FLAT_COSTS: [f64; 2] = [0.4, 1.5];
+
+pub struct Sketch {
+    nodes: Groups,
+    /// Whether no pair can have two edges.
+    binary: bool,
+}
+
+impl Sketch {
+    pub fn new(statistics: &Statistics) -> Sketch {
+        let binary = statistics.values(0, 0).is_none();
+        Sketch { nodes: Groups::of_nodes(statistics), binary }
+    }
+
+    /// Labels from the bottom up, under a prior with no groups: fine ones, if the search can afford so
+    /// many blocks, and then coarse ones. There are at most `most` blocks, but one for each mode.
+    pub fn gathered(&self, most: usize, random: &mut Random) -> Vec<Vec<usize>> {
+        let (nodes, edges) = (&self.nodes, self.nodes.entries() as f64 / 2.0);
+        // With more blocks than this, most pairs of them could not have one edge; or most blocks
+        // would be too small to tell anything apart.
+        let start = ((1.3 * edges.sqrt()) as usize).min(nodes.count() / LEAST_SIZE).min(most);
+        let mut labels = nodes.coarsened(start, random);
+        let blocks_at = |labels: &[u32], cost: f64| {
+            let joined = nodes.joined(labels);
+            Blocks::new(&joined, self.binary, 0, Prior::flat(&joined, cost))
+        };
+        blocks_at(&labels, 0.0).sweep(nodes, &mut labels, random);
+        let at_cost = |&cost: &f64| {
+            for _ in 0..MOST_CYCLES {
+                labels = renumbered(&labels);
+                if self.cycle(&mut blocks_at(&labels, cost), &mut labels, random)
+                    < LEAST_GAIN * edges
+                {
+                    break;
+                }
+            }
+            labels.iter().map(|&label| label as usize).collect()
+        };
+        let skipped = usize::from(start > affordable_blocks(nodes.count()));
+        FLAT_COSTS[skipped..].iter().map(at_cost).collect()
+    }
+
+    /// Better labels under a `Partition::linear_prior`, with at most `spare` more blocks; and for each
+    /// block, the old one whose place in the tree it takes.
+    pub fn regrouped(
+        &self,
+        labels: &[u32],
+        (prices, cost): (Table, f64),
+        spare: usize,
+        random: &mut Random,
+    ) -> (Vec<usize>, Vec<usize>) {
+        let (joined, mut labels) = (self.nodes.joined(labels), labels.to_vec());
+        let prior = Prior::nested(&joined, &prices, cost);
+        let mut blocks = Blocks::new(&joined, self.binary, spare, prior);
+        // A second cycle fills out the blocks that the first has opened.
+        for _ in 0..1 + usize::from(spare > 0) {
+            self.cycle(&mut blocks, &mut labels, random);
+        }
+        (labels.into_iter().map(|label| label as usize).collect(), blocks.origins)
+    }
+
+    /// Moves the nodes, then groups of them, and so on up to whole blocks. Returns the gain.
+    fn cycle(&self, blocks: &mut Blocks, labels: &mut [u32], random: &mut Random) -> f64 {
+        let mut owners: Vec<u32> = (0..labels.len() as u32).collect();
+        let (mut homes, mut larger, mut gain) = (labels.to_vec(), None, 0.0);
+        loop {
+            let groups = larger.as_ref().unwrap_or(&self.nodes);
+            gain += blocks.sweep(groups, &mut homes, random);
+            if groups.count() == blocks.count() {
+                break;
+            }
+            let mut joins = groups.mates(&homes, 0, random);
+            if 5 * count(&joins) > 4 * groups.count() {
+                joins = renumbered(&homes);
+            }
+            let mut above = vec![0; count(&joins)];
+            joins.iter().zip(&homes).for_each(|(&join, &home)| above[join as usize] = home);
+            owners.iter_mut().for_each(|owner| *owner = joins[*owner as usize]);
+            (larger, homes) = (Some(groups.joined(&joins)), above);
+        }
+        labels.iter_mut().zip(owners).for_each(|(label, owner)| *label = homes[owner as usize]);
+        gain
+    }
+}

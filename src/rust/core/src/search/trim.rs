@@ -1,0 +1,94 @@
+//! Taking away the blocks that a finished fit turns out not to need.
+//!
+//! With node effects, the search takes each edge for one hidden count. That is too few where an edge is
+//! all but sure, and it adds blocks of busy nodes to make up for it. What their merges seem to lose says
+//! little, since the counts would change too. So each is tried on a completed fit.
+
+use super::merge::{after_merges, merges, without_unused, Merge};
+use super::{Finished, Plan};
+use crate::limits::{affordable_blocks, LARGE, MANY_BLOCKS};
+use crate::model::Charge;
+use crate::numeric::Table;
+use crate::pairs::Shape;
+use crate::vem::{Fit, State};
+
+/// Many blocks are suspect only if their hidden counts beyond 1 come to this many times their cost.
+/// Short of that, taking each edge for one count cannot have paid for a block.
+const SUSPECT: f64 = 5.0;
+
+/// How a chance nears 1 is only assumed, and a block of hubs can gain from an error in that. So it must
+/// gain this share of their hidden counts beyond 1, over `ORDINARY` times the mean node's. Without
+/// this, 9 of 40 draws with Pareto degrees got a block of hubs.
+const HUB_MARGIN: f64 = 0.05;
+const ORDINARY: f64 = 3.0;
+
+/// A start with fewer blocks, and the evidence that it must add to be kept.
+type Trial = ((Shape, Table), f64);
+
+pub fn trimmed<'a>(plan: &Plan<'a>, fit: Fit<'a>) -> Finished {
+    let (model, settings) = (plan.model, plan.settings);
+    let finish = |fit: Fit<'a>, merged: usize| {
+        let (fit, charge) = model.completed(&fit).unwrap_or((fit, Charge::default()));
+        let mut next = Vec::new();
+        let finished = Finished::run(model, fit, charge, settings, |fit| {
+            next = without_unused(&fit)
+                .map_or_else(|| trials(&fit, merged), |it| vec![(it, f64::MIN)]);
+            fit.state.into_tau()
+        });
+        (finished, next)
+    };
+    let (mut best, mut waiting) = finish(fit, 0);
+    while let Some(((shape, tau), margin)) = waiting.pop() {
+        let merged = best.tau.columns() - tau.columns();
+        let (trial, next) = finish(model.fit(shape, tau, model.laws(), 0.0), merged);
+        if trial.evidence > best.evidence + margin {
+            (best, waiting) = (trial, next);
+        }
+    }
+    best
+}
+
+/// The likeliest comes last. It has twice as many merges as were just `merged`.
+fn trials(fit: &Fit, merged: usize) -> Vec<Trial> {
+    let (state, network, few) = (&fit.state, fit.state.network, fit.blocks() <= MANY_BLOCKS);
+    let cheap = network.nodes() < LARGE && fit.blocks() <= affordable_blocks(network.nodes());
+    if state.statistics().hidden_counts.is_none() || !cheap {
+        return Vec::new();
+    }
+    let cost = if few { 0.0 } else { fit.block_cost() };
+    if state.statistics().sum_over_edges(|count| count - 1.0) < SUSPECT * cost * fit.blocks() as f64
+    {
+        return Vec::new();
+    }
+    let mut terms = state.terms(fit.shape());
+    terms[0] = state.tallies()[0].levelled(state.tau());
+    let all = merges(&State::of_terms(terms, state.tau().clone()), &fit.likelihood.laws());
+    // A block of a few hubs may hold some of every true block, and so be like none.
+    let size = |block: usize| state.sizes()[block];
+    let smaller = |&Merge { blocks: (a, b), .. }: &Merge| if size(a) < size(b) { a } else { b };
+    let of_smallest =
+        all.iter().min_by(|x, y| size(smaller(x)).total_cmp(&size(smaller(y)))).filter(|_| few);
+    let mut found = Vec::new();
+    if let Some(merge) = of_smallest {
+        found.extend(
+            after_merges(fit, [merge], 1).map(|it| (it, -hub_margin(state, smaller(merge)))),
+        );
+    }
+    let single = usize::from(!of_smallest.is_some_and(|merge| merge.blocks == all[0].blocks));
+    let cheapest =
+        [single, 2 * merged].into_iter().filter_map(|count| after_merges(fit, &all, count));
+    // Among many blocks, some merge gains a little by chance.
+    found.extend(cheapest.map(|start| (start, cost / 4.0)));
+    found
+}
+
+fn hub_margin(state: &State, block: usize) -> f64 {
+    let (network, nodes) = (state.network, 0..state.network.nodes());
+    let excess = |node: usize| {
+        let counts = (0..network.sides().len()).map(|side| state.statistics().strength(side, node));
+        counts.sum::<f64>() - network.degree(node) as f64
+    };
+    let ordinary = ORDINARY * nodes.clone().map(excess).sum::<f64>() / nodes.len() as f64;
+    let of_node = |node: usize| state.tau()[(node, block)] * (excess(node) - ordinary).max(0.0);
+    HUB_MARGIN * nodes.map(of_node).sum::<f64>()
+}
