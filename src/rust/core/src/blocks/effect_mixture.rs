@@ -4,9 +4,11 @@
 //! degrees could.
 
 use std::collections::BTreeMap;
+use std::f64::consts::TAU;
 
 use super::effect_prior::Exposure;
-use crate::numeric::map_chunks;
+use crate::numeric::{map_chunks, scalars, scalars_mut, vectorised, Lane, LANES};
+use crate::vem::{softmax, NEGLIGIBLE};
 
 /// The least and the greatest shape of a law.
 pub const COMPONENT_SHAPES: [f64; 2] = [12.0, 1000.0];
@@ -19,101 +21,107 @@ const FEW_NODES: f64 = 2.0;
 
 struct Component {
     weight: f64,
-    /// By side, the mean and the shape.
-    laws: Vec<[f64; 2]>,
+    mean: f64,
+    shape: f64,
 }
 
 /// Stirling's series, which is exact to 1e-5 for those shapes.
-fn log_gamma(x: f64) -> f64 {
-    (x - 0.5) * x.ln() - x + 0.5 * std::f64::consts::TAU.ln() + 1.0 / (12.0 * x)
+#[inline(always)]
+fn log_gamma(x: Lane) -> Lane {
+    (x - Lane::splat(0.5)) * x.ln() - x + Lane::splat(0.5 * TAU.ln()) + Lane::ONE / (x * 12.0)
 }
 
-/// These nodes' log-likelihood under the mixture. `visit` gets each one's chance of each component.
+/// Each node's log-likelihood under the mixture. `visit` gets it with its chance of each component.
 fn mixed(
-    sides: &[Vec<Exposure>],
-    nodes: impl Iterator<Item = usize>,
+    nodes: &[Exposure],
     mixture: &[Component],
-    mut visit: impl FnMut(usize, &[f64]),
-) -> f64 {
-    let constant =
-        |it: &Component| it.weight.ln() - it.laws.iter().map(|law| log_gamma(law[1])).sum::<f64>();
-    let (constants, mut chances): (Vec<f64>, _) =
-        (mixture.iter().map(constant).collect(), Vec::new());
-    let of_node =
-        |node: usize| {
-            let of_side = |(side, &[mean, shape]): (&Vec<Exposure>, &[f64; 2])| {
-                log_gamma(side[node].seen + shape) + side[node].under_gamma(shape, shape / mean)
-            };
-            chances.clear();
-            chances.extend(mixture.iter().zip(&constants).map(|(it, constant)| {
-                constant + sides.iter().zip(&it.laws).map(of_side).sum::<f64>()
-            }));
-            let top = chances.iter().copied().fold(f64::MIN, f64::max);
-            chances.iter_mut().for_each(|chance| *chance = (*chance - top).exp());
-            let total: f64 = chances.iter().sum();
-            chances.iter_mut().for_each(|chance| *chance /= total);
-            visit(node, &chances);
-            top + total.ln()
-        };
-    nodes.map(of_node).sum()
+    mut visit: impl FnMut(&Exposure, &[f64]),
+) -> Vec<f64> {
+    let lanes = |of: fn(&Component) -> f64, padding: f64| {
+        let mut lanes = vec![Lane::splat(padding); mixture.len().div_ceil(LANES)];
+        scalars_mut(&mut lanes).iter_mut().zip(mixture).for_each(|(cell, it)| *cell = of(it));
+        lanes
+    };
+    let (shapes, rates) = (lanes(|it| it.shape, 1.0), lanes(|it| it.shape / it.mean, 1.0));
+    let constants = lanes(
+        |it| it.weight.ln() + it.shape * (it.shape / it.mean).ln() - libm::lgamma(it.shape),
+        -1e200,
+    );
+    let (mut scores, mut chances) = (constants.clone(), constants.clone());
+    let mut values = Vec::with_capacity(nodes.len());
+    vectorised(
+        #[inline(always)]
+        || {
+            for node in nodes {
+                for (lane, score) in scores.iter_mut().enumerate() {
+                    let shape = shapes[lane] + Lane::splat(node.seen);
+                    *score = constants[lane] + log_gamma(shape)
+                        - shape * (rates[lane] + Lane::splat(node.expected)).ln();
+                }
+                values.push(softmax(&scores, NEGLIGIBLE, &mut chances).0);
+                visit(node, scalars(&chances));
+            }
+        },
+    );
+    values
 }
 
 /// A component for each level of the effects, with levels this many doublings apart.
-fn first_mixture(effects: &[Vec<f64>], spacing: f64) -> Vec<Component> {
-    let (mut counts, nodes) = (BTreeMap::new(), effects[0].len());
-    for node in 0..nodes {
-        let mean = effects.iter().map(|side| side[node]).sum::<f64>() / effects.len() as f64;
-        *counts.entry((mean.log2().clamp(-8.0, 20.0) / spacing).round() as i32).or_insert(0.0) +=
-            1.0;
+fn first_mixture(nodes: &[Exposure], spacing: f64) -> Vec<Component> {
+    let mut counts = BTreeMap::new();
+    for node in nodes {
+        let level = (node.shrunk(false, 1.0).log2().clamp(-8.0, 20.0) / spacing).round();
+        *counts.entry(level as i32).or_insert(0.0) += 1.0;
     }
     let of_level = |(level, count): (i32, f64)| Component {
-        weight: count / nodes as f64,
-        laws: vec![[(spacing * f64::from(level)).exp2(), COMPONENT_SHAPES[0]]; effects.len()],
+        weight: count / nodes.len() as f64,
+        mean: (spacing * f64::from(level)).exp2(),
+        shape: COMPONENT_SHAPES[0],
     };
     counts.into_iter().map(of_level).collect()
 }
 
-/// One step of EM, in which each shape comes from the spread that chance does not explain.
-fn improve(sides: &[Vec<Exposure>], mixture: &mut [Component]) {
-    let nodes = sides[0].len();
-    let sampled = (0..nodes).step_by(nodes.div_ceil(SAMPLED_NODES));
-    let mut sums = vec![[[0.0; 5]; 2]; mixture.len()];
-    mixed(sides, sampled.clone(), mixture, |node, chances| {
+/// One step of EM on a sample of `all` nodes. Each shape comes from the spread that chance does not
+/// explain.
+fn improve(sample: &[Exposure], all: usize, mixture: &mut [Component]) {
+    let mut sums = vec![[0.0; 5]; mixture.len()];
+    mixed(sample, mixture, |&Exposure { seen, expected, .. }, chances| {
         for ((sums, it), chance) in sums.iter_mut().zip(&*mixture).zip(chances) {
-            for ((sums, side), law) in sums.iter_mut().zip(sides).zip(&it.laws) {
-                let Exposure { seen, expected, .. } = side[node];
-                let fitted = law[0] * expected;
-                let terms = [1.0, seen, expected, (seen - fitted).powi(2) - seen, fitted * fitted];
-                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += chance * term);
-            }
+            let fitted = it.mean * expected;
+            let terms = [1.0, seen, expected, (seen - fitted).powi(2) - seen, fitted * fitted];
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += chance * term);
         }
     });
     // Every law keeps some weight, for the nodes outside the sample.
-    let floor = 0.5 / nodes as f64;
+    let floor = 0.5 / all as f64;
     let total = 1.0 + floor * mixture.len() as f64;
-    for (it, sums) in mixture.iter_mut().zip(sums) {
-        it.weight = (sums[0][0] / sampled.len() as f64 + floor) / total;
-        for ([mean, shape], [count, seen, expected, excess, scale]) in it.laws.iter_mut().zip(sums)
-        {
-            if count > FEW_NODES {
-                *mean = (seen + 0.5 * *mean) / (expected + 0.5);
-                *shape =
-                    (scale / excess.max(1e-300)).clamp(COMPONENT_SHAPES[0], COMPONENT_SHAPES[1]);
-            }
+    for (it, [count, seen, expected, excess, scale]) in mixture.iter_mut().zip(sums) {
+        it.weight = (count / sample.len() as f64 + floor) / total;
+        if count > FEW_NODES {
+            it.mean = (seen + 0.5 * it.mean) / (expected + 0.5);
+            it.shape = (scale / excess.max(1e-300)).clamp(COMPONENT_SHAPES[0], COMPONENT_SHAPES[1]);
         }
     }
 }
 
-/// The integrated log-likelihood of the nodes on these sides, less `cost` for each law that matters.
-/// Few nodes cannot pay for many laws, so a sparser mixture is tried too.
-pub fn under_mixture(sides: &[Vec<Exposure>], effects: &[Vec<f64>], cost: f64) -> f64 {
-    let nodes = sides[0].len();
+/// Each node's integrated log-likelihood, and the number of laws that matter. Each of those has this
+/// `cost`. Few nodes cannot pay for many laws, so a sparser mixture is tried too.
+pub fn under_mixture(nodes: &[Exposure], cost: f64) -> (Vec<f64>, usize) {
+    let sample: Vec<_> =
+        nodes.iter().step_by(nodes.len().div_ceil(SAMPLED_NODES)).copied().collect();
     let with_spacing = |spacing: f64| {
-        let mut mixture = first_mixture(effects, spacing);
-        (0..ITERATIONS).for_each(|_| improve(sides, &mut mixture));
-        let parts = map_chunks(nodes, |range| mixed(sides, range, &mixture, |_, _| ()));
-        let used = mixture.iter().filter(|it| it.weight * nodes as f64 > FEW_NODES).count();
-        parts.iter().sum::<f64>() - cost * (used.max(2) * sides.len()) as f64
+        let mut mixture = first_mixture(nodes, spacing);
+        (0..ITERATIONS).for_each(|_| improve(&sample, nodes.len(), &mut mixture));
+        let parts = map_chunks(nodes.len(), |range| mixed(&nodes[range], &mixture, |_, _| ()));
+        let used = mixture.iter().filter(|it| it.weight * nodes.len() as f64 > FEW_NODES).count();
+        (parts.concat(), used.max(2))
     };
-    [1.0, 2.0].map(with_spacing).into_iter().fold(f64::MIN, f64::max)
+    let value =
+        |(values, laws): &(Vec<f64>, usize)| values.iter().sum::<f64>() - cost * *laws as f64;
+    let [fine, sparse] = [1.0, 2.0].map(with_spacing);
+    if value(&fine) > value(&sparse) {
+        fine
+    } else {
+        sparse
+    }
 }

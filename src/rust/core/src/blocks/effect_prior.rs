@@ -4,8 +4,10 @@
 //! prior of that shape and of mean 1.
 
 use libm::lgamma;
+use rayon::prelude::*;
 
 use super::effect_mixture::{under_mixture, COMPONENT_SHAPES};
+use crate::numeric::{log_mixture, map_chunks};
 
 /// A prior is learnt from at most this many nodes.
 const SAMPLED_NODES: usize = 20_000;
@@ -16,6 +18,10 @@ const MARGIN: f64 = 0.02;
 
 /// The correlations that are tried between a node's effects as sender and as receiver.
 const CORRELATIONS: [f64; 6] = [-0.9, -0.5, 0.5, 0.8, 0.95, 0.99];
+
+/// The same for effects that multiply: the weights of a Beta law on the share of a node's edges that
+/// it sends. The last is all but certain.
+const SHARE_WEIGHTS: [f64; 6] = [3.0, 10.0, 30.0, 100.0, 400.0, 1e5];
 
 /// What a node's pairs on one side say about its effect: it is estimated by `seen / expected`, and
 /// `expected` measures how well. Both are relative to the average node of its block.
@@ -66,7 +72,7 @@ fn integrated<'n>(additive: bool, nodes: impl Iterator<Item = &'n Exposure>, str
 }
 
 /// The same for both sides of effects that add, under a normal prior with this correlation.
-fn correlated(sides: &[Vec<Exposure>], strengths: [f64; 2], correlation: f64) -> f64 {
+fn correlated(sides: &[&[Exposure]], strengths: [f64; 2], correlation: f64) -> f64 {
     let rest = 1.0 - correlation * correlation;
     let of_node = |(sent, received): (&Exposure, &Exposure)| {
         // In units of the prior's standard deviations.
@@ -75,7 +81,7 @@ fn correlated(sides: &[Vec<Exposure>], strengths: [f64; 2], correlation: f64) ->
         let (c, determinant) = (correlation / rest, a * b - (correlation / rest).powi(2));
         0.5 * ((b * x * x + 2.0 * c * x * y + a * y * y) / determinant - (determinant * rest).ln())
     };
-    sides[0].iter().zip(&sides[1]).map(of_node).sum()
+    sides[0].iter().zip(sides[1]).map(of_node).sum()
 }
 
 fn sample(nodes: &[Exposure]) -> impl ExactSizeIterator<Item = &Exposure> {
@@ -106,39 +112,79 @@ pub fn learnt_strength(additive: bool, nodes: &[Exposure]) -> f64 {
     inner.exp()
 }
 
+/// Schwarz's approximation to what a parameter of a prior on this many nodes costs.
+fn parameter_cost(nodes: usize) -> f64 {
+    0.5 * (nodes as f64).ln().max(2.0)
+}
+
+/// The nodes' integrated log-likelihood under the best prior that was found, less its cost.
+fn under_best_prior(additive: bool, nodes: &[Exposure], labels: &[usize]) -> f64 {
+    let (strength, cost) = (learnt_strength(additive, nodes), parameter_cost(nodes.len()));
+    let parts =
+        map_chunks(nodes.len(), |range| integrated(additive, nodes[range].iter(), strength));
+    let single = parts.iter().sum::<f64>() - cost;
+    if additive || strength >= COMPONENT_SHAPES[0] {
+        return single;
+    }
+    // Degrees often have longer tails than a Gamma law. Under that law alone, a model without effects
+    // would win by sorting the nodes into blocks by degree.
+    let (of_nodes, laws) = under_mixture(nodes, cost);
+    let mut blocks = vec![(Vec::new(), 0.0); labels.iter().max().map_or(0, |last| last + 1)];
+    for ((&label, &node), value) in labels.iter().zip(nodes).zip(&of_nodes) {
+        blocks[label].0.push(node);
+        blocks[label].1 += value;
+    }
+    // Some blocks hold only nodes of one degree, so each may have a law of its own instead.
+    let of_block = |(members, shared): &(Vec<Exposure>, f64)| {
+        let own = integrated(false, members.iter(), learnt_strength(false, members));
+        log_mixture(*shared, own - parameter_cost(members.len()), 0.5)
+    };
+    let by_block: Vec<f64> =
+        blocks.par_iter().filter(|it| !it.0.is_empty()).map(of_block).collect();
+    single.max(of_nodes.iter().sum::<f64>().max(by_block.iter().sum()) - cost * laws as f64)
+}
+
+/// What the nodes gain, over one effect for both sides, if the share that each sends has a Beta law.
+fn divided(sides: &[&[Exposure]], weight: f64) -> f64 {
+    let log_beta = |a: f64, b: f64| lgamma(a) + lgamma(b) - lgamma(a + b);
+    let of_node = |node: usize| {
+        let (sent, received) = (sides[0][node], sides[1][node]);
+        let share =
+            ((sent.expected + 1e-9) / (sent.expected + received.expected + 2e-9)).min(1.0 - 1e-9);
+        let (a, b) = (weight * share, weight * (1.0 - share));
+        log_beta(sent.seen + a, received.seen + b)
+            - log_beta(a, b)
+            - sent.seen * share.ln()
+            - received.seen * (-share).ln_1p()
+    };
+    map_chunks(sides[0].len(), |nodes| nodes.map(of_node).sum::<f64>()).iter().sum()
+}
+
 /// The nodes' log-likelihood at these effects, less that with the effects integrated out. Both are by
-/// side. Each parameter of the prior costs what Schwarz's approximation says.
-pub fn charge(additive: bool, nodes: &[Vec<Exposure>], effects: &[Vec<f64>]) -> f64 {
-    let cost = 0.5 * (nodes[0].len() as f64).ln().max(2.0);
-    let (mut evidence, mut at_effects, mut strengths) = (0.0, 0.0, Vec::new());
-    for (side, own) in nodes.iter().enumerate() {
-        let strength = learnt_strength(additive, own);
-        let mut best = integrated(additive, own.iter(), strength) - cost;
-        // Degrees often have longer tails than a Gamma law. Under that law alone, a model without
-        // effects would win by sorting the nodes into blocks by degree.
-        if !additive && strength < COMPONENT_SHAPES[0] {
-            best = best.max(under_mixture(&nodes[side..=side], &effects[side..=side], cost));
-        }
-        evidence += best;
-        strengths.push(strength);
-        let at_own = own
-            .iter()
-            .zip(&effects[side])
-            .map(|(node, &effect)| node.log_likelihood(additive, effect));
-        at_effects += at_own.sum::<f64>();
+/// side, and `labels` has the nodes' blocks.
+pub fn charge(additive: bool, nodes: &[&[Exposure]], effects: &[&[f64]], labels: &[usize]) -> f64 {
+    let mut evidence: f64 = nodes.iter().map(|own| under_best_prior(additive, own, labels)).sum();
+    // Blocks by degree would also say that those who send much receive much.
+    if let [sent, received] = nodes[..] {
+        let cost = parameter_cost(sent.len());
+        let together = if additive {
+            let strengths = [sent, received].map(|own| learnt_strength(true, own));
+            CORRELATIONS.map(|correlation| correlated(nodes, strengths, correlation) - 2.0 * cost)
+        } else {
+            let pooled = |(a, b): (&Exposure, &Exposure)| Exposure {
+                seen: a.seen + b.seen,
+                expected: a.expected + b.expected,
+                effect: 0.5 * (a.effect + b.effect),
+            };
+            let pooled: Vec<Exposure> = sent.iter().zip(received).map(pooled).collect();
+            let of_sums = under_best_prior(false, &pooled, labels);
+            SHARE_WEIGHTS.map(|weight| of_sums + divided(nodes, weight))
+        };
+        evidence = together.into_iter().fold(evidence, |best, value| best.max(value - cost));
     }
-    // Such blocks would also say that those who send much receive much.
-    match strengths[..] {
-        [sent, received] if additive => {
-            let under = |correlation| correlated(nodes, [sent, received], correlation) - 3.0 * cost;
-            evidence = CORRELATIONS.map(under).into_iter().fold(evidence, f64::max);
-        }
-        [sent, received] if sent.max(received) < COMPONENT_SHAPES[0] => {
-            evidence = evidence.max(under_mixture(nodes, effects, cost));
-        }
-        _ => {}
-    }
-    let charge = at_effects - evidence;
+    let all = nodes.iter().copied().flatten().zip(effects.iter().copied().flatten());
+    let charge =
+        all.map(|(node, &effect)| node.log_likelihood(additive, effect)).sum::<f64>() - evidence;
     charge + if additive { 0.0 } else { MARGIN * charge.abs() }
 }
 
@@ -175,10 +221,27 @@ mod tests {
             total += log.exp() * density(x, y) * dx * dy;
         }
         assert_near(
-            correlated(&sides.map(|it| vec![it]), strengths, correlation),
+            correlated(&[&sides[..1], &sides[1..]], strengths, correlation),
             total.ln(),
             1e-6,
         );
+    }
+
+    #[test]
+    fn the_share_that_a_node_sends_is_integrated_over_its_beta_law() {
+        let sides = [(9.0, 3.0), (2.0, 5.0)].map(|(seen, expected)| Exposure {
+            seen,
+            expected,
+            effect: 1.0,
+        });
+        let (mut total, mut mass) = (0.0, 0.0);
+        for (share, width) in grid(0.0, 1.0) {
+            // With a weight of 8, the law is Beta(3, 5).
+            let density = share.powi(2) * (1.0 - share).powi(4) * width;
+            total += density * (share / 0.375).powi(9) * ((1.0 - share) / 0.625).powi(2);
+            mass += density;
+        }
+        assert_near(divided(&[&sides[..1], &sides[1..]], 8.0), (total / mass).ln(), 1e-5);
     }
 
     #[test]
@@ -198,6 +261,6 @@ mod tests {
         let truth: f64 = nodes.iter().map(in_class).sum();
         let one_law = integrated(false, nodes.iter(), learnt_strength(false, &nodes));
         assert!(one_law < truth - 200.0);
-        assert_near(under_mixture(&[nodes], &[effects], 0.0), truth, 2.0);
+        assert_near(under_mixture(&nodes, 0.0).0.iter().sum(), truth, 2.0);
     }
 }

@@ -6,8 +6,6 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::effect_prior::{charge, learnt_strength, Exposure};
 use super::hidden_counts::hidden_counts;
 use crate::law::AnyLaw;
@@ -51,25 +49,17 @@ struct Update {
 }
 
 impl Update {
-    /// What the evidence charges for the effects. Among many blocks, some hold only nodes of one
-    /// degree and some hold hubs, so each block then has a prior of its own.
+    /// What the evidence charges for the effects.
     fn charge(&self, state: &State) -> f64 {
-        let groups: Vec<Vec<usize>> = if state.tau().is_wide() {
-            let mut members = vec![Vec::new(); state.blocks()];
-            state.tau().labels().iter().zip(0..).for_each(|(&at, node)| members[at].push(node));
-            members.into_iter().filter(|members| !members.is_empty()).collect()
-        } else {
-            state.network.modes().map(|mode| state.network.mode_nodes(mode).collect()).collect()
+        let labels = state.tau().labels();
+        let of_mode = |mode: usize| {
+            let nodes = state.network.mode_nodes(mode);
+            let exposures: Vec<_> = self.exposures.iter().map(|all| &all[nodes.clone()]).collect();
+            let effects: Vec<_> =
+                self.effects.by_side.iter().map(|all| &all[nodes.clone()]).collect();
+            charge(self.effects.additive, &exposures, &effects, &labels[nodes])
         };
-        let of_group = |nodes: &Vec<usize>| {
-            let of_side = |(exposures, effects): (&Vec<Exposure>, &Vec<f64>)| {
-                nodes.iter().map(|&node| (exposures[node], effects[node])).unzip()
-            };
-            let sides = self.exposures.iter().zip(&self.effects.by_side);
-            let (exposures, effects): (Vec<Vec<_>>, Vec<Vec<_>>) = sides.map(of_side).unzip();
-            charge(self.effects.additive, &exposures, &effects)
-        };
-        groups.par_iter().map(of_group).collect::<Vec<_>>().iter().sum()
+        state.network.modes().map(of_mode).sum()
     }
 }
 
@@ -149,7 +139,7 @@ fn completed<'a>(start: &Fit<'a>, strengths: &[Strength]) -> (Fit<'a>, Vec<Updat
         };
         let (terms, updates) = shares.iter_mut().enumerate().map(of_term).unzip();
         let tau = latest.map_or_else(|| start.state.tau().clone(), |(fit, _)| fit.state.into_tau());
-        let mut next = refitted(terms, &start.likelihood, tau);
+        let mut next = Fit { tree: start.tree.clone(), ..refitted(terms, &start.likelihood, tau) };
         if !brief && next.blocks() > next.state.network.modes().len() {
             next.run(&stopping);
         }
@@ -253,8 +243,15 @@ fn exposures(
                 }
             } else {
                 let (effect, fitted) = (effect / average, fitted.max(0.0));
+                // Newton's step on the scale of logarithms, where no overshoot can reach 0.
+                let ratio = (total / fitted.max(1e-300)).max(0.0);
+                let seen = if share < 1.0 {
+                    share * fitted * ratio * ratio.min(2.0).powf(1.0 / share - 1.0)
+                } else {
+                    total
+                };
                 Exposure {
-                    seen: precision * (total - (1.0 - share) * fitted).max(0.0),
+                    seen: precision * seen.max(0.0),
                     expected: precision * share * fitted / effect,
                     effect,
                 }
