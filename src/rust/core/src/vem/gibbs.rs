@@ -3,68 +3,62 @@
 //! Averaging over sampled partitions predicts better than any one optimum does. A chain is EM with
 //! draws in place of its two steps, so it runs on the same state and the same scores.
 
-use super::mean_prior::{gamma, Cell, MeanPrior};
+use rand_distr::{Distribution, Gamma};
+
 use super::{Expectation, Likelihood, Maximum, State};
 use crate::law::{weights_of, Law};
+use crate::nested::Tree;
 use crate::numeric::{Random, Table};
-use crate::pairs::{Shape, Statistics, REST, TOTAL};
+use crate::pairs::{Shape, Statistics};
 
 pub struct Chain<'a, L: Law> {
     state: State<'a>,
     law: L,
-    /// For pairs of different blocks, and for the inside of blocks.
-    priors: [MeanPrior; 2],
+    tree: Tree,
     sweeps: usize,
+}
+
+fn gamma(shape: f64, random: &mut Random) -> f64 {
+    Gamma::new(shape, 1.0).map_or(0.0, |law| law.sample(random)).max(1e-12)
 }
 
 impl<'a, L: Law> Chain<'a, L> {
     pub fn new(statistics: &Statistics<'a>, shape: Shape, labels: &[usize]) -> Chain<'a, L> {
         let tau = Table::indicators(labels, shape[0] + shape[1]);
-        let mut chain = Chain {
-            state: State::new(statistics.with_shape(shape), tau),
-            law: L::new(statistics),
-            priors: [MeanPrior::vague(L::BINARY, &[]); 2],
-            sweeps: 0,
-        };
-        chain.priors = chain.grouped().map(|cells| MeanPrior::vague(L::BINARY, &cells));
-        chain
+        let state = State::new(statistics.with_shape(shape), tau);
+        Chain { state, law: L::new(statistics), tree: Tree::default(), sweeps: 0 }
     }
 
-    fn cell(&self, a: usize, b: usize) -> Cell {
-        let share = if a == b { self.state.network.pair_weight() } else { 1.0 };
-        [TOTAL, REST].map(|statistic| share * self.state.counts()[statistic][(a, b)].max(0.0))
-    }
-
-    /// The block pairs with data, under each of the two priors.
-    fn grouped(&self) -> [Vec<Cell>; 2] {
-        [false, true].map(|inside| {
-            let pairs = self.state.block_pairs().filter(|(a, b)| (a == b) == inside);
-            pairs.map(|(a, b)| self.cell(a, b)).filter(|cell| cell[0] + cell[1] > 1e-6).collect()
-        })
-    }
-
-    /// A table with a value for each pair of blocks, from its prior and its statistics.
-    fn by_block_pair(&self, mut value: impl FnMut(&MeanPrior, Cell) -> f64) -> Table {
-        let mut table = Table::zeros(self.state.blocks(), self.state.blocks());
+    /// The means under the nested prior. `noise` gives a factor for each statistic from its size.
+    fn means_with(&self, mut noise: impl FnMut(f64) -> f64) -> Table {
+        let (counts, blocks) = (self.state.nested_counts(0, &self.law), self.state.blocks());
+        let [totals, pairs] = self.tree.shrunk_cells(self.tree.best_variant(&counts), L::BINARY);
+        let sum = |table: &Table| table.lanes().iter().map(|lane| lane.sum()).sum::<f64>() + 0.5;
+        let (overall, mut means) =
+            (sum(&totals) / (sum(&pairs) + 0.5), Table::zeros(blocks, blocks));
         for (a, b) in self.state.block_pairs() {
-            table[(a, b)] = value(&self.priors[usize::from(a == b)], self.cell(a, b));
-            if !self.state.network.directed() {
-                table[(b, a)] = table[(a, b)];
+            let (seen, all) = (counts.totals[(a, b)], counts.pairs[(a, b)]);
+            let mean = if all > 1e-6 { totals[(a, b)] / pairs[(a, b)] } else { overall };
+            let drawn = mean.max(1e-12) * noise(seen);
+            means[(a, b)] = match L::BINARY {
+                true => crate::numeric::clip(drawn / (drawn + (1.0 - mean) * noise(all - seen))),
+                false => drawn,
+            };
+            if !counts.directed {
+                means[(b, a)] = means[(a, b)];
             }
         }
-        table
+        means
     }
 
-    /// Draws the priors, the means and the proportions, then every label.
+    /// Draws the means and the proportions, then every label. The tree follows the labels now and then.
     pub fn sweep(&mut self, random: &mut Random) {
-        if self.sweeps % 2 == 0 {
-            let groups = self.grouped();
-            for (prior, cells) in self.priors.iter_mut().zip(&groups) {
-                prior.update(cells, random);
-            }
+        if self.sweeps == 0 || self.sweeps >= 8 && self.sweeps.is_power_of_two() {
+            self.tree = Tree::grown(&self.state.nested_counts(0, &self.law));
         }
         self.sweeps += 1;
-        let means = self.by_block_pair(|prior, cell| prior.draw(cell, random));
+        // The prior of a mean is exponential, so its posterior is a Gamma law of this shape.
+        let means = self.means_with(|count| gamma(count + 1.0, random) / (count + 1.0));
         let [of_total, of_rest] = weights_of(&self.law, &means);
         let weights = [Some(of_total), Some(of_rest), None];
         let drawn = Maximum::from_weights(self.state.network, self.state.counts(), means, weights);
@@ -81,7 +75,7 @@ impl<'a, L: Law> Chain<'a, L> {
 
     /// The posterior means given the labels, by sender's block and then receiver's.
     pub fn means(&self) -> Table {
-        self.by_block_pair(MeanPrior::mean)
+        self.means_with(|_| 1.0)
     }
 }
 

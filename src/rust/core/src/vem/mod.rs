@@ -3,7 +3,6 @@
 mod evidence;
 mod expectation;
 mod gibbs;
-mod mean_prior;
 mod propagation;
 mod state;
 mod tempered;
