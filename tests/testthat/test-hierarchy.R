@@ -30,6 +30,15 @@ test_that("both levels of a planted tree are found, in every kind of network", {
   expect_s3_class(ggplot2::ggplot_build(plot(web, "hierarchy")), "ggplot_built")
 })
 
+test_that("blocks of real values form groups by their means", {
+  set.seed(1)
+  groups <- rep(1:3, 4)
+  draw <- function(Q) sampleSBM(360, rep(1 / 12, 12), Q, family = "gaussian")
+  drawn <- draw(diag(1.5, 12) + outer(groups, groups, "=="))
+  expect_identical(misclassified(labels(fit_of(drawn$network), 2), groups[drawn$labels]), 0L)
+  expect_identical(fit_of(draw(diag(1.5, 12))$network)$hierarchy, list())
+})
+
 test_that("blocks that form no groups get none, and forty cliques get forty blocks", {
   flat <- fit_of(planted(400, assortative(rep(0.4, 8), 0.03))$A)
   expect_identical(list(nrow(flat$Q), flat$hierarchy), list(8L, list()))

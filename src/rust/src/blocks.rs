@@ -2,9 +2,9 @@
 
 use extendr_api::prelude::*;
 use varsbm_core::blocks::{
-    block_means, estimate_blocks, harmful_misfit, plug_in_fit, Compared, Quantity, Request,
+    block_means, estimate_blocks, harmful_misfit, plug_in_fit, Quantity, Request,
 };
-use varsbm_core::{Doubt, Misfit};
+use varsbm_core::{Doubt, Finished, Misfit};
 
 use crate::block_model::{blocks_reader, model_reader, read_family, read_shapes, LaidOut};
 use crate::convert::{lists_to_r, reals, run, zero_based, Fields, NetworkRef, Pairs};
@@ -40,22 +40,21 @@ fn rust_estimate_blocks(runner: Robj, network: Robj, request: Robj, control: Rob
         (NetworkRef::read(&network), read_request(&request), read_settings(&control));
     let work = || {
         let mut found = estimate_blocks(&network.network(), &request, &settings);
-        let models = found.compared.iter_mut().filter_map(|fit| fit.model.take());
-        Ok((models.map(LaidOut::new).collect::<Vec<_>>(), found))
+        let models = found.models.drain(..).map(LaidOut::new).collect::<Vec<_>>();
+        Ok((models, found))
     };
     run(&runner, work, |(models, found)| {
-        let column =
-            |value: fn(&Compared) -> f64| found.compared.iter().map(value).collect::<Vec<_>>();
+        let column = |value: fn(&Finished) -> f64| found.fits.iter().map(value).collect::<Vec<_>>();
         list!(
             rowBlocks = column(|fit| fit.shape[0] as f64),
             colBlocks = column(|fit| fit.shape[1] as f64),
-            degreeCorrected = column(|fit| fit.corrected.into()),
+            degreeCorrected = column(|fit| fit.is_corrected().into()),
             bound = column(|fit| fit.bound),
             evidence = column(|fit| fit.evidence),
             best = found.best as i32 + 1,
-            converged = found.compared[found.best].converged,
+            converged = found.fits[found.best].converged(&settings),
             levels =
-                List::from_values(found.compared[found.best].levels.iter().map(|level| {
+                List::from_values(found.fits[found.best].tree.levels.iter().map(|level| {
                     level.iter().map(|&group| group as i32 + 1).collect::<Vec<_>>()
                 })),
             misfit = misfit_to_r(found.misfit),

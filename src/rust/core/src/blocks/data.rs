@@ -35,6 +35,11 @@ impl<'a> Data<'a> {
         Data { family, network, pairs: needed.then(pairs), scores, steps, weights: Vec::new() }
     }
 
+    /// Whether its first term counts events, and so has the nested prior.
+    pub fn counts_events(&self) -> bool {
+        self.pairs.is_some() && !self.family.additive
+    }
+
     fn terms(&self, corrected: bool) -> (Vec<Statistics<'_>>, Vec<Box<dyn Term>>) {
         let pairs = self.pairs.iter().map(|pairs| self.family.term(pairs, corrected));
         pairs.chain(self.scores.iter().map(|scores| scores_term(scores, corrected))).unzip()
@@ -63,10 +68,11 @@ impl<'a> Data<'a> {
     }
 
     /// The model that a fit of these terms makes.
-    pub fn fitted(&self, fit: Finished) -> BlockModel {
+    pub fn fitted(&self, fit: &Finished) -> BlockModel {
         let (family, network, Finished { shape, tau, terms, .. }) =
             (self.family, self.network, fit);
-        let (corrected, mut terms) = (terms[0].effects.is_some(), terms.into_iter());
+        let (corrected, mut terms) = (fit.is_corrected(), terms.iter().cloned());
+        let (shape, tau) = (*shape, tau.clone());
         // A term that was not needed has this mean everywhere.
         let mut next = |fitted: bool, mean: f64, additive: bool| {
             fitted.then(|| terms.next()).flatten().unwrap_or_else(|| TermEstimate {

@@ -7,6 +7,7 @@ mod effect_prior;
 mod effects;
 mod family;
 mod fitted;
+mod groups;
 mod hidden_counts;
 mod intervals;
 mod means;
@@ -32,6 +33,7 @@ use crate::search::{
 use data::Data;
 pub use family::Family;
 pub use fitted::{BlockModel, Blocks, Quantity};
+use groups::groups_of_means;
 pub use plug_in::{block_means, plug_in_fit};
 pub use scores::with_positive_sizes;
 pub use sizes::Sizes;
@@ -53,23 +55,13 @@ pub struct Request {
     pub most_blocks: usize,
 }
 
-/// One of the models that were compared.
-pub struct Compared {
-    pub shape: Shape,
-    pub corrected: bool,
-    pub bound: f64,
-    pub evidence: f64,
-    pub converged: bool,
-    /// If it is wanted.
-    pub model: Option<BlockModel>,
-    /// The group of each block, then of each group, and so on.
-    pub levels: Vec<Vec<usize>>,
-}
-
 pub struct Found {
-    pub compared: Vec<Compared>,
-    /// The position of the model with most evidence.
+    /// Those without node effects first.
+    pub fits: Vec<Finished>,
+    /// The position of the one with most evidence.
     pub best: usize,
+    /// The model of that one or, if all were requested, of each.
+    pub models: Vec<BlockModel>,
     /// Why the weighted family took over, if it did.
     pub misfit: Option<Misfit>,
     /// By term, what a pair counted for; empty if each counted in full.
@@ -78,7 +70,7 @@ pub struct Found {
 
 impl Found {
     pub fn best_model(&self) -> &BlockModel {
-        self.compared[self.best].model.as_ref().expect("the best is always wanted")
+        &self.models[if self.models.len() == 1 { 0 } else { self.best }]
     }
 }
 
@@ -158,7 +150,26 @@ pub fn harmful_misfit(network: &Network, request: &Request, settings: &Settings)
 
 fn compare(network: &Network, family: Family, request: &Request, settings: &Settings) -> Found {
     let mut data = Data::new(network, family);
+
     data.weights = pilot::pair_weights(&data, network, settings);
+    let mut fits = fitted(&data, network, request, settings);
+    // The coarse fit may have had too few blocks to explain why ties seem to be returned.
+    if !data.weights.is_empty() && pilot::explains_returns(&data, &fits[most_evident(&fits)]) {
+        data.weights.clear();
+        fits = fitted(&data, network, request, settings);
+    }
+    let best = most_evident(&fits);
+    if !data.counts_events() {
+        let Finished { terms, shape, tree, .. } = &mut fits[best];
+        *tree = groups_of_means(&terms[0].means, *shape, network.directed(), settings);
+    }
+    let wanted = if request.all { &fits[..] } else { &fits[best..=best] };
+    let models = wanted.iter().map(|fit| data.fitted(fit)).collect();
+    Found { fits, best, models, misfit: None, weights: data.weights }
+}
+
+/// The fits without node effects, and then those with them.
+fn fitted(data: &Data, network: &Network, request: &Request, settings: &Settings) -> Vec<Finished> {
     // A run of degenerate fits needs them in one line, from the smallest to the largest.
     let degenerate_run =
         settings.degenerate_run.filter(|_| network.rows() == 0 && !request.shapes.is_empty());
@@ -166,9 +177,11 @@ fn compare(network: &Network, family: Family, request: &Request, settings: &Sett
     let made =
         |corrected: bool| (request.corrected != Some(!corrected)).then(|| data.model(corrected));
     let (plain, corrected) = rayon::join(|| made(false), || made(true));
+
     // Labels from the bottom up are better with effects, even for the model that has none.
     let first = corrected.as_ref().or(plain.as_ref()).expect("a model");
     let search = Search::new(&first.0, &request.shapes, request.most_blocks, settings);
+
     let run = |made: Option<_>, plain: &Option<Searched>| {
         let (model, even) = made?;
         let fits = match plain.as_ref().filter(|_| even) {
@@ -180,6 +193,7 @@ fn compare(network: &Network, family: Family, request: &Request, settings: &Sett
             }
             None => search.run(&model),
         };
+
         Some(Searched { model, even, fits })
     };
     // A large network keeps every thread busy on one model, and would need the memory for both.
@@ -192,17 +206,5 @@ fn compare(network: &Network, family: Family, request: &Request, settings: &Sett
     };
     let mut searched: Vec<Searched> = plain.into_iter().chain(corrected).collect();
     add_faint_blocks(&mut searched, request, settings);
-    let fits: Vec<Finished> = searched.into_iter().flat_map(|it| it.fits).collect();
-    let best = most_evident(&fits);
-    let compared = |(index, fit): (usize, Finished)| Compared {
-        shape: fit.shape,
-        corrected: fit.terms[0].effects.is_some(),
-        bound: fit.bound,
-        evidence: fit.evidence,
-        converged: fit.converged(settings),
-        levels: fit.tree.levels.clone(),
-        model: (request.all || index == best).then(|| data.fitted(fit)),
-    };
-    let compared = fits.into_iter().enumerate().map(compared).collect();
-    Found { compared, best, misfit: None, weights: data.weights }
+    searched.into_iter().flat_map(|it| it.fits).collect()
 }

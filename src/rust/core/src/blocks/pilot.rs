@@ -64,7 +64,7 @@ pub fn misfit(
             .remove(0)
         }
     };
-    let model = data.fitted(fit);
+    let model = data.fitted(&fit);
     let (mean, edges) = (model.predictor(Quantity::Mean), &network.sides()[0].edges);
     let of_node = |from: usize| {
         let (mean, entries) = (&mean, edges.span(from).zip(edges.of(from)));
@@ -92,7 +92,7 @@ pub fn has_rare_edges(model: &BlockModel, network: &Network) -> bool {
 
 /// For each term, the correlation of the residuals of a pair's two directions; 0 if it is slight.
 fn correlations(data: &Data, fit: &Finished) -> Vec<f64> {
-    let law = data.family.law(fit.terms[0].effects.is_some(), &[]);
+    let law = data.family.law(fit.is_corrected(), &[]);
     let pairs =
         data.pairs.iter().map(|pairs| (&**pairs, Some(&*law).filter(|_| !data.family.additive)));
     let terms = pairs.chain(data.scores.iter().map(|scores| (&scores.network, None)));
@@ -132,6 +132,11 @@ fn correlations(data: &Data, fit: &Finished) -> Vec<f64> {
             }
         };
     terms.zip(&fit.terms).map(of_term).collect()
+}
+
+/// Whether a fit with more blocks than a coarse one leaves the two directions of a pair unrelated.
+pub fn explains_returns(data: &Data, fit: &Finished) -> bool {
+    fit.shape[1] > COARSE && correlations(data, fit).iter().all(|&correlation| correlation == 0.0)
 }
 
 /// By term, what a pair counts for, given how alike its two directions are beyond what coarse blocks
