@@ -8,6 +8,7 @@ source("tools/benchmarks/search.R")
 source("tools/benchmarks/zeros.R")
 source("tools/benchmarks/weights.R")
 source("tools/benchmarks/usual.R")
+source("tools/benchmarks/sizes.R")
 
 coauthorship_race <- function() {
   observed <- half_hidden(varsbm::coauthorship)
@@ -302,6 +303,8 @@ sections <- list(
   weighted = real_weights,
   checks = checks,
   usual = usual_sizes,
+  challenge = graph_challenge,
+  curves = curves,
   optima = optima,
   accuracy = accuracy
 )

@@ -182,4 +182,9 @@ many_blocks <- function() {
     )
   })
   show_table("50 blocks of about 50 nodes, by mean degree inside and outside; 10 draws", rows)
+  found <- over_seeds(3, function() {
+    drawn <- varsbm::sampleSBM(2e4, rep(1 / 200, 200), faint_rates(2e4, 200, 20, 10))
+    nrow(varsbm::estimateBlocks(drawn$network, control = quietly(2))$Q)
+  })
+  cat("200 blocks in 20,000 nodes, three draws:", found, "\n")
 }

@@ -57,6 +57,10 @@ usual_sizes <- function(seeds = 5) {
       fits <<- c(fits, list(varsbm::estimateBlocks(A, control = one_thread)))
     }, seeds)
     gains <- vapply(fits, function(fit) max(fit$models$evidence) - fit$models$evidence[1], 0)
+    told <- vapply(round(c(1, 1.25) * nrow(fits[[1]]$Q)), function(blocks) {
+      fit <- suppressWarnings(varsbm::estimateBlocks(A, blocks, control = one_thread))
+      max(fit$models$evidence) - fits[[1]]$models$evidence[1]
+    }, 0)
     levels <- c(list(labels(fits[[1]])), fits[[1]]$hierarchy)
     peer <- list(seconds = NA, share = NA)
     if (with_peer) {
@@ -72,6 +76,7 @@ usual_sizes <- function(seeds = 5) {
       levels = toString(vapply(levels, max, 0L)),
       "% of its gain" = 100 * peer$share,
       "% range over seeds" = 100 * diff(range(gains)) / max(gains),
+      "% with K told too" = 100 * diff(range(gains, told)) / max(gains),
       "log-loss" = hidden_tenth_loss(A),
       check.names = FALSE
     )
