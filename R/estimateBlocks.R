@@ -41,8 +41,9 @@
 #' [labels(x, level = )][varsbm-generics], [as.hclust()][as.hclust.varsbm_blocks()] or
 #' `plot(x, "hierarchy")`.
 #'
-#' The groups come from where the edges or counts lie. A Gaussian model has none, and nor has a
-#' weighted one in which no pair is 0.
+#' The groups come from where the edges or counts lie. In a Gaussian model, and in a weighted one
+#' in which no pair is 0, they are instead the blocks of the table of block means. Those groups only
+#' describe the fit: they change no mean and no evidence.
 #'
 #' @section The choice:
 #' With `family = NULL`, values of 0 and 1 are Bernoulli. Other whole numbers from 0 are Poisson,
@@ -52,9 +53,8 @@
 #'
 #' The evidence is the variational bound on the likelihood of the observed pairs, with \eqn{Q}, the
 #' block proportions and the node effects integrated out. The prior of the effects is learnt from
-#' the data, and draws those of nodes with few observed pairs towards their block's average. From 25
-#' blocks, each block has such a prior of its own. A node with no observed pair gets the effect at
-#' which it expects as many edges as the average node.
+#' the data, and draws those of nodes with few observed pairs towards their block's average. A node
+#' with no observed pair gets the effect at which it expects as many edges as the average node.
 #'
 #' Where ties are returned more than the blocks explain, the two directions of a pair tell one fact
 #' twice, and chance patterns would pass for blocks. Each pair then counts for less than one
@@ -63,15 +63,20 @@
 #' The best block model may still describe a network only roughly: [checkFit()] tells.
 #'
 #' @section The search:
-#' The search gives each node one block. It moves nodes, splits every promising block at once, and
-#' merges the needless ones. It starts from the spectrum or, if the network has many small groups,
-#' from a block for each node. EM then gives the memberships. Where that is cheap, EM also tries the
-#' numbers of blocks around the best; `$models` lists only the models that it has fitted. Large fits
-#' of more than 24 blocks stop at a looser precision, a gain of 0.02 for each node. On a real
-#' network, seeds can end at different optima: `control$restarts` keeps the best of several.
+#' The search gives each node one block. It moves single nodes and whole groups of them, splits
+#' every promising block at once, and merges the needless ones. It starts from the spectrum and, if
+#' the network has many small groups, from those. EM then gives the memberships. Where that is
+#' cheap, EM also tries the numbers of blocks around the best; `$models` lists only the models that
+#' it has fitted. On a real network, seeds end at somewhat different optima: `control$restarts`
+#' keeps the best of several.
 #'
-#' If you give `blocks`, a few are fitted by EM from several starts. More are reached by merging or
-#' splitting the best partition, and those that would only lose evidence are left empty.
+#' Many blocks cost time, so two things are cut short. Except on the smallest networks, fits of more
+#' than 24 blocks stop at a gain of 0.02 for each node. And once nodes times blocks pass a million,
+#' the search adds no block to those that its start found clear, though more might add evidence.
+#'
+#' If you give `blocks`, they are reached by merging or splitting the best partition, and those that
+#' would only lose evidence are left empty. Up to eight are also built up one at a time by EM, and
+#' the better fit is kept. On the smallest and the largest networks, that EM is all that they need.
 #'
 #' EM misses blocks that are faint. So on a sparse network that has few short cycles, models of up
 #' to 24 blocks are also fitted by belief propagation. For such a fit, `bound` is the Bethe

@@ -29,7 +29,7 @@
 #'   block, split no further into that range? [estimateMissSBM()] also warns of such a run.
 #' @param maxConsecutiveDegenerate A whole number: the length of that run.
 #' @param warmChain Logical: start each model only by splitting the one below, with no spectral
-#'   start and no agglomeration? If there is none below, it is split up from one block.
+#'   start and no start from small groups? If there is none below, it is split up from one block.
 #' @param trace Logical: show progress when a fit lasts over two seconds? A log gets a line now and
 #'   then.
 #' @param exploration `"both"`, `"forward"` (splits), `"backward"` (merges) or `"none"`: what a

@@ -63,7 +63,7 @@ block, split no further into that range? \code{\link[=estimateMissSBM]{estimateM
 \item{maxConsecutiveDegenerate}{A whole number: the length of that run.}
 
 \item{warmChain}{Logical: start each model only by splitting the one below, with no spectral
-start and no agglomeration? If there is none below, it is split up from one block.}
+start and no start from small groups? If there is none below, it is split up from one block.}
 
 \item{trace}{Logical: show progress when a fit lasts over two seconds? A log gets a line now and
 then.}
