@@ -13,10 +13,11 @@ graph_challenge <- function() {
   }
   edges <- do.call(rbind, lapply(1:10, read))
   A <- Matrix::sparseMatrix(edges[[1]], edges[[2]], x = as.numeric(edges[[1]] != edges[[2]]))
+  planted <- read("truePartition")
   M <- matrix(runif(32 * nrow(A)), nrow(A))
   product <- timed(function() A %*% M, 21)$seconds
   on_threads <- function(threads) {
-    timed(function() varsbm::estimateBlocks(A, control = quietly(threads)), 5)
+    timed(function() varsbm::estimateBlocks(A, control = list(trace = FALSE, threads = threads)), 5)
   }
   one <- on_threads(1)
   two <- on_threads(2)
@@ -26,7 +27,7 @@ graph_challenge <- function() {
       seconds = one$seconds,
       "in products with 32 columns" = one$seconds / product,
       K = nrow(one$value$Q),
-      misplaced = varsbm::misclassified(labels(one$value), read("truePartition")[[2]]),
+      misplaced = varsbm::misclassified(labels(one$value)[planted[[1]]], planted[[2]]),
       "gain from two threads" = one$seconds / two$seconds,
       identical = identical(one$value, two$value),
       check.names = FALSE
