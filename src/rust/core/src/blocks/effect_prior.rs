@@ -7,6 +7,7 @@ use libm::lgamma;
 use rayon::prelude::*;
 
 use super::effect_mixture::{under_mixture, COMPONENT_SHAPES};
+use super::sent_share::gain_from_shares;
 use crate::numeric::{log_mixture, map_chunks};
 
 /// A prior is learnt from at most this many nodes.
@@ -18,10 +19,6 @@ const MARGIN: f64 = 0.02;
 
 /// The correlations that are tried between a node's effects as sender and as receiver.
 const CORRELATIONS: [f64; 6] = [-0.9, -0.5, 0.5, 0.8, 0.95, 0.99];
-
-/// The same for effects that multiply: the weights of a Beta law on the share of a node's edges that
-/// it sends. The last is all but certain.
-const SHARE_WEIGHTS: [f64; 6] = [3.0, 10.0, 30.0, 100.0, 400.0, 1e5];
 
 /// What a node's pairs on one side say about its effect: it is estimated by `seen / expected`, and
 /// `expected` measures how well. Both are relative to the average node of its block.
@@ -144,22 +141,6 @@ fn under_best_prior(additive: bool, nodes: &[Exposure], labels: &[usize]) -> f64
     single.max(of_nodes.iter().sum::<f64>().max(by_block.iter().sum()) - cost * laws as f64)
 }
 
-/// What the nodes gain, over one effect for both sides, if the share that each sends has a Beta law.
-fn divided(sides: &[&[Exposure]], weight: f64) -> f64 {
-    let log_beta = |a: f64, b: f64| lgamma(a) + lgamma(b) - lgamma(a + b);
-    let of_node = |node: usize| {
-        let (sent, received) = (sides[0][node], sides[1][node]);
-        let share =
-            ((sent.expected + 1e-9) / (sent.expected + received.expected + 2e-9)).min(1.0 - 1e-9);
-        let (a, b) = (weight * share, weight * (1.0 - share));
-        log_beta(sent.seen + a, received.seen + b)
-            - log_beta(a, b)
-            - sent.seen * share.ln()
-            - received.seen * (-share).ln_1p()
-    };
-    map_chunks(sides[0].len(), |nodes| nodes.map(of_node).sum::<f64>()).iter().sum()
-}
-
 /// The nodes' log-likelihood at these effects, less that with the effects integrated out. Both are by
 /// side, and `labels` has the nodes' blocks.
 pub fn charge(additive: bool, nodes: &[&[Exposure]], effects: &[&[f64]], labels: &[usize]) -> f64 {
@@ -169,7 +150,8 @@ pub fn charge(additive: bool, nodes: &[&[Exposure]], effects: &[&[f64]], labels:
         let cost = parameter_cost(sent.len());
         let together = if additive {
             let strengths = [sent, received].map(|own| learnt_strength(true, own));
-            CORRELATIONS.map(|correlation| correlated(nodes, strengths, correlation) - 2.0 * cost)
+            let values = CORRELATIONS.map(|correlation| correlated(nodes, strengths, correlation));
+            values.into_iter().fold(f64::MIN, f64::max) - 3.0 * cost
         } else {
             let pooled = |(a, b): (&Exposure, &Exposure)| Exposure {
                 seen: a.seen + b.seen,
@@ -177,10 +159,9 @@ pub fn charge(additive: bool, nodes: &[&[Exposure]], effects: &[&[f64]], labels:
                 effect: 0.5 * (a.effect + b.effect),
             };
             let pooled: Vec<Exposure> = sent.iter().zip(received).map(pooled).collect();
-            let of_sums = under_best_prior(false, &pooled, labels);
-            SHARE_WEIGHTS.map(|weight| of_sums + divided(nodes, weight))
+            under_best_prior(false, &pooled, labels) + gain_from_shares([sent, received], cost)
         };
-        evidence = together.into_iter().fold(evidence, |best, value| best.max(value - cost));
+        evidence = evidence.max(together);
     }
     let all = nodes.iter().copied().flatten().zip(effects.iter().copied().flatten());
     let charge =
@@ -225,23 +206,6 @@ mod tests {
             total.ln(),
             1e-6,
         );
-    }
-
-    #[test]
-    fn the_share_that_a_node_sends_is_integrated_over_its_beta_law() {
-        let sides = [(9.0, 3.0), (2.0, 5.0)].map(|(seen, expected)| Exposure {
-            seen,
-            expected,
-            effect: 1.0,
-        });
-        let (mut total, mut mass) = (0.0, 0.0);
-        for (share, width) in grid(0.0, 1.0) {
-            // With a weight of 8, the law is Beta(3, 5).
-            let density = share.powi(2) * (1.0 - share).powi(4) * width;
-            total += density * (share / 0.375).powi(9) * ((1.0 - share) / 0.625).powi(2);
-            mass += density;
-        }
-        assert_near(divided(&[&sides[..1], &sides[1..]], 8.0), (total / mass).ln(), 1e-5);
     }
 
     #[test]

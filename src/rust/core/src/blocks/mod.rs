@@ -14,6 +14,7 @@ mod means;
 mod pilot;
 mod plug_in;
 mod scores;
+mod sent_share;
 mod sizes;
 #[cfg(test)]
 mod tests;
