@@ -78,7 +78,7 @@ impl Found {
 /// One model, with or without effects, and its fits.
 struct Searched<'a> {
     model: Model<'a>,
-    /// Whether it has effects that are all but equal.
+    /// Whether it has effects that are all but equal, or that do not pay for themselves with one block.
     even: bool,
     fits: Vec<Finished>,
 }
@@ -194,7 +194,6 @@ fn fitted(data: &Data, network: &Network, request: &Request, settings: &Settings
             }
             None => search.run(&model),
         };
-
         Some(Searched { model, even, fits })
     };
     // A large network keeps every thread busy on one model, and would need the memory for both.
@@ -206,6 +205,10 @@ fn fitted(data: &Data, network: &Network, request: &Request, settings: &Settings
         (plain, corrected)
     };
     let mut searched: Vec<Searched> = plain.into_iter().chain(corrected).collect();
+    if let [plain, corrected] = &mut searched[..] {
+        let [without, with] = [&plain.fits[0], &corrected.fits[0]];
+        corrected.even |= with.is_one_block() && with.evidence < without.evidence;
+    }
     add_faint_blocks(&mut searched, request, settings);
     searched.into_iter().flat_map(|it| it.fits).collect()
 }

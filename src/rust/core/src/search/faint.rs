@@ -46,7 +46,7 @@ impl Finished {
         self.entropy > UNSURE * network.nodes() as f64
     }
 
-    fn is_one_block(&self) -> bool {
+    pub fn is_one_block(&self) -> bool {
         self.shape[0].max(self.shape[1]) == 1
     }
 }

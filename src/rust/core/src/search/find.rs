@@ -23,8 +23,10 @@ pub struct Search<'s> {
     shapes: &'s [Shape],
     most: usize,
     settings: &'s Settings,
-    /// What `gathered` gave; `None` if the ladder reaches every shape.
-    start: Option<Option<Start>>,
+    /// False if the ladder reaches every shape.
+    explores: bool,
+    /// What `gathered` gave.
+    start: Option<Start>,
 }
 
 /// Whether EM can afford to reach this shape one block at a time.
@@ -46,15 +48,15 @@ impl<'s> Search<'s> {
         let needs =
             |&shape: &Shape| !suits_ladder(model, shape) || usual && shape[0].max(shape[1]) > 1;
         let explores = shapes.is_empty() || shapes.iter().any(needs);
-        let start = explores.then(|| gathered(model, most, settings));
-        Search { shapes, most, settings, start }
+        let start = explores.then(|| gathered(model, most, settings)).flatten();
+        Search { shapes, most, settings, explores, start }
     }
 
     /// The fits of the given shapes; or with none, those that were compared, the smaller first.
     pub fn run(&self, model: &Model) -> Vec<Finished> {
         let (plan, mut found) = (Plan::new(model, &[], self.settings), Vec::new());
-        if let Some(start) = &self.start {
-            let run = |restart: usize| self.restarted(&plan, start.as_ref(), restart);
+        if self.explores {
+            let run = |restart: usize| self.restarted(&plan, restart);
             let restarts = (0..self.settings.restarts.unwrap_or(1)).into_par_iter().with_max_len(1);
             found = restarts.flat_map_iter(run).collect();
         }
@@ -79,15 +81,10 @@ impl<'s> Search<'s> {
     }
 
     /// The fits of EM around the best hard labels, or those of the given shapes that they lead to.
-    fn restarted<'a>(
-        &self,
-        plan: &'a Plan<'a>,
-        start: Option<&Start>,
-        restart: usize,
-    ) -> Vec<Finished> {
+    fn restarted<'a>(&self, plan: &'a Plan<'a>, restart: usize) -> Vec<Finished> {
         let mut random = random_for(self.settings.seed, restart + 1);
         let mut explorer = Explorer::new(plan, self.most, &mut random);
-        let (found, doubtful) = (explorer.explore(start), explorer.doubtful);
+        let (found, doubtful) = (explorer.explore(self.start.as_ref()), explorer.doubtful);
         let fit = self.softened(plan, &found, doubtful, &mut random);
         if self.shapes.is_empty() {
             return Ladder::new(plan, restart, random).climb(fit, self.most);

@@ -19,9 +19,14 @@ const LEAST_RATIO: f64 = 1e-9;
 const SETTLED: f64 = 2e-4;
 const UNSETTLED: f64 = 1e-2;
 
-/// A run gives up when `PATIENCE` more gains like that of its last `WINDOW` sweeps would not do.
-const WINDOW: usize = 20;
-const PATIENCE: f64 = 3.0;
+/// A run gives up when `PATIENCE` more gains like that of its last `WINDOW` sweeps would not do; or
+/// when each of those sweeps gained less than `CREEPING` for a node, as a needless block does.
+const WINDOW: usize = 5;
+const PATIENCE: f64 = 12.0;
+const CREEPING: f64 = 1e-4;
+
+/// So many factors of at least `LEAST_RATIO` can be multiplied before one logarithm is taken.
+const FACTORS_AT_ONCE: usize = 32;
 
 /// What a sweep adds up.
 struct Sweep {
@@ -71,9 +76,10 @@ impl Fit<'_> {
             (self.maxima, movement) = (maxima, sweep.movement);
             constant = self.constant(&sweep.totals);
             if let Some(earlier) = trace.len().checked_sub(1 + WINDOW).map(|at| trace[at].bound) {
-                let (now, drift) =
-                    (trace[trace.len() - 1].bound, trace[trace.len() - 1].bound - earlier);
-                if now + PATIENCE * drift.abs() < rival && movement < UNSETTLED {
+                let now = trace[trace.len() - 1].bound;
+                let drift = (now - earlier).abs();
+                let creeps = drift < CREEPING * (WINDOW * self.state.network.nodes()) as f64;
+                if now + PATIENCE * drift * f64::from(!creeps) < rival && movement < UNSETTLED {
                     break;
                 }
             }
@@ -151,6 +157,7 @@ impl Messages {
         let [mut tau, mut field, mut sent] = [(); 3].map(|()| state.tau().zero_row());
         let (mut joint, mut excess) = (Table::zeros(blocks, blocks), Table::zeros(blocks, blocks));
         let (mut factors, mut value, mut movement) = (Vec::new(), top * network.edges(), 0.0);
+        let mut chances = 1.0_f64;
         vectorised(
             #[inline(always)]
             || {
@@ -168,7 +175,15 @@ impl Messages {
                             let factor = &mut factors[first..];
                             by_partner[side]
                                 .add_weighted_rows(self.incoming[side].row(entry), factor);
-                            scores.iter_mut().zip(factor).for_each(|(sum, lane)| *sum += lane.ln());
+                        }
+                    }
+                    for run in factors.chunks(FACTORS_AT_ONCE * tau.len()) {
+                        for (lane, score) in scores.iter_mut().enumerate() {
+                            let mut product = Lane::ONE;
+                            for factor in run.chunks_exact(tau.len()) {
+                                product = product * factor[lane];
+                            }
+                            *score += product.ln();
                         }
                     }
                     let (normaliser, entropy) = softmax(scores, NEGLIGIBLE, &mut tau);
@@ -183,7 +198,10 @@ impl Messages {
                                 divide(&tau, factor, outgoing);
                             }
                             let chance = dot(outgoing, factor);
-                            value -= 0.5 * chance.ln();
+                            chances *= chance;
+                            if chances < 1e-280 {
+                                value -= 0.5 * std::mem::replace(&mut chances, 1.0).ln();
+                            }
                             if UPDATE && side == 0 {
                                 sent.iter_mut()
                                     .zip(outgoing)
@@ -207,7 +225,11 @@ impl Messages {
             true => total(a, b),
             false => 0.5 * (total(a, b) + total(b, a)),
         });
-        Sweep { totals, value, movement: movement / network.nodes() as f64 }
+        Sweep {
+            totals,
+            value: value - 0.5 * chances.ln(),
+            movement: movement / network.nodes() as f64,
+        }
     }
 }
 

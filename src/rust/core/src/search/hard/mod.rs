@@ -217,13 +217,10 @@ impl<'a, 'r> Explorer<'a, 'r> {
         let room = affordable_blocks(found.labels.len()).saturating_sub(found.blocks());
         let allowed = self.most.saturating_sub(found.shape()[0].max(found.shape()[1]));
         let spare = (2 + found.blocks() / 3).min(room).min(allowed);
-        let (labels, origins) = self.sketch.as_ref()?.regrouped(
-            &found.labels,
-            found.linear_prior(),
-            spare,
-            self.random,
-        );
-        Some(self.pruned(self.settled(found.relabelled(labels, &origins), |_| true)))
+        let sketch = self.sketch.as_ref()?;
+        let (labels, origins) =
+            sketch.regrouped(&found.labels, found.linear_prior(), spare, self.random);
+        Some(self.refined(found.relabelled(labels, &origins)))
     }
 
     fn spectral(&mut self, shape: Shape) -> Partition<'a> {

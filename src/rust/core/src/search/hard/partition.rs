@@ -153,7 +153,8 @@ impl<'a> Partition<'a> {
 
     /// The `prices`, and what the prior charges for a block besides.
     pub(super) fn linear_prior(&self) -> (Table, f64) {
-        let (counts, prices) = (self.counts(), self.tree.rough_prices(&self.counts()));
+        let counts = self.counts();
+        let prices = self.tree.rough_prices(&counts);
         let inside: f64 =
             (0..self.blocks()).map(|at| counts.totals[(at, at)] * prices[(at, at)]).sum();
         let all = crate::numeric::dot(counts.totals.lanes(), prices.lanes());
