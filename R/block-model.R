@@ -40,8 +40,8 @@ joined_labels <- function(labels, shape, network) {
   labels + shape[1] * (seq_along(labels) > sum(network$nbRows))
 }
 
-# The other way: the fields of a result.
-split_model <- function(model, network) {
+# The other way: the fields of a result. A later layer has the memberships of the `first`.
+split_model <- function(model, network, first = NULL) {
   two_modes <- is_two_mode(network)
   blocks <- sum(model$shape)
   columns <- model$shape[1] + seq_len(model$shape[2])
@@ -52,9 +52,12 @@ split_model <- function(model, network) {
     if (length(sides) == 2) sides <- list(cbind(out = sides[[1]], `in` = sides[[2]]))
     if (length(sides) > 0) by_node(sides[[1]], network)
   }
-  dim(model$tau) <- c(network$nbNodes, blocks)
-  membership <- by_node(model$tau, network)
-  if (two_modes) {
+  membership <- first$membership
+  if (is.null(first)) {
+    dim(model$tau) <- c(network$nbNodes, blocks)
+    membership <- by_node(model$tau, network)
+  }
+  if (is.null(first) && two_modes) {
     membership <- Map(function(tau, own) tau[, own, drop = FALSE], membership, list(rows, columns))
   }
   scores <- model$sizes$scores

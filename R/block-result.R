@@ -4,6 +4,8 @@
 # state of a result of estimateMissSBM(), which can also have covariates and a design.
 block_result <- function(x) {
   if (inherits(x, "varsbm_blocks")) {
+    # With layers this is the first, which has all that they share.
+    x <- split_layers(x)[[1]]
     best <- check_format(x)$models[x$models$best, ]
     return(c(unclass(x), best[c("bound", "evidence")]))
   }

@@ -99,26 +99,7 @@ print_parameters <- function(x, most_blocks) {
   }
 }
 
-print_blocks <- function(x, most_blocks) {
-  two_modes <- is_two_mode(x$network)
-  size <- if (two_modes) dim(x$Q) else nrow(x$Q)
-  cat(
-    family_of(x)$title,
-    " block model with ",
-    paste(size, collapse = " x "),
-    ngettext(prod(size), " block, ", " blocks, "),
-    if (!x$degreeCorrected) "not ",
-    "degree-corrected\n",
-    "Network: ",
-    describe_network(x$network),
-    "\n",
-    sep = ""
-  )
-  if (!is.null(x$reason) && !family_of(x)$binary) {
-    print_wrapped("This family was chosen because ", x$reason, ".")
-  }
-  print_block_sizes(unlist(labels(x), use.names = FALSE), dim(x$Q), x$network)
-  print_levels(x)
+print_layer <- function(x, most_blocks) {
   title <- if (family_of(x)$binary) "Connection probabilities" else "Means"
   print_block_matrix(
     paste0(title, " (Q)", if (x$degreeCorrected) ", for typical nodes"),
@@ -126,6 +107,41 @@ print_blocks <- function(x, most_blocks) {
     most_blocks
   )
   print_parameters(x, most_blocks)
+}
+
+print_network <- function(x, title = "Network") {
+  cat(title, ": ", describe_network(x$network), "\n", sep = "")
+  if (!is.null(x$reason) && !family_of(x)$binary) {
+    print_wrapped("This family was chosen because ", x$reason, ".")
+  }
+}
+
+print_blocks <- function(x, most_blocks) {
+  layers <- split_layers(x)
+  first <- layers[[1]]
+  two_modes <- is_two_mode(x$network)
+  size <- if (two_modes) dim(first$Q) else nrow(first$Q)
+  cat(
+    if (is_layered(x)) "Block model of " else family_of(x)$title,
+    if (is_layered(x)) count_of_layers(x$network) else " block model",
+    " with ",
+    paste(size, collapse = " x "),
+    ngettext(prod(size), " block, ", " blocks, "),
+    if (!x$degreeCorrected) "not ",
+    "degree-corrected\n",
+    sep = ""
+  )
+  if (!is_layered(x)) print_network(x)
+  print_block_sizes(unlist(labels(x), use.names = FALSE), dim(first$Q), x$network)
+  print_levels(x)
+  for (at in seq_along(layers)) {
+    if (is_layered(x)) {
+      title <- paste0("\nLayer ", quoted(names(layers)[at]), ", ", family_of(layers[[at]])$title)
+      print_network(layers[[at]], title)
+    }
+    print_layer(layers[[at]], most_blocks)
+  }
+  if (is_layered(x)) cat("\n")
   models <- x$models
   rivals <- models$evidence[models$degreeCorrected != x$degreeCorrected]
   print_wrapped(

@@ -26,8 +26,8 @@
 #' @param draws A whole number of networks to draw, from 2.
 #' @param ... Not used.
 #' @return A data frame of class `varsbm_check`, with a row for each `statistic`: its `observed`
-#'   value, the range from `low` to `high` that the fit allows, and whether it `fits`. `plot()`
-#'   returns a ggplot.
+#'   value, the range from `low` to `high` that the fit allows, and whether it `fits`. With layers
+#'   there is also a column `layer`. `plot()` returns a ggplot.
 #' @examples
 #' set.seed(1)
 #' check <- checkFit(estimateBlocks(primarySchool$day1, 10))
@@ -39,18 +39,24 @@ checkFit <- function(x, draws = 100) {
   if (!inherits(x, c("varsbm_blocks", "varsbm_mlvar")) && !is_fit(x)) {
     abort_argument("x", "a result of estimateBlocks(), estimateMissSBM() or mlvar()", x)
   }
-  request <- list(draws = check_count(draws, "draws", least = 2))
+  layers <- split_layers(x)
+  request <- list(draws = check_count(draws, "draws", least = 2), layers = length(layers))
+  tables <- lapply(layers, check_layer, request)
+  found <- if (is_layered(x)) stacked(tables) else tables[[1]]
+  structure(found, class = c("varsbm_check", "data.frame"))
+}
+
+check_layer <- function(x, request) {
   result <- of_observed_pairs(with_plug_in_fit(block_result(x)))
-  model <- joined_model(result)
   found <- call_rust(
-    rust_check_fit, model, result$network, with_seed(request),
+    rust_check_fit, joined_model(result), result$network, with_seed(request),
     control = missSBM_param(),
     label = "Drawing networks"
   )
   # Rounding must not put a value outside a range that is a single point.
   slack <- 1e-9 * found$observed
   found$fits <- found$low - slack <= found$observed & found$observed <= found$high + slack
-  structure(as.data.frame(found), class = c("varsbm_check", "data.frame"))
+  as.data.frame(found)
 }
 
 # The block model that the observed pairs of a result follow.
@@ -91,6 +97,8 @@ misfit_hints[["spread of values"]] <- misfit_hints[["share of zeros"]]
 
 is_whole_check <- function(x) all(c("statistic", "observed", "low", "high", "fits") %in% names(x))
 
+row_titles <- function(x) paste0(x[["layer"]], if (!is.null(x[["layer"]])) ": ", x$statistic)
+
 #' @export
 print.varsbm_check <- function(x, ...) {
   if (!is_whole_check(x)) {
@@ -103,7 +111,7 @@ print.varsbm_check <- function(x, ...) {
   shown <- function(values) vapply(values, \(value) format(value, digits = 3, big.mark = ","), "")
   high <- x$observed > x$high
   table <- data.frame(
-    x$statistic,
+    row_titles(x),
     shown(x$observed),
     paste(shown(x$low), "to", shown(x$high)),
     ifelse(x$fits, "fits", ifelse(high, "too high", "too low"))
@@ -129,13 +137,13 @@ plot.varsbm_check <- function(x, ...) {
     abort_argument("x", "a result of checkFit() with all its columns, and at least one row", x)
   }
   data <- as.data.frame(x)
-  data$statistic <- factor(data$statistic, data$statistic)
+  data$statistic <- factor(row_titles(x), row_titles(x))
   data$verdict <- ifelse(data$fits, "fits", "does not fit")
   data$line <- ""
   new_plot(data, y = "line") +
     ggplot2::geom_linerange(columns(xmin = "low", xmax = "high"), linewidth = 5, colour = "grey") +
     ggplot2::geom_point(columns(x = "observed", colour = "verdict", shape = "verdict"), size = 3) +
-    ggplot2::facet_wrap("statistic", ncol = 1, scales = "free_x") +
+    ggplot2::facet_wrap("statistic", ncol = ceiling(nrow(x) / 6), scales = "free_x") +
     ggplot2::scale_colour_manual(values = c(fits = "#0072B2", "does not fit" = "#D55E00")) +
     ggplot2::scale_shape_manual(values = c(fits = 16, "does not fit" = 17)) +
     ggplot2::labs(

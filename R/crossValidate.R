@@ -47,10 +47,12 @@ crossValidate <- function(
     abort("argument", "`folds` is ", folds, ", but `network` has fewer observed pairs than that.")
   }
   # Every fold gets the family that suits the whole network.
-  if (model$maySwitch && !family_of(model)$binary) {
-    model$family <- fit_blocks(network, model, with_seed(control))$estimates[[1]]$family
+  layer <- model$layers[[1]]
+  if (layer$maySwitch && !family_of(layer)$binary) {
+    found <- fit_blocks(network, model, with_seed(control))
+    layer$family <- found$layers[[1]]$estimates[[1]]$family
   }
-  model[c("maySwitch", "all")] <- list(FALSE, TRUE)
+  model[c("layers", "all")] <- list(list(list(family = layer$family, maySwitch = FALSE)), TRUE)
   by_fold <- future.apply::future_lapply(
     seq_len(folds),
     held_out_errors,
@@ -78,13 +80,14 @@ held_out_errors <- function(fold, network, model, control, request) {
   request[c("fold", "budget")] <- list(fold, 5e5)
   held <- call_rust(rust_hold_out, network, request, control = control)
   network[names(held$training)] <- held$training
-  found <- fit_blocks(network, model, with_seed(control))
+  model$layers[[1]]$network <- network
+  found <- fit_blocks(network, model, with_seed(control))$layers[[1]]
   error_of <- function(estimate) {
     predictor <- model_predictor(joined_model(estimate), network)
     predicted <- predictor$at(held[c("from", "to")]) / held$thinning
     sum(
       held$weight *
-        (held$value - if (family_of(model)$binary) pmin(predicted, 1) else predicted)^2
+        (held$value - if (family_of(estimate)$binary) pmin(predicted, 1) else predicted)^2
     )
   }
   list(errors = vapply(found$estimates, error_of, 0), squares = sum(held$value^2))

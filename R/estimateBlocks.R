@@ -33,6 +33,13 @@
 #' values, and not on their unit. Draws and predictions go back through the values that were
 #' observed, and so stay within their range.
 #'
+#' @section Layers:
+#' Several networks on the same nodes, such as relations or days, share one partition. Give them as
+#' a named list, or split the edges with `partialNetwork(x, layer = )`. Each layer has its own
+#' family, means and node effects, and can have its own direction and missing pairs. Together they
+#' can show blocks that none shows alone. In the result, `Q` and whatever else belongs to one layer
+#' is a list named by layer.
+#'
 #' @section The hierarchy:
 #' Blocks can form groups, and groups larger groups. The edges between two blocks are then a share
 #' of those between their groups. This prior lets the data show many small blocks, and draws the
@@ -87,7 +94,8 @@
 #' @param network A network: anything that [partialNetwork()] accepts.
 #' @param blocks A numeric vector of the numbers of blocks to compare, or `NULL` to find the best.
 #'   With two modes, a `list(row = , col = )` of such vectors; every combination is compared.
-#' @param family A string from the table below, or `NULL` to let the data choose.
+#' @param family A string from the table below, or `NULL` to let the data choose. With layers, it
+#'   can also be a vector named by layer.
 #' @param degreeCorrected Logical: do nodes have effects? `NULL` tries both.
 #' @param control A [missSBM_param()], or a list of some of its entries.
 #' @return A list of class `varsbm_blocks`, which cannot be changed. With two modes, whatever has a
@@ -148,11 +156,11 @@ estimateBlocks <- function(
   control = missSBM_param()
 ) {
   check_given("network")
-  network <- read_network(network, "network", general = TRUE)
+  network <- read_any(network, "network")
   control <- as_control(control, unused = unused_by_blocks(network, blocks))
   request <- block_request(network, family, degreeCorrected, blocks, "blocks")
   control <- with_seed(control)
-  warn_of_misfit(network, request, control)
+  Map(warn_of_misfit, request$layers, layer_labels(network), list(request), list(control))
   found <- fit_blocks(network, request, control)
   if (control$maxIter > 0 && !found$converged) {
     warn("convergence", "EM reached `maxIter` before `threshold`: raise `maxIter` to finish it.")
@@ -162,18 +170,42 @@ estimateBlocks <- function(
 
 # The models to compare. `name` is the argument that gave `blocks`.
 block_request <- function(network, family, degreeCorrected, blocks, name) {
-  request <- list(
-    family = check_family(family, network),
-    maySwitch = is.null(family),
+  of_layer <- function(network, family, name) {
+    layer <- list(network = network, maySwitch = is.null(family))
+    layer$family <- check_family(family, network, name)
+    if (family_of(layer)$dense) {
+      check_spread(network, name)
+    }
+    layer
+  }
+  families <- layer_families(family, network)
+  list(
+    layers = Map(of_layer, layers_of(network), families, layer_labels(network)),
     degreeCorrected = if (!is.null(degreeCorrected)) check_flag(degreeCorrected, "degreeCorrected"),
     shapes = as.integer(if (!is.null(blocks)) check_shapes(blocks, network, name)),
     mostBlocks = most_blocks(network),
     all = FALSE
   )
-  if (family_of(request)$dense) {
-    check_spread(network)
+}
+
+# How a message calls each layer.
+layer_labels <- function(network) {
+  if (has_layers(network)) paste0("network$", names(network$layers)) else "network"
+}
+
+# A list with the family that was given for each layer, or NULL.
+layer_families <- function(family, network) {
+  titles <- names(network[["layers"]])
+  if (!has_layers(network) || length(family) <= 1 && is.null(names(family))) {
+    return(list(family))
   }
-  request
+  if (is.null(names(family)) && length(family) == length(titles)) {
+    names(family) <- titles
+  }
+  if (is.null(names(family)) || !all(names(family) %in% titles) || anyDuplicated(names(family))) {
+    abort_argument("family", paste("one string, or named by the layers", quoted(titles)), family)
+  }
+  as.list(family)[titles]
 }
 
 # A run of degenerate models needs given numbers of blocks, in one line.
@@ -183,7 +215,7 @@ unused_by_blocks <- function(network, blocks) {
 }
 
 # The variance is found as a difference of sums of squares, which a distant origin swamps.
-check_spread <- function(network) {
+check_spread <- function(network, name) {
   values <- network$values
   spread <- if (length(values) > 1 && network$nbEdges == observed_count(network)) {
     stats::sd(values)
@@ -192,7 +224,7 @@ check_spread <- function(network) {
   }
   if (spread > 0 && spread < 1e-5 * abs(mean(values))) {
     abort(
-      "input", "The values of `network` vary too little beside their size: subtract their mean."
+      "input", "The values of `", name, "` vary too little beside their size: subtract their mean."
     )
   }
 }
@@ -212,61 +244,76 @@ check_shapes <- function(blocks, network, name) {
 }
 
 # `control` must have its seed.
-call_search <- function(entry, network, request, control) {
-  call_rust(entry, network, request, control, control = control, label = "Fitting block models")
+call_search <- function(entry, layers, request, control) {
+  call_rust(entry, layers, request, control, control = control, label = "Fitting block models")
 }
 
 # Only for a family that the user gave.
-warn_of_misfit <- function(network, request, control) {
-  checked <- !request$maySwitch && !family_of(request)$binary
-  misfit <- if (checked) call_search(rust_harmful_misfit, network, request, control)
+warn_of_misfit <- function(layer, name, request, control) {
+  checked <- !layer$maySwitch && !family_of(layer)$binary
+  misfit <- if (checked) call_search(rust_harmful_misfit, list(layer), request, control)
   if (!is.null(misfit)) {
     # R would hold the warning back until the search ends, which can take very long.
     old <- options(warn = if (isTRUE(getOption("warn") == 0)) 1 else getOption("warn"))
     on.exit(options(old))
     warn(
-      "family", "The family ", quoted(request$family), " does not fit: ",
-      describe_misfit(misfit, request$family), ". It may invent blocks, or miss them. Leave ",
-      "`family` out, or use \"weighted\"."
+      "family", "The family ", quoted(layer$family), " does not fit",
+      if (name != "network") paste0(" `", name, "`"), ": ", describe_misfit(misfit, layer$family),
+      ". It may invent blocks, or miss them. Leave `family` out, or use \"weighted\"."
     )
   }
 }
 
-# The models compared. `estimates` has the fields of the best or, if all are requested, of each.
+# The models compared. Each of its `layers` has as `estimates` the fields of the best or, if all are
+# requested, of each.
 fit_blocks <- function(network, request, control) {
-  found <- call_search(rust_estimate_blocks, network, request, control)
-  found$estimates <- lapply(found$estimates, split_model, network)
+  found <- call_search(rust_estimate_blocks, request$layers, request, control)
+  first <- lapply(found$layers[[1]]$estimates, split_model, network)
+  of_later <- function(layer) {
+    layer$estimates <- Map(split_model, layer$estimates, list(network), first)
+    layer
+  }
+  found$layers <- c(
+    list(replace(found$layers[[1]], "estimates", list(first))),
+    lapply(found$layers[-1], of_later)
+  )
   found
 }
 
 new_blocks <- function(found, network, request) {
-  estimate <- found$estimates[[1]]
   counts <- found[c("rowBlocks", "colBlocks")]
   counts <- if (is_two_mode(network)) counts else list(blocks = counts$colBlocks)
-  reason <- if (!is.null(found$misfit)) {
-    describe_misfit(found$misfit, request$family)
-  } else if (request$maySwitch) {
-    family_of(request)$fits
-  }
-  result <- new_state(
-    family = estimate$family,
-    degreeCorrected = !is.null(estimate$nodeEffects),
-    membership = estimate$membership,
-    Q = estimate$Q,
-    nodeEffects = estimate$nodeEffects,
-    variance = estimate$variance,
-    models = data.frame(
-      lapply(counts, as.integer),
-      degreeCorrected = found$degreeCorrected == 1,
-      found[c("bound", "evidence")],
-      best = seq_along(found$bound) == found$best
-    ),
-    network = network,
-    edgeChance = estimate$edgeChance,
-    sizes = estimate$sizes,
-    reason = reason,
-    hierarchy = split_levels(found$levels, c(found$rowBlocks[found$best], ncol(estimate$Q))),
-    pairWeight = if (length(found$weights) > 0) found$weights else 1
+  models <- data.frame(
+    lapply(counts, as.integer),
+    degreeCorrected = found$degreeCorrected == 1,
+    found[c("bound", "evidence")],
+    best = seq_along(found$bound) == found$best
   )
-  structure(result, class = "varsbm_blocks")
+  shape <- c(found$rowBlocks[found$best], found$colBlocks[found$best])
+  of_layer <- function(layer, given) {
+    estimate <- layer$estimates[[1]]
+    reason <- if (!is.null(layer$misfit)) {
+      describe_misfit(layer$misfit, given$family)
+    } else if (given$maySwitch) {
+      family_of(given)$fits
+    }
+    result <- new_state(
+      family = estimate$family,
+      degreeCorrected = !is.null(estimate$nodeEffects),
+      membership = estimate$membership,
+      Q = estimate$Q,
+      nodeEffects = estimate$nodeEffects,
+      variance = estimate$variance,
+      models = models,
+      network = given$network,
+      edgeChance = estimate$edgeChance,
+      sizes = estimate$sizes,
+      reason = reason,
+      hierarchy = split_levels(found$levels, shape),
+      pairWeight = if (length(layer$weights) > 0) layer$weights else 1
+    )
+    structure(result, class = "varsbm_blocks")
+  }
+  results <- Map(of_layer, found$layers, request$layers)
+  if (has_layers(network)) joined_layers(results, network) else results[[1]]
 }

@@ -54,7 +54,7 @@ simplest_family <- function(network) {
 }
 
 # The family that was asked for, if it can hold the values; with none, the simplest that can.
-check_family <- function(family, network) {
+check_family <- function(family, network, name = "network") {
   if (is.null(family)) {
     return(simplest_family(network))
   }
@@ -62,7 +62,7 @@ check_family <- function(family, network) {
   held <- families[[family]]$holds(as.numeric(network$values))
   if (!all(held)) {
     abort(
-      "input", value_place(network, !held, "network"), ", but the family ", quoted(family),
+      "input", value_place(network, !held, name), ", but the family ", quoted(family),
       " needs ", families[[family]]$values, ". Use `family = ", quoted(simplest_family(network)),
       "`, or correct the value."
     )

@@ -29,7 +29,8 @@ chosen_network <- function(file, labels, kind) {
 listed_source <- function(file, nodes, edges, lines) {
   how <- file$how
   second <- file_modes(file, nodes, edges, lines)
-  values <- file_values(file, edges$attributes, lines)
+  parts <- without_layer(edges$attributes, how, file$name)
+  values <- file_values(file, parts$columns, lines)
   arcs <- rep_len(edges$directed, length(edges$from))
   arcs[is.na(arcs)] <- isTRUE(how$directed) && all(is.na(arcs))
   directed <- !isFALSE(how$directed) && any(arcs, edges$directed, na.rm = TRUE)
@@ -42,6 +43,7 @@ listed_source <- function(file, nodes, edges, lines) {
     inform_of_mixture(file)
     ends <- list(c(edges$from, edges$to[!arcs]), c(edges$to, edges$from[!arcs]))
     values <- c(values, values[!arcs])
+    parts$layer <- c(parts$layer, parts$layer[!arcs])
   }
   ranks <- match(tolower(names(nodes$attributes)), name_attributes)
   labels <- nodes$attributes[order(ranks, na.last = NA)]
@@ -60,7 +62,7 @@ listed_source <- function(file, nodes, edges, lines) {
   )
   source$nodes$numericIds <- is.null(names) && length(nodes$ids) > 0 &&
     all(grepl("^[0-9]+$", nodes$ids))
-  source
+  c(source, list(layer = parts$layer))
 }
 
 # Edges that name their nodes by id. `lines` has a function for the lines of each.

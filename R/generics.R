@@ -15,6 +15,9 @@
 #' @param parm A vector of the names or numbers of the rows wanted; all by default.
 #' @param level For `labels()`, a whole number: 1 for the blocks, 2 for their groups in
 #'   `$hierarchy`, and so on. For `confint()`, a number between 0 and 1: the confidence level.
+#' @param layer With layers, a string or a number: the one that is wanted. With `NULL`, `coef()`,
+#'   `fitted()`, `residuals()` and `confint()` give a list named by layer. So does each draw of
+#'   `simulate()`.
 #' @param ... Not used.
 #' @return
 #' * `labels()`: each node's likeliest block, or its group at that `level`, as a named integer
@@ -106,7 +109,7 @@ residuals.varsbm_blocks <- function(object, type = c("response", "pearson"), ...
 simulate.varsbm_blocks <- function(object, nsim = 1, seed = NULL, ...) {
   warn_of_dots(...)
   nsim <- check_count(nsim, "nsim")
-  result <- with_plug_in_fit(block_result(object))
+  results <- lapply(split_layers(object), function(x) with_plug_in_fit(block_result(x)))
   if (!exists(".Random.seed", globalenv(), inherits = FALSE)) {
     stats::runif(1)
   }
@@ -116,7 +119,11 @@ simulate.varsbm_blocks <- function(object, nsim = 1, seed = NULL, ...) {
     on.exit(list2env(list(.Random.seed = stream), globalenv()))
     set.seed(seed)
   }
-  networks <- lapply(seq_len(nsim), function(draw) name_pairs(draw_like(result), result$network))
+  networks <- lapply(seq_len(nsim), function(draw) {
+    labels <- lapply(mode_list(results[[1]]$membership), draw_blocks)
+    drawn <- lapply(results, function(x) name_pairs(draw_like(x, labels), x$network))
+    if (is_layered(object)) drawn else drawn[[1]]
+  })
   names(networks) <- paste0("sim_", seq_len(nsim))
   start <- if (is.null(seed)) stream else structure(seed, kind = as.list(RNGkind()))
   structure(networks, seed = start)
@@ -133,9 +140,8 @@ draw_blocks <- function(tau) {
   unname(labels)
 }
 
-draw_like <- function(result) {
-  membership <- mode_list(result$membership)
-  labels <- lapply(membership, draw_blocks)
+# `labels` is a list, by mode.
+draw_like <- function(result, labels) {
   if (isTRUE(result$fit$model$useCov)) {
     state <- result$fit
     state$estimate$tau <- indicators(labels[[1]], nrow(result$Q))
@@ -143,7 +149,7 @@ draw_like <- function(result) {
     edges <- which(edges == 1, arr.ind = TRUE)
     return(Matrix::sparseMatrix(edges[, 1], edges[, 2], x = 1, dims = lengths(labels)[c(1, 1)]))
   }
-  result$shares <- lapply(membership, colMeans)
+  result$shares <- lapply(mode_list(result$membership), colMeans)
   check_drawing(result, lengths(labels), result$network$directed)
   draw_values(result, labels, result$network$directed)
 }

@@ -7,6 +7,7 @@
 #' | nodes | 50 million | |
 #' | edges, and listed pairs | 500 million each | |
 #' | blocks, in each mode | 1,024 | |
+#' | layers | 1,000 | |
 #' | nodes, for anything with a value per pair | 10,000 | `varsbm.maxDenseNodes` |
 #' | a line of a table in a file | 10 MB | |
 #' | a compressed file, once unpacked | 1 GB, or 30 times its size if that is more | |
@@ -15,9 +16,9 @@
 #'
 #' The things with a value per pair are the n x n fields of results (`Theta`, `expectation`,
 #' `imputedNetwork` and the like), covariates, the `"degree"` design, [observeNetwork()],
-#' [scoreLinks()] and a Gaussian [sampleSBM()]. Those that handle only some pairs count those pairs
-#' against the square of the limit. [predict()][predict.varsbm_fit()] and [topLinks()] work at any
-#' size.
+#' [scoreLinks()], a Gaussian [sampleSBM()] and the pairs of the nodes that a layer lacks. Those that
+#' handle only some pairs count those pairs against the square of the limit.
+#' [predict()][predict.varsbm_fit()] and [topLinks()] work at any size.
 #'
 #' A compressed file is measured as it is unpacked, so its refusal can take some seconds. To read a
 #' larger one, unpack it yourself.
@@ -38,7 +39,9 @@
 #' options(previous)
 NULL
 
-limits <- list(nodes = 5e7, pairs = 5e8, blocks = 1024L, line = 1e7, unpacked = c(1e9, 30))
+limits <- list(
+  nodes = 5e7, pairs = 5e8, blocks = 1024L, layers = 1000, line = 1e7, unpacked = c(1e9, 30)
+)
 
 limit_option <- function(name, default) {
   value <- getOption(name, default)

@@ -34,6 +34,12 @@ mlvar <- function(x, labels = NULL) {
     found <- list(labels = state$estimate$labels, blocks = rep(block_count(state$estimate), 2))
   } else if (inherits(x, "varsbm_blocks")) {
     network <- x$network
+    if (has_layers(network)) {
+      abort(
+        "input", "`x` has layers, and the plug-in needs a single network. Pick one with mlvar(",
+        "x$network$layers[[", deparse1(names(network$layers)[1]), "]], labels(x))."
+      )
+    }
     found <- list(labels = unlist(base::labels(x), use.names = FALSE), blocks = dim(x$Q))
   } else {
     network <- read_network(x, "x", general = TRUE)

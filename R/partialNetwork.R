@@ -77,10 +77,20 @@
 #' An igraph, tidygraph or network object gives its own direction, names, modes and missing edges.
 #' Its values are the attribute `weight`, if it has one.
 #'
+#' @section Layers:
+#' Layers are networks on the same nodes: relations, days or seasons. [estimateBlocks()] finds one
+#' partition for them all. Give them in either of two ways.
+#'
+#' * `layer` names the column, or the edge attribute, that says which layer each edge is in. Every
+#'   layer then has every node, and the other arguments apply to each layer.
+#' * `x` is a named list of networks. They can differ in their values, their direction and their
+#'   missing pairs. Nodes are matched by name, and a node that a layer lacks is unobserved there. An
+#'   edge list lacks the nodes that have no edge in it, unless you give `nodes`.
+#'
 #' @param x A base matrix or table, any matrix of the Matrix package, a data frame (adjacency
 #'   matrix or edge list), a two-column matrix of node ids, a string that is the path of a file, a
 #'   connection, or an igraph, tidygraph or network object. A connection that is open is read from
-#'   where it stands, and stays open.
+#'   where it stands, and stays open. A named list of these gives layers.
 #' @param missing A table of the pairs that were not observed, as a data frame, a matrix or a path;
 #'   or `"unlisted"` if all pairs that `x` does not list are missing, as with ratings.
 #' @param observed Likewise, a table of all the pairs that were observed, edges included.
@@ -106,10 +116,13 @@
 #'   is worth. See "Repeated pairs".
 #' @param encoding A string from [iconvlist()], such as `"latin1"`: the encoding of every file in
 #'   this call. `NULL` to guess it.
+#' @param layer A string or a number: the name or position of the column, or the name of the edge
+#'   attribute, that splits the edges into layers.
 #' @param ... Not used.
 #' @return A list of class `varsbm_network`, with the fields `nbNodes`, `nodeNames`, `directed`,
 #'   `nbEdges` and `nbMissing`. It stores the edges and the smallest description of what was
-#'   observed. `as.matrix()` gives its adjacency matrix.
+#'   observed. `as.matrix()` gives its adjacency matrix. With layers, the last three fields have an
+#'   entry for each, and `layers` is a named list of the single networks.
 #' @seealso [varsbm-limits]
 #' @examples
 #' # Di did not answer the survey, so whom she would name is unknown.
@@ -145,11 +158,12 @@ partialNetwork <- function(
   twoMode = NULL,
   ends = NULL,
   repeats = NULL,
-  encoding = NULL
+  encoding = NULL,
+  layer = NULL
 ) {
   check_given("x")
   how <- mget(setdiff(names(formals(partialNetwork)), "x"))
-  read_network(x, "x", Filter(Negate(is.null), how), general = TRUE)
+  read_any(x, "x", Filter(Negate(is.null), how))
 }
 
 observation_names <- c("missing", "observed", "observedNodes", "observedSenders")
@@ -163,6 +177,10 @@ check_how <- function(how) {
   }
   check_columns(how[["value"]], "value", 1, "the name or position of a column, or FALSE")
   check_columns(how[["ends"]], "ends", 2, "the names or positions of two columns, or FALSE")
+  if (isFALSE(how[["layer"]])) {
+    how$layer <- NULL
+  }
+  check_columns(how[["layer"]], "layer", 1, "the name or position of a column")
   if (is.character(how[["ends"]])) {
     how$ends <- clean_text(how$ends, "ends")
   }
@@ -222,19 +240,30 @@ advised_call <- function(how, ...) {
   paste0("partialNetwork(", toString(c("x", arguments)), ")")
 }
 
-# `name` is what the caller calls its network argument, and `how` holds partialNetwork()'s other
-# arguments. Unless the caller is `general`, it needs one mode and edges of 0 or 1.
-read_network <- function(x, name, how = list(), general = FALSE) {
-  network <- if (inherits(x, "varsbm_network")) {
-    same <- list(directed = x$directed, twoMode = is_two_mode(x))
+# A network or layers. `name` is what the caller calls its argument, and `how` holds
+# partialNetwork()'s other arguments. Unless the caller is `general`, it needs edges of 0 or 1.
+read_any <- function(x, name, how = list(), general = TRUE) {
+  if (identical(class(x), "list")) {
+    return(read_layers(x, name, how))
+  }
+  if (inherits(x, "varsbm_network")) {
+    same <- list(directed = unname(x$directed), twoMode = is_two_mode(x))
     if (!all(vapply(names(how), function(entry) identical(how[[entry]], same[[entry]]), NA))) {
       abort("argument", "`", name, "` is a partialNetwork() already: start again from its data.")
     }
-    check_format(x)
-  } else {
-    how <- c(check_how(how), general = general)
-    source <- network_source(x, name, how)
-    network_from_source(source, if (is.null(source[["name"]])) name else source[["name"]], how)
+    return(check_format(x))
+  }
+  how <- c(check_how(how), general = general)
+  source <- network_source(x, name, how)
+  name <- if (is.null(source[["name"]])) name else source[["name"]]
+  (if (is.null(how[["layer"]])) network_from_source else split_source)(source, name, how)
+}
+
+# The same for a caller that needs a single network; and one mode, unless it is `general`.
+read_network <- function(x, name, how = list(), general = FALSE) {
+  network <- read_any(x, name, how, general)
+  if (has_layers(network)) {
+    abort_layers(network, name)
   }
   if (general) network else as_plain_network(network, name)
 }

@@ -11,6 +11,7 @@
 #'   `"expected"` values; the `"blocks"`, as a table of `Q`; the `"evidence"` of the models
 #'   compared; or the `"hierarchy"` of blocks and groups.
 #' @param dimLabels A list of two strings, `row` and `col`: the titles of the axes.
+#' @param layer With layers, a string or a number: the one to show. `NULL` gives each a panel.
 #' @param ... Not used.
 #' @return A ggplot.
 #' @examples
@@ -23,6 +24,7 @@ plot.varsbm_blocks <- function(
   x,
   type = c("data", "expected", "blocks", "evidence", "hierarchy"),
   dimLabels = NULL,
+  layer = NULL,
   ...
 ) {
   warn_of_dots(...)
@@ -36,11 +38,18 @@ plot.varsbm_blocks <- function(
   if (!is.null(dimLabels)) {
     check_has_axes(type)
   }
+  if (!is.null(layer)) {
+    x <- pick_layer(x, layer)
+  }
   switch(
     type,
     evidence = plot_evidence(x$models),
     hierarchy = plot_hierarchy(block_result(x)),
-    plot_model(block_result(x), type, dimLabels)
+    if (is_layered(x)) {
+      plot_layers(by_layer(x, NULL, block_result), type, dimLabels)
+    } else {
+      plot_model(block_result(x), type, dimLabels)
+    }
   )
 }
 

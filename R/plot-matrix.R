@@ -21,9 +21,12 @@ missing_colour <- "#F6D8A8"
 #' @export
 plot.varsbm_network <- function(x, ...) {
   warn_of_dots(...)
-  one_block <- by_node(matrix(1, check_format(x)$nbNodes), x)
-  model <- list(network = x, family = simplest_family(x), membership = one_block)
-  plot_model(model, "data", NULL, ordered = FALSE)
+  plot_model(as_one_block(check_format(x)), "data", NULL, ordered = FALSE)
+}
+
+as_one_block <- function(network) {
+  one_block <- by_node(matrix(1, network$nbNodes), network)
+  list(network = network, family = simplest_family(network), membership = one_block)
 }
 
 # The titles of the rows and of the columns.
@@ -39,7 +42,8 @@ axis_titles <- function(dimLabels) {
 }
 
 # `x` is a block_result().
-plot_model <- function(x, type, dimLabels, ordered = TRUE) {
+plot_model <- function(x, type, dimLabels, ordered = TRUE,
+                       axes = plot_axes(x, ordered, sparse = type %in% c("data", "imputed"))) {
   two_modes <- is_two_mode(x$network)
   titles <- axis_titles(
     if (!is.null(dimLabels)) {
@@ -50,7 +54,6 @@ plot_model <- function(x, type, dimLabels, ordered = TRUE) {
       "nodes"
     }
   )
-  axes <- plot_axes(x, ordered, sparse = type %in% c("data", "imputed"))
   grouped <- type != "blocks" && any(vapply(axes, function(axis) anyDuplicated(axis$group) > 0, NA))
   picture <- if (type == "blocks") {
     plot_block_table(x$Q, axes)

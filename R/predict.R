@@ -1,7 +1,8 @@
 # What any result offers: its `network`, `at(pairs)` for probabilities and `top(request)` for the
 # likeliest links. Pairs are lists of the positions `from` and `to`. If its `family` is not binary,
 # its values are means, and `chance(pairs)` gives the chance that a pair is not 0.
-predictor <- function(x) {
+predictor <- function(x, layer = NULL) {
+  x <- pick_layer(x, layer)
   if (inherits(x, "varsbm_links")) {
     return(links_predictor(state_of(x)))
   }
@@ -87,6 +88,7 @@ predict_pairs <- function(predictor, pairs) {
 #'   in [partialNetwork()]. It can have millions of rows.
 #' @param type A string: `"mean"` for a pair's mean, zeros included, or `"edge"` for the chance that
 #'   it is not 0. For 0/1 edges, and for [estimateLinks()], they are the same.
+#' @param layer With layers, a string or a number: the one to predict. `NULL` gives a list of all.
 #' @param covarList,theta_p0 As in the method `$predict()` of a [fittedSBM].
 #' @param ... Nothing.
 #' @return A numeric vector: each pair's probability of an edge, or its mean, whether it was
@@ -146,7 +148,8 @@ predict.varsbm_sbm <- function(
 #' @rdname predict.varsbm_fit
 #' @export
 predict.varsbm_mlvar <- function(object, pairs = NULL, type = c("mean", "edge"), ...) {
-  predict.varsbm_blocks(object, pairs, type, ...)
+  check_no_dots(...)
+  predict.varsbm_blocks(object, pairs, type)
 }
 
 #' @rdname predict.varsbm_fit
@@ -159,9 +162,18 @@ predict.varsbm_links <- function(object, pairs = NULL, type = c("mean", "edge"),
 
 #' @rdname predict.varsbm_fit
 #' @export
-predict.varsbm_blocks <- function(object, pairs = NULL, type = c("mean", "edge"), ...) {
+predict.varsbm_blocks <- function(
+  object,
+  pairs = NULL,
+  type = c("mean", "edge"),
+  layer = NULL,
+  ...
+) {
   check_no_dots(...)
-  predictor <- predictor(object)
+  if (is_layered(object) && is.null(layer)) {
+    return(by_layer(object, NULL, predict.varsbm_blocks, opened(pairs, "pairs"), type))
+  }
+  predictor <- predictor(object, layer)
   if (check_choice(type, "type", c("mean", "edge")) == "edge") {
     predictor$at <- predictor$chance
   }
@@ -181,6 +193,7 @@ predict.varsbm_blocks <- function(object, pairs = NULL, type = c("mean", "edge")
 #' @param among A string: `"missing"` for the unobserved pairs, `"zeros"` for the observed
 #'   non-edges, or `"unlinked"` for both. The default is `"missing"`, but `"zeros"` for a result of
 #'   [estimateLinks()] with `recorded` below 1.
+#' @param layer With layers, a string or a number: the one whose pairs are ranked.
 #' @return A data frame with columns `from`, `to` (node names, or positions if there are no unique
 #'   names) and `probability`, likeliest first. An undirected pair appears once. For any other
 #'   values the pairs are ranked by a third column `mean`. Unless the family is `"gaussian"`,
@@ -189,12 +202,12 @@ predict.varsbm_blocks <- function(object, pairs = NULL, type = c("mean", "edge")
 #' set.seed(1)
 #' topLinks(estimateMissSBM(primarySchool$day1, 1:12), n = 5)
 #' @export
-topLinks <- function(x, n = 20, among = c("missing", "unlinked", "zeros")) {
+topLinks <- function(x, n = 20, among = c("missing", "unlinked", "zeros"), layer = NULL) {
   check_given("x")
   if (!identical(n, Inf)) {
     check_count(n, "n", least = 0)
   }
-  predictor <- predictor(x)
+  predictor <- predictor(x, layer)
   network <- predictor$network
   among <- ranked_pairs(if (!missing(among)) among, predictor, inherits(x, "varsbm_links"))
   zeros <- observed_count(network) - network$nbEdges

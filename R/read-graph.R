@@ -104,18 +104,20 @@ igraph_source <- function(x, name, how) {
     apart <- isTRUE(all(second[ends[, 1]] != second[ends[, 2]]))
     names <- first_names(labels, if (apart) second, name, "numbers")
   }
-  graph_source(
+  attributes <- without_layer(igraph::edge_attr(x), how, name)
+  source <- graph_source(
     name = name,
     how = how,
     list(
       ends = list(ends[, 1], ends[, 2]),
-      values = attribute_values(igraph::edge_attr(x), name, how),
+      values = attribute_values(attributes$columns, name, how),
       count = igraph::vcount(x),
       names = names,
       directed = igraph::is_directed(x),
       inSecondMode = second
     )
   )
+  c(source, list(layer = attributes$layer))
 }
 
 # A subclass can keep its edges elsewhere than in `mel`, and would then seem to have none.
@@ -155,6 +157,8 @@ statnet_source <- function(x, name, how) {
     if (all(lengths(values) == 1)) unlist(values) else list()
   }
   attributes <- sapply(network::list.edge.attributes(x), attribute, simplify = FALSE)
+  parts <- without_layer(attributes, how, name)
+  attributes <- parts$columns
   missing <- attributes[["na"]] %in% TRUE
   attributes <- lapply(attributes[names(attributes) != "na"], `[`, !missing)
   values <- attribute_values(attributes, name, how)
@@ -168,7 +172,8 @@ statnet_source <- function(x, name, how) {
     vertexNames = network::network.vertex.names(x),
     firstMode = network::get.network.attribute(x, "bipartite")
   )
-  statnet_list_source(ends, values, said, network::is.directed(x), name, how)
+  source <- statnet_list_source(ends, values, said, network::is.directed(x), name, how)
+  c(source, list(layer = parts$layer))
 }
 
 statnet_list_source <- function(ends, values, said, directed, name, how) {

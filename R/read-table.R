@@ -19,6 +19,9 @@ as_table <- function(x, name, how = list(), trim = TRUE) {
   if (is.numeric(how[["value"]])) {
     table$value <- make.unique(names(columns))[column_numbers(how$value, columns, "value", name)]
   }
+  if (!is.null(how[["layer"]])) {
+    table$layer <- make.unique(names(columns))[column_numbers(how$layer, columns, "layer", name)]
+  }
   # Spreadsheets save empty rows and columns around a table. But in a matrix without names, a blank
   # row or column is a node.
   square <- length(columns) == length(columns[[1]]) && length(columns) > 3
@@ -196,6 +199,9 @@ other_name_columns <- function(table, two_modes) {
 table_source <- function(table, name, how) {
   name <- table$name
   how$value <- c(table[["value"]], how[["value"]])[1]
+  if (!is.null(how[["layer"]])) {
+    return(layered_table_source(table, name, how))
+  }
   if (!says_pairs(table, how) || isFALSE(how[["ends"]])) {
     table$columns <- with_names_first(table$columns, name)
   }
@@ -219,6 +225,18 @@ table_source <- function(table, name, how) {
     )
   }
   c(edge_list_source(table, name, how), list(name = name))
+}
+
+layered_table_source <- function(table, name, how) {
+  how$layer <- c(table[["layer"]], how$layer)[1]
+  parts <- without_layer(table$columns, how, name)
+  if (parts$position %in% table$given || identical(how$layer, how[["value"]])) {
+    abort("argument", "`layer` must be a column of its own, and not one of `ends` or `value`.")
+  }
+  check_separator(parts$columns, name)
+  table$columns <- parts$columns
+  table$given <- if (!is.null(table$given)) table$given - (table$given > parts$position)
+  c(edge_list_source(table, name, how), list(name = name, layer = parts$layer))
 }
 
 # A matrix may keep its names in any column, and have remarks, and row numbers before its names.

@@ -10,6 +10,7 @@
 #'   matched by name where both have names. In an edge list without labels, every pair that is not
 #'   listed is a non-edge.
 #' @param y,... For `plot()`, more scores. Their argument names label the curves.
+#' @param layer With layers, a string or a number: the one that is scored.
 #' @return A list of class `varsbm_score`:
 #'   * `error`: the sum of squared errors over the sum of squared values, which for 0/1 is the
 #'     number of edges, so that predicting 0 scores 1;
@@ -29,12 +30,12 @@
 #' score
 #' plot(score, "3 blocks" = scoreLinks(fits$models[[3]], primarySchool$day2))
 #' @export
-scoreLinks <- function(x, truth) {
+scoreLinks <- function(x, truth, layer = NULL) {
   check_given("x", "truth")
   predictor <- if (is.matrix(x) || inherits(x, "Matrix")) {
-    matrix_predictor(x, truth)
+    matrix_predictor(pick_layer(x, layer), truth)
   } else {
-    predictor(x)
+    predictor(x, layer)
   }
   family <- family_of(predictor)
   cases <- true_cases(truth, predictor$network, family)

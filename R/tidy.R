@@ -27,6 +27,9 @@ generics::augment
 #' * `augment()` has a row for each node: `node` (its name or position), with two modes its `mode`,
 #'   its likeliest `block`, the `probability` of that block, and any `effect` (if directed,
 #'   `effectOut` and `effectIn`). The family `"weighted"` adds `sizeEffect` in the same way.
+#'
+#' With layers, `tidy()` has a first column `layer`, and the names of the effects in `augment()` end
+#' in their layer's.
 #' @examples
 #' set.seed(1)
 #' blocks <- estimateBlocks(primarySchool$day1, 3)
@@ -59,7 +62,7 @@ glance.varsbm_blocks <- function(x, ...) {
   bound <- logLik(x)
   Q <- result$Q
   data.frame(
-    family = result$family,
+    family = toString(unique(unlist(if (is_layered(x)) x$family else result$family))),
     degreeCorrected = !is.null(result$nodeEffects),
     nodes = result$network$nbNodes,
     if (is_two_mode(result$network)) {

@@ -19,8 +19,8 @@ checkFit(x, draws = 100)
 }
 \value{
 A data frame of class \code{varsbm_check}, with a row for each \code{statistic}: its \code{observed}
-value, the range from \code{low} to \code{high} that the fit allows, and whether it \code{fits}. \code{plot()}
-returns a ggplot.
+value, the range from \code{low} to \code{high} that the fit allows, and whether it \code{fits}. With layers
+there is also a column \code{layer}. \code{plot()} returns a ggplot.
 }
 \description{
 Any network can be described by blocks, even a ring, or teams that overlap. This shows how rough

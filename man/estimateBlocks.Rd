@@ -18,7 +18,8 @@ estimateBlocks(
 \item{blocks}{A numeric vector of the numbers of blocks to compare, or \code{NULL} to find the best.
 With two modes, a \code{list(row = , col = )} of such vectors; every combination is compared.}
 
-\item{family}{A string from the table below, or \code{NULL} to let the data choose.}
+\item{family}{A string from the table below, or \code{NULL} to let the data choose. With layers, it
+can also be a vector named by layer.}
 
 \item{degreeCorrected}{Logical: do nodes have effects? \code{NULL} tries both.}
 
@@ -85,6 +86,15 @@ How large an edge is among all edges follows the Gaussian model, on the normal s
 ranks. Each part has node effects of its own. The labels thus depend only on the order of the
 values, and not on their unit. Draws and predictions go back through the values that were
 observed, and so stay within their range.
+}
+
+\section{Layers}{
+
+Several networks on the same nodes, such as relations or days, share one partition. Give them as
+a named list, or split the edges with \code{partialNetwork(x, layer = )}. Each layer has its own
+family, means and node effects, and can have its own direction and missing pairs. Together they
+can show blocks that none shows alone. In the result, \code{Q} and whatever else belongs to one layer
+is a list named by layer.
 }
 
 \section{The hierarchy}{

@@ -20,14 +20,15 @@ partialNetwork(
   twoMode = NULL,
   ends = NULL,
   repeats = NULL,
-  encoding = NULL
+  encoding = NULL,
+  layer = NULL
 )
 }
 \arguments{
 \item{x}{A base matrix or table, any matrix of the Matrix package, a data frame (adjacency
 matrix or edge list), a two-column matrix of node ids, a string that is the path of a file, a
 connection, or an igraph, tidygraph or network object. A connection that is open is read from
-where it stands, and stays open.}
+where it stands, and stays open. A named list of these gives layers.}
 
 \item{...}{Not used.}
 
@@ -67,11 +68,15 @@ is worth. See "Repeated pairs".}
 
 \item{encoding}{A string from \code{\link[=iconvlist]{iconvlist()}}, such as \code{"latin1"}: the encoding of every file in
 this call. \code{NULL} to guess it.}
+
+\item{layer}{A string or a number: the name or position of the column, or the name of the edge
+attribute, that splits the edges into layers.}
 }
 \value{
 A list of class \code{varsbm_network}, with the fields \code{nbNodes}, \code{nodeNames}, \code{directed},
 \code{nbEdges} and \code{nbMissing}. It stores the edges and the smallest description of what was
-observed. \code{as.matrix()} gives its adjacency matrix.
+observed. \code{as.matrix()} gives its adjacency matrix. With layers, the last three fields have an
+entry for each, and \code{layers} is a named list of the single networks.
 }
 \description{
 Reads a network from a matrix, a table, a file or a graph object, and puts it in the one form
@@ -163,6 +168,19 @@ that was cut exactly at the end of a line cannot be told from a whole one.
 
 An igraph, tidygraph or network object gives its own direction, names, modes and missing edges.
 Its values are the attribute \code{weight}, if it has one.
+}
+
+\section{Layers}{
+
+Layers are networks on the same nodes: relations, days or seasons. \code{\link[=estimateBlocks]{estimateBlocks()}} finds one
+partition for them all. Give them in either of two ways.
+\itemize{
+\item \code{layer} names the column, or the edge attribute, that says which layer each edge is in. Every
+layer then has every node, and the other arguments apply to each layer.
+\item \code{x} is a named list of networks. They can differ in their values, their direction and their
+missing pairs. Nodes are matched by name, and a node that a layer lacks is unobserved there. An
+edge list lacks the nodes that have no edge in it, unless you give \code{nodes}.
+}
 }
 
 \examples{

@@ -8,6 +8,7 @@
   x,
   type = c("data", "expected", "blocks", "evidence", "hierarchy"),
   dimLabels = NULL,
+  layer = NULL,
   ...
 )
 }
@@ -19,6 +20,8 @@
 compared; or the \code{"hierarchy"} of blocks and groups.}
 
 \item{dimLabels}{A list of two strings, \code{row} and \code{col}: the titles of the axes.}
+
+\item{layer}{With layers, a string or a number: the one to show. \code{NULL} gives each a panel.}
 
 \item{...}{Not used.}
 }

@@ -16,7 +16,7 @@
 
 \method{predict}{varsbm_links}(object, pairs = NULL, type = c("mean", "edge"), ...)
 
-\method{predict}{varsbm_blocks}(object, pairs = NULL, type = c("mean", "edge"), ...)
+\method{predict}{varsbm_blocks}(object, pairs = NULL, type = c("mean", "edge"), layer = NULL, ...)
 }
 \arguments{
 \item{object}{A result of \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or one of its fits), \code{\link[=estimateBlocks]{estimateBlocks()}},
@@ -31,6 +31,8 @@ in \code{\link[=partialNetwork]{partialNetwork()}}. It can have millions of rows
 
 \item{type}{A string: \code{"mean"} for a pair's mean, zeros included, or \code{"edge"} for the chance that
 it is not 0. For 0/1 edges, and for \code{\link[=estimateLinks]{estimateLinks()}}, they are the same.}
+
+\item{layer}{With layers, a string or a number: the one to predict. \code{NULL} gives a list of all.}
 }
 \value{
 A numeric vector: each pair's probability of an edge, or its mean, whether it was

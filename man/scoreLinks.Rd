@@ -5,7 +5,7 @@
 \alias{plot.varsbm_score}
 \title{Score predicted links against the truth}
 \usage{
-scoreLinks(x, truth)
+scoreLinks(x, truth, layer = NULL)
 
 \method{plot}{varsbm_score}(x, y, ...)
 }
@@ -17,6 +17,8 @@ score.}
 \item{truth}{A network on the same nodes: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts. Nodes are
 matched by name where both have names. In an edge list without labels, every pair that is not
 listed is a non-edge.}
+
+\item{layer}{With layers, a string or a number: the one that is scored.}
 
 \item{y, ...}{For \code{plot()}, more scores. Their argument names label the curves.}
 }

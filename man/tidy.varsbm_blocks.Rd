@@ -35,6 +35,9 @@ last two are \code{NA} where the result has none.
 its likeliest \code{block}, the \code{probability} of that block, and any \code{effect} (if directed,
 \code{effectOut} and \code{effectIn}). The family \code{"weighted"} adds \code{sizeEffect} in the same way.
 }
+
+With layers, \code{tidy()} has a first column \code{layer}, and the names of the effects in \code{augment()} end
+in their layer's.
 }
 \description{
 Block models as data frames

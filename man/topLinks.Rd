@@ -4,7 +4,7 @@
 \alias{topLinks}
 \title{The likeliest links}
 \usage{
-topLinks(x, n = 20, among = c("missing", "unlinked", "zeros"))
+topLinks(x, n = 20, among = c("missing", "unlinked", "zeros"), layer = NULL)
 }
 \arguments{
 \item{x}{A result of \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or one of its fits), \code{\link[=estimateBlocks]{estimateBlocks()}}, \code{\link[=mlvar]{mlvar()}} or
@@ -15,6 +15,8 @@ topLinks(x, n = 20, among = c("missing", "unlinked", "zeros"))
 \item{among}{A string: \code{"missing"} for the unobserved pairs, \code{"zeros"} for the observed
 non-edges, or \code{"unlinked"} for both. The default is \code{"missing"}, but \code{"zeros"} for a result of
 \code{\link[=estimateLinks]{estimateLinks()}} with \code{recorded} below 1.}
+
+\item{layer}{With layers, a string or a number: the one whose pairs are ranked.}
 }
 \value{
 A data frame with columns \code{from}, \code{to} (node names, or positions if there are no unique

@@ -12,6 +12,7 @@ Past any of these limits, a call is refused with an error of class \code{varsbm_
    nodes \tab 50 million \tab  \cr
    edges, and listed pairs \tab 500 million each \tab  \cr
    blocks, in each mode \tab 1,024 \tab  \cr
+   layers \tab 1,000 \tab  \cr
    nodes, for anything with a value per pair \tab 10,000 \tab \code{varsbm.maxDenseNodes} \cr
    a line of a table in a file \tab 10 MB \tab  \cr
    a compressed file, once unpacked \tab 1 GB, or 30 times its size if that is more \tab  \cr
@@ -22,9 +23,9 @@ Past any of these limits, a call is refused with an error of class \code{varsbm_
 
 The things with a value per pair are the n x n fields of results (\code{Theta}, \code{expectation},
 \code{imputedNetwork} and the like), covariates, the \code{"degree"} design, \code{\link[=observeNetwork]{observeNetwork()}},
-\code{\link[=scoreLinks]{scoreLinks()}} and a Gaussian \code{\link[=sampleSBM]{sampleSBM()}}. Those that handle only some pairs count those pairs
-against the square of the limit. \link[=predict.varsbm_fit]{predict()} and \code{\link[=topLinks]{topLinks()}} work at any
-size.
+\code{\link[=scoreLinks]{scoreLinks()}}, a Gaussian \code{\link[=sampleSBM]{sampleSBM()}} and the pairs of the nodes that a layer lacks. Those that
+handle only some pairs count those pairs against the square of the limit.
+\link[=predict.varsbm_fit]{predict()} and \code{\link[=topLinks]{topLinks()}} work at any size.
 
 A compressed file is measured as it is unpacked, so its refusal can take some seconds. To read a
 larger one, unpack it yourself.

@@ -52,13 +52,14 @@ pub struct LaidOut {
 }
 
 impl LaidOut {
-    pub fn new(BlockModel { blocks, tau }: BlockModel) -> LaidOut {
+    pub fn new(BlockModel { blocks, tau }: BlockModel, with_tau: bool) -> LaidOut {
         let of_terms =
             [&blocks.pairs].into_iter().chain(blocks.sizes.as_ref().map(|it| &it.scores));
         let means = [blocks.means().to_column_major()]
             .into_iter()
             .chain(of_terms.map(|it| it.means.to_column_major()));
-        LaidOut { means: means.collect(), tau: tau.to_column_major(), blocks }
+        let tau = if with_tau { tau.to_column_major() } else { Vec::new() };
+        LaidOut { means: means.collect(), tau, blocks }
     }
 
     pub fn to_r(&self) -> List {

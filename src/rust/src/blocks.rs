@@ -2,7 +2,7 @@
 
 use extendr_api::prelude::*;
 use varsbm_core::blocks::{
-    block_means, estimate_blocks, harmful_misfit, plug_in_fit, Quantity, Request,
+    block_means, estimate_blocks, harmful_misfit, plug_in_fit, FoundLayer, Layer, Quantity, Request,
 };
 use varsbm_core::{Doubt, Finished, Misfit};
 
@@ -13,12 +13,30 @@ use crate::predict::{links_to_r, read_ranking};
 
 fn read_request(request: &Robj) -> Request {
     Request {
-        family: read_family(request),
-        may_switch: request.flag("maySwitch"),
         all: request.flag("all"),
         corrected: request.optional("degreeCorrected").map(|_| request.flag("degreeCorrected")),
         shapes: read_shapes(request.integers("shapes")),
         most_blocks: request.count("mostBlocks"),
+    }
+}
+
+/// `layers` is a list, each of whose entries has a `network`, a `family` and `maySwitch`.
+fn layers_reader<'a, T>(
+    layers: &Robj,
+    work: impl FnOnce(&[Layer]) -> T + Send + 'a,
+) -> impl FnOnce() -> T + Send + 'a {
+    let read = |layer: Robj| {
+        (NetworkRef::read(&layer.field("network")), read_family(&layer), layer.flag("maySwitch"))
+    };
+    let given: Vec<_> = layers.as_list().expect("a list").values().map(read).collect();
+    move || {
+        let networks: Vec<_> = given.iter().map(|layer| layer.0.network()).collect();
+        let layers = networks.iter().zip(given);
+        work(
+            &layers
+                .map(|(network, (_, family, may_switch))| Layer { network, family, may_switch })
+                .collect::<Vec<_>>(),
+        )
     }
 }
 
@@ -27,23 +45,33 @@ fn misfit_to_r(misfit: Option<Misfit>) -> Robj {
 }
 
 #[extendr]
-fn rust_harmful_misfit(runner: Robj, network: Robj, request: Robj, control: Robj) -> List {
-    let (network, request, settings) =
-        (NetworkRef::read(&network), read_request(&request), read_settings(&control));
-    run(&runner, || Ok(harmful_misfit(&network.network(), &request, &settings)), misfit_to_r)
+fn rust_harmful_misfit(runner: Robj, layers: Robj, request: Robj, control: Robj) -> List {
+    let (request, settings) = (read_request(&request), read_settings(&control));
+    let work = layers_reader(&layers, |layers| Ok(harmful_misfit(&layers[0], &request, &settings)));
+    run(&runner, work, misfit_to_r)
 }
 
-/// Returns the table of models, and the estimates of the best or, with `all`, of each.
+/// Returns the table of models, and for each layer the estimates of the best or, with `all`, of each.
 #[extendr]
-fn rust_estimate_blocks(runner: Robj, network: Robj, request: Robj, control: Robj) -> List {
-    let (network, request, settings) =
-        (NetworkRef::read(&network), read_request(&request), read_settings(&control));
-    let work = || {
-        let mut found = estimate_blocks(&network.network(), &request, &settings);
-        let models = found.models.drain(..).map(LaidOut::new).collect::<Vec<_>>();
+fn rust_estimate_blocks(runner: Robj, layers: Robj, request: Robj, control: Robj) -> List {
+    let (request, settings) = (read_request(&request), read_settings(&control));
+    let work = layers_reader(&layers, |layers| {
+        let mut found = estimate_blocks(layers, &request, &settings);
+        // The layers share their memberships.
+        let laid_out = |(at, layer): (usize, &mut FoundLayer)| {
+            layer.models.drain(..).map(|model| LaidOut::new(model, at == 0)).collect()
+        };
+        let models: Vec<Vec<LaidOut>> = found.layers.iter_mut().enumerate().map(laid_out).collect();
         Ok((models, found))
-    };
+    });
     run(&runner, work, |(models, found)| {
+        let of_layer = |(layer, models): (&FoundLayer, &Vec<LaidOut>)| {
+            list!(
+                misfit = misfit_to_r(layer.misfit),
+                weights = reals(&layer.weights),
+                estimates = List::from_values(models.iter().map(LaidOut::to_r))
+            )
+        };
         let column = |value: fn(&Finished) -> f64| found.fits.iter().map(value).collect::<Vec<_>>();
         list!(
             rowBlocks = column(|fit| fit.shape[0] as f64),
@@ -57,9 +85,7 @@ fn rust_estimate_blocks(runner: Robj, network: Robj, request: Robj, control: Rob
                 List::from_values(found.fits[found.best].tree.levels.iter().map(|level| {
                     level.iter().map(|&group| group as i32 + 1).collect::<Vec<_>>()
                 })),
-            misfit = misfit_to_r(found.misfit),
-            weights = reals(&found.weights),
-            estimates = List::from_values(models.iter().map(LaidOut::to_r))
+            layers = List::from_values(found.layers.iter().zip(&models).map(of_layer))
         )
         .into()
     })
@@ -68,10 +94,10 @@ fn rust_estimate_blocks(runner: Robj, network: Robj, request: Robj, control: Rob
 #[extendr]
 fn rust_check_fit(runner: Robj, model: Robj, network: Robj, request: Robj) -> List {
     let (model, network) = (model_reader(&model), NetworkRef::read(&network));
-    let (draws, seed) = (request.count("draws"), request.seed());
+    let (draws, layers, seed) = (request.count("draws"), request.count("layers"), request.seed());
     run(
         &runner,
-        || Ok(model().check(&network.network(), draws, seed)),
+        || Ok(model().check(&network.network(), draws, layers, seed)),
         |rows| {
             let end = |end: usize| rows.iter().map(|row| row.range[end]).collect::<Vec<_>>();
             list!(

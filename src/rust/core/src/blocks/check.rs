@@ -24,8 +24,9 @@ pub struct Checked {
 }
 
 impl BlockModel {
-    /// A row for each statistic that applies. There must be two draws or more.
-    pub fn check(&self, network: &Network, draws: usize, seed: u64) -> Vec<Checked> {
+    /// A row for each statistic that applies. There must be two draws or more. The ranges allow for
+    /// this many layers being checked.
+    pub fn check(&self, network: &Network, draws: usize, layers: usize, seed: u64) -> Vec<Checked> {
         // The data and a draw, each with its lists in both directions.
         task::require_more(60.0 * network.entries() as f64);
         let received = network.opposite(0);
@@ -53,7 +54,10 @@ impl BlockModel {
         let row = |&at: &usize| Checked {
             statistic: NAMES[at],
             observed: observed[at].unwrap_or(0.0),
-            range: range(&column(at).collect::<Vec<_>>(), FALSE_ALARMS / rows.len() as f64),
+            range: range(
+                &column(at).collect::<Vec<_>>(),
+                FALSE_ALARMS / (layers * rows.len()) as f64,
+            ),
         };
         rows.iter().map(row).collect()
     }

@@ -1,8 +1,8 @@
 //! A network as the terms of one family see it.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
-use super::effects::corrected_model;
 use super::family::scores_term;
 use super::scores::{Scores, Step};
 use super::sizes::Sizes;
@@ -17,7 +17,10 @@ use crate::vem::{Likelihood, Tempered, Term};
 
 pub struct Data<'a> {
     pub family: Family,
-    network: &'a Network,
+    pub network: &'a Network,
+    /// Whether it is undirected among directed layers. Its terms then meet each pair both ways, and count
+    /// each way for a half.
+    mirrored: bool,
     /// The term of all observed pairs. The weighted family has none if no pair is 0.
     pub pairs: Option<Cow<'a, Network>>,
     /// Its other term, unless all edges are equal.
@@ -28,11 +31,25 @@ pub struct Data<'a> {
 }
 
 impl<'a> Data<'a> {
-    pub fn new(network: &'a Network, family: Family) -> Data<'a> {
-        let (scores, steps) = if family.sized { Scores::new(network) } else { (None, Vec::new()) };
+    /// With `directed`, its terms are so even if the network is not.
+    pub fn new(network: &'a Network, family: Family, directed: bool) -> Data<'a> {
+        let mirrored = directed && !network.directed();
+        let both_ways = mirrored.then(|| network.both_ways());
+        let (scores, steps) = match family.sized {
+            true => Scores::new(both_ways.as_ref().unwrap_or(network)),
+            false => (None, Vec::new()),
+        };
         let needed = scores.is_none() || network.edges() < network.observed_pairs();
-        let pairs = || if family.sized { network.presences() } else { Cow::Borrowed(network) };
-        Data { family, network, pairs: needed.then(pairs), scores, steps, weights: Vec::new() }
+        let pairs = || {
+            let pairs = if family.sized { network.presences() } else { Cow::Borrowed(network) };
+            if mirrored {
+                Cow::Owned(pairs.both_ways())
+            } else {
+                pairs
+            }
+        };
+        let (pairs, weights) = (needed.then(pairs), Vec::new());
+        Data { family, network, mirrored, pairs, scores, steps, weights }
     }
 
     /// Whether its first term counts events, and so has the nested prior.
@@ -40,39 +57,38 @@ impl<'a> Data<'a> {
         self.pairs.is_some() && !self.family.additive
     }
 
-    fn terms(&self, corrected: bool) -> (Vec<Statistics<'_>>, Vec<Box<dyn Term>>) {
-        let pairs = self.pairs.iter().map(|pairs| self.family.term(pairs, corrected));
-        pairs.chain(self.scores.iter().map(|scores| scores_term(scores, corrected))).unzip()
+    pub fn term_count(&self) -> usize {
+        usize::from(self.pairs.is_some()) + usize::from(self.scores.is_some())
     }
 
-    /// The model, and whether it has effects that are all but equal.
-    pub fn model(&self, corrected: bool) -> (Model<'_>, bool) {
-        let (statistics, mut terms) = self.terms(corrected);
-        if !self.weights.is_empty() {
-            let (plain, laws) = self.terms(false);
+    fn bare_terms(&self, corrected: bool) -> Vec<(Statistics<'_>, Box<dyn Term>)> {
+        let pairs = self.pairs.iter().map(|pairs| self.family.term(pairs, corrected));
+        pairs.chain(self.scores.iter().map(|scores| scores_term(scores, corrected))).collect()
+    }
+
+    pub fn terms(&self, corrected: bool) -> Vec<(Statistics<'_>, Box<dyn Term>)> {
+        let tempering: Vec<(f64, f64)> = if self.mirrored {
+            vec![(0.5, 0.0); self.term_count()]
+        } else if self.weights.is_empty() {
+            return self.bare_terms(corrected);
+        } else {
+            let (plain, laws) = self.bare_terms(false).into_iter().unzip();
             let plain = Model::of_terms(plain, Likelihood(laws), None);
             let one_block = plain.one_block(&plain.likelihood(), 0.0).maxima;
-            let tempered = |(index, term): (usize, _)| -> Box<dyn Term> {
-                Box::new(Tempered {
-                    term,
-                    weight: self.weights[index],
-                    baseline: one_block[index].value,
-                })
-            };
-            terms = terms.into_iter().enumerate().map(tempered).collect();
-        }
-        match corrected {
-            true => corrected_model(statistics, Likelihood(terms)),
-            false => (Model::of_terms(statistics, Likelihood(terms), None), false),
-        }
+            self.weights.iter().zip(one_block).map(|(&weight, it)| (weight, it.value)).collect()
+        };
+        let tempered = |((statistics, term), (weight, baseline))| {
+            (statistics, Box::new(Tempered { term, weight, baseline }) as Box<dyn Term>)
+        };
+        self.bare_terms(corrected).into_iter().zip(tempering).map(tempered).collect()
     }
 
-    /// The model that a fit of these terms makes.
-    pub fn fitted(&self, fit: &Finished) -> BlockModel {
-        let (family, network, Finished { shape, tau, terms, .. }) =
-            (self.family, self.network, fit);
-        let (corrected, mut terms) = (fit.is_corrected(), terms.iter().cloned());
-        let (shape, tau) = (*shape, tau.clone());
+    /// The model that a fit makes, whose estimates of these terms come first in `terms`.
+    pub fn fitted(&self, fit: &Finished, terms: &[TermEstimate]) -> BlockModel {
+        let (family, network, corrected) = (self.family, self.network, fit.is_corrected());
+        let (shape, tau) = (fit.shape, fit.tau.clone());
+        let own = |term: &TermEstimate| if self.mirrored { undirected(term) } else { term.clone() };
+        let mut terms = terms.iter().map(own);
         // A term that was not needed has this mean everywhere.
         let mut next = |fitted: bool, mean: f64, additive: bool| {
             fitted.then(|| terms.next()).flatten().unwrap_or_else(|| TermEstimate {
@@ -96,5 +112,16 @@ impl<'a> Data<'a> {
                 Some(Sizes::new(network, &tau, &blocks.pairs.means, scores, &self.steps));
         }
         BlockModel { blocks, tau }
+    }
+}
+
+/// The two ways of a mirrored term differ only by rounding.
+fn undirected(term: &TermEstimate) -> TermEstimate {
+    let one_side =
+        |it: &Arc<Effects>| Arc::new(Effects { by_side: it.by_side[..1].to_vec(), ..**it });
+    TermEstimate {
+        means: term.means.zip(&term.means.transposed(), |a, b| (a + b) * 0.5),
+        effects: term.effects.as_ref().map(one_side),
+        ..term.clone()
     }
 }

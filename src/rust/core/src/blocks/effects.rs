@@ -75,7 +75,8 @@ pub fn corrected_model<'a>(terms: Vec<Statistics<'a>>, laws: Likelihood) -> (Mod
             |term| with_effects(&fit, term, &next_effects(&fit, term, None, Strength::Weak));
         let next = terms.clone().map(of_term).collect();
         fit = refitted(next, &fit.likelihood, fit.state.into_tau());
-        let exact = !terms.clone().any(adds) && network.missing_pairs() == 0.0;
+        let whole = model.terms.iter().all(|term| term.network.missing_pairs() == 0.0);
+        let exact = whole && !terms.clone().any(adds);
         if exact || fit.bound - before < GAIN_PER_NODE * network.nodes() as f64 {
             break;
         }

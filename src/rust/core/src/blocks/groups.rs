@@ -1,6 +1,6 @@
 //! The hierarchy of a model of real values, which have no totals for the nested prior to share out.
 
-use super::{compare, Family, Request};
+use super::{compare, Family, Layer, Request};
 use crate::nested::{renumber, Tree};
 use crate::network::{Cells, Network};
 use crate::numeric::Table;
@@ -24,22 +24,11 @@ pub fn groups_of_means(means: &Table, shape: Shape, directed: bool, settings: &S
     let span = |column: usize| column * blocks..(column + 1) * blocks;
     let cells = Cells { rows: shape[0], ..Cells::read(blocks, &values, span, |_, at| at % blocks) };
     let Ok(network) = Network::from_cells(directed, cells, None) else { return Tree::default() };
-    let (family, corrected) = (Family::GAUSSIAN, Some(false));
-    let request = Request {
-        family,
-        may_switch: false,
-        all: false,
-        corrected,
-        shapes: Vec::new(),
-        most_blocks,
-    };
-    let found = compare(
-        &network,
-        family,
-        &request,
-        &Settings { seed: settings.seed, ..Settings::default() },
-    );
-    let mut groups = found.best_model().tau.labels();
+    let layer = Layer { network: &network, family: Family::GAUSSIAN, may_switch: false };
+    let request = Request { corrected: Some(false), most_blocks, ..Request::default() };
+    let found =
+        compare(&[layer], &request, &Settings { seed: settings.seed, ..Settings::default() });
+    let mut groups = found.best_model(0).tau.labels();
     let used = renumber(&mut groups);
     if used.len() == network.modes().len() {
         return Tree::default();

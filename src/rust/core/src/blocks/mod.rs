@@ -10,6 +10,7 @@ mod fitted;
 mod groups;
 mod hidden_counts;
 mod intervals;
+mod layers;
 mod means;
 mod pilot;
 mod plug_in;
@@ -31,10 +32,11 @@ use crate::pairs::Shape;
 use crate::search::{
     most_evident, search_shapes, suits_propagation, Faint, Finished, Search, Settings, Target,
 };
-use data::Data;
 pub use family::Family;
 pub use fitted::{BlockModel, Blocks, Quantity};
 use groups::groups_of_means;
+pub use layers::Layer;
+use layers::Layers;
 pub use plug_in::{block_means, plug_in_fit};
 pub use scores::with_positive_sizes;
 pub use sizes::Sizes;
@@ -43,10 +45,8 @@ pub use sizes::Sizes;
 const MOST_FAINT_GAIN: f64 = 0.3;
 
 /// The models to compare.
+#[derive(Default)]
 pub struct Request {
-    pub family: Family,
-    /// Whether the weighted family takes over if that one does not fit.
-    pub may_switch: bool,
     /// Whether every model is wanted, and not only the best.
     pub all: bool,
     /// Whether the nodes have effects; `None` tries both.
@@ -61,7 +61,11 @@ pub struct Found {
     pub fits: Vec<Finished>,
     /// The position of the one with most evidence.
     pub best: usize,
-    /// The model of that one or, if all were requested, of each.
+    pub layers: Vec<FoundLayer>,
+}
+
+pub struct FoundLayer {
+    /// The model of the best fit or, if all were requested, of each.
     pub models: Vec<BlockModel>,
     /// Why the weighted family took over, if it did.
     pub misfit: Option<Misfit>,
@@ -70,8 +74,9 @@ pub struct Found {
 }
 
 impl Found {
-    pub fn best_model(&self) -> &BlockModel {
-        &self.models[if self.models.len() == 1 { 0 } else { self.best }]
+    pub fn best_model(&self, layer: usize) -> &BlockModel {
+        let models = &self.layers[layer].models;
+        &models[if models.len() == 1 { 0 } else { self.best }]
     }
 }
 
@@ -113,70 +118,103 @@ fn add_faint_blocks(searched: &mut [Searched], request: &Request, settings: &Set
     });
 }
 
-pub fn estimate_blocks(network: &Network, request: &Request, settings: &Settings) -> Found {
-    let misfit = (request.may_switch && request.family.can_misfit())
-        .then(|| pilot::misfit(network, request.family, None, settings));
-    let switched = misfit.flatten().and_then(|coarse| switched(network, request, coarse, settings));
-    switched.unwrap_or_else(|| compare(network, request.family, request, settings))
+pub fn estimate_blocks(layers: &[Layer], request: &Request, settings: &Settings) -> Found {
+    let coarse = |layer: &Layer| layer.may_switch.then(|| pilot::misfit(layer, None, settings))?;
+    let mut misfits: Vec<Option<Misfit>> = layers.iter().map(coarse).collect();
+    let compared = |misfits: &[Option<Misfit>]| {
+        let switched = layers
+            .iter()
+            .zip(misfits)
+            .map(|(layer, misfit)| misfit.map_or(*layer, |_| layer.weighted()));
+        compare(&switched.collect::<Vec<_>>(), request, settings)
+    };
+    let (mut found, mut cleared) = (compared(&misfits), false);
+    for (at, misfit) in misfits.iter_mut().enumerate() {
+        let Some(coarse) = *misfit else { continue };
+        *misfit = confirmed(&layers[at], found.best_model(at), coarse, settings);
+        cleared |= misfit.is_none();
+    }
+    if cleared {
+        drop(found);
+        found = compared(&misfits);
+    }
+    found.layers.iter_mut().zip(misfits).for_each(|(layer, misfit)| layer.misfit = misfit);
+    found
 }
 
-/// The weighted family's models, if the family of the request does not fit even with their blocks.
-fn switched(
-    network: &Network,
-    request: &Request,
+/// How the layer's family fails to fit even with the blocks of this weighted model, if it does.
+fn confirmed(
+    layer: &Layer,
+    model: &BlockModel,
     coarse: Misfit,
     settings: &Settings,
-) -> Option<Found> {
-    let found = compare(network, Family::WEIGHTED, request, settings);
-    let model @ BlockModel { blocks, tau } = found.best_model();
-    let misfit = match pilot::has_rare_edges(model, network) {
-        true => coarse,
-        false => pilot::misfit(network, request.family, Some((blocks.shape, tau)), settings)?,
-    };
-    Some(Found { misfit: Some(misfit), ..found })
+) -> Option<Misfit> {
+    match pilot::has_rare_edges(model, layer.network) {
+        true => Some(coarse),
+        false => pilot::misfit(layer, Some((model.blocks.shape, &model.tau)), settings),
+    }
 }
 
-/// How the family of the request fails to fit, if that does harm. It never searches in that family.
-pub fn harmful_misfit(network: &Network, request: &Request, settings: &Settings) -> Option<Misfit> {
+/// How the layer's family fails to fit, if that does harm. It never searches in that family.
+pub fn harmful_misfit(layer: &Layer, request: &Request, settings: &Settings) -> Option<Misfit> {
     let harmful = |misfit: &Misfit| misfit.harmful;
-    let coarse =
-        request.family.can_misfit().then(|| pilot::misfit(network, request.family, None, settings));
-    let coarse = coarse.flatten().filter(harmful)?;
+    let coarse = pilot::misfit(layer, None, settings).filter(harmful)?;
     // More blocks than the coarse fit has might explain it.
     match request.shapes.iter().flatten().max() {
         Some(&most) if most <= pilot::COARSE => Some(coarse),
-        _ => switched(network, request, coarse, settings)?.misfit.filter(harmful),
+        _ => {
+            let found = compare(&[layer.weighted()], request, settings);
+            confirmed(layer, found.best_model(0), coarse, settings).filter(harmful)
+        }
     }
 }
 
-fn compare(network: &Network, family: Family, request: &Request, settings: &Settings) -> Found {
-    let mut data = Data::new(network, family);
-
-    data.weights = pilot::pair_weights(&data, network, settings);
-    let mut fits = fitted(&data, network, request, settings);
+fn compare(given: &[Layer], request: &Request, settings: &Settings) -> Found {
+    let (mut layers, network) = (Layers::new(given), given[0].network);
+    for (data, layer) in layers.data.iter_mut().zip(given) {
+        data.weights = pilot::pair_weights(layer, settings);
+    }
+    let mut fits = fitted(&layers, network, request, settings);
     // The coarse fit may have had too few blocks to explain why ties seem to be returned.
-    if !data.weights.is_empty() && pilot::explains_returns(&data, &fits[most_evident(&fits)]) {
-        data.weights.clear();
-        fits = fitted(&data, network, request, settings);
+    let mut explained = false;
+    for at in 0..given.len() {
+        let (best, first) = (&fits[most_evident(&fits)], layers.first_term(at));
+        let data = &mut layers.data[at];
+        if !data.weights.is_empty() && pilot::explains_returns(data, best, &best.terms[first..]) {
+            (data.weights, explained) = (Vec::new(), true);
+        }
+    }
+    if explained {
+        fits = fitted(&layers, network, request, settings);
     }
     let best = most_evident(&fits);
-    if !data.counts_events() {
+    if !layers.data.iter().any(|data| data.counts_events()) {
         let Finished { terms, shape, tree, .. } = &mut fits[best];
-        *tree = groups_of_means(&terms[0].means, *shape, network.directed(), settings);
+        let directed = given.iter().any(|layer| layer.network.directed());
+        *tree = groups_of_means(&terms[0].means, *shape, directed, settings);
     }
     let wanted = if request.all { &fits[..] } else { &fits[best..=best] };
-    let models = wanted.iter().map(|fit| data.fitted(fit)).collect();
-    Found { fits, best, models, misfit: None, weights: data.weights }
+    let of_layer = |at: usize| FoundLayer {
+        models: wanted.iter().map(|fit| layers.fitted(fit, at)).collect(),
+        misfit: None,
+        weights: layers.data[at].weights.clone(),
+    };
+    Found { layers: (0..given.len()).map(of_layer).collect(), fits, best }
 }
 
 /// The fits without node effects, and then those with them.
-fn fitted(data: &Data, network: &Network, request: &Request, settings: &Settings) -> Vec<Finished> {
+fn fitted(
+    layers: &Layers,
+    network: &Network,
+    request: &Request,
+    settings: &Settings,
+) -> Vec<Finished> {
     // A run of degenerate fits needs them in one line, from the smallest to the largest.
     let degenerate_run =
         settings.degenerate_run.filter(|_| network.rows() == 0 && !request.shapes.is_empty());
     let settings = &Settings { degenerate_run, thorough: !request.shapes.is_empty(), ..*settings };
     let made =
-        |corrected: bool| (request.corrected != Some(!corrected)).then(|| data.model(corrected));
+        |corrected: bool| (request.corrected != Some(!corrected)).then(|| layers.model(corrected));
     let (plain, corrected) = rayon::join(|| made(false), || made(true));
 
     // Labels from the bottom up are better with effects, even for the model that has none.

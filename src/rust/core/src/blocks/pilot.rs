@@ -2,7 +2,7 @@
 
 use super::data::Data;
 use super::means::PairRates;
-use super::{BlockModel, Family, Quantity};
+use super::{BlockModel, Layer, Layers, Quantity};
 use crate::law::{Misfit, Predictive, Sample};
 use crate::model::TermEstimate;
 use crate::network::Network;
@@ -29,7 +29,7 @@ const SAMPLED_NODES: usize = 10_000;
 const LEAST_CORRELATION: f64 = 0.05;
 const ERRORS: f64 = 3.5;
 
-fn coarse_fit(data: &Data, network: &Network, settings: &Settings) -> Finished {
+fn coarse_fit(data: &Layers, network: &Network, settings: &Settings) -> Finished {
     let most = if COARSE as f64 * network.density() < LEAST_DENSITY { 1 } else { COARSE };
     let nodes = network.modes().map(|mode| network.mode_nodes(mode).len()).min().unwrap_or(0);
     let most = most.min(nodes / NODES_PER_BLOCK);
@@ -45,12 +45,12 @@ fn coarse_fit(data: &Data, network: &Network, settings: &Settings) -> Finished {
 
 /// How the family fails to fit: with these blocks, or without them with coarse ones.
 pub fn misfit(
-    network: &Network,
-    family: Family,
+    layer: &Layer,
     blocks: Option<(Shape, &Table)>,
     settings: &Settings,
 ) -> Option<Misfit> {
-    let data = Data::new(network, family);
+    let (network, data) =
+        (layer.network, layer.family.can_misfit().then(|| Layers::new(&[*layer]))?);
     let fit = match blocks {
         None => coarse_fit(&data, network, settings),
         Some((shape, tau)) => {
@@ -64,7 +64,7 @@ pub fn misfit(
             .remove(0)
         }
     };
-    let model = data.fitted(&fit);
+    let model = data.fitted(&fit, 0);
     let (mean, edges) = (model.predictor(Quantity::Mean), &network.sides()[0].edges);
     let of_node = |from: usize| {
         let (mean, entries) = (&mean, edges.span(from).zip(edges.of(from)));
@@ -91,7 +91,7 @@ pub fn has_rare_edges(model: &BlockModel, network: &Network) -> bool {
 }
 
 /// For each term, the correlation of the residuals of a pair's two directions; 0 if it is slight.
-fn correlations(data: &Data, fit: &Finished) -> Vec<f64> {
+fn correlations(data: &Data, fit: &Finished, estimates: &[TermEstimate]) -> Vec<f64> {
     let law = data.family.law(fit.is_corrected(), &[]);
     let pairs =
         data.pairs.iter().map(|pairs| (&**pairs, Some(&*law).filter(|_| !data.family.additive)));
@@ -131,26 +131,27 @@ fn correlations(data: &Data, fit: &Finished) -> Vec<f64> {
                 0.0
             }
         };
-    terms.zip(&fit.terms).map(of_term).collect()
+    terms.zip(estimates).map(of_term).collect()
 }
 
 /// Whether a fit with more blocks than a coarse one leaves the two directions of a pair unrelated.
-pub fn explains_returns(data: &Data, fit: &Finished) -> bool {
-    fit.shape[1] > COARSE && correlations(data, fit).iter().all(|&correlation| correlation == 0.0)
+pub fn explains_returns(data: &Data, fit: &Finished, terms: &[TermEstimate]) -> bool {
+    fit.shape[1] > COARSE
+        && correlations(data, fit, terms).iter().all(|&correlation| correlation == 0.0)
 }
 
 /// By term, what a pair counts for, given how alike its two directions are beyond what coarse blocks
 /// explain. Empty if each counts in full.
-pub fn pair_weights(data: &Data, network: &Network, settings: &Settings) -> Vec<f64> {
-    let matter = |found: &Vec<f64>| found.iter().any(|&correlation| correlation != 0.0);
-    let at_one_block =
-        || correlations(data, &coarse(&data.model(false).0, 1, &Settings::default()));
-    let found = (network.directed() && matter(&at_one_block()))
-        .then(|| correlations(data, &coarse_fit(data, network, settings)));
-    found
-        .filter(matter)
-        .iter()
-        .flatten()
-        .map(|correlation| 1.0 / (1.0 + correlation.abs()))
-        .collect()
+pub fn pair_weights(layer: &Layer, settings: &Settings) -> Vec<f64> {
+    if !layer.network.directed() {
+        return Vec::new();
+    }
+    let alone = Layers::new(&[*layer]);
+    let in_fit = |fit: Finished| {
+        let found = correlations(&alone.data[0], &fit, &fit.terms);
+        found.iter().any(|&correlation| correlation != 0.0).then_some(found)
+    };
+    let found = in_fit(coarse(&alone.model(false).0, 1, &Settings::default()))
+        .and_then(|_| in_fit(coarse_fit(&alone, layer.network, settings)));
+    found.iter().flatten().map(|correlation| 1.0 / (1.0 + correlation.abs())).collect()
 }

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::data::Data;
-use super::Family;
+use super::{Family, Layer, Layers};
 use crate::network::Network;
 use crate::numeric::Table;
 use crate::pairs::{Effects, Shape, Statistics, REST, TOTAL};
@@ -43,7 +42,7 @@ pub fn plug_in_fit(
     labels: &[usize],
     shape: Shape,
 ) -> (f64, Vec<f64>) {
-    let data = Data::new(network, family);
+    let data = Layers::new(&[Layer { network, family, may_switch: false }]);
     let (model, tau) = (data.model(false).0, Table::indicators(labels, shape[0] + shape[1]));
     let fit = model.fit(shape, tau, &model.likelihood(), 0.0);
     (fit.bound, fit.likelihood.0[0].parameters())

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use crate::blocks::{estimate_blocks, BlockModel, Family, Request};
+use crate::blocks::{estimate_blocks, BlockModel, Family, Layer, Request};
 use crate::law::{Bernoulli, Law, Poisson};
 use crate::model::Model;
 use crate::network::Network;
@@ -233,7 +233,7 @@ impl Ensemble {
         let model =
             Model::of_terms(vec![network.into()], Likelihood(vec![Box::new(Bernoulli)]), None);
         let most = shapes.iter().flatten().copied().max().unwrap_or(1);
-        let embedding = Embedding::new(&model, 0, most, seed);
+        let embedding = Embedding::new(&model, &[0], most, seed);
         let coarse = shapes.iter().take(COARSE).map(|&shape| Target { shape, start: None });
         let settings = Settings {
             restarts: Some(1),
@@ -269,17 +269,12 @@ impl Ensemble {
                 let most =
                     (MOST_MEMBERSHIPS / network.nodes()).clamp(LEAST_ALLOWED_BLOCKS, MOST_BLOCKS);
                 let most_blocks = most / network.modes().len();
-                let request = Request {
-                    family: Family::BERNOULLI,
-                    may_switch: false,
-                    all: false,
-                    corrected: Some(self.propensities.spread() > UNEVEN),
-                    shapes: Vec::new(),
-                    most_blocks,
-                };
+                let corrected = Some(self.propensities.spread() > UNEVEN);
+                let request = Request { corrected, most_blocks, ..Request::default() };
+                let layer = Layer { network, family: Family::BERNOULLI, may_switch: false };
                 let found =
-                    estimate_blocks(network, &request, &Settings { seed, ..Settings::default() });
-                let BlockModel { blocks, tau } = found.best_model();
+                    estimate_blocks(&[layer], &request, &Settings { seed, ..Settings::default() });
+                let BlockModel { blocks, tau } = found.best_model(0);
                 ((blocks.shape, blocks.pairs.effects.is_some()), tau.labels())
             }
         };

@@ -100,6 +100,12 @@ impl<'a> Model<'a> {
         self.laws.laws()[0].nature().counts_events
     }
 
+    /// The terms that do. They share the nested prior's tree.
+    pub(crate) fn counting_terms(&self) -> Vec<usize> {
+        let laws = self.laws.laws();
+        (0..laws.len()).filter(|&term| laws[term].nature().counts_events).collect()
+    }
+
     /// The laws of the observed pairs, with no design and no covariates.
     pub(crate) fn laws(&self) -> &Likelihood {
         &self.laws
@@ -138,10 +144,11 @@ impl<'a> Model<'a> {
         self.covariates.is_some()
     }
 
-    pub(crate) fn residuals(&self, term: usize) -> Box<dyn Residuals + '_> {
+    /// The sum of those of these terms.
+    pub(crate) fn residuals(&self, terms: &[usize]) -> Box<dyn Residuals + '_> {
         match &self.covariates {
             Some((_, logistic)) => Box::new(logistic.residuals(self.network)),
-            None => Box::new(Centred::new(&self.terms[term])),
+            None => Box::new(Centred::new(terms.iter().map(|&term| &self.terms[term]))),
         }
     }
 

@@ -60,6 +60,9 @@ fn root_shares(totals: &mut [Lane], _: &[Lane]) {
     totals.iter_mut().for_each(|lane| *lane = lane.map(|total| (total / all).max(0.0).sqrt()));
 }
 
+/// Rewrites a block's totals, given its second statistic, so that like blocks are near.
+type Profile = fn(&mut [Lane], &[Lane]);
+
 impl Grid {
     /// A table by sender's and receiver's block, laid out as this grid's rows are.
     pub fn in_rows(&self, table: &Table) -> Table {
@@ -71,17 +74,23 @@ impl Grid {
         })
     }
 
-    /// Each block with those whose rows are nearest to its own, once `profile` has rewritten a block's
-    /// totals given its second statistic.
-    fn likely_merges(&self, profile: fn(&mut [Lane], &[Lane])) -> Vec<[usize; 2]> {
-        let (mut rows, weights) = (self.sheets[0].cells[0].clone(), &self.sheets[0].cells[1]);
+    /// The products of the blocks' profiles in one sheet.
+    fn products(&self, sheet: usize, profile: Profile) -> Table {
+        let (mut rows, weights) =
+            (self.sheets[sheet].cells[0].clone(), &self.sheets[sheet].cells[1]);
         rows.update_rows(|block, row| profile(row, weights.row(block)));
         // Two blocks that have most to do with each other are alike too.
         for block in 0..self.blocks() {
             let most = rows.values(block).iter().copied().fold(0.0, f64::max);
             (0..self.sides).for_each(|side| rows[(block, self.at(side, block))] = most);
         }
-        let products = rows.product(&rows.transposed());
+        rows.product(&rows.transposed())
+    }
+
+    /// Each block with those that are nearest to it in these sheets.
+    fn likely_merges(&self, sheets: &[usize], profile: Profile) -> Vec<[usize; 2]> {
+        let mut products = self.products(sheets[0], profile);
+        sheets[1..].iter().for_each(|&sheet| products.add(&self.products(sheet, profile)));
         let nearest = |a: usize| {
             let mut others: Vec<usize> =
                 (0..self.blocks()).filter(|&b| b != a && self.modes[b] == self.modes[a]).collect();
@@ -100,10 +109,14 @@ impl Grid {
         merges
     }
 
-    /// The likely merges, with about what the prior gains too, given its `prices`. The block whose place
-    /// in the tree should be kept comes first.
-    pub fn priced_merges(&self, prices: &Table) -> Vec<(f64, [usize; 2])> {
-        let ([totals, rests], in_rows) = (&self.sheets[0].cells, self.in_rows(prices));
+    /// For two blocks of which the second is merged into the first, and for the reverse: about what the
+    /// prior of this sheet gains, given its `prices`.
+    fn prior_gains<'g>(
+        &'g self,
+        sheet: usize,
+        prices: &'g Table,
+    ) -> impl Fn(usize, usize) -> [f64; 2] + 'g {
+        let ([totals, rests], in_rows) = (&self.sheets[sheet].cells, self.in_rows(prices));
         // A price is that of a geometric law, and a cell that goes saves that law's constant.
         let least = 1.0 / (2.0 + totals.lanes().iter().map(|lane| lane.sum()).sum::<f64>());
         let constants = |a: usize| {
@@ -113,17 +126,30 @@ impl Grid {
         let constants: Vec<f64> = (0..self.blocks()).map(constants).collect();
         let paid: Vec<f64> =
             (0..self.blocks()).map(|a| dot(totals.row(a), in_rows.row(a))).collect();
-        let into = |kept: usize, gone: usize| {
-            // The pairs inside the block that goes end up inside the other.
-            let inside = totals[(gone, gone)] * (prices[(kept, kept)] - prices[(kept, gone)]);
-            paid[gone] - dot(totals.row(gone), in_rows.row(kept)) - inside
-        };
+        move |a, b| {
+            [(a, b), (b, a)].map(|(kept, gone)| {
+                // The pairs inside the block that goes end up inside the other.
+                let inside = totals[(gone, gone)] * (prices[(kept, kept)] - prices[(kept, gone)]);
+                constants[a].min(constants[b]) + paid[gone]
+                    - dot(totals.row(gone), in_rows.row(kept))
+                    - inside
+            })
+        }
+    }
+
+    /// The likely merges, with about what the prior gains too, given the prices of some sheets. The block
+    /// whose place in the tree should be kept comes first.
+    pub fn priced_merges(&self, prices: &[(usize, Table)]) -> Vec<(f64, [usize; 2])> {
+        let gains: Vec<_> =
+            prices.iter().map(|(sheet, own)| self.prior_gains(*sheet, own)).collect();
         let priced = |(gain, [a, b]): (f64, [usize; 2])| {
-            let (gain, first, second) =
-                (gain + constants[a].min(constants[b]), into(a, b), into(b, a));
-            (gain + first.max(second), if first >= second { [a, b] } else { [b, a] })
+            let of_sheets = gains.iter().map(|gains| gains(a, b));
+            let [first, second] =
+                of_sheets.fold([gain; 2], |sum, it| [sum[0] + it[0], sum[1] + it[1]]);
+            (first.max(second), if first >= second { [a, b] } else { [b, a] })
         };
-        self.merge_gains(self.likely_merges(root_shares)).into_iter().map(priced).collect()
+        let sheets: Vec<usize> = prices.iter().map(|it| it.0).collect();
+        self.merge_gains(self.likely_merges(&sheets, root_shares)).into_iter().map(priced).collect()
     }
 }
 
@@ -144,7 +170,7 @@ impl Tree {
         while !cuts[steps.len()].is_top() {
             let most = (SHARE * grid.blocks() as f64).ceil() as usize;
             let mut groups =
-                paired(grid.merge_gains(grid.likely_merges(log_means)), &grid.sizes, most);
+                paired(grid.merge_gains(grid.likely_merges(&[0], log_means)), &grid.sizes, most);
             renumber(&mut groups);
             grid = grid.joined(&groups);
             steps.push(groups);
@@ -207,7 +233,7 @@ fn refined(mut levels: Vec<Vec<usize>>, counts: &Counts) -> Vec<Vec<usize>> {
             if moving {
                 move_units(&units, &mut grid, &mut groups, &in_rows);
             } else {
-                let mut merges = grid.priced_merges(&prices);
+                let mut merges = grid.priced_merges(&[(0, prices)]);
                 let clear = merges.iter().any(|merge| merge.0 > 0.0);
                 merges.retain(|merge| !clear || merge.0 > 0.0);
                 let kept = paired(merges, &grid.sizes, 1 + usize::from(clear) * grid.blocks() / 10);

@@ -7,6 +7,7 @@
 //! Equal chances cannot tell that some cells all have one rate. So where most cells have edges, the
 //! prior may instead favour the ways that are close to the cells' shares of the pairs.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use libm::lgamma;
@@ -61,6 +62,17 @@ fn count(groups: &[usize]) -> usize {
 impl Counts {
     pub fn new(totals: Table, pairs: Table, modes: Vec<usize>, directed: bool) -> Counts {
         Counts { totals, pairs, modes, directed, evenness: 0.0 }
+    }
+
+    /// Those of several terms added up, with the mean of their pairs. They guide the search for a tree.
+    pub fn pooled(terms: &[Counts]) -> Cow<'_, Counts> {
+        let mut pooled = Cow::Borrowed(&terms[0]);
+        for (before, counts) in terms.iter().enumerate().skip(1) {
+            let (pooled, share) = (pooled.to_mut(), 1.0 / (before + 1) as f64);
+            pooled.totals.add(&counts.totals);
+            pooled.pairs = pooled.pairs.zip(&counts.pairs, |mean, own| mean + (own - mean) * share);
+        }
+        pooled
     }
 
     /// These counts with each evenness that is worth trying.
@@ -171,12 +183,17 @@ fn spread(cells: Cells) -> f64 {
 
 /// What the units' labels and their totals add to the log-prior, given the totals of these groups.
 pub(super) fn level_prior(groups: &Grid) -> f64 {
+    groups.value() + grouping_prior(&groups.sizes, &groups.modes)
+}
+
+/// That of the labels alone, for groups with these numbers of units.
+fn grouping_prior(sizes: &[f64], modes: &[usize]) -> f64 {
     // Saying how many groups there are has a cost too, unless they are the last level.
-    let how_many = match groups.blocks() > 1 + usize::from(groups.modes.contains(&0)) {
-        true => groups.sizes.iter().sum::<f64>().ln(),
+    let how_many = match sizes.len() > 1 + usize::from(modes.contains(&0)) {
+        true => sizes.iter().sum::<f64>().ln(),
         false => 0.0,
     };
-    groups.value() + label_prior(&groups.sizes, &groups.modes) - how_many
+    label_prior(sizes, modes) - how_many
 }
 
 impl Tree {
@@ -185,6 +202,21 @@ impl Tree {
         // The whole total is geometric, with itself as its mean.
         let total = counts.total();
         self.likeliest(counts).0 - total.ln_1p() - total * (1.0 / total.max(1e-300)).ln_1p()
+    }
+
+    /// The same for the totals of several terms, which share the tree and so pay for it once.
+    pub fn shared_log_prior(&self, terms: &[Counts]) -> f64 {
+        let Some(Counts { modes, .. }) = terms.first() else { return 0.0 };
+        let of_level = |modes: &mut Vec<usize>, groups: &Vec<usize>| {
+            let (mut sizes, mut above) = (vec![0.0; count(groups)], vec![0; count(groups)]);
+            for (&group, &mode) in groups.iter().zip(&*modes) {
+                (sizes[group], above[group]) = (sizes[group] + 1.0, mode);
+            }
+            *modes = above;
+            Some(grouping_prior(&sizes, modes))
+        };
+        let own: f64 = self.levels.iter().scan(modes.clone(), of_level).sum();
+        terms.iter().map(|counts| self.log_prior(counts) - own).sum::<f64>() + own
     }
 
     /// What one more unit of total in each pair of blocks takes from the log-prior.

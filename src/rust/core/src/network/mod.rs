@@ -101,6 +101,14 @@ impl Network {
         Cow::Owned(Network { held, sides, mask, hidden, values, rows: self.rows, bits }.counted())
     }
 
+    /// An undirected network as a directed one, in which each pair is met both ways.
+    pub fn both_ways(&self) -> Network {
+        let (sides, values) = ([&self.sides[..]; 2].concat(), [&self.values[..]; 2].concat());
+        let (mask, hidden, (held, bits)) =
+            (self.mask.clone(), self.hidden.clone(), Default::default());
+        Network { held, sides, mask, hidden, values, rows: self.rows, bits }.counted()
+    }
+
     /// The network whose only observed pairs are these edges, with these values on the received side.
     pub fn of_edges(&self, values: Vec<f64>) -> Network {
         let listed = Adjacency::empty(self.nodes());

@@ -10,40 +10,44 @@ pub trait Residuals {
     fn multiply(&mut self, side: usize, right: &Table, product: &mut Table);
 }
 
-/// The values less their overall mean, with any node effects allowed for.
+/// The values less their overall mean, with any node effects allowed for; added up over some terms.
 pub struct Centred<'a> {
-    statistics: &'a Statistics<'a>,
-    mean: f64,
-    sums: Option<Sums>,
+    /// Each with its mean.
+    terms: Vec<(&'a Statistics<'a>, f64, Option<Sums>)>,
 }
 
 impl<'a> Centred<'a> {
-    pub fn new(statistics: &'a Statistics<'a>) -> Centred<'a> {
-        let network = statistics.network;
+    pub fn new(terms: impl Iterator<Item = &'a Statistics<'a>>) -> Centred<'a> {
         // Effects are scaled to leave the overall mean about as it is.
-        let mean = statistics.sum_over_edges(|value| value) / network.observed_pairs().max(1.0);
-        Centred { statistics, mean, sums: None }
+        let mean = |statistics: &Statistics| {
+            statistics.sum_over_edges(|value| value) / statistics.network.observed_pairs().max(1.0)
+        };
+        Centred { terms: terms.map(|statistics| (statistics, mean(statistics), None)).collect() }
     }
 }
 
 impl Residuals for Centred<'_> {
     fn multiply(&mut self, side: usize, right: &Table, product: &mut Table) {
-        let (statistics, mean) = (self.statistics, self.mean);
-        let sums = match &mut self.sums {
-            Some(sums) => {
-                sums.refill(statistics, side, right);
-                &*sums
-            }
-            none => none.insert(Sums::new(statistics, side, right)),
-        };
-        product.update_rows(
-            #[inline(always)]
-            |node, row| {
-                for (lane, cell) in row.iter_mut().enumerate() {
-                    let [total, rest, _] = sums.at(statistics, node, lane, right.row(node)[lane]);
-                    *cell = total - if statistics.binary { total + rest } else { rest } * mean;
+        for (index, (statistics, mean, sums)) in self.terms.iter_mut().enumerate() {
+            let sums = match sums {
+                Some(sums) => {
+                    sums.refill(statistics, side, right);
+                    &*sums
                 }
-            },
-        );
+                none => none.insert(Sums::new(statistics, side, right)),
+            };
+            product.update_rows(
+                #[inline(always)]
+                |node, row| {
+                    for (lane, cell) in row.iter_mut().enumerate() {
+                        let [total, rest, _] =
+                            sums.at(statistics, node, lane, right.row(node)[lane]);
+                        let own =
+                            total - if statistics.binary { total + rest } else { rest } * *mean;
+                        *cell = if index == 0 { own } else { *cell + own };
+                    }
+                },
+            );
+        }
     }
 }

@@ -31,7 +31,7 @@ const SETTLED: f64 = 1e-2;
 pub fn suits_propagation(model: &Model) -> bool {
     let network = model.network;
     network.density() <= MOST_DENSITY
-        && model.counts_events()
+        && model.counting_terms() == [0]
         && model.statistics().sum_over_edges(|value| value) < MOST_MEAN_COUNT * network.edges()
         && network.closure() <= MOST_CLOSURE + 2.0 * network.density()
 }

@@ -33,11 +33,15 @@ pub fn moved(mut shape: Shape, mode: usize, change: isize) -> Shape {
     shape
 }
 
-/// One for each term, until one shows blocks. Splits then find what the later terms add.
+/// One for each term, until one shows blocks. Splits then find what the later terms add. Layers can
+/// show together what none shows alone, so one of their sum comes first.
 fn embeddings(model: &Model, blocks: usize, seed: u64) -> Arc<[Embedding]> {
+    let pooled = Some(model.counting_terms()).filter(|terms| terms.len() > 1);
     let mut found: Vec<Embedding> = Vec::new();
-    while found.len() < model.terms.len() && !found.last().is_some_and(Embedding::is_clear) {
-        found.push(Embedding::new(model, found.len(), blocks, seed));
+    for terms in pooled.into_iter().chain((0..model.terms.len()).map(|term| vec![term])) {
+        if !found.last().is_some_and(Embedding::is_clear) {
+            found.push(Embedding::new(model, &terms, blocks, seed));
+        }
     }
     found.into()
 }

@@ -61,7 +61,11 @@ fn trials(fit: &Fit, merged: usize) -> Vec<Trial> {
         return Vec::new();
     }
     let mut terms = state.terms(fit.shape());
-    terms[0] = state.tallies()[0].levelled(state.tau());
+    for (term, tally) in terms.iter_mut().zip(state.tallies()) {
+        if term.effects_on(0, false).is_some() {
+            *term = tally.levelled(state.tau());
+        }
+    }
     let all = merges(&State::of_terms(terms, state.tau().clone()), &fit.likelihood.laws());
     // A block of a few hubs may hold some of every true block, and so be like none.
     let size = |block: usize| state.sizes()[block];

@@ -31,7 +31,8 @@ pub fn bethe_embedding(statistics: &Statistics, rank: usize, seed: u64) -> (Embe
     };
     let radius =
         network.modes().map(further).product::<f64>().powf(0.5 / network.modes().len() as f64);
-    let (mut centred, mut spare) = (Centred::new(statistics), Table::zeros(nodes, rank));
+    let (mut centred, mut spare) =
+        (Centred::new([statistics].into_iter()), Table::zeros(nodes, rank));
     let mut multiply = |right: &Table, product: &mut Table| {
         centred.multiply(0, right, product);
         if network.directed() {

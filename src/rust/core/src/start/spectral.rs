@@ -28,12 +28,16 @@ const STANDS_OUT: f64 = 1.3;
 const SHIFT: f64 = 0.45;
 
 /// One over each node's strength plus the mean, which keeps hubs from taking the vectors over.
-fn node_weights(statistics: &Statistics) -> Vec<f64> {
-    let network = statistics.network;
-    let signed = network.values(0).is_some_and(|values| values.iter().any(|&value| value < 0.0));
+fn node_weights(terms: &[&Statistics]) -> Vec<f64> {
+    let network = terms[0].network;
+    let signed =
+        terms[0].network.values(0).is_some_and(|values| values.iter().any(|&value| value < 0.0));
     let strength = |node: usize| match signed {
         true => network.degree(node) as f64,
-        false => (0..network.sides().len()).map(|side| statistics.strength(side, node)).sum(),
+        false => {
+            let on_side = |side: usize| terms.iter().map(move |term| term.strength(side, node));
+            (0..network.sides().len()).flat_map(on_side).sum()
+        }
     };
     let of_mode = |mode: usize| {
         let strengths: Vec<f64> = network.mode_nodes(mode).map(strength).collect();
@@ -54,12 +58,13 @@ pub struct Embedding {
 }
 
 impl Embedding {
-    /// From the residuals of one of the model's terms.
-    pub fn new(model: &Model, term: usize, blocks: usize, seed: u64) -> Embedding {
-        let (statistics, mut residuals) = (&model.terms[term], model.residuals(term));
-        let (network, nodes) = (statistics.network, statistics.network.nodes());
+    /// From the sum of the residuals of these terms of the model.
+    pub fn new(model: &Model, terms: &[usize], blocks: usize, seed: u64) -> Embedding {
+        let (network, nodes, mut residuals) =
+            (model.network, model.network.nodes(), model.residuals(terms));
         let rank = blocks.next_multiple_of(LANES).min(nodes);
-        let weights = node_weights(statistics);
+        let weights =
+            node_weights(&terms.iter().map(|&term| &model.terms[term]).collect::<Vec<_>>());
         let weigh = |table: &mut Table| {
             table.update_rows(|node, row| {
                 row.iter_mut().for_each(|lane| *lane = *lane * weights[node])

@@ -33,7 +33,7 @@ impl Fit<'_> {
     }
 
     fn evidence_with(&self, tree_for: impl Fn(&Counts) -> Tree) -> (f64, Tree) {
-        let (state, mut tree) = (&self.state, Tree::default());
+        let (state, mut of_events) = (&self.state, Vec::new());
         let mut evidence = self.bound - proportions_occam_factor(state.statistics(), state.sizes());
         for (index, (term, tally)) in self.likelihood.0.iter().zip(state.tallies()).enumerate() {
             let (statistics, mut law) = (&tally.statistics, term.law());
@@ -52,7 +52,7 @@ impl Fit<'_> {
                 // Counts that have not converged give too few edges, which would seem to cost less.
                 let sum: f64 = state.block_pairs().map(|cell| counts.totals[cell]).sum();
                 let scale =
-                    (law.nature().weight * state.network.edges() / sum.max(1e-300)).max(1.0);
+                    (law.nature().weight * statistics.network.edges() / sum.max(1e-300)).max(1.0);
                 counts.totals = counts
                     .totals
                     .zip(&counts.pairs, |total, pairs| (total * scale).zip(pairs, f64::min));
@@ -63,11 +63,15 @@ impl Fit<'_> {
             let cells = [&counts.totals, &rests].map(|table| each_once(table, counts.directed));
             evidence -= law.occam_factor(cells.each_ref().map(Table::lanes));
             if law.nature().counts_events {
-                tree = tree_for(&counts);
-                evidence += tree.log_prior(&counts);
+                of_events.push(counts);
             }
         }
-        (evidence, tree)
+        let tree = if of_events.is_empty() {
+            Tree::default()
+        } else {
+            tree_for(&Counts::pooled(&of_events))
+        };
+        (evidence + tree.shared_log_prior(&of_events), tree)
     }
 
     /// A term's means. Under the nested prior, those of thin cells are drawn towards their groups'.

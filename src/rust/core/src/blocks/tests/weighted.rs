@@ -106,17 +106,16 @@ fn two_terms_add_up_in_the_bound_and_in_the_e_step_each_with_its_weight() {
 
 #[test]
 fn draws_keep_each_values_share_and_have_the_predicted_moments() {
+    let (case, draws) = (signed_cases().next().unwrap(), 4000);
+    let layer = Layer { network: &case.network, family: Family::WEIGHTED, may_switch: false };
     let request = Request {
-        family: Family::WEIGHTED,
-        may_switch: false,
-        all: false,
         corrected: Some(true),
         shapes: vec![[0, 2]],
         most_blocks: 2,
+        ..Request::default()
     };
-    let (case, draws) = (signed_cases().next().unwrap(), 4000);
-    let found = estimate_blocks(&case.network, &request, &Settings::default());
-    let (blocks, labels) = (&found.best_model().blocks, found.best_model().tau.labels());
+    let found = estimate_blocks(&[layer], &request, &Settings::default());
+    let (blocks, labels) = (&found.best_model(0).blocks, found.best_model(0).tau.labels());
     let sure = BlockModel { blocks: blocks.clone(), tau: Table::indicators(&labels, 2) };
     let drawn: Vec<_> = (0..draws).map(|seed| blocks.draw(&labels, false, seed)).collect();
     let share = |all: &[f64], value: f64| {

@@ -58,11 +58,15 @@ fn can_sketch(model: &Model, settings: &Settings) -> bool {
     !settings.chain_only && model.counts_events() && model.network.edges() > 0.0
 }
 
+fn sketch_of(model: &Model) -> Sketch {
+    Sketch::new(&model.counting_terms().iter().map(|&term| &model.terms[term]).collect::<Vec<_>>())
+}
+
 /// Labels from the bottom up, if the search should begin with those.
 pub fn gathered(model: &Model, most: usize, settings: &Settings) -> Option<Start> {
     (can_sketch(model, settings) && model.network.closure() > CLUSTERED).then(|| {
         let random = &mut random_for(settings.seed, 0);
-        best_of(model, Sketch::new(model.statistics()).gathered(most, random)).start()
+        best_of(model, sketch_of(model).gathered(most, random)).start()
     })
 }
 
@@ -95,7 +99,7 @@ impl<'a, 'r> Explorer<'a, 'r> {
         let (model, settings) = (self.plan.model, self.plan.settings);
         let mut best = self.one_block.clone();
         if let Some((labels, tree)) = start {
-            self.sketch = Some(Sketch::new(model.statistics()));
+            self.sketch = Some(sketch_of(model));
             let found = Partition::new(model, labels.clone(), Some(tree.clone()));
             best = self.regrouped(&found).into_iter().fold(found.or(best), Partition::or);
         }
@@ -116,7 +120,7 @@ impl<'a, 'r> Explorer<'a, 'r> {
             best = trial.into_iter().fold(best, |best, trial| trial.or(best));
             let few = best.blocks() <= MANY_BLOCKS;
             if !few && self.sketch.is_none() && can_sketch(model, settings) {
-                let sketch = self.sketch.insert(Sketch::new(model.statistics()));
+                let sketch = self.sketch.insert(sketch_of(model));
                 let found = best_of(model, sketch.gathered(self.most, self.random));
                 best = self.refined(found).or(best);
             }

@@ -4,7 +4,7 @@
 use super::partition::Partition;
 use crate::law::AnyLaw;
 use crate::limits::MANY_BLOCKS;
-use crate::nested::Unit;
+use crate::nested::{Tree, Unit};
 use crate::numeric::{dot, map_chunks, scalars_mut, vectorised, Lane, Table, LANES};
 use crate::pairs::{REST, TOTAL};
 
@@ -26,7 +26,8 @@ struct Guide {
     terms: Vec<Weights>,
     /// By mode.
     log_sizes: [Vec<Lane>; 2],
-    prices: Table,
+    /// The terms that count events, each with its prices.
+    prices: Vec<(usize, Table)>,
 }
 
 impl Partition<'_> {
@@ -58,8 +59,8 @@ impl Partition<'_> {
                     continue;
                 };
                 self.move_node(node, block, &unit);
-                let partners =
-                    self.model.network.sides().iter().flat_map(|side| side.edges.of(node));
+                let sides = self.model.terms.iter().flat_map(|term| term.network.sides());
+                let partners = sides.flat_map(|side| side.edges.of(node));
                 partners.for_each(|&partner| awake[partner as usize] = true);
                 total += gain;
             }
@@ -77,18 +78,18 @@ impl Partition<'_> {
     }
 
     fn guide(&self) -> Guide {
-        let (grid, blocks, prices) = (&self.grid, self.blocks(), self.prices());
+        let (grid, blocks, prices) = (&self.grid, self.blocks(), self.prices(Tree::prices));
         let (network, stride) = (self.model.network, grid.at(1, 0));
         let likelihood = self.model.laws();
         let of_term = |(index, law): (usize, &dyn AnyLaw)| {
             let (reader, [mut totals, rests]) =
                 (&self.readers[index], [TOTAL, REST].map(|at| grid.table(index, at)));
-            if law.nature().counts_events {
+            if let Some((_, prices)) = prices.iter().find(|it| it.0 == index) {
                 totals = vectorised(
                     #[inline(always)]
                     || {
                         totals.zip(
-                            &prices,
+                            prices,
                             #[inline(always)]
                             |total, price| (total + Lane::ONE) * (price * -1.0).exp(),
                         )
@@ -139,7 +140,7 @@ impl Partition<'_> {
         Guide {
             terms: likelihood.laws().into_iter().enumerate().map(of_term).collect(),
             log_sizes,
-            prices: grid.in_rows(&prices),
+            prices: prices.iter().map(|(term, prices)| (*term, grid.in_rows(prices))).collect(),
         }
     }
 
@@ -161,7 +162,8 @@ impl Partition<'_> {
                 self.read(node, unit);
                 self.score(guide, node, unit, scores);
                 let scores = scalars_mut(scores);
-                let least = std::mem::replace(&mut scores[home], f64::MIN) - self.bias(unit, home);
+                let least =
+                    std::mem::replace(&mut scores[home], f64::MIN) - self.bias(guide, unit, home);
                 let (mut best, mut staying) = (None, None);
                 for _ in 0..CANDIDATES {
                     let (mut block, mut top) = (home, least);
@@ -175,8 +177,11 @@ impl Partition<'_> {
                     }
                     scores[block] = f64::MIN;
                     let mut weighed = |block| {
-                        self.grid.joining(unit, home, block)
-                            - dot(&unit.rows[0][TOTAL], guide.prices.row(block))
+                        let mut gain = self.grid.joining(unit, home, block);
+                        for (term, prices) in &guide.prices {
+                            gain -= dot(&unit.rows[*term][TOTAL], prices.row(block));
+                        }
+                        gain
                     };
                     let gain = weighed(block) - *staying.get_or_insert_with(|| weighed(home));
                     if gain > best.map_or(1e-6, |(most, _)| most) {
@@ -212,10 +217,13 @@ impl Partition<'_> {
 
     /// At most about how much the linear scores favour a node's home, whose means it has helped to fit.
     #[inline(always)]
-    fn bias(&self, unit: &Unit, home: usize) -> f64 {
-        let (mut shares, cells) = (Lane::ZERO, self.grid.sheets[0].cells[TOTAL].row(home));
-        for (&own, &all) in unit.rows[0][TOTAL].iter().zip(cells) {
-            shares += own * own / (all.map(f64::abs) + own.map(f64::abs) + Lane::splat(0.5));
+    fn bias(&self, guide: &Guide, unit: &Unit, home: usize) -> f64 {
+        let mut shares = Lane::ZERO;
+        for term in [0].into_iter().chain(guide.prices.iter().skip(1).map(|it| it.0)) {
+            let cells = self.grid.sheets[term].cells[TOTAL].row(home);
+            for (&own, &all) in unit.rows[term][TOTAL].iter().zip(cells) {
+                shares += own * own / (all.map(f64::abs) + own.map(f64::abs) + Lane::splat(0.5));
+            }
         }
         1.0 + 2.0 * shares.sum() + self.blocks().min(MANY_BLOCKS) as f64 / self.grid.sizes[home]
     }

@@ -19,7 +19,7 @@ use crate::vem::Fit;
 pub struct Partition<'a> {
     pub(super) model: &'a Model<'a>,
     pub(super) labels: Vec<u32>,
-    /// One for each sheet of the grid: the model's terms, and perhaps `saturation`.
+    /// One for each sheet of the grid: the model's terms, and then any `saturation` of theirs.
     pub(super) readers: Vec<Reader<'a>>,
     pub(super) grid: Grid,
     pub tree: Tree,
@@ -40,8 +40,8 @@ impl<'a> Partition<'a> {
             terms.map(|(term, law)| Reader::new(term.clone(), law.nature().weight)).collect();
         let mut scorers: Vec<_> = laws.iter().map(|law| law.scorer(None).0).collect();
         // Edges with hidden counts are searched as if each count were 1, which this corrects.
-        if laws[0].nature().hidden_counts {
-            readers.push(Reader::new(Statistics::from(network), laws[0].nature().weight));
+        for (term, law) in model.terms.iter().zip(&laws).filter(|it| it.1.nature().hidden_counts) {
+            readers.push(Reader::new(Statistics::from(term.network), law.nature().weight));
             scorers.push(saturation());
         }
         let labels: Vec<u32> = labels.into_iter().map(|label| label as u32).collect();
@@ -61,7 +61,7 @@ impl<'a> Partition<'a> {
         found.fill_grid(&members);
         found.tree = match tree {
             Some(tree) => tree.following(&used),
-            None if model.counts_events() => Tree::grown(&found.counts()),
+            None if model.counts_events() => Tree::grown(&Counts::pooled(&found.counts())),
             None => Tree::default(),
         };
         found.merged((0..used.len()).collect())
@@ -136,24 +136,27 @@ impl<'a> Partition<'a> {
         Partition { grown_for: self.grown_for, ..found }
     }
 
-    pub(super) fn counts(&self) -> Counts {
-        let [totals, rests] = [TOTAL, REST].map(|statistic| self.grid.table(0, statistic));
-        let binary = f64::from(self.model.statistics().binary);
-        let pairs = rests.zip(&totals, |rest, total| rest + total * binary);
-        Counts::new(totals, pairs, self.grid.modes.clone(), self.grid.sides == 2)
+    /// Those of the terms that count events.
+    pub(super) fn counts(&self) -> Vec<Counts> {
+        let of_term = |term: usize| {
+            let [totals, rests] = [TOTAL, REST].map(|statistic| self.grid.table(term, statistic));
+            let binary = f64::from(self.model.terms[term].binary);
+            let pairs = rests.zip(&totals, |rest, total| rest + total * binary);
+            Counts::new(totals, pairs, self.grid.modes.clone(), self.grid.sides == 2)
+        };
+        self.model.counting_terms().into_iter().map(of_term).collect()
     }
 
-    /// See `Tree::prices`. They are 0 if the prior is not nested.
-    pub(super) fn prices(&self) -> Table {
-        match self.model.counts_events() {
-            true => self.tree.prices(&self.counts()),
-            false => Table::zeros(self.blocks(), self.blocks()),
-        }
+    /// Each of those terms, with its prices of this kind.
+    pub(super) fn prices(&self, kind: fn(&Tree, &Counts) -> Table) -> Vec<(usize, Table)> {
+        let prices = self.counts().into_iter().map(|counts| kind(&self.tree, &counts));
+        self.model.counting_terms().into_iter().zip(prices).collect()
     }
 
-    /// The `prices`, and what the prior charges for a block besides.
+    /// The prices of their pooled edges, and what the prior charges for a block besides.
     pub(super) fn linear_prior(&self) -> (Table, f64) {
-        let counts = self.counts();
+        let terms = self.counts();
+        let counts = Counts::pooled(&terms);
         let prices = self.tree.rough_prices(&counts);
         let inside: f64 =
             (0..self.blocks()).map(|at| counts.totals[(at, at)] * prices[(at, at)]).sum();
@@ -174,9 +177,7 @@ impl<'a> Partition<'a> {
             self.evidence += constant;
         }
         self.evidence += self.grid.value();
-        if self.model.counts_events() {
-            self.evidence += self.tree.log_prior(&self.counts());
-        }
+        self.evidence += self.tree.shared_log_prior(&self.counts());
     }
 
     /// Improves the tree. It also grows another if the number of blocks has changed by more than this
@@ -188,11 +189,12 @@ impl<'a> Partition<'a> {
             self.grown_for = self.blocks();
         }
         if self.model.counts_events() {
-            let counts = self.counts();
-            let before = self.tree.log_prior(&counts);
+            let terms = self.counts();
+            let (counts, before) = (Counts::pooled(&terms), self.tree.shared_log_prior(&terms));
             let grown = (anew || self.tree.levels.is_empty()).then(|| Tree::grown(&counts));
-            let trees = grown.into_iter().chain([std::mem::take(&mut self.tree).refined(&counts)]);
-            let scored = trees.map(|tree| (tree.log_prior(&counts), tree));
+            let trees = grown.into_iter().chain([self.tree.clone().refined(&counts)]);
+            let scored = trees.map(|tree| (tree.shared_log_prior(&terms), tree));
+            let scored = [(before, std::mem::take(&mut self.tree))].into_iter().chain(scored);
             let (after, tree) = scored.max_by(|a, b| a.0.total_cmp(&b.0)).expect("a tree");
             (self.tree, self.evidence) = (tree, self.evidence + after - before);
         }
@@ -201,7 +203,7 @@ impl<'a> Partition<'a> {
     /// Merges with about their gains in the evidence. The block that stays comes first.
     pub fn merges(&self) -> Vec<(f64, [usize; 2])> {
         if self.model.counts_events() {
-            return self.grid.priced_merges(&self.tree.rough_prices(&self.counts()));
+            return self.grid.priced_merges(&self.prices(Tree::rough_prices));
         }
         self.grid.merge_gains(self.grid.all_merges())
     }

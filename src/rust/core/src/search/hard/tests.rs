@@ -122,7 +122,7 @@ fn hard_labels_have_the_evidence_of_their_fit_and_of_the_dense_formula() {
         let of_cell =
             |[no, yes]: &[f64; 2]| lgamma(no + 1.0) + lgamma(yes + 1.0) - lgamma(no + yes + 1.0);
         let priors = label_prior(&found.grid.sizes, &found.grid.modes)
-            + found.tree.log_prior(&found.counts());
+            + found.tree.log_prior(&found.counts()[0]);
         assert_near(found.evidence, cells.iter().map(of_cell).sum::<f64>() + priors, 0.1);
     });
 }

@@ -23,8 +23,8 @@ const ALIKE: usize = 30;
 const GROWTH: f64 = 0.1;
 const SLACK: f64 = 1.0;
 
-/// A start is run on all terms only if its own gains this share of what is needed.
-const OWN_SHARE: f64 = 0.25;
+/// A start is run on all terms only if its own gains this much of an even share of what is needed.
+const OWN_SHARE: f64 = 0.5;
 
 pub struct Split {
     pub block: usize,
@@ -127,7 +127,8 @@ pub fn best_splits(
                 )
             };
             let screened = terms.len() > 1 && needed > 0.0;
-            if screened && run(&terms[term..=term], OWN_SHARE * needed) <= OWN_SHARE * needed {
+            let own = OWN_SHARE * needed / terms.len() as f64;
+            if screened && run(&terms[term..=term], own) <= own {
                 continue;
             }
             let gain = run(&terms, needed);

@@ -96,27 +96,38 @@ pub struct Groups {
 
 impl Groups {
     /// A group for each node. The mask enters only through each node's share of observed pairs.
-    pub fn of_nodes(statistics: &Statistics) -> Groups {
-        let network = statistics.network;
-        let scale = (MOST_TOTAL / (2.0 * statistics.sum_over_edges(|value| value))).min(1.0);
-        let overall = (network.observed_pairs() / network.pairs()).sqrt();
+    pub fn of_nodes(terms: &[&Statistics]) -> Groups {
+        let network = terms[0].network;
+        let totals: Vec<f64> =
+            terms.iter().map(|term| term.sum_over_edges(|value| value)).collect();
+        let total: f64 = totals.iter().sum();
+        let scale = (MOST_TOTAL / (2.0 * total)).min(1.0);
+        let share = |(term, own): (&&Statistics, f64)| {
+            own / total / (term.network.observed_pairs() / network.pairs()).sqrt()
+        };
+        let shares: Vec<f64> = terms.iter().zip(totals).map(share).collect();
         let mut margins = vec![Margin { nodes: 1, ..Margin::default() }; network.nodes()];
         let on_side = |side: usize| {
-            let edges = &network.sides()[side].edges;
-            let mut links = Vec::with_capacity(edges.entries());
+            let entries = terms.iter().map(|term| term.network.sides()[side].edges.entries()).sum();
+            let (mut offsets, mut links) = (vec![0], Vec::with_capacity(entries));
             for (node, margin) in margins.iter_mut().enumerate() {
-                let values = statistics.values(side, node);
-                for (index, &partner) in edges.of(node).iter().enumerate() {
-                    let edges = values.map_or(1, |values| (values[index] * scale).ceil() as u32);
-                    margin.strength[side] += f64::from(edges);
-                    links.push(Link { partner, edges });
+                for (statistics, share) in terms.iter().zip(&shares) {
+                    let (network, values) = (statistics.network, statistics.values(side, node));
+                    for (index, &partner) in network.sides()[side].edges.of(node).iter().enumerate()
+                    {
+                        let edges =
+                            values.map_or(1, |values| (values[index] * scale).ceil() as u32);
+                        margin.strength[side] += f64::from(edges);
+                        links.push(Link { partner, edges });
+                    }
+                    let partners = network.partner_range(node).len() as f64;
+                    let observed = 1.0 - network.missing_degree(side, node) as f64 / partners;
+                    let effect = statistics.effects_on(side, false).map_or(1.0, |all| all[node]);
+                    margin.weight[side] += effect * observed * share;
                 }
-                let partners = network.partner_range(node).len() as f64;
-                let observed = 1.0 - network.missing_degree(side, node) as f64 / partners;
-                let effect = statistics.effects_on(side, false).map_or(1.0, |all| all[node]);
-                margin.weight[side] = effect * observed / overall;
+                offsets.push(links.len());
             }
-            Links { offsets: edges.offsets.iter().map(|&offset| offset as usize).collect(), links }
+            Links { offsets, links }
         };
         let sides = (0..network.sides().len()).map(on_side).collect();
         Groups { sides, margins, rows: network.rows() }

@@ -35,9 +35,10 @@ pub struct Sketch {
 }
 
 impl Sketch {
-    pub fn new(statistics: &Statistics) -> Sketch {
-        let binary = statistics.values(0, 0).is_none();
-        Sketch { nodes: Groups::of_nodes(statistics), binary }
+    /// Of the edges of all these terms together.
+    pub fn new(terms: &[&Statistics]) -> Sketch {
+        let binary = terms.len() == 1 && terms[0].network.values(0).is_none();
+        Sketch { nodes: Groups::of_nodes(terms), binary }
     }
 
     /// Labels from the bottom up, under a prior with no groups: fine ones, if the search can afford so

@@ -30,7 +30,7 @@ fn a_cycle_gains_what_the_dense_score_does_as_blocks_open_and_close() {
     let (mut random, mut changed) = (random_for(1, 0), 0);
     for dense in Dense::variety(40) {
         let network = dense.network();
-        let sketch = Sketch::new(&(&network).into());
+        let sketch = Sketch::new(&[&(&network).into()]);
         let mut labels =
             renumbered(&(0..40).map(|_| random.random_range(0..5)).collect::<Vec<_>>());
         let (joined, before) = (sketch.nodes.joined(&labels), labels.clone());
@@ -64,7 +64,7 @@ fn misplaced(labels: &[usize]) -> usize {
 fn small_communities_are_gathered_and_the_limit_is_kept() {
     let mut random = random_for(1, 0);
     for directed in [false, true] {
-        let sketch = Sketch::new(&(&communities(directed, &mut random)).into());
+        let sketch = Sketch::new(&[&(&communities(directed, &mut random)).into()]);
         assert!(misplaced(&sketch.gathered(100, &mut random)[1]) <= 20);
         assert!(sketch.gathered(7, &mut random).concat().iter().all(|&label| label < 7));
     }
@@ -73,7 +73,7 @@ fn small_communities_are_gathered_and_the_limit_is_kept() {
 #[test]
 fn regrouping_splits_a_block_of_two_communities_and_joins_the_halves_of_another() {
     let mut random = random_for(1, 0);
-    let sketch = Sketch::new(&(&communities(false, &mut random)).into());
+    let sketch = Sketch::new(&[&(&communities(false, &mut random)).into()]);
     let wrong = |node: u32| match node % 20 {
         1 => 0,
         2 if node < 200 => 1,

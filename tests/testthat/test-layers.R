@@ -1,0 +1,177 @@
+# Six blocks, of which one layer tells three sets apart and the other two.
+two_views <- function(n = 180, seed = 1) {
+  set.seed(seed)
+  z <- rep(1:6, length.out = n)
+  draw <- function(groups) {
+    chances <- ifelse(outer(groups, groups, `==`), 0.3, 0.05)
+    A <- upper.tri(chances) * (runif(n^2) < chances)
+    `dimnames<-`(A + t(A), rep(list(paste0("n", seq_len(n))), 2))
+  }
+  list(z = z, layers = list(work = draw(z %% 3), play = draw(z %% 2)))
+}
+
+layered_fit <- function(...) estimateBlocks(..., control = list(trace = FALSE))
+
+test_that("two layers give blocks that neither shows alone", {
+  case <- two_views()
+  alone <- vapply(case$layers, function(A) nrow(layered_fit(A)$Q), 0L)
+  expect_identical(alone, c(work = 3L, play = 2L))
+  fit <- layered_fit(case$layers)
+  expect_named(fit$Q, c("work", "play"))
+  expect_identical(dim(fit$Q$play), c(6L, 6L))
+  expect_equal(misclassified(labels(fit), case$z), 0)
+  for (layer in names(fit$Q)) {
+    expect_near(fit$Q[[layer]], mlvar(case$layers[[layer]], labels(fit))$Q, 0.01)
+  }
+})
+
+test_that("the bound is that of every layer, whatever their families, directions and masks", {
+  set.seed(2)
+  z <- rep(1:2, 30)
+  same <- outer(z, z, `==`)
+  symmetric <- function(x) replace(x, lower.tri(x), t(x)[lower.tri(x)])
+  layers <- list(
+    real = symmetric(matrix(rnorm(3600, 2 * same), 60)),
+    counts = matrix(rpois(3600, 1 + 3 * same), 60),
+    edges = symmetric(matrix(ifelse(runif(3600) < 0.2, NA, runif(3600) < 0.2 + 0.4 * same), 60))
+  )
+  fit <- layered_fit(layers, 2, degreeCorrected = FALSE)
+  expect_identical(fit$family, list(real = "gaussian", counts = "poisson", edges = "bernoulli"))
+  means <- lapply(layers, function(A) {
+    diag(A) <- NA
+    matrix(ave(c(A), z[row(A)], z[col(A)], FUN = function(x) mean(x, na.rm = TRUE)), 60)
+  })
+  upper <- upper.tri(same)
+  variance <- mean((layers$real - means$real)[upper]^2)
+  literal <- 60 * log(0.5) +
+    sum(dnorm(layers$real, means$real, sqrt(variance), log = TRUE)[upper]) +
+    sum(dpois(layers$counts, means$counts, log = TRUE)[row(same) != col(same)]) +
+    sum(dbinom(layers$edges, 1, means$edges, log = TRUE)[upper], na.rm = TRUE)
+  expect_near(c(logLik(fit)), literal, 1e-3)
+  expect_near(fit$variance$real, variance, 1e-6)
+  expect_identical(attr(logLik(fit), "df"), 3 + 1 + 4 + 3 + 1)
+  expect_equal(nobs(fit), 3 * 1770 + sum(!is.na(layers$edges[upper])))
+  corrected <- layered_fit(layers, 2, degreeCorrected = TRUE)
+  expect_identical(vapply(corrected$nodeEffects, NCOL, 0L), c(real = 1L, counts = 2L, edges = 1L))
+  expect_true(isSymmetric(corrected$Q$edges))
+  chosen <- layered_fit(layers, 2, family = list(counts = "weighted"))
+  expect_identical(chosen$family$counts, "weighted")
+  expect_refusal(layered_fit(layers, family = "poisson"), "network\\$real")
+  expect_refusal(layered_fit(layers, family = c(other = "poisson")), "named by the layers")
+})
+
+test_that("many sparse layers show together what none shows alone", {
+  set.seed(3)
+  z <- rep(1:3, 100)
+  draw <- function(day) {
+    pairs <- which(upper.tri(diag(300)) & runif(9e4) < 0.003 + 0.008 * outer(z, z, `==`), TRUE)
+    data.frame(from = pairs[, 1], to = pairs[, 2], day)
+  }
+  fit <- layered_fit(partialNetwork(do.call(rbind, lapply(1:12, draw)), layer = "day"))
+  expect_named(fit$Q, as.character(1:12))
+  expect_lt(misclassified(labels(fit), z), 10)
+})
+
+test_that("layers are matched by name, and a node that one lacks is unobserved there", {
+  first <- adjacency(c("a", "b", "c"), c(1, 2), c(2, 3))
+  second <- adjacency(c("d", "c", "a"), c(1, 2), c(2, 3), directed = TRUE)
+  second["a", "d"] <- NA
+  network <- partialNetwork(list(x = first, y = partialNetwork(second, directed = TRUE)))
+  expect_identical(network$nodeNames, c("a", "b", "c", "d"))
+  expect_identical(network$directed, c(x = FALSE, y = TRUE))
+  for (layer in list(list("x", first, "d"), list("y", second, "b"))) {
+    found <- as.matrix(network$layers[[layer[[1]]]])
+    own <- rownames(layer[[2]])
+    expect_equal(found[own, own], layer[[2]])
+    expect_true(all(is.na(c(found[own, layer[[3]]], found[layer[[3]], own]))))
+  }
+  expect_refusal(partialNetwork(list(first, first)), "name of their own")
+  expect_refusal(partialNetwork(list(x = first, y = unname(first))), "x\\$y` have no names")
+  apart <- adjacency(c("e", "f", "g"), 1, 2)
+  expect_refusal(partialNetwork(list(x = first, y = apart)), "shares no node")
+})
+
+test_that("every mask survives a change in the order of the nodes", {
+  A <- two_views(12)$layers$work
+  seen <- rownames(A)[1:7]
+  masked <- list(
+    partialNetwork(A * outer(1:12 <= 7, 1:12 <= 7, `|`), observedNodes = seen),
+    partialNetwork(A * (1:12 <= 7), observedSenders = seen),
+    partialNetwork(replace(A, abs(row(A) - col(A)) > 2, NA))
+  )
+  for (layer in masked) {
+    both <- partialNetwork(list(first = A[12:1, 12:1], second = layer))
+    expect_identical(as.matrix(both$layers$second), as.matrix(layer)[12:1, 12:1])
+  }
+  web <- matrix(1:12, 3, dimnames = list(letters[1:3], LETTERS[1:4]))
+  both <- partialNetwork(list(x = web[, 1:3], y = web[3:2, ]), twoMode = TRUE)
+  expect_equal(as.matrix(both$layers$x), replace(web, col(web) == 4, NA))
+  expect_equal(as.matrix(both$layers$y), replace(web, row(web) == 1, NA))
+})
+
+test_that("a column or an attribute splits the edges into layers", {
+  edges <- data.frame(
+    day = c(10, 2, 2, 10), from = c("a", "b", "a", "c"), to = c("b", "c", "b", "d"), weight = 2:5
+  )
+  expected <- list(
+    `2` = adjacency(letters[1:4], c(2, 1), c(3, 2), 3:4),
+    `10` = adjacency(letters[1:4], c(1, 3), c(2, 4), c(2, 5))
+  )
+  matrices <- function(...) lapply(partialNetwork(...)$layers, as.matrix)
+  expect_equal(matrices(edges, layer = "day"), expected)
+  expect_equal(matrices(edges, layer = 1, ends = 2:3, value = 4), expected)
+  file <- withr::local_tempfile(fileext = ".csv")
+  utils::write.csv(edges, file, row.names = FALSE)
+  expect_equal(matrices(file, layer = "day"), expected)
+  expect_refusal(partialNetwork(edges, layer = "week"), "no such column")
+  expect_refusal(partialNetwork(edges, layer = 2, ends = 2:3), "of its own")
+  expect_refusal(partialNetwork(replace(edges, 1, c(1, NA)), layer = "day"), "Row 2 .* no layer")
+  expect_refusal(partialNetwork(expected[[1]], layer = "day"), "named list")
+  skip_if_not_installed("igraph")
+  graph <- igraph::graph_from_data_frame(edges[c(2:4, 1)], FALSE, letters[1:4])
+  expect_equal(matrices(graph, layer = "day"), expected)
+  igraph::write_graph(graph, file, "gml")
+  expect_equal(matrices(file, layer = "day"), expected)
+})
+
+test_that("generics, plots and checks work by layer", {
+  case <- two_views(90)
+  case$layers$play <- case$layers$play * (1 + outer(1:90, 1:90) %% 7)
+  fit <- layered_fit(case$layers, degreeCorrected = TRUE)
+  pairs <- cbind("n1", c("n2", "n7"))
+  expect_equal(predict(fit, pairs, layer = "work"), fitted(fit)$work[pairs])
+  expect_identical(predict(fit, pairs)$play, predict(fit, pairs, layer = 2))
+  expect_equal(residuals(fit)$play, case$layers$play - fitted(fit, "play"))
+  expect_identical(coef(fit), fit$Q)
+  expect_identical(confint(fit, "Q[1,1]")$work, confint(fit, layer = "work")[1, , drop = FALSE])
+  expect_identical(unique(tidy(fit)$layer), c("work", "play"))
+  expect_identical(glance(fit)$family, "bernoulli, weighted")
+  expect_identical(augment(fit)$effect.play, unname(fit$nodeEffects$play))
+  expect_named(simulate(fit)$sim_1, c("work", "play"))
+  expect_identical(nrow(topLinks(fit, 3, "zeros", layer = "work")), 3L)
+  expect_lt(scoreLinks(fit, case$layers$work, layer = "work")$error, 1)
+  expect_output(summary(fit), "2 layers.*Layer \"play\", Weighted")
+  check <- checkFit(fit, 20)
+  expect_setequal(check$layer, c("work", "play"))
+  expect_output(print(check), "work: triangles")
+  pictures <- c(
+    lapply(c("data", "expected", "blocks"), plot, x = fit), list(plot(fit$network))
+  )
+  for (picture in pictures) {
+    expect_identical(nrow(ggplot2::ggplot_build(picture)$layout$layout), 2L)
+  }
+  expect_identical(nrow(ggplot2::ggplot_build(plot(fit, layer = "play"))$layout$layout), 1L)
+})
+
+test_that("a function that needs a single network says how to pick one", {
+  layers <- two_views(30)$layers
+  advice <- "Pick one with partialNetwork\\(x\\)\\$layers\\[\\[\"work\"\\]\\]"
+  expect_refusal(estimateLinks(layers), advice)
+  expect_refusal(estimateMissSBM(partialNetwork(layers), 2), advice)
+  expect_refusal(crossValidate(layers, 1:2), advice)
+  fit <- layered_fit(layers, 2)
+  expect_refusal(topLinks(fit), "`layer = \"work\"`")
+  expect_refusal(predict(fit, layer = "rest"), "one of \"work\", \"play\"")
+  expect_refusal(mlvar(fit), "x\\$network\\$layers")
+  expect_s3_class(mlvar(fit$network$layers[["work"]], labels(fit)), "varsbm_mlvar")
+})
