@@ -1,13 +1,23 @@
 # Between a result's fields and a model as Rust holds it. With two modes, Rust has one table for the
 # blocks of the rows and then those of the columns.
 
-joined_term <- function(Q, effects, variance, two_modes) {
+# `term` is a result, or its `sizes`. With covariates, its `baseline` takes the place of the `means`.
+joined_term <- function(term, means, two_modes) {
+  effects <- term$nodeEffects
   effects <- if (is.matrix(effects)) {
     list(effects[, 1], effects[, 2])
   } else if (!is.null(effects)) {
     list(unlist(effects, use.names = FALSE))
   }
-  list(means = if (two_modes) joined_means(Q) else Q, effects = effects, variance = variance)
+  if (!is.null(term$baseline)) {
+    means <- term$baseline
+  }
+  list(
+    means = if (two_modes) joined_means(means) else means,
+    effects = effects,
+    variance = term$variance,
+    slopes = if (!is.null(term$baseline)) term$slopes
+  )
 }
 
 # All of a block_result() but its memberships.
@@ -15,9 +25,10 @@ joined_blocks <- function(x, two_modes = is.list(x$membership)) {
   sizes <- x$sizes
   c(
     list(family = x$family, shape = if (two_modes) dim(x$Q) else c(0L, nrow(x$Q))),
-    joined_term(if (is.null(sizes)) x$Q else x$edgeChance, x$nodeEffects, x$variance, two_modes),
+    joined_term(x, if (is.null(sizes)) x$Q else x$edgeChance, two_modes),
+    covariate_request(x$covariates, x$network),
     if (!is.null(sizes)) {
-      scores <- joined_term(sizes$scores, sizes$nodeEffects, sizes$variance, two_modes)
+      scores <- joined_term(sizes, sizes$scores, two_modes)
       list(sizes = c(scores, list(values = sizes$values, cuts = sizes$cuts)))
     }
   )
@@ -35,18 +46,27 @@ joined_model <- function(x) {
 
 joined_means <- function(Q) rbind(cbind(diag(0, nrow(Q)), Q), cbind(t(Q), diag(0, ncol(Q))))
 
+# The other way, from the values of a joined table of this `shape`.
+split_means <- function(values, shape) {
+  columns <- shape[1] + seq_len(shape[2])
+  matrix(values, sum(shape))[if (shape[1] > 0) seq_len(shape[1]) else columns, columns, drop = FALSE]
+}
+
 # Labels that count within each mode, as blocks of the joined model of this `shape`.
 joined_labels <- function(labels, shape, network) {
   labels + shape[1] * (seq_along(labels) > sum(network$nbRows))
 }
 
-# The other way: the fields of a result. A later layer has the memberships of the `first`.
+# The fields of a result, from a joined model. A later layer has the memberships of the `first`.
 split_model <- function(model, network, first = NULL) {
   two_modes <- is_two_mode(network)
   blocks <- sum(model$shape)
   columns <- model$shape[1] + seq_len(model$shape[2])
   rows <- if (two_modes) seq_len(model$shape[1]) else columns
-  table <- function(values) matrix(values, blocks)[rows, columns, drop = FALSE]
+  table <- function(values) split_means(values, model$shape)
+  regression <- function(term) {
+    if (length(term$slopes) > 0) list(slopes = term$slopes, baseline = table(term$centred))
+  }
   effects <- function(term) {
     sides <- term$effects
     if (length(sides) == 2) sides <- list(cbind(out = sides[[1]], `in` = sides[[2]]))
@@ -61,7 +81,7 @@ split_model <- function(model, network, first = NULL) {
     membership <- Map(function(tau, own) tau[, own, drop = FALSE], membership, list(rows, columns))
   }
   scores <- model$sizes$scores
-  list(
+  fields <- list(
     family = model$family,
     membership = membership,
     Q = table(model$Q),
@@ -70,7 +90,8 @@ split_model <- function(model, network, first = NULL) {
     edgeChance = if (!is.null(scores)) table(model$pairs$means),
     sizes = if (!is.null(scores)) {
       own <- list(scores = table(scores$means), nodeEffects = effects(scores))
-      c(own, scores["variance"], model$sizes[c("values", "cuts")])
+      c(own, scores["variance"], model$sizes[c("values", "cuts")], regression(scores))
     }
   )
+  c(fields, regression(model$pairs))
 }

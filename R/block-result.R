@@ -66,7 +66,8 @@ parameter_count <- function(result) {
   # The edges' scores have as many again, and each distinct value has its share of the edges.
   values <- if (!is.null(result$sizes)) length(unique(result$network$values))
   of_sizes <- if (isTRUE(values > 1)) sum(own_cells(result), effects, values - 1)
-  slopes <- length(fit$estimate$covarParam)
+  slopes <- length(fit$estimate$covarParam) + sum(!is.na(result$sizes$slopeErrors)) +
+    if (is.null(result$baseline)) 0 else sum(!is.na(result$slopeErrors))
   of_pairs <- if (is.null(of_sizes) || any(result$edgeChance < 1)) sum(own_cells(result), effects)
   round(sum(of_pairs, blocks - 1, slopes, of_design, length(result$variance), of_sizes))
 }

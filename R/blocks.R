@@ -63,10 +63,7 @@ mean_matrix <- function(predictor, what) {
 block_means <- function(network, labels, size) {
   model <- list(shape = if (is_two_mode(network)) size else c(0L, size[1]))
   model$labels <- joined_labels(labels, model$shape, network)
-  blocks <- sum(model$shape)
-  lapply(call_rust(rust_block_means, network, model), function(values) {
-    matrix(values, blocks)[seq_len(size[1]), model$shape[1] + seq_len(size[2]), drop = FALSE]
-  })
+  lapply(call_rust(rust_block_means, network, model), split_means, model$shape)
 }
 
 #' @rdname varsbm-generics
@@ -91,6 +88,7 @@ print_parameters <- function(x, most_blocks) {
   if (!is.null(x$variance)) {
     print_wrapped("Variance: ", format_numbers(x$variance))
   }
+  print_slopes(x)
   if (any(x$pairWeight < 1)) {
     print_wrapped(
       "The two directions of a pair go together, so each counts for ",
@@ -102,7 +100,10 @@ print_parameters <- function(x, most_blocks) {
 print_layer <- function(x, most_blocks) {
   title <- if (family_of(x)$binary) "Connection probabilities" else "Means"
   print_block_matrix(
-    paste0(title, " (Q)", if (x$degreeCorrected) ", for typical nodes"),
+    paste0(
+      title, " (Q)", if (x$degreeCorrected) ", for typical nodes",
+      if (!is.null(x$slopes)) ", where the covariates are 0"
+    ),
     x$Q,
     most_blocks
   )

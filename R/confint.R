@@ -1,4 +1,4 @@
-# Confidence intervals for the block means.
+# Confidence intervals for the block means and the slopes.
 
 #' @rdname varsbm-generics
 #' @export
@@ -10,7 +10,7 @@ confint.varsbm_blocks <- function(object, parm, level = 0.95, ...) {
   }
   parm <- as.vector(parm)
   if (!all(parm %in% if (is.numeric(parm)) seq_len(nrow(limits)) else rownames(limits))) {
-    abort_argument("parm", "made of positions or names of cells, such as \"Q[1,1]\"", parm)
+    abort_argument("parm", "made of positions or names, such as \"Q[1,1]\"", parm)
   }
   limits[parm, , drop = FALSE]
 }
@@ -23,6 +23,9 @@ block_intervals <- function(result, level, name) {
     abort_argument(name, "a number between 0 and 1", level)
   }
   tails <- c(1 - level, 1 + level) / 2
+  if (!is.null(result$slopes)) {
+    return(`colnames<-`(limits_with_slopes(result, tails), paste(100 * tails, "%")))
+  }
   limits <- if (isTRUE(result$fit$model$useCov)) {
     wald_limits(result$fit, tails)
   } else {

@@ -32,7 +32,8 @@ pair_covariate <- function(values, name, network) {
   values
 }
 
-check_covariate <- function(values, name, network) {
+# With `gaps`, it can hold NA.
+check_covariate <- function(values, name, network, gaps = FALSE) {
   count <- network$nbNodes
   if (inherits(values, "Matrix") || is.data.frame(values)) {
     values <- as.matrix(values)
@@ -55,15 +56,17 @@ check_covariate <- function(values, name, network) {
     wanted <- paste0("a numeric vector or a factor of length ", count, ", or a matrix of that size")
     abort_argument(name, wanted, values)
   }
-  wrong <- which(is.na(values) | abs(unclass(values)) > 1e100)[1]
+  check_finite(values, name, gaps, function(at) {
+    if (on_pairs) pair_label(network, arrayInd(at, dim(values))) else node_label(network, at)
+  })
+}
+
+# `place` words a position. With `gaps`, NA is allowed.
+check_finite <- function(values, name, gaps, place) {
+  wrong <- which(is.na(values) & !gaps | abs(unclass(values)) > 1e100)[1]
   if (!is.na(wrong)) {
-    place <- if (on_pairs) {
-      pair_label(network, arrayInd(wrong, dim(values)))
-    } else {
-      node_label(network, wrong)
-    }
     abort(
-      "input", "`", name, "` is ", values[wrong], " at ", place,
+      "input", "`", name, "` is ", values[wrong], " at ", place(wrong),
       ": give a finite value, of an ordinary size."
     )
   }

@@ -33,6 +33,20 @@
 #' values, and not on their unit. Draws and predictions go back through the values that were
 #' observed, and so stay within their range.
 #'
+#' @section Covariates:
+#' A covariate explains pairs, so that the blocks are what is left. It is a matrix shaped like the
+#' network, or a `dist`. With one mode it can also have a value for each node. Numbers then give a
+#' pair \eqn{-|x_i - x_j|}, and categories give 1 if the two are equal, so that a positive slope
+#' means that like nodes are more linked. Rows and columns are matched to the nodes by name.
+#'
+#' Each covariate times its slope adds to the log-odds of an edge, to the log of a count's mean, or
+#' to a Gaussian mean. With node effects, the chance of an edge is \eqn{1 - e^{-\lambda}}, and they
+#' add to the log of the rate \eqn{\lambda}. The family `"weighted"` has slopes for the chance of an
+#' edge, and others for the edges' normal scores; `confint()` and `tidy()` call those `"size:"` and
+#' the covariate's name. Each layer has its own slopes. `Q` is for a pair whose covariates are all 0.
+#'
+#' Time and memory then follow the pairs, and not the edges: see [varsbm-limits].
+#'
 #' @section Layers:
 #' Several networks on the same nodes, such as relations or days, share one partition. Give them as
 #' a named list, or split the edges with `partialNetwork(x, layer = )`. Each layer has its own
@@ -98,6 +112,8 @@
 #'   can also be a vector named by layer.
 #' @param degreeCorrected Logical: do nodes have effects? `NULL` tries both.
 #' @param control A [missSBM_param()], or a list of some of its entries.
+#' @param covariates `NULL`, a named list of numeric matrices, `dist` objects, numeric vectors and
+#'   factors, or a data frame with a row for each node. See "Covariates".
 #' @return A list of class `varsbm_blocks`, which cannot be changed. With two modes, whatever has a
 #'   value for each node is a `list(row = , col = )`, and so is `hierarchy`.
 #'
@@ -112,12 +128,16 @@
 #' | `variance` | that of the Gaussian law; otherwise `NULL` |
 #' | `edgeChance` | for `"weighted"`, the matrix of the blocks' chances of an edge |
 #' | `sizes` | for `"weighted"`, a list with the model of the edges' normal scores: see below |
+#' | `slopes`, `slopeErrors` | named vectors: each covariate's slope, and its standard error |
+#' | `baseline` | with covariates, `Q` or `edgeChance` for a pair at their means |
+#' | `covariates` | those that were given, in the order of the nodes |
 #' | `pairWeight` | what a pair counts for, which is 1 unless ties are returned |
 #' | `models` | data frame of the models compared, with their `bound` and `evidence` |
 #'
 #' For `"weighted"`, `Q` is the mean of a pair, zeros included, and `nodeEffects` act on the chance
 #' of an edge. `sizes` has the blocks' mean `scores`, their own `nodeEffects`, and the `variance` of
-#' a drawn score. A score between two of the `cuts` stands for one of the `values`.
+#' a drawn score. A score between two of the `cuts` stands for one of the `values`. With
+#' covariates it has its own `slopes`, `slopeErrors` and `baseline`.
 #'
 #' See [varsbm-generics] and [plot()][plot.varsbm_blocks()] for its methods.
 #' [predict()][predict.varsbm_fit()], [topLinks()], [scoreLinks()] and [mlvar()] work on it too.
@@ -133,7 +153,7 @@
 #'
 #' Peixoto (2014). Hierarchical block structures and high-resolution model selection in large
 #' networks. *Physical Review X*, 4, 011047.
-#' @seealso [estimateMissSBM()] for sampling designs and covariates; `vignette("two-modes")`.
+#' @seealso [estimateMissSBM()] for sampling designs; `vignette("two-modes")`.
 #' @examples
 #' set.seed(1)
 #' drawn <- sampleSBM(
@@ -153,12 +173,17 @@ estimateBlocks <- function(
   blocks = NULL,
   family = NULL,
   degreeCorrected = NULL,
-  control = missSBM_param()
+  control = missSBM_param(),
+  covariates = NULL
 ) {
   check_given("network")
   network <- read_any(network, "network")
   control <- as_control(control, unused = unused_by_blocks(network, blocks))
   request <- block_request(network, family, degreeCorrected, blocks, "blocks")
+  if (length(covariates) > 0) {
+    check_room_for_covariates(network)
+    request <- c(request, covariate_request(read_covariates(covariates, network), network))
+  }
   control <- with_seed(control)
   Map(warn_of_misfit, request$layers, layer_labels(network), list(request), list(control))
   found <- fit_blocks(network, request, control)
@@ -290,7 +315,7 @@ new_blocks <- function(found, network, request) {
     best = seq_along(found$bound) == found$best
   )
   shape <- c(found$rowBlocks[found$best], found$colBlocks[found$best])
-  of_layer <- function(layer, given) {
+  of_layer <- function(layer, given, name) {
     estimate <- layer$estimates[[1]]
     reason <- if (!is.null(layer$misfit)) {
       describe_misfit(layer$misfit, given$family)
@@ -310,10 +335,14 @@ new_blocks <- function(found, network, request) {
       sizes = estimate$sizes,
       reason = reason,
       hierarchy = split_levels(found$levels, shape),
-      pairWeight = if (length(layer$weights) > 0) layer$weights else 1
+      pairWeight = if (length(layer$weights) > 0) layer$weights else 1,
+      covariates = request$covariates,
+      slopes = estimate$slopes,
+      slopeErrors = NULL,
+      baseline = estimate$baseline
     )
-    structure(result, class = "varsbm_blocks")
+    structure(with_slope_errors(result, name), class = "varsbm_blocks")
   }
-  results <- Map(of_layer, found$layers, request$layers)
+  results <- Map(of_layer, found$layers, request$layers, layer_labels(network))
   if (has_layers(network)) joined_layers(results, network) else results[[1]]
 }

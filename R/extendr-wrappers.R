@@ -1,12 +1,13 @@
 # Written by tools/generate.R: do not edit.
 
-rust_estimate_blocks <- function(runner, layers, request, control) .Call(wrap__rust_estimate_blocks, runner, layers, request, control)
+rust_estimate_blocks <- function(runner, layers, asked, control) .Call(wrap__rust_estimate_blocks, runner, layers, asked, control)
 rust_predict_blocks <- function(runner, model, pairs, quantity) .Call(wrap__rust_predict_blocks, runner, model, pairs, quantity)
 rust_rank_blocks <- function(runner, model, network, request) .Call(wrap__rust_rank_blocks, runner, model, network, request)
 rust_block_means <- function(runner, network, model) .Call(wrap__rust_block_means, runner, network, model)
 rust_plug_in_fit <- function(runner, network, model) .Call(wrap__rust_plug_in_fit, runner, network, model)
 rust_doubts <- function(runner, model, network, biased, weight) .Call(wrap__rust_doubts, runner, model, network, biased, weight)
-rust_harmful_misfit <- function(runner, layers, request, control) .Call(wrap__rust_harmful_misfit, runner, layers, request, control)
+rust_slope_doubts <- function(runner, model, network, weight, reach) .Call(wrap__rust_slope_doubts, runner, model, network, weight, reach)
+rust_harmful_misfit <- function(runner, layers, asked, control) .Call(wrap__rust_harmful_misfit, runner, layers, asked, control)
 rust_check_fit <- function(runner, model, network, request) .Call(wrap__rust_check_fit, runner, model, network, request)
 rust_draw_blocks <- function(runner, model) .Call(wrap__rust_draw_blocks, runner, model)
 rust_search <- function(runner, model, blocks, starts, control) .Call(wrap__rust_search, runner, model, blocks, starts, control)

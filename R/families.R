@@ -2,28 +2,32 @@
 #   holds    for each value other than 0, whether the law can give it; `values` says that in words
 #   fits     why it suits the data, when they are left to choose
 #   means    the range of a block mean in sampleSBM()
+#   scales   what covariates add to; a second entry is for nodes with effects
 #   binary   whether values are 0 or 1, so that a mean is a probability
 #   dense    whether no value is 0; node effects then add, and so can be negative
 #   takes    the entries of sampleSBM()'s `connectParam` besides `mean`
-new_family <- function(title, holds, values, fits, means, binary = FALSE, dense = FALSE,
+new_family <- function(title, holds, values, fits, means, scales, binary = FALSE, dense = FALSE,
                        takes = NULL) {
   as.list(environment())
 }
 
+edge_scales <- c("the log-odds of an edge", "the log of an edge's rate")
+
 families <- list(
   bernoulli = new_family(
-    "Bernoulli", function(x) x == 1, "0 or 1", "every value is 0 or 1", c(0, 1), binary = TRUE
+    "Bernoulli", function(x) x == 1, "0 or 1", "every value is 0 or 1", c(0, 1), edge_scales,
+    binary = TRUE
   ),
   poisson = new_family(
     "Poisson", is_count, "whole numbers from 0", "the counts vary as a Poisson law allows",
-    c(0, Inf)
+    c(0, Inf), "the log of the mean"
   ),
   gaussian = new_family(
     "Gaussian", is.finite, "numbers", "the values look normal around their means", c(-Inf, Inf),
-    dense = TRUE, takes = "var"
+    "the mean", dense = TRUE, takes = "var"
   ),
   weighted = new_family(
-    "Weighted", is.finite, "numbers", NULL, c(0, Inf), takes = c("var", "edgeChance")
+    "Weighted", is.finite, "numbers", NULL, c(0, Inf), edge_scales, takes = c("var", "edgeChance")
   )
 )
 

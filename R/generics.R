@@ -36,10 +36,12 @@
 #' * `simulate()`: a list of `nsim` networks on the same nodes, with no pair missing, as matrices
 #'   like those of [sampleSBM()]. Each draws the nodes' blocks from their memberships, and then the
 #'   pairs.
-#' * `confint()`: a matrix of two columns, with a row for each cell of `Q` in column order. The
+#' * `confint()`: a matrix of two columns, with a row for each cell of `Q` in column order, and
+#'   then one for each of the `slopes` of [estimateBlocks()], named by its covariate. The
 #'   intervals take the labels and the design as known, so they are too narrow where blocks are
 #'   unclear. They are Jeffreys' intervals for 0/1 edges and counts, Student's for real values, and
-#'   with covariates Wald's on the log-odds. For `"weighted"` they come from a Gamma law with the
+#'   with covariates Wald's on the scale to which those add.
+#'   For `"weighted"` they come from a Gamma law with the
 #'   estimate's mean and variance, or from Student's if values can be negative. A pair of blocks
 #'   with no observed pair gets `NA`.
 #' * `summary()` prints the estimates. [checkFit()] says how well they describe the network.
@@ -150,6 +152,9 @@ draw_like <- function(result, labels) {
     return(Matrix::sparseMatrix(edges[, 1], edges[, 2], x = 1, dims = lengths(labels)[c(1, 1)]))
   }
   result$shares <- lapply(mode_list(result$membership), colMeans)
-  check_drawing(result, lengths(labels), result$network$directed)
+  # Covariates are held for every pair already, and Q says little of how many are edges.
+  if (is.null(result$slopes)) {
+    check_drawing(result, lengths(labels), result$network$directed)
+  }
   draw_values(result, labels, result$network$directed)
 }

@@ -2,7 +2,8 @@
 
 # The fields that have an entry for each layer.
 layer_fields <- c(
-  "family", "Q", "nodeEffects", "variance", "edgeChance", "sizes", "reason", "pairWeight"
+  "family", "Q", "nodeEffects", "variance", "edgeChance", "sizes", "reason", "pairWeight",
+  "slopes", "slopeErrors", "baseline"
 )
 
 is_layered <- function(x) inherits(x, "varsbm_layered")

@@ -40,6 +40,7 @@ mlvar <- function(x, labels = NULL) {
         "x$network$layers[[", deparse1(names(network$layers)[1]), "]], labels(x))."
       )
     }
+    warn_of_unused_model(list(useCov = !is.null(x$slopes), sampling = "dyad"))
     found <- list(labels = unlist(base::labels(x), use.names = FALSE), blocks = dim(x$Q))
   } else {
     network <- read_network(x, "x", general = TRUE)

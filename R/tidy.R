@@ -20,7 +20,7 @@ generics::augment
 #' @return A data frame.
 #' * `tidy()` has a row for each pair of blocks, and for an undirected pair only one: `term`, the
 #'   blocks `from` and `to`, the `estimate` of their mean, their observed `pairs`, `conf.low` and
-#'   `conf.high`.
+#'   `conf.high`. Each slope of a covariate adds a row, which also has a `std.error`.
 #' * `glance()` has one row: `family`, `degreeCorrected`, `nodes`, `blocks` (with two modes,
 #'   `rowBlocks` and `colBlocks`), `nobs`, `df`, `logLik`, `AIC`, `BIC`, `evidence` and `ICL`. The
 #'   last two are `NA` where the result has none.
@@ -48,10 +48,17 @@ tidy.varsbm_blocks <- function(x, conf.int = TRUE, conf.level = 0.95, ...) { # n
     estimate = c(Q),
     pairs = round(c(block_means(result$network, all_labels(result), dim(Q))$pairs))
   )
+  kept <- c(own_cells(result))
+  if (!is.null(result$slopes)) {
+    slopes <- slope_table(result)
+    rows <- nrow(table) + seq_len(nrow(slopes))
+    table[rows, c("term", "estimate", "std.error")] <- slopes[c("term", "estimate", "std.error")]
+    kept[rows] <- TRUE
+  }
   if (check_flag(conf.int, "conf.int")) {
     table[c("conf.low", "conf.high")] <- unname(block_intervals(result, conf.level, "conf.level"))
   }
-  `rownames<-`(table[c(own_cells(result)), ], NULL)
+  `rownames<-`(table[kept, ], NULL)
 }
 
 #' @rdname tidy.varsbm_blocks

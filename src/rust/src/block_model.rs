@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use extendr_api::prelude::*;
 use varsbm_core::blocks::{BlockModel, Blocks, Family, Sizes};
-use varsbm_core::{Effects, Shape, TermEstimate};
+use varsbm_core::{Covariates, Effects, Scale, Shape, Slopes, TermEstimate};
 
 use crate::convert::{reals, Fields, MatrixRef};
+use crate::covariates::covariates_reader;
 
 pub fn read_family(list: &Robj) -> Family {
     Family::named(&list.text("family")).expect("a known family")
@@ -18,24 +19,48 @@ pub fn read_shapes(numbers: &[i32]) -> Vec<Shape> {
 }
 
 /// `effects` is absent, or a list with a vector for each side.
-fn term_reader<'a>(term: &Robj, additive: bool) -> impl FnOnce() -> TermEstimate + Send + 'a {
+fn term_reader<'a>(
+    term: &Robj,
+    scale: Scale,
+) -> impl FnOnce(Option<Arc<Covariates>>) -> TermEstimate + Send + 'a {
+    let (additive, slopes) = (scale == Scale::Identity, term.optional_reals("slopes"));
     let effects = term.optional("effects").and_then(|sides| sides.as_list()).map(|sides| {
         let read = |side: Robj| side.as_real_vector().expect("a double vector");
         Arc::new(Effects { by_side: sides.values().map(read).collect(), additive })
     });
     let (means, shared) = (MatrixRef::read(&term.field("means")), term.optional_reals("variance"));
-    move || TermEstimate { means: means.table(), effects, shared: shared.to_vec() }
+    move |covariates| {
+        let covariates = covariates.filter(|_| !slopes.is_empty());
+        let slopes =
+            covariates.map(|covariates| Slopes { covariates, values: slopes.to_vec(), scale });
+        TermEstimate { means: means.table(), effects, slopes, shared: shared.to_vec() }
+    }
 }
 
 pub fn blocks_reader<'a>(model: &Robj) -> impl FnOnce() -> Blocks + Send + 'a {
     let (family, shape) = (read_family(model), read_shapes(model.integers("shape"))[0]);
-    let pairs = term_reader(model, family.additive);
+    let pairs = term_reader(model, family.scale(model.optional("effects").is_some()));
+    let covariates = covariates_reader(model);
     let sizes = model.optional("sizes").map(|sizes| {
-        let (scores, [values, cuts]) =
-            (term_reader(&sizes, true), ["values", "cuts"].map(|name| sizes.optional_reals(name)));
-        move || Sizes { scores: scores(), values: values.to_vec(), cuts: cuts.to_vec() }
+        let (scores, [values, cuts]) = (
+            term_reader(&sizes, Scale::Identity),
+            ["values", "cuts"].map(|name| sizes.optional_reals(name)),
+        );
+        move |covariates| Sizes {
+            scores: scores(covariates),
+            values: values.to_vec(),
+            cuts: cuts.to_vec(),
+        }
     });
-    move || Blocks { family, shape, pairs: pairs(), sizes: sizes.map(|sizes| sizes()) }
+    move || {
+        let covariates = covariates();
+        Blocks {
+            family,
+            shape,
+            pairs: pairs(covariates.clone()),
+            sizes: sizes.map(|it| it(covariates)),
+        }
+    }
 }
 
 pub fn model_reader<'a>(model: &Robj) -> impl FnOnce() -> BlockModel + Send + 'a {
@@ -47,29 +72,35 @@ pub fn model_reader<'a>(model: &Robj) -> impl FnOnce() -> BlockModel + Send + 'a
 pub struct LaidOut {
     blocks: Blocks,
     tau: Vec<f64>,
-    /// Of a pair, of the first term, and of the second if there is one.
+    /// Of a pair, of the first term, and of the second if there is one. Covariates are 0 in these.
     means: Vec<Vec<f64>>,
+    /// Of each term, with the covariates at their means.
+    centred: Vec<Vec<f64>>,
 }
 
 impl LaidOut {
     pub fn new(BlockModel { blocks, tau }: BlockModel, with_tau: bool) -> LaidOut {
-        let of_terms =
-            [&blocks.pairs].into_iter().chain(blocks.sizes.as_ref().map(|it| &it.scores));
-        let means = [blocks.means().to_column_major()]
-            .into_iter()
-            .chain(of_terms.map(|it| it.means.to_column_major()));
+        let scores = blocks.sizes.as_ref().map(Sizes::origin_scores);
+        let means = [blocks.means(), blocks.first_means(|_, _| 0.0)].into_iter().chain(scores);
+        let centred = blocks.terms().map(|term| term.means.to_column_major()).collect();
         let tau = if with_tau { tau.to_column_major() } else { Vec::new() };
-        LaidOut { means: means.collect(), tau, blocks }
+        LaidOut { means: means.map(|it| it.to_column_major()).collect(), centred, tau, blocks }
     }
 
     pub fn to_r(&self) -> List {
-        let of_term = |term: &TermEstimate, means: &[f64]| {
+        let of_term = |term: &TermEstimate, at: usize| {
             let effects = term.effects.iter().flat_map(|effects| &effects.by_side);
             let effects = List::from_values(effects.map(|side| reals(side)).collect::<Vec<_>>());
-            list!(means = reals(means), effects = effects, variance = reals(&term.shared))
+            list!(
+                means = reals(&self.means[1 + at]),
+                centred = reals(&self.centred[at]),
+                effects = effects,
+                slopes = reals(term.slopes.as_ref().map_or(&[], |slopes| &slopes.values)),
+                variance = reals(&term.shared)
+            )
         };
         let sizes = self.blocks.sizes.as_ref().map_or_else(List::default, |sizes| {
-            let scores = of_term(&sizes.scores, &self.means[2]);
+            let scores = of_term(&sizes.scores, 1);
             list!(scores = scores, values = reals(&sizes.values), cuts = reals(&sizes.cuts))
         });
         list!(
@@ -77,7 +108,7 @@ impl LaidOut {
             shape = self.blocks.shape.map(|blocks| blocks as i32),
             tau = reals(&self.tau),
             Q = reals(&self.means[0]),
-            pairs = of_term(&self.blocks.pairs, &self.means[1]),
+            pairs = of_term(&self.blocks.pairs, 0),
             sizes = sizes
         )
     }

@@ -2,12 +2,14 @@
 
 use extendr_api::prelude::*;
 use varsbm_core::blocks::{
-    block_means, estimate_blocks, harmful_misfit, plug_in_fit, FoundLayer, Layer, Quantity, Request,
+    block_means, estimate_blocks, harmful_misfit, plug_in_fit, Errors, FoundLayer, Layer, Quantity,
+    Request,
 };
 use varsbm_core::{Doubt, Finished, Misfit};
 
 use crate::block_model::{blocks_reader, model_reader, read_family, read_shapes, LaidOut};
 use crate::convert::{lists_to_r, reals, run, zero_based, Fields, NetworkRef, Pairs};
+use crate::covariates::covariates_reader;
 use crate::fit::read_settings;
 use crate::predict::{links_to_r, read_ranking};
 
@@ -20,21 +22,31 @@ fn read_request(request: &Robj) -> Request {
     }
 }
 
-/// `layers` is a list, each of whose entries has a `network`, a `family` and `maySwitch`.
+/// `layers` is a list, each of whose entries has a `network`, a `family` and `maySwitch`. They share the
+/// covariates of the `request`.
 fn layers_reader<'a, T>(
     layers: &Robj,
+    request: &Robj,
     work: impl FnOnce(&[Layer]) -> T + Send + 'a,
 ) -> impl FnOnce() -> T + Send + 'a {
     let read = |layer: Robj| {
         (NetworkRef::read(&layer.field("network")), read_family(&layer), layer.flag("maySwitch"))
     };
     let given: Vec<_> = layers.as_list().expect("a list").values().map(read).collect();
+    let covariates = covariates_reader(request);
     move || {
+        let held = covariates();
+        let covariates = held.as_ref();
         let networks: Vec<_> = given.iter().map(|layer| layer.0.network()).collect();
         let layers = networks.iter().zip(given);
         work(
             &layers
-                .map(|(network, (_, family, may_switch))| Layer { network, family, may_switch })
+                .map(|(network, (_, family, may_switch))| Layer {
+                    network,
+                    family,
+                    may_switch,
+                    covariates,
+                })
                 .collect::<Vec<_>>(),
         )
     }
@@ -45,17 +57,19 @@ fn misfit_to_r(misfit: Option<Misfit>) -> Robj {
 }
 
 #[extendr]
-fn rust_harmful_misfit(runner: Robj, layers: Robj, request: Robj, control: Robj) -> List {
-    let (request, settings) = (read_request(&request), read_settings(&control));
-    let work = layers_reader(&layers, |layers| Ok(harmful_misfit(&layers[0], &request, &settings)));
+fn rust_harmful_misfit(runner: Robj, layers: Robj, asked: Robj, control: Robj) -> List {
+    let (request, settings) = (read_request(&asked), read_settings(&control));
+    let work = layers_reader(&layers, &asked, |layers| {
+        Ok(harmful_misfit(&layers[0], &request, &settings))
+    });
     run(&runner, work, misfit_to_r)
 }
 
 /// Returns the table of models, and for each layer the estimates of the best or, with `all`, of each.
 #[extendr]
-fn rust_estimate_blocks(runner: Robj, layers: Robj, request: Robj, control: Robj) -> List {
-    let (request, settings) = (read_request(&request), read_settings(&control));
-    let work = layers_reader(&layers, |layers| {
+fn rust_estimate_blocks(runner: Robj, layers: Robj, asked: Robj, control: Robj) -> List {
+    let (request, settings) = (read_request(&asked), read_settings(&control));
+    let work = layers_reader(&layers, &asked, |layers| {
         let mut found = estimate_blocks(layers, &request, &settings);
         // The layers share their memberships.
         let laid_out = |(at, layer): (usize, &mut FoundLayer)| {
@@ -195,6 +209,28 @@ fn rust_doubts(runner: Robj, model: Robj, network: Robj, biased: bool, weight: f
     )
 }
 
+/// For each term, the `errors` of its slopes and their degrees of `freedom`. And the `low` and `high`
+/// limits of the blocks' means, `reach` standard errors out.
+#[extendr]
+fn rust_slope_doubts(runner: Robj, model: Robj, network: Robj, weight: f64, reach: f64) -> List {
+    let (model, network) = (model_reader(&model), NetworkRef::read(&network));
+    let work = || {
+        let model = model();
+        let errors = model.errors(&network.network(), weight);
+        Ok((model.wald_limits(&errors, reach).map(|table| table.to_column_major()), errors))
+    };
+    run(&runner, work, |([low, high], terms)| {
+        let of_term = |term: Option<Errors>| {
+            term.map_or_else(List::default, |Errors { of_slopes, freedom, .. }| {
+                let errors: Vec<f64> = of_slopes.iter().map(|it| it.unwrap_or(f64::NAN)).collect();
+                list!(errors = errors, freedom = freedom)
+            })
+        };
+        let [pairs, sizes] = terms.map(of_term);
+        list!(pairs = pairs, sizes = sizes, low = reals(&low), high = reals(&high)).into()
+    })
+}
+
 #[extendr]
 fn rust_draw_blocks(runner: Robj, model: Robj) -> List {
     let (labels, directed, seed) =
@@ -215,6 +251,7 @@ extendr_module! {
     fn rust_block_means;
     fn rust_plug_in_fit;
     fn rust_doubts;
+    fn rust_slope_doubts;
     fn rust_harmful_misfit;
     fn rust_check_fit;
     fn rust_draw_blocks;

@@ -4,6 +4,7 @@
 mod block_model;
 mod blocks;
 mod convert;
+mod covariates;
 mod fit;
 mod huge_pages;
 mod jumps;

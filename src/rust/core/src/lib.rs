@@ -27,13 +27,12 @@ mod testing;
 pub mod text;
 mod vem;
 
-pub use covariates::Covariates;
 pub use error::Error;
 pub use law::{Bernoulli, Doubt, Misfit};
 pub use model::{Criteria, Model, TermEstimate};
 pub use network::{Adjacency, Asymmetry, Cell, Cells, Mask, Network, Observation, Side};
 pub use numeric::{random_for, Table};
-pub use pairs::{Effects, Shape};
+pub use pairs::{Covariates, Effects, Scale, Shape, Slopes};
 pub use ranking::{Among, Bilinear, Link};
 pub use score::{misclassified, observed_pairs, score, Score};
 pub use search::{

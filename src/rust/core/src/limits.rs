@@ -11,7 +11,7 @@ pub const FEW_BLOCKS: usize = LANES;
 /// 2 s, where the whole search on hard labels takes 0.4 s.
 pub const MANY_BLOCKS: usize = 3 * LANES;
 
-/// Below this `Network::sweep_work`, EM tries each shape around the best, and the ladder gets more
+/// Below this `Statistics::sweep_work`, EM tries each shape around the best, and the ladder gets more
 /// restarts. At the limit, 500 planted nodes, the trials take a fit from 0.04 s to 0.08 s.
 pub const CHEAP_SWEEP: f64 = 4e4;
 

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use crate::network::Adjacency;
 use crate::numeric::{random_for, sample_indices, Random, Table};
-use crate::pairs::Effects;
+use crate::pairs::{Effects, Slopes};
 use crate::task;
 
 /// Nodes with their blocks and effects, and the rate of each pair of blocks.
@@ -14,6 +14,8 @@ pub struct Planted<'a> {
     pub labels: &'a [usize],
     pub rates: &'a Table,
     pub effects: Option<&'a Effects>,
+    /// Only `draw_on` can allow for these.
+    pub slopes: Option<&'a Slopes>,
     pub directed: bool,
     /// With two modes, the nodes of the first; otherwise 0.
     pub rows: usize,
@@ -102,6 +104,7 @@ impl Planted<'_> {
             let (from, to) = if self.directed { (from, to) } else { (from.min(to), from.max(to)) };
             let rate = self.rates[(self.labels[from], self.labels[to])];
             let rate = self.effects.map_or(rate, |effects| effects.apply(rate, from, to));
+            let rate = self.slopes.map_or(rate, |slopes| slopes.apply(rate, from, to));
             draw(rate, &mut random_for(seed, from * self.labels.len() + to))
         });
         let drawn = Drawn { edges: pairs, values };

@@ -1,17 +1,18 @@
 //! A network as the terms of one family see it.
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::family::scores_term;
+use super::family::{scores_term, Known};
 use super::scores::{Scores, Step};
 use super::sizes::Sizes;
 use super::unseen::lower_unseen_effects;
-use super::{BlockModel, Blocks, Family};
+use super::{BlockModel, Blocks, Family, Layer};
+use crate::covariates::{independent, Logistic};
 use crate::model::{Model, TermEstimate};
 use crate::network::Network;
 use crate::numeric::Table;
-use crate::pairs::{Effects, Statistics};
+use crate::pairs::{Covariates, Effects, Scale, Statistics};
 use crate::search::Finished;
 use crate::vem::{Likelihood, Tempered, Term};
 
@@ -28,11 +29,23 @@ pub struct Data<'a> {
     steps: Vec<Step>,
     /// By term, what a pair counts for; empty if each counts in full.
     pub weights: Vec<f64>,
+    /// By term, the covariates with all made constant that it cannot tell apart; empty if there are none.
+    covariates: Vec<Arc<Covariates>>,
+    logistic: OnceLock<Logistic>,
+}
+
+/// A term as the search sees it.
+pub struct Searchable<'a> {
+    pub statistics: Statistics<'a>,
+    pub term: Box<dyn Term>,
+    /// The term that this one only stands in for.
+    pub exact: Option<Box<dyn Term>>,
 }
 
 impl<'a> Data<'a> {
     /// With `directed`, its terms are so even if the network is not.
-    pub fn new(network: &'a Network, family: Family, directed: bool) -> Data<'a> {
+    pub fn new(layer: &Layer<'a>, directed: bool) -> Data<'a> {
+        let Layer { network, family, covariates, .. } = *layer;
         let mirrored = directed && !network.directed();
         let both_ways = mirrored.then(|| network.both_ways());
         let (scores, steps) = match family.sized {
@@ -41,7 +54,15 @@ impl<'a> Data<'a> {
         };
         let needed = scores.is_none() || network.edges() < network.observed_pairs();
         let pairs = || {
-            let pairs = if family.sized { network.presences() } else { Cow::Borrowed(network) };
+            let has_zeros = network.edges() < network.observed_pairs();
+            let pairs = match family.sized {
+                true => network.presences(),
+                // Covariates that add give every pair a value.
+                false if family.additive && covariates.is_some() && has_zeros => {
+                    Cow::Owned(network.with_zeros_listed())
+                }
+                false => Cow::Borrowed(network),
+            };
             if mirrored {
                 Cow::Owned(pairs.both_ways())
             } else {
@@ -49,7 +70,13 @@ impl<'a> Data<'a> {
             }
         };
         let (pairs, weights) = (needed.then(pairs), Vec::new());
-        Data { family, network, mirrored, pairs, scores, steps, weights }
+        let of_term = |network: &Network| {
+            let (all, kept) = covariates.map(|all| (all, independent(all, network)))?;
+            Some(if kept.len() == all.count() { all.clone() } else { Arc::new(all.only(&kept)) })
+        };
+        let networks = pairs.as_deref().into_iter().chain(scores.as_ref().map(|it| &it.network));
+        let (covariates, logistic) = (networks.filter_map(of_term).collect(), OnceLock::new());
+        Data { family, network, mirrored, pairs, scores, steps, weights, covariates, logistic }
     }
 
     /// Whether its first term counts events, and so has the nested prior.
@@ -61,26 +88,59 @@ impl<'a> Data<'a> {
         usize::from(self.pairs.is_some()) + usize::from(self.scores.is_some())
     }
 
-    fn bare_terms(&self, corrected: bool) -> Vec<(Statistics<'_>, Box<dyn Term>)> {
-        let pairs = self.pairs.iter().map(|pairs| self.family.term(pairs, corrected));
-        pairs.chain(self.scores.iter().map(|scores| scores_term(scores, corrected))).collect()
+    /// `known` is by term.
+    fn bare_terms(
+        &self,
+        corrected: bool,
+        known: impl Fn(usize) -> Known,
+    ) -> Vec<(Statistics<'_>, Box<dyn Term>)> {
+        let pairs = self.pairs.iter().map(|pairs| self.family.term(pairs, corrected, known(0)));
+        let of_scores = |scores| scores_term(scores, corrected, known(self.term_count() - 1));
+        pairs.chain(self.scores.iter().map(of_scores)).collect()
     }
 
-    pub fn terms(&self, corrected: bool) -> Vec<(Statistics<'_>, Box<dyn Term>)> {
-        let tempering: Vec<(f64, f64)> = if self.mirrored {
-            vec![(0.5, 0.0); self.term_count()]
-        } else if self.weights.is_empty() {
-            return self.bare_terms(corrected);
-        } else {
-            let (plain, laws) = self.bare_terms(false).into_iter().unzip();
-            let plain = Model::of_terms(plain, Likelihood(laws), None);
-            let one_block = plain.one_block(&plain.likelihood(), 0.0).maxima;
-            self.weights.iter().zip(one_block).map(|(&weight, it)| (weight, it.value)).collect()
+    /// By term, what a pair counts for and the term's `Tempered::baseline`; empty if each counts in full.
+    fn tempering(&self) -> Vec<(f64, f64)> {
+        if self.mirrored {
+            return vec![(0.5, 0.0); self.term_count()];
+        }
+        if self.weights.is_empty() {
+            return Vec::new();
+        }
+        let (plain, laws) = self.bare_terms(false, |_| None).into_iter().unzip();
+        let plain = Model::of_terms(plain, Likelihood(laws), None);
+        let one_block = plain.one_block(&plain.likelihood(), 0.0).maxima;
+        self.weights.iter().zip(one_block).map(|(&weight, it)| (weight, it.value)).collect()
+    }
+
+    /// The slopes are those of the first of these estimates, or 0 if there are none.
+    pub fn terms(&self, corrected: bool, like: &[TermEstimate]) -> Vec<Searchable<'_>> {
+        let known = |term: usize| {
+            let (covariates, slopes) =
+                (self.covariates.get(term)?, like.get(term).and_then(|it| it.slopes.as_ref()));
+            let values =
+                slopes.map_or_else(|| vec![0.0; covariates.count()], |it| it.values.clone());
+            Some((covariates.clone(), values))
         };
-        let tempered = |((statistics, term), (weight, baseline))| {
-            (statistics, Box::new(Tempered { term, weight, baseline }) as Box<dyn Term>)
-        };
-        self.bare_terms(corrected).into_iter().zip(tempering).map(tempered).collect()
+        let tempering = self.tempering();
+        let mut found = Vec::new();
+        for (at, (statistics, term)) in self.bare_terms(corrected, known).into_iter().enumerate() {
+            let tempered = |term: Box<dyn Term>| match tempering.get(at) {
+                Some(&(weight, baseline)) => Box::new(Tempered { term, weight, baseline }),
+                None => term,
+            };
+            let exact = statistics.slopes().filter(|it| it.scale == Scale::Logit).map(|slopes| {
+                let new = || Logistic::new(statistics.network, slopes.covariates.clone());
+                // A thread that waited on another's lock could be asked to take up its loop.
+                if self.logistic.get().is_none() {
+                    _ = self.logistic.set(new());
+                }
+                let logistic = self.logistic.get().expect("a term that was just set");
+                tempered(Box::new(logistic.centred_from(slopes.values.clone())))
+            });
+            found.push(Searchable { statistics, term: tempered(term), exact });
+        }
+        found
     }
 
     /// The model that a fit makes, whose estimates of these terms come first in `terms`.
@@ -94,6 +154,7 @@ impl<'a> Data<'a> {
             fitted.then(|| terms.next()).flatten().unwrap_or_else(|| TermEstimate {
                 means: Table::from_fn(tau.columns(), tau.columns(), |_, _| mean),
                 effects: corrected.then(|| Effects::even(network, additive).into()),
+                slopes: None,
                 shared: Vec::new(),
             })
         };

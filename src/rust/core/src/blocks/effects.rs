@@ -1,35 +1,23 @@
 //! Degree correction: an effect for each node, and for each side if the network is directed.
 //!
 //! The search over blocks holds the effects at their one-block estimates, which depend little on the
-//! blocks. Each fit that it keeps is then completed by turns of EM and of new effects. Effects have
-//! a prior, learnt from the data, that draws them towards their block's average.
-
-use std::sync::Arc;
+//! blocks. Effects have a prior, learnt from the data, that draws them towards their block's average.
 
 use super::effect_prior::{charge, learnt_strength, Exposure};
-use super::hidden_counts::hidden_counts;
-use crate::law::AnyLaw;
-use crate::limits::LARGE;
-use crate::model::{Completion, Model};
-use crate::numeric::{dot, map_chunks, scalars_mut, Lane, Table};
+use crate::numeric::{dot, map_chunks, scalars_mut, Lane};
 use crate::pairs::{Effects, Statistics, REST, TOTAL};
-use crate::vem::{Fit, Likelihood, State, Stopping};
-
-/// The most turns on other networks, and on large ones.
-const TURNS: [usize; 2] = [12, 2];
-
-/// Turns end when they change the bound by less than this for each node.
-const GAIN_PER_NODE: f64 = 2e-3;
+use crate::vem::{Fit, State};
 
 /// The strength of the prior during the search: enough to keep a node with no edge off zero.
 const WEAK: f64 = 0.1;
 
-/// Effects that differ from 1 by less than this, in root mean square, are all but equal.
-const EVEN: f64 = 0.02;
+/// Covariates can leave a node few partners that matter. Since all effects move at once, theirs and its
+/// own would then swing, unless each went only this share of the way.
+const DAMPING: f64 = 0.7;
 
 /// Where the strength of the effects' prior comes from.
 #[derive(Clone, Copy)]
-enum Strength<'s> {
+pub enum Strength<'s> {
     Weak,
     Learnt,
     /// For each side and mode.
@@ -37,20 +25,20 @@ enum Strength<'s> {
 }
 
 /// What one update of a term's effects found.
-struct Update {
-    effects: Effects,
+pub struct Update {
+    pub effects: Effects,
     /// For each side and mode.
-    strengths: Vec<f64>,
+    pub strengths: Vec<f64>,
     /// By side: what each node's pairs said, and the old average effect of each block.
     exposures: Vec<Vec<Exposure>>,
-    averages: Vec<Vec<Lane>>,
+    pub averages: Vec<Vec<Lane>>,
     /// See `Statistics::effect_doubt`.
-    doubt: f64,
+    pub doubt: f64,
 }
 
 impl Update {
     /// What the evidence charges for the effects.
-    fn charge(&self, state: &State) -> f64 {
+    pub fn charge(&self, state: &State) -> f64 {
         let labels = state.tau().labels();
         let of_mode = |mode: usize| {
             let nodes = state.network.mode_nodes(mode);
@@ -63,98 +51,7 @@ impl Update {
     }
 }
 
-/// The model of these terms, whose effects start even; and whether they stay all but equal.
-pub fn corrected_model<'a>(terms: Vec<Statistics<'a>>, laws: Likelihood) -> (Model<'a>, bool) {
-    let (network, model) = (terms[0].network, Model::of_terms(terms, laws, None));
-    let (mut fit, terms) = (model.one_block(&model.likelihood(), 0.0), 0..model.terms.len());
-    let adds = |term: usize| model.terms[term].effects_on(0, true).is_some();
-    // An effect also depends on those of the partners that were seen.
-    for _ in 0..TURNS[usize::from(network.nodes() >= LARGE)] {
-        let before = fit.bound;
-        let of_term =
-            |term| with_effects(&fit, term, &next_effects(&fit, term, None, Strength::Weak));
-        let next = terms.clone().map(of_term).collect();
-        fit = refitted(next, &fit.likelihood, fit.state.into_tau());
-        let whole = model.terms.iter().all(|term| term.network.missing_pairs() == 0.0);
-        let exact = whole && !terms.clone().any(adds);
-        if exact || fit.bound - before < GAIN_PER_NODE * network.nodes() as f64 {
-            break;
-        }
-    }
-    // Effects that multiply are shrunk alike in every fit. Otherwise it would pay to give the hubs
-    // blocks of their own, only to shrink the others more.
-    let learnt: Vec<Update> = match network.nodes() < LARGE {
-        true => completed(&fit, &vec![Strength::Learnt; terms.len()]).1,
-        // A network this large is sparse, so its hidden counts are all near 1.
-        false => terms.map(|term| next_effects(&fit, term, None, Strength::Learnt)).collect(),
-    };
-    let even = learnt.iter().all(|update| update.effects.spread() < EVEN);
-    let shared: Vec<Option<Vec<f64>>> =
-        learnt.into_iter().map(|it| (!it.effects.additive).then_some(it.strengths)).collect();
-    let completion: Completion = Box::new(move |fit| {
-        let strengths =
-            shared.iter().map(|it| it.as_deref().map_or(Strength::Learnt, Strength::Given));
-        let (fit, updates) = completed(fit, &strengths.collect::<Vec<_>>());
-        // The bound has already paid for the doubt.
-        let paid = |update: &Update, law: &dyn AnyLaw| 0.5 * update.doubt * law.nature().precision;
-        let terms = updates.iter().zip(fit.likelihood.laws());
-        let charge = terms.map(|(update, law)| update.charge(&fit.state) - paid(update, law)).sum();
-        (fit, charge)
-    });
-    (Model::of_terms(fit.state.terms([0, 0]), fit.likelihood, Some(completion)), even)
-}
-
-fn with_effects<'a>(fit: &Fit<'a>, term: usize, update: &Update) -> Statistics<'a> {
-    let statistics = fit.state.tallies()[term].statistics.with_effects(update.effects.clone());
-    Statistics { effect_doubt: update.doubt, ..statistics }
-}
-
-fn refitted<'a>(terms: Vec<Statistics<'a>>, like: &Likelihood, tau: Table) -> Fit<'a> {
-    let laws = like.0.iter().zip(&terms).map(|(law, term)| law.renewed(term)).collect();
-    Fit::from_state(State::of_terms(terms, tau), Likelihood(laws), 0.0)
-}
-
-/// `strengths` and the updates are by term.
-fn completed<'a>(start: &Fit<'a>, strengths: &[Strength]) -> (Fit<'a>, Vec<Update>) {
-    let nodes = start.state.network.nodes();
-    let stopping = Stopping {
-        max_iterations: 1,
-        sweeps: 2,
-        gain_per_node: 0.1 * GAIN_PER_NODE,
-        threshold: f64::INFINITY,
-        rival: f64::NEG_INFINITY,
-    };
-    let (mut latest, mut shares) = (None::<(Fit, Vec<Update>)>, vec![None; strengths.len()]);
-    let brief = nodes >= LARGE || start.state.is_rough();
-    for turn in 1..=TURNS[usize::from(brief)] {
-        let fit = latest.as_ref().map_or(start, |(fit, _)| fit);
-        let before = fit.bound;
-        let of_term = |(term, shares): (usize, &mut Option<Vec<Vec<f64>>>)| {
-            let update = next_effects(fit, term, shares.as_ref(), strengths[term]);
-            let mut statistics = with_effects(fit, term, &update);
-            if fit.likelihood.laws()[term].nature().hidden_counts {
-                let (counts, informative) = hidden_counts(fit, term, &statistics, &update.averages);
-                (statistics.hidden_counts, *shares) = (Some(Arc::new(counts)), Some(informative));
-            }
-            (statistics, update)
-        };
-        let (terms, updates) = shares.iter_mut().enumerate().map(of_term).unzip();
-        let tau = latest.map_or_else(|| start.state.tau().clone(), |(fit, _)| fit.state.into_tau());
-        let mut next = Fit { tree: start.tree.clone(), ..refitted(terms, &start.likelihood, tau) };
-        if !brief && next.blocks() > next.state.network.modes().len() {
-            next.run(&stopping);
-        }
-        let settled =
-            (turn > 1 || brief) && (next.bound - before).abs() < GAIN_PER_NODE * nodes as f64;
-        latest = Some((next, updates));
-        if settled {
-            break;
-        }
-    }
-    latest.expect("at least one turn")
-}
-
-fn next_effects(
+pub fn next_effects(
     fit: &Fit,
     term: usize,
     shares: Option<&Vec<Vec<f64>>>,
@@ -190,7 +87,11 @@ fn next_effects(
                 let learnt = nodes.iter().map(|node| node.expected / (node.expected + strength));
                 update.doubt += learnt.sum::<f64>() / nature.precision;
             }
-            effects.extend(nodes.iter().map(|node| node.shrunk(additive, strength)));
+            let damped = statistics.exposures(side).is_some();
+            effects.extend(nodes.iter().map(|node| match node.shrunk(additive, strength) {
+                shrunk if damped => node.effect * (shrunk / node.effect).powf(DAMPING),
+                shrunk => shrunk,
+            }));
         }
         update.effects.by_side.push(effects);
         update.exposures.push(all);

@@ -1,9 +1,11 @@
 //! The families that a user can ask for, by name.
 
+use std::sync::Arc;
+
 use super::scores::Scores;
 use crate::law::{Bernoulli, Gaussian, Law, Poisson, Predictive};
 use crate::network::Network;
-use crate::pairs::{Effects, Statistics};
+use crate::pairs::{Covariates, Effects, Scale, Slopes, Statistics};
 use crate::vem::Term;
 
 const FAMILIES: [Family; 4] = [
@@ -13,7 +15,10 @@ const FAMILIES: [Family; 4] = [
     Family { sized: true, ..Family::of::<Bernoulli>("weighted") },
 ];
 
-type MakeTerm = fn(&Network, bool) -> (Statistics, Box<dyn Term>);
+/// Any covariates of a term, with their slopes.
+pub type Known = Option<(Arc<Covariates>, Vec<f64>)>;
+
+type MakeTerm = fn(&Network, bool, Known) -> (Statistics, Box<dyn Term>);
 type MakeLaw = fn(&[f64]) -> Box<dyn Predictive>;
 
 #[derive(Clone, Copy)]
@@ -30,8 +35,11 @@ pub struct Family {
     hidden_counts: bool,
 }
 
-fn statistics<L: Law>(network: &Network, corrected: bool) -> Statistics<'_> {
-    let plain = Statistics { binary: L::BINARY, nested: true, ..network.into() };
+fn statistics<L: Law>(network: &Network, corrected: bool, known: Known) -> Statistics<'_> {
+    let mut plain = Statistics { binary: L::BINARY, nested: true, ..network.into() };
+    if let Some((covariates, values)) = known {
+        plain = plain.with_slopes(Slopes { covariates, values, scale: L::fitted(&[]).scale() });
+    }
     if corrected {
         plain.with_effects(Effects::even(network, L::ADDITIVE))
     } else {
@@ -39,14 +47,22 @@ fn statistics<L: Law>(network: &Network, corrected: bool) -> Statistics<'_> {
     }
 }
 
-fn term<L: Law>(network: &Network, corrected: bool) -> (Statistics<'_>, Box<dyn Term>) {
-    let statistics = statistics::<L>(network, corrected);
+fn term<L: Law>(
+    network: &Network,
+    corrected: bool,
+    known: Known,
+) -> (Statistics<'_>, Box<dyn Term>) {
+    let statistics = statistics::<L>(network, corrected, known);
     let law = Box::new(L::new(&statistics));
     (statistics, law)
 }
 
-pub fn scores_term(scores: &Scores, corrected: bool) -> (Statistics<'_>, Box<dyn Term>) {
-    let statistics = statistics::<Gaussian>(&scores.network, corrected);
+pub fn scores_term(
+    scores: &Scores,
+    corrected: bool,
+    known: Known,
+) -> (Statistics<'_>, Box<dyn Term>) {
+    let statistics = statistics::<Gaussian>(&scores.network, corrected, known);
     let law = Box::new(Gaussian::of_hidden(&statistics, scores.hidden));
     (statistics, law)
 }
@@ -84,12 +100,18 @@ impl Family {
         self.laws[usize::from(corrected)](shared)
     }
 
+    /// That to which covariates add.
+    pub fn scale(self, corrected: bool) -> Scale {
+        self.law(corrected, &[]).scale()
+    }
+
     pub(super) fn term(
         self,
         network: &Network,
         corrected: bool,
+        known: Known,
     ) -> (Statistics<'_>, Box<dyn Term>) {
-        self.terms[usize::from(corrected)](network, corrected)
+        self.terms[usize::from(corrected)](network, corrected, known)
     }
 
     /// Whether every value is 0 or 1.

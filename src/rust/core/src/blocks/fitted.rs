@@ -66,13 +66,31 @@ impl Blocks {
         (network.observed_pairs() - fitted as f64).max(1.0)
     }
 
-    /// For each pair of blocks, the mean of a pair of nodes with no effect.
+    /// The terms' estimates: that of the pairs, and any of the sizes.
+    pub fn terms(&self) -> impl Iterator<Item = &TermEstimate> {
+        [&self.pairs].into_iter().chain(self.sizes.as_ref().map(|sizes| &sizes.scores))
+    }
+
+    pub(super) fn has_slopes(&self) -> bool {
+        self.terms().any(|term| term.slopes.is_some())
+    }
+
+    /// For each pair of blocks, the first term's mean for nodes with no effect, where covariates are 0.
+    /// `shift` is added on their scale.
+    pub fn first_means(&self, shift: impl Fn(usize, usize) -> f64 + Sync) -> Table {
+        let Some(slopes) = &self.pairs.slopes else { return self.pairs.means.clone() };
+        let (law, rates) = (self.law(), self.rates());
+        Table::from_fn(rates.rows(), rates.rows(), |a, b| {
+            law.mean_at(slopes.scale.moved(rates[(a, b)], slopes.to_origin() + shift(a, b)))
+        })
+    }
+
+    /// The same for the mean of a pair.
     pub fn means(&self) -> Table {
-        let Some(sizes) = &self.sizes else { return self.pairs.means.clone() };
+        let first = self.first_means(|_, _| 0.0);
+        let Some(sizes) = &self.sizes else { return first };
         let size = sizes.moment(1);
-        self.pairs
-            .means
-            .zip(&sizes.scores.means, |chance, score| chance * score.map(|x| size.at(x)))
+        first.zip(&sizes.origin_scores(), |chance, score| chance * score.map(|x| size.at(x)))
     }
 
     /// `draw_pairs` draws the first term.
@@ -85,17 +103,31 @@ impl Blocks {
     ) -> Drawn {
         let (rates, effects) = (&self.rates(), self.pairs.effects.as_deref());
         let rows = labels.partition_point(|&label| label < self.shape[0]);
-        let planted = Planted { labels, rates, effects, directed, rows };
+        let slopes = self.pairs.slopes.as_ref();
+        let planted = Planted { labels, rates, effects, slopes, directed, rows };
         let drawn = draw_pairs(&planted);
         let Some(sizes) = &self.sizes else { return drawn };
         let (rates, effects) = (&sizes.scores.means, sizes.scores.effects.as_deref());
-        Planted { rates, effects, ..planted }
-            .draw_on(drawn.edges, !seed, |score, random| sizes.draw(score, random))
+        Planted { rates, effects, slopes: sizes.scores.slopes.as_ref(), ..planted }.draw_on(
+            drawn.edges,
+            !seed,
+            |score, random| sizes.draw(score, random),
+        )
     }
 
     /// A network on nodes with these blocks.
     pub fn draw(&self, labels: &[usize], directed: bool, seed: u64) -> Drawn {
-        self.drawn_by(labels, directed, seed, |planted| self.law().draw(planted, seed))
+        self.drawn_by(labels, directed, seed, |planted| self.draw_all(planted, seed))
+    }
+
+    /// With covariates no two pairs have the same rate, so each is visited.
+    fn draw_all(&self, planted: &Planted, seed: u64) -> Drawn {
+        let law = self.law();
+        match planted.slopes {
+            None => law.draw(planted, seed),
+            Some(_) => planted
+                .draw_on(planted.all_pairs(), seed, |rate, random| law.draw_pair(rate, random)),
+        }
     }
 
     /// The same on the pairs that this network observes.
@@ -107,21 +139,25 @@ impl Blocks {
                     law.draw_pair(rate, random)
                 })
             }
-            _ if network.missing_pairs() == 0.0 => law.draw(planted, seed),
-            _ => law.draw(planted, seed).filtered(|from, to, _| !network.is_missing(from, to)),
+            _ if network.missing_pairs() == 0.0 => self.draw_all(planted, seed),
+            _ => self.draw_all(planted, seed).filtered(|from, to, _| !network.is_missing(from, to)),
         })
     }
 }
 
 impl BlockModel {
     pub(super) fn pair_rates(&self) -> PairRates {
-        PairRates::new(&self.tau, &self.blocks.rates(), self.blocks.pairs.effects.as_deref())
+        PairRates::of_term(&self.tau, &self.blocks.rates(), &self.blocks.pairs)
     }
 
     /// The quantity as a function of a pair's sender and receiver.
     pub(super) fn predictor(&self, quantity: Quantity) -> Box<dyn Fn(usize, usize) -> f64 + Sync> {
         let Blocks { pairs, sizes, .. } = &self.blocks;
-        if sizes.is_some() && pairs.effects.is_none() && quantity == Quantity::Mean {
+        if sizes.is_some()
+            && pairs.effects.is_none()
+            && !self.blocks.has_slopes()
+            && quantity == Quantity::Mean
+        {
             let means = PairRates::signed(&self.tau, &self.blocks.means());
             return Box::new(move |from, to| means.at(from, to));
         }
@@ -163,8 +199,10 @@ impl BlockModel {
     /// The `length` pairs of highest mean, the highest first.
     pub fn top(&self, network: &Network, among: Among, length: usize) -> Vec<Link> {
         let Blocks { pairs, sizes, .. } = &self.blocks;
-        let Some(sizes) = sizes.as_ref().filter(|_| pairs.effects.is_some()) else {
-            let PairRates { factors, offset } = match sizes {
+        let (with_effects, has_slopes) =
+            (sizes.as_ref().filter(|_| pairs.effects.is_some()), self.blocks.has_slopes());
+        if with_effects.is_none() && !has_slopes {
+            let PairRates { factors, offset, .. } = match sizes {
                 Some(_) => PairRates::new(&self.tau, &self.blocks.means(), None),
                 None => self.pair_rates(),
             };
@@ -174,19 +212,14 @@ impl BlockModel {
             return found
                 .map(|pair| Link { probability: mean(pair.probability + offset), ..pair })
                 .collect();
-        };
+        }
         let (mean, mut shortlist) =
             (self.predictor(Quantity::Mean), Shortlist::new(length, network.directed()));
         let mut offer =
             |from: u32, to: u32| shortlist.offer(from, to, mean(from as usize, to as usize));
-        if among.count(network) <= MOST_COMPARED {
-            let mut partners = Vec::new();
-            for from in 0..network.nodes() {
-                crate::task::checkpoint();
-                among.append(network, from, &mut partners);
-                partners.drain(..).for_each(|to| offer(from as u32, to));
-            }
-        } else {
+        if let Some(sizes) =
+            with_effects.filter(|_| !has_slopes && among.count(network) > MOST_COMPARED)
+        {
             let scores =
                 PairRates::new(&self.tau, &sizes.scores.means, sizes.scores.effects.as_deref());
             let wanted = (PROMISING[0] * length).max(PROMISING[1]);
@@ -195,6 +228,13 @@ impl BlockModel {
             let pairs: BTreeSet<(u32, u32)> =
                 found.iter().flatten().map(|it| (it.from, it.to)).collect();
             pairs.into_iter().for_each(|(from, to)| offer(from, to));
+        } else {
+            let mut partners = Vec::new();
+            for from in 0..network.nodes() {
+                crate::task::checkpoint();
+                among.append(network, from, &mut partners);
+                partners.drain(..).for_each(|to| offer(from as u32, to));
+            }
         }
         shortlist.into_links()
     }

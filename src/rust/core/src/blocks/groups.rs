@@ -24,7 +24,7 @@ pub fn groups_of_means(means: &Table, shape: Shape, directed: bool, settings: &S
     let span = |column: usize| column * blocks..(column + 1) * blocks;
     let cells = Cells { rows: shape[0], ..Cells::read(blocks, &values, span, |_, at| at % blocks) };
     let Ok(network) = Network::from_cells(directed, cells, None) else { return Tree::default() };
-    let layer = Layer { network: &network, family: Family::GAUSSIAN, may_switch: false };
+    let layer = Layer::plain(&network, Family::GAUSSIAN);
     let request = Request { corrected: Some(false), most_blocks, ..Request::default() };
     let found =
         compare(&[layer], &request, &Settings { seed: settings.seed, ..Settings::default() });

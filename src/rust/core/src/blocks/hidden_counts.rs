@@ -51,7 +51,11 @@ pub fn hidden_counts(
                                 Some(tau) => tau.dot(partner, &own_rates),
                                 None => dot(&own_rates, tau.row(partner)),
                             };
+                            let exposure = next
+                                .exposures(side)
+                                .map_or(1.0, |all| all.at(network, node, partner));
                             scalars_mut(&mut rates)[position - first] = of_blocks
+                                * exposure
                                 * (next.effect(side, node) * next.effect(opposite, partner));
                         }
                     }

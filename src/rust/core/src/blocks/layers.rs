@@ -1,13 +1,15 @@
 //! Networks on the same nodes, which share one partition and nothing else.
 
 use std::cmp::Reverse;
+use std::sync::Arc;
 
-use super::data::Data;
-use super::effects::corrected_model;
+use super::completion::{corrected_model, plain_model};
+use super::data::{Data, Searchable};
 use super::{BlockModel, Family};
-use crate::model::Model;
+use crate::model::{Model, TermEstimate};
 use crate::network::Network;
-use crate::search::Finished;
+use crate::pairs::Covariates;
+use crate::search::{coarse, Finished, Settings};
 use crate::vem::Likelihood;
 
 /// One network, and the family that was asked for.
@@ -17,9 +19,15 @@ pub struct Layer<'a> {
     pub family: Family,
     /// Whether the weighted family takes over if that one does not fit.
     pub may_switch: bool,
+    pub covariates: Option<&'a Arc<Covariates>>,
 }
 
-impl Layer<'_> {
+impl<'a> Layer<'a> {
+    /// Of this family and no other, with no covariates.
+    pub fn plain(network: &'a Network, family: Family) -> Layer<'a> {
+        Layer { network, family, may_switch: false, covariates: None }
+    }
+
     pub(super) fn weighted(self) -> Self {
         Layer { family: Family::WEIGHTED, ..self }
     }
@@ -30,27 +38,41 @@ pub struct Layers<'a> {
     /// The order of their terms in a model. The search looks most at the first term, so that has the
     /// most edges among those that count events.
     order: Vec<usize>,
+    pub has_covariates: bool,
 }
 
 impl<'a> Layers<'a> {
     pub fn new(layers: &[Layer<'a>]) -> Layers<'a> {
         let directed = layers.iter().any(|layer| layer.network.directed());
-        let of_layer = |layer: &Layer<'a>| Data::new(layer.network, layer.family, directed);
+        let of_layer = |layer: &Layer<'a>| Data::new(layer, directed);
         let data: Vec<Data> = layers.iter().map(of_layer).collect();
         let mut order: Vec<usize> = (0..data.len()).collect();
         order.sort_by_key(|&at| {
             Reverse((data[at].counts_events(), data[at].network.edges() as u64))
         });
-        Layers { data, order }
+        Layers { data, order, has_covariates: layers.iter().any(|it| it.covariates.is_some()) }
     }
 
-    /// The model, and whether it has effects that are all but equal.
+    /// The model, and whether it has effects that are all but equal. Its slopes are those of one block.
     pub fn model(&self, corrected: bool) -> (Model<'_>, bool) {
-        let terms = self.order.iter().flat_map(|&at| self.data[at].terms(corrected));
-        let (statistics, terms) = terms.unzip();
+        let model = self.model_like(corrected, &[]);
+        match self.has_covariates {
+            true => self.model_like(corrected, &coarse(&model.0, 1, &Settings::default()).terms),
+            false => model,
+        }
+    }
+
+    /// The same with the slopes of these estimates, or with slopes of 0 if there are none.
+    pub fn model_like(&self, corrected: bool, like: &[TermEstimate]) -> (Model<'_>, bool) {
+        let of_layer = |&at: &usize| {
+            self.data[at].terms(corrected, like.get(self.first_term(at)..).unwrap_or_default())
+        };
+        let terms = self.order.iter().flat_map(of_layer);
+        let (statistics, (terms, exact)) =
+            terms.map(|Searchable { statistics, term, exact }| (statistics, (term, exact))).unzip();
         match corrected {
             true => corrected_model(statistics, Likelihood(terms)),
-            false => (Model::of_terms(statistics, Likelihood(terms), None), false),
+            false => (plain_model(statistics, Likelihood(terms), exact), false),
         }
     }
 

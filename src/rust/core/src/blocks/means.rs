@@ -1,7 +1,8 @@
 //! One fitted term's value for every pair, held as two factors.
 
+use crate::model::TermEstimate;
 use crate::numeric::Table;
-use crate::pairs::Effects;
+use crate::pairs::{Effects, Slopes};
 use crate::ranking::Bilinear;
 
 /// Rates averaged over the memberships, with the node effects applied.
@@ -10,6 +11,8 @@ pub struct PairRates {
     pub factors: Bilinear,
     /// What a pair's rate has above their product.
     pub offset: f64,
+    /// The factors leave these out.
+    slopes: Option<Slopes>,
 }
 
 impl PairRates {
@@ -40,16 +43,25 @@ impl PairRates {
             offset += floors[0] + floors[1];
         }
         let [senders, receivers] = factors;
-        PairRates { factors: Bilinear::from_factors(senders, receivers), offset }
+        PairRates { factors: Bilinear::from_factors(senders, receivers), offset, slopes: None }
+    }
+
+    /// These rates with the term's effects and slopes.
+    pub fn of_term(tau: &Table, rates: &Table, term: &TermEstimate) -> PairRates {
+        PairRates {
+            slopes: term.slopes.clone(),
+            ..PairRates::new(tau, rates, term.effects.as_deref())
+        }
     }
 
     /// With no offset, which would swamp the smallest rates; but then they cannot be ranked.
     pub fn signed(tau: &Table, rates: &Table) -> PairRates {
-        PairRates { factors: Bilinear::new(tau.clone(), rates), offset: 0.0 }
+        PairRates { factors: Bilinear::new(tau.clone(), rates), offset: 0.0, slopes: None }
     }
 
     #[inline(always)]
     pub fn at(&self, from: usize, to: usize) -> f64 {
-        self.factors.at(from, to) + self.offset
+        let rate = self.factors.at(from, to) + self.offset;
+        self.slopes.as_ref().map_or(rate, |slopes| slopes.apply(rate, from, to))
     }
 }

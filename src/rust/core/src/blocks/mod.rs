@@ -1,6 +1,7 @@
 //! Block models of any family, with or without node effects, chosen by their evidence.
 
 mod check;
+mod completion;
 mod data;
 mod effect_mixture;
 mod effect_prior;
@@ -17,6 +18,8 @@ mod plug_in;
 mod scores;
 mod sent_share;
 mod sizes;
+mod slope_doubts;
+mod slopes;
 #[cfg(test)]
 mod tests;
 mod traits;
@@ -30,7 +33,8 @@ use crate::model::Model;
 use crate::network::Network;
 use crate::pairs::Shape;
 use crate::search::{
-    most_evident, search_shapes, suits_propagation, Faint, Finished, Search, Settings, Target,
+    coarse, most_evident, search_shapes, suits_propagation, Faint, Finished, Search, Settings,
+    Target,
 };
 pub use family::Family;
 pub use fitted::{BlockModel, Blocks, Quantity};
@@ -40,9 +44,14 @@ use layers::Layers;
 pub use plug_in::{block_means, plug_in_fit};
 pub use scores::with_positive_sizes;
 pub use sizes::Sizes;
+pub use slope_doubts::Errors;
+use slopes::slopes_moved;
 
 /// Belief propagation adds less than this to the evidence, for each node.
 const MOST_FAINT_GAIN: f64 = 0.3;
+
+/// A search is made again at most this often, with the slopes that the last one found.
+const MOST_REPEATS: usize = 2;
 
 /// The models to compare.
 #[derive(Default)]
@@ -213,8 +222,15 @@ fn fitted(
     let degenerate_run =
         settings.degenerate_run.filter(|_| network.rows() == 0 && !request.shapes.is_empty());
     let settings = &Settings { degenerate_run, thorough: !request.shapes.is_empty(), ..*settings };
-    let made =
-        |corrected: bool| (request.corrected != Some(!corrected)).then(|| layers.model(corrected));
+    let made = |corrected: bool| {
+        let made = (request.corrected != Some(!corrected)).then(|| layers.model(corrected))?;
+        let largest = request.shapes.iter().flatten().max().copied();
+        let most = pilot::coarse_blocks(network).min(largest.unwrap_or(usize::MAX));
+        // Covariates that go with the blocks have other slopes under one block.
+        let rough = layers.has_covariates.then(|| coarse(&made.0, most, settings));
+        let rough = rough.filter(|fit| slopes_moved(&made.0, fit));
+        Some(rough.map_or(made, |fit| layers.model_like(corrected, &fit.terms)))
+    };
     let (plain, corrected) = rayon::join(|| made(false), || made(true));
 
     // Labels from the bottom up are better with effects, even for the model that has none.
@@ -222,8 +238,8 @@ fn fitted(
     let search = Search::new(&first.0, &request.shapes, request.most_blocks, settings);
 
     let run = |made: Option<_>, plain: &Option<Searched>| {
-        let (model, even) = made?;
-        let fits = match plain.as_ref().filter(|_| even) {
+        let (mut model, even) = made?;
+        let mut fits = match plain.as_ref().filter(|_| even) {
             // A search with such effects would only find the plain model's blocks again.
             Some(Searched { fits, .. }) => {
                 let Finished { shape, tau, .. } = &fits[most_evident(fits)];
@@ -232,6 +248,15 @@ fn fitted(
             }
             None => search.run(&model),
         };
+        for _ in 0..MOST_REPEATS {
+            let best = &fits[most_evident(&fits)];
+            if !layers.has_covariates || !slopes_moved(&model, best) {
+                break;
+            }
+            model = layers.model_like(best.is_corrected(), &best.terms).0;
+            fits.extend(search.run(&model));
+            search.keep_best(&mut fits);
+        }
         Some(Searched { model, even, fits })
     };
     // A large network keeps every thread busy on one model, and would need the memory for both.

@@ -29,10 +29,15 @@ const SAMPLED_NODES: usize = 10_000;
 const LEAST_CORRELATION: f64 = 0.05;
 const ERRORS: f64 = 3.5;
 
-fn coarse_fit(data: &Layers, network: &Network, settings: &Settings) -> Finished {
-    let most = if COARSE as f64 * network.density() < LEAST_DENSITY { 1 } else { COARSE };
+/// The most blocks of a coarse fit that could not absorb this network's noise.
+pub fn coarse_blocks(network: &Network) -> usize {
     let nodes = network.modes().map(|mode| network.mode_nodes(mode).len()).min().unwrap_or(0);
-    let most = most.min(nodes / NODES_PER_BLOCK);
+    COARSE.min(nodes / NODES_PER_BLOCK)
+}
+
+fn coarse_fit(data: &Layers, network: &Network, settings: &Settings) -> Finished {
+    let most =
+        if COARSE as f64 * network.density() < LEAST_DENSITY { 1 } else { coarse_blocks(network) };
     // The chance that the ends of an edge would be linked for their degrees alone.
     let squares: f64 = (0..network.nodes()).map(|node| (network.degree(node) as f64).powi(2)).sum();
     let by_degrees = squares.powi(2) / (2.0 * network.edges()).powi(3);
@@ -98,7 +103,7 @@ fn correlations(data: &Data, fit: &Finished, estimates: &[TermEstimate]) -> Vec<
     let terms = pairs.chain(data.scores.iter().map(|scores| (&scores.network, None)));
     let of_term =
         |((network, of_counts), term): ((&Network, Option<&dyn Predictive>), &TermEstimate)| {
-            let rates = PairRates::new(&fit.tau, &term.means, term.effects.as_deref());
+            let rates = PairRates::of_term(&fit.tau, &term.means, term);
             let residual = |from: usize, to: usize| {
                 let rate = rates.at(from, to);
                 network.value(from, to) - of_counts.map_or(rate, |law| law.mean_at(rate))

@@ -42,7 +42,7 @@ pub fn plug_in_fit(
     labels: &[usize],
     shape: Shape,
 ) -> (f64, Vec<f64>) {
-    let data = Layers::new(&[Layer { network, family, may_switch: false }]);
+    let data = Layers::new(&[Layer::plain(network, family)]);
     let (model, tau) = (data.model(false).0, Table::indicators(labels, shape[0] + shape[1]));
     let fit = model.fit(shape, tau, &model.likelihood(), 0.0);
     (fit.bound, fit.likelihood.0[0].parameters())

@@ -83,7 +83,9 @@ impl EdgeScores {
 
     pub fn at(&self, from: usize, to: usize) -> f64 {
         let score = self.weighted.at(from, to) / self.chances.at(from, to);
-        self.scores.effects.as_ref().map_or(score, |effects| effects.apply(score, from, to))
+        let TermEstimate { effects, slopes, .. } = &self.scores;
+        let score = effects.as_ref().map_or(score, |effects| effects.apply(score, from, to));
+        slopes.as_ref().map_or(score, |slopes| slopes.apply(score, from, to))
     }
 }
 
@@ -155,6 +157,12 @@ impl Sizes {
         }
         scores.shared = vec![high * high];
         Sizes { scores, values: steps.iter().map(|step| step.value).collect(), cuts }
+    }
+
+    /// The blocks' mean scores where all covariates are 0.
+    pub fn origin_scores(&self) -> Table {
+        let shift = self.scores.slopes.as_ref().map_or(0.0, |slopes| slopes.to_origin());
+        self.scores.means.map(|score| score + shift)
     }
 
     fn deviation(&self) -> f64 {

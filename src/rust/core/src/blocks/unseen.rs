@@ -6,6 +6,7 @@
 use crate::model::TermEstimate;
 use crate::network::Network;
 use crate::numeric::{dot, Table};
+use crate::pairs::Offsets;
 
 /// Each step of Newton's method starts from below, and so cannot overshoot.
 const STEPS: usize = 20;
@@ -36,7 +37,9 @@ pub fn lower_unseen_effects(term: &mut TermEstimate, tau: &Table, network: &Netw
     let Some(effects) = term.effects.as_mut().filter(|_| network.missing_pairs() > 0.0) else {
         return;
     };
-    let (rates, fitted) = (&term.means, effects.clone());
+    // Covariates raise the mean rate above that of a pair at their means.
+    let factor = term.slopes.clone().map_or(1.0, |it| (-Offsets::new(network, it).to_centre).exp());
+    let (rates, fitted) = (&term.means.map(|rate| rate * factor), effects.clone());
     for (side, lowered) in std::sync::Arc::make_mut(effects).by_side.iter_mut().enumerate() {
         let (shares, of_partners) =
             (unseen_shares(network, side), &fitted.by_side[network.opposite(side)]);

@@ -5,20 +5,18 @@ use std::sync::Arc;
 use ndarray::{Array1, Array2};
 
 use super::newton::Expansion;
-use super::{inner, Covariates};
 use crate::law::rates;
 use crate::network::{below, Adjacency, Network};
 use crate::numeric::{
     clip, dot, logit, scalars, scalars_mut, sigmoid, vectorised, Lane, Table, LANES,
 };
-use crate::pairs::Residuals;
-use crate::pairs::{PairCounts, Statistics, EDGE, NON_EDGE};
+use crate::pairs::{Covariates, PairCounts, Residuals, Scale, Slopes, Statistics, EDGE, NON_EDGE};
 use crate::task::Held;
 use crate::vem::{Maximum, State, Term};
 
 /// Where the data separate, the maximum lies at infinity. Log-odds stay within this instead, so that
 /// their exponentials and products remain exact.
-const WIDEST_LOG_ODDS: f64 = 120.0;
+const WIDEST_LOG_ODDS: f64 = crate::pairs::WIDEST_EFFECT;
 
 struct Data {
     _held: Held,
@@ -32,6 +30,10 @@ struct Data {
 pub struct Logistic {
     data: Arc<Data>,
     slopes: Vec<f64>,
+    /// Whether its rates are for a pair whose covariates are at their means, rather than at 0.
+    centred: bool,
+    /// See `Term::centred_non_edges`.
+    non_edges: Option<Table>,
     /// γ less the log-odds of the plain edge rates. It changes little, so it starts the next M-step.
     correction: Option<Table>,
     /// By side, exp(γ) by the partner's block, then the node's.
@@ -45,12 +47,6 @@ impl Logistic {
         let nodes = network.nodes();
         // Each observed pair is listed under both its ends, and a fit has a factor for each entry.
         let _held = Held::new(24.0 * network.observed_pairs());
-        let observed_on = |side: usize| {
-            let non_edges = Adjacency::from_lists(nodes, |node, list| {
-                network.append_non_edges(side, node, nodes, list)
-            });
-            non_edges.union(&network.sides()[side].edges)
-        };
         let mut edge_totals = Array1::zeros(covariates.count());
         for from in 0..nodes {
             for &to in below(network.sides()[0].edges.of(from), network.partner_limit(from)) {
@@ -61,16 +57,28 @@ impl Logistic {
         let data = Data {
             _held,
             covariates,
-            observed: (0..network.sides().len()).map(observed_on).collect(),
+            observed: (0..network.sides().len()).map(|side| network.observed_lists(side)).collect(),
             edge_totals,
         };
         Logistic {
             data: Arc::new(data),
             slopes,
+            centred: false,
+            non_edges: None,
             correction: None,
             odds: Vec::new(),
             factors: Vec::new(),
         }
+    }
+
+    /// The same model with `centred` rates, which starts from these slopes.
+    pub fn centred_from(&self, slopes: Vec<f64>) -> Logistic {
+        Logistic { slopes, centred: true, ..self.restart() }
+    }
+
+    /// What takes its reported log-odds to those of a pair with mean covariates.
+    fn offset(&self) -> f64 {
+        f64::from(!self.centred) * self.data.covariates.mean_effect(&self.slopes)
     }
 
     /// Writes exp(slopes·x) for these partners of the node, seen from this side.
@@ -163,9 +171,11 @@ impl Logistic {
         };
         let edge_terms = dot(edges.lanes(), log_odds.lanes())
             + self.data.edge_totals.dot(&ndarray::aview1(slopes));
+        let expected = shared(expected);
         Expansion {
             value: edge_terms - normaliser.sum(),
-            block_gradient: edges.zip(&shared(expected), |seen, expected| seen - expected),
+            block_gradient: edges.zip(&expected, |seen, expected| seen - expected),
+            expected,
             block_curvature: shared(curvature).map(|curvature| curvature + 1e-9),
             slope_gradient: &self.data.edge_totals - slope_expected,
             slope_curvature,
@@ -175,7 +185,7 @@ impl Logistic {
 
     /// The expected log-likelihood of the observed pairs at these parameters.
     pub fn value_at(&self, state: &State, log_odds: &Table, slopes: &[f64]) -> f64 {
-        let offset = inner(&self.data.covariates.means, slopes);
+        let offset = self.data.covariates.mean_effect(slopes);
         let edges = state.counts()[EDGE].map(|edges| edges * state.network.pair_weight());
         self.expand(state, &edges, &log_odds.map(|x| x + offset), slopes).value
     }
@@ -190,7 +200,8 @@ impl Logistic {
 
     fn restart(&self) -> Logistic {
         let (data, slopes) = (self.data.clone(), self.slopes.clone());
-        Logistic { data, slopes, correction: None, odds: Vec::new(), factors: Vec::new() }
+        let (non_edges, correction, odds, factors) = Default::default();
+        Logistic { data, slopes, centred: self.centred, non_edges, correction, odds, factors }
     }
 }
 
@@ -235,6 +246,10 @@ impl Term for Logistic {
         }
         self.correction = Some(log_odds.zip(&plain, |a, b| a - b));
         let odds = log_odds.map(f64::exp);
+        // An undirected pair of two blocks is shared between two cells.
+        let share = |a: usize, b: usize| if a == b { 1.0 } else { network.pair_weight() };
+        let non_edges = |a: usize, b: usize| here.expected[(a, b)] / (odds[(a, b)] * share(a, b));
+        self.non_edges = Some(Table::from_fn(odds.rows(), odds.rows(), non_edges));
         self.odds = vec![odds.transposed(), odds];
         let factors_on = |(side, observed): (usize, &Adjacency)| {
             let (mut all, mut factors) = (Vec::with_capacity(observed.entries()), Vec::new());
@@ -256,7 +271,7 @@ impl Term for Logistic {
             all
         };
         self.factors = self.data.observed.iter().enumerate().map(factors_on).collect();
-        let offset = inner(&self.data.covariates.means, &self.slopes);
+        let offset = self.offset();
         let connectivity = log_odds.map(|log_odds| clip(sigmoid(log_odds - offset)));
         Maximum { value: here.value, connectivity, weights: [Some(log_odds), None, None] }
     }
@@ -303,17 +318,22 @@ impl Term for Logistic {
     }
 
     fn log_odds(&self, maximum: &Maximum) -> Table {
-        let offset = inner(&self.data.covariates.means, &self.slopes);
+        let offset = self.offset();
         maximum.weights[EDGE].as_ref().expect("edges have weights").map(|centred| centred - offset)
     }
 
-    fn parameters(&self) -> Vec<f64> {
-        self.slopes.clone()
+    fn slopes(&self) -> Option<Slopes> {
+        let (covariates, values) = (self.data.covariates.clone(), self.slopes.clone());
+        Some(Slopes { covariates, values, scale: Scale::Logit })
+    }
+
+    fn centred_non_edges(&self) -> Option<&Table> {
+        self.non_edges.as_ref()
     }
 
     /// Schwarz's approximation, which does not depend on the covariates' units.
-    fn own_occam_factor(&self, state: &State, _: &Statistics) -> f64 {
-        0.5 * self.slopes.len() as f64 * state.network.observed_pairs().ln()
+    fn own_occam_factor(&self, _: &State, pairs: &Statistics) -> f64 {
+        0.5 * self.data.covariates.varying() as f64 * pairs.network.observed_pairs().ln()
     }
 
     fn restarted(&self) -> Box<dyn Term> {

@@ -7,6 +7,8 @@ use crate::numeric::{dot, solve_positive, Table};
 /// The likelihood near one point, for a step of Newton's method.
 pub struct Expansion {
     pub value: f64,
+    /// The edges that each cell expects.
+    pub expected: Table,
     pub block_gradient: Table,
     pub block_curvature: Table,
     pub slope_gradient: Array1<f64>,

@@ -3,9 +3,9 @@
 use ndarray::{Array1, Array2};
 
 use super::{sampled_nodes, Design, MaskFit, Size};
-use crate::covariates::Covariates;
 use crate::network::Network;
 use crate::numeric::{binomial, logistic_regression};
+use crate::pairs::Covariates;
 use crate::vem::Parameters;
 use crate::vem::{State, Term};
 

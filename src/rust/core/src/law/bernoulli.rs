@@ -2,9 +2,11 @@
 
 use rand::Rng;
 
-use super::{arrangements, means_of, weights_of, Cell, Doubt, Law, Predictive, NO_PAIRS};
+use super::{
+    arrangements, means_of, weights_of, Cell, Doubt, Expansion, Law, Predictive, NO_PAIRS,
+};
 use crate::numeric::{Lane, Random, Table, EPSILON};
-use crate::pairs::Statistics;
+use crate::pairs::{Scale, Statistics};
 use crate::simulate::{Drawn, Planted};
 
 #[derive(Clone)]
@@ -62,6 +64,14 @@ impl Law for Bernoulli {
 }
 
 impl Predictive for Bernoulli {
+    fn scale(&self) -> Scale {
+        Scale::Logit
+    }
+
+    fn expansion(&self) -> Expansion {
+        |value, chance| [value - chance, chance * (1.0 - chance)]
+    }
+
     /// Rounding can pass 1.
     fn mean_at(&self, rate: f64) -> f64 {
         rate.min(1.0)

@@ -4,9 +4,9 @@
 //! close to λ while it is small, and never passes 1. Non-edges contribute −λ, which block totals can
 //! sum, and each edge carries its expected count. So the model runs as a Poisson one on those counts.
 
-use super::{Bernoulli, Cell, Doubt, Law, Poisson, Predictive};
+use super::{Bernoulli, Cell, Doubt, Expansion, Law, Poisson, Predictive};
 use crate::numeric::{Lane, Random};
-use crate::pairs::Statistics;
+use crate::pairs::{Scale, Statistics};
 use crate::simulate::{Drawn, Planted};
 
 #[derive(Clone)]
@@ -70,6 +70,19 @@ impl Law for CorrectedBernoulli {
 }
 
 impl Predictive for CorrectedBernoulli {
+    fn scale(&self) -> Scale {
+        Scale::Log
+    }
+
+    fn expansion(&self) -> Expansion {
+        |value, rate| {
+            // Most rates are so small that the first terms of the series are exact.
+            let share =
+                if rate < 0.01 { 1.0 - rate * (0.5 - rate / 12.0) } else { rate / rate.exp_m1() };
+            [if value > 0.0 { share } else { -rate }, rate * share]
+        }
+    }
+
     fn mean_at(&self, rate: f64) -> f64 {
         self.counts.edge_chance(rate)
     }

@@ -6,9 +6,9 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
-use super::{Cell, Doubt, Law, Misfit, Predictive, Sample};
+use super::{Cell, Doubt, Expansion, Law, Misfit, Predictive, Sample};
 use crate::numeric::{Lane, Random};
-use crate::pairs::Statistics;
+use crate::pairs::{Scale, Statistics};
 
 /// The variance stays above this share of the mean square, below which it is only rounding.
 const LEAST_VARIANCE: f64 = 1e-13;
@@ -135,6 +135,14 @@ impl Law for Gaussian {
 }
 
 impl Predictive for Gaussian {
+    fn scale(&self) -> Scale {
+        Scale::Identity
+    }
+
+    fn expansion(&self) -> Expansion {
+        |value, mean| [value - mean, 1.0]
+    }
+
     fn variance_at(&self, _: f64) -> f64 {
         self.variance
     }

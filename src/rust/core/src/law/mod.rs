@@ -20,7 +20,7 @@ pub use corrected_bernoulli::CorrectedBernoulli;
 pub use flat_prior::flat_occam_factor;
 pub use gaussian::{Gaussian, Hidden};
 pub use poisson::Poisson;
-pub use predictive::{Cell, Doubt, Misfit, Predictive, Sample};
+pub use predictive::{Cell, Doubt, Expansion, Misfit, Predictive, Sample};
 pub use scorer::{arrangements, saturation, sum_of_cells, Scorer};
 
 use crate::numeric::{dot, vectorised, Lane, Table};
@@ -149,6 +149,7 @@ pub struct Nature {
     /// What a pair counts for. The statistics for `scorer` and `weights_at` are multiplied by it.
     pub weight: f64,
     pub doubts_effects: bool,
+    pub expansion: Expansion,
 }
 
 /// What splits and merges ask of a law without knowing which it is, a run of cells at a time.
@@ -244,6 +245,7 @@ impl<L: Law> AnyLaw for L {
             precision: self.precision(),
             weight: 1.0,
             doubts_effects: self.doubts_effects(),
+            expansion: self.expansion(),
         }
     }
 

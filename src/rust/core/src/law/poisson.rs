@@ -2,9 +2,9 @@
 
 use libm::lgamma;
 
-use super::{Cell, Doubt, Law, Misfit, Predictive, Sample, NO_PAIRS};
+use super::{Cell, Doubt, Expansion, Law, Misfit, Predictive, Sample, NO_PAIRS};
 use crate::numeric::{Lane, Random, EPSILON};
-use crate::pairs::Statistics;
+use crate::pairs::{Scale, Statistics};
 use crate::simulate::{draw_count, Drawn, Planted};
 
 /// Counts are not Poisson if their variance is outside these multiples of their mean. The second pair
@@ -27,8 +27,20 @@ impl Poisson {
         };
         let of_effects =
             if statistics.effects.is_some() { statistics.sum_over_ends(of_node) } else { 0.0 };
-        Poisson { constant: of_values + of_effects }
+        Poisson { constant: of_values + of_effects + of_exposures(statistics) }
     }
+}
+
+/// The sum over the edges of each one's count times the logarithm of its exposure.
+fn of_exposures(statistics: &Statistics) -> f64 {
+    let (network, Some(exposures)) = (statistics.network, statistics.exposures(0)) else {
+        return 0.0;
+    };
+    let logs =
+        network.sides()[0].edges.map_entries(|from, to| exposures.at(network, from, to).ln());
+    let count = |entry: usize| statistics.all_values(0).map_or(1.0, |counts| counts[entry]);
+    network.pair_weight()
+        * logs.iter().enumerate().map(|(entry, log)| count(entry) * log).sum::<f64>()
 }
 
 impl Law for Poisson {
@@ -76,6 +88,14 @@ impl Law for Poisson {
 }
 
 impl Predictive for Poisson {
+    fn scale(&self) -> Scale {
+        Scale::Log
+    }
+
+    fn expansion(&self) -> Expansion {
+        |count, mean| [count - mean, mean]
+    }
+
     fn variance_at(&self, mean: f64) -> f64 {
         mean
     }

@@ -1,6 +1,7 @@
 //! What a fitted law says of one pair, and of the doubt in one block pair's mean.
 
 use crate::numeric::Random;
+use crate::pairs::Scale;
 use crate::simulate::{Drawn, Planted};
 
 /// What is known of one pair of blocks.
@@ -39,7 +40,15 @@ pub struct Misfit {
     pub harmful: bool,
 }
 
+/// From a pair's value and its rate: the derivative of its log-likelihood on the scale to which
+/// covariates add, and the information there. A variance that all pairs share counts as 1.
+pub type Expansion = fn(f64, f64) -> [f64; 2];
+
 pub trait Predictive: Send + Sync {
+    fn scale(&self) -> Scale;
+
+    fn expansion(&self) -> Expansion;
+
     /// Node effects act on a pair's rate, and its mean is this increasing function of that.
     fn mean_at(&self, rate: f64) -> f64 {
         rate

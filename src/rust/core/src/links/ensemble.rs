@@ -271,7 +271,7 @@ impl Ensemble {
                 let most_blocks = most / network.modes().len();
                 let corrected = Some(self.propensities.spread() > UNEVEN);
                 let request = Request { corrected, most_blocks, ..Request::default() };
-                let layer = Layer { network, family: Family::BERNOULLI, may_switch: false };
+                let layer = Layer::plain(network, Family::BERNOULLI);
                 let found =
                     estimate_blocks(&[layer], &request, &Settings { seed, ..Settings::default() });
                 let BlockModel { blocks, tau } = found.best_model(0);

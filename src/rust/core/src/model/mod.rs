@@ -6,13 +6,13 @@ mod prediction;
 
 use std::sync::Arc;
 
-use crate::covariates::{Covariates, Logistic};
+use crate::covariates::{log_odds_errors, Logistic};
 use crate::design::{Design, Ignorable};
 use crate::law::Bernoulli;
 use crate::nested::Tree;
 use crate::network::Network;
 use crate::numeric::{decreasing_order, Table};
-use crate::pairs::{Centred, Effects, Residuals, Shape, Statistics};
+use crate::pairs::{Centred, Covariates, Effects, Residuals, Shape, Slopes, Statistics};
 use crate::vem::{Fit, Likelihood, Parameters, State, Term};
 pub use criteria::Criteria;
 
@@ -25,9 +25,11 @@ pub type Completion = Box<dyn for<'a> Fn(&Fit<'a>) -> (Fit<'a>, Charge) + Send +
 /// What a fit says of one term.
 #[derive(Clone)]
 pub struct TermEstimate {
-    /// For two nodes with no effect. With two modes it has a row and a column for the blocks of both.
+    /// For two nodes with no effect, whose covariates are at their means. With two modes it has a row
+    /// and a column for the blocks of both.
     pub means: Table,
     pub effects: Option<Arc<Effects>>,
+    pub slopes: Option<Slopes>,
     /// What the law's block pairs share.
     pub shared: Vec<f64>,
 }
@@ -187,11 +189,12 @@ impl<'a> Model<'a> {
             connectivity: reordered(fitted),
             log_odds: reordered(&fit.likelihood.0[0].log_odds(&fit.maxima[0])),
             sampling: self.design.parameters(&own, &order),
-            slopes: if self.has_covariates() { own } else { Vec::new() },
+            slopes: fit.slopes(0).map_or_else(Vec::new, |slopes| slopes.values),
         };
         let of_term = |term: usize| TermEstimate {
             means: reordered(&fit.means(term, tree)),
             effects: fit.state.tallies()[term].statistics.effects.clone(),
+            slopes: fit.slopes(term),
             shared: fit.likelihood.0[term].parameters(),
         };
         let terms = (0..self.terms.len()).map(of_term).collect();
@@ -210,7 +213,7 @@ impl<'a> Model<'a> {
     /// With covariates, the standard errors of the blocks' log-odds, by column.
     pub fn log_odds_errors(&self, state: &State, parameters: &Parameters) -> Vec<Option<f64>> {
         let (covariates, _) = self.covariates.as_ref().expect("a model with covariates");
-        covariates.log_odds_errors(self.network, &state.tau().labels(), parameters)
+        log_odds_errors(covariates, self.network, state.tau(), parameters)
     }
 
     /// What the mask adds to each node's log-memberships, under the designs that depend on blocks.

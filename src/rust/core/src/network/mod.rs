@@ -30,6 +30,14 @@ pub enum Mask {
     HiddenSenders(Vec<u32>),
 }
 
+/// A pair that was observed.
+#[derive(Clone, Copy)]
+pub struct Observed {
+    pub from: u32,
+    pub to: u32,
+    pub value: f64,
+}
+
 /// The partners of each node in one direction.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Side {
@@ -289,13 +297,6 @@ impl Network {
         self.edges() / self.observed_pairs().max(1.0)
     }
 
-    /// About what one sweep of EM costs with this many blocks, in entries read.
-    pub fn sweep_work(&self, blocks: usize) -> f64 {
-        const WORK_OF_A_NODE: usize = 50;
-        let per_lane = self.entries() + (WORK_OF_A_NODE + blocks) * self.nodes();
-        (per_lane * blocks.div_ceil(crate::numeric::LANES)) as f64
-    }
-
     /// The entries that one pass over every list reads.
     pub fn entries(&self) -> usize {
         self.sides.iter().map(|side| side.edges.entries() + side.listed.entries()).sum()
@@ -392,6 +393,42 @@ impl Network {
             _ => listed.of(node),
         };
         append_complement(node, range, [edges.of(node), missing], list);
+    }
+
+    /// Each node's observed partners on one side.
+    pub fn observed_lists(&self, side: usize) -> Adjacency {
+        let append = |node, list: &mut _| self.append_non_edges(side, node, self.nodes(), list);
+        Adjacency::from_lists(self.nodes(), append).union(&self.sides[side].edges)
+    }
+
+    /// Every observed pair once.
+    pub fn observed(&self) -> Vec<Observed> {
+        task::require_more(32.0 * self.observed_pairs());
+        let parts = crate::numeric::map_chunks(self.nodes(), |nodes| {
+            let (mut pairs, mut zeros) = (Vec::new(), Vec::new());
+            for node in nodes {
+                let (edges, end, from) =
+                    (&self.sides[0].edges, self.partner_limit(node), node as u32);
+                for (entry, &to) in edges.span(node).zip(below(edges.of(node), end)) {
+                    let value = self.values(0).map_or(1.0, |values| values[entry]);
+                    pairs.push(Observed { from, to, value });
+                }
+                self.append_non_edges(0, node, end, &mut zeros);
+                pairs.extend(zeros.drain(..).map(|to| Observed { from, to, value: 0.0 }));
+            }
+            pairs
+        });
+        parts.concat()
+    }
+
+    /// The same network with every observed pair listed as an edge, even if its value is 0.
+    pub fn with_zeros_listed(&self) -> Network {
+        task::require_more(48.0 * self.observed_pairs());
+        let (edges, listed) =
+            (self.observed_lists(self.opposite(0)), Adjacency::empty(self.nodes()));
+        let values = edges.map_entries(|to, from| self.value(from, to));
+        let listed = Network::new(self.directed(), Side { edges, listed }, Mask::NonEdgesListed);
+        listed.with_rows(self.rows).of_edges(values)
     }
 
     /// Every missing pair once, listed under its sender (the later node if undirected).

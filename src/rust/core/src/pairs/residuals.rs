@@ -20,7 +20,7 @@ impl<'a> Centred<'a> {
     pub fn new(terms: impl Iterator<Item = &'a Statistics<'a>>) -> Centred<'a> {
         // Effects are scaled to leave the overall mean about as it is.
         let mean = |statistics: &Statistics| {
-            statistics.sum_over_edges(|value| value) / statistics.network.observed_pairs().max(1.0)
+            statistics.sum_over_edges(|value| value) / statistics.pairs().max(1.0)
         };
         Centred { terms: terms.map(|statistics| (statistics, mean(statistics), None)).collect() }
     }

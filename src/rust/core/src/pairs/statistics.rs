@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::sums::Sums;
+use super::{Exposures, Offsets, Slopes};
 use crate::network::{Mask, Network};
 use crate::numeric::{map_chunks, Table};
 
@@ -64,6 +65,8 @@ pub struct HiddenCounts {
 /// | otherwise | its value | 1 |
 /// | with effects that multiply | its value | the product of its two effects |
 /// | with effects that add | its value less its two effects | 1 |
+///
+/// Covariates change both before any effects do: see `Offsets`.
 #[derive(Clone)]
 pub struct Statistics<'a> {
     pub network: &'a Network,
@@ -74,6 +77,7 @@ pub struct Statistics<'a> {
     /// By side, each edge's value less its two effects, if they add and `has_only_edges`.
     pub residuals: Option<Arc<Vec<Vec<f64>>>>,
     pub hidden_counts: Option<Arc<HiddenCounts>>,
+    pub offsets: Option<Arc<Offsets>>,
     /// The blocks of the first mode, which come before those of the second.
     pub row_blocks: usize,
     /// Whether the blocks' means have the nested prior, rather than missSBM's flat one.
@@ -89,6 +93,7 @@ impl<'a> From<&'a Network> for Statistics<'a> {
             effect_doubt: 0.0,
             residuals: None,
             hidden_counts: None,
+            offsets: None,
             row_blocks: 0,
             nested: false,
         }
@@ -137,11 +142,53 @@ impl<'a> Statistics<'a> {
             .flat_map(move |a| (first_partner(a)..blocks).map(move |b| (a, b)))
     }
 
-    /// The values of a node's edges on this side; `None` if all are 1.
+    /// The same with the covariates at these slopes. Any effects must then be given again.
+    pub fn with_slopes(&self, slopes: Slopes) -> Statistics<'a> {
+        Statistics { offsets: Some(Arc::new(Offsets::new(self.network, slopes))), ..self.clone() }
+    }
+
+    pub fn slopes(&self) -> Option<&Slopes> {
+        self.offsets.as_ref().map(|offsets| &offsets.slopes)
+    }
+
+    /// Each pair's `rest` before effects, if covariates make those differ.
+    #[inline(always)]
+    pub fn exposures(&self, side: usize) -> Option<&Exposures> {
+        self.offsets.as_ref()?.exposures.get(side)
+    }
+
+    /// Whether the statistics just count the edges and the non-edges.
+    #[inline(always)]
+    pub fn counts_pairs(&self) -> bool {
+        self.binary && self.offsets.is_none()
+    }
+
+    /// What the observed pairs count for together.
+    pub fn pairs(&self) -> f64 {
+        self.offsets.as_ref().map_or_else(|| self.network.observed_pairs(), |it| it.pairs)
+    }
+
+    /// About what one sweep of EM costs with this many blocks, in entries read.
+    pub fn sweep_work(&self, blocks: usize) -> f64 {
+        const WORK_OF_A_NODE: usize = 50;
+        let network = self.network;
+        let exposures = if self.exposures(0).is_some() { 2.0 * network.pairs() } else { 0.0 };
+        let per_lane = network.entries() + (WORK_OF_A_NODE + blocks) * network.nodes();
+        (per_lane as f64 + exposures) * blocks.div_ceil(crate::numeric::LANES) as f64
+    }
+
+    /// The values of the edges on this side; `None` if all are 1.
+    #[inline(always)]
+    pub fn all_values(&self, side: usize) -> Option<&[f64]> {
+        let hidden = self.hidden_counts.as_ref().map(|counts| &counts.by_side[side]);
+        let changed = hidden.or(self.offsets.as_ref().and_then(|it| it.totals.get(side)));
+        changed.map(Vec::as_slice).or(self.network.values(side))
+    }
+
+    /// Those of one node.
     #[inline(always)]
     pub fn values(&self, side: usize, node: usize) -> Option<&[f64]> {
-        let hidden = self.hidden_counts.as_ref().map(|counts| counts.by_side[side].as_slice());
-        Some(&hidden.or(self.network.values(side))?[self.network.sides()[side].edges.span(node)])
+        Some(&self.all_values(side)?[self.network.sides()[side].edges.span(node)])
     }
 
     /// The same, or the `residuals` if there are any.
@@ -159,6 +206,7 @@ impl<'a> Statistics<'a> {
         *network.mask() == Mask::NonEdgesListed
             && network.sides()[0].listed.entries() == 0
             && network.values(0).is_some()
+            && self.exposures(0).is_none()
             && !self.binary
             && (self.effects.is_none() || self.residuals.is_some())
     }
@@ -168,7 +216,7 @@ impl<'a> Statistics<'a> {
             (self.network, Statistics { effects: None, residuals: None, ..self.clone() });
         let on_side = |side: usize| {
             let (edges, values) =
-                (&network.sides()[side].edges, network.values(side).unwrap_or_default());
+                (&network.sides()[side].edges, self.all_values(side).unwrap_or_default());
             let [own, theirs] = [side, network.opposite(side)].map(|side| &effects.by_side[side]);
             let mut residuals = edges.map_entries(|node, partner| own[node] + theirs[partner]);
             residuals.iter_mut().zip(values).for_each(|(shift, value)| *shift = value - *shift);

@@ -3,14 +3,16 @@
 //! Edges and the mask's list are summed entry by entry. The observed pairs follow from those and
 //! from totals over all nodes, so the cost follows the entries and not the pairs.
 
-use super::Statistics;
+use std::borrow::Cow;
+
+use super::{Exposures, Statistics};
 use crate::network::Mask;
 use crate::numeric::{map_chunks, vectorised, Lane, Table, LANES};
 
 /// Sums over each node's observed partners, each times its weight if there are weights.
 #[derive(Clone)]
 struct Observed {
-    /// Over the mask's list; and over the edges too, if `counts_edges`.
+    /// Over the mask's list; and over the edges too, if `counts_edges`. With exposures, over all.
     listed: Table,
     /// By mode: over all its nodes, and over those that are hidden.
     totals: [[Vec<Lane>; 2]; 2],
@@ -35,7 +37,9 @@ fn partner_lanes(statistics: &Statistics, node: usize, table: &Table) -> std::op
 impl Observed {
     fn new(statistics: &Statistics, side: usize, table: &Table) -> Observed {
         let lists = &statistics.network.sides()[side];
-        let needed = lists.listed.entries() > 0 || counts_edges(statistics);
+        let needed = lists.listed.entries() > 0
+            || counts_edges(statistics)
+            || statistics.exposures(side).is_some();
         let rows = if needed { table.rows() } else { 0 };
         let listed = Table::zeros(rows, table.columns());
         Observed { listed, totals: [(); 2].map(|()| [table.zero_row(), table.zero_row()]) }
@@ -49,6 +53,9 @@ impl Observed {
         weights: Option<&[f64]>,
     ) {
         let (network, opposite) = (statistics.network, statistics.network.opposite(side));
+        if let Some(exposures) = statistics.exposures(side) {
+            return self.refill_exposed(statistics, exposures, table, weights);
+        }
         let (lists, with_edges) = (&network.sides()[side], counts_edges(statistics));
         let listed_bits = network.listed_bits(side);
         let edge_bits = with_edges.then(|| network.edge_bits(side)).flatten();
@@ -97,6 +104,31 @@ impl Observed {
         self.totals = parts.into_iter().reduce(add).unwrap_or_else(none);
     }
 
+    fn refill_exposed(
+        &mut self,
+        statistics: &Statistics,
+        exposures: &Exposures,
+        table: &Table,
+        weights: Option<&[f64]>,
+    ) {
+        let mut weighted = Cow::Borrowed(table);
+        if let Some(weights) = weights {
+            let weigh = |node: usize, row: &mut [Lane]| {
+                row.iter_mut().for_each(|it| *it = *it * weights[node])
+            };
+            weighted.to_mut().update_rows(weigh);
+        }
+        self.listed.update_rows(
+            #[inline(always)]
+            |node, sum| {
+                let first = statistics.network.partner_range(node).start;
+                for lane in partner_lanes(statistics, node, table) {
+                    sum[lane] = exposures.gather(node, first, &weighted, lane);
+                }
+            },
+        );
+    }
+
     /// The sums over all of a node's partners, and over those that the mask lists or hides. `own` is
     /// the node's weighted row.
     #[inline(always)]
@@ -130,6 +162,9 @@ impl Observed {
         lane: usize,
         own: Lane,
     ) -> Lane {
+        if statistics.exposures(side).is_some() {
+            return self.listed.row(node)[lane];
+        }
         let [all, listed] = self.all_and_listed(statistics, side, node, lane, own);
         if counts_edges(statistics) {
             listed
@@ -149,6 +184,13 @@ impl Observed {
         weight: f64,
     ) {
         let (network, lists) = (statistics.network, &statistics.network.sides()[from]);
+        if let Some(exposures) = statistics.exposures(from) {
+            let first = network.partner_range(node).start;
+            for (lane, &change) in change.iter().enumerate().filter(|it| !it.1.is_zero()) {
+                exposures.scatter(node, first, &mut self.listed, lane, change * weight);
+            }
+            return;
+        }
         add_to_totals(
             &mut self.totals[network.mode(node)],
             network.is_hidden(from, node),
@@ -237,7 +279,7 @@ impl Sums {
         if statistics.has_only_edges() {
             return self.refill_both(statistics, table);
         }
-        let all_ones = statistics.binary || statistics.values(side, 0).is_none();
+        let all_ones = statistics.counts_pairs() || statistics.values(side, 0).is_none();
         let sums = &mut self.values;
         if let Some(bits) = all_ones.then(|| statistics.network.edge_bits(side)).flatten() {
             sums.lanes_mut().fill(Lane::ZERO);
@@ -289,7 +331,7 @@ impl Sums {
     #[inline(always)]
     pub fn at(&self, statistics: &Statistics, node: usize, lane: usize, own: Lane) -> [Lane; 3] {
         let (side, total) = (self.side, self.values.lane_or_zero(node, lane));
-        if statistics.binary {
+        if statistics.counts_pairs() {
             let [all, listed] = self.pairs.all_and_listed(statistics, side, node, lane, own);
             let derived = all - total - listed;
             return match statistics.network.mask() {
@@ -324,7 +366,7 @@ impl Sums {
     pub fn push(&mut self, statistics: &Statistics, node: usize, change: &[Lane]) {
         let from = statistics.network.opposite(self.side);
         let edges = statistics.network.sides()[from].edges.of(node);
-        match statistics.summed_values(from, node).filter(|_| !statistics.binary) {
+        match statistics.summed_values(from, node).filter(|_| !statistics.counts_pairs()) {
             None => self.values.scatter(edges, change, 1.0),
             Some(values) => self.values.scatter_weighted(edges, change, values),
         }

@@ -21,7 +21,7 @@ impl<'a> Ladder<'a> {
         let (plan, blocks) = (self.plan, start.blocks());
         self.add([usize::from(plan.model.network.rows() > 0), 1], None);
         let found = (blocks > self.rungs[0].fit.blocks()).then(|| trimmed(plan, start));
-        if plan.model.network.sweep_work(blocks + LOOK_AHEAD) > CHEAP_SWEEP {
+        if plan.model.statistics().sweep_work(blocks + LOOK_AHEAD) > CHEAP_SWEEP {
             let one_block = Finished::new(plan.model, self.rungs.remove(0).fit, plan.settings);
             return [one_block].into_iter().chain(found).collect();
         }

@@ -62,7 +62,9 @@ pub struct Faint<'a> {
 impl<'a> Faint<'a> {
     pub fn new(model: &'a Model<'a>, settings: &'a Settings) -> Faint<'a> {
         let fit = model.one_block(&model.likelihood(), 0.0);
-        let one_block = model.completed(&fit).unwrap_or((fit, Charge::default()));
+        // With no effects, only the slopes could change, and those stay as they are here.
+        let completed = model.statistics().effects.as_ref().and_then(|_| model.completed(&fit));
+        let one_block = completed.unwrap_or((fit, Charge::default()));
         Faint { model, settings, one_block, random: random_for(settings.seed, 0) }
     }
 

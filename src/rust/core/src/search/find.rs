@@ -32,7 +32,7 @@ pub struct Search<'s> {
 /// Whether EM can afford to reach this shape one block at a time.
 fn suits_ladder(model: &Model, shape: Shape) -> bool {
     shape[0].max(shape[1]) <= FEW_BLOCKS
-        || model.network.sweep_work(shape[0] + shape[1]) < CHEAP_SWEEP
+        || model.statistics().sweep_work(shape[0] + shape[1]) < CHEAP_SWEEP
 }
 
 impl<'s> Search<'s> {
@@ -44,7 +44,7 @@ impl<'s> Search<'s> {
         settings: &'s Settings,
     ) -> Search<'s> {
         // The ladder alone does as well on the smallest networks, and is much quicker on the largest.
-        let usual = (CHEAP_SWEEP..SMALL_WORK).contains(&model.network.sweep_work(FEW_BLOCKS));
+        let usual = (CHEAP_SWEEP..SMALL_WORK).contains(&model.statistics().sweep_work(FEW_BLOCKS));
         let needs =
             |&shape: &Shape| !suits_ladder(model, shape) || usual && shape[0].max(shape[1]) > 1;
         let explores = shapes.is_empty() || shapes.iter().any(needs);
@@ -68,6 +68,12 @@ impl<'s> Search<'s> {
         if !targets.is_empty() {
             found.extend(search_shapes(model, &targets, self.settings));
         }
+        self.keep_best(&mut found);
+        found
+    }
+
+    /// Leaves one fit of each shape, in the order that `run` gives.
+    pub fn keep_best(&self, found: &mut Vec<Finished>) {
         found.sort_by(|a, b| a.shape.cmp(&b.shape).then(b.merit().total_cmp(&a.merit())));
         found.dedup_by_key(|fit| fit.shape);
         found.sort_by_key(|fit| self.shapes.iter().position(|&shape| shape == fit.shape));
@@ -77,7 +83,6 @@ impl<'s> Search<'s> {
             let best = whole.map(|fit| fit.evidence).fold(f64::MIN, f64::max);
             found.retain(|fit| fit.evidence <= best || !is_degenerate(&fit.tau));
         }
-        found
     }
 
     /// The fits of EM around the best hard labels, or those of the given shapes that they lead to.

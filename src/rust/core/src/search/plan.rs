@@ -64,7 +64,7 @@ impl<'a> Plan<'a> {
         let network = model.network;
         let per_pair =
             if model.has_covariates() { WORK_OF_COVARIATES * network.pairs() } else { 0.0 };
-        let work = network.sweep_work(1) + per_pair;
+        let work = model.statistics().sweep_work(1) + per_pair;
         let small = work < SMALL_WORK;
         let mut rungs: Vec<_> =
             targets.iter().enumerate().map(|(index, target)| (target.shape, Some(index))).collect();

@@ -117,5 +117,7 @@ fn a_dense_group_is_found_in_a_network_too_large_for_a_ladder() {
 }
 
 fn drawn_edges(labels: &[usize], rates: &Table) -> Adjacency {
-    Planted { labels, rates, effects: None, directed: false, rows: 0 }.draw_edges(1).edges
+    Planted { labels, rates, effects: None, slopes: None, directed: false, rows: 0 }
+        .draw_edges(1)
+        .edges
 }

@@ -31,7 +31,7 @@ const SHIFT: f64 = 0.45;
 fn node_weights(terms: &[&Statistics]) -> Vec<f64> {
     let network = terms[0].network;
     let signed =
-        terms[0].network.values(0).is_some_and(|values| values.iter().any(|&value| value < 0.0));
+        terms[0].all_values(0).is_some_and(|values| values.iter().any(|&value| value < 0.0));
     let strength = |node: usize| match signed {
         true => network.degree(node) as f64,
         false => {

@@ -74,20 +74,28 @@ impl Fit<'_> {
         (evidence + tree.shared_log_prior(&of_events), tree)
     }
 
-    /// A term's means. Under the nested prior, those of thin cells are drawn towards their groups'.
+    /// A term's means, for a pair whose covariates are at their own. Under the nested prior, those of
+    /// thin cells are drawn towards their groups'.
     pub fn means(&self, term: usize, tree: &Tree) -> Table {
-        let (statistics, law) =
-            (&self.state.tallies()[term].statistics, self.likelihood.0[term].law());
-        let fitted = &self.maxima[term].connectivity;
-        if !statistics.nested || !law.nature().counts_events {
-            return fitted.clone();
+        let (statistics, own) = (&self.state.tallies()[term].statistics, &self.likelihood.0[term]);
+        let (mut means, law) = (self.maxima[term].connectivity.clone(), own.law());
+        if statistics.nested && law.nature().counts_events {
+            let mut counts = self.state.nested_counts(term, law);
+            if let Some(non_edges) = own.centred_non_edges() {
+                let weight = law.nature().weight;
+                counts.pairs = counts.totals.zip(non_edges, |edges, rest| edges + rest * weight);
+            }
+            let [totals, pairs] = tree.shrunk_cells(counts, statistics.binary);
+            means =
+                Table::from_fn(self.blocks(), self.blocks(), |a, b| match pairs[(a, b)] > 1e-6 {
+                    true => (totals[(a, b)] / pairs[(a, b)]).max(crate::numeric::EPSILON),
+                    false => means[(a, b)],
+                });
         }
-        let [totals, pairs] =
-            tree.shrunk_cells(self.state.nested_counts(term, law), statistics.binary);
-        Table::from_fn(self.blocks(), self.blocks(), |a, b| match pairs[(a, b)] > 1e-6 {
-            true => (totals[(a, b)] / pairs[(a, b)]).max(crate::numeric::EPSILON),
-            false => fitted[(a, b)],
-        })
+        match &statistics.offsets {
+            Some(offsets) => means.map(|mean| offsets.slopes.scale.moved(mean, offsets.to_centre)),
+            None => means,
+        }
     }
 }
 

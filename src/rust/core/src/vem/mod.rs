@@ -21,7 +21,7 @@ pub use term::{Likelihood, Maximum, Parameters, Term};
 use crate::limits::LARGE;
 use crate::nested::Tree;
 use crate::numeric::{binomial, Table};
-use crate::pairs::Shape;
+use crate::pairs::{Shape, Slopes};
 
 /// A run gives up when this many more gains like its last would not reach its rival.
 const PATIENCE: f64 = 12.0;
@@ -91,6 +91,11 @@ impl<'a> Fit<'a> {
 
     pub fn shape(&self) -> Shape {
         self.state.shape()
+    }
+
+    pub fn slopes(&self, term: usize) -> Option<Slopes> {
+        let fixed = || self.state.tallies()[term].statistics.slopes().cloned();
+        self.likelihood.0[term].slopes().or_else(fixed)
     }
 
     /// The history of a fit that is made from this one.

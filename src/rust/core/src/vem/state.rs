@@ -93,7 +93,7 @@ impl<'a> State<'a> {
     /// have brought a fit of many blocks near its optimum.
     pub fn is_rough(&self) -> bool {
         let (network, blocks) = (self.network, self.blocks());
-        let near = self.statistics().nested && network.sweep_work(blocks) > CHEAP_SWEEP;
+        let near = self.statistics().nested && self.statistics().sweep_work(blocks) > CHEAP_SWEEP;
         blocks > affordable_blocks(network.nodes()) || blocks > MANY_BLOCKS && near
     }
 

@@ -7,7 +7,7 @@
 use super::{Maximum, State, Term};
 use crate::law::{AnyLaw, Cells, Nature, Scorer};
 use crate::numeric::{Lane, Table};
-use crate::pairs::{PairCounts, Statistics};
+use crate::pairs::{PairCounts, Slopes, Statistics};
 
 pub struct Tempered {
     pub term: Box<dyn Term>,
@@ -38,6 +38,22 @@ impl Term for Tempered {
 
     fn law(&self) -> &dyn AnyLaw {
         self
+    }
+
+    fn add_node_scores(&self, state: &State, node: usize, scores: &mut [Lane]) {
+        if self.term.centred_non_edges().is_some() {
+            let mut own = vec![Lane::ZERO; scores.len()];
+            self.term.add_node_scores(state, node, &mut own);
+            scores.iter_mut().zip(own).for_each(|(score, own)| *score += own * self.weight);
+        }
+    }
+
+    fn slopes(&self) -> Option<Slopes> {
+        self.term.slopes()
+    }
+
+    fn centred_non_edges(&self) -> Option<&Table> {
+        self.term.centred_non_edges()
     }
 
     fn parameters(&self) -> Vec<f64> {

@@ -6,7 +6,7 @@ use super::State;
 use crate::law::{means_of, overall_mean, weights_of, AnyLaw, Bernoulli, Law};
 use crate::network::Network;
 use crate::numeric::{dot, logit, Lane, Table};
-use crate::pairs::{PairCounts, Statistics, Tally, REST, TOTAL};
+use crate::pairs::{PairCounts, Slopes, Statistics, Tally, REST, TOTAL};
 
 /// The outcome of an M-step.
 #[derive(Clone)]
@@ -43,7 +43,17 @@ pub trait Term: Send + Sync {
         maximum.connectivity.map(logit)
     }
 
-    /// The covariates' slopes or the design's parameters.
+    /// Those of covariates that the term fits itself.
+    fn slopes(&self) -> Option<Slopes> {
+        None
+    }
+
+    /// With those, the non-edges of each cell as if its pairs' covariates were at their means.
+    fn centred_non_edges(&self) -> Option<&Table> {
+        None
+    }
+
+    /// What the law's cells share, or the design's parameters.
     fn parameters(&self) -> Vec<f64> {
         Vec::new()
     }
@@ -74,7 +84,7 @@ impl<L: Law> Term for L {
         let [of_total, of_rest] = weights_of(self, &means);
         let mut maximum =
             Maximum::from_weights(network, counts, means, [Some(of_total), Some(of_rest), None]);
-        maximum.value += self.constant();
+        maximum.value += self.constant() + pairs.offsets.as_ref().map_or(0.0, |it| it.constant);
         maximum
     }
 
@@ -88,7 +98,8 @@ impl<L: Law> Term for L {
 
     /// Schwarz's approximation.
     fn own_occam_factor(&self, _: &State, statistics: &Statistics) -> f64 {
-        0.5 * self.shared().len() as f64 * statistics.network.observed_pairs().ln()
+        let slopes = statistics.slopes().map_or(0, |slopes| slopes.covariates.varying());
+        0.5 * (self.shared().len() + slopes) as f64 * statistics.network.observed_pairs().ln()
     }
 
     fn restarted(&self) -> Box<dyn Term> {

@@ -3,11 +3,12 @@ use std::sync::Arc;
 use rand::Rng;
 
 use super::*;
-use crate::covariates::{Covariates, Logistic};
+use crate::covariates::Logistic;
 use crate::design::{BlockDyad, BlockNode, Degree, DoubleStandard};
 use crate::law::Bernoulli;
 use crate::network::Network;
 use crate::numeric::{logit, random_for, sigmoid};
+use crate::pairs::Covariates;
 use crate::testing::{assert_near, assert_tables_near, proportions, random_tau, Dense};
 
 const NODES: usize = 24;

@@ -393,7 +393,8 @@ fn means_and_their_ranking_equal_those_of_every_pair() {
             if case.hidden() { rates.map(|rate| 1.0 - (-rate).exp()) } else { rates.clone() };
         let family =
             Family::named(["bernoulli", "poisson", "gaussian"][case.law as usize]).unwrap();
-        let pairs = TermEstimate { means, effects: case.effects.clone(), shared: vec![1.0] };
+        let pairs =
+            TermEstimate { means, effects: case.effects.clone(), slopes: None, shared: vec![1.0] };
         let model = BlockModel {
             blocks: Blocks { family, shape: case.shape, pairs, sizes: None },
             tau: case.tau.clone(),

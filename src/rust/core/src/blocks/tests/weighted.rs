@@ -107,7 +107,7 @@ fn two_terms_add_up_in_the_bound_and_in_the_e_step_each_with_its_weight() {
 #[test]
 fn draws_keep_each_values_share_and_have_the_predicted_moments() {
     let (case, draws) = (signed_cases().next().unwrap(), 4000);
-    let layer = Layer { network: &case.network, family: Family::WEIGHTED, may_switch: false };
+    let layer = Layer::plain(&case.network, Family::WEIGHTED);
     let request = Request {
         corrected: Some(true),
         shapes: vec![[0, 2]],

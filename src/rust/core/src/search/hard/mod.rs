@@ -143,7 +143,8 @@ impl<'a, 'r> Explorer<'a, 'r> {
             // Two modes may show a group only if both are divided at once, which no split does.
             Proposal::Spectrum => {
                 let more = self.most.min(1 + best.shape()[0].max(best.shape()[1]) * 3 / 2);
-                let cheap = more <= MANY_BLOCKS && network.sweep_work(more) < TINY_WORK;
+                let cheap = more <= MANY_BLOCKS
+                    && self.plan.model.statistics().sweep_work(more) < TINY_WORK;
                 let shape = [0, 1].map(|mode| more.min(network.mode_nodes(mode).len()));
                 (cheap && !self.plan.settings.chain_only).then(|| self.spectral(shape))
             }

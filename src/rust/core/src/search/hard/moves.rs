@@ -17,8 +17,8 @@ const CANDIDATES: usize = 2;
 struct Weights {
     /// With a row for each place in the node's row.
     of_total: Table,
-    /// The same if only edges have a `rest`. Otherwise a node's pairs fall on the blocks much as any
-    /// other's do, so there is one row for each side and mode.
+    /// The same if only edges have a `rest`, or if covariates weigh the pairs. Otherwise a node's pairs
+    /// fall on the blocks much as any other's do, so there is one row for each side and mode.
     of_rest: Table,
 }
 
@@ -98,7 +98,7 @@ impl Partition<'_> {
             }
             let [mut of_total, of_rest] =
                 law.weights_at([&totals, &rests.map(|rest| rest.max(0.0) + 0.5)]);
-            if reader.statistics.binary {
+            if reader.statistics.counts_pairs() {
                 of_total = of_total.zip(&of_rest, |edge, non_edge| edge - non_edge);
             }
             let by_place = |table: &Table| {
@@ -114,7 +114,7 @@ impl Partition<'_> {
                 })
             };
             let (of_total, mut of_rest) = (by_place(&of_total), by_place(&of_rest));
-            if !reader.statistics.has_only_edges() {
+            if !reader.statistics.has_only_edges() && reader.statistics.exposures(0).is_none() {
                 let mut means = Table::zeros(2 * grid.sides, blocks);
                 for row in 0..means.rows() {
                     let masses = reader.masses(row / 2, row % 2);

@@ -71,6 +71,15 @@ impl<'a> Reader<'a> {
                 sums[labels[partner as usize] as usize] += sign * weight;
             }
         };
+        if let Some(exposures) = self.statistics.exposures(side) {
+            sums.fill(Lane::ZERO);
+            let sums = scalars_mut(sums);
+            for (partner, exposure) in network.partner_range(node).zip(exposures.of(node)) {
+                sums[labels[partner] as usize] +=
+                    exposure * weights.map_or(1.0, |all| all[partner]);
+            }
+            return;
+        }
         if *network.mask() == Mask::NonEdgesListed {
             sums.fill(Lane::ZERO);
             add(lists.edges.of(node), 1.0, sums);
@@ -108,7 +117,7 @@ impl<'a> Reader<'a> {
             }
             let (partners, sums) = (sides[side].edges.of(node), scalars_mut(totals));
             let block = |&partner: &u32| labels[partner as usize] as usize;
-            match statistics.summed_values(side, node).filter(|_| !statistics.binary) {
+            match statistics.summed_values(side, node).filter(|_| !statistics.counts_pairs()) {
                 None => partners.iter().for_each(|partner| sums[block(partner)] += 1.0),
                 Some(values) => partners
                     .iter()
@@ -117,7 +126,8 @@ impl<'a> Reader<'a> {
             }
             let scale = statistics.effects_on(side, false).map_or(1.0, |all| all[node]);
             for (total, rest) in totals.iter_mut().zip(rests) {
-                *rest = (*rest * scale - *total * f64::from(statistics.binary)) * self.weight;
+                *rest =
+                    (*rest * scale - *total * f64::from(statistics.counts_pairs())) * self.weight;
                 *total = *total * self.weight;
             }
         }

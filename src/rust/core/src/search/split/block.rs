@@ -27,7 +27,7 @@ struct Member {
     /// Over its edges: the sum of their `total`s, and of its partners' weights.
     strength: f64,
     linked: f64,
-    /// The weight of its other fellow members.
+    /// The weight of its other fellow members; with covariates, its whole `rest`.
     other: f64,
     /// The `rest` that a unit of weight brings by an edge; the `total` and `rest` that it brings
     /// otherwise.
@@ -42,6 +42,8 @@ pub struct Inside {
     /// Each member's weight as a partner: 1 unless effects multiply.
     weights: Vec<f64>,
     members: Vec<Member>,
+    /// With covariates, the `rest` of every two members, row by row.
+    rests: Vec<f64>,
 }
 
 /// The block as one term sees it.
@@ -107,7 +109,7 @@ impl<'a> Block<'a> {
                 inside.push(Inside::new(statistics, side, members, links, &inner_rests));
             }
         }
-        let (binary, pair_weight) = (statistics.binary, network.pair_weight());
+        let (binary, pair_weight) = (statistics.counts_pairs(), network.pair_weight());
         Block { law, binary, outer, links, inside, pair_weight }
     }
 
@@ -145,6 +147,10 @@ impl<'a> Block<'a> {
                 (total + value * share, weight + partner_weight * share)
             })
         };
+        if !inside.rests.is_empty() {
+            let to_new = dense_sum(&inside.rests[member * shares.len()..][..shares.len()], shares);
+            return [[total_to_new, strength - total_to_new], [to_new, other - to_new]];
+        }
         let other_to_new =
             new_weights[side] - inside.weights[member] * shares[member] - linked_to_new;
         let other_to_old = other - other_to_new;
@@ -227,7 +233,7 @@ impl Inside {
         let mean_shift = nodes.iter().map(|&node| effect(opposite, true, node)).sum::<f64>()
             / nodes.len() as f64;
         let (mut values, mut members) = (
-            Vec::with_capacity(if statistics.binary { 0 } else { links.entries() }),
+            Vec::with_capacity(if statistics.counts_pairs() { 0 } else { links.entries() }),
             Vec::with_capacity(nodes.len()),
         );
         for (member, &node) in nodes.iter().enumerate() {
@@ -235,7 +241,7 @@ impl Inside {
                 (links.of(member), effect(side, false, node), effect(side, true, node));
             let (mut strength, mut linked, mut rest_if_linked) =
                 (partners.len() as f64, partners.len() as f64, 0.0);
-            if !statistics.binary {
+            if !statistics.counts_pairs() {
                 // Members are in the order of the nodes, so one walk finds each edge's value.
                 let all = statistics.network.sides()[side].edges.of(node as usize);
                 let (own_values, mut index, first) =
@@ -263,7 +269,19 @@ impl Inside {
             let if_unlinked = [-rate * (shift + mean_shift), rate];
             members.push(Member { strength, linked, other, rest_if_linked, if_unlinked });
         }
-        Inside { values, weights, members }
+        let mut rests = Vec::new();
+        if let Some(exposures) = statistics.exposures(side) {
+            crate::task::require_more(8.0 * (nodes.len() as f64).powi(2));
+            for (&node, member) in nodes.iter().zip(&mut members) {
+                let (row, own, first) =
+                    (exposures.of(node as usize), effect(side, false, node), rests.len());
+                rests.extend(
+                    nodes.iter().zip(&weights).map(|(&at, weight)| own * weight * row[at as usize]),
+                );
+                member.other = rests[first..].iter().sum();
+            }
+        }
+        Inside { values, weights, members, rests }
     }
 }
 
@@ -377,4 +395,12 @@ pub fn sum_over(chosen: &[u32], values: &[f64]) -> f64 {
         sums = std::array::from_fn(|k| sums[k] + values[four[k] as usize]);
     }
     sums.iter().sum::<f64>() + rest
+}
+
+#[inline(always)]
+fn dense_sum(weights: &[f64], values: &[f64]) -> f64 {
+    let (runs, whole) = (weights.chunks_exact(LANES), weights.len() - weights.len() % LANES);
+    let lanes = runs.zip(values.chunks_exact(LANES)).map(|(a, b)| Lane::load(a) * Lane::load(b));
+    let last = weights[whole..].iter().zip(&values[whole..]).map(|(a, b)| a * b);
+    lanes.fold(Lane::ZERO, |sum, lane| sum + lane).sum() + last.sum::<f64>()
 }

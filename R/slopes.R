@@ -1,0 +1,81 @@
+# The slopes of the covariates in a result of estimateBlocks(), and the doubt in them.
+
+# A value for each pair is held several times over.
+check_room_for_covariates <- function(network) {
+  pairs <- prod(lengths(side_positions(network)))
+  if (pairs > most_dense_nodes()^2) {
+    abort(
+      "limit", "Covariates need a value for each of these ", big_number(pairs), " pairs, and the ",
+      "limit is ", big_number(most_dense_nodes()), " squared. Give what is known of the nodes as ",
+      "`attributes`, which work at any size, or raise the option `varsbm.maxDenseNodes`."
+    )
+  }
+}
+
+# For the terms `pairs` and `sizes`, the slopes' `errors` and their degrees of `freedom`. And the `low`
+# and `high` limits of Q, this many standard errors out.
+slope_doubts <- function(result, reach = 0) {
+  weight <- min(1, result$pairWeight)
+  call_rust(rust_slope_doubts, joined_model(result), result$network, weight, reach)
+}
+
+# A layer's result with its slopes named, and their errors. `name` is how a message calls it.
+with_slope_errors <- function(result, name) {
+  if (is.null(result$covariates)) {
+    return(result)
+  }
+  doubts <- slope_doubts(result)
+  named <- function(values) stats::setNames(replace(values, is.nan(values), NA), names(result$covariates))
+  of_term <- function(term, doubts) lapply(list(slopes = term$slopes, slopeErrors = doubts$errors), named)
+  if (length(doubts$sizes) > 0) {
+    result$sizes[c("slopes", "slopeErrors")] <- of_term(result$sizes, doubts$sizes)
+  }
+  first <- if (length(doubts$pairs) > 0) of_term(result, doubts$pairs) else result$sizes
+  result[c("slopes", "slopeErrors")] <- first[c("slopes", "slopeErrors")]
+  for (title in names(which(is.na(result$slopeErrors)))) {
+    warn(
+      "covariates", "The covariate ", quoted(title), " is constant over the observed pairs",
+      if (name != "network") paste0(" of `", name, "`"), ", or repeats the other covariates or the ",
+      "blocks. Its slope cannot be estimated, and has no interval: drop it."
+    )
+  }
+  result
+}
+
+# A row for each slope: its `term`, `estimate`, `std.error` and degrees of `freedom`.
+slope_table <- function(result, doubts = slope_doubts(result)) {
+  of_term <- function(term, doubts, prefix) {
+    if (length(doubts) > 0) {
+      data.frame(
+        term = paste0(prefix, names(term$slopes)),
+        estimate = unname(term$slopes),
+        std.error = unname(term$slopeErrors),
+        freedom = doubts$freedom
+      )
+    }
+  }
+  first <- of_term(result, doubts$pairs, "")
+  rbind(first, of_term(result$sizes, doubts$sizes, if (is.null(first)) "" else "size:"))
+}
+
+# Wald's intervals: those of the cells of Q, and then those of the slopes.
+limits_with_slopes <- function(result, tails) {
+  doubts <- slope_doubts(result, stats::qnorm(tails[2]))
+  shape <- joined_blocks(result)$shape
+  of_cells <- vapply(doubts[c("low", "high")], split_means, c(result$Q), shape, USE.NAMES = FALSE)
+  slopes <- slope_table(result, doubts)
+  reach <- slopes$std.error * stats::qt(tails[2], slopes$freedom)
+  limits <- rbind(of_cells, slopes$estimate + cbind(-reach, reach))
+  `rownames<-`(replace(limits, is.nan(limits), NA), c(cell_names(result$Q), slopes$term))
+}
+
+print_slopes <- function(x) {
+  of_term <- function(term, what) {
+    if (!is.null(term$baseline)) {
+      cat("Slopes of the covariates, on ", what, ":\n", sep = "")
+      print(signif(cbind(slope = term$slopes, `std. error` = term$slopeErrors), 3))
+    }
+  }
+  of_term(x, rep_len(family_of(x)$scales, 2)[1 + x$degreeCorrected])
+  of_term(x$sizes, "the edges' normal scores")
+}

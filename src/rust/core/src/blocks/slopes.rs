@@ -1,0 +1,194 @@
+//! One term's likelihood as a function of its slopes: a step towards their maximum, and their errors.
+
+use super::effect_prior::{learnt_strength, Exposure};
+use super::means::PairRates;
+use crate::covariates::{Adjusted, Design};
+use crate::law::Expansion;
+use crate::model::{Model, TermEstimate};
+use crate::network::{Network, Observed};
+use crate::numeric::{map_chunks, Table};
+use crate::pairs::{Effects, Scale, Slopes};
+use crate::search::Finished;
+
+/// A step that changes no pair's log-rate by more than this cannot overshoot much.
+const SAFE_STEP: f64 = 0.5;
+
+/// The likelihood near a fit.
+pub struct Regression<'t> {
+    term: &'t TermEstimate,
+    slopes: &'t Slopes,
+    expansion: Expansion,
+    pairs: Vec<Observed>,
+    /// By pair.
+    rates: Vec<f64>,
+    scores: Vec<f64>,
+    /// What the law's scores and information are multiplied by.
+    precision: f64,
+    /// By effect, side after side: the precision of its prior, and how hard that pulls it down.
+    ridges: Vec<f64>,
+    pulls: Vec<f64>,
+    /// How many parameters the cells and the effects amount to.
+    parameters: f64,
+    pub adjusted: Adjusted,
+}
+
+impl<'t> Regression<'t> {
+    /// The term must have slopes, and its `means` must be rates. Each pair counts for `weight`.
+    pub fn new(
+        network: &Network,
+        tau: &Table,
+        term: &'t TermEstimate,
+        expansion: Expansion,
+        weight: f64,
+    ) -> Regression<'t> {
+        let (slopes, pairs) = (term.slopes.as_ref().expect("slopes"), network.observed());
+        crate::task::require_more(48.0 * pairs.len() as f64);
+        let fitted = PairRates::of_term(tau, &term.means, term);
+        let parts = map_chunks(pairs.len(), |range| {
+            let of_pair = |pair: &Observed| {
+                let rate = fitted.at(pair.from as usize, pair.to as usize);
+                (rate, expansion(pair.value, rate))
+            };
+            pairs[range].iter().map(of_pair).collect::<Vec<_>>()
+        });
+        let all = || parts.iter().flatten();
+        let precision = match slopes.scale {
+            Scale::Identity => {
+                let squares: f64 = all().map(|(_, [score, _])| score * score).sum();
+                weight * pairs.len() as f64 / squares.max(1e-200)
+            }
+            _ => weight,
+        };
+        let rates = all().map(|it| it.0).collect();
+        let [scores, weights] =
+            [0, 1].map(|at| all().map(|it| precision * it.1[at]).collect::<Vec<_>>());
+        drop(parts);
+        let (labels, blocks) = (&tau.labels(), tau.columns());
+        let design =
+            Design { network, pairs: &pairs, weights: &weights, labels, blocks, ridges: &[] };
+        let priors = term.effects.as_ref().map(|effects| priors(&design, effects, &scores));
+        let [ridges, pulls, freedoms] =
+            [0, 1, 2].map(|at| priors.iter().flatten().map(|it| it[at]).collect::<Vec<_>>());
+        let adjusted = Design { ridges: &ridges, ..design }.adjusted(&slopes.covariates);
+        let parameters =
+            (adjusted.cell_count() + adjusted.free.len()) as f64 + freedoms.iter().sum::<f64>();
+        Regression {
+            term,
+            slopes,
+            expansion,
+            pairs,
+            rates,
+            scores,
+            precision,
+            ridges,
+            pulls,
+            parameters,
+            adjusted,
+        }
+    }
+
+    /// The slopes and the effects after a step of Newton's method, and the gain that it promises.
+    pub fn stepped(&self) -> (Slopes, Option<Effects>, f64) {
+        let (mut step, gain) = self.adjusted.step(&self.scores, &self.pulls);
+        if self.slopes.scale != Scale::Identity {
+            let longest = (0..self.pairs.len()).map(|at| self.adjusted.on_pair(&step, at).abs());
+            let (longest, mut length) = (longest.fold(0.0, f64::max), 1.0);
+            while length * longest > SAFE_STEP && self.derivative(&step, length) < -gain {
+                length *= 0.5;
+            }
+            step.iter_mut().for_each(|change| *change *= length);
+        }
+        let effects = self.term.effects.as_deref().map(|effects| {
+            let mut effects = effects.clone();
+            for (at, effect) in effects.by_side.iter_mut().flatten().enumerate() {
+                *effect = self.slopes.scale.moved(*effect, self.adjusted.on_effect(&step, at));
+            }
+            effects
+        });
+        let values = self.slopes.values.iter().zip(step).map(|(slope, change)| slope + change);
+        (Slopes { values: values.collect(), ..self.slopes.clone() }, effects, gain)
+    }
+
+    /// That of the log-likelihood along the step, at this share of its length.
+    fn derivative(&self, step: &[f64], length: f64) -> f64 {
+        let of_pair = |at: usize| {
+            let change = self.adjusted.on_pair(step, at);
+            let rate = self.slopes.scale.moved(self.rates[at], length * change);
+            change * (self.expansion)(self.pairs[at].value, rate)[0]
+        };
+        let of_prior = |at: usize| {
+            let change = self.adjusted.on_effect(step, at);
+            change * (self.pulls[at] + self.ridges[at] * length * change)
+        };
+        let parts = map_chunks(self.pairs.len(), |range| range.map(of_pair).sum::<f64>());
+        self.precision * parts.iter().sum::<f64>()
+            - (0..self.pulls.len()).map(of_prior).sum::<f64>()
+    }
+
+    /// The degrees of freedom of the residuals' variance; infinite if the law fixes that.
+    pub fn freedom(&self) -> f64 {
+        match self.slopes.scale {
+            Scale::Identity => (self.pairs.len() as f64 - self.parameters).max(1.0),
+            _ => f64::INFINITY,
+        }
+    }
+
+    /// The standard errors of the slopes and of the cells.
+    pub fn errors(&self) -> [Vec<Option<f64>>; 2] {
+        let factor = (self.pairs.len() as f64 / self.freedom()).max(1.0).sqrt();
+        [self.adjusted.slope_errors(), self.adjusted.cell_errors(&self.slopes.covariates)]
+            .map(|errors| errors.into_iter().map(|error| Some(error? * factor)).collect())
+    }
+}
+
+/// For each effect: the precision of its prior, its pull, and the share of a parameter that it is.
+fn priors(design: &Design, effects: &Effects, scores: &[f64]) -> Vec<[f64; 3]> {
+    let (network, additive) = (design.network, effects.additive);
+    let [scores, information] = [scores, design.weights].map(|all| design.by_effect(|at| all[at]));
+    let mut found = Vec::with_capacity(scores.len());
+    for (side, own) in effects.by_side.iter().enumerate() {
+        let mut sums = vec![[0.0; 2]; design.blocks];
+        for (effect, &block) in own.iter().zip(design.labels) {
+            sums[block] = [sums[block][0] + effect, sums[block][1] + 1.0];
+        }
+        let exposure = |node: usize| {
+            let (at, [sum, size]) = (side * network.nodes() + node, sums[design.labels[node]]);
+            if additive {
+                let effect = own[node] - sum / size;
+                let seen = scores[at] + effect * information[at];
+                return Exposure { seen, expected: information[at], effect };
+            }
+            let (effect, seen) = (own[node] * size / sum, (scores[at] + information[at]).max(0.0));
+            Exposure { seen, expected: information[at] / effect, effect }
+        };
+        for mode in network.modes() {
+            let nodes: Vec<Exposure> = network.mode_nodes(mode).map(exposure).collect();
+            let strength = learnt_strength(additive, &nodes);
+            found.extend(nodes.iter().map(|&Exposure { expected, effect, .. }| {
+                // Above 1 the pull grows only as a logarithm: see `Exposure::shrunk`.
+                let [ridge, pull] = match additive {
+                    true => [1.0, effect],
+                    false if effect > 1.0 => [1.0, effect.ln()],
+                    false => [effect, effect - 1.0],
+                };
+                [strength * ridge, strength * pull, expected / (expected + strength)]
+            }));
+        }
+    }
+    found
+}
+
+/// Whether the model's slopes are so far from the fit's that a block could gain by making up for it.
+pub fn slopes_moved(model: &Model, fit: &Finished) -> bool {
+    let of_term = |at: usize| {
+        let (statistics, term) = (&model.terms[at], &fit.terms[at]);
+        let (old, new) = (statistics.slopes()?, term.slopes.as_ref()?);
+        let step: Vec<f64> = new.values.iter().zip(&old.values).map(|(a, b)| a - b).collect();
+        let nature = model.laws().laws()[at].nature();
+        let near =
+            Regression::new(statistics.network, &fit.tau, term, nature.expansion, nature.weight);
+        Some(near.adjusted.loss(&step))
+    };
+    let block_cost = (fit.bound - fit.evidence) / fit.tau.columns() as f64;
+    (0..model.terms.len()).filter_map(of_term).sum::<f64>() > block_cost.max(1.0)
+}
