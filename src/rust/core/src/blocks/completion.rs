@@ -19,9 +19,9 @@ const TURNS: [usize; 2] = [12, 2];
 const SLOPE_TURNS: usize = 25;
 
 /// Turns end when they change the bound by less than this for each node, and the slopes' last step
-/// promised less than that. A step of Newton's method leaves about the square of what it promised.
+/// promised less than that. A step of Newton's method leaves far less than it promised.
 const GAIN_PER_NODE: f64 = 2e-3;
-const SLOPE_GAIN: f64 = 5e-3;
+const SLOPE_GAIN: f64 = 0.2;
 
 /// Effects that differ from 1 by less than this, in root mean square, are all but equal.
 const EVEN: f64 = 0.02;

@@ -211,6 +211,21 @@ fn compare(given: &[Layer], request: &Request, settings: &Settings) -> Found {
     Found { layers: (0..given.len()).map(of_layer).collect(), fits, best }
 }
 
+/// Covariates that go with the blocks have other slopes under one block. This fit has better ones for
+/// the search to start from; none is needed if only one block is wanted.
+fn fit_for_slopes(model: &Model, request: &Request, settings: &Settings) -> Option<Finished> {
+    match request.shapes.iter().flatten().max() {
+        None => Some(coarse(model, pilot::coarse_blocks(model.network), settings)),
+        Some(1) => None,
+        // Blocks that are too few and slopes that make up for them would hold each other in place.
+        Some(_) => {
+            let settings = &Settings { thorough: false, ..*settings };
+            let mut fits = Search::new(model, &[], request.most_blocks, settings).run(model);
+            Some(fits.swap_remove(most_evident(&fits)))
+        }
+    }
+}
+
 /// The fits without node effects, and then those with them.
 fn fitted(
     layers: &Layers,
@@ -224,11 +239,8 @@ fn fitted(
     let settings = &Settings { degenerate_run, thorough: !request.shapes.is_empty(), ..*settings };
     let made = |corrected: bool| {
         let made = (request.corrected != Some(!corrected)).then(|| layers.model(corrected))?;
-        let largest = request.shapes.iter().flatten().max().copied();
-        let most = pilot::coarse_blocks(network).min(largest.unwrap_or(usize::MAX));
-        // Covariates that go with the blocks have other slopes under one block.
-        let rough = layers.has_covariates.then(|| coarse(&made.0, most, settings));
-        let rough = rough.filter(|fit| slopes_moved(&made.0, fit));
+        let rough = layers.has_covariates.then(|| fit_for_slopes(&made.0, request, settings));
+        let rough = rough.flatten().filter(|fit| slopes_moved(&made.0, fit));
         Some(rough.map_or(made, |fit| layers.model_like(corrected, &fit.terms)))
     };
     let (plain, corrected) = rayon::join(|| made(false), || made(true));

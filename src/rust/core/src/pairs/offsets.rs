@@ -71,16 +71,29 @@ impl Exposures {
     /// One lane of the rows of the node's partners, which begin at `first`, each times its weight.
     #[inline(always)]
     pub fn gather(&self, node: usize, first: usize, table: &Table, lane: usize) -> Lane {
-        let rows = table.lanes()[first * table.width() + lane..].iter().step_by(table.width());
-        rows.zip(self.of(node)).fold(Lane::ZERO, |sum, (cell, &weight)| sum + *cell * weight)
+        let (width, weights) = (table.width(), self.of(node));
+        let rows = &table.lanes()[first * width..][..weights.len() * width];
+        // Four running sums, so that each addition need not wait for the last.
+        let mut sums = [Lane::ZERO; 4];
+        for (rows, weights) in rows.chunks_exact(4 * width).zip(weights.chunks_exact(4)) {
+            for (at, sum) in sums.iter_mut().enumerate() {
+                *sum += rows[at * width + lane] * weights[at];
+            }
+        }
+        for at in weights.len() - weights.len() % 4..weights.len() {
+            sums[0] += rows[at * width + lane] * weights[at];
+        }
+        (sums[0] + sums[1]) + (sums[2] + sums[3])
     }
 
     /// Adds `change` to those rows in the same way.
     #[inline(always)]
     pub fn scatter(&self, node: usize, first: usize, table: &mut Table, lane: usize, change: Lane) {
         let width = table.width();
-        let rows = table.lanes_mut()[first * width + lane..].iter_mut().step_by(width);
-        rows.zip(self.of(node)).for_each(|(cell, &weight)| *cell += change * weight);
+        let rows = table.lanes_mut()[first * width..].chunks_exact_mut(width);
+        for (row, &weight) in rows.zip(self.of(node)) {
+            row[lane] += change * weight;
+        }
     }
 }
 
