@@ -27,6 +27,9 @@ pub const SMALL_WORK: f64 = 1e6;
 /// Enron's e-mails gain 4% more evidence in three times as long.
 const COSTLY_CELLS: usize = 1_000_000;
 
+/// Past this many pairs, EM on the exact logistic model of covariates is rough. XXX
+pub const MANY_PAIRS: f64 = 5e4;
+
 /// From this many nodes, EM updates all at once, node effects get two turns instead of up to twelve,
 /// and models are fitted one after the other. At the limit, that takes a planted fit from 1.3 s to 0.5 s.
 pub const LARGE: usize = 50_000;

@@ -23,6 +23,8 @@ const SLOPE_TURNS: usize = 25;
 const GAIN_PER_NODE: f64 = 2e-3;
 const SLOPE_GAIN: f64 = 0.2;
 
+const TRACE: f64 = 5e-4;
+
 /// Effects that differ from 1 by less than this, in root mean square, are all but equal.
 const EVEN: f64 = 0.02;
 
@@ -43,14 +45,25 @@ pub fn plain_model<'a>(
         let (mut terms, mut laws) = (fit.state.terms(fit.shape()), fit.likelihood.restarted());
         for (at, term) in exact.iter().enumerate() {
             if let Some(term) = term {
-                (terms[at].offsets, laws.0[at]) = (None, term.restarted());
+                (terms[at].offsets, terms[at].pair_by_pair) = (None, true);
+                laws.0[at] = term.restarted();
             }
         }
-        let fit = Fit::from_state(State::of_terms(terms, fit.state.tau().clone()), laws, 1e-4);
+        let state = State::of_terms(terms, without_traces(fit.state.tau()));
+        let fit = Fit::from_state(state, laws, SLOPE_GAIN);
         (Fit { tree: start.tree.clone(), ..fit }, 0.0)
     });
     let needed = terms.iter().any(|term| term.offsets.is_some());
     Model::of_terms(terms, laws, needed.then_some(completion))
+}
+
+/// The logistic model pays as much for a trace of a membership as for a whole one.
+fn without_traces(tau: &Table) -> Table {
+    Table::from_rows(tau.rows(), tau.columns(), |node, row| {
+        let kept = || tau.values(node).iter().map(|&share| if share < TRACE { 0.0 } else { share });
+        let sum: f64 = kept().sum();
+        row.iter_mut().zip(kept()).for_each(|(cell, share)| *cell = share / sum);
+    })
 }
 
 /// Whether the term has slopes for the turns to move. The logistic model moves its own.

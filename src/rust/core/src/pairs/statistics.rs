@@ -82,6 +82,8 @@ pub struct Statistics<'a> {
     pub row_blocks: usize,
     /// Whether the blocks' means have the nested prior, rather than missSBM's flat one.
     pub nested: bool,
+    /// Whether the term also visits every pair for each two blocks, as the logistic model does.
+    pub pair_by_pair: bool,
 }
 
 impl<'a> From<&'a Network> for Statistics<'a> {
@@ -96,6 +98,7 @@ impl<'a> From<&'a Network> for Statistics<'a> {
             offsets: None,
             row_blocks: 0,
             nested: false,
+            pair_by_pair: false,
         }
     }
 }

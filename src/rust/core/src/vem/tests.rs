@@ -118,7 +118,7 @@ fn covariates_follow_the_dense_equations_at_a_maximum() {
         let mut fit = start(&network, 3, logistic(&network));
         let (theta, slopes, tau) = (
             fit.maxima[0].connectivity.clone(),
-            fit.likelihood.0[0].parameters(),
+            fit.slopes(0).expect("slopes").values,
             fit.state.tau().clone(),
         );
         let log_chance = |nudges: [f64; 2]| {
