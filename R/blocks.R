@@ -143,6 +143,7 @@ print_blocks <- function(x, most_blocks) {
     print_layer(layers[[at]], most_blocks)
   }
   if (is_layered(x)) cat("\n")
+  print_attribute_use(x)
   models <- x$models
   rivals <- models$evidence[models$degreeCorrected != x$degreeCorrected]
   print_wrapped(
@@ -172,6 +173,7 @@ print.varsbm_blocks <- function(x, ...) {
 summary.varsbm_blocks <- function(object, ...) {
   warn_of_dots(...)
   print_blocks(object, Inf)
+  print_attributes(object)
   cat("\nModels compared:\n")
   models <- object$models
   models[c("bound", "evidence")] <- round(models[c("bound", "evidence")], 1)

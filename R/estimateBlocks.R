@@ -174,7 +174,8 @@ estimateBlocks <- function(
   family = NULL,
   degreeCorrected = NULL,
   control = missSBM_param(),
-  covariates = NULL
+  covariates = NULL,
+  attributes = NULL
 ) {
   check_given("network")
   network <- read_any(network, "network")
@@ -184,6 +185,7 @@ estimateBlocks <- function(
     check_room_for_covariates(network)
     request <- c(request, covariate_request(read_covariates(covariates, network), network))
   }
+  request$attributes <- read_attributes(attributes, network)
   control <- with_seed(control)
   Map(warn_of_misfit, request$layers, layer_labels(network), list(request), list(control))
   found <- fit_blocks(network, request, control)
@@ -339,7 +341,9 @@ new_blocks <- function(found, network, request) {
       covariates = request$covariates,
       slopes = estimate$slopes,
       slopeErrors = NULL,
-      baseline = estimate$baseline
+      baseline = estimate$baseline,
+      attributes = attribute_table(request$attributes, found$spreads, shape),
+      attributeGain = if (!is.null(request$attributes)) found$attributeGain
     )
     structure(with_slope_errors(result, name), class = "varsbm_blocks")
   }

@@ -9,6 +9,8 @@ source("tools/benchmarks/zeros.R")
 source("tools/benchmarks/weights.R")
 source("tools/benchmarks/usual.R")
 source("tools/benchmarks/sizes.R")
+source("tools/benchmarks/slopes.R")
+source("tools/benchmarks/attributes.R")
 
 coauthorship_race <- function() {
   observed <- half_hidden(varsbm::coauthorship)

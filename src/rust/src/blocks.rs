@@ -1,12 +1,14 @@
 //! Entry points for block models of any family.
 
 use extendr_api::prelude::*;
+use varsbm_core::attributes::{spreads, Spread};
 use varsbm_core::blocks::{
     block_means, estimate_blocks, harmful_misfit, plug_in_fit, Errors, FoundLayer, Layer, Quantity,
     Request,
 };
 use varsbm_core::{Doubt, Finished, Misfit};
 
+use crate::attributes::attributes_reader;
 use crate::block_model::{blocks_reader, model_reader, read_family, read_shapes, LaidOut};
 use crate::convert::{lists_to_r, reals, run, zero_based, Fields, NetworkRef, Pairs};
 use crate::covariates::covariates_reader;
@@ -19,6 +21,7 @@ fn read_request(request: &Robj) -> Request {
         corrected: request.optional("degreeCorrected").map(|_| request.flag("degreeCorrected")),
         shapes: read_shapes(request.integers("shapes")),
         most_blocks: request.count("mostBlocks"),
+        attributes: Default::default(),
     }
 }
 
@@ -69,16 +72,25 @@ fn rust_harmful_misfit(runner: Robj, layers: Robj, asked: Robj, control: Robj) -
 #[extendr]
 fn rust_estimate_blocks(runner: Robj, layers: Robj, asked: Robj, control: Robj) -> List {
     let (request, settings) = (read_request(&asked), read_settings(&control));
+    let attributes = attributes_reader(&asked);
     let work = layers_reader(&layers, &asked, |layers| {
+        let request = Request { attributes: attributes(), ..request };
         let mut found = estimate_blocks(layers, &request, &settings);
+        let spreads = spreads(&request.attributes, &found.fits[found.best].tau);
         // The layers share their memberships.
         let laid_out = |(at, layer): (usize, &mut FoundLayer)| {
             layer.models.drain(..).map(|model| LaidOut::new(model, at == 0)).collect()
         };
         let models: Vec<Vec<LaidOut>> = found.layers.iter_mut().enumerate().map(laid_out).collect();
-        Ok((models, found))
+        Ok((models, spreads, found))
     });
-    run(&runner, work, |(models, found)| {
+    run(&runner, work, |(models, spreads, found)| {
+        let of_mode = |columns: Vec<Spread>| {
+            let all =
+                |value: fn(&Spread) -> f64| reals(&columns.iter().map(value).collect::<Vec<_>>());
+            let highest = all(|it| it.highest as f64 + 1.0);
+            list!(between = all(|it| it.between), total = all(|it| it.total), highest = highest)
+        };
         let of_layer = |(layer, models): (&FoundLayer, &Vec<LaidOut>)| {
             list!(
                 misfit = misfit_to_r(layer.misfit),
@@ -94,6 +106,8 @@ fn rust_estimate_blocks(runner: Robj, layers: Robj, asked: Robj, control: Robj) 
             bound = column(|fit| fit.bound),
             evidence = column(|fit| fit.evidence),
             best = found.best as i32 + 1,
+            attributeGain = found.fits[found.best].of_attributes.unwrap_or(0.0),
+            spreads = List::from_values(spreads.map(of_mode)),
             converged = found.fits[found.best].converged(&settings),
             levels =
                 List::from_values(found.fits[found.best].tree.levels.iter().map(|level| {

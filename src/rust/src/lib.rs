@@ -1,6 +1,7 @@
 //! The boundary with R. Each entry point converts its arguments, calls the core and converts the
 //! answer. Failures go back as data: R words them, and no error holds text of the user's.
 
+mod attributes;
 mod block_model;
 mod blocks;
 mod convert;

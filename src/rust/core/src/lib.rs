@@ -4,6 +4,7 @@
 //! at each number of blocks; or for any family, [`blocks::estimate_blocks`]. Parallel code must be
 //! called inside [`task::run`].
 
+pub mod attributes;
 pub mod blocks;
 mod covariates;
 pub mod design;

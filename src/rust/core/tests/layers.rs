@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// A module may only use those before it.
-const ORDER: [&str; 20] = [
+const ORDER: [&str; 21] = [
     "error",
     "task",
     "text",
@@ -19,6 +19,7 @@ const ORDER: [&str; 20] = [
     "nested",
     "vem",
     "covariates",
+    "attributes",
     "design",
     "model",
     "start",

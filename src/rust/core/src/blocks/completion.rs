@@ -35,7 +35,7 @@ pub fn plain_model<'a>(
     laws: Likelihood,
     exact: Vec<Option<Box<dyn Term>>>,
 ) -> Model<'a> {
-    let completion: Completion = Box::new(move |start| {
+    let completion: Completion = Arc::new(move |start| {
         let turned = (0..exact.len()).any(|term| has_slopes(start, term));
         let turned = turned.then(|| completed(start, &vec![Strength::Learnt; exact.len()]).0);
         if exact.iter().all(Option::is_none) {
@@ -46,7 +46,7 @@ pub fn plain_model<'a>(
         for (at, term) in exact.iter().enumerate() {
             if let Some(term) = term {
                 (terms[at].offsets, terms[at].pair_by_pair) = (None, true);
-                laws.0[at] = term.restarted();
+                laws.terms[at] = term.restarted();
             }
         }
         let state = State::of_terms(terms, without_traces(fit.state.tau()));
@@ -101,7 +101,7 @@ pub fn corrected_model<'a>(terms: Vec<Statistics<'a>>, laws: Likelihood) -> (Mod
     let even = learnt.iter().all(|update| update.effects.spread() < EVEN);
     let shared: Vec<Option<Vec<f64>>> =
         learnt.into_iter().map(|it| (!it.effects.additive).then_some(it.strengths)).collect();
-    let completion: Completion = Box::new(move |fit| {
+    let completion: Completion = Arc::new(move |fit| {
         let strengths =
             shared.iter().map(|it| it.as_deref().map_or(Strength::Learnt, Strength::Given));
         let (fit, updates) = completed(fit, &strengths.collect::<Vec<_>>());
@@ -120,8 +120,8 @@ fn with_effects<'a>(fit: &Fit<'a>, term: usize, update: &Update) -> Statistics<'
 }
 
 fn refitted<'a>(terms: Vec<Statistics<'a>>, like: &Likelihood, tau: Table) -> Fit<'a> {
-    let laws = like.0.iter().zip(&terms).map(|(law, term)| law.renewed(term)).collect();
-    Fit::from_state(State::of_terms(terms, tau), Likelihood(laws), 0.0)
+    let laws = like.terms.iter().zip(&terms).map(|(law, term)| law.renewed(term)).collect();
+    Fit::from_state(State::of_terms(terms, tau), like.with_terms(laws), 0.0)
 }
 
 /// The fit after one step of the slopes, and what that promised.

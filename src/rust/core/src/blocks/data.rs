@@ -108,7 +108,7 @@ impl<'a> Data<'a> {
             return Vec::new();
         }
         let (plain, laws) = self.bare_terms(false, |_| None).into_iter().unzip();
-        let plain = Model::of_terms(plain, Likelihood(laws), None);
+        let plain = Model::of_terms(plain, Likelihood::new(laws), None);
         let one_block = plain.one_block(&plain.likelihood(), 0.0).maxima;
         self.weights.iter().zip(one_block).map(|(&weight, it)| (weight, it.value)).collect()
     }

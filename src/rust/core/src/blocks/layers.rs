@@ -71,8 +71,8 @@ impl<'a> Layers<'a> {
         let (statistics, (terms, exact)) =
             terms.map(|Searchable { statistics, term, exact }| (statistics, (term, exact))).unzip();
         match corrected {
-            true => corrected_model(statistics, Likelihood(terms)),
-            false => (plain_model(statistics, Likelihood(terms), exact), false),
+            true => corrected_model(statistics, Likelihood::new(terms)),
+            false => (plain_model(statistics, Likelihood::new(terms), exact), false),
         }
     }
 

@@ -27,15 +27,17 @@ mod unseen;
 
 use rayon::prelude::*;
 
+use crate::attributes::{Attributes, BlockPrior};
 use crate::law::Misfit;
 use crate::limits::LARGE;
 use crate::model::Model;
 use crate::network::Network;
 use crate::pairs::Shape;
 use crate::search::{
-    coarse, most_evident, search_shapes, suits_propagation, Faint, Finished, Search, Settings,
-    Target,
+    coarse, hints, most_evident, search_shapes, suits_propagation, Attributed, Faint, Finished,
+    Search, Settings, Target,
 };
+use crate::start::Embedding;
 pub use family::Family;
 pub use fitted::{BlockModel, Blocks, Quantity};
 use groups::groups_of_means;
@@ -63,6 +65,7 @@ pub struct Request {
     /// Empty if the shape is to be found.
     pub shapes: Vec<Shape>,
     pub most_blocks: usize,
+    pub attributes: Attributes,
 }
 
 pub struct Found {
@@ -98,7 +101,12 @@ struct Searched<'a> {
 }
 
 /// Belief propagation raises the evidence by more than effects may, so both models get it or neither.
-fn add_faint_blocks(searched: &mut [Searched], request: &Request, settings: &Settings) {
+fn add_faint_blocks(
+    searched: &mut [Searched],
+    hints: &[Embedding],
+    request: &Request,
+    settings: &Settings,
+) {
     let (network, given) = (searched[0].model.network, !request.shapes.is_empty());
     let best = |searched: &Searched| searched.fits[most_evident(&searched.fits)].evidence;
     let reachable = searched.iter().map(best).fold(f64::MIN, f64::max)
@@ -117,7 +125,7 @@ fn add_faint_blocks(searched: &mut [Searched], request: &Request, settings: &Set
         return;
     }
     models.into_par_iter().for_each(|Searched { model, fits, .. }| {
-        let faint = Faint::new(model, settings);
+        let faint = Faint::new(model, hints, settings);
         if given {
             faint.improve(fits);
         } else {
@@ -226,6 +234,31 @@ fn fit_for_slopes(model: &Model, request: &Request, settings: &Settings) -> Opti
     }
 }
 
+/// The same models with the nodes' attributes, and their fits.
+fn with_attributes<'a>(
+    searched: &[Searched<'a>],
+    request: &Request,
+    settings: &Settings,
+) -> Vec<Searched<'a>> {
+    let Searched { model, fits, .. } = &searched[0];
+    let hints = &hints(model, &request.attributes, &fits[most_evident(fits)]);
+    let of_model = |Searched { model, even, fits }: &Searched<'a>| {
+        let prior = BlockPrior::new(model.network, &request.attributes);
+        let model = model.with_node_term(Box::new(prior));
+        let search = Attributed { model: &model, hints, settings };
+        let fits = match request.shapes.is_empty() {
+            true => vec![search.beyond(fits, request.most_blocks)],
+            false => search.alongside(fits),
+        };
+        Searched { model, even: *even, fits }
+    };
+    let mut found: Vec<Searched> = searched.par_iter().map(of_model).collect();
+    if found.iter().all(|it| !it.fits.is_empty()) {
+        add_faint_blocks(&mut found, hints, request, settings);
+    }
+    found
+}
+
 /// The fits without node effects, and then those with them.
 fn fitted(
     layers: &Layers,
@@ -284,6 +317,20 @@ fn fitted(
         let [without, with] = [&plain.fits[0], &corrected.fits[0]];
         corrected.even |= with.is_one_block() && with.evidence < without.evidence;
     }
-    add_faint_blocks(&mut searched, request, settings);
+    add_faint_blocks(&mut searched, &[], request, settings);
+    if request.attributes.iter().any(Option::is_some) && settings.max_iterations > 0 {
+        let attributed = with_attributes(&searched, request, settings);
+        for (searched, more) in searched.iter_mut().zip(attributed) {
+            let evidence = |fit: &Finished| searched.fits.iter().find(|it| it.shape == fit.shape);
+            let better = |fit: &Finished| {
+                fit.of_attributes > Some(0.0)
+                    && evidence(fit).map_or(true, |it| fit.evidence > it.evidence)
+            };
+            let more: Vec<Finished> = more.fits.into_iter().filter(better).collect();
+            searched.fits.retain(|fit| more.iter().all(|it| it.shape != fit.shape));
+            searched.fits.extend(more);
+            search.keep_best(&mut searched.fits);
+        }
+    }
     searched.into_iter().flat_map(|it| it.fits).collect()
 }

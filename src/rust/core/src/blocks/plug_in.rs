@@ -45,5 +45,5 @@ pub fn plug_in_fit(
     let data = Layers::new(&[Layer::plain(network, family)]);
     let (model, tau) = (data.model(false).0, Table::indicators(labels, shape[0] + shape[1]));
     let fit = model.fit(shape, tau, &model.likelihood(), 0.0);
-    (fit.bound, fit.likelihood.0[0].parameters())
+    (fit.bound, fit.likelihood.terms[0].parameters())
 }

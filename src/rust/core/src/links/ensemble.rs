@@ -231,7 +231,7 @@ impl Ensemble {
     fn of_every_size(&self, network: &Network, chains: usize, seed: u64) -> Vec<Member> {
         let (shapes, one_mode) = (shapes(network), network.rows() == 0);
         let model =
-            Model::of_terms(vec![network.into()], Likelihood(vec![Box::new(Bernoulli)]), None);
+            Model::of_terms(vec![network.into()], Likelihood::new(vec![Box::new(Bernoulli)]), None);
         let most = shapes.iter().flatten().copied().max().unwrap_or(1);
         let embedding = Embedding::new(&model, &[0], most, seed);
         let coarse = shapes.iter().take(COARSE).map(|&shape| Target { shape, start: None });

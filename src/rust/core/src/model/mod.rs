@@ -13,14 +13,14 @@ use crate::nested::Tree;
 use crate::network::Network;
 use crate::numeric::{decreasing_order, Table};
 use crate::pairs::{Centred, Covariates, Effects, Residuals, Shape, Slopes, Statistics};
-use crate::vem::{Fit, Likelihood, Parameters, State, Term};
+use crate::vem::{Fit, Likelihood, NodeTerm, Parameters, State, Term};
 pub use criteria::Criteria;
 
 /// What the evidence must charge for parameters that a fit takes as known.
 pub type Charge = f64;
 
 /// See `Model::completed`.
-pub type Completion = Box<dyn for<'a> Fn(&Fit<'a>) -> (Fit<'a>, Charge) + Send + Sync>;
+pub type Completion = Arc<dyn for<'a> Fn(&Fit<'a>) -> (Fit<'a>, Charge) + Send + Sync>;
 
 /// What a fit says of one term.
 #[derive(Clone)]
@@ -56,7 +56,7 @@ impl<'a> Model<'a> {
         Model {
             network,
             terms: vec![network.into()],
-            laws: Likelihood(vec![Box::new(Bernoulli)]),
+            laws: Likelihood::new(vec![Box::new(Bernoulli)]),
             completion: None,
             design,
             covariates,
@@ -78,6 +78,12 @@ impl<'a> Model<'a> {
             design: Box::new(Ignorable::dyad(network)),
             covariates: None,
         }
+    }
+
+    /// A model made by `of_terms`, with one more term.
+    pub(crate) fn with_node_term(&self, term: Box<dyn NodeTerm>) -> Model<'a> {
+        let laws = Likelihood { of_nodes: Some(term), ..self.laws.restarted() };
+        Model::of_terms(self.terms.clone(), laws, self.completion.clone())
     }
 
     /// Those of the first term.
@@ -124,12 +130,12 @@ impl<'a> Model<'a> {
             Some((_, logistic)) => Some(logistic.restarted()),
             None => self.design.likelihood(),
         };
-        wrapped.map_or_else(|| self.laws.restarted(), |term| Likelihood(vec![term]))
+        wrapped.map_or_else(|| self.laws.restarted(), |term| Likelihood::new(vec![term]))
     }
 
     /// What the search runs on: the likelihood, or a simpler one that stands in for it.
     pub(crate) fn searched_likelihood(&self) -> Likelihood {
-        self.design.stand_in().map_or_else(|| self.likelihood(), |term| Likelihood(vec![term]))
+        self.design.stand_in().map_or_else(|| self.likelihood(), |term| Likelihood::new(vec![term]))
     }
 
     /// If the search runs on a simpler model: the fit of the whole model from this one.
@@ -183,11 +189,11 @@ impl<'a> Model<'a> {
         };
         let reordered =
             |table: &Table| Table::from_fn(blocks, blocks, |a, b| table[cell(order[a], order[b])]);
-        let own = fit.likelihood.0[0].parameters();
+        let own = fit.likelihood.terms[0].parameters();
         let parameters = Parameters {
             proportions: order.iter().map(|&block| proportions[block]).collect(),
             connectivity: reordered(fitted),
-            log_odds: reordered(&fit.likelihood.0[0].log_odds(&fit.maxima[0])),
+            log_odds: reordered(&fit.likelihood.terms[0].log_odds(&fit.maxima[0])),
             sampling: self.design.parameters(&own, &order),
             slopes: fit.slopes(0).map_or_else(Vec::new, |slopes| slopes.values),
         };
@@ -195,7 +201,7 @@ impl<'a> Model<'a> {
             means: reordered(&fit.means(term, tree)),
             effects: fit.state.tallies()[term].statistics.effects.clone(),
             slopes: fit.slopes(term),
-            shared: fit.likelihood.0[term].parameters(),
+            shared: fit.likelihood.terms[term].parameters(),
         };
         let terms = (0..self.terms.len()).map(of_term).collect();
         (order, parameters, terms)

@@ -2,6 +2,7 @@
 
 mod lane;
 mod logistic;
+mod orthonormal;
 mod running_product;
 mod sparse_rows;
 mod table;
@@ -11,6 +12,7 @@ use rand::{Rng, SeedableRng};
 
 pub use lane::{dot, vectorised, Lane, LANES};
 pub use logistic::{logistic_regression, solve_positive};
+pub use orthonormal::orthonormalise;
 pub use running_product::RunningProduct;
 pub use sparse_rows::SparseRows;
 pub use table::{map_chunks, scalars, scalars_mut, Table};

@@ -56,16 +56,18 @@ pub struct Faint<'a> {
     settings: &'a Settings,
     /// The fit of one block. Its effects serve for any blocks, and so does their charge.
     one_block: (Fit<'a>, Charge),
+    /// If there are any, the first gives starts in place of the Bethe Hessian.
+    hints: &'a [Embedding],
     random: Random,
 }
 
 impl<'a> Faint<'a> {
-    pub fn new(model: &'a Model<'a>, settings: &'a Settings) -> Faint<'a> {
+    pub fn new(model: &'a Model<'a>, hints: &'a [Embedding], settings: &'a Settings) -> Faint<'a> {
         let fit = model.one_block(&model.likelihood(), 0.0);
         // With no effects, only the slopes could change, and those stay as they are here.
         let completed = model.statistics().effects.as_ref().and_then(|_| model.completed(&fit));
         let one_block = completed.unwrap_or((fit, Charge::default()));
-        Faint { model, settings, one_block, random: random_for(settings.seed, 0) }
+        Faint { model, settings, one_block, hints, random: random_for(settings.seed, 0) }
     }
 
     /// Replaces each of these fits by a better one of the same shape, where it finds one.
@@ -99,6 +101,8 @@ impl<'a> Faint<'a> {
         }
         let rows = usize::from(network.rows() > 0);
         let mut next = vec![[rows * (axes + 1), axes + 1], start];
+        // Attributes can show blocks that the Hessian does not count.
+        next.extend(self.hints.first().map(|_| [start[0] + rows, start[1] + 1]));
         let mut tried = vec![[rows, 1]];
         loop {
             let fits_mode = |shape: Shape, mode: usize| {
@@ -138,8 +142,13 @@ impl<'a> Faint<'a> {
     ) {
         let position = fits.iter().position(|fit| fit.shape == shape);
         let own = position.map(|at| &fits[at].tau).filter(|tau| !is_degenerate(tau)).cloned();
-        let labels = embedding.cluster(shape, false, &mut self.random);
-        let starts = [Table::indicators(&labels, shape[0] + shape[1])].into_iter().chain(own);
+        let start = |embedding: &Embedding| {
+            let labels = embedding.cluster(shape, false, &mut self.random);
+            Table::indicators(&labels, shape[0] + shape[1])
+        };
+        let starts: Vec<Table> =
+            self.hints.first().map_or([embedding], |it| [it]).map(start).into();
+        let starts = starts.into_iter().chain(own);
         let found = starts
             .filter_map(|tau| self.run(shape, tau, rival))
             .max_by(|a, b| a.bound.total_cmp(&b.bound));

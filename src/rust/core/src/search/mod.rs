@@ -3,6 +3,7 @@
 //! Each restart is a whole search of its own, and each keeps its best finished fit after every
 //! pass. So more restarts or more passes can only raise the bound, and threads cannot change it.
 
+mod attributed;
 mod choice;
 mod climb;
 mod faint;
@@ -27,6 +28,7 @@ use crate::numeric::{argmax, random_for, Table};
 use crate::pairs::Shape;
 use crate::task;
 use crate::vem::{meets_threshold, Fit, History, Parameters, State, Step, Stopping};
+pub use attributed::{hints, Attributed};
 pub use choice::{choose, find_blocks, Candidate, Choice};
 pub use faint::{suits_propagation, Faint};
 pub use find::{coarse, Search};
@@ -117,6 +119,8 @@ pub struct Finished {
     pub bound: f64,
     pub entropy: f64,
     pub evidence: f64,
+    /// What the nodes' attributes add to the bound; `None` if the fit does not use them.
+    pub of_attributes: Option<f64>,
     pub tau: Table,
     pub parameters: Parameters,
     pub terms: Vec<TermEstimate>,
@@ -163,6 +167,7 @@ impl Finished {
             bound: fit.bound,
             entropy: fit.state.entropy(),
             evidence: evidence - charge,
+            of_attributes: fit.likelihood.of_nodes.as_ref().map(|term| term.value()),
             tree: tree.following(&order),
             terms,
             history: fit.history[..(fit.history.len() + 1).saturating_sub(trace.len().max(1))]

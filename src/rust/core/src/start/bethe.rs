@@ -9,8 +9,8 @@ use linfa_linalg::eigh::Eigh;
 use ndarray::Array2;
 use rand::Rng;
 
-use super::spectral::{orthonormalise, Embedding};
-use crate::numeric::{decreasing_order, random_for, Table};
+use super::spectral::Embedding;
+use crate::numeric::{decreasing_order, orthonormalise, random_for, Table};
 use crate::pairs::{Centred, Residuals, Statistics};
 
 /// Steps between two orthonormalisations.

@@ -5,13 +5,11 @@
 
 use std::ops::Range;
 
-use linfa_linalg::eigh::Eigh;
-use ndarray::Array2;
 use rand::Rng;
 
 use super::kmeans::kmeans;
 use crate::model::Model;
-use crate::numeric::{decreasing_order, dot, random_for, scalars_mut, Lane, Random, Table, LANES};
+use crate::numeric::{dot, orthonormalise, random_for, scalars_mut, Lane, Random, Table, LANES};
 use crate::pairs::{Shape, Statistics};
 
 /// The iteration ends when the wanted eigenvalues change by less than this share.
@@ -163,6 +161,12 @@ impl Embedding {
         labels
     }
 
+    /// 0 or 1 for each of these nodes.
+    pub fn halves(&self, nodes: &[usize], random: &mut Random) -> Vec<usize> {
+        let point = |at: usize, row: &mut [Lane]| row.copy_from_slice(self.points.row(nodes[at]));
+        kmeans(nodes.len(), self.points.columns(), point, 2, random)
+    }
+
     fn cluster_nodes(
         &self,
         nodes: Range<usize>,
@@ -181,34 +185,4 @@ impl Embedding {
         };
         kmeans(nodes.len(), axes, point, blocks, random)
     }
-}
-
-/// Rotates the columns to be orthonormal under the product x·y/weight, longest first, and returns
-/// their lengths and the rotation. Columns that depend on the others become zero.
-pub fn orthonormalise(
-    basis: &mut Table,
-    weights: &[f64],
-    scratch: &mut Table,
-) -> (Vec<f64>, Table) {
-    let rank = basis.columns();
-    scratch.update_rows(|node, row| {
-        let scale = 1.0 / weights[node];
-        row.iter_mut().zip(basis.row(node)).for_each(|(scaled, lane)| *scaled = *lane * scale);
-    });
-    let gram = basis.cross_product(scratch);
-    let Ok((squares, axes)) = Array2::from_shape_fn((rank, rank), |cell| gram[cell]).eigh() else {
-        return (vec![0.0; rank], Table::zeros(rank, rank));
-    };
-    let order = decreasing_order(&squares.to_vec());
-    let lengths: Vec<f64> = order.iter().map(|&axis| squares[axis].max(0.0).sqrt()).collect();
-    let rotation = Table::from_fn(rank, rank, |i, j| {
-        if lengths[j] > 1e-6 * lengths[0] + 1e-12 {
-            axes[(i, order[j])] / lengths[j]
-        } else {
-            0.0
-        }
-    });
-    basis.product_into(&rotation, scratch);
-    std::mem::swap(basis, scratch);
-    (lengths, rotation)
 }

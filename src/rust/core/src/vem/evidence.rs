@@ -35,7 +35,8 @@ impl Fit<'_> {
     fn evidence_with(&self, tree_for: impl Fn(&Counts) -> Tree) -> (f64, Tree) {
         let (state, mut of_events) = (&self.state, Vec::new());
         let mut evidence = self.bound - proportions_occam_factor(state.statistics(), state.sizes());
-        for (index, (term, tally)) in self.likelihood.0.iter().zip(state.tallies()).enumerate() {
+        for (index, (term, tally)) in self.likelihood.terms.iter().zip(state.tallies()).enumerate()
+        {
             let (statistics, mut law) = (&tally.statistics, term.law());
             evidence -= term.own_occam_factor(state, statistics);
             if !statistics.nested {
@@ -77,7 +78,8 @@ impl Fit<'_> {
     /// A term's means, for a pair whose covariates are at their own. Under the nested prior, those of
     /// thin cells are drawn towards their groups'.
     pub fn means(&self, term: usize, tree: &Tree) -> Table {
-        let (statistics, own) = (&self.state.tallies()[term].statistics, &self.likelihood.0[term]);
+        let (statistics, own) =
+            (&self.state.tallies()[term].statistics, &self.likelihood.terms[term]);
         let (mut means, law) = (self.maxima[term].connectivity.clone(), own.law());
         if statistics.nested && law.nature().counts_events {
             let mut counts = self.state.nested_counts(term, law);

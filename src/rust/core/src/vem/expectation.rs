@@ -88,10 +88,11 @@ impl<'m> Expectation<'m> {
     fn score(&self, state: &State, node: usize, scratch: &mut Scratch) {
         look_around(state, node, &mut scratch.around);
         self.weigh(state, node, scratch);
+        self.likelihood.of_nodes.iter().for_each(|term| term.add_scores(node, &mut scratch.scores));
     }
 
-    /// The same without the first unit of each edge's value in the first term. `field` gets it less
-    /// the proportions.
+    /// The same without the first unit of each edge's value in the first term. `field` gets the
+    /// part that comes from the other nodes.
     #[inline(always)]
     pub fn score_beyond_edges(
         &self,
@@ -113,6 +114,7 @@ impl<'m> Expectation<'m> {
         for ((field, score), prior) in field.iter_mut().zip(&scratch.scores).zip(priors) {
             *field = *score - *prior;
         }
+        self.likelihood.of_nodes.iter().for_each(|term| term.add_scores(node, &mut scratch.scores));
     }
 
     #[inline(always)]
@@ -138,7 +140,7 @@ impl<'m> Expectation<'m> {
                 }
             }
         }
-        self.likelihood.0.iter().for_each(|term| term.add_node_scores(state, node, scores));
+        self.likelihood.terms.iter().for_each(|term| term.add_node_scores(state, node, scores));
     }
 
     /// Updates the nodes in turn, so that the bound cannot fall, and returns its gain. A node that

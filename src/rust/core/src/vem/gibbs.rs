@@ -64,7 +64,7 @@ impl<'a, L: Law> Chain<'a, L> {
         let drawn = Maximum::from_weights(self.state.network, self.state.counts(), means, weights);
         let sizes = self.state.sizes().iter();
         let proportions: Vec<f64> = sizes.map(|size| gamma(size + 1.0, random)).collect();
-        let likelihood = Likelihood(vec![Box::new(self.law.clone())]);
+        let likelihood = Likelihood::new(vec![Box::new(self.law.clone())]);
         Expectation::with_proportions(&self.state, &likelihood, &[drawn], &proportions)
             .draw(&mut self.state, random);
     }

@@ -16,7 +16,7 @@ pub use expectation::{softmax, NEGLIGIBLE};
 pub use gibbs::Chain;
 pub use state::State;
 pub use tempered::Tempered;
-pub use term::{Likelihood, Maximum, Parameters, Term};
+pub use term::{Likelihood, Maximum, NodeTerm, Parameters, Term};
 
 use crate::limits::LARGE;
 use crate::nested::Tree;
@@ -76,12 +76,12 @@ impl<'a> Fit<'a> {
         term: Box<dyn Term>,
         precision: f64,
     ) -> Fit<'a> {
-        Fit::from_state(State::new(statistics, tau), Likelihood(vec![term]), precision)
+        Fit::from_state(State::new(statistics, tau), Likelihood::new(vec![term]), precision)
     }
 
     pub fn from_state(state: State<'a>, mut likelihood: Likelihood, precision: f64) -> Fit<'a> {
         let maxima = likelihood.maximise(&state, precision, None);
-        let bound = bound(&state, &maxima);
+        let bound = bound(&state, &maxima) + likelihood.node_value();
         Fit { state, likelihood, maxima, bound, history: Vec::new(), tree: Tree::default() }
     }
 
@@ -95,7 +95,7 @@ impl<'a> Fit<'a> {
 
     pub fn slopes(&self, term: usize) -> Option<Slopes> {
         let fixed = || self.state.tallies()[term].statistics.slopes().cloned();
-        self.likelihood.0[term].slopes().or_else(fixed)
+        self.likelihood.terms[term].slopes().or_else(fixed)
     }
 
     /// The history of a fit that is made from this one.
@@ -110,7 +110,7 @@ impl<'a> Fit<'a> {
 
     fn maximise(&mut self, precision: f64) {
         self.maxima = self.likelihood.maximise(&self.state, precision, None);
-        self.bound = bound(&self.state, &self.maxima);
+        self.bound = bound(&self.state, &self.maxima) + self.likelihood.node_value();
     }
 
     /// Iterates, and returns the trace, whose first row is the start.

@@ -111,7 +111,18 @@ impl Fit<'_> {
             );
             maximum.value - linear.value
         };
-        self.maxima.iter().zip(self.state.tallies()).enumerate().map(of_term).sum()
+        let of_pairs: f64 =
+            self.maxima.iter().zip(self.state.tallies()).enumerate().map(of_term).sum();
+        let of_nodes = self.likelihood.of_nodes.as_ref().map(|term| {
+            let (tau, mut scores) = (self.state.tau(), self.state.tau().zero_row());
+            let linear = |node: usize| {
+                scores.fill(Lane::ZERO);
+                term.add_scores(node, &mut scores);
+                dot(tau.row(node), &scores)
+            };
+            term.value() - (0..tau.rows()).map(linear).sum::<f64>()
+        });
+        of_pairs + of_nodes.unwrap_or(0.0)
     }
 }
 

@@ -111,16 +111,45 @@ impl<L: Law> Term for L {
     }
 }
 
-/// The terms of a model, in the order of their statistics.
-pub struct Likelihood(pub Vec<Box<dyn Term>>);
+/// A term that has no pairs. It makes some blocks likelier than others for each node by itself.
+pub trait NodeTerm: Send + Sync {
+    fn maximise(&mut self, state: &State, precision: f64);
+
+    /// What it added to the bound at its last M-step, with its parameters integrated out.
+    fn value(&self) -> f64;
+
+    fn add_scores(&self, node: usize, scores: &mut [Lane]);
+
+    fn copied(&self) -> Box<dyn NodeTerm>;
+}
+
+/// The terms of a model.
+pub struct Likelihood {
+    /// In the order of their statistics.
+    pub terms: Vec<Box<dyn Term>>,
+    pub of_nodes: Option<Box<dyn NodeTerm>>,
+}
 
 impl Likelihood {
+    pub fn new(terms: Vec<Box<dyn Term>>) -> Likelihood {
+        Likelihood { terms, of_nodes: None }
+    }
+
+    /// The same with other terms of the pairs.
+    pub fn with_terms(&self, terms: Vec<Box<dyn Term>>) -> Likelihood {
+        Likelihood { terms, of_nodes: self.of_nodes.as_ref().map(|term| term.copied()) }
+    }
+
     pub fn restarted(&self) -> Likelihood {
-        Likelihood(self.0.iter().map(|term| term.restarted()).collect())
+        self.with_terms(self.terms.iter().map(|term| term.restarted()).collect())
+    }
+
+    pub fn node_value(&self) -> f64 {
+        self.of_nodes.as_ref().map_or(0.0, |term| term.value())
     }
 
     pub fn laws(&self) -> Vec<&dyn AnyLaw> {
-        self.0.iter().map(|term| term.law()).collect()
+        self.terms.iter().map(|term| term.law()).collect()
     }
 
     /// The M-step of each term, on its counts as `adjust` leaves them.
@@ -130,12 +159,13 @@ impl Likelihood {
         precision: f64,
         adjust: Option<Adjust>,
     ) -> Vec<Maximum> {
+        self.of_nodes.iter_mut().for_each(|term| term.maximise(state, precision));
         let of_term = |(index, (term, tally)): (usize, (&mut Box<dyn Term>, &Tally))| {
             let mut counts = Cow::Borrowed(tally.counts());
             adjust.inspect(|adjust| adjust(index, term.law(), counts.to_mut()));
             term.maximise(state, &tally.statistics, &counts, precision)
         };
-        self.0.iter_mut().zip(state.tallies()).enumerate().map(of_term).collect()
+        self.terms.iter_mut().zip(state.tallies()).enumerate().map(of_term).collect()
     }
 }
 

@@ -152,13 +152,15 @@ fn three_valued_designs_follow_the_dense_equations() {
                 None => f64::ln(theta * (1.0 - one) + (1.0 - theta) * (1.0 - zero)),
             };
         let mut fit = start(&network, 3, Box::new(DoubleStandard::new(&network)));
-        let (theta, psi) = (fit.maxima[0].connectivity.clone(), fit.likelihood.0[0].parameters());
+        let (theta, psi) =
+            (fit.maxima[0].connectivity.clone(), fit.likelihood.terms[0].parameters());
         check_against(dense, &mut fit, |i, j, a, b| {
             log_chance(i, j, theta[(a, b)], [psi[0], psi[1]])
         });
 
         let mut fit = start(&network, 3, Box::<BlockDyad>::default());
-        let (theta, psi) = (fit.maxima[0].connectivity.clone(), fit.likelihood.0[0].parameters());
+        let (theta, psi) =
+            (fit.maxima[0].connectivity.clone(), fit.likelihood.terms[0].parameters());
         check_against(dense, &mut fit, |i, j, a, b| {
             log_chance(i, j, theta[(a, b)], [psi[a + 3 * b]; 2])
         });

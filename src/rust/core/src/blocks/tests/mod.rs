@@ -226,7 +226,7 @@ impl Case {
 }
 
 fn variance_of(fit: &Fit) -> f64 {
-    fit.likelihood.0[0].parameters().first().copied().unwrap_or(f64::NAN)
+    fit.likelihood.terms[0].parameters().first().copied().unwrap_or(f64::NAN)
 }
 
 #[test]

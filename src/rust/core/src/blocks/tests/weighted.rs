@@ -65,7 +65,7 @@ fn two_terms_add_up_in_the_bound_and_in_the_e_step_each_with_its_weight() {
             let terms =
                 vec![Statistics::from(&*presences).with_shape(case.shape), of_scores.clone()];
             let laws = laws.into_iter().zip(weights).map(tempered).collect();
-            Fit::from_state(State::of_terms(terms, tau), Likelihood(laws), 0.0)
+            Fit::from_state(State::of_terms(terms, tau), Likelihood::new(laws), 0.0)
         };
         let mut fit = fit_at(case.tau.clone());
         let [chances, means] = [0, 1].map(|term| fit.maxima[term].connectivity.clone());
@@ -85,7 +85,7 @@ fn two_terms_add_up_in_the_bound_and_in_the_e_step_each_with_its_weight() {
             f64::from(x != 0.0) * ((left(i, j) - means[(a, b)]).powi(2) + scores.hidden.variance)
         };
         let variance = case.expected(&case.tau, square) / case.network.edges();
-        assert_near(fit.likelihood.0[1].parameters()[0], variance, 1e-9);
+        assert_near(fit.likelihood.terms[1].parameters()[0], variance, 1e-9);
         let log_density = |pair: (usize, usize, f64), a, b| {
             if pair.2 == 0.0 {
                 return weights[0] * f64::ln(1.0 - chances[(a, b)]);

@@ -23,7 +23,7 @@ fn model<L: Law>(network: &Network, corrected: bool) -> Model<'_> {
         let by_side = (0..network.sides().len()).map(effect).collect();
         statistics = statistics.with_effects(Effects { by_side, additive: L::ADDITIVE });
     }
-    let laws = Likelihood(vec![Box::new(L::new(&statistics))]);
+    let laws = Likelihood::new(vec![Box::new(L::new(&statistics))]);
     Model::of_terms(vec![statistics], laws, None)
 }
 
@@ -107,7 +107,7 @@ fn hard_labels_have_the_evidence_of_their_fit_and_of_the_dense_formula() {
         let mut fit = model.fit([0, blocks], tau, model.laws(), 0.0);
         fit.tree = found.tree.clone();
         let evidence = fit.bound - blocks as f64 * fit.block_cost();
-        let shared = fit.likelihood.0[0].own_occam_factor(&fit.state, model.statistics());
+        let shared = fit.likelihood.terms[0].own_occam_factor(&fit.state, model.statistics());
         assert_near(found.evidence - shared, evidence, 1e-6);
         if !model.statistics().binary {
             return;

@@ -1,0 +1,165 @@
+# The attributes of estimateBlocks() and estimateLinks(), as Rust reads them: a list with an entry for
+# `row` and for `col`, or NULL. A network of one mode has only `col`.
+#
+# An entry has its number of `nodes`, a `dense` matrix and a sparse one (`p`, `i` and `x`). Their columns
+# belong to the attributes `titles[group]`. Its `kind` is "table", "features" or "similarities".
+
+read_attributes <- function(attributes, network) {
+  if (is.null(attributes)) {
+    return(NULL)
+  }
+  found <- if (is_two_mode(network)) {
+    sides <- check_attribute_modes(attributes)
+    Map(read_mode_attributes, attributes[sides], paste0("attributes$", sides), network$modes[sides])
+  } else {
+    list(col = read_mode_attributes(attributes, "attributes", network))
+  }
+  if (any(lengths(found) > 0)) found[lengths(found) > 0]
+}
+
+check_attribute_modes <- function(attributes) {
+  sides <- names(attributes)
+  plain <- is.list(attributes) && !is.object(attributes)
+  if (!plain || length(sides) == 0 || !all(sides %in% c("row", "col")) || anyDuplicated(sides)) {
+    abort_argument("attributes", "`list(row = , col = )`, since the network has two modes", attributes)
+  }
+  intersect(c("row", "col"), sides)
+}
+
+read_mode_attributes <- function(x, name, nodes) {
+  if (is.null(x)) {
+    NULL
+  } else if (inherits(x, "dist") || is_similarity(x, nodes)) {
+    read_similarities(x, name, nodes)
+  } else if (is.data.frame(x)) {
+    read_attribute_table(x, name, nodes)
+  } else if (is.matrix(x) || inherits(x, "Matrix")) {
+    read_features(x, name, nodes)
+  } else if (is.atomic(x)) {
+    columns_as_attributes(list(attribute = unname(in_node_order(x, nodes, name))), name, nodes)
+  } else {
+    abort_argument(name, "a data frame, a matrix or a `dist`", x)
+  }
+}
+
+# A square matrix can also be one of features that happen to be as many as the nodes.
+is_similarity <- function(x, nodes) {
+  if (length(dim(x)) != 2 || nrow(x) != ncol(x) || nrow(x) < 3 || inherits(x, "sparseMatrix")) {
+    return(FALSE)
+  }
+  if (is.data.frame(x)) {
+    return(!is_table_of_nodes(x, nodes))
+  }
+  if (!is.null(colnames(x))) {
+    return(setequal(colnames(x), rownames(x)) || any(colnames(x) %in% nodes$nodeNames))
+  }
+  x <- as.matrix(x)
+  # Measured similarities need not be quite symmetric.
+  is.numeric(x) && isTRUE(suppressWarnings(stats::cor(c(x), c(t(x)), "pairwise")) > 0.8)
+}
+
+attribute_entry <- function(kind, nodes, titles, group, dense = numeric(), sparse = NULL) {
+  list(
+    kind = kind,
+    nodes = nodes$nbNodes,
+    titles = titles,
+    group = as.integer(group),
+    dense = dense,
+    p = if (is.null(sparse)) 0L else sparse@p,
+    i = if (is.null(sparse)) integer() else sparse@i,
+    x = if (is.null(sparse)) numeric() else sparse@x
+  )
+}
+
+read_similarities <- function(x, name, nodes) {
+  nodes$modes <- NULL
+  values <- matrix_of_pairs(as_plain_matrix(x), name, nodes, gaps = TRUE)
+  values <- (values + t(values)) / 2
+  diag(values) <- NA
+  values[is.na(values)] <- if (all(is.na(values))) 0 else mean(values, na.rm = TRUE)
+  if (inherits(x, "dist") || are_distances(values)) {
+    values <- exp(-(values - min(values)) / max(mean(values) - min(values), 1e-300))
+  }
+  diag(values) <- max(values)
+  attribute_entry("similarities", nodes, "similarity", rep(1, nrow(values)), values)
+}
+
+# Two nodes whose rows are alike have a high similarity, but a low distance.
+are_distances <- function(values) {
+  some <- unique(round(seq(1, nrow(values), length.out = 200)))
+  values <- values[some, some]
+  pairs <- lower.tri(values)
+  isTRUE(suppressWarnings(stats::cor(values[pairs], c(stats::dist(values)))) > 0)
+}
+
+read_features <- function(x, name, nodes) {
+  if (is.matrix(x) && !is.numeric(x) && !is.logical(x)) {
+    abort_argument(name, "a numeric matrix, or a data frame", x)
+  }
+  if (nrow(x) != nodes$nbNodes && !any(rownames(x) %in% nodes$nodeNames)) {
+    abort_argument(name, paste("a matrix with a row for each of the", nodes$nbNodes, "nodes"), x)
+  }
+  if (ncol(x) == 0) {
+    return(NULL)
+  }
+  order <- node_order(rownames(x), nodes, name)
+  x <- if (isTRUE(order)) x else x[order, , drop = FALSE]
+  titles <- if (is.null(colnames(x))) paste0("column ", seq_len(ncol(x))) else colnames(x)
+  cell <- function(row, column) paste0("(", node_label(nodes, row), ", ", quoted(titles[column]), ")")
+  # A matrix gives one result, however it is stored.
+  if (2 * Matrix::nnzero(x, na.counted = TRUE) > prod(dim(x))) {
+    x <- unname(as.matrix(x)) + 0
+    check_finite(x, name, TRUE, \(at) do.call(cell, as.list(arrayInd(at, dim(x)))))
+    return(attribute_entry("features", nodes, titles, seq_along(titles), x))
+  }
+  x <- methods::as(methods::as(methods::as(x, "CsparseMatrix"), "generalMatrix"), "dMatrix")
+  x <- Matrix::drop0(x)
+  check_finite(x@x, name, TRUE, function(at) cell(x@i[at] + 1, findInterval(at - 1, x@p)))
+  attribute_entry("features", nodes, titles, seq_along(titles), sparse = x)
+}
+
+read_attribute_table <- function(table, name, nodes) {
+  for (title in utils::head(names(table)[!vapply(table, \(x) is.atomic(x) && NCOL(x) == 1, NA)], 1)) {
+    abort("input", "The column ", quoted(title), " of `", name, "` must hold one value in each row.")
+  }
+  columns <- node_table_columns(table, nodes, name)
+  if (length(columns) > 0) columns_as_attributes(columns, name, nodes)
+}
+
+columns_as_attributes <- function(columns, name, nodes) {
+  if (length(columns[[1]]) != nodes$nbNodes) {
+    abort(
+      "input", "`", name, "` has ", big_number(length(columns[[1]])), " rows, but there are ",
+      big_number(nodes$nbNodes), " nodes. Give it a row for each, or a column `id`."
+    )
+  }
+  # They are in the network's order now, or have had their warning.
+  nodes$sortedNodes <- NULL
+  labels <- paste0(name, "$", names(columns))
+  columns <- Map(check_covariate, columns, labels, list(nodes), gaps = TRUE)
+  numeric <- !vapply(columns, is.factor, NA)
+  levels <- lapply(columns[!numeric], level_indicators)
+  attribute_entry(
+    "table",
+    nodes,
+    names(columns),
+    c(which(numeric), rep(which(!numeric), vapply(levels, ncol, 0L))),
+    as.numeric(unlist(lapply(columns[numeric], with_short_tails), use.names = FALSE)),
+    do.call(cbind, unname(levels))
+  )
+}
+
+# A level that one node has, such as its name, says nothing of any other.
+level_indicators <- function(values) {
+  shared <- tabulate(values, nlevels(values)) > 1
+  rows <- which(shared[values])
+  size <- c(length(values), max(1, sum(shared)))
+  Matrix::sparseMatrix(rows, cumsum(shared)[values[rows]], x = rep(1, length(rows)), dims = size)
+}
+
+# All but linear for normal data, and a logarithm in long tails such as those of body masses.
+with_short_tails <- function(values) {
+  some <- values[unique(round(seq(1, length(values), length.out = 1e4)))]
+  spread <- stats::IQR(some, na.rm = TRUE)
+  if (isTRUE(spread > 0)) asinh((values - stats::median(some, na.rm = TRUE)) / (2 * spread)) else values
+}

@@ -1,0 +1,166 @@
+//! The attributes of one mode's nodes as a sparse matrix, and its leading components.
+
+use rand::Rng;
+use rayon::prelude::*;
+
+use crate::numeric::{orthonormalise, random_for, vectorised, Table};
+use crate::task::{self, Held};
+
+/// More columns than this are replaced by this many principal components.
+pub const MOST_COMPONENTS: usize = 32;
+
+/// The steps of subspace iteration. The last components need not converge, as long as they span
+/// directions of large variance.
+const STEPS: usize = 8;
+
+/// One attribute, or one level of a factor.
+pub struct Column<'a> {
+    /// The nodes that the values belong to; all others have 0. `None` if every node has a value.
+    pub nodes: Option<&'a [i32]>,
+    /// NaN where it is not known.
+    pub values: &'a [f64],
+}
+
+/// The entries of one row or column: each one's place, and its value.
+type Line = Vec<(u32, f32)>;
+
+pub struct Traits {
+    _held: Held,
+    nodes: usize,
+    columns: Vec<Line>,
+    /// Only if there are more than `MOST_COMPONENTS` columns. Each then has length 1.
+    rows: Vec<Line>,
+    /// The columns themselves or their principal components, each with mean 0 and variance 1.
+    pub components: Table,
+    /// Each component's share of the variance of them all.
+    pub shares: Vec<f64>,
+}
+
+/// How one column varies.
+pub struct Spread {
+    /// Its sums of squares between the blocks, and in all.
+    pub between: f64,
+    pub total: f64,
+    /// The block that adds most to the first with a mean above the overall one.
+    pub highest: usize,
+}
+
+impl Column<'_> {
+    /// Without its unit. A sparse column keeps its zeros, and counts for more the rarer its entries are.
+    fn scaled(&self, nodes: usize) -> Line {
+        let place = |at: usize| self.nodes.map_or(at as u32, |nodes| nodes[at] as u32);
+        let known = || self.values.iter().copied().enumerate().filter(|it| !it.1.is_nan());
+        let count = known().count().max(1) as f64;
+        let centre = match self.nodes {
+            None => known().map(|it| it.1).sum::<f64>() / count,
+            Some(_) => 0.0,
+        };
+        let size = (known().map(|it| (it.1 - centre).powi(2)).sum::<f64>() / count).sqrt();
+        // What is left of a constant is rounding error.
+        if size <= 1e-12 * centre.abs() {
+            return Vec::new();
+        }
+        let rarity = self.nodes.map_or(1.0, |_| 1.0 + (nodes as f64 / count).ln());
+        known().map(|(at, value)| (place(at), ((value - centre) * rarity / size) as f32)).collect()
+    }
+}
+
+/// The matrix with these lines as its rows, times the table.
+fn product(lines: &[Line], right: &Table) -> Table {
+    let mut product = Table::zeros(lines.len(), right.columns());
+    let rows = product.lanes_mut().par_chunks_mut(right.width()).zip(lines);
+    rows.for_each(|(row, line)| {
+        task::checkpoint();
+        vectorised(
+            #[inline(always)]
+            || line.iter().for_each(|&(at, value)| right.add_row(at as usize, value.into(), row)),
+        )
+    });
+    product
+}
+
+fn centre(table: &mut Table) {
+    let (sums, count) = (table.sum_rows(|_| true), table.rows() as f64);
+    table.update_rows(|_, row| {
+        row.iter_mut().zip(&sums).for_each(|(lane, sum)| *lane = *lane - *sum * (1.0 / count))
+    });
+}
+
+impl Traits {
+    pub fn new(nodes: usize, given: &[Column]) -> Traits {
+        let _held = Held::new(16.0 * given.iter().map(|it| it.values.len() as f64).sum::<f64>());
+        let columns = given.par_iter().map(|column| column.scaled(nodes)).collect();
+        let (rows, components, shares) = (Vec::new(), Table::zeros(0, 0), Vec::new());
+        let mut traits = Traits { _held, nodes, columns, rows, components, shares };
+        match given.len() <= MOST_COMPONENTS {
+            true => traits.standardise(),
+            false => traits.find_components(),
+        }
+        traits
+    }
+
+    /// The sum of a column, and its sum of squares about its mean.
+    fn moments(&self, column: &Line) -> [f64; 2] {
+        let values = || column.iter().map(|entry| f64::from(entry.1));
+        let (sum, squares) = (values().sum::<f64>(), values().map(|it| it * it).sum::<f64>());
+        let centred = squares - sum * sum / self.nodes as f64;
+        [sum, if centred > 1e-9 * squares { centred } else { 0.0 }]
+    }
+
+    fn standardise(&mut self) {
+        let mut table = Table::zeros(self.nodes, self.columns.len());
+        for (at, column) in self.columns.iter().enumerate() {
+            task::checkpoint();
+            let variance = self.moments(column)[1] / self.nodes as f64;
+            for &(node, value) in column.iter().filter(|_| variance > 0.0) {
+                table[(node as usize, at)] = f64::from(value) / variance.sqrt();
+            }
+        }
+        centre(&mut table);
+        self.shares = vec![1.0 / table.columns() as f64; table.columns()];
+        self.components = table;
+    }
+
+    fn find_components(&mut self) {
+        let mut squares = vec![1e-30; self.nodes];
+        self.columns.iter().flatten().for_each(|it| squares[it.0 as usize] += it.1 * it.1);
+        self.rows = vec![Vec::new(); self.nodes];
+        for (at, column) in self.columns.iter_mut().enumerate() {
+            for (node, value) in column {
+                *value /= squares[*node as usize].sqrt();
+                self.rows[*node as usize].push((at as u32, *value));
+            }
+        }
+        // The seed is fixed, so that a saved result finds the same components again.
+        let mut basis = Table::from_rows(self.nodes, MOST_COMPONENTS, |node, row| {
+            let mut random = random_for(0, node);
+            row.fill_with(|| random.random::<f64>() - 0.5);
+        });
+        let (ones, mut scratch, mut variances) = (vec![1.0; self.nodes], basis.clone(), Vec::new());
+        centre(&mut basis);
+        for _ in 0..STEPS {
+            basis = product(&self.rows, &product(&self.columns, &basis));
+            centre(&mut basis);
+            variances = orthonormalise(&mut basis, &ones, &mut scratch).0;
+        }
+        let (all, root) = (variances.iter().sum::<f64>().max(1e-300), (self.nodes as f64).sqrt());
+        self.shares = variances.iter().map(|variance| variance / all).collect();
+        self.components = basis.map(|value| value * root);
+    }
+
+    /// For each column, under these memberships of its nodes.
+    pub fn spreads(&self, tau: &Table) -> Vec<Spread> {
+        let (sums, sizes) = (product(&self.columns, tau), tau.sum_rows(|_| true));
+        let sizes = &crate::numeric::scalars(&sizes)[..tau.columns()];
+        let of_column = |(at, column): (usize, &Line)| {
+            let [sum, total] = self.moments(column);
+            let excess = |(own, size): (&f64, &f64)| {
+                (own - size * sum / self.nodes as f64) / size.max(1e-9).sqrt()
+            };
+            let excesses: Vec<f64> = sums.values(at).iter().zip(sizes).map(excess).collect();
+            let between = excesses.iter().map(|it| it * it).sum::<f64>().min(total);
+            Spread { between, total, highest: crate::numeric::argmax(&excesses) }
+        };
+        self.columns.par_iter().enumerate().map(of_column).collect()
+    }
+}
