@@ -101,7 +101,13 @@
 #' # Nothing is missing, but a fifth of the links are thought to have gone unrecorded.
 #' topLinks(estimateLinks(drawn$network, recorded = 0.8), 3)
 #' @export
-estimateLinks <- function(network, control = missSBM_param(), recorded = 1) {
+estimateLinks <- function(
+  network,
+  control = missSBM_param(),
+  recorded = 1,
+  covariates = NULL,
+  attributes = NULL
+) {
   # nolint end
   check_given("network")
   control <- as_control(control, unused = setdiff(control_entries(), c("threads", "trace")))
@@ -109,7 +115,7 @@ estimateLinks <- function(network, control = missSBM_param(), recorded = 1) {
     abort_argument("recorded", "a number above 0 and at most 1", recorded)
   }
   network <- read_network(network, "network", general = TRUE)
-  request <- list(recorded = as.numeric(recorded))
+  request <- c(list(recorded = as.numeric(recorded)), read_sources(covariates, attributes, network))
   found <- call_rust(
     rust_estimate_links,
     network,
@@ -117,7 +123,7 @@ estimateLinks <- function(network, control = missSBM_param(), recorded = 1) {
     control = control,
     label = "Learning to predict links"
   )
-  links_class$new(c(new_state(network = network), request, found))
+  links_class$new(with_kept_sources(c(new_state(network = network), request, found)))
 }
 
 links_predictor <- function(state) {
@@ -165,7 +171,8 @@ print_links <- function(self, private, ...) {
   if (unseen > 0) {
     print_wrapped(
       "That does not hold for nodes with no observed pair (here ", big_number(unseen), "): ",
-      "their links can only be guessed from the other end's degree."
+      "their links can only be guessed from the other end's degree",
+      if (length(state$sources) > 0) paste0(", and from ", quoted(names(state$sources))), "."
     )
   }
   cat(sprintf(

@@ -71,3 +71,56 @@ planted_attributes <- function(draws = 20) {
   title <- paste("Three planted blocks, nothing given, by kind of attributes;", draws, "draws")
   show_table(title, do.call(Map, c(of_kind, kinds)))
 }
+
+paper_links <- function(papers = paper_networks(), splits = 3) {
+  of_network <- function(data) {
+    seed <- sample(1e6, 1)
+    words <- list("with words" = data$words, without = NULL, shuffled = shuffled(data$words))
+    unlist(lapply(words, function(words) {
+      set.seed(seed)
+      lost_tenth(data$A, attributes = words)
+    }))
+  }
+  if (length(papers) > 0) {
+    cat("\nA tenth of the edges removed, and recorded = 0.9; means of", splits, "splits\n\n")
+    print(t(round(mean_scores(papers, of_network, splits), 1)))
+  }
+}
+
+# Drugs are in rows.
+read_drugs <- function(folder, name) {
+  read <- function(part) {
+    as.matrix(utils::read.delim(file.path(folder, paste0(name, part)), row.names = 1))
+  }
+  similarities <- list(row = read("_simmat_dc.txt"), col = read("_simmat_dg.txt"))
+  list(A = t(read("_admat_dgc.txt")), similarities = similarities)
+}
+
+drug_targets <- function(masks = 3) {
+  folder <- data_path("VARSBM_DTI")
+  if (is.null(folder)) {
+    return()
+  }
+  of_set <- function(data) {
+    A <- data$A
+    mixed <- lapply(data$similarities, function(x) {
+      order <- sample(nrow(x))
+      `dimnames<-`(x[order, order], dimnames(x))
+    })
+    hidden <- list(
+      pairs = seq_along(A) %in% sample(length(A), length(A) / 5),
+      drugs = row(A) %in% sample(nrow(A), nrow(A) / 5)
+    )
+    given <- list(similarities = data$similarities, none = NULL, shuffled = mixed)
+    unlist(lapply(hidden, function(hidden) {
+      network <- varsbm::partialNetwork(replace(A, hidden, NA), twoMode = TRUE)
+      truth <- varsbm::partialNetwork(replace(A, !hidden, NA), twoMode = TRUE)
+      vapply(given, FUN.VALUE = 0, function(attributes) {
+        links <- varsbm::estimateLinks(network, list(trace = FALSE), attributes = attributes)
+        varsbm::scoreLinks(links, truth)$averagePrecision
+      })
+    }))
+  }
+  cat("\nAverage precision on a hidden fifth of the pairs, or of the drugs;", masks, "masks\n\n")
+  print(round(mean_scores(Map(read_drugs, c("nr", "gpcr", "ic"), folder = folder), of_set, masks), 3))
+}

@@ -20,7 +20,7 @@ read_mat <- function(path) {
 }
 
 # A tenth of the edges are removed. The AUC compares them with 20,000 pairs that never were edges.
-lost_tenth <- function(A) {
+lost_tenth <- function(A, ...) {
   n <- nrow(A)
   edges <- as.matrix(Matrix::summary(Matrix::triu(A))[1:2])
   key <- function(pairs) pmin(pairs[, 1], pairs[, 2]) * n + pmax(pairs[, 1], pairs[, 2])
@@ -28,7 +28,7 @@ lost_tenth <- function(A) {
   zeros <- matrix(sample(n, 4e4, TRUE), ncol = 2)
   zeros <- zeros[zeros[, 1] != zeros[, 2] & !key(zeros) %in% key(edges), ]
   network <- varsbm::partialNetwork(edges[-lost, ], nodes = n, directed = FALSE)
-  links <- varsbm::estimateLinks(network, list(trace = FALSE), recorded = 0.9)
+  links <- varsbm::estimateLinks(network, list(trace = FALSE), recorded = 0.9, ...)
   ranks <- rank(predict(links, rbind(edges[lost, ], zeros)))[seq_along(lost)]
   top <- varsbm::topLinks(links, length(lost))
   100 * c(

@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use extendr_api::prelude::*;
 use varsbm_core::attributes::{Attributes, Column, Traits};
+use varsbm_core::links::Given;
 
-use crate::convert::Fields;
+use crate::convert::{zero_based, Fields};
+use crate::covariates;
 
 /// One mode's list has its number of `nodes`, a `dense` matrix, and the compressed columns `p`, `i` and
 /// `x` of a sparse one. The dense columns come first.
-pub fn read_columns<'a>(mode: &Robj) -> (usize, Vec<Column<'a>>) {
+fn read_columns<'a>(mode: &Robj) -> (usize, Vec<Column<'a>>) {
     let (nodes, starts) = (mode.count("nodes"), mode.integers("p"));
     let (places, values) = (mode.integers("i"), mode.reals("x"));
     let dense = mode.reals("dense").chunks(nodes).map(|values| Column { nodes: None, values });
@@ -21,11 +23,38 @@ pub fn read_columns<'a>(mode: &Robj) -> (usize, Vec<Column<'a>>) {
 
 /// For each mode, what `read` makes of its entry in `list$attributes`: `row` or `col`. A network of one
 /// mode has only the second.
-pub fn by_mode<T>(list: &Robj, read: impl Fn(&Robj) -> T) -> [Option<T>; 2] {
+fn by_mode<T>(list: &Robj, read: impl Fn(&Robj) -> T) -> [Option<T>; 2] {
     ["row", "col"].map(|mode| list.optional("attributes")?.optional(mode).map(|it| read(&it)))
 }
 
 pub fn attributes_reader<'a>(list: &Robj) -> impl FnOnce() -> Attributes + Send + 'a {
     let given = by_mode(list, read_columns);
     || given.map(|mode| mode.map(|(nodes, columns)| Arc::new(Traits::new(nodes, &columns))))
+}
+
+/// Each of `list$sources` has either a `covariate`, which is a position in `list$covariates`, or a `mode`
+/// of `list$attributes` and some of its `columns`.
+pub fn sources_reader<'a>(list: &Robj) -> impl FnOnce() -> Vec<Given<'a>> + Send + 'a {
+    let items = |name: &str| list.optional(name).and_then(|it| it.as_list()).unwrap_or_default();
+    let (covariates, modes) = (items("covariates"), by_mode(list, read_columns));
+    let similarities =
+        by_mode(list, |it| (it.text("kind") == "similarities").then(|| it.reals("dense")));
+    let of_source = |source: Robj| -> Box<dyn FnOnce() -> Given<'a> + Send + 'a> {
+        if let Some(at) = source.optional_count("covariate") {
+            let column = covariates::Column::read(covariates.elt(at - 1).expect("a covariate"));
+            return Box::new(move || Given::Covariate(Box::new(move |a, b| column.at(a, b))));
+        }
+        let mode = usize::from(source.text("mode") == "col");
+        let (&(nodes, ref all), similarities) =
+            (modes[mode].as_ref().expect("a mode"), similarities[mode].flatten());
+        let columns: Vec<Column> =
+            zero_based(source.integers("columns")).iter().map(|&at| all[at]).collect();
+        Box::new(move || Given::Attributes {
+            mode,
+            traits: Traits::new(nodes, &columns),
+            similarities,
+        })
+    };
+    let sources: Vec<_> = items("sources").values().map(of_source).collect();
+    || sources.into_iter().map(|source| source()).collect()
 }

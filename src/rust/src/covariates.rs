@@ -25,10 +25,12 @@ impl Column<'_> {
         }
     }
 
+    /// NaN where R has NA.
     pub fn at(&self, row: usize, column: usize) -> f64 {
         match *self {
             Column::Pairs(values, rows) => values[row + rows * column],
             Column::Numbers(values) => -(values[row] - values[column]).abs(),
+            Column::Categories(values) if values[row].min(values[column]) == i32::MIN => f64::NAN,
             Column::Categories(values) => f64::from(values[row] == values[column]),
         }
     }

@@ -3,10 +3,11 @@
 use extendr_api::prelude::*;
 use varsbm_core::blocks::with_positive_sizes;
 use varsbm_core::links::{
-    estimate_links, require_scoring, Case, EarlierModel, Forest, Holdout, LinkModel, Member,
-    Predictor, Reach, Stack,
+    estimate_links, require_scoring, Case, EarlierModel, Forest, Holdout, Known, Lessons,
+    LinkModel, Member, Part, Predictor, Reach, Stack,
 };
 
+use crate::attributes::sources_reader;
 use crate::convert::{bytes, integers, network_to_r, reals, run, Fields, NetworkRef, Pairs};
 use crate::predict::{links_to_r, read_ranking};
 
@@ -32,14 +33,23 @@ fn read_member(member: Robj) -> Member {
 #[extendr]
 fn rust_estimate_links(runner: Robj, network: Robj, request: Robj) -> List {
     let (network, seed) = (NetworkRef::read(&network), request.seed());
-    let recorded = request.number("recorded");
+    let (recorded, sources) = (request.number("recorded"), sources_reader(&request));
     run(
         &runner,
-        || Ok(estimate_links(&with_positive_sizes(network.network()), recorded, seed)),
-        |(Predictor { members, reach, stack, .. }, report, weights)| {
+        || {
+            let network = with_positive_sizes(network.network());
+            Ok(estimate_links(&network, Known::new(&network, sources()), recorded, seed))
+        },
+        |(Predictor { members, reach, stack, lessons, .. }, report, weights)| {
             let column =
                 |index: usize| report.calibration.iter().map(|bin| bin[index]).collect::<Vec<_>>();
-            let (parts, weights): (Vec<&str>, Vec<f64>) = weights.into_iter().unzip();
+            let (mut parts, mut kept) = (Vec::new(), Vec::new());
+            // The named parts come first.
+            weights.iter().for_each(|(part, _)| match *part {
+                Part::Named(name) => parts.push(name),
+                Part::Known(source) => kept.push(source as i32 + 1),
+            });
+            let weights: Vec<f64> = weights.iter().map(|it| it.1).collect();
             list!(
                 members = List::from_values(members.iter().map(member_to_r)),
                 reach = list!(steps = reach.steps as i32, budget = reach.budget as i32),
@@ -52,7 +62,9 @@ fn rust_estimate_links(runner: Robj, network: Robj, request: Robj) -> List {
                     thresholds = reals(&stack.forest.thresholds),
                     leaves = reals(&stack.forest.leaves)
                 ),
+                lessons = reals(&lessons.coefficients.concat()),
                 parts = parts,
+                kept = kept,
                 weights = reals(&weights),
                 heldOut = list!(
                     error = report.error,
@@ -89,7 +101,8 @@ fn run_on_links<T: Send>(
         thresholds: forest.reals("thresholds").to_vec(),
         leaves: forest.reals("leaves").to_vec(),
     };
-    let reach = state.field("reach");
+    let (reach, lessons) = (state.field("reach"), state.optional_reals("lessons"));
+    let (first, second) = lessons.split_at(lessons.len() / 2);
     let predictor = Predictor {
         members,
         reach: Reach { steps: reach.count("steps"), budget: reach.count("budget") },
@@ -100,10 +113,17 @@ fn run_on_links<T: Send>(
             forest,
             shift: state.number("shift"),
         },
+        lessons: Lessons { coefficients: [first.to_vec(), second.to_vec()] },
         recorded: state.number("recorded"),
     };
-    let sized = || with_positive_sizes(network.network());
-    run(runner, || Ok(work(&LinkModel::new(&sized(), predictor))), to_r)
+    let sources = sources_reader(state);
+    let with_model = || {
+        let network = with_positive_sizes(network.network());
+        let known = Known::new(&network, sources());
+        let model = LinkModel::new(&network, known, predictor);
+        Ok(work(&model))
+    };
+    run(runner, with_model, to_r)
 }
 
 #[extendr]

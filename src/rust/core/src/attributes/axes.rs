@@ -7,7 +7,7 @@ use crate::network::Network;
 use crate::numeric::{orthonormalise, Table};
 
 /// For each node, the mean of its neighbours' rows; 0 if it has none.
-pub fn averaged(network: &Network, table: &Table) -> Table {
+fn averaged(network: &Network, table: &Table) -> Table {
     let mut means = Table::zeros(table.rows(), table.columns());
     means.update_rows(
         #[inline(always)]

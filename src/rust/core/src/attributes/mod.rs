@@ -7,9 +7,9 @@ mod tests;
 mod traits;
 
 use crate::numeric::Table;
-pub use axes::{averaged, smoothed_axes};
+pub use axes::smoothed_axes;
 pub use prior::BlockPrior;
-pub use traits::{Column, Spread, Traits, MOST_COMPONENTS};
+pub use traits::{Column, Spread, Traits};
 
 /// By mode, the traits of its nodes. With one mode, the first is `None`.
 pub type Attributes = [Option<std::sync::Arc<Traits>>; 2];

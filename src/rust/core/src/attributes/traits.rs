@@ -7,13 +7,14 @@ use crate::numeric::{orthonormalise, random_for, vectorised, Table};
 use crate::task::{self, Held};
 
 /// More columns than this are replaced by this many principal components.
-pub const MOST_COMPONENTS: usize = 32;
+const MOST_COMPONENTS: usize = 32;
 
 /// The steps of subspace iteration. The last components need not converge, as long as they span
 /// directions of large variance.
 const STEPS: usize = 8;
 
 /// One attribute, or one level of a factor.
+#[derive(Clone, Copy)]
 pub struct Column<'a> {
     /// The nodes that the values belong to; all others have 0. `None` if every node has a value.
     pub nodes: Option<&'a [i32]>,
@@ -146,6 +147,22 @@ impl Traits {
         let (all, root) = (variances.iter().sum::<f64>().max(1e-300), (self.nodes as f64).sqrt());
         self.shares = variances.iter().map(|variance| variance / all).collect();
         self.components = basis.map(|value| value * root);
+    }
+
+    /// Whether the components only stand for the columns.
+    pub fn are_many(&self) -> bool {
+        !self.rows.is_empty()
+    }
+
+    /// Between two nodes' rows, if the columns `are_many`.
+    pub fn cosine(&self, first: usize, second: usize) -> f64 {
+        let (first, second) = (&self.rows[first], &self.rows[second]);
+        let (mut a, mut b, mut sum) = (0, 0, 0.0);
+        while let (Some(x), Some(y)) = (first.get(a), second.get(b)) {
+            sum += if x.0 == y.0 { x.1 * y.1 } else { 0.0 };
+            (a, b) = (a + usize::from(x.0 <= y.0), b + usize::from(y.0 <= x.0));
+        }
+        sum.into()
     }
 
     /// For each column, under these memberships of its nodes.

@@ -37,6 +37,11 @@ impl Familiarity {
         self.trust[from as usize] * self.trust[to as usize]
     }
 
+    /// What a node's trust falls short by.
+    pub fn strangeness(&self, node: usize) -> f64 {
+        1.0 - self.trust[node]
+    }
+
     pub fn has_unplaced_end(&self, (from, to): (u32, u32)) -> bool {
         self.unplaced[from as usize] || self.unplaced[to as usize]
     }

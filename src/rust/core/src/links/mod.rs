@@ -5,6 +5,7 @@ mod ensemble;
 mod familiar;
 mod features;
 mod holdout;
+mod known;
 mod model;
 mod report;
 mod stack;
@@ -12,6 +13,7 @@ mod stack;
 mod tests;
 mod walk;
 
+use ndarray::{concatenate, Axis};
 use rand::Rng;
 use rayon::prelude::*;
 
@@ -24,8 +26,9 @@ pub use ensemble::Member;
 use ensemble::{Effort, Ensemble, BANDS};
 use features::feature_parts;
 pub use holdout::{Case, Fold, Holdout};
+pub use known::{Given, Known, Lessons};
 pub use model::{require_scoring, LinkModel};
-pub use report::Report;
+pub use report::{Part, Report};
 use stack::Evidence;
 pub use stack::Stack;
 use walk::Links;
@@ -57,16 +60,19 @@ pub struct Predictor {
     pub members: Vec<Member>,
     pub reach: Reach,
     pub stack: Stack,
+    pub lessons: Lessons,
     /// The share of true links that the network contains.
     pub recorded: f64,
 }
 
-/// A predictor, how well its method did, and the weight of each of its parts.
+/// A predictor, how well its method did, and the weight of each of its parts. It needs only the sources
+/// that are among those parts.
 pub fn estimate_links(
     network: &Network,
+    mut known: Known,
     recorded: f64,
     seed: u64,
-) -> (Predictor, Report, Vec<(&'static str, f64)>) {
+) -> (Predictor, Report, Vec<(Part, f64)>) {
     let _held = task::Held::new(LEARNING_BYTES + BYTES_PER_CASE * network.pairs().min(MOST_CASES));
     let (effort, reach) = (Effort::suited_to(network), Reach::suited_to(network));
     let (per_fold, counts) = (network.edges() / FOLDS as f64, network.values(0).is_some());
@@ -93,20 +99,30 @@ pub fn estimate_links(
             counts,
             thinning,
         );
-        (evidence, (cases, (fold == 0).then_some(ensemble)))
+        let besides = known.features(&training, &pairs_of(&cases), thinning);
+        ((evidence, besides), (cases, (fold == 0).then_some(ensemble)))
     };
     // The folds of a large network would not fit in memory together.
     let together = if effort.large { FOLDS } else { 1 };
-    let (evidence, (cases, ensembles)): (Vec<_>, (Vec<_>, Vec<_>)) = (0..folds)
+    let ((evidence, besides), (cases, ensembles)): ((Vec<_>, Vec<_>), (Vec<_>, Vec<_>)) = (0
+        ..folds)
         .into_par_iter()
         .with_min_len(together)
         .with_max_len(together)
         .map(held_out)
         .unzip();
     let (evidence, cases) = (Evidence::joined(&{ evidence }), cases.concat());
-    let features = feature_parts(network.directed(), counts);
-    let (parts, basic): (Vec<&str>, Vec<bool>) =
-        BANDS.map(|band| (band, true)).into_iter().chain(features).unzip();
+    let views: Vec<_> = besides.iter().map(|fold| fold.view()).collect();
+    let mut besides = concatenate(Axis(0), &views).expect("every fold has the same columns");
+    let (lessons, kept) = Lessons::learn(network, &mut known, &mut besides, &cases);
+    let evidence = evidence.extended(&lessons.stacked(&known, &{ besides }));
+    let named =
+        BANDS.map(|band| (band, true)).into_iter().chain(feature_parts(network.directed(), counts));
+    let of_source = |source: usize| [(Part::Known(source), true); known::STACKED_FEATURES];
+    let (parts, basic): (Vec<Part>, Vec<bool>) = named
+        .map(|(name, basic)| (Part::Named(name), basic))
+        .chain(kept.into_iter().flat_map(of_source))
+        .unzip();
     let (ensemble, (mut stack, report)) = rayon::join(
         || Ensemble::fit(network, effort.tripled(), ensembles[0].as_ref(), seed_of(1)),
         || {
@@ -121,12 +137,13 @@ pub fn estimate_links(
         let non_edges = (0..cases.len()).filter(|&case| !cases[case].edge);
         let chosen: Vec<usize> = non_edges.step_by(cases.len().div_ceil(MOST_CARRIED)).collect();
         let cases: Vec<Case> = chosen.iter().map(|&case| cases[case]).collect();
-        let in_whole =
-            Evidence::new(&ensemble, &Links::new(network, reach), &pairs_of(&cases), counts, 1.0);
+        let pairs = pairs_of(&cases);
+        let in_whole = Evidence::new(&ensemble, &Links::new(network, reach), &pairs, counts, 1.0)
+            .extended(&lessons.stacked(&known, &known.features(network, &pairs, 1.0)));
         stack.carry_over(&evidence.select(&chosen), &in_whole, &cases);
     }
     let weights = report::weights(&stack, &evidence, &parts, seed_of(4));
-    (Predictor { members: ensemble.members, reach, stack, recorded }, report, weights)
+    (Predictor { members: ensemble.members, reach, stack, lessons, recorded }, report, weights)
 }
 
 fn pairs_of(cases: &[Case]) -> Vec<(u32, u32)> {

@@ -6,9 +6,9 @@ use super::ensemble::Ensemble;
 use super::familiar::Familiarity;
 use super::stack::Evidence;
 use super::walk::{Links, Walk};
-use super::Predictor;
+use super::{Known, Predictor};
 use crate::network::Network;
-use crate::numeric::{bent_below_one, map_chunks};
+use crate::numeric::{bent_below_one, map_chunks, sigmoid};
 use crate::ranking::{Among, Link, Shortlist};
 use crate::task;
 
@@ -30,6 +30,12 @@ const LEAST_PROMISING: usize = 300_000;
 /// A node offers at most this many times its even share of them.
 const MOST_SHARES: usize = 4;
 
+/// Covariates are read for every pair if there are at most this many, as when they are matrices.
+const MOST_SCANNED_PAIRS: f64 = 1e8;
+
+/// A node whose share of the candidates is under this has no room for those like it.
+const LEAST_QUOTA: usize = 8;
+
 /// Asks for the memory to score this many pairs: their ends, order and chances, and the features of
 /// one batch.
 pub fn require_scoring(pairs: f64) {
@@ -41,16 +47,18 @@ pub struct LinkModel<'a> {
     links: Links<'a>,
     ensemble: Ensemble,
     familiarity: Familiarity,
+    known: Known<'a>,
     predictor: Predictor,
 }
 
 impl<'a> LinkModel<'a> {
-    pub fn new(network: &'a Network, mut predictor: Predictor) -> LinkModel<'a> {
+    pub fn new(network: &'a Network, known: Known<'a>, mut predictor: Predictor) -> LinkModel<'a> {
         LinkModel {
             network,
             links: Links::new(network, predictor.reach),
             ensemble: Ensemble::new(network, std::mem::take(&mut predictor.members)),
             familiarity: Familiarity::new(network, predictor.recorded),
+            known,
             predictor,
         }
     }
@@ -80,14 +88,19 @@ impl<'a> LinkModel<'a> {
         bent_below_one(ratio)
     }
 
+    /// Whether the safe block model is all that predictions need.
+    fn is_safe(&self) -> bool {
+        self.predictor.stack.blend == 0.0 && self.known.count() == 0
+    }
+
     /// The chance that each pair would be recorded as a link, from all other pairs.
     fn chances_of_record(&self, pairs: &[(u32, u32)]) -> Vec<f64> {
-        let stack = &self.predictor.stack;
+        let Predictor { stack, lessons, .. } = &self.predictor;
         let safe = |&pair: &(u32, u32)| match self.familiarity.has_unplaced_end(pair) {
             true => self.ensemble.by_degrees(pair),
             false => self.ensemble.probability(stack.safe, pair, 1.0),
         };
-        if stack.blend == 0.0 {
+        if self.is_safe() {
             return map_chunks(pairs.len(), |range| {
                 pairs[range].iter().map(safe).collect::<Vec<_>>()
             })
@@ -99,13 +112,32 @@ impl<'a> LinkModel<'a> {
         for batch in order.chunks(BATCH) {
             let pairs: Vec<(u32, u32)> = batch.iter().map(|&at| pairs[at]).collect();
             let counts = self.network.values(0).is_some();
-            let evidence = Evidence::new(&self.ensemble, &self.links, &pairs, counts, 1.0);
-            for ((&at, pair), stacked) in batch.iter().zip(&pairs).zip(stack.predict(&evidence)) {
-                let trust = self.familiarity.trust(*pair);
-                chances[at] = if trust < 1.0 {
-                    trust * stacked + (1.0 - trust) * safe(pair)
-                } else {
-                    stacked
+            let besides = self.known.features(self.network, &pairs, 1.0);
+            let evidence = Evidence::new(&self.ensemble, &self.links, &pairs, counts, 1.0)
+                .extended(&lessons.stacked(&self.known, &besides));
+            for (row, stacked) in stack.predict(&evidence).into_iter().enumerate() {
+                let (pair, familiarity) = (pairs[row], &self.familiarity);
+                let untrusted = || {
+                    if self.known.count() == 0 {
+                        return safe(&pair);
+                    }
+                    let strangeness = |node| familiarity.strangeness(node);
+                    let chance = sigmoid(lessons.log_odds(
+                        self.network,
+                        pair,
+                        besides.row(row),
+                        strangeness,
+                    ));
+                    // A few links tell the block models something that a stranger's regression ignores.
+                    if familiarity.has_unplaced_end(pair) {
+                        chance
+                    } else {
+                        0.5 * (chance + safe(&pair))
+                    }
+                };
+                chances[batch[row]] = match familiarity.trust(pair) {
+                    1.0 => stacked,
+                    trust => trust * stacked + (1.0 - trust) * untrusted(),
                 };
             }
         }
@@ -114,8 +146,7 @@ impl<'a> LinkModel<'a> {
 
     /// The `length` likeliest pairs, likeliest first.
     pub fn top(&self, among: Among, length: usize) -> Vec<Link> {
-        let most =
-            if self.predictor.stack.blend == 0.0 { MOST_SAFE_PAIRS } else { MOST_STACKED_PAIRS };
+        let most = if self.is_safe() { MOST_SAFE_PAIRS } else { MOST_STACKED_PAIRS };
         let wanted = (PROMISING_PER_WANTED * length).max(LEAST_PROMISING);
         let candidates = if among.count(self.network) <= most.max(wanted as f64) {
             all_candidates(self.network, among)
@@ -135,10 +166,42 @@ impl<'a> LinkModel<'a> {
             members.push(self.ensemble.members.len() - 1);
             pairs = self.nearest(among, wanted);
         }
+        pairs.extend(self.suggested_by_known(among, wanted));
         members.dedup();
         let each = length.max(wanted / PROMISING_PER_WANTED);
         let of_member = |member| self.ensemble.first_sample(member, true).top(network, among, each);
         with_pairs_of(network, pairs, &members.into_iter().flat_map(of_member).collect::<Vec<_>>())
+    }
+
+    /// Each node offers those like it and those that its covariates favour; and a stranger also offers the
+    /// partners of those like it.
+    fn suggested_by_known(&self, among: Among, wanted: usize) -> Vec<(u32, u32)> {
+        let (network, quota) = (self.network, wanted.div_ceil(self.network.nodes()));
+        let favour = self.predictor.lessons.of_covariates(&self.known, network);
+        let favour = favour.filter(|_| network.pairs() <= MOST_SCANNED_PAIRS);
+        let mut pairs = by_sender(network, |node, list| {
+            let strange = self.familiarity.strangeness(node) > 0.0;
+            if strange || network.rows() == 0 && quota >= LEAST_QUOTA {
+                self.known.append_alike(node, list);
+            }
+            for at in 0..list.len() * usize::from(strange) {
+                list.extend(
+                    self.links.lists.of(list[at] as usize).iter().take(MOST_SHARES * quota),
+                );
+            }
+            if let Some(favour) = &favour {
+                let scored = |to: usize| (favour((node as u32, to as u32)), to as u32);
+                let mut all: Vec<(f64, u32)> = network.partner_range(node).map(scored).collect();
+                let kept = quota.min(all.len() - 1);
+                all.select_nth_unstable_by(kept, |a, b| b.0.total_cmp(&a.0));
+                list.extend(all[..kept].iter().map(|it| it.1));
+            }
+        });
+        let both_ways =
+            |&(from, to): &(u32, u32)| [as_met(network, from, to), as_met(network, to, from)];
+        pairs = pairs.iter().flat_map(both_ways).collect();
+        pairs.retain(|&(from, to)| among.includes(network, from as usize, to as usize));
+        pairs
     }
 
     /// Each node offers the nodes that its walk reaches best, in a number that grows with its degree.

@@ -89,23 +89,26 @@ fn calibration(cases: &[Case], predictions: &[f64]) -> Vec<[f64; 3]> {
         .collect()
 }
 
+/// What some features belong to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Part {
+    Named(&'static str),
+    /// The source of that position, among those that were given.
+    Known(usize),
+}
+
 /// For each part that features belong to: how far the probabilities move when its features are shuffled
 /// among the cases, as a share of that for all parts. `parts` has the part of each of the evidence's.
-pub fn weights(
-    stack: &Stack,
-    evidence: &Evidence,
-    parts: &[&'static str],
-    seed: u64,
-) -> Vec<(&'static str, f64)> {
+pub fn weights(stack: &Stack, evidence: &Evidence, parts: &[Part], seed: u64) -> Vec<(Part, f64)> {
     let cases = evidence.members.nrows();
     let mut chosen: Vec<usize> = (0..cases).step_by(cases.div_ceil(MOST_SHUFFLED).max(1)).collect();
     let original = evidence.select(&chosen);
     chosen.shuffle(&mut random_for(seed, 0));
     let (shuffled, before) = (evidence.select(&chosen), stack.predict(&original));
-    let mut names = [&FIRST_FEATURES[1..], parts].concat();
+    let mut names = [&[Part::Named(FIRST_FEATURES[1])], parts].concat();
     names.dedup();
-    let movement = |&name: &&str| {
-        let members = if name == FIRST_FEATURES[1] { &shuffled.members } else { &original.members };
+    let movement = |&name: &Part| {
+        let members = if name == names[0] { &shuffled.members } else { &original.members };
         let mut changed =
             Evidence { members: members.clone(), features: original.features.clone() };
         for feature in (0..parts.len()).filter(|&feature| parts[feature] == name) {

@@ -50,7 +50,7 @@ const LARGEST_SHIFT: f64 = 0.5;
 pub struct Evidence {
     /// The probability under each block model.
     pub members: Array2<f64>,
-    /// The bands of block models, then the features of the neighbourhood.
+    /// The bands of block models, the features of the neighbourhood, and those of what else is known.
     pub features: Array2<f64>,
 }
 
@@ -73,6 +73,13 @@ impl Evidence {
         });
         let features = side_by_side(&of_bands, &features(links, pairs, counts));
         Evidence { members, features }
+    }
+
+    pub fn extended(self, more: &Array2<f64>) -> Evidence {
+        match more.ncols() {
+            0 => self,
+            _ => Evidence { features: side_by_side(&self.features, more), ..self },
+        }
     }
 
     pub fn joined(parts: &[Evidence]) -> Evidence {

@@ -115,7 +115,11 @@ fn ranking_promising_pairs_finds_the_likeliest() {
     let network =
         Dense::new(150, false, |i, j| planted.cells[i][j].map(|edge| edge && apart(i, j) <= 3))
             .network();
-    let model = LinkModel::new(&network, estimate_links(&network, 1.0, 1).0);
+    let model = LinkModel::new(
+        &network,
+        Known::default(),
+        estimate_links(&network, Known::default(), 1.0, 1).0,
+    );
     for among in [Among::Missing, Among::NonEdges] {
         let promising = model.promising(among, 10, 900);
         assert!(promising.len() < among.count(&network) as usize / 3);

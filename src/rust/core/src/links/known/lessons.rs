@@ -1,0 +1,160 @@
+//! Which sources help, and a logistic regression on them for the links of a stranger.
+//!
+//! It predicts the pairs of nodes that were not observed. For all other pairs, each source's share of
+//! its log-odds is a feature of the stack, which thus has few more weights to learn.
+
+use ndarray::{concatenate, s, Array1, Array2, ArrayView1, Axis};
+use rayon::prelude::*;
+
+use super::{ordered, Known, BASE};
+use crate::links::Case;
+use crate::network::Network;
+use crate::numeric::logistic_regression;
+
+/// For each source, the stack gets its share from each end, and its feature of both.
+pub const STACKED_FEATURES: usize = 3;
+
+const RIDGE: f64 = 2.0;
+
+/// A source is kept if it adds this much to the log-likelihood, and one more for each of its features.
+const LEAST_GAIN: f64 = 4.0;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Lessons {
+    /// For the first end and for the second; empty if no source was kept.
+    pub coefficients: [Vec<f64>; 2],
+}
+
+/// The regression of one end on some of its columns.
+struct Learner<'f> {
+    features: &'f Array2<f64>,
+    cases: &'f [Case],
+    width: usize,
+    /// With one mode and no direction, the two ends play one part.
+    pooled: bool,
+}
+
+impl Learner<'_> {
+    /// The coefficients of each end, and their log-likelihood together.
+    fn fit(&self, columns: &[usize]) -> ([Vec<f64>; 2], f64) {
+        let of_end = |end: usize| {
+            let own: Vec<usize> = columns.iter().map(|column| end * self.width + column).collect();
+            Array2::from_shape_fn((self.cases.len(), own.len()), |(case, at)| {
+                self.features[(case, own[at])]
+            })
+        };
+        let centre = Array1::from_shape_fn(columns.len(), |at| f64::from(at == 1));
+        let ridge = Array1::from_shape_fn(columns.len(), |at| if at == 0 { 0.1 } else { RIDGE });
+        let fit = |features: Array2<f64>| {
+            let case = |row: usize| &self.cases[row % self.cases.len()];
+            let edges: Vec<bool> = (0..features.nrows()).map(|row| case(row).edge).collect();
+            let share = self.cases.len() as f64 / features.nrows().max(1) as f64;
+            let weight = |row| share * case(row).weight;
+            let found =
+                logistic_regression(features.view(), &edges, weight, [&centre, &centre, &ridge]);
+            (found.0.to_vec(), found.1)
+        };
+        if self.pooled {
+            let both = concatenate(Axis(0), &[of_end(0).view(), of_end(1).view()]);
+            let (coefficients, value) = fit(both.expect("equal widths"));
+            return ([coefficients.clone(), coefficients], value);
+        }
+        let (first, second) = rayon::join(|| fit(of_end(0)), || fit(of_end(1)));
+        ([first.0, second.0], first.1 + second.1)
+    }
+}
+
+impl Lessons {
+    /// Drops the useless sources, and their columns of the cases' features. It also returns the
+    /// positions that the others had.
+    pub fn learn(
+        network: &Network,
+        known: &mut Known,
+        features: &mut Array2<f64>,
+        cases: &[Case],
+    ) -> (Lessons, Vec<usize>) {
+        if known.count() == 0 {
+            return Default::default();
+        }
+        let (width, pooled) = (known.end_width(), network.rows() == 0 && !network.directed());
+        let learner = Learner { features, cases, width, pooled };
+        let columns = |sources: &[usize]| -> Vec<usize> {
+            (0..BASE).chain(sources.iter().flat_map(|&source| known.span(source))).collect()
+        };
+        let value = |sources: &[usize]| learner.fit(&columns(sources)).1;
+        let needed = |source: usize| LEAST_GAIN + known.span(source).len() as f64;
+        let (mut kept, mut best) = (Vec::new(), value(&[]));
+        let gain = |source: usize| (source, value(&[source]) - best - needed(source));
+        let mut gains: Vec<(usize, f64)> = (0..known.count()).into_par_iter().map(gain).collect();
+        gains.sort_by(|a, b| b.1.total_cmp(&a.1));
+        // The best come first, and the rest must add to them.
+        for (source, _) in gains.into_iter().filter(|it| it.1 > 0.0) {
+            let with = value(&[&kept[..], &[source]].concat());
+            if with > best + needed(source) {
+                kept.push(source);
+                best = with;
+            }
+        }
+        kept.sort_unstable();
+        let own = columns(&kept);
+        let coefficients = if kept.is_empty() { Default::default() } else { learner.fit(&own).0 };
+        let all = (0..2).flat_map(|end| own.iter().map(move |column| end * width + column));
+        let all: Vec<usize> = all.chain(kept.iter().map(|source| 2 * width + source)).collect();
+        let mut position = 0..;
+        known.sources.retain(|_| position.next().is_some_and(|source| kept.contains(&source)));
+        *features = features.select(Axis(1), &all[..known.width()]);
+        (Lessons { coefficients }, kept)
+    }
+
+    /// What these of an end's features add to its log-odds.
+    fn sum(&self, row: ArrayView1<f64>, end: usize, span: std::ops::Range<usize>) -> f64 {
+        let (own, first) = (&self.coefficients[end], end * self.coefficients[end].len());
+        row.slice(s![first + span.start..first + span.end]).dot(&ndarray::aview1(&own[span]))
+    }
+
+    /// The stack's features, from those of `Known::features`.
+    pub fn stacked(&self, known: &Known, features: &Array2<f64>) -> Array2<f64> {
+        let spans: Vec<_> = (0..known.count()).map(|source| known.span(source)).collect();
+        let of_both = 2 * known.end_width();
+        Array2::from_shape_fn((features.nrows(), STACKED_FEATURES * spans.len()), |(pair, at)| {
+            match (at / STACKED_FEATURES, at % STACKED_FEATURES) {
+                (source, 2) => features[(pair, of_both + source)],
+                (source, end) => self.sum(features.row(pair), end, spans[source].clone()),
+            }
+        })
+    }
+
+    /// The log-odds of a pair with this row of `Known::features`. `strangeness` says how little of a
+    /// node was observed, and must be positive for an end.
+    pub fn log_odds(
+        &self,
+        network: &Network,
+        pair: (u32, u32),
+        row: ArrayView1<f64>,
+        strangeness: impl Fn(usize) -> f64,
+    ) -> f64 {
+        let weights = ordered(network, pair).map(strangeness);
+        let of_end =
+            |end: usize| weights[end] * self.sum(row, end, 0..self.coefficients[end].len());
+        (of_end(0) + of_end(1)) / (weights[0] + weights[1])
+    }
+
+    /// What the covariates alone add to a pair's log-odds; `None` if there are none.
+    pub fn of_covariates<'k>(
+        &'k self,
+        known: &'k Known,
+        network: &'k Network,
+    ) -> Option<impl Fn((u32, u32)) -> f64 + Sync + 'k> {
+        let covariate = |(at, source): (usize, &'k super::Source)| match source {
+            super::Source::Covariate(it) => Some((it, &self.coefficients[0][known.span(at)])),
+            super::Source::Attributes(_) => None,
+        };
+        let all: Vec<_> = known.sources.iter().enumerate().filter_map(covariate).collect();
+        (!all.is_empty()).then_some(move |pair| {
+            let terms = all
+                .iter()
+                .flat_map(|(it, own)| it.features(ordered(network, pair)).into_iter().zip(*own));
+            terms.map(|(feature, coefficient)| feature * coefficient).sum()
+        })
+    }
+}

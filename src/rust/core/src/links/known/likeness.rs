@@ -1,0 +1,217 @@
+//! How alike two nodes are by their attributes, and what that says of a pair.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use super::Outlook;
+use crate::attributes::Traits;
+use crate::network::Network;
+use crate::numeric::{dot, Table};
+
+/// A node is compared with all others of its mode, or with as many as keep the comparisons of all nodes
+/// within the first number, but with no fewer than the second.
+const MOST_COMPARISONS: usize = 10_000_000;
+const LEAST_COMPARED: usize = 64;
+
+/// A node that is one standard deviation more alike counts for the exponentials of these times as much.
+const SHARPNESSES: [f64; 2] = [1.0, 3.0];
+
+/// The nodes most like a node are remembered, so that those whose pair is missing can be left out.
+const NEAREST: usize = 8;
+
+/// Of a node with more neighbours than this, a sample is looked at.
+const MOST_NEIGHBOURS: usize = 64;
+
+/// A share of links among like nodes is drawn towards the share among all by this much.
+const SHRINKAGE: f64 = 0.25;
+
+/// The two ends' likeness; for each sharpness, the links of like nodes; and the most like neighbour.
+const FEATURES: usize = 2 + SHARPNESSES.len();
+
+#[derive(Clone, Copy)]
+enum Measure<'a> {
+    Given(&'a [f64]),
+    /// Between the rows of many attributes.
+    Cosine,
+    /// Between the components, as a negative number.
+    Distance,
+}
+
+/// How one node's similarities to the others are spread.
+struct Spread {
+    mean: f32,
+    deviation: f32,
+    /// The most like nodes, each with its similarity in standard deviations.
+    nearest: Vec<(u32, f32)>,
+    /// For each sharpness, what the other nodes count for together.
+    rest: [f32; SHARPNESSES.len()],
+}
+
+pub struct Likeness<'a> {
+    nodes: Range<usize>,
+    traits: Traits,
+    /// The components, each at its own variance; on the unit sphere if they stand for many attributes.
+    points: Table,
+    /// The nodes that others are compared with, and how many each stands for. All have observed pairs.
+    compared: Vec<u32>,
+    stride: usize,
+    /// With each one, the spread for each node once it is needed.
+    measures: Vec<(Measure<'a>, Vec<OnceLock<Box<Spread>>>)>,
+}
+
+fn weight(standard: f64, sharpness: f64) -> f64 {
+    // Far out, the weight grows only as a power, or one node would outweigh all others.
+    (sharpness * 3.0 * (standard / 3.0).asinh()).exp()
+}
+
+impl<'a> Likeness<'a> {
+    pub fn new(network: &Network, mode: usize, traits: Traits, given: Option<&'a [f64]>) -> Self {
+        let (nodes, components) = (network.mode_nodes(mode), &traits.components);
+        let points = Table::from_rows(nodes.len(), components.columns(), |node, row| {
+            for ((cell, value), share) in
+                row.iter_mut().zip(components.values(node)).zip(&traits.shares)
+            {
+                *cell = value * share.sqrt();
+            }
+            let length = row.iter().map(|it| it * it).sum::<f64>().sqrt().max(1e-100);
+            row.iter_mut().filter(|_| traits.are_many()).for_each(|cell| *cell /= length);
+        });
+        let measures = match given {
+            Some(values) => vec![Measure::Given(values)],
+            None if traits.are_many() => vec![Measure::Cosine, Measure::Distance],
+            None => vec![Measure::Distance],
+        };
+        let seen = |&node: &usize| {
+            (0..network.sides().len()).any(|side| network.observed_degree(side, node) > 0)
+        };
+        let seen: Vec<u32> = nodes.clone().filter(seen).map(|node| node as u32).collect();
+        let stride = seen.len().div_ceil(LEAST_COMPARED.max(MOST_COMPARISONS / nodes.len())).max(1);
+        let unknown = || nodes.clone().map(|_| OnceLock::new()).collect();
+        Likeness {
+            measures: measures.into_iter().map(|measure| (measure, unknown())).collect(),
+            compared: seen.into_iter().step_by(stride).collect(),
+            stride,
+            nodes,
+            traits,
+            points,
+        }
+    }
+
+    /// A single number can also make a node busy, and so is a feature itself.
+    pub fn width(&self) -> usize {
+        FEATURES * self.measures.len() + usize::from(self.points.columns() == 1)
+    }
+
+    #[inline(always)]
+    fn similarity(&self, measure: Measure, first: usize, second: usize) -> f64 {
+        let [a, b] = [first, second].map(|node| node - self.nodes.start);
+        match measure {
+            Measure::Given(values) => values[a * self.nodes.len() + b],
+            Measure::Cosine => self.traits.cosine(a, b),
+            Measure::Distance => {
+                let pairs = self.points.values(a).iter().zip(self.points.values(b));
+                -pairs.map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
+            }
+        }
+    }
+
+    fn spread(&self, measure: usize, node: usize) -> &Spread {
+        let (measure, spreads) = &self.measures[measure];
+        spreads[node - self.nodes.start].get_or_init(|| {
+            let others = self.compared.iter().filter(|&&other| other as usize != node);
+            let mut all: Vec<(u32, f64)> = others
+                .map(|&other| (other, self.similarity(*measure, node, other as usize)))
+                .collect();
+            let count = all.len().max(1) as f64;
+            let mean = all.iter().map(|it| it.1).sum::<f64>() / count;
+            let variance = all.iter().map(|it| (it.1 - mean).powi(2)).sum::<f64>() / count;
+            let deviation =
+                if variance > 1e-12 * mean * mean { variance.sqrt() } else { f64::INFINITY };
+            all.iter_mut().for_each(|it| it.1 = (it.1 - mean) / deviation);
+            let kept = NEAREST.min(all.len());
+            if kept < all.len() {
+                all.select_nth_unstable_by(kept, |a, b| b.1.total_cmp(&a.1));
+            }
+            // In a sample, each also stands for others.
+            let rest = &all[if self.stride == 1 { kept } else { 0 }..];
+            let total = |sharpness| rest.iter().map(|it| weight(it.1, sharpness)).sum::<f64>();
+            Box::new(Spread {
+                mean: mean as f32,
+                deviation: deviation as f32,
+                nearest: all[..kept].iter().map(|it| (it.0, it.1 as f32)).collect(),
+                rest: SHARPNESSES.map(|it| (self.stride as f64 * total(it)) as f32),
+            })
+        })
+    }
+
+    pub fn nearest(&self, node: usize) -> impl Iterator<Item = u32> + '_ {
+        let measures = (0..self.measures.len()).filter(move |_| self.nodes.contains(&node));
+        measures.flat_map(move |measure| self.spread(measure, node).nearest.iter().map(|it| it.0))
+    }
+
+    /// Appends `width` features, which are 0 for a node of the other mode.
+    pub(super) fn append(&self, outlook: &Outlook, row: &mut Vec<f64>) {
+        if !self.nodes.contains(&outlook.node) {
+            return row.resize(row.len() + self.width(), 0.0);
+        }
+        (0..self.measures.len()).for_each(|measure| self.append_measured(measure, outlook, row));
+        if self.points.columns() == 1 {
+            row.push(self.points[(outlook.node - self.nodes.start, 0)].clamp(-5.0, 5.0));
+        }
+    }
+
+    fn append_measured(&self, measure: usize, outlook: &Outlook, row: &mut Vec<f64>) {
+        let Outlook { network, node, other, side, coverage, share } = *outlook;
+        let (spread, measure) = (self.spread(measure, node), self.measures[measure].0);
+        let standard = |third: usize| {
+            (self.similarity(measure, node, third) - f64::from(spread.mean))
+                / f64::from(spread.deviation)
+        };
+        let neighbours = network.sides()[side].edges.of(other);
+        let own = neighbours.binary_search(&(node as u32)).ok();
+        let count = neighbours.len() - usize::from(own.is_some());
+        let stride = count.div_ceil(MOST_NEIGHBOURS).max(1);
+        let (mut linked, mut most) = ([0.0; SHARPNESSES.len()], 0.0_f64);
+        for place in (0..count).step_by(stride) {
+            let third = neighbours[place + usize::from(own.is_some_and(|own| place >= own))];
+            let standard = standard(third as usize);
+            most = most.max(standard);
+            for (sum, sharpness) in linked.iter_mut().zip(SHARPNESSES) {
+                *sum += stride as f64 * weight(standard, sharpness);
+            }
+        }
+        let mut observed = spread.rest.map(|rest| f64::from(rest) * coverage);
+        for &(third, standard) in spread.nearest.iter().filter(|_| self.stride == 1) {
+            let (from, to) = outlook.pair_with(third as usize);
+            if from != to && !network.is_missing(from, to) {
+                for (sum, sharpness) in observed.iter_mut().zip(SHARPNESSES) {
+                    *sum += weight(standard.into(), sharpness);
+                }
+            }
+        }
+        row.push(if network.rows() == 0 { standard(other).asinh() } else { 0.0 });
+        row.extend(linked.into_iter().zip(observed).map(|(linked, observed)| {
+            let among_like = if observed > 0.0 { (linked / observed).min(1.0) } else { share };
+            (SHRINKAGE + (1.0 - SHRINKAGE) * among_like / share).ln()
+        }));
+        row.push(most.asinh());
+    }
+
+    /// The cosine between the two ends' attributes, each averaged with its other neighbours'.
+    pub fn of_surroundings(&self, network: &Network, pair: [usize; 2]) -> f64 {
+        let summed = |end: usize| {
+            let (node, mut sum) = (pair[end], self.points.zero_row());
+            let neighbours = network.sides().iter().flat_map(|side| side.edges.of(node));
+            let others = neighbours.map(|&it| it as usize).filter(|&it| it != pair[1 - end]);
+            for near in [node].into_iter().chain(others.take(MOST_NEIGHBOURS)) {
+                if self.nodes.contains(&near) {
+                    self.points.add_row(near - self.nodes.start, 1.0, &mut sum);
+                }
+            }
+            sum
+        };
+        let [first, second] = [0, 1].map(summed);
+        2.0 * dot(&first, &second)
+            / (dot(&first, &first) * dot(&second, &second)).sqrt().max(1e-100)
+    }
+}
