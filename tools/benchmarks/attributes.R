@@ -115,7 +115,9 @@ drug_targets <- function(masks = 3) {
     unlist(lapply(hidden, function(hidden) {
       network <- varsbm::partialNetwork(replace(A, hidden, NA), twoMode = TRUE)
       truth <- varsbm::partialNetwork(replace(A, !hidden, NA), twoMode = TRUE)
+      seed <- sample(1e6, 1)
       vapply(given, FUN.VALUE = 0, function(attributes) {
+        set.seed(seed)
         links <- varsbm::estimateLinks(network, list(trace = FALSE), attributes = attributes)
         varsbm::scoreLinks(links, truth)$averagePrecision
       })

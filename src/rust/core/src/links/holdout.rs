@@ -40,6 +40,8 @@ pub struct Holdout<'a> {
     as_zeros: bool,
     /// The share of the nodes whose pairs become cases.
     senders: f64,
+    /// Non-edges that become cases, whatever the sample.
+    singled_out: Option<Adjacency>,
 }
 
 fn sampled_nodes(network: &Network) -> impl Iterator<Item = usize> + '_ {
@@ -55,7 +57,15 @@ impl<'a> Holdout<'a> {
             sampled.iter().enumerate().for_each(|(rank, &node)| node_folds[node] = rank % folds);
             node_folds
         });
-        Holdout { network, folds, seed, node_folds, as_zeros: false, senders: 1.0 }
+        Holdout {
+            network,
+            folds,
+            seed,
+            node_folds,
+            as_zeros: false,
+            senders: 1.0,
+            singled_out: None,
+        }
     }
 
     /// Whether `new` holds out whole nodes. With only a few nodes hidden, that would leave few pairs
@@ -67,12 +77,24 @@ impl<'a> Holdout<'a> {
 
     /// Folds that hide their edges among the non-edges, as links that were never recorded are.
     pub fn as_zeros(network: &'a Network, folds: usize, seed: u64) -> Holdout<'a> {
-        Holdout { network, folds, seed, node_folds: None, as_zeros: true, senders: 1.0 }
+        Holdout {
+            network,
+            folds,
+            seed,
+            node_folds: None,
+            as_zeros: true,
+            senders: 1.0,
+            singled_out: None,
+        }
     }
 
     /// The same folds, with cases from only this share of the nodes.
     pub fn of_senders(self, share: f64) -> Holdout<'a> {
         Holdout { senders: share.min(1.0), ..self }
+    }
+
+    pub fn with_all_of(self, singled_out: Option<Adjacency>) -> Holdout<'a> {
+        Holdout { singled_out, ..self }
     }
 
     /// Whether the fold hides this pair. The answer does not depend on the pair's value.
@@ -132,6 +154,14 @@ impl<'a> Holdout<'a> {
                 if far_rate == 1.0 {
                     return (0..limit).for_each(|to| consider(to, 1.0));
                 }
+                let sure =
+                    self.singled_out.as_ref().map_or(&[][..], |it| below(it.of(from), limit));
+                sure.iter().for_each(|&to| consider(to as usize, 1.0));
+                let mut consider = |to: usize, rate: f64| {
+                    if sure.binary_search(&(to as u32)).is_err() {
+                        consider(to, rate)
+                    }
+                };
                 walk.start(from as u32, None);
                 let expected = per_link * links.lists.of(from).len() as f64;
                 for spot in walk.reached().iter().filter(|spot| (spot.node as usize) < limit) {

@@ -87,7 +87,8 @@ pub fn estimate_links(
     } else {
         Holdout::new(network, FOLDS, seed_of(0))
     };
-    let holdout = holdout.of_senders(ENOUGH_EDGES / per_fold);
+    let singled_out = (known.count() > 0).then(|| known.singled_out(network, |_| false));
+    let holdout = holdout.of_senders(ENOUGH_EDGES / per_fold).with_all_of(singled_out);
     let held_out = |fold: usize| {
         let budget = (NON_EDGES_PER_EDGE * per_fold).max(LEAST_NON_EDGES);
         let Fold { training, cases, thinning } = holdout.fold(fold, budget);

@@ -7,7 +7,7 @@ use super::familiar::Familiarity;
 use super::stack::Evidence;
 use super::walk::{Links, Walk};
 use super::{Known, Predictor};
-use crate::network::Network;
+use crate::network::{below, Network};
 use crate::numeric::{bent_below_one, map_chunks, sigmoid};
 use crate::ranking::{Among, Link, Shortlist};
 use crate::task;
@@ -29,12 +29,6 @@ const LEAST_PROMISING: usize = 300_000;
 
 /// A node offers at most this many times its even share of them.
 const MOST_SHARES: usize = 4;
-
-/// Covariates are read for every pair if there are at most this many, as when they are matrices.
-const MOST_SCANNED_PAIRS: f64 = 1e8;
-
-/// A node whose share of the candidates is under this has no room for those like it.
-const LEAST_QUOTA: usize = 8;
 
 /// Asks for the memory to score this many pairs: their ends, order and chances, and the features of
 /// one batch.
@@ -166,42 +160,18 @@ impl<'a> LinkModel<'a> {
             members.push(self.ensemble.members.len() - 1);
             pairs = self.nearest(among, wanted);
         }
-        pairs.extend(self.suggested_by_known(among, wanted));
+        if self.known.count() > 0 {
+            let singled =
+                self.known.singled_out(network, |node| self.familiarity.strangeness(node) > 0.0);
+            pairs.extend(by_sender(network, |from, list| {
+                let met = below(singled.of(from), network.partner_limit(from)).iter();
+                list.extend(met.filter(|&&to| among.includes(network, from, to as usize)));
+            }));
+        }
         members.dedup();
         let each = length.max(wanted / PROMISING_PER_WANTED);
         let of_member = |member| self.ensemble.first_sample(member, true).top(network, among, each);
         with_pairs_of(network, pairs, &members.into_iter().flat_map(of_member).collect::<Vec<_>>())
-    }
-
-    /// Each node offers those like it and those that its covariates favour; and a stranger also offers the
-    /// partners of those like it.
-    fn suggested_by_known(&self, among: Among, wanted: usize) -> Vec<(u32, u32)> {
-        let (network, quota) = (self.network, wanted.div_ceil(self.network.nodes()));
-        let favour = self.predictor.lessons.of_covariates(&self.known, network);
-        let favour = favour.filter(|_| network.pairs() <= MOST_SCANNED_PAIRS);
-        let mut pairs = by_sender(network, |node, list| {
-            let strange = self.familiarity.strangeness(node) > 0.0;
-            if strange || network.rows() == 0 && quota >= LEAST_QUOTA {
-                self.known.append_alike(node, list);
-            }
-            for at in 0..list.len() * usize::from(strange) {
-                list.extend(
-                    self.links.lists.of(list[at] as usize).iter().take(MOST_SHARES * quota),
-                );
-            }
-            if let Some(favour) = &favour {
-                let scored = |to: usize| (favour((node as u32, to as u32)), to as u32);
-                let mut all: Vec<(f64, u32)> = network.partner_range(node).map(scored).collect();
-                let kept = quota.min(all.len() - 1);
-                all.select_nth_unstable_by(kept, |a, b| b.0.total_cmp(&a.0));
-                list.extend(all[..kept].iter().map(|it| it.1));
-            }
-        });
-        let both_ways =
-            |&(from, to): &(u32, u32)| [as_met(network, from, to), as_met(network, to, from)];
-        pairs = pairs.iter().flat_map(both_ways).collect();
-        pairs.retain(|&(from, to)| among.includes(network, from as usize, to as usize));
-        pairs
     }
 
     /// Each node offers the nodes that its walk reaches best, in a number that grows with its degree.

@@ -13,6 +13,8 @@ pub const FEATURES: usize = 5;
 /// The pairs whose values set the scale. Their seed is fixed, so that a saved result finds them again.
 const SAMPLED_PAIRS: usize = 20_000;
 
+const EXTREMES: usize = 10;
+
 pub struct Covariate<'a> {
     value: PairValue<'a>,
     rows: usize,
@@ -39,6 +41,23 @@ impl<'a> Covariate<'a> {
         let back = if self.symmetric { (self.value)(to, from) } else { forth };
         // `min` and `max` pass over a NaN.
         0.5 * (forth.min(back) + forth.max(back))
+    }
+
+    /// Appends the partners with which the node has its highest values and its lowest.
+    pub fn append_extremes(&self, network: &Network, node: usize, list: &mut Vec<u32>) {
+        let Some(&middle) = self.sorted.get(self.sorted.len() / 2) else { return };
+        for sign in [1.0, -1.0] {
+            let excess = |to: usize| {
+                let pair = if node < self.rows || self.rows == 0 { [node, to] } else { [to, node] };
+                (sign * (self.at(pair) - middle), to as u32)
+            };
+            let partners = network.partner_range(node).filter(|&to| to != node);
+            let mut all: Vec<(f64, u32)> = partners.map(excess).filter(|it| it.0 > 0.0).collect();
+            if all.len() > EXTREMES {
+                all.select_nth_unstable_by(EXTREMES, |a, b| b.0.total_cmp(&a.0));
+            }
+            list.extend(all.iter().take(EXTREMES).map(|it| it.1));
+        }
     }
 
     /// Its rank, as a line and as a curve; how far it is into either tail; and whether it is unknown.

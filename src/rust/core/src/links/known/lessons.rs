@@ -138,23 +138,4 @@ impl Lessons {
             |end: usize| weights[end] * self.sum(row, end, 0..self.coefficients[end].len());
         (of_end(0) + of_end(1)) / (weights[0] + weights[1])
     }
-
-    /// What the covariates alone add to a pair's log-odds; `None` if there are none.
-    pub fn of_covariates<'k>(
-        &'k self,
-        known: &'k Known,
-        network: &'k Network,
-    ) -> Option<impl Fn((u32, u32)) -> f64 + Sync + 'k> {
-        let covariate = |(at, source): (usize, &'k super::Source)| match source {
-            super::Source::Covariate(it) => Some((it, &self.coefficients[0][known.span(at)])),
-            super::Source::Attributes(_) => None,
-        };
-        let all: Vec<_> = known.sources.iter().enumerate().filter_map(covariate).collect();
-        (!all.is_empty()).then_some(move |pair| {
-            let terms = all
-                .iter()
-                .flat_map(|(it, own)| it.features(ordered(network, pair)).into_iter().zip(*own));
-            terms.map(|(feature, coefficient)| feature * coefficient).sum()
-        })
-    }
 }

@@ -13,11 +13,9 @@ use crate::numeric::{dot, Table};
 const MOST_COMPARISONS: usize = 10_000_000;
 const LEAST_COMPARED: usize = 64;
 
-/// A node that is one standard deviation more alike counts for the exponentials of these times as much.
-const SHARPNESSES: [f64; 2] = [1.0, 3.0];
-
-/// The nodes most like a node are remembered, so that those whose pair is missing can be left out.
-const NEAREST: usize = 8;
+/// The nodes most like a node are remembered in order, and each counts for this share of the last.
+const NEAREST: usize = 10;
+const DECAY: f64 = 0.7;
 
 /// Of a node with more neighbours than this, a sample is looked at.
 const MOST_NEIGHBOURS: usize = 64;
@@ -25,8 +23,9 @@ const MOST_NEIGHBOURS: usize = 64;
 /// A share of links among like nodes is drawn towards the share among all by this much.
 const SHRINKAGE: f64 = 0.25;
 
-/// The two ends' likeness; for each sharpness, the links of like nodes; and the most like neighbour.
-const FEATURES: usize = 2 + SHARPNESSES.len();
+/// The two ends' likeness; the other end's share of links among like nodes, and among the nearest; and
+/// its most like neighbour.
+const FEATURES: usize = 4;
 
 #[derive(Clone, Copy)]
 enum Measure<'a> {
@@ -43,8 +42,8 @@ struct Spread {
     deviation: f32,
     /// The most like nodes, each with its similarity in standard deviations.
     nearest: Vec<(u32, f32)>,
-    /// For each sharpness, what the other nodes count for together.
-    rest: [f32; SHARPNESSES.len()],
+    /// What the other nodes count for together.
+    rest: f32,
 }
 
 pub struct Likeness<'a> {
@@ -59,9 +58,11 @@ pub struct Likeness<'a> {
     measures: Vec<(Measure<'a>, Vec<OnceLock<Box<Spread>>>)>,
 }
 
-fn weight(standard: f64, sharpness: f64) -> f64 {
-    // Far out, the weight grows only as a power, or one node would outweigh all others.
-    (sharpness * 3.0 * (standard / 3.0).asinh()).exp()
+/// What a node counts for, by its similarity in standard deviations. That grows as an exponential at
+/// first, and far out as a cube, or one node would outweigh all others.
+fn weight(standard: f64) -> f64 {
+    let third = standard / 3.0;
+    (third + (1.0 + third * third).sqrt()).powi(3)
 }
 
 impl<'a> Likeness<'a> {
@@ -99,7 +100,7 @@ impl<'a> Likeness<'a> {
 
     /// A single number can also make a node busy, and so is a feature itself.
     pub fn width(&self) -> usize {
-        FEATURES * self.measures.len() + usize::from(self.points.columns() == 1)
+        FEATURES * self.measures.len() + usize::from(self.is_single())
     }
 
     #[inline(always)]
@@ -132,16 +133,21 @@ impl<'a> Likeness<'a> {
             if kept < all.len() {
                 all.select_nth_unstable_by(kept, |a, b| b.1.total_cmp(&a.1));
             }
-            // In a sample, each also stands for others.
-            let rest = &all[if self.stride == 1 { kept } else { 0 }..];
-            let total = |sharpness| rest.iter().map(|it| weight(it.1, sharpness)).sum::<f64>();
+            all[..kept].sort_by(|a, b| b.1.total_cmp(&a.1));
+            let sum = |some: &[(u32, f64)]| some.iter().map(|it| weight(it.1)).sum::<f64>();
             Box::new(Spread {
                 mean: mean as f32,
                 deviation: deviation as f32,
                 nearest: all[..kept].iter().map(|it| (it.0, it.1 as f32)).collect(),
-                rest: SHARPNESSES.map(|it| (self.stride as f64 * total(it)) as f32),
+                // In a sample, each also stands for others.
+                rest: (self.stride as f64 * sum(&all) - sum(&all[..kept])) as f32,
             })
         })
+    }
+
+    /// Whether it is one number.
+    pub fn is_single(&self) -> bool {
+        self.points.columns() == 1
     }
 
     pub fn nearest(&self, node: usize) -> impl Iterator<Item = u32> + '_ {
@@ -155,7 +161,7 @@ impl<'a> Likeness<'a> {
             return row.resize(row.len() + self.width(), 0.0);
         }
         (0..self.measures.len()).for_each(|measure| self.append_measured(measure, outlook, row));
-        if self.points.columns() == 1 {
+        if self.is_single() {
             row.push(self.points[(outlook.node - self.nodes.start, 0)].clamp(-5.0, 5.0));
         }
     }
@@ -171,30 +177,29 @@ impl<'a> Likeness<'a> {
         let own = neighbours.binary_search(&(node as u32)).ok();
         let count = neighbours.len() - usize::from(own.is_some());
         let stride = count.div_ceil(MOST_NEIGHBOURS).max(1);
-        let (mut linked, mut most) = ([0.0; SHARPNESSES.len()], 0.0_f64);
+        let (mut linked, mut most) = (0.0, 0.0_f64);
         for place in (0..count).step_by(stride) {
             let third = neighbours[place + usize::from(own.is_some_and(|own| place >= own))];
             let standard = standard(third as usize);
-            most = most.max(standard);
-            for (sum, sharpness) in linked.iter_mut().zip(SHARPNESSES) {
-                *sum += stride as f64 * weight(standard, sharpness);
-            }
+            (linked, most) = (linked + stride as f64 * weight(standard), most.max(standard));
         }
-        let mut observed = spread.rest.map(|rest| f64::from(rest) * coverage);
-        for &(third, standard) in spread.nearest.iter().filter(|_| self.stride == 1) {
+        let mut observed = f64::from(spread.rest) * coverage;
+        let (mut near_links, mut near_pairs, mut rank_weight) = (1e-3 * share, 1e-3, 1.0);
+        for &(third, standard) in &spread.nearest {
             let (from, to) = outlook.pair_with(third as usize);
             if from != to && !network.is_missing(from, to) {
-                for (sum, sharpness) in observed.iter_mut().zip(SHARPNESSES) {
-                    *sum += weight(standard.into(), sharpness);
-                }
+                observed += weight(standard.into());
+                near_links += rank_weight * f64::from(network.has_edge(from, to));
+                (near_pairs, rank_weight) = (near_pairs + rank_weight, rank_weight * DECAY);
             }
         }
-        row.push(if network.rows() == 0 { standard(other).asinh() } else { 0.0 });
-        row.extend(linked.into_iter().zip(observed).map(|(linked, observed)| {
-            let among_like = if observed > 0.0 { (linked / observed).min(1.0) } else { share };
-            (SHRINKAGE + (1.0 - SHRINKAGE) * among_like / share).ln()
-        }));
-        row.push(most.asinh());
+        let among_like = if observed > 0.0 { (linked / observed).min(1.0) } else { share };
+        row.extend([
+            if network.rows() == 0 { standard(other).asinh() } else { 0.0 },
+            (SHRINKAGE + (1.0 - SHRINKAGE) * among_like / share).ln(),
+            4.0 * near_links / near_pairs,
+            most.asinh(),
+        ]);
     }
 
     /// The cosine between the two ends' attributes, each averaged with its other neighbours'.

@@ -12,7 +12,7 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use crate::attributes::Traits;
-use crate::network::Network;
+use crate::network::{Adjacency, Network};
 use crate::numeric::{logit, map_chunks};
 use covariate::Covariate;
 pub use covariate::PairValue;
@@ -24,6 +24,12 @@ const BASE: usize = 2;
 
 /// The other end's share of links is drawn towards the density as if by this many more links.
 const PRIOR_LINKS: f64 = 1.0;
+
+/// Pairs are singled out only if there are at most this many, which is the usual limit for a matrix.
+const MOST_SCANNED_PAIRS: f64 = 1e8;
+
+/// The most partners that a stranger takes from one node.
+const MOST_OFFERED: usize = 50;
 
 pub enum Given<'a> {
     Covariate(PairValue<'a>),
@@ -160,12 +166,45 @@ impl<'a> Known<'a> {
         Array2::from_shape_vec((pairs.len(), self.width()), rows.concat()).expect("whole rows")
     }
 
-    /// Appends the nodes that are most like this one.
-    pub fn append_alike(&self, node: usize, list: &mut Vec<u32>) {
-        for source in &self.sources {
-            if let Source::Attributes(likeness) = source {
-                list.extend(likeness.nearest(node));
+    /// The nodes that are most like this one.
+    fn alike(&self, node: usize) -> impl Iterator<Item = u32> + '_ {
+        self.sources
+            .iter()
+            .flat_map(move |source| match source {
+                Source::Attributes(likeness) if !likeness.is_single() => {
+                    Some(likeness.nearest(node))
+                }
+                _ => None,
+            })
+            .flatten()
+    }
+
+    /// For each node, the partners that some source may single out, in either direction. Walks and even
+    /// samples would seldom meet them. A stranger has the partners of the nodes like it too.
+    pub fn singled_out(
+        &self,
+        network: &Network,
+        strange: impl Fn(usize) -> bool + Sync,
+    ) -> Adjacency {
+        let scanned = network.pairs() <= MOST_SCANNED_PAIRS;
+        let lists = Adjacency::from_lists(network.nodes(), |node, all| {
+            crate::task::checkpoint();
+            let mut list = Vec::new();
+            for like in (scanned || strange(node)).then(|| self.alike(node)).into_iter().flatten() {
+                let partners = network.sides().iter().flat_map(|side| side.edges.of(like as usize));
+                list.extend(
+                    partners.take(MOST_OFFERED * usize::from(strange(node))).chain([&like]),
+                );
             }
-        }
+            for source in self.sources.iter().filter(|_| scanned) {
+                if let Source::Covariate(covariate) = source {
+                    covariate.append_extremes(network, node, &mut list);
+                }
+            }
+            list.sort_unstable();
+            list.dedup();
+            all.extend(list.into_iter().filter(|&to| network.is_pair(node, to as usize)));
+        });
+        lists.union(&lists.transposed())
     }
 }
