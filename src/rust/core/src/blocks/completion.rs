@@ -163,10 +163,15 @@ fn completed<'a>(start: &Fit<'a>, strengths: &[Strength]) -> (Fit<'a>, Vec<Updat
     let (brief, corrected) =
         (nodes >= LARGE || start.state.is_rough(), start.state.statistics().effects.is_some());
     let mut moving = (0..strengths.len()).any(|term| has_slopes(start, term));
+    // Hidden counts grow slowly, and slopes that stopped before them would be too small.
+    let follows = |term: usize| {
+        has_slopes(start, term) && start.likelihood.laws()[term].nature().hidden_counts
+    };
+    let follow = (0..strengths.len()).any(follows);
     for turn in 1..=SLOPE_TURNS {
         let before = latest.as_ref().unwrap_or(start).bound;
         // Effects come first, since they are still those of one block.
-        if moving && (turn > 1 || !corrected) {
+        if (moving || follow) && (turn > 1 || !corrected) {
             let (fit, promised) = with_new_slopes(latest.as_ref().unwrap_or(start));
             (latest, moving) = (Some(fit), promised > SLOPE_GAIN);
         }
@@ -193,8 +198,8 @@ fn completed<'a>(start: &Fit<'a>, strengths: &[Strength]) -> (Fit<'a>, Vec<Updat
         if !brief && next.blocks() > next.state.network.modes().len() {
             next.run(&stopping);
         }
-        let settled =
-            (turn > 1 || brief) && (next.bound - before).abs() < GAIN_PER_NODE * nodes as f64;
+        let least = GAIN_PER_NODE * nodes as f64 * if follow { 0.1 } else { 1.0 };
+        let settled = (turn > 1 || brief) && (next.bound - before).abs() < least;
         if !moving && (settled || !corrected || turn >= TURNS[usize::from(brief)]) {
             break;
         }

@@ -1,7 +1,7 @@
 //! Networks on the same nodes, which share one partition and nothing else.
 
 use std::cmp::Reverse;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::completion::{corrected_model, plain_model};
 use super::data::{Data, Searchable};
@@ -39,6 +39,8 @@ pub struct Layers<'a> {
     /// most edges among those that count events.
     order: Vec<usize>,
     pub has_covariates: bool,
+    /// With covariates, the estimates of one block.
+    one_block: OnceLock<Vec<TermEstimate>>,
 }
 
 impl<'a> Layers<'a> {
@@ -50,16 +52,19 @@ impl<'a> Layers<'a> {
         order.sort_by_key(|&at| {
             Reverse((data[at].counts_events(), data[at].network.edges() as u64))
         });
-        Layers { data, order, has_covariates: layers.iter().any(|it| it.covariates.is_some()) }
+        let has_covariates = layers.iter().any(|it| it.covariates.is_some());
+        Layers { data, order, has_covariates, one_block: OnceLock::new() }
     }
 
-    /// The model, and whether it has effects that are all but equal. Its slopes are those of one block.
+    /// The model, and whether it has effects that are all but equal. Its slopes are those of one block
+    /// with no effects.
     pub fn model(&self, corrected: bool) -> (Model<'_>, bool) {
-        let model = self.model_like(corrected, &[]);
-        match self.has_covariates {
-            true => self.model_like(corrected, &coarse(&model.0, 1, &Settings::default()).terms),
-            false => model,
+        // A thread that waited on another's lock could be asked to take up its loop.
+        if self.has_covariates && self.one_block.get().is_none() {
+            let plain = self.model_like(false, &[]).0;
+            _ = self.one_block.set(coarse(&plain, 1, &Settings::default()).terms);
         }
+        self.model_like(corrected, self.one_block.get().map_or(&[], Vec::as_slice))
     }
 
     /// The same with the slopes of these estimates, or with slopes of 0 if there are none.

@@ -33,11 +33,8 @@ impl Poisson {
 
 /// The sum over the edges of each one's count times the logarithm of its exposure.
 fn of_exposures(statistics: &Statistics) -> f64 {
-    let (network, Some(exposures)) = (statistics.network, statistics.exposures(0)) else {
-        return 0.0;
-    };
-    let logs =
-        network.sides()[0].edges.map_entries(|from, to| exposures.at(network, from, to).ln());
+    let (network, Some(offsets)) = (statistics.network, &statistics.offsets) else { return 0.0 };
+    let logs = network.sides()[0].edges.map_entries(|from, to| offsets.log_exposure(from, to));
     let count = |entry: usize| statistics.all_values(0).map_or(1.0, |counts| counts[entry]);
     network.pair_weight()
         * logs.iter().enumerate().map(|(entry, log)| count(entry) * log).sum::<f64>()

@@ -10,7 +10,7 @@
 //! it q is the density, and p the pair's chance under one block. A cell's `total` over its `rest` is
 //! then Mantel and Haenszel's estimate of its odds, and near one block the likelihood is the true one.
 
-use super::{Scale, Slopes};
+use super::{Scale, Slopes, WIDEST_EFFECT};
 use crate::network::Network;
 use crate::numeric::{logit, map_chunks, Lane, Table};
 use crate::task::{self, Held};
@@ -140,6 +140,12 @@ impl Offsets {
             offsets.stand_in_for_logistic(network);
         }
         offsets
+    }
+
+    /// On the log scale, the logarithm of an observed pair's exposure.
+    pub fn log_exposure(&self, from: usize, to: usize) -> f64 {
+        let effect = self.slopes.covariates.centred_effect(from, to, &self.slopes.values);
+        effect.clamp(-WIDEST_EFFECT, WIDEST_EFFECT) + self.to_centre
     }
 
     fn values_less_effects(&self, network: &Network, side: usize) -> Vec<f64> {

@@ -45,13 +45,30 @@ impl<'a> Ladder<'a> {
                     }
                     self.pass(&around, false);
                 }
-                around.iter().filter(|_| finished).for_each(|&index| self.finish(index));
+                if finished {
+                    self.finish_around(&around, best);
+                }
             }
         }
-        let rest =
-            if self.plan.model.statistics().effects.is_some() { 1 } else { self.rungs.len() };
+        let statistics = self.plan.model.statistics();
+        let costly = statistics.effects.is_some() || statistics.slopes().is_some();
+        let rest = if costly { 1 } else { self.rungs.len() };
         (0..rest).for_each(|index| self.finish(index));
         self.rungs.into_iter().filter_map(|rung| rung.best).collect()
+    }
+
+    /// With slopes, a finish costs more than the whole climb. It is then given to no rung beyond the
+    /// centre's neighbours, unless the search's own evidence still rises there.
+    fn finish_around(&mut self, around: &[usize], centre: Shape) {
+        let mut last = f64::MIN;
+        for &index in around {
+            let fit = &self.rungs[index].fit;
+            let costly = fit.state.statistics().slopes().is_some();
+            let falls = costly && std::mem::replace(&mut last, fit.evidence()) > last;
+            if !falls || fit.shape()[1] <= centre[1] + 1 {
+                self.finish(index);
+            }
+        }
     }
 
     /// By the finished fits if asked and if there are any, and otherwise by the search's own.
