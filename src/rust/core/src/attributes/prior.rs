@@ -38,6 +38,7 @@ struct Regression {
 }
 
 /// The log-likelihood at some weights, without their prior.
+#[derive(Clone)]
 struct Expansion {
     value: f64,
     gradient: Table,
@@ -203,9 +204,17 @@ impl Regression {
             self.ridges.fill(FIRST_RIDGE);
             self.climb(expand, expand(self, &self.weights), precision)
         });
-        self.learn_ridges(&here, &blocks);
-        let here = self.climb(expand, here, precision);
-        self.value = here.value - self.penalty(&self.weights) - self.occam_factor(&here, &blocks);
+        let value = |this: &Regression, here: &Expansion| {
+            here.value - this.penalty(&this.weights) - this.occam_factor(here, &blocks)
+        };
+        let mut trial = self.clone();
+        trial.learn_ridges(&here, &blocks);
+        let there = trial.climb(expand, here.clone(), precision);
+        (self.value, trial.value) = (value(self, &here), value(&trial, &there));
+        // Ridges that are learnt one at a time can overshoot together.
+        if trial.value >= self.value {
+            *self = trial;
+        }
     }
 }
 

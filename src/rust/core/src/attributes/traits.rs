@@ -13,6 +13,10 @@ const MOST_COMPONENTS: usize = 32;
 /// directions of large variance.
 const STEPS: usize = 8;
 
+/// Fewer columns are only turned apart where their correlation passes this. The regression weighs each as
+/// if it were alone, and would pay several times for one fact.
+const CORRELATED: f64 = 0.4;
+
 /// One attribute, or one level of a factor.
 #[derive(Clone, Copy)]
 pub struct Column<'a> {
@@ -31,7 +35,7 @@ pub struct Traits {
     columns: Vec<Line>,
     /// Only if there are more than `MOST_COMPONENTS` columns. Each then has length 1.
     rows: Vec<Line>,
-    /// The columns themselves or their principal components, each with mean 0 and variance 1.
+    /// Combinations of the columns that are hardly correlated, each with mean 0 and variance 1 or 0.
     pub components: Table,
     /// Each component's share of the variance of them all.
     pub shares: Vec<f64>,
@@ -87,6 +91,36 @@ fn centre(table: &mut Table) {
     });
 }
 
+/// Jacobi's rotations of the columns with these cross products, until no two are more than `CORRELATED`;
+/// and the new columns' sums of squares. Unlike principal components, they leave the others as they are.
+fn decorrelation(mut products: Table) -> (Table, Vec<f64>) {
+    let count = products.rows();
+    let mut rotation = Table::from_fn(count, count, |a, b| f64::from(a == b));
+    let floor = 1e-9 * (0..count).map(|at| products[(at, at)]).fold(1e-290, f64::max);
+    for _ in 0..10 * count * count {
+        let correlation = |&(a, b): &(usize, usize)| {
+            products[(a, b)].abs()
+                / (products[(a, a)].max(floor).sqrt() * products[(b, b)].max(floor).sqrt())
+        };
+        let pairs = (0..count).flat_map(|a| (0..a).map(move |b| (a, b)));
+        let closest = pairs.max_by(|x, y| correlation(x).total_cmp(&correlation(y)));
+        let Some((a, b)) = closest.filter(|pair| correlation(pair) > CORRELATED) else { break };
+        let angle = 0.5 * (2.0 * products[(a, b)]).atan2(products[(a, a)] - products[(b, b)]);
+        let (sine, cosine) = angle.sin_cos();
+        let turn = |table: &mut Table| {
+            for row in 0..count {
+                let (x, y) = (table[(row, a)], table[(row, b)]);
+                (table[(row, a)], table[(row, b)]) = (cosine * x + sine * y, cosine * y - sine * x);
+            }
+        };
+        turn(&mut rotation);
+        turn(&mut products);
+        products = products.transposed();
+        turn(&mut products);
+    }
+    (rotation, (0..count).map(|at| products[(at, at)]).collect())
+}
+
 impl Traits {
     pub fn new(nodes: usize, given: &[Column]) -> Traits {
         let _held = Held::new(16.0 * given.iter().map(|it| it.values.len() as f64).sum::<f64>());
@@ -118,8 +152,18 @@ impl Traits {
             }
         }
         centre(&mut table);
-        self.shares = vec![1.0 / table.columns() as f64; table.columns()];
-        self.components = table;
+        let (rotation, variances) = decorrelation(table.cross_product(&table));
+        let (all, count) = (variances.iter().sum::<f64>().max(1e-300), self.nodes as f64);
+        let scale = |at: usize| {
+            if variances[at] > 1e-9 * count {
+                (count / variances[at]).sqrt()
+            } else {
+                0.0
+            }
+        };
+        let scaled = |column, at| rotation[(column, at)] * scale(at);
+        self.components = table.product(&Table::from_fn(variances.len(), variances.len(), scaled));
+        self.shares = variances.iter().map(|variance| variance.max(0.0) / all).collect();
     }
 
     fn find_components(&mut self) {
