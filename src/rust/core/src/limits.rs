@@ -13,6 +13,8 @@ pub const MANY_BLOCKS: usize = 3 * LANES;
 
 /// Below this `Statistics::sweep_work`, EM tries each shape around the best, and the ladder gets more
 /// restarts. At the limit, 500 planted nodes, the trials take a fit from 0.04 s to 0.08 s.
+/// A sweep of the logistic model visits every pair, so with more pairs than this its EM is rough: at
+/// 1,000 nodes with node effects, 14 s instead of 62.
 pub const CHEAP_SWEEP: f64 = 4e4;
 
 /// Below this work, the ladder gets more starts and rounds, and hard labels more spectra. At the limit,
@@ -26,9 +28,6 @@ pub const SMALL_WORK: f64 = 1e6;
 /// Past this many nodes × blocks, the search adds no block and EM is rough. With 260 blocks for 140,
 /// Enron's e-mails gain 4% more evidence in three times as long.
 const COSTLY_CELLS: usize = 1_000_000;
-
-/// Past this many pairs, EM on the exact logistic model of covariates is rough. XXX
-pub const MANY_PAIRS: f64 = 5e4;
 
 /// From this many nodes, EM updates all at once, node effects get two turns instead of up to twelve,
 /// and models are fitted one after the other. At the limit, that takes a planted fit from 1.3 s to 0.5 s.

@@ -1,6 +1,6 @@
 //! Memberships, with each term's sums over them.
 
-use crate::limits::{affordable_blocks, CHEAP_SWEEP, MANY_BLOCKS, MANY_PAIRS};
+use crate::limits::{affordable_blocks, CHEAP_SWEEP, MANY_BLOCKS};
 use crate::network::Network;
 use crate::numeric::{dot, map_chunks, scalars, vectorised, Lane, Table};
 use crate::pairs::{Neighbourhood, PairCounts, Shape, Statistics, Tally};
@@ -94,7 +94,7 @@ impl<'a> State<'a> {
     pub fn is_rough(&self) -> bool {
         let (network, blocks) = (self.network, self.blocks());
         let near = self.statistics().nested && self.statistics().sweep_work(blocks) > CHEAP_SWEEP;
-        let visited = |it: &Tally| it.statistics.pair_by_pair && network.pairs() > MANY_PAIRS;
+        let visited = |it: &Tally| it.statistics.pair_by_pair && network.pairs() > CHEAP_SWEEP;
         blocks > affordable_blocks(network.nodes())
             || blocks > MANY_BLOCKS && near
             || self.tallies.iter().any(visited)
