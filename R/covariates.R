@@ -38,7 +38,7 @@ check_covariate <- function(values, name, network, gaps = FALSE) {
   if (inherits(values, "Matrix") || is.data.frame(values)) {
     values <- as.matrix(values)
   }
-  if (inherits(values, c("Date", "POSIXct"))) {
+  if (inherits(values, c("Date", "POSIXct", "difftime"))) {
     values <- c(unclass(values))
   }
   on_pairs <- identical(dim(values), c(count, count))
@@ -120,11 +120,17 @@ check_similarity_is_used <- function(similarity, covariates, on_pairs) {
 
 # The columns of a data frame of nodes, without their ids and in the network's order.
 node_table_columns <- function(table, network, name) {
-  if (is.null(network$nodeNames)) {
-    network$nodeNames <- as.character(seq_len(network$nbNodes))
+  positions <- seq_len(network$nbNodes)
+  named <- !is.null(network$nodeNames)
+  found <- node_table_ids(table, if (named) id_text(network$nodeNames, name) else positions, name)
+  if (!named) {
+    network$nodeNames <- as.character(positions)
   }
-  found <- node_table_ids(table, id_text(network$nodeNames, name), name)
-  order <- node_order(if (!is.null(found$ids)) id_text(found$ids, name), network, name)
+  order <- if (named || !is.null(found$ids)) {
+    node_order(if (!is.null(found$ids)) id_text(found$ids, name), network, name)
+  } else {
+    TRUE
+  }
   if (!isTRUE(order) && length(order) < nrow(table)) {
     inform(
       "input", nrow(table) - length(order), " rows of `", name, "` are not nodes of the network. ",

@@ -220,16 +220,21 @@ in_node_order <- function(values, network, name) {
 # The `ids` of a data frame of nodes, and their `column` (0 for row names): wherever `known` are.
 node_table_ids <- function(table, known, name) {
   columns <- c(list(if (.row_names_info(table) > 0) attr(table, "row.names")), as.list(table))
+  numbers <- if (is.numeric(known)) known else suppressWarnings(as.numeric(known))
+  whole <- all(numbers == trunc(numbers), na.rm = TRUE)
+  # Making text of a long column is slow, so one that cannot hold most nodes is given up first.
   share <- function(ids) {
-    usable <- is.atomic(ids) && NCOL(ids) == 1 && length(ids) > 0
-    if (usable) mean(known %in% suppressWarnings(id_text(ids, name))) else 0
+    ids <- if (is.atomic(ids) && NCOL(ids) == 1) plain_column(ids)
+    ids <- unique(if (is.double(ids) && whole) ids[ids == trunc(ids)] else ids)
+    enough <- 2 * length(ids) > length(known)
+    if (enough) mean(known %in% suppressWarnings(id_text(ids, name))) else 0
   }
   words <- c("", header_words(names(table)))
   titled <- grepl(node_words, words) | grepl("(id|name)s?$", words)
   shares <- vapply(columns, share, 0)
   # Any numbers could pass for the nodes 1 to n, so for those a column needs a title that says so.
   unsure <- !titled & vapply(columns, is.numeric, NA) &
-    (shares < 0.9 | setequal(known, seq_along(known)))
+    (shares < 0.9 | setequal(numbers, seq_along(known)))
   best <- order(unsure, -shares, !titled)[1]
   if (!unsure[best] && shares[best] > 0.5) {
     return(list(ids = plain_column(columns[[best]]), column = best - 1))

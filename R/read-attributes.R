@@ -1,15 +1,17 @@
-# The attributes of estimateBlocks() and estimateLinks(), as Rust reads them: a list with an entry for
-# `row` and for `col`, or NULL. A network of one mode has only `col`.
+# The attributes of estimateBlocks() and estimateLinks(), as Rust reads them: a list with an entry
+# for `row` and for `col`, or NULL. A network of one mode has only `col`.
 #
-# An entry has its number of `nodes`, a `dense` matrix and a sparse one (`p`, `i` and `x`). Their columns
-# belong to the attributes `titles[group]`. Its `kind` is "table", "features" or "similarities".
+# An entry has its number of `nodes`, a `dense` matrix and a sparse one (`p`, `i` and `x`). Their
+# columns belong to the attributes `titles[group]`. Its `kind` is "table", "features" or
+# "similarities".
 
 read_attributes <- function(attributes, network) {
-  if (is.null(attributes)) {
+  if (is.null(attributes) || identical(attributes, list())) {
     return(NULL)
   }
   found <- if (is_two_mode(network)) {
-    sides <- check_attribute_modes(attributes)
+    attributes <- by_given_mode(attributes)
+    sides <- names(attributes)
     Map(read_mode_attributes, attributes[sides], paste0("attributes$", sides), network$modes[sides])
   } else {
     list(col = read_mode_attributes(attributes, "attributes", network))
@@ -17,13 +19,13 @@ read_attributes <- function(attributes, network) {
   if (any(lengths(found) > 0)) found[lengths(found) > 0]
 }
 
-check_attribute_modes <- function(attributes) {
-  sides <- names(attributes)
+# Either mode can be left out.
+by_given_mode <- function(attributes) {
   plain <- is.list(attributes) && !is.object(attributes)
-  if (!plain || length(sides) == 0 || !all(sides %in% c("row", "col")) || anyDuplicated(sides)) {
-    abort_argument("attributes", "`list(row = , col = )`, since the network has two modes", attributes)
+  if (plain && isTRUE(names(attributes) %in% c("row", "col"))) {
+    return(attributes)
   }
-  intersect(c("row", "col"), sides)
+  by_mode(attributes, "attributes")
 }
 
 read_mode_attributes <- function(x, name, nodes) {
@@ -34,7 +36,7 @@ read_mode_attributes <- function(x, name, nodes) {
   } else if (is.data.frame(x)) {
     read_attribute_table(x, name, nodes)
   } else if (is.matrix(x) || inherits(x, "Matrix")) {
-    read_features(x, name, nodes)
+    read_features(if (is.matrix(x)) unclass(x) else x, name, nodes)
   } else if (is.atomic(x)) {
     columns_as_attributes(list(attribute = unname(in_node_order(x, nodes, name))), name, nodes)
   } else {
@@ -92,6 +94,11 @@ are_distances <- function(values) {
   isTRUE(suppressWarnings(stats::cor(values[pairs], c(stats::dist(values)))) > 0)
 }
 
+column_titles <- function(titles, count = length(titles)) {
+  numbered <- paste("column", seq_len(count))
+  if (is.null(titles)) numbered else ifelse(is.na(titles) | !nzchar(titles), numbered, titles)
+}
+
 read_features <- function(x, name, nodes) {
   if (is.matrix(x) && !is.numeric(x) && !is.logical(x)) {
     abort_argument(name, "a numeric matrix, or a data frame", x)
@@ -104,8 +111,8 @@ read_features <- function(x, name, nodes) {
   }
   order <- node_order(rownames(x), nodes, name)
   x <- if (isTRUE(order)) x else x[order, , drop = FALSE]
-  titles <- if (is.null(colnames(x))) paste0("column ", seq_len(ncol(x))) else colnames(x)
-  cell <- function(row, column) paste0("(", node_label(nodes, row), ", ", quoted(titles[column]), ")")
+  titles <- column_titles(colnames(x), ncol(x))
+  cell <- \(row, column) paste0("(", node_label(nodes, row), ", ", quoted(titles[column]), ")")
   # A matrix gives one result, however it is stored.
   if (2 * Matrix::nnzero(x, na.counted = TRUE) > prod(dim(x))) {
     x <- unname(as.matrix(x)) + 0
@@ -119,8 +126,9 @@ read_features <- function(x, name, nodes) {
 }
 
 read_attribute_table <- function(table, name, nodes) {
-  for (title in utils::head(names(table)[!vapply(table, \(x) is.atomic(x) && NCOL(x) == 1, NA)], 1)) {
-    abort("input", "The column ", quoted(title), " of `", name, "` must hold one value in each row.")
+  flat <- vapply(table, function(column) is.atomic(column) && NCOL(column) == 1, NA)
+  for (title in utils::head(names(table)[!flat], 1)) {
+    abort("input", "The column ", quoted(title), " of `", name, "` must have one value in a row.")
   }
   columns <- node_table_columns(table, nodes, name)
   if (length(columns) > 0) columns_as_attributes(columns, name, nodes)
@@ -135,6 +143,7 @@ columns_as_attributes <- function(columns, name, nodes) {
   }
   # They are in the network's order now, or have had their warning.
   nodes$sortedNodes <- NULL
+  names(columns) <- column_titles(names(columns))
   labels <- paste0(name, "$", names(columns))
   columns <- Map(check_covariate, columns, labels, list(nodes), gaps = TRUE)
   numeric <- !vapply(columns, is.factor, NA)
@@ -161,5 +170,6 @@ level_indicators <- function(values) {
 with_short_tails <- function(values) {
   some <- values[unique(round(seq(1, length(values), length.out = 1e4)))]
   spread <- stats::IQR(some, na.rm = TRUE)
-  if (isTRUE(spread > 0)) asinh((values - stats::median(some, na.rm = TRUE)) / (2 * spread)) else values
+  centre <- stats::median(some, na.rm = TRUE)
+  if (isTRUE(spread > 0)) asinh((values - centre) / (2 * spread)) else values
 }

@@ -33,7 +33,9 @@ is_table_of_nodes <- function(x, network) {
 }
 
 read_covariate <- function(values, name, network, gaps) {
-  if (gaps && inherits(values, c("varsbm_network", "igraph", "network"))) {
+  # Ids are text, which a table of a value for each pair cannot hold.
+  edge_list <- is.data.frame(values) && ncol(values) > 1 && !is.numeric(values[[2]])
+  if (gaps && (edge_list || inherits(values, c("varsbm_network", "igraph", "network")))) {
     values <- network_as_covariate(values, name, network)
   }
   values <- as_plain_matrix(values)
@@ -77,7 +79,8 @@ matrix_of_pairs <- function(values, name, network, gaps = FALSE) {
   sides <- if (two_modes) network$modes else list(network, network)
   size <- vapply(sides, `[[`, 0L, "nbNodes")
   refuse <- function() {
-    abort_argument(name, paste("a numeric matrix of", size[1], "rows and", size[2], "columns"), values)
+    wanted <- paste("a numeric matrix of", size[1], "rows and", size[2], "columns")
+    abort_argument(name, wanted, values)
   }
   if (!is.matrix(values) || !is.numeric(values) && !is.logical(values)) {
     refuse()

@@ -167,7 +167,8 @@ pairs_of_absent <- function(absent, nodes, directed, name) {
     abort(
       "limit", "`", name, "` lacks ", big_number(length(absent)), " of the nodes, whose pairs are ",
       "too many to list as missing. If those nodes were observed and had no edge, list them in ",
-      "`nodes`. Otherwise leave them out of every layer, or raise the option `varsbm.maxDenseNodes`."
+      "`nodes`. Otherwise leave them out of every layer, or raise the option ",
+      "`varsbm.maxDenseNodes`."
     )
   }
   sides <- side_positions(nodes)
