@@ -2,6 +2,7 @@
 #   Rscript tools/fixtures.R missSBM   records missSBM's numbers (it must be installed)
 #   Rscript tools/fixtures.R format    saves one result of each class in the current format
 #   Rscript tools/fixtures.R links     saves link predictors that use features, and trees
+#   Rscript tools/fixtures.R known     saves results with layers, covariates and attributes
 library(varsbm)
 for (helper in Sys.glob("tests/testthat/helper*.R")) {
   source(helper)
@@ -36,6 +37,11 @@ if (identical(commandArgs(TRUE), "missSBM")) {
   file <- fixture(sprintf("format-%d-links.rds", partialNetwork(directed)$format))
   stopifnot("the fixture of a released format must never change" = !file.exists(file))
   saveRDS(saved, file, compress = "xz")
+} else if (identical(commandArgs(TRUE), "known")) {
+  results <- known_results()
+  file <- fixture(sprintf("format-%d-known.rds", results$layered$format))
+  stopifnot("the fixture of a released format must never change" = !file.exists(file))
+  saveRDS(list(results = results, values = use_known_results(results)), file, compress = "xz")
 } else {
-  stop("Say which fixture: missSBM, format or links.")
+  stop("Say which fixture: missSBM, format, links or known.")
 }

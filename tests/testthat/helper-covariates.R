@@ -1,5 +1,6 @@
-# A network whose pairs depend on blocks, on the distance between nodes, and on noise with no pattern.
-# `apart` moves each block that far along one axis, so that distance and blocks go together.
+# A network whose pairs depend on blocks, on the distance between nodes, and on noise with no
+# pattern. `apart` moves each block that far along one axis, so that distance and blocks go
+# together.
 with_covariates <- function(family = "poisson", n = 120, blocks = 3, directed = FALSE,
                             corrected = FALSE, slopes = c(dist = -2, noise = 0.5), base = 1,
                             ratio = 4, apart = 0) {

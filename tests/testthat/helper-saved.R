@@ -64,3 +64,22 @@ use_results <- function(results) {
   )
   c(values, since_format_2, since_format_3, since_format_4)
 }
+
+# Results that use more than one network.
+known_results <- function() {
+  set.seed(1)
+  case <- with_covariates("weighted", 30, 2, slopes = c(dist = -4, noise = 1), base = 2, ratio = 9)
+  A <- case$A
+  A[1:3, ] <- A[, 1:3] <- NA
+  words <- 1 * (runif(30 * 40) < 0.05 + 0.5 * outer(case$z, rep(1:2, 20), `==`))
+  layers <- list(flows = A, edges = 1 * (case$A > 1))
+  list(
+    layered = estimateBlocks(layers, 2, covariates = case$X, attributes = words),
+    links = estimateLinks(A, covariates = case$X, attributes = words),
+    tableLinks = estimateLinks(A, attributes = data.frame(kind = factor(case$z), age = rnorm(30)))
+  )
+}
+
+use_known_results <- function(results) {
+  list(lapply(results, stats::fitted), stats::confint(results$layered), results$links$weights)
+}

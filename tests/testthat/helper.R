@@ -96,3 +96,8 @@ run_r <- function(code, limits = NULL) {
   withr::local_envvar(R_TESTS = "")
   system2(command[1], shQuote(command[-1]), stdout = TRUE, stderr = TRUE, timeout = 120)
 }
+
+fit_quietly <- function(...) estimateBlocks(..., control = list(trace = FALSE))
+
+# A matrix whose rows and columns are called n1, n2 and so on.
+with_names <- function(x) `dimnames<-`(x, rep(list(paste0("n", seq_len(nrow(x)))), 2))

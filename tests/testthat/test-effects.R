@@ -1,5 +1,3 @@
-fit_quietly <- function(...) estimateBlocks(..., control = list(trace = FALSE))
-
 pareto_effects <- function(n, shape) {
   effects <- runif(n)^(-1 / shape)
   effects / mean(effects)
@@ -40,4 +38,12 @@ test_that("many blocks are not taken for returned ties", {
   drawn <- sampleSBM(400, rep(1 / 16, 16), 0.1 + diag(3, 16), TRUE, "poisson")
   found <- fit_quietly(drawn$network)
   expect_identical(list(nrow(found$Q), found$family, found$pairWeight), list(16L, "poisson", 1))
+})
+
+test_that("nodes that mostly send, and others that mostly receive, are no blocks", {
+  set.seed(3)
+  effects <- pareto_effects(600, 2.5)
+  Q <- 0.75 * outer(c(1.5, 0.5), c(0.5, 1.5))
+  found <- fit_quietly(sampleSBM(600, c(0.5, 0.5), Q, TRUE, "poisson", effects)$network)
+  expect_identical(list(nrow(found$Q), found$degreeCorrected), list(1L, TRUE))
 })

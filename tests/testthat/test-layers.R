@@ -1,22 +1,8 @@
-# Six blocks, of which one layer tells three sets apart and the other two.
-two_views <- function(n = 180, seed = 1) {
-  set.seed(seed)
-  z <- rep(1:6, length.out = n)
-  draw <- function(groups) {
-    chances <- ifelse(outer(groups, groups, `==`), 0.3, 0.05)
-    A <- upper.tri(chances) * (runif(n^2) < chances)
-    `dimnames<-`(A + t(A), rep(list(paste0("n", seq_len(n))), 2))
-  }
-  list(z = z, layers = list(work = draw(z %% 3), play = draw(z %% 2)))
-}
-
-layered_fit <- function(...) estimateBlocks(..., control = list(trace = FALSE))
-
 test_that("two layers give blocks that neither shows alone", {
   case <- two_views()
-  alone <- vapply(case$layers, function(A) nrow(layered_fit(A)$Q), 0L)
+  alone <- vapply(case$layers, function(A) nrow(fit_quietly(A)$Q), 0L)
   expect_identical(alone, c(work = 3L, play = 2L))
-  fit <- layered_fit(case$layers)
+  fit <- fit_quietly(case$layers)
   expect_named(fit$Q, c("work", "play"))
   expect_identical(dim(fit$Q$play), c(6L, 6L))
   expect_equal(misclassified(labels(fit), case$z), 0)
@@ -35,7 +21,7 @@ test_that("the bound is that of every layer, whatever their families, directions
     counts = matrix(rpois(3600, 1 + 3 * same), 60),
     edges = symmetric(matrix(ifelse(runif(3600) < 0.2, NA, runif(3600) < 0.2 + 0.4 * same), 60))
   )
-  fit <- layered_fit(layers, 2, degreeCorrected = FALSE)
+  fit <- fit_quietly(layers, 2, degreeCorrected = FALSE)
   expect_identical(fit$family, list(real = "gaussian", counts = "poisson", edges = "bernoulli"))
   means <- lapply(layers, function(A) {
     diag(A) <- NA
@@ -51,13 +37,13 @@ test_that("the bound is that of every layer, whatever their families, directions
   expect_near(fit$variance$real, variance, 1e-6)
   expect_identical(attr(logLik(fit), "df"), 3 + 1 + 4 + 3 + 1)
   expect_equal(nobs(fit), 3 * 1770 + sum(!is.na(layers$edges[upper])))
-  corrected <- layered_fit(layers, 2, degreeCorrected = TRUE)
+  corrected <- fit_quietly(layers, 2, degreeCorrected = TRUE)
   expect_identical(vapply(corrected$nodeEffects, NCOL, 0L), c(real = 1L, counts = 2L, edges = 1L))
   expect_true(isSymmetric(corrected$Q$edges))
-  chosen <- layered_fit(layers, 2, family = list(counts = "weighted"))
+  chosen <- fit_quietly(layers, 2, family = list(counts = "weighted"))
   expect_identical(chosen$family$counts, "weighted")
-  expect_refusal(layered_fit(layers, family = "poisson"), "network\\$real")
-  expect_refusal(layered_fit(layers, family = c(other = "poisson")), "named by the layers")
+  expect_refusal(fit_quietly(layers, family = "poisson"), "network\\$real")
+  expect_refusal(fit_quietly(layers, family = c(other = "poisson")), "named by the layers")
 })
 
 test_that("many sparse layers show together what none shows alone", {
@@ -67,7 +53,7 @@ test_that("many sparse layers show together what none shows alone", {
     pairs <- which(upper.tri(diag(300)) & runif(9e4) < 0.003 + 0.008 * outer(z, z, `==`), TRUE)
     data.frame(from = pairs[, 1], to = pairs[, 2], day)
   }
-  fit <- layered_fit(partialNetwork(do.call(rbind, lapply(1:12, draw)), layer = "day"))
+  fit <- fit_quietly(partialNetwork(do.call(rbind, lapply(1:12, draw)), layer = "day"))
   expect_named(fit$Q, as.character(1:12))
   expect_lt(misclassified(labels(fit), z), 10)
 })
@@ -137,7 +123,7 @@ test_that("a column or an attribute splits the edges into layers", {
 test_that("generics, plots and checks work by layer", {
   case <- two_views(90)
   case$layers$play <- case$layers$play * (1 + outer(1:90, 1:90) %% 7)
-  fit <- layered_fit(case$layers, degreeCorrected = TRUE)
+  fit <- fit_quietly(case$layers, degreeCorrected = TRUE)
   pairs <- cbind("n1", c("n2", "n7"))
   expect_equal(predict(fit, pairs, layer = "work"), fitted(fit)$work[pairs])
   expect_identical(predict(fit, pairs)$play, predict(fit, pairs, layer = 2))
@@ -169,7 +155,7 @@ test_that("a function that needs a single network says how to pick one", {
   expect_refusal(estimateLinks(layers), advice)
   expect_refusal(estimateMissSBM(partialNetwork(layers), 2), advice)
   expect_refusal(crossValidate(layers, 1:2), advice)
-  fit <- layered_fit(layers, 2)
+  fit <- fit_quietly(layers, 2)
   expect_refusal(topLinks(fit), "`layer = \"work\"`")
   expect_refusal(predict(fit, layer = "rest"), "one of \"work\", \"play\"")
   expect_refusal(mlvar(fit), "x\\$network\\$layers")

@@ -38,6 +38,15 @@ test_that("saved link predictors predict exactly as they did", {
   }
 })
 
+test_that("saved results hold the layers, covariates and attributes that they need", {
+  saved <- readRDS(test_path("fixtures", "format-4-known.rds"))
+  expect_equal(use_known_results(saved$results), saved$values, tolerance = 1e-4)
+  for (links in saved$results[c("links", "tableLinks")]) {
+    expect_output(print(links), "and\\s+from")
+  }
+  expect_output(summary(saved$results$layered), "Slopes.*Attributes that tell")
+})
+
 test_that("results work in a new process and on a cluster worker", {
   skip_unless_installed()
   file <- withr::local_tempfile()

@@ -1,4 +1,5 @@
 use super::*;
+use crate::attributes::{Column, Traits};
 use crate::ranking::Among;
 use crate::testing::{assert_near, Dense};
 
@@ -132,4 +133,27 @@ fn ranking_promising_pairs_finds_the_likeliest() {
     assert!(
         top.iter().filter(|link| apart(link.from as usize, link.to as usize) <= 3).count() >= 8
     );
+}
+
+#[test]
+fn features_of_what_is_known_do_not_read_the_pairs_own_value() {
+    let values: Vec<f64> = (0..60).map(|at| f64::from(at * at).sin()).collect();
+    let features = |network: &Network, pair: (usize, usize)| {
+        let columns: Vec<_> =
+            values.chunks(30).map(|values| Column { nodes: None, values }).collect();
+        let given = vec![
+            Given::Covariate(Box::new(|from, to| (from * to) as f64)),
+            Given::Attributes { mode: 1, traits: Traits::new(30, &columns), similarities: None },
+        ];
+        Known::new(network, given).features(network, &[(pair.0 as u32, pair.1 as u32)], 1.0)
+    };
+    for dense in Dense::variety(30) {
+        let observed = dense.pairs().into_iter().filter(|&(i, j)| dense.cells[i][j].is_some());
+        for pair in observed.step_by(37) {
+            let [with, without] =
+                [true, false].map(|edge| features(&rebuilt(&dense, pair, Some(edge)), pair));
+            // Only the density changes, and that only by one edge.
+            with.iter().zip(&without).for_each(|(a, b)| assert_near(*a, *b, 0.01));
+        }
+    }
 }

@@ -1,0 +1,132 @@
+test_that("with one block, slopes, errors and likelihoods are those of glm() and lm()", {
+  set.seed(1)
+  for (family in c("bernoulli", "poisson", "gaussian")) {
+    for (directed in c(FALSE, TRUE)) {
+      case <- with_covariates(family, 40, 1, directed)
+      A <- replace(case$A, (row(case$A) * col(case$A)) %% 7 == 0, NA)
+      cells <- pair_cells(A, directed) & !is.na(A)
+      data <- data.frame(y = A[cells], lapply(case$X, `[`, cells))
+      law <- c(bernoulli = "binomial", poisson = "poisson", gaussian = "gaussian")[[family]]
+      peer <- glm(y ~ dist + noise, law, data)
+      fit <- fit_quietly(A, 1, family, FALSE, covariates = case$X)
+      expect_equal(fit$slopes, coef(peer)[-1], tolerance = 1e-3)
+      expect_equal(fit$slopeErrors, sqrt(diag(vcov(peer)))[-1], tolerance = 1e-3)
+      expect_near(c(logLik(fit)), c(logLik(peer)), 1e-3)
+      expect_equal(attr(logLik(fit), "df"), attr(logLik(peer), "df"))
+      expect_equal(fitted(fit)[cells], unname(fitted(peer)), tolerance = 1e-3)
+      expect_equal(c(fit$Q), peer$family$linkinv(coef(peer)[[1]]), tolerance = 1e-3)
+      limits <- if (family == "gaussian") confint(lm(y ~ ., data)) else confint.default(peer)
+      expect_equal(unname(confint(fit, "dist")[1, ]), unname(limits["dist", ]), tolerance = 1e-3)
+    }
+  }
+})
+
+test_that("with sure blocks, slopes are those of a regression on the blocks' pairs", {
+  set.seed(2)
+  case <- with_covariates("poisson", 60, apart = 0.3)
+  cells <- upper.tri(case$A)
+  cell <- paste(outer(case$z, case$z, pmin), outer(case$z, case$z, pmax))[cells]
+  peer <- glm(case$A[cells] ~ case$X$dist[cells] + case$X$noise[cells] + cell, poisson)
+  fit <- fit_quietly(case$A, degreeCorrected = FALSE, covariates = case$X)
+  expect_equal(misclassified(labels(fit), case$z), 0)
+  expect_near(fit$slopes, coef(peer)[2:3], 0.005)
+  expect_near(fit$slopeErrors, sqrt(diag(vcov(peer)))[2:3], 0.001)
+})
+
+test_that("the blocks are what the covariates leave, in every family", {
+  set.seed(3)
+  for (family in c("bernoulli", "poisson", "gaussian", "weighted")) {
+    for (corrected in c(FALSE, TRUE)) {
+      case <- with_covariates(family, 90, 3, !corrected, corrected, base = 0.5, ratio = 6)
+      fit <- fit_quietly(case$A, family = family, covariates = case$X)
+      expect_identical(list(nrow(fit$Q), fit$degreeCorrected), list(3L, corrected))
+      expect_near(fit$slopes, case$slopes, 4 * fit$slopeErrors)
+    }
+  }
+  case <- with_covariates("poisson", slopes = c(-3, 0), base = 2)
+  expect_warning(without <- fit_quietly(case$A, family = "poisson"), "does not fit")
+  expect_gt(nrow(without$Q), 4)
+  expect_identical(nrow(fit_quietly(case$A, covariates = case$X[1])$Q), 3L)
+})
+
+test_that("two modes and layers take covariates", {
+  set.seed(4)
+  x <- matrix(rnorm(1200), 30)
+  web <- matrix(rpois(1200, exp(0.7 * x + outer(rep(0:1, 15), rep(0:1, 20), `==`))), 30)
+  fit <- fit_quietly(partialNetwork(web, twoMode = TRUE), covariates = list(x = x))
+  expect_identical(dim(fit$Q), c(2L, 2L))
+  expect_near(fit$slopes, 0.7, 3 * fit$slopeErrors)
+  expect_refusal(
+    fit_quietly(partialNetwork(web, twoMode = TRUE), covariates = list(x = t(x))),
+    "covariates\\$x.*30 rows and 40 columns"
+  )
+  case <- with_covariates("poisson", 60)
+  layers <- list(near = case$A, anywhere = with_covariates("bernoulli", 60, 1, slopes = c(0, 0))$A)
+  fit <- fit_quietly(layers, covariates = case$X)
+  expect_near(fit$slopes$near, case$slopes, 3 * fit$slopeErrors$near)
+  expect_near(fit$slopes$anywhere, 0, 3 * fit$slopeErrors$anywhere)
+})
+
+test_that("covariates are matched by name, in any form, and their unit changes only the slope", {
+  set.seed(5)
+  case <- with_covariates("poisson", 40, 2)
+  A <- with_names(case$A)
+  slope <- function(x) {
+    set.seed(1)
+    unname(fit_quietly(A, 2, covariates = x)$slopes)
+  }
+  distances <- with_names(case$X$dist)
+  order <- sample(40)
+  expected <- slope(list(distances))
+  expect_equal(slope(list(distances[order, rev(order)])), expected)
+  expect_equal(slope(as.dist(distances[order, order])), expected)
+  expect_equal(slope(list(1e6 * distances + 5)), expected / 1e6, tolerance = 1e-5)
+  nodes <- data.frame(id = rownames(A), age = rnorm(40), team = gl(4, 10))
+  of_pairs <- list(-abs(outer(nodes$age, nodes$age, "-")), outer(nodes$team, nodes$team, "=="))
+  expect_equal(slope(nodes[order, ]), slope(lapply(of_pairs, with_names)))
+
+  expect_refusal(slope(nodes[-3, ]), "no entry for \"n3\"", "input")
+  expect_refusal(slope(nodes[c(1:40, 7), ]), "two entries for the node \"n7\"", "input")
+  expect_refusal(slope(list(d = unname(distances[-1, -1]))), "covariates\\$d.*40 rows", "argument")
+  for (value in c(Inf, NA)) {
+    cell <- paste(value, "at \\(\"n2\", \"n1\"\\)")
+    expect_refusal(slope(list(d = replace(distances, 2, value))), cell, "input")
+  }
+  expect_refusal(slope(list(d = replace(distances, 2, 9))), "not symmetric at", "input")
+})
+
+test_that("a constant or collinear covariate gets a warning and a fit", {
+  set.seed(6)
+  for (family in c("bernoulli", "poisson", "gaussian")) {
+    case <- with_covariates(family, 50, 1)
+    alone <- fit_quietly(case$A, 1, family, FALSE, covariates = case$X)
+    for (extra in list(matrix(3, 50, 50), 2 * case$X$dist - case$X$noise)) {
+      expect_warning(
+        fit <- fit_quietly(case$A, 1, family, FALSE, covariates = c(case$X, list(extra = extra))),
+        "\"extra\" is constant",
+        class = "varsbm_covariates_warning"
+      )
+      expect_equal(fit$slopes, c(alone$slopes, extra = 0), tolerance = 1e-4)
+      expect_true(all(is.na(confint(fit, "extra"))))
+    }
+  }
+})
+
+test_that("the generics see the covariates", {
+  set.seed(7)
+  for (family in c("bernoulli", "poisson", "gaussian", "weighted")) {
+    case <- with_covariates(family, 60, 2, slopes = c(-3, 0.5), base = 2)
+    A <- replace(case$A, (row(case$A) + col(case$A)) %% 9 == 0, NA)
+    fit <- fit_quietly(A, 2, family, covariates = case$X)
+    means <- fitted(fit)
+    cells <- upper.tri(A)
+    expect_lt(cor(means[cells], case$X$dist[cells], method = "spearman"), -0.4)
+    expect_equal(topLinks(fit, 5)[[3]], sort(means[cells & is.na(A)], TRUE)[1:5])
+    drawn <- Reduce(`+`, lapply(simulate(fit, 30), as.matrix)) / 30
+    expect_gt(cor(drawn[cells], means[cells]), 0.8)
+    expect_gte(mean(checkFit(fit)$fits), 0.75)
+    expect_true(all(c("dist", "noise") %in% tidy(fit)$term))
+    expect_output(print(fit), "Slopes of the covariates")
+    expect_no_error(ggplot2::ggplot_build(plot(fit)))
+  }
+})
