@@ -17,7 +17,7 @@ read_papers <- function(folder, name) {
   words <- methods::as(Matrix::readMM(files[1]), "CsparseMatrix")
   tested <- scan(paste0(stem, "test.index"), quiet = TRUE)
   ids <- c(seq_len(nrow(words) - length(tested)) - 1, tested)
-  ends <- stats::na.omit(vapply(edges <- read_planetoid(paste0(stem, "graph")), match, edges[[1]], ids))
+  ends <- stats::na.omit(sapply(read_planetoid(paste0(stem, "graph")), match, ids))
   ends <- unique(rbind(ends, ends[, 2:1]))
   ends <- ends[ends[, 1] != ends[, 2], ]
   A <- Matrix::sparseMatrix(ends[, 1], ends[, 2], x = 1, dims = rep(nrow(words), 2))
@@ -124,5 +124,14 @@ drug_targets <- function(masks = 3) {
     }))
   }
   cat("\nAverage precision on a hidden fifth of the pairs, or of the drugs;", masks, "masks\n\n")
-  print(round(mean_scores(Map(read_drugs, c("nr", "gpcr", "ic"), folder = folder), of_set, masks), 3))
+  sets <- Map(read_drugs, c("nr", "gpcr", "ic"), folder = folder)
+  print(round(mean_scores(sets, of_set, masks), 3))
+}
+
+node_attributes <- function() {
+  papers <- paper_networks()
+  planted_attributes()
+  paper_classes(papers)
+  paper_links(papers)
+  drug_targets()
 }

@@ -147,9 +147,10 @@ webs <- function() {
   )
 }
 
-large_blocks <- function() {
-  kinds <- c("plain", "counts", "corrected", "two modes", "counts, nothing else given")
-  kinds <- c(kinds, "plain, nothing else given", "flows", "flows, nothing else given")
+large_kinds <- c("plain", "counts", "corrected", "two modes", "flows", "attributes", "layers")
+large_kinds <- c(large_kinds, paste0(large_kinds[c(1, 2, 5:7)], ", nothing else given"))
+
+large_blocks <- function(kinds = large_kinds) {
   runs <- lapply(kinds, function(kind) {
     in_own_process(1e6, 2, shQuote(kind), script = "planted-blocks.R")
   })

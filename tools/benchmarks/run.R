@@ -307,6 +307,9 @@ sections <- list(
   usual = usual_sizes,
   challenge = graph_challenge,
   curves = curves,
+  slopes = slopes,
+  layers = layers,
+  attributes = node_attributes,
   optima = optima,
   accuracy = accuracy
 )

@@ -1,5 +1,6 @@
 # The sections of tools/bench on covariates and layers in estimateBlocks().
 source("tests/testthat/helper-covariates.R")
+source("tests/testthat/helper-layers.R")
 
 sbm_options <- list(verbosity = 0, plot = FALSE, nbCores = 1)
 
@@ -30,14 +31,16 @@ race_covariates <- function(name, A, X) {
     sbm::estimateSimpleSBM(A, family, covariates = X, estimOptions = sbm_options)
   })
   blocks <- theirs$value$nbBlocks
-  bound <- function() suppressWarnings(fit_quietly(A, blocks, family, FALSE, covariates = X))$models$bound
+  bound <- function() {
+    suppressWarnings(fit_quietly(A, blocks, family, FALSE, covariates = X))$models$bound
+  }
   gains <- over_seeds(5, bound) - bound_with_covariates(A, X, theirs$value$probMemberships, family)
   data.frame(
     network = paste(name, family),
     "varsbm s" = ours$seconds,
     "sbm s" = theirs$seconds,
     ratio = theirs$seconds / ours$seconds,
-    varsbm = paste(nrow(ours$value$Q), ours$value$family, if (ours$value$degreeCorrected) "corrected"),
+    varsbm = paste(nrow(ours$value$Q), ours$value$family),
     sbm = blocks,
     "least gain in the bound" = round(min(gains), 1),
     check.names = FALSE
@@ -61,7 +64,8 @@ covariates_against_sbm <- function() {
   )
   show_table("With covariates, on one thread: time with nothing given; the bound at sbm's K", rows)
   ratios <- split(vapply(rows, `[[`, 0, "ratio"), c("counts", "0/1"))
-  cat(sprintf("\nGeometric mean, %s: %.0f", names(ratios), vapply(ratios, \(x) exp(mean(log(x))), 0)), "\n")
+  means <- vapply(ratios, function(x) exp(mean(log(x))), 0)
+  cat(sprintf("\nGeometric mean, %s: %.0f", names(ratios), means), "\n")
 }
 
 slope_cover <- function(draws = 200) {
@@ -73,7 +77,9 @@ slope_cover <- function(draws = 200) {
   of_kind <- function(family, corrected) {
     found <- over_seeds(draws, function() {
       directed <- runif(1) < 0.5
-      drawn <- with_covariates(family, 90, 3, directed, corrected, base = 0.5, ratio = 6, apart = 0.2)
+      drawn <- with_covariates(
+        family, 90, 3, directed, corrected, base = 0.5, ratio = 6, apart = 0.2
+      )
       fit <- suppressWarnings(fit_quietly(drawn$A, covariates = drawn$X))
       limits <- confint(fit, names(drawn$X))
       c(nrow(fit$Q) == 3, limits[, 1] < drawn$slopes & drawn$slopes < limits[, 2])
@@ -83,6 +89,43 @@ slope_cover <- function(draws = 200) {
   }
   title <- paste("How often 95% intervals cover a slope: 90 nodes, nothing given,", draws, "draws")
   show_table(title, Map(of_kind, kinds$family, kinds$corrected))
+}
+
+war_against_sbm <- function() {
+  if (!with_sbm) {
+    return(cat("sbm is not installed: the race on layers is skipped\n"))
+  }
+  war <- lapply(sbm_data("war"), \(graph) as.matrix(igraph::upgrade_graph(graph)[]))
+  countries <- rownames(war$belligerent)
+  war$alliance <- war$alliance[seq_along(countries), seq_along(countries)]
+  war <- lapply(war, function(A) unname(1 * (A > 0)))
+  ours <- timed(function() fit_quietly(war), 7)
+  theirs <- timed(function() {
+    layers <- lapply(war, sbm::defineSBM, "bernoulli", "simple", FALSE, "country")
+    sbm::estimateMultiplexSBM(unname(layers), FALSE, list(verbosity = 0, nbCores = 1))
+  })
+  show_table("The two layers of `war`, one thread", list(data.frame(
+    "varsbm s" = ours$seconds,
+    "sbm s" = theirs$seconds,
+    ratio = theirs$seconds / ours$seconds,
+    varsbm = ncol(ours$value$membership),
+    sbm = unname(theirs$value$nbBlocks),
+    check.names = FALSE
+  )))
+}
+
+two_layers <- function(draws = 40) {
+  found <- over_seeds(draws, function() {
+    layers <- two_views(seed = sample(1e6, 1))$layers
+    vapply(c(layers, both = list(layers)), function(x) ncol(fit_quietly(x)$membership), 0)
+  })
+  cat("\nSix planted blocks; in", draws, "draws, the blocks found in each layer and in both:\n")
+  print(table(layer = colnames(found)[col(found)], blocks = c(found)))
+}
+
+layers <- function() {
+  war_against_sbm()
+  two_layers()
 }
 
 slopes <- function() {
