@@ -1,7 +1,8 @@
 # Between a result's fields and a model as Rust holds it. With two modes, Rust has one table for the
 # blocks of the rows and then those of the columns.
 
-# `term` is a result, or its `sizes`. With covariates, its `baseline` takes the place of the `means`.
+# `term` is a result, or its `sizes`. With covariates, its `baseline` takes the place of the
+# `means`.
 joined_term <- function(term, means, two_modes) {
   effects <- term$nodeEffects
   effects <- if (is.matrix(effects)) {
@@ -49,7 +50,8 @@ joined_means <- function(Q) rbind(cbind(diag(0, nrow(Q)), Q), cbind(t(Q), diag(0
 # The other way, from the values of a joined table of this `shape`.
 split_means <- function(values, shape) {
   columns <- shape[1] + seq_len(shape[2])
-  matrix(values, sum(shape))[if (shape[1] > 0) seq_len(shape[1]) else columns, columns, drop = FALSE]
+  rows <- if (shape[1] > 0) seq_len(shape[1]) else columns
+  matrix(values, sum(shape))[rows, columns, drop = FALSE]
 }
 
 # Labels that count within each mode, as blocks of the joined model of this `shape`.

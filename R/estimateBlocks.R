@@ -43,9 +43,24 @@
 #' to a Gaussian mean. With node effects, the chance of an edge is \eqn{1 - e^{-\lambda}}, and they
 #' add to the log of the rate \eqn{\lambda}. The family `"weighted"` has slopes for the chance of an
 #' edge, and others for the edges' normal scores; `confint()` and `tidy()` call those `"size:"` and
-#' the covariate's name. Each layer has its own slopes. `Q` is for a pair whose covariates are all 0.
+#' the covariate's name. Each layer has its own slopes. `Q` is for a pair whose covariates are all
+#' 0.
 #'
 #' Time and memory then follow the pairs, and not the edges: see [varsbm-limits].
+#'
+#' @section Attributes:
+#' Attributes are what is known of each node, and help to place it. They give each node its own
+#' prior chances of the blocks, by a multinomial regression. So they can place a node that has no
+#' edge, and bring out blocks that are too faint in the pairs alone. They add no block that the
+#' pairs do not bear out, and are left out if they do not help. `summary()` lists those that tell
+#' the blocks apart. They can be given as:
+#' * a data frame of numbers and categories, which can hold `NA`. A column of ids, or the row names,
+#'   match it to the nodes;
+#' * a dense or sparse matrix with a row for each node, such as the counts of words in papers. The
+#'   cost follows its entries that are not 0;
+#' * a `dist`, or a dense square matrix of similarities or of distances.
+#'
+#' Use a covariate for what you want the blocks *not* to show, and an attribute for what you do.
 #'
 #' @section Layers:
 #' Several networks on the same nodes, such as relations or days, share one partition. Give them as
@@ -114,6 +129,8 @@
 #' @param control A [missSBM_param()], or a list of some of its entries.
 #' @param covariates `NULL`, a named list of numeric matrices, `dist` objects, numeric vectors and
 #'   factors, or a data frame with a row for each node. See "Covariates".
+#' @param attributes `NULL`, a data frame, a matrix or a `dist`. With two modes, a
+#'   `list(row = , col = )` of those, in which either can be left out. See "Attributes".
 #' @return A list of class `varsbm_blocks`, which cannot be changed. With two modes, whatever has a
 #'   value for each node is a `list(row = , col = )`, and so is `hierarchy`.
 #'
@@ -131,6 +148,8 @@
 #' | `slopes`, `slopeErrors` | named vectors: each covariate's slope, and its standard error |
 #' | `baseline` | with covariates, `Q` or `edgeChance` for a pair at their means |
 #' | `covariates` | those that were given, in the order of the nodes |
+#' | `attributes` | data frame that says how each attribute goes with the blocks: see below |
+#' | `attributeGain` | what the attributes add to the bound; 0 if they were left out |
 #' | `pairWeight` | what a pair counts for, which is 1 unless ties are returned |
 #' | `models` | data frame of the models compared, with their `bound` and `evidence` |
 #'
@@ -138,6 +157,10 @@
 #' of an edge. `sizes` has the blocks' mean `scores`, their own `nodeEffects`, and the `variance` of
 #' a drawn score. A score between two of the `cuts` stands for one of the `values`. With
 #' covariates it has its own `slopes`, `slopeErrors` and `baseline`.
+#'
+#' In `attributes`, `explained` is the share of an attribute's variance that lies between the
+#' blocks. It is `clear` if noise would reach that, for any of the attributes, less than once in a
+#' hundred times. For a number, `highest` is the block in which it stands out most above its mean.
 #'
 #' See [varsbm-generics] and [plot()][plot.varsbm_blocks()] for its methods.
 #' [predict()][predict.varsbm_fit()], [topLinks()], [scoreLinks()] and [mlvar()] work on it too.
@@ -167,6 +190,10 @@
 #' table(labels(blocks)$col, drawn$labels$col)
 #'
 #' estimateBlocks(partialNetwork(pollination, twoMode = TRUE))
+#'
+#' # The blocks of pupils that are left once sharing a class is allowed for.
+#' pupils <- list(class = primarySchool$class)
+#' estimateBlocks(primarySchool$day1, 2, degreeCorrected = FALSE, covariates = pupils)$slopes
 #' @export
 estimateBlocks <- function(
   network,

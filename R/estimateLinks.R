@@ -31,11 +31,21 @@
 #' trees that correct it, are mixed in only if they clearly do better.
 #'
 #' The method assumes that the pairs in question resemble the held-out ones. Those of a node that
-#' was hardly observed do not, so they are left to the block models. The features describe the
-#' network at hand: to predict another draw of the network, [mlvar()] can be better.
+#' was hardly observed do not, so they are left to the block models and to what else is known. The
+#' features describe the network at hand: to predict another draw of it, [mlvar()] can be better.
 #'
-#' With more than a million candidates, [topLinks()] ranks only those that walks join best and those
-#' that the block models favour.
+#' With more than a million candidates, [topLinks()] ranks only those that walks join best, those
+#' that the block models favour, and those that a covariate or the attributes single out.
+#'
+#' @section Covariates and attributes:
+#' These take the same forms as in [estimateBlocks()]. Here a covariate can also hold `NA`, and can
+#' be another network on the same nodes, such as that of an earlier year. Each is tested on the
+#' held-out pairs, and is used only if it helps. They also predict the pairs of a node that was
+#' hardly observed, or not at all: from the covariates, and from the links of the nodes like it.
+#'
+#' In `weights`, each covariate has its name, and so has each column of a data frame that has at
+#' most 32. The part `attributes` (or `row attributes`, or `col attributes`) is all of them
+#' together.
 #'
 #' @section The parts:
 #' Neighbours ignore direction, and no part but the block models sees the pair's own value. A path
@@ -72,6 +82,10 @@
 #' @param control A [missSBM_param()] or a list; only `threads` and `trace` are used.
 #' @param recorded A number above 0 and at most 1: the share of the true links, among the observed
 #'   pairs, that the data contain.
+#' @param covariates `NULL`, or a named list of numeric matrices, `dist` objects, numeric vectors,
+#'   factors and networks (from [partialNetwork()], igraph or network).
+#' @param attributes `NULL`, a data frame, a matrix or a `dist`. With two modes, a
+#'   `list(row = , col = )` of those.
 #' @param x A result of `estimateLinks()`.
 #' @param type A string: `"calibration"` plots the share of edges against the predicted probability
 #'   on held-out pairs, and `"weights"` plots the weights.

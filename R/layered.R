@@ -26,7 +26,8 @@ split_layers <- function(x) {
   }
   of_layer <- function(network, layer) {
     result <- unclass(check_format(x))
-    result[c(layer_fields, "network")] <- c(lapply(result[layer_fields], `[[`, layer), list(network))
+    own <- lapply(result[layer_fields], `[[`, layer)
+    result[c(layer_fields, "network")] <- c(own, list(network))
     structure(result, class = "varsbm_blocks")
   }
   Map(of_layer, x$network$layers, seq_along(x$network$layers))

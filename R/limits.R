@@ -16,8 +16,8 @@
 #'
 #' The things with a value per pair are the n x n fields of results (`Theta`, `expectation`,
 #' `imputedNetwork` and the like), covariates, the `"degree"` design, [observeNetwork()],
-#' [scoreLinks()], a Gaussian [sampleSBM()] and the pairs of the nodes that a layer lacks. Those that
-#' handle only some pairs count those pairs against the square of the limit.
+#' [scoreLinks()], a Gaussian [sampleSBM()] and the pairs of the nodes that a layer lacks. Those
+#' that handle only some pairs count those pairs against the square of the limit.
 #' [predict()][predict.varsbm_fit()] and [topLinks()] work at any size.
 #'
 #' A compressed file is measured as it is unpacked, so its refusal can take some seconds. To read a

@@ -12,8 +12,8 @@ check_room_for_covariates <- function(network) {
   }
 }
 
-# For the terms `pairs` and `sizes`, the slopes' `errors` and their degrees of `freedom`. And the `low`
-# and `high` limits of Q, this many standard errors out.
+# For the terms `pairs` and `sizes`, the slopes' `errors` and their degrees of `freedom`. And the
+# `low` and `high` limits of Q, this many standard errors out.
 slope_doubts <- function(result, reach = 0) {
   weight <- min(1, result$pairWeight)
   call_rust(rust_slope_doubts, joined_model(result), result$network, weight, reach)
@@ -25,8 +25,10 @@ with_slope_errors <- function(result, name) {
     return(result)
   }
   doubts <- slope_doubts(result)
-  named <- function(values) stats::setNames(replace(values, is.nan(values), NA), names(result$covariates))
-  of_term <- function(term, doubts) lapply(list(slopes = term$slopes, slopeErrors = doubts$errors), named)
+  named <- function(values) {
+    stats::setNames(replace(values, is.nan(values), NA), names(result$covariates))
+  }
+  of_term <- \(term, doubts) lapply(list(slopes = term$slopes, slopeErrors = doubts$errors), named)
   if (length(doubts$sizes) > 0) {
     result$sizes[c("slopes", "slopeErrors")] <- of_term(result$sizes, doubts$sizes)
   }
@@ -35,8 +37,8 @@ with_slope_errors <- function(result, name) {
   for (title in names(which(is.na(result$slopeErrors)))) {
     warn(
       "covariates", "The covariate ", quoted(title), " is constant over the observed pairs",
-      if (name != "network") paste0(" of `", name, "`"), ", or repeats the other covariates or the ",
-      "blocks. Its slope cannot be estimated, and has no interval: drop it."
+      if (name != "network") paste0(" of `", name, "`"), ", or repeats the other covariates or ",
+      "the blocks. Its slope cannot be estimated, and has no interval: drop it."
     )
   }
   result

@@ -1,7 +1,7 @@
 # The covariates and attributes of estimateLinks(), as the sources that it learns from and weighs.
 
-# A table with more attributes than this is only one source: each would take time, and could pass the
-# test of usefulness by chance.
+# A table with more attributes than this is only one source: each would take time, and could pass
+# the test of usefulness by chance.
 most_single_attributes <- 32
 
 # The `covariates`, the `attributes`, and a named list of `sources` that point into them.
@@ -21,8 +21,8 @@ attribute_sources <- function(entry, mode, two_modes) {
     groups <- stats::setNames(split(seq_along(entry$group), entry$group), entry$titles)
   }
   if (length(groups) != 1) {
-    whole <- list(seq_along(entry$group))
-    groups <- c(groups, stats::setNames(whole, paste0(if (two_modes) paste0(mode, " "), "attributes")))
+    title <- if (two_modes) paste(mode, "attributes") else "attributes"
+    groups <- c(groups, stats::setNames(list(seq_along(entry$group)), title))
   }
   lapply(groups, function(columns) list(mode = mode, columns = columns))
 }

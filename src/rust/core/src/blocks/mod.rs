@@ -52,6 +52,9 @@ use slopes::slopes_moved;
 /// Belief propagation adds less than this to the evidence, for each node.
 const MOST_FAINT_GAIN: f64 = 0.3;
 
+/// Attributes are used only if they make the labels twenty times as likely. Noise seldom does.
+const LEAST_ATTRIBUTE_GAIN: f64 = 3.0;
+
 /// A search is made again at most this often, with the slopes that the last one found.
 const MOST_REPEATS: usize = 2;
 
@@ -321,10 +324,9 @@ fn fitted(
     if request.attributes.iter().any(Option::is_some) && settings.max_iterations > 0 {
         let attributed = with_attributes(&searched, request, settings);
         for (searched, more) in searched.iter_mut().zip(attributed) {
-            let evidence = |fit: &Finished| searched.fits.iter().find(|it| it.shape == fit.shape);
             let better = |fit: &Finished| {
-                fit.of_attributes > Some(0.0)
-                    && evidence(fit).map_or(true, |it| fit.evidence > it.evidence)
+                let beaten = |old: &Finished| old.shape != fit.shape || old.evidence < fit.evidence;
+                fit.of_attributes > Some(LEAST_ATTRIBUTE_GAIN) && searched.fits.iter().all(beaten)
             };
             let more: Vec<Finished> = more.fits.into_iter().filter(better).collect();
             searched.fits.retain(|fit| more.iter().all(|it| it.shape != fit.shape));
