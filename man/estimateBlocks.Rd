@@ -9,7 +9,9 @@ estimateBlocks(
   blocks = NULL,
   family = NULL,
   degreeCorrected = NULL,
-  control = missSBM_param()
+  control = missSBM_param(),
+  covariates = NULL,
+  attributes = NULL
 )
 }
 \arguments{
@@ -24,6 +26,12 @@ can also be a vector named by layer.}
 \item{degreeCorrected}{Logical: do nodes have effects? \code{NULL} tries both.}
 
 \item{control}{A \code{\link[=missSBM_param]{missSBM_param()}}, or a list of some of its entries.}
+
+\item{covariates}{\code{NULL}, a named list of numeric matrices, \code{dist} objects, numeric vectors and
+factors, or a data frame with a row for each node. See "Covariates".}
+
+\item{attributes}{\code{NULL}, a data frame, a matrix or a \code{dist}. With two modes, a
+\code{list(row = , col = )} of those, in which either can be left out. See "Attributes".}
 }
 \value{
 A list of class \code{varsbm_blocks}, which cannot be changed. With two modes, whatever has a
@@ -38,6 +46,11 @@ value for each node is a \code{list(row = , col = )}, and so is \code{hierarchy}
    \code{variance} \tab that of the Gaussian law; otherwise \code{NULL} \cr
    \code{edgeChance} \tab for \code{"weighted"}, the matrix of the blocks' chances of an edge \cr
    \code{sizes} \tab for \code{"weighted"}, a list with the model of the edges' normal scores: see below \cr
+   \code{slopes}, \code{slopeErrors} \tab named vectors: each covariate's slope, and its standard error \cr
+   \code{baseline} \tab with covariates, \code{Q} or \code{edgeChance} for a pair at their means \cr
+   \code{covariates} \tab those that were given, in the order of the nodes \cr
+   \code{attributes} \tab data frame that says how each attribute goes with the blocks: see below \cr
+   \code{attributeGain} \tab what the attributes add to the bound; 0 if they were left out \cr
    \code{pairWeight} \tab what a pair counts for, which is 1 unless ties are returned \cr
    \code{models} \tab data frame of the models compared, with their \code{bound} and \code{evidence} \cr
 }
@@ -45,7 +58,12 @@ value for each node is a \code{list(row = , col = )}, and so is \code{hierarchy}
 
 For \code{"weighted"}, \code{Q} is the mean of a pair, zeros included, and \code{nodeEffects} act on the chance
 of an edge. \code{sizes} has the blocks' mean \code{scores}, their own \code{nodeEffects}, and the \code{variance} of
-a drawn score. A score between two of the \code{cuts} stands for one of the \code{values}.
+a drawn score. A score between two of the \code{cuts} stands for one of the \code{values}. With
+covariates it has its own \code{slopes}, \code{slopeErrors} and \code{baseline}.
+
+In \code{attributes}, \code{explained} is the share of an attribute's variance that lies between the
+blocks. It is \code{clear} if noise would reach that, for any of the attributes, less than once in a
+hundred times. For a number, \code{highest} is the block in which it stands out most above its mean.
 
 See \link{varsbm-generics} and \link[=plot.varsbm_blocks]{plot()} for its methods.
 \link[=predict.varsbm_fit]{predict()}, \code{\link[=topLinks]{topLinks()}}, \code{\link[=scoreLinks]{scoreLinks()}} and \code{\link[=mlvar]{mlvar()}} work on it too.
@@ -86,6 +104,41 @@ How large an edge is among all edges follows the Gaussian model, on the normal s
 ranks. Each part has node effects of its own. The labels thus depend only on the order of the
 values, and not on their unit. Draws and predictions go back through the values that were
 observed, and so stay within their range.
+}
+
+\section{Covariates}{
+
+A covariate explains pairs, so that the blocks are what is left. It is a matrix shaped like the
+network, or a \code{dist}. With one mode it can also have a value for each node. Numbers then give a
+pair \eqn{-|x_i - x_j|}, and categories give 1 if the two are equal, so that a positive slope
+means that like nodes are more linked. Rows and columns are matched to the nodes by name.
+
+Each covariate times its slope adds to the log-odds of an edge, to the log of a count's mean, or
+to a Gaussian mean. With node effects, the chance of an edge is \eqn{1 - e^{-\lambda}}, and they
+add to the log of the rate \eqn{\lambda}. The family \code{"weighted"} has slopes for the chance of an
+edge, and others for the edges' normal scores; \code{confint()} and \code{tidy()} call those \code{"size:"} and
+the covariate's name. Each layer has its own slopes. \code{Q} is for a pair whose covariates are all
+0.
+
+Time and memory then follow the pairs, and not the edges: see \link{varsbm-limits}.
+}
+
+\section{Attributes}{
+
+Attributes are what is known of each node, and help to place it. They give each node its own
+prior chances of the blocks, by a multinomial regression. So they can place a node that has no
+edge, and bring out blocks that are too faint in the pairs alone. They add no block that the
+pairs do not bear out, and are left out if they do not help. \code{summary()} lists those that tell
+the blocks apart. They can be given as:
+\itemize{
+\item a data frame of numbers and categories, which can hold \code{NA}. A column of ids, or the row names,
+match it to the nodes;
+\item a dense or sparse matrix with a row for each node, such as the counts of words in papers. The
+cost follows its entries that are not 0;
+\item a \code{dist}, or a dense square matrix of similarities or of distances.
+}
+
+Use a covariate for what you want the blocks \emph{not} to show, and an attribute for what you do.
 }
 
 \section{Layers}{
@@ -167,6 +220,10 @@ blocks
 table(labels(blocks)$col, drawn$labels$col)
 
 estimateBlocks(partialNetwork(pollination, twoMode = TRUE))
+
+# The blocks of pupils that are left once sharing a class is allowed for.
+pupils <- list(class = primarySchool$class)
+estimateBlocks(primarySchool$day1, 2, degreeCorrected = FALSE, covariates = pupils)$slopes
 }
 \references{
 Karrer and Newman (2011). Stochastic blockmodels and community structure in networks.
@@ -182,5 +239,5 @@ Peixoto (2014). Hierarchical block structures and high-resolution model selectio
 networks. \emph{Physical Review X}, 4, 011047.
 }
 \seealso{
-\code{\link[=estimateMissSBM]{estimateMissSBM()}} for sampling designs and covariates; \code{vignette("two-modes")}.
+\code{\link[=estimateMissSBM]{estimateMissSBM()}} for sampling designs; \code{vignette("two-modes")}.
 }

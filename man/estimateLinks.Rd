@@ -5,7 +5,13 @@
 \alias{plot.varsbm_links}
 \title{Predict links as accurately as possible}
 \usage{
-estimateLinks(network, control = missSBM_param(), recorded = 1)
+estimateLinks(
+  network,
+  control = missSBM_param(),
+  recorded = 1,
+  covariates = NULL,
+  attributes = NULL
+)
 
 \method{plot}{varsbm_links}(x, type = c("calibration", "weights"), ...)
 }
@@ -17,6 +23,12 @@ estimateLinks(network, control = missSBM_param(), recorded = 1)
 
 \item{recorded}{A number above 0 and at most 1: the share of the true links, among the observed
 pairs, that the data contain.}
+
+\item{covariates}{\code{NULL}, or a named list of numeric matrices, \code{dist} objects, numeric vectors,
+factors and networks (from \code{\link[=partialNetwork]{partialNetwork()}}, igraph or network).}
+
+\item{attributes}{\code{NULL}, a data frame, a matrix or a \code{dist}. With two modes, a
+\code{list(row = , col = )} of those.}
 
 \item{x}{A result of \code{estimateLinks()}.}
 
@@ -75,11 +87,23 @@ no structure, that is the density. A logistic regression on all the parts below,
 trees that correct it, are mixed in only if they clearly do better.
 
 The method assumes that the pairs in question resemble the held-out ones. Those of a node that
-was hardly observed do not, so they are left to the block models. The features describe the
-network at hand: to predict another draw of the network, \code{\link[=mlvar]{mlvar()}} can be better.
+was hardly observed do not, so they are left to the block models and to what else is known. The
+features describe the network at hand: to predict another draw of it, \code{\link[=mlvar]{mlvar()}} can be better.
 
-With more than a million candidates, \code{\link[=topLinks]{topLinks()}} ranks only those that walks join best and those
-that the block models favour.
+With more than a million candidates, \code{\link[=topLinks]{topLinks()}} ranks only those that walks join best, those
+that the block models favour, and those that a covariate or the attributes single out.
+}
+
+\section{Covariates and attributes}{
+
+These take the same forms as in \code{\link[=estimateBlocks]{estimateBlocks()}}. Here a covariate can also hold \code{NA}, and can
+be another network on the same nodes, such as that of an earlier year. Each is tested on the
+held-out pairs, and is used only if it helps. They also predict the pairs of a node that was
+hardly observed, or not at all: from the covariates, and from the links of the nodes like it.
+
+In \code{weights}, each covariate has its name, and so has each column of a data frame that has at
+most 32. The part \code{attributes} (or \verb{row attributes}, or \verb{col attributes}) is all of them
+together.
 }
 
 \section{The parts}{

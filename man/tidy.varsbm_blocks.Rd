@@ -27,7 +27,7 @@ A data frame.
 \itemize{
 \item \code{tidy()} has a row for each pair of blocks, and for an undirected pair only one: \code{term}, the
 blocks \code{from} and \code{to}, the \code{estimate} of their mean, their observed \code{pairs}, \code{conf.low} and
-\code{conf.high}.
+\code{conf.high}. Each slope of a covariate adds a row, which also has a \code{std.error}.
 \item \code{glance()} has one row: \code{family}, \code{degreeCorrected}, \code{nodes}, \code{blocks} (with two modes,
 \code{rowBlocks} and \code{colBlocks}), \code{nobs}, \code{df}, \code{logLik}, \code{AIC}, \code{BIC}, \code{evidence} and \code{ICL}. The
 last two are \code{NA} where the result has none.

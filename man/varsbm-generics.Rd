@@ -88,10 +88,12 @@ number of blocks, the evidence is better.
 \item \code{simulate()}: a list of \code{nsim} networks on the same nodes, with no pair missing, as matrices
 like those of \code{\link[=sampleSBM]{sampleSBM()}}. Each draws the nodes' blocks from their memberships, and then the
 pairs.
-\item \code{confint()}: a matrix of two columns, with a row for each cell of \code{Q} in column order. The
+\item \code{confint()}: a matrix of two columns, with a row for each cell of \code{Q} in column order, and
+then one for each of the \code{slopes} of \code{\link[=estimateBlocks]{estimateBlocks()}}, named by its covariate. The
 intervals take the labels and the design as known, so they are too narrow where blocks are
 unclear. They are Jeffreys' intervals for 0/1 edges and counts, Student's for real values, and
-with covariates Wald's on the log-odds. For \code{"weighted"} they come from a Gamma law with the
+with covariates Wald's on the scale to which those add.
+For \code{"weighted"} they come from a Gamma law with the
 estimate's mean and variance, or from Student's if values can be negative. A pair of blocks
 with no observed pair gets \code{NA}.
 \item \code{summary()} prints the estimates. \code{\link[=checkFit]{checkFit()}} says how well they describe the network.

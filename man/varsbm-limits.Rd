@@ -23,8 +23,8 @@ Past any of these limits, a call is refused with an error of class \code{varsbm_
 
 The things with a value per pair are the n x n fields of results (\code{Theta}, \code{expectation},
 \code{imputedNetwork} and the like), covariates, the \code{"degree"} design, \code{\link[=observeNetwork]{observeNetwork()}},
-\code{\link[=scoreLinks]{scoreLinks()}}, a Gaussian \code{\link[=sampleSBM]{sampleSBM()}} and the pairs of the nodes that a layer lacks. Those that
-handle only some pairs count those pairs against the square of the limit.
+\code{\link[=scoreLinks]{scoreLinks()}}, a Gaussian \code{\link[=sampleSBM]{sampleSBM()}} and the pairs of the nodes that a layer lacks. Those
+that handle only some pairs count those pairs against the square of the limit.
 \link[=predict.varsbm_fit]{predict()} and \code{\link[=topLinks]{topLinks()}} work at any size.
 
 A compressed file is measured as it is unpacked, so its refusal can take some seconds. To read a

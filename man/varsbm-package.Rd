@@ -6,7 +6,7 @@
 \alias{varsbm-package}
 \title{varsbm: Fast Stochastic Block Models for Partly Observed Networks}
 \description{
-Fits stochastic block models by variational expectation-maximisation to networks in which some pairs of nodes were never observed, and predicts their links with the plug-in estimator of Gaucher and Klopp (2021) or with a stacked ensemble. It follows the interface of 'missSBM', with nine sampling designs and covariates. It also fits counts, any weights, uneven degrees and two kinds of node, and its 'Rust' core handles networks of a million nodes. Networks are read from matrices, tables, graph objects and the common graph file formats.
+Fits stochastic block models by variational expectation-maximisation to networks in which some pairs of nodes were never observed, and predicts their links with the plug-in estimator of Gaucher and Klopp (2021) or with a stacked ensemble. It follows the interface of 'missSBM', with nine sampling designs and covariates. It also fits counts, any weights, uneven degrees, two kinds of node, layers and attributes of nodes, and its 'Rust' core handles networks of a million nodes. Networks are read from matrices, tables, graph objects and the common graph file formats.
 }
 \section{Where to start}{
 
