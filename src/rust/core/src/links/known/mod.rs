@@ -43,7 +43,7 @@ pub enum Given<'a> {
 
 enum Source<'a> {
     Covariate(Covariate<'a>),
-    Attributes(Likeness<'a>),
+    Attributes(Box<Likeness<'a>>),
 }
 
 impl Source<'_> {
@@ -115,7 +115,7 @@ impl<'a> Known<'a> {
         let source = |given| match given {
             Given::Covariate(value) => Source::Covariate(Covariate::new(network, value)),
             Given::Attributes { mode, traits, similarities } => {
-                Source::Attributes(Likeness::new(network, mode, traits, similarities))
+                Source::Attributes(Likeness::new(network, mode, traits, similarities).into())
             }
         };
         Known { sources: given.into_iter().map(source).collect() }
