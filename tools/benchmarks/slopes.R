@@ -68,7 +68,8 @@ covariates_against_sbm <- function() {
   cat(sprintf("\nGeometric mean, %s: %.0f", names(ratios), means), "\n")
 }
 
-slope_cover <- function(draws = 200) {
+# In 200 draws, even the exact intervals of `lm()` on the true labels covered as little as 89%.
+slope_cover <- function(draws = 600) {
   kinds <- expand.grid(
     family = c("bernoulli", "poisson", "gaussian", "weighted"),
     corrected = c(FALSE, TRUE),
