@@ -132,7 +132,10 @@ pub fn best_splits(
                 continue;
             }
             let gain = run(&terms, needed);
-            if gain > needed && found.iter().all(|other| !alike(&other.shares, &shares)) {
+            // Of two that are alike, the better stays: a few members may hold the whole gain.
+            let beaten = |other: &Split| other.gain >= gain && alike(&other.shares, &shares);
+            if gain > needed && !found.iter().any(beaten) {
+                found.retain(|other| !alike(&other.shares, &shares));
                 found.push(Split { block, gain, position, members: members.clone(), shares });
             }
         }
