@@ -96,6 +96,20 @@ test_that("small dense blocks are found, whether linked to themselves or to each
   }
 })
 
+test_that("a block of 15 is found among 20,000, though a split without it looks much the same", {
+  z <- rep(1:6, c(19925, rep(15, 5)))
+  within <- do.call(rbind, lapply(2:6, function(block) t(combn(which(z == block), 2))))
+  # With seed 15, the better of the two splits comes second.
+  for (seed in 13:16) {
+    set.seed(seed)
+    background <- matrix(sample.int(20000, 8e5, TRUE), ncol = 2)
+    background <- unique(background[background[, 1] < pmin(background[, 2], 19926), ])
+    edges <- rbind(background, within[runif(nrow(within)) < 0.6, ])
+    fit <- seeded_fit(partialNetwork(edges, nodes = 20000), 6)
+    expect_lte(misclassified(mlvar(fit)$labels, z), 3)
+  }
+})
+
 test_that("on a sparse network, half of each rate's prior follows the density", {
   fit <- seeded_fit(coauthorship, 1)$bestModel
   pairs <- choose(892, 2)
