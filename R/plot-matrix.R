@@ -209,12 +209,13 @@ marks_caption <- function(axes) {
 # The lines and scales of a heat map. For the rows and then the columns, `marked` has the `level`
 # that is marked (0 for none) and the last cell of each of its parts, and `names` any cells' names.
 marked_axes <- function(marked, names) {
-  scale <- function(make, axis, names) {
+  scale <- function(make, axis, names, space = "") {
     ends <- axis$ends
     sizes <- diff(c(0, ends))
     # Of two numbers that would collide, the one that comes first is drawn.
     first <- order(-sizes)
-    parts <- list(breaks = unname(ends - (sizes - 1) / 2)[first], labels = names(ends)[first])
+    numbers <- paste0(space, names(ends)[first], space)
+    parts <- list(breaks = unname(ends - (sizes - 1) / 2)[first], labels = numbers)
     parts <- if (axis$level > 0) parts
     named <- length(names) > 0
     ticks <- if (named) list(breaks = seq_along(names), labels = names) else parts
@@ -234,7 +235,8 @@ marked_axes <- function(marked, names) {
   list(
     ggplot2::geom_vline(xintercept = lines[[2]], linewidth = 0.25, colour = "grey55"),
     ggplot2::geom_hline(yintercept = lines[[1]], linewidth = 0.25, colour = "grey55"),
-    scale(ggplot2::scale_x_continuous, marked[[2]], names[[2]]),
+    # Side by side and with no space, 1 and 3 would read as 13.
+    scale(ggplot2::scale_x_continuous, marked[[2]], names[[2]], space = " "),
     scale(ggplot2::scale_y_reverse, marked[[1]], names[[1]])
   )
 }

@@ -55,7 +55,7 @@ test_that("no cell of a heat map lies across two blocks, and the blocks are numb
   picture <- plot(mlvar(outer(z, z, "==") - diag(501), z), "data")
   expect_lt(nrow(picture$data), 250^2)
   expect_setequal(picture$data$value, 0:1)
-  expect_identical(ggplot2::layer_scales(picture)$x$get_labels(), c("1", "2", "3"))
+  expect_identical(ggplot2::layer_scales(picture)$x$get_labels(), c(" 1 ", " 2 ", " 3 "))
 })
 
 test_that("the data plot tells missing pairs from non-edges", {
