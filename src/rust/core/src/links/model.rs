@@ -206,14 +206,18 @@ impl<'a> LinkModel<'a> {
                     near.truncate(kept);
                 }
                 near.retain(|&(_, to)| among.includes(network, from, to as usize));
-                offers.extend(near.iter().map(|&(score, to)| (score as f32, from as u32, to)));
+                let pair = |to| as_met(network, from as u32, to);
+                offers.extend(near.iter().map(|&(score, to)| (score as f32, pair(to))));
             },
         );
+        // A pair that both ends offer takes one place, with its higher score.
+        offers.par_sort_unstable_by(|a, b| a.1.cmp(&b.1).then(b.0.total_cmp(&a.0)));
+        offers.dedup_by_key(|&mut (_, pair)| pair);
         if offers.len() > wanted {
             offers.select_nth_unstable_by(wanted, |a, b| b.0.total_cmp(&a.0));
             offers.truncate(wanted);
         }
-        offers.into_iter().map(|(_, from, to)| as_met(network, from, to)).collect()
+        offers.into_iter().map(|(_, pair)| pair).collect()
     }
 }
 

@@ -122,12 +122,14 @@ fn ranking_promising_pairs_finds_the_likeliest() {
         estimate_links(&network, Known::default(), 1.0, 1).0,
     );
     for among in [Among::Missing, Among::NonEdges] {
-        let promising = model.promising(among, 10, 900);
+        let promising = model.promising(among, 10, 700);
         assert!(promising.len() < among.count(&network) as usize / 3);
         let top = model.top(among, 10);
         assert_eq!(top.len(), 10);
         assert!(top.iter().all(|link| promising.contains(&(link.to, link.from))));
     }
+    // Both ends offer most pairs, which must not halve their number.
+    assert!(model.promising(Among::NonEdges, 10, 700).len() >= 700);
     // Only one missing pair in 25 is that near.
     let top = model.top(Among::Missing, 10);
     assert!(
