@@ -78,7 +78,9 @@ impl<'a> Plan<'a> {
             rungs.extend(steps.map(|shape| (shape, None)));
         }
         rungs.sort_unstable_by_key(|&(shape, target)| (shape[0] + shape[1], shape, target));
-        let restarts = if small { 2 * ((CHEAP_SWEEP / work) as usize).clamp(1, 4) } else { 1 };
+        // Restarts come in pairs: one for each further sweep that the limit has room for.
+        let spare_sweeps = (CHEAP_SWEEP / work - 1.0) as usize;
+        let restarts = if small { 2 * spare_sweeps.clamp(1, 4) } else { 1 };
         let blocks = Some(highest[0].max(highest[1])).filter(|&blocks| blocks > 1);
         let embedding = blocks.map(|blocks| (blocks, embeddings(model, blocks, settings.seed)));
         Plan {
@@ -111,10 +113,11 @@ impl<'a> Plan<'a> {
         GAIN_PER_NODE * self.model.network.nodes() as f64
     }
 
-    /// How many starts of one kind a fit of this shape gets.
+    /// How many starts of one kind a fit of this shape gets. The fewer the blocks, the further apart
+    /// their optima lie, so a thorough search shares out a fixed number of blocks among its starts.
     fn breadth(&self, shape: Shape) -> usize {
-        if self.tiny && self.settings.thorough && shape[0].max(shape[1]) <= FEW_BLOCKS {
-            5
+        if self.tiny && self.settings.thorough {
+            (2 * FEW_BLOCKS).div_ceil(shape[0].max(shape[1]).max(1)).clamp(2, 5)
         } else {
             2
         }
