@@ -69,6 +69,22 @@ pub fn run<T: Send>(
     work: impl FnOnce() -> std::result::Result<T, Error> + Send,
     to_r: impl FnOnce(T) -> Robj,
 ) -> List {
+    let mut value = None;
+    let outcome = watched(runner, Box::new(|| work().map(|found| value = Some(found))));
+    reported(outcome.map(|()| to_r(value.expect("work that has ended"))))
+}
+
+/// The jump that stopped the work, or the core's error.
+enum Failure {
+    Jump(Robj),
+    Core(Error),
+}
+
+/// This and `reported` are compiled once for all entry points.
+fn watched(
+    runner: &Robj,
+    work: Box<dyn FnOnce() -> std::result::Result<(), Error> + Send + '_>,
+) -> std::result::Result<(), Failure> {
     let (watcher, mut jump) = (runner.field("watch"), None);
     let watch = |task::Progress { done, planned, blocks, gain }| {
         let numbers = [done as f64, planned as f64, blocks as f64, gain].map(Robj::from);
@@ -80,24 +96,29 @@ pub fn run<T: Send>(
     let allowance =
         task::Allowance { threads: runner.count("threads"), bytes: runner.number("mostBytes") };
     let outcome = task::run(allowance, watch, work);
+    jump.map_or(outcome.map_err(Failure::Core), |jump| Err(Failure::Jump(jump)))
+}
+
+fn reported(outcome: std::result::Result<Robj, Failure>) -> List {
     let cell = |kind: &str, row: usize, column: usize| {
         list!(failure = kind, cell = [row as f64 + 1.0, column as f64 + 1.0])
     };
-    if let Some(jump) = jump {
-        return list!(failure = "interrupted", jump = jump);
-    }
-    match outcome.map(|value| (to_r(value), take_refused())) {
-        Ok((value, None)) => list!(value = value),
+    let error = match outcome.map(|value| (value, take_refused())) {
+        Ok((value, None)) => return list!(value = value),
         Ok((partial, Some(bytes))) => {
             drop(partial);
-            list!(failure = "room", bytes = bytes as f64)
+            return list!(failure = "room", bytes = bytes as f64);
         }
-        Err(Error::UnobservedEdge { from, to }) => cell("unobserved_edge", from, to),
-        Err(Error::ObservedMissing { from, to }) => cell("observed_missing", from, to),
-        Err(Error::Memory { bytes }) => list!(failure = "memory", bytes = bytes as f64),
-        Err(Error::Threads) => list!(failure = "threads"),
-        Err(Error::Interrupted) => unreachable!("only a jump stops the work"),
-        Err(Error::Internal(detail)) => list!(failure = "internal", detail = detail),
+        Err(Failure::Jump(jump)) => return list!(failure = "interrupted", jump = jump),
+        Err(Failure::Core(error)) => error,
+    };
+    match error {
+        Error::UnobservedEdge { from, to } => cell("unobserved_edge", from, to),
+        Error::ObservedMissing { from, to } => cell("observed_missing", from, to),
+        Error::Memory { bytes } => list!(failure = "memory", bytes = bytes as f64),
+        Error::Threads => list!(failure = "threads"),
+        Error::Interrupted => unreachable!("only a jump stops the work"),
+        Error::Internal(detail) => list!(failure = "internal", detail = detail),
     }
 }
 

@@ -17,6 +17,7 @@ mod nested;
 mod network;
 mod numeric;
 mod pairs;
+mod parallel;
 mod ranking;
 mod score;
 mod search;

@@ -149,6 +149,17 @@ pub fn run<T: Send>(
     mut watch: impl FnMut(Progress) -> bool,
     work: impl FnOnce() -> Result<T, Error> + Send,
 ) -> Result<T, Error> {
+    let mut outcome = None;
+    supervised(allowance, &mut watch, Box::new(|| outcome = Some(work())))?;
+    outcome.expect("work that has ended")
+}
+
+/// Compiled once for all callers.
+fn supervised(
+    allowance: Allowance,
+    watch: &mut dyn FnMut(Progress) -> bool,
+    work: Box<dyn FnOnce() + Send + '_>,
+) -> Result<(), Error> {
     let shared = Arc::new(Shared { most_bytes: allowance.bytes, ..Shared::default() });
     let worker = |thread: rayon::ThreadBuilder| {
         CURRENT.with(|current| _ = current.set(shared.clone()));
@@ -177,12 +188,12 @@ pub fn run<T: Send>(
     if shared.stop.load(Relaxed) {
         return Err(Error::Interrupted);
     }
-    outcome.unwrap_or_else(|payload| match payload.downcast::<Error>() {
-        Ok(error) => Err(*error),
+    outcome.map_err(|payload| match payload.downcast::<Error>() {
+        Ok(error) => *error,
         Err(panic) => {
             let text = panic.downcast_ref::<String>().map(String::as_str);
             let text = text.or(panic.downcast_ref::<&str>().copied());
-            Err(Error::Internal(text.unwrap_or("unknown").to_owned()))
+            Error::Internal(text.unwrap_or("unknown").to_owned())
         }
     })
 }

@@ -4,6 +4,7 @@ use rand::Rng;
 use rayon::prelude::*;
 
 use crate::numeric::{orthonormalise, random_for, vectorised, Table};
+use crate::parallel;
 use crate::task::{self, Held};
 
 /// More columns than this are replaced by this many principal components.
@@ -124,7 +125,7 @@ fn decorrelation(mut products: Table) -> (Table, Vec<f64>) {
 impl Traits {
     pub fn new(nodes: usize, given: &[Column]) -> Traits {
         let _held = Held::new(16.0 * given.iter().map(|it| it.values.len() as f64).sum::<f64>());
-        let columns = given.par_iter().map(|column| column.scaled(nodes)).collect();
+        let columns = parallel::map(given, |column| column.scaled(nodes));
         let (rows, components, shares) = (Vec::new(), Table::zeros(0, 0), Vec::new());
         let mut traits = Traits { _held, nodes, columns, rows, components, shares };
         match given.len() <= MOST_COMPONENTS {
@@ -222,6 +223,6 @@ impl Traits {
             let between = excesses.iter().map(|it| it * it).sum::<f64>().min(total);
             Spread { between, total, highest: crate::numeric::argmax(&excesses) }
         };
-        self.columns.par_iter().enumerate().map(of_column).collect()
+        parallel::map(self.columns.iter().enumerate(), of_column)
     }
 }

@@ -4,11 +4,11 @@
 //! prior of that shape and of mean 1.
 
 use libm::lgamma;
-use rayon::prelude::*;
 
 use super::effect_mixture::{under_mixture, COMPONENT_SHAPES};
 use super::sent_share::gain_from_shares;
 use crate::numeric::{log_mixture, map_chunks};
+use crate::parallel;
 
 /// A prior is learnt from at most this many nodes.
 const SAMPLED_NODES: usize = 20_000;
@@ -136,8 +136,7 @@ fn under_best_prior(additive: bool, nodes: &[Exposure], labels: &[usize]) -> f64
         let own = integrated(false, members.iter(), learnt_strength(false, members));
         log_mixture(*shared, own - parameter_cost(members.len()), 0.5)
     };
-    let by_block: Vec<f64> =
-        blocks.par_iter().filter(|it| !it.0.is_empty()).map(of_block).collect();
+    let by_block: Vec<f64> = parallel::map(blocks.iter().filter(|it| !it.0.is_empty()), of_block);
     single.max(of_nodes.iter().sum::<f64>().max(by_block.iter().sum()) - cost * laws as f64)
 }
 

@@ -25,14 +25,13 @@ mod tests;
 mod traits;
 mod unseen;
 
-use rayon::prelude::*;
-
 use crate::attributes::{Attributes, BlockPrior};
 use crate::law::Misfit;
 use crate::limits::LARGE;
 use crate::model::Model;
 use crate::network::Network;
 use crate::pairs::Shape;
+use crate::parallel;
 use crate::search::{
     coarse, hints, most_evident, search_shapes, suits_propagation, Attributed, Faint, Finished,
     Search, Settings, Target,
@@ -127,7 +126,7 @@ fn add_faint_blocks(
     if !wanted || settings.max_iterations == 0 {
         return;
     }
-    models.into_par_iter().for_each(|Searched { model, fits, .. }| {
+    parallel::map(models, |Searched { model, fits, .. }| {
         let faint = Faint::new(model, hints, settings);
         if given {
             faint.improve(fits);
@@ -255,7 +254,7 @@ fn with_attributes<'a>(
         };
         Searched { model, even: *even, fits }
     };
-    let mut found: Vec<Searched> = searched.par_iter().map(of_model).collect();
+    let mut found: Vec<Searched> = parallel::map(searched, of_model);
     if found.iter().all(|it| !it.fits.is_empty()) {
         add_faint_blocks(&mut found, hints, request, settings);
     }

@@ -4,11 +4,11 @@
 //! errors and the steps of Newton's method. The labels are taken as known.
 
 use ndarray::{Array1, Array2, Axis};
-use rayon::prelude::*;
 
 use crate::network::{Network, Observed};
 use crate::numeric::{sigmoid, solve_positive, Table};
 use crate::pairs::Covariates;
+use crate::parallel;
 use crate::task;
 use crate::vem::Parameters;
 
@@ -84,7 +84,7 @@ impl Design<'_> {
             let values = self.pairs.iter().map(value).collect();
             self.parts(values, &cells, &of_cells, of_effects.as_deref())
         };
-        let parts: Vec<Parts> = (0..covariates.count()).into_par_iter().map(of_covariate).collect();
+        let parts: Vec<Parts> = parallel::map(0..covariates.count(), of_covariate);
         let mut information = Array2::zeros((parts.len(), parts.len()));
         for (m, l) in (0..parts.len()).flat_map(|m| (0..=m).map(move |l| (m, l))) {
             information[(m, l)] = weighted_dot(self.weights, &parts[m].left, &parts[l].left)

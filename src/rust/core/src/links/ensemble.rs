@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use ndarray::Array2;
-use rayon::prelude::*;
 
 use crate::blocks::{estimate_blocks, BlockModel, Family, Layer, Request};
 use crate::law::{Bernoulli, Law, Poisson};
@@ -11,6 +10,7 @@ use crate::model::Model;
 use crate::network::Network;
 use crate::numeric::{bent_below_one, map_chunks, random_for, Random, Table};
 use crate::pairs::{Effects, Shape, Statistics};
+use crate::parallel;
 use crate::ranking::Bilinear;
 use crate::search::{search_shapes, Settings, Target};
 use crate::start::Embedding;
@@ -259,7 +259,7 @@ impl Ensemble {
             let schedule = if optimum.is_some() { THOROUGH } else { USUAL };
             self.member(network, (shape, corrected), &starts, schedule, &mut random)
         };
-        (0..2 * shapes.len()).into_par_iter().with_max_len(1).map(member).collect()
+        parallel::map(0..2 * shapes.len(), member)
     }
 
     fn around_best(&self, network: &Network, earlier: Option<&Ensemble>, seed: u64) -> Vec<Member> {

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::walk::{Links, Walk, MOST_STEPS};
 use crate::network::{Mask, Network};
 use crate::numeric::map_chunks;
+use crate::parallel;
 
 /// A named group of features, in their order: some basic ones, which even a small network can learn
 /// from, and then some further ones.
@@ -218,7 +219,7 @@ fn views(links: &Links, pairs: &[(u32, u32)]) -> Vec<View> {
         views
     };
     let seen: Vec<Vec<View>> =
-        ends.par_chunks(ends.len().div_ceil(32).max(1024)).map(of_chunk).collect();
+        parallel::map(ends.chunks(ends.len().div_ceil(32).max(1024)), of_chunk);
     let mut views = vec![View::default(); ends.len()];
     for (end, view) in ends.iter().zip(seen.into_iter().flatten()) {
         views[end.3 as usize] = view;

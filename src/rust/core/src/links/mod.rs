@@ -15,11 +15,11 @@ mod walk;
 
 use ndarray::{concatenate, Axis};
 use rand::Rng;
-use rayon::prelude::*;
 
 use crate::network::Network;
 use crate::numeric::random_for;
 pub use crate::numeric::Forest;
+use crate::parallel;
 use crate::task;
 pub use earlier::EarlierModel;
 pub use ensemble::Member;
@@ -104,14 +104,8 @@ pub fn estimate_links(
         ((evidence, besides), (cases, (fold == 0).then_some(ensemble)))
     };
     // The folds of a large network would not fit in memory together.
-    let together = if effort.large { FOLDS } else { 1 };
-    let ((evidence, besides), (cases, ensembles)): ((Vec<_>, Vec<_>), (Vec<_>, Vec<_>)) = (0
-        ..folds)
-        .into_par_iter()
-        .with_min_len(together)
-        .with_max_len(together)
-        .map(held_out)
-        .unzip();
+    let ((evidence, besides), (cases, ensembles)): ((Vec<_>, Vec<_>), (Vec<_>, Vec<_>)) =
+        parallel::map_if(!effort.large, 0..folds, held_out).into_iter().unzip();
     let (evidence, cases) = (Evidence::joined(&{ evidence }), cases.concat());
     let views: Vec<_> = besides.iter().map(|fold| fold.view()).collect();
     let mut besides = concatenate(Axis(0), &views).expect("every fold has the same columns");

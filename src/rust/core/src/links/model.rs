@@ -9,6 +9,7 @@ use super::walk::{Links, Walk};
 use super::{Known, Predictor};
 use crate::network::{below, Network};
 use crate::numeric::{bent_below_one, map_chunks, sigmoid};
+use crate::parallel;
 use crate::ranking::{Among, Link, Shortlist};
 use crate::task;
 
@@ -237,7 +238,7 @@ pub fn map_senders<S, T: Send>(
         }
         items
     };
-    (0..network.nodes()).into_par_iter().step_by(size).flat_map_iter(of_run).collect()
+    parallel::map((0..network.nodes()).step_by(size), of_run).into_iter().flatten().collect()
 }
 
 /// The pairs of each node with the partners that `append` lists.

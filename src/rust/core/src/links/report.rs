@@ -3,11 +3,11 @@
 use ndarray::Axis;
 use rand::seq::SliceRandom;
 use rand::Rng;
-use rayon::prelude::*;
 
 use super::stack::{Evidence, Stack, FIRST_FEATURES};
 use super::Case;
 use crate::numeric::random_for;
+use crate::parallel;
 use crate::score::score;
 
 /// The cases fall at random into this many parts. A part is scored by a stack that was learnt, with all
@@ -52,12 +52,8 @@ impl Report {
             tested.into_iter().zip(predictions).map(scored).collect::<Vec<_>>()
         };
         let scored_parts = (PARTS * ENOUGH_EDGES).div_ceil(edges.max(1)).min(PARTS);
-        let (cases, chances): (Vec<Case>, Vec<[f64; 2]>) = (0..scored_parts)
-            .into_par_iter()
-            .flat_map_iter(of_part)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .unzip();
+        let (cases, chances): (Vec<Case>, Vec<[f64; 2]>) =
+            parallel::map(0..scored_parts, of_part).into_iter().flatten().unzip();
         let edges: Vec<bool> = cases.iter().map(|case| case.edge).collect();
         let [stacked, safe] =
             [0, 1].map(|at| chances.iter().map(|both| both[at]).collect::<Vec<f64>>());
@@ -119,7 +115,7 @@ pub fn weights(stack: &Stack, evidence: &Evidence, parts: &[Part], seed: u64) ->
         }
         stack.predict(&changed).iter().zip(&before).map(|(a, b)| (a - b).abs()).sum::<f64>()
     };
-    let mut movements: Vec<f64> = names.par_iter().map(movement).collect();
+    let mut movements: Vec<f64> = parallel::map(&names, movement);
     if movements.iter().all(|&movement| movement == 0.0) {
         movements[0] = 1.0;
     }

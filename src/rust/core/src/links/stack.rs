@@ -6,13 +6,15 @@
 
 use ndarray::{concatenate, Array1, Array2, ArrayView1, Axis};
 use rand::Rng;
-use rayon::prelude::*;
 
 use super::ensemble::{Ensemble, BANDS};
 use super::features::features;
 use super::walk::Links;
 use super::Case;
-use crate::numeric::{logistic_regression, logit, random_for, sigmoid, Binned, Booster, Forest};
+use crate::numeric::{
+    logistic_regression, logit, map_chunks, random_for, sigmoid, Binned, Booster, Forest,
+};
+use crate::parallel;
 
 /// The features that come before the bands of block models.
 pub const FIRST_FEATURES: [&str; 2] = ["intercept", "best block model"];
@@ -139,8 +141,8 @@ fn log_likelihood(case: &Case, probability: f64) -> f64 {
 }
 
 fn log_likelihoods(cases: &[Case], probability: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
-    let of = |(index, case)| log_likelihood(case, probability(index));
-    cases.par_iter().enumerate().with_min_len(4096).map(of).collect()
+    let of = |case: usize| log_likelihood(&cases[case], probability(case));
+    map_chunks(cases.len(), |range| range.map(of).collect::<Vec<_>>()).concat()
 }
 
 /// Whether the gain in log-likelihood is past both the margin and its standard error.
@@ -195,7 +197,7 @@ fn regression(
         logistic_regression(features.view(), &edges, weight, [start, &centre, &ridge]).0
     };
     let all = fit(earlier.map_or(&centre, |earlier| &earlier.all), PARTS);
-    Regression { without: (0..PARTS).into_par_iter().map(|part| fit(&all, part)).collect(), all }
+    Regression { without: parallel::map(0..PARTS, |part| fit(&all, part)), all }
 }
 
 /// The best mixture so far of the safe prediction with a richer one.
@@ -259,7 +261,7 @@ fn forests(
     let (mut best, mut best_round, mut trees) = (held_out_fit(&boosters), 0, 0);
     for round in 1..=MOST_ROUNDS {
         let grow = |booster: &mut Booster| (0..TREES_IN_A_ROUND).for_each(|_| booster.grow());
-        boosters.par_iter_mut().with_max_len(1).for_each(grow);
+        parallel::map(&mut boosters, grow);
         let fit = held_out_fit(&boosters);
         if fit > best {
             (best, best_round, trees) = (fit, round, boosters[0].forest.trees());

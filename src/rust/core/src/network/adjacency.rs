@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::gather::gather_lists;
 use crate::numeric::map_chunks;
+use crate::parallel;
 use crate::task;
 
 /// The layout of a compressed sparse matrix. No node lists itself, or a partner twice.
@@ -70,7 +71,7 @@ impl Adjacency {
             (target, rest) = rest.split_at_mut(part.entries());
             copies.push((target, part));
         }
-        copies.into_par_iter().for_each(|(target, part)| target.copy_from_slice(&part.partners));
+        parallel::map(copies, |(target, part)| target.copy_from_slice(&part.partners));
         Adjacency { offsets, partners }
     }
 

@@ -62,7 +62,7 @@ impl Bits {
     /// Adds to each node's row of `sums` its partners' rows of `table`, each times its weight.
     pub fn add_sums(&self, table: &Table, weights: Option<&[f64]>, sums: &mut Table) {
         let (nodes, width) = (table.rows(), table.width());
-        sums.update_chunks(|first, sums| {
+        sums.update_chunks(&|first, sums| {
             vectorised(
                 #[inline(always)]
                 || {

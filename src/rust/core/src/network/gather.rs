@@ -6,9 +6,8 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use rayon::prelude::*;
-
 use super::Adjacency;
+use crate::parallel;
 use crate::task;
 
 /// Items read between two checks for an interrupt.
@@ -34,7 +33,7 @@ pub fn gather_lists<I: Iterator<Item = (u32, u32)>>(
         runs(part).for_each(|run| run.for_each(|(node, _)| counts[node as usize] += 1));
         counts
     };
-    let mut next: Vec<Vec<u32>> = (0..parts).into_par_iter().map(count).collect();
+    let mut next: Vec<Vec<u32>> = parallel::map(0..parts, count);
     let (mut offsets, mut total) = (vec![0; nodes + 1], 0);
     for node in 0..nodes {
         next.iter_mut().for_each(|next| total += std::mem::replace(&mut next[node], total));
@@ -43,7 +42,7 @@ pub fn gather_lists<I: Iterator<Item = (u32, u32)>>(
     // The entries, and two more copies while repeats are dropped.
     task::require_more(12.0 * f64::from(total));
     let shared: Vec<AtomicU32> = vec![0; total as usize].into_iter().map(AtomicU32::new).collect();
-    next.into_par_iter().enumerate().for_each(|(part, mut next)| {
+    parallel::map(next.into_iter().enumerate(), |(part, mut next)| {
         let mut place = |(node, partner): (u32, u32)| {
             shared[next[node as usize] as usize].store(partner, Relaxed);
             next[node as usize] += 1;
@@ -82,7 +81,7 @@ fn sort_lists(lists: &mut Adjacency) -> bool {
         }
         clean
     };
-    chunks.into_par_iter().map(sort).reduce(|| true, |a, b| a & b)
+    !parallel::map(chunks, sort).contains(&false)
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ use std::ops::{Index, IndexMut, Range};
 use rayon::prelude::*;
 
 use super::{argmax, vectorised, Lane, LANES};
+use crate::parallel;
 use crate::task::{self, Held};
 
 /// Rows per parallel task. Being fixed, it makes sums the same for any number of threads.
@@ -15,14 +16,10 @@ const WIDE: usize = 3;
 
 /// Applies `work` to fixed ranges covering `0..count`, in parallel; results come back in order.
 pub fn map_chunks<T: Send>(count: usize, work: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
-    let chunk = |index: usize| {
+    parallel::map(0..count.div_ceil(CHUNK), |index| {
         task::checkpoint();
         work(index * CHUNK..count.min((index + 1) * CHUNK))
-    };
-    if (1..=CHUNK).contains(&count) {
-        return vec![chunk(0)];
-    }
-    (0..count.div_ceil(CHUNK)).into_par_iter().map(chunk).collect()
+    })
 }
 
 #[inline(always)]
@@ -68,6 +65,11 @@ impl Table {
         columns: usize,
         fill: impl Fn(usize, &mut [f64]) + Sync,
     ) -> Table {
+        Table::filled(rows, columns, &fill)
+    }
+
+    /// Compiled once for all callers.
+    fn filled(rows: usize, columns: usize, fill: &(dyn Fn(usize, &mut [f64]) + Sync)) -> Table {
         let mut table = Table::zeros(rows, columns);
         table.update_rows(|i, row| fill(i, &mut scalars_mut(row)[..columns]));
         table
@@ -96,8 +98,8 @@ impl Table {
         task::require_more(8.0 * (self.rows * self.columns) as f64);
         let mut values = vec![0.0; self.rows * self.columns];
         // A lane of columns at a time, so that each line of memory is read once.
-        let lanes = values.par_chunks_mut(LANES * self.rows.max(1)).enumerate();
-        lanes.for_each(|(lane, columns)| {
+        let lanes = values.chunks_mut(LANES * self.rows.max(1)).enumerate();
+        parallel::map(lanes, |(lane, columns)| {
             for i in 0..self.rows {
                 let cells = columns[i..].iter_mut().step_by(self.rows);
                 cells.zip(self.row(i)[lane].0).for_each(|(cell, value)| *cell = value);
@@ -170,7 +172,7 @@ impl Table {
     /// The same table with its columns in this order.
     pub fn reordered(mut self, order: &[usize]) -> Table {
         let width = self.width;
-        self.update_chunks(|_, lanes| {
+        self.update_chunks(&|_, lanes| {
             let mut old = vec![Lane::ZERO; width];
             for row in lanes.chunks_exact_mut(width) {
                 old.copy_from_slice(row);
@@ -220,23 +222,20 @@ impl Table {
     }
 
     /// Hands fixed runs of rows to `work` in parallel, with the index of each run's first row.
-    pub fn update_chunks<T: Send>(
-        &mut self,
-        work: impl Fn(usize, &mut [Lane]) -> T + Sync,
-    ) -> Vec<T> {
-        let chunk = |(index, lanes)| {
+    pub fn update_chunks(&mut self, work: &(dyn Fn(usize, &mut [Lane]) + Sync)) {
+        if (1..=CHUNK).contains(&self.rows) {
+            task::checkpoint();
+            return work(0, &mut self.lanes);
+        }
+        parallel::map(self.lanes.chunks_mut(CHUNK * self.width).enumerate(), |(index, lanes)| {
             task::checkpoint();
             work(index * CHUNK, lanes)
-        };
-        if (1..=CHUNK).contains(&self.rows) {
-            return vec![chunk((0, &mut self.lanes[..]))];
-        }
-        self.lanes.par_chunks_mut(CHUNK * self.width).enumerate().map(chunk).collect()
+        });
     }
 
     pub fn update_rows(&mut self, work: impl Fn(usize, &mut [Lane]) + Sync) {
         let width = self.width;
-        self.update_chunks(|first, lanes| {
+        self.update_chunks(&|first, lanes| {
             vectorised(
                 #[inline(always)]
                 || {
@@ -256,8 +255,8 @@ impl Table {
     ) {
         let width = self.width;
         let chunks =
-            self.lanes.par_chunks_mut(CHUNK * width).zip(other.lanes.par_chunks_mut(CHUNK * width));
-        chunks.enumerate().for_each(|(index, (own, others))| {
+            self.lanes.chunks_mut(CHUNK * width).zip(other.lanes.chunks_mut(CHUNK * width));
+        parallel::map(chunks.enumerate(), |(index, (own, others))| {
             task::checkpoint();
             vectorised(
                 #[inline(always)]

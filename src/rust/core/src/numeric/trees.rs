@@ -9,9 +9,9 @@
 
 use ndarray::{ArrayView1, ArrayView2};
 use rand::seq::index::sample;
-use rayon::prelude::*;
 
 use super::{sigmoid, vectorised, Random};
+use crate::parallel;
 use crate::task;
 
 const DEPTH: usize = 5;
@@ -56,7 +56,7 @@ impl Forest {
 
     /// Adds the trees' values to each case's log-odds. `features` has a row for each case.
     pub fn add_to(&self, features: ArrayView2<f64>, log_odds: &mut [f64]) {
-        log_odds.par_chunks_mut(TILE).enumerate().for_each(|(tile, log_odds)| {
+        parallel::map(log_odds.chunks_mut(TILE).enumerate(), |(tile, log_odds)| {
             task::checkpoint();
             let mut columns = vec![[0f32; TILE]; features.ncols()];
             for case in 0..log_odds.len() {
@@ -99,8 +99,8 @@ pub struct Binned(Vec<Column>);
 
 impl Binned {
     pub fn new(features: ArrayView2<f64>) -> Binned {
-        let columns = (0..features.ncols()).into_par_iter();
-        Binned(columns.filter_map(|at| Column::new(at, features.column(at))).collect())
+        let columns = parallel::map(0..features.ncols(), |at| Column::new(at, features.column(at)));
+        Binned(columns.into_iter().flatten().collect())
     }
 }
 

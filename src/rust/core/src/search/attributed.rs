@@ -1,7 +1,5 @@
 //! The search with the nodes' attributes. It goes on from the fits that the pairs alone gave.
 
-use rayon::prelude::*;
-
 use super::plan::moved;
 use super::trim::trimmed;
 use super::{is_degenerate, most_evident, Finished, Plan, Settings};
@@ -10,6 +8,7 @@ use crate::limits::{LARGE, MANY_BLOCKS};
 use crate::model::Model;
 use crate::numeric::{random_for, Random, Table};
 use crate::pairs::Shape;
+use crate::parallel;
 use crate::start::Embedding;
 use crate::vem::Fit;
 
@@ -42,7 +41,7 @@ impl<'a> Attributed<'a> {
             let mut random = random_for(self.settings.seed, fit.shape[0] << 16 | fit.shape[1]);
             Finished::new(self.model, self.raced(plan, fit, &mut random), self.settings)
         };
-        fits.par_iter().filter(|fit| !fit.is_one_block()).map(of_fit).collect()
+        parallel::map(fits.iter().filter(|fit| !fit.is_one_block()), of_fit)
     }
 
     /// The best fit near the best of these, with at most `most` blocks in a mode.

@@ -1,8 +1,6 @@
 //! The search of `estimateBlocks()`: hard labels first, and then as much EM as the network affords.
 //! Hard labels alone would miss the blocks whose members are in doubt.
 
-use rayon::prelude::*;
-
 use super::hard::{gathered, Explorer, Partition, Start};
 use super::plan::moved;
 use super::split::{all_split, best_of_each_block};
@@ -12,6 +10,7 @@ use crate::limits::{CHEAP_SWEEP, FEW_BLOCKS, MANY_BLOCKS, SMALL_WORK};
 use crate::model::Model;
 use crate::numeric::{random_for, Random, Table};
 use crate::pairs::Shape;
+use crate::parallel;
 use crate::vem::Fit;
 
 /// Memberships with this entropy for each node may hide more blocks.
@@ -57,8 +56,8 @@ impl<'s> Search<'s> {
         let (plan, mut found) = (Plan::new(model, &[], self.settings), Vec::new());
         if self.explores {
             let run = |restart: usize| self.restarted(&plan, restart);
-            let restarts = (0..self.settings.restarts.unwrap_or(1)).into_par_iter().with_max_len(1);
-            found = restarts.flat_map_iter(run).collect();
+            let restarts = parallel::map(0..self.settings.restarts.unwrap_or(1), run);
+            found = restarts.into_iter().flatten().collect();
         }
         let open = |&&shape: &&Shape| {
             suits_ladder(model, shape) || found.iter().all(|fit| fit.shape != shape)
@@ -106,8 +105,8 @@ impl<'s> Search<'s> {
             let found = Explorer::new(plan, self.most, &mut random).resized(found.clone(), shape);
             Finished::new(plan.model, found.fit(plan, shape), self.settings)
         };
-        let others = self.shapes.par_iter().filter(|&&shape| shown(shape) && shape != best.shape);
-        let mut fits: Vec<Finished> = others.map(of_shape).collect();
+        let others = self.shapes.iter().filter(|&&shape| shown(shape) && shape != best.shape);
+        let mut fits: Vec<Finished> = parallel::map(others, of_shape);
         fits.extend(self.shapes.contains(&best.shape).then_some(best));
         fits
     }

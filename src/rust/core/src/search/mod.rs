@@ -26,6 +26,7 @@ use crate::model::{Charge, Criteria, Model, TermEstimate};
 use crate::nested::Tree;
 use crate::numeric::{argmax, random_for, Table};
 use crate::pairs::Shape;
+use crate::parallel;
 use crate::task;
 use crate::vem::{meets_threshold, Fit, History, Parameters, State, Step, Stopping};
 pub use attributed::{hints, Attributed};
@@ -227,7 +228,7 @@ fn is_degenerate(tau: &Table) -> bool {
 /// The best fit found for each target, in their order.
 pub fn search(model: &Model, targets: &[Target], settings: &Settings) -> Vec<Estimate> {
     let found = search_shapes(model, targets, settings);
-    found.into_par_iter().map(|fit| fit.into_estimate(model)).collect()
+    parallel::map(found, |fit| fit.into_estimate(model))
 }
 
 /// The same for any model, without missSBM's criteria.
@@ -257,5 +258,5 @@ pub fn refit(model: &Model, starts: Vec<Table>, settings: &Settings) -> Vec<Esti
         task::advance(1);
         finished.into_estimate(model)
     };
-    starts.into_par_iter().map(from).collect()
+    parallel::map(starts, from)
 }

@@ -218,7 +218,7 @@ impl<'m> Expectation<'m> {
 
     /// Writes every node's update to `next`, all from the same state, so that threads share them.
     pub fn propose(&self, state: &State, next: &mut Table) {
-        next.update_chunks(|first, lanes| {
+        next.update_chunks(&|first, lanes| {
             let mut scratch = self.scratch(state);
             vectorised(
                 #[inline(always)]

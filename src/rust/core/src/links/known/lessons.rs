@@ -4,12 +4,12 @@
 //! its log-odds is a feature of the stack, which thus has few more weights to learn.
 
 use ndarray::{concatenate, s, Array1, Array2, ArrayView1, Axis};
-use rayon::prelude::*;
 
 use super::{ordered, Known, BASE};
 use crate::links::Case;
 use crate::network::Network;
 use crate::numeric::logistic_regression;
+use crate::parallel;
 
 /// For each source, the stack gets its share from each end, and its feature of both.
 pub const STACKED_FEATURES: usize = 3;
@@ -85,7 +85,7 @@ impl Lessons {
         let needed = |source: usize| LEAST_GAIN + known.span(source).len() as f64;
         let (mut kept, mut best) = (Vec::new(), value(&[]));
         let gain = |source: usize| (source, value(&[source]) - best - needed(source));
-        let mut gains: Vec<(usize, f64)> = (0..known.count()).into_par_iter().map(gain).collect();
+        let mut gains: Vec<(usize, f64)> = parallel::map(0..known.count(), gain);
         gains.sort_by(|a, b| b.1.total_cmp(&a.1));
         // The best come first, and the rest must add to them.
         for (source, _) in gains.into_iter().filter(|it| it.1 > 0.0) {

@@ -1,7 +1,5 @@
 //! Hard labels with their statistics, their tree and their evidence.
 
-use rayon::prelude::*;
-
 use super::reader::Reader;
 use super::Start;
 use crate::law::saturation;
@@ -9,6 +7,7 @@ use crate::model::Model;
 use crate::nested::{each_once, label_prior, renumber, Counts, Grid, Tree, Unit};
 use crate::numeric::{scalars_mut, vectorised, Table};
 use crate::pairs::{Shape, Statistics, REST, TOTAL};
+use crate::parallel;
 use crate::search::Plan;
 use crate::task;
 use crate::vem::Fit;
@@ -88,8 +87,7 @@ impl<'a> Partition<'a> {
             }
             sum.rows
         };
-        let (rows, back): (Vec<_>, _) =
-            (members.par_iter().map(of_block).collect(), self.grid.at(1, 0));
+        let (rows, back): (Vec<_>, _) = (parallel::map(members, of_block), self.grid.at(1, 0));
         for (block, rows) in rows.into_iter().enumerate() {
             let tables = self.grid.sheets.iter_mut().flat_map(|sheet| &mut sheet.cells);
             for (table, mut row) in tables.zip(rows.into_iter().flatten()) {

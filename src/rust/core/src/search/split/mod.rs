@@ -7,11 +7,11 @@ mod start;
 use std::collections::HashMap;
 
 use rand::Rng;
-use rayon::prelude::*;
 
 use super::memory::fingerprint;
 use crate::law::AnyLaw;
 use crate::numeric::{random_for, vectorised, Random, Table};
+use crate::parallel;
 use crate::vem::{Fit, State};
 use block::{improve, Block};
 use start::STARTS;
@@ -150,7 +150,7 @@ pub fn best_splits(
         .filter(|&block| members[block].len() > 1)
         .partition(|&block| gains.contains_key(&keys[block]));
     known.sort_by(|&a, &b| gains[&keys[b]].total_cmp(&gains[&keys[a]]));
-    let mut splits: Vec<Split> = new.into_par_iter().flat_map_iter(of_block).collect();
+    let mut splits: Vec<Split> = parallel::map(new, of_block).into_iter().flatten().collect();
     splits.sort_by(|a, b| b.gain.total_cmp(&a.gain));
     for block in known {
         let (earlier, rival) =

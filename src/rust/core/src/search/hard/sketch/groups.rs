@@ -1,10 +1,10 @@
 //! A network whose nodes are groups of the original nodes, and whose links count their edges.
 
 use rand::Rng;
-use rayon::prelude::*;
 
 use crate::numeric::Random;
 use crate::pairs::Statistics;
+use crate::parallel;
 
 /// Counts are scaled down until their sum is under this, so that 32 bits hold any sum of them.
 const MOST_TOTAL: f64 = 1e9;
@@ -262,7 +262,7 @@ impl Groups {
                 (links, ends)
             };
             let mut new = Links { offsets: vec![0], links: Vec::with_capacity(old.links.len()) };
-            for (links, ends) in (0..PIECES).into_par_iter().map(of_piece).collect::<Vec<_>>() {
+            for (links, ends) in parallel::map(0..PIECES, of_piece) {
                 for (end, inner) in ends {
                     // Each inner edge is met twice: from both its ends, or on both sides.
                     halves[new.offsets.len() - 1] += inner;
