@@ -7,13 +7,13 @@ use std::borrow::Cow;
 
 use super::{Exposures, Statistics};
 use crate::network::Mask;
-use crate::numeric::{map_chunks, vectorised, Lane, Table, LANES};
+use crate::numeric::{map_chunks, vectorised, Lane, Scattered, Table, LANES};
 
 /// Sums over each node's observed partners, each times its weight if there are weights.
 #[derive(Clone)]
 struct Observed {
     /// Over the mask's list; and over the edges too, if `counts_edges`. With exposures, over all.
-    listed: Table,
+    listed: Scattered,
     /// By mode: over all its nodes, and over those that are hidden.
     totals: [[Vec<Lane>; 2]; 2],
 }
@@ -41,7 +41,9 @@ impl Observed {
             || counts_edges(statistics)
             || statistics.exposures(side).is_some();
         let rows = if needed { table.rows() } else { 0 };
-        let listed = Table::zeros(rows, table.columns());
+        // Exposures are scattered without a list, and so without batches.
+        let entries = if statistics.exposures(side).is_some() { 0 } else { lists.listed.entries() };
+        let listed = Scattered::new(rows, table.columns(), entries);
         Observed { listed, totals: [(); 2].map(|()| [table.zero_row(), table.zero_row()]) }
     }
 
@@ -59,7 +61,7 @@ impl Observed {
         let (lists, with_edges) = (&network.sides()[side], counts_edges(statistics));
         let listed_bits = network.listed_bits(side);
         let edge_bits = with_edges.then(|| network.edge_bits(side)).flatten();
-        self.listed.update_rows(
+        self.listed.overwritten().update_rows(
             #[inline(always)]
             |node, sum| {
                 sum.fill(Lane::ZERO);
@@ -74,7 +76,7 @@ impl Observed {
             },
         );
         for bits in listed_bits.into_iter().chain(edge_bits) {
-            bits.add_sums(table, weights, &mut self.listed);
+            bits.add_sums(table, weights, self.listed.overwritten());
         }
         let none = || [(); 2].map(|()| [table.zero_row(), table.zero_row()]);
         let parts = map_chunks(table.rows(), |nodes| {
@@ -118,7 +120,7 @@ impl Observed {
             };
             weighted.to_mut().update_rows(weigh);
         }
-        self.listed.update_rows(
+        self.listed.overwritten().update_rows(
             #[inline(always)]
             |node, sum| {
                 let first = statistics.network.partner_range(node).start;
@@ -144,7 +146,7 @@ impl Observed {
         let [all, hidden] = &self.totals[network.partner_mode(node)];
         let own = if network.rows() == 0 { own } else { Lane::ZERO };
         let listed = if !network.is_hidden(side, node) {
-            self.listed.lane_or_zero(node, lane)
+            self.listed.lane(node, lane)
         } else if network.is_hidden(network.opposite(side), node) {
             hidden[lane] - own
         } else {
@@ -163,7 +165,7 @@ impl Observed {
         own: Lane,
     ) -> Lane {
         if statistics.exposures(side).is_some() {
-            return self.listed.row(node)[lane];
+            return self.listed.lane(node, lane);
         }
         let [all, listed] = self.all_and_listed(statistics, side, node, lane, own);
         if counts_edges(statistics) {
@@ -187,7 +189,7 @@ impl Observed {
         if let Some(exposures) = statistics.exposures(from) {
             let first = network.partner_range(node).start;
             for (lane, &change) in change.iter().enumerate().filter(|it| !it.1.is_zero()) {
-                exposures.scatter(node, first, &mut self.listed, lane, change * weight);
+                exposures.scatter(node, first, self.listed.overwritten(), lane, change * weight);
             }
             return;
         }
@@ -197,9 +199,9 @@ impl Observed {
             change,
             weight,
         );
-        self.listed.scatter(lists.listed.of(node), change, weight);
+        self.listed.add(lists.listed.of(node), change, weight);
         if counts_edges(statistics) {
-            self.listed.scatter(lists.edges.of(node), change, weight);
+            self.listed.add(lists.edges.of(node), change, weight);
         }
     }
 }
@@ -229,7 +231,7 @@ fn add_to_totals(totals: &mut [Vec<Lane>; 2], hidden: bool, row: &[Lane], weight
 pub struct Sums {
     side: usize,
     /// Over the edges, each times its value.
-    values: Table,
+    values: Scattered,
     /// Weighted by the partners' effects if those multiply.
     pairs: Observed,
     /// Weighted by the partners' effects, if those add and the values do not have them taken off.
@@ -241,7 +243,11 @@ impl Sums {
         let entries = statistics.network.sides()[side].edges.entries();
         let mut sums = Sums {
             side,
-            values: Table::zeros(if entries > 0 { table.rows() } else { 0 }, table.columns()),
+            values: Scattered::new(
+                if entries > 0 { table.rows() } else { 0 },
+                table.columns(),
+                entries,
+            ),
             pairs: Observed::new(statistics, side, table),
             shifts: statistics
                 .effects_on(side, true)
@@ -280,7 +286,7 @@ impl Sums {
             return self.refill_both(statistics, table);
         }
         let all_ones = statistics.counts_pairs() || statistics.values(side, 0).is_none();
-        let sums = &mut self.values;
+        let sums = self.values.overwritten();
         if let Some(bits) = all_ones.then(|| statistics.network.edge_bits(side)).flatten() {
             sums.lanes_mut().fill(Lane::ZERO);
             bits.add_sums(table, None, sums);
@@ -308,8 +314,8 @@ impl Sums {
     /// Where every observed pair is an edge, one visit to each partner's row serves both statistics.
     fn refill_both(&mut self, statistics: &Statistics, table: &Table) {
         let (side, edges) = (self.side, &statistics.network.sides()[self.side].edges);
-        self.values.update_rows_with(
-            &mut self.pairs.listed,
+        self.values.overwritten().update_rows_with(
+            self.pairs.listed.overwritten(),
             #[inline(always)]
             |node, totals, counts| {
                 let values = statistics.summed_values(side, node).unwrap_or_default();
@@ -330,7 +336,7 @@ impl Sums {
     /// `own` is that lane of its own row.
     #[inline(always)]
     pub fn at(&self, statistics: &Statistics, node: usize, lane: usize, own: Lane) -> [Lane; 3] {
-        let (side, total) = (self.side, self.values.lane_or_zero(node, lane));
+        let (side, total) = (self.side, self.values.lane(node, lane));
         if statistics.counts_pairs() {
             let [all, listed] = self.pairs.all_and_listed(statistics, side, node, lane, own);
             let derived = all - total - listed;
@@ -367,8 +373,8 @@ impl Sums {
         let from = statistics.network.opposite(self.side);
         let edges = statistics.network.sides()[from].edges.of(node);
         match statistics.summed_values(from, node).filter(|_| !statistics.counts_pairs()) {
-            None => self.values.scatter(edges, change, 1.0),
-            Some(values) => self.values.scatter_weighted(edges, change, values),
+            None => self.values.add(edges, change, 1.0),
+            Some(values) => self.values.add_weighted(edges, change, values),
         }
         let scale = statistics.effects_on(from, false).map_or(1.0, |effects| effects[node]);
         self.pairs.push(statistics, from, node, change, scale);
