@@ -3,7 +3,7 @@
 use extendr_api::{prelude::*, AsTypedSlice};
 use varsbm_core::{task, Adjacency, Error, Mask, Network, Side, Table};
 
-use crate::huge_pages::advise;
+use crate::allocator::advise;
 use crate::jumps::{allocate, evaluate, take_refused};
 
 /// Reads the entries of a named list. Slices borrow R's memory for the length of the call.

@@ -1,13 +1,13 @@
 //! The boundary with R. Each entry point converts its arguments, calls the core and converts the
 //! answer. Failures go back as data: R words them, and no error holds text of the user's.
 
+mod allocator;
 mod attributes;
 mod block_model;
 mod blocks;
 mod convert;
 mod covariates;
 mod fit;
-mod huge_pages;
 mod jumps;
 mod links;
 mod network;
