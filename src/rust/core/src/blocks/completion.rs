@@ -83,7 +83,7 @@ pub fn corrected_model<'a>(terms: Vec<Statistics<'a>>, laws: Likelihood) -> (Mod
     for _ in 0..TURNS[usize::from(network.nodes() >= LARGE)] {
         let before = fit.bound;
         let of_term =
-            |term| with_effects(&fit, term, &next_effects(&fit, term, None, Strength::Weak));
+            |term| with_effects(&fit, term, &next_effects(&fit, term, None, Strength::Searched));
         let next = terms.clone().map(of_term).collect();
         fit = refitted(next, &fit.likelihood, fit.state.into_tau());
         let exact = model.terms.iter().all(by_degrees);

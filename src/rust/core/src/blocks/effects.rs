@@ -8,9 +8,6 @@ use crate::numeric::{dot, map_chunks, scalars_mut, Lane};
 use crate::pairs::{Effects, Statistics, REST, TOTAL};
 use crate::vem::{Fit, State};
 
-/// The strength of the prior during the search: enough to keep a node with no edge off zero.
-const WEAK: f64 = 0.1;
-
 /// Covariates can leave a node few partners that matter. Since all effects move at once, theirs and its
 /// own would then swing, unless each went only this share of the way.
 const DAMPING: f64 = 0.7;
@@ -18,7 +15,8 @@ const DAMPING: f64 = 0.7;
 /// Where the strength of the effects' prior comes from.
 #[derive(Clone, Copy)]
 pub enum Strength<'s> {
-    Weak,
+    /// Learnt, but next to none for effects that add and are not doubted.
+    Searched,
     Learnt,
     /// For each side and mode.
     Given(&'s [f64]),
@@ -74,12 +72,10 @@ pub fn next_effects(
         let mut effects = Vec::with_capacity(all.len());
         for nodes in network.modes().map(|mode| &all[network.mode_nodes(mode)]) {
             let strength = match strength {
-                Strength::Weak if nature.doubts_effects => learnt_strength(additive, nodes),
-                Strength::Weak if additive => {
+                Strength::Searched if additive && !nature.doubts_effects => {
                     1e-9 * nodes.iter().map(|node| node.expected).fold(1e-290, f64::max)
                 }
-                Strength::Weak => WEAK,
-                Strength::Learnt => learnt_strength(additive, nodes),
+                Strength::Searched | Strength::Learnt => learnt_strength(additive, nodes),
                 Strength::Given(given) => given[update.strengths.len()],
             };
             update.strengths.push(strength);
