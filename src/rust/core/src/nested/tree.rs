@@ -55,7 +55,8 @@ pub fn label_prior(sizes: &[f64], modes: &[usize]) -> f64 {
     of_mode(0) + of_mode(1)
 }
 
-fn count(groups: &[usize]) -> usize {
+/// One more than the highest label.
+pub(super) fn count(groups: &[usize]) -> usize {
     groups.iter().max().map_or(0, |last| last + 1)
 }
 
@@ -73,6 +74,18 @@ impl Counts {
             pooled.pairs = pooled.pairs.zip(&counts.pairs, |mean, own| mean + (own - mean) * share);
         }
         pooled
+    }
+
+    /// Those of some of the units, in increasing order.
+    pub fn among(self, units: &[usize]) -> Counts {
+        if units.len() == self.units() {
+            return self;
+        }
+        let kept = |table: &Table| {
+            Table::from_fn(units.len(), units.len(), |a, b| table[(units[a], units[b])])
+        };
+        let modes = units.iter().map(|&unit| self.modes[unit]).collect();
+        Counts { totals: kept(&self.totals), pairs: kept(&self.pairs), modes, ..self }
     }
 
     /// These counts with each evenness that is worth trying.

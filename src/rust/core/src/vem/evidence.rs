@@ -11,7 +11,10 @@ use super::{label_log_likelihood, Fit, State};
 use crate::law::{flat_occam_factor, AnyLaw, Bernoulli};
 use crate::nested::{each_once, Counts, Tree};
 use crate::numeric::Table;
-use crate::pairs::{Statistics, REST, TOTAL};
+use crate::pairs::{REST, TOTAL};
+
+/// A block with fewer nodes than this has none.
+const EMPTY: f64 = 1e-6;
 
 impl Fit<'_> {
     /// Node effects count as known: `blocks::effects` charges for them.
@@ -21,20 +24,29 @@ impl Fit<'_> {
 
     /// The tree is the best that was found for these memberships.
     pub fn evidence_and_tree(&self) -> (f64, Tree) {
-        self.evidence_with(|counts| match self.tree.levels.is_empty() {
+        self.evidence_with(|tree, counts| match tree.levels.is_empty() {
             true => Tree::grown(counts),
-            false => self.tree.clone().refined(counts),
+            false => tree.refined(counts),
         })
     }
 
     /// What the evidence charges for a block on average, under the fit's tree as it is.
     pub fn block_cost(&self) -> f64 {
-        (self.bound - self.evidence_with(|_| self.tree.clone()).0) / self.blocks() as f64
+        (self.bound - self.evidence_with(|tree, _| tree).0) / self.blocks() as f64
     }
 
-    fn evidence_with(&self, tree_for: impl Fn(&Counts) -> Tree) -> (f64, Tree) {
+    fn evidence_with(&self, tree_for: impl Fn(Tree, &Counts) -> Tree) -> (f64, Tree) {
         let (state, mut of_events) = (&self.state, Vec::new());
-        let mut evidence = self.bound - proportions_occam_factor(state.statistics(), state.sizes());
+        // Under the nested prior, a number of blocks is a limit. Those that stay empty are no part of
+        // the model, and cost only enough to lose a tie.
+        let counted = |&block: &usize| !state.statistics().nested || state.sizes()[block] > EMPTY;
+        let used: Vec<usize> = (0..self.blocks()).filter(counted).collect();
+        let of_mode = |mode: usize| {
+            let own = used.iter().filter(|&&block| state.block_mode(block) == mode);
+            occam_factor(&own.map(|&block| state.sizes()[block]).collect::<Vec<_>>())
+        };
+        let mut evidence = self.bound - state.network.modes().map(of_mode).sum::<f64>();
+        evidence -= ((1 + self.blocks() - used.len()) as f64).ln();
         for (index, (term, tally)) in self.likelihood.terms.iter().zip(state.tallies()).enumerate()
         {
             let (statistics, mut law) = (&tally.statistics, term.law());
@@ -64,15 +76,23 @@ impl Fit<'_> {
             let cells = [&counts.totals, &rests].map(|table| each_once(table, counts.directed));
             evidence -= law.occam_factor(cells.each_ref().map(Table::lanes));
             if law.nature().counts_events {
-                of_events.push(counts);
+                of_events.push(counts.among(&used));
             }
         }
         let tree = if of_events.is_empty() {
             Tree::default()
         } else {
-            tree_for(&Counts::pooled(&of_events))
+            tree_for(self.tree.following(&used), &Counts::pooled(&of_events))
         };
-        (evidence + tree.shared_log_prior(&of_events), tree)
+        // An empty block takes the place in the tree of the nearest one of its mode.
+        let like = |block: usize| {
+            let apart = |at: usize| {
+                (state.block_mode(used[at]) != state.block_mode(block), used[at].abs_diff(block))
+            };
+            (0..used.len()).min_by_key(|&at| apart(at)).expect("a block with a node")
+        };
+        let places: Vec<usize> = (0..self.blocks()).map(like).collect();
+        (evidence + tree.shared_log_prior(&of_events), tree.following(&places))
     }
 
     /// A term's means, for a pair whose covariates are at their own. Under the nested prior, those of
@@ -118,11 +138,6 @@ impl State<'_> {
         let modes = (0..blocks).map(|block| self.block_mode(block)).collect();
         Counts::new(totals, pairs, modes, network.directed())
     }
-}
-
-fn proportions_occam_factor(statistics: &Statistics, sizes: &[f64]) -> f64 {
-    let of_mode = |mode| occam_factor(&sizes[statistics.blocks_of(mode, sizes.len())]);
-    statistics.network.modes().map(of_mode).sum()
 }
 
 /// For counts of outcomes whose probabilities have a Dirichlet(½, …, ½) prior.
