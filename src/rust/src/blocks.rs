@@ -22,12 +22,13 @@ fn read_request(request: &Robj) -> Request {
         shapes: read_shapes(request.integers("shapes")),
         most_blocks: request.count("mostBlocks"),
         attributes: Default::default(),
+        calibrates: !request.flag("all"),
     }
 }
 
 /// `layers` is a list, each of whose entries has a `network`, a `family` and `maySwitch`. They share the
 /// covariates of the `request`.
-fn layers_reader<'a, T>(
+pub fn layers_reader<'a, T>(
     layers: &Robj,
     request: &Robj,
     work: impl FnOnce(&[Layer]) -> T + Send + 'a,
@@ -103,6 +104,7 @@ fn rust_estimate_blocks(runner: Robj, layers: Robj, asked: Robj, control: Robj) 
             rowBlocks = column(|fit| fit.shape[0] as f64),
             colBlocks = column(|fit| fit.shape[1] as f64),
             degreeCorrected = column(|fit| fit.is_corrected().into()),
+            propagated = column(|fit| fit.propagated.into()),
             bound = column(|fit| fit.bound),
             evidence = column(|fit| fit.evidence),
             best = found.best as i32 + 1,

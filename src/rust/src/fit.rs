@@ -15,7 +15,7 @@ use crate::convert::{
 };
 use crate::predict::{links_to_r, read_ranking};
 
-struct ModelRef<'a> {
+pub struct ModelRef<'a> {
     network: NetworkRef<'a>,
     sampling: String,
     node_covariates: &'a [f64],
@@ -24,7 +24,7 @@ struct ModelRef<'a> {
 }
 
 impl ModelRef<'_> {
-    fn read(model: &Robj) -> Self {
+    pub fn read(model: &Robj) -> Self {
         ModelRef {
             network: NetworkRef::read(&model.field("network")),
             sampling: model.text("sampling"),
@@ -48,7 +48,7 @@ impl ModelRef<'_> {
         }
     }
 
-    fn with<T>(&self, work: impl FnOnce(&Model) -> T) -> T {
+    pub fn with<T>(&self, work: impl FnOnce(&Model) -> T) -> T {
         let network = self.network.network();
         let covariates = Covariates::new(network.nodes(), self.dyad_covariates);
         let design = self.design(&network, &covariates);

@@ -11,6 +11,7 @@ mod fit;
 mod jumps;
 mod links;
 mod network;
+mod posterior;
 mod predict;
 mod text;
 
@@ -23,6 +24,7 @@ extendr_module! {
     use jumps;
     use links;
     use network;
+    use posterior;
     use predict;
     use text;
 }

@@ -17,12 +17,9 @@ pub const MANY_BLOCKS: usize = 3 * LANES;
 /// 1,000 nodes with node effects, 14 s instead of 62.
 pub const CHEAP_SWEEP: f64 = 4e4;
 
-/// Below this work, the ladder gets more starts and rounds, and hard labels more spectra. At the limit,
-/// 3,500 planted nodes, that takes the ladder to K = 5 from 0.32 s to 0.39 s.
-pub const TINY_WORK: f64 = 2.5e5;
-
 /// Below this work, the ladder also fits the shapes under those asked for, with restarts. At the
-/// limit, 14,000 planted nodes, that takes it from 0.3 s to 1.3 s.
+/// limit, 14,000 planted nodes, that takes it from 0.3 s to 1.3 s. Each fit gets as many starts as
+/// there is room for sweeps within the limit, and hard labels get more spectra.
 pub const SMALL_WORK: f64 = 1e6;
 
 /// Past this many nodes × blocks, the search adds no block and EM is rough. With 260 blocks for 140,

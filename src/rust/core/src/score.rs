@@ -4,6 +4,7 @@ use rayon::slice::ParallelSliceMut;
 
 use crate::network::Network;
 use crate::numeric::map_chunks;
+use crate::pairs::Shape;
 use crate::task;
 use crate::Error;
 
@@ -17,6 +18,19 @@ pub fn misclassified(labels: &[usize], truth: &[usize]) -> Result<usize, Error> 
     let matched = lsap::get_assigned_cost(rows, columns, &shared, true);
     Ok(labels.len()
         - matched.map_err(|_| Error::Internal("no matching of blocks".into()))? as usize)
+}
+
+/// For each block of `labels`, the block of the `reference` that it goes with in the best one-to-one
+/// matching within its mode.
+pub fn matching(labels: &[usize], reference: &[usize], shape: Shape) -> Vec<usize> {
+    let blocks = shape[0] + shape[1];
+    // Where the nodes leave a choice, a block keeps its number, and it always keeps its mode.
+    let bonus =
+        |a: usize, b: usize| f64::from(a == b) * 1e-4 + f64::from((a < shape[0]) == (b < shape[0]));
+    let mut shared: Vec<f64> =
+        (0..blocks * blocks).map(|at| bonus(at / blocks, at % blocks)).collect();
+    labels.iter().zip(reference).for_each(|(a, b)| shared[a * blocks + b] += 1.0);
+    lsap::solve(blocks, blocks, &shared, true).expect("a square table of finite numbers").1
 }
 
 /// Every observed pair once, as (from, to, its value).

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// A module may only use those before it.
-const ORDER: [&str; 22] = [
+const ORDER: [&str; 24] = [
     "error",
     "task",
     "parallel",
@@ -23,8 +23,10 @@ const ORDER: [&str; 22] = [
     "attributes",
     "design",
     "model",
+    "hard",
     "start",
     "search",
+    "posterior",
     "blocks",
     "links",
 ];

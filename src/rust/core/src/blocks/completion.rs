@@ -195,7 +195,7 @@ fn completed<'a>(start: &Fit<'a>, strengths: &[Strength]) -> (Fit<'a>, Vec<Updat
         }
         let next = latest.as_mut().expect("slopes or effects");
         next.tree = start.tree.clone();
-        if !brief && next.blocks() > next.state.network.modes().len() {
+        if !brief && !start.held && next.blocks() > next.state.network.modes().len() {
             next.run(&stopping);
         }
         let least = GAIN_PER_NODE * nodes as f64 * if follow { 0.1 } else { 1.0 };

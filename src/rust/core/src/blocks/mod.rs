@@ -3,6 +3,7 @@
 mod check;
 mod completion;
 mod data;
+mod draws;
 mod effect_mixture;
 mod effect_prior;
 mod effects;
@@ -30,13 +31,16 @@ use crate::law::Misfit;
 use crate::limits::LARGE;
 use crate::model::Model;
 use crate::network::Network;
+use crate::numeric::argmax;
 use crate::pairs::Shape;
 use crate::parallel;
+use crate::posterior::calibrated;
 use crate::search::{
     coarse, hints, most_evident, search_shapes, suits_propagation, Attributed, Faint, Finished,
     Search, Settings, Target,
 };
 use crate::start::Embedding;
+pub use draws::Fitted;
 pub use family::Family;
 pub use fitted::{BlockModel, Blocks, Quantity};
 use groups::groups_of_means;
@@ -68,6 +72,8 @@ pub struct Request {
     pub shapes: Vec<Shape>,
     pub most_blocks: usize,
     pub attributes: Attributes,
+    /// Whether the best model's memberships are to be probabilities, which those of EM are not.
+    pub calibrates: bool,
 }
 
 pub struct Found {
@@ -120,7 +126,12 @@ fn add_faint_blocks(
         (with_even || !it.even) && best(it) >= reachable && suits_propagation(&it.model)
     };
     let models: Vec<&mut Searched> = searched.iter_mut().filter(suited).collect();
-    let may_miss = models.iter().any(|it| it.fits[most_evident(&it.fits)].may_miss_blocks(network));
+    // Told how many blocks to find, EM may spend them on a few odd nodes, and be sure of those.
+    let may_miss = models.iter().any(|Searched { model, fits, .. }| {
+        let fit = &fits[most_evident(fits)];
+        let gain = || fit.bound - model.one_block(model.laws(), 0.0).bound;
+        fit.may_miss_blocks(network) || given && gain() < MOST_FAINT_GAIN * network.nodes() as f64
+    });
     // On a small network it is cheap to count the blocks, in case sure ones hide faint ones.
     let wanted = may_miss || small && !given;
     if !wanted || settings.max_iterations == 0 {
@@ -245,8 +256,7 @@ fn with_attributes<'a>(
     let Searched { model, fits, .. } = &searched[0];
     let hints = &hints(model, &request.attributes, &fits[most_evident(fits)]);
     let of_model = |Searched { model, even, fits }: &Searched<'a>| {
-        let prior = BlockPrior::new(model.network, &request.attributes);
-        let model = model.with_node_term(Box::new(prior));
+        let model = with_prior(model, &request.attributes);
         let search = Attributed { model: &model, hints, settings };
         let fits = match request.shapes.is_empty() {
             true => vec![search.beyond(fits, request.most_blocks)],
@@ -259,6 +269,22 @@ fn with_attributes<'a>(
         add_faint_blocks(&mut found, hints, request, settings);
     }
     found
+}
+
+/// Gives the fit of most evidence the memberships that chains find.
+fn calibrate_best(searched: &mut [Searched], attributes: &Attributes, seed: u64) {
+    let best = |it: &Searched| it.fits[most_evident(&it.fits)].evidence;
+    let Searched { model, fits, .. } =
+        &mut searched[argmax(&searched.iter().map(best).collect::<Vec<_>>())];
+    let at = most_evident(fits);
+    let attributed = fits[at].of_attributes.map(|_| with_prior(model, attributes));
+    if let Some(tau) = calibrated(attributed.as_ref().unwrap_or(model), &fits[at], seed) {
+        fits[at].tau = tau;
+    }
+}
+
+fn with_prior<'a>(model: &Model<'a>, attributes: &Attributes) -> Model<'a> {
+    model.with_node_term(Box::new(BlockPrior::new(model.network, attributes)))
 }
 
 /// The fits without node effects, and then those with them.
@@ -332,6 +358,9 @@ fn fitted(
             searched.fits.extend(more);
             search.keep_best(&mut searched.fits);
         }
+    }
+    if request.calibrates && settings.max_iterations > 0 {
+        calibrate_best(&mut searched, &request.attributes, settings.seed);
     }
     searched.into_iter().flat_map(|it| it.fits).collect()
 }

@@ -148,6 +148,10 @@ impl<'a> Model<'a> {
         }
     }
 
+    pub(crate) fn is_missing_at_random(&self) -> bool {
+        self.design.likelihood().is_none()
+    }
+
     pub(crate) fn has_covariates(&self) -> bool {
         self.covariates.is_some()
     }

@@ -2,10 +2,12 @@
 
 mod grid;
 mod growth;
+mod pots;
 #[cfg(test)]
 mod tests;
 mod tree;
 
 pub use grid::{each_once, Grid, Unit};
 pub use growth::paired;
+pub use pots::Pots;
 pub use tree::{label_prior, renumber, Counts, Tree};

@@ -87,3 +87,38 @@ fn shrinking_keeps_the_sum_and_fills_empty_cells_by_their_groups() {
     assert!(shrunk[(0, 1)] > 0.8 && shrunk[(0, 5)] > 0.0 && shrunk[(0, 5)] < 0.1);
     assert_near(shrunk[(1, 2)], 20.0, 1.0);
 }
+
+#[test]
+fn the_pots_gain_what_the_prior_does_as_edges_move() {
+    let mut random = random_for(1, 0);
+    let trees = [
+        vec![],
+        vec![vec![0, 0, 1, 1, 1, 2, 2]],
+        vec![vec![0, 0, 1, 1, 2, 2, 3], vec![0, 0, 1, 1]],
+    ];
+    for (levels, directed) in trees.iter().flat_map(|levels| [(levels, false), (levels, true)]) {
+        let mut counts = counts(7, directed, |a, b| (40 + (5 * a + 3 * b) % 11) as f64);
+        let mut pots = Pots::new(&Tree { levels: levels.clone() }, &counts);
+        let grid = counts.apart();
+        for step in 0..30 {
+            let ([home, block], mut unit) =
+                ([(); 2].map(|()| random.random_range(0..7)), grid.unit());
+            let mut moved = counts.clone();
+            for (side, other) in (0..grid.sides).flat_map(|side| (0..7).map(move |b| (side, b))) {
+                let edges = f64::from(random.random_range(0..3));
+                crate::numeric::scalars_mut(&mut unit.rows[0][0])[grid.at(side, other)] = edges;
+                for (own, change) in [(home, -edges), (block, edges)] {
+                    let (a, b) = if side == 0 { (own, other) } else { (other, own) };
+                    moved.totals[(a, b)] += change;
+                    moved.totals[(b, a)] += change * f64::from(!directed && a != b);
+                }
+            }
+            let gain = tree::log_prior(levels, &moved) - tree::log_prior(levels, &counts);
+            assert_near(pots.gain(&grid, &unit, 0, [home, block]), gain, 1e-8);
+            pots.settle(step % 2 == 0);
+            if step % 2 == 0 {
+                counts = moved;
+            }
+        }
+    }
+}

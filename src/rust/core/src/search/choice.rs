@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use super::hard::{gathered, Explorer};
+use super::explore::{gathered, Explorer};
 use super::merge::{after_merges, merges};
 use super::{search, Estimate, Finished, Plan, Settings, Target};
 use crate::limits::SKIPPING_FROM;
@@ -79,7 +79,8 @@ fn search_downward(model: &Model, most: usize, settings: &Settings) -> Vec<Estim
     };
     // One at a time, since each keeps every thread busy.
     let found = (0..settings.restarts.unwrap_or(1)).map(explored);
-    let mut next = found.reduce(|a, b| b.or(a)).map(|found| found.fit(&plan, found.shape()));
+    let mut next =
+        found.reduce(|a, b| b.or(a)).map(|found| found.fit(found.shape(), plan.precision()));
     let finished = |fit| Finished::new(model, fit, settings).into_estimate(model);
     let mut estimates: Vec<Estimate> = Vec::new();
     while let Some(fit) = next.take().filter(|fit| fit.blocks() > 1) {

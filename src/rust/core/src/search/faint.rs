@@ -177,7 +177,8 @@ impl<'a> Faint<'a> {
         let settled = |trace: &Vec<Step>| meets_threshold(trace, SETTLED);
         let trace =
             trace.filter(|trace| settled(trace) && fit.bound > one_block.bound + by_chance)?;
-        Some(Finished::of(self.model, fit, trace, *charge, true, |fit| fit.state.into_tau()))
+        let found = Finished::of(self.model, fit, trace, *charge, true, |fit| fit.state.into_tau());
+        Some(Finished { propagated: true, ..found })
     }
 }
 

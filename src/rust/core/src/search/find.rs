@@ -1,11 +1,12 @@
 //! The search of `estimateBlocks()`: hard labels first, and then as much EM as the network affords.
 //! Hard labels alone would miss the blocks whose members are in doubt.
 
-use super::hard::{gathered, Explorer, Partition, Start};
+use super::explore::{gathered, Explorer, Start};
 use super::plan::moved;
 use super::split::{all_split, best_of_each_block};
 use super::trim::trimmed;
 use super::{is_degenerate, search_shapes, Finished, Ladder, Plan, Settings, Target};
+use crate::hard::Partition;
 use crate::limits::{CHEAP_SWEEP, FEW_BLOCKS, MANY_BLOCKS, SMALL_WORK};
 use crate::model::Model;
 use crate::numeric::{random_for, Random, Table};
@@ -103,7 +104,7 @@ impl<'s> Search<'s> {
         let of_shape = |&shape: &Shape| {
             let mut random = random.clone();
             let found = Explorer::new(plan, self.most, &mut random).resized(found.clone(), shape);
-            Finished::new(plan.model, found.fit(plan, shape), self.settings)
+            Finished::new(plan.model, found.fit(shape, plan.precision()), self.settings)
         };
         let others = self.shapes.iter().filter(|&&shape| shown(shape) && shape != best.shape);
         let mut fits: Vec<Finished> = parallel::map(others, of_shape);
@@ -121,7 +122,7 @@ impl<'s> Search<'s> {
     ) -> Fit<'a> {
         let (shape, laws) = (found.shape(), plan.model.laws());
         if found.blocks() > MANY_BLOCKS {
-            return found.fit(plan, shape);
+            return found.fit(shape, plan.precision());
         }
         let mut best =
             plan.raced(shape, vec![Table::indicators(&found.labels(), found.blocks())], laws);

@@ -6,26 +6,28 @@
 mod attributed;
 mod choice;
 mod climb;
+mod explore;
 mod faint;
 mod find;
-mod hard;
 mod ladder;
 mod memory;
 mod merge;
 mod plan;
+mod sketch;
 mod split;
 #[cfg(test)]
 mod tests;
 mod trim;
 
 use std::borrow::BorrowMut;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use crate::model::{Charge, Criteria, Model, TermEstimate};
 use crate::nested::Tree;
 use crate::numeric::{argmax, random_for, Table};
-use crate::pairs::Shape;
+use crate::pairs::{HiddenCounts, Shape};
 use crate::parallel;
 use crate::task;
 use crate::vem::{meets_threshold, Fit, History, Parameters, State, Step, Stopping};
@@ -125,6 +127,9 @@ pub struct Finished {
     pub tau: Table,
     pub parameters: Parameters,
     pub terms: Vec<TermEstimate>,
+    pub(crate) hidden_counts: Vec<Option<Arc<HiddenCounts>>>,
+    /// Whether belief propagation made it, so that `bound` is the Bethe approximation.
+    pub propagated: bool,
     pub tree: Tree,
     /// The search's way to the start of `trace`.
     pub history: History,
@@ -136,6 +141,13 @@ impl Finished {
     fn new<'a>(model: &Model<'a>, fit: Fit<'a>, settings: &Settings) -> Finished {
         let (fit, charge) = model.completed(&fit).unwrap_or((fit, Charge::default()));
         Finished::run(model, fit, charge, settings, |fit| fit.state.into_tau())
+    }
+
+    /// The estimates that these labels give, with no E-step.
+    pub(crate) fn of_labels(model: &Model, shape: Shape, labels: &[usize]) -> Finished {
+        let tau = Table::indicators(labels, shape[0] + shape[1]);
+        let fit = Fit { held: true, ..model.fit(shape, tau, model.laws(), 0.0) };
+        Finished::new(model, fit, &Settings { max_iterations: 0, ..Settings::default() })
     }
 
     /// `into_tau` gives up the memberships of a fit that is owned, or copies those of a borrowed one.
@@ -161,6 +173,7 @@ impl Finished {
         into_tau: impl FnOnce(F) -> Table,
     ) -> Finished {
         let fit = held.borrow();
+        let tallies = fit.state.tallies();
         let (evidence, tree) = fit.evidence_and_tree();
         let (order, parameters, terms) = model.estimates(fit, &tree, sort);
         Finished {
@@ -171,6 +184,8 @@ impl Finished {
             of_attributes: fit.likelihood.of_nodes.as_ref().map(|term| term.value()),
             tree: tree.following(&order),
             terms,
+            hidden_counts: tallies.iter().map(|it| it.statistics.hidden_counts.clone()).collect(),
+            propagated: false,
             history: fit.history[..(fit.history.len() + 1).saturating_sub(trace.len().max(1))]
                 .to_vec(),
             tau: into_tau(held).reordered(&order),

@@ -6,7 +6,7 @@ use super::memory::Memory;
 use super::merge::cheapest_merged;
 use super::split::best_splits;
 use super::{merged, merges, Settings, Target};
-use crate::limits::{CHEAP_SWEEP, FEW_BLOCKS, MOST_STEPS, SMALL_WORK, TINY_WORK};
+use crate::limits::{CHEAP_SWEEP, FEW_BLOCKS, MOST_STEPS, SMALL_WORK};
 use crate::model::Model;
 use crate::numeric::{Random, Table, LANES};
 use crate::pairs::Shape;
@@ -56,7 +56,8 @@ pub struct Plan<'a> {
     /// The embeddings made so far, with the most blocks that they serve.
     embeddings: Mutex<Vec<(usize, Arc<[Embedding]>)>>,
     small: bool,
-    tiny: bool,
+    /// How many starts of one kind a fit can afford.
+    most_starts: usize,
 }
 
 impl<'a> Plan<'a> {
@@ -91,7 +92,11 @@ impl<'a> Plan<'a> {
             settings,
             rungs,
             small,
-            tiny: work < TINY_WORK,
+            most_starts: if settings.thorough {
+                ((SMALL_WORK / work) as usize).clamp(2, 5)
+            } else {
+                2
+            },
         }
     }
 
@@ -106,7 +111,7 @@ impl<'a> Plan<'a> {
 
     /// Times that a pass goes down and up the ladder, each time from the fits that the last changed.
     pub fn rounds(&self) -> usize {
-        1 + usize::from(self.tiny && self.settings.thorough)
+        1 + usize::from(self.most_starts > 2)
     }
 
     pub fn precision(&self) -> f64 {
@@ -116,11 +121,7 @@ impl<'a> Plan<'a> {
     /// How many starts of one kind a fit of this shape gets. The fewer the blocks, the further apart
     /// their optima lie, so a thorough search shares out a fixed number of blocks among its starts.
     fn breadth(&self, shape: Shape) -> usize {
-        if self.tiny && self.settings.thorough {
-            (2 * FEW_BLOCKS).div_ceil(shape[0].max(shape[1]).max(1)).clamp(2, 5)
-        } else {
-            2
-        }
+        (2 * FEW_BLOCKS).div_ceil(shape[0].max(shape[1]).max(1)).clamp(2, self.most_starts)
     }
 
     /// The smallest embedding that serves this many blocks. A search that grows past its first one

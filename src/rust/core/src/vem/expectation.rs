@@ -216,6 +216,17 @@ impl<'m> Expectation<'m> {
         state.settle();
     }
 
+    pub fn all_scores(&self, state: &State) -> Table {
+        let (mut scratch, mut all) =
+            (self.scratch(state), Table::zeros(state.tau().rows(), state.blocks()));
+        for node in 0..all.rows() {
+            crate::task::checkpoint();
+            self.score(state, node, &mut scratch);
+            all.row_mut(node).copy_from_slice(&scratch.scores);
+        }
+        all
+    }
+
     /// Writes every node's update to `next`, all from the same state, so that threads share them.
     pub fn propose(&self, state: &State, next: &mut Table) {
         next.update_chunks(&|first, lanes| {

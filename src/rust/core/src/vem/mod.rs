@@ -14,7 +14,7 @@ pub use evidence::occam_factor;
 use expectation::Expectation;
 pub use expectation::{softmax, NEGLIGIBLE};
 pub use gibbs::Chain;
-pub use state::State;
+pub use state::{entropy_of, State};
 pub use tempered::Tempered;
 pub use term::{Likelihood, Maximum, NodeTerm, Parameters, Term};
 
@@ -62,6 +62,8 @@ pub struct Fit<'a> {
     pub history: History,
     /// Under the nested prior, a tree over the blocks to start from; empty if there is none.
     pub tree: Tree,
+    /// Whether a completion must leave the memberships as they are.
+    pub held: bool,
 }
 
 /// Numbers of blocks, each with a bound.
@@ -82,7 +84,15 @@ impl<'a> Fit<'a> {
     pub fn from_state(state: State<'a>, mut likelihood: Likelihood, precision: f64) -> Fit<'a> {
         let maxima = likelihood.maximise(&state, precision, None);
         let bound = bound(&state, &maxima) + likelihood.node_value();
-        Fit { state, likelihood, maxima, bound, history: Vec::new(), tree: Tree::default() }
+        Fit {
+            state,
+            likelihood,
+            maxima,
+            bound,
+            history: Vec::new(),
+            tree: Tree::default(),
+            held: false,
+        }
     }
 
     pub fn blocks(&self) -> usize {
@@ -108,7 +118,13 @@ impl<'a> Fit<'a> {
         self
     }
 
-    fn maximise(&mut self, precision: f64) {
+    /// Each node's log-memberships given the others', up to a constant.
+    pub fn scores(&self) -> Table {
+        Expectation::new(&self.state, &self.likelihood, &self.maxima).all_scores(&self.state)
+    }
+
+    /// The M-step.
+    pub fn maximise(&mut self, precision: f64) {
         self.maxima = self.likelihood.maximise(&self.state, precision, None);
         self.bound = bound(&self.state, &self.maxima) + self.likelihood.node_value();
     }

@@ -172,6 +172,12 @@ impl<'a> State<'a> {
     }
 }
 
+pub fn entropy_of(tau: &Table) -> f64 {
+    map_chunks(tau.rows(), |nodes| nodes.map(|node| entropy(tau.row(node))).sum::<f64>())
+        .iter()
+        .sum()
+}
+
 #[inline(always)]
 fn entropy(tau: &[Lane]) -> f64 {
     if dot(tau, tau) == 1.0 {

@@ -4,7 +4,7 @@ use super::groups::{Groups, Margin};
 use crate::numeric::Table;
 
 /// Under the nested prior a block's cost is taken at this share, since exact merges follow.
-const NESTED_COST: f64 = 0.7;
+const NESTED_COST: f64 = 0.5;
 
 /// What a prior on the blocks' edges charges, near the present blocks.
 pub struct Prior {

@@ -1,32 +1,25 @@
-//! The search on hard labels, where moving a node costs its pairs and the change in the evidence is
-//! exact. One loop serves every network: propose, move nodes, merge, and keep what is better.
-
-mod moves;
-mod partition;
-mod reader;
-mod sketch;
-#[cfg(test)]
-mod tests;
+//! The search on hard labels. One loop serves every network: propose, move nodes, merge, and keep what
+//! is better.
 
 use super::plan::Plan;
+use super::sketch::Sketch;
 use super::split::best_of_each_block;
 use super::Settings;
-use crate::limits::{affordable_blocks, MANY_BLOCKS, TINY_WORK};
+use crate::hard::Partition;
+use crate::limits::{affordable_blocks, MANY_BLOCKS, SMALL_WORK};
 use crate::model::Model;
 use crate::nested::{paired, Tree};
 use crate::numeric::{random_for, Random};
 use crate::pairs::Shape;
 use crate::task;
-pub use partition::Partition;
-use sketch::Sketch;
 
 /// Networks that close this share of their short walks have small blocks, so those are gathered
 /// from the bottom up at once.
 const CLUSTERED: f64 = 0.005;
 
 /// These are shares of what the evidence has gained over one block. Sweeps end when one adds less
-/// than the first, and rounds when one adds less than the second. Blocks beyond the best number are
-/// filled until the second has been lost.
+/// than the first, and most rounds when one adds less than the second. Blocks beyond the best number are
+/// filled until the first has been lost.
 const SWEEP_GAIN: f64 = 0.002;
 const ROUND_GAIN: f64 = 0.006;
 
@@ -47,9 +40,13 @@ enum Proposal {
     Regrouping,
 }
 
-/// In the order in which they are made, each with the times that it may fail in a pass.
-const PROPOSALS: [(Proposal, usize); 3] =
-    [(Proposal::Spectrum, 1), (Proposal::Splits, 1), (Proposal::Regrouping, 4)];
+/// In the order in which they are made. Each is given up after this many rounds in a row have added
+/// less than this share. A regrouping goes on for less, since seeds differ most in what it finds.
+const PROPOSALS: [(Proposal, usize, f64); 3] = [
+    (Proposal::Spectrum, 1, ROUND_GAIN),
+    (Proposal::Splits, 1, ROUND_GAIN),
+    (Proposal::Regrouping, 2, SWEEP_GAIN),
+];
 
 /// Labels, and the tree over their blocks.
 pub type Start = (Vec<usize>, Tree);
@@ -66,13 +63,18 @@ fn sketch_of(model: &Model) -> Sketch {
 pub fn gathered(model: &Model, most: usize, settings: &Settings) -> Option<Start> {
     (can_sketch(model, settings) && model.network.closure() > CLUSTERED).then(|| {
         let random = &mut random_for(settings.seed, 0);
-        best_of(model, sketch_of(model).gathered(most, random)).start()
+        let found = best_of(model, sketch_of(model).gathered(most, random));
+        (found.labels(), found.tree)
     })
 }
 
 fn best_of<'a>(model: &'a Model<'a>, starts: Vec<Vec<usize>>) -> Partition<'a> {
     let found = starts.into_iter().map(|labels| Partition::new(model, labels, None));
     found.reduce(Partition::or).expect("a start")
+}
+
+fn better<'a>(trial: Option<Partition<'a>>, best: Partition<'a>) -> Partition<'a> {
+    trial.into_iter().fold(best, |best, trial| trial.or(best))
 }
 
 pub struct Explorer<'a, 'r> {
@@ -97,27 +99,30 @@ impl<'a, 'r> Explorer<'a, 'r> {
     /// The partition of most evidence that was found. `start` is what `gathered` gave.
     pub fn explore(&mut self, start: Option<&Start>) -> Partition<'a> {
         let (model, settings) = (self.plan.model, self.plan.settings);
-        let mut best = self.one_block.clone();
+        let (mut best, room) = (self.one_block.clone(), affordable_blocks(model.network.nodes()));
         if let Some((labels, tree)) = start {
             self.sketch = Some(sketch_of(model));
             let found = Partition::new(model, labels.clone(), Some(tree.clone()));
-            best = self.regrouped(&found).into_iter().fold(found.or(best), Partition::or);
+            best = better(self.regrouped(&found), found.or(best));
         }
-        let room = affordable_blocks(model.network.nodes());
         if best.blocks() <= room && !settings.chain_only {
-            best = self.spectral(self.plan.suggested_shape(self.most)).or(best);
+            let spectral = self.spectral(self.plan.suggested_shape(self.most));
+            // Gathered blocks can hold hubs together with their followers, until they are split.
+            if start.is_some() && spectral.evidence > best.evidence {
+                best = better(self.proposed(Proposal::Splits, &best), best);
+            }
+            best = spectral.or(best);
         }
-        let fresh = PROPOSALS.map(|(_, tries)| tries * settings.passes.max(1));
+        let fresh = PROPOSALS.map(|(_, tries, _)| tries * settings.passes.max(1));
         let mut tries = fresh;
         while let Some(at) = tries.iter().position(|&left| left > 0 && best.blocks() <= room) {
-            let (before, blocks) = (best.evidence, best.blocks());
-            let trial = self.proposed(PROPOSALS[at].0, &best);
-            // The less a trial differs from the best, the less another can be hoped to.
-            let used = match trial.as_ref().map_or(0.0, |trial| (trial.evidence - before).abs()) {
-                ..1e-3 => tries[at],
-                change => 1 + usize::from(change < SWEEP_GAIN * self.gain(&best)),
-            };
-            best = trial.into_iter().fold(best, |best, trial| trial.or(best));
+            let (before, blocks, (proposal, _, share)) =
+                (best.evidence, best.blocks(), PROPOSALS[at]);
+            let trial = self.proposed(proposal, &best);
+            // A proposal that leads back to the best would do so again.
+            let differs =
+                trial.as_ref().is_some_and(|trial| (trial.evidence - before).abs() > 1e-3);
+            best = better(trial, best);
             let few = best.blocks() <= MANY_BLOCKS;
             if !few && self.sketch.is_none() && can_sketch(model, settings) {
                 let sketch = self.sketch.insert(sketch_of(model));
@@ -126,11 +131,11 @@ impl<'a, 'r> Explorer<'a, 'r> {
             }
             // Among a few blocks one more matters, however much the others have gained. Among many, a
             // proposal that has been given up seldom succeeds later.
-            let gained = best.evidence > before + ROUND_GAIN * self.gain(&best) + 1.0;
+            let gained = best.evidence > before + share * self.gain(&best) + 1.0;
             match gained || few && best.blocks() > blocks {
                 true if few => tries = fresh,
                 true => tries[at] = fresh[at],
-                false => tries[at] = tries[at].saturating_sub(used),
+                false => tries[at] = if differs { tries[at] - 1 } else { 0 },
             }
         }
         best.mend_tree(1.0);
@@ -144,7 +149,7 @@ impl<'a, 'r> Explorer<'a, 'r> {
             Proposal::Spectrum => {
                 let more = self.most.min(1 + best.shape()[0].max(best.shape()[1]) * 3 / 2);
                 let cheap = more <= MANY_BLOCKS
-                    && self.plan.model.statistics().sweep_work(more) < TINY_WORK;
+                    && self.plan.model.statistics().sweep_work(more) < SMALL_WORK;
                 let shape = [0, 1].map(|mode| more.min(network.mode_nodes(mode).len()));
                 (cheap && !self.plan.settings.chain_only).then(|| self.spectral(shape))
             }
@@ -176,7 +181,7 @@ impl<'a, 'r> Explorer<'a, 'r> {
             found = self.merged(&found, merges, excess[mode].min(1 + found.shape()[mode] / 8));
             found.mend_tree(REGROWTH);
         }
-        let least = found.evidence - ROUND_GAIN * self.gain(&found);
+        let least = found.evidence - SWEEP_GAIN * self.gain(&found);
         loop {
             let most = [0, 1].map(|mode| shape[mode].min(found.shape()[mode] * 9 / 8 + 1));
             match self.split(&found, most, true) {
@@ -240,7 +245,7 @@ impl<'a, 'r> Explorer<'a, 'r> {
         if modes.clone().all(|mode| shape[mode] >= most[mode]) {
             return None;
         }
-        let fit = found.fit(self.plan, shape);
+        let fit = found.fit(shape, self.plan.precision());
         let needed = if forced { 0.0 } else { fit.block_cost() };
         let (mut labels, mut origins) = (found.labels(), (0..found.blocks()).collect::<Vec<_>>());
         for mode in modes {

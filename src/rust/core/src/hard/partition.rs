@@ -1,14 +1,12 @@
 //! Hard labels with their statistics, their tree and their evidence.
 
 use super::reader::Reader;
-use super::Start;
-use crate::law::saturation;
+use crate::law::{saturation, AnyLaw};
 use crate::model::Model;
 use crate::nested::{each_once, label_prior, renumber, Counts, Grid, Tree, Unit};
 use crate::numeric::{scalars_mut, vectorised, Table};
 use crate::pairs::{Shape, Statistics, REST, TOTAL};
 use crate::parallel;
-use crate::search::Plan;
 use crate::task;
 use crate::vem::Fit;
 
@@ -17,10 +15,10 @@ use crate::vem::Fit;
 #[derive(Clone)]
 pub struct Partition<'a> {
     pub(super) model: &'a Model<'a>,
-    pub(super) labels: Vec<u32>,
+    pub labels: Vec<u32>,
     /// One for each sheet of the grid: the model's terms, and then any `saturation` of theirs.
     pub(super) readers: Vec<Reader<'a>>,
-    pub(super) grid: Grid,
+    pub grid: Grid,
     pub tree: Tree,
     /// The number of blocks for which that was last grown.
     grown_for: usize,
@@ -39,7 +37,10 @@ impl<'a> Partition<'a> {
             terms.map(|(term, law)| Reader::new(term.clone(), law.nature().weight)).collect();
         let mut scorers: Vec<_> = laws.iter().map(|law| law.scorer(None).0).collect();
         // Edges with hidden counts are searched as if each count were 1, which this corrects.
-        for (term, law) in model.terms.iter().zip(&laws).filter(|it| it.1.nature().hidden_counts) {
+        let as_ones = |(term, law): &(&Statistics, &&dyn AnyLaw)| {
+            law.nature().hidden_counts && term.hidden_counts.is_none()
+        };
+        for (term, law) in model.terms.iter().zip(&laws).filter(as_ones) {
             readers.push(Reader::new(Statistics::from(term.network), law.nature().weight));
             scorers.push(saturation());
         }
@@ -124,12 +125,8 @@ impl<'a> Partition<'a> {
         self.labels.iter().map(|&label| label as usize).collect()
     }
 
-    pub fn start(&self) -> Start {
-        (self.labels(), self.tree.clone())
-    }
-
     /// Other labels, each of whose blocks takes the place in the tree of one of these.
-    pub(super) fn relabelled(&self, labels: Vec<usize>, origins: &[usize]) -> Partition<'a> {
+    pub fn relabelled(&self, labels: Vec<usize>, origins: &[usize]) -> Partition<'a> {
         let found = Partition::new(self.model, labels, Some(self.tree.following(origins)));
         Partition { grown_for: self.grown_for, ..found }
     }
@@ -152,7 +149,7 @@ impl<'a> Partition<'a> {
     }
 
     /// The prices of their pooled edges, and what the prior charges for a block besides.
-    pub(super) fn linear_prior(&self) -> (Table, f64) {
+    pub fn linear_prior(&self) -> (Table, f64) {
         let terms = self.counts();
         let counts = Counts::pooled(&terms);
         let prices = self.tree.rough_prices(&counts);
@@ -163,17 +160,22 @@ impl<'a> Partition<'a> {
         (prices, ((-self.tree.log_prior(&counts) - paid) / self.blocks() as f64).max(0.0))
     }
 
-    /// Fits what the laws' cells share, and then finds the evidence.
-    pub(super) fn evaluate(&mut self) {
-        self.evidence = label_prior(&self.grid.sizes, &self.grid.modes);
+    /// Fits what the laws' cells share, and returns the sum of the laws' constants.
+    pub(super) fn fit_shared(&mut self) -> f64 {
+        let mut constants = 0.0;
         for (index, law) in self.model.laws().laws().into_iter().enumerate() {
             let once = |at: usize| each_once(&self.grid.table(index, at), self.grid.sides == 2);
             let cells = (!law.nature().counts_events).then(|| [TOTAL, REST].map(once));
             let (scorer, constant) =
                 law.scorer(cells.as_ref().map(|cells| cells.each_ref().map(Table::lanes)));
             self.grid.sheets[index].scorer = scorer;
-            self.evidence += constant;
+            constants += constant;
         }
+        constants
+    }
+
+    pub(super) fn evaluate(&mut self) {
+        self.evidence = label_prior(&self.grid.sizes, &self.grid.modes) + self.fit_shared();
         self.evidence += self.grid.value();
         self.evidence += self.tree.shared_log_prior(&self.counts());
     }
@@ -233,9 +235,9 @@ impl<'a> Partition<'a> {
     }
 
     /// The fit whose memberships are these labels. Empty blocks fill it up to this shape.
-    pub fn fit(&self, plan: &Plan<'a>, shape: Shape) -> Fit<'a> {
+    pub fn fit(&self, shape: Shape, precision: f64) -> Fit<'a> {
         let (own, blocks) = (self.shape(), shape[0] + shape[1]);
-        task::require_memory(plan.model.working_bytes([blocks].into_iter()));
+        task::require_memory(self.model.working_bytes([blocks].into_iter()));
         let mut labels = self.labels();
         labels
             .iter_mut()
@@ -246,7 +248,7 @@ impl<'a> Partition<'a> {
             false => (block - shape[0]).min(own[1] - 1) + own[0],
         };
         let tree = self.tree.following(&(0..blocks).map(like).collect::<Vec<_>>());
-        let (model, tau) = (plan.model, Table::indicators(&labels, blocks));
-        Fit { tree, ..model.fit(shape, tau, &model.searched_likelihood(), plan.precision()) }
+        let (model, tau) = (self.model, Table::indicators(&labels, blocks));
+        Fit { tree, ..model.fit(shape, tau, &model.searched_likelihood(), precision) }
     }
 }

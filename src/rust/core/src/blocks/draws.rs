@@ -1,0 +1,77 @@
+//! Draws from the posterior of a model of any family.
+
+use super::{fitted, with_prior, BlockModel, Layer, Layers, Request};
+use crate::attributes::Attributes;
+use crate::limits::LARGE;
+use crate::model::Model;
+use crate::parallel;
+use crate::posterior::Draws;
+use crate::search::{most_evident, search_shapes, Finished, Target};
+
+/// The choices that a result was fitted with.
+pub struct Fitted<'a> {
+    pub layers: &'a [Layer<'a>],
+    /// By layer, as in `FoundLayer`.
+    pub weights: Vec<Vec<f64>>,
+    pub corrected: bool,
+    pub attributes: Attributes,
+}
+
+impl Fitted<'_> {
+    fn data(&self) -> Layers<'_> {
+        let mut layers = Layers::new(self.layers);
+        layers
+            .data
+            .iter_mut()
+            .zip(&self.weights)
+            .for_each(|(data, own)| data.weights = own.clone());
+        layers
+    }
+
+    pub fn labels(&self, draws: &Draws) -> Vec<Vec<usize>> {
+        let layers = self.data();
+        self.drawn(&layers, &layers.model(self.corrected).0, draws)
+    }
+
+    fn drawn(&self, layers: &Layers, model: &Model, draws: &Draws) -> Vec<Vec<usize>> {
+        let attributes = self.attributes.clone();
+        let attributed =
+            attributes.iter().any(Option::is_some).then(|| with_prior(model, &attributes));
+        let (model, shape) = (attributed.as_ref().unwrap_or(model), draws.shape);
+        let (corrected, most_blocks) = (Some(self.corrected), model.network.nodes());
+        let request = Request {
+            corrected,
+            shapes: vec![shape],
+            most_blocks,
+            attributes,
+            ..Request::default()
+        };
+        draws.labels(model, |chain| {
+            let settings = &draws.settings(chain);
+            let mut fits = match chain {
+                0 => search_shapes(
+                    model,
+                    &[Target { shape, start: Some(draws.tau.clone()) }],
+                    settings,
+                ),
+                _ => fitted(layers, model.network, &request, settings),
+            };
+            fits.swap_remove(most_evident(&fits))
+        })
+    }
+
+    /// For each draw: its labels, and what `keep` makes of each layer's model under them.
+    pub fn models<T: Send>(
+        &self,
+        draws: &Draws,
+        keep: impl Fn(BlockModel) -> T + Sync,
+    ) -> Vec<(Vec<usize>, Vec<T>)> {
+        let layers = self.data();
+        let model = layers.model(self.corrected).0;
+        let of_draw = |labels: Vec<usize>| {
+            let fit = Finished::of_labels(&model, draws.shape, &labels);
+            (labels, (0..self.layers.len()).map(|at| keep(layers.fitted(&fit, at))).collect())
+        };
+        parallel::map_if(draws.tau.rows() < LARGE, self.drawn(&layers, &model, draws), of_draw)
+    }
+}

@@ -1,0 +1,166 @@
+//! Draws of the labels from their posterior, with the means and the proportions integrated out.
+//!
+//! Each node in turn is offered a block by the guide, and moves there with the chance of Metropolis
+//! and Hastings, which weighs the move exactly. A poor guide can thus slow a chain, but not bias it.
+
+use rand::Rng;
+
+use super::guide::Guide;
+use super::Partition;
+use crate::model::Model;
+use crate::nested::{Pots, Tree, Unit};
+use crate::numeric::{drawn_index, scalars, vectorised, Random, Table};
+use crate::pairs::Shape;
+use crate::vem::softmax;
+
+/// The guide errs most where blocks are small. So this many offers for each block, in each sweep, are
+/// of any block; but at most half of all.
+const BLIND_OFFERS: f64 = 2.0;
+
+/// The guide offers no block that is this far below its best, on the log scale.
+const NEGLIGIBLE: f64 = -16.0;
+
+/// A guide that follows the labels is fitted again after this many sweeps.
+const RETUNING: usize = 4;
+
+pub struct Chain<'a> {
+    partition: Partition<'a>,
+    guide: Guide,
+    /// The terms that count events, each with its pots.
+    pots: Vec<(usize, Pots)>,
+    /// The caller's number for each block of the partition.
+    numbers: Vec<usize>,
+    /// What else adds to each node's log-memberships.
+    leanings: Option<Table>,
+}
+
+impl<'a> Chain<'a> {
+    /// With no tree, one is grown.
+    pub fn new(
+        model: &'a Model<'a>,
+        shape: Shape,
+        mut labels: Vec<usize>,
+        tree: Option<Tree>,
+        leanings: Option<Table>,
+    ) -> Chain<'a> {
+        fill_empty_blocks(&mut labels, shape, model.network.rows());
+        let partition = Partition::new(model, labels.clone(), tree);
+        let mut numbers = vec![0; partition.blocks()];
+        partition.labels.iter().zip(labels).for_each(|(&own, given)| numbers[own as usize] = given);
+        let leanings = leanings.map(|table| table.reordered(&numbers));
+        let guide = Guide::new(&partition, Tree::rough_prices);
+        Chain { pots: pots(&partition), guide, partition, numbers, leanings }
+    }
+
+    /// Sweeps while the guide, and whatever the laws' cells share, follow the labels. Both are then held
+    /// still, which makes later sweeps exact.
+    pub fn warm_up(&mut self, sweeps: usize, random: &mut Random) {
+        for sweep in 1..=sweeps {
+            self.sweep(random, None);
+            if sweep % RETUNING == 0 {
+                self.retune();
+            }
+        }
+    }
+
+    fn retune(&mut self) {
+        self.partition.fit_shared();
+        self.guide = Guide::new(&self.partition, Tree::rough_prices);
+    }
+
+    /// Gives every node a turn. The chances that the guide gave its blocks are added to `sums`.
+    pub fn sweep(&mut self, random: &mut Random, mut sums: Option<&mut Table>) {
+        let (network, shape) = (self.partition.model.network, self.partition.shape());
+        let (mut unit, mut scores) = (self.partition.grid.unit(), self.guide.empty_scores());
+        let mut chances = scores.clone();
+        vectorised(
+            #[inline(always)]
+            || {
+                for node in 0..network.nodes() {
+                    if node % 256 == 0 {
+                        crate::task::checkpoint();
+                    }
+                    self.partition.read(node, &mut unit);
+                    self.guide.score(&self.partition, node, &unit, &mut scores);
+                    self.leanings.iter().for_each(|table| table.add_row(node, 1.0, &mut scores));
+                    softmax(&scores, NEGLIGIBLE, &mut chances);
+                    if let Some(sums) = &mut sums {
+                        sums.row_mut(node).iter_mut().zip(&chances).for_each(|(a, b)| *a += *b);
+                    }
+                    let (mode, home) = (network.mode(node), self.partition.labels[node] as usize);
+                    let (choices, quantile) = (shape[mode] as f64, random.random::<f64>());
+                    let blind =
+                        (BLIND_OFFERS * choices / network.mode_nodes(mode).len() as f64).min(0.5);
+                    let block = match quantile < blind {
+                        true => mode * shape[0] + random.random_range(0..shape[mode]),
+                        false => drawn_index(&chances, (quantile - blind) / (1.0 - blind)),
+                    };
+                    if block != home {
+                        let offered =
+                            |to: usize| (1.0 - blind) * scalars(&chances)[to] + blind / choices;
+                        let needed = random.random::<f64>() * offered(block) / offered(home);
+                        self.try_move(node, block, &mut unit, needed.ln());
+                    }
+                }
+            },
+        );
+    }
+
+    /// Moves the node if that gains more than is `needed`. `unit` must hold it.
+    #[inline(always)]
+    fn try_move(&mut self, node: usize, block: usize, unit: &mut Unit, needed: f64) {
+        let (grid, home) = (&self.partition.grid, self.partition.labels[node] as usize);
+        let mut gain = grid.joining(unit, home, block) - grid.joining(unit, home, home);
+        gain += self.leanings.as_ref().map_or(0.0, |it| it[(node, block)] - it[(node, home)]);
+        for (term, pots) in &mut self.pots {
+            gain += pots.gain(grid, unit, *term, [home, block]);
+        }
+        self.pots.iter_mut().for_each(|(_, pots)| pots.settle(gain > needed));
+        if gain > needed {
+            self.partition.move_node(node, block, unit);
+        }
+    }
+
+    /// Numbered as they were given.
+    pub fn labels(&self) -> Vec<usize> {
+        self.partition.labels.iter().map(|&block| self.numbers[block as usize]).collect()
+    }
+
+    /// Each node's chances of the blocks given the others' labels, added up over this many sweeps.
+    pub fn summed_chances(&mut self, sweeps: usize, random: &mut Random) -> Table {
+        let mut sums = Table::zeros(self.partition.labels.len(), self.numbers.len());
+        for sweep in 0..sweeps {
+            if sweep % RETUNING == 0 {
+                self.retune();
+            }
+            self.sweep(random, Some(&mut sums));
+        }
+        let mut order = vec![0; self.numbers.len()];
+        self.numbers.iter().enumerate().for_each(|(own, &given)| order[given] = own);
+        sums.reordered(&order)
+    }
+}
+
+fn pots(partition: &Partition) -> Vec<(usize, Pots)> {
+    let of_term = |counts| Pots::new(&partition.tree, counts);
+    partition
+        .model
+        .counting_terms()
+        .into_iter()
+        .zip(partition.counts().iter().map(of_term))
+        .collect()
+}
+
+/// A partition starts with a node in every block. The first `rows` nodes are those of the first mode.
+fn fill_empty_blocks(labels: &mut [usize], shape: Shape, rows: usize) {
+    let mut sizes = vec![0; shape[0] + shape[1]];
+    labels.iter().for_each(|&label| sizes[label] += 1);
+    for block in 0..sizes.len() {
+        let nodes = if block < shape[0] { 0..rows } else { rows..labels.len() };
+        if sizes[block] == 0 {
+            let node = nodes.max_by_key(|&node| sizes[labels[node]]).expect("a node");
+            sizes[std::mem::replace(&mut labels[node], block)] -= 1;
+            sizes[block] = 1;
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! Scores of a node's blocks that are linear in its statistics, and so are cheap for all blocks at once.
+
+use super::partition::Partition;
+use crate::law::AnyLaw;
+use crate::nested::{Counts, Tree, Unit};
+use crate::numeric::{scalars_mut, vectorised, Lane, Table, LANES};
+use crate::pairs::{REST, TOTAL};
+
+/// What one term's statistics add to a node's score for each block.
+struct Weights {
+    /// With a row for each place in the node's row.
+    of_total: Table,
+    /// The same if only edges have a `rest`, or if covariates weigh the pairs. Otherwise a node's pairs
+    /// fall on the blocks much as any other's do, so there is one row for each side and mode.
+    of_rest: Table,
+}
+
+pub struct Guide {
+    terms: Vec<Weights>,
+    /// By mode.
+    log_sizes: [Vec<Lane>; 2],
+    /// The terms that count events, each with its prices.
+    pub prices: Vec<(usize, Table)>,
+}
+
+impl Guide {
+    /// `kind` says what the nested prior charges for an edge.
+    pub fn new(partition: &Partition, kind: fn(&Tree, &Counts) -> Table) -> Guide {
+        let (grid, blocks, prices) = (&partition.grid, partition.blocks(), partition.prices(kind));
+        let (network, stride) = (partition.model.network, grid.at(1, 0));
+        let likelihood = partition.model.laws();
+        let of_term = |(index, law): (usize, &dyn AnyLaw)| {
+            let (reader, [mut totals, rests]) =
+                (&partition.readers[index], [TOTAL, REST].map(|at| grid.table(index, at)));
+            if let Some((_, prices)) = prices.iter().find(|it| it.0 == index) {
+                totals = vectorised(
+                    #[inline(always)]
+                    || {
+                        totals.zip(
+                            prices,
+                            #[inline(always)]
+                            |total, price| (total + Lane::ONE) * (price * -1.0).exp(),
+                        )
+                    },
+                );
+            }
+            let [mut of_total, of_rest] =
+                law.weights_at([&totals, &rests.map(|rest| rest.max(0.0) + 0.5)]);
+            if reader.statistics.counts_pairs() {
+                of_total = of_total.zip(&of_rest, |edge, non_edge| edge - non_edge);
+            }
+            let by_place = |table: &Table| {
+                Table::from_rows(grid.sides * stride, blocks, |place, row| {
+                    match (place / stride, place % stride) {
+                        (_, other) if other >= blocks => {}
+                        (0, other) if network.directed() => row
+                            .iter_mut()
+                            .enumerate()
+                            .for_each(|(own, it)| *it = table[(own, other)]),
+                        (_, other) => row.copy_from_slice(table.values(other)),
+                    }
+                })
+            };
+            let (of_total, mut of_rest) = (by_place(&of_total), by_place(&of_rest));
+            if !reader.statistics.has_only_edges() && reader.statistics.exposures(0).is_none() {
+                let mut means = Table::zeros(2 * grid.sides, blocks);
+                for row in 0..means.rows() {
+                    let masses = reader.masses(row / 2, row % 2);
+                    let all = masses.iter().sum::<f64>().max(1e-300);
+                    (0..blocks).for_each(|other| {
+                        of_rest.add_row(
+                            grid.at(row / 2, other),
+                            masses[other] / all,
+                            means.row_mut(row),
+                        )
+                    });
+                }
+                of_rest = means;
+            }
+            Weights { of_total, of_rest }
+        };
+        let log_sizes = [0, 1].map(|mode| {
+            let mut logs = vec![Lane::splat(-1e200); stride / LANES];
+            let own = (0..blocks).filter(|&block| grid.modes[block] == mode);
+            own.for_each(|block| scalars_mut(&mut logs)[block] = (grid.sizes[block] + 0.5).ln());
+            logs
+        });
+        Guide {
+            terms: likelihood.laws().into_iter().enumerate().map(of_term).collect(),
+            log_sizes,
+            prices: prices.iter().map(|(term, prices)| (*term, grid.in_rows(prices))).collect(),
+        }
+    }
+
+    pub fn empty_scores(&self) -> Vec<Lane> {
+        self.log_sizes[0].clone()
+    }
+
+    /// `unit` must hold the node.
+    #[inline(always)]
+    pub fn score(&self, partition: &Partition, node: usize, unit: &Unit, scores: &mut [Lane]) {
+        let network = partition.model.network;
+        scores.copy_from_slice(&self.log_sizes[network.mode(node)]);
+        for ((weights, [totals, rests]), reader) in
+            self.terms.iter().zip(&unit.rows).zip(&partition.readers)
+        {
+            weights.of_total.add_weighted_rows(totals, scores);
+            if weights.of_rest.rows() == weights.of_total.rows() {
+                weights.of_rest.add_weighted_rows(rests, scores);
+                continue;
+            }
+            for side in 0..partition.grid.sides {
+                let mut pairs = Lane::ZERO;
+                for lane in side * scores.len()..(side + 1) * scores.len() {
+                    pairs += rests[lane] + totals[lane] * f64::from(reader.statistics.binary);
+                }
+                weights.of_rest.add_row(2 * side + network.partner_mode(node), pairs.sum(), scores);
+            }
+        }
+    }
+}

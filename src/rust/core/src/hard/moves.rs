@@ -1,0 +1,123 @@
+//! Moves of single nodes uphill. The guide picks the likeliest blocks, and only those are weighed exactly.
+
+use super::guide::Guide;
+use super::partition::Partition;
+use crate::limits::MANY_BLOCKS;
+use crate::nested::{Tree, Unit};
+use crate::numeric::{dot, map_chunks, scalars_mut, vectorised, Lane};
+use crate::pairs::TOTAL;
+
+const MOST_SWEEPS: usize = 20;
+
+/// How many other blocks are weighed for a node.
+const CANDIDATES: usize = 2;
+
+impl Partition<'_> {
+    /// Moves the nodes that are `awake` until a sweep gains less than `tolerance`. A node wakes when a
+    /// partner has moved.
+    pub fn settle(&mut self, mut awake: Vec<bool>, tolerance: f64) {
+        let free = self.blocks() > self.model.network.modes().len();
+        _ = (0..MOST_SWEEPS).all(|_| free && self.sweep(&mut awake) >= tolerance);
+        self.evaluate();
+    }
+
+    /// All threads look for nodes that would move, and those then move in turn.
+    fn sweep(&mut self, awake: &mut [bool]) -> f64 {
+        let guide = Guide::new(self, Tree::prices);
+        let restless = map_chunks(self.labels.len(), |nodes| {
+            let (mut unit, mut scores) = (self.grid.unit(), guide.empty_scores());
+            let moves = |&node: &usize| {
+                awake[node] && self.best_move(&guide, node, &mut unit, &mut scores).is_some()
+            };
+            nodes.filter(moves).collect::<Vec<_>>()
+        });
+        awake.fill(false);
+        let (mut unit, mut scores, mut total) = (self.grid.unit(), guide.empty_scores(), 0.0);
+        for nodes in restless {
+            crate::task::checkpoint();
+            for node in nodes {
+                let Some((gain, block)) = self.best_move(&guide, node, &mut unit, &mut scores)
+                else {
+                    continue;
+                };
+                self.move_node(node, block, &unit);
+                let sides = self.model.terms.iter().flat_map(|term| term.network.sides());
+                let partners = sides.flat_map(|side| side.edges.of(node));
+                partners.for_each(|&partner| awake[partner as usize] = true);
+                total += gain;
+            }
+        }
+        total
+    }
+
+    /// `unit` must hold the node.
+    pub(super) fn move_node(&mut self, node: usize, block: usize, unit: &Unit) {
+        for (block, sign) in [(self.labels[node] as usize, -1.0), (block, 1.0)] {
+            self.grid.shift(unit, block, sign);
+            self.readers.iter_mut().for_each(|reader| reader.shift(node, block, sign));
+        }
+        self.labels[node] = block as u32;
+    }
+
+    /// The gain of the node's best move and its block, if it gains. `unit` is left holding the node.
+    fn best_move(
+        &self,
+        guide: &Guide,
+        node: usize,
+        unit: &mut Unit,
+        scores: &mut [Lane],
+    ) -> Option<(f64, usize)> {
+        let home = self.labels[node] as usize;
+        if self.grid.sizes[home] < 2.0 {
+            return None;
+        }
+        vectorised(
+            #[inline(always)]
+            || {
+                self.read(node, unit);
+                guide.score(self, node, unit, scores);
+                let scores = scalars_mut(scores);
+                let least =
+                    std::mem::replace(&mut scores[home], f64::MIN) - self.bias(guide, unit, home);
+                let (mut best, mut staying) = (None, None);
+                for _ in 0..CANDIDATES {
+                    let (mut block, mut top) = (home, least);
+                    for (other, &score) in scores.iter().enumerate() {
+                        if score > top {
+                            (block, top) = (other, score);
+                        }
+                    }
+                    if block == home {
+                        break;
+                    }
+                    scores[block] = f64::MIN;
+                    let mut weighed = |block| {
+                        let mut gain = self.grid.joining(unit, home, block);
+                        for (term, prices) in &guide.prices {
+                            gain -= dot(&unit.rows[*term][TOTAL], prices.row(block));
+                        }
+                        gain
+                    };
+                    let gain = weighed(block) - *staying.get_or_insert_with(|| weighed(home));
+                    if gain > best.map_or(1e-6, |(most, _)| most) {
+                        best = Some((gain, block));
+                    }
+                }
+                best
+            },
+        )
+    }
+
+    /// At most about how much the linear scores favour a node's home, whose means it has helped to fit.
+    #[inline(always)]
+    fn bias(&self, guide: &Guide, unit: &Unit, home: usize) -> f64 {
+        let mut shares = Lane::ZERO;
+        for term in [0].into_iter().chain(guide.prices.iter().skip(1).map(|it| it.0)) {
+            let cells = self.grid.sheets[term].cells[TOTAL].row(home);
+            for (&own, &all) in unit.rows[term][TOTAL].iter().zip(cells) {
+                shares += own * own / (all.map(f64::abs) + own.map(f64::abs) + Lane::splat(0.5));
+            }
+        }
+        1.0 + 2.0 * shares.sum() + self.blocks().min(MANY_BLOCKS) as f64 / self.grid.sizes[home]
+    }
+}

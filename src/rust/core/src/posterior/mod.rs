@@ -1,0 +1,166 @@
+//! What chains of labels say of a finished fit: draws from the posterior, and memberships.
+
+mod start;
+#[cfg(test)]
+mod tests;
+
+use rand::Rng;
+
+use crate::hard::Chain;
+use crate::limits::{LARGE, SMALL_WORK};
+use crate::model::Model;
+use crate::numeric::{random_for, Table};
+use crate::pairs::Shape;
+use crate::parallel;
+use crate::score::matching;
+use crate::search::{search_shapes, Finished, Settings, Target};
+use crate::task;
+use start::Start;
+
+/// Labels are in doubt from this entropy for each node. EM then misplaces about one node in 300.
+const DOUBTFUL: f64 = 0.005;
+
+/// The work that memberships may take, which is about a tenth of a fit of 3,000 nodes in 60 blocks;
+/// and the most sweeps, beyond which they hardly change.
+const WORK: f64 = 40.0 * SMALL_WORK;
+const MOST_SWEEPS: f64 = 400.0;
+
+/// Memberships come from this many chains, each in this many runs after one that is dropped.
+const CHAINS: usize = 2;
+const RUNS: usize = 5;
+
+/// The fit's own memberships count for this many sweeps. Belief propagation errs less as the network
+/// grows: at 100 nodes it expects half of the mistakes that it makes, and at 1,000 nearly all.
+fn worth_in_sweeps(fit: &Finished) -> f64 {
+    if fit.propagated {
+        (fit.tau.rows() as f64 / 50.0).powi(2)
+    } else {
+        2.0
+    }
+}
+
+/// The optima of a real network differ by up to this share of their gain over one block. A search that
+/// ends further below the best has failed, unless that is by too little to tell.
+const LOST_SHARE: f64 = 0.05;
+const LEAST_LOSS: f64 = 10.0;
+
+pub fn is_doubtful(tau: &Table) -> bool {
+    crate::vem::entropy_of(tau) > DOUBTFUL * tau.rows() as f64
+}
+
+fn affordable_sweeps(model: &Model, shape: Shape) -> f64 {
+    WORK / model.statistics().sweep_work(shape[0] + shape[1])
+}
+
+/// The fit's memberships as chains find them; `None` if that is needless, or would take too long.
+///
+/// EM is too sure of a node that has drawn its partners and the means towards its own block.
+pub fn calibrated(model: &Model, fit: &Finished, seed: u64) -> Option<Table> {
+    let sweeps = affordable_sweeps(model, fit.shape).min(MOST_SWEEPS) / CHAINS as f64;
+    let runs = RUNS.min((sweeps as usize).saturating_sub(1));
+    let worth = worth_in_sweeps(fit);
+    if runs == 0 || worth > CHAINS as f64 * sweeps || !is_doubtful(&fit.tau) {
+        return None;
+    }
+    let (length, start) = (sweeps as usize / (runs + 1), Start::new(model, fit));
+    let share = 1.0 / (worth + (CHAINS * runs * length) as f64);
+    let of_chain = |index: usize| {
+        let (mut chain, random) = (start.chain(), &mut random_for(seed, index));
+        chain.warm_up(length, random);
+        let mut sums = Table::zeros(fit.tau.rows(), fit.tau.columns());
+        for _ in 0..runs {
+            let run = chain.summed_chances(length, random);
+            // The blocks of a small network can swap their numbers.
+            let order = matching(&start.labels, &run.labels(), fit.shape);
+            sums.add(&run.reordered(&order));
+        }
+        sums
+    };
+    let mut tau = fit.tau.map(|own| worth * own);
+    parallel::map(0..CHAINS, of_chain).iter().for_each(|sums| tau.add(sums));
+    Some(with_same_blocks(tau.map(|sum| sum * share), &fit.tau))
+}
+
+/// Where a block would be no node's likeliest any more, its nodes keep their `earlier` memberships.
+fn with_same_blocks(mut tau: Table, earlier: &Table) -> Table {
+    let homes = earlier.labels();
+    loop {
+        let mut used = vec![false; tau.columns()];
+        tau.labels().into_iter().for_each(|label| used[label] = true);
+        if homes.iter().all(|&home| used[home]) {
+            return tau;
+        }
+        for node in (0..homes.len()).filter(|&node| !used[homes[node]]) {
+            tau.row_mut(node).copy_from_slice(earlier.row(node));
+        }
+    }
+}
+
+/// Draws of the labels to be made.
+pub struct Draws {
+    /// The memberships whose blocks they are to agree with.
+    pub tau: Table,
+    pub shape: Shape,
+    pub count: usize,
+    /// The first starts from those memberships, and each other from a search of its own.
+    pub chains: usize,
+    pub seed: u64,
+}
+
+impl Draws {
+    /// `found` gives a chain's fit from its number.
+    pub(crate) fn labels(
+        &self,
+        model: &Model,
+        found: impl Fn(usize) -> Finished + Sync,
+    ) -> Vec<Vec<usize>> {
+        let (nodes, chains) = (self.tau.rows(), self.chains.min(self.count));
+        let _held = task::Held::new(16.0 * nodes as f64 * self.count as f64);
+        task::plan(chains);
+        let of_search = |index: usize| {
+            let fit = found(index);
+            task::advance(1);
+            (fit.evidence, Start::new(model, &fit))
+        };
+        let mut starts = parallel::map_if(nodes < LARGE, 0..chains, of_search);
+        let best = starts.iter().map(|start| start.0).fold(f64::MIN, f64::max);
+        let floor = model.one_block(&model.searched_likelihood(), 0.01).evidence();
+        starts.retain(|start| start.0 >= best - (LOST_SHARE * (best - floor)).max(LEAST_LOSS));
+        // Small networks take more sweeps to forget a draw, and can afford them.
+        let spacing = (affordable_sweeps(model, self.shape).sqrt() / 3.0).max(2.0) as usize;
+        let reference = self.tau.labels();
+        let of_chain = |index: usize| {
+            let (mut chain, random) = (starts[index].1.chain(), &mut random_for(self.seed, index));
+            chain.warm_up(5 * spacing, random);
+            let draw = |_| {
+                (0..spacing).for_each(|_| chain.sweep(random, None));
+                aligned(&chain, &reference, self.shape)
+            };
+            (index..self.count).step_by(starts.len()).map(draw).collect::<Vec<_>>().into_iter()
+        };
+        // The chains take turns, so that the first few draws show them all.
+        let mut chains = parallel::map(0..starts.len(), of_chain);
+        (0..self.count).filter_map(|draw| chains[draw % starts.len()].next()).collect()
+    }
+
+    /// For a model of `estimateMissSBM()`.
+    pub fn of_model(&self, model: &Model) -> Vec<Vec<usize>> {
+        let found = |chain: usize| {
+            let (start, settings) = ((chain == 0).then(|| self.tau.clone()), self.settings(chain));
+            search_shapes(model, &[Target { shape: self.shape, start }], &settings).remove(0)
+        };
+        self.labels(model, found)
+    }
+
+    /// Those of the search that starts a chain.
+    pub(crate) fn settings(&self, chain: usize) -> Settings {
+        let (seed, passes) = (random_for(!self.seed, chain).random(), usize::from(chain > 0));
+        Settings { seed, passes, restarts: Some(1), thorough: false, ..Settings::default() }
+    }
+}
+
+fn aligned(chain: &Chain, reference: &[usize], shape: Shape) -> Vec<usize> {
+    let labels = chain.labels();
+    let numbers = matching(&labels, reference, shape);
+    labels.into_iter().map(|label| numbers[label]).collect()
+}

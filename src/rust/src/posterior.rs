@@ -1,0 +1,85 @@
+//! Entry points that draw labels from their posterior.
+
+use extendr_api::prelude::*;
+use varsbm_core::blocks::{Fitted, Layer};
+use varsbm_core::posterior::{is_doubtful, Draws};
+
+use crate::attributes::attributes_reader;
+use crate::block_model::{read_shapes, LaidOut};
+use crate::blocks::layers_reader;
+use crate::convert::{integers, run, Fields, MatrixRef};
+use crate::fit::ModelRef;
+
+fn draws_reader<'a>(request: &Robj) -> impl FnOnce() -> Draws + Send + 'a {
+    let (tau, shape) =
+        (MatrixRef::read(&request.field("tau")), read_shapes(request.integers("shape"))[0]);
+    let (count, chains, seed) = (request.count("draws"), request.count("chains"), request.seed());
+    move || Draws { tau: tau.table(), shape, count, chains, seed }
+}
+
+/// Each of the `layers` also has its `weights`.
+fn fitted_reader<'a, T>(
+    layers: &Robj,
+    request: &Robj,
+    work: impl FnOnce(&Fitted, &Draws) -> T + Send + 'a,
+) -> impl FnOnce() -> T + Send + 'a {
+    let of_layer = |layer: Robj| layer.optional_reals("weights").to_vec();
+    let weights = layers.as_list().expect("a list").values().map(of_layer).collect();
+    let (draws, attributes) = (draws_reader(request), attributes_reader(request));
+    let corrected = request.flag("degreeCorrected");
+    layers_reader(layers, request, move |layers: &[Layer]| {
+        work(&Fitted { layers, weights, corrected, attributes: attributes() }, &draws())
+    })
+}
+
+fn labels_to_r(labels: &[usize]) -> Robj {
+    integers(labels.iter().map(|&label| label as u32 + 1))
+}
+
+fn draws_to_r(draws: Vec<Vec<usize>>) -> Robj {
+    List::from_values(draws.iter().map(|labels| labels_to_r(labels)).collect::<Vec<_>>()).into()
+}
+
+#[extendr]
+fn rust_is_doubtful(runner: Robj, tau: Robj) -> List {
+    let tau = MatrixRef::read(&tau);
+    run(&runner, || Ok(is_doubtful(&tau.table())), Robj::from)
+}
+
+#[extendr]
+fn rust_sample_fit(runner: Robj, model: Robj, request: Robj) -> List {
+    let (model, draws) = (ModelRef::read(&model), draws_reader(&request));
+    run(&runner, || Ok(model.with(|model| draws().of_model(model))), draws_to_r)
+}
+
+#[extendr]
+fn rust_sample_blocks(runner: Robj, layers: Robj, request: Robj) -> List {
+    run(
+        &runner,
+        fitted_reader(&layers, &request, |fitted, draws| Ok(fitted.labels(draws))),
+        draws_to_r,
+    )
+}
+
+/// For each draw: its `labels`, and the `estimates` of each layer without their memberships.
+#[extendr]
+fn rust_sample_models(runner: Robj, layers: Robj, request: Robj) -> List {
+    let work = fitted_reader(&layers, &request, |fitted, draws| {
+        Ok(fitted.models(draws, |model| LaidOut::new(model, false)))
+    });
+    let of_draw = |(labels, models): &(Vec<usize>, Vec<LaidOut>)| {
+        let estimates = List::from_values(models.iter().map(LaidOut::to_r).collect::<Vec<_>>());
+        list!(labels = labels_to_r(labels), estimates = estimates)
+    };
+    run(&runner, work, |draws| {
+        List::from_values(draws.iter().map(of_draw).collect::<Vec<_>>()).into()
+    })
+}
+
+extendr_module! {
+    mod posterior;
+    fn rust_is_doubtful;
+    fn rust_sample_fit;
+    fn rust_sample_blocks;
+    fn rust_sample_models;
+}
