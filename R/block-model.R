@@ -21,11 +21,16 @@ joined_term <- function(term, means, two_modes) {
   )
 }
 
+# The numbers of blocks in the first mode, if there are two, and in the second.
+shape_of <- function(x, two_modes = is.list(x$membership)) {
+  if (two_modes) dim(x$Q) else c(0L, nrow(x$Q))
+}
+
 # All of a block_result() but its memberships.
 joined_blocks <- function(x, two_modes = is.list(x$membership)) {
   sizes <- x$sizes
   c(
-    list(family = x$family, shape = if (two_modes) dim(x$Q) else c(0L, nrow(x$Q))),
+    list(family = x$family, shape = shape_of(x, two_modes)),
     joined_term(x, if (is.null(sizes)) x$Q else x$edgeChance, two_modes),
     covariate_request(x$covariates, x$network),
     if (!is.null(sizes)) {

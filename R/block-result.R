@@ -7,7 +7,9 @@ block_result <- function(x) {
     # With layers this is the first, which has all that they share.
     x <- split_layers(x)[[1]]
     best <- check_format(x)$models[x$models$best, ]
-    return(c(unclass(x), best[c("bound", "evidence")]))
+    # Results saved by earlier releases do not say how they were fitted.
+    best$approximation <- c("bound", "Bethe")[1 + c(best$bethe, NA_real_)[1]]
+    return(c(unclass(x), best[c("bound", "evidence", "approximation")]))
   }
   if (inherits(x, "varsbm_mlvar")) {
     state <- state_of(x)
@@ -15,10 +17,17 @@ block_result <- function(x) {
       network = state$network,
       family = simplest_family(state$network),
       membership = plug_in_membership(state),
-      Q = state$Q
+      Q = state$Q,
+      approximation = "plug-in"
     ))
   }
   fit_result(fit_state(x))
+}
+
+check_block_result <- function(x) {
+  if (!inherits(x, c("varsbm_blocks", "varsbm_mlvar")) && !is_fit(x)) {
+    abort_argument("x", "a result of estimateBlocks(), estimateMissSBM() or mlvar()", x)
+  }
 }
 
 fit_result <- function(state) {
@@ -29,6 +38,7 @@ fit_result <- function(state) {
     Q = state$estimate$connectivity,
     bound = final_bound(state$estimate),
     evidence = state$estimate$evidence,
+    approximation = "bound",
     fit = state
   )
 }
@@ -60,9 +70,7 @@ parameter_count <- function(result) {
   effects <- length(unlist(result$nodeEffects))
   effects <- effects * (1 - sum(blocks) / result$network$nbNodes)
   fit <- result$fit
-  of_design <- if (!is.null(fit) && !designs[[fit$model$sampling]]$atRandom) {
-    fit$estimate$criteria$maskParameters
-  }
+  of_design <- if (has_own_design(fit)) fit$estimate$criteria$maskParameters - 1
   # The edges' scores have as many again, and each distinct value has its share of the edges.
   values <- if (!is.null(result$sizes)) length(unique(result$network$values))
   of_sizes <- if (isTRUE(values > 1)) sum(own_cells(result), effects, values - 1)

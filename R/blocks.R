@@ -170,7 +170,7 @@ print.varsbm_blocks <- function(x, ...) {
 
 #' @rdname varsbm-generics
 #' @export
-summary.varsbm_blocks <- function(object, ...) {
+summary.varsbm_blocks <- function(object, draws = NULL, ...) {
   warn_of_dots(...)
   print_blocks(object, Inf)
   print_attributes(object)
@@ -178,6 +178,7 @@ summary.varsbm_blocks <- function(object, ...) {
   models <- object$models
   models[c("bound", "evidence")] <- round(models[c("bound", "evidence")], 1)
   print(models, row.names = FALSE)
+  print_agreement(object, draws)
   point_to_check()
   invisible(object)
 }

@@ -36,9 +36,7 @@
 #' @export
 checkFit <- function(x, draws = 100) {
   check_given("x")
-  if (!inherits(x, c("varsbm_blocks", "varsbm_mlvar")) && !is_fit(x)) {
-    abort_argument("x", "a result of estimateBlocks(), estimateMissSBM() or mlvar()", x)
-  }
+  check_block_result(x)
   layers <- split_layers(x)
   request <- list(draws = check_count(draws, "draws", least = 2), layers = length(layers))
   tables <- lapply(layers, check_layer, request)

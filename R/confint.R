@@ -4,7 +4,10 @@
 #' @export
 confint.varsbm_blocks <- function(object, parm, level = 0.95, ...) {
   warn_of_dots(...)
-  limits <- block_intervals(block_result(object), level, "level")
+  chosen_rows(block_intervals(object, level, "level")[[1]], parm)
+}
+
+chosen_rows <- function(limits, parm) {
   if (missing(parm)) {
     return(limits)
   }
@@ -17,21 +20,38 @@ confint.varsbm_blocks <- function(object, parm, level = 0.95, ...) {
 
 cell_names <- function(Q) sprintf("Q[%d,%d]", row(Q), col(Q))
 
-# `name` is the argument that gave the level.
-block_intervals <- function(result, level, name) {
+# A list with a matrix for each layer. `name` is the argument that gave the level.
+block_intervals <- function(x, level, name) {
   if (!is_number(level) || level <= 0 || level >= 1) {
     abort_argument(name, "a number between 0 and 1", level)
   }
   tails <- c(1 - level, 1 + level) / 2
+  drawn <- if (labels_are_doubtful(x)) drawn_results(x)
+  of_layer <- function(layer, at) {
+    own <- limits_at_labels(block_result(layer), tails)
+    limits <- own
+    if (!is.null(drawn)) {
+      limits <- pooled_limits(lapply(drawn, \(draw) limits_at_labels(draw[[at]], tails)), tails)
+    }
+    # An estimate can lie outside: it is shrunk, and EM makes blocks seem too distinct.
+    limits <- cbind(pmin(limits[, 1], own[, 3]), pmax(limits[, 2], own[, 3]))
+    `dimnames<-`(limits, list(rownames(own), paste(100 * tails, "%")))
+  }
+  layers <- split_layers(x)
+  Map(of_layer, layers, seq_along(layers))
+}
+
+# With the labels taken as known: a row for each parameter, with its two limits and its estimate.
+limits_at_labels <- function(result, tails) {
   if (!is.null(result$slopes)) {
-    return(`colnames<-`(limits_with_slopes(result, tails), paste(100 * tails, "%")))
+    return(limits_with_slopes(result, tails))
   }
   limits <- if (isTRUE(result$fit$model$useCov)) {
     wald_limits(result$fit, tails)
   } else {
     family_limits(with_plug_in_fit(result), tails)
   }
-  `dimnames<-`(limits, list(cell_names(result$Q), paste(100 * tails, "%")))
+  `rownames<-`(cbind(limits, c(result$Q)), cell_names(result$Q))
 }
 
 # With covariates, the intervals are symmetric on the scale of log-odds.

@@ -115,8 +115,13 @@
 #' the better fit is kept. On the smallest and the largest networks, that EM is all that they need.
 #'
 #' EM misses blocks that are faint. So on a sparse network that has few short cycles, models of up
-#' to 24 blocks are also fitted by belief propagation. For such a fit, `bound` is the Bethe
-#' approximation of the log-likelihood, which is not a lower bound.
+#' to 24 blocks are also fitted by belief propagation. For such a fit, `$models$bethe` is `TRUE`, and
+#' `bound` is the Bethe approximation of the log-likelihood, which is not a lower bound.
+#'
+#' EM is also too sure of its labels. So where they are in doubt, the best model's memberships come
+#' from Markov chains that start at its labels. Those get a fixed amount of work, which is none
+#' from about 4,000 nodes in 100 blocks. The bound, the evidence and `Q` remain those of EM.
+#' [sampleLabels()] also explores other partitions.
 #'
 #' `set.seed()` decides the result, and Ctrl-C stops the search.
 #'
@@ -150,8 +155,9 @@
 #' | `covariates` | those that were given, in the order of the nodes |
 #' | `attributes` | data frame that says how each attribute goes with the blocks: see below |
 #' | `attributeGain` | what the attributes add to the bound; 0 if they were left out |
+#' | `attributeData` | the attributes as they were read, if they were used |
 #' | `pairWeight` | what a pair counts for, which is 1 unless ties are returned |
-#' | `models` | data frame of the models compared, with their `bound` and `evidence` |
+#' | `models` | data frame of the models compared, with their `bound`, `evidence` and `bethe` |
 #'
 #' For `"weighted"`, `Q` is the mean of a pair, zeros included, and `nodeEffects` act on the chance
 #' of an edge. `sizes` has the blocks' mean `scores`, their own `nodeEffects`, and the `variance` of
@@ -341,7 +347,8 @@ new_blocks <- function(found, network, request) {
     lapply(counts, as.integer),
     degreeCorrected = found$degreeCorrected == 1,
     found[c("bound", "evidence")],
-    best = seq_along(found$bound) == found$best
+    best = seq_along(found$bound) == found$best,
+    bethe = found$propagated == 1
   )
   shape <- c(found$rowBlocks[found$best], found$colBlocks[found$best])
   of_layer <- function(layer, given, name) {
@@ -370,7 +377,8 @@ new_blocks <- function(found, network, request) {
       slopeErrors = NULL,
       baseline = estimate$baseline,
       attributes = attribute_table(request$attributes, found$spreads, shape),
-      attributeGain = if (!is.null(request$attributes)) found$attributeGain
+      attributeGain = if (!is.null(request$attributes)) found$attributeGain,
+      attributeData = if (found$attributeGain > 0) request$attributes
     )
     structure(with_slope_errors(result, name), class = "varsbm_blocks")
   }

@@ -208,12 +208,13 @@ fitted.varsbm_sbm <- fitted.varsbm_fit
 
 #' @rdname coef.varsbm_fit
 #' @export
-summary.varsbm_fit <- function(object, ...) {
+summary.varsbm_fit <- function(object, draws = NULL, ...) {
   warn_of_dots(...)
   print_fit(
     if (inherits(object, "varsbm_collection")) object$bestModel else object,
     most_blocks = Inf
   )
+  print_agreement(object, draws)
   point_to_check()
   invisible(NULL)
 }

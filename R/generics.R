@@ -18,6 +18,7 @@
 #' @param layer With layers, a string or a number: the one that is wanted. With `NULL`, `coef()`,
 #'   `fitted()`, `residuals()` and `confint()` give a list named by layer. So does each draw of
 #'   `simulate()`.
+#' @param draws `NULL`, the result of [sampleLabels()], or a whole number of draws to make.
 #' @param ... Not used.
 #' @return
 #' * `labels()`: each node's likeliest block, or its group at that `level`, as a named integer
@@ -27,33 +28,58 @@
 #' * `fitted()`: the matrix of every pair's mean.
 #' * `residuals()`: a matrix with `NA` for the missing pairs and, with one mode, a zero diagonal.
 #' * `nobs()`: the number of observed pairs.
-#' * `logLik()`: the variational bound on the log-likelihood of the observed pairs, since the
-#'   likelihood itself sums over every labelling. For [mlvar()] that is the log-likelihood of the
-#'   pairs and the labels together. Under a design that is not missing at random it includes which
-#'   pairs were observed. Its `df` counts the means, the proportions and any effects, slopes,
-#'   variance or parameters of such a design. `AIC()` and `BIC()` follow from it; to choose the
-#'   number of blocks, the evidence is better.
+#' * `logLik()`: an approximation to the log-likelihood of the observed pairs: see below.
 #' * `simulate()`: a list of `nsim` networks on the same nodes, with no pair missing, as matrices
 #'   like those of [sampleSBM()]. Each draws the nodes' blocks from their memberships, and then the
 #'   pairs.
 #' * `confint()`: a matrix of two columns, with a row for each cell of `Q` in column order, and
-#'   then one for each of the `slopes` of [estimateBlocks()], named by its covariate. The
-#'   intervals take the labels and the design as known, so they are too narrow where blocks are
-#'   unclear. They are Jeffreys' intervals for 0/1 edges and counts, Student's for real values, and
-#'   with covariates Wald's on the scale to which those add.
-#'   For `"weighted"` they come from a Gamma law with the
-#'   estimate's mean and variance, or from Student's if values can be negative. A pair of blocks
-#'   with no observed pair gets `NA`.
-#' * `summary()` prints the estimates. [checkFit()] says how well they describe the network.
+#'   then one for each of the `slopes` of [estimateBlocks()], named by its covariate. A pair of
+#'   blocks with no observed pair gets `NA`. See below.
+#' * `summary()` prints the estimates and, with `draws`, how sure each block is. [checkFit()] says
+#'   how well they describe the network.
+#'
+#' @section Intervals:
+#' Where the labels are sure, the intervals are Jeffreys' for 0/1 edges and counts, Student's for
+#' real values, and with covariates Wald's on the scale to which those add. For `"weighted"` they
+#' come from a Gamma law with the estimate's mean and variance, or from Student's if values can be
+#' negative.
+#'
+#' Where labels are in doubt, up to 40 partitions are drawn around that of the fit, which takes a
+#' few times as long as the fit did. Each gives such intervals, and those are pooled. An interval
+#' always holds its estimate, but the estimate can be near one end, since EM makes blocks seem more
+#' distinct than they are. The draws have a seed of their own, so a result always has the same
+#' intervals. They do not allow for other numbers of blocks, or for wholly different partitions:
+#' [sampleLabels()] shows those. Labels that you give to [mlvar()] are taken as known.
+#'
+#' @section Comparing fits:
+#' The likelihood sums over every labelling, so `logLik()` gives one of three stand-ins, and names
+#' it in its attribute `approximation`:
+#'
+#' | approximation | for | what it is |
+#' |---|---|---|
+#' | `"bound"` | most fits | the variational lower bound |
+#' | `"Bethe"` | fits by belief propagation | closer, and higher by up to 0.3 for each node |
+#' | `"plug-in"` | [mlvar()] | the log-likelihood of the pairs and the labels together |
+#'
+#' `AIC()` and `BIC()` follow from it. Given several fits, they warn if the approximations differ.
+#' They also warn if only some are Gaussian, whose likelihood is a density, or if pairs count for
+#' different shares of an observation. To choose the number of blocks, the evidence is better.
+#'
+#' Sampling designs can be compared. A design with covariates, or one that is not missing at
+#' random, adds how much better it explains which pairs are missing than a single rate does: the
+#' rate of `"node"` if nodes were sampled, and otherwise that of `"dyad"`.
+#'
+#' `df` counts the means, the proportions, any effects, slopes or variance, and the parameters of a
+#' design beyond that single rate.
 #' @examples
 #' set.seed(1)
 #' blocks <- estimateBlocks(primarySchool$day1, 3)
 #' head(labels(blocks))
 #' confint(blocks, "Q[1,2]")
-#' AIC(blocks, mlvar(blocks))
+#' AIC(blocks, estimateBlocks(primarySchool$day1, 4))
 #' sum(simulate(blocks)[[1]]) / 2
 #' @name varsbm-generics
-#' @importFrom stats confint logLik nobs residuals simulate
+#' @importFrom stats AIC BIC confint logLik nobs residuals simulate
 #' @export
 labels.varsbm_blocks <- function(object, level = 1, ...) {
   warn_of_dots(...)
@@ -73,15 +99,6 @@ coef.varsbm_mlvar <- coef.varsbm_blocks
 #' @rdname varsbm-generics
 #' @export
 nobs.varsbm_blocks <- function(object, ...) observed_count(block_result(object)$network)
-
-#' @rdname varsbm-generics
-#' @export
-logLik.varsbm_blocks <- function(object, ...) {
-  warn_of_dots(...)
-  result <- with_plug_in_fit(block_result(object))
-  count <- observed_count(result$network)
-  structure(result$bound, df = parameter_count(result), nobs = count, class = "logLik")
-}
 
 #' @rdname varsbm-generics
 #' @export

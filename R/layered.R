@@ -97,8 +97,12 @@ residuals.varsbm_layered <- function(object, type = c("response", "pearson"), la
 #' @export
 confint.varsbm_layered <- function(object, parm, level = 0.95, layer = NULL, ...) {
   warn_of_dots(...)
-  rows <- if (!missing(parm)) list(parm)
-  by_layer(object, layer, function(x) do.call(confint, c(list(x), rows, level = list(level))))
+  at <- if (!is.null(layer)) layer_position(layer, names(object$network$layers))
+  limits <- block_intervals(object, level, "level")
+  if (is.null(at)) {
+    return(if (missing(parm)) limits else lapply(limits, chosen_rows, parm))
+  }
+  chosen_rows(limits[[at]], parm)
 }
 
 #' @export
@@ -111,17 +115,15 @@ logLik.varsbm_layered <- function(object, ...) {
   # The layers share the blocks' proportions.
   shared <- sum(vapply(mode_list(object$membership), ncol, 0L) - 1)
   df <- sum(vapply(results, parameter_count, 0) - shared) + shared
-  structure(results[[1]]$bound, df = df, nobs = nobs(object), class = "logLik")
+  new_log_lik(results[[1]]$bound, df, nobs(object), results)
 }
 
 #' @export
-tidy.varsbm_layered <- function(x, ...) stacked(by_layer(x, NULL, tidy, ...))
-
-#' @export
-augment.varsbm_layered <- function(x, ...) {
+augment.varsbm_layered <- function(x, draws = NULL, ...) {
   warn_of_dots(...)
-  tables <- by_layer(x, NULL, augment)
-  shared <- names(tables[[1]]) %in% c("node", "mode", "block", "probability")
+  draws <- if (!is.null(draws)) read_draws(draws, x)
+  tables <- lapply(split_layers(x), function(x) node_table(block_result(x), draws))
+  shared <- names(tables[[1]]) %in% c("node", "mode", "block", "probability", "agreement")
   effects <- function(table, layer) {
     own <- table[-seq_len(sum(shared))]
     stats::setNames(own, sprintf("%s.%s", names(own), layer))

@@ -56,7 +56,14 @@ mlvar <- function(x, labels = NULL) {
     found <- given_labels(labels, network)
   }
   Q <- block_means(network, found$labels, found$blocks)$means
-  mlvar_class$new(new_state(network = network, labels = found$labels, Q = Q))
+  doubtful <- is.null(labels) && is_plain(block_result(x)) && labels_are_doubtful(x)
+  mlvar_class$new(new_state(network = network, labels = found$labels, Q = Q, doubtful = doubtful))
+}
+
+# Whether a fit's model is the plug-in's own. Under that model, other fits' labels mean little.
+is_plain <- function(result) {
+  is.null(result$nodeEffects) && is.null(result$slopes) && !isTRUE(result$fit$model$useCov) &&
+    result$family == simplest_family(result$network)
 }
 
 warn_of_unused_model <- function(model) {
@@ -123,9 +130,10 @@ mlvar_members <- list(
 mlvar_class <- result_class("mlvar", mlvar_members)
 
 #' @export
-summary.varsbm_mlvar <- function(object, ...) {
+summary.varsbm_mlvar <- function(object, draws = NULL, ...) {
   warn_of_dots(...)
   print_mlvar(object, Inf)
+  print_agreement(object, draws)
   point_to_check()
   invisible(object)
 }

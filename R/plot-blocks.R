@@ -9,9 +9,11 @@
 #' @param x A result of [estimateBlocks()].
 #' @param type A string: the sorted `"data"`, with missing pairs in a colour of their own; their
 #'   `"expected"` values; the `"blocks"`, as a table of `Q`; the `"evidence"` of the models
-#'   compared; or the `"hierarchy"` of blocks and groups.
+#'   compared; the `"hierarchy"` of blocks and groups; or `"sharing"`, for how often two nodes share
+#'   a block in draws from the posterior.
 #' @param dimLabels A list of two strings, `row` and `col`: the titles of the axes.
 #' @param layer With layers, a string or a number: the one to show. `NULL` gives each a panel.
+#' @param draws For `"sharing"`: the result of [sampleLabels()], or a whole number of draws to make.
 #' @param ... Not used.
 #' @return A ggplot.
 #' @examples
@@ -22,9 +24,10 @@
 #' @export
 plot.varsbm_blocks <- function(
   x,
-  type = c("data", "expected", "blocks", "evidence", "hierarchy"),
+  type = c("data", "expected", "blocks", "evidence", "hierarchy", "sharing"),
   dimLabels = NULL,
   layer = NULL,
+  draws = 100,
   ...
 ) {
   warn_of_dots(...)
@@ -33,10 +36,13 @@ plot.varsbm_blocks <- function(
     type <- "blocks"
   }
   types <- eval(formals()$type)
-  # Programs may pass on the default as it was before it had its last type.
-  type <- check_choice(if (identical(type, types[1:4])) types else type, "type", types)
+  # Programs may pass on the default as it was before it had its last types.
+  type <- check_choice(if (length(type) >= 4 && identical(type, types[seq_along(type)])) types else type, "type", types)
   if (!is.null(dimLabels)) {
     check_has_axes(type)
+  }
+  if (type == "sharing") {
+    return(plot_sharing(x, draws))
   }
   if (!is.null(layer)) {
     x <- pick_layer(x, layer)

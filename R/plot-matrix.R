@@ -183,20 +183,24 @@ plot_sorted_matrix <- function(x, type, axes) {
     imputed = imputed_cells(x, axes)
   )
   cells <- data.frame(row = c(row(values)), column = c(col(values)), value = c(values))
-  marked <- lapply(axes, function(axis) {
-    list(ends = sort(tapply(axis$group, axis$marks[axis$labels], max)), level = axis$level)
-  })
   names <- lapply(axes, function(axis) if (shows_names(axis)) axis$names[axis$order])
-  upright <- shows_names(axes[[2]])
   caption <- c(marks_caption(axes), if (anyNA(values)) "Orange: not observed")
   new_plot(cells, x = "column", y = "row") +
     ggplot2::geom_raster(columns(fill = "value")) +
-    marked_axes(marked, names) +
+    marked_axes(lapply(axes, axis_marks), names) +
     ggplot2::labs(caption = if (length(caption) > 0) paste(caption, collapse = ". ")) +
-    ggplot2::theme(
-      axis.text = ggplot2::element_text(size = 7),
-      axis.text.x.bottom = if (upright) upright_text()
-    )
+    small_axis_text(upright = shows_names(axes[[2]]))
+}
+
+axis_marks <- function(axis) {
+  list(ends = sort(tapply(axis$group, axis$marks[axis$labels], max)), level = axis$level)
+}
+
+small_axis_text <- function(upright) {
+  ggplot2::theme(
+    axis.text = ggplot2::element_text(size = 7),
+    axis.text.x.bottom = if (upright) upright_text()
+  )
 }
 
 upright_text <- function() ggplot2::element_text(angle = 90, hjust = 1, vjust = 0.5)

@@ -27,6 +27,8 @@ whole_breaks <- function(limits) unique(round(pretty(limits, 6)))
 #' @param ordered Logical: sort nodes by block?
 #' @param plotOptions A list. `title` is a string; for `"meso"`, links less likely than the number
 #'   `edge.threshold` are left out. Other entries get a warning.
+#' @param draws For the type `"sharing"`, which shows how often two nodes share a block: the result of
+#'   [sampleLabels()], or a whole number of draws to make.
 #' @param ... Passed on to the method for a fit; otherwise not used.
 #' @return A ggplot.
 #' @examples
@@ -40,6 +42,7 @@ plot.varsbm_fit <- function(
   x,
   type = c("imputed", "expected", "meso", "monitoring"),
   dimLabels = list(row = "node", col = "node"),
+  draws = 100,
   ...
 ) {
   type <- check_choice(type, "type", c(fit_plots, "monitoring"), default = eval(formals()$type))
@@ -53,6 +56,7 @@ plot.varsbm_fit <- function(
   switch(
     type,
     meso = plot_blocks(state$estimate$blockProp, state$estimate$connectivity, state$model$network),
+    sharing = plot_sharing(x, draws),
     monitoring = plot_traces(list(state$estimate)),
     plot_model(fit_result(state), type, dimLabels)
   )
@@ -77,10 +81,10 @@ plot.varsbm_collection <- function(x, type = c("icl", "elbo", "monitoring"), ...
   )
 }
 
-fit_plots <- c("imputed", "expected", "meso", "data")
+fit_plots <- c("imputed", "expected", "meso", "data", "sharing")
 
 check_has_axes <- function(type) {
-  if (type %in% c("meso", "monitoring", "evidence", "hierarchy")) {
+  if (type %in% c("meso", "monitoring", "evidence", "hierarchy", "sharing")) {
     warn_ignored("dimLabels", "this plot has no rows or columns")
   }
 }
@@ -123,12 +127,17 @@ plot.varsbm_mlvar <- function(
   x,
   type = c("expected", "data", "meso"),
   dimLabels = list(row = "node", col = "node"),
+  draws = 100,
   ...
 ) {
-  type <- check_choice(type, "type", c("expected", "data", "meso"))
+  types <- eval(formals()$type)
+  type <- check_choice(type, "type", c(types, "sharing"), default = types)
   warn_of_dots(...)
   if (!missing(dimLabels)) {
     check_has_axes(type)
+  }
+  if (type == "sharing") {
+    return(plot_sharing(x, draws))
   }
   result <- block_result(x)
   if (type == "meso" && !is_two_mode(result$network) && family_of(result)$binary) {

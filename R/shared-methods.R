@@ -9,7 +9,8 @@ NULL
 
 shared_methods <- function() {
   generics <- c(
-    "augment", "confint", "glance", "labels", "logLik", "nobs", "residuals", "simulate", "tidy"
+    "AIC", "BIC", "augment", "confint", "glance", "labels", "logLik", "nobs", "residuals",
+    "simulate", "tidy"
   )
   kinds <- c("collection", "fit", "mlvar", "sbm")
   plotted <- c(kinds, "check", "cv", "links", "network", "score")

@@ -60,14 +60,15 @@ slope_table <- function(result, doubts = slope_doubts(result)) {
   rbind(first, of_term(result$sizes, doubts$sizes, if (is.null(first)) "" else "size:"))
 }
 
-# Wald's intervals: those of the cells of Q, and then those of the slopes.
+# Wald's limits and the estimates: those of the cells of Q, and then those of the slopes.
 limits_with_slopes <- function(result, tails) {
   doubts <- slope_doubts(result, stats::qnorm(tails[2]))
-  shape <- joined_blocks(result)$shape
+  shape <- shape_of(result)
   of_cells <- vapply(doubts[c("low", "high")], split_means, c(result$Q), shape, USE.NAMES = FALSE)
   slopes <- slope_table(result, doubts)
   reach <- slopes$std.error * stats::qt(tails[2], slopes$freedom)
-  limits <- rbind(of_cells, slopes$estimate + cbind(-reach, reach))
+  of_cells <- cbind(matrix(of_cells, ncol = 2), c(result$Q))
+  limits <- rbind(of_cells, slopes$estimate + cbind(-reach, reach, 0))
   `rownames<-`(replace(limits, is.nan(limits), NA), c(cell_names(result$Q), slopes$term))
 }
 

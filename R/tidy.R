@@ -16,17 +16,20 @@ generics::augment
 #'   [missSBM_collection] (its best model is used).
 #' @param conf.int Logical: should the intervals of [confint()][varsbm-generics] be added?
 #' @param conf.level A number between 0 and 1: their level.
+#' @param draws `NULL`, the result of [sampleLabels()], or a whole number of draws to make.
 #' @param ... Not used.
 #' @return A data frame.
 #' * `tidy()` has a row for each pair of blocks, and for an undirected pair only one: `term`, the
 #'   blocks `from` and `to`, the `estimate` of their mean, their observed `pairs`, `conf.low` and
-#'   `conf.high`. Each slope of a covariate adds a row, which also has a `std.error`.
+#'   `conf.high`. Each slope of a covariate adds a row, which also has a `std.error`. That takes the
+#'   labels as known, unlike the interval.
 #' * `glance()` has one row: `family`, `degreeCorrected`, `nodes`, `blocks` (with two modes,
-#'   `rowBlocks` and `colBlocks`), `nobs`, `df`, `logLik`, `AIC`, `BIC`, `evidence` and `ICL`. The
-#'   last two are `NA` where the result has none.
+#'   `rowBlocks` and `colBlocks`), `nobs`, `df`, `logLik`, `AIC`, `BIC`, `evidence`, `ICL`, and the
+#'   `approximation` that [logLik()][varsbm-generics] is. They are `NA` where the result has none.
 #' * `augment()` has a row for each node: `node` (its name or position), with two modes its `mode`,
 #'   its likeliest `block`, the `probability` of that block, and any `effect` (if directed,
-#'   `effectOut` and `effectIn`). The family `"weighted"` adds `sizeEffect` in the same way.
+#'   `effectOut` and `effectIn`). The family `"weighted"` adds `sizeEffect` in the same way. With
+#'   `draws`, `agreement` is the share of them in which the node is in that block.
 #'
 #' With layers, `tidy()` has a first column `layer`, and the names of the effects in `augment()` end
 #' in their layer's.
@@ -39,7 +42,13 @@ generics::augment
 #' @export
 tidy.varsbm_blocks <- function(x, conf.int = TRUE, conf.level = 0.95, ...) { # nolint: object_name.
   warn_of_dots(...)
-  result <- block_result(x)
+  wanted <- check_flag(conf.int, "conf.int")
+  limits <- if (wanted) block_intervals(x, conf.level, "conf.level") else list(NULL)
+  tables <- Map(parameter_table, lapply(split_layers(x), block_result), limits)
+  if (is_layered(x)) stacked(tables) else tables[[1]]
+}
+
+parameter_table <- function(result, limits) {
   Q <- result$Q
   table <- data.frame(
     term = cell_names(Q),
@@ -55,8 +64,8 @@ tidy.varsbm_blocks <- function(x, conf.int = TRUE, conf.level = 0.95, ...) { # n
     table[rows, c("term", "estimate", "std.error")] <- slopes[c("term", "estimate", "std.error")]
     kept[rows] <- TRUE
   }
-  if (check_flag(conf.int, "conf.int")) {
-    table[c("conf.low", "conf.high")] <- unname(block_intervals(result, conf.level, "conf.level"))
+  if (!is.null(limits)) {
+    table[c("conf.low", "conf.high")] <- unname(limits)
   }
   `rownames<-`(table[kept, ], NULL)
 }
@@ -83,21 +92,26 @@ glance.varsbm_blocks <- function(x, ...) {
     AIC = stats::AIC(bound),
     BIC = stats::BIC(bound),
     evidence = c(result$evidence, NA_real_)[1],
-    ICL = if (is.null(result$fit)) NA_real_ else fit_icl(result$fit$estimate)
+    ICL = if (is.null(result$fit)) NA_real_ else fit_icl(result$fit$estimate),
+    approximation = attr(bound, "approximation")
   )
 }
 
 #' @rdname tidy.varsbm_blocks
 #' @export
-augment.varsbm_blocks <- function(x, ...) {
+augment.varsbm_blocks <- function(x, draws = NULL, ...) {
   warn_of_dots(...)
-  result <- block_result(x)
+  node_table(block_result(x), if (!is.null(draws)) read_draws(draws, x))
+}
+
+node_table <- function(result, draws) {
   network <- result$network
-  of_mode <- function(nodes, tau, effects, on_sizes, mode) {
+  of_mode <- function(nodes, tau, shares, effects, on_sizes, mode) {
     blocks <- max.col(tau, "first")
     table <- data.frame(node = node_ids(nodes, seq_along(blocks)))
     table$mode <- mode
     table[c("block", "probability")] <- list(blocks, tau[cbind(seq_along(blocks), blocks)])
+    table$agreement <- unname(shares)
     for (part in list(list("effect", effects), list("sizeEffect", on_sizes))) {
       sides <- if (is.matrix(part[[2]])) c("Out", "In") else ""
       if (!is.null(part[[2]])) table[paste0(part[[1]], sides)] <- unname(part[[2]])
@@ -108,6 +122,7 @@ augment.varsbm_blocks <- function(x, ...) {
     of_mode,
     if (is_two_mode(network)) network$modes else list(network),
     mode_list(result$membership),
+    if (is.null(draws)) list(NULL) else agreement(result, draws),
     mode_list(result$nodeEffects),
     mode_list(result$sizes$nodeEffects),
     if (is_two_mode(network)) list("row", "col") else list(NULL)

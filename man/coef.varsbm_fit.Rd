@@ -17,7 +17,7 @@
 
 \method{fitted}{varsbm_fit}(object, ...)
 
-\method{summary}{varsbm_fit}(object, ...)
+\method{summary}{varsbm_fit}(object, draws = NULL, ...)
 }
 \arguments{
 \item{object}{A \link{missSBM_fit}, a \link{missSBM_collection} (its best model is used), or a

@@ -51,8 +51,9 @@ value for each node is a \code{list(row = , col = )}, and so is \code{hierarchy}
    \code{covariates} \tab those that were given, in the order of the nodes \cr
    \code{attributes} \tab data frame that says how each attribute goes with the blocks: see below \cr
    \code{attributeGain} \tab what the attributes add to the bound; 0 if they were left out \cr
+   \code{attributeData} \tab the attributes as they were read, if they were used \cr
    \code{pairWeight} \tab what a pair counts for, which is 1 unless ties are returned \cr
-   \code{models} \tab data frame of the models compared, with their \code{bound} and \code{evidence} \cr
+   \code{models} \tab data frame of the models compared, with their \code{bound}, \code{evidence} and \code{bethe} \cr
 }
 
 
@@ -201,8 +202,13 @@ would only lose evidence are left empty. Up to eight are also built up one at a 
 the better fit is kept. On the smallest and the largest networks, that EM is all that they need.
 
 EM misses blocks that are faint. So on a sparse network that has few short cycles, models of up
-to 24 blocks are also fitted by belief propagation. For such a fit, \code{bound} is the Bethe
-approximation of the log-likelihood, which is not a lower bound.
+to 24 blocks are also fitted by belief propagation. For such a fit, \verb{$models$bethe} is \code{TRUE}, and
+\code{bound} is the Bethe approximation of the log-likelihood, which is not a lower bound.
+
+EM is also too sure of its labels. So where they are in doubt, the best model's memberships come
+from Markov chains that start at its labels. Those get a fixed amount of work, which is none
+from about 4,000 nodes in 100 blocks. The bound, the evidence and \code{Q} remain those of EM.
+\code{\link[=sampleLabels]{sampleLabels()}} also explores other partitions.
 
 \code{set.seed()} decides the result, and Ctrl-C stops the search.
 }

@@ -6,9 +6,10 @@
 \usage{
 \method{plot}{varsbm_blocks}(
   x,
-  type = c("data", "expected", "blocks", "evidence", "hierarchy"),
+  type = c("data", "expected", "blocks", "evidence", "hierarchy", "sharing"),
   dimLabels = NULL,
   layer = NULL,
+  draws = 100,
   ...
 )
 }
@@ -17,11 +18,14 @@
 
 \item{type}{A string: the sorted \code{"data"}, with missing pairs in a colour of their own; their
 \code{"expected"} values; the \code{"blocks"}, as a table of \code{Q}; the \code{"evidence"} of the models
-compared; or the \code{"hierarchy"} of blocks and groups.}
+compared; the \code{"hierarchy"} of blocks and groups; or \code{"sharing"}, for how often two nodes share
+a block in draws from the posterior.}
 
 \item{dimLabels}{A list of two strings, \code{row} and \code{col}: the titles of the axes.}
 
 \item{layer}{With layers, a string or a number: the one to show. \code{NULL} gives each a panel.}
+
+\item{draws}{For \code{"sharing"}: the result of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make.}
 
 \item{...}{Not used.}
 }

@@ -11,6 +11,7 @@
   x,
   type = c("imputed", "expected", "meso", "monitoring"),
   dimLabels = list(row = "node", col = "node"),
+  draws = 100,
   ...
 )
 
@@ -28,6 +29,7 @@
   x,
   type = c("expected", "data", "meso"),
   dimLabels = list(row = "node", col = "node"),
+  draws = 100,
   ...
 )
 }
@@ -41,6 +43,9 @@ network, the \code{"expected"} probabilities, the \code{"meso"} graph of blocks,
 \code{"data"}, with missing pairs in orange.}
 
 \item{dimLabels}{A list of two strings, \code{row} and \code{col}: the titles of the axes.}
+
+\item{draws}{For the type \code{"sharing"}, which shows how often two nodes share a block: the result of
+\code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make.}
 
 \item{...}{Passed on to the method for a fit; otherwise not used.}
 

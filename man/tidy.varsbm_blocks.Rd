@@ -10,7 +10,7 @@
 
 \method{glance}{varsbm_blocks}(x, ...)
 
-\method{augment}{varsbm_blocks}(x, ...)
+\method{augment}{varsbm_blocks}(x, draws = NULL, ...)
 }
 \arguments{
 \item{x}{A result of \code{\link[=estimateBlocks]{estimateBlocks()}} or \code{\link[=mlvar]{mlvar()}}, a \link{missSBM_fit}, a \link{fittedSBM}, or a
@@ -21,19 +21,23 @@
 \item{conf.level}{A number between 0 and 1: their level.}
 
 \item{...}{Not used.}
+
+\item{draws}{\code{NULL}, the result of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make.}
 }
 \value{
 A data frame.
 \itemize{
 \item \code{tidy()} has a row for each pair of blocks, and for an undirected pair only one: \code{term}, the
 blocks \code{from} and \code{to}, the \code{estimate} of their mean, their observed \code{pairs}, \code{conf.low} and
-\code{conf.high}. Each slope of a covariate adds a row, which also has a \code{std.error}.
+\code{conf.high}. Each slope of a covariate adds a row, which also has a \code{std.error}. That takes the
+labels as known, unlike the interval.
 \item \code{glance()} has one row: \code{family}, \code{degreeCorrected}, \code{nodes}, \code{blocks} (with two modes,
-\code{rowBlocks} and \code{colBlocks}), \code{nobs}, \code{df}, \code{logLik}, \code{AIC}, \code{BIC}, \code{evidence} and \code{ICL}. The
-last two are \code{NA} where the result has none.
+\code{rowBlocks} and \code{colBlocks}), \code{nobs}, \code{df}, \code{logLik}, \code{AIC}, \code{BIC}, \code{evidence}, \code{ICL}, and the
+\code{approximation} that \link[=varsbm-generics]{logLik()} is. They are \code{NA} where the result has none.
 \item \code{augment()} has a row for each node: \code{node} (its name or position), with two modes its \code{mode},
 its likeliest \code{block}, the \code{probability} of that block, and any \code{effect} (if directed,
-\code{effectOut} and \code{effectIn}). The family \code{"weighted"} adds \code{sizeEffect} in the same way.
+\code{effectOut} and \code{effectIn}). The family \code{"weighted"} adds \code{sizeEffect} in the same way. With
+\code{draws}, \code{agreement} is the share of them in which the node is in that block.
 }
 
 With layers, \code{tidy()} has a first column \code{layer}, and the names of the effects in \code{augment()} end

@@ -127,7 +127,8 @@ test_that("effects and designs count as parameters", {
   expect_identical(attr(logLik(corrected), "df"), 4 + 1 + 2 * (30 - 2))
   expect_named(augment(corrected), c("node", "block", "probability", "effectOut", "effectIn"))
   fits <- seeded_fit(A, 2, "double-standard")
-  expect_identical(attr(logLik(fits), "df"), 4 + 1 + 2)
+  # The design's two rates stand against the one rate that a fit under "dyad" does not count.
+  expect_identical(attr(logLik(fits), "df"), 4 + 1 + (2 - 1))
   limits <- confint(fits)
   expect_true(all(limits[, 1] < tidy(fits)$estimate & tidy(fits)$estimate < limits[, 2]))
 })

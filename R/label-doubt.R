@@ -1,0 +1,60 @@
+# How intervals allow for doubt about the labels. Each draw of the labels gives estimates and
+# intervals of its own, and those are pooled as multiple imputations are (Rubin 1987).
+
+labels_are_doubtful <- function(x) {
+  if (inherits(x, "varsbm_mlvar")) {
+    return(isTRUE(state_of(x)$doubtful))
+  }
+  call_rust(rust_is_doubtful, joined_model(block_result(x))$tau)
+}
+
+# For each draw, a list of what block_result() would give for each layer if those were the labels.
+# The seed is fixed, so that a result always has the same intervals.
+drawn_results <- function(x) {
+  results <- lapply(split_layers(x), block_result)
+  first <- results[[1]]
+  shape <- shape_of(first)
+  # A large fit gets fewer draws, since each costs about a tenth of it.
+  count <- round(min(max(4e6 / (first$network$nbNodes * sum(shape)), 10), 40))
+  request <- list(draws = count, chains = 1, seed = 1L)
+  if (!is.null(first$fit)) {
+    return(lapply(draw_fit_labels(first, request), \(labels) list(fit_at_labels(first, labels))))
+  }
+  lapply(draw_blocks_in_rust(rust_sample_models, x, request), function(draw) {
+    at_labels <- function(result, estimate) {
+      estimate$tau <- indicators(draw$labels, sum(shape))
+      fields <- split_model(estimate, result$network)
+      result[names(fields)] <- fields
+      unheard(with_slope_errors(result, "network"))
+    }
+    Map(at_labels, results, draw$estimates)
+  })
+}
+
+fit_at_labels <- function(result, labels) {
+  state <- result$fit
+  result$membership <- indicators(labels, nrow(result$Q))
+  # Only these models need an M-step, which also goes through every missing pair for the ICL.
+  if (state$model$useCov || has_biased_design(result)) {
+    state$estimate <- without_em(state$model, result$membership, state$control)
+    return(fit_result(state))
+  }
+  replace(result, "Q", list(block_means(result$network, labels, dim(result$Q))$means))
+}
+
+# `drawn` is a list of what limits_at_labels() gives. Each side of an interval is widened by the
+# spread of the estimates, but never past the furthest limit of any draw.
+pooled_limits <- function(drawn, tails) {
+  column <- function(at) do.call(cbind, lapply(drawn, function(limits) limits[, at]))
+  estimates <- replace(column(3), is.na(column(1)), NA)
+  count <- rowSums(!is.na(estimates))
+  centre <- rowMeans(estimates, na.rm = TRUE)
+  between <- rowSums((estimates - centre)^2, na.rm = TRUE) / (count - 1) * (1 + 1 / count)
+  limit <- function(side, sign, extreme) {
+    within <- rowMeans((column(side) - estimates)^2, na.rm = TRUE)
+    pooled <- centre + sign * sqrt(within + stats::qnorm(tails[2])^2 * between)
+    furthest <- do.call(extreme, c(asplit(column(side), 2), na.rm = TRUE))
+    replace(sign * pmin(sign * pooled, sign * furthest), count <= length(drawn) / 2, NA)
+  }
+  cbind(limit(1, -1, pmin), limit(2, 1, pmax))
+}

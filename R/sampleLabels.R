@@ -1,0 +1,130 @@
+#' Draw the nodes' blocks from their posterior
+#'
+#' A fit gives one partition, but the data usually allow many. The draws show which: nodes that
+#' share a block in nearly all of them belong together, whatever the seed.
+#'
+#' The draws come from up to ten Markov chains. One starts from the fit, and each other from a new
+#' search for as many blocks, since on a real network equally good partitions lie far apart. The
+#' chains count alike, but one whose search has clearly failed is left out. A hundred draws take
+#' about as long as ten fits.
+#'
+#' The block means and proportions are integrated out, under the nested prior of [estimateBlocks()].
+#' The number of blocks is that of the fit, though a draw can leave some empty. Node effects,
+#' slopes, a variance, and the parameters of attributes or of a sampling design are held at the
+#' estimates from which a chain starts. `vignette("methods")` has the equations.
+#'
+#' Blocks that hold no node in `labels(x)`, and blocks that a chain has found in place of those of
+#' the fit, get whichever number fits best. So `$membership`, which describes the fit's own
+#' partition, is surer than the draws where the searches disagree.
+#'
+#' @param x A result of [estimateBlocks()] or [mlvar()], a [missSBM_fit], a [fittedSBM], or a
+#'   [missSBM_collection] (its best model is used).
+#' @param draws A whole number of draws.
+#' @return An integer matrix with a named row for each node and a column for each draw. Each draw's
+#'   blocks are numbered to agree with `labels(x)` as far as possible. With two modes, a
+#'   `list(row = , col = )` of such matrices.
+#' @seealso `plot(x, "sharing")`, [augment()][tidy.varsbm_blocks()] and
+#'   [summary()][varsbm-generics] take the result as their `draws`.
+#' @examples
+#' set.seed(1)
+#' blocks <- estimateBlocks(partialNetwork(pollination, twoMode = TRUE))
+#' draws <- sampleLabels(blocks)
+#' head(rowMeans(draws$row == labels(blocks)$row))
+#' plot(blocks, "sharing", draws = draws)
+#' @export
+sampleLabels <- function(x, draws = 100) {
+  check_given("x")
+  check_block_result(x)
+  draws <- check_count(draws, "draws")
+  result <- block_result(x)
+  network <- result$network
+  check_memory(32 * network$nbNodes * draws)
+  request <- with_seed(list(draws = draws, chains = 10))
+  found <- if (is.null(result$fit)) {
+    draw_blocks_in_rust(rust_sample_blocks, x, request)
+  } else {
+    draw_fit_labels(result, request)
+  }
+  labels <- matrix(unlist(found), network$nbNodes)
+  # Rust numbers the blocks of the second mode after those of the first.
+  labels <- by_node(labels - joined_labels(0L * labels[, 1], shape_of(result), network), network)
+  by_mode <- Map(
+    function(labels, nodes) `rownames<-`(labels, node_ids(nodes, seq_len(nrow(labels)))),
+    mode_list(labels),
+    if (is_two_mode(network)) network$modes else list(network)
+  )
+  if (is_two_mode(network)) by_mode else by_mode[[1]]
+}
+
+call_sampler <- function(entry, model, result, request) {
+  request <- c(request, joined_model(result)[c("tau", "shape")])
+  call_rust(entry, model, request, control = missSBM_param(), label = "Drawing labels")
+}
+
+# For a result of estimateMissSBM(): a list with the labels of each draw.
+draw_fit_labels <- function(result, request) {
+  call_sampler(rust_sample_fit, model_for_rust(result$fit$model), result, request)
+}
+
+# For a result of estimateBlocks() or mlvar(): what this entry point makes of each draw.
+draw_blocks_in_rust <- function(entry, x, request) {
+  results <- lapply(unname(split_layers(x)), block_result)
+  of_layer <- function(result) {
+    weights <- if (any(result$pairWeight < 1)) result$pairWeight
+    list(network = result$network, family = result$family, maySwitch = FALSE, weights = weights)
+  }
+  first <- results[[1]]
+  request <- c(
+    request,
+    list(degreeCorrected = !is.null(first$nodeEffects), attributes = first$attributeData),
+    covariate_request(first$covariates, first$network)
+  )
+  call_sampler(entry, lapply(results, of_layer), first, request)
+}
+
+# An argument `draws`, as a list with a matrix for each mode. It is a number, or sampleLabels(x).
+read_draws <- function(draws, x) {
+  if (is_number(draws) && !is.matrix(draws)) {
+    return(mode_list(sampleLabels(x, draws)))
+  }
+  fits <- function(draws, tau) {
+    is.matrix(draws) && is.numeric(draws) && nrow(draws) == nrow(tau) && ncol(draws) > 0 &&
+      all(draws %in% seq_len(ncol(tau)))
+  }
+  draws <- if (is.data.frame(draws)) list(as.matrix(draws)) else mode_list(draws)
+  membership <- mode_list(block_result(x)$membership)
+  if (length(draws) != length(membership) || !all(mapply(fits, draws, membership))) {
+    abort("argument", "`draws` must be a whole number, or what sampleLabels() gave for this fit.")
+  }
+  Map(in_order_of_rows, draws, membership)
+}
+
+in_order_of_rows <- function(draws, tau) {
+  positions <- match(rownames(tau), rownames(draws))
+  if (length(positions) == 0 || anyNA(positions) || anyDuplicated(positions)) {
+    return(draws)
+  }
+  draws[positions, , drop = FALSE]
+}
+
+# By mode, the share of these draws in which each node is in its likeliest block.
+agreement <- function(result, draws) {
+  Map(function(labels, draws) rowMeans(draws == labels), mode_list(likeliest_blocks(result)), draws)
+}
+
+print_agreement <- function(x, draws) {
+  if (is.null(draws)) {
+    return()
+  }
+  result <- block_result(x)
+  draws <- read_draws(draws, x)
+  of_mode <- function(shares, labels, mode) {
+    table <- data.frame(block = sort(unique(labels)), nodes = c(table(labels)))
+    table$mean <- sprintf("%.0f%%", 100 * tapply(shares, labels, mean))
+    table[["nodes at 90% or more"]] <- c(tapply(shares >= 0.9, labels, sum))
+    cat("\nHow often the ", mode, " are in their blocks, in ", ncol(draws[[1]]), " draws:\n", sep = "")
+    print(table, row.names = FALSE)
+  }
+  modes <- if (length(draws) == 2) c("rows", "columns") else "nodes"
+  Map(of_mode, agreement(result, draws), mode_list(likeliest_blocks(result)), modes)
+}

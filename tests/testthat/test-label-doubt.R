@@ -1,0 +1,67 @@
+test_that("with a tenth of the nodes misplaced, intervals cover and memberships are right", {
+  settings <- list(
+    sparse = list(300, doubtful_rates(300, 2, 3.4, 0.5)),
+    dense = list(80, doubtful_rates(80, 2, 18, 10.5))
+  )
+  fit <- function(network, blocks) fit_quietly(network, blocks, degreeCorrected = FALSE)
+  for (setting in settings) {
+    set.seed(1)
+    found <- rowMeans(replicate(25, do.call(doubt_outcome, c(fit, setting))))
+    expect_near(found[["misplaced"]], 0.1, 0.04)
+    expect_gt(found[["cover"]], 0.85)
+    expect_identical(found[["holds"]], 1)
+    expect_near(found[["right"]], found[["given"]], 0.03 * found[["nodes"]])
+  }
+})
+
+test_that("doubt widens the intervals of every kind of result, alike each time", {
+  set.seed(2)
+  drawn <- with_covariate(80, assortative(c(0.55, 0.53), 0.33), 0.3)
+  A <- observeNetwork(drawn$A, "dyad", 0.9)
+  plain <- fit_quietly(A, 2, degreeCorrected = FALSE)
+  sizes <- matrix(rexp(80^2), 80)
+  fits <- list(
+    plain,
+    mlvar(plain),
+    seeded_fit(A, 2),
+    seeded_fit(A, 2, "double-standard"),
+    seeded_fit(A, 2, covariates = list(drawn$x)),
+    fit_quietly(sampleSBM(200, c(0.5, 0.5), doubtful_rates(200, 2, 5, 1))$network, 2, NULL, TRUE),
+    fit_quietly(A, 2, degreeCorrected = FALSE, covariates = list(x = drawn$x)),
+    fit_quietly(A * (sizes + t(sizes)), 2, "weighted", FALSE)
+  )
+  stream <- .Random.seed
+  for (fit in fits) {
+    limits <- confint(fit)
+    known <- limits_at_labels(block_result(fit), c(0.025, 0.975))
+    expect_identical(confint(fit), limits)
+    expect_gt(sum(limits[1:4, 2] - limits[1:4, 1]), 1.05 * sum(known[1:4, 2] - known[1:4, 1]))
+    expect_true(all(limits[, 1] <= known[, 3] & known[, 3] <= limits[, 2]))
+  }
+  expect_identical(.Random.seed, stream)
+  given <- mlvar(A, labels(plain))
+  expect_near(confint(given), limits_at_labels(block_result(given), c(0.025, 0.975))[, 1:2], 1e-12)
+})
+
+test_that("layers share their draws, so one layer's intervals are those among all", {
+  set.seed(1)
+  z <- rep(1:2, 30)
+  layer <- function() {
+    A <- upper.tri(diag(60)) * (runif(60^2) < assortative(c(0.36, 0.36), 0.2)[z, z])
+    A + t(A)
+  }
+  fit <- fit_quietly(list(a = layer(), b = layer()), 2, degreeCorrected = FALSE)
+  expect_true(labels_are_doubtful(fit))
+  expect_identical(confint(fit, 2, layer = "b"), confint(fit)$b[2, , drop = FALSE])
+  expect_identical(tidy(fit)$conf.low[4:6], unname(confint(fit)$b[-2, 1]))
+  expect_named(augment(fit, 3), c("node", "block", "probability", "agreement"))
+})
+
+test_that("pooled limits follow Rubin's rule, within the limits of the draws", {
+  estimates <- qnorm(ppoints(40), 5, 0.3)
+  drawn <- lapply(estimates, function(x) rbind(c(x - 1, x + 2, x), c(0, x, x / 100), NA))
+  reach <- sqrt(c(1, 4) + qnorm(0.975)^2 * var(estimates) * 41 / 40)
+  limits <- pooled_limits(drawn, c(0.025, 0.975))
+  expect_near(limits[1, ], 5 + c(-1, 1) * reach, 1e-12)
+  expect_identical(c(limits[2, 1], limits[3, ]), c(0, NA, NA))
+})
