@@ -7,7 +7,7 @@
 \usage{
 estimateLinks(
   network,
-  control = missSBM_param(),
+  control = list(),
   recorded = 1,
   covariates = NULL,
   attributes = NULL
@@ -19,7 +19,8 @@ estimateLinks(
 \item{network}{A network with any values, and with one kind of node or two: anything that
 \code{\link[=partialNetwork]{partialNetwork()}} accepts.}
 
-\item{control}{A \code{\link[=missSBM_param]{missSBM_param()}} or a list; only \code{threads} and \code{trace} are used.}
+\item{control}{A list with any of \code{threads}, a whole number of threads, on which results do not
+depend; and \code{trace}, a logical: show progress when the work lasts over two seconds?}
 
 \item{recorded}{A number above 0 and at most 1: the share of the true links, among the observed
 pairs, that the data contain.}
@@ -47,8 +48,9 @@ An R6 object of class \code{varsbm_links}, for \link[=predict.varsbm_fit]{predic
 held-out pairs move when that part is shuffled among them. Parts that say the same thing
 share their weight unevenly.
 \item \code{heldOut}: a list of the \code{error} and \code{auc} of \eqn{p}, as in \code{\link[=scoreLinks]{scoreLinks()}}, and the
-\code{blockModelError} of the safe prediction alone. To measure them, some of the held-out pairs
-are set aside, and the combination is learnt and chosen again without those.
+\code{blockModelError} of the safe prediction alone. Each held-out pair is predicted by a
+regression and trees that were fitted without it. The few weights that mix and adjust them
+have seen all pairs, so the scores flatter very slightly.
 \item \code{calibration}: a data frame of \code{predicted}, \code{observed} and \code{pairs} for the same pairs, by bin
 of probability.
 \item \code{recorded}: as given.
@@ -65,14 +67,14 @@ Suppose that each true link was recorded with probability \eqn{r}, which is \cod
 nothing else was. Let \eqn{p} be the chance that a pair is recorded as a link, judged from all
 other pairs. If it was recorded as 0, the chance that it is a true link is
 \deqn{\frac{p}{1 - p} \times \frac{1 - r}{r}.}{p / (1 - p) * (1 - r) / r.}
-A missing pair gets \eqn{p / r}, and a recorded link gets 1. Values near 1 are bent to stay below
-it. The data cannot tell \eqn{r}. It scales these probabilities, and any value below 1 gives the
-zeros the same order. With \code{recorded = 1}, every pair gets \eqn{p}.
+A missing pair gets \eqn{p / r}, and a recorded link gets 1. No \eqn{p} is allowed to pass
+\eqn{r}. The data cannot tell \eqn{r}. It scales these probabilities, and any value below 1
+gives the zeros the same order. With \code{recorded = 1}, every pair gets \eqn{p}.
 }
 
 \section{Method}{
 
-Block models with 1 to 48 blocks, with and without degree correction, are each averaged over
+Block models with 1 to 40 blocks, with and without degree correction, are each averaged over
 partitions drawn from their posterior. From about 10,000 nodes, one model found as in
 \code{\link[=estimateBlocks]{estimateBlocks()}} replaces those of two blocks or more. Any value but 0 is a link, and the
 values' sizes add features. Values that are not counts enter by their ranks.
@@ -82,9 +84,11 @@ everything is computed again without it. Held-out links become zeros if nothing 
 \code{recorded} is below 1, or if there are too many pairs to list. Otherwise held-out pairs become
 missing, and if whole nodes were sampled, whole nodes are held out.
 
-The simplest block model that no other clearly beats on those pairs is the safe prediction; with
-no structure, that is the density. A logistic regression on all the parts below, and then boosted
-trees that correct it, are mixed in only if they clearly do better.
+The safe prediction starts from the simplest block model that no other clearly beats on those
+pairs; with no structure, that is the density. A mixture of the block models, a logistic
+regression on all the parts below, and boosted trees that correct it are then mixed in, each by
+how clearly it does better. Last, the probabilities are adjusted to how often such held-out pairs
+were links.
 
 The method assumes that the pairs in question resemble the held-out ones. Those of a node that
 was hardly observed do not, so they are left to the block models and to what else is known. The

@@ -1,7 +1,7 @@
 # Writes the tests' fixtures, with the installed varsbm. From the project's root:
 #   Rscript tools/fixtures.R missSBM   records missSBM's numbers (it must be installed)
 #   Rscript tools/fixtures.R format    saves one result of each class in the current format
-#   Rscript tools/fixtures.R links     saves link predictors that use features, and trees
+#   Rscript tools/fixtures.R links     saves link predictors that use features, a mixture and a map
 #   Rscript tools/fixtures.R known     saves results with layers, covariates and attributes
 library(varsbm)
 for (helper in Sys.glob("tests/testthat/helper*.R")) {
@@ -23,12 +23,14 @@ if (identical(commandArgs(TRUE), "missSBM")) {
   stopifnot("the fixture of a released format must never change" = !file.exists(file))
   saveRDS(list(results = results, values = use_results(results)), file, compress = "xz")
 } else if (identical(commandArgs(TRUE), "links")) {
-  has_trees <- function(links) length(links$.__enclos_env__$private$state$forest$leaves) > 0
+  has_all <- function(links) {
+    all(lengths(links$.__enclos_env__$private$state[c("shares", "mapping", "coefficients")]) > 0)
+  }
   set.seed(1)
   directed <- as.matrix(coauthorship[1:45, 1:45]) * rbinom(45^2, 1, 0.9)
   repeat {
     web <- estimateLinks(partialNetwork(pollination[, 1:70], twoMode = TRUE))
-    if (has_trees(web)) break
+    if (has_all(web)) break
   }
   saved <- lapply(list(web, estimateLinks(observeNetwork(directed, "dyad", 0.8))), function(links) {
     top <- topLinks(links, 10, "unlinked")

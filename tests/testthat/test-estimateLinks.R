@@ -167,3 +167,26 @@ test_that("every part is defined on the help page", {
   expect_length(parts, 33)
   expect_identical(Filter(function(part) !grepl(part, page, fixed = TRUE), parts), character())
 })
+
+test_that("on a small web, the seed hardly moves any probability", {
+  web <- partialNetwork(pollination[, 1:70], twoMode = TRUE)
+  chances <- vapply(1:4, function(seed) {
+    set.seed(seed)
+    c(fit_links(web, recorded = 0.8)$Theta)
+  }, numeric(nrow(pollination) * 70))
+  expect_lt(max(apply(chances, 1, function(p) diff(range(p)))), 0.3)
+})
+
+test_that("the top is calibrated where every node has about as many links", {
+  # Teams play all others of their league and four of the rest, so a short degree betrays a loss.
+  set.seed(1)
+  league <- rep(1:12, each = 9)
+  complete <- 1 * (outer(league, league, "==") | outer(1:108, 1:108, "-") %% 108 %in% c(20, 88, 47, 61))
+  diag(complete) <- 0
+  found <- replicate(3, {
+    A <- thinned(complete, 0.1)
+    top <- topLinks(fit_links(A, recorded = 0.9), sum(complete - A) / 2)
+    c(mean(top$probability), mean(complete[cbind(top$from, top$to)]))
+  })
+  expect_near(mean(found[1, ]) / mean(found[2, ]), 1, 0.25)
+})

@@ -3,8 +3,8 @@
 use extendr_api::prelude::*;
 use varsbm_core::blocks::with_positive_sizes;
 use varsbm_core::links::{
-    estimate_links, require_scoring, Case, EarlierModel, Forest, Holdout, Known, Lessons,
-    LinkModel, Member, Part, Predictor, Reach, Stack,
+    estimate_links, require_scoring, Calibration, Case, EarlierModel, Forest, Holdout, Known,
+    Lessons, LinkModel, Member, Part, Predictor, Reach, Stack,
 };
 
 use crate::attributes::sources_reader;
@@ -54,6 +54,8 @@ fn rust_estimate_links(runner: Robj, network: Robj, request: Robj) -> List {
                 members = List::from_values(members.iter().map(member_to_r)),
                 reach = list!(steps = reach.steps as i32, budget = reach.budget as i32),
                 safe = stack.safe as i32 + 1,
+                shares = reals(&stack.shares),
+                mapping = reals(&stack.calibration.0),
                 blend = stack.blend,
                 shift = stack.shift,
                 coefficients = stack.coefficients,
@@ -112,6 +114,8 @@ fn run_on_links<T: Send>(
             coefficients: coefficients.to_vec(),
             forest,
             shift: state.number("shift"),
+            shares: state.optional_reals("shares").to_vec(),
+            calibration: Calibration(state.optional_reals("mapping").to_vec()),
         },
         lessons: Lessons { coefficients: [first.to_vec(), second.to_vec()] },
         recorded: state.number("recorded"),

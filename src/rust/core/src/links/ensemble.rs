@@ -7,25 +7,33 @@ use ndarray::Array2;
 use crate::blocks::{estimate_blocks, BlockModel, Family, Layer, Request};
 use crate::law::{Bernoulli, Law, Poisson};
 use crate::model::Model;
+use crate::nested::Tree;
 use crate::network::Network;
 use crate::numeric::{bent_below_one, map_chunks, random_for, Random, Table};
 use crate::pairs::{Effects, Shape, Statistics};
 use crate::parallel;
 use crate::ranking::Bilinear;
-use crate::search::{search_shapes, Settings, Target};
+use crate::search::Settings;
 use crate::start::Embedding;
 use crate::task;
-use crate::vem::{Chain, Likelihood};
+use crate::vem::{Chain, Likelihood, Stopping};
 
-const BLOCK_COUNTS: [usize; 12] = [1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32, 48];
+/// The sizes of the models without degree correction, and of those with it.
+const BLOCK_COUNTS: [&[usize]; 2] =
+    [&[1, 2, 3, 4, 5, 6, 8, 12, 20, 32], &[1, 2, 4, 6, 10, 16, 24, 40]];
 
-/// Models with up to this many blocks are coarse, and start from EM's best fit.
+/// Models with up to this many blocks are coarse. The chains of the plain ones start after EM.
 const COARSE: usize = 6;
 
-/// A node costs a sweep as much as this many entries. Below the first amount of work a model gets
-/// two chains. From the second, one model that `estimate_blocks` finds stands for all sizes.
+/// First labels come from k-means on at most this many axes of the spectrum.
+const AXES: usize = 16;
+
+/// Blocks have at least this many nodes on average.
+const NODES_PER_BLOCK: usize = 4;
+
+/// A node costs a sweep as much as this many entries. From this much work, one model that
+/// `estimate_blocks` finds stands for all sizes.
 const WORK_OF_A_NODE: usize = 400;
-const SMALL_WORK: usize = 100_000;
 const LARGE_WORK: usize = 5_000_000;
 
 /// That model has at most this many memberships, but for `LEAST_ALLOWED_BLOCKS`. A label is one byte.
@@ -59,61 +67,52 @@ pub struct Member {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ensemble {
     pub members: Vec<Member>,
+    /// By member, if the ensemble was just fitted.
+    trees: Vec<Tree>,
     propensities: Arc<Effects>,
 }
 
-/// The sweeps of a chain: before its first sample, and then before each of `samples`.
-#[derive(Clone, Copy)]
-struct Schedule {
-    burn_in: usize,
-    samples: usize,
-    spacing: usize,
+/// The sweeps of a chain before its first sample, and its samples, of which each takes one more.
+type Schedule = [usize; 2];
+
+const ONE_BLOCK: Schedule = [0, 1];
+const FOUND: Schedule = [0, 8];
+const FROM_CLUSTERS: Schedule = [5, 5];
+const FROM_EM: Schedule = [2, 10];
+
+/// The ensemble that is kept has this many samples of a coarse model, and of a fine one. Coarse models
+/// are the ones used alone, where noise from few samples would show.
+const KEPT_SAMPLES: [usize; 2] = [100, 30];
+const KEPT_BURN_IN: usize = 4;
+
+const ROUGH_EM: Stopping = Stopping {
+    max_iterations: 8,
+    sweeps: 1,
+    gain_per_node: 2e-3,
+    threshold: f64::INFINITY,
+    rival: f64::MIN,
+};
+
+pub fn is_large(network: &Network) -> bool {
+    network.entries() + WORK_OF_A_NODE * network.nodes() >= LARGE_WORK
 }
 
-const ONE_BLOCK: Schedule = Schedule { burn_in: 0, samples: 1, spacing: 0 };
-const USUAL: Schedule = Schedule { burn_in: 8, samples: 8, spacing: 2 };
-const FOUND: Schedule = Schedule { burn_in: 0, samples: 8, spacing: 1 };
-/// Coarse plain models are the ones used alone, where noise from few samples would show.
-const THOROUGH: Schedule = Schedule { burn_in: 8, samples: 32, spacing: 1 };
-
-/// The work that decides how a network and all its folds are fitted.
-#[derive(Clone, Copy)]
-pub struct Effort {
-    chains: usize,
-    pub large: bool,
-}
-
-impl Effort {
-    pub fn suited_to(network: &Network) -> Effort {
-        let work = network.entries() + WORK_OF_A_NODE * network.nodes();
-        Effort { chains: if work < SMALL_WORK { 2 } else { 1 }, large: work >= LARGE_WORK }
-    }
-
-    /// For the ensemble that is kept.
-    pub fn tripled(self) -> Effort {
-        Effort { chains: 3 * self.chains, ..self }
-    }
-
-    /// The members that an ensemble will have.
-    pub fn members(self, network: &Network) -> usize {
-        if self.large {
-            3
-        } else {
-            2 * shapes(network).len()
-        }
-    }
-}
-
-/// Blocks have three nodes on average, at least. The smaller of two modes may stop growing.
-fn shapes(network: &Network) -> Vec<Shape> {
+/// The shape of each member and whether it is corrected, the simpler first. The smaller of two modes
+/// may stop growing.
+fn kinds(network: &Network) -> Vec<(Shape, bool)> {
     let shape = |blocks: usize| {
         [0, 1].map(|mode| {
             let nodes = network.mode_nodes(mode).len();
-            blocks.min(nodes / 3).max(nodes.min(1))
+            blocks.min(nodes / NODES_PER_BLOCK).max(nodes.min(1))
         })
     };
-    let reached = |&blocks: &usize| shape(blocks).contains(&blocks);
-    BLOCK_COUNTS.into_iter().filter(reached).map(shape).collect()
+    let of_kind = |corrected: bool| {
+        BLOCK_COUNTS[usize::from(corrected)].iter().map(move |&it| (it, corrected))
+    };
+    let mut all: Vec<(usize, bool)> = of_kind(false).chain(of_kind(true)).collect();
+    all.retain(|&(blocks, _)| shape(blocks).contains(&blocks));
+    all.sort_unstable();
+    all.into_iter().map(|(blocks, corrected)| (shape(blocks), corrected)).collect()
 }
 
 /// How much more than the average each node sends (side 0) and receives.
@@ -151,55 +150,58 @@ impl Member {
         self.shape[0].max(self.shape[1]) > COARSE
     }
 
-    fn first_labels(&self) -> Vec<usize> {
-        self.labels.iter().step_by(self.samples()).map(|&label| label.into()).collect()
+    fn labels_in(&self, sample: usize) -> Vec<usize> {
+        self.labels.chunks_exact(self.samples()).map(|all| all[sample].into()).collect()
     }
 
-    /// Runs a chain from each start.
+    /// Runs a chain from each start. It also returns the tree of the last.
     fn sampled<L: Law>(
         statistics: &Statistics,
         shape: Shape,
-        starts: &[Vec<usize>],
-        schedule: Schedule,
+        starts: Vec<Start>,
+        [burn_in, each]: Schedule,
         random: &mut Random,
-    ) -> Member {
-        let (samples, mut rates) = (starts.len() * schedule.samples, Vec::new());
-        let mut labels = vec![0; statistics.network.nodes() * samples];
-        for (index, start) in starts.iter().enumerate() {
-            let mut chain = Chain::<L>::new(statistics, shape, start);
-            (0..schedule.burn_in).for_each(|_| chain.sweep(random));
-            for sample in index * schedule.samples..(index + 1) * schedule.samples {
-                (0..schedule.spacing).for_each(|_| chain.sweep(random));
+    ) -> (Member, Tree) {
+        let (samples, mut rates) = (starts.len() * each, Vec::new());
+        let (mut labels, mut last) =
+            (vec![0; statistics.network.nodes() * samples], Tree::default());
+        for (index, (start, tree)) in starts.into_iter().enumerate() {
+            let grows = tree.is_none() && shape[0].max(shape[1]) > COARSE;
+            let mut chain = Chain::<L>::new(statistics, shape, &start, tree.unwrap_or_default());
+            (0..burn_in).for_each(|_| chain.sweep(random));
+            chain.adapt(grows);
+            for sample in index * each..(index + 1) * each {
+                chain.sweep(random);
                 let cells = labels[sample..].iter_mut().step_by(samples);
                 cells.zip(chain.labels()).for_each(|(cell, label)| *cell = label as u8);
-                rates.extend(chain.means().transposed().to_column_major());
+                rates.extend((0..chain.means.rows()).flat_map(|sender| chain.means.values(sender)));
             }
+            last = chain.tree;
         }
-        Member { shape, corrected: statistics.effects.is_some(), labels, rates }
+        (Member { shape, corrected: statistics.effects.is_some(), labels, rates }, last)
     }
 }
 
+/// Labels, and a tree over their blocks unless one is to be grown.
+type Start = (Vec<usize>, Option<Tree>);
+
 impl Ensemble {
     pub fn new(network: &Network, members: Vec<Member>) -> Ensemble {
-        Ensemble { members, propensities: propensities(network) }
+        Ensemble { members, trees: Vec::new(), propensities: propensities(network) }
     }
 
-    /// On a large network, `earlier` can give the blocks of a search on nearly the same network.
-    pub fn fit(
-        network: &Network,
-        effort: Effort,
-        earlier: Option<&Ensemble>,
-        seed: u64,
-    ) -> Ensemble {
+    /// With `earlier` ensembles of nearly the same network, a chain goes on from each of those.
+    pub fn fit(network: &Network, large: bool, earlier: &[Ensemble], seed: u64) -> Ensemble {
         let network = &*network.presences();
         let mut ensemble = Ensemble::new(network, Vec::new());
-        ensemble.members = if effort.large {
-            ensemble.around_best(network, earlier, seed)
-        } else {
-            ensemble.of_every_size(network, effort.chains, seed)
+        let found = match (earlier, large) {
+            ([], true) => ensemble.around_best(network, seed),
+            ([], false) => ensemble.of_every_size(network, seed),
+            _ => ensemble.continued(network, large, earlier, seed),
         };
-        let density = &mut ensemble.members[0].rates;
-        density.fill(network.density());
+        (ensemble.members, ensemble.trees) = found.into_iter().unzip();
+        ensemble.members[0].rates.fill(network.density());
+        task::advance(1);
         ensemble
     }
 
@@ -207,80 +209,83 @@ impl Ensemble {
         &self,
         network: &Network,
         (shape, corrected): (Shape, bool),
-        starts: &[Vec<usize>],
-        schedule: Schedule,
+        mut starts: Vec<Start>,
+        mut schedule: Schedule,
         random: &mut Random,
-    ) -> Member {
-        let member = if corrected {
-            let effects = Some(self.propensities.clone());
-            let statistics = Statistics { effects, ..Statistics::of_values(network) };
-            Member::sampled::<Poisson>(&statistics, shape, starts, schedule, random)
-        } else {
-            Member::sampled::<Bernoulli>(&network.into(), shape, starts, schedule, random)
-        };
-        task::advance(1);
-        member
+    ) -> (Member, Tree) {
+        if shape[0].max(shape[1]) == 1 {
+            let labels = Statistics::from(network).one_block().1.labels();
+            (starts, schedule) = (vec![(labels, None)], ONE_BLOCK);
+        }
+        if !corrected {
+            return Member::sampled::<Bernoulli>(&network.into(), shape, starts, schedule, random);
+        }
+        let effects = Some(self.propensities.clone());
+        let statistics = Statistics { effects, ..Statistics::of_values(network) };
+        Member::sampled::<Poisson>(&statistics, shape, starts, schedule, random)
     }
 
-    fn one_block(&self, network: &Network, corrected: bool) -> Member {
-        let (statistics, tau) = Statistics::from(network).one_block();
-        let kind = ([statistics.row_blocks, 1], corrected);
-        self.member(network, kind, &[tau.labels()], ONE_BLOCK, &mut random_for(0, 0))
-    }
-
-    fn of_every_size(&self, network: &Network, chains: usize, seed: u64) -> Vec<Member> {
-        let (shapes, one_mode) = (shapes(network), network.rows() == 0);
+    fn of_every_size(&self, network: &Network, seed: u64) -> Vec<(Member, Tree)> {
+        let kinds = kinds(network);
         let model =
             Model::of_terms(vec![network.into()], Likelihood::new(vec![Box::new(Bernoulli)]), None);
-        let most = shapes.iter().flatten().copied().max().unwrap_or(1);
-        let embedding = Embedding::new(&model, &[0], most, seed);
-        let coarse = shapes.iter().take(COARSE).map(|&shape| Target { shape, start: None });
-        let settings = Settings {
-            restarts: Some(1),
-            max_iterations: 20,
-            thorough: one_mode,
-            passes: usize::from(one_mode),
-            seed,
-            ..Settings::default()
-        };
-        let optima = search_shapes(&model, &coarse.collect::<Vec<_>>(), &settings);
-        let member = |index: usize| {
-            let (shape, corrected) = (shapes[index / 2], index % 2 == 1);
-            if index < 2 {
-                return self.one_block(network, corrected);
+        let most = kinds.iter().flat_map(|kind| kind.0).max().unwrap_or(1);
+        let embedding = Embedding::new(&model, &[0], most.min(AXES), seed);
+        let member = |(index, &(shape, corrected)): (usize, &(Shape, bool))| {
+            let (random, blocks) = (&mut random_for(seed, index + 1), shape[0] + shape[1]);
+            let mut labels = embedding.cluster(shape, corrected || shape[1] > COARSE, random);
+            let mut schedule = FROM_CLUSTERS;
+            if !corrected && shape[0].max(shape[1]) <= COARSE {
+                let mut fit =
+                    model.fit(shape, Table::indicators(&labels, blocks), model.laws(), 0.0);
+                fit.run(&ROUGH_EM);
+                (labels, schedule) = (fit.state.tau().labels(), FROM_EM);
             }
-            let mut random = random_for(seed, index + 1);
-            let optimum = optima.get(index / 2).filter(|_| !corrected);
-            let start = |chain: usize| match optimum {
-                Some(optimum) if chain % 4 != 3 => optimum.tau.labels(),
-                _ => embedding.cluster(shape, corrected || chain % 2 == 0, &mut random),
-            };
-            let starts: Vec<Vec<usize>> = (0..chains).map(start).collect();
-            let schedule = if optimum.is_some() { THOROUGH } else { USUAL };
-            self.member(network, (shape, corrected), &starts, schedule, &mut random)
+            self.member(network, (shape, corrected), vec![(labels, None)], schedule, random)
         };
-        parallel::map(0..2 * shapes.len(), member)
+        parallel::map(kinds.iter().enumerate(), member)
     }
 
-    fn around_best(&self, network: &Network, earlier: Option<&Ensemble>, seed: u64) -> Vec<Member> {
-        let (kind, labels) = match earlier.and_then(|ensemble| ensemble.members.last()) {
-            Some(member) => ((member.shape, member.corrected), member.first_labels()),
-            None => {
-                let most =
-                    (MOST_MEMBERSHIPS / network.nodes()).clamp(LEAST_ALLOWED_BLOCKS, MOST_BLOCKS);
-                let most_blocks = most / network.modes().len();
-                let corrected = Some(self.propensities.spread() > UNEVEN);
-                let request = Request { corrected, most_blocks, ..Request::default() };
-                let layer = Layer::plain(network, Family::BERNOULLI);
-                let found =
-                    estimate_blocks(&[layer], &request, &Settings { seed, ..Settings::default() });
-                let BlockModel { blocks, tau } = found.best_model(0);
-                ((blocks.shape, blocks.pairs.effects.is_some()), tau.labels())
-            }
+    fn around_best(&self, network: &Network, seed: u64) -> Vec<(Member, Tree)> {
+        let most = (MOST_MEMBERSHIPS / network.nodes()).clamp(LEAST_ALLOWED_BLOCKS, MOST_BLOCKS);
+        let most_blocks = most / network.modes().len();
+        let corrected = Some(self.propensities.spread() > UNEVEN);
+        let request = Request { corrected, most_blocks, ..Request::default() };
+        let layer = Layer::plain(network, Family::BERNOULLI);
+        let found = estimate_blocks(&[layer], &request, &Settings { seed, ..Settings::default() });
+        let BlockModel { blocks, tau } = found.best_model(0);
+        let (best, labels) = ((blocks.shape, blocks.pairs.effects.is_some()), tau.labels());
+        drop(found);
+        let one_block = [usize::from(network.rows() > 0), 1];
+        let kinds = [
+            ((one_block, false), vec![]),
+            ((one_block, true), vec![]),
+            (best, vec![(labels, None)]),
+        ];
+        let random = &mut random_for(seed, 1);
+        kinds.map(|(kind, starts)| self.member(network, kind, starts, FOUND, random)).into()
+    }
+
+    fn continued(
+        &self,
+        network: &Network,
+        large: bool,
+        earlier: &[Ensemble],
+        seed: u64,
+    ) -> Vec<(Member, Tree)> {
+        // The models of a large network's folds differ in shape.
+        let earlier = if large { &earlier[..1] } else { earlier };
+        let member = |(at, like): (usize, &Member)| {
+            let start = |it: &Ensemble| {
+                (it.members[at].labels_in(like.samples() - 1), Some(it.trees[at].clone()))
+            };
+            let samples = KEPT_SAMPLES[usize::from(like.is_fine())].div_ceil(earlier.len());
+            let schedule = if large { FOUND } else { [KEPT_BURN_IN, samples] };
+            let (kind, starts) =
+                ((like.shape, like.corrected), earlier.iter().map(start).collect());
+            self.member(network, kind, starts, schedule, &mut random_for(seed, at))
         };
-        let schedule = if kind.0.iter().all(|&blocks| blocks <= 1) { ONE_BLOCK } else { FOUND };
-        let found = self.member(network, kind, &[labels], schedule, &mut random_for(seed, 1));
-        vec![self.one_block(network, false), self.one_block(network, true), found]
+        parallel::map_if(!large, earlier[0].members.iter().enumerate(), member)
     }
 
     /// The members in each of `BANDS`. A fine band that would be empty takes the coarse one's.
@@ -344,7 +349,7 @@ impl Ensemble {
     pub fn first_sample(&self, member: usize, weighted: bool) -> Bilinear {
         let member = &self.members[member];
         let (blocks, labels, by_side) =
-            (member.blocks(), member.first_labels(), &self.propensities.by_side);
+            (member.blocks(), member.labels_in(0), &self.propensities.by_side);
         let weight = |side: usize, node: usize| {
             if weighted && member.corrected {
                 by_side[side][node]

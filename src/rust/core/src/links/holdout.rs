@@ -13,6 +13,9 @@ use crate::ranking::Among;
 /// edges are nearly as many.
 const MOST_LISTED_PAIRS: f64 = 3e6;
 
+/// The walks that only choose among the non-edges follow at most this many links in a step.
+const SAMPLING_BUDGET: usize = 400;
+
 /// A held-out pair, which stands for `weight` of its kind.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Case {
@@ -20,6 +23,14 @@ pub struct Case {
     pub to: u32,
     pub edge: bool,
     pub weight: f64,
+}
+
+impl Case {
+    /// Its log-likelihood, if an edge had this chance.
+    pub fn fit(&self, chance: f64) -> f64 {
+        let chance = chance.clamp(1e-9, 1.0 - 1e-4);
+        self.weight * if self.edge { chance.ln() } else { (-chance).ln_1p() }
+    }
 }
 
 pub struct Fold {
@@ -123,7 +134,10 @@ impl<'a> Holdout<'a> {
         let per_link =
             budget / (share * training.edges()) * if network.directed() { 0.5 } else { 1.0 };
         let reach = Reach::suited_to(network);
-        let links = Links::new(&training, Reach { budget: reach.budget / 3, ..reach });
+        let links = Links::new(
+            &training,
+            Reach { budget: (reach.budget / 3).min(SAMPLING_BUDGET), ..reach },
+        );
         let cases = map_senders(
             network,
             || Walk::new(&links),

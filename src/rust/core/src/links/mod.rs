@@ -1,9 +1,12 @@
 //! Link prediction by stacking averaged block models with features of each pair's neighbourhood.
 
+mod calibration;
 mod earlier;
 mod ensemble;
+mod evidence;
 mod familiar;
 mod features;
+mod gain;
 mod holdout;
 mod known;
 mod model;
@@ -21,15 +24,16 @@ use crate::numeric::random_for;
 pub use crate::numeric::Forest;
 use crate::parallel;
 use crate::task;
+pub use calibration::Calibration;
 pub use earlier::EarlierModel;
 pub use ensemble::Member;
-use ensemble::{Effort, Ensemble, BANDS};
+use ensemble::{is_large, Ensemble, BANDS};
+use evidence::Evidence;
 use features::feature_parts;
 pub use holdout::{Case, Fold, Holdout};
 pub use known::{Given, Known, Lessons};
 pub use model::{require_scoring, LinkModel};
 pub use report::{Part, Report};
-use stack::Evidence;
 pub use stack::Stack;
 use walk::Links;
 pub use walk::Reach;
@@ -41,8 +45,8 @@ const ENOUGH_EDGES: f64 = 10_000.0;
 
 /// A fold has about this many near non-edges for each edge, and as many far ones; but at least
 /// `LEAST_NON_EDGES` of each.
-const NON_EDGES_PER_EDGE: f64 = 5.0;
-const LEAST_NON_EDGES: f64 = 7000.0;
+const NON_EDGES_PER_EDGE: f64 = 3.0;
+const LEAST_NON_EDGES: f64 = 1000.0;
 
 /// At most this many non-edges carry the stack over from the folds to the whole network.
 const MOST_CARRIED: usize = 15_000;
@@ -74,11 +78,11 @@ pub fn estimate_links(
     seed: u64,
 ) -> (Predictor, Report, Vec<(Part, f64)>) {
     let _held = task::Held::new(LEARNING_BYTES + BYTES_PER_CASE * network.pairs().min(MOST_CASES));
-    let (effort, reach) = (Effort::suited_to(network), Reach::suited_to(network));
+    let (large, reach) = (is_large(network), Reach::suited_to(network));
     let (per_fold, counts) = (network.edges() / FOLDS as f64, network.values(0).is_some());
     let folds = ((ENOUGH_EDGES / per_fold).ceil() as usize).clamp(1, FOLDS);
-    // The learning counts for as many steps as one more ensemble.
-    task::plan(effort.members(network) * (folds + 2));
+    // The ensemble that is kept and the learning count for a step each.
+    task::plan(folds + 2);
     let seed_of = |task: usize| random_for(seed, task).random();
     // Held-out pairs should look like those that will be asked about.
     let as_zeros = recorded < 1.0 || network.missing_pairs() == 0.0;
@@ -92,7 +96,7 @@ pub fn estimate_links(
     let held_out = |fold: usize| {
         let budget = (NON_EDGES_PER_EDGE * per_fold).max(LEAST_NON_EDGES);
         let Fold { training, cases, thinning } = holdout.fold(fold, budget);
-        let ensemble = Ensemble::fit(&training, effort, None, seed_of(fold + 5));
+        let ensemble = Ensemble::fit(&training, large, &[], seed_of(fold + 5));
         let evidence = Evidence::new(
             &ensemble,
             &Links::new(&training, reach),
@@ -101,11 +105,11 @@ pub fn estimate_links(
             thinning,
         );
         let besides = known.features(&training, &pairs_of(&cases), thinning);
-        ((evidence, besides), (cases, (fold == 0).then_some(ensemble)))
+        ((evidence, besides), (cases, ensemble))
     };
     // The folds of a large network would not fit in memory together.
     let ((evidence, besides), (cases, ensembles)): ((Vec<_>, Vec<_>), (Vec<_>, Vec<_>)) =
-        parallel::map_if(!effort.large, 0..folds, held_out).into_iter().unzip();
+        parallel::map_if(!large, 0..folds, held_out).into_iter().unzip();
     let (evidence, cases) = (Evidence::joined(&{ evidence }), cases.concat());
     let views: Vec<_> = besides.iter().map(|fold| fold.view()).collect();
     let mut besides = concatenate(Axis(0), &views).expect("every fold has the same columns");
@@ -118,16 +122,13 @@ pub fn estimate_links(
         .map(|(name, basic)| (Part::Named(name), basic))
         .chain(kept.into_iter().flat_map(of_source))
         .unzip();
-    let (ensemble, (mut stack, report)) = rayon::join(
-        || Ensemble::fit(network, effort.tripled(), ensembles[0].as_ref(), seed_of(1)),
-        || {
-            rayon::join(
-                || Stack::learn(&evidence, &cases, &basic, seed_of(2)),
-                || Report::measure(&evidence, &cases, &basic, seed_of(3)),
-            )
-        },
+    let (evidence, cases) = evidence::sample_of(&{ evidence }, &cases, seed_of(3));
+    let (ensemble, (mut stack, held_out)) = rayon::join(
+        || Ensemble::fit(network, large, &ensembles, seed_of(1)),
+        || Stack::learn(&evidence, &cases, &basic, recorded, seed_of(2)),
     );
-    task::advance(effort.members(network));
+    let report = Report::measure(&cases, &held_out, &stack.safe_chances(&evidence));
+    task::advance(1);
     if as_zeros && stack.blend > 0.0 {
         let non_edges = (0..cases.len()).filter(|&case| !cases[case].edge);
         let chosen: Vec<usize> = non_edges.step_by(cases.len().div_ceil(MOST_CARRIED)).collect();

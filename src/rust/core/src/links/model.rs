@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 
 use super::ensemble::Ensemble;
+use super::evidence::Evidence;
 use super::familiar::Familiarity;
-use super::stack::Evidence;
 use super::walk::{Links, Walk};
 use super::{Known, Predictor};
 use crate::network::{below, Network};
@@ -79,8 +79,12 @@ impl<'a> LinkModel<'a> {
             true => chance / recorded,
             false => chance / (1.0 - chance).max(1e-9) * (1.0 - recorded) / recorded,
         };
-        // An estimate of p can pass r.
-        bent_below_one(ratio)
+        // An estimate of p that was not calibrated can pass r.
+        if self.predictor.stack.calibration.0.is_empty() {
+            bent_below_one(ratio)
+        } else {
+            ratio.min(1.0)
+        }
     }
 
     /// Whether the safe block model is all that predictions need.
@@ -90,14 +94,15 @@ impl<'a> LinkModel<'a> {
 
     /// The chance that each pair would be recorded as a link, from all other pairs.
     fn chances_of_record(&self, pairs: &[(u32, u32)]) -> Vec<f64> {
-        let Predictor { stack, lessons, .. } = &self.predictor;
+        let Predictor { stack, lessons, recorded, .. } = &self.predictor;
         let safe = |&pair: &(u32, u32)| match self.familiarity.has_unplaced_end(pair) {
             true => self.ensemble.by_degrees(pair),
-            false => self.ensemble.probability(stack.safe, pair, 1.0),
+            false => stack.safe_chance(|member| self.ensemble.probability(member, pair, 1.0)),
         };
+        let mapped = |chance: f64| stack.calibration.mapped(chance, *recorded);
         if self.is_safe() {
             return map_chunks(pairs.len(), |range| {
-                pairs[range].iter().map(safe).collect::<Vec<_>>()
+                pairs[range].iter().map(|pair| mapped(safe(pair))).collect::<Vec<_>>()
             })
             .concat();
         }
@@ -110,7 +115,7 @@ impl<'a> LinkModel<'a> {
             let besides = self.known.features(self.network, &pairs, 1.0);
             let evidence = Evidence::new(&self.ensemble, &self.links, &pairs, counts, 1.0)
                 .extended(&lessons.stacked(&self.known, &besides));
-            for (row, stacked) in stack.predict(&evidence).into_iter().enumerate() {
+            for (row, stacked) in stack.predict(&evidence).into_iter().map(mapped).enumerate() {
                 let (pair, familiarity) = (pairs[row], &self.familiarity);
                 let untrusted = || {
                     if self.known.count() == 0 {

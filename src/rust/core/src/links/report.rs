@@ -1,24 +1,17 @@
-//! How well a stack does on pairs that chose nothing, and what its predictions rest on.
+//! How well a stack does on pairs that it has not learnt from, and what its predictions rest on.
 
 use ndarray::Axis;
 use rand::seq::SliceRandom;
-use rand::Rng;
 
-use super::stack::{Evidence, Stack, FIRST_FEATURES};
+use super::evidence::{Evidence, FIRST_FEATURES};
+use super::stack::Stack;
 use super::Case;
 use crate::numeric::random_for;
 use crate::parallel;
 use crate::score::score;
 
-/// The cases fall at random into this many parts. A part is scored by a stack that was learnt, with all
-/// its choices, from the others.
-const PARTS: usize = 5;
-
-/// Parts are scored until they hold this many edges.
-const ENOUGH_EDGES: usize = 500;
-
 /// The weights are measured on at most this many cases.
-const MOST_SHUFFLED: usize = 4000;
+const MOST_SHUFFLED: usize = 2000;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Report {
@@ -31,39 +24,16 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn measure(evidence: &Evidence, cases: &[Case], basic: &[bool], seed: u64) -> Report {
-        let mut random = random_for(seed, PARTS);
-        let parts: Vec<usize> = cases.iter().map(|_| random.random_range(0..PARTS)).collect();
-        let edges = cases.iter().filter(|case| case.edge).count();
-        let of_part = |part: usize| {
-            let (tested, learnt): (Vec<usize>, Vec<usize>) =
-                (0..cases.len()).partition(|&case| parts[case] == part);
-            let lessons: Vec<Case> = learnt.iter().map(|&case| cases[case]).collect();
-            let stack = Stack::learn(
-                &evidence.select(&learnt),
-                &lessons,
-                basic,
-                random_for(seed, part).random(),
-            );
-            let predictions = stack.predict(&evidence.select(&tested));
-            let scored = |(case, chance): (usize, f64)| {
-                (cases[case], [chance, evidence.members[(case, stack.safe)]])
-            };
-            tested.into_iter().zip(predictions).map(scored).collect::<Vec<_>>()
-        };
-        let scored_parts = (PARTS * ENOUGH_EDGES).div_ceil(edges.max(1)).min(PARTS);
-        let (cases, chances): (Vec<Case>, Vec<[f64; 2]>) =
-            parallel::map(0..scored_parts, of_part).into_iter().flatten().unzip();
+    /// From the `stacked` and the `safe` chances of these cases.
+    pub fn measure(cases: &[Case], stacked: &[f64], safe: &[f64]) -> Report {
         let edges: Vec<bool> = cases.iter().map(|case| case.edge).collect();
-        let [stacked, safe] =
-            [0, 1].map(|at| chances.iter().map(|both| both[at]).collect::<Vec<f64>>());
         let [scored, safe_scored] =
-            [&stacked, &safe].map(|values| score(values, &edges, |case| cases[case].weight));
+            [stacked, safe].map(|values| score(values, &edges, |case| cases[case].weight));
         Report {
             error: scored.error,
             auc: scored.auc,
             safe_error: safe_scored.error,
-            calibration: calibration(&cases, &stacked),
+            calibration: calibration(cases, stacked),
         }
     }
 }

@@ -32,7 +32,7 @@ pub struct Counts {
     pub directed: bool,
     /// The shares of a family's total have a Dirichlet law. A cell's weight in it is 1, plus this for
     /// a cell with the mean number of pairs.
-    pub(super) evenness: f64,
+    pub evenness: f64,
 }
 
 const EVENNESS: [f64; 2] = [0.0, 30.0];

@@ -1,9 +1,13 @@
 //! Weighted logistic regression with a ridge, by Newton's method.
 
 use linfa_linalg::cholesky::SolveC;
-use ndarray::{Array1, Array2, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView2, Axis, Slice};
 
 use super::{map_chunks, sigmoid, softplus};
+use crate::parallel;
+
+/// Newton's method ends with a step that promises less than half of this.
+const LAST_GAIN: f64 = 1e-3;
 
 /// Solves a symmetric system that is positive definite, or would be but for collinear columns.
 pub fn solve_positive(mut matrix: Array2<f64>, right: Array1<f64>) -> Array1<f64> {
@@ -13,6 +17,45 @@ pub fn solve_positive(mut matrix: Array2<f64>, right: Array1<f64>) -> Array1<f64
         Ok(solution) => solution.remove_axis(Axis(1)),
         Err(_) => Array1::zeros(size),
     }
+}
+
+/// The log-likelihood of some cases at these coefficients, with its gradient and its information.
+fn expansion(
+    features: ArrayView2<f64>,
+    coefficients: &Array1<f64>,
+    case: impl Fn(usize) -> (bool, f64),
+) -> (f64, Array1<f64>, Array2<f64>) {
+    let (mut value, mut residuals, mut scaled) =
+        (0.0, features.dot(coefficients), features.to_owned());
+    for ((at, cell), mut row) in residuals.iter_mut().enumerate().zip(scaled.rows_mut()) {
+        let ((outcome, weight), p) = (case(at), sigmoid(*cell));
+        value += weight * (f64::from(outcome) * *cell - softplus(*cell));
+        *cell = weight * (f64::from(outcome) - p);
+        row *= weight * p * (1.0 - p);
+    }
+    let mut gradient = Array1::zeros(coefficients.len());
+    features.rows().into_iter().zip(residuals).for_each(|(row, it)| gradient.scaled_add(it, &row));
+    (value, gradient, features.t().dot(&scaled))
+}
+
+/// For each part, about the coefficients that the regression has without it: one step of Newton's method
+/// from those that were `fitted` to all. A case's part is its position, modulo `parts`.
+pub fn left_out_steps(
+    features: ArrayView2<f64>,
+    outcomes: &[bool],
+    weights: impl Fn(usize) -> f64 + Sync,
+    [fitted, ridge]: [&Array1<f64>; 2],
+    parts: usize,
+) -> Vec<Array1<f64>> {
+    let own = parallel::map(0..parts, |part| {
+        let rows = Slice::new(part.min(outcomes.len()) as isize, None, parts as isize);
+        let case = |at: usize| (outcomes[part + at * parts], weights(part + at * parts));
+        expansion(features.slice_axis(Axis(0), rows), fitted, case)
+    });
+    let all = own.iter().fold(Array2::from_diag(ridge), |sum, part| sum + &part.2);
+    own.into_iter()
+        .map(|(_, gradient, own)| fitted - solve_positive(&all - own, gradient))
+        .collect()
 }
 
 /// The coefficients that maximise the log-likelihood less `Σ ridge * (coefficient - centre)² / 2`,
@@ -25,15 +68,8 @@ pub fn logistic_regression(
 ) -> (Array1<f64>, f64) {
     let expand = |coefficients: &Array1<f64>| {
         let parts = map_chunks(outcomes.len(), |cases| {
-            let x = features.slice_axis(Axis(0), cases.clone().into());
-            let (mut value, mut residuals, mut scaled) = (0.0, x.dot(coefficients), x.to_owned());
-            for ((case, cell), mut row) in cases.zip(&mut residuals).zip(scaled.rows_mut()) {
-                let (y, weight, p) = (f64::from(outcomes[case]), weights(case), sigmoid(*cell));
-                value += weight * (y * *cell - softplus(*cell));
-                *cell = weight * (y - p);
-                row *= weight * p * (1.0 - p);
-            }
-            (value, residuals.dot(&x), x.t().dot(&scaled))
+            let case = |at: usize| (outcomes[cases.start + at], weights(cases.start + at));
+            expansion(features.slice_axis(Axis(0), cases.clone().into()), coefficients, case)
         });
         let offset = centre - coefficients;
         let pull = ridge * &offset;
@@ -44,8 +80,9 @@ pub fn logistic_regression(
     let (mut value, mut gradient, mut curvature) = expand(&coefficients);
     for _ in 0..50 {
         let step = solve_positive(curvature, gradient.clone());
-        if step.dot(&gradient) < 1e-10 * (1.0 + 1e-4 * value.abs()) {
-            break;
+        // So near the top, a step leaves too little to be worth checking.
+        if step.dot(&gradient) < LAST_GAIN {
+            return (coefficients + &step, value + 0.5 * step.dot(&gradient));
         }
         let mut trials = (0..20).map(|halvings| {
             let trial = &coefficients + &step * 0.5f64.powi(halvings);
@@ -63,6 +100,25 @@ pub fn logistic_regression(
 mod tests {
     use super::*;
     use crate::numeric::logit;
+
+    #[test]
+    fn one_step_all_but_gives_the_regression_without_each_part() {
+        let features =
+            Array2::from_shape_fn((600, 2), |(i, j)| if j == 0 { 1.0 } else { (i as f64).sin() });
+        let outcomes: Vec<bool> =
+            (0..600).map(|i| (i * i % 17) as f64 / 17.0 < sigmoid(features[(i, 1)])).collect();
+        let (zeros, ridge) = (Array1::zeros(2), Array1::from_elem(2, 3.0));
+        let without = |part: usize| {
+            let weight = |case: usize| f64::from(case % 3 != part);
+            logistic_regression(features.view(), &outcomes, weight, [&zeros, &zeros, &ridge]).0
+        };
+        let all = without(3);
+        let steps = left_out_steps(features.view(), &outcomes, |_| 1.0, [&all, &ridge], 3);
+        let distance = |a: &Array1<f64>, b: &Array1<f64>| (a - b).mapv(f64::abs).sum();
+        for (part, step) in steps.iter().enumerate() {
+            assert!(distance(step, &without(part)) < 0.05 * distance(&all, &without(part)));
+        }
+    }
 
     #[test]
     fn a_binary_feature_gives_the_log_odds_of_each_group() {

@@ -12,7 +12,7 @@ mod trees;
 use rand::{Rng, SeedableRng};
 
 pub use lane::{dot, vectorised, Lane, LANES};
-pub use logistic::{logistic_regression, solve_positive};
+pub use logistic::{left_out_steps, logistic_regression, solve_positive};
 pub use orthonormal::orthonormalise;
 pub use running_product::RunningProduct;
 pub use scattered::Scattered;
@@ -58,11 +58,14 @@ pub fn logit(probability: f64) -> f64 {
     (p / (1.0 - p)).ln()
 }
 
-/// Bends a value away from 1, and so keeps the order of those that pass it. It changes 0.8 by under
-/// 0.002.
+/// Bends a value away from 1, and so keeps the order of those that pass it.
+pub fn bent(x: f64, sharpness: i32) -> f64 {
+    (1.0 + x.max(1e-18).powi(-sharpness)).powf(-1.0 / f64::from(sharpness))
+}
+
+/// This changes 0.8 by under 0.002.
 pub fn bent_below_one(x: f64) -> f64 {
-    const SHARPNESS: i32 = 16;
-    (1.0 + x.max(1e-18).powi(-SHARPNESS)).powf(-1.0 / f64::from(SHARPNESS))
+    bent(x, 16)
 }
 
 pub fn softplus(x: f64) -> f64 {

@@ -19,7 +19,7 @@ const LEAVES: usize = 1 << DEPTH;
 const BINS: usize = 32;
 
 /// The share of its Newton step that a leaf takes.
-const LEARNING_RATE: f64 = 0.08;
+const LEARNING_RATE: f64 = 0.12;
 
 /// Added to a leaf's curvature, which draws leaves with few edges towards 0.
 const RIDGE: f32 = 5.0;
@@ -28,7 +28,7 @@ const RIDGE: f32 = 5.0;
 const LONGEST_STEP: f32 = 2.0;
 
 /// Each level chooses among one feature in this many.
-const ONE_FEATURE_IN: usize = 4;
+const ONE_FEATURE_IN: usize = 6;
 
 /// Cases whose features are laid out by column at once.
 const TILE: usize = 256;

@@ -7,7 +7,7 @@ use crate::nested::Tree;
 use crate::numeric::Table;
 use crate::pairs::{Shape, Statistics};
 use crate::search::Finished;
-use crate::vem::{Likelihood, Term};
+use crate::vem::Likelihood;
 
 /// The M-steps in which the attributes' regression is found again.
 const STEPS: usize = 8;
@@ -35,8 +35,8 @@ impl<'a> Start<'a> {
             };
         let terms: Vec<Statistics> =
             model.terms.iter().zip(&fit.terms).zip(&fit.hidden_counts).map(of_term).collect();
-        let renewed = |(law, term): (&Box<dyn Term>, &Statistics)| law.renewed(term);
-        let laws = Likelihood::new(model.laws().terms.iter().zip(&terms).map(renewed).collect());
+        let laws = model.laws().terms.iter().zip(&terms).map(|(law, term)| law.renewed(term));
+        let laws = Likelihood::new(laws.collect());
         Start {
             leanings: leanings(model, fit),
             model: Model::of_terms(terms, laws, None),
