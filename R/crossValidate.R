@@ -9,8 +9,8 @@
 #' @param vBlocks A numeric vector of numbers of blocks. With two modes, a `list(row = , col = )` of
 #'   such vectors; every combination is compared.
 #' @param folds A whole number of folds, from 2 to 100.
-#' @param control A [missSBM_param()] or a list. `clusterInit` is not used, since it may have been
-#'   derived from the held-out pairs.
+#' @param control A list of the settings of [estimateBlocks()], such as `threads`, `trace` and
+#'   `restarts`.
 #' @param family,degreeCorrected A string or `NULL`, and a logical: the model, as in
 #'   [estimateBlocks()].
 #' @param x A result of `crossValidate()`.
@@ -29,7 +29,7 @@ crossValidate <- function(
   network,
   vBlocks,
   folds = 5,
-  control = missSBM_param(),
+  control = list(),
   family = NULL,
   degreeCorrected = FALSE
 ) {

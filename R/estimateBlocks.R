@@ -111,7 +111,7 @@
 #' the search adds no block to those that its start found clear, though more might add evidence.
 #'
 #' If you give `blocks`, they are reached by merging or splitting the best partition, and those that
-#' would only lose evidence are left empty. Up to eight are also built up one at a time by EM, and
+#' would only lose evidence are left empty, at next to no cost. Up to eight are also built up one at a time by EM, and
 #' the better fit is kept. On the smallest and the largest networks, that EM is all that they need.
 #'
 #' EM misses blocks that are faint. So on a sparse network that has few short cycles, models of up
@@ -125,13 +125,32 @@
 #'
 #' `set.seed()` decides the result, and Ctrl-C stops the search.
 #'
+#' @section Settings:
+#' `control` can have any of these entries. The first three are the ones that are usually wanted.
+#'
+#' | entry | default | what it is |
+#' |---|---|---|
+#' | `threads` | the option `varsbm.threads`, or 2 | a whole number; results do not depend on it |
+#' | `trace` | `TRUE` | logical: show progress when a fit lasts over two seconds? |
+#' | `restarts` | by size | a whole number of searches, of which the best is kept |
+#' | `iterates` | 1 | a whole number of rounds that may gain little before a search ends |
+#' | `exploration` | `"both"` | or `"forward"` for splits only, `"backward"` for merges, `"none"` |
+#' | `warmChain` | `FALSE` | logical: start only by splitting, from one block? |
+#' | `maxIter` | 50 | a whole number: the most iterations in one run of EM |
+#' | `threshold` | 0.01 | a number: EM goes on at least until it changes by less than this share |
+#' | `fixPointIter` | 3 | a whole number: the most sweeps over the nodes in one E-step |
+#' | `polish` | `TRUE` | logical: may nodes cross a block mean of exactly 0 or 1? |
+#' | `maxMergeCandidates` | 30 | a whole number: the most merges that EM tries in one step |
+#' | `stopOnDegenerate` | `TRUE` | logical: with `blocks`, stop splitting after empty blocks? |
+#' | `maxConsecutiveDegenerate` | 2 | a whole number: how many models in a row must have one |
+#'
 #' @param network A network: anything that [partialNetwork()] accepts.
 #' @param blocks A numeric vector of the numbers of blocks to compare, or `NULL` to find the best.
 #'   With two modes, a `list(row = , col = )` of such vectors; every combination is compared.
 #' @param family A string from the table below, or `NULL` to let the data choose. With layers, it
 #'   can also be a vector named by layer.
 #' @param degreeCorrected Logical: do nodes have effects? `NULL` tries both.
-#' @param control A [missSBM_param()], or a list of some of its entries.
+#' @param control A list of settings: see "Settings".
 #' @param covariates `NULL`, a named list of numeric matrices, `dist` objects, numeric vectors and
 #'   factors, or a data frame with a row for each node. See "Covariates".
 #' @param attributes `NULL`, a data frame, a matrix or a `dist`. With two modes, a
@@ -206,7 +225,7 @@ estimateBlocks <- function(
   blocks = NULL,
   family = NULL,
   degreeCorrected = NULL,
-  control = missSBM_param(),
+  control = list(),
   covariates = NULL,
   attributes = NULL
 ) {

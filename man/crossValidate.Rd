@@ -9,7 +9,7 @@ crossValidate(
   network,
   vBlocks,
   folds = 5,
-  control = missSBM_param(),
+  control = list(),
   family = NULL,
   degreeCorrected = FALSE
 )
@@ -24,8 +24,8 @@ such vectors; every combination is compared.}
 
 \item{folds}{A whole number of folds, from 2 to 100.}
 
-\item{control}{A \code{\link[=missSBM_param]{missSBM_param()}} or a list. \code{clusterInit} is not used, since it may have been
-derived from the held-out pairs.}
+\item{control}{A list of the settings of \code{\link[=estimateBlocks]{estimateBlocks()}}, such as \code{threads}, \code{trace} and
+\code{restarts}.}
 
 \item{family, degreeCorrected}{A string or \code{NULL}, and a logical: the model, as in
 \code{\link[=estimateBlocks]{estimateBlocks()}}.}

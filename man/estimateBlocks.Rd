@@ -9,7 +9,7 @@ estimateBlocks(
   blocks = NULL,
   family = NULL,
   degreeCorrected = NULL,
-  control = missSBM_param(),
+  control = list(),
   covariates = NULL,
   attributes = NULL
 )
@@ -25,7 +25,7 @@ can also be a vector named by layer.}
 
 \item{degreeCorrected}{Logical: do nodes have effects? \code{NULL} tries both.}
 
-\item{control}{A \code{\link[=missSBM_param]{missSBM_param()}}, or a list of some of its entries.}
+\item{control}{A list of settings: see "Settings".}
 
 \item{covariates}{\code{NULL}, a named list of numeric matrices, \code{dist} objects, numeric vectors and
 factors, or a data frame with a row for each node. See "Covariates".}
@@ -198,7 +198,7 @@ than 24 blocks stop at a gain of 0.02 for each node. And once nodes times blocks
 the search adds no block to those that its start found clear, though more might add evidence.
 
 If you give \code{blocks}, they are reached by merging or splitting the best partition, and those that
-would only lose evidence are left empty. Up to eight are also built up one at a time by EM, and
+would only lose evidence are left empty, at next to no cost. Up to eight are also built up one at a time by EM, and
 the better fit is kept. On the smallest and the largest networks, that EM is all that they need.
 
 EM misses blocks that are faint. So on a sparse network that has few short cycles, models of up
@@ -211,6 +211,26 @@ from about 4,000 nodes in 100 blocks. The bound, the evidence and \code{Q} remai
 \code{\link[=sampleLabels]{sampleLabels()}} also explores other partitions.
 
 \code{set.seed()} decides the result, and Ctrl-C stops the search.
+}
+
+\section{Settings}{
+
+\code{control} can have any of these entries. The first three are the ones that are usually wanted.\tabular{lll}{
+   entry \tab default \tab what it is \cr
+   \code{threads} \tab the option \code{varsbm.threads}, or 2 \tab a whole number; results do not depend on it \cr
+   \code{trace} \tab \code{TRUE} \tab logical: show progress when a fit lasts over two seconds? \cr
+   \code{restarts} \tab by size \tab a whole number of searches, of which the best is kept \cr
+   \code{iterates} \tab 1 \tab a whole number of rounds that may gain little before a search ends \cr
+   \code{exploration} \tab \code{"both"} \tab or \code{"forward"} for splits only, \code{"backward"} for merges, \code{"none"} \cr
+   \code{warmChain} \tab \code{FALSE} \tab logical: start only by splitting, from one block? \cr
+   \code{maxIter} \tab 50 \tab a whole number: the most iterations in one run of EM \cr
+   \code{threshold} \tab 0.01 \tab a number: EM goes on at least until it changes by less than this share \cr
+   \code{fixPointIter} \tab 3 \tab a whole number: the most sweeps over the nodes in one E-step \cr
+   \code{polish} \tab \code{TRUE} \tab logical: may nodes cross a block mean of exactly 0 or 1? \cr
+   \code{maxMergeCandidates} \tab 30 \tab a whole number: the most merges that EM tries in one step \cr
+   \code{stopOnDegenerate} \tab \code{TRUE} \tab logical: with \code{blocks}, stop splitting after empty blocks? \cr
+   \code{maxConsecutiveDegenerate} \tab 2 \tab a whole number: how many models in a row must have one \cr
+}
 }
 
 \examples{
