@@ -8,6 +8,8 @@ quietly <- function(threads = 1, ...) {
   varsbm::missSBM_param(trace = FALSE, stopOnDegenerate = FALSE, threads = threads, ...)
 }
 
+on_cores <- function(threads) list(trace = FALSE, threads = threads)
+
 # The median time of `work()` over the seeds 1 to `times`, and its first value.
 timed <- function(work, times = 1) {
   runs <- lapply(seq_len(times), function(seed) {

@@ -11,6 +11,8 @@ source("tools/benchmarks/usual.R")
 source("tools/benchmarks/sizes.R")
 source("tools/benchmarks/slopes.R")
 source("tools/benchmarks/attributes.R")
+source("tools/benchmarks/doubt.R")
+source("tools/benchmarks/links.R")
 
 coauthorship_race <- function() {
   observed <- half_hidden(varsbm::coauthorship)
@@ -310,6 +312,10 @@ sections <- list(
   slopes = slopes,
   layers = layers,
   attributes = node_attributes,
+  intervals = doubtful_labels,
+  draws = real_draws,
+  quick = link_times,
+  steady = steady_webs,
   optima = optima,
   accuracy = accuracy
 )

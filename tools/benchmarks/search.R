@@ -67,7 +67,7 @@ real_networks <- function() {
   rows <- lapply(names, function(name) {
     A <- largest_component(collection_network(name))
     on_threads <- function(threads) {
-      timed(function() varsbm::estimateBlocks(A, control = quietly(threads)), 3)
+      timed(function() varsbm::estimateBlocks(A, control = on_cores(threads)), 3)
     }
     two <- on_threads(2)
     one <- on_threads(1)
@@ -131,7 +131,7 @@ faint_draw <- function(blocks, degree, ratio, unseen, n = 1e4) {
   edges <- Matrix::summary(Matrix::triu(drawn$network))
   edges <- data.frame(from = edges$i, to = edges$j)[seen[edges$i] | seen[edges$j], ]
   network <- varsbm::partialNetwork(edges, nodes = n, observedNodes = seen)
-  fit <- function(blocks) varsbm::estimateBlocks(network, blocks, control = quietly(2))
+  fit <- function(blocks) varsbm::estimateBlocks(network, blocks, control = on_cores(2))
   found <- timed(function() fit(NULL))
   c(
     "overlap, K given" = overlap(labels(fit(blocks)), drawn$labels),
@@ -170,7 +170,7 @@ many_blocks <- function() {
     draws <- vapply(1:10, function(seed) {
       set.seed(seed)
       drawn <- varsbm::sampleSBM(2500, rep(1 / 50, 50), Q)
-      run <- timed(function() varsbm::estimateBlocks(drawn$network, control = quietly(2)))
+      run <- timed(function() varsbm::estimateBlocks(drawn$network, control = on_cores(2)))
       c(ncol(run$value$Q), varsbm::misclassified(labels(run$value), drawn$labels), run$seconds)
     }, numeric(3))
     cbind(
@@ -184,7 +184,7 @@ many_blocks <- function() {
   show_table("50 blocks of about 50 nodes, by mean degree inside and outside; 10 draws", rows)
   found <- over_seeds(3, function() {
     drawn <- varsbm::sampleSBM(2e4, rep(1 / 200, 200), faint_rates(2e4, 200, 20, 10))
-    nrow(varsbm::estimateBlocks(drawn$network, control = quietly(2))$Q)
+    nrow(varsbm::estimateBlocks(drawn$network, control = on_cores(2))$Q)
   })
   cat("200 blocks in 20,000 nodes, three draws:", found, "\n")
 }

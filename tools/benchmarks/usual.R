@@ -57,7 +57,7 @@ usual_sizes <- function(seeds = 5) {
       fits <<- c(fits, list(varsbm::estimateBlocks(A, control = one_thread)))
     }, seeds)
     gains <- vapply(fits, function(fit) max(fit$models$evidence) - fit$models$evidence[1], 0)
-    told <- vapply(round(c(1, 1.25) * nrow(fits[[1]]$Q)), function(blocks) {
+    told <- vapply(round(c(1, 1.5) * nrow(fits[[1]]$Q)), function(blocks) {
       fit <- suppressWarnings(varsbm::estimateBlocks(A, blocks, control = one_thread))
       max(fit$models$evidence) - fits[[1]]$models$evidence[1]
     }, 0)

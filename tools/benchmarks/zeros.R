@@ -63,6 +63,7 @@ seal_networks <- function() {
   scores <- mean_scores(lapply(files, read_mat), lost_tenth, 3)
   cat("\nA tenth of the edges removed, and recorded = 0.9; means of 3 splits\n\n")
   print(round(cbind("SEAL's AUC" = c(published, mean(published)), scores), 2))
+  print(round(mean_scores(list(football = collection_network("football")), lost_tenth, 6), 2))
 }
 
 # A fifth of the links become 0, and are ranked against all zeros.
