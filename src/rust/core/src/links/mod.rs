@@ -43,10 +43,12 @@ const FOLDS: usize = 10;
 /// Folds are used until they have held out this many edges. A fold with more is sampled.
 const ENOUGH_EDGES: f64 = 10_000.0;
 
-/// A fold has about this many near non-edges for each edge, and as many far ones; but at least
-/// `LEAST_NON_EDGES` of each.
+/// A fold has about this many near non-edges for each edge, and as many far ones. But it has at least
+/// the second number for each node, within this range: with 2,000 instead of 7,000, the trees found
+/// nothing among 5,000 routers, and the AUC fell from 0.976 to 0.967.
 const NON_EDGES_PER_EDGE: f64 = 3.0;
-const LEAST_NON_EDGES: f64 = 1000.0;
+const NON_EDGES_PER_NODE: f64 = 1.4;
+const LEAST_NON_EDGES: [f64; 2] = [1000.0, 7000.0];
 
 /// At most this many non-edges carry the stack over from the folds to the whole network.
 const MOST_CARRIED: usize = 15_000;
@@ -93,8 +95,10 @@ pub fn estimate_links(
     };
     let singled_out = (known.count() > 0).then(|| known.singled_out(network, |_| false));
     let holdout = holdout.of_senders(ENOUGH_EDGES / per_fold).with_all_of(singled_out);
+    let [low, high] = LEAST_NON_EDGES;
+    let least = (NON_EDGES_PER_NODE * network.nodes() as f64).clamp(low, high);
+    let budget = (NON_EDGES_PER_EDGE * per_fold).max(least);
     let held_out = |fold: usize| {
-        let budget = (NON_EDGES_PER_EDGE * per_fold).max(LEAST_NON_EDGES);
         let Fold { training, cases, thinning } = holdout.fold(fold, budget);
         let ensemble = Ensemble::fit(&training, large, &[], seed_of(fold + 5));
         let evidence = Evidence::new(

@@ -39,6 +39,10 @@ const LEAST_RISE: f64 = 0.02;
 const SHIFT_STEPS: usize = 10;
 const LARGEST_SHIFTS: [f64; 2] = [-0.5, 1.0];
 
+/// The shift compares chances at this power, so that it suits the top of the ranking. At 1, the many
+/// unlikely pairs of a sparse network decide it, and can even give it the wrong sign.
+const EMPHASIS: f64 = 1.5;
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Stack {
     /// The simplest member that no other clearly beats.
@@ -247,19 +251,22 @@ impl Stack {
         chances
     }
 
-    /// The whole network has more paths than a fold of it, which makes every pair look likelier; or,
-    /// where all nodes have about as many links, less likely. This sets the shift so that the same non-edges expect as many edges in both.
+    /// The whole network has more paths than a fold of it, which makes every pair look likelier; or, where
+    /// all nodes have about as many links, less likely. This sets the shift so that the same non-edges
+    /// look as likely in both.
     pub fn carry_over(&mut self, in_folds: &Evidence, in_whole: &Evidence, non_edges: &[Case]) {
         let expected = |log_odds: &[f64], shift: f64| {
-            let terms =
-                log_odds.iter().zip(non_edges).map(|(x, case)| case.weight * sigmoid(x + shift));
+            let terms = log_odds
+                .iter()
+                .zip(non_edges)
+                .map(|(x, case)| case.weight * sigmoid(x + shift).powf(EMPHASIS));
             terms.sum::<f64>().max(1e-300)
         };
         let [in_folds, log_odds] =
             [in_folds, in_whole].map(|it| self.log_odds(it, &self.safe_chances(it)));
         let wanted = expected(&in_folds, 0.0);
         for _ in 0..SHIFT_STEPS {
-            self.shift += (wanted / expected(&log_odds, self.shift)).ln();
+            self.shift += (wanted / expected(&log_odds, self.shift)).ln() / EMPHASIS;
         }
         self.shift = self.shift.clamp(LARGEST_SHIFTS[0], LARGEST_SHIFTS[1]);
     }
