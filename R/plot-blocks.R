@@ -37,7 +37,8 @@ plot.varsbm_blocks <- function(
   }
   types <- eval(formals()$type)
   # Programs may pass on the default as it was before it had its last types.
-  type <- check_choice(if (length(type) >= 4 && identical(type, types[seq_along(type)])) types else type, "type", types)
+  is_default <- length(type) >= 4 && identical(type, types[seq_along(type)])
+  type <- check_choice(if (is_default) types else type, "type", types)
   if (!is.null(dimLabels)) {
     check_has_axes(type)
   }

@@ -27,8 +27,8 @@ whole_breaks <- function(limits) unique(round(pretty(limits, 6)))
 #' @param ordered Logical: sort nodes by block?
 #' @param plotOptions A list. `title` is a string; for `"meso"`, links less likely than the number
 #'   `edge.threshold` are left out. Other entries get a warning.
-#' @param draws For the type `"sharing"`, which shows how often two nodes share a block: the result of
-#'   [sampleLabels()], or a whole number of draws to make.
+#' @param draws For the type `"sharing"`, which shows how often two nodes share a block: the result
+#'   of [sampleLabels()], or a whole number of draws to make.
 #' @param ... Passed on to the method for a fit; otherwise not used.
 #' @return A ggplot.
 #' @examples

@@ -122,7 +122,7 @@ print_agreement <- function(x, draws) {
     table <- data.frame(block = sort(unique(labels)), nodes = c(table(labels)))
     table$mean <- sprintf("%.0f%%", 100 * tapply(shares, labels, mean))
     table[["nodes at 90% or more"]] <- c(tapply(shares >= 0.9, labels, sum))
-    cat("\nHow often the ", mode, " are in their blocks, in ", ncol(draws[[1]]), " draws:\n", sep = "")
+    cat("\nHow often the", mode, "are in their blocks, in", ncol(draws[[1]]), "draws:\n")
     print(table, row.names = FALSE)
   }
   modes <- if (length(draws) == 2) c("rows", "columns") else "nodes"

@@ -198,12 +198,13 @@ than 24 blocks stop at a gain of 0.02 for each node. And once nodes times blocks
 the search adds no block to those that its start found clear, though more might add evidence.
 
 If you give \code{blocks}, they are reached by merging or splitting the best partition, and those that
-would only lose evidence are left empty, at next to no cost. Up to eight are also built up one at a time by EM, and
-the better fit is kept. On the smallest and the largest networks, that EM is all that they need.
+would only lose evidence are left empty, at next to no cost. Up to eight are also built up one
+at a time by EM, and the better fit is kept. On the smallest and the largest networks, that EM is
+all that they need.
 
 EM misses blocks that are faint. So on a sparse network that has few short cycles, models of up
-to 24 blocks are also fitted by belief propagation. For such a fit, \verb{$models$bethe} is \code{TRUE}, and
-\code{bound} is the Bethe approximation of the log-likelihood, which is not a lower bound.
+to 24 blocks are also fitted by belief propagation. For such a fit, \verb{$models$bethe} is \code{TRUE},
+and \code{bound} is the Bethe approximation of the log-likelihood, which is not a lower bound.
 
 EM is also too sure of its labels. So where they are in doubt, the best model's memberships come
 from Markov chains that start at its labels. Those get a fixed amount of work, which is none

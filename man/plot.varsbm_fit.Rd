@@ -44,8 +44,8 @@ network, the \code{"expected"} probabilities, the \code{"meso"} graph of blocks,
 
 \item{dimLabels}{A list of two strings, \code{row} and \code{col}: the titles of the axes.}
 
-\item{draws}{For the type \code{"sharing"}, which shows how often two nodes share a block: the result of
-\code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make.}
+\item{draws}{For the type \code{"sharing"}, which shows how often two nodes share a block: the result
+of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make.}
 
 \item{...}{Passed on to the method for a fit; otherwise not used.}
 

@@ -181,7 +181,8 @@ test_that("the top is calibrated where every node has about as many links", {
   # Teams play all others of their league and four of the rest, so a short degree betrays a loss.
   set.seed(1)
   league <- rep(1:12, each = 9)
-  complete <- 1 * (outer(league, league, "==") | outer(1:108, 1:108, "-") %% 108 %in% c(20, 88, 47, 61))
+  away <- outer(1:108, 1:108, "-") %% 108 %in% c(20, 88, 47, 61)
+  complete <- 1 * (outer(league, league, "==") | away)
   diag(complete) <- 0
   found <- replicate(3, {
     A <- thinned(complete, 0.1)

@@ -28,9 +28,11 @@ test_that("criteria that cannot be compared get a warning", {
   bound <- seeded_fit(A, 2)
   expect_identical(bethe$models$bethe, c(FALSE, TRUE))
   expect_identical(glance(bethe)$approximation, "Bethe")
-  unlike <- function(object, words) expect_warning(object, words, class = "varsbm_comparison_warning")
+  unlike <- function(object, words) {
+    expect_warning(object, words, class = "varsbm_comparison_warning")
+  }
   unlike(table <- AIC(bethe, bound), "\"Bethe\", \"bound\"")
-  expect_identical(table, data.frame(df = 4, AIC = c(AIC(bethe), AIC(bound)), row.names = c("bethe", "bound")))
+  expect_identical(table, data.frame(df = 4, AIC = c(bethe = AIC(bethe), bound = AIC(bound))))
   unlike(BIC(bound, mlvar(bound)), "plug-in")
   expect_silent(BIC(bound, fit_quietly(A, 1)))
   expect_identical(AIC(bound, k = 3), -2 * c(logLik(bound)) + 12)

@@ -17,7 +17,8 @@ test_that("on tiny networks the draws agree with the exact posterior", {
     })
     expect_gt(sum(exact > 0.1 & exact < 0.9), 10)
     fits <- list(fit_quietly(A, case$blocks, case$family, FALSE), mlvar(A, drawn$labels))
-    for (fit in c(fits[c(TRUE, max(drawn$labels) == case$blocks)], if (!counts) seeded_fit(A, case$blocks))) {
+    fits <- fits[c(TRUE, max(drawn$labels) == case$blocks)]
+    for (fit in c(fits, if (!counts) seeded_fit(A, case$blocks))) {
       expect_near(share_of_draws(sampleLabels(fit, 4000)), exact, 0.035)
     }
   }
@@ -76,7 +77,8 @@ test_that("two modes get a matrix each, which the other functions take", {
   set.seed(1)
   fit <- fit_quietly(partialNetwork(pollination, twoMode = TRUE), list(2, 3))
   draws <- sampleLabels(fit, 7)
-  expect_identical(lapply(draws, rownames), list(row = rownames(pollination), col = colnames(pollination)))
+  species <- list(row = rownames(pollination), col = colnames(pollination))
+  expect_identical(lapply(draws, rownames), species)
   expect_identical(lapply(draws, range), list(row = 1:2, col = c(1L, 3L)))
   shares <- c(rowMeans(draws$row == labels(fit)$row), rowMeans(draws$col == labels(fit)$col))
   expect_identical(augment(fit, draws)$agreement, unname(shares))

@@ -27,7 +27,7 @@ test_that("results saved in later formats open whole", {
 test_that("saved link predictors predict exactly as they did", {
   for (format in c(1, 3, 4)) {
     for (old in readRDS(test_path("fixtures", sprintf("format-%d-links.rds", format)))) {
-      # Later formats keep their features in single precision, whose logarithm differs between systems.
+      # Later formats keep features in single precision, whose logarithm differs between systems.
       tolerance <- if (format == 1) 1e-12 else 1e-4
       expect_equal(old$links$Theta, old$Theta, tolerance = tolerance)
       expect_equal(topLinks(old$links, 10, "unlinked"), old$top, tolerance = tolerance)
