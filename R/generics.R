@@ -34,7 +34,8 @@
 #'   pairs.
 #' * `confint()`: a matrix of two columns, with a row for each cell of `Q` in column order, and
 #'   then one for each of the `slopes` of [estimateBlocks()], named by its covariate. A pair of
-#'   blocks with no observed pair gets `NA`. See below.
+#'   blocks with no observed pair gets `NA`, as does a block that is empty in nearly every draw of
+#'   the labels. See below.
 #' * `summary()` prints the estimates and, with `draws`, how sure each block is. [checkFit()] says
 #'   how well they describe the network.
 #'

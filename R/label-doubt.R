@@ -43,7 +43,8 @@ fit_at_labels <- function(result, labels) {
 }
 
 # `drawn` is a list of what limits_at_labels() gives. Each side of an interval is widened by the
-# spread of the estimates, but never past the furthest limit of any draw.
+# spread of the estimates, but never past the furthest limit of any draw. A draw in which a block is
+# empty says nothing of that block's means.
 pooled_limits <- function(drawn, tails) {
   column <- function(at) do.call(cbind, lapply(drawn, function(limits) limits[, at]))
   estimates <- replace(column(3), is.na(column(1)), NA)
@@ -54,7 +55,7 @@ pooled_limits <- function(drawn, tails) {
     within <- rowMeans((column(side) - estimates)^2, na.rm = TRUE)
     pooled <- centre + sign * sqrt(within + stats::qnorm(tails[2])^2 * between)
     furthest <- do.call(extreme, c(asplit(column(side), 2), na.rm = TRUE))
-    replace(sign * pmin(sign * pooled, sign * furthest), count <= length(drawn) / 2, NA)
+    replace(sign * pmin(sign * pooled, sign * furthest), count < 2, NA)
   }
   cbind(limit(1, -1, pmin), limit(2, 1, pmax))
 }

@@ -87,7 +87,8 @@ like those of \code{\link[=sampleSBM]{sampleSBM()}}. Each draws the nodes' block
 pairs.
 \item \code{confint()}: a matrix of two columns, with a row for each cell of \code{Q} in column order, and
 then one for each of the \code{slopes} of \code{\link[=estimateBlocks]{estimateBlocks()}}, named by its covariate. A pair of
-blocks with no observed pair gets \code{NA}. See below.
+blocks with no observed pair gets \code{NA}, as does a block that is empty in nearly every draw of
+the labels. See below.
 \item \code{summary()} prints the estimates and, with \code{draws}, how sure each block is. \code{\link[=checkFit]{checkFit()}} says
 how well they describe the network.
 }

@@ -64,4 +64,7 @@ test_that("pooled limits follow Rubin's rule, within the limits of the draws", {
   limits <- pooled_limits(drawn, c(0.025, 0.975))
   expect_near(limits[1, ], 5 + c(-1, 1) * reach, 1e-12)
   expect_identical(c(limits[2, 1], limits[3, ]), c(0, NA, NA))
+  # A faint block can be empty in most draws.
+  empty <- rep(list(matrix(NA_real_, 3, 3)), 60)
+  expect_identical(pooled_limits(c(drawn, empty), c(0.025, 0.975)), limits)
 })
