@@ -14,6 +14,9 @@ const MIXTURE_MARGIN: f64 = 3.0;
 /// A gain counts for nothing up to the first of these multiples of what is needed, and in full from the second.
 const CLEAR: [f64; 2] = [0.4, 2.0];
 
+/// The same where no member beats the density. With the usual range, noise often got a little structure.
+const CLEAR_OF_DENSITY: [f64; 2] = [1.0, 2.0];
+
 /// The steps in which the members' shares are found, and the least that is kept, relative to the largest.
 const STEPS: usize = 25;
 const LEAST_SHARE: f64 = 0.02;
@@ -31,9 +34,9 @@ fn relative_gain(new: &[f64], old: &[f64], margin: f64) -> f64 {
     gain / f64::sqrt(square).max(margin)
 }
 
-/// How clear a gain is, from 0 to 1.
-pub fn clearness(new: &[f64], old: &[f64], margin: f64) -> f64 {
-    let [low, high] = CLEAR;
+/// How clear a gain is, from 0 to 1. `safe` is the member that `safe_members` chose.
+pub fn clearness(new: &[f64], old: &[f64], margin: f64, safe: usize) -> f64 {
+    let [low, high] = if safe == 0 { CLEAR_OF_DENSITY } else { CLEAR };
     ((relative_gain(new, old, margin) - low) / (high - low)).clamp(0.0, 1.0)
 }
 
@@ -66,9 +69,13 @@ pub fn safe_members(members: &Array2<f64>, cases: &[Case]) -> (usize, Vec<f64>) 
             (safe, safe_fit) = (member, fit);
         }
     }
+    // Noise always suits some mixture better than the density, so one member must beat that first.
+    if safe == 0 {
+        return (safe, Vec::new());
+    }
     let mut shares = stacked(members, cases);
     let mixed = members.dot(&ndarray::aview1(&shares));
-    let trust = clearness(&fits(cases, |case| mixed[case]), &safe_fit, MIXTURE_MARGIN);
+    let trust = clearness(&fits(cases, |case| mixed[case]), &safe_fit, MIXTURE_MARGIN, safe);
     shares.iter_mut().for_each(|share| *share *= trust);
     shares[safe] += 1.0 - trust;
     (safe, if trust > 0.0 { shares } else { Vec::new() })

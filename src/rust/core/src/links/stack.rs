@@ -30,6 +30,10 @@ const MODEL_RIDGE: f64 = 60.0;
 const BASIC_RIDGE: f64 = 4.0;
 const FURTHER_RIDGE: f64 = 10.0;
 
+/// Further features that clearly help are tried with this ridge too. A lattice needs large coefficients,
+/// but on small webs they would change with the seed.
+const WEAK_RIDGE: f64 = 0.5;
+
 /// Trees are added in rounds, until a round has gained less than this share of the gain so far.
 const TREES_IN_A_ROUND: usize = 10;
 const MOST_ROUNDS: usize = 16;
@@ -73,6 +77,7 @@ impl Regression {
         cases: &[Case],
         used: &[usize],
         basic: &[bool],
+        further_ridge: f64,
         start: Option<&Array1<f64>>,
     ) -> Regression {
         let (own, edges) = (
@@ -90,7 +95,7 @@ impl Regression {
             0 => 0.1,
             _ if is_model(feature) => MODEL_RIDGE,
             _ if basic[feature - FIRST_FEATURES.len()] => BASIC_RIDGE,
-            _ => FURTHER_RIDGE,
+            _ => further_ridge,
         });
         let start =
             start.map_or_else(|| centre.clone(), |start| of_used(&|feature| start[feature]));
@@ -182,20 +187,31 @@ impl Stack {
         let is_basic = |&at: &usize| at < FIRST_FEATURES.len() || basic[at - FIRST_FEATURES.len()];
         let all: Vec<usize> = (0..features.ncols()).collect();
         let few: Vec<usize> = all.iter().copied().filter(is_basic).collect();
-        let mut regression = Regression::new(&features, cases, &few, basic, None);
+        let member = stack.safe;
+        let clear = |new: &[f64], old: &[f64], step: usize| {
+            clearness(new, old, margin + CHANCE_GAINS[step], member)
+        };
+        let mut regression = Regression::new(&features, cases, &few, basic, FURTHER_RIDGE, None);
         let (of_safe, of_basic) =
             (fits(cases, |case| safe[case]), blended(&regression.held_out()).1);
-        let mut trust = clearness(&of_basic, &of_safe, margin + CHANCE_GAINS[0]);
-        let further = Regression::new(&features, cases, &all, basic, Some(&regression.all));
-        let share = clearness(&blended(&further.held_out()).1, &of_basic, margin + CHANCE_GAINS[1]);
+        let mut trust = clear(&of_basic, &of_safe, 0);
+        let with_all = |ridge: f64, start: &Regression| {
+            let fitted = Regression::new(&features, cases, &all, basic, ridge, Some(&start.all));
+            (blended(&fitted.held_out()).1, fitted)
+        };
+        let (of_further, mut further) = with_all(FURTHER_RIDGE, &regression);
+        let share = clear(&of_further, &of_basic, 1);
+        if share == 1.0 {
+            let (of_bolder, bolder) = with_all(WEAK_RIDGE, &further);
+            further.approach(&bolder, clear(&of_bolder, &of_further, 0));
+        }
         regression.approach(&further, share);
         trust = trust.max(share);
         let mut held_out = regression.held_out();
         if trust > 0.0 {
             features.column_mut(0).assign(&evidence.with_first(&safe).dot(&regression.all));
             let (trees, boosted) = forest(&features, &regression.without, cases, seed);
-            let share =
-                clearness(&blended(&boosted).1, &blended(&held_out).1, margin + CHANCE_GAINS[2]);
+            let share = clear(&blended(&boosted).1, &blended(&held_out).1, 2);
             stack.forest.extend(&trees, if share > 0.0 { trees.trees() } else { 0 }, share);
             held_out
                 .iter_mut()
