@@ -154,6 +154,7 @@ missSBM_fit <- result_class("fit", fit_members)
 #' @param object A [missSBM_fit], a [missSBM_collection] (its best model is used), or a
 #'   [fittedSBM].
 #' @param type A string: which estimates.
+#' @param draws `NULL`, the result of [sampleLabels()], or a whole number of draws to make.
 #' @param ... Not used.
 #' @return `coef()`: the block proportions (`"mixture"` or `"block"`), a list that holds the
 #'   connection probabilities as `mean` (`"connectivity"`), the covariates' slopes, or the design's

@@ -26,6 +26,8 @@
 \item{type}{A string: which estimates.}
 
 \item{...}{Not used.}
+
+\item{draws}{\code{NULL}, the result of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make.}
 }
 \value{
 \code{coef()}: the block proportions (\code{"mixture"} or \code{"block"}), a list that holds the
