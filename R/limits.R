@@ -109,16 +109,30 @@ abort_no_room <- function(what) {
   )
 }
 
-# R gives a failure to allocate no class, so it is known by its first words, in the user's language.
+# What R 4.2 to 4.5 say when memory runs out, letter for letter, so that gettext() finds each.
+memory_failures <- c(
+  paste("cannot allocate vector of size", c("%0.1f Gb", "%0.1f Mb", "%0.1f %s")),
+  paste("cannot allocate vector of size", c("%0.f Kb", "%0.f %s")),
+  paste("cannot allocate memory block of size", c("%0.f Tb", "%0.f %s")),
+  paste0(c("", "vector ", "cons "), "memory exhausted"),
+  paste0(c("", "vector ", "cons "), "memory exhausted (limit reached?)"),
+  "vector memory limit of %0.1f %s reached, see mem.maxVSize()",
+  "cons memory limit of %llu nodes reached, see mem.maxNSize()",
+  paste("'R_Calloc' could not allocate memory", c("(%.0f of %u bytes)", "(%llu of %llu bytes)")),
+  paste("'R_Realloc' could not re-allocate memory", c("(%.0f bytes)", "(%llu bytes)")),
+  paste("could not allocate memory", c("(%u Mb)", "(%u %s)"), "in C function 'R_AllocStringBuffer'")
+)
+
+# Such an error has no class, so it is known by its words, in English or in the user's language.
+is_memory_failure <- function(message) {
+  formats <- c(memory_failures, gettext(memory_failures, domain = "R"))
+  patterns <- gsub("%[0-9.$]*l*[dfsu]", "\\\\E.+\\\\Q", formats)
+  any(vapply(paste0("^\\Q", patterns, "\\E$"), grepl, NA, message, perl = TRUE, useBytes = TRUE))
+}
+
 allocating <- function(value) {
-  failures <- c(
-    "cannot allocate vector of size %0.1f Gb",
-    "vector memory exhausted (limit reached?)",
-    "vector memory limit of %0.1f %s reached, see mem.maxVSize()"
-  )
-  openings <- sub("%.*", "", gettext(failures, domain = "R"))
-  withCallingHandlers(value, simpleError = function(error) {
-    if (any(nzchar(openings) & startsWith(conditionMessage(error), openings))) {
+  withCallingHandlers(value, error = function(error) {
+    if (is_memory_failure(conditionMessage(error))) {
       abort_no_room("the result")
     }
   })

@@ -89,3 +89,32 @@ test_that("a result that R has no room for is refused, and nothing leaks", {
   ))
   expect_identical(output, "8 TRUE 1 9 9")
 })
+
+test_that("every way in which R says that memory ran out is known, and no other error", {
+  for (text in c(
+    "cannot allocate vector of size 7.5 Gb",
+    "cannot allocate vector of size 512 Kb",
+    "cannot allocate memory block of size 134217728 Tb",
+    "vector memory exhausted (limit reached?)",
+    "vector memory exhausted",
+    "vector memory limit of 16.0 Gb reached, see mem.maxVSize()",
+    "cons memory exhausted",
+    "cons memory limit of 500000 nodes reached, see mem.maxNSize()",
+    "memory exhausted",
+    "'R_Calloc' could not allocate memory (1000000000 of 8 bytes)"
+  )) {
+    expect_error(allocating(stop(text, domain = NA)), "no room", class = "varsbm_limit_error")
+  }
+  for (text in c("", "cannot open the connection", "the file 'memory exhausted' is empty")) {
+    expect_error(allocating(stop(text, domain = NA)), class = "simpleError")
+  }
+})
+
+test_that("R's own failure to allocate is known in any language", {
+  skip_on_cran()
+  for (language in c("en", "de", "fr", "ja", "ko", "ru", "zh_CN")) {
+    # Some locales keep to English, and withr warns of that.
+    suppressWarnings(withr::local_language(language))
+    expect_error(allocating(numeric(2^50)), class = "varsbm_limit_error")
+  }
+})
