@@ -78,9 +78,14 @@ plot_block_table <- function(Q, axes) {
   new_plot(cells, x = "column", y = "row") +
     ggplot2::geom_raster(columns(fill = "value")) +
     marked_axes(by_block, lapply(by_block, function(axis) list())) +
-    (if (few) ggplot2::geom_label(columns(label = "text"), size = 2.7, label.size = 0)) +
+    (if (few) borderless_labels()) +
     ggplot2::labs(caption = paste(caption, collapse = ". ")) +
     ggplot2::theme(axis.text.x = if (!few) upright_text())
+}
+
+borderless_labels <- function() {
+  border <- if (has_ggplot2("4.0.0")) list(linewidth = 0) else list(label.size = 0)
+  do.call(ggplot2::geom_label, c(list(columns(label = "text"), size = 2.7), border))
 }
 
 plot_evidence <- function(models) {

@@ -77,6 +77,9 @@ plot_model <- function(x, type, dimLabels, ordered = TRUE,
     )
 }
 
+# Whether ggplot2 is this version or a later one. Some arguments have changed their names.
+has_ggplot2 <- function(version) package_version(getNamespaceVersion("ggplot2")) >= version
+
 value_scale <- function(family, values, title, grouped) {
   ends <- range(0, values, na.rm = TRUE)
   if (ends[1] < 0 && ends[2] > 0) {
@@ -88,16 +91,19 @@ value_scale <- function(family, values, title, grouped) {
     ))
   }
   from_zero <- !family$dense && ends[1] == 0
-  ggplot2::scale_fill_gradient(
-    title,
+  settings <- list(
+    name = title,
     low = "white",
     high = "#08306B",
     na.value = missing_colour,
     limits = if (from_zero) c(0, max(ends[2], 1e-12)),
     breaks = if (title == "Edge") 0:1 else ggplot2::waiver(),
-    guide = if (title == "Edge") "legend" else "colourbar",
-    trans = if (from_zero && (grouped || !family$binary)) "sqrt" else "identity"
+    guide = if (title == "Edge") "legend" else "colourbar"
   )
+  if (from_zero && (grouped || !family$binary)) {
+    settings[[if (has_ggplot2("3.5.0")) "transform" else "trans"]] <- "sqrt"
+  }
+  do.call(ggplot2::scale_fill_gradient, settings)
 }
 
 # For the rows and for the columns: the nodes' `positions` in the network, their `names`, their
