@@ -100,16 +100,16 @@ missSBM_param <- function(
 
 control_entries <- function() setdiff(names(formals(missSBM_param)), "...")
 
-unknown_entries <- function(names) {
+unknown_entries <- function(names, valid = control_entries()) {
   paste0(
     "The control has the unused argument ", quoted(names), ". The valid entries, each given once, ",
-    "are ", toString(control_entries()), "."
+    "are ", toString(valid), "."
   )
 }
 
 given_entries <- function(control) {
   if (!is.null(control) && !is.list(control)) {
-    abort_argument("control", "a missSBM_param() or a list", control)
+    abort_argument("control", "a list, such as list(threads = 1)", control)
   }
   entries <- as.list(unclass(control))
   names(entries) <- sub("^cores$", "threads", methods::allNames(entries))
@@ -132,7 +132,8 @@ as_control <- function(control, defaults = missSBM_param(), unused = NULL) {
   entries <- given_entries(control)
   known <- names(entries) %in% control_entries() & !duplicated(names(entries), fromLast = TRUE)
   if (!all(known)) {
-    warn("ignored", unknown_entries(unique(names(entries)[!known])))
+    used <- setdiff(control_entries(), c(idle_entries, unused))
+    warn("ignored", unknown_entries(unique(names(entries)[!known]), used))
   }
   entries <- entries[known]
   lacking <- setdiff(names(defaults), names(entries))

@@ -69,3 +69,9 @@ test_that("an entry that a call cannot use gets a warning, unless it is a defaul
   expect_silent(fits$polish(fits$optimizationSettings))
   expect_silent(estimateLinks(A, missSBM_param(trace = FALSE, threads = 1)))
 })
+
+test_that("a plain list is all that the messages about `control` ask for", {
+  A <- small_network()
+  expect_refusal(estimateBlocks(A, control = 2), "must be a list", "argument")
+  expect_ignored(estimateLinks(A, list(thread = 1)), "\"thread\".* are trace, threads\\.")
+})
