@@ -16,4 +16,10 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [school, two-modes, missing-links, from-missSBM, methods, paper, performance]
+    contents: [varsbm, missing-links, two-modes]
+  - title: Coming from another package
+    navbar: Coming from another package
+    contents: [from-sbm, from-missSBM]
+  - title: Methods and measurements
+    navbar: Methods and measurements
+    contents: [school, paper, methods, performance]
