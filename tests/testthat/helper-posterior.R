@@ -1,7 +1,7 @@
 # The posterior of a tiny network by enumeration, and planted networks whose labels are in doubt.
 
 # The log-probability of a 0/1 or count matrix and its labels, up to a constant: equations (15) and
-# (15a) of the methods with no groups. `leanings` has a row for each node.
+# (16) of the methods with no groups. `leanings` has a row for each node.
 dense_log_posterior <- function(A, z, blocks, directed, counts = FALSE, leanings = NULL) {
   seen <- pair_cells(A, directed) & !is.na(A)
   ends <- cbind(z[row(A)[seen]], z[col(A)[seen]])
