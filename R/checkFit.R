@@ -1,8 +1,8 @@
 #' Check whether a block model fits
 #'
-#' Any network can be described by blocks, even a ring, or teams that overlap. This shows how rough
-#' the description is. It draws networks from the fit, and compares them with the data on the
-#' observed pairs.
+#' A block model can be fitted to any network, even to a ring or to teams that overlap, which have
+#' no true blocks. This shows how rough its description is. It draws networks from the fit, and
+#' compares them with the data on the observed pairs.
 #'
 #' | statistic | what it is | what too high a value suggests |
 #' |---|---|---|
@@ -22,8 +22,8 @@
 #' about 5% of the time. On a large network even a slight misfit shows, so look at its size too.
 #'
 #' @param x A result of [estimateBlocks()] or [mlvar()], a [missSBM_fit], a [fittedSBM], or a
-#'   [missSBM_collection] (its best model is used). For `plot()`, a check.
-#' @param draws A whole number of networks to draw, from 2.
+#'   [missSBM_collection] (its best model is used). For `plot()`, a result of `checkFit()`.
+#' @param draws A whole number of networks to draw, at least 2.
 #' @param ... Not used.
 #' @return A data frame of class `varsbm_check`, with a row for each `statistic`: its `observed`
 #'   value, the range from `low` to `high` that the fit allows, and whether it `fits`. With layers

@@ -144,14 +144,14 @@ collection_members <- list(
 #' | `bestModel` | the fit of least ICL among those not passed over: see [estimateMissSBM()] |
 #' | `vBlocks`, `ICL` | integer and numeric vectors; a lower ICL is better |
 #' | `bound`, `evidence` | numeric vectors, as in [missSBM_fit]; more evidence is better |
-#' | `occupiedBlocks`, `degenerate` | blocks that hold a node; whether some block holds none |
+#' | `occupiedBlocks`, `degenerate` | how many blocks hold a node, and whether some hold none |
 #' | `observedOnlyICL` | whether the ICL leaves out missing pairs ([varsbm-limits]) |
 #' | `optimizationStatus` | the models' `monitoring` frames, with a column `nBlock` |
 #' | `optimizationSettings` | the [missSBM_param()] that was used |
 #'
 #' @section Methods:
 #' These replace the collection's models; fits taken from it earlier stay as they were. `control`
-#' is a [missSBM_param()] or a list, completed from the stored one.
+#' is a [missSBM_param()] or a list. Entries that it lacks come from `optimizationSettings`.
 #'
 #' * `$estimate(control = NULL)` runs EM again on every model.
 #' * `$explore(control = NULL, iterates = NULL, direction = NULL)` makes `iterates` more passes of

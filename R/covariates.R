@@ -1,7 +1,7 @@
 #' Similarity of two nodes' covariates
 #'
-#' The default way to turn covariates of nodes into covariates of pairs. With it, a positive slope
-#' means that similar nodes connect more.
+#' The default way in which [estimateMissSBM()] and [observeNetwork()] turn covariates of nodes into
+#' covariates of pairs. With it, a positive slope means that similar nodes connect more.
 #'
 #' @param x,y Numeric vectors of the same length.
 #' @return The numeric vector `-abs(x - y)`.

@@ -1,18 +1,22 @@
 #' Choose the number of blocks by cross-validation
 #'
-#' Holds out each fold of the observed pairs in turn, fits block models to the rest, and
-#' scores their predictions on the fold. If whole nodes were
-#' sampled, whole nodes are held out. Folds follow [future::plan()], with the same result under any
-#' plan. On large networks the held-out non-edges are a weighted sample.
+#' Divides the observed pairs at random into parts, called folds. Each fold is held out in turn: the
+#' models of [estimateBlocks()] are fitted to the rest, and their predictions are scored on the
+#' fold. If whole nodes were sampled, whole nodes are held out. On large networks the held-out
+#' non-edges are a weighted sample.
 #'
-#' @param network A network: anything that [partialNetwork()] accepts.
+#' Folds can run in parallel through [future::plan()], with the same result under any plan.
+#'
+#' @inheritSection estimateBlocks Settings
+#'
+#' @param network A network without layers: anything that [partialNetwork()] accepts.
 #' @param vBlocks A numeric vector of numbers of blocks. With two modes, a `list(row = , col = )` of
 #'   such vectors; every combination is compared.
 #' @param folds A whole number of folds, from 2 to 100.
-#' @param control A list of the settings of [estimateBlocks()], such as `threads`, `trace` and
-#'   `restarts`.
-#' @param family,degreeCorrected A string or `NULL`, and a logical: the model, as in
-#'   [estimateBlocks()].
+#' @param control A list of settings: see "Settings".
+#' @param family A string, as in [estimateBlocks()], or `NULL` for the family that suits the whole
+#'   network.
+#' @param degreeCorrected `TRUE` or `FALSE`: do nodes have effects?
 #' @param x A result of `crossValidate()`.
 #' @param ... Not used.
 #' @return A list of class `varsbm_cv`: the vectors `vBlocks`, `loss` (the error of [scoreLinks()]

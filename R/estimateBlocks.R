@@ -1,9 +1,10 @@
 #' Find the blocks of any network
 #'
-#' Fits stochastic block models to a network of 0/1 edges, counts or weights, with one kind of
-#' node or two, and keeps the model of most evidence. With nothing but the network given, it finds
-#' the family, whether to correct for degree, and the number of blocks. Missing pairs are taken to
-#' be missing at random.
+#' Sorts the nodes into blocks, so that the nodes of a block link to the rest of the network in the
+#' same way. The network can have 0/1 edges, counts or weights, and one kind of node or two (two
+#' *modes*). With nothing but the network given, the function chooses the family of the values,
+#' whether to correct for degree, and the number of blocks. Missing pairs are taken to be missing at
+#' random: being missing says nothing about their values.
 #'
 #' @section The model:
 #' Each node belongs to one block. Given that node i is in block a and node j in block b, their pair
@@ -16,37 +17,45 @@
 #' | `"gaussian"` | normal, with one variance | \eqn{Q_{ab}} | \eqn{e_i + e_j + Q_{ab}} |
 #' | `"weighted"` | see below | \eqn{Q_{ab}} | the chance of an edge, times its mean value |
 #'
-#' The Bernoulli mean is close to \eqn{e_i e_j Q_{ab}} while that is small, and never passes 1. In a
-#' directed network a node has one effect as a sender and one as a receiver. Within a block, effects
-#' average about 1, or 0 if they add, so \eqn{Q} describes typical nodes. Without effects, blocks
-#' tend to sort nodes by how busy they are; with them, by whom they are linked to.
+#' A *node effect* says how busy a node is, and a model that has them is *degree-corrected*. Without
+#' effects, blocks tend to sort nodes by how busy they are; with them, by whom they are linked to.
+#' Within a block, effects average about 1, or 0 if they add, so the table of *block means* \eqn{Q}
+#' describes typical nodes. The Bernoulli mean is close to \eqn{e_i e_j Q_{ab}} while that is small,
+#' and never passes 1. In a directed network a node has one effect as a sender and one as a
+#' receiver. The effect of a node with few observed pairs is drawn towards its block's average, and
+#' a node with none expects as many edges as the average node.
 #'
-#' With two modes, rows and columns have blocks of their own. Blocks are numbered by decreasing
-#' mean, or for `"weighted"` by decreasing chance of an edge.
+#' With two modes, rows and columns have blocks of their own. Blocks are numbered from the one whose
+#' nodes have the highest mean, or for `"weighted"` the highest chance of an edge.
 #'
 #' @section Weights:
 #' Real counts usually vary far more than a Poisson law allows, and real weights are mostly 0. The
 #' family `"weighted"` suits those, and also ratings, signed values and heavy tails. It asks two
 #' questions of the same blocks. Whether a pair is an edge (is not 0) follows the Bernoulli model.
-#' How large an edge is among all edges follows the Gaussian model, on the normal scores of their
-#' ranks. Each part has node effects of its own. The labels thus depend only on the order of the
-#' values, and not on their unit. Draws and predictions go back through the values that were
-#' observed, and so stay within their range.
+#' How large an edge is among all edges follows the Gaussian model, on the edges' *scores*: their
+#' ranks, turned into quantiles of the normal law. Each part has node effects of its own. The blocks
+#' thus depend only on the order of the values, and not on their unit. Draws and predictions turn
+#' scores back into values that were observed, and so stay within their range.
 #'
 #' @section Covariates:
-#' A covariate explains pairs, so that the blocks are what is left. It is a matrix shaped like the
-#' network, or a `dist`. With one mode it can also have a value for each node. Numbers then give a
-#' pair \eqn{-|x_i - x_j|}, and categories give 1 if the two are equal, so that a positive slope
-#' means that like nodes are more linked. Rows and columns are matched to the nodes by name.
+#' A covariate is something known of each pair, such as its distance. The blocks then show what the
+#' covariates leave unexplained. Give it as a matrix shaped like the network, whose rows and columns
+#' are matched to the nodes by name, or as a `dist`. With one mode it can also be a vector with a
+#' value for each node. Numbers then give a pair \eqn{-|x_i - x_j|}, and categories give 1 if the
+#' two are equal, so that a positive slope means that like nodes are more linked.
 #'
-#' Each covariate times its slope adds to the log-odds of an edge, to the log of a count's mean, or
-#' to a Gaussian mean. With node effects, the chance of an edge is \eqn{1 - e^{-\lambda}}, and they
-#' add to the log of the rate \eqn{\lambda}. The family `"weighted"` has slopes for the chance of an
-#' edge, and others for the edges' normal scores; `confint()` and `tidy()` call those `"size:"` and
-#' the covariate's name. Each layer has its own slopes. `Q` is for a pair whose covariates are all
-#' 0.
+#' Each covariate is multiplied by its *slope*, and added to:
+#' * the log-odds of an edge, for 0/1 edges without node effects;
+#' * \eqn{\log \lambda}{log(lambda)} for 0/1 edges with them, where the chance of an edge is
+#'   \eqn{1 - \exp(-\lambda)}{1 - exp(-lambda)};
+#' * the log of the mean, for `"poisson"`;
+#' * the mean, for `"gaussian"`.
 #'
-#' Time and memory then follow the pairs, and not the edges: see [varsbm-limits].
+#' The family `"weighted"` has slopes for the chance of an edge, and others for the edges' scores.
+#' In `confint()` and `tidy()`, the names of the second kind begin with `"size:"`. Each layer has
+#' its own slopes. `Q` is for a pair whose covariates are all 0.
+#'
+#' With covariates, time and memory grow with the pairs, and not the edges: see [varsbm-limits].
 #'
 #' @section Attributes:
 #' Attributes are what is known of each node, and help to place it. They give each node its own
@@ -63,7 +72,7 @@
 #' Use a covariate for what you want the blocks *not* to show, and an attribute for what you do.
 #'
 #' @section Layers:
-#' Several networks on the same nodes, such as relations or days, share one partition. Give them as
+#' Several networks on the same nodes, such as relations or days, share their blocks. Give them as
 #' a named list, or split the edges with `partialNetwork(x, layer = )`. Each layer has its own
 #' family, means and node effects, and can have its own direction and missing pairs. Together they
 #' can show blocks that none shows alone. In the result, `Q` and whatever else belongs to one layer
@@ -71,9 +80,9 @@
 #'
 #' @section The hierarchy:
 #' Blocks can form groups, and groups larger groups. The edges between two blocks are then a share
-#' of those between their groups. This prior lets the data show many small blocks, and draws the
-#' mean of a thin pair of blocks towards that of their groups. A level is kept only if it adds
-#' evidence, so there may be none. Read a large model from the top, with
+#' of those between their groups. This *nested prior* lets the data show many small blocks. It also
+#' draws the mean of two blocks that have few pairs towards that of their groups. A level of groups
+#' is kept only if it adds evidence, so there may be none. Read a large model from the top, with
 #' [labels(x, level = )][varsbm-generics], [as.hclust()][as.hclust.varsbm_blocks()] or
 #' `plot(x, "hierarchy")`.
 #'
@@ -81,76 +90,78 @@
 #' in which no pair is 0, they are instead the blocks of the table of block means. Those groups only
 #' describe the fit: they change no mean and no evidence.
 #'
-#' @section The choice:
+#' @section The choice of model:
 #' With `family = NULL`, values of 0 and 1 are Bernoulli. Other whole numbers from 0 are Poisson,
-#' and all else is Gaussian, if the residuals of a coarse fit bear that out. If they do not, the
-#' family is `"weighted"`, and `print()` says why. A family that you give is always used, with a
-#' warning if it fits so badly that it would invent blocks or miss them.
+#' and all else is Gaussian, if the residuals of a fit with a few blocks bear that out. If they do
+#' not, the family is `"weighted"`, and `print()` says why. A family that you give is always used,
+#' with a warning if it fits so badly that it would invent blocks or miss them.
 #'
-#' The evidence is the variational bound on the likelihood of the observed pairs, with \eqn{Q}, the
-#' block proportions and the node effects integrated out. The prior of the effects is learnt from
-#' the data, and draws those of nodes with few observed pairs towards their block's average. A node
-#' with no observed pair gets the effect at which it expects as many edges as the average node.
+#' The number of blocks, and whether nodes have effects, are chosen by the *evidence*. It
+#' approximates the log-probability of the observed pairs, averaged over the model's parameters. So
+#' it rewards a close fit and charges for each parameter, and higher is better. The *bound* is the
+#' same without those charges.
 #'
-#' Where ties are returned more than the blocks explain, the two directions of a pair tell one fact
-#' twice, and chance patterns would pass for blocks. Each pair then counts for less than one
-#' observation: for a half, if all ties are returned.
+#' In a directed network, ties may be returned more often than the blocks explain. The two
+#' directions of a pair then tell one fact twice, and chance patterns would pass for blocks. So each
+#' pair counts for less than one observation: for a half, if all ties are returned.
 #'
 #' The best block model may still describe a network only roughly: [checkFit()] tells.
 #'
 #' @section The search:
-#' The search gives each node one block. It moves single nodes and whole groups of them, splits
-#' every promising block at once, and merges the needless ones. It starts from the spectrum and, if
-#' the network has many small groups, from those. EM then gives the memberships. Where that is
-#' cheap, EM also tries the numbers of blocks around the best; `$models` lists only the models that
-#' it has fitted. On a real network, seeds end at somewhat different optima: `control$restarts`
-#' keeps the best of several.
+#' The search first gives each node one block, its *label*. It moves nodes, and splits and merges
+#' blocks, for as long as that adds evidence. Variational EM then gives each node's *memberships*:
+#' its probabilities of being in each block. `vignette("methods")` has the details. In practice:
 #'
-#' Many blocks cost time, so two things are cut short. Except on the smallest networks, fits of more
-#' than 24 blocks stop at a gain of 0.02 for each node. And once nodes times blocks pass a million,
-#' the search adds no block to those that its start found clear, though more might add evidence.
-#'
-#' If you give `blocks`, they are reached by merging or splitting the best partition, and those that
-#' would only lose evidence are left empty, at next to no cost. Up to eight are also built up one
-#' at a time by EM, and the better fit is kept. On the smallest and the largest networks, that EM is
-#' all that they need.
-#'
-#' EM misses blocks that are faint. So on a sparse network that has few short cycles, models of up
-#' to 24 blocks are also fitted by belief propagation. For such a fit, `$models$bethe` is `TRUE`,
-#' and `bound` is the Bethe approximation of the log-likelihood, which is not a lower bound.
-#'
-#' EM is also too sure of its labels. So where they are in doubt, the best model's memberships come
-#' from Markov chains that start at its labels. Those get a fixed amount of work, which is none
-#' from about 4,000 nodes in 100 blocks. The bound, the evidence and `Q` remain those of EM.
-#' [sampleLabels()] also explores other partitions.
-#'
-#' `set.seed()` decides the result, and Ctrl-C stops the search.
+#' * `set.seed()` decides the result, and Ctrl-C stops the search. On a real network, different
+#'   seeds end at somewhat different blocks; `control = list(restarts = 4)` keeps the best of four.
+#' * Most numbers of blocks are passed over on the way. `$models` lists only those that EM fitted.
+#' * If you give more `blocks` than the data support, the spare ones can be left empty.
+#' * Many blocks cost time, so two things are cut short. With more than 24 blocks, except on the
+#'   smallest networks, EM stops once an iteration raises the bound by less than 0.02 for each node.
+#'   And once nodes times blocks pass a million, the search adds no block to those of its start,
+#'   though more might add evidence.
+#' * EM misses blocks that are faint. So on a sparse network with few short cycles, models of up to
+#'   24 blocks are also fitted by belief propagation. For such a fit, `$models$bethe` is `TRUE`, and
+#'   `bound` is the Bethe approximation to the log-likelihood, which is not a lower bound.
+#' * EM is too sure of its labels. So where they are in doubt, the best model's memberships are
+#'   calibrated by Markov chains that start at its labels. The bound, the evidence and `Q` remain
+#'   those of EM. Fits from about 4,000 nodes in 100 blocks are too large for that, and keep EM's
+#'   memberships. [sampleLabels()] also explores quite different labels.
 #'
 #' @section Settings:
-#' `control` can have any of these entries. The first three are the ones that are usually wanted.
+#' `control` is a plain list, such as `list(threads = 4, trace = FALSE)`. These entries are the ones
+#' that are usually wanted:
 #'
-#' | entry | default | what it is |
-#' |---|---|---|
-#' | `threads` | the option `varsbm.threads`, or 2 | a whole number; results do not depend on it |
-#' | `trace` | `TRUE` | logical: show progress when a fit lasts over two seconds? |
-#' | `restarts` | by size | a whole number of searches, of which the best is kept |
-#' | `iterates` | 1 | a whole number of rounds that may gain little before a search ends |
-#' | `exploration` | `"both"` | or `"forward"` for splits only, `"backward"` for merges, `"none"` |
-#' | `warmChain` | `FALSE` | logical: start only by splitting, from one block? |
-#' | `maxIter` | 50 | a whole number: the most iterations in one run of EM |
-#' | `threshold` | 0.01 | a number: EM goes on at least until it changes by less than this share |
-#' | `fixPointIter` | 3 | a whole number: the most sweeps over the nodes in one E-step |
-#' | `polish` | `TRUE` | logical: may nodes cross a block mean of exactly 0 or 1? |
-#' | `maxMergeCandidates` | 30 | a whole number: the most merges that EM tries in one step |
-#' | `stopOnDegenerate` | `TRUE` | logical: with `blocks`, stop splitting after empty blocks? |
-#' | `maxConsecutiveDegenerate` | 2 | a whole number: how many models in a row must have one |
+#' | entry | type | default | meaning |
+#' |---|---|---|---|
+#' | `threads` | whole number | option `varsbm.threads`, or 2 | results do not depend on it |
+#' | `trace` | logical | `TRUE` | show progress when a fit lasts over two seconds? |
+#' | `restarts` | whole number | chosen by size | independent searches, of which the best is kept |
+#'
+#' The others tune the search and EM, and are seldom needed:
+#'
+#' * `iterates`, a whole number (1): how many rounds may gain little before the search ends. With 0,
+#'   it skips its rounds of merges.
+#' * `exploration`, a string (`"both"`): `"forward"` skips those rounds too, and `"backward"`
+#'   skips the splits in EM's later passes. `"none"` is the same as `iterates = 0`.
+#' * `warmChain`, logical (`FALSE`): start from one block and split it, with no other start?
+#' * `maxIter`, a whole number (50): the most iterations in one run of EM.
+#' * `threshold`, a number (0.01): EM goes on at least until the bound and the block means change by
+#'   less than this share.
+#' * `fixPointIter`, a whole number (3): the most sweeps over the nodes in one iteration.
+#' * `polish`, logical (`TRUE`): a block mean of exactly 0 or 1 bars nodes from moving. Should EM
+#'   begin with such means moved a little inwards?
+#' * `maxMergeCandidates`, a whole number (30): the most merges that EM tries in one step.
+#' * `stopOnDegenerate`, logical (`TRUE`), and `maxConsecutiveDegenerate`, a whole number (2): stop
+#'   splitting after this many models in a row have an empty block? They apply only when the numbers
+#'   of blocks are given, with one mode.
 #'
 #' @param network A network: anything that [partialNetwork()] accepts.
 #' @param blocks A numeric vector of the numbers of blocks to compare, or `NULL` to find the best.
 #'   With two modes, a `list(row = , col = )` of such vectors; every combination is compared.
-#' @param family A string from the table below, or `NULL` to let the data choose. With layers, it
-#'   can also be a vector named by layer.
-#' @param degreeCorrected Logical: do nodes have effects? `NULL` tries both.
+#' @param family A string, `"bernoulli"`, `"poisson"`, `"gaussian"` or `"weighted"`, or `NULL` to
+#'   let the data choose. With layers, it can also be a character vector named by layer.
+#' @param degreeCorrected `TRUE` or `FALSE`: do nodes have effects? `NULL` tries both.
 #' @param control A list of settings: see "Settings".
 #' @param covariates `NULL`, a named list of numeric matrices, `dist` objects, numeric vectors and
 #'   factors, or a data frame with a row for each node. See "Covariates".
@@ -163,21 +174,21 @@
 #' |---|---|
 #' | `family`, `degreeCorrected` | what was given or chosen |
 #' | `reason` | if the family was chosen, a string that says why |
-#' | `membership` | n x K matrix: the probability that each node is in each block |
+#' | `membership` | matrix of nodes by blocks: the probability that each node is in each block |
 #' | `Q` | matrix of block means, with senders, or the first mode, in rows |
 #' | `hierarchy` | a list of integer vectors: each block's group, then each group's, and so on |
 #' | `nodeEffects` | `NULL`, a vector, or if directed a matrix with columns `out` and `in` |
 #' | `variance` | that of the Gaussian law; otherwise `NULL` |
 #' | `edgeChance` | for `"weighted"`, the matrix of the blocks' chances of an edge |
-#' | `sizes` | for `"weighted"`, a list with the model of the edges' normal scores: see below |
+#' | `sizes` | for `"weighted"`, a list with the model of the edges' scores: see below |
 #' | `slopes`, `slopeErrors` | named vectors: each covariate's slope, and its standard error |
-#' | `baseline` | with covariates, `Q` or `edgeChance` for a pair at their means |
+#' | `baseline` | `Q`, or for `"weighted"` `edgeChance`, for a pair with average covariates |
 #' | `covariates` | those that were given, in the order of the nodes |
 #' | `attributes` | data frame that says how each attribute goes with the blocks: see below |
 #' | `attributeGain` | what the attributes add to the bound; 0 if they were left out |
 #' | `attributeData` | the attributes as they were read, if they were used |
 #' | `pairWeight` | what a pair counts for, which is 1 unless ties are returned |
-#' | `models` | data frame of the models compared, with their `bound`, `evidence` and `bethe` |
+#' | `models` | data frame of the models compared, with `bound`, `evidence`, `best` and `bethe` |
 #'
 #' For `"weighted"`, `Q` is the mean of a pair, zeros included, and `nodeEffects` act on the chance
 #' of an edge. `sizes` has the blocks' mean `scores`, their own `nodeEffects`, and the `variance` of
@@ -185,10 +196,12 @@
 #' covariates it has its own `slopes`, `slopeErrors` and `baseline`.
 #'
 #' In `attributes`, `explained` is the share of an attribute's variance that lies between the
-#' blocks. It is `clear` if noise would reach that, for any of the attributes, less than once in a
-#' hundred times. For a number, `highest` is the block in which it stands out most above its mean.
+#' blocks. `clear` says whether that is more than chance: unrelated attributes would give any such
+#' share less than once in a hundred times. For a number, `highest` is the block in which it stands
+#' out most above its mean.
 #'
-#' See [varsbm-generics] and [plot()][plot.varsbm_blocks()] for its methods.
+#' `labels(x)` gives each node's likeliest block. See [varsbm-generics],
+#' [tidy()][tidy.varsbm_blocks()] and [plot()][plot.varsbm_blocks()] for the other methods.
 #' [predict()][predict.varsbm_fit()], [topLinks()], [scoreLinks()] and [mlvar()] work on it too.
 #' @references
 #' Karrer and Newman (2011). Stochastic blockmodels and community structure in networks.
@@ -202,9 +215,14 @@
 #'
 #' Peixoto (2014). Hierarchical block structures and high-resolution model selection in large
 #' networks. *Physical Review X*, 4, 011047.
-#' @seealso [estimateMissSBM()] for sampling designs; `vignette("two-modes")`.
+#' @seealso `vignette("varsbm")` to get started, and `vignette("two-modes")`. [estimateMissSBM()]
+#'   for pairs that are not missing at random.
 #' @examples
 #' set.seed(1)
+#' school <- estimateBlocks(primarySchool$day1)
+#' table(labels(school), primarySchool$class)
+#'
+#' # Counts between two kinds of node, drawn with known blocks.
 #' drawn <- sampleSBM(
 #'   list(row = 60, col = 40),
 #'   list(row = c(0.5, 0.5), col = c(0.3, 0.3, 0.4)),

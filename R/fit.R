@@ -112,18 +112,20 @@ fit_members <- list(
 #' |---|---|
 #' | `fittedSBM`, `fittedSampling` | the [block model][fittedSBM] and the [design][fittedSampling] |
 #' | `imputedNetwork` | sparse matrix: the data where observed, else the chance of an edge |
-#' | `vExpec` | expected log-likelihood of labels, mask and all pairs, imputed ones included |
-#' | `entropyImputed`, `entropy` | entropy of the imputed pairs; that plus the memberships' |
-#' | `loglik`, `penalty`, `ICL` | `vExpec + entropy`; the ICL's penalty; `-2 * vExpec + penalty` |
+#' | `vExpec` | expected log-likelihood of the labels, the design and all pairs, imputed ones too |
+#' | `entropyImputed` | the entropy of the imputed pairs |
+#' | `entropy` | that, plus the entropy of the memberships |
+#' | `loglik` | `vExpec + entropy` |
+#' | `penalty`, `ICL` | what the ICL charges for the parameters, and `-2 * vExpec + penalty` |
 #' | `observedOnlyICL` | whether those leave out the missing pairs ([varsbm-limits]) |
 #' | `bound` | the variational bound that EM maximises (`loglik` is missSBM's stand-in for it) |
 #' | `evidence` | the bound with the parameters integrated out: see [estimateMissSBM()] |
 #' | `monitoring` | data frame of the last run of EM; its column `elbo` is the bound |
 #' | `converged` | whether that run met `threshold` |
-#' | `occupiedBlocks`, `degenerate` | blocks that hold a node; whether some block holds none |
+#' | `occupiedBlocks`, `degenerate` | how many blocks hold a node, and whether some hold none |
 #'
 #' @section Methods:
-#' `control` is a [missSBM_param()] or a list, completed from the fit's own.
+#' `control` is a [missSBM_param()] or a list. Entries that it lacks come from the fit's own.
 #'
 #' * `$doVEM(control)` runs EM in place, and returns `monitoring` invisibly.
 #' * `$polish(control, max_sweeps = 10)` restarts EM from the hard labels for as long as that
@@ -149,17 +151,23 @@ fit_members <- list(
 #' @export
 missSBM_fit <- result_class("fit", fit_members)
 
-#' Estimates of a fitted block model
+#' Estimates of a fit of estimateMissSBM()
+#'
+#' These methods follow missSBM. For the results of [estimateBlocks()], see [varsbm-generics].
 #'
 #' @param object A [missSBM_fit], a [missSBM_collection] (its best model is used), or a
 #'   [fittedSBM].
-#' @param type A string: which estimates.
-#' @param draws `NULL`, the result of [sampleLabels()], or a whole number of draws to make.
+#' @param type A string: `"mixture"` (for a [fittedSBM], `"block"`) for the block proportions,
+#'   `"connectivity"` for the block means, `"covariates"` for the slopes, or `"sampling"` for the
+#'   parameters of the design.
+#' @param draws `NULL`, the result of [sampleLabels()], or a whole number of draws to make. With
+#'   draws, `summary()` also says how sure each block is.
 #' @param ... Not used.
-#' @return `coef()`: the block proportions (`"mixture"` or `"block"`), a list that holds the
-#'   connection probabilities as `mean` (`"connectivity"`), the covariates' slopes, or the design's
-#'   parameters. `fitted()`: the n x n matrix of expected connection probabilities under the
-#'   variational distribution. `summary()` prints the estimates and returns `NULL`.
+#' @return
+#' * `coef()`: the estimates of that `type`. For `"connectivity"`, a list that holds the matrix of
+#'   the probabilities of an edge between two blocks as `mean`.
+#' * `fitted()`: the matrix of every pair's probability of an edge, averaged over the memberships.
+#' * `summary()` prints the estimates and returns `NULL`.
 #' @examples
 #' set.seed(1)
 #' fits <- estimateMissSBM(primarySchool$day1, 1:4)

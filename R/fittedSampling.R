@@ -1,6 +1,7 @@
 #' The sampling design of a fit
 #'
-#' The R6 object in the field `fittedSampling` of a [missSBM_fit].
+#' The R6 object in the field `fittedSampling` of a [missSBM_fit]: the fitted law of which pairs
+#' were observed.
 #'
 #' @section Fields:
 #' | field | value |
@@ -8,8 +9,8 @@
 #' | `type` | the design's name; `"snowball"` is fitted as, and reads, `"node"` |
 #' | `parameters` | as in [observeNetwork()]; the covariate designs put the intercept first |
 #' | `df`, `penalty` | the number of free parameters, and their penalty in the ICL |
-#' | `vExpec` | expected log-likelihood of the mask (a lower bound under `"degree"`) |
-#' | `log_lambda` | n x K: what a block design adds to log-memberships; otherwise 0 |
+#' | `vExpec` | expected log-likelihood of which pairs were observed; under `"degree"`, a bound |
+#' | `log_lambda` | nodes by blocks: what a block design adds to the log-memberships; otherwise 0 |
 #'
 #' @name fittedSampling
 #' @examples

@@ -12,13 +12,15 @@
 #' @param nsim A whole number of networks to draw.
 #' @param seed `NULL`, or a number for [set.seed()]. With a number, R's random stream is put back
 #'   afterwards.
-#' @param parm A vector of the names or numbers of the rows wanted; all by default.
+#' @param parm A character or numeric vector: the names, such as `"Q[1,2]"`, or the positions of the
+#'   intervals wanted. All are given by default.
 #' @param level For `labels()`, a whole number: 1 for the blocks, 2 for their groups in
 #'   `$hierarchy`, and so on. For `confint()`, a number between 0 and 1: the confidence level.
 #' @param layer With layers, a string or a number: the one that is wanted. With `NULL`, `coef()`,
 #'   `fitted()`, `residuals()` and `confint()` give a list named by layer. So does each draw of
 #'   `simulate()`.
-#' @param draws `NULL`, the result of [sampleLabels()], or a whole number of draws to make.
+#' @param draws `NULL`, the result of [sampleLabels()], or a whole number of draws to make. With
+#'   draws, `summary()` also says how sure each block is.
 #' @param ... Not used.
 #' @return
 #' * `labels()`: each node's likeliest block, or its group at that `level`, as a named integer
@@ -36,25 +38,25 @@
 #'   then one for each of the `slopes` of [estimateBlocks()], named by its covariate. A pair of
 #'   blocks with no observed pair gets `NA`, as does a block that is empty in nearly every draw of
 #'   the labels. See below.
-#' * `summary()` prints the estimates and, with `draws`, how sure each block is. [checkFit()] says
-#'   how well they describe the network.
+#' * `summary()` prints the estimates. [checkFit()] says how well they describe the network.
 #'
 #' @section Intervals:
-#' Where the labels are sure, the intervals are Jeffreys' for 0/1 edges and counts, Student's for
-#' real values, and with covariates Wald's on the scale to which those add. For `"weighted"` they
-#' come from a Gamma law with the estimate's mean and variance, or from Student's if values can be
-#' negative.
+#' Where the nodes' labels are sure, the intervals take them as known. They are then:
+#' * Jeffreys' for 0/1 edges and for `"poisson"`, and Student's for `"gaussian"`;
+#' * for `"weighted"`, those of a Gamma law with the estimate's mean and variance, or Student's if
+#'   values can be negative;
+#' * with covariates, Wald's, on the scale to which the covariates add.
 #'
-#' Where labels are in doubt, up to 40 partitions are drawn around that of the fit, which takes a
-#' few times as long as the fit did. Each gives such intervals, and those are pooled. An interval
+#' Where labels are in doubt, up to 40 sets of labels are drawn around those of the fit, which takes
+#' a few times as long as the fit did. Each gives such intervals, and those are pooled. An interval
 #' always holds its estimate, but the estimate can be near one end, since EM makes blocks seem more
 #' distinct than they are. The draws have a seed of their own, so a result always has the same
-#' intervals. They do not allow for other numbers of blocks, or for wholly different partitions:
-#' [sampleLabels()] shows those. Labels that you give to [mlvar()] are taken as known.
+#' intervals. They do not allow for other numbers of blocks, or for wholly different labels:
+#' [sampleLabels()] shows the latter. Labels that you give to [mlvar()] are taken as known.
 #'
 #' @section Comparing fits:
-#' The likelihood sums over every labelling, so `logLik()` gives one of three stand-ins, and names
-#' it in its attribute `approximation`:
+#' The likelihood is a sum over every way to label the nodes, which cannot be computed. So
+#' `logLik()` gives one of three stand-ins, and names it in its attribute `approximation`:
 #'
 #' | approximation | for | what it is |
 #' |---|---|---|
@@ -66,9 +68,9 @@
 #' They also warn if only some are Gaussian, whose likelihood is a density, or if pairs count for
 #' different shares of an observation. To choose the number of blocks, the evidence is better.
 #'
-#' Sampling designs can be compared. A design with covariates, or one that is not missing at
-#' random, adds how much better it explains which pairs are missing than a single rate does: the
-#' rate of `"node"` if nodes were sampled, and otherwise that of `"dyad"`.
+#' Fits of [estimateMissSBM()] under different sampling designs can be compared. The baseline is a
+#' design with a single rate: `"node"` if nodes were sampled, and otherwise `"dyad"`. Any richer
+#' design adds to `logLik()` how much better it explains which pairs are missing.
 #'
 #' `df` counts the means, the proportions, any effects, slopes or variance, and the parameters of a
 #' design beyond that single rate.

@@ -54,8 +54,9 @@ labels_at <- function(result, level) {
 #' @param x A result of [estimateBlocks()], with two blocks or more.
 #' @param ... Not used.
 #' @return An [hclust][stats::hclust] object whose leaves are the blocks. Its heights count levels:
-#'   `cutree(tree, h = 1)` gives each block's group at level 2, and `h = 2` that at level 3. With
-#'   two modes, a `list(row = , col = )` of such trees, with `NULL` for a mode of one block.
+#'   `cutree(tree, h = 1)` gives each block's group, which is `level = 2` in `labels()`, and `h = 2`
+#'   gives the level above. With two modes, a `list(row = , col = )` of such trees, with `NULL` for
+#'   a mode of one block.
 #' @examples
 #' set.seed(1)
 #' blocks <- estimateBlocks(coauthorship)

@@ -14,11 +14,12 @@
 #' | cells of an Excel sheet, from A1 to the last one filled | 50 million | |
 #' | working memory of one call, counted as it is asked for | 16 GB | `varsbm.maxMemory`, in bytes |
 #'
-#' The things with a value per pair are the n x n fields of results (`Theta`, `expectation`,
-#' `imputedNetwork` and the like), covariates, the `"degree"` design, [observeNetwork()],
-#' [scoreLinks()], a Gaussian [sampleSBM()] and the pairs of the nodes that a layer lacks. Those
-#' that handle only some pairs count those pairs against the square of the limit.
-#' [predict()][predict.varsbm_fit()] and [topLinks()] work at any size.
+#' These have a value per pair: the n x n fields of results (`Theta`, `expectation`,
+#' `imputedNetwork` and the like), `fitted()`, `residuals()`, covariates, the `"degree"` design,
+#' [observeNetwork()], [scoreLinks()], a Gaussian [sampleSBM()], and the pairs of the nodes that a
+#' layer lacks. Where only some pairs are involved, the limit is on their number, and is the square
+#' of that in the table. [predict()][predict.varsbm_fit()] with `pairs`, and [topLinks()], work at
+#' any size.
 #'
 #' A compressed file is measured as it is unpacked, so its refusal can take some seconds. To read a
 #' larger one, unpack it yourself.
@@ -26,8 +27,8 @@
 #' A call is also refused if the system will not grant the memory that it needs, or if R has no
 #' room for its result.
 #'
-#' With more than 20 million missing pairs, the ICL counts observed pairs only. The result says so
-#' when printed, and in its field `observedOnlyICL`.
+#' With more than 20 million missing pairs, the ICL of [estimateMissSBM()] counts observed pairs
+#' only. The result says so when printed, and in its field `observedOnlyICL`.
 #'
 #' The option `varsbm.threads` (default 2) sets the number of threads. Results do not depend on it.
 #'

@@ -1,5 +1,7 @@
 #' Count the misclassified nodes
 #'
+#' Compares two ways of putting the same nodes into blocks, whatever each calls its blocks.
+#'
 #' @param labels,truth Vectors of the same length (numbers, text or factors): two labellings of
 #'   the same nodes. They may have different numbers of blocks.
 #' @return An integer: the number of nodes that differ under the best one-to-one matching of blocks.

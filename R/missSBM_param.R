@@ -1,16 +1,18 @@
-#' Settings of the fit
+#' Settings of estimateMissSBM()
 #'
-#' The first fourteen arguments are those of missSBM, in its order and with its defaults. Wherever
-#' a `control` is taken, it can be the result of this function, of missSBM's, or a plain list of
-#' some entries. In a plain list, `cores` means `threads`, and an unknown entry gets a warning.
+#' Makes the `control` of [estimateMissSBM()]. The first fourteen arguments are those of missSBM, in
+#' its order and with its defaults. A `control` can also be the result of missSBM's own function, or
+#' a plain list of some entries. In a plain list, `cores` means `threads`, and an unknown entry gets
+#' a warning. The package's other functions accept all three forms too.
 #'
-#' @param threshold A positive number: the loosest tolerance allowed. EM goes on until the bound
-#'   and the connectivity both change by less than this share, and usually well beyond.
+#' @param threshold A positive number. EM goes on until the bound and the block means both change by
+#'   less than this share, and usually well beyond.
 #' @param maxIter A whole number: the most iterations in one run of EM.
 #' @param fixPointIter A whole number: the most sweeps over the nodes in one E-step of a final
 #'   fit. There is always one from 50,000 nodes, and in a large fit of more than 24 blocks.
-#' @param imputation `"median"`, `"average"` or `"zero"`. It has no effect, and a warning says
-#'   so: the spectral start centres the observed pairs, so missing ones need no filling.
+#' @param imputation A string: `"median"`, `"average"` or `"zero"`. It has no effect, and changing
+#'   it gets a warning: the spectral start centres the observed pairs, so missing ones need no
+#'   filling.
 #' @param similarity A function of two nodes' numeric covariates that returns their pair's.
 #' @param useCov Logical: do covariates enter the block model? If not, only the `"covar-node"` and
 #'   `"covar-dyad"` designs use them.
@@ -30,10 +32,10 @@
 #' @param maxConsecutiveDegenerate A whole number: the length of that run.
 #' @param warmChain Logical: start each model only by splitting the one below, with no spectral
 #'   start and no start from small groups? If there is none below, it is split up from one block.
-#' @param trace Logical: show progress when a fit lasts over two seconds? A log gets a line now and
-#'   then.
-#' @param exploration `"both"`, `"forward"` (splits), `"backward"` (merges) or `"none"`: what a
-#'   pass does.
+#' @param trace Logical: show progress when a fit lasts over two seconds? When the output goes to a
+#'   file, a line is written now and then.
+#' @param exploration A string that says what a pass does: `"both"`, `"forward"` (splits),
+#'   `"backward"` (merges) or `"none"`.
 #' @param threads A whole number of threads. Results do not depend on it.
 #' @param restarts A whole number of independent searches, of which the best is kept at each
 #'   number of blocks, or `NULL` to choose by the size of the network.

@@ -1,20 +1,26 @@
 #' The ML-VAR plug-in estimator
 #'
-#' Gives each node its likeliest block, then estimates the probability of an edge between two blocks
-#' by their observed edges over their observed pairs. Two blocks with no observed pair get the
-#' network's observed density. For counts and real values, it is the mean of the observed pairs.
-#' Unlike [fitted()][fitted.varsbm_fit()], it does not average over
-#' uncertain memberships. It assumes that pairs are missing at random, and uses neither covariates
-#' nor node effects.
+#' The estimator of Gaucher and Klopp (2021). It gives each node its likeliest block. The
+#' probability of an edge between two blocks is then their observed edges over their observed pairs;
+#' for counts and real values, it is the mean of those pairs. Two blocks with no observed pair get
+#' the mean of the whole network.
+#'
+#' Unlike [fitted()][fitted.varsbm_fit()] on a fit, it does not average over uncertain memberships.
+#' It assumes that pairs are missing at random, and uses neither covariates nor node effects.
 #'
 #' @param x A [missSBM_fit], a [missSBM_collection] (its best model is used), a result of
 #'   [estimateBlocks()], or a network: anything that [partialNetwork()] accepts.
-#' @param labels A vector with a block for each node (numbers, text or a factor). It is needed with
-#'   a network, and replaces the labels of a fit. The true labels give the oracle. With two modes,
-#'   a `list(row = , col = )`, as the fields `labels` and `membership` then are.
-#' @return An R6 object of class `varsbm_mlvar`, with the fields `labels` (integer vector),
-#'   `membership` (n x K matrix of 0 and 1), `Q` (K x K matrix) and `Theta` (n x n matrix with a
-#'   zero diagonal, computed when asked for up to the size in [varsbm-limits]).
+#' @param labels A vector with a block for each node (numbers, text or a factor), or with two modes
+#'   a `list(row = , col = )` of those. It is needed with a network, and replaces the labels of a
+#'   fit. In a simulation, the true labels give the paper's oracle estimator.
+#' @return An R6 object of class `varsbm_mlvar`. For n nodes and K blocks, its fields are:
+#'   * `labels`: an integer vector with each node's block;
+#'   * `membership`: the same as an n x K matrix of 0 and 1;
+#'   * `Q`: the K x K matrix of block means;
+#'   * `Theta`: the n x n matrix of every pair's mean, with a zero diagonal. It is computed when
+#'     asked for, up to the size in [varsbm-limits].
+#'
+#'   With two modes, `labels` and `membership` are each a `list(row = , col = )`.
 #' @references
 #' Gaucher and Klopp (2021). Optimality of variational inference for stochastic block model with
 #' missing links. *Advances in Neural Information Processing Systems*, 34.

@@ -1,7 +1,8 @@
 #' Hide part of a network
 #'
 #' Draws which pairs are observed under a sampling design, and sets the others to `NA`. Designs
-#' that sample nodes reveal the whole row and column of each sampled node.
+#' that sample nodes reveal the whole row and column of each sampled node. In the table, a dyad is a
+#' pair, x is the covariates of a pair or a node, and K is the number of blocks.
 #'
 #' | `sampling` | `parameters` | chance of being observed |
 #' |---|---|---|
@@ -18,9 +19,9 @@
 #'
 #' @param adjacencyMatrix A network: anything that [partialNetwork()] accepts. Pairs that are
 #'   missing in it stay missing.
-#' @param sampling A string: the name of a design.
+#' @param sampling A string: the name of a design in the table.
 #' @param parameters A numeric vector or matrix, as in the table.
-#' @param clusters A vector of block labels, for the block designs.
+#' @param clusters A vector with the block of each node, for `"block-dyad"` and `"block-node"`.
 #' @param covariates A list of vectors or matrices, as in [estimateMissSBM()], for the designs that
 #'   use them. Under `"covar-node"`, a factor has a slope for each level but its first.
 #' @param similarity A function of two nodes' covariate vectors that returns their pair's.

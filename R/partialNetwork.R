@@ -25,8 +25,8 @@
 #'
 #' Tables given as `missing` and `observed`, and the pairs that [scoreLinks()] and
 #' [predict()][predict.varsbm_fit()] take, are read in the same way, but `ends` and `value` apply to
-#' `x` alone. There a number is a node's name if the edge list called its nodes by numbers, and
-#' otherwise its position. Text is always a name.
+#' `x` alone. In those tables, a number is a node's name if the edge list called its nodes by
+#' numbers, and otherwise its position. Text is always a name.
 #'
 #' @section Repeated pairs:
 #' By default, a repeated edge counts once, repeated counts are added up, and you are told of
@@ -79,7 +79,7 @@
 #'
 #' @section Layers:
 #' Layers are networks on the same nodes: relations, days or seasons. [estimateBlocks()] finds one
-#' partition for them all. Give them in either of two ways.
+#' set of blocks for them all. Give them in either of two ways.
 #'
 #' * `layer` names the column, or the edge attribute, that says which layer each edge is in. Every
 #'   layer then has every node, and the other arguments apply to each layer.
@@ -96,8 +96,9 @@
 #' @param observed Likewise, a table of all the pairs that were observed, edges included.
 #' @param observedNodes A vector of nodes, or a logical vector with a value for each node: those
 #'   whose rows and columns were observed. With two modes, a `list(row = , col = )` of such vectors.
-#' @param observedSenders Likewise, the respondents of a survey: their rows were observed, and no
-#'   others. The network is then directed. Give at most one of these four arguments.
+#' @param observedSenders Likewise, a vector of the respondents of a survey: their rows were
+#'   observed, and no others. The network is then directed. Give at most one of `missing`,
+#'   `observed`, `observedNodes` and `observedSenders`.
 #' @param nodes For an edge list: a vector of all node names, a data frame of nodes, or the path of
 #'   a file that lists them, which keeps isolated nodes and sets the order; or their number, if they
 #'   are numbered from 1 or from 0. With two modes, a `list(row = , col = )` of these.
@@ -136,7 +137,7 @@
 #'
 #' # From a fit back to a table of nodes, and to a graph: match by name, never by order.
 #' people <- data.frame(id = rev(rownames(primarySchool$day1)))
-#' blocks <- mlvar(estimateMissSBM(primarySchool$day1, 4))$labels
+#' blocks <- labels(estimateBlocks(primarySchool$day1, 4))
 #' people$block <- blocks[as.character(people$id)]
 #' head(people, 3)
 #' if (requireNamespace("igraph", quietly = TRUE)) {

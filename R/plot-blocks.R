@@ -1,16 +1,21 @@
 #' Plot the result of estimateBlocks()
 #'
+#' Shows the network sorted by block, the block means, or how the model was chosen.
+#'
 #' In the matrix plots, blocks are sorted so that each group of the hierarchy stays together, and
-#' the nodes of a block by their effect. Lines and numbers mark the lowest level that has at most 30
-#' parts. Past 400 rows or columns, each cell is the mean over the observed pairs of some
-#' neighbouring nodes of one block. Counts, and such means of 0/1 edges, are coloured on a
-#' square-root scale.
+#' the nodes of a block by their effect. Lines and numbers mark the blocks or, if there are more
+#' than 30, the lowest level of groups that has at most 30. Past 400 rows or columns, each cell is
+#' the mean over the observed pairs of some neighbouring nodes of one block. Counts, and such means
+#' of 0/1 edges, are coloured on a square-root scale.
 #'
 #' @param x A result of [estimateBlocks()].
-#' @param type A string: the sorted `"data"`, with missing pairs in a colour of their own; their
-#'   `"expected"` values; the `"blocks"`, as a table of `Q`; the `"evidence"` of the models
-#'   compared; the `"hierarchy"` of blocks and groups; or `"sharing"`, for how often two nodes share
-#'   a block in draws from the posterior.
+#' @param type A string:
+#'   * `"data"`: the network's matrix, with missing pairs in a colour of their own;
+#'   * `"expected"`: the same with each pair's fitted mean;
+#'   * `"blocks"`: the table `Q` of block means;
+#'   * `"evidence"`: the evidence of the models compared;
+#'   * `"hierarchy"`: the blocks and their groups;
+#'   * `"sharing"`: how often two nodes share a block, in draws from [sampleLabels()].
 #' @param dimLabels A list of two strings, `row` and `col`: the titles of the axes.
 #' @param layer With layers, a string or a number: the one to show. `NULL` gives each a panel.
 #' @param draws For `"sharing"`: the result of [sampleLabels()], or a whole number of draws to make.

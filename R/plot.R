@@ -11,24 +11,30 @@ distinct_colours <- function(count) {
 
 whole_breaks <- function(limits) unique(round(pretty(limits, 6)))
 
-#' Plot fitted block models
+#' Plot the results of estimateMissSBM() and mlvar()
 #'
 #' In the matrix plots, nodes are sorted by block, and the blocks are numbered. Past 400 nodes, each
 #' cell is the mean over some neighbouring nodes of one block, on a square-root scale; the design is
 #' then left out of the imputed values.
 #'
 #' @param x A [missSBM_collection], a [missSBM_fit], a [fittedSBM] or an [mlvar()] estimate.
-#' @param type A string. For a collection: `"icl"`, `"elbo"` (the bound) or `"evidence"` against the
-#'   number of blocks, with the models that were passed over marked, or `"monitoring"` for the
-#'   search's way to each model; a fit's types show its best model. For a fit: the `"imputed"`
-#'   network, the `"expected"` probabilities, the `"meso"` graph of blocks, `"monitoring"`, or the
-#'   `"data"`, with missing pairs in orange.
+#' @param type A string. A fit has all of these types, an [mlvar()] estimate the first four, and a
+#'   [fittedSBM] the first three:
+#'   * `"data"`: the network's matrix, with missing pairs in orange;
+#'   * `"expected"`: each pair's fitted probability;
+#'   * `"meso"`: a graph whose nodes are the blocks;
+#'   * `"sharing"`: how often two nodes share a block, in draws from [sampleLabels()];
+#'   * `"imputed"`: the data, with each missing pair at its probability;
+#'   * `"monitoring"`: the bound along the search's way to the model.
+#'
+#'   A collection shows its best model for those types, but every model for `"monitoring"`. It also
+#'   has `"icl"`, `"elbo"` (the bound) and `"evidence"`, each against the number of blocks, with the
+#'   models that were passed over marked.
 #' @param dimLabels A list of two strings, `row` and `col`: the titles of the axes.
 #' @param ordered Logical: sort nodes by block?
 #' @param plotOptions A list. `title` is a string; for `"meso"`, links less likely than the number
 #'   `edge.threshold` are left out. Other entries get a warning.
-#' @param draws For the type `"sharing"`, which shows how often two nodes share a block: the result
-#'   of [sampleLabels()], or a whole number of draws to make.
+#' @param draws For `"sharing"`: the result of [sampleLabels()], or a whole number of draws to make.
 #' @param ... Passed on to the method for a fit; otherwise not used.
 #' @return A ggplot.
 #' @examples

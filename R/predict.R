@@ -80,33 +80,36 @@ predict_pairs <- function(predictor, pairs) {
   replace(predictor$at(pairs), pairs$from == pairs$to, 0)
 }
 
-#' Probabilities of links
+#' Predict pairs
 #'
-#' @param object A result of [estimateMissSBM()] (or one of its fits), [estimateBlocks()],
-#'   [mlvar()] or [estimateLinks()].
+#' Gives the probability of an edge, or the mean value, for any pairs of nodes. [topLinks()] finds
+#' the likeliest pairs.
+#'
+#' @param object A result of [estimateBlocks()], [estimateLinks()], [mlvar()] or [estimateMissSBM()]
+#'   (or one of its fits).
 #' @param pairs A table of pairs, senders first: a matrix, a data frame or a file's path, read as
-#'   in [partialNetwork()]. It can have millions of rows.
+#'   in [partialNetwork()]. It can have millions of rows. `NULL` means all pairs.
 #' @param type A string: `"mean"` for a pair's mean, zeros included, or `"edge"` for the chance that
 #'   it is not 0. For 0/1 edges, and for [estimateLinks()], they are the same.
 #' @param layer With layers, a string or a number: the one to predict. `NULL` gives a list of all.
-#' @param covarList,theta_p0 As in the method `$predict()` of a [fittedSBM].
-#' @param ... Nothing.
+#' @param covarList,theta_p0 A list of matrices, and a number that has no effect: as in the method
+#'   `$predict()` of a [fittedSBM].
+#' @param ... Nothing: any other argument is an error.
 #' @return A numeric vector: each pair's probability of an edge, or its mean, whether it was
-#'   observed or not, and 0 for a node with itself. For a fit, these are the entries of
-#'   [fitted()][fitted.varsbm_fit()], with one exception. Under a design that is not missing at
-#'   random, being missing says something about a pair, so it gets its entry of `imputedNetwork`.
-#'   For [estimateLinks()] with `recorded` below 1, it is the probability of a true link, given what
-#'   was recorded for the pair.
+#'   observed or not. A node with itself gets 0. These are the entries of `fitted()`, except under a
+#'   design of [estimateMissSBM()] that is not missing at random. Being missing then says something
+#'   about a pair, so a missing pair gets its entry of `imputedNetwork`. For [estimateLinks()] with
+#'   `recorded` below 1, the value is the probability of a true link, given what was recorded.
 #'
-#'   Without `pairs`, an n x n matrix: `imputedNetwork` for a fit or collection, `expectation` for a
-#'   [fittedSBM], and `fitted()` otherwise.
+#'   Without `pairs`, a matrix shaped like the network: `imputedNetwork` for a [missSBM_fit] or a
+#'   [missSBM_collection], `expectation` for a [fittedSBM], and `fitted()` otherwise.
 #'
 #'   With two modes, a pair is a row and then a column, and a position counts within its mode.
 #' @examples
 #' set.seed(1)
-#' fits <- estimateMissSBM(primarySchool$day1, 1:12)
-#' predict(fits, cbind("1426", c("1427", "1558")))
-#' predict(mlvar(fits), cbind(1, 2:4))
+#' blocks <- estimateBlocks(primarySchool$day1)
+#' predict(blocks, cbind("1426", c("1427", "1558"))) # by name
+#' predict(blocks, cbind(1, 2:4)) # by position
 #' @export
 predict.varsbm_fit <- function(object, pairs = NULL, ...) {
   check_no_dots(...)
@@ -183,24 +186,27 @@ predict.varsbm_blocks <- function(
 #' The likeliest links
 #'
 #' Ranks pairs by the probability that [predict()][predict.varsbm_fit()] gives them, without
-#' visiting every pair. Among tied pairs any may be chosen. The ranking is exact, except as
-#' [estimateLinks()] describes for very large networks, and for a `"weighted"` model with node
-#' effects past 50 million pairs. That ranks the pairs whose chance or whose size is highest.
+#' making a matrix of all pairs. Among tied pairs any may be chosen.
 #'
-#' @param x A result of [estimateMissSBM()] (or one of its fits), [estimateBlocks()], [mlvar()] or
-#'   [estimateLinks()].
+#' The ranking is exact, with two exceptions on large networks, where only promising pairs are
+#' compared. One is described in [estimateLinks()]. The other is a `"weighted"` model with node
+#' effects and more than 50 million pairs to choose from. It compares the pairs that have the
+#' highest chance of an edge, or the highest score.
+#'
+#' @param x A result of [estimateBlocks()], [estimateLinks()], [mlvar()] or [estimateMissSBM()] (or
+#'   one of its fits).
 #' @param n A whole number of pairs, or `Inf` for all.
 #' @param among A string: `"missing"` for the unobserved pairs, `"zeros"` for the observed
 #'   non-edges, or `"unlinked"` for both. The default is `"missing"`, but `"zeros"` for a result of
 #'   [estimateLinks()] with `recorded` below 1.
 #' @param layer With layers, a string or a number: the one whose pairs are ranked.
 #' @return A data frame with columns `from`, `to` (node names, or positions if there are no unique
-#'   names) and `probability`, likeliest first. An undirected pair appears once. For any other
-#'   values the pairs are ranked by a third column `mean`. Unless the family is `"gaussian"`,
-#'   `probability` follows: the chance of a value other than 0.
+#'   names) and `probability`, likeliest first. An undirected pair appears once. A block model of
+#'   counts or weights ranks the pairs by a column `mean` instead. Its `probability` is the chance
+#'   of a value other than 0, and is left out for the family `"gaussian"`.
 #' @examples
 #' set.seed(1)
-#' topLinks(estimateMissSBM(primarySchool$day1, 1:12), n = 5)
+#' topLinks(estimateBlocks(primarySchool$day1), n = 5)
 #' @export
 topLinks <- function(x, n = 20, among = c("missing", "unlinked", "zeros"), layer = NULL) {
   check_given("x")

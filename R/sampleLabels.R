@@ -1,7 +1,8 @@
 #' Draw the nodes' blocks from their posterior
 #'
-#' A fit gives one partition, but the data usually allow many. The draws show which: nodes that
-#' share a block in nearly all of them belong together, whatever the seed.
+#' A fit gives each node one block, its label, but the data usually allow many sets of labels. The
+#' draws show which: nodes that share a block in nearly all of them belong together, whatever the
+#' seed.
 #'
 #' The draws come from up to ten Markov chains. One starts from the fit, and each other from a new
 #' search for as many blocks, since on a real network equally good partitions lie far apart. The
@@ -13,9 +14,9 @@
 #' slopes, a variance, and the parameters of attributes or of a sampling design are held at the
 #' estimates from which a chain starts. `vignette("methods")` has the equations.
 #'
-#' Blocks that hold no node in `labels(x)`, and blocks that a chain has found in place of those of
-#' the fit, get whichever number fits best. So `$membership`, which describes the fit's own
-#' partition, is surer than the draws where the searches disagree.
+#' A chain from a new search can find blocks that the fit does not have. Each is given the number of
+#' one of the fit's blocks, so that as many nodes as possible agree. Where the searches disagree,
+#' the draws thus vary more than `$membership` suggests, since that describes only the fit's blocks.
 #'
 #' @param x A result of [estimateBlocks()] or [mlvar()], a [missSBM_fit], a [fittedSBM], or a
 #'   [missSBM_collection] (its best model is used).

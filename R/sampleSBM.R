@@ -11,7 +11,7 @@
 #'   list that holds it as `mean` and, for `"gaussian"`, the variance as `var` (1 by default). For
 #'   `"weighted"`, edges have log-normal values. The list can then hold `var`, the variance of their
 #'   logarithms, and the matrix `edgeChance`, which is `1 - exp(-mean)` by default.
-#' @param directed Logical.
+#' @param directed Logical: are the two directions of a pair drawn separately?
 #' @param family A string: `"bernoulli"`, `"poisson"`, `"gaussian"` or `"weighted"`.
 #' @param nodeEffects `NULL`, or a numeric vector with an effect for each node. If the network is
 #'   directed it can be a matrix of two columns, for senders and for receivers. For two modes, a

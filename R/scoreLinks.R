@@ -3,17 +3,17 @@
 #' Compares probabilities with the pairs observed in `truth`. To score some pairs only, give a
 #' table of those pairs with a column of their 0/1 labels, or make every other pair `NA`.
 #'
-#' @param x A result of [estimateMissSBM()] (or one of its fits), [estimateBlocks()], [mlvar()] or
-#'   [estimateLinks()], or a numeric matrix of predictions from anywhere. For `plot()`, a
-#'   score.
+#' @param x A result of [estimateBlocks()], [estimateLinks()], [mlvar()] or [estimateMissSBM()] (or
+#'   one of its fits), or a numeric matrix of predictions from anywhere. For `plot()`, a result of
+#'   `scoreLinks()`.
 #' @param truth A network on the same nodes: anything that [partialNetwork()] accepts. Nodes are
 #'   matched by name where both have names. In an edge list without labels, every pair that is not
 #'   listed is a non-edge.
-#' @param y,... For `plot()`, more scores. Their argument names label the curves.
+#' @param y,... For `plot()`, more such results. Their argument names label the curves.
 #' @param layer With layers, a string or a number: the one that is scored.
 #' @return A list of class `varsbm_score`:
-#'   * `error`: the sum of squared errors over the sum of squared values, which for 0/1 is the
-#'     number of edges, so that predicting 0 scores 1;
+#'   * `error`: the sum of squared errors over the sum of the squared true values, so that a perfect
+#'     prediction scores 0, and predicting 0 everywhere scores 1;
 #'   * `auc`: the chance that an edge outranks a non-edge, ties counting half;
 #'   * `averagePrecision`: the mean, over edges, of the precision at that edge's probability;
 #'   * `curve`: a data frame of `threshold`, `recall` and `precision`;

@@ -12,11 +12,14 @@ generics::augment
 
 #' Block models as data frames
 #'
+#' `tidy()` describes the pairs of blocks, `glance()` the whole model, and `augment()` the nodes.
+#'
 #' @param x A result of [estimateBlocks()] or [mlvar()], a [missSBM_fit], a [fittedSBM], or a
 #'   [missSBM_collection] (its best model is used).
 #' @param conf.int Logical: should the intervals of [confint()][varsbm-generics] be added?
 #' @param conf.level A number between 0 and 1: their level.
-#' @param draws `NULL`, the result of [sampleLabels()], or a whole number of draws to make.
+#' @param draws `NULL`, the result of [sampleLabels()], or a whole number of draws to make. With
+#'   draws, `augment()` adds the column `agreement`.
 #' @param ... Not used.
 #' @return A data frame.
 #' * `tidy()` has a row for each pair of blocks, and for an undirected pair only one: `term`, the

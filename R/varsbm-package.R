@@ -1,11 +1,14 @@
 #' @section Where to start:
+#' `vignette("varsbm")` goes through one analysis from start to end.
+#'
+#' * [partialNetwork()] reads a network from a file, a table, a matrix or a graph.
 #' * [estimateBlocks()] finds the blocks of any network: with hubs, weights or two kinds of node.
-#'   [checkFit()] says how well they describe it.
-#' * [estimateMissSBM()] fits missSBM's model, with its sampling designs and covariates.
-#' * [mlvar()] turns either fit into link probabilities.
+#'   [checkFit()] says how well they describe it, and [sampleLabels()] how sure they are.
 #' * [estimateLinks()] predicts which missing pairs, or which zeros, are links.
-#' * [partialNetwork()] describes the inputs, and [varsbm-limits] the limits and options.
-#' * [varsbm-generics] lists R's generics on the results, and `vignette("methods")` the equations.
+#' * [estimateMissSBM()] fits the model of the package missSBM, with its sampling designs.
+#' * [mlvar()] is the plug-in estimator of Gaucher and Klopp (2021).
+#' * [varsbm-generics] lists R's generics on the results, [varsbm-limits] the limits and options,
+#'   and `vignette("methods")` the equations.
 #'
 #' @section Conditions:
 #' Errors inherit from `varsbm_error` and warnings from `varsbm_warning`. The commonest kinds are

@@ -13,8 +13,9 @@
 }
 \value{
 An \link[stats:hclust]{hclust} object whose leaves are the blocks. Its heights count levels:
-\code{cutree(tree, h = 1)} gives each block's group at level 2, and \code{h = 2} that at level 3. With
-two modes, a \code{list(row = , col = )} of such trees, with \code{NULL} for a mode of one block.
+\code{cutree(tree, h = 1)} gives each block's group, which is \code{level = 2} in \code{labels()}, and \code{h = 2}
+gives the level above. With two modes, a \code{list(row = , col = )} of such trees, with \code{NULL} for
+a mode of one block.
 }
 \description{
 \code{\link[=estimateBlocks]{estimateBlocks()}} finds which blocks form groups, and which groups form larger ones. This gives

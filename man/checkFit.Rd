@@ -11,9 +11,9 @@ checkFit(x, draws = 100)
 }
 \arguments{
 \item{x}{A result of \code{\link[=estimateBlocks]{estimateBlocks()}} or \code{\link[=mlvar]{mlvar()}}, a \link{missSBM_fit}, a \link{fittedSBM}, or a
-\link{missSBM_collection} (its best model is used). For \code{plot()}, a check.}
+\link{missSBM_collection} (its best model is used). For \code{plot()}, a result of \code{checkFit()}.}
 
-\item{draws}{A whole number of networks to draw, from 2.}
+\item{draws}{A whole number of networks to draw, at least 2.}
 
 \item{...}{Not used.}
 }
@@ -23,9 +23,9 @@ value, the range from \code{low} to \code{high} that the fit allows, and whether
 there is also a column \code{layer}. \code{plot()} returns a ggplot.
 }
 \description{
-Any network can be described by blocks, even a ring, or teams that overlap. This shows how rough
-the description is. It draws networks from the fit, and compares them with the data on the
-observed pairs.
+A block model can be fitted to any network, even to a ring or to teams that overlap, which have
+no true blocks. This shows how rough its description is. It draws networks from the fit, and
+compares them with the data on the observed pairs.
 }
 \details{
 \tabular{lll}{

@@ -5,7 +5,7 @@
 \alias{coef.varsbm_sbm}
 \alias{fitted.varsbm_fit}
 \alias{summary.varsbm_fit}
-\title{Estimates of a fitted block model}
+\title{Estimates of a fit of estimateMissSBM()}
 \usage{
 \method{coef}{varsbm_fit}(
   object,
@@ -23,20 +23,25 @@
 \item{object}{A \link{missSBM_fit}, a \link{missSBM_collection} (its best model is used), or a
 \link{fittedSBM}.}
 
-\item{type}{A string: which estimates.}
+\item{type}{A string: \code{"mixture"} (for a \link{fittedSBM}, \code{"block"}) for the block proportions,
+\code{"connectivity"} for the block means, \code{"covariates"} for the slopes, or \code{"sampling"} for the
+parameters of the design.}
 
 \item{...}{Not used.}
 
-\item{draws}{\code{NULL}, the result of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make.}
+\item{draws}{\code{NULL}, the result of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make. With
+draws, \code{summary()} also says how sure each block is.}
 }
 \value{
-\code{coef()}: the block proportions (\code{"mixture"} or \code{"block"}), a list that holds the
-connection probabilities as \code{mean} (\code{"connectivity"}), the covariates' slopes, or the design's
-parameters. \code{fitted()}: the n x n matrix of expected connection probabilities under the
-variational distribution. \code{summary()} prints the estimates and returns \code{NULL}.
+\itemize{
+\item \code{coef()}: the estimates of that \code{type}. For \code{"connectivity"}, a list that holds the matrix of
+the probabilities of an edge between two blocks as \code{mean}.
+\item \code{fitted()}: the matrix of every pair's probability of an edge, averaged over the memberships.
+\item \code{summary()} prints the estimates and returns \code{NULL}.
+}
 }
 \description{
-Estimates of a fitted block model
+These methods follow missSBM. For the results of \code{\link[=estimateBlocks]{estimateBlocks()}}, see \link{varsbm-generics}.
 }
 \examples{
 set.seed(1)

@@ -17,18 +17,19 @@ crossValidate(
 \method{plot}{varsbm_cv}(x, ...)
 }
 \arguments{
-\item{network}{A network: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts.}
+\item{network}{A network without layers: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts.}
 
 \item{vBlocks}{A numeric vector of numbers of blocks. With two modes, a \code{list(row = , col = )} of
 such vectors; every combination is compared.}
 
 \item{folds}{A whole number of folds, from 2 to 100.}
 
-\item{control}{A list of the settings of \code{\link[=estimateBlocks]{estimateBlocks()}}, such as \code{threads}, \code{trace} and
-\code{restarts}.}
+\item{control}{A list of settings: see "Settings".}
 
-\item{family, degreeCorrected}{A string or \code{NULL}, and a logical: the model, as in
-\code{\link[=estimateBlocks]{estimateBlocks()}}.}
+\item{family}{A string, as in \code{\link[=estimateBlocks]{estimateBlocks()}}, or \code{NULL} for the family that suits the whole
+network.}
+
+\item{degreeCorrected}{\code{TRUE} or \code{FALSE}: do nodes have effects?}
 
 \item{x}{A result of \code{crossValidate()}.}
 
@@ -41,11 +42,45 @@ blocks with the least loss. \code{as.data.frame()} gives the first three, and \c
 With two modes, \code{vBlocks} and \code{best} are each a \code{list(row = , col = )}.
 }
 \description{
-Holds out each fold of the observed pairs in turn, fits block models to the rest, and
-scores their predictions on the fold. If whole nodes were
-sampled, whole nodes are held out. Folds follow \code{\link[future:plan]{future::plan()}}, with the same result under any
-plan. On large networks the held-out non-edges are a weighted sample.
+Divides the observed pairs at random into parts, called folds. Each fold is held out in turn: the
+models of \code{\link[=estimateBlocks]{estimateBlocks()}} are fitted to the rest, and their predictions are scored on the
+fold. If whole nodes were sampled, whole nodes are held out. On large networks the held-out
+non-edges are a weighted sample.
 }
+\details{
+Folds can run in parallel through \code{\link[future:plan]{future::plan()}}, with the same result under any plan.
+}
+\section{Settings}{
+
+\code{control} is a plain list, such as \code{list(threads = 4, trace = FALSE)}. These entries are the ones
+that are usually wanted:\tabular{llll}{
+   entry \tab type \tab default \tab meaning \cr
+   \code{threads} \tab whole number \tab option \code{varsbm.threads}, or 2 \tab results do not depend on it \cr
+   \code{trace} \tab logical \tab \code{TRUE} \tab show progress when a fit lasts over two seconds? \cr
+   \code{restarts} \tab whole number \tab chosen by size \tab independent searches, of which the best is kept \cr
+}
+
+
+The others tune the search and EM, and are seldom needed:
+\itemize{
+\item \code{iterates}, a whole number (1): how many rounds may gain little before the search ends. With 0,
+it skips its rounds of merges.
+\item \code{exploration}, a string (\code{"both"}): \code{"forward"} skips those rounds too, and \code{"backward"}
+skips the splits in EM's later passes. \code{"none"} is the same as \code{iterates = 0}.
+\item \code{warmChain}, logical (\code{FALSE}): start from one block and split it, with no other start?
+\item \code{maxIter}, a whole number (50): the most iterations in one run of EM.
+\item \code{threshold}, a number (0.01): EM goes on at least until the bound and the block means change by
+less than this share.
+\item \code{fixPointIter}, a whole number (3): the most sweeps over the nodes in one iteration.
+\item \code{polish}, logical (\code{TRUE}): a block mean of exactly 0 or 1 bars nodes from moving. Should EM
+begin with such means moved a little inwards?
+\item \code{maxMergeCandidates}, a whole number (30): the most merges that EM tries in one step.
+\item \code{stopOnDegenerate}, logical (\code{TRUE}), and \code{maxConsecutiveDegenerate}, a whole number (2): stop
+splitting after this many models in a row have an empty block? They apply only when the numbers
+of blocks are given, with one mode.
+}
+}
+
 \examples{
 set.seed(1)
 cv <- crossValidate(primarySchool$day1, c(4, 8, 12), folds = 3)

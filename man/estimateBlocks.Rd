@@ -20,10 +20,10 @@ estimateBlocks(
 \item{blocks}{A numeric vector of the numbers of blocks to compare, or \code{NULL} to find the best.
 With two modes, a \code{list(row = , col = )} of such vectors; every combination is compared.}
 
-\item{family}{A string from the table below, or \code{NULL} to let the data choose. With layers, it
-can also be a vector named by layer.}
+\item{family}{A string, \code{"bernoulli"}, \code{"poisson"}, \code{"gaussian"} or \code{"weighted"}, or \code{NULL} to
+let the data choose. With layers, it can also be a character vector named by layer.}
 
-\item{degreeCorrected}{Logical: do nodes have effects? \code{NULL} tries both.}
+\item{degreeCorrected}{\code{TRUE} or \code{FALSE}: do nodes have effects? \code{NULL} tries both.}
 
 \item{control}{A list of settings: see "Settings".}
 
@@ -39,21 +39,21 @@ value for each node is a \code{list(row = , col = )}, and so is \code{hierarchy}
    field \tab value \cr
    \code{family}, \code{degreeCorrected} \tab what was given or chosen \cr
    \code{reason} \tab if the family was chosen, a string that says why \cr
-   \code{membership} \tab n x K matrix: the probability that each node is in each block \cr
+   \code{membership} \tab matrix of nodes by blocks: the probability that each node is in each block \cr
    \code{Q} \tab matrix of block means, with senders, or the first mode, in rows \cr
    \code{hierarchy} \tab a list of integer vectors: each block's group, then each group's, and so on \cr
    \code{nodeEffects} \tab \code{NULL}, a vector, or if directed a matrix with columns \code{out} and \verb{in} \cr
    \code{variance} \tab that of the Gaussian law; otherwise \code{NULL} \cr
    \code{edgeChance} \tab for \code{"weighted"}, the matrix of the blocks' chances of an edge \cr
-   \code{sizes} \tab for \code{"weighted"}, a list with the model of the edges' normal scores: see below \cr
+   \code{sizes} \tab for \code{"weighted"}, a list with the model of the edges' scores: see below \cr
    \code{slopes}, \code{slopeErrors} \tab named vectors: each covariate's slope, and its standard error \cr
-   \code{baseline} \tab with covariates, \code{Q} or \code{edgeChance} for a pair at their means \cr
+   \code{baseline} \tab \code{Q}, or for \code{"weighted"} \code{edgeChance}, for a pair with average covariates \cr
    \code{covariates} \tab those that were given, in the order of the nodes \cr
    \code{attributes} \tab data frame that says how each attribute goes with the blocks: see below \cr
    \code{attributeGain} \tab what the attributes add to the bound; 0 if they were left out \cr
    \code{attributeData} \tab the attributes as they were read, if they were used \cr
    \code{pairWeight} \tab what a pair counts for, which is 1 unless ties are returned \cr
-   \code{models} \tab data frame of the models compared, with their \code{bound}, \code{evidence} and \code{bethe} \cr
+   \code{models} \tab data frame of the models compared, with \code{bound}, \code{evidence}, \code{best} and \code{bethe} \cr
 }
 
 
@@ -63,17 +63,20 @@ a drawn score. A score between two of the \code{cuts} stands for one of the \cod
 covariates it has its own \code{slopes}, \code{slopeErrors} and \code{baseline}.
 
 In \code{attributes}, \code{explained} is the share of an attribute's variance that lies between the
-blocks. It is \code{clear} if noise would reach that, for any of the attributes, less than once in a
-hundred times. For a number, \code{highest} is the block in which it stands out most above its mean.
+blocks. \code{clear} says whether that is more than chance: unrelated attributes would give any such
+share less than once in a hundred times. For a number, \code{highest} is the block in which it stands
+out most above its mean.
 
-See \link{varsbm-generics} and \link[=plot.varsbm_blocks]{plot()} for its methods.
+\code{labels(x)} gives each node's likeliest block. See \link{varsbm-generics},
+\link[=tidy.varsbm_blocks]{tidy()} and \link[=plot.varsbm_blocks]{plot()} for the other methods.
 \link[=predict.varsbm_fit]{predict()}, \code{\link[=topLinks]{topLinks()}}, \code{\link[=scoreLinks]{scoreLinks()}} and \code{\link[=mlvar]{mlvar()}} work on it too.
 }
 \description{
-Fits stochastic block models to a network of 0/1 edges, counts or weights, with one kind of
-node or two, and keeps the model of most evidence. With nothing but the network given, it finds
-the family, whether to correct for degree, and the number of blocks. Missing pairs are taken to
-be missing at random.
+Sorts the nodes into blocks, so that the nodes of a block link to the rest of the network in the
+same way. The network can have 0/1 edges, counts or weights, and one kind of node or two (two
+\emph{modes}). With nothing but the network given, the function chooses the family of the values,
+whether to correct for degree, and the number of blocks. Missing pairs are taken to be missing at
+random: being missing says nothing about their values.
 }
 \section{The model}{
 
@@ -87,13 +90,16 @@ is independent of all others, with this law and this mean:\tabular{llll}{
 }
 
 
-The Bernoulli mean is close to \eqn{e_i e_j Q_{ab}} while that is small, and never passes 1. In a
-directed network a node has one effect as a sender and one as a receiver. Within a block, effects
-average about 1, or 0 if they add, so \eqn{Q} describes typical nodes. Without effects, blocks
-tend to sort nodes by how busy they are; with them, by whom they are linked to.
+A \emph{node effect} says how busy a node is, and a model that has them is \emph{degree-corrected}. Without
+effects, blocks tend to sort nodes by how busy they are; with them, by whom they are linked to.
+Within a block, effects average about 1, or 0 if they add, so the table of \emph{block means} \eqn{Q}
+describes typical nodes. The Bernoulli mean is close to \eqn{e_i e_j Q_{ab}} while that is small,
+and never passes 1. In a directed network a node has one effect as a sender and one as a
+receiver. The effect of a node with few observed pairs is drawn towards its block's average, and
+a node with none expects as many edges as the average node.
 
-With two modes, rows and columns have blocks of their own. Blocks are numbered by decreasing
-mean, or for \code{"weighted"} by decreasing chance of an edge.
+With two modes, rows and columns have blocks of their own. Blocks are numbered from the one whose
+nodes have the highest mean, or for \code{"weighted"} the highest chance of an edge.
 }
 
 \section{Weights}{
@@ -101,27 +107,34 @@ mean, or for \code{"weighted"} by decreasing chance of an edge.
 Real counts usually vary far more than a Poisson law allows, and real weights are mostly 0. The
 family \code{"weighted"} suits those, and also ratings, signed values and heavy tails. It asks two
 questions of the same blocks. Whether a pair is an edge (is not 0) follows the Bernoulli model.
-How large an edge is among all edges follows the Gaussian model, on the normal scores of their
-ranks. Each part has node effects of its own. The labels thus depend only on the order of the
-values, and not on their unit. Draws and predictions go back through the values that were
-observed, and so stay within their range.
+How large an edge is among all edges follows the Gaussian model, on the edges' \emph{scores}: their
+ranks, turned into quantiles of the normal law. Each part has node effects of its own. The blocks
+thus depend only on the order of the values, and not on their unit. Draws and predictions turn
+scores back into values that were observed, and so stay within their range.
 }
 
 \section{Covariates}{
 
-A covariate explains pairs, so that the blocks are what is left. It is a matrix shaped like the
-network, or a \code{dist}. With one mode it can also have a value for each node. Numbers then give a
-pair \eqn{-|x_i - x_j|}, and categories give 1 if the two are equal, so that a positive slope
-means that like nodes are more linked. Rows and columns are matched to the nodes by name.
+A covariate is something known of each pair, such as its distance. The blocks then show what the
+covariates leave unexplained. Give it as a matrix shaped like the network, whose rows and columns
+are matched to the nodes by name, or as a \code{dist}. With one mode it can also be a vector with a
+value for each node. Numbers then give a pair \eqn{-|x_i - x_j|}, and categories give 1 if the
+two are equal, so that a positive slope means that like nodes are more linked.
 
-Each covariate times its slope adds to the log-odds of an edge, to the log of a count's mean, or
-to a Gaussian mean. With node effects, the chance of an edge is \eqn{1 - e^{-\lambda}}, and they
-add to the log of the rate \eqn{\lambda}. The family \code{"weighted"} has slopes for the chance of an
-edge, and others for the edges' normal scores; \code{confint()} and \code{tidy()} call those \code{"size:"} and
-the covariate's name. Each layer has its own slopes. \code{Q} is for a pair whose covariates are all
-0.
+Each covariate is multiplied by its \emph{slope}, and added to:
+\itemize{
+\item the log-odds of an edge, for 0/1 edges without node effects;
+\item \eqn{\log \lambda}{log(lambda)} for 0/1 edges with them, where the chance of an edge is
+\eqn{1 - \exp(-\lambda)}{1 - exp(-lambda)};
+\item the log of the mean, for \code{"poisson"};
+\item the mean, for \code{"gaussian"}.
+}
 
-Time and memory then follow the pairs, and not the edges: see \link{varsbm-limits}.
+The family \code{"weighted"} has slopes for the chance of an edge, and others for the edges' scores.
+In \code{confint()} and \code{tidy()}, the names of the second kind begin with \code{"size:"}. Each layer has
+its own slopes. \code{Q} is for a pair whose covariates are all 0.
+
+With covariates, time and memory grow with the pairs, and not the edges: see \link{varsbm-limits}.
 }
 
 \section{Attributes}{
@@ -144,7 +157,7 @@ Use a covariate for what you want the blocks \emph{not} to show, and an attribut
 
 \section{Layers}{
 
-Several networks on the same nodes, such as relations or days, share one partition. Give them as
+Several networks on the same nodes, such as relations or days, share their blocks. Give them as
 a named list, or split the edges with \code{partialNetwork(x, layer = )}. Each layer has its own
 family, means and node effects, and can have its own direction and missing pairs. Together they
 can show blocks that none shows alone. In the result, \code{Q} and whatever else belongs to one layer
@@ -154,9 +167,9 @@ is a list named by layer.
 \section{The hierarchy}{
 
 Blocks can form groups, and groups larger groups. The edges between two blocks are then a share
-of those between their groups. This prior lets the data show many small blocks, and draws the
-mean of a thin pair of blocks towards that of their groups. A level is kept only if it adds
-evidence, so there may be none. Read a large model from the top, with
+of those between their groups. This \emph{nested prior} lets the data show many small blocks. It also
+draws the mean of two blocks that have few pairs towards that of their groups. A level of groups
+is kept only if it adds evidence, so there may be none. Read a large model from the top, with
 \link[=varsbm-generics]{labels(x, level = )}, \link[=as.hclust.varsbm_blocks]{as.hclust()} or
 \code{plot(x, "hierarchy")}.
 
@@ -165,77 +178,86 @@ in which no pair is 0, they are instead the blocks of the table of block means. 
 describe the fit: they change no mean and no evidence.
 }
 
-\section{The choice}{
+\section{The choice of model}{
 
 With \code{family = NULL}, values of 0 and 1 are Bernoulli. Other whole numbers from 0 are Poisson,
-and all else is Gaussian, if the residuals of a coarse fit bear that out. If they do not, the
-family is \code{"weighted"}, and \code{print()} says why. A family that you give is always used, with a
-warning if it fits so badly that it would invent blocks or miss them.
+and all else is Gaussian, if the residuals of a fit with a few blocks bear that out. If they do
+not, the family is \code{"weighted"}, and \code{print()} says why. A family that you give is always used,
+with a warning if it fits so badly that it would invent blocks or miss them.
 
-The evidence is the variational bound on the likelihood of the observed pairs, with \eqn{Q}, the
-block proportions and the node effects integrated out. The prior of the effects is learnt from
-the data, and draws those of nodes with few observed pairs towards their block's average. A node
-with no observed pair gets the effect at which it expects as many edges as the average node.
+The number of blocks, and whether nodes have effects, are chosen by the \emph{evidence}. It
+approximates the log-probability of the observed pairs, averaged over the model's parameters. So
+it rewards a close fit and charges for each parameter, and higher is better. The \emph{bound} is the
+same without those charges.
 
-Where ties are returned more than the blocks explain, the two directions of a pair tell one fact
-twice, and chance patterns would pass for blocks. Each pair then counts for less than one
-observation: for a half, if all ties are returned.
+In a directed network, ties may be returned more often than the blocks explain. The two
+directions of a pair then tell one fact twice, and chance patterns would pass for blocks. So each
+pair counts for less than one observation: for a half, if all ties are returned.
 
 The best block model may still describe a network only roughly: \code{\link[=checkFit]{checkFit()}} tells.
 }
 
 \section{The search}{
 
-The search gives each node one block. It moves single nodes and whole groups of them, splits
-every promising block at once, and merges the needless ones. It starts from the spectrum and, if
-the network has many small groups, from those. EM then gives the memberships. Where that is
-cheap, EM also tries the numbers of blocks around the best; \verb{$models} lists only the models that
-it has fitted. On a real network, seeds end at somewhat different optima: \code{control$restarts}
-keeps the best of several.
-
-Many blocks cost time, so two things are cut short. Except on the smallest networks, fits of more
-than 24 blocks stop at a gain of 0.02 for each node. And once nodes times blocks pass a million,
-the search adds no block to those that its start found clear, though more might add evidence.
-
-If you give \code{blocks}, they are reached by merging or splitting the best partition, and those that
-would only lose evidence are left empty, at next to no cost. Up to eight are also built up one
-at a time by EM, and the better fit is kept. On the smallest and the largest networks, that EM is
-all that they need.
-
-EM misses blocks that are faint. So on a sparse network that has few short cycles, models of up
-to 24 blocks are also fitted by belief propagation. For such a fit, \verb{$models$bethe} is \code{TRUE},
-and \code{bound} is the Bethe approximation of the log-likelihood, which is not a lower bound.
-
-EM is also too sure of its labels. So where they are in doubt, the best model's memberships come
-from Markov chains that start at its labels. Those get a fixed amount of work, which is none
-from about 4,000 nodes in 100 blocks. The bound, the evidence and \code{Q} remain those of EM.
-\code{\link[=sampleLabels]{sampleLabels()}} also explores other partitions.
-
-\code{set.seed()} decides the result, and Ctrl-C stops the search.
+The search first gives each node one block, its \emph{label}. It moves nodes, and splits and merges
+blocks, for as long as that adds evidence. Variational EM then gives each node's \emph{memberships}:
+its probabilities of being in each block. \code{vignette("methods")} has the details. In practice:
+\itemize{
+\item \code{set.seed()} decides the result, and Ctrl-C stops the search. On a real network, different
+seeds end at somewhat different blocks; \code{control = list(restarts = 4)} keeps the best of four.
+\item Most numbers of blocks are passed over on the way. \verb{$models} lists only those that EM fitted.
+\item If you give more \code{blocks} than the data support, the spare ones can be left empty.
+\item Many blocks cost time, so two things are cut short. With more than 24 blocks, except on the
+smallest networks, EM stops once an iteration raises the bound by less than 0.02 for each node.
+And once nodes times blocks pass a million, the search adds no block to those of its start,
+though more might add evidence.
+\item EM misses blocks that are faint. So on a sparse network with few short cycles, models of up to
+24 blocks are also fitted by belief propagation. For such a fit, \verb{$models$bethe} is \code{TRUE}, and
+\code{bound} is the Bethe approximation to the log-likelihood, which is not a lower bound.
+\item EM is too sure of its labels. So where they are in doubt, the best model's memberships are
+calibrated by Markov chains that start at its labels. The bound, the evidence and \code{Q} remain
+those of EM. Fits from about 4,000 nodes in 100 blocks are too large for that, and keep EM's
+memberships. \code{\link[=sampleLabels]{sampleLabels()}} also explores quite different labels.
+}
 }
 
 \section{Settings}{
 
-\code{control} can have any of these entries. The first three are the ones that are usually wanted.\tabular{lll}{
-   entry \tab default \tab what it is \cr
-   \code{threads} \tab the option \code{varsbm.threads}, or 2 \tab a whole number; results do not depend on it \cr
-   \code{trace} \tab \code{TRUE} \tab logical: show progress when a fit lasts over two seconds? \cr
-   \code{restarts} \tab by size \tab a whole number of searches, of which the best is kept \cr
-   \code{iterates} \tab 1 \tab a whole number of rounds that may gain little before a search ends \cr
-   \code{exploration} \tab \code{"both"} \tab or \code{"forward"} for splits only, \code{"backward"} for merges, \code{"none"} \cr
-   \code{warmChain} \tab \code{FALSE} \tab logical: start only by splitting, from one block? \cr
-   \code{maxIter} \tab 50 \tab a whole number: the most iterations in one run of EM \cr
-   \code{threshold} \tab 0.01 \tab a number: EM goes on at least until it changes by less than this share \cr
-   \code{fixPointIter} \tab 3 \tab a whole number: the most sweeps over the nodes in one E-step \cr
-   \code{polish} \tab \code{TRUE} \tab logical: may nodes cross a block mean of exactly 0 or 1? \cr
-   \code{maxMergeCandidates} \tab 30 \tab a whole number: the most merges that EM tries in one step \cr
-   \code{stopOnDegenerate} \tab \code{TRUE} \tab logical: with \code{blocks}, stop splitting after empty blocks? \cr
-   \code{maxConsecutiveDegenerate} \tab 2 \tab a whole number: how many models in a row must have one \cr
+\code{control} is a plain list, such as \code{list(threads = 4, trace = FALSE)}. These entries are the ones
+that are usually wanted:\tabular{llll}{
+   entry \tab type \tab default \tab meaning \cr
+   \code{threads} \tab whole number \tab option \code{varsbm.threads}, or 2 \tab results do not depend on it \cr
+   \code{trace} \tab logical \tab \code{TRUE} \tab show progress when a fit lasts over two seconds? \cr
+   \code{restarts} \tab whole number \tab chosen by size \tab independent searches, of which the best is kept \cr
+}
+
+
+The others tune the search and EM, and are seldom needed:
+\itemize{
+\item \code{iterates}, a whole number (1): how many rounds may gain little before the search ends. With 0,
+it skips its rounds of merges.
+\item \code{exploration}, a string (\code{"both"}): \code{"forward"} skips those rounds too, and \code{"backward"}
+skips the splits in EM's later passes. \code{"none"} is the same as \code{iterates = 0}.
+\item \code{warmChain}, logical (\code{FALSE}): start from one block and split it, with no other start?
+\item \code{maxIter}, a whole number (50): the most iterations in one run of EM.
+\item \code{threshold}, a number (0.01): EM goes on at least until the bound and the block means change by
+less than this share.
+\item \code{fixPointIter}, a whole number (3): the most sweeps over the nodes in one iteration.
+\item \code{polish}, logical (\code{TRUE}): a block mean of exactly 0 or 1 bars nodes from moving. Should EM
+begin with such means moved a little inwards?
+\item \code{maxMergeCandidates}, a whole number (30): the most merges that EM tries in one step.
+\item \code{stopOnDegenerate}, logical (\code{TRUE}), and \code{maxConsecutiveDegenerate}, a whole number (2): stop
+splitting after this many models in a row have an empty block? They apply only when the numbers
+of blocks are given, with one mode.
 }
 }
 
 \examples{
 set.seed(1)
+school <- estimateBlocks(primarySchool$day1)
+table(labels(school), primarySchool$class)
+
+# Counts between two kinds of node, drawn with known blocks.
 drawn <- sampleSBM(
   list(row = 60, col = 40),
   list(row = c(0.5, 0.5), col = c(0.3, 0.3, 0.4)),
@@ -266,5 +288,6 @@ Peixoto (2014). Hierarchical block structures and high-resolution model selectio
 networks. \emph{Physical Review X}, 4, 011047.
 }
 \seealso{
-\code{\link[=estimateMissSBM]{estimateMissSBM()}} for sampling designs; \code{vignette("two-modes")}.
+\code{vignette("varsbm")} to get started, and \code{vignette("two-modes")}. \code{\link[=estimateMissSBM]{estimateMissSBM()}}
+for pairs that are not missing at random.
 }

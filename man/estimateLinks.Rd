@@ -16,11 +16,15 @@ estimateLinks(
 \method{plot}{varsbm_links}(x, type = c("calibration", "weights"), ...)
 }
 \arguments{
-\item{network}{A network with any values, and with one kind of node or two: anything that
-\code{\link[=partialNetwork]{partialNetwork()}} accepts.}
+\item{network}{A network with any values and with one kind of node or two, but without layers:
+anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts.}
 
-\item{control}{A list with any of \code{threads}, a whole number of threads, on which results do not
-depend; and \code{trace}, a logical: show progress when the work lasts over two seconds?}
+\item{control}{A list with either or both of these entries:
+\itemize{
+\item \code{threads}, a whole number: by default the option \code{varsbm.threads}, or 2. Results do not
+depend on it.
+\item \code{trace}, logical: show progress when the work lasts over two seconds? The default is \code{TRUE}.
+}}
 
 \item{recorded}{A number above 0 and at most 1: the share of the true links, among the observed
 pairs, that the data contain.}
@@ -59,7 +63,7 @@ of probability.
 \description{
 Answers two questions: which unobserved pairs are links, and, with \code{recorded} below 1, which
 pairs recorded as 0 are links all the same. It averages many block models, and combines them with
-features of each pair's neighbourhood. There is nothing to tune.
+features of each pair's neighbourhood. There is nothing to tune. Any value but 0 is a link.
 }
 \section{Links that were not recorded}{
 
@@ -74,28 +78,29 @@ gives the zeros the same order. With \code{recorded = 1}, every pair gets \eqn{p
 
 \section{Method}{
 
-Block models with 1 to 40 blocks, with and without degree correction, are each averaged over
-partitions drawn from their posterior. From about 10,000 nodes, one model found as in
-\code{\link[=estimateBlocks]{estimateBlocks()}} replaces those of two blocks or more. Any value but 0 is a link, and the
-values' sizes add features. Values that are not counts enter by their ranks.
+Block models with 1 to 40 blocks, with and without node effects, are each averaged over labels
+drawn from their posterior. From about 10,000 nodes or a few million edges, one model found as in
+\code{\link[=estimateBlocks]{estimateBlocks()}} replaces those of two blocks or more. If the links have values, those add
+features; values that are not counts enter by their ranks.
 
 Each tenth of the observed pairs is held out in turn (only some tenths, on large networks), and
 everything is computed again without it. Held-out links become zeros if nothing is missing, if
 \code{recorded} is below 1, or if there are too many pairs to list. Otherwise held-out pairs become
 missing, and if whole nodes were sampled, whole nodes are held out.
 
-The safe prediction starts from the simplest block model that no other clearly beats on those
-pairs; with no structure, that is the density. A mixture of the block models, a logistic
-regression on all the parts below, and boosted trees that correct it are then mixed in, each by
-how clearly it does better. Last, the probabilities are adjusted to how often such held-out pairs
-were links.
+The \emph{safe prediction} is the simplest block model that no other clearly beats on those pairs, or
+a mixture of block models if that is clearly better. With no structure, it is the density. A
+logistic regression on all the parts below, and boosted trees that correct it, are then mixed in,
+each by how clearly it does better. Last, the probabilities are \emph{calibrated}: adjusted to how
+often held-out pairs with such a probability were links. \code{vignette("methods")} has the equations.
 
 The method assumes that the pairs in question resemble the held-out ones. Those of a node that
 was hardly observed do not, so they are left to the block models and to what else is known. The
 features describe the network at hand: to predict another draw of it, \code{\link[=mlvar]{mlvar()}} can be better.
 
-With more than a million candidates, \code{\link[=topLinks]{topLinks()}} ranks only those that walks join best, those
-that the block models favour, and those that a covariate or the attributes single out.
+With more than a million pairs to choose from, \code{\link[=topLinks]{topLinks()}} may rank only the promising ones:
+those that short paths join best, those that the block models favour, and those that a covariate
+or the attributes single out.
 }
 
 \section{Covariates and attributes}{
@@ -105,21 +110,23 @@ be another network on the same nodes, such as that of an earlier year. Each is t
 held-out pairs, and is used only if it helps. They also predict the pairs of a node that was
 hardly observed, or not at all: from the covariates, and from the links of the nodes like it.
 
-In \code{weights}, each covariate has its name, and so has each column of a data frame that has at
-most 32. The part \code{attributes} (or \verb{row attributes}, or \verb{col attributes}) is all of them
-together.
+In the result's \code{weights}, each covariate has an entry under its name. So has each attribute in a
+data frame of at most 32 columns. The entry \code{attributes} (with two modes, \verb{row attributes} or
+\verb{col attributes}) is for all attributes together.
 }
 
 \section{The parts}{
 
-Neighbours ignore direction, and no part but the block models sees the pair's own value. A path
-counts for less when the nodes inside it have many links.\tabular{ll}{
+These are the features of a pair, under the names that \code{print()} and \code{weights} give them. The
+pair's two nodes are its \emph{ends}, and a node's neighbours are those linked to it in either
+direction. No part but the block models sees the pair's own value. A path counts for less when
+the nodes inside it have many links.\tabular{ll}{
    part \tab what it is \cr
    best block model \tab the safe prediction \cr
    coarse block models, fine block models \tab the mean of the models with up to 6 blocks, and with more \cr
    coarse degree-corrected models, fine degree-corrected models \tab the same with node effects \cr
    common neighbours, any common neighbour \tab their number, and whether there is one \cr
-   resource allocation \tab their sum, each divided by its degree \cr
+   resource allocation \tab the sum, over the common neighbours, of one over their degree \cr
    neighbours known not to be shared (fewer), neighbours known not to be shared (more) \tab one end's neighbours that are observed to have no link with the other, for the end with fewer such and with more \cr
    overlap of neighbours \tab common neighbours as a share of both ends' neighbours \cr
    ties of common neighbours \tab how many neighbours each shares with an end \cr

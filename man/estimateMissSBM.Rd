@@ -13,8 +13,8 @@ estimateMissSBM(
 )
 }
 \arguments{
-\item{adjacencyMatrix}{A network: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts, such as a matrix of
-0, 1 and \code{NA}.}
+\item{adjacencyMatrix}{A network of 0/1 edges with one kind of node: anything that
+\code{\link[=partialNetwork]{partialNetwork()}} accepts, such as a matrix of 0, 1 and \code{NA}.}
 
 \item{vBlocks}{A numeric vector of numbers of blocks, or \code{NULL} to find the best.}
 
@@ -33,25 +33,32 @@ factor or text, a pair's covariate is 1 if its nodes agree, and otherwise 0.}
 A \link{missSBM_collection}.
 }
 \description{
-Fits a model for each number of blocks by variational EM, and compares them by the integrated
-classification likelihood (ICL).
+Fits the model of the package missSBM to a network of 0/1 edges, with the same interface. It fits
+a model for each number of blocks by variational EM, and compares them by the integrated
+classification likelihood (ICL). Use it for scripts that were written for missSBM, or when the
+way in which pairs were sampled matters. Otherwise, start with \code{\link[=estimateBlocks]{estimateBlocks()}}.
 }
 \section{The model}{
 
-Node i belongs to block q with probability \eqn{\pi_q}. Given blocks q and l, a pair is an edge
-with probability \eqn{\theta_{ql}}, or \eqn{\sigma(\gamma_{ql} + \beta' x_{ij})} with
-covariates, where \eqn{\sigma} is the logistic function and \eqn{\theta = \sigma(\gamma)}. There
-are no loops, and rows are senders. Blocks are numbered by decreasing \eqn{\theta \pi}. The
-sampling designs are described in \code{\link[=observeNetwork]{observeNetwork()}}; those from \code{"double-standard"} on are
-fitted jointly with the blocks, and cannot be combined with covariates.
+Each node belongs to block a with probability \eqn{\alpha_a}. A pair whose nodes are in blocks a
+and b is an edge with probability \eqn{Q_{ab}}. Each covariate, times its slope, adds to the
+log-odds of that. There are no loops, and rows are senders. Blocks are numbered from the one
+whose nodes expect most edges.
+
+A \emph{sampling design} is the law of which pairs were observed: \code{\link[=observeNetwork]{observeNetwork()}} describes each.
+Under \code{"double-standard"}, \code{"block-dyad"}, \code{"block-node"} and \code{"degree"}, pairs are not missing
+at random. Those designs are fitted jointly with the blocks, and cannot be combined with
+covariates.
 }
 
 \section{The search}{
 
-Each model starts from k-means on a spectral embedding and from splits of the model below. Passes
-of merges and splits follow. \code{set.seed()} decides the result. With the same seed, more \code{iterates}
-or \code{restarts} never lower the bound of any model. A block that gains almost nothing is left
-empty. Ctrl-C stops a fit.
+Each model starts from spectral clustering, and from splits of the model with one block fewer.
+Passes of merges and splits follow; \code{\link[=missSBM_param]{missSBM_param()}} has the settings.
+
+\code{set.seed()} decides the result. With the same seed, more \code{iterates} or \code{restarts} never lower
+the bound on any model's log-likelihood. A block that gains almost nothing is left empty. Ctrl-C
+stops a fit.
 
 With \code{vBlocks = NULL}, models are added one block at a time until the best has clearly been
 passed. From 10,000 nodes the search is that of \code{\link[=estimateBlocks]{estimateBlocks()}}, and \strong{skips most
@@ -67,12 +74,10 @@ blocks than the one of most \emph{evidence}. The reason is that the ICL counts i
 and so rewards blocks that only sharpen its own guesses. The rule is the same whether \code{vBlocks}
 is given or not.
 
-The evidence is the bound with \eqn{\theta} and \eqn{\pi} integrated out under Jeffreys' priors
-(Latouche, Birmelé and Ambroise's ILvb). Below a density of 2\%, up to half of each rate's prior
-moves to a Beta law centred on the density. From about a dozen blocks, the prior also allows one
-rate for all pairs of different blocks. The evidence counts observed pairs only; under a design
-that is not missing at random, it also counts which pairs those are. The integral is approximate
-with covariates and under \code{"double-standard"} and \code{"degree"}.
+The evidence is the bound with \eqn{Q} and \eqn{\alpha} integrated out under a prior, and higher
+is better. It counts observed pairs only; under a design that is not missing at random, it also
+counts which pairs those are. \code{vignette("methods")} gives its prior, which is not that of
+\code{\link[=estimateBlocks]{estimateBlocks()}}, so the two functions give different evidence for the same blocks.
 
 On real networks the evidence often favours more blocks than the ICL, and \code{print()} says when it
 does. \code{\link[=crossValidate]{crossValidate()}} is another way to choose.

@@ -4,7 +4,8 @@
 \alias{fittedSampling}
 \title{The sampling design of a fit}
 \description{
-The R6 object in the field \code{fittedSampling} of a \link{missSBM_fit}.
+The R6 object in the field \code{fittedSampling} of a \link{missSBM_fit}: the fitted law of which pairs
+were observed.
 }
 \section{Fields}{
 \tabular{ll}{
@@ -12,8 +13,8 @@ The R6 object in the field \code{fittedSampling} of a \link{missSBM_fit}.
    \code{type} \tab the design's name; \code{"snowball"} is fitted as, and reads, \code{"node"} \cr
    \code{parameters} \tab as in \code{\link[=observeNetwork]{observeNetwork()}}; the covariate designs put the intercept first \cr
    \code{df}, \code{penalty} \tab the number of free parameters, and their penalty in the ICL \cr
-   \code{vExpec} \tab expected log-likelihood of the mask (a lower bound under \code{"degree"}) \cr
-   \code{log_lambda} \tab n x K: what a block design adds to log-memberships; otherwise 0 \cr
+   \code{vExpec} \tab expected log-likelihood of which pairs were observed; under \code{"degree"}, a bound \cr
+   \code{log_lambda} \tab nodes by blocks: what a block design adds to the log-memberships; otherwise 0 \cr
 }
 }
 

@@ -13,8 +13,8 @@ l1_similarity(x, y)
 The numeric vector \code{-abs(x - y)}.
 }
 \description{
-The default way to turn covariates of nodes into covariates of pairs. With it, a positive slope
-means that similar nodes connect more.
+The default way in which \code{\link[=estimateMissSBM]{estimateMissSBM()}} and \code{\link[=observeNetwork]{observeNetwork()}} turn covariates of nodes into
+covariates of pairs. With it, a positive slope means that similar nodes connect more.
 }
 \examples{
 l1_similarity(c(1, 5), c(2, 2))

@@ -14,7 +14,7 @@ the same nodes. They may have different numbers of blocks.}
 An integer: the number of nodes that differ under the best one-to-one matching of blocks.
 }
 \description{
-Count the misclassified nodes
+Compares two ways of putting the same nodes into blocks, whatever each calls its blocks.
 }
 \examples{
 misclassified(c(1, 1, 2, 2, 2), c("b", "b", "b", "a", "a"))

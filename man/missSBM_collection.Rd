@@ -18,7 +18,7 @@ too, through its best model.
    \code{bestModel} \tab the fit of least ICL among those not passed over: see \code{\link[=estimateMissSBM]{estimateMissSBM()}} \cr
    \code{vBlocks}, \code{ICL} \tab integer and numeric vectors; a lower ICL is better \cr
    \code{bound}, \code{evidence} \tab numeric vectors, as in \link{missSBM_fit}; more evidence is better \cr
-   \code{occupiedBlocks}, \code{degenerate} \tab blocks that hold a node; whether some block holds none \cr
+   \code{occupiedBlocks}, \code{degenerate} \tab how many blocks hold a node, and whether some hold none \cr
    \code{observedOnlyICL} \tab whether the ICL leaves out missing pairs (\link{varsbm-limits}) \cr
    \code{optimizationStatus} \tab the models' \code{monitoring} frames, with a column \code{nBlock} \cr
    \code{optimizationSettings} \tab the \code{\link[=missSBM_param]{missSBM_param()}} that was used \cr
@@ -28,7 +28,7 @@ too, through its best model.
 \section{Methods}{
 
 These replace the collection's models; fits taken from it earlier stay as they were. \code{control}
-is a \code{\link[=missSBM_param]{missSBM_param()}} or a list, completed from the stored one.
+is a \code{\link[=missSBM_param]{missSBM_param()}} or a list. Entries that it lacks come from \code{optimizationSettings}.
 \itemize{
 \item \verb{$estimate(control = NULL)} runs EM again on every model.
 \item \verb{$explore(control = NULL, iterates = NULL, direction = NULL)} makes \code{iterates} more passes of

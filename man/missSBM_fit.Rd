@@ -16,21 +16,23 @@ to the size in \link{varsbm-limits}.
    field \tab value \cr
    \code{fittedSBM}, \code{fittedSampling} \tab the \link[=fittedSBM]{block model} and the \link[=fittedSampling]{design} \cr
    \code{imputedNetwork} \tab sparse matrix: the data where observed, else the chance of an edge \cr
-   \code{vExpec} \tab expected log-likelihood of labels, mask and all pairs, imputed ones included \cr
-   \code{entropyImputed}, \code{entropy} \tab entropy of the imputed pairs; that plus the memberships' \cr
-   \code{loglik}, \code{penalty}, \code{ICL} \tab \code{vExpec + entropy}; the ICL's penalty; \code{-2 * vExpec + penalty} \cr
+   \code{vExpec} \tab expected log-likelihood of the labels, the design and all pairs, imputed ones too \cr
+   \code{entropyImputed} \tab the entropy of the imputed pairs \cr
+   \code{entropy} \tab that, plus the entropy of the memberships \cr
+   \code{loglik} \tab \code{vExpec + entropy} \cr
+   \code{penalty}, \code{ICL} \tab what the ICL charges for the parameters, and \code{-2 * vExpec + penalty} \cr
    \code{observedOnlyICL} \tab whether those leave out the missing pairs (\link{varsbm-limits}) \cr
    \code{bound} \tab the variational bound that EM maximises (\code{loglik} is missSBM's stand-in for it) \cr
    \code{evidence} \tab the bound with the parameters integrated out: see \code{\link[=estimateMissSBM]{estimateMissSBM()}} \cr
    \code{monitoring} \tab data frame of the last run of EM; its column \code{elbo} is the bound \cr
    \code{converged} \tab whether that run met \code{threshold} \cr
-   \code{occupiedBlocks}, \code{degenerate} \tab blocks that hold a node; whether some block holds none \cr
+   \code{occupiedBlocks}, \code{degenerate} \tab how many blocks hold a node, and whether some hold none \cr
 }
 }
 
 \section{Methods}{
 
-\code{control} is a \code{\link[=missSBM_param]{missSBM_param()}} or a list, completed from the fit's own.
+\code{control} is a \code{\link[=missSBM_param]{missSBM_param()}} or a list. Entries that it lacks come from the fit's own.
 \itemize{
 \item \verb{$doVEM(control)} runs EM in place, and returns \code{monitoring} invisibly.
 \item \verb{$polish(control, max_sweeps = 10)} restarts EM from the hard labels for as long as that

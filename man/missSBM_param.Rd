@@ -2,7 +2,7 @@
 % Please edit documentation in R/missSBM_param.R
 \name{missSBM_param}
 \alias{missSBM_param}
-\title{Settings of the fit}
+\title{Settings of estimateMissSBM()}
 \usage{
 missSBM_param(
   threshold = 0.01,
@@ -26,16 +26,17 @@ missSBM_param(
 )
 }
 \arguments{
-\item{threshold}{A positive number: the loosest tolerance allowed. EM goes on until the bound
-and the connectivity both change by less than this share, and usually well beyond.}
+\item{threshold}{A positive number. EM goes on until the bound and the block means both change by
+less than this share, and usually well beyond.}
 
 \item{maxIter}{A whole number: the most iterations in one run of EM.}
 
 \item{fixPointIter}{A whole number: the most sweeps over the nodes in one E-step of a final
 fit. There is always one from 50,000 nodes, and in a large fit of more than 24 blocks.}
 
-\item{imputation}{\code{"median"}, \code{"average"} or \code{"zero"}. It has no effect, and a warning says
-so: the spectral start centres the observed pairs, so missing ones need no filling.}
+\item{imputation}{A string: \code{"median"}, \code{"average"} or \code{"zero"}. It has no effect, and changing
+it gets a warning: the spectral start centres the observed pairs, so missing ones need no
+filling.}
 
 \item{similarity}{A function of two nodes' numeric covariates that returns their pair's.}
 
@@ -65,11 +66,11 @@ block, split no further into that range? \code{\link[=estimateMissSBM]{estimateM
 \item{warmChain}{Logical: start each model only by splitting the one below, with no spectral
 start and no start from small groups? If there is none below, it is split up from one block.}
 
-\item{trace}{Logical: show progress when a fit lasts over two seconds? A log gets a line now and
-then.}
+\item{trace}{Logical: show progress when a fit lasts over two seconds? When the output goes to a
+file, a line is written now and then.}
 
-\item{exploration}{\code{"both"}, \code{"forward"} (splits), \code{"backward"} (merges) or \code{"none"}: what a
-pass does.}
+\item{exploration}{A string that says what a pass does: \code{"both"}, \code{"forward"} (splits),
+\code{"backward"} (merges) or \code{"none"}.}
 
 \item{threads}{A whole number of threads. Results do not depend on it.}
 
@@ -82,9 +83,10 @@ number of blocks, or \code{NULL} to choose by the size of the network.}
 A list of class \code{missSBM_param}.
 }
 \description{
-The first fourteen arguments are those of missSBM, in its order and with its defaults. Wherever
-a \code{control} is taken, it can be the result of this function, of missSBM's, or a plain list of
-some entries. In a plain list, \code{cores} means \code{threads}, and an unknown entry gets a warning.
+Makes the \code{control} of \code{\link[=estimateMissSBM]{estimateMissSBM()}}. The first fourteen arguments are those of missSBM, in
+its order and with its defaults. A \code{control} can also be the result of missSBM's own function, or
+a plain list of some entries. In a plain list, \code{cores} means \code{threads}, and an unknown entry gets
+a warning. The package's other functions accept all three forms too.
 }
 \examples{
 missSBM_param(iterates = 2, restarts = 8)$iterates

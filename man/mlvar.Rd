@@ -10,22 +10,31 @@ mlvar(x, labels = NULL)
 \item{x}{A \link{missSBM_fit}, a \link{missSBM_collection} (its best model is used), a result of
 \code{\link[=estimateBlocks]{estimateBlocks()}}, or a network: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts.}
 
-\item{labels}{A vector with a block for each node (numbers, text or a factor). It is needed with
-a network, and replaces the labels of a fit. The true labels give the oracle. With two modes,
-a \code{list(row = , col = )}, as the fields \code{labels} and \code{membership} then are.}
+\item{labels}{A vector with a block for each node (numbers, text or a factor), or with two modes
+a \code{list(row = , col = )} of those. It is needed with a network, and replaces the labels of a
+fit. In a simulation, the true labels give the paper's oracle estimator.}
 }
 \value{
-An R6 object of class \code{varsbm_mlvar}, with the fields \code{labels} (integer vector),
-\code{membership} (n x K matrix of 0 and 1), \code{Q} (K x K matrix) and \code{Theta} (n x n matrix with a
-zero diagonal, computed when asked for up to the size in \link{varsbm-limits}).
+An R6 object of class \code{varsbm_mlvar}. For n nodes and K blocks, its fields are:
+\itemize{
+\item \code{labels}: an integer vector with each node's block;
+\item \code{membership}: the same as an n x K matrix of 0 and 1;
+\item \code{Q}: the K x K matrix of block means;
+\item \code{Theta}: the n x n matrix of every pair's mean, with a zero diagonal. It is computed when
+asked for, up to the size in \link{varsbm-limits}.
+}
+
+With two modes, \code{labels} and \code{membership} are each a \code{list(row = , col = )}.
 }
 \description{
-Gives each node its likeliest block, then estimates the probability of an edge between two blocks
-by their observed edges over their observed pairs. Two blocks with no observed pair get the
-network's observed density. For counts and real values, it is the mean of the observed pairs.
-Unlike \link[=fitted.varsbm_fit]{fitted()}, it does not average over
-uncertain memberships. It assumes that pairs are missing at random, and uses neither covariates
-nor node effects.
+The estimator of Gaucher and Klopp (2021). It gives each node its likeliest block. The
+probability of an edge between two blocks is then their observed edges over their observed pairs;
+for counts and real values, it is the mean of those pairs. Two blocks with no observed pair get
+the mean of the whole network.
+}
+\details{
+Unlike \link[=fitted.varsbm_fit]{fitted()} on a fit, it does not average over uncertain memberships.
+It assumes that pairs are missing at random, and uses neither covariates nor node effects.
 }
 \examples{
 set.seed(1)

@@ -18,11 +18,11 @@ observeNetwork(
 \item{adjacencyMatrix}{A network: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts. Pairs that are
 missing in it stay missing.}
 
-\item{sampling}{A string: the name of a design.}
+\item{sampling}{A string: the name of a design in the table.}
 
 \item{parameters}{A numeric vector or matrix, as in the table.}
 
-\item{clusters}{A vector of block labels, for the block designs.}
+\item{clusters}{A vector with the block of each node, for \code{"block-dyad"} and \code{"block-node"}.}
 
 \item{covariates}{A list of vectors or matrices, as in \code{\link[=estimateMissSBM]{estimateMissSBM()}}, for the designs that
 use them. Under \code{"covar-node"}, a factor has a slope for each level but its first.}
@@ -37,7 +37,8 @@ The adjacency matrix, with \code{NA} where a pair was not observed, never on the
 }
 \description{
 Draws which pairs are observed under a sampling design, and sets the others to \code{NA}. Designs
-that sample nodes reveal the whole row and column of each sampled node.
+that sample nodes reveal the whole row and column of each sampled node. In the table, a dyad is a
+pair, x is the covariates of a pair or a node, and K is the number of blocks.
 }
 \details{
 \tabular{lll}{

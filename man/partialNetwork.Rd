@@ -47,8 +47,9 @@ are numbered from 1 or from 0. With two modes, a \code{list(row = , col = )} of 
 \item{directed}{\code{TRUE}, \code{FALSE}, or \code{NULL}: an edge list is then undirected, a matrix is
 directed if it is asymmetric, and a graph object says for itself.}
 
-\item{observedSenders}{Likewise, the respondents of a survey: their rows were observed, and no
-others. The network is then directed. Give at most one of these four arguments.}
+\item{observedSenders}{Likewise, a vector of the respondents of a survey: their rows were
+observed, and no others. The network is then directed. Give at most one of \code{missing},
+\code{observed}, \code{observedNodes} and \code{observedSenders}.}
 
 \item{value}{A string or a number: the name or position of the column that holds the values, or
 the name of an edge attribute. \code{FALSE} if every listed pair is an edge, or \code{NULL} to find it.}
@@ -107,8 +108,8 @@ the nodes. Loops are dropped. Nodes are sorted by name, unless \code{nodes} give
 
 Tables given as \code{missing} and \code{observed}, and the pairs that \code{\link[=scoreLinks]{scoreLinks()}} and
 \link[=predict.varsbm_fit]{predict()} take, are read in the same way, but \code{ends} and \code{value} apply to
-\code{x} alone. There a number is a node's name if the edge list called its nodes by numbers, and
-otherwise its position. Text is always a name.
+\code{x} alone. In those tables, a number is a node's name if the edge list called its nodes by
+numbers, and otherwise its position. Text is always a name.
 }
 
 \section{Repeated pairs}{
@@ -173,7 +174,7 @@ Its values are the attribute \code{weight}, if it has one.
 \section{Layers}{
 
 Layers are networks on the same nodes: relations, days or seasons. \code{\link[=estimateBlocks]{estimateBlocks()}} finds one
-partition for them all. Give them in either of two ways.
+set of blocks for them all. Give them in either of two ways.
 \itemize{
 \item \code{layer} names the column, or the edge attribute, that says which layer each edge is in. Every
 layer then has every node, and the other arguments apply to each layer.
@@ -195,7 +196,7 @@ as.matrix(partialNetwork(meetings, ends = c("who", "whom"), repeats = "add"))
 
 # From a fit back to a table of nodes, and to a graph: match by name, never by order.
 people <- data.frame(id = rev(rownames(primarySchool$day1)))
-blocks <- mlvar(estimateMissSBM(primarySchool$day1, 4))$labels
+blocks <- labels(estimateBlocks(primarySchool$day1, 4))
 people$block <- blocks[as.character(people$id)]
 head(people, 3)
 if (requireNamespace("igraph", quietly = TRUE)) {

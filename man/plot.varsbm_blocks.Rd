@@ -16,10 +16,15 @@
 \arguments{
 \item{x}{A result of \code{\link[=estimateBlocks]{estimateBlocks()}}.}
 
-\item{type}{A string: the sorted \code{"data"}, with missing pairs in a colour of their own; their
-\code{"expected"} values; the \code{"blocks"}, as a table of \code{Q}; the \code{"evidence"} of the models
-compared; the \code{"hierarchy"} of blocks and groups; or \code{"sharing"}, for how often two nodes share
-a block in draws from the posterior.}
+\item{type}{A string:
+\itemize{
+\item \code{"data"}: the network's matrix, with missing pairs in a colour of their own;
+\item \code{"expected"}: the same with each pair's fitted mean;
+\item \code{"blocks"}: the table \code{Q} of block means;
+\item \code{"evidence"}: the evidence of the models compared;
+\item \code{"hierarchy"}: the blocks and their groups;
+\item \code{"sharing"}: how often two nodes share a block, in draws from \code{\link[=sampleLabels]{sampleLabels()}}.
+}}
 
 \item{dimLabels}{A list of two strings, \code{row} and \code{col}: the titles of the axes.}
 
@@ -33,11 +38,14 @@ a block in draws from the posterior.}
 A ggplot.
 }
 \description{
+Shows the network sorted by block, the block means, or how the model was chosen.
+}
+\details{
 In the matrix plots, blocks are sorted so that each group of the hierarchy stays together, and
-the nodes of a block by their effect. Lines and numbers mark the lowest level that has at most 30
-parts. Past 400 rows or columns, each cell is the mean over the observed pairs of some
-neighbouring nodes of one block. Counts, and such means of 0/1 edges, are coloured on a
-square-root scale.
+the nodes of a block by their effect. Lines and numbers mark the blocks or, if there are more
+than 30, the lowest level of groups that has at most 30. Past 400 rows or columns, each cell is
+the mean over the observed pairs of some neighbouring nodes of one block. Counts, and such means
+of 0/1 edges, are coloured on a square-root scale.
 }
 \examples{
 set.seed(1)

@@ -5,7 +5,7 @@
 \alias{plot.varsbm_collection}
 \alias{plot.varsbm_sbm}
 \alias{plot.varsbm_mlvar}
-\title{Plot fitted block models}
+\title{Plot the results of estimateMissSBM() and mlvar()}
 \usage{
 \method{plot}{varsbm_fit}(
   x,
@@ -36,16 +36,24 @@
 \arguments{
 \item{x}{A \link{missSBM_collection}, a \link{missSBM_fit}, a \link{fittedSBM} or an \code{\link[=mlvar]{mlvar()}} estimate.}
 
-\item{type}{A string. For a collection: \code{"icl"}, \code{"elbo"} (the bound) or \code{"evidence"} against the
-number of blocks, with the models that were passed over marked, or \code{"monitoring"} for the
-search's way to each model; a fit's types show its best model. For a fit: the \code{"imputed"}
-network, the \code{"expected"} probabilities, the \code{"meso"} graph of blocks, \code{"monitoring"}, or the
-\code{"data"}, with missing pairs in orange.}
+\item{type}{A string. A fit has all of these types, an \code{\link[=mlvar]{mlvar()}} estimate the first four, and a
+\link{fittedSBM} the first three:
+\itemize{
+\item \code{"data"}: the network's matrix, with missing pairs in orange;
+\item \code{"expected"}: each pair's fitted probability;
+\item \code{"meso"}: a graph whose nodes are the blocks;
+\item \code{"sharing"}: how often two nodes share a block, in draws from \code{\link[=sampleLabels]{sampleLabels()}};
+\item \code{"imputed"}: the data, with each missing pair at its probability;
+\item \code{"monitoring"}: the bound along the search's way to the model.
+}
+
+A collection shows its best model for those types, but every model for \code{"monitoring"}. It also
+has \code{"icl"}, \code{"elbo"} (the bound) and \code{"evidence"}, each against the number of blocks, with the
+models that were passed over marked.}
 
 \item{dimLabels}{A list of two strings, \code{row} and \code{col}: the titles of the axes.}
 
-\item{draws}{For the type \code{"sharing"}, which shows how often two nodes share a block: the result
-of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make.}
+\item{draws}{For \code{"sharing"}: the result of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make.}
 
 \item{...}{Passed on to the method for a fit; otherwise not used.}
 

@@ -6,7 +6,7 @@
 \alias{predict.varsbm_mlvar}
 \alias{predict.varsbm_links}
 \alias{predict.varsbm_blocks}
-\title{Probabilities of links}
+\title{Predict pairs}
 \usage{
 \method{predict}{varsbm_fit}(object, pairs = NULL, ...)
 
@@ -19,15 +19,16 @@
 \method{predict}{varsbm_blocks}(object, pairs = NULL, type = c("mean", "edge"), layer = NULL, ...)
 }
 \arguments{
-\item{object}{A result of \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or one of its fits), \code{\link[=estimateBlocks]{estimateBlocks()}},
-\code{\link[=mlvar]{mlvar()}} or \code{\link[=estimateLinks]{estimateLinks()}}.}
+\item{object}{A result of \code{\link[=estimateBlocks]{estimateBlocks()}}, \code{\link[=estimateLinks]{estimateLinks()}}, \code{\link[=mlvar]{mlvar()}} or \code{\link[=estimateMissSBM]{estimateMissSBM()}}
+(or one of its fits).}
 
 \item{pairs}{A table of pairs, senders first: a matrix, a data frame or a file's path, read as
-in \code{\link[=partialNetwork]{partialNetwork()}}. It can have millions of rows.}
+in \code{\link[=partialNetwork]{partialNetwork()}}. It can have millions of rows. \code{NULL} means all pairs.}
 
-\item{...}{Nothing.}
+\item{...}{Nothing: any other argument is an error.}
 
-\item{covarList, theta_p0}{As in the method \verb{$predict()} of a \link{fittedSBM}.}
+\item{covarList, theta_p0}{A list of matrices, and a number that has no effect: as in the method
+\verb{$predict()} of a \link{fittedSBM}.}
 
 \item{type}{A string: \code{"mean"} for a pair's mean, zeros included, or \code{"edge"} for the chance that
 it is not 0. For 0/1 edges, and for \code{\link[=estimateLinks]{estimateLinks()}}, they are the same.}
@@ -36,23 +37,23 @@ it is not 0. For 0/1 edges, and for \code{\link[=estimateLinks]{estimateLinks()}
 }
 \value{
 A numeric vector: each pair's probability of an edge, or its mean, whether it was
-observed or not, and 0 for a node with itself. For a fit, these are the entries of
-\link[=fitted.varsbm_fit]{fitted()}, with one exception. Under a design that is not missing at
-random, being missing says something about a pair, so it gets its entry of \code{imputedNetwork}.
-For \code{\link[=estimateLinks]{estimateLinks()}} with \code{recorded} below 1, it is the probability of a true link, given what
-was recorded for the pair.
+observed or not. A node with itself gets 0. These are the entries of \code{fitted()}, except under a
+design of \code{\link[=estimateMissSBM]{estimateMissSBM()}} that is not missing at random. Being missing then says something
+about a pair, so a missing pair gets its entry of \code{imputedNetwork}. For \code{\link[=estimateLinks]{estimateLinks()}} with
+\code{recorded} below 1, the value is the probability of a true link, given what was recorded.
 
-Without \code{pairs}, an n x n matrix: \code{imputedNetwork} for a fit or collection, \code{expectation} for a
-\link{fittedSBM}, and \code{fitted()} otherwise.
+Without \code{pairs}, a matrix shaped like the network: \code{imputedNetwork} for a \link{missSBM_fit} or a
+\link{missSBM_collection}, \code{expectation} for a \link{fittedSBM}, and \code{fitted()} otherwise.
 
 With two modes, a pair is a row and then a column, and a position counts within its mode.
 }
 \description{
-Probabilities of links
+Gives the probability of an edge, or the mean value, for any pairs of nodes. \code{\link[=topLinks]{topLinks()}} finds
+the likeliest pairs.
 }
 \examples{
 set.seed(1)
-fits <- estimateMissSBM(primarySchool$day1, 1:12)
-predict(fits, cbind("1426", c("1427", "1558")))
-predict(mlvar(fits), cbind(1, 2:4))
+blocks <- estimateBlocks(primarySchool$day1)
+predict(blocks, cbind("1426", c("1427", "1558"))) # by name
+predict(blocks, cbind(1, 2:4)) # by position
 }

@@ -18,8 +18,9 @@ blocks are numbered to agree with \code{labels(x)} as far as possible. With two 
 \code{list(row = , col = )} of such matrices.
 }
 \description{
-A fit gives one partition, but the data usually allow many. The draws show which: nodes that
-share a block in nearly all of them belong together, whatever the seed.
+A fit gives each node one block, its label, but the data usually allow many sets of labels. The
+draws show which: nodes that share a block in nearly all of them belong together, whatever the
+seed.
 }
 \details{
 The draws come from up to ten Markov chains. One starts from the fit, and each other from a new
@@ -32,9 +33,9 @@ The number of blocks is that of the fit, though a draw can leave some empty. Nod
 slopes, a variance, and the parameters of attributes or of a sampling design are held at the
 estimates from which a chain starts. \code{vignette("methods")} has the equations.
 
-Blocks that hold no node in \code{labels(x)}, and blocks that a chain has found in place of those of
-the fit, get whichever number fits best. So \verb{$membership}, which describes the fit's own
-partition, is surer than the draws where the searches disagree.
+A chain from a new search can find blocks that the fit does not have. Each is given the number of
+one of the fit's blocks, so that as many nodes as possible agree. Where the searches disagree,
+the draws thus vary more than \verb{$membership} suggests, since that describes only the fit's blocks.
 }
 \examples{
 set.seed(1)

@@ -24,7 +24,7 @@ list that holds it as \code{mean} and, for \code{"gaussian"}, the variance as \c
 \code{"weighted"}, edges have log-normal values. The list can then hold \code{var}, the variance of their
 logarithms, and the matrix \code{edgeChance}, which is \code{1 - exp(-mean)} by default.}
 
-\item{directed}{Logical.}
+\item{directed}{Logical: are the two directions of a pair drawn separately?}
 
 \item{family}{A string: \code{"bernoulli"}, \code{"poisson"}, \code{"gaussian"} or \code{"weighted"}.}
 

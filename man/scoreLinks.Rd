@@ -10,9 +10,9 @@ scoreLinks(x, truth, layer = NULL)
 \method{plot}{varsbm_score}(x, y, ...)
 }
 \arguments{
-\item{x}{A result of \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or one of its fits), \code{\link[=estimateBlocks]{estimateBlocks()}}, \code{\link[=mlvar]{mlvar()}} or
-\code{\link[=estimateLinks]{estimateLinks()}}, or a numeric matrix of predictions from anywhere. For \code{plot()}, a
-score.}
+\item{x}{A result of \code{\link[=estimateBlocks]{estimateBlocks()}}, \code{\link[=estimateLinks]{estimateLinks()}}, \code{\link[=mlvar]{mlvar()}} or \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or
+one of its fits), or a numeric matrix of predictions from anywhere. For \code{plot()}, a result of
+\code{scoreLinks()}.}
 
 \item{truth}{A network on the same nodes: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts. Nodes are
 matched by name where both have names. In an edge list without labels, every pair that is not
@@ -20,13 +20,13 @@ listed is a non-edge.}
 
 \item{layer}{With layers, a string or a number: the one that is scored.}
 
-\item{y, ...}{For \code{plot()}, more scores. Their argument names label the curves.}
+\item{y, ...}{For \code{plot()}, more such results. Their argument names label the curves.}
 }
 \value{
 A list of class \code{varsbm_score}:
 \itemize{
-\item \code{error}: the sum of squared errors over the sum of squared values, which for 0/1 is the
-number of edges, so that predicting 0 scores 1;
+\item \code{error}: the sum of squared errors over the sum of the squared true values, so that a perfect
+prediction scores 0, and predicting 0 everywhere scores 1;
 \item \code{auc}: the chance that an edge outranks a non-edge, ties counting half;
 \item \code{averagePrecision}: the mean, over edges, of the precision at that edge's probability;
 \item \code{curve}: a data frame of \code{threshold}, \code{recall} and \code{precision};

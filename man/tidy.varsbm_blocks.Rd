@@ -22,7 +22,8 @@
 
 \item{...}{Not used.}
 
-\item{draws}{\code{NULL}, the result of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make.}
+\item{draws}{\code{NULL}, the result of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make. With
+draws, \code{augment()} adds the column \code{agreement}.}
 }
 \value{
 A data frame.
@@ -44,7 +45,7 @@ With layers, \code{tidy()} has a first column \code{layer}, and the names of the
 in their layer's.
 }
 \description{
-Block models as data frames
+\code{tidy()} describes the pairs of blocks, \code{glance()} the whole model, and \code{augment()} the nodes.
 }
 \examples{
 set.seed(1)

@@ -7,8 +7,8 @@
 topLinks(x, n = 20, among = c("missing", "unlinked", "zeros"), layer = NULL)
 }
 \arguments{
-\item{x}{A result of \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or one of its fits), \code{\link[=estimateBlocks]{estimateBlocks()}}, \code{\link[=mlvar]{mlvar()}} or
-\code{\link[=estimateLinks]{estimateLinks()}}.}
+\item{x}{A result of \code{\link[=estimateBlocks]{estimateBlocks()}}, \code{\link[=estimateLinks]{estimateLinks()}}, \code{\link[=mlvar]{mlvar()}} or \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or
+one of its fits).}
 
 \item{n}{A whole number of pairs, or \code{Inf} for all.}
 
@@ -20,17 +20,21 @@ non-edges, or \code{"unlinked"} for both. The default is \code{"missing"}, but \
 }
 \value{
 A data frame with columns \code{from}, \code{to} (node names, or positions if there are no unique
-names) and \code{probability}, likeliest first. An undirected pair appears once. For any other
-values the pairs are ranked by a third column \code{mean}. Unless the family is \code{"gaussian"},
-\code{probability} follows: the chance of a value other than 0.
+names) and \code{probability}, likeliest first. An undirected pair appears once. A block model of
+counts or weights ranks the pairs by a column \code{mean} instead. Its \code{probability} is the chance
+of a value other than 0, and is left out for the family \code{"gaussian"}.
 }
 \description{
 Ranks pairs by the probability that \link[=predict.varsbm_fit]{predict()} gives them, without
-visiting every pair. Among tied pairs any may be chosen. The ranking is exact, except as
-\code{\link[=estimateLinks]{estimateLinks()}} describes for very large networks, and for a \code{"weighted"} model with node
-effects past 50 million pairs. That ranks the pairs whose chance or whose size is highest.
+making a matrix of all pairs. Among tied pairs any may be chosen.
+}
+\details{
+The ranking is exact, with two exceptions on large networks, where only promising pairs are
+compared. One is described in \code{\link[=estimateLinks]{estimateLinks()}}. The other is a \code{"weighted"} model with node
+effects and more than 50 million pairs to choose from. It compares the pairs that have the
+highest chance of an edge, or the highest score.
 }
 \examples{
 set.seed(1)
-topLinks(estimateMissSBM(primarySchool$day1, 1:12), n = 5)
+topLinks(estimateBlocks(primarySchool$day1), n = 5)
 }

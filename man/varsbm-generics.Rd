@@ -53,9 +53,11 @@
 
 \item{...}{Not used.}
 
-\item{draws}{\code{NULL}, the result of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make.}
+\item{draws}{\code{NULL}, the result of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make. With
+draws, \code{summary()} also says how sure each block is.}
 
-\item{parm}{A vector of the names or numbers of the rows wanted; all by default.}
+\item{parm}{A character or numeric vector: the names, such as \code{"Q[1,2]"}, or the positions of the
+intervals wanted. All are given by default.}
 
 \item{level}{For \code{labels()}, a whole number: 1 for the blocks, 2 for their groups in
 \verb{$hierarchy}, and so on. For \code{confint()}, a number between 0 and 1: the confidence level.}
@@ -89,8 +91,7 @@ pairs.
 then one for each of the \code{slopes} of \code{\link[=estimateBlocks]{estimateBlocks()}}, named by its covariate. A pair of
 blocks with no observed pair gets \code{NA}, as does a block that is empty in nearly every draw of
 the labels. See below.
-\item \code{summary()} prints the estimates and, with \code{draws}, how sure each block is. \code{\link[=checkFit]{checkFit()}} says
-how well they describe the network.
+\item \code{summary()} prints the estimates. \code{\link[=checkFit]{checkFit()}} says how well they describe the network.
 }
 }
 \description{
@@ -101,23 +102,26 @@ These work in the same way on every kind of block-model result. See also
 }
 \section{Intervals}{
 
-Where the labels are sure, the intervals are Jeffreys' for 0/1 edges and counts, Student's for
-real values, and with covariates Wald's on the scale to which those add. For \code{"weighted"} they
-come from a Gamma law with the estimate's mean and variance, or from Student's if values can be
-negative.
+Where the nodes' labels are sure, the intervals take them as known. They are then:
+\itemize{
+\item Jeffreys' for 0/1 edges and for \code{"poisson"}, and Student's for \code{"gaussian"};
+\item for \code{"weighted"}, those of a Gamma law with the estimate's mean and variance, or Student's if
+values can be negative;
+\item with covariates, Wald's, on the scale to which the covariates add.
+}
 
-Where labels are in doubt, up to 40 partitions are drawn around that of the fit, which takes a
-few times as long as the fit did. Each gives such intervals, and those are pooled. An interval
+Where labels are in doubt, up to 40 sets of labels are drawn around those of the fit, which takes
+a few times as long as the fit did. Each gives such intervals, and those are pooled. An interval
 always holds its estimate, but the estimate can be near one end, since EM makes blocks seem more
 distinct than they are. The draws have a seed of their own, so a result always has the same
-intervals. They do not allow for other numbers of blocks, or for wholly different partitions:
-\code{\link[=sampleLabels]{sampleLabels()}} shows those. Labels that you give to \code{\link[=mlvar]{mlvar()}} are taken as known.
+intervals. They do not allow for other numbers of blocks, or for wholly different labels:
+\code{\link[=sampleLabels]{sampleLabels()}} shows the latter. Labels that you give to \code{\link[=mlvar]{mlvar()}} are taken as known.
 }
 
 \section{Comparing fits}{
 
-The likelihood sums over every labelling, so \code{logLik()} gives one of three stand-ins, and names
-it in its attribute \code{approximation}:\tabular{lll}{
+The likelihood is a sum over every way to label the nodes, which cannot be computed. So
+\code{logLik()} gives one of three stand-ins, and names it in its attribute \code{approximation}:\tabular{lll}{
    approximation \tab for \tab what it is \cr
    \code{"bound"} \tab most fits \tab the variational lower bound \cr
    \code{"Bethe"} \tab fits by belief propagation \tab closer, and higher by up to 0.3 for each node \cr
@@ -129,9 +133,9 @@ it in its attribute \code{approximation}:\tabular{lll}{
 They also warn if only some are Gaussian, whose likelihood is a density, or if pairs count for
 different shares of an observation. To choose the number of blocks, the evidence is better.
 
-Sampling designs can be compared. A design with covariates, or one that is not missing at
-random, adds how much better it explains which pairs are missing than a single rate does: the
-rate of \code{"node"} if nodes were sampled, and otherwise that of \code{"dyad"}.
+Fits of \code{\link[=estimateMissSBM]{estimateMissSBM()}} under different sampling designs can be compared. The baseline is a
+design with a single rate: \code{"node"} if nodes were sampled, and otherwise \code{"dyad"}. Any richer
+design adds to \code{logLik()} how much better it explains which pairs are missing.
 
 \code{df} counts the means, the proportions, any effects, slopes or variance, and the parameters of a
 design beyond that single rate.

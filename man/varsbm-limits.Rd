@@ -21,11 +21,12 @@ Past any of these limits, a call is refused with an error of class \code{varsbm_
 }
 
 
-The things with a value per pair are the n x n fields of results (\code{Theta}, \code{expectation},
-\code{imputedNetwork} and the like), covariates, the \code{"degree"} design, \code{\link[=observeNetwork]{observeNetwork()}},
-\code{\link[=scoreLinks]{scoreLinks()}}, a Gaussian \code{\link[=sampleSBM]{sampleSBM()}} and the pairs of the nodes that a layer lacks. Those
-that handle only some pairs count those pairs against the square of the limit.
-\link[=predict.varsbm_fit]{predict()} and \code{\link[=topLinks]{topLinks()}} work at any size.
+These have a value per pair: the n x n fields of results (\code{Theta}, \code{expectation},
+\code{imputedNetwork} and the like), \code{fitted()}, \code{residuals()}, covariates, the \code{"degree"} design,
+\code{\link[=observeNetwork]{observeNetwork()}}, \code{\link[=scoreLinks]{scoreLinks()}}, a Gaussian \code{\link[=sampleSBM]{sampleSBM()}}, and the pairs of the nodes that a
+layer lacks. Where only some pairs are involved, the limit is on their number, and is the square
+of that in the table. \link[=predict.varsbm_fit]{predict()} with \code{pairs}, and \code{\link[=topLinks]{topLinks()}}, work at
+any size.
 
 A compressed file is measured as it is unpacked, so its refusal can take some seconds. To read a
 larger one, unpack it yourself.
@@ -33,8 +34,8 @@ larger one, unpack it yourself.
 A call is also refused if the system will not grant the memory that it needs, or if R has no
 room for its result.
 
-With more than 20 million missing pairs, the ICL counts observed pairs only. The result says so
-when printed, and in its field \code{observedOnlyICL}.
+With more than 20 million missing pairs, the ICL of \code{\link[=estimateMissSBM]{estimateMissSBM()}} counts observed pairs
+only. The result says so when printed, and in its field \code{observedOnlyICL}.
 
 The option \code{varsbm.threads} (default 2) sets the number of threads. Results do not depend on it.
 }

@@ -10,14 +10,16 @@ Fits stochastic block models by variational expectation-maximisation to networks
 }
 \section{Where to start}{
 
+\code{vignette("varsbm")} goes through one analysis from start to end.
 \itemize{
+\item \code{\link[=partialNetwork]{partialNetwork()}} reads a network from a file, a table, a matrix or a graph.
 \item \code{\link[=estimateBlocks]{estimateBlocks()}} finds the blocks of any network: with hubs, weights or two kinds of node.
-\code{\link[=checkFit]{checkFit()}} says how well they describe it.
-\item \code{\link[=estimateMissSBM]{estimateMissSBM()}} fits missSBM's model, with its sampling designs and covariates.
-\item \code{\link[=mlvar]{mlvar()}} turns either fit into link probabilities.
+\code{\link[=checkFit]{checkFit()}} says how well they describe it, and \code{\link[=sampleLabels]{sampleLabels()}} how sure they are.
 \item \code{\link[=estimateLinks]{estimateLinks()}} predicts which missing pairs, or which zeros, are links.
-\item \code{\link[=partialNetwork]{partialNetwork()}} describes the inputs, and \link{varsbm-limits} the limits and options.
-\item \link{varsbm-generics} lists R's generics on the results, and \code{vignette("methods")} the equations.
+\item \code{\link[=estimateMissSBM]{estimateMissSBM()}} fits the model of the package missSBM, with its sampling designs.
+\item \code{\link[=mlvar]{mlvar()}} is the plug-in estimator of Gaucher and Klopp (2021).
+\item \link{varsbm-generics} lists R's generics on the results, \link{varsbm-limits} the limits and options,
+and \code{vignette("methods")} the equations.
 }
 }
 
