@@ -124,9 +124,7 @@ impl Planted<'_> {
 
 fn interruptible<T>(items: impl Iterator<Item = T>) -> Vec<T> {
     let checked = items.enumerate().inspect(|(index, _)| {
-        if index % 1024 == 0 {
-            task::checkpoint();
-        }
+        task::checkpoint_at(*index);
     });
     checked.map(|(_, item)| item).collect()
 }

@@ -54,6 +54,14 @@ pub(crate) fn checkpoint() {
     });
 }
 
+/// The same once in many steps, for a loop whose steps are short.
+#[inline(always)]
+pub(crate) fn checkpoint_at(step: usize) {
+    if step % 256 == 0 {
+        checkpoint();
+    }
+}
+
 /// Unwinds unless the caller allows this much memory and the system would grant it. A refusal
 /// later on would abort the process.
 pub fn require_memory(bytes: f64) {

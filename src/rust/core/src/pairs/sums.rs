@@ -268,9 +268,7 @@ impl Sums {
             #[inline(always)]
             || {
                 for node in 0..table.rows() {
-                    if node % 1024 == 0 {
-                        crate::task::checkpoint();
-                    }
+                    crate::task::checkpoint_at(node);
                     self.push(statistics, node, table.row(node));
                 }
             },

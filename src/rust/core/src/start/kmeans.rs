@@ -119,9 +119,7 @@ fn lloyd(points: &Table, mut means: Table) -> (Centres, f64) {
         let mut moved = 0;
         fit = 0.0;
         for (i, label) in labels.iter_mut().enumerate() {
-            if i % 1024 == 0 {
-                crate::task::checkpoint();
-            }
+            crate::task::checkpoint_at(i);
             let (nearest, score) = centres.nearest(points.row(i), &mut scores);
             moved += usize::from(nearest != *label);
             (*label, fit) = (nearest, fit + score);

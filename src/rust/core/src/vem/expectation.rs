@@ -159,9 +159,7 @@ impl<'m> Expectation<'m> {
             #[inline(always)]
             || {
                 for node in 0..state.network.nodes() {
-                    if node % 256 == 0 {
-                        crate::task::checkpoint();
-                    }
+                    crate::task::checkpoint_at(node);
                     if asleep.get_mut(node).is_some_and(|asleep| std::mem::replace(asleep, true)) {
                         continue;
                     }
@@ -199,9 +197,7 @@ impl<'m> Expectation<'m> {
             #[inline(always)]
             || {
                 for node in 0..state.network.nodes() {
-                    if node % 256 == 0 {
-                        crate::task::checkpoint();
-                    }
+                    crate::task::checkpoint_at(node);
                     self.score(state, node, &mut scratch);
                     softmax(&scratch.scores, self.negligible, &mut tau);
                     let block = drawn_index(&tau, random.random());

@@ -173,9 +173,7 @@ impl Messages {
             #[inline(always)]
             || {
                 for node in 0..network.nodes() {
-                    if node % 256 == 0 {
-                        crate::task::checkpoint();
-                    }
+                    crate::task::checkpoint_at(node);
                     expectation.score_beyond_edges(state, node, &mut scratch, &mut field);
                     let scores = &mut scratch.scores;
                     factors.clear();

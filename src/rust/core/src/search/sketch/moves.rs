@@ -75,9 +75,7 @@ impl Blocks {
         let (mut total, mut tried) = (0.0, Vec::new());
         let mut tried_by = vec![usize::MAX; self.margins.len()];
         for (group, margin) in groups.margins.iter().enumerate() {
-            if group % 1024 == 0 {
-                crate::task::checkpoint();
-            }
+            crate::task::checkpoint_at(group);
             let (home, degree) = (labels[group] as usize, groups.degree(group));
             tried_by[home] = group;
             tried.clear();
