@@ -120,3 +120,16 @@ test_that("the settings of the search count on hard labels too", {
   expect_identical(found(iterates = 0), found(exploration = "none"))
   expect_ignored(found(stopOnDegenerate = FALSE), "stopOnDegenerate")
 })
+
+test_that("with node effects, blocks are not lost where edges are dense", {
+  set.seed(1)
+  drawn <- sampleSBM(100, c(0.5, 0.5), assortative(c(0.48, 0.48), 0.28))
+  expect_lt(misclassified(labels(fit_quietly(drawn$network, 2, NULL, TRUE)), drawn$labels), 8)
+
+  flights <- partialNetwork(system.file("extdata", "flights.csv", package = "varsbm"))
+  gains <- vapply(1:4, function(seed) {
+    set.seed(seed)
+    diff(range(fit_quietly(flights, degreeCorrected = TRUE)$models$evidence))
+  }, 0)
+  expect_gt(min(gains) / max(gains), 0.95)
+})

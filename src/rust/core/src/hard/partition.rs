@@ -1,11 +1,11 @@
 //! Hard labels with their statistics, their tree and their evidence.
 
 use super::reader::Reader;
-use crate::law::{saturation, AnyLaw};
+use crate::law::saturation;
 use crate::model::Model;
 use crate::nested::{each_once, label_prior, renumber, Counts, Grid, Tree, Unit};
 use crate::numeric::{scalars_mut, vectorised, Table};
-use crate::pairs::{Shape, Statistics, REST, TOTAL};
+use crate::pairs::{Shape, REST, TOTAL};
 use crate::parallel;
 use crate::task;
 use crate::vem::Fit;
@@ -36,12 +36,10 @@ impl<'a> Partition<'a> {
         let mut readers: Vec<Reader> =
             terms.map(|(term, law)| Reader::new(term.clone(), law.nature().weight)).collect();
         let mut scorers: Vec<_> = laws.iter().map(|law| law.scorer(None).0).collect();
-        // Edges with hidden counts are searched as if each count were 1, which this corrects.
-        let as_ones = |(term, law): &(&Statistics, &&dyn AnyLaw)| {
-            law.nature().hidden_counts && term.hidden_counts.is_none()
-        };
-        for (term, law) in model.terms.iter().zip(&laws).filter(as_ones) {
-            readers.push(Reader::new(Statistics::from(term.network), law.nature().weight));
+        // Hard labels can correct for taking each edge for one count.
+        for term in model.unit_count_terms() {
+            let (network, weight) = (model.terms[term].network, laws[term].nature().weight);
+            readers.push(Reader::new(network.into(), weight));
             scorers.push(saturation());
         }
         let labels: Vec<u32> = labels.into_iter().map(|label| label as u32).collect();

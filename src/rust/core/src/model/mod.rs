@@ -114,6 +114,16 @@ impl<'a> Model<'a> {
         (0..laws.len()).filter(|&term| laws[term].nature().counts_events).collect()
     }
 
+    /// The terms whose edges have hidden counts, and that take each of those for 1 until a fit is
+    /// completed. That understates what blocks gain where edges are dense.
+    pub(crate) fn unit_count_terms(&self) -> Vec<usize> {
+        let laws = self.laws.laws();
+        let as_ones = |&term: &usize| {
+            laws[term].nature().hidden_counts && self.terms[term].hidden_counts.is_none()
+        };
+        (0..laws.len()).filter(as_ones).collect()
+    }
+
     /// The laws of the observed pairs, with no design and no covariates.
     pub(crate) fn laws(&self) -> &Likelihood {
         &self.laws

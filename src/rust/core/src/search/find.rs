@@ -43,8 +43,10 @@ impl<'s> Search<'s> {
         most: usize,
         settings: &'s Settings,
     ) -> Search<'s> {
-        // The ladder alone does as well on the smallest networks, and is much quicker on the largest.
-        let usual = (CHEAP_SWEEP..SMALL_WORK).contains(&model.statistics().sweep_work(FEW_BLOCKS));
+        // The ladder alone is much quicker on the largest networks. It does as well on the smallest,
+        // unless it takes each edge for one count.
+        let least = if model.unit_count_terms().is_empty() { CHEAP_SWEEP } else { 0.0 };
+        let usual = (least..SMALL_WORK).contains(&model.statistics().sweep_work(FEW_BLOCKS));
         let needs =
             |&shape: &Shape| !suits_ladder(model, shape) || usual && shape[0].max(shape[1]) > 1;
         let explores = shapes.is_empty() || shapes.iter().any(needs);
@@ -149,6 +151,13 @@ impl<'s> Search<'s> {
                     start.map(|tau| plan.pruned(plan.raced(shape, vec![tau], laws))),
                 );
             }
+        }
+        // Hard labels correct for taking each edge for one count, and EM does not. So where edges are
+        // dense, EM loses blocks that are real.
+        let lost = best.blocks() < found.blocks()
+            || best.blocks() == found.blocks() && is_degenerate(best.state.tau());
+        if lost && !plan.model.unit_count_terms().is_empty() {
+            return found.fit(shape, plan.precision());
         }
         best
     }
