@@ -8,13 +8,17 @@ use super::merge::{after_merges, merges, without_unused, Merge};
 use super::{Finished, Plan};
 use crate::limits::{affordable_blocks, LARGE, MANY_BLOCKS};
 use crate::model::Charge;
-use crate::numeric::Table;
+use crate::numeric::{scalars, Table};
 use crate::pairs::Shape;
 use crate::vem::{Fit, State};
 
 /// Many blocks are suspect only if their hidden counts beyond 1 come to this many times their cost.
 /// Short of that, taking each edge for one count cannot have paid for a block.
 const SUSPECT: f64 = 5.0;
+
+/// Nor can it explain a loss of this many times the two blocks' own counts beyond 1. On real networks
+/// and on Pareto degrees, merges that were kept had seemed to lose under half of those.
+const HOPELESS: f64 = 2.0;
 
 /// How a chance nears 1 is only assumed, and a block of hubs can gain from an error in that. So it must
 /// gain this share of their hidden counts beyond 1, over `ORDINARY` times the mean node's. Without
@@ -66,19 +70,28 @@ fn trials(fit: &Fit, merged: usize) -> Vec<Trial> {
             *term = tally.levelled(state.tau());
         }
     }
-    let all = merges(&State::of_terms(terms, state.tau().clone()), &fit.likelihood.laws());
+    let mut all = merges(&State::of_terms(terms, state.tau().clone()), &fit.likelihood.laws());
     // A block of a few hubs may hold some of every true block, and so be like none.
     let size = |block: usize| state.sizes()[block];
     let smaller = |&Merge { blocks: (a, b), .. }: &Merge| if size(a) < size(b) { a } else { b };
     let of_smallest =
         all.iter().min_by(|x, y| size(smaller(x)).total_cmp(&size(smaller(y)))).filter(|_| few);
-    let mut found = Vec::new();
-    if let Some(merge) = of_smallest {
-        found.extend(
-            after_merges(fit, [merge], 1).map(|it| (it, -hub_margin(state, smaller(merge)))),
-        );
+    let of_hubs = of_smallest.map(|merge| {
+        (
+            merge.blocks,
+            after_merges(fit, [merge], 1),
+            -HUB_MARGIN * block_excess(state, ORDINARY)[smaller(merge)],
+        )
+    });
+    let (excess, least) = (block_excess(state, 0.0), fit.block_cost());
+    all.retain(|&Merge { blocks: (a, b), loss, .. }| {
+        loss < least + HOPELESS * (excess[a] + excess[b])
+    });
+    let (mut found, mut single) = (Vec::new(), 1);
+    if let Some((blocks, start, margin)) = of_hubs {
+        found.extend(start.map(|start| (start, margin)));
+        single -= usize::from(all.first().is_some_and(|merge| merge.blocks == blocks));
     }
-    let single = usize::from(!of_smallest.is_some_and(|merge| merge.blocks == all[0].blocks));
     let cheapest =
         [single, 2 * merged].into_iter().filter_map(|count| after_merges(fit, &all, count));
     // Among many blocks, some merge gains a little by chance.
@@ -86,13 +99,19 @@ fn trials(fit: &Fit, merged: usize) -> Vec<Trial> {
     found
 }
 
-fn hub_margin(state: &State, block: usize) -> f64 {
-    let (network, nodes) = (state.network, 0..state.network.nodes());
-    let excess = |node: usize| {
+/// For each block, the sum of its nodes' hidden counts beyond 1. Each node's own first `ordinary` times
+/// the mean node's are left out.
+fn block_excess(state: &State, ordinary: f64) -> Vec<f64> {
+    let network = state.network;
+    let of_node = |node: usize| {
         let counts = (0..network.sides().len()).map(|side| state.statistics().strength(side, node));
         counts.sum::<f64>() - network.degree(node) as f64
     };
-    let ordinary = ORDINARY * nodes.clone().map(excess).sum::<f64>() / nodes.len() as f64;
-    let of_node = |node: usize| state.tau()[(node, block)] * (excess(node) - ordinary).max(0.0);
-    HUB_MARGIN * nodes.map(of_node).sum::<f64>()
+    let excess: Vec<f64> = (0..network.nodes()).map(of_node).collect();
+    let allowed = ordinary * excess.iter().sum::<f64>() / excess.len() as f64;
+    let mut sums = state.tau().zero_row();
+    for (node, excess) in excess.iter().enumerate() {
+        state.tau().add_row(node, (excess - allowed).max(0.0), &mut sums);
+    }
+    scalars(&sums).to_vec()
 }
