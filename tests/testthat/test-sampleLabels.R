@@ -24,6 +24,24 @@ test_that("on tiny networks the draws agree with the exact posterior", {
   }
 })
 
+test_that("a small component changes its block as a whole, as often as it should", {
+  # Two triangles, a path of three nodes and a lone edge.
+  ends <- rbind(c(1, 2), c(1, 3), c(2, 3), c(4, 5), c(4, 6), c(5, 6), c(7, 8), c(8, 9), c(10, 11))
+  A <- replace(matrix(0, 11, 11), rbind(ends, ends[, 2:1]), 4)
+  exact <- exact_sharing(11, 2, function(z) dense_log_posterior(A, z, 2, FALSE, TRUE))
+  expect_gt(exact[10, 11], 0.99)
+  expect_near(exact[1, 10], 0.5, 0.45)
+  set.seed(1)
+  fit <- suppressWarnings(fit_quietly(A, 2, "poisson", FALSE))
+  expect_near(share_of_draws(sampleLabels(fit, 4000)), exact, 0.035)
+})
+
+test_that("an edge apart from the rest is not given to one of two like blocks", {
+  set.seed(1)
+  A <- as.matrix(Matrix::bdiag(planted(300, diag(0.03, 2))$A, 1 - diag(2)))
+  expect_near(fit_quietly(A, 2, degreeCorrected = FALSE)$membership[301:302, ], 0.5, 0.25)
+})
+
 test_that("a node that only its attributes or the design can place is drawn by those", {
   set.seed(1)
   drawn <- planted(80, assortative(c(0.5, 0.4), 0.05))

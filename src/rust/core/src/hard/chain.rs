@@ -2,6 +2,9 @@
 //!
 //! Each node in turn is offered a block by the guide, and moves there with the chance of Metropolis
 //! and Hastings, which weighs the move exactly. A poor guide can thus slow a chain, but not bias it.
+//!
+//! The nodes of a small component hold each other in their block, although all could as well be in
+//! another. So such an island is also offered a block as a whole.
 
 use rand::Rng;
 
@@ -9,7 +12,8 @@ use super::guide::Guide;
 use super::Partition;
 use crate::model::Model;
 use crate::nested::{Pots, Tree, Unit};
-use crate::numeric::{drawn_index, scalars, vectorised, Random, Table};
+use crate::network::components;
+use crate::numeric::{drawn_index, scalars, scalars_mut, vectorised, Lane, Random, Table};
 use crate::pairs::Shape;
 use crate::vem::softmax;
 
@@ -32,6 +36,7 @@ pub struct Chain<'a> {
     numbers: Vec<usize>,
     /// What else adds to each node's log-memberships.
     leanings: Option<Table>,
+    islands: Vec<Vec<usize>>,
 }
 
 impl<'a> Chain<'a> {
@@ -49,7 +54,14 @@ impl<'a> Chain<'a> {
         partition.labels.iter().zip(labels).for_each(|(&own, given)| numbers[own as usize] = given);
         let leanings = leanings.map(|table| table.reordered(&numbers));
         let guide = Guide::new(&partition, Tree::rough_prices);
-        Chain { pots: pots(&partition), guide, partition, numbers, leanings }
+        Chain {
+            pots: pots(&partition),
+            islands: islands(model),
+            guide,
+            partition,
+            numbers,
+            leanings,
+        }
     }
 
     /// Sweeps while the guide, and whatever the laws' cells share, follow the labels. Both are then held
@@ -72,22 +84,21 @@ impl<'a> Chain<'a> {
     pub fn sweep(&mut self, random: &mut Random, mut sums: Option<&mut Table>) {
         let (network, shape) = (self.partition.model.network, self.partition.shape());
         let (mut unit, mut scores) = (self.partition.grid.unit(), self.guide.empty_scores());
-        let mut chances = scores.clone();
+        let (mut chances, mut staying) = (scores.clone(), Vec::new());
         vectorised(
             #[inline(always)]
             || {
                 for node in 0..network.nodes() {
-                    if node % 256 == 0 {
-                        crate::task::checkpoint();
-                    }
+                    crate::task::checkpoint_at(node);
                     self.partition.read(node, &mut unit);
                     self.guide.score(&self.partition, node, &unit, &mut scores);
                     self.leanings.iter().for_each(|table| table.add_row(node, 1.0, &mut scores));
                     softmax(&scores, NEGLIGIBLE, &mut chances);
+                    let (mode, home) = (network.mode(node), self.partition.labels[node] as usize);
                     if let Some(sums) = &mut sums {
                         sums.row_mut(node).iter_mut().zip(&chances).for_each(|(a, b)| *a += *b);
+                        staying.push((home, scalars(&chances)[home]));
                     }
-                    let (mode, home) = (network.mode(node), self.partition.labels[node] as usize);
                     let (choices, quantile) = (shape[mode] as f64, random.random::<f64>());
                     let blind =
                         (BLIND_OFFERS * choices / network.mode_nodes(mode).len() as f64).min(0.5);
@@ -104,11 +115,67 @@ impl<'a> Chain<'a> {
                 }
             },
         );
+        let islands = std::mem::take(&mut self.islands);
+        for nodes in &islands {
+            let home = self.partition.labels[nodes[0]] as usize;
+            if nodes.iter().any(|&node| self.partition.labels[node] as usize != home) {
+                continue;
+            }
+            let offers = self.island_offers(nodes, &mut unit);
+            self.try_island(nodes, &offers, &mut unit, random);
+            // A node's chance of staying is that of going wherever its island goes.
+            let Some(sums) = &mut sums else { continue };
+            for &node in nodes.iter().filter(|&&node| staying[node].0 == home) {
+                scalars_mut(sums.row_mut(node))[home] -= staying[node].1;
+                let row = sums.row_mut(node).iter_mut().zip(&offers);
+                row.for_each(|(sum, offer)| *sum += *offer * staying[node].1);
+            }
+        }
+        self.islands = islands;
     }
 
-    /// Moves the node if that gains more than is `needed`. `unit` must hold it.
+    /// The nodes must share a block.
+    fn try_island(
+        &mut self,
+        nodes: &[usize],
+        offers: &[Lane],
+        unit: &mut Unit,
+        random: &mut Random,
+    ) {
+        let home = self.partition.labels[nodes[0]] as usize;
+        let block = drawn_index(offers, random.random());
+        if block == home {
+            return;
+        }
+        let gain = self.move_all(nodes, block, unit);
+        let back = scalars(&self.island_offers(nodes, unit))[home];
+        if random.random::<f64>() * scalars(offers)[block] >= back * gain.exp() {
+            self.move_all(nodes, home, unit);
+        }
+    }
+
+    fn island_offers(&self, nodes: &[usize], unit: &mut Unit) -> Vec<Lane> {
+        let mut scores = self.guide.island_scores(&self.partition, nodes, unit);
+        if let Some(table) = &self.leanings {
+            nodes.iter().for_each(|&node| table.add_row(node, 1.0, &mut scores));
+        }
+        let mut offers = scores.clone();
+        softmax(&scores, NEGLIGIBLE, &mut offers);
+        offers
+    }
+
+    /// Returns the gain.
+    fn move_all(&mut self, nodes: &[usize], block: usize, unit: &mut Unit) -> f64 {
+        let moved = |&node: &usize| {
+            self.partition.read(node, unit);
+            self.try_move(node, block, unit, f64::NEG_INFINITY)
+        };
+        nodes.iter().map(moved).sum()
+    }
+
+    /// Moves the node if that gains more than is `needed`, and returns the gain. `unit` must hold it.
     #[inline(always)]
-    fn try_move(&mut self, node: usize, block: usize, unit: &mut Unit, needed: f64) {
+    fn try_move(&mut self, node: usize, block: usize, unit: &mut Unit, needed: f64) -> f64 {
         let (grid, home) = (&self.partition.grid, self.partition.labels[node] as usize);
         let mut gain = grid.joining(unit, home, block) - grid.joining(unit, home, home);
         gain += self.leanings.as_ref().map_or(0.0, |it| it[(node, block)] - it[(node, home)]);
@@ -119,6 +186,7 @@ impl<'a> Chain<'a> {
         if gain > needed {
             self.partition.move_node(node, block, unit);
         }
+        gain
     }
 
     /// Numbered as they were given.
@@ -139,6 +207,14 @@ impl<'a> Chain<'a> {
         self.numbers.iter().enumerate().for_each(|(own, &given)| order[given] = own);
         sums.reordered(&order)
     }
+}
+
+/// The components of two nodes or more, but for one that has most of the nodes.
+fn islands(model: &Model) -> Vec<Vec<usize>> {
+    let networks: Vec<_> = model.terms.iter().map(|term| term.network).collect();
+    let mut found = components(&networks);
+    found.retain(|nodes| (2..=model.network.nodes() / 2).contains(&nodes.len()));
+    found
 }
 
 fn pots(partition: &Partition) -> Vec<(usize, Pots)> {

@@ -96,6 +96,40 @@ impl Guide {
         self.log_sizes[0].clone()
     }
 
+    /// The scores of nodes that move together. They share a block, and have no edge to other nodes.
+    pub fn island_scores(
+        &self,
+        partition: &Partition,
+        nodes: &[usize],
+        unit: &mut Unit,
+    ) -> Vec<Lane> {
+        let (mut sums, mut scores) =
+            (vec![Lane::ZERO; self.log_sizes[0].len()], self.empty_scores());
+        let mut inside = vec![[0.0; 2]; self.terms.len()];
+        for &node in nodes {
+            partition.read(node, unit);
+            for ((rows, reader), inside) in
+                unit.rows.iter_mut().zip(&partition.readers).zip(&mut inside)
+            {
+                // Edges move along, so they count for the cell inside each block. Each is met twice.
+                for at in 0..1 + usize::from(reader.statistics.has_only_edges()) {
+                    inside[at] += 0.5 * rows[at].iter().map(|lane| lane.sum()).sum::<f64>();
+                    rows[at].fill(Lane::ZERO);
+                }
+            }
+            self.score(partition, node, unit, &mut scores);
+            sums.iter_mut().zip(&scores).for_each(|(sum, score)| *sum += *score);
+        }
+        for (weights, inside) in self.terms.iter().zip(inside) {
+            let tables = [&weights.of_total, &weights.of_rest].into_iter().zip(inside);
+            for (table, amount) in tables.filter(|it| it.1 != 0.0) {
+                let own = scalars_mut(&mut sums).iter_mut().take(partition.blocks()).enumerate();
+                own.for_each(|(block, sum)| *sum += amount * table[(block, block)]);
+            }
+        }
+        sums
+    }
+
     /// `unit` must hold the node.
     #[inline(always)]
     pub fn score(&self, partition: &Partition, node: usize, unit: &Unit, scores: &mut [Lane]) {

@@ -3,6 +3,7 @@
 mod adjacency;
 mod bits;
 mod cells;
+mod components;
 mod cycles;
 mod gather;
 mod observation;
@@ -15,6 +16,7 @@ use adjacency::append_complement;
 pub use adjacency::Adjacency;
 use bits::{Bits, LazyBits};
 pub use cells::{Asymmetry, Cell, Cells};
+pub use components::components;
 pub use observation::Observation;
 
 /// Every pair is an edge, a non-edge or missing. Edges are listed; this tells the other two apart.

@@ -9,7 +9,7 @@ use rand::Rng;
 use crate::hard::Chain;
 use crate::limits::{LARGE, SMALL_WORK};
 use crate::model::Model;
-use crate::numeric::{random_for, Table};
+use crate::numeric::{random_for, Table, LANES};
 use crate::pairs::Shape;
 use crate::parallel;
 use crate::score::matching;
@@ -49,7 +49,10 @@ pub fn is_doubtful(tau: &Table) -> bool {
 }
 
 fn affordable_sweeps(model: &Model, shape: Shape) -> f64 {
-    WORK / model.statistics().sweep_work(shape[0] + shape[1])
+    let (blocks, sides) = (shape[0] + shape[1], model.network.sides());
+    // EM reads the mask once for each lane of blocks, and a chain only once.
+    let mask: usize = sides.iter().map(|side| side.listed.entries()).sum();
+    WORK / (model.statistics().sweep_work(blocks) - (mask * (blocks.div_ceil(LANES) - 1)) as f64)
 }
 
 /// The fit's memberships as chains find them; `None` if that is needless, or would take too long.
