@@ -166,10 +166,13 @@ impl Member {
         let (mut labels, mut last) =
             (vec![0; statistics.network.nodes() * samples], Tree::default());
         for (index, (start, tree)) in starts.into_iter().enumerate() {
-            let grows = tree.is_none() && shape[0].max(shape[1]) > COARSE;
+            let rough = tree.is_none();
             let mut chain = Chain::<L>::new(statistics, shape, &start, tree.unwrap_or_default());
+            if rough {
+                chain.loosen();
+            }
             (0..burn_in).for_each(|_| chain.sweep(random));
-            chain.adapt(grows);
+            chain.adapt(rough && shape[0].max(shape[1]) > COARSE);
             for sample in index * each..(index + 1) * each {
                 chain.sweep(random);
                 let cells = labels[sample..].iter_mut().step_by(samples);

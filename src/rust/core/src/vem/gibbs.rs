@@ -27,6 +27,9 @@ pub struct Chain<'a, L: Law> {
 const FEW_PAIRS: f64 = 5.0;
 const MOST_WORTH: f64 = 20.0;
 
+/// With 4, the error on the hidden half of the football network is 0.475; with 0 or 30, 0.486 and 0.482.
+const LOOSE_EVENNESS: f64 = 4.0;
+
 fn gamma(shape: f64, random: &mut Random) -> f64 {
     Gamma::new(shape, 1.0).map_or(0.0, |law| law.sample(random)).max(1e-12)
 }
@@ -85,6 +88,13 @@ impl<'a, L: Law> Chain<'a, L> {
             let pooled = (totals[(at, at)] + self.worth * mean) / (pairs[(at, at)] + self.worth);
             self.means[(at, at)] = self.law.allowed(Lane::splat(pooled)).0[0];
         }
+    }
+
+    /// Rough labels leave some cells with no edge, which would bar the moves that
+    /// mend them, so the means between blocks are drawn together until `adapt` is called.
+    pub fn loosen(&mut self) {
+        self.counts.evenness = self.counts.evenness.max(LOOSE_EVENNESS);
+        self.set_means();
     }
 
     /// Fits the prior to the labels as they are: its evenness, and with `grows` its tree.
