@@ -10,7 +10,7 @@ use super::Case;
 use crate::numeric::{logit, random_for, sigmoid};
 
 /// The stack learns from about this many non-edges for each edge, and this many more.
-const NON_EDGES_PER_EDGE: f64 = 3.0;
+const KEPT_PER_EDGE: f64 = 3.0;
 const MORE_NON_EDGES: f64 = 2000.0;
 
 /// Every pair is taken to have this share of the density, and none is kept less often than the second.
@@ -57,11 +57,10 @@ impl Evidence {
     }
 
     pub fn joined(parts: &[Evidence]) -> Evidence {
-        let joined = |table: fn(&Evidence) -> &Array2<f64>| {
-            let views: Vec<_> = parts.iter().map(|part| table(part).view()).collect();
-            concatenate(Axis(0), &views).expect("every fold has the same columns")
-        };
-        Evidence { members: joined(|part| &part.members), features: joined(|part| &part.features) }
+        Evidence {
+            members: all_rows(parts.iter().map(|part| &part.members)),
+            features: all_rows(parts.iter().map(|part| &part.features)),
+        }
     }
 
     pub fn select(&self, pairs: &[usize]) -> Evidence {
@@ -84,6 +83,12 @@ impl Evidence {
     }
 }
 
+/// The rows of each fold's table, one fold after the other.
+pub fn all_rows<'t>(folds: impl IntoIterator<Item = &'t Array2<f64>>) -> Array2<f64> {
+    let views: Vec<_> = folds.into_iter().map(Array2::view).collect();
+    concatenate(Axis(0), &views).expect("every fold has the same columns")
+}
+
 /// Unlike `concatenate`, it keeps each row together in memory.
 fn side_by_side(left: &Array2<f64>, right: &Array2<f64>) -> Array2<f64> {
     let mut both = Array2::zeros((left.nrows(), left.ncols() + right.ncols()));
@@ -97,7 +102,7 @@ fn side_by_side(left: &Array2<f64>, right: &Array2<f64>) -> Array2<f64> {
 pub fn sample_of(evidence: &Evidence, cases: &[Case], seed: u64) -> (Evidence, Vec<Case>) {
     let edges = cases.iter().filter(|case| case.edge).count() as f64;
     let pairs: f64 = cases.iter().map(|case| case.weight).sum();
-    let per_edge = NON_EDGES_PER_EDGE + MORE_NON_EDGES / edges.max(1.0);
+    let per_edge = KEPT_PER_EDGE + MORE_NON_EDGES / edges.max(1.0);
     let mut random = random_for(seed, 0);
     let keep = |(index, case): (usize, &Case)| {
         let bands = evidence.features.row(index);

@@ -11,11 +11,12 @@ pub const MARGIN: f64 = 2.0;
 /// A mixture of the members is judged on the cases that it was fitted to, and so needs more.
 const MIXTURE_MARGIN: f64 = 3.0;
 
-/// A gain counts for nothing up to the first of these multiples of what is needed, and in full from the second.
-const CLEAR: [f64; 2] = [0.4, 2.0];
+/// A gain counts for nothing up to this multiple of what is needed. The second is for where no member
+/// beats the density: with the first, noise often got a little structure.
+const UNCLEAR: [f64; 2] = [0.4, 1.0];
 
-/// The same where no member beats the density. With the usual range, noise often got a little structure.
-const CLEAR_OF_DENSITY: [f64; 2] = [1.0, 2.0];
+/// A mixture of the members counts in full from this multiple.
+const CLEAR_MIXTURE: f64 = 2.0;
 
 /// The steps in which the members' shares are found, and the least that is kept, relative to the largest.
 const STEPS: usize = 25;
@@ -34,9 +35,10 @@ fn relative_gain(new: &[f64], old: &[f64], margin: f64) -> f64 {
     gain / f64::sqrt(square).max(margin)
 }
 
-/// How clear a gain is, from 0 to 1. `safe` is the member that `safe_members` chose.
-pub fn clearness(new: &[f64], old: &[f64], margin: f64, safe: usize) -> f64 {
-    let [low, high] = if safe == 0 { CLEAR_OF_DENSITY } else { CLEAR };
+/// How clear a gain is: from 0, to 1 at `high` times what is needed. `safe` is the member that
+/// `safe_members` chose.
+pub fn clearness(new: &[f64], old: &[f64], margin: f64, high: f64, safe: usize) -> f64 {
+    let low = UNCLEAR[usize::from(safe == 0)];
     ((relative_gain(new, old, margin) - low) / (high - low)).clamp(0.0, 1.0)
 }
 
@@ -44,10 +46,8 @@ pub fn clearness(new: &[f64], old: &[f64], margin: f64, safe: usize) -> f64 {
 pub fn best_blend(cases: &[Case], first: &[f64], second: &[f64]) -> (f64, Vec<f64>) {
     let mixed = |share: f64, case: usize| first[case] + share * (second[case] - first[case]);
     let slope = |share: f64| {
-        let of_case = |(at, case): (usize, &Case)| {
-            let chance = mixed(share, at).clamp(1e-9, 1.0 - 1e-4);
-            case.weight * (second[at] - first[at]) / (chance - f64::from(!case.edge))
-        };
+        let of_case =
+            |(at, case): (usize, &Case)| (second[at] - first[at]) * case.slope(mixed(share, at));
         cases.iter().enumerate().map(of_case).sum::<f64>()
     };
     // The log-likelihood is concave in the share.
@@ -75,7 +75,8 @@ pub fn safe_members(members: &Array2<f64>, cases: &[Case]) -> (usize, Vec<f64>) 
     }
     let mut shares = stacked(members, cases);
     let mixed = members.dot(&ndarray::aview1(&shares));
-    let trust = clearness(&fits(cases, |case| mixed[case]), &safe_fit, MIXTURE_MARGIN, safe);
+    let trust =
+        clearness(&fits(cases, |case| mixed[case]), &safe_fit, MIXTURE_MARGIN, CLEAR_MIXTURE, safe);
     shares.iter_mut().for_each(|share| *share *= trust);
     shares[safe] += 1.0 - trust;
     (safe, if trust > 0.0 { shares } else { Vec::new() })
@@ -89,7 +90,7 @@ fn stacked(members: &Array2<f64>, cases: &[Case]) -> Vec<f64> {
         crate::task::checkpoint();
         let mut pulls = members.dot(&shares);
         for (pull, case) in pulls.iter_mut().zip(cases) {
-            *pull = case.weight / (pull.clamp(1e-9, 1.0 - 1e-4) - f64::from(!case.edge));
+            *pull = case.slope(*pull);
         }
         let mut slopes = Array1::<f64>::zeros(shares.len());
         members

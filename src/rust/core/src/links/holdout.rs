@@ -28,9 +28,19 @@ pub struct Case {
 impl Case {
     /// Its log-likelihood, if an edge had this chance.
     pub fn fit(&self, chance: f64) -> f64 {
-        let chance = chance.clamp(1e-9, 1.0 - 1e-4);
+        let chance = possible(chance);
         self.weight * if self.edge { chance.ln() } else { (-chance).ln_1p() }
     }
+
+    /// The derivative of that in the chance.
+    pub fn slope(&self, chance: f64) -> f64 {
+        self.weight / (possible(chance) - f64::from(!self.edge))
+    }
+}
+
+/// No single case may cost a prediction without limit.
+fn possible(chance: f64) -> f64 {
+    chance.clamp(1e-9, 1.0 - 1e-4)
 }
 
 pub struct Fold {

@@ -16,7 +16,6 @@ mod stack;
 mod tests;
 mod walk;
 
-use ndarray::{concatenate, Axis};
 use rand::Rng;
 
 use crate::network::Network;
@@ -115,8 +114,7 @@ pub fn estimate_links(
     let ((evidence, besides), (cases, ensembles)): ((Vec<_>, Vec<_>), (Vec<_>, Vec<_>)) =
         parallel::map_if(!large, 0..folds, held_out).into_iter().unzip();
     let (evidence, cases) = (Evidence::joined(&{ evidence }), cases.concat());
-    let views: Vec<_> = besides.iter().map(|fold| fold.view()).collect();
-    let mut besides = concatenate(Axis(0), &views).expect("every fold has the same columns");
+    let mut besides = evidence::all_rows(&{ besides });
     let (lessons, kept) = Lessons::learn(network, &mut known, &mut besides, &cases);
     let evidence = evidence.extended(&lessons.stacked(&known, &{ besides }));
     let named =

@@ -24,15 +24,19 @@ const PARTS: usize = 4;
 /// must gain this much beyond the usual margin.
 const CHANCE_GAINS: [f64; 3] = [0.0, 10.0, 35.0];
 
+/// Each counts in full from this multiple of what it must gain. Trees change most with the seed: at 2,
+/// a pair of a small web moved by 0.36 over six seeds, and at 4 by 0.26, with the same AUC.
+const CLEAR: [f64; 3] = [2.0, 1.5, 4.0];
+
 /// The ridges of the block models' coefficients, of the basic features', and of the further features'.
 /// The block models say much the same, so under a weak ridge the seed would choose among them.
 const MODEL_RIDGE: f64 = 60.0;
-const BASIC_RIDGE: f64 = 4.0;
-const FURTHER_RIDGE: f64 = 10.0;
+const BASIC_RIDGE: f64 = 10.0;
+const FURTHER_RIDGE: f64 = 25.0;
 
-/// Further features that clearly help are tried with this ridge too. A lattice needs large coefficients,
-/// but on small webs they would change with the seed.
-const WEAK_RIDGE: f64 = 0.5;
+/// The ridges are tried at these multiples; the second must gain as much as trees. A lattice needs large
+/// coefficients, but on small webs they would change with the seed.
+const STIFFNESS: [f64; 2] = [1.0, 0.02];
 
 /// Trees are added in rounds, until a round has gained less than this share of the gain so far.
 const TREES_IN_A_ROUND: usize = 10;
@@ -77,7 +81,7 @@ impl Regression {
         cases: &[Case],
         used: &[usize],
         basic: &[bool],
-        further_ridge: f64,
+        stiffness: f64,
         start: Option<&Array1<f64>>,
     ) -> Regression {
         let (own, edges) = (
@@ -93,9 +97,9 @@ impl Regression {
         let centre = of_used(&|feature| 0.2 * f64::from(is_model(feature)));
         let ridge = of_used(&|feature| match feature {
             0 => 0.1,
-            _ if is_model(feature) => MODEL_RIDGE,
-            _ if basic[feature - FIRST_FEATURES.len()] => BASIC_RIDGE,
-            _ => further_ridge,
+            _ if is_model(feature) => stiffness * MODEL_RIDGE,
+            _ if basic[feature - FIRST_FEATURES.len()] => stiffness * BASIC_RIDGE,
+            _ => stiffness * FURTHER_RIDGE,
         });
         let start =
             start.map_or_else(|| centre.clone(), |start| of_used(&|feature| start[feature]));
@@ -189,27 +193,29 @@ impl Stack {
         let few: Vec<usize> = all.iter().copied().filter(is_basic).collect();
         let member = stack.safe;
         let clear = |new: &[f64], old: &[f64], step: usize| {
-            clearness(new, old, margin + CHANCE_GAINS[step], member)
+            clearness(new, old, margin + CHANCE_GAINS[step], CLEAR[step], member)
         };
-        let mut regression = Regression::new(&features, cases, &few, basic, FURTHER_RIDGE, None);
+        let mut regression = Regression::new(&features, cases, &few, basic, STIFFNESS[0], None);
         let (of_safe, of_basic) =
             (fits(cases, |case| safe[case]), blended(&regression.held_out()).1);
         let mut trust = clear(&of_basic, &of_safe, 0);
-        let with_all = |ridge: f64, start: &Regression| {
-            let fitted = Regression::new(&features, cases, &all, basic, ridge, Some(&start.all));
+        let with_all = |stiffness: f64, start: &Regression| {
+            let fitted =
+                Regression::new(&features, cases, &all, basic, stiffness, Some(&start.all));
             (blended(&fitted.held_out()).1, fitted)
         };
-        let (of_further, mut further) = with_all(FURTHER_RIDGE, &regression);
+        let (of_further, mut further) = with_all(STIFFNESS[0], &regression);
         let share = clear(&of_further, &of_basic, 1);
         if share == 1.0 {
-            let (of_bolder, bolder) = with_all(WEAK_RIDGE, &further);
-            further.approach(&bolder, clear(&of_bolder, &of_further, 0));
+            let (of_bolder, bolder) = with_all(STIFFNESS[1], &further);
+            further.approach(&bolder, clear(&of_bolder, &of_further, 2));
         }
         regression.approach(&further, share);
         trust = trust.max(share);
         let mut held_out = regression.held_out();
         if trust > 0.0 {
-            features.column_mut(0).assign(&evidence.with_first(&safe).dot(&regression.all));
+            let regressed = features.dot(&regression.all);
+            features.column_mut(0).assign(&regressed);
             let (trees, boosted) = forest(&features, &regression.without, cases, seed);
             let share = clear(&blended(&boosted).1, &blended(&held_out).1, 2);
             stack.forest.extend(&trees, if share > 0.0 { trees.trees() } else { 0 }, share);
