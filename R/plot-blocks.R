@@ -70,7 +70,9 @@ plot_block_table <- function(Q, axes) {
   cells <- data.frame(row = c(row(Q)), column = c(col(Q)), value = c(Q))
   few <- max(dim(Q)) <= 12
   if (few) {
-    cells$text <- vapply(signif(zapsmall(c(Q), 4), 2), format, "", scientific = 3)
+    # Means are shown to four digits of the largest, but always to two decimals.
+    decimals <- max(2, 3 - floor(log10(max(abs(Q), 1e-300))))
+    cells$text <- vapply(signif(round(c(Q), decimals), 2), format, "", scientific = 3)
   }
   # Each block has one cell here, whatever its size.
   by_block <- lapply(axes, function(axis) {

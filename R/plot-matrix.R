@@ -93,8 +93,7 @@ value_scale <- function(family, values, title, grouped) {
   from_zero <- !family$dense && ends[1] == 0
   settings <- list(
     name = title,
-    low = "white",
-    high = "#08306B",
+    colours = c("white", "#8B90B4", "#08306B"),
     na.value = missing_colour,
     limits = if (from_zero) c(0, max(ends[2], 1e-12)),
     breaks = if (title == "Edge") 0:1 else ggplot2::waiver(),
@@ -102,8 +101,11 @@ value_scale <- function(family, values, title, grouped) {
   )
   if (from_zero && (grouped || !family$binary)) {
     settings[[if (has_ggplot2("3.5.0")) "transform" else "trans"]] <- "sqrt"
+    # A few large values would leave all the others pale, so the median gets the middle colour.
+    middle <- sqrt(stats::median(values[which(values > 0)]) / ends[2])
+    settings$values <- c(0, min(middle, 0.5, na.rm = TRUE), 1)
   }
-  do.call(ggplot2::scale_fill_gradient, settings)
+  do.call(ggplot2::scale_fill_gradientn, settings)
 }
 
 # For the rows and for the columns: the nodes' `positions` in the network, their `names`, their

@@ -93,3 +93,12 @@ test_that("several types are refused, unless they are the default", {
   expect_identical(plot(fits$bestModel)$data, plot(fits$bestModel, "imputed")$data)
   expect_identical(plot(blocks, "meso")$data, plot(blocks, "blocks")$data)
 })
+
+test_that("a large mean does not hide the small ones", {
+  z <- rep(1:3, each = 4)
+  means <- matrix(c(5600, 0.25, 0, 0.25, 3, 1, 0, 1, 2), 3)
+  picture <- plot(mlvar(means[z, z] * (1 - diag(12)), z), "meso")
+  expect_setequal(picture$data$text, c("5600", "0.25", "0", "3", "1", "2"))
+  darkness <- 255 - grDevices::col2rgb(ggplot2::layer_data(picture)$fill)["red", ]
+  expect_gt(min(darkness[picture$data$value >= 1]), 60)
+})
