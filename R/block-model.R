@@ -41,13 +41,15 @@ joined_blocks <- function(x, two_modes = is.list(x$membership)) {
 }
 
 # And with them.
-joined_model <- function(x) {
+joined_model <- function(x) c(joined_blocks(x), list(tau = joined_membership(x)))
+
+joined_membership <- function(x) {
   tau <- x$membership
   if (is.list(tau)) {
     none <- function(rows, columns) matrix(0, nrow(rows), ncol(columns))
     tau <- rbind(cbind(tau$row, none(tau$row, tau$col)), cbind(none(tau$col, tau$row), tau$col))
   }
-  c(joined_blocks(x), list(tau = tau))
+  tau
 }
 
 joined_means <- function(Q) rbind(cbind(diag(0, nrow(Q)), Q), cbind(t(Q), diag(0, ncol(Q))))

@@ -20,8 +20,9 @@ chosen_rows <- function(limits, parm) {
 
 cell_names <- function(Q) sprintf("Q[%d,%d]", row(Q), col(Q))
 
-# A list with a matrix for each layer. `name` is the argument that gave the level.
-block_intervals <- function(x, level, name) {
+# A list with a matrix for each layer, or for those `at` these positions. `name` is the argument
+# that gave the level.
+block_intervals <- function(x, level, name, at = NULL) {
   if (!is_number(level) || level <= 0 || level >= 1) {
     abort_argument(name, "a number between 0 and 1", level)
   }
@@ -38,7 +39,8 @@ block_intervals <- function(x, level, name) {
     `dimnames<-`(limits, list(rownames(own), paste(100 * tails, "%")))
   }
   layers <- split_layers(x)
-  Map(of_layer, layers, seq_along(layers))
+  at <- if (is.null(at)) seq_along(layers) else at
+  Map(of_layer, layers[at], at)
 }
 
 # With the labels taken as known: a row for each parameter, with its two limits and its estimate.

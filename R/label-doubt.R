@@ -5,7 +5,7 @@ labels_are_doubtful <- function(x) {
   if (inherits(x, "varsbm_mlvar")) {
     return(isTRUE(state_of(x)$doubtful))
   }
-  call_rust(rust_is_doubtful, joined_model(block_result(x))$tau)
+  call_rust(rust_is_doubtful, joined_membership(block_result(x)))
 }
 
 # For each draw, a list of what block_result() would give for each layer if those were the labels.

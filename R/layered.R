@@ -98,11 +98,11 @@ residuals.varsbm_layered <- function(object, type = c("response", "pearson"), la
 confint.varsbm_layered <- function(object, parm, level = 0.95, layer = NULL, ...) {
   warn_of_dots(...)
   at <- if (!is.null(layer)) layer_position(layer, names(object$network$layers))
-  limits <- block_intervals(object, level, "level")
+  limits <- block_intervals(object, level, "level", at)
   if (is.null(at)) {
     return(if (missing(parm)) limits else lapply(limits, chosen_rows, parm))
   }
-  chosen_rows(limits[[at]], parm)
+  chosen_rows(limits[[1]], parm)
 }
 
 #' @export

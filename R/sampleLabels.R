@@ -58,7 +58,7 @@ sampleLabels <- function(x, draws = 100) {
 }
 
 call_sampler <- function(entry, model, result, request) {
-  request <- c(request, joined_model(result)[c("tau", "shape")])
+  request <- c(request, list(tau = joined_membership(result), shape = shape_of(result)))
   call_rust(entry, model, request, control = missSBM_param(), label = "Drawing labels")
 }
 
