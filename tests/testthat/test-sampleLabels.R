@@ -40,6 +40,9 @@ test_that("an edge apart from the rest is not given to one of two like blocks", 
   set.seed(1)
   A <- as.matrix(Matrix::bdiag(planted(300, diag(0.03, 2))$A, 1 - diag(2)))
   expect_near(fit_quietly(A, 2, degreeCorrected = FALSE)$membership[301:302, ], 0.5, 0.25)
+  # But a component that is a block stays in it.
+  cliques <- fit_quietly(kronecker(diag(40), matrix(1, 5, 5)) - diag(200))
+  expect_gt(min(apply(cliques$membership, 1, max)), 0.95)
 })
 
 test_that("a node that only its attributes or the design can place is drawn by those", {

@@ -6,6 +6,8 @@
 //! The nodes of a small component hold each other in their block, although all could as well be in
 //! another. So such an island is also offered a block as a whole.
 
+use std::ops::Range;
+
 use rand::Rng;
 
 use super::guide::Guide;
@@ -26,6 +28,33 @@ const NEGLIGIBLE: f64 = -16.0;
 
 /// A guide that follows the labels is fitted again after this many sweeps.
 const RETUNING: usize = 4;
+
+/// How a node is offered a block: by the guide's chances, or blindly among the blocks of its mode.
+struct Offer {
+    blocks: Range<usize>,
+    blind: f64,
+}
+
+impl Offer {
+    fn new(partition: &Partition, mode: usize) -> Offer {
+        let (network, shape) = (partition.model.network, partition.shape());
+        let blind = BLIND_OFFERS * shape[mode] as f64 / network.mode_nodes(mode).len() as f64;
+        Offer { blocks: mode * shape[0]..mode * shape[0] + shape[mode], blind: blind.min(0.5) }
+    }
+
+    #[inline(always)]
+    fn drawn(&self, guided: &[Lane], random: &mut Random) -> usize {
+        match random.random::<f64>() - self.blind {
+            ..0.0 => random.random_range(self.blocks.clone()),
+            beyond => drawn_index(guided, beyond / (1.0 - self.blind)),
+        }
+    }
+
+    #[inline(always)]
+    fn chance(&self, guided: &[Lane], block: usize) -> f64 {
+        (1.0 - self.blind) * scalars(guided)[block] + self.blind / self.blocks.len() as f64
+    }
+}
 
 pub struct Chain<'a> {
     partition: Partition<'a>,
@@ -82,8 +111,9 @@ impl<'a> Chain<'a> {
 
     /// Gives every node a turn. The chances that the guide gave its blocks are added to `sums`.
     pub fn sweep(&mut self, random: &mut Random, mut sums: Option<&mut Table>) {
-        let (network, shape) = (self.partition.model.network, self.partition.shape());
+        let network = self.partition.model.network;
         let (mut unit, mut scores) = (self.partition.grid.unit(), self.guide.empty_scores());
+        let by_mode = [0, 1].map(|mode| Offer::new(&self.partition, mode));
         let (mut chances, mut staying) = (scores.clone(), Vec::new());
         vectorised(
             #[inline(always)]
@@ -94,22 +124,16 @@ impl<'a> Chain<'a> {
                     self.guide.score(&self.partition, node, &unit, &mut scores);
                     self.leanings.iter().for_each(|table| table.add_row(node, 1.0, &mut scores));
                     softmax(&scores, NEGLIGIBLE, &mut chances);
-                    let (mode, home) = (network.mode(node), self.partition.labels[node] as usize);
+                    let home = self.partition.labels[node] as usize;
                     if let Some(sums) = &mut sums {
                         sums.row_mut(node).iter_mut().zip(&chances).for_each(|(a, b)| *a += *b);
                         staying.push((home, scalars(&chances)[home]));
                     }
-                    let (choices, quantile) = (shape[mode] as f64, random.random::<f64>());
-                    let blind =
-                        (BLIND_OFFERS * choices / network.mode_nodes(mode).len() as f64).min(0.5);
-                    let block = match quantile < blind {
-                        true => mode * shape[0] + random.random_range(0..shape[mode]),
-                        false => drawn_index(&chances, (quantile - blind) / (1.0 - blind)),
-                    };
+                    let offer = &by_mode[network.mode(node)];
+                    let block = offer.drawn(&chances, random);
                     if block != home {
-                        let offered =
-                            |to: usize| (1.0 - blind) * scalars(&chances)[to] + blind / choices;
-                        let needed = random.random::<f64>() * offered(block) / offered(home);
+                        let needed = random.random::<f64>() * offer.chance(&chances, block)
+                            / offer.chance(&chances, home);
                         self.try_move(node, block, &mut unit, needed.ln());
                     }
                 }
@@ -143,13 +167,14 @@ impl<'a> Chain<'a> {
         random: &mut Random,
     ) {
         let home = self.partition.labels[nodes[0]] as usize;
-        let block = drawn_index(offers, random.random());
+        let offer = Offer::new(&self.partition, self.partition.model.network.mode(nodes[0]));
+        let block = offer.drawn(offers, random);
         if block == home {
             return;
         }
         let gain = self.move_all(nodes, block, unit);
-        let back = scalars(&self.island_offers(nodes, unit))[home];
-        if random.random::<f64>() * scalars(offers)[block] >= back * gain.exp() {
+        let back = offer.chance(&self.island_offers(nodes, unit), home);
+        if random.random::<f64>() * offer.chance(offers, block) >= back * gain.exp() {
             self.move_all(nodes, home, unit);
         }
     }
@@ -210,7 +235,7 @@ impl<'a> Chain<'a> {
 }
 
 /// The components of two nodes or more, but for one that has most of the nodes.
-fn islands(model: &Model) -> Vec<Vec<usize>> {
+pub fn islands(model: &Model) -> Vec<Vec<usize>> {
     let networks: Vec<_> = model.terms.iter().map(|term| term.network).collect();
     let mut found = components(&networks);
     found.retain(|nodes| (2..=model.network.nodes() / 2).contains(&nodes.len()));

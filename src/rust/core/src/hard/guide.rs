@@ -13,6 +13,8 @@ struct Weights {
     /// The same if only edges have a `rest`, or if covariates weigh the pairs. Otherwise a node's pairs
     /// fall on the blocks much as any other's do, so there is one row for each side and mode.
     of_rest: Table,
+    /// What a unit of `rest` adds, by sender's and receiver's block.
+    rest_by_cell: Table,
 }
 
 pub struct Guide {
@@ -44,10 +46,10 @@ impl Guide {
                     },
                 );
             }
-            let [mut of_total, of_rest] =
+            let [mut of_total, rest_by_cell] =
                 law.weights_at([&totals, &rests.map(|rest| rest.max(0.0) + 0.5)]);
             if reader.statistics.counts_pairs() {
-                of_total = of_total.zip(&of_rest, |edge, non_edge| edge - non_edge);
+                of_total = of_total.zip(&rest_by_cell, |edge, non_edge| edge - non_edge);
             }
             let by_place = |table: &Table| {
                 Table::from_rows(grid.sides * stride, blocks, |place, row| {
@@ -61,7 +63,7 @@ impl Guide {
                     }
                 })
             };
-            let (of_total, mut of_rest) = (by_place(&of_total), by_place(&of_rest));
+            let (of_total, mut of_rest) = (by_place(&of_total), by_place(&rest_by_cell));
             if !reader.statistics.has_only_edges() && reader.statistics.exposures(0).is_none() {
                 let mut means = Table::zeros(2 * grid.sides, blocks);
                 for row in 0..means.rows() {
@@ -77,7 +79,7 @@ impl Guide {
                 }
                 of_rest = means;
             }
-            Weights { of_total, of_rest }
+            Weights { of_total, of_rest, rest_by_cell }
         };
         let log_sizes = [0, 1].map(|mode| {
             let mut logs = vec![Lane::splat(-1e200); stride / LANES];
@@ -120,11 +122,27 @@ impl Guide {
             self.score(partition, node, unit, &mut scores);
             sums.iter_mut().zip(&scores).for_each(|(sum, score)| *sum += *score);
         }
-        for (weights, inside) in self.terms.iter().zip(inside) {
-            let tables = [&weights.of_total, &weights.of_rest].into_iter().zip(inside);
-            for (table, amount) in tables.filter(|it| it.1 != 0.0) {
-                let own = scalars_mut(&mut sums).iter_mut().take(partition.blocks()).enumerate();
-                own.for_each(|(block, sum)| *sum += amount * table[(block, block)]);
+        let home = partition.labels[nodes[0]] as usize;
+        for ((weights, [total, mut rest]), reader) in
+            self.terms.iter().zip(inside).zip(&partition.readers)
+        {
+            let (statistics, cells) = (&reader.statistics, &weights.rest_by_cell);
+            // So do the members' other pairs with each other, which were counted as pairs with home.
+            let mut with_home = 0.0;
+            if !statistics.has_only_edges() {
+                let mass = |side: usize| {
+                    let effects = statistics.effects_on(side, false);
+                    nodes.iter().map(|&node| effects.map_or(1.0, |all| all[node])).sum::<f64>()
+                };
+                let (network, others) = (statistics.network, 1.0 - 1.0 / nodes.len() as f64);
+                with_home =
+                    reader.weight * mass(0) * mass(network.opposite(0)) * network.pair_weight();
+                rest = with_home * others;
+            }
+            for (block, sum) in scalars_mut(&mut sums)[..partition.blocks()].iter_mut().enumerate()
+            {
+                *sum += total * weights.of_total[(block, block)] + rest * cells[(block, block)]
+                    - with_home * (cells[(block, home)] + cells[(home, block)]);
             }
         }
         sums

@@ -9,5 +9,5 @@ mod reader;
 #[cfg(test)]
 mod tests;
 
-pub use chain::Chain;
+pub use chain::{islands, Chain};
 pub use partition::Partition;

@@ -6,7 +6,7 @@ mod tests;
 
 use rand::Rng;
 
-use crate::hard::Chain;
+use crate::hard::{islands, Chain};
 use crate::limits::{LARGE, SMALL_WORK};
 use crate::model::Model;
 use crate::numeric::{random_for, Table, LANES};
@@ -62,7 +62,9 @@ pub fn calibrated(model: &Model, fit: &Finished, seed: u64) -> Option<Table> {
     let sweeps = affordable_sweeps(model, fit.shape).min(MOST_SWEEPS) / CHAINS as f64;
     let runs = RUNS.min((sweeps as usize).saturating_sub(1));
     let worth = worth_in_sweeps(fit);
-    if runs == 0 || worth > CHAINS as f64 * sweeps || !is_doubtful(&fit.tau) {
+    // EM is sure of an island's block even where another would do as well.
+    let may_err = || is_doubtful(&fit.tau) || !islands(model).is_empty();
+    if runs == 0 || worth > CHAINS as f64 * sweeps || !may_err() {
         return None;
     }
     let (length, start) = (sweeps as usize / (runs + 1), Start::new(model, fit));
