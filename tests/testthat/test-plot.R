@@ -99,6 +99,8 @@ test_that("a large mean does not hide the small ones", {
   means <- matrix(c(5600, 0.25, 0, 0.25, 3, 1, 0, 1, 2), 3)
   picture <- plot(mlvar(means[z, z] * (1 - diag(12)), z), "meso")
   expect_setequal(picture$data$text, c("5600", "0.25", "0", "3", "1", "2"))
+
+  picture <- plot(mlvar(ceiling(means)[z, z] * (1 - diag(12)), z), "meso")
   darkness <- 255 - grDevices::col2rgb(ggplot2::layer_data(picture)$fill)["red", ]
   expect_gt(min(darkness[picture$data$value >= 1]), 60)
 })
