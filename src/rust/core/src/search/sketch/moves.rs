@@ -15,6 +15,12 @@ use crate::numeric::Random;
 static LOG_FACTORIALS: LazyLock<Vec<f64>> =
     LazyLock::new(|| (0..1 << 15).map(|count| libm::lgamma(f64::from(count) + 1.0)).collect());
 
+#[cold]
+#[inline(never)]
+fn stirling(x: f64) -> f64 {
+    x * (x.ln() - 1.0) + 0.5 * (TAU * x).ln()
+}
+
 /// A node tries this many blocks, and larger groups, which are fewer, try more.
 const TRIES: f64 = 4.0;
 
@@ -79,15 +85,16 @@ impl Blocks {
             let (home, degree) = (labels[group] as usize, groups.degree(group));
             tried_by[home] = group;
             tried.clear();
-            for attempt in 0..tries.min((2 * degree).max(margin.nodes as usize)) {
-                let near = match degree == 0 || attempt % 8 == 7 {
-                    true => random.random_range(groups.mode_of(group)),
-                    false => groups.walk(group, attempt % 2 == 1 || groups.rows > 0, random),
-                };
-                if std::mem::replace(&mut tried_by[labels[near] as usize], group) != group {
-                    tried.push(labels[near] as usize);
-                }
-            }
+            // All walks are made before any is looked at, so that their waits for memory overlap.
+            let walked = |attempt: usize| match degree == 0 || attempt % 8 == 7 {
+                true => random.random_range(groups.mode_of(group)),
+                false => groups.walk(group, attempt % 2 == 1 || groups.rows > 0, random),
+            };
+            tried.extend((0..tries.min((2 * degree).max(margin.nodes as usize))).map(walked));
+            tried.retain_mut(|near| {
+                *near = labels[*near] as usize;
+                std::mem::replace(&mut tried_by[*near], group) != group
+            });
             let whole = margin.nodes == self.margins[home].nodes;
             if let Some(&block) = self.empty.last().filter(|_| !whole && margin.nodes > 2) {
                 self.origins[block] = self.origins[home];
@@ -100,6 +107,7 @@ impl Blocks {
                 tally.clear();
                 tally.add(links.of(group), |partner| labels[partner as usize]);
             }
+            tried.iter().chain([&home]).for_each(|&block| self.preload(block));
             let cost = self.prior.cost * self.count() as f64;
             let staying = self.gain::<true>(margin, home, home) - cost * f64::from(whole);
             let mut best = (staying + 1e-9, home);
@@ -124,9 +132,17 @@ impl Blocks {
         total
     }
 
+    /// Brings the cells that `gain` will need into the cache. So short a loop waits for many at once.
+    #[inline(always)]
+    fn preload(&self, block: usize) {
+        for (cells, tally) in self.cells.iter().zip(&self.tallies) {
+            let row = &cells[block * self.margins.len()..];
+            std::hint::black_box(tally.met.iter().fold(0, |all, &other| all | row[other as usize]));
+        }
+    }
+
     #[inline(always)]
     fn log_factorial(&self, count: u32) -> f64 {
-        let stirling = |x: f64| x * (x.ln() - 1.0) + 0.5 * (TAU * x).ln();
         self.log_factorials.get(count as usize).copied().unwrap_or_else(|| stirling(count.into()))
     }
 
