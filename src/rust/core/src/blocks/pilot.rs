@@ -104,28 +104,26 @@ fn correlations(data: &Data, fit: &Finished, estimates: &[TermEstimate]) -> Vec<
     let of_term =
         |((network, of_counts), term): ((&Network, Option<&dyn Predictive>), &TermEstimate)| {
             let rates = PairRates::of_term(&fit.tau, &term.means, term);
-            let residual = |from: usize, to: usize| {
+            let residual = |value: f64, from: usize, to: usize| {
                 let rate = rates.at(from, to);
-                network.value(from, to) - of_counts.map_or(rate, |law| law.mean_at(rate))
+                value - of_counts.map_or(rate, |law| law.mean_at(rate))
             };
+            let value = |side: usize, at: usize| network.values(side).map_or(1.0, |all| all[at]);
+            let [sent, received] = [0, 1].map(|side| &network.sides()[side].edges);
             // A residual has mean 0, so a value can stand in for the other residual of a product. That
             // leaves only the edges to add up.
-            let of_edge = |from: usize, to: usize| {
-                let own = residual(from, to);
-                let first = if of_counts.is_some() { network.value(from, to) } else { own };
-                [
-                    if network.is_missing(to, from) { 0.0 } else { first * residual(to, from) },
-                    first * own,
-                ]
+            let of_edge = |from: usize, to: usize, at: usize| {
+                let own = residual(value(0, at), from, to);
+                let first = if of_counts.is_some() { value(0, at) } else { own };
+                let back = received.position(from, to).map_or(0.0, |at| value(1, at));
+                let other =
+                    if network.is_missing(to, from) { 0.0 } else { residual(back, to, from) };
+                [first * other, first * own]
             };
             let add = |a: [f64; 2], b: [f64; 2]| [a[0] + b[0], a[1] + b[1]];
             let of_node = |from: usize| {
-                network.sides()[0]
-                    .edges
-                    .of(from)
-                    .iter()
-                    .map(|&to| of_edge(from, to as usize))
-                    .fold([0.0; 2], add)
+                let edges = sent.span(from).zip(sent.of(from));
+                edges.map(|(at, &to)| of_edge(from, to as usize, at)).fold([0.0; 2], add)
             };
             let parts = map_chunks(network.nodes(), |nodes| nodes.map(of_node).fold([0.0; 2], add));
             let [shared, own] = parts.into_iter().fold([0.0; 2], add);
