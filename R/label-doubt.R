@@ -16,7 +16,8 @@ drawn_results <- function(x) {
   shape <- shape_of(first)
   # A large fit gets fewer draws, since each costs about a tenth of it.
   count <- round(min(max(4e6 / (first$network$nbNodes * sum(shape)), 10), 40))
-  request <- list(draws = count, chains = 1, seed = 1L)
+  # One chain stays near the fit's blocks. Each further one costs a search, and can find others.
+  request <- list(draws = count, chains = count %/% 8, seed = 1L)
   if (!is.null(first$fit)) {
     return(lapply(draw_fit_labels(first, request), \(labels) list(fit_at_labels(first, labels))))
   }

@@ -110,12 +110,13 @@ values can be negative;
 \item with covariates, Wald's, on the scale to which the covariates add.
 }
 
-Where labels are in doubt, up to 40 sets of labels are drawn around those of the fit, which takes
+Where labels are in doubt, up to 40 sets of labels are drawn as by \code{\link[=sampleLabels]{sampleLabels()}}, which takes
 a few times as long as the fit did. Each gives such intervals, and those are pooled. An interval
 always holds its estimate, but the estimate can be near one end, since EM makes blocks seem more
 distinct than they are. The draws have a seed of their own, so a result always has the same
-intervals. They do not allow for other numbers of blocks, or for wholly different labels:
-\code{\link[=sampleLabels]{sampleLabels()}} shows the latter. Labels that you give to \code{\link[=mlvar]{mlvar()}} are taken as known.
+intervals. They do not allow for other numbers of blocks. Where the nodes times the blocks are
+over about 250,000, all draws stay near the fit's labels. Labels that you give to \code{\link[=mlvar]{mlvar()}} are
+taken as known.
 }
 
 \section{Comparing fits}{

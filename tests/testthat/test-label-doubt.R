@@ -43,6 +43,20 @@ test_that("doubt widens the intervals of every kind of result, alike each time",
   expect_near(confint(given), limits_at_labels(block_result(given), c(0.025, 0.975))[, 1:2], 1e-12)
 })
 
+test_that("intervals allow for other blocks that are as good as the fit's", {
+  # Two blocks must join two of three copies of one block, and any two will do.
+  inside <- planted(100, matrix(0.08))$A
+  between <- planted(100, matrix(0.008), seed = 2)$A
+  A <- kronecker(diag(3), inside) + kronecker(1 - diag(3), between)
+  fit <- fit_quietly(A, 2, degreeCorrected = FALSE)
+  expect_true(labels_are_doubtful(fit))
+  alone <- function(draw) {
+    counts <- table(max.col(draw[[1]]$membership, "first"), rep(1:3, each = 100))
+    which.max(counts[which.min(rowSums(counts)), ])
+  }
+  expect_gt(length(unique(vapply(drawn_results(fit), alone, 0L))), 1)
+})
+
 test_that("layers share their draws, so one layer's intervals are those among all", {
   set.seed(1)
   z <- rep(1:2, 30)
