@@ -256,5 +256,8 @@ plot_blocks <- function(proportions, connectivity, network, threshold = NULL) {
     ggplot2::coord_fixed(xlim = c(-1.3, 1.3), ylim = c(-1.3, 1.3)) +
     ggplot2::labs(size = "Nodes", fill = "Probability inside", linewidth = "Probability between") +
     ggplot2::theme_void() +
-    ggplot2::theme(legend.key.height = ggplot2::unit(4, "mm"))
+    ggplot2::theme(
+      legend.key.height = ggplot2::unit(4, "mm"),
+      plot.background = ggplot2::element_rect(fill = "white", colour = NA)
+    )
 }
