@@ -82,7 +82,7 @@ impl<'a> Chain<'a> {
         let mut numbers = vec![0; partition.blocks()];
         partition.labels.iter().zip(labels).for_each(|(&own, given)| numbers[own as usize] = given);
         let leanings = leanings.map(|table| table.reordered(&numbers));
-        let guide = Guide::new(&partition, Tree::rough_prices);
+        let guide = Guide::new(&partition, false);
         Chain {
             pots: pots(&partition),
             islands: islands(model),
@@ -106,7 +106,7 @@ impl<'a> Chain<'a> {
 
     fn retune(&mut self) {
         self.partition.fit_shared();
-        self.guide = Guide::new(&self.partition, Tree::rough_prices);
+        self.guide = Guide::new(&self.partition, false);
     }
 
     /// Gives every node a turn. The chances that the guide gave its blocks are added to `sums`.

@@ -1,8 +1,9 @@
 //! Scores of a node's blocks that are linear in its statistics, and so are cheap for all blocks at once.
 
 use super::partition::Partition;
+use super::prices::Prices;
 use crate::law::AnyLaw;
-use crate::nested::{Counts, Tree, Unit};
+use crate::nested::Unit;
 use crate::numeric::{scalars_mut, vectorised, Lane, Table, LANES};
 use crate::pairs::{REST, TOTAL};
 
@@ -21,25 +22,26 @@ pub struct Guide {
     terms: Vec<Weights>,
     /// By mode.
     log_sizes: [Vec<Lane>; 2],
-    /// The terms that count events, each with its prices.
-    pub prices: Vec<(usize, Table)>,
+    /// For each term that counts events.
+    pub prices: Vec<Prices>,
 }
 
 impl Guide {
-    /// `kind` says what the nested prior charges for an edge.
-    pub fn new(partition: &Partition, kind: fn(&Tree, &Counts) -> Table) -> Guide {
-        let (grid, blocks, prices) = (&partition.grid, partition.blocks(), partition.prices(kind));
+    /// `even` is as for `Prices::all`.
+    pub fn new(partition: &Partition, even: bool) -> Guide {
+        let (grid, blocks) = (&partition.grid, partition.blocks());
+        let prices = Prices::all(partition, even);
         let (network, stride) = (partition.model.network, grid.at(1, 0));
         let likelihood = partition.model.laws();
         let of_term = |(index, law): (usize, &dyn AnyLaw)| {
             let (reader, [mut totals, rests]) =
                 (&partition.readers[index], [TOTAL, REST].map(|at| grid.table(index, at)));
-            if let Some((_, prices)) = prices.iter().find(|it| it.0 == index) {
+            if let Some(prices) = prices.iter().find(|it| it.term == index) {
                 totals = vectorised(
                     #[inline(always)]
                     || {
                         totals.zip(
-                            prices,
+                            &prices.by_cell,
                             #[inline(always)]
                             |total, price| (total + Lane::ONE) * (price * -1.0).exp(),
                         )
@@ -90,7 +92,7 @@ impl Guide {
         Guide {
             terms: likelihood.laws().into_iter().enumerate().map(of_term).collect(),
             log_sizes,
-            prices: prices.iter().map(|(term, prices)| (*term, grid.in_rows(prices))).collect(),
+            prices,
         }
     }
 

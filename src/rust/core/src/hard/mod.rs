@@ -5,6 +5,7 @@ mod chain;
 mod guide;
 mod moves;
 mod partition;
+mod prices;
 mod reader;
 #[cfg(test)]
 mod tests;

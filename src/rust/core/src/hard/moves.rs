@@ -3,11 +3,15 @@
 use super::guide::Guide;
 use super::partition::Partition;
 use crate::limits::MANY_BLOCKS;
-use crate::nested::{Tree, Unit};
-use crate::numeric::{dot, map_chunks, scalars_mut, vectorised, Lane};
+use crate::nested::Unit;
+use crate::numeric::{map_chunks, scalars_mut, vectorised, Lane};
 use crate::pairs::TOTAL;
 
 const MOST_SWEEPS: usize = 20;
+
+/// Sweeps also end when one adds less than this share of what all have. Labels that began so far from
+/// the best have too many blocks, and merges then gain more than further sweeps.
+const LEAST_SHARE: f64 = 0.05;
 
 /// How many other blocks are weighed for a node.
 const CANDIDATES: usize = 2;
@@ -17,13 +21,20 @@ impl Partition<'_> {
     /// partner has moved.
     pub fn settle(&mut self, mut awake: Vec<bool>, tolerance: f64) {
         let free = self.blocks() > self.model.network.modes().len();
-        _ = (0..MOST_SWEEPS).all(|_| free && self.sweep(&mut awake) >= tolerance);
+        let mut total = 0.0;
+        for _ in 0..if free { MOST_SWEEPS } else { 0 } {
+            let gain = self.sweep(&mut awake);
+            total += gain;
+            if gain < tolerance.max(LEAST_SHARE * total) {
+                break;
+            }
+        }
         self.evaluate();
     }
 
     /// All threads look for nodes that would move, and those then move in turn.
     fn sweep(&mut self, awake: &mut [bool]) -> f64 {
-        let guide = Guide::new(self, Tree::prices);
+        let guide = Guide::new(self, true);
         let restless = map_chunks(self.labels.len(), |nodes| {
             let (mut unit, mut scores) = (self.grid.unit(), guide.empty_scores());
             let moves = |&node: &usize| {
@@ -93,8 +104,8 @@ impl Partition<'_> {
                     scores[block] = f64::MIN;
                     let mut weighed = |block| {
                         let mut gain = self.grid.joining(unit, home, block);
-                        for (term, prices) in &guide.prices {
-                            gain -= dot(&unit.rows[*term][TOTAL], prices.row(block));
+                        for prices in &guide.prices {
+                            gain -= prices.paid(&self.grid, unit, home, block);
                         }
                         gain
                     };
@@ -112,7 +123,7 @@ impl Partition<'_> {
     #[inline(always)]
     fn bias(&self, guide: &Guide, unit: &Unit, home: usize) -> f64 {
         let mut shares = Lane::ZERO;
-        for term in [0].into_iter().chain(guide.prices.iter().skip(1).map(|it| it.0)) {
+        for term in [0].into_iter().chain(guide.prices.iter().skip(1).map(|it| it.term)) {
             let cells = self.grid.sheets[term].cells[TOTAL].row(home);
             for (&own, &all) in unit.rows[term][TOTAL].iter().zip(cells) {
                 shares += own * own / (all.map(f64::abs) + own.map(f64::abs) + Lane::splat(0.5));

@@ -140,17 +140,11 @@ impl<'a> Partition<'a> {
         self.model.counting_terms().into_iter().map(of_term).collect()
     }
 
-    /// Each of those terms, with its prices of this kind.
-    pub(super) fn prices(&self, kind: fn(&Tree, &Counts) -> Table) -> Vec<(usize, Table)> {
-        let prices = self.counts().into_iter().map(|counts| kind(&self.tree, &counts));
-        self.model.counting_terms().into_iter().zip(prices).collect()
-    }
-
     /// The prices of their pooled edges, and what the prior charges for a block besides.
     pub fn linear_prior(&self) -> (Table, f64) {
         let terms = self.counts();
         let counts = Counts::pooled(&terms);
-        let prices = self.tree.rough_prices(&counts);
+        let prices = self.tree.prices(&counts);
         let inside: f64 =
             (0..self.blocks()).map(|at| counts.totals[(at, at)] * prices[(at, at)]).sum();
         let all = crate::numeric::dot(counts.totals.lanes(), prices.lanes());
@@ -201,7 +195,10 @@ impl<'a> Partition<'a> {
     /// Merges with about their gains in the evidence. The block that stays comes first.
     pub fn merges(&self) -> Vec<(f64, [usize; 2])> {
         if self.model.counts_events() {
-            return self.grid.priced_merges(&self.prices(Tree::rough_prices));
+            // Prices with no evenness tell better what a cell costs as a whole.
+            let prices = self.counts().into_iter().map(|counts| self.tree.prices(&counts));
+            let prices: Vec<_> = self.model.counting_terms().into_iter().zip(prices).collect();
+            return self.grid.priced_merges(&prices);
         }
         self.grid.merge_gains(self.grid.all_merges())
     }

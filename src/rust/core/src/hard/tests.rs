@@ -3,12 +3,13 @@
 use libm::lgamma;
 use rand::Rng;
 
+use super::prices::Prices;
 use super::Partition;
 use crate::law::{Bernoulli, CorrectedBernoulli, Gaussian, Law, Poisson};
 use crate::model::Model;
 use crate::nested::{label_prior, Tree};
 use crate::network::Network;
-use crate::numeric::random_for;
+use crate::numeric::{dot, random_for};
 use crate::pairs::{Effects, Statistics, REST, TOTAL};
 use crate::testing::{assert_near, assert_tables_near, Dense};
 use crate::vem::{Likelihood, State};
@@ -125,4 +126,38 @@ fn hard_labels_have_the_evidence_of_their_fit_and_of_the_dense_formula() {
             + found.tree.log_prior(&found.counts()[0]);
         assert_near(found.evidence, cells.iter().map(of_cell).sum::<f64>() + priors, 0.1);
     });
+}
+
+#[test]
+fn moves_among_cells_of_one_rate_do_not_seem_to_gain_more_than_they_do() {
+    let (nodes, blocks, mut random) = (300, 30, random_for(1, 0));
+    let network = Dense::new(nodes, false, |_, _| Some(random.random_bool(0.06))).network();
+    let model = model::<Bernoulli>(&network, false);
+    let labels = (0..nodes).map(|node| node % blocks).collect();
+    let found = Partition::new(&model, labels, Some(Tree::default()));
+    assert!(found.tree.best_variant(&found.counts()[0]).evenness > 0.0);
+    let (prices, mut unit) = (&Prices::all(&found, true)[0], found.grid.unit());
+    let (mut error, mut at_fixed_prices) = (0.0, 0.0);
+    for node in 0..nodes {
+        let (home, mut moved) = (found.labels[node] as usize, found.clone());
+        let block = (home + 1 + node / blocks) % blocks;
+        found.read(node, &mut unit);
+        let mut weighed = |block| {
+            found.grid.joining(&mut unit, home, block)
+                - prices.paid(&found.grid, &unit, home, block)
+        };
+        let gain = weighed(block) - weighed(home);
+        moved.move_node(node, block, &unit);
+        moved.evaluate();
+        let exact = moved.evidence - found.evidence;
+        let mut fixed = |block| {
+            found.grid.joining(&mut unit, home, block)
+                - dot(&unit.rows[0][TOTAL], prices.by_cell.row(block))
+        };
+        error += (gain - exact) / nodes as f64;
+        at_fixed_prices += (fixed(block) - fixed(home) - exact) / nodes as f64;
+    }
+    assert!(at_fixed_prices > 1.0, "{at_fixed_prices}");
+    // The change in the cells' weights, which is left out, would add about 1.5 here.
+    assert_near(error + 1.5, 0.0, 0.3);
 }

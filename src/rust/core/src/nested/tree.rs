@@ -144,6 +144,13 @@ impl Counts {
         cells
     }
 
+    /// What the evenness adds to the weight of each cell between two units, if there is any.
+    pub fn added_weights(&self) -> Option<Table> {
+        let weights = (self.evenness > 0.0).then(|| self.weights())?;
+        let added = |a, b| if a == b { 0.0 } else { (weights[(a, b)] - 1.0).max(0.0) };
+        Some(Table::from_fn(self.units(), self.units(), added))
+    }
+
     /// These groups as the blocks of a grid, and their counts. The statistics are the total, and the
     /// weight of the cells that it falls on.
     pub(super) fn grouped(&self, groups: &[usize]) -> (Grid, Counts) {
@@ -234,11 +241,6 @@ impl Tree {
 
     /// What one more unit of total in each pair of blocks takes from the log-prior.
     pub fn prices(&self, counts: &Counts) -> Table {
-        prices(&self.levels, &self.best_variant(counts))
-    }
-
-    /// The same with equal chances for all ways, which tells better what a cell costs as a whole.
-    pub fn rough_prices(&self, counts: &Counts) -> Table {
         prices(&self.levels, counts)
     }
 
