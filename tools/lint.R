@@ -1,7 +1,7 @@
 # Lints every R file of the project, and fails if there is any finding.
 # With the package and the scripts' shared files loaded, the linter can tell what is defined.
 pkgload::load_all(quiet = TRUE, compile = FALSE)
-scripts <- c("run.R", "planted*.R", "power-law.R", "links-time.R")
+scripts <- c("run.R", "planted*.R", "power-law.R", "links-time.R", "log-loss.R")
 scripts <- Sys.glob(paste0("tools/benchmarks/", scripts))
 shared <- setdiff(Sys.glob("tools/benchmarks/*.R"), scripts)
 for (file in c(Sys.glob("inst/study/*.R"), "tools/benchmarks/measure.R", shared)) {

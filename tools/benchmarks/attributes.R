@@ -1,6 +1,4 @@
-# The sections of tools/bench on the nodes' attributes. They take the citation networks of
-# VARSBM_PLANETOID (see usual.R), and the drugs and targets of
-#   VARSBM_DTI  the folder datasets of github.com/stephenliu0423/PyDTI
+# The sections of tools/bench on the nodes' attributes.
 source("tests/testthat/helper-attributes.R")
 
 # A citation network with its papers' words and classes.
@@ -47,7 +45,7 @@ paper_classes <- function(papers = paper_networks(), seeds = 5) {
     data.frame(name, t(colMeans(found)), least = min(found[, 1]), check.names = FALSE)
   }
   title <- paste("Normalised mutual information with the classes, told K;", seeds, "seeds")
-  if (length(papers) > 0) show_table(title, lapply(names(papers), of_network))
+  report("attributes, classes", title, lapply(names(papers), of_network))
 }
 
 planted_attributes <- function(draws = 20) {
@@ -69,7 +67,7 @@ planted_attributes <- function(draws = 20) {
     data.frame(nodes, degree, ratio, t(colMeans(found)), check.names = FALSE)
   }
   title <- paste("Three planted blocks, nothing given, by kind of attributes;", draws, "draws")
-  show_table(title, do.call(Map, c(of_kind, kinds)))
+  report("attributes, planted", title, do.call(Map, c(of_kind, kinds)))
 }
 
 paper_links <- function(papers = paper_networks(), splits = 3) {
@@ -81,10 +79,8 @@ paper_links <- function(papers = paper_networks(), splits = 3) {
       lost_tenth(data$A, attributes = words)
     }))
   }
-  if (length(papers) > 0) {
-    cat("\nA tenth of the edges removed, and recorded = 0.9; means of", splits, "splits\n\n")
-    print(t(round(mean_scores(papers, of_network, splits), 1)))
-  }
+  title <- paste("A tenth of the edges removed, and recorded = 0.9; means of", splits, "splits")
+  report("attributes, links", title, mean_scores(papers, of_network, splits))
 }
 
 # Drugs are in rows.
@@ -123,9 +119,9 @@ drug_targets <- function(masks = 3) {
       })
     }))
   }
-  cat("\nAverage precision on a hidden fifth of the pairs, or of the drugs;", masks, "masks\n\n")
   sets <- Map(read_drugs, c("nr", "gpcr", "ic"), folder = folder)
-  print(round(mean_scores(sets, of_set, masks), 3))
+  title <- paste("Average precision on a hidden fifth of the pairs or the drugs;", masks, "masks")
+  report("attributes, drugs", title, mean_scores(sets, of_set, masks))
 }
 
 node_attributes <- function() {

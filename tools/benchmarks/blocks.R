@@ -1,8 +1,4 @@
-# estimateBlocks(): hubs, webs and large networks of every kind.
-
-with_sbm <- has_peer("sbm")
-
-one_thread <- list(trace = FALSE, threads = 1)
+# estimateBlocks(): hubs and webs.
 
 # Blocks of equal size whose nodes have Pareto effects. An edge's chance is cut off at 1.
 pareto_network <- function(n, blocks, degree, ratio, shape = 2) {
@@ -31,16 +27,12 @@ hubs <- function(draws = 5) {
     1:draws,
     function(seed) {
       set.seed(seed)
-      varsbm::misclassified(labels(varsbm::estimateBlocks(blogs, 2)), leaning)
+      varsbm::misclassified(labels(fit_quietly(blogs, 2)), leaning)
     },
     0
   )
-  cat(sprintf(
-    "\nPolitical blogs, 2 blocks: %d to %d of %d misplaced\n",
-    min(wrong),
-    max(wrong),
-    nrow(blogs)
-  ))
+  misplaced <- data.frame(nodes = nrow(blogs), least = min(wrong), most = max(wrong))
+  report("hubs, blogs", "Political blogs misplaced by two blocks", list(misplaced))
   settings <- data.frame(
     blocks = c(2, 4, 6, 3),
     degree = c(12, 20, 30, 15),
@@ -53,7 +45,7 @@ hubs <- function(draws = 5) {
       function(seed) {
         set.seed(seed)
         drawn <- do.call(pareto_network, c(n = 2000, settings[row, ]))
-        fit <- varsbm::estimateBlocks(drawn$A)
+        fit <- fit_quietly(drawn$A)
         wrong <- varsbm::misclassified(labels(fit), drawn$z) / 2000
         c(nrow(fit$Q) == settings$blocks[row], wrong, drawn$oracle)
       },
@@ -66,7 +58,7 @@ hubs <- function(draws = 5) {
       "% by the oracle" = 100 * mean(outcomes[3, ])
     )
   })
-  show_table(paste("2,000 nodes with Pareto degrees, nothing given,", draws, "draws"), rows)
+  report("hubs", paste("2,000 nodes with Pareto degrees, nothing given,", draws, "draws"), rows)
 }
 
 # The real webs that are installed: one from sbm, and these from bipartite.
@@ -76,11 +68,9 @@ real_webs <- function(
   read <- function(name, package) {
     get(utils::data(list = name, package = package, envir = environment()))
   }
-  webs <- if (with_sbm) list(fungus_tree = read("fungusTreeNetwork", "sbm")$fungus_tree)
-  if (nzchar(system.file(package = "bipartite"))) {
+  webs <- if (needs_peer("sbm")) list(fungus_tree = read("fungusTreeNetwork", "sbm")$fungus_tree)
+  if (nzchar(system.file(package = "bipartite")) || skipped("bipartite is not installed")) {
     webs[names] <- lapply(names, function(name) as.matrix(read(name, "bipartite")))
-  } else {
-    cat("bipartite is not installed: its webs are skipped\n")
   }
   webs
 }
@@ -131,8 +121,8 @@ dense_bound <- function(web, tau, family) {
 }
 
 webs <- function() {
-  if (!with_sbm) {
-    return(cat("sbm is not installed: the webs are skipped\n"))
+  if (!needs_peer("sbm")) {
+    return()
   }
   set.seed(1)
   Q <- matrix(c(0.6, 0.1, 0.3, 0.05, 0.1, 0.5, 0.3, 0.05, 0.2, 0.1, 0.05, 0.4), 4)
@@ -141,29 +131,9 @@ webs <- function() {
   counts <- Filter(function(web) max(web) > 1, real)
   presence <- lapply(counts, function(web) 1 * (web > 0))
   all <- c(list("planted, 600 x 400" = as.matrix(drawn$network)), real, presence)
-  show_table(
+  report(
+    "webs",
     "Against sbm on one thread: time with nothing given; the bound at sbm's numbers of blocks",
     Map(race_sbm, names(all), all)
-  )
-}
-
-large_kinds <- c("plain", "counts", "corrected", "two modes", "flows", "attributes", "layers")
-large_kinds <- c(large_kinds, paste0(large_kinds[c(1, 2, 5:7)], ", nothing else given"))
-
-large_blocks <- function(kinds = large_kinds) {
-  runs <- lapply(kinds, function(kind) {
-    in_own_process(1e6, 2, shQuote(kind), script = "planted-blocks.R")
-  })
-  value <- function(name) vapply(runs, `[[`, 0, name)
-  show_table(
-    "A million nodes, K given, two threads",
-    list(data.frame(
-      kinds,
-      seconds = value("seconds"),
-      "times the plain fit" = value("seconds") / runs[[1]]$seconds,
-      "% mislabelled" = 100 * value("mislabelled"),
-      "peak GB" = value("GB"),
-      check.names = FALSE
-    ))
   )
 }

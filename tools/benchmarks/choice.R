@@ -68,7 +68,8 @@ choice <- function(draws = 100, shares = c(0.2, 0.5, 0.8)) {
       check.names = FALSE
     )
   })
-  show_table("The number of blocks, n = 300, K = 1:6: % of draws, a quarter of them directed", rows)
+  title <- "The number of blocks, n = 300, K = 1:6: % of draws, a quarter of them directed"
+  report("choice", title, rows)
 }
 
 # Planted networks with blocks that are small beside the rest: their sizes and rates.
@@ -127,5 +128,5 @@ small_blocks <- function(draws = 20) {
       check.names = FALSE
     )
   })
-  show_table(paste("Small blocks, against EM from the true labels, in", draws, "draws"), rows)
+  report("small", paste("Small blocks, against EM from the true labels, in", draws, "draws"), rows)
 }

@@ -1,4 +1,4 @@
-# The sections of tools/bench on doubt about the labels. `draws` takes the networks of usual.R.
+# The sections of tools/bench on doubt about the labels.
 source("tests/testthat/helper-posterior.R")
 
 # Each has the arguments of doubt_outcome(), and whether the fit has node effects.
@@ -14,7 +14,8 @@ doubtful_settings <- function() {
     dense = equal(80, 2, 18, 10.5),
     directed = equal(300, 2, 2.1, 0.4, directed = TRUE),
     counts = equal(100, 2, 9.5, 3.6, family = "poisson"),
-    "real values" = list(60, diag(0.45, 2), family = "gaussian"),
+    "real values, 60 nodes" = list(60, diag(0.45, 2), family = "gaussian"),
+    "real values, 240 nodes" = list(240, diag(0.215, 2), family = "gaussian"),
     "node effects" = equal(500, 2, 6, 1.1, nodeEffects = stats::qgamma(ppoints(500), 2, 2)),
     "sure labels" = equal(200, 3, 20, 3)
   )
@@ -42,7 +43,7 @@ doubtful_labels <- function(draws = 200) {
   }
   settings <- doubtful_settings()
   title <- paste("95% intervals and memberships, told K,", draws, "draws")
-  show_table(title, Map(of_setting, names(settings), settings))
+  report("intervals", title, Map(of_setting, names(settings), settings))
 }
 
 real_draws <- function(others = 5) {
@@ -71,5 +72,5 @@ real_draws <- function(others = 5) {
       check.names = FALSE
     )
   }
-  show_table("sampleLabels() on one thread", Map(of_network, names(networks), networks))
+  report("draws", "sampleLabels() on one thread", Map(of_network, names(networks), networks))
 }

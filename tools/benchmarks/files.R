@@ -33,5 +33,5 @@ files <- function(edges = 1e7, nodes = 1e6) {
       check.names = FALSE
     )
   })
-  show_table("From a file of ten million edges to a network, each with its default threads", rows)
+  report("files", "From a file of ten million edges to a network, with default threads", rows)
 }

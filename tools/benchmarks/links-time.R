@@ -1,7 +1,7 @@
 # Times estimateLinks() with doubtful zeros, and with half of the pairs hidden.
-# Arguments: the file for the result, a file with a matrix, and the library that holds varsbm.
+# Arguments: the file for the result, and a file with a matrix.
 arguments <- commandArgs(TRUE)
-library(varsbm, lib.loc = arguments[3])
+library(varsbm)
 A <- readRDS(arguments[2])
 two_modes <- nrow(A) != ncol(A)
 set.seed(1)

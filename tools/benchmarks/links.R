@@ -1,6 +1,4 @@
-# The sections of tools/bench on how quick and how steady estimateLinks() is on small networks. They
-# take the data of zeros.R and attributes.R, and the webs of the packages sbm and bipartite.
-#   VARSBM_RIVAL  a library that holds another version of varsbm, to be timed in the same run
+# The sections of tools/bench on how quick and how steady estimateLinks() is on small networks.
 
 small_webs <- function() {
   webs <- real_webs(c(
@@ -24,7 +22,7 @@ steady_webs <- function(seeds = 6) {
   }
   webs <- small_webs()
   title <- paste("The most that a pair's probability moves over", seeds, "seeds")
-  show_table(title, Map(of_web, names(webs), webs))
+  report("steady", title, Map(of_web, names(webs), webs))
 }
 
 link_times <- function() {
@@ -40,13 +38,11 @@ link_times <- function() {
   of_network <- function(name, A) {
     file <- tempfile()
     saveRDS(as.matrix(A), file)
-    in_library <- function(path) in_own_process(file, shQuote(path), script = "links-time.R")
-    ours <- in_library(dirname(system.file(package = "varsbm")))
+    in_library <- function(path) in_own_process(file, script = "links-time.R", library = path)
+    ours <- in_library(NULL)
     theirs <- if (is.null(rival)) NA else in_library(rival)
     data.frame(name, case = names(ours), seconds = ours, "the rival's" = theirs,
                ratio = theirs / ours, check.names = FALSE)
   }
-  rows <- Map(of_network, names(networks), networks)
-  show_table("estimateLinks() on one thread", rows)
-  cat(sprintf("Geometric mean of the ratios: %.1f\n", exp(mean(log(do.call(rbind, rows)$ratio)))))
+  report("quick", "estimateLinks() on one thread", Map(of_network, names(networks), networks))
 }

@@ -2,13 +2,13 @@
 source(system.file("study", "experiments.R", package = "varsbm"))
 source("tools/data/sources.R")
 
-with_missSBM <- has_peer("missSBM")
-
 quietly <- function(threads = 1, ...) {
   varsbm::missSBM_param(trace = FALSE, stopOnDegenerate = FALSE, threads = threads, ...)
 }
 
 on_cores <- function(threads) list(trace = FALSE, threads = threads)
+
+one_thread <- on_cores(1)
 
 # The median time of `work()` over the seeds 1 to `times`, and its first value.
 timed <- function(work, times = 1) {
@@ -22,33 +22,6 @@ timed <- function(work, times = 1) {
   list(seconds = stats::median(vapply(runs, `[[`, 0, "seconds")), value = runs[[1]]$value)
 }
 
-# Times the same call in both packages on one thread. `quality` takes either's collection.
-race <- function(work, A, vBlocks, quality, sampling = "dyad", covariates = list(), useCov = TRUE) {
-  fit <- function(estimate) {
-    function() {
-      suppressWarnings(estimate(A, vBlocks, sampling, covariates, quietly(useCov = useCov)))
-    }
-  }
-  ours <- timed(fit(varsbm::estimateMissSBM), 7)
-  theirs <- list(seconds = NA, quality = NA)
-  if (with_missSBM) {
-    # missSBM writes to the error stream, and on some networks it stops with an error.
-    utils::capture.output(type = "message", {
-      theirs <- tryCatch(timed(fit(missSBM::estimateMissSBM)), error = function(e) theirs)
-    })
-    theirs$quality <- if (is.na(theirs$seconds)) "failed" else quality(theirs$value)
-  }
-  data.frame(
-    work,
-    "varsbm s" = ours$seconds,
-    "missSBM s" = theirs$seconds,
-    ratio = theirs$seconds / ours$seconds,
-    varsbm = quality(ours$value),
-    missSBM = theirs$quality,
-    check.names = FALSE
-  )
-}
-
 half_hidden <- function(A, seed = 1) {
   set.seed(seed)
   varsbm::observeNetwork(as.matrix(A), "dyad", 0.5)
@@ -60,12 +33,27 @@ hidden_error <- function(x, complete, observed) {
 
 bounds <- function(fits) vapply(fits$models, function(fit) fit$fittedSBM$loglik, 0)
 
-show_table <- function(title, rows) {
-  cat("\n", title, "\n\n", sep = "")
-  table <- do.call(rbind, rows)
-  numeric <- vapply(table, is.numeric, NA)
-  table[numeric] <- lapply(table[numeric], function(x) trimws(formatC(signif(x, 3), format = "fg")))
-  print(table, row.names = FALSE, right = FALSE, width = 200)
+# Says why a part is left out. It returns FALSE, to end a test of whether that part can run.
+skipped <- function(reason) {
+  cat(reason, ": that part is skipped\n", sep = "")
+  FALSE
+}
+
+needs_peer <- function(package) has_peer(package) || skipped(paste(package, "is not installed"))
+
+data_path <- function(variable) {
+  path <- Sys.getenv(variable)
+  if (file.exists(path) || skipped(paste(variable, "is not set to a path that exists"))) path
+}
+
+fit_quietly <- function(...) varsbm::estimateBlocks(..., control = one_thread)
+
+# The results of `work()` on these seeds, in rows.
+over_seeds <- function(draws, work) {
+  do.call(rbind, lapply(seq_len(draws), function(seed) {
+    set.seed(seed)
+    work()
+  }))
 }
 
 peak_gigabytes <- function() {
@@ -73,20 +61,12 @@ peak_gigabytes <- function() {
   as.numeric(gsub("\\D", "", grep("^VmHWM", status, value = TRUE)[1])) * 1024 / 1e9
 }
 
-# Runs a script in a process of its own, whose peak memory is then its own too.
-in_own_process <- function(..., script = "planted.R") {
+# Runs a script in a process of its own, whose peak memory is then its own too. `library` can hold
+# another version of varsbm.
+in_own_process <- function(..., script = "planted.R", library = NULL) {
   file <- tempfile()
   arguments <- c(file.path("tools/benchmarks", script), file, ...)
-  stopifnot(system2(file.path(R.home("bin"), "Rscript"), arguments) == 0)
+  libraries <- paste0("R_LIBS=", shQuote(paste(c(library, .libPaths()), collapse = ":")))
+  stopifnot(system2(file.path(R.home("bin"), "Rscript"), arguments, env = libraries) == 0)
   readRDS(file)
 }
-
-small_networks <- c(
-  "dolphins",
-  "lesmis",
-  "polbooks",
-  "adjnoun",
-  "football",
-  "serengeti-foodweb",
-  "celegansneural"
-)

@@ -1,65 +1,13 @@
 # The sections of tools/bench on finding the number of blocks.
 
-unknown_blocks <- function() {
-  rows <- lapply(c("estimateBlocks", "estimateMissSBM"), function(call) {
-    run <- function(n, threads, blocks) {
-      in_own_process(n, threads, call, blocks, script = "planted-search.R")
-    }
-    given <- run(1e6, 2, "given")
-    found <- run(1e6, 2, "found")
-    one_thread <- run(1e6, 1, "found")
-    tenth <- run(1e5, 2, "found")
-    data.frame(
-      call,
-      "told K, s" = given$seconds,
-      "not told, s" = found$seconds,
-      ratio = found$seconds / given$seconds,
-      K = ncol(found$tau),
-      "peak GB" = found$GB,
-      "time over that at 100,000" = found$seconds / tenth$seconds,
-      "gain from two threads" = one_thread$seconds / found$seconds,
-      identical = identical(one_thread$tau, found$tau),
-      check.names = FALSE
-    )
-  })
-  show_table("A million planted nodes in 8 blocks, on two threads", rows)
-}
-
-# Debian installs graph-tool for the system's Python. R's library path can make that load another
-# build's libpython.
-run_python <- function(...) {
-  output <- suppressWarnings(
-    system2("/usr/bin/python3", c(...), stdout = TRUE, stderr = FALSE, env = "LD_LIBRARY_PATH=")
-  )
-  if (is.null(attr(output, "status"))) output
-}
-
-has_graph_tool <- function() {
-  file.exists("/usr/bin/python3") && !is.null(run_python("-c", shQuote("import graph_tool")))
-}
-
 largest_component <- function(A) {
   parts <- igraph::components(igraph::graph_from_adjacency_matrix(A, "undirected"))
   kept <- parts$membership == which.max(parts$csize)
   A[kept, kept]
 }
 
-# graph-tool's time and blocks, and the share of its gain over one block that these `levels` make:
-# the nodes' blocks, and for the "nested" kind any groups.
-against_graph_tool <- function(A, levels, kind = "flat") {
-  files <- c(tempfile(), tempfile())
-  edges <- Matrix::summary(Matrix::triu(A))
-  data.table::fwrite(list(edges$i - 1L, edges$j - 1L), files[1], sep = " ")
-  writeLines(vapply(levels, function(level) paste(level - 1L, collapse = " "), ""), files[2])
-  found <- scan(text = run_python("tools/benchmarks/graph_tool_peer.py", files, kind), quiet = TRUE)
-  list(seconds = found[1], blocks = found[2], share = (found[3] - found[5]) / (found[3] - found[4]))
-}
-
 real_networks <- function() {
   with_peer <- has_graph_tool()
-  if (!with_peer) {
-    cat("graph-tool is not installed: its part is skipped\n")
-  }
   names <- c(
     "cond-mat", "astro-ph", "as-22july06", "cond-mat-2003", "email-Enron", "cond-mat-2005",
     "pgp-strong-2009"
@@ -77,7 +25,7 @@ real_networks <- function() {
     }
     data.frame(
       name,
-      nodes = format(nrow(A)),
+      nodes = nrow(A),
       "varsbm s" = one$seconds,
       "graph-tool s" = peer$seconds,
       ratio = peer$seconds / one$seconds,
@@ -89,7 +37,7 @@ real_networks <- function() {
       check.names = FALSE
     )
   })
-  show_table("Real networks with nothing given, one thread each", rows)
+  report("real", "Real networks with nothing given, one thread each", rows)
 }
 
 # Equal blocks with this mean degree, at `ratio` times the Kesten-Stigum limit.
@@ -159,7 +107,7 @@ faint_blocks <- function() {
     }, numeric(4))
     cbind(settings[row, ], t(rowMeans(draws)))
   })
-  show_table("Sparse networks of 10,000 nodes; means of 10 draws", rows)
+  report("faint", "Sparse networks of 10,000 nodes; means of 10 draws", rows)
 }
 
 many_blocks <- function() {
@@ -181,10 +129,24 @@ many_blocks <- function() {
       seconds = mean(draws[3, ])
     )
   })
-  show_table("50 blocks of about 50 nodes, by mean degree inside and outside; 10 draws", rows)
-  found <- over_seeds(3, function() {
-    drawn <- varsbm::sampleSBM(2e4, rep(1 / 200, 200), faint_rates(2e4, 200, 20, 10))
-    nrow(varsbm::estimateBlocks(drawn$network, control = on_cores(2))$Q)
-  })
-  cat("200 blocks in 20,000 nodes, three draws:", found, "\n")
+  report("many", "50 blocks of about 50 nodes, by mean degree inside and outside; 10 draws", rows)
+  planted_levels()
+}
+
+planted_levels <- function(draws = 3) {
+  equal <- function(n, Q) varsbm::sampleSBM(n, rep(1 / nrow(Q), nrow(Q)), Q)$network
+  together <- function(count, size) kronecker(diag(count), matrix(1, size, size))
+  kinds <- list(
+    "40 cliques of five" = \() together(40, 5) - diag(200),
+    "200 blocks in 20,000 nodes" = \() equal(2e4, faint_rates(2e4, 200, 20, 10)),
+    "20 blocks in 4 groups" = \() equal(1000, 0.002 + 0.03 * together(4, 5) + diag(0.3, 20))
+  )
+  of_kind <- function(planted, draw) {
+    levels <- over_seeds(draws, function() {
+      fit <- varsbm::estimateBlocks(draw(), control = on_cores(2))
+      paste(c(nrow(fit$Q), vapply(fit$hierarchy, max, 0L)), collapse = " in ")
+    })
+    data.frame(planted, found = paste(levels, collapse = "; "))
+  }
+  report("many, levels", "The levels found in each draw", Map(of_kind, names(kinds), kinds))
 }

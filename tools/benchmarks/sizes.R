@@ -1,6 +1,4 @@
 # The sections of tools/bench on how the search grows with a network.
-#   VARSBM_CHALLENGE  in github.com/graphchallenge/GraphChallenge, the folder
-#                     StochasticBlockPartition/data/streaming/emergingEdges/20000_nodes
 
 graph_challenge <- function() {
   folder <- data_path("VARSBM_CHALLENGE")
@@ -15,21 +13,24 @@ graph_challenge <- function() {
   A <- Matrix::sparseMatrix(edges[[1]], edges[[2]], x = as.numeric(edges[[1]] != edges[[2]]))
   planted <- read("truePartition")
   M <- matrix(runif(32 * nrow(A)), nrow(A))
-  product <- timed(function() A %*% M, 21)$seconds
   on_threads <- function(threads) {
-    timed(function() varsbm::estimateBlocks(A, control = list(trace = FALSE, threads = threads)), 5)
+    timed(function() varsbm::estimateBlocks(A, control = on_cores(threads)), 3)
   }
-  one <- on_threads(1)
-  two <- on_threads(2)
-  show_table(
+  # The three take turns, so that a drift in the machine's speed falls on all.
+  turn <- function() list(timed(function() A %*% M, 21), on_threads(1), on_threads(2))
+  turns <- replicate(5, turn(), simplify = FALSE)
+  ratio <- function(a, b) stats::median(sapply(turns, \(it) it[[a]]$seconds / it[[b]]$seconds))
+  one <- turns[[1]][[2]]
+  report(
+    "challenge",
     "The Graph Challenge's 20,000 nodes with nothing given",
     list(data.frame(
       seconds = one$seconds,
-      "in products with 32 columns" = one$seconds / product,
+      "in products with 32 columns" = ratio(2, 1),
       K = nrow(one$value$Q),
       misplaced = varsbm::misclassified(labels(one$value)[planted[[1]]], planted[[2]]),
-      "gain from two threads" = one$seconds / two$seconds,
-      identical = identical(one$value, two$value),
+      "gain from two threads" = ratio(2, 3),
+      identical = identical(one$value, turns[[1]][[3]]$value),
       check.names = FALSE
     ))
   )
@@ -60,10 +61,9 @@ curve_point <- function(kind, n, draws) {
   )
 }
 
-# vignettes/performance.Rmd plots these.
 curves <- function(draws = 3) {
   sizes <- c(1, 2, 5, 10, 20, 50, 100, 200, 500, 1000) * 100
   points <- expand.grid(n = sizes, kind = names(curve_kinds), stringsAsFactors = FALSE)
   rows <- Map(curve_point, points$kind, points$n, draws)
-  show_table(paste("Planted blocks with nothing given, one thread,", draws, "draws"), rows)
+  report("curves", paste("Planted blocks with nothing given, one thread,", draws, "draws"), rows)
 }

@@ -48,8 +48,8 @@ race_covariates <- function(name, A, X) {
 }
 
 covariates_against_sbm <- function() {
-  if (!with_sbm) {
-    return(cat("sbm is not installed: the race with covariates is skipped\n"))
+  if (!needs_peer("sbm")) {
+    return()
   }
   trees <- sbm_data("fungusTreeNetwork")
   planted <- function(family, n, used) {
@@ -62,10 +62,8 @@ covariates_against_sbm <- function() {
     list(race_covariates("trees,", 1 * (trees$tree_tree > 0), trees$covar_tree)),
     Map(planted, c("poisson", "bernoulli"), rep(c(60, 120), each = 2), rep(2:1, each = 2))
   )
-  show_table("With covariates, on one thread: time with nothing given; the bound at sbm's K", rows)
-  ratios <- split(vapply(rows, `[[`, 0, "ratio"), c("counts", "0/1"))
-  means <- vapply(ratios, function(x) exp(mean(log(x))), 0)
-  cat(sprintf("\nGeometric mean, %s: %.0f", names(ratios), means), "\n")
+  title <- "With covariates, on one thread: time with nothing given; the bound at sbm's K"
+  report("slopes", title, rows)
 }
 
 # In 200 draws, even the exact intervals of `lm()` on the true labels covered as little as 89%.
@@ -89,12 +87,12 @@ slope_cover <- function(draws = 600) {
     data.frame(family, corrected, t(shares), check.names = FALSE)
   }
   title <- paste("How often 95% intervals cover a slope: 90 nodes, nothing given,", draws, "draws")
-  show_table(title, Map(of_kind, kinds$family, kinds$corrected))
+  report("slopes, cover", title, Map(of_kind, kinds$family, kinds$corrected))
 }
 
 war_against_sbm <- function() {
-  if (!with_sbm) {
-    return(cat("sbm is not installed: the race on layers is skipped\n"))
+  if (!needs_peer("sbm")) {
+    return()
   }
   war <- lapply(sbm_data("war"), \(graph) as.matrix(igraph::upgrade_graph(graph)[]))
   countries <- rownames(war$belligerent)
@@ -105,7 +103,7 @@ war_against_sbm <- function() {
     layers <- lapply(war, sbm::defineSBM, "bernoulli", "simple", FALSE, "country")
     sbm::estimateMultiplexSBM(unname(layers), FALSE, list(verbosity = 0, nbCores = 1))
   })
-  show_table("The two layers of `war`, one thread", list(data.frame(
+  report("layers", "The two layers of `war`, one thread", list(data.frame(
     "varsbm s" = ours$seconds,
     "sbm s" = theirs$seconds,
     ratio = theirs$seconds / ours$seconds,
@@ -120,8 +118,11 @@ two_layers <- function(draws = 40) {
     layers <- two_views(seed = sample(1e6, 1))$layers
     vapply(c(layers, both = list(layers)), function(x) ncol(fit_quietly(x)$membership), 0)
   })
-  cat("\nSix planted blocks; in", draws, "draws, the blocks found in each layer and in both:\n")
-  print(table(layer = colnames(found)[col(found)], blocks = c(found)))
+  of_layer <- function(layer) {
+    data.frame(layer, least = min(found[, layer]), most = max(found[, layer]))
+  }
+  title <- paste("Six planted blocks: those found in each layer and in both, in", draws, "draws")
+  report("layers, planted", title, lapply(colnames(found), of_layer))
 }
 
 layers <- function() {

@@ -1,6 +1,4 @@
 # The section of tools/bench on real networks of the usual size, against graph-tool's hierarchy.
-# Besides graph-tool's own, it takes those of VARSBM_SEAL (see zeros.R), and those of
-#   VARSBM_PLANETOID  the folder data of github.com/kimiyoung/planetoid
 
 # Undirected, with no loop and no node that has no edge.
 simple_network <- function(from, to) {
@@ -33,22 +31,15 @@ usual_networks <- function() {
   lapply(edges, function(edges) simple_network(edges[[1]], edges[[2]]))
 }
 
-# The log-loss on a hidden tenth of the pairs, for each hidden edge.
-hidden_tenth_loss <- function(A) {
-  A <- as.matrix(A)
-  pairs <- which(upper.tri(A), arr.ind = TRUE)
-  pairs <- pairs[sample(nrow(pairs), nrow(pairs) / 10), ]
-  edges <- A[pairs]
-  A[rbind(pairs, pairs[, 2:1])] <- NA
-  chances <- stats::predict(varsbm::estimateBlocks(A, control = one_thread), pairs)
-  -sum(log(pmax(ifelse(edges == 1, chances, 1 - chances), 1e-9))) / sum(edges)
+hidden_tenth_loss <- function(A, library = NULL) {
+  file <- tempfile()
+  saveRDS(A, file)
+  in_own_process(file, script = "log-loss.R", library = library)
 }
 
 usual_sizes <- function(seeds = 5) {
   with_peer <- has_graph_tool()
-  if (!with_peer) {
-    cat("graph-tool is not installed: its part is skipped\n")
-  }
+  rival <- data_path("VARSBM_RIVAL")
   networks <- usual_networks()
   rows <- lapply(names(networks), function(name) {
     A <- networks[[name]]
@@ -57,7 +48,7 @@ usual_sizes <- function(seeds = 5) {
       fits <<- c(fits, list(varsbm::estimateBlocks(A, control = one_thread)))
     }, seeds)
     gains <- vapply(fits, function(fit) max(fit$models$evidence) - fit$models$evidence[1], 0)
-    told <- vapply(round(c(1, 1.5) * nrow(fits[[1]]$Q)), function(blocks) {
+    told <- vapply(round(c(1, 1.5, 2) * nrow(fits[[1]]$Q)), function(blocks) {
       fit <- suppressWarnings(varsbm::estimateBlocks(A, blocks, control = one_thread))
       max(fit$models$evidence) - fits[[1]]$models$evidence[1]
     }, 0)
@@ -66,10 +57,9 @@ usual_sizes <- function(seeds = 5) {
     if (with_peer) {
       peer <- against_graph_tool(A, levels, "nested")
     }
-    set.seed(1)
     data.frame(
       name,
-      nodes = format(nrow(A)),
+      nodes = nrow(A),
       "varsbm s" = run$seconds,
       "graph-tool s" = peer$seconds,
       ratio = peer$seconds / run$seconds,
@@ -78,9 +68,9 @@ usual_sizes <- function(seeds = 5) {
       "% range over seeds" = 100 * diff(range(gains)) / max(gains),
       "% with K told too" = 100 * diff(range(gains, told)) / max(gains),
       "log-loss" = hidden_tenth_loss(A),
+      "the rival's" = if (is.null(rival)) NA else hidden_tenth_loss(A, rival),
       check.names = FALSE
     )
   })
-  show_table("Real networks of the usual size with nothing given, one thread each", rows)
-  cat(sprintf("Geometric mean of the ratios: %.1f\n", exp(mean(log(sapply(rows, `[[`, "ratio"))))))
+  report("usual", "Real networks of the usual size with nothing given, one thread each", rows)
 }

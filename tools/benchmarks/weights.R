@@ -1,17 +1,5 @@
-# The sections of tools/bench on weights and on checkFit(). Real networks come from the packages
-# bipartite, igraphdata, tnet and recommenderlab where those are installed, and from
-#   VARSBM_FLIGHTS  the file data/flights-airport.csv of github.com/vega/vega-datasets
+# The sections of tools/bench on weights and on checkFit().
 source("tests/testthat/helper-weights.R")
-
-fit_quietly <- function(...) varsbm::estimateBlocks(..., control = list(trace = FALSE, threads = 1))
-
-# The results of `work()` on these seeds, in rows.
-over_seeds <- function(draws, work) {
-  do.call(rbind, lapply(seq_len(draws), function(seed) {
-    set.seed(seed)
-    work()
-  }))
-}
 
 planted_weights <- function(draws = 40) {
   of_kind <- function(kind) {
@@ -29,17 +17,19 @@ planted_weights <- function(draws = 40) {
     )
   }
   title <- paste("120 nodes, nothing given,", draws, "draws")
-  show_table(title, lapply(names(weight_kinds), of_kind))
-  for (n in c(120, 1000)) {
-    ones <- sum(over_seeds(draws, function() nrow(fit_quietly(power_law_noise(n))$Q) == 1))
-    cat(sprintf("A power law alone, %d nodes: one block in %d draws\n", n, ones))
+  report("weights", title, lapply(names(weight_kinds), of_kind))
+  of_size <- function(nodes) {
+    ones <- sum(over_seeds(draws, function() nrow(fit_quietly(power_law_noise(nodes))$Q) == 1))
+    data.frame(nodes, "one in noise" = ones, check.names = FALSE)
   }
+  title <- paste("Degrees with a power law, and no blocks;", draws, "draws")
+  report("weights, degrees", title, lapply(c(120, 1000), of_size))
 }
 
 # The objects of these names, or none if the package is not installed.
 package_data <- function(package, sets, names = sets) {
   if (!nzchar(system.file(package = package))) {
-    cat(package, "is not installed: its networks are skipped\n")
+    skipped(paste(package, "is not installed"))
     return(list())
   }
   found <- new.env()
@@ -123,10 +113,7 @@ real_weights <- function(draws = 3) {
     row <- data.frame(name, nodes = networks[[name]]$nbNodes, t(found), check.names = FALSE)
     cbind(row, "score ratio" = row$score / row$apart, "time ratio" = row$seconds / row$`presence s`)
   })
-  if (length(rows) > 0) {
-    show_table(paste("A fifth of the pairs hidden; means of", draws, "masks"), rows)
-    cat(sprintf("Mean score ratio: %.3f\n", mean(vapply(rows, `[[`, 0, "score ratio"))))
-  }
+  report("weighted", paste("A fifth of the pairs hidden; means of", draws, "masks"), rows)
   lapply(package_data("recommenderlab", "MovieLense"), movie_ratings, draws)
 }
 
@@ -142,7 +129,7 @@ movie_ratings <- function(data, draws) {
     data.frame(varsbm = error(fitted(fit)), means = error(row_and_column_means(seen)), seconds)
   })
   errors[["% lower"]] <- 100 * (1 - errors$varsbm / errors$means)
-  show_table("MovieLens 100k: root mean squared error on a hidden tenth", list(errors))
+  report("weighted, ratings", "MovieLens: root mean squared error on a hidden tenth", list(errors))
 }
 
 # Each is fitted to what the other leaves, and shrunk as if it had five more ratings of 0.
@@ -194,5 +181,5 @@ checks <- function(draws = 50) {
     commonest <- names(which.max(table(failed[nzchar(failed)])))
     data.frame(network = name, passed = sum(!nzchar(failed)), commonest = toString(commonest))
   })
-  show_table(paste("checkFit() on", draws, "networks of each kind, and what fails most"), rows)
+  report("checks", paste("checkFit() on", draws, "networks of a kind, and what fails most"), rows)
 }

@@ -1,16 +1,4 @@
-# The sections of tools/bench on links that were recorded as 0. Two environment variables point to
-# data that cannot be shipped, and a part whose data are absent is skipped:
-#   VARSBM_SEAL    the folder MATLAB/data of github.com/muhanzhang/SEAL; SciPy reads its files
-#   VARSBM_CLOVER  a CSV file with columns Host and Virus, from github.com/viralemergence/clover
-
-data_path <- function(variable) {
-  path <- Sys.getenv(variable)
-  if (file.exists(path)) {
-    return(path)
-  }
-  cat(variable, "does not point to the data: they are skipped\n")
-  NULL
-}
+# The sections of tools/bench on links that were recorded as 0.
 
 read_mat <- function(path) {
   file <- tempfile(fileext = ".mtx")
@@ -38,15 +26,12 @@ lost_tenth <- function(A, ...) {
   )
 }
 
-# Calls `measure` on each network under the seeds 1 to `splits`, and adds a row of means.
+# A row for each network, with the means of `measure` under the seeds 1 to `splits`.
 mean_scores <- function(networks, measure, splits) {
-  scores <- t(sapply(networks, function(network) {
-    rowMeans(sapply(seq_len(splits), function(seed) {
-      set.seed(seed)
-      measure(network)
-    }))
-  }))
-  if (nrow(scores) > 1) rbind(scores, mean = colMeans(scores)) else scores
+  lapply(names(networks), function(network) {
+    means <- colMeans(over_seeds(splits, function() measure(networks[[network]])))
+    data.frame(network, t(means), check.names = FALSE)
+  })
 }
 
 seal_networks <- function() {
@@ -60,10 +45,9 @@ seal_networks <- function() {
     Ecoli = 97.6
   )
   files <- stats::setNames(file.path(folder, paste0(names(published), ".mat")), names(published))
-  scores <- mean_scores(lapply(files, read_mat), lost_tenth, 3)
-  cat("\nA tenth of the edges removed, and recorded = 0.9; means of 3 splits\n\n")
-  print(round(cbind("SEAL's AUC" = c(published, mean(published)), scores), 2))
-  print(round(mean_scores(list(football = collection_network("football")), lost_tenth, 6), 2))
+  networks <- c(lapply(files, read_mat), football = collection_network("football"))
+  rows <- Map(cbind, mean_scores(networks, lost_tenth, 5), "SEAL's AUC" = c(published, NA))
+  report("seal", "A tenth of the edges removed, and recorded = 0.9; means of 5 splits", rows)
 }
 
 # A fifth of the links become 0, and are ranked against all zeros.
@@ -83,16 +67,14 @@ doubtful_webs <- function() {
     "barrett1987", "elberling1999", "inouye1988", "junker2013", "kato1990", "kevan1970",
     "memmott1999", "motten1982", "olito2015", "ollerton2003", "small1976"
   ))
-  cat("\nA fifth of the links turned to 0; means of 3 splits. AP is the average precision.\n\n")
-  if (length(webs) > 0) {
-    print(round(mean_scores(webs, lost_fifth, 3), 3))
-    cat("\nThe same webs without their counts\n\n")
-    presences <- lapply(webs, function(web) 1 * (web > 0))
-    print(round(utils::tail(mean_scores(presences, lost_fifth, 3), 1), 3))
-  }
+  sets <- list(doubts = webs, "doubts, 0/1" = lapply(webs, function(web) 1 * (web > 0)))
   file <- data_path("VARSBM_CLOVER")
   if (!is.null(file)) {
     web <- 1 * (unclass(table(utils::read.csv(file)[c("Host", "Virus")])) > 0)
-    print(round(mean_scores(list(CLOVER = web), lost_fifth, 3), 3))
+    sets[["doubts, CLOVER"]] <- list(CLOVER = web)
+  }
+  title <- "A fifth of the links turned to 0; means of 3 splits. AP is the average precision"
+  for (name in names(sets)) {
+    report(name, title, mean_scores(sets[[name]], lost_fifth, 3))
   }
 }
