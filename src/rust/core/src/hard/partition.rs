@@ -3,7 +3,7 @@
 use super::reader::Reader;
 use crate::law::saturation;
 use crate::model::Model;
-use crate::nested::{each_once, label_prior, renumber, Counts, Grid, Tree, Unit};
+use crate::nested::{each_once, label_prior, renumber, Counts, Grid, Tariff, Tree, Unit};
 use crate::numeric::{scalars_mut, vectorised, Table};
 use crate::pairs::{Shape, REST, TOTAL};
 use crate::parallel;
@@ -140,11 +140,23 @@ impl<'a> Partition<'a> {
         self.model.counting_terms().into_iter().map(of_term).collect()
     }
 
+    /// For each of those terms. Only if `even` can the prior favour cells of one rate.
+    pub(super) fn tariffs(&self, even: bool) -> Vec<(usize, Tariff)> {
+        let of_term = |counts: Counts| {
+            self.tree.tariff(&if even { self.tree.best_variant(&counts) } else { counts })
+        };
+        self.model
+            .counting_terms()
+            .into_iter()
+            .zip(self.counts().into_iter().map(of_term))
+            .collect()
+    }
+
     /// The prices of their pooled edges, and what the prior charges for a block besides.
     pub fn linear_prior(&self) -> (Table, f64) {
         let terms = self.counts();
         let counts = Counts::pooled(&terms);
-        let prices = self.tree.prices(&counts);
+        let prices = self.tree.tariff(&counts).prices(&counts.totals);
         let inside: f64 =
             (0..self.blocks()).map(|at| counts.totals[(at, at)] * prices[(at, at)]).sum();
         let all = crate::numeric::dot(counts.totals.lanes(), prices.lanes());
@@ -195,10 +207,7 @@ impl<'a> Partition<'a> {
     /// Merges with about their gains in the evidence. The block that stays comes first.
     pub fn merges(&self) -> Vec<(f64, [usize; 2])> {
         if self.model.counts_events() {
-            // Prices with no evenness tell better what a cell costs as a whole.
-            let prices = self.counts().into_iter().map(|counts| self.tree.prices(&counts));
-            let prices: Vec<_> = self.model.counting_terms().into_iter().zip(prices).collect();
-            return self.grid.priced_merges(&prices);
+            return self.grid.priced_merges(&self.tariffs(true));
         }
         self.grid.merge_gains(self.grid.all_merges())
     }

@@ -1,7 +1,7 @@
 //! What the nested prior charges for a node's edges, near the present labels.
 
 use super::partition::Partition;
-use crate::nested::{Counts, Grid, Unit};
+use crate::nested::{discount, Grid, Tariff, Unit};
 use crate::numeric::{dot, Lane, Table};
 use crate::pairs::TOTAL;
 
@@ -15,28 +15,17 @@ pub struct Prices {
     added_weights: Option<Table>,
 }
 
-/// What a cell's added weight takes off the price of the edge that brings its total to this.
-#[inline(always)]
-fn discount(added: Lane, total: Lane) -> Lane {
-    (Lane::ONE + added / total.at_least(0.5)).ln()
-}
-
 impl Prices {
     /// For each term that counts events. Only if `even` can the prior favour cells of one rate.
     pub fn all(partition: &Partition, even: bool) -> Vec<Prices> {
-        let Partition { tree, grid, .. } = partition;
-        let of_term = |(term, counts): (usize, Counts)| {
-            let counts = if even { tree.best_variant(&counts) } else { counts };
-            let (by_cell, added) = (tree.prices(&counts), counts.added_weights());
-            let mut of_family = grid.in_rows(&by_cell);
-            let added_weights = added.map(|added| {
-                let discounts = added.zip(&counts.totals, |it, all| discount(it, all + Lane::ONE));
-                of_family.add(&grid.in_rows(&discounts));
-                grid.in_rows(&added)
-            });
-            Prices { term, by_cell, of_family, added_weights }
+        let grid = &partition.grid;
+        let of_term = |(term, tariff): (usize, Tariff)| Prices {
+            term,
+            by_cell: tariff.prices(&grid.table(term, TOTAL)),
+            of_family: grid.in_rows(&tariff.of_total),
+            added_weights: tariff.added_weights.map(|added| grid.in_rows(&added)),
         };
-        partition.model.counting_terms().into_iter().zip(partition.counts()).map(of_term).collect()
+        partition.tariffs(even).into_iter().map(of_term).collect()
     }
 
     /// What the unit's edges cost when it is taken out of `home` and joins `block`.

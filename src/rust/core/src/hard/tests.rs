@@ -161,3 +161,25 @@ fn moves_among_cells_of_one_rate_do_not_seem_to_gain_more_than_they_do() {
     // The change in the cells' weights, which is left out, would add about 1.5 here.
     assert_near(error + 1.5, 0.0, 0.3);
 }
+
+#[test]
+fn merges_among_cells_of_one_rate_are_priced_at_about_their_gain() {
+    // Thirty planted blocks, two of which are in halves.
+    let (nodes, blocks, mut random) = (600, 32, random_for(1, 0));
+    for directed in [false, true] {
+        let chance = |i: usize, j: usize| if i % 30 == j % 30 { 0.5 } else { 0.06 };
+        let network =
+            Dense::new(nodes, directed, |i, j| Some(random.random_bool(chance(i, j)))).network();
+        let model = model::<Bernoulli>(&network, false);
+        let labels =
+            (0..nodes).map(|node| if node % 60 < blocks { node % 60 } else { node % 30 }).collect();
+        let found = Partition::new(&model, labels, Some(Tree::default()));
+        assert!(found.tree.best_variant(&found.counts()[0]).evenness > 0.0);
+        let merges = found.merges();
+        assert_eq!(merges.iter().filter(|merge| merge.0 > 0.0).count(), 2);
+        for (gain, [a, b]) in merges {
+            let merged = found.merged((0..blocks).map(|at| if at == b { a } else { at }).collect());
+            assert_near(gain - (merged.evidence - found.evidence), 0.0, 6.0);
+        }
+    }
+}

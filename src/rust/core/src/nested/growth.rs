@@ -1,7 +1,8 @@
 //! The search for the tree of highest prior, given the blocks' totals.
 
 use super::grid::Grid;
-use super::tree::{level_prior, log_prior, prices, renumber, Counts, Tree};
+use super::tariff::Tariff;
+use super::tree::{level_prior, log_prior, renumber, Counts, Tree};
 use crate::numeric::{dot, scalars, scalars_mut, vectorised, Lane, Table};
 
 /// The share of the groups that a round of merges takes away.
@@ -109,47 +110,19 @@ impl Grid {
         merges
     }
 
-    /// For two blocks of which the second is merged into the first, and for the reverse: about what the
-    /// prior of this sheet gains, given its `prices`.
-    fn prior_gains<'g>(
-        &'g self,
-        sheet: usize,
-        prices: &'g Table,
-    ) -> impl Fn(usize, usize) -> [f64; 2] + 'g {
-        let ([totals, rests], in_rows) = (&self.sheets[sheet].cells, self.in_rows(prices));
-        // A price is that of a geometric law, and a cell that goes saves that law's constant.
-        let least = 1.0 / (2.0 + totals.lanes().iter().map(|lane| lane.sum()).sum::<f64>());
-        let constants = |a: usize| {
-            let held = (0..totals.columns()).filter(|&at| totals[(a, at)] + rests[(a, at)] > 1e-6);
-            held.map(|at| -(-(-in_rows[(a, at)].max(least)).exp_m1()).ln()).sum::<f64>()
-        };
-        let constants: Vec<f64> = (0..self.blocks()).map(constants).collect();
-        let paid: Vec<f64> =
-            (0..self.blocks()).map(|a| dot(totals.row(a), in_rows.row(a))).collect();
-        move |a, b| {
-            [(a, b), (b, a)].map(|(kept, gone)| {
-                // The pairs inside the block that goes end up inside the other.
-                let inside = totals[(gone, gone)] * (prices[(kept, kept)] - prices[(kept, gone)]);
-                constants[a].min(constants[b]) + paid[gone]
-                    - dot(totals.row(gone), in_rows.row(kept))
-                    - inside
-            })
-        }
-    }
-
-    /// The likely merges, with about what the prior gains too, given the prices of some sheets. The block
+    /// The likely merges, with about what the prior gains too, given the tariffs of some sheets. The block
     /// whose place in the tree should be kept comes first.
-    pub fn priced_merges(&self, prices: &[(usize, Table)]) -> Vec<(f64, [usize; 2])> {
-        let gains: Vec<_> =
-            prices.iter().map(|(sheet, own)| self.prior_gains(*sheet, own)).collect();
-        let priced = |(gain, [a, b]): (f64, [usize; 2])| {
-            let of_sheets = gains.iter().map(|gains| gains(a, b));
+    pub fn priced_merges(&self, tariffs: &[(usize, Tariff)]) -> Vec<(f64, [usize; 2])> {
+        let sheets: Vec<usize> = tariffs.iter().map(|it| it.0).collect();
+        let merges = self.likely_merges(&sheets, root_shares);
+        let of_sheets: Vec<_> =
+            tariffs.iter().map(|(sheet, own)| own.merge_gains(self, *sheet, &merges)).collect();
+        let priced = |(at, (gain, [a, b])): (usize, (f64, [usize; 2]))| {
             let [first, second] =
-                of_sheets.fold([gain; 2], |sum, it| [sum[0] + it[0], sum[1] + it[1]]);
+                [0, 1].map(|way| gain + of_sheets.iter().map(|it| it[at][way]).sum::<f64>());
             (first.max(second), if first >= second { [a, b] } else { [b, a] })
         };
-        let sheets: Vec<usize> = prices.iter().map(|it| it.0).collect();
-        self.merge_gains(self.likely_merges(&sheets, root_shares)).into_iter().map(priced).collect()
+        self.merge_gains(merges).into_iter().enumerate().map(priced).collect()
     }
 }
 
@@ -228,12 +201,12 @@ fn refined(mut levels: Vec<Vec<usize>>, counts: &Counts) -> Vec<Vec<usize>> {
     for moving in [true, false] {
         for _ in 0..if moving { MOST_SWEEPS } else { counts.units() } {
             let ((mut grid, above), mut groups) = (counts.grouped(&levels[0]), levels[0].clone());
-            let prices = prices(&levels[1..], &above);
-            let in_rows = grid.in_rows(&prices);
+            let tariff = Tariff::new(&levels[1..], &above);
             if moving {
-                move_units(&units, &mut grid, &mut groups, &in_rows);
+                let prices = grid.in_rows(&tariff.prices(&above.totals));
+                move_units(&units, &mut grid, &mut groups, &prices);
             } else {
-                let mut merges = grid.priced_merges(&[(0, prices)]);
+                let mut merges = grid.priced_merges(&[(0, tariff)]);
                 let clear = merges.iter().any(|merge| merge.0 > 0.0);
                 merges.retain(|merge| !clear || merge.0 > 0.0);
                 let kept = paired(merges, &grid.sizes, 1 + usize::from(clear) * grid.blocks() / 10);

@@ -3,6 +3,7 @@
 mod grid;
 mod growth;
 mod pots;
+mod tariff;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -10,4 +11,5 @@ mod tree;
 pub use grid::{each_once, Grid, Unit};
 pub use growth::paired;
 pub use pots::Pots;
+pub use tariff::{discount, Tariff};
 pub use tree::{label_prior, renumber, Counts, Tree};

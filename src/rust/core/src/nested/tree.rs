@@ -145,7 +145,7 @@ impl Counts {
     }
 
     /// What the evenness adds to the weight of each cell between two units, if there is any.
-    pub fn added_weights(&self) -> Option<Table> {
+    pub(super) fn added_weights(&self) -> Option<Table> {
         let weights = (self.evenness > 0.0).then(|| self.weights())?;
         let added = |a, b| if a == b { 0.0 } else { (weights[(a, b)] - 1.0).max(0.0) };
         Some(Table::from_fn(self.units(), self.units(), added))
@@ -239,11 +239,6 @@ impl Tree {
         terms.iter().map(|counts| self.log_prior(counts) - own).sum::<f64>() + own
     }
 
-    /// What one more unit of total in each pair of blocks takes from the log-prior.
-    pub fn prices(&self, counts: &Counts) -> Table {
-        prices(&self.levels, counts)
-    }
-
     /// The best evenness, with the log-prior given the whole total.
     fn likeliest(&self, counts: &Counts) -> (f64, Counts) {
         let scored = |counts: Counts| {
@@ -320,7 +315,10 @@ pub fn renumber(labels: &mut [usize]) -> Vec<usize> {
 }
 
 /// The groups of these units, and the levels above those.
-fn first_level<'l>(levels: &'l [Vec<usize>], counts: &Counts) -> (Vec<usize>, &'l [Vec<usize>]) {
+pub(super) fn first_level<'l>(
+    levels: &'l [Vec<usize>],
+    counts: &Counts,
+) -> (Vec<usize>, &'l [Vec<usize>]) {
     levels.split_first().map_or_else(|| (counts.top(), levels), |(own, rest)| (own.clone(), rest))
 }
 
@@ -331,27 +329,6 @@ pub(super) fn log_prior(levels: &[Vec<usize>], counts: &Counts) -> f64 {
     let (groups, higher) = first_level(levels, counts);
     let (grid, above) = counts.grouped(&groups);
     level_prior(&grid) + counts.own_prior() + log_prior(higher, &above)
-}
-
-pub(super) fn prices(levels: &[Vec<usize>], counts: &Counts) -> Table {
-    if counts.is_top() {
-        return Table::zeros(counts.units(), counts.units());
-    }
-    let (groups, higher) = first_level(levels, counts);
-    let (grid, above) = counts.grouped(&groups);
-    let price =
-        |weight: Lane, total: Lane| ((weight.at_least(1.0) + total) / (Lane::ONE + total)).ln();
-    let mut by_group = prices(higher, &above);
-    by_group.add(&grid.table(0, 1).zip(&above.totals, price));
-    let inside = (0..counts.units()).map(|unit| counts.totals[(unit, unit)]).sum();
-    let of_inside = price(Lane::splat(counts.units() as f64), Lane::splat(inside)).0[0];
-    let own = (counts.evenness > 0.0).then(|| counts.weights().zip(&counts.totals, price));
-    Table::from_rows(groups.len(), groups.len(), |a, row| {
-        for (b, cell) in row.iter_mut().enumerate() {
-            *cell = by_group[(groups[a], groups[b])] - own.as_ref().map_or(0.0, |own| own[(a, b)]);
-        }
-        row[a] = of_inside;
-    })
 }
 
 /// No family is left with less than `least`.
