@@ -146,7 +146,7 @@ impl<'a> Chain<'a> {
                 continue;
             }
             let offers = self.island_offers(nodes, &mut unit);
-            self.try_island(nodes, &offers, &mut unit, random);
+            self.try_island(nodes, &by_mode[network.mode(nodes[0])], &offers, &mut unit, random);
             // A node's chance of staying is that of going wherever its island goes.
             let Some(sums) = &mut sums else { continue };
             for &node in nodes.iter().filter(|&&node| staying[node].0 == home) {
@@ -162,12 +162,12 @@ impl<'a> Chain<'a> {
     fn try_island(
         &mut self,
         nodes: &[usize],
+        offer: &Offer,
         offers: &[Lane],
         unit: &mut Unit,
         random: &mut Random,
     ) {
         let home = self.partition.labels[nodes[0]] as usize;
-        let offer = Offer::new(&self.partition, self.partition.model.network.mode(nodes[0]));
         let block = offer.drawn(offers, random);
         if block == home {
             return;
