@@ -76,14 +76,15 @@ fn trials(fit: &Fit, merged: usize) -> Vec<Trial> {
     let smaller = |&Merge { blocks: (a, b), .. }: &Merge| if size(a) < size(b) { a } else { b };
     let of_smallest =
         all.iter().min_by(|x, y| size(smaller(x)).total_cmp(&size(smaller(y)))).filter(|_| few);
+    let of_nodes = node_excess(state);
     let of_hubs = of_smallest.map(|merge| {
         (
             merge.blocks,
             after_merges(fit, [merge], 1),
-            -HUB_MARGIN * block_excess(state, ORDINARY)[smaller(merge)],
+            -HUB_MARGIN * block_excess(state, &of_nodes, ORDINARY)[smaller(merge)],
         )
     });
-    let (excess, least) = (block_excess(state, 0.0), fit.block_cost());
+    let (excess, least) = (block_excess(state, &of_nodes, 0.0), fit.block_cost());
     all.retain(|&Merge { blocks: (a, b), loss, .. }| {
         loss < least + HOPELESS * (excess[a] + excess[b])
     });
@@ -99,15 +100,18 @@ fn trials(fit: &Fit, merged: usize) -> Vec<Trial> {
     found
 }
 
-/// For each block, the sum of its nodes' hidden counts beyond 1. Each node's own first `ordinary` times
-/// the mean node's are left out.
-fn block_excess(state: &State, ordinary: f64) -> Vec<f64> {
+/// Each node's hidden counts beyond 1.
+fn node_excess(state: &State) -> Vec<f64> {
     let network = state.network;
     let of_node = |node: usize| {
         let counts = (0..network.sides().len()).map(|side| state.statistics().strength(side, node));
         counts.sum::<f64>() - network.degree(node) as f64
     };
-    let excess: Vec<f64> = (0..network.nodes()).map(of_node).collect();
+    (0..network.nodes()).map(of_node).collect()
+}
+
+/// For each block, the sum of its nodes' `excess`, less `ordinary` times the mean node's for each.
+fn block_excess(state: &State, excess: &[f64], ordinary: f64) -> Vec<f64> {
     let allowed = ordinary * excess.iter().sum::<f64>() / excess.len() as f64;
     let mut sums = state.tau().zero_row();
     for (node, excess) in excess.iter().enumerate() {
