@@ -62,12 +62,16 @@ wald_limits <- function(state, tails) {
   stats::plogis(c(state$estimate$logOdds) + outer(errors, stats::qnorm(tails)))
 }
 
+# What a pair counts for, and what the size of an edge does. Only the weighted family has both.
+term_weights <- function(result) {
+  rep_len(if (is.null(result$pairWeight)) 1 else result$pairWeight, 2)
+}
+
 # Rust says which law bounds each mean, and R has the laws' quantiles.
 family_limits <- function(result, tails) {
   network <- result$network
   model <- joined_model(result)
-  weight <- min(1, result$pairWeight)
-  cells <- call_rust(rust_doubts, model, network, has_biased_design(result), weight)
+  cells <- call_rust(rust_doubts, model, network, has_biased_design(result), term_weights(result))
   cells <- as.data.frame(cells)
   quantiles <- list(beta = stats::qbeta, gamma = stats::qgamma, t = \(p, df, ...) stats::qt(p, df))
   limits <- matrix(NA_real_, nrow(cells), 2)

@@ -15,8 +15,7 @@ check_room_for_covariates <- function(network) {
 # For the terms `pairs` and `sizes`, the slopes' `errors` and their degrees of `freedom`. And the
 # `low` and `high` limits of Q, this many standard errors out.
 slope_doubts <- function(result, reach = 0) {
-  weight <- min(1, result$pairWeight)
-  call_rust(rust_slope_doubts, joined_model(result), result$network, weight, reach)
+  call_rust(rust_slope_doubts, joined_model(result), result$network, term_weights(result), reach)
 }
 
 # A layer's result with its slopes named, and their errors. `name` is how a message calls it.

@@ -158,3 +158,17 @@ test_that("sampleSBM() draws the means and chances that it is given, and interva
   wrong <- list(mean = means, edgeChance = 0 * chances)
   expect_refusal(sampleSBM(9, c(0.5, 0.5), wrong, family = "weighted"), "must be 0 where")
 })
+
+test_that("returned ties widen the intervals only by their own share of the doubt", {
+  # Nearly all ties are returned, but their values are unrelated and make most of the doubt.
+  set.seed(1)
+  n <- 100
+  present <- mirrored(matrix(rbinom(n^2, 1, 0.6), n))
+  values <- present * rbinom(n^2, 1, 0.98) * rgamma(n^2, 0.3)
+  fit <- quiet_fit(values, 1, family = "weighted", degreeCorrected = FALSE)
+  expect_lt(fit$pairWeight[1], 0.55)
+  # Each two nodes are one independent observation.
+  both_ways <- ((values + t(values)) / 2)[upper.tri(values)]
+  width <- 2 * qnorm(0.975) * sd(both_ways) / sqrt(length(both_ways))
+  expect_near(diff(c(confint(fit))) / width, 1, 0.05)
+})

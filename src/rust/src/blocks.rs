@@ -191,7 +191,7 @@ fn rust_plug_in_fit(runner: Robj, network: Robj, model: Robj) -> List {
 /// For each pair of blocks: its `mean`, and the `law` of `centre` + `scale` × X, where X has the
 /// parameters `first` and `second`. The law is "" where nothing was observed.
 #[extendr]
-fn rust_doubts(runner: Robj, model: Robj, network: Robj, biased: bool, weight: f64) -> List {
+fn rust_doubts(runner: Robj, model: Robj, network: Robj, biased: bool, weights: Vec<f64>) -> List {
     let (model, network) = (model_reader(&model), NetworkRef::read(&network));
     let laid_out = |cell: Option<(f64, Doubt)>| match cell {
         None => ("", [f64::NAN; 5]),
@@ -205,7 +205,7 @@ fn rust_doubts(runner: Robj, model: Robj, network: Robj, biased: bool, weight: f
     };
     run(
         &runner,
-        || Ok(model().doubts(&network.network(), biased, weight)),
+        || Ok(model().doubts(&network.network(), biased, [weights[0], weights[1]])),
         |cells| {
             let (laws, numbers): (Vec<&str>, Vec<[f64; 5]>) =
                 cells.into_iter().map(laid_out).unzip();
@@ -228,11 +228,17 @@ fn rust_doubts(runner: Robj, model: Robj, network: Robj, biased: bool, weight: f
 /// For each term, the `errors` of its slopes and their degrees of `freedom`. And the `low` and `high`
 /// limits of the blocks' means, `reach` standard errors out.
 #[extendr]
-fn rust_slope_doubts(runner: Robj, model: Robj, network: Robj, weight: f64, reach: f64) -> List {
+fn rust_slope_doubts(
+    runner: Robj,
+    model: Robj,
+    network: Robj,
+    weights: Vec<f64>,
+    reach: f64,
+) -> List {
     let (model, network) = (model_reader(&model), NetworkRef::read(&network));
     let work = || {
         let model = model();
-        let errors = model.errors(&network.network(), weight);
+        let errors = model.errors(&network.network(), [weights[0], weights[1]]);
         Ok((model.wald_limits(&errors, reach).map(|table| table.to_column_major()), errors))
     };
     run(&runner, work, |([low, high], terms)| {

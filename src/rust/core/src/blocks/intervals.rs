@@ -9,12 +9,13 @@ use crate::pairs::Effects;
 impl BlockModel {
     /// For each pair of blocks, in column order: the mean that its interval is built around, and the
     /// doubt in that; `None` if it has no observed pair. Set `biased` if the design makes the
-    /// observed pairs unlike the others. Each pair counts for `weight`.
+    /// observed pairs unlike the others. A pair counts for the first weight, and the size of
+    /// an edge for the second.
     pub fn doubts(
         &self,
         network: &Network,
         biased: bool,
-        weight: f64,
+        [weight, of_sizes]: [f64; 2],
     ) -> Vec<Option<(f64, Doubt)>> {
         let (blocks, labels) = (&self.blocks, self.tau.labels());
         let ([rows, columns], effects) = (blocks.shape, &blocks.pairs.effects);
@@ -45,7 +46,7 @@ impl BlockModel {
                         moments.each_ref().map(|curve| curve.at(sizes.scores.means[cell]));
                     (
                         blocks.pairs.means[cell] * moments[0],
-                        sized_doubt(&known, moments, sizes.values[0] > 0.0),
+                        sized_doubt(&known, moments, weight / of_sizes, sizes.values[0] > 0.0),
                     )
                 }
             })
@@ -58,12 +59,13 @@ impl BlockModel {
 }
 
 /// From the mean and the variance of a chance times a mean size. `cell` is that of the chance, and
-/// the moments are those of an edge's value.
-fn sized_doubt(cell: &Cell, [size, square]: [f64; 2], positive: bool) -> Doubt {
+/// the moments are those of an edge's value. Their variance is multiplied by `inflation`.
+fn sized_doubt(cell: &Cell, [size, square]: [f64; 2], inflation: f64, positive: bool) -> Doubt {
     // Half an edge keeps a cell with none from seeming certain.
     let chance = cell.mean.max(0.5 / (cell.pairs + 1.0));
     let mean = chance * size;
-    let variance = ((chance * square - mean * mean) / cell.pairs).max(1e-24 * square);
+    let spread = mean * (size - mean) + inflation * chance * (square - size * size);
+    let variance = (spread / cell.pairs).max(1e-24 * square);
     match positive {
         true => Doubt::Gamma { shape: mean * mean / variance, rate: mean / variance },
         false => Doubt::Student { freedom: cell.freedom, centre: mean, scale: variance.sqrt() },

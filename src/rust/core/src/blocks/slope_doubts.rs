@@ -22,13 +22,13 @@ pub struct Errors {
 }
 
 impl BlockModel {
-    /// For the term of the pairs, and for that of the sizes; `None` for one that has no slopes. Each
-    /// pair counts for `weight`.
-    pub fn errors(&self, network: &Network, weight: f64) -> [Option<Errors>; 2] {
+    /// For the term of the pairs, and for that of the sizes; `None` for one that has no slopes. A pair
+    /// counts for the `weights` in those two terms.
+    pub fn errors(&self, network: &Network, weights: [f64; 2]) -> [Option<Errors>; 2] {
         let blocks = &self.blocks;
         let layer = Layer::plain(network, blocks.family);
         let data = Data::new(&layer, network.directed());
-        let of_term = |network: &Network, term: &TermEstimate, expansion| {
+        let of_term = |network: &Network, term: &TermEstimate, expansion, weight| {
             let regression = Regression::new(network, &self.tau, term, expansion, weight);
             let [of_slopes, of_cells] = regression.errors();
             Errors { of_slopes, of_cells, freedom: regression.freedom() }
@@ -38,11 +38,11 @@ impl BlockModel {
         let sizes = blocks.sizes.as_ref().filter(|sizes| sizes.scores.slopes.is_some());
         let normal = Family::GAUSSIAN.law(false, &[]).expansion();
         [
-            pairs.map(|pairs| of_term(pairs, &rates, blocks.law().expansion())),
+            pairs.map(|pairs| of_term(pairs, &rates, blocks.law().expansion(), weights[0])),
             data.scores
                 .as_ref()
                 .zip(sizes)
-                .map(|(data, it)| of_term(&data.network, &it.scores, normal)),
+                .map(|(data, it)| of_term(&data.network, &it.scores, normal, weights[1])),
         ]
     }
 
