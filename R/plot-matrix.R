@@ -90,7 +90,8 @@ value_scale <- function(family, values, title, grouped) {
       na.value = missing_colour
     ))
   }
-  from_zero <- !family$dense && ends[1] == 0
+  # Real values may all lie far from 0, and a scale from there would give them one colour.
+  from_zero <- ends[1] == 0 && (!family$dense || any(values <= ends[2] / 10, na.rm = TRUE))
   settings <- list(
     name = title,
     colours = c("white", "#8B90B4", "#08306B"),

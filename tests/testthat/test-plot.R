@@ -100,7 +100,15 @@ test_that("a large mean does not hide the small ones", {
   picture <- plot(mlvar(means[z, z] * (1 - diag(12)), z), "meso")
   expect_setequal(picture$data$text, c("5600", "0.25", "0", "3", "1", "2"))
 
-  picture <- plot(mlvar(ceiling(means)[z, z] * (1 - diag(12)), z), "meso")
-  darkness <- 255 - grDevices::col2rgb(ggplot2::layer_data(picture)$fill)["red", ]
-  expect_gt(min(darkness[picture$data$value >= 1]), 60)
+  for (values in list(means, ceiling(means))) {
+    picture <- plot(mlvar(values[z, z] * (1 - diag(12)), z), "meso")
+    darkness <- 255 - grDevices::col2rgb(ggplot2::layer_data(picture)$fill)["red", ]
+    expect_gt(min(darkness[picture$data$value >= 1]), 60)
+  }
+})
+
+test_that("real values that are all far from 0 get the whole range of colours", {
+  z <- rep(1:2, each = 4)
+  picture <- plot(mlvar(100.5 + outer(z, z, "=="), z), "meso")
+  expect_setequal(ggplot2::layer_data(picture)$fill, c("#FFFFFF", "#08306B"))
 })
