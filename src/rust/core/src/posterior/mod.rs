@@ -9,7 +9,7 @@ use rand::Rng;
 use crate::hard::{islands, Chain};
 use crate::limits::{LARGE, SMALL_WORK};
 use crate::model::Model;
-use crate::numeric::{random_for, Table, LANES};
+use crate::numeric::{argmax, random_for, Table, LANES};
 use crate::pairs::Shape;
 use crate::parallel;
 use crate::score::matching;
@@ -28,6 +28,9 @@ const MOST_SWEEPS: f64 = 400.0;
 /// Memberships come from this many chains, each in this many runs after one that is dropped.
 const CHAINS: usize = 2;
 const RUNS: usize = 5;
+
+/// The way from a chain's memberships back to the fit's is taken in this many steps.
+const STEPS_BACK: usize = 20;
 
 /// The fit's own memberships count for this many sweeps. Belief propagation errs less as the network
 /// grows: at 100 nodes it expects half of the mistakes that it makes, and at 1,000 nearly all.
@@ -77,7 +80,7 @@ pub fn calibrated(model: &Model, fit: &Finished, seed: u64) -> Option<Table> {
             let run = chain.summed_chances(length, random);
             // The blocks of a small network can swap their numbers.
             let order = matching(&start.labels, &run.labels(), fit.shape);
-            sums.add(&run.reordered(&order));
+            sums.add(&shared_with_lost(run.reordered(&order), &start.labels));
         }
         sums
     };
@@ -86,7 +89,30 @@ pub fn calibrated(model: &Model, fit: &Finished, seed: u64) -> Option<Table> {
     Some(with_same_blocks(tau.map(|sum| sum * share), &fit.tau))
 }
 
-/// Where a block would be no node's likeliest any more, its nodes keep their `earlier` memberships.
+/// Where a run has joined one of the fit's blocks to another, it cannot say which of the two a node is
+/// in. Their chances are then shared out by their sizes in the fit.
+fn shared_with_lost(mut run: Table, homes: &[usize]) -> Table {
+    let (labels, blocks) = (run.labels(), run.columns());
+    let (mut went, mut used) = (Table::zeros(blocks, blocks), vec![false; blocks]);
+    for (&home, &label) in homes.iter().zip(&labels) {
+        (went[(home, label)], used[label]) = (went[(home, label)] + 1.0, true);
+    }
+    let host = |block: usize| if used[block] { block } else { argmax(went.values(block)) };
+    let hosts: Vec<usize> = (0..blocks).map(host).collect();
+    let sizes: Vec<f64> = (0..blocks).map(|block| went.values(block).iter().sum()).collect();
+    for host in (0..blocks).filter(|&block| used[block]) {
+        let joined: Vec<usize> = (0..blocks).filter(|&block| hosts[block] == host).collect();
+        let size: f64 = joined.iter().map(|&block| sizes[block]).sum();
+        for node in (0..homes.len()).filter(|_| size > sizes[host]) {
+            let chance: f64 = joined.iter().map(|&block| run[(node, block)]).sum();
+            joined.iter().for_each(|&block| run[(node, block)] = chance * sizes[block] / size);
+        }
+    }
+    run
+}
+
+/// Where a block would be no node's likeliest any more, its nodes go back towards their `earlier`
+/// memberships, but only until it is their likeliest.
 fn with_same_blocks(mut tau: Table, earlier: &Table) -> Table {
     let homes = earlier.labels();
     loop {
@@ -96,7 +122,17 @@ fn with_same_blocks(mut tau: Table, earlier: &Table) -> Table {
             return tau;
         }
         for node in (0..homes.len()).filter(|&node| !used[homes[node]]) {
-            tau.row_mut(node).copy_from_slice(earlier.row(node));
+            let drawn = tau.row(node).to_vec();
+            for step in (0..STEPS_BACK).rev() {
+                let share = step as f64 / STEPS_BACK as f64;
+                let row = tau.row_mut(node).iter_mut().zip(&drawn).zip(earlier.row(node));
+                row.for_each(|((own, drawn), earlier)| {
+                    *own = *earlier + (*drawn - *earlier) * share
+                });
+                if argmax(tau.values(node)) == homes[node] {
+                    break;
+                }
+            }
         }
     }
 }
