@@ -102,17 +102,21 @@ test_that("the lost links of a real network come first, with honest probabilitie
 
 test_that("it sees links that no path of three steps suggests", {
   # In a honeycomb, the ends of a lost link are five steps apart.
-  cells <- expand.grid(x = 1:24, y = 1:24)
-  across <- outer(cells$x, cells$x, "-")
-  up <- outer(cells$y, cells$y, "-")
-  complete <- across == 1 & up == 0 | up == 1 & across == 0 & (cells$x + cells$y) %% 2 == 0
-  complete <- complete + t(complete)
+  complete <- lattice("honeycomb")
   set.seed(1)
   A <- thinned(complete, 0.05)
   links <- fit_links(A, recorded = 0.95)
   top <- topLinks(links, sum(complete - A) / 2)
   expect_gt(mean(complete[cbind(top$from, top$to)]), 0.5)
   expect_gt(sum(links$weights[c("longer paths", "distance")]), 0.1)
+})
+
+test_that("the top is not doubted because held-out pairs had less clear signs", {
+  complete <- lattice("square")
+  set.seed(1)
+  found <- replicate(3, top_outcome(complete, 0.9, 0, fit_links))
+  expect_gt(mean(found["zeros, right", ]), 0.6)
+  expect_near(mean(found["zeros, expected", ]) / mean(found["zeros, right", ]), 1, 0.25)
 })
 
 test_that("with nothing missing, topLinks() says what to pass", {

@@ -132,13 +132,19 @@ pub fn estimate_links(
     let report = Report::measure(&cases, &held_out, &stack.safe_chances(&evidence));
     task::advance(1);
     if as_zeros && stack.blend > 0.0 {
-        let non_edges = (0..cases.len()).filter(|&case| !cases[case].edge);
-        let chosen: Vec<usize> = non_edges.step_by(cases.len().div_ceil(MOST_CARRIED)).collect();
+        let step = cases.len().div_ceil(MOST_CARRIED);
+        let edges: f64 = cases.iter().filter(|case| case.edge).map(|case| case.weight).sum();
+        let chosen: Vec<usize> =
+            (0..cases.len()).filter(|&at| !cases[at].edge).step_by(step).collect();
         let cases: Vec<Case> = chosen.iter().map(|&case| cases[case]).collect();
         let pairs = pairs_of(&cases);
         let in_whole = Evidence::new(&ensemble, &Links::new(network, reach), &pairs, counts, 1.0)
             .extended(&lessons.stacked(&known, &known.features(network, &pairs, 1.0)));
         stack.carry_over(&evidence.select(&chosen), &in_whole, &cases);
+        if recorded < 1.0 {
+            let chances = stack.predict(&in_whole);
+            stack.calibration.account_for_lost(&chances, &cases, edges / step as f64, recorded);
+        }
     }
     let weights = report::weights(&stack, &evidence, &parts, seed_of(4));
     (Predictor { members: ensemble.members, reach, stack, lessons, recorded }, report, weights)
