@@ -31,11 +31,17 @@ large_links <- function() {
     "power law, 100,000 nodes" = list(script = "power-law.R")
   )
   of_network <- function(network, arguments) {
-    ours <- do.call(in_own_process, arguments)
-    theirs <- list(seconds = NA, topLinks = NA, heldOut = list(auc = NA))
-    if (!is.null(rival)) {
-      theirs <- do.call(in_own_process, c(arguments, library = rival))
+    of_rival <- function() {
+      if (is.null(rival)) {
+        return(list(seconds = NA, topLinks = NA, heldOut = list(auc = NA)))
+      }
+      do.call(in_own_process, c(arguments, library = rival))
     }
+    # The two take turns, and each is given its middle run of three.
+    runs <- replicate(3, list(do.call(in_own_process, arguments), of_rival()))
+    middle <- function(runs) runs[[order(vapply(runs, \(run) as.numeric(run$seconds), 0))[2]]]
+    ours <- middle(runs[1, ])
+    theirs <- middle(runs[2, ])
     data.frame(
       network,
       "estimateLinks s" = ours$seconds,
