@@ -59,6 +59,7 @@ sections <- list(
   small = list(small_blocks, "planted"),
   accuracy = list(accuracy, "collection", "planted"),
   seal = list(seal_networks, "VARSBM_SEAL", "collection"),
+  tops = list(honest_tops, "VARSBM_SEAL", "collection", "planted"),
   doubts = list(doubtful_webs, "webs", "VARSBM_CLOVER"),
   steady = list(steady_webs, "webs", "VARSBM_DTI"),
   quick = list(link_times, "collection", "shipped", "webs", "VARSBM_SEAL", "VARSBM_RIVAL"),

@@ -1,4 +1,5 @@
 # The sections of tools/bench on links that were recorded as 0.
+source("tests/testthat/helper-tops.R")
 
 read_mat <- function(path) {
   file <- tempfile(fileext = ".mtx")
@@ -48,6 +49,25 @@ seal_networks <- function() {
   networks <- c(lapply(files, read_mat), football = collection_network("football"))
   rows <- Map(cbind, mean_scores(networks, lost_tenth, 5), "SEAL's AUC" = c(published, NA))
   report("seal", "A tenth of the edges removed, and recorded = 0.9; means of 5 splits", rows)
+}
+
+honest_tops <- function() {
+  folder <- data_path("VARSBM_SEAL")
+  titles <- if (!is.null(folder)) c("USAir", "NS", "PB", "Celegans")
+  real <- c(
+    Map(function(title) read_mat(file.path(folder, paste0(title, ".mat"))), titles),
+    Map(collection_network, c("football", "polbooks", "adjnoun"))
+  )
+  fit <- function(A, ...) varsbm::estimateLinks(A, list(trace = FALSE), ...)
+  rows <- function(networks, recorded, hidden) {
+    measure <- function(A) 100 * top_outcome(unname(1 * (as.matrix(A) > 0)), recorded, hidden, fit)
+    mean_scores(networks, measure, 5)
+  }
+  title <- "recorded = 0.8, and 30% of the pairs missing; % over 5 splits"
+  report("tops", title, rows(real, 0.8, 0.3))
+  lattices <- Map(lattice, c("square", "honeycomb"))
+  of_share <- \(recorded) lapply(rows(lattices, recorded, 0), \(row) cbind(recorded, row[1:3]))
+  report("tops, lattices", "Nothing missing; % over 5 splits", c(of_share(0.9), of_share(0.95)))
 }
 
 # A fifth of the links become 0, and are ranked against all zeros.
