@@ -187,7 +187,7 @@
 #' | `attributes` | data frame that says how each attribute goes with the blocks: see below |
 #' | `attributeGain` | what the attributes add to the bound; 0 if they were left out |
 #' | `attributeData` | the attributes as they were read, if they were used |
-#' | `pairWeight` | what a pair counts for, which is 1 unless ties are returned |
+#' | `pairWeight` | what a pair counts for, in each part of the model: 1 unless ties are returned |
 #' | `models` | data frame of the models compared, with `bound`, `evidence`, `best` and `bethe` |
 #'
 #' For `"weighted"`, `Q` is the mean of a pair, zeros included, and `nodeEffects` act on the chance

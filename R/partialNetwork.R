@@ -145,6 +145,7 @@
 #'   graph <- igraph::graph_from_adjacency_matrix(met, "undirected")
 #'   igraph::V(graph)$block <- blocks[igraph::V(graph)$name]
 #' }
+#' @order 1
 #' @export
 partialNetwork <- function(
   x,

@@ -5,8 +5,8 @@
 #' In the matrix plots, blocks are sorted so that each group of the hierarchy stays together, and
 #' the nodes of a block by their effect. Lines and numbers mark the blocks or, if there are more
 #' than 30, the lowest level of groups that has at most 30. Past 400 rows or columns, each cell is
-#' the mean over the observed pairs of some neighbouring nodes of one block. Counts, and such means
-#' of 0/1 edges, are coloured on a square-root scale.
+#' the mean over the observed pairs of some neighbouring nodes of one block. Counts, such means of
+#' 0/1 edges, and real values that start near 0 are coloured on a square-root scale.
 #'
 #' @param x A result of [estimateBlocks()].
 #' @param type A string:

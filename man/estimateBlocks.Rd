@@ -52,7 +52,7 @@ value for each node is a \code{list(row = , col = )}, and so is \code{hierarchy}
    \code{attributes} \tab data frame that says how each attribute goes with the blocks: see below \cr
    \code{attributeGain} \tab what the attributes add to the bound; 0 if they were left out \cr
    \code{attributeData} \tab the attributes as they were read, if they were used \cr
-   \code{pairWeight} \tab what a pair counts for, which is 1 unless ties are returned \cr
+   \code{pairWeight} \tab what a pair counts for, in each part of the model: 1 unless ties are returned \cr
    \code{models} \tab data frame of the models compared, with \code{bound}, \code{evidence}, \code{best} and \code{bethe} \cr
 }
 
