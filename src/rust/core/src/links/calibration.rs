@@ -13,9 +13,6 @@ use crate::numeric::{bent, logit, sigmoid, solve_positive};
 const KNOTS: [f64; 2] = [-2.0, 0.5];
 const TERMS: usize = 2 + KNOTS.len();
 
-/// The position of the change of slope at the first knot.
-const TOP: usize = 2;
-
 /// Each coefficient is drawn to no change with this precision, and no slope goes below the second.
 const RIDGE: f64 = 10.0;
 const LEAST_SLOPE: f64 = 0.25;
@@ -26,14 +23,8 @@ const STEPS: usize = 8;
 /// An estimate can pass the share of links that are recorded, and is first bent below that.
 const SHARPNESS: i32 = 6;
 
-/// What the top's slope is expected to change by on the whole network, and the share by which the sum of
-/// the other pairs' chances may be off.
-const USUAL_TILT: f64 = 0.5;
-const USUAL_ERROR: f64 = 0.05;
-
-/// The share of that change which is made. With all of it, the top was too high by a fifth on two of
-/// seven real networks: some of the links that are not accounted for lie lower down.
-const TILT_MADE: f64 = 2.0 / 3.0;
+/// What the log-odds are expected to change by, from the folds to the whole network.
+const USUAL_RISE: f64 = 0.5;
 
 /// An intercept, a slope, and its change at each knot; empty if chances stay as they are.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -76,29 +67,34 @@ impl Calibration {
         Calibration(coefficients)
     }
 
-    /// Changes the slope at the top, so that the zeros of the whole network come nearer to holding the lost
+    /// Moves all log-odds alike, so that the zeros of the whole network come nearer to holding the lost
     /// links that `recorded` implies for this weight of `edges`. `chances` are those of the sampled `zeros`.
     ///
     /// A fold lacks a further tenth of the links, so more of its zeros look like lost links, and the map
-    /// learns to doubt them. On a square lattice, the top pairs were given 0.38 and 83% were right.
+    /// learns to doubt them. On a square lattice, top pairs were given 0.38 and 83% were right.
     pub fn account_for_lost(&mut self, chances: &[f64], zeros: &[Case], edges: f64, recorded: f64) {
-        let (wanted, learnt) = (edges * (1.0 - recorded) / recorded, self.0[TOP]);
-        let slope: f64 = self.0[1..=TOP].iter().sum();
-        let least = LEAST_SLOPE - slope.min(slope + self.0[TOP + 1]);
+        let log_odds = |&chance: &f64| aview1(&basis(chance, recorded)).dot(&aview1(&self.0));
+        let log_odds: Vec<f64> = chances.iter().map(log_odds).collect();
+        let (wanted, mut rise) = (edges * (1.0 - recorded) / recorded, 0.0);
         for _ in 0..STEPS {
-            let (mut lost, mut rise, mut variance) = (0.0, 0.0, (USUAL_ERROR * wanted).powi(2));
-            for (&chance, zero) in chances.iter().zip(zeros) {
-                let row = basis(chance, recorded);
-                let own = sigmoid(aview1(&row).dot(&aview1(&self.0)) + (1.0 - recorded).ln());
+            let (mut lost, mut slope, mut variance) = (0.0, 0.0, 1e-300);
+            for (x, zero) in log_odds.iter().zip(zeros) {
+                let own = sigmoid(x + rise + (1.0 - recorded).ln());
                 lost += zero.weight * own;
-                rise += zero.weight * own * (1.0 - own) * row[TOP];
+                slope += zero.weight * own * (1.0 - own);
                 variance += (zero.weight * own).powi(2);
             }
-            let (tilt, ridge) = (self.0[TOP] - learnt, variance / USUAL_TILT.powi(2));
-            let step = (rise * (wanted - lost) - ridge * tilt) / (rise * rise + ridge);
-            self.0[TOP] = learnt + (tilt + step.clamp(-USUAL_TILT, USUAL_TILT)).max(least);
+            // The rise is drawn to 0 as far as the sum is in doubt.
+            let ridge = variance / USUAL_RISE.powi(2);
+            let step = (slope * (wanted - lost) - ridge * rise) / (slope * slope + ridge);
+            rise += step.clamp(-USUAL_RISE, USUAL_RISE);
         }
-        self.0[TOP] = learnt + TILT_MADE * (self.0[TOP] - learnt);
+        // A sum that unlikely pairs make says little of the top: with the whole rise, the top pairs among
+        // 5,000 routers were given 0.26 and 19% were right. So it counts by the likely pairs' share.
+        let held = |(&x, zero): (&f64, &Case)| zero.weight * sigmoid(x + (1.0 - recorded).ln());
+        let all: f64 = log_odds.iter().zip(zeros).map(held).sum();
+        let likely: f64 = log_odds.iter().zip(zeros).map(|it| held(it) * sigmoid(*it.0)).sum();
+        self.0[0] += rise * likely / all.max(1e-300);
     }
 
     /// The chance of a record, from what the stack gave.
@@ -138,19 +134,17 @@ mod tests {
     }
 
     #[test]
-    fn the_top_rises_or_falls_towards_the_number_of_lost_links() {
-        let (recorded, unchanged) = (0.9, Calibration(vec![0.0, 1.0, 0.0, 0.0]));
-        let chances: Vec<f64> = (0..3000).map(|at| if at < 1000 { 0.6 } else { 0.01 }).collect();
-        let zeros = vec![Case { from: 0, to: 1, edge: false, weight: 1.0 }; chances.len()];
-        // By Bayes' rule, the zeros hold (1 − r) / r lost links for each unit of their odds.
-        let odds = |map: &Calibration| {
-            chances.iter().map(|&it| 1.0 / (1.0 / map.mapped(it, recorded) - 1.0)).sum::<f64>()
-        };
-        for factor in [0.7, 1.0, 2.0] {
-            let (mut map, edges) = (unchanged.clone(), factor * odds(&unchanged));
-            map.account_for_lost(&chances, &zeros, edges, recorded);
-            assert_near(odds(&map) / odds(&unchanged), factor.powf(TILT_MADE), 0.04);
-            assert_eq!(map.mapped(0.01, recorded), unchanged.mapped(0.01, recorded));
+    fn likely_pairs_move_towards_the_number_of_lost_links_and_unlikely_ones_stay() {
+        let (recorded, unchanged) = (0.99, Calibration(vec![0.0, 1.0, 0.0, 0.0]));
+        let zeros = vec![Case { from: 0, to: 1, edge: false, weight: 1.0 }; 3000];
+        for (chance, factor, expected) in
+            [(0.9, 1.0, 1.0), (0.9, 2.0, 1.8), (0.9, 0.5, 0.56), (0.01, 2.0, 1.0)]
+        {
+            // By Bayes' rule, a zero holds (1 − r) / r lost links for each unit of its odds.
+            let odds = |map: &Calibration| 1.0 / (1.0 / map.mapped(chance, recorded) - 1.0);
+            let (mut map, edges) = (unchanged.clone(), factor * 3000.0 * odds(&unchanged));
+            map.account_for_lost(&vec![chance; zeros.len()], &zeros, edges, recorded);
+            assert_near(odds(&map) / odds(&unchanged), expected, 0.03);
         }
     }
 }
