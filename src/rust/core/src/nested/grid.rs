@@ -3,7 +3,7 @@
 //! The things in the blocks are units: nodes, or at a higher level the blocks of the level below.
 
 use crate::law::Scorer;
-use crate::numeric::{map_chunks, scalars, scalars_mut, Lane, Table, LANES};
+use crate::numeric::{map_chunks, scalars, scalars_mut, vectorised, Lane, Table, LANES};
 
 /// `total` and `rest`, laid out as a row of a `Sheet`.
 pub type Row = [Vec<Lane>; 2];
@@ -215,13 +215,21 @@ impl Grid {
 
 /// A table by sender's and receiver's block, added up by their groups.
 pub fn summed(table: &Table, groups: &[usize], count: usize, directed: bool) -> Table {
+    // Whole rows are added first, which is quick and leaves fewer cells to add one by one.
+    let mut by_sender = Table::zeros(count, groups.len());
+    vectorised(
+        #[inline(always)]
+        || {
+            for (a, &own) in groups.iter().enumerate() {
+                table.add_row(a, 1.0, by_sender.row_mut(own));
+                by_sender[(own, a)] += if directed { 0.0 } else { table[(a, a)] };
+            }
+        },
+    );
     let mut sums = Table::zeros(count, count);
-    for (a, &own) in groups.iter().enumerate() {
-        let (row, sums) = (table.values(a), scalars_mut(sums.row_mut(own)));
+    for own in 0..count {
+        let (row, sums) = (by_sender.values(own), scalars_mut(sums.row_mut(own)));
         groups.iter().zip(row).for_each(|(&group, value)| sums[group] += value);
-        if !directed {
-            sums[own] += row[a];
-        }
     }
     // An undirected pair inside a group has been met from both its ends.
     (0..count).filter(|_| !directed).for_each(|group| sums[(group, group)] *= 0.5);

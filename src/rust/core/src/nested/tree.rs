@@ -14,7 +14,7 @@ use libm::lgamma;
 
 use super::grid::{summed, Grid};
 use crate::law::{arrangements, sum_of_cells, Cells};
-use crate::numeric::{Lane, Table};
+use crate::numeric::{scalars, Lane, Table};
 
 /// Each level gives the group of each unit of the level below. The last, of one group for each mode,
 /// is left out.
@@ -91,11 +91,11 @@ impl Counts {
     /// These counts with each evenness that is worth trying.
     pub(super) fn variants(&self) -> impl Iterator<Item = Counts> + '_ {
         let above = |table: &Table, least: f64| {
-            let count = |lane: &Lane| lane.map(|value| f64::from(value > least)).sum();
+            let count = |values: &[f64]| values.iter().filter(|&&value| value > least).count();
             let inside = (0..self.units()).filter(|&unit| table[(unit, unit)] > least).count();
-            table.lanes().iter().map(count).sum::<f64>() - inside as f64
+            count(scalars(table.lanes())) - inside
         };
-        let full = 2.0 * above(&self.totals, 1.5) > above(&self.pairs, NO_PAIRS);
+        let full = 2 * above(&self.totals, 1.5) > above(&self.pairs, NO_PAIRS);
         let tried = &EVENNESS[..if full { EVENNESS.len() } else { 1 }];
         tried.iter().map(|&evenness| Counts { evenness, ..self.clone() })
     }
