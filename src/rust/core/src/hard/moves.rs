@@ -4,7 +4,7 @@ use super::guide::Guide;
 use super::partition::Partition;
 use crate::limits::MANY_BLOCKS;
 use crate::nested::Unit;
-use crate::numeric::{map_chunks, scalars_mut, vectorised, Lane};
+use crate::numeric::{argmax, map_chunks, scalars_mut, vectorised, Lane};
 use crate::pairs::TOTAL;
 
 const MOST_SWEEPS: usize = 20;
@@ -92,13 +92,8 @@ impl Partition<'_> {
                     std::mem::replace(&mut scores[home], f64::MIN) - self.bias(guide, unit, home);
                 let (mut best, mut staying) = (None, None);
                 for _ in 0..CANDIDATES {
-                    let (mut block, mut top) = (home, least);
-                    for (other, &score) in scores.iter().enumerate() {
-                        if score > top {
-                            (block, top) = (other, score);
-                        }
-                    }
-                    if block == home {
+                    let block = argmax(scores);
+                    if block == home || scores[block] <= least {
                         break;
                     }
                     scores[block] = f64::MIN;

@@ -100,8 +100,15 @@ pub fn binomial(successes: f64, failures: f64, probability: f64) -> f64 {
 }
 
 /// The position of the largest value; the first on ties.
+#[inline(always)]
 pub fn argmax(values: &[f64]) -> usize {
-    (1..values.len()).fold(0, |best, i| if values[i] > values[best] { i } else { best })
+    let (runs, mut tops) = (values.chunks_exact(LANES), Lane::splat(f64::NEG_INFINITY));
+    let top = runs.remainder().iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    for run in runs {
+        tops = Lane::load(run).max(tops);
+    }
+    let top = top.max(tops.largest());
+    values.iter().position(|&value| value == top).unwrap_or(0)
 }
 
 /// The positions of `values`, from the largest value down.
@@ -121,4 +128,20 @@ pub fn drawn_index(shares: &[Lane], mut quantile: f64) -> usize {
         }
     }
     argmax(scalars(shares))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn argmax_finds_the_first_of_the_largest_in_whole_lanes_and_beyond() {
+        for length in 1..3 * LANES {
+            for first in 0..length {
+                let mut values = vec![-2.0; length];
+                values[first..].iter_mut().step_by(3).for_each(|value| *value = -1.0);
+                assert_eq!(argmax(&values), first, "of {length}");
+            }
+        }
+    }
 }
