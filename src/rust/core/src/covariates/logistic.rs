@@ -8,7 +8,7 @@ use super::newton::Expansion;
 use crate::law::rates;
 use crate::network::{below, Adjacency, Network};
 use crate::numeric::{
-    clip, dot, logit, scalars, scalars_mut, sigmoid, vectorised, Lane, Table, LANES,
+    clip, dot, lane_by_lane, logit, scalars, scalars_mut, sigmoid, vectorised, Lane, Table, LANES,
 };
 use crate::pairs::{Covariates, PairCounts, Residuals, Scale, Slopes, Statistics, EDGE, NON_EDGE};
 use crate::task::Held;
@@ -99,6 +99,7 @@ impl Logistic {
             *effect = self.data.covariates.centred_effect(from, to, slopes);
         }
         for factor in factors {
+            lane_by_lane();
             *factor = factor.exp();
         }
     }

@@ -1,7 +1,7 @@
 //! One node's statistics with each block, read from the network under hard labels.
 
 use crate::network::Mask;
-use crate::numeric::{scalars, scalars_mut, Lane, LANES};
+use crate::numeric::{lane_by_lane, scalars, scalars_mut, Lane, LANES};
 use crate::pairs::Statistics;
 
 /// On one side, the weights of the partners in each block: by mode, of all nodes and of hidden ones.
@@ -111,6 +111,7 @@ impl<'a> Reader<'a> {
                     self.observed(shifts, labels, node, totals);
                     let own = statistics.effect(side, node);
                     for (total, rest) in totals.iter_mut().zip(&*rests) {
+                        lane_by_lane();
                         *total = (*total + *rest * own) * -1.0;
                     }
                 }
@@ -126,6 +127,7 @@ impl<'a> Reader<'a> {
             }
             let scale = statistics.effects_on(side, false).map_or(1.0, |all| all[node]);
             for (total, rest) in totals.iter_mut().zip(rests) {
+                lane_by_lane();
                 *rest =
                     (*rest * scale - *total * f64::from(statistics.counts_pairs())) * self.weight;
                 *total = *total * self.weight;

@@ -23,7 +23,7 @@ pub use poisson::Poisson;
 pub use predictive::{Cell, Doubt, Expansion, Misfit, Predictive, Sample};
 pub use scorer::{arrangements, saturation, sum_of_cells, Scorer};
 
-use crate::numeric::{dot, vectorised, Lane, Table};
+use crate::numeric::{dot, lane_by_lane, vectorised, Lane, Table};
 use crate::pairs::{PairCounts, Statistics};
 
 /// Block pairs with fewer observed pairs than this have none, but for rounding.
@@ -192,6 +192,7 @@ impl<L: Law> AnyLaw for L {
             #[inline(always)]
             || {
                 for (lane, best) in best.iter_mut().enumerate() {
+                    lane_by_lane();
                     *best = self.best(totals[lane], rests[lane]);
                 }
             },
@@ -307,6 +308,7 @@ pub fn weights_of(law: &impl Law, means: &Table) -> [Table; 2] {
         #[inline(always)]
         || {
             for (total, rest) in of_total.lanes_mut().iter_mut().zip(of_rest.lanes_mut()) {
+                lane_by_lane();
                 [*total, *rest] = law.weights(*total);
             }
         },

@@ -3,7 +3,7 @@
 use super::grid::Grid;
 use super::tariff::Tariff;
 use super::tree::{level_prior, log_prior, renumber, Counts, Tree};
-use crate::numeric::{dot, scalars, scalars_mut, vectorised, Lane, Table};
+use crate::numeric::{dot, lane_by_lane, scalars, scalars_mut, vectorised, Lane, Table};
 
 /// The share of the groups that a round of merges takes away.
 const SHARE: f64 = 0.2;
@@ -49,6 +49,7 @@ fn log_means(totals: &mut [Lane], weights: &[Lane]) {
         #[inline(always)]
         || {
             for (total, weight) in totals.iter_mut().zip(weights) {
+                lane_by_lane();
                 *total = (Lane::ONE + *total / weight.at_least(1.0)).ln();
             }
         },

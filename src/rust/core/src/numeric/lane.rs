@@ -92,10 +92,7 @@ impl Lane {
     /// The positions of the values other than 0.
     #[inline(always)]
     pub fn non_zero(self) -> impl Iterator<Item = usize> {
-        let mut bits = 0u32;
-        if !self.is_zero() {
-            bits = (0..LANES).fold(0, |bits, at| bits | u32::from(self.0[at] != 0.0) << at);
-        }
+        let mut bits = (0..LANES).fold(0u8, |bits, at| bits | u8::from(self.0[at] != 0.0) << at);
         std::iter::from_fn(move || {
             let position = (bits != 0).then(|| bits.trailing_zeros() as usize);
             bits &= bits.wrapping_sub(1);
@@ -201,6 +198,21 @@ impl AddAssign for Lane {
     #[inline(always)]
     fn add_assign(&mut self, other: Lane) {
         *self = *self + other;
+    }
+}
+
+/// Goes in the body of a short loop over lanes. With AVX-512 the compiler would otherwise take eight
+/// lanes at once, by gathering one number from each. With 400 blocks, that took a third of a fit's time.
+#[inline(always)]
+pub fn lane_by_lane() {
+    std::hint::black_box(());
+}
+
+#[inline(always)]
+pub fn add_scaled(sum: &mut [Lane], lanes: &[Lane], factor: f64) {
+    for (sum, lane) in sum.iter_mut().zip(lanes) {
+        lane_by_lane();
+        *sum += *lane * factor;
     }
 }
 

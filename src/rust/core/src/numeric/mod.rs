@@ -11,7 +11,7 @@ mod trees;
 
 use rand::{Rng, SeedableRng};
 
-pub use lane::{dot, vectorised, Lane, LANES};
+pub use lane::{add_scaled, dot, lane_by_lane, vectorised, Lane, LANES};
 pub use logistic::{left_out_steps, logistic_regression, solve_positive};
 pub use orthonormal::orthonormalise;
 pub use running_product::RunningProduct;

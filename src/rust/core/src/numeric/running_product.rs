@@ -1,6 +1,6 @@
 //! The product of a table with a series of vectors, each of which differs little from the last.
 
-use super::{scalars_mut, Lane, Table, LANES};
+use super::{add_scaled, scalars_mut, Lane, Table, LANES};
 
 /// A smaller share of change in an entry is only rounding.
 const ROUNDING: f64 = 1e-13;
@@ -31,6 +31,6 @@ impl RunningProduct {
                 scalars_mut(&mut self.vector)[index] = new.0[index % LANES];
             }
         }
-        sum.iter_mut().zip(&self.product).for_each(|(sum, product)| *sum += *product * scale);
+        add_scaled(sum, &self.product, scale);
     }
 }

@@ -4,7 +4,7 @@ use std::ops::{Index, IndexMut, Range};
 
 use rayon::prelude::*;
 
-use super::{argmax, vectorised, Lane, LANES};
+use super::{add_scaled, argmax, lane_by_lane, vectorised, Lane, LANES};
 use crate::parallel;
 use crate::task::{self, Held};
 
@@ -212,6 +212,7 @@ impl Table {
     pub fn zip(&self, other: &Table, f: impl Fn(Lane, Lane) -> Lane) -> Table {
         let mut result = self.clone();
         for (a, b) in result.lanes.iter_mut().zip(&other.lanes) {
+            lane_by_lane();
             *a = f(*a, *b);
         }
         result
@@ -349,7 +350,7 @@ impl Table {
 
     #[inline(always)]
     pub fn add_row(&self, i: usize, weight: f64, sum: &mut [Lane]) {
-        sum.iter_mut().zip(self.row(i)).for_each(|(sum, lane)| *sum += *lane * weight);
+        add_scaled(sum, self.row(i), weight);
     }
 
     /// Adds to `sum` the rows of this table, each times its weight.
@@ -379,9 +380,7 @@ impl Table {
     pub fn add_outer(&mut self, column: &[Lane], row: &[Lane]) {
         for (i, &weight) in scalars(column)[..self.rows].iter().enumerate() {
             if weight != 0.0 {
-                for (cell, value) in self.row_mut(i).iter_mut().zip(row) {
-                    *cell += *value * weight;
-                }
+                add_scaled(self.row_mut(i), row, weight);
             }
         }
     }

@@ -12,7 +12,7 @@
 
 use super::{Scale, Slopes, WIDEST_EFFECT};
 use crate::network::Network;
-use crate::numeric::{logit, map_chunks, Lane, Table};
+use crate::numeric::{lane_by_lane, logit, map_chunks, Lane, Table};
 use crate::task::{self, Held};
 
 /// On one side, a weight for each node of each node's `partner_range`; 0 if the pair is missing.
@@ -92,6 +92,7 @@ impl Exposures {
         let width = table.width();
         let rows = table.lanes_mut()[first * width..].chunks_exact_mut(width);
         for (row, &weight) in rows.zip(self.of(node)) {
+            lane_by_lane();
             row[lane] += change * weight;
         }
     }

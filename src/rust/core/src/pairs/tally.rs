@@ -2,7 +2,7 @@
 
 use super::sums::Sums;
 use super::{Effects, Statistics};
-use crate::numeric::{dot, map_chunks, vectorised, Lane, Table, LANES};
+use crate::numeric::{add_scaled, dot, map_chunks, vectorised, Lane, Table, LANES};
 
 /// The statistics of a set of pairs, as positions in `[T; 3]`: see `Statistics`.
 pub const TOTAL: usize = 0;
@@ -133,14 +133,11 @@ fn no_counts(blocks: usize) -> PairCounts {
 
 #[inline(always)]
 fn add_node_counts(counts: &mut PairCounts, shares: &[Lane], around: &Neighbourhood) {
-    let width = shares.len();
     for (first, shares) in (0..).step_by(LANES).zip(shares) {
         for offset in shares.non_zero() {
             let (block, share) = (first + offset, shares.0[offset]);
-            for lane in 0..width {
-                for (table, sums) in counts.iter_mut().zip(around) {
-                    table.lanes_mut()[block * width + lane] += sums[lane] * share;
-                }
+            for (table, sums) in counts.iter_mut().zip(around) {
+                add_scaled(table.row_mut(block), sums, share);
             }
         }
     }

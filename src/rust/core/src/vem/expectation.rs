@@ -4,7 +4,7 @@ use rand::Rng;
 
 use super::{Likelihood, Maximum, State};
 use crate::numeric::{
-    dot, drawn_index, scalars_mut, vectorised, Lane, Random, RunningProduct, Table,
+    dot, drawn_index, lane_by_lane, scalars_mut, vectorised, Lane, Random, RunningProduct, Table,
 };
 use crate::pairs::{Neighbourhood, TOTAL};
 
@@ -275,6 +275,7 @@ pub fn softmax(scores: &[Lane], negligible: f64, tau: &mut [Lane]) -> (f64, f64)
     }
     let total = total.sum();
     for tau in tau.iter_mut() {
+        lane_by_lane();
         *tau = *tau * (1.0 / total);
     }
     let log_total = total.ln();
