@@ -99,8 +99,7 @@ pub fn next_effects(
 fn block_averages(state: &State, statistics: &Statistics, side: usize) -> Vec<Lane> {
     let (mut sums, none) = (state.tau().zero_row(), statistics.effects_on(0, false).is_some());
     for node in 0..state.network.nodes() {
-        let effect = statistics.effect(side, node);
-        sums.iter_mut().zip(state.tau().row(node)).for_each(|(sum, lane)| *sum += *lane * effect);
+        state.tau().add_row(node, statistics.effect(side, node), &mut sums);
     }
     for (sum, &size) in scalars_mut(&mut sums).iter_mut().zip(state.sizes()) {
         *sum = if size > 1e-6 { *sum / size } else { f64::from(none) };

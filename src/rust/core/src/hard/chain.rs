@@ -15,7 +15,9 @@ use super::Partition;
 use crate::model::Model;
 use crate::nested::{Pots, Tree, Unit};
 use crate::network::components;
-use crate::numeric::{drawn_index, scalars, scalars_mut, vectorised, Lane, Random, Table};
+use crate::numeric::{
+    add_scaled, drawn_index, scalars, scalars_mut, vectorised, Lane, Random, Table,
+};
 use crate::pairs::Shape;
 use crate::vem::softmax;
 
@@ -151,8 +153,7 @@ impl<'a> Chain<'a> {
             let Some(sums) = &mut sums else { continue };
             for &node in nodes.iter().filter(|&&node| staying[node].0 == home) {
                 scalars_mut(sums.row_mut(node))[home] -= staying[node].1;
-                let row = sums.row_mut(node).iter_mut().zip(&offers);
-                row.for_each(|(sum, offer)| *sum += *offer * staying[node].1);
+                add_scaled(sums.row_mut(node), &offers, staying[node].1);
             }
         }
         self.islands = islands;

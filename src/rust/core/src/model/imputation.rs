@@ -146,11 +146,7 @@ fn counted_sums(state: &State, log_odds: &Table, shift: f64) -> [f64; 3] {
                         for (block, &count) in tally[..blocks].iter().enumerate() {
                             terms.add(towards[(node, block)], shift, count.into());
                             if side == network.opposite(0) {
-                                for (cell, share) in
-                                    among_sure.row_mut(block).iter_mut().zip(tau.row(node))
-                                {
-                                    *cell += *share * -f64::from(count);
-                                }
+                                tau.add_row(node, -f64::from(count), among_sure.row_mut(block));
                             }
                         }
                     }

@@ -91,9 +91,8 @@ impl Counts {
     /// These counts with each evenness that is worth trying.
     pub(super) fn variants(&self) -> impl Iterator<Item = Counts> + '_ {
         let above = |table: &Table, least: f64| {
-            let count = |values: &[f64]| values.iter().filter(|&&value| value > least).count();
             let inside = (0..self.units()).filter(|&unit| table[(unit, unit)] > least).count();
-            count(scalars(table.lanes())) - inside
+            scalars(table.lanes()).iter().filter(|&&value| value > least).count() - inside
         };
         let full = 2 * above(&self.totals, 1.5) > above(&self.pairs, NO_PAIRS);
         let tried = &EVENNESS[..if full { EVENNESS.len() } else { 1 }];

@@ -98,9 +98,7 @@ impl Block<'_> {
         for _ in 0..RESIDUAL_STEPS {
             let mut pole = residuals.zero_row();
             for (member, &score) in scores.iter().enumerate() {
-                pole.iter_mut()
-                    .zip(residuals.row(member))
-                    .for_each(|(sum, lane)| *sum += *lane * score);
+                residuals.add_row(member, score, &mut pole);
             }
             scores = along(&pole);
         }
