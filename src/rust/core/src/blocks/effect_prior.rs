@@ -55,7 +55,7 @@ impl Exposure {
 }
 
 /// The nodes' log-likelihood with their effects integrated out.
-fn integrated<'n>(additive: bool, nodes: impl Iterator<Item = &'n Exposure>, strength: f64) -> f64 {
+fn integrated(additive: bool, nodes: &[Exposure], strength: f64) -> f64 {
     let normaliser = if additive { 0.0 } else { lgamma(strength) };
     let of_node = |node: &Exposure| {
         let Exposure { seen, expected, .. } = *node;
@@ -65,7 +65,7 @@ fn integrated<'n>(additive: bool, nodes: impl Iterator<Item = &'n Exposure>, str
             lgamma(seen + strength) - normaliser + node.under_gamma(strength, strength)
         }
     };
-    nodes.map(of_node).sum()
+    map_chunks(nodes.len(), |range| nodes[range].iter().map(of_node).sum::<f64>()).iter().sum()
 }
 
 /// The same for both sides of effects that add, under a normal prior with this correlation.
@@ -81,16 +81,13 @@ fn correlated(sides: &[&[Exposure]], strengths: [f64; 2], correlation: f64) -> f
     sides[0].iter().zip(sides[1]).map(of_node).sum()
 }
 
-fn sample(nodes: &[Exposure]) -> impl ExactSizeIterator<Item = &Exposure> {
-    nodes.iter().step_by(nodes.len().div_ceil(SAMPLED_NODES))
-}
-
 /// The strength of highest integrated likelihood, by golden sections on its logarithm.
 pub fn learnt_strength(additive: bool, nodes: &[Exposure]) -> f64 {
     const GOLDEN: f64 = 0.381_966_011_250_105;
-    let score = |log: f64| integrated(additive, sample(nodes), log.exp());
-    let expected =
-        sample(nodes).map(|node| node.expected).sum::<f64>() / sample(nodes).len() as f64;
+    let sample: Vec<_> =
+        nodes.iter().step_by(nodes.len().div_ceil(SAMPLED_NODES)).copied().collect();
+    let score = |log: f64| integrated(additive, &sample, log.exp());
+    let expected = sample.iter().map(|node| node.expected).sum::<f64>() / sample.len() as f64;
     let typical = expected.max(1e-200).ln();
     // From a prior that barely counts to one that outweighs the data a thousand times.
     let (mut far, mut near) =
@@ -117,9 +114,7 @@ fn parameter_cost(nodes: usize) -> f64 {
 /// The nodes' integrated log-likelihood under the best prior that was found, less its cost.
 fn under_best_prior(additive: bool, nodes: &[Exposure], labels: &[usize]) -> f64 {
     let (strength, cost) = (learnt_strength(additive, nodes), parameter_cost(nodes.len()));
-    let parts =
-        map_chunks(nodes.len(), |range| integrated(additive, nodes[range].iter(), strength));
-    let single = parts.iter().sum::<f64>() - cost;
+    let single = integrated(additive, nodes, strength) - cost;
     if additive || strength >= COMPONENT_SHAPES[0] {
         return single;
     }
@@ -133,7 +128,7 @@ fn under_best_prior(additive: bool, nodes: &[Exposure], labels: &[usize]) -> f64
     }
     // Some blocks hold only nodes of one degree, so each may have a law of its own instead.
     let of_block = |(members, shared): &(Vec<Exposure>, f64)| {
-        let own = integrated(false, members.iter(), learnt_strength(false, members));
+        let own = integrated(false, members, learnt_strength(false, members));
         log_mixture(*shared, own - parameter_cost(members.len()), 0.5)
     };
     let by_block: Vec<f64> = parallel::map(blocks.iter().filter(|it| !it.0.is_empty()), of_block);
@@ -143,7 +138,8 @@ fn under_best_prior(additive: bool, nodes: &[Exposure], labels: &[usize]) -> f64
 /// The nodes' log-likelihood at these effects, less that with the effects integrated out. Both are by
 /// side, and `labels` has the nodes' blocks.
 pub fn charge(additive: bool, nodes: &[&[Exposure]], effects: &[&[f64]], labels: &[usize]) -> f64 {
-    let mut evidence: f64 = nodes.iter().map(|own| under_best_prior(additive, own, labels)).sum();
+    let apart = parallel::map(nodes, |own| under_best_prior(additive, own, labels));
+    let mut evidence: f64 = apart.iter().sum();
     // Blocks by degree would also say that those who send much receive much.
     if let [sent, received] = nodes[..] {
         let cost = parameter_cost(sent.len());
@@ -158,7 +154,11 @@ pub fn charge(additive: bool, nodes: &[&[Exposure]], effects: &[&[f64]], labels:
                 effect: 0.5 * (a.effect + b.effect),
             };
             let pooled: Vec<Exposure> = sent.iter().zip(received).map(pooled).collect();
-            under_best_prior(false, &pooled, labels) + gain_from_shares([sent, received], cost)
+            let (of_sums, of_shares) = rayon::join(
+                || under_best_prior(false, &pooled, labels),
+                || gain_from_shares([sent, received], cost),
+            );
+            of_sums + of_shares
         };
         evidence = evidence.max(together);
     }
@@ -222,7 +222,7 @@ mod tests {
                 + f64::ln(if node.effect > 1.0 { 0.1 } else { 0.9 })
         };
         let truth: f64 = nodes.iter().map(in_class).sum();
-        let one_law = integrated(false, nodes.iter(), learnt_strength(false, &nodes));
+        let one_law = integrated(false, &nodes, learnt_strength(false, &nodes));
         assert!(one_law < truth - 200.0);
         assert_near(under_mixture(&nodes, 0.0).0.iter().sum(), truth, 2.0);
     }
