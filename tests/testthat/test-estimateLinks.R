@@ -112,11 +112,14 @@ test_that("it sees links that no path of three steps suggests", {
 })
 
 test_that("the top is not doubted because held-out pairs had less clear signs", {
-  complete <- lattice("square")
-  set.seed(1)
-  found <- replicate(3, top_outcome(complete, 0.9, 0, fit_links))
-  expect_gt(mean(found["zeros, right", ]), 0.6)
-  expect_near(mean(found["zeros, expected", ]) / mean(found["zeros, right", ]), 1, 0.25)
+  # The kind of lattice, the share of links that are recorded, and that of pairs that are missing.
+  for (case in list(list("square", 0.9, 0), list("honeycomb", 0.95, 0), list("square", 1, 0.1))) {
+    set.seed(1)
+    found <- replicate(3, top_outcome(lattice(case[[1]]), case[[2]], case[[3]], fit_links))
+    means <- rowMeans(found)[if (case[[3]] > 0) 3:4 else 1:2]
+    expect_gt(means[[2]], if (case[[1]] == "square") 0.6 else 0.4)
+    expect_near(means[[1]] / means[[2]], 1, 0.2)
+  }
 })
 
 test_that("with nothing missing, topLinks() says what to pass", {

@@ -66,8 +66,13 @@ honest_tops <- function() {
   title <- "recorded = 0.8, and 30% of the pairs missing; % over 5 splits"
   report("tops", title, rows(real, 0.8, 0.3))
   lattices <- Map(lattice, c("square", "honeycomb"))
-  of_share <- \(recorded) lapply(rows(lattices, recorded, 0), \(row) cbind(recorded, row[1:3]))
-  report("tops, lattices", "Nothing missing; % over 5 splits", c(of_share(0.9), of_share(0.95)))
+  of_loss <- function(recorded, hidden) {
+    columns <- if (hidden > 0) 4:5 else 2:3
+    of_row <- \(row) cbind(row[1], recorded, hidden, setNames(row[columns], c("expected", "right")))
+    lapply(rows(lattices, recorded, hidden), of_row)
+  }
+  losses <- c(of_loss(0.9, 0), of_loss(0.95, 0), of_loss(1, 0.1))
+  report("tops, lattices", "Links turned to 0, or pairs hidden; % over 5 splits", losses)
 }
 
 # A fifth of the links become 0, and are ranked against all zeros.

@@ -1,6 +1,6 @@
 //! What one network says about some pairs, as the stack reads it.
 
-use ndarray::{concatenate, Array2, Axis};
+use ndarray::{concatenate, s, Array2, Axis};
 use rand::Rng;
 
 use super::ensemble::{Ensemble, BANDS};
@@ -40,12 +40,16 @@ impl Evidence {
         counts: bool,
         thinning: f64,
     ) -> Evidence {
+        Evidence::of_models(ensemble, pairs, thinning).extended(&features(links, pairs, counts))
+    }
+
+    /// That of the block models alone.
+    pub fn of_models(ensemble: &Ensemble, pairs: &[(u32, u32)], thinning: f64) -> Evidence {
         let (members, bands) = (ensemble.probabilities(pairs, thinning), ensemble.bands());
-        let of_bands = Array2::from_shape_fn((pairs.len(), BANDS.len()), |(pair, band)| {
+        let features = Array2::from_shape_fn((pairs.len(), BANDS.len()), |(pair, band)| {
             let total: f64 = bands[band].iter().map(|&member| members[(pair, member)]).sum();
             log_odds_of(total / bands[band].len() as f64)
         });
-        let features = side_by_side(&of_bands, &features(links, pairs, counts));
         Evidence { members, features }
     }
 
@@ -54,6 +58,12 @@ impl Evidence {
             0 => self,
             _ => Evidence { features: side_by_side(&self.features, more), ..self },
         }
+    }
+
+    /// With these features of the neighbourhood in place of its own.
+    pub fn with_neighbourhoods(mut self, around: &Array2<f64>) -> Evidence {
+        self.features.slice_mut(s![.., BANDS.len()..BANDS.len() + around.ncols()]).assign(around);
+        self
     }
 
     pub fn joined(parts: &[Evidence]) -> Evidence {

@@ -14,6 +14,7 @@ mod report;
 mod stack;
 #[cfg(test)]
 mod tests;
+mod transfer;
 mod walk;
 
 use rand::Rng;
@@ -34,6 +35,7 @@ pub use known::{Given, Known, Lessons};
 pub use model::{require_scoring, LinkModel};
 pub use report::{Part, Report};
 pub use stack::Stack;
+use transfer::Transfer;
 use walk::Links;
 pub use walk::Reach;
 
@@ -49,8 +51,9 @@ const NON_EDGES_PER_EDGE: f64 = 3.0;
 const NON_EDGES_PER_NODE: f64 = 1.4;
 const LEAST_NON_EDGES: [f64; 2] = [1000.0, 7000.0];
 
-/// At most this many non-edges carry the stack over from the folds to the whole network.
-const MOST_CARRIED: usize = 15_000;
+/// A fold leaves a fifth more pairs unknown than a network with this share of its pairs missing. Beyond
+/// that, the two are so alike that a `Transfer` would only cost time.
+const FEW_MISSING: f64 = 1.0 / 3.0;
 
 /// The memory for learning: a fixed part, and that of each case's features with their copies, for at
 /// most about `MOST_CASES` cases.
@@ -100,14 +103,10 @@ pub fn estimate_links(
     let held_out = |fold: usize| {
         let Fold { training, cases, thinning } = holdout.fold(fold, budget);
         let ensemble = Ensemble::fit(&training, large, &[], seed_of(fold + 5));
-        let evidence = Evidence::new(
-            &ensemble,
-            &Links::new(&training, reach),
-            &pairs_of(&cases),
-            counts,
-            thinning,
-        );
-        let besides = known.features(&training, &pairs_of(&cases), thinning);
+        let pairs = pairs_of(&cases);
+        let evidence =
+            Evidence::new(&ensemble, &Links::new(&training, reach), &pairs, counts, thinning);
+        let besides = known.features(&training, &pairs, thinning);
         ((evidence, besides), (cases, ensemble))
     };
     // The folds of a large network would not fit in memory together.
@@ -125,25 +124,20 @@ pub fn estimate_links(
         .chain(kept.into_iter().flat_map(of_source))
         .unzip();
     let (evidence, cases) = evidence::sample_of(&{ evidence }, &cases, seed_of(3));
-    let (ensemble, (mut stack, held_out)) = rayon::join(
+    let (ensemble, (mut stack, without, held_out)) = rayon::join(
         || Ensemble::fit(network, large, &ensembles, seed_of(1)),
         || Stack::learn(&evidence, &cases, &basic, recorded, seed_of(2)),
     );
     let report = Report::measure(&cases, &held_out, &stack.safe_chances(&evidence));
     task::advance(1);
-    if as_zeros && stack.blend > 0.0 {
-        let step = cases.len().div_ceil(MOST_CARRIED);
-        let edges: f64 = cases.iter().filter(|case| case.edge).map(|case| case.weight).sum();
-        let chosen: Vec<usize> =
-            (0..cases.len()).filter(|&at| !cases[at].edge).step_by(step).collect();
-        let cases: Vec<Case> = chosen.iter().map(|&case| cases[case]).collect();
-        let pairs = pairs_of(&cases);
-        let in_whole = Evidence::new(&ensemble, &Links::new(network, reach), &pairs, counts, 1.0)
-            .extended(&lessons.stacked(&known, &known.features(network, &pairs, 1.0)));
-        stack.carry_over(&evidence.select(&chosen), &in_whole, &cases);
-        if recorded < 1.0 {
-            let chances = stack.predict(&in_whole);
-            stack.calibration.account_for_lost(&chances, &cases, edges / step as f64, recorded);
+    let few_missing = network.missing_pairs() < FEW_MISSING * network.pairs()
+        && !Holdout::hides_nodes(network, FOLDS);
+    if stack.blend > 0.0 && (as_zeros || few_missing) {
+        let transfer = Transfer::new(&evidence, &cases, &Links::new(network, reach), counts);
+        stack.calibration = transfer.calibration(&without, recorded);
+        if as_zeros {
+            let besides = |pairs: &_| lessons.stacked(&known, &known.features(network, pairs, 1.0));
+            transfer.carry_over(&mut stack, &ensemble, besides, recorded);
         }
     }
     let weights = report::weights(&stack, &evidence, &parts, seed_of(4));

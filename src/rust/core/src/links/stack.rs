@@ -17,7 +17,7 @@ use crate::numeric::{
 use crate::parallel;
 
 /// Choices are made on this many parts of the cases, each held out in turn from the learning.
-const PARTS: usize = 4;
+pub const PARTS: usize = 4;
 
 /// A cycle of t links shows in the features of each of its t pairs, so chance patterns recur across the
 /// parts and pass for a gain, the more so the longer the paths. Each of the three richer predictions
@@ -68,9 +68,11 @@ pub struct Stack {
     pub calibration: Calibration,
 }
 
-/// Coefficients from all cases, and the log-odds of each case from the coefficients without each part.
 struct Regression {
+    /// Coefficients from all cases, and without each part.
     all: Array1<f64>,
+    of_parts: Vec<Array1<f64>>,
+    /// The log-odds of every case, by the coefficients without each part.
     without: Vec<Array1<f64>>,
 }
 
@@ -106,9 +108,16 @@ impl Regression {
         let weight = |case: usize| cases[case].weight;
         let fitted = logistic_regression(own.view(), &edges, weight, [&start, &centre, &ridge]).0;
         let without = left_out_steps(own.view(), &edges, weight, [&fitted, &ridge], PARTS);
-        let mut all = Array1::zeros(features.ncols());
-        used.iter().zip(fitted).for_each(|(&feature, value)| all[feature] = value);
-        Regression { all, without: without.iter().map(|part| own.dot(part)).collect() }
+        let widened = |values: &Array1<f64>| {
+            let mut all = Array1::zeros(features.ncols());
+            used.iter().zip(values).for_each(|(&feature, &value)| all[feature] = value);
+            all
+        };
+        Regression {
+            all: widened(&fitted),
+            of_parts: without.iter().map(widened).collect(),
+            without: without.iter().map(|part| own.dot(part)).collect(),
+        }
     }
 
     fn held_out(&self) -> Vec<f64> {
@@ -117,21 +126,22 @@ impl Regression {
 
     /// Moves this share of the way to another.
     fn approach(&mut self, other: &Regression, share: f64) {
-        let own = self.without.iter_mut().chain([&mut self.all]);
-        for (own, other) in own.zip(other.without.iter().chain([&other.all])) {
+        let own = self.without.iter_mut().chain(&mut self.of_parts).chain([&mut self.all]);
+        for (own, other) in own.zip(other.without.iter().chain(&other.of_parts).chain([&other.all]))
+        {
             own.zip_mut_with(other, |own, other| *own += share * (other - *own));
         }
     }
 }
 
-/// The mean of the trees that correct the regression without each part, and what they add to the log-odds
-/// of that part. All have the number of trees that does best on the parts left out.
-fn forest(
+/// For each part, the trees that correct the regression without it; the number of trees that does best
+/// on the parts left out; and with that many, the log-odds of each case by the trees without its part.
+fn boosted(
     features: &Array2<f64>,
     starts: &[Array1<f64>],
     cases: &[Case],
     seed: u64,
-) -> (Forest, Vec<f64>) {
+) -> (Vec<Forest>, usize, Vec<f64>) {
     let binned = Binned::new(features.view());
     let edges: Vec<bool> = cases.iter().map(|case| case.edge).collect();
     let booster = |part: usize| {
@@ -163,21 +173,19 @@ fn forest(
             break;
         }
     }
-    let mut forest = Forest::default();
-    boosters.iter().for_each(|booster| forest.extend(&booster.forest, trees, 1.0 / PARTS as f64));
-    (forest, best.1)
+    (boosters.into_iter().map(|booster| booster.forest).collect(), trees, best.1)
 }
 
 impl Stack {
-    /// The stack, and its prediction for each case by regressions and trees that have not seen it. `basic`
-    /// says which of the evidence's features are basic.
+    /// The stack; the same as learnt without each part of the cases; and the prediction for each case
+    /// without its part. `basic` says which of the evidence's features are basic.
     pub fn learn(
         evidence: &Evidence,
         cases: &[Case],
         basic: &[bool],
         recorded: f64,
         seed: u64,
-    ) -> (Stack, Vec<f64>) {
+    ) -> (Stack, Vec<Stack>, Vec<f64>) {
         let (safe, shares) = safe_members(&evidence.members, cases);
         let mut stack = Stack { safe, shares, ..Stack::default() };
         let safe = stack.safe_chances(evidence);
@@ -212,13 +220,16 @@ impl Stack {
         }
         regression.approach(&further, share);
         trust = trust.max(share);
-        let mut held_out = regression.held_out();
+        let (mut held_out, mut forests) = (regression.held_out(), vec![Forest::default(); PARTS]);
         if trust > 0.0 {
             let regressed = features.dot(&regression.all);
             features.column_mut(0).assign(&regressed);
-            let (trees, boosted) = forest(&features, &regression.without, cases, seed);
+            let (grown, trees, boosted) = boosted(&features, &regression.without, cases, seed);
             let share = clear(&blended(&boosted).1, &blended(&held_out).1, 2);
-            stack.forest.extend(&trees, if share > 0.0 { trees.trees() } else { 0 }, share);
+            for (forest, grown) in forests.iter_mut().zip(&grown).filter(|_| share > 0.0) {
+                forest.extend(grown, trees, share);
+                stack.forest.extend(grown, trees, share / PARTS as f64);
+            }
             held_out
                 .iter_mut()
                 .zip(boosted)
@@ -233,7 +244,13 @@ impl Stack {
         }
         let chances =
             chances.iter().map(|&chance| stack.calibration.mapped(chance, recorded)).collect();
-        (stack, chances)
+        let without = |(coefficients, forest): (&Array1<f64>, Forest)| Stack {
+            coefficients: coefficients.to_vec(),
+            forest,
+            ..stack.clone()
+        };
+        let without = regression.of_parts.iter().zip(forests).map(without).collect();
+        (stack, without, chances)
     }
 
     /// The safe prediction, from the chance that each member gives.
@@ -273,9 +290,8 @@ impl Stack {
         chances
     }
 
-    /// The whole network has more paths than a fold of it, which makes every pair look likelier; or, where
-    /// all nodes have about as many links, less likely. This sets the shift so that the same non-edges
-    /// look as likely in both.
+    /// The block models of the whole network have seen more edges than those of a fold. This sets the
+    /// shift so that the same non-edges look as likely with both.
     pub fn carry_over(&mut self, in_folds: &Evidence, in_whole: &Evidence, non_edges: &[Case]) {
         let expected = |log_odds: &[f64], shift: f64| {
             let terms = log_odds
