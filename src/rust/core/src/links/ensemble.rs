@@ -76,9 +76,12 @@ pub struct Ensemble {
 type Schedule = [usize; 2];
 
 const ONE_BLOCK: Schedule = [0, 1];
-const FOUND: Schedule = [0, 8];
 const FROM_CLUSTERS: Schedule = [5, 5];
 const FROM_EM: Schedule = [2, 10];
+
+/// For the one model of a large network, whose chain has only one thread. Eight samples gave the same
+/// AUC on cond-mat and on a million planted nodes, where they took over a second longer.
+const FOUND: Schedule = [0, 4];
 
 /// The ensemble that is kept has this many samples of a coarse model, and of a fine one. Coarse models
 /// are the ones used alone, where noise from few samples would show.
