@@ -18,6 +18,9 @@ const DEPTH: usize = 5;
 const LEAVES: usize = 1 << DEPTH;
 const BINS: usize = 32;
 
+/// The last level divides half as many leaves as the tree has.
+const CELLS: usize = LEAVES / 2 * BINS;
+
 /// The share of its Newton step that a leaf takes.
 const LEARNING_RATE: f64 = 0.12;
 
@@ -170,10 +173,8 @@ impl<'a> Booster<'a> {
         for level in 0..DEPTH {
             let tried =
                 sample(&mut self.random, columns.len(), columns.len().div_ceil(ONE_FEATURE_IN));
-            let cuts =
-                tried.iter().map(|at| (best_cut(&columns[at], &leaves, &slopes, 1 << level), at));
-            let ((_, bin), at) = cuts.max_by(|a, b| a.0 .0.total_cmp(&b.0 .0)).expect("a feature");
-            let column = &columns[at];
+            let tried: Vec<&Column> = tried.iter().map(|at| &columns[at]).collect();
+            let (column, bin) = best_question(&tried, &leaves, &slopes, 1 << level);
             for (leaf, &own) in leaves.iter_mut().zip(&column.bins) {
                 *leaf = 2 * *leaf + u8::from(own > bin);
             }
@@ -202,15 +203,49 @@ fn add(sum: &mut Slopes, slopes: &Slopes) {
     *sum = [sum[0] + slopes[0], sum[1] + slopes[1]];
 }
 
-/// Twice the gain from the best cut of this column in all of `count` leaves, and the last bin below it.
-fn best_cut(column: &Column, leaves: &[u8], slopes: &[Slopes], count: usize) -> (f32, u8) {
-    let mut cells = [[0.0; 2]; LEAVES / 2 * BINS];
-    for ((&leaf, &bin), slopes) in leaves.iter().zip(&column.bins).zip(slopes) {
-        add(
-            &mut cells[(usize::from(leaf) * BINS + usize::from(bin)) % (LEAVES / 2 * BINS)],
-            slopes,
-        );
+/// For each leaf and then each bin of one column, the sum of its cases' slopes.
+type Histogram = [Slopes; CELLS];
+
+/// Most cases of a sparse feature share one bin, so each addition must wait for the one before. The
+/// additions of other columns fill that time.
+fn histograms<const N: usize>(
+    columns: &[&Column],
+    leaves: &[u8],
+    slopes: &[Slopes],
+) -> [Histogram; N] {
+    let bins: [&[u8]; N] = std::array::from_fn(|at| &columns[at].bins[..leaves.len()]);
+    let mut all = [[[0.0; 2]; CELLS]; N];
+    for (case, (&leaf, slopes)) in leaves.iter().zip(slopes).enumerate() {
+        for (cells, bins) in all.iter_mut().zip(bins) {
+            add(&mut cells[(usize::from(leaf) * BINS + usize::from(bins[case])) % CELLS], slopes);
+        }
     }
+    all
+}
+
+/// The column whose cut gains most in all of `count` leaves, and the last bin below that cut.
+fn best_question<'c>(
+    columns: &[&'c Column],
+    leaves: &[u8],
+    slopes: &[Slopes],
+    count: usize,
+) -> (&'c Column, u8) {
+    let mut cuts = Vec::new();
+    for group in columns.chunks(4) {
+        let found: &mut [Histogram] = match group.len() {
+            1 => &mut histograms::<1>(group, leaves, slopes),
+            2 => &mut histograms::<2>(group, leaves, slopes),
+            3 => &mut histograms::<3>(group, leaves, slopes),
+            _ => &mut histograms::<4>(group, leaves, slopes),
+        };
+        cuts.extend(group.iter().zip(found).map(|(&it, cells)| (it, best_cut(it, cells, count))));
+    }
+    let best = cuts.into_iter().max_by(|a, b| a.1 .0.total_cmp(&b.1 .0));
+    best.map(|(column, (_, bin))| (column, bin)).expect("a feature")
+}
+
+/// Twice the gain from the best cut of this column, and the last bin below it.
+fn best_cut(column: &Column, cells: &mut Histogram, count: usize) -> (f32, u8) {
     let gain = |slope: f32, curvature: f32| slope * slope / (curvature + RIDGE);
     let mut gains = [0.0; BINS];
     for cells in cells.chunks_exact_mut(BINS).take(count) {
