@@ -110,14 +110,25 @@ pub struct Walk<'a> {
     spots: Vec<Spot>,
     /// The two ends of a link that the walk may not follow.
     barred: [u32; 2],
-    /// By place, the mass that the current step brings.
+    /// By place: the node, and the mass that the current step brings. Both have room for all nodes.
+    nodes: Vec<u32>,
     arriving: Vec<f32>,
+    /// The places in use. Within a step, some of them have no spot yet.
+    used: usize,
 }
 
 impl<'a> Walk<'a> {
     pub fn new(links: &'a Links<'a>) -> Walk<'a> {
-        let (places, spots) = (vec![0; links.lists.nodes()], vec![Spot::default()]);
-        Walk { links, places, spots, barred: [u32::MAX; 2], arriving: vec![0.0] }
+        let count = links.lists.nodes();
+        Walk {
+            links,
+            places: vec![0; count],
+            spots: vec![Spot::default()],
+            barred: [u32::MAX; 2],
+            nodes: vec![0; count + 1],
+            arriving: vec![0.0; count + 1],
+            used: 1,
+        }
     }
 
     /// A blank if the node was not reached.
@@ -139,32 +150,61 @@ impl<'a> Walk<'a> {
     pub fn start(&mut self, source: u32, without: Option<u32>) {
         crate::task::checkpoint();
         self.spots.drain(1..).for_each(|spot| self.places[spot.node as usize] = 0);
-        self.arriving.truncate(1);
-        self.barred = without.map_or([u32::MAX; 2], |other| [source, other]);
-        self.place_of(source);
-        let (links, share) = (self.links, 1.0 / self.spots[1].degree);
-        for (index, &node) in links.lists.of(source as usize).iter().enumerate() {
-            if Some(node) != without {
-                let place = self.place_of(node);
-                let spot = &mut self.spots[place];
-                (spot.mass[0], spot.weight) = (share, links.weight(source as usize, index));
-            }
+        (self.used, self.barred) = (1, without.map_or([u32::MAX; 2], |other| [source, other]));
+        let (links, neighbours) = (self.links, self.links.lists.of(source as usize));
+        self.send(0.0, &[source], u32::MAX);
+        self.send(0.0, neighbours, self.barred[1]);
+        self.add_spots();
+        let share = 1.0 / self.spots[1].degree;
+        for (index, &node) in neighbours.iter().enumerate().filter(|it| Some(*it.1) != without) {
+            let spot = &mut self.spots[self.places[node as usize] as usize];
+            (spot.mass[0], spot.weight) = (share, links.weight(source as usize, index));
         }
         if !links.is_hub(self.spots[1].degree as usize) {
             (1..links.reach.steps).for_each(|step| self.push(step));
         }
     }
 
+    /// Brings this mass to each partner but the barred one, and gives new ones a place. Walks spend most
+    /// of their time here, so all else is left to `add_spots` and `count_shared`.
     #[inline(always)]
-    fn place_of(&mut self, node: u32) -> usize {
-        if self.places[node as usize] == 0 {
-            let degree = self.links.lists.of(node as usize).len();
-            let degree = (degree - usize::from(self.barred.contains(&node))) as f32;
-            self.places[node as usize] = self.spots.len() as u32;
-            self.spots.push(Spot { node, degree, ..Spot::default() });
-            self.arriving.push(0.0);
+    fn send(&mut self, mass: f32, partners: &[u32], barred: u32) {
+        let (places, nodes, arriving) =
+            (&mut self.places[..], &mut self.nodes[..], &mut self.arriving[..]);
+        let mut used = self.used;
+        for &partner in partners.iter().filter(|&&partner| partner != barred) {
+            let place = &mut places[partner as usize];
+            if *place == 0 {
+                (*place, nodes[used]) = (used as u32, partner);
+                used += 1;
+            }
+            arriving[*place as usize] += mass;
         }
-        self.places[node as usize] as usize
+        self.used = used;
+    }
+
+    fn add_spots(&mut self) {
+        let (lists, barred) = (&self.links.lists, self.barred);
+        let spot = |&node: &u32| {
+            let degree = lists.of(node as usize).len() - usize::from(barred.contains(&node));
+            Spot { node, degree: degree as f32, ..Spot::default() }
+        };
+        self.spots.extend(self.nodes[self.spots.len()..self.used].iter().map(spot));
+    }
+
+    /// Counts the source's neighbour at this place as one that it shares with each of that one's partners.
+    fn count_shared(&mut self, place: usize, barred: u32) {
+        self.add_spots();
+        let (links, Spot { node, degree, weight, .. }) = (self.links, self.spots[place]);
+        let (node, damping) = (node as usize, 1.0 / degree.sqrt());
+        for (index, &partner) in
+            links.lists.of(node).iter().enumerate().filter(|it| *it.1 != barred)
+        {
+            let spot = &mut self.spots[self.places[partner as usize] as usize];
+            spot.shared += 1.0;
+            spot.damped += damping;
+            spot.weighted += damping * weight * links.weight(node, index);
+        }
     }
 
     /// Fills `mass[step]` from the step before.
@@ -189,24 +229,14 @@ impl<'a> Walk<'a> {
                 continue;
             }
             work[rank(spot)] -= spot.degree as usize;
-            let (node, sent, weight) = (spot.node as usize, sent(spot), spot.weight);
             let barred = self.barred.iter().position(|&end| end == spot.node);
             let barred = barred.map_or(u32::MAX, |end| self.barred[1 - end]);
-            let damping = 1.0 / spot.degree.sqrt();
-            for (index, &partner) in links.lists.of(node).iter().enumerate() {
-                if partner == barred {
-                    continue;
-                }
-                let place = self.place_of(partner);
-                self.arriving[place] += sent;
-                if step == 1 {
-                    let spot = &mut self.spots[place];
-                    spot.shared += 1.0;
-                    spot.damped += damping;
-                    spot.weighted += damping * weight * links.weight(node, index);
-                }
+            self.send(sent(spot), links.lists.of(spot.node as usize), barred);
+            if step == 1 {
+                self.count_shared(place, barred);
             }
         }
+        self.add_spots();
         for (spot, arriving) in self.spots.iter_mut().zip(&mut self.arriving) {
             spot.mass[step] = std::mem::take(arriving);
         }
