@@ -365,14 +365,23 @@ impl Table {
             }
             return;
         }
-        let weights = &scalars(weights)[..self.rows];
-        for (lane, sum) in sum.iter_mut().enumerate() {
-            let mut total = Lane::ZERO;
-            for (i, &weight) in weights.iter().enumerate() {
-                total += self.lanes[i * self.width + lane] * weight;
-            }
-            *sum += total;
+        match self.width {
+            1 => self.add_narrow_rows::<1>(weights, sum),
+            2 => self.add_narrow_rows::<2>(weights, sum),
+            _ => self.add_narrow_rows::<WIDE>(weights, sum),
         }
+    }
+
+    /// With a width that the compiler knows, the lanes' sums stay in registers and advance side by side.
+    #[inline(always)]
+    fn add_narrow_rows<const WIDTH: usize>(&self, weights: &[Lane], sum: &mut [Lane]) {
+        let mut totals = [Lane::ZERO; WIDTH];
+        for (row, &weight) in self.lanes.chunks_exact(WIDTH).zip(scalars(weights)) {
+            for lane in 0..WIDTH {
+                totals[lane] += row[lane] * weight;
+            }
+        }
+        sum.iter_mut().zip(totals).for_each(|(sum, total)| *sum += total);
     }
 
     /// Adds the outer product of a column and a row; the column's zeros cost little.
