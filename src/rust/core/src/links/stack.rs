@@ -72,8 +72,6 @@ struct Regression {
     /// Coefficients from all cases, and without each part.
     all: Array1<f64>,
     of_parts: Vec<Array1<f64>>,
-    /// The log-odds of every case, by the coefficients without each part.
-    without: Vec<Array1<f64>>,
 }
 
 impl Regression {
@@ -113,22 +111,19 @@ impl Regression {
             used.iter().zip(values).for_each(|(&feature, &value)| all[feature] = value);
             all
         };
-        Regression {
-            all: widened(&fitted),
-            of_parts: without.iter().map(widened).collect(),
-            without: without.iter().map(|part| own.dot(part)).collect(),
-        }
+        Regression { all: widened(&fitted), of_parts: without.iter().map(widened).collect() }
     }
 
-    fn held_out(&self) -> Vec<f64> {
-        (0..self.without[0].len()).map(|case| self.without[case % PARTS][case]).collect()
+    /// The log-odds of each case, by the coefficients without its part.
+    fn held_out(&self, features: &Array2<f64>) -> Vec<f64> {
+        let rows = features.rows().into_iter().zip(self.of_parts.iter().cycle());
+        rows.map(|(row, coefficients)| row.dot(coefficients)).collect()
     }
 
     /// Moves this share of the way to another.
     fn approach(&mut self, other: &Regression, share: f64) {
-        let own = self.without.iter_mut().chain(&mut self.of_parts).chain([&mut self.all]);
-        for (own, other) in own.zip(other.without.iter().chain(&other.of_parts).chain([&other.all]))
-        {
+        let own = self.of_parts.iter_mut().chain([&mut self.all]);
+        for (own, other) in own.zip(other.of_parts.iter().chain([&other.all])) {
             own.zip_mut_with(other, |own, other| *own += share * (other - *own));
         }
     }
@@ -205,12 +200,12 @@ impl Stack {
         };
         let mut regression = Regression::new(&features, cases, &few, basic, STIFFNESS[0], None);
         let (of_safe, of_basic) =
-            (fits(cases, |case| safe[case]), blended(&regression.held_out()).1);
+            (fits(cases, |case| safe[case]), blended(&regression.held_out(&features)).1);
         let mut trust = clear(&of_basic, &of_safe, 0);
         let with_all = |stiffness: f64, start: &Regression| {
             let fitted =
                 Regression::new(&features, cases, &all, basic, stiffness, Some(&start.all));
-            (blended(&fitted.held_out()).1, fitted)
+            (blended(&fitted.held_out(&features)).1, fitted)
         };
         let (of_further, mut further) = with_all(STIFFNESS[0], &regression);
         let share = clear(&of_further, &of_basic, 1);
@@ -220,11 +215,13 @@ impl Stack {
         }
         regression.approach(&further, share);
         trust = trust.max(share);
-        let (mut held_out, mut forests) = (regression.held_out(), vec![Forest::default(); PARTS]);
+        let (mut held_out, mut forests) =
+            (regression.held_out(&features), vec![Forest::default(); PARTS]);
         if trust > 0.0 {
+            let starts: Vec<_> = regression.of_parts.iter().map(|it| features.dot(it)).collect();
             let regressed = features.dot(&regression.all);
             features.column_mut(0).assign(&regressed);
-            let (grown, trees, boosted) = boosted(&features, &regression.without, cases, seed);
+            let (grown, trees, boosted) = boosted(&features, &starts, cases, seed);
             let share = clear(&blended(&boosted).1, &blended(&held_out).1, 2);
             for (forest, grown) in forests.iter_mut().zip(&grown).filter(|_| share > 0.0) {
                 forest.extend(grown, trees, share);

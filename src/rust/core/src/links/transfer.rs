@@ -7,7 +7,7 @@
 use ndarray::{s, Array2};
 
 use super::calibration::Calibration;
-use super::ensemble::Ensemble;
+use super::ensemble::{Ensemble, BANDS};
 use super::evidence::Evidence;
 use super::features::features;
 use super::stack::{Stack, PARTS};
@@ -24,9 +24,8 @@ pub struct Transfer {
     cases: Vec<Case>,
     /// Each one's position among the cases that the stack has learnt from.
     positions: Vec<usize>,
-    /// The features of their neighbourhoods in the whole network.
-    around: Array2<f64>,
-    /// It has those, and all else from the folds. The whole network's block models have seen the edges.
+    /// Their neighbourhoods are those in the whole network, and all else is from the folds. The whole
+    /// network's block models have seen the edges.
     evidence: Evidence,
 }
 
@@ -46,7 +45,7 @@ impl Transfer {
             sampled(cases, false, MOST_NON_EDGES).into_iter().chain(edges).unzip();
         let around = features(whole, &pairs_of(&cases), counts);
         let evidence = in_folds.select(&positions).with_neighbourhoods(&around);
-        Transfer { cases, positions, around, evidence }
+        Transfer { cases, positions, evidence }
     }
 
     /// Each case is predicted by the stack that was learnt `without` its part.
@@ -71,11 +70,14 @@ impl Transfer {
         recorded: f64,
     ) {
         let (zeros, edges) = self.cases.split_at(self.cases.partition_point(|case| !case.edge));
-        let (pairs, rows) = (pairs_of(zeros), Vec::from_iter(0..zeros.len()));
+        let (pairs, in_folds) =
+            (pairs_of(zeros), self.evidence.select(&Vec::from_iter(0..zeros.len())));
+        let known = known(&pairs);
+        let around = s![.., BANDS.len()..in_folds.features.ncols() - known.ncols()];
         let in_whole = Evidence::of_models(ensemble, &pairs, 1.0)
-            .extended(&self.around.slice(s![..zeros.len(), ..]).to_owned())
-            .extended(&known(&pairs));
-        stack.carry_over(&self.evidence.select(&rows), &in_whole, zeros);
+            .extended(&in_folds.features.slice(around).to_owned())
+            .extended(&known);
+        stack.carry_over(&in_folds, &in_whole, zeros);
         if recorded < 1.0 {
             let (chances, edges) =
                 (stack.predict(&in_whole), edges.iter().map(|it| it.weight).sum());
