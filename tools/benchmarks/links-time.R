@@ -12,6 +12,6 @@ if (!two_modes) {
 seconds <- function(x, recorded) {
   network <- partialNetwork(x, twoMode = two_modes, na = NA)
   once <- \() system.time(estimateLinks(network, list(trace = FALSE, threads = 1), recorded))[[3]]
-  stats::median(replicate(if (nrow(A) < 200) 3 else 1, once()))
+  stats::median(replicate(3, once()))
 }
 saveRDS(c(zeros = seconds(A, 0.9), half = seconds(replace(A, hidden, NA), 1)), arguments[1])
