@@ -14,6 +14,19 @@ test_that("with a tenth of the nodes misplaced, intervals cover and memberships 
   }
 })
 
+test_that("memberships are right when real values show two blocks only faintly", {
+  skip_on_cran()
+  set.seed(1)
+  fairly_sure <- do.call(rbind, lapply(1:400, function(draw) {
+    drawn <- sampleSBM(60, c(0.5, 0.5), diag(0.45, 2), family = "gaussian")
+    fit <- suppressWarnings(fit_quietly(drawn$network, 2, "gaussian", FALSE))
+    given <- apply(fit$membership, 1, max)
+    right <- planted_blocks(labels(fit), drawn$labels, 2)[labels(fit)] == drawn$labels
+    cbind(given, right)[given > 0.9 & given < 0.99, , drop = FALSE]
+  }))
+  expect_near(mean(fairly_sure[, "right"]), mean(fairly_sure[, "given"]), 0.02)
+})
+
 test_that("doubt widens the intervals of every kind of result, alike each time", {
   set.seed(2)
   drawn <- with_covariate(80, assortative(c(0.55, 0.53), 0.33), 0.3)

@@ -272,7 +272,9 @@ fn the_evidence_integrates_each_block_mean_over_its_prior() {
         let (variance, count) = (variance_of(&fit), case.pairs().count() as f64);
         let [mean, square] =
             [1, 2].map(|power| case.pairs().map(|pair| pair.2.powi(power)).sum::<f64>() / count);
-        let (spread, (evidence, tree)) = (square - mean * mean, fit.evidence_and_tree());
+        // Node effects that were not fitted can leave more variance than the values have.
+        let explained = (square - mean * mean - variance).max(0.0);
+        let (width, (evidence, tree)) = (explained + variance / 4.0, fit.evidence_and_tree());
         let mut expected = fit.bound
             - 0.5 * f64::from(case.law == Kind::Gaussian) * case.network.observed_pairs().ln();
         for (a, b) in fit.state.block_pairs() {
@@ -294,7 +296,7 @@ fn the_evidence_integrates_each_block_mean_over_its_prior() {
                 // Counts given their total, which has the nested prior.
                 Kind::Poisson => total + lgamma(total + 1.0) - total * total.ln(),
                 Kind::Gaussian => {
-                    log_integral(-12.0, 12.0, |q| relative(q) + normal(q - mean, spread).ln())
+                    log_integral(-12.0, 12.0, |q| relative(q) + normal(q - mean, width).ln())
                 }
             };
         }
