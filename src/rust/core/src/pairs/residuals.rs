@@ -2,7 +2,13 @@
 
 use super::sums::Sums;
 use super::Statistics;
+use crate::network::{Mask, Network};
 use crate::numeric::Table;
+
+/// Taking missing pairs for non-edges moves no eigenvalue by more than the edges that one node would
+/// expect among them, while one edge has the eigenvalue 1. With a million nodes and ten missing pairs for
+/// each, it saves two fifths of a product.
+const NEGLIGIBLE_EDGES: f64 = 0.01;
 
 /// What the data leave unexplained under one block: a matrix that is 0 at missing pairs.
 pub trait Residuals {
@@ -13,7 +19,7 @@ pub trait Residuals {
 /// The values less their overall mean, with any node effects allowed for; added up over some terms.
 pub struct Centred<'a> {
     /// Each with its mean.
-    terms: Vec<(&'a Statistics<'a>, f64, Option<Sums>)>,
+    terms: Vec<(Statistics<'a>, f64, Option<Sums>)>,
 }
 
 impl<'a> Centred<'a> {
@@ -22,8 +28,21 @@ impl<'a> Centred<'a> {
         let mean = |statistics: &Statistics| {
             statistics.sum_over_edges(|value| value) / statistics.pairs().max(1.0)
         };
-        Centred { terms: terms.map(|statistics| (statistics, mean(statistics), None)).collect() }
+        let term = |statistics: &Statistics<'a>| {
+            let skips_missing = hides_next_to_nothing(statistics.network);
+            (Statistics { skips_missing, ..statistics.clone() }, mean(statistics), None)
+        };
+        Centred { terms: terms.map(term).collect() }
     }
+}
+
+/// Whether a list of missing pairs is worth no node more than `NEGLIGIBLE_EDGES`, at the network's density.
+fn hides_next_to_nothing(network: &Network) -> bool {
+    let sides = network.sides().iter();
+    let lengths =
+        sides.flat_map(|side| (0..network.nodes()).map(|node| side.listed.of(node).len()));
+    *network.mask() == Mask::MissingListed
+        && network.density() * (lengths.max().unwrap_or(0) as f64) < NEGLIGIBLE_EDGES
 }
 
 impl Residuals for Centred<'_> {
@@ -48,6 +67,38 @@ impl Residuals for Centred<'_> {
                     }
                 },
             );
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_near, Dense};
+
+    #[test]
+    fn missing_pairs_are_skipped_only_where_that_hardly_changes_a_product() {
+        let right = Table::from_fn(300, 1, |node, _| (node as f64).cos());
+        // Nodes in a row are linked two by two. This many pairs are missing on each side of a node.
+        for (beyond, skipped) in [(1, true), (40, false)] {
+            let dense = Dense::new(300, false, |i, j| match i.abs_diff(j) {
+                1 => Some(i.min(j) % 2 == 0),
+                gap => (gap > 1 + beyond).then_some(false),
+            });
+            let (network, mut product) = (dense.network(), Table::zeros(300, 1));
+            assert_eq!(hides_next_to_nothing(&network), skipped);
+            Centred::new([&Statistics::from(&network)].into_iter()).multiply(
+                0,
+                &right,
+                &mut product,
+            );
+            for i in 0..300 {
+                let centred = |j: usize| {
+                    dense.cells[i][j].map_or(0.0, |edge| f64::from(edge) - network.density())
+                };
+                let exact = (0..300).filter(|&j| j != i).map(|j| centred(j) * right[(j, 0)]).sum();
+                assert_near(product[(i, 0)], exact, if skipped { NEGLIGIBLE_EDGES } else { 1e-12 });
+            }
         }
     }
 }

@@ -84,6 +84,8 @@ pub struct Statistics<'a> {
     pub nested: bool,
     /// Whether the term also visits every pair for each two blocks, as the logistic model does.
     pub pair_by_pair: bool,
+    /// Whether `Sums` takes the pairs that the mask lists as missing for non-edges, and so skips the list.
+    pub(crate) skips_missing: bool,
 }
 
 impl<'a> From<&'a Network> for Statistics<'a> {
@@ -99,6 +101,7 @@ impl<'a> From<&'a Network> for Statistics<'a> {
             row_blocks: 0,
             nested: false,
             pair_by_pair: false,
+            skips_missing: false,
         }
     }
 }

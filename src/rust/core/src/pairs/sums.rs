@@ -37,7 +37,7 @@ fn partner_lanes(statistics: &Statistics, node: usize, table: &Table) -> std::op
 impl Observed {
     fn new(statistics: &Statistics, side: usize, table: &Table) -> Observed {
         let lists = &statistics.network.sides()[side];
-        let needed = lists.listed.entries() > 0
+        let needed = (lists.listed.entries() > 0 && !statistics.skips_missing)
             || counts_edges(statistics)
             || statistics.exposures(side).is_some();
         let rows = if needed { table.rows() } else { 0 };
@@ -59,7 +59,7 @@ impl Observed {
             return self.refill_exposed(statistics, exposures, table, weights);
         }
         let (lists, with_edges) = (&network.sides()[side], counts_edges(statistics));
-        let listed_bits = network.listed_bits(side);
+        let listed_bits = network.listed_bits(side).filter(|_| !statistics.skips_missing);
         let edge_bits = with_edges.then(|| network.edge_bits(side)).flatten();
         self.listed.overwritten().update_rows(
             #[inline(always)]
@@ -199,7 +199,9 @@ impl Observed {
             change,
             weight,
         );
-        self.listed.add(lists.listed.of(node), change, weight);
+        if !statistics.skips_missing {
+            self.listed.add(lists.listed.of(node), change, weight);
+        }
         if counts_edges(statistics) {
             self.listed.add(lists.edges.of(node), change, weight);
         }
