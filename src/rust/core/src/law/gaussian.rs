@@ -15,7 +15,7 @@ const LEAST_VARIANCE: f64 = 1e-13;
 
 /// Where blocks explain little, their means are expected to differ by about half a standard deviation.
 /// With a whole one, the posterior of two faint blocks on 60 nodes often joins them, and memberships of
-/// 0.96 are right 93% of the time. With a half it is 95%, and no more blocks are found in noise.
+/// 0.96 are right 93% of the time. With a half it is 94%, and no more blocks are found in noise.
 const PRIOR_NOISE: f64 = 0.25;
 
 /// Values are not normal if more than this share of them are equal, or a fifth of it are 0.
