@@ -1,21 +1,25 @@
 # Between a result's fields and a model as Rust holds it. With two modes, Rust has one table for the
 # blocks of the rows and then those of the columns.
 
-# `term` is a result, or its `sizes`. With slopes, the means are those of a typical pair.
-joined_term <- function(term, means, two_modes) {
-  effects <- term$nodeEffects
-  effects <- if (is.matrix(effects)) {
+# Node effects as a list by side.
+joined_effects <- function(effects) {
+  if (is.matrix(effects)) {
     list(effects[, 1], effects[, 2])
   } else if (!is.null(effects)) {
     list(unlist(effects, use.names = FALSE))
   }
+}
+
+# `term` is a result, or its `sizes`. With slopes, the means are those of a typical pair.
+joined_term <- function(term, means, two_modes) {
   typical <- term$typical
   if (!is.null(typical)) {
     means <- typical$means
   }
   list(
     means = if (two_modes) joined_means(means) else means,
-    effects = effects,
+    effects = joined_effects(term$nodeEffects),
+    factors = joined_effects(term$nodeFactors),
     variance = term$variance,
     slopes = if (!is.null(typical)) term$slopes,
     intercept = typical$intercept
@@ -70,6 +74,7 @@ among_nodes <- function(x, kept) {
   x[c("membership", "nodeEffects")] <- list(of_nodes(x$membership), of_nodes(x$nodeEffects))
   if (!is.null(x$sizes)) {
     x$sizes$nodeEffects <- of_nodes(x$sizes$nodeEffects)
+    x$sizes$nodeFactors <- of_nodes(x$sizes$nodeFactors)
   }
   of_pairs <- function(values) values[kept[[1]], kept[[length(kept)]], drop = FALSE]
   x$covariates <- lapply(x$covariates, \(it) if (is.matrix(it)) of_pairs(it) else of_nodes(it))
@@ -104,8 +109,8 @@ split_model <- function(model, network, first = NULL) {
       list(slopes = term$slopes, baseline = table(term$baseline), typical = typical)
     }
   }
-  effects <- function(term) {
-    sides <- lapply(term$effects, by_node, network)
+  effects <- function(sides) {
+    sides <- lapply(sides, by_node, network)
     if (length(sides) == 2) cbind(out = sides[[1]], `in` = sides[[2]]) else sides[1][[1]]
   }
   membership <- first$membership
@@ -120,11 +125,12 @@ split_model <- function(model, network, first = NULL) {
     family = model$family,
     membership = membership,
     Q = table(model$Q),
-    nodeEffects = effects(model$pairs),
+    nodeEffects = effects(model$pairs$effects),
     variance = if (length(model$pairs$variance) > 0) model$pairs$variance,
     edgeChance = if (!is.null(scores)) table(model$pairs$means),
     sizes = if (!is.null(scores)) {
-      own <- list(scores = table(scores$means), nodeEffects = effects(scores))
+      own <- list(scores = table(scores$means), nodeEffects = effects(scores$effects))
+      own$nodeFactors <- effects(model$sizes$factors)
       c(own, scores["variance"], model$sizes[c("values", "cuts")], regression(scores))
     }
   )

@@ -37,6 +37,9 @@ print_parameters <- function(x, most_blocks) {
   if (!is.null(x$sizes$nodeEffects) && length(x$sizes$values) > 1) {
     print_wrapped("Node effects on the edges' normal scores: from ", ends(x$sizes$nodeEffects))
   }
+  if (!is.null(x$sizes$nodeFactors)) {
+    print_wrapped("Node factors on the edges' sizes: from ", ends(x$sizes$nodeFactors))
+  }
   if (!is.null(x$variance)) {
     print_wrapped("Variance: ", format_numbers(x$variance))
   }
@@ -44,7 +47,7 @@ print_parameters <- function(x, most_blocks) {
   if (any(x$pairWeight < 1)) {
     print_wrapped(
       if (is.null(x[["samples"]])) "The two directions of a pair go together, so each counts for ",
-      if (!is.null(x[["samples"]])) "The correlations scatter widely, so each sample counts for ",
+      if (!is.null(x[["samples"]])) "The samples are unlike normal ones, so each counts for ",
       format(min(x$pairWeight), digits = 2), " of an observation."
     )
   }

@@ -28,7 +28,7 @@ correlation_samples <- function(network, name) {
       "independent measurements instead, give it as ", independent_cells, "."
     )
   }
-  samples <- c(given, samples_by_rank(unit_matrix(network, network$nbNodes)))[1]
+  samples <- if (is.null(given)) samples_by_rank(unit_matrix(network, network$nbNodes)) else given
   if (is.null(samples)) {
     abort(
       "input", "`", name, "` looks like a correlation matrix, whose cells share their samples. ",

@@ -38,8 +38,9 @@
 #' scores back into values that were observed, and so stay within their range.
 #'
 #' Ranks forget how large the largest values are. So if all values are positive, the scores are then
-#' moved until the fitted total is the observed one. Where the nodes' own totals differ by more than
-#' chance, the scores also get node effects that follow those, unless `degreeCorrected = FALSE`.
+#' moved until the fitted total is the observed one. If the values are skewed and the nodes' own
+#' totals are still far off, each node gets a factor on its edges' values that follows its total,
+#' unless `degreeCorrected = FALSE`. Values can then pass the largest that was observed.
 #'
 #' @section Correlations:
 #' The cells of a correlation matrix are computed from the same samples, so a model of independent
@@ -50,9 +51,9 @@
 #' missing cells, node effects, covariates or attributes, and other layers must be correlations too.
 #'
 #' Correlations that scatter more than their samples allow, as those over incomplete samples do,
-#' count for less. Variables of one block are equally correlated, so those that follow a factor
-#' closely and loosely get different blocks, which the hierarchy joins. Skewed variables that share
-#' an outlying sample look like a block in Pearson's correlations, and not in Spearman's.
+#' count for less. So do those of variables with heavy tails, which can share an outlier by chance.
+#' Variables of one block are equally correlated, so those that follow a factor closely and loosely
+#' get different blocks, which the hierarchy joins.
 #'
 #' @section Covariates:
 #' A covariate is something known of each pair, such as its distance. The blocks then show what the
@@ -228,8 +229,9 @@
 #'
 #' For `"weighted"`, `Q` is the mean of a pair, zeros included, and `nodeEffects` act on the chance
 #' of an edge. `sizes` has the blocks' mean `scores`, their own `nodeEffects`, and the `variance` of
-#' a drawn score. A score between two of the `cuts` stands for one of the `values`. With
-#' covariates it has its own `slopes`, `slopeErrors`, `baseline` and `typical`.
+#' a drawn score. A score between two of the `cuts` stands for one of the `values`. Any
+#' `nodeFactors` multiply an edge's value. With covariates it has
+#' its own `slopes`, `slopeErrors`, `baseline` and `typical`.
 #'
 #' In `attributes`, `explained` is the share of an attribute's variance that lies between the
 #' blocks. `clear` says whether that is more than chance: unrelated attributes would give any such

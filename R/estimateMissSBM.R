@@ -103,6 +103,12 @@ estimateMissSBM <- function(
     estimates = estimates
   ))
   warn_of_outcome(estimates, control, asked = !is.null(vBlocks))
+  if (model$useCov) {
+    result <- block_result(collection$bestModel)
+    errors <- slope_errors(result)$pairs$errors
+    names(errors) <- if (is.null(names(result$slopes))) seq_along(errors) else names(result$slopes)
+    warn_of_separation(errors, "the observed pairs", "confint() of estimateBlocks()")
+  }
   collection
 }
 

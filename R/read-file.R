@@ -22,16 +22,21 @@ read_file <- function(layout, name, ends = NULL, judge = header_verdict) {
   named <- is.character(ends) && is.null(titles) && !all(has("^V[0-9]+$", ends))
   verdict <- if (named) list(header = TRUE, certain = TRUE) else trial(start + 1e5)
   verdict <- if (verdict$certain) verdict else trial(Inf)
+  verdict$header <- verdict$header && (verdict$certain || !is.character(ends))
   body <- file_rows(layout, name, start + verdict$header)
   skipped <- other_lines(body, layout, verdict$header, name)
   if (length(skipped) > 0) {
     body <- unheard(file_rows(layout, name, start + verdict$header, skipped = skipped))
   }
-  if (!verdict$certain) {
-    warn(
-      "input", line_label(layout, start, name), " could be a header or a row, and was taken as ",
-      if (verdict$header) "a header" else "a row", ". To settle it, start the file with a header ",
-      "that calls its nodes ", if (name == "nodes") "\"id\"." else "\"from\" and \"to\"."
+  if (!verdict$certain && !is.character(ends)) {
+    # Where nothing marks a line as a header, taking it for a row would invent two nodes.
+    refused <- !verdict$header && !name %in% c("nodes", observation_names, "pairs")
+    (if (refused) abort else warn)(
+      "input", line_label(layout, start, name), " could be a header or a row",
+      if (!refused) paste(", and was taken as", if (verdict$header) "a header" else "a row"),
+      ". To settle it, start the file with a header that calls its nodes ",
+      if (name == "nodes") "\"id\"." else "\"from\" and \"to\".",
+      if (refused) " Or give partialNetwork() the two titles as `ends`, or c(\"V1\", \"V2\") if none."
     )
   }
   titles <- replace(default_header(body$columns), seq_along(titles), titles)

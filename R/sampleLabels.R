@@ -69,7 +69,7 @@ posterior_draws <- function(x, request, entry) {
   request <- c(
     request,
     list(degreeCorrected = !is.null(first$nodeEffects), attributes = first$attributeData),
-    list(keepsTotals = any(vapply(results, \(x) !is.null(x$sizes$nodeEffects), NA))),
+    list(keepsTotals = any(vapply(results, \(x) !is.null(x$sizes$nodeFactors), NA))),
     joined_covariates(first)
   )
   run(entry, lapply(results, of_layer), request)

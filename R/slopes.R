@@ -50,14 +50,19 @@ with_slope_errors <- function(result, name) {
       "drop it."
     )
   }
-  for (title in names(which(is.infinite(result$slopeErrors)))) {
+  warn_of_separation(result$slopeErrors, pairs, "confint()")
+  result
+}
+
+# `errors` are named by covariate. `source` gives the limit.
+warn_of_separation <- function(errors, pairs, source) {
+  for (title in names(which(is.infinite(errors)))) {
     warn(
       "covariates", "The covariate ", quoted(title), " separates ", pairs, ": for some of its ",
       "values, none or all of them are edges. Its slope thus has a limit on one side only. Report ",
-      "that limit, which confint() gives, and not the estimate."
+      "that limit, which ", source, " gives, and not the estimate."
     )
   }
-  result
 }
 
 # A row for each slope: its `term`, `estimate`, `std.error`, degrees of `freedom` and any `bound`.

@@ -62,8 +62,9 @@ value for each node is a \code{list(row = , col = )}, and so is \code{hierarchy}
 
 For \code{"weighted"}, \code{Q} is the mean of a pair, zeros included, and \code{nodeEffects} act on the chance
 of an edge. \code{sizes} has the blocks' mean \code{scores}, their own \code{nodeEffects}, and the \code{variance} of
-a drawn score. A score between two of the \code{cuts} stands for one of the \code{values}. With
-covariates it has its own \code{slopes}, \code{slopeErrors}, \code{baseline} and \code{typical}.
+a drawn score. A score between two of the \code{cuts} stands for one of the \code{values}. Any
+\code{nodeFactors} multiply an edge's value. With covariates it has
+its own \code{slopes}, \code{slopeErrors}, \code{baseline} and \code{typical}.
 
 In \code{attributes}, \code{explained} is the share of an attribute's variance that lies between the
 blocks. \code{clear} says whether that is more than chance: unrelated attributes would give any such
@@ -116,8 +117,9 @@ thus depend only on the order of the values, and not on their unit. Draws and pr
 scores back into values that were observed, and so stay within their range.
 
 Ranks forget how large the largest values are. So if all values are positive, the scores are then
-moved until the fitted total is the observed one. Where the nodes' own totals differ by more than
-chance, the scores also get node effects that follow those, unless \code{degreeCorrected = FALSE}.
+moved until the fitted total is the observed one. If the values are skewed and the nodes' own
+totals are still far off, each node gets a factor on its edges' values that follows its total,
+unless \code{degreeCorrected = FALSE}. Values can then pass the largest that was observed.
 }
 
 \section{Correlations}{
@@ -130,9 +132,9 @@ asked to give it as \code{partialNetwork(x, samples = )}. The family is \code{"g
 missing cells, node effects, covariates or attributes, and other layers must be correlations too.
 
 Correlations that scatter more than their samples allow, as those over incomplete samples do,
-count for less. Variables of one block are equally correlated, so those that follow a factor
-closely and loosely get different blocks, which the hierarchy joins. Skewed variables that share
-an outlying sample look like a block in Pearson's correlations, and not in Spearman's.
+count for less. So do those of variables with heavy tails, which can share an outlier by chance.
+Variables of one block are equally correlated, so those that follow a factor closely and loosely
+get different blocks, which the hierarchy joins.
 }
 
 \section{Covariates}{

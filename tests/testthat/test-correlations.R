@@ -121,3 +121,14 @@ test_that("covariances and Fisher's z are refused, and the advice works", {
   loops <- mirrored(matrix(rnorm(3600), 60)) + diag(rexp(60))
   expect_identical(nrow(suppressMessages(fit_quietly(loops))$Q), 1L)
 })
+
+test_that("variables that only share outliers make no block", {
+  set.seed(31)
+  for (samples in c(40, 200)) {
+    counts <- replicate(10, {
+      skewed <- cor(matrix(rlnorm(samples * 100), samples))
+      nrow(fit_quietly(partialNetwork(skewed, samples = samples))$Q)
+    })
+    expect_gte(sum(counts == 1), 9)
+  }
+})

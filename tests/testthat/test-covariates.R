@@ -133,3 +133,12 @@ test_that("new covariates are used for chosen pairs too, and are matched by name
   expect_warning(sbm$predict(setNames(new, c("a", "c"))), "matched by position")
   expect_refusal(predict(sbm, cbind(1, 2), covarList = new[1]), "`covarList`")
 })
+
+test_that("a covariate that separates gets a warning", {
+  set.seed(32)
+  same <- 1 * outer(rep(1:4, 10), rep(1:4, 10), "==")
+  expect_warning(
+    seeded_fit(coins(0.4 * same), 1:2, "dyad", list(class = same)),
+    "\"class\" separates", class = "varsbm_covariates_warning"
+  )
+})

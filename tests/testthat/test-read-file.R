@@ -70,6 +70,10 @@ test_that("common headers need no further word, and titles are told from names b
   }
   path <- saved(c("Acer,Bombus", joined(ends, ",")))
   expect_warning(partialNetwork(path, twoMode = TRUE), "could be a header or a row")
+  path <- saved(c("plant,pollinator", "acer,bombus", "rosa,apis", "salix,osmia", "rosa,osmia"))
+  expect_error(partialNetwork(path, twoMode = TRUE), class = "varsbm_input_error")
+  rows <- \(ends) nrow(as.matrix(partialNetwork(path, twoMode = TRUE, ends = ends)))
+  expect_identical(c(rows(c("plant", "pollinator")), rows(c("V1", "V2"))), 3:4)
 })
 
 test_that("a code page is guessed aloud", {

@@ -65,13 +65,13 @@ test_that("overdispersed counts keep the nodes' totals, unless effects are ruled
     visits <- uneven_visits()
     web <- partialNetwork(visits, twoMode = TRUE)
     means <- fitted(fit_quietly(web))
-    expect_lt(sum(abs(rowSums(means) - rowSums(visits))) / sum(visits), 0.15)
+    expect_lt(sum(abs(rowSums(means) - rowSums(visits))) / sum(visits), 0.05)
     # A column has only about four edges, so its total is drawn towards the others'.
     expect_gt(cor(colSums(means), colSums(visits)), 0.95)
   }
-  expect_null(fit_quietly(web, degreeCorrected = FALSE)$sizes$nodeEffects)
+  expect_null(fit_quietly(web, degreeCorrected = FALSE)$sizes$nodeFactors)
   even <- mirrored(matrix(rnbinom(1e4, 2, mu = 5), 100))
-  expect_null(fit_quietly(even)$sizes$nodeEffects)
+  expect_null(fit_quietly(even)$sizes$nodeFactors)
 })
 
 test_that("values of any size give the same blocks, and numbers in proportion", {

@@ -119,7 +119,8 @@ test_that("every generic works on it, and agrees with the others", {
     top <- topLinks(fit, 5, "zeros")
     expect_equal(top[[3]], head(sort(means[x == 0 & row(x) != col(x)], decreasing = TRUE), 5))
     drawn <- lapply(simulate(fit, 30), as.matrix)
-    expect_true(all(unlist(drawn) %in% x))
+    # Only the nodes' factors lead to values that were not observed.
+    expect_identical(all(unlist(drawn) %in% x), is.null(fit$sizes$nodeFactors))
     expect_near(mean(unlist(drawn)) / mean(means), 1, 0.03)
     expect_equal(tidy(fit)$estimate, c(coef(fit)))
     expect_true(all(confint(fit)[, 1] < fit$Q & fit$Q < confint(fit)[, 2]))

@@ -18,16 +18,25 @@ pub fn read_shapes(numbers: &[i32]) -> Vec<Shape> {
     numbers.chunks_exact(2).map(|shape| [shape[0] as usize, shape[1] as usize]).collect()
 }
 
-/// `effects` is absent, or a list with a vector for each side.
+/// The entry is absent, or a list with a vector for each side.
+fn read_effects(term: &Robj, name: &str, additive: bool) -> Option<Arc<Effects>> {
+    let read = |side: Robj| side.as_real_vector().expect("a double vector");
+    let by_side = term.optional(name)?.as_list()?.values().map(read).collect();
+    Some(Arc::new(Effects { by_side, additive }))
+}
+
+fn effects_to_r(effects: &Option<Arc<Effects>>) -> List {
+    List::from_values(
+        effects.iter().flat_map(|it| &it.by_side).map(|it| reals(it)).collect::<Vec<_>>(),
+    )
+}
+
 fn term_reader<'a>(
     term: &Robj,
     scale: Scale,
 ) -> impl FnOnce(Option<Covariates>) -> TermEstimate + Send + 'a {
     let (additive, slopes) = (scale == Scale::Identity, term.optional_reals("slopes"));
-    let effects = term.optional("effects").and_then(|sides| sides.as_list()).map(|sides| {
-        let read = |side: Robj| side.as_real_vector().expect("a double vector");
-        Arc::new(Effects { by_side: sides.values().map(read).collect(), additive })
-    });
+    let effects = read_effects(term, "effects", additive);
     let (means, shared) = (MatrixRef::read(&term.field("means")), term.optional_reals("variance"));
     let intercept = term.optional_number("intercept").unwrap_or(0.0);
     move |covariates| {
@@ -51,7 +60,9 @@ pub fn layer_reader<'a>(model: &Robj) -> impl FnOnce(Option<Covariates>) -> Bloc
             term_reader(&sizes, Scale::Identity),
             ["values", "cuts"].map(|name| sizes.optional_reals(name)),
         );
+        let factors = read_effects(&sizes, "factors", false);
         move |covariates| Sizes {
+            factors,
             scores: scores(covariates),
             values: values.to_vec(),
             cuts: cuts.to_vec(),
@@ -98,21 +109,24 @@ impl LaidOut {
 
     pub fn to_r(&self) -> List {
         let of_term = |term: &TermEstimate, at: usize| {
-            let effects = term.effects.iter().flat_map(|effects| &effects.by_side);
-            let effects = List::from_values(effects.map(|side| reals(side)).collect::<Vec<_>>());
             list!(
                 means = reals(&self.means[1 + at]),
                 typical = reals(&self.references[at][0]),
                 baseline = reals(&self.references[at][1]),
                 intercept = term.slopes.as_ref().map_or(0.0, |slopes| slopes.intercept),
-                effects = effects,
+                effects = effects_to_r(&term.effects),
                 slopes = reals(term.slopes.as_ref().map_or(&[], |slopes| &slopes.values)),
                 variance = reals(&term.shared)
             )
         };
         let sizes = self.blocks.sizes.as_ref().map_or_else(List::default, |sizes| {
             let scores = of_term(&sizes.scores, 1);
-            list!(scores = scores, values = reals(&sizes.values), cuts = reals(&sizes.cuts))
+            list!(
+                scores = scores,
+                factors = effects_to_r(&sizes.factors),
+                values = reals(&sizes.values),
+                cuts = reals(&sizes.cuts)
+            )
         });
         list!(
             family = self.blocks.family.name,

@@ -92,12 +92,12 @@ impl Planted<'_> {
         })
     }
 
-    /// Gives each of these pairs the value `draw(rate, generator)`, and keeps those that are not 0.
+    /// Gives each of these pairs the value `draw(rate, ends, generator)`, and keeps those that are not 0.
     pub fn draw_on(
         &self,
         pairs: Adjacency,
         seed: u64,
-        draw: impl Fn(f64, &mut Random) -> f64 + Sync,
+        draw: impl Fn(f64, [usize; 2], &mut Random) -> f64 + Sync,
     ) -> Drawn {
         let values = pairs.map_entries(|to, from| {
             // Both entries of an undirected pair get the same generator.
@@ -105,7 +105,7 @@ impl Planted<'_> {
             let rate = self.rates[(self.labels[from], self.labels[to])];
             let rate = self.effects.map_or(rate, |effects| effects.apply(rate, from, to));
             let rate = self.slopes.map_or(rate, |slopes| slopes.apply(rate, from, to));
-            draw(rate, &mut random_for(seed, from * self.labels.len() + to))
+            draw(rate, [from, to], &mut random_for(seed, from * self.labels.len() + to))
         });
         let drawn = Drawn { edges: pairs, values };
         if drawn.values.contains(&0.0) {

@@ -74,8 +74,9 @@ impl Blocks {
         [&self.pairs].into_iter().chain(self.sizes.as_ref().map(|sizes| &sizes.scores))
     }
 
-    fn has_effects(&self) -> bool {
-        self.terms().any(|term| term.effects.is_some())
+    pub(super) fn has_effects(&self) -> bool {
+        self.sizes.as_ref().is_some_and(|sizes| sizes.factors.is_some())
+            || self.terms().any(|term| term.effects.is_some())
     }
 
     pub(super) fn has_slopes(&self) -> bool {
@@ -134,10 +135,15 @@ impl Blocks {
         let drawn = draw_pairs(&planted);
         let Some(sizes) = &self.sizes else { return drawn };
         let (rates, effects) = (&sizes.scores.means, sizes.scores.effects.as_deref());
+        let size = sizes.factors.as_ref().map(|_| sizes.moment(1, 1.0));
         Planted { rates, effects, slopes: sizes.scores.slopes.as_ref(), ..planted }.draw_on(
             drawn.edges,
             !seed,
-            |score, random| sizes.draw(score, random),
+            |score, [from, to], random| {
+                let factor =
+                    size.as_ref().map_or(1.0, |size| sizes.factor(|| size.at(score), from, to));
+                sizes.scaled(sizes.draw(score, random), factor, random)
+            },
         )
     }
 
@@ -153,7 +159,7 @@ impl Blocks {
             (Some(samples), _) => crate::correlations::drawn(planted, samples, seed),
             (_, None) => law.draw(planted, seed),
             (_, Some(_)) => planted
-                .draw_on(planted.all_pairs(), seed, |rate, random| law.draw_pair(rate, random)),
+                .draw_on(planted.all_pairs(), seed, |rate, _, random| law.draw_pair(rate, random)),
         }
     }
 
@@ -162,7 +168,7 @@ impl Blocks {
         let (law, received) = (self.law(), &network.sides()[network.opposite(0)]);
         self.drawn_by(labels, network.directed(), seed, |planted| match network.mask() {
             Mask::NonEdgesListed => {
-                planted.draw_on(received.edges.union(&received.listed), seed, |rate, random| {
+                planted.draw_on(received.edges.union(&received.listed), seed, |rate, _, random| {
                     law.draw_pair(rate, random)
                 })
             }
@@ -201,14 +207,15 @@ impl BlockModel {
         };
         let (scores, size) =
             (EdgeScores::new(&self.tau, &pairs.means, &sizes.scores), sizes.moment(1, 1.0));
-        let unit = sizes.unit();
+        let (unit, sizes) = (sizes.unit(), sizes.clone());
         let square = (quantity == Quantity::Deviation).then(|| sizes.moment(2, unit));
         Box::new(move |from, to| {
             let (chance, score) = (law.mean_at(rates.at(from, to)), scores.at(from, to));
             let mean = chance * size.at(score);
-            square.as_ref().map_or(mean, |square| {
-                unit * (chance * square.at(score) - (mean / unit).powi(2)).max(0.0).sqrt()
-            })
+            sizes.factor(|| size.at(score), from, to)
+                * square.as_ref().map_or(mean, |square| {
+                    unit * (chance * square.at(score) - (mean / unit).powi(2)).max(0.0).sqrt()
+                })
         })
     }
 

@@ -5,6 +5,8 @@
 //! the drawn values follow the fitted scores as closely as the fit says that they do.
 
 use distrs::Normal;
+use std::sync::Arc;
+
 use rand::Rng;
 use rand_distr::StandardNormal;
 
@@ -13,6 +15,7 @@ use super::scores::Step;
 use crate::model::TermEstimate;
 use crate::network::Network;
 use crate::numeric::{Random, Table};
+use crate::pairs::Effects;
 
 /// Smooth curves are tabulated at this many points, out to this many standard deviations.
 const POINTS: usize = 256;
@@ -32,6 +35,8 @@ pub struct Sizes {
     /// In increasing order. With none, a value is the exponential of the variable.
     pub values: Vec<f64>,
     pub cuts: Vec<f64>,
+    /// What each node multiplies its edges' sizes by.
+    pub factors: Option<Arc<Effects>>,
 }
 
 /// A function that is known at evenly spaced points, straight between them, and flat outside.
@@ -156,13 +161,29 @@ impl Sizes {
             cuts = cuts_and_excess(&bins, steps, high).0;
         }
         scores.shared = vec![high * high];
-        Sizes { scores, values: steps.iter().map(|step| step.value).collect(), cuts }
+        Sizes { scores, values: steps.iter().map(|step| step.value).collect(), cuts, factors: None }
     }
 
     /// The blocks' mean scores where all covariates are 0.
     pub fn origin_scores(&self) -> Table {
         let shift = self.scores.slopes.as_ref().map_or(0.0, |slopes| slopes.intercept);
         self.scores.means.map(|score| score + shift)
+    }
+
+    /// What the pair's ends multiply its size by, given the mean that it would have without them.
+    pub fn factor(&self, mean: impl Fn() -> f64, from: usize, to: usize) -> f64 {
+        self.factors.as_ref().map_or(1.0, |it| it.apply(1.0, from, to).max(self.values[0] / mean()))
+    }
+
+    /// A drawn value times a factor. Counts stay counts, and keep their mean.
+    pub fn scaled(&self, value: f64, factor: f64, random: &mut Random) -> f64 {
+        match value * factor {
+            _ if factor == 1.0 => value,
+            scaled if value.fract() == 0.0 => {
+                (scaled + random.random::<f64>()).floor().max(self.values[0])
+            }
+            scaled => scaled,
+        }
     }
 
     fn deviation(&self) -> f64 {

@@ -47,6 +47,26 @@ impl<'a> Correlations<'a> {
         edges.span(node).zip(edges.of(node)).map(of_edge).chain([(node, 1.0)])
     }
 
+    /// What a sample counts for if the variables have heavy tails; otherwise 1.
+    ///
+    /// Such tails leave the variance of a correlation as it is, but move some of it from the bulk to the few
+    /// pairs that share an outlier. Blocks can only widen the bulk. A large correlation is then less
+    /// surprising than the normal law says, as in Bernstein's inequality.
+    pub fn tail_weight(&self) -> f64 {
+        let (values, pairs) = (self.network.values(0).unwrap_or_default(), self.network.pairs());
+        let mean = |of: &dyn Fn(f64) -> f64| {
+            let zeros = 2.0 * pairs - values.len() as f64;
+            (values.iter().map(|&value| of(value * value)).sum::<f64>() + zeros * of(0.0))
+                / (2.0 * pairs)
+        };
+        let variance = mean(&|square| square).clamp(1e-300, 1.0 / (self.samples - 1.0));
+        // Under a normal law this kernel gives 1. Correlations of few samples have lighter tails than that.
+        let bulk = mean(&|square| (-0.5 * square / variance).exp()).powi(-2) - 1.0;
+        let lacking = 1.0 + 0.75 / (self.samples + 1.0) - bulk;
+        1.0 / (1.0
+            + (self.samples * lacking * f64::from(lacking > 1.5 / pairs.sqrt())).max(0.0).sqrt())
+    }
+
     fn least_eigenvalue(&self) -> f64 {
         let (nodes, random) = (self.network.nodes(), &mut random_for(0, 0));
         let mut next = Array1::from_shape_simple_fn(nodes, || random.random::<f64>() - 0.5);

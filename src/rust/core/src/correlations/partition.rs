@@ -74,6 +74,10 @@ impl<'a> Partition<'a> {
         self.sizes.len()
     }
 
+    pub fn matrices(&self) -> &[Correlations<'a>] {
+        &self.matrices
+    }
+
     pub fn labels(&self) -> &[usize] {
         &self.labels
     }

@@ -68,7 +68,7 @@ pub trait Predictive: Send + Sync {
 
     /// A whole network. A law that gives mostly zeros should not visit every pair.
     fn draw(&self, planted: &Planted, seed: u64) -> Drawn {
-        planted.draw_on(planted.all_pairs(), seed, |rate, random| self.draw_pair(rate, random))
+        planted.draw_on(planted.all_pairs(), seed, |rate, _, random| self.draw_pair(rate, random))
     }
 
     fn posterior(&self, cell: &Cell) -> Posterior;
