@@ -3,7 +3,7 @@
 # A row for each attribute. `spreads` has, by mode, each column's sums of squares.
 attribute_table <- function(attributes, spreads, shape) {
   of_mode <- function(mode, side) {
-    at <- match(side, c("row", "col"))
+    at <- if (side == "row") 1 else length(shape)
     spread <- spreads[[at]]
     sums <- unname(rowsum(cbind(spread$between, spread$total), mode$group))
     explained <- ifelse(sums[, 2] > 0, sums[, 1] / sums[, 2], 0)
@@ -18,7 +18,7 @@ attribute_table <- function(attributes, spreads, shape) {
       clear = explained > by_chance,
       highest = as.integer(ifelse(tabulate(mode$group) == 1 & explained > 0, highest, NA))
     )
-    table[order(-explained), if (shape[1] > 0) TRUE else -1]
+    table[order(-explained), if (length(shape) > 1) TRUE else -1]
   }
   if (!is.null(attributes)) {
     `rownames<-`(do.call(rbind, unname(Map(of_mode, attributes, names(attributes)))), NULL)

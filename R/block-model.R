@@ -26,15 +26,12 @@ joined_term <- function(term, means, two_modes) {
   )
 }
 
-# The numbers of blocks in the first mode, if there are two, and in the second.
-shape_of <- function(x) utils::tail(c(0L, block_counts(x)), 2)
-
 # All of a block_result() but its memberships.
 joined_blocks <- function(x) {
   sizes <- x$sizes
   two_modes <- is_two_mode(x$network)
   c(
-    list(family = x$family, shape = shape_of(x), samples = x[["samples"]]),
+    list(family = x$family, shape = block_counts(x), samples = x[["samples"]]),
     joined_term(x, if (is.null(sizes)) x$Q else x$edgeChance, two_modes),
     joined_covariates(x),
     if (!is.null(sizes)) {
@@ -77,7 +74,7 @@ among_nodes <- function(x, kept) {
     x$sizes$nodeFactors <- of_nodes(x$sizes$nodeFactors)
   }
   of_pairs <- function(values) values[kept[[1]], kept[[length(kept)]], drop = FALSE]
-  x$covariates <- lapply(x$covariates, \(it) if (is.matrix(it)) of_pairs(it) else of_nodes(it))
+  x$covariates <- lapply(x$covariates, \(it) if (is.null(dim(it))) of_nodes(it) else of_pairs(it))
   x$network <- unnamed_nodes(lengths(kept))
   x
 }
@@ -86,7 +83,8 @@ joined_means <- function(Q) rbind(cbind(diag(0, nrow(Q)), Q), cbind(t(Q), diag(0
 
 # By mode, its blocks in the joined model of this `shape`.
 mode_blocks <- function(shape) {
-  list(row = seq_len(shape[1]), col = shape[1] + seq_len(shape[2]))[shape > 0]
+  blocks <- Map(`+`, lapply(shape, seq_len), cumsum(shape) - shape)
+  stats::setNames(blocks, utils::tail(c("row", "col"), length(shape)))
 }
 
 # The other way, from the values of a joined table of this `shape`.
@@ -97,7 +95,7 @@ split_means <- function(values, shape) {
 
 # Labels that count within each mode, as blocks of the joined model of this `shape`.
 joined_labels <- function(labels, shape, network) {
-  labels + shape[1] * (seq_along(labels) > sum(network$nbRows))
+  labels + rep(cumsum(shape) - shape, mode_sizes(network))
 }
 
 # The fields of a result, from a joined model. A later layer has the memberships of the `first`.
@@ -113,13 +111,14 @@ split_model <- function(model, network, first = NULL) {
     sides <- lapply(sides, by_node, network)
     if (length(sides) == 2) cbind(out = sides[[1]], `in` = sides[[2]]) else sides[1][[1]]
   }
-  membership <- first$membership
-  if (is.null(first)) {
-    dim(model$tau) <- c(network$nbNodes, sum(model$shape))
-    of_mode <- function(nodes, blocks, set) name_nodes(model$tau[nodes, blocks, drop = FALSE], set)
-    parts <- Map(of_mode, mode_positions(network), mode_blocks(model$shape), node_sets(network))
-    membership <- mode_field(parts)
+  # Memberships can be large, and are shaped in place.
+  for (mode in seq_along(model$tau)) {
+    set <- node_sets(network)[[mode]]
+    dim(model$tau[[mode]]) <- c(set$nbNodes, model$shape[mode])
+    dimnames(model$tau[[mode]]) <- if (!is.null(set$nodeNames)) list(set$nodeNames, NULL)
   }
+  names(model$tau) <- if (is.null(first)) names(node_sets(network))
+  membership <- if (is.null(first)) mode_field(model$tau) else first$membership
   scores <- model$sizes$scores
   fields <- list(
     family = model$family,

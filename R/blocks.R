@@ -10,7 +10,7 @@ placed_blocks <- function(x) {
 # A node with no observed pair in any layer is placed only if its mode has `attributes`. Otherwise
 # its likeliest block is merely the largest.
 without_unplaced <- function(labels, network, attributes = NULL) {
-  unseen <- Reduce(`&`, lapply(layers_of(network), unseen_nodes))
+  unseen <- !seen_nodes(network)
   unseen[unlist(side_positions(network)[names(attributes)])] <- FALSE
   lapply(unname(mode_positions(network)), node_rows, x = replace(labels, unseen, NA))
 }
@@ -20,7 +20,7 @@ has_covariates <- function(result) !is.null(result$slopes)
 # For each pair of blocks: the `means` of its observed pairs, and the number of those `pairs`.
 # `labels` has a block for each node, counted within its mode.
 block_means <- function(network, labels, size) {
-  model <- list(shape = if (is_two_mode(network)) size else c(0L, size[1]))
+  model <- list(shape = as.integer(size[seq_along(node_sets(network))]))
   model$labels <- joined_labels(labels, model$shape, network)
   lapply(call_rust(rust_block_means, network, model), split_means, model$shape)
 }

@@ -44,17 +44,12 @@ limits_at_labels <- function(result, tails) {
     return(limits_with_slopes(result, tails))
   }
   limits <- if (has_covariates(result)) {
-    wald_limits(result$fit, tails)
+    limits <- do.call(cbind, slope_errors(result, stats::qnorm(tails[2]))[c("low", "high")])
+    replace(limits, is.nan(limits), NA)
   } else {
     family_limits(with_plug_in_fit(result), tails)
   }
   `rownames<-`(cbind(limits, c(result$Q)), cell_names(result$Q))
-}
-
-# With covariates, the intervals are symmetric on the scale of log-odds.
-wald_limits <- function(state, tails) {
-  errors <- derive(rust_log_odds_errors, state)
-  stats::plogis(c(state$estimate$logOdds) + outer(errors, stats::qnorm(tails)))
 }
 
 # What a pair counts for, and what the size of an edge does. Only the weighted family has both.

@@ -16,10 +16,7 @@ seen_pairs <- function(network, layers = layers_of(network)) {
   if (is_two_mode(network)) seen else `diag<-`(seen, FALSE)
 }
 
-seen_nodes <- function(network) {
-  seen <- seen_pairs(network)
-  rowSums(seen) + colSums(seen) > 0
-}
+seen_nodes <- function(network) !Reduce(`&`, lapply(layers_of(network), unseen_nodes))
 
 cell_label <- function(network, at) {
   pair_label(network, arrayInd(at, lengths(side_positions(network))) + c(0, sum(network$nbRows)))

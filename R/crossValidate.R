@@ -42,13 +42,13 @@ crossValidate <- function(
 ) {
   check_given("network", "vBlocks")
   network <- read_network(network, "network", general = TRUE)
-  control <- as_control(control, unused = unused_by_blocks(network, vBlocks))
+  control <- as_control(control, unused = unused_by_blocks())
   model <- block_request(network, family, degreeCorrected, vBlocks, "vBlocks")
   if (!is.null(model$layers[[1]]$samples)) {
     reason <- "cannot be scored on held-out cells"
     abort_correlated("`network` holds", reason, "use estimateBlocks()")
   }
-  shapes <- matrix(model$shapes, 2)
+  shapes <- do.call(cbind, model$shapes)
   folds <- check_count(folds, "folds", least = 2, most = limits$folds)
   if (observed_count(network) < folds) {
     abort("argument", "`folds` is ", folds, ", but `network` has fewer observed pairs than that.")
@@ -80,7 +80,7 @@ crossValidate <- function(
   # The standard error of a ratio of sums, which a fold with no edge does not upset.
   se <- apply(errors - outer(squares, loss), 2, stats::sd) * sqrt(folds) / total
   blocks_of <- function(shapes) {
-    if (is_two_mode(network)) list(row = shapes[1, ], col = shapes[2, ]) else shapes[2, ]
+    if (is_two_mode(network)) list(row = shapes[1, ], col = shapes[2, ]) else shapes[1, ]
   }
   best <- blocks_of(shapes[, which.min(loss), drop = FALSE])
   result <- list(vBlocks = blocks_of(shapes), loss = loss, se = se, best = best)

@@ -288,11 +288,11 @@ estimateBlocks <- function(
 ) {
   check_given("network")
   network <- read_any(network, "network")
-  control <- as_control(control, unused = unused_by_blocks(network, blocks))
+  control <- as_control(control, unused = unused_by_blocks())
   request <- block_request(network, family, degreeCorrected, blocks, "blocks")
   if (length(covariates) > 0) {
-    check_room_for_covariates(network)
     covariates <- read_covariates(covariates, network)
+    check_room_for_covariates(covariates, network)
     Map(check_covariate_size, covariates, names(covariates))
     request <- c(request, covariate_request(covariates, network))
   }
@@ -328,7 +328,7 @@ block_request <- function(network, family, degreeCorrected, blocks, name) {
   list(
     layers = Map(of_layer, layers_of(network), families, layer_labels(network)),
     degreeCorrected = if (!is.null(degreeCorrected)) check_flag(degreeCorrected, "degreeCorrected"),
-    shapes = as.integer(if (!is.null(blocks)) check_shapes(blocks, network, name)),
+    shapes = if (!is.null(blocks)) check_shapes(blocks, network, name),
     keepsTotals = !isFALSE(degreeCorrected),
     mostBlocks = most_blocks(network),
     all = FALSE
@@ -355,10 +355,10 @@ layer_families <- function(family, network) {
   as.list(family)[titles]
 }
 
-# A run of degenerate models needs given numbers of blocks, in one line.
-unused_by_blocks <- function(network, blocks) {
-  no_runs <- is.null(blocks) || is_two_mode(network)
-  c(model_entries, if (no_runs) c("stopOnDegenerate", "maxConsecutiveDegenerate"))
+# Those of missSBM's model, and of its path over the numbers of blocks.
+unused_by_blocks <- function() {
+  of_path <- c("polish", "stopOnDegenerate", "maxConsecutiveDegenerate")
+  c(model_entries, setdiff(search_entries, "restarts"), of_path)
 }
 
 are_minute <- function(network) max(abs(c(network$values, is.null(network$values)))) < 1e-90
@@ -381,10 +381,10 @@ check_spread <- function(network, name) {
   }
 }
 
-# A column for each model: its numbers of blocks in the first mode, if any, and in the second.
+# For each model, its number of blocks in each mode.
 check_shapes <- function(blocks, network, name) {
   if (!is_two_mode(network)) {
-    return(rbind(0L, check_block_counts(blocks, network$nbNodes, name)))
+    return(as.list(as.integer(check_block_counts(blocks, network$nbNodes, name))))
   }
   counts <- Map(
     function(blocks, mode, side) check_block_counts(blocks, mode$nbNodes, paste0(name, "$", side)),
@@ -393,7 +393,7 @@ check_shapes <- function(blocks, network, name) {
     c("row", "col")
   )
   check_size(prod(lengths(counts)), 1e4, "combinations of blocks")
-  rbind(rep(counts$row, each = length(counts$col)), counts$col)
+  unname(Map(\(...) as.integer(c(...)), rep(counts$row, each = length(counts$col)), counts$col))
 }
 
 # `control` must have its seed.
@@ -434,16 +434,16 @@ fit_blocks <- function(network, request, control) {
 }
 
 new_blocks <- function(found, network, request) {
-  counts <- found[c("rowBlocks", "colBlocks")]
-  counts <- if (is_two_mode(network)) counts else list(blocks = counts$colBlocks)
+  counts <- found$blocks
+  names(counts) <- if (is_two_mode(network)) c("rowBlocks", "colBlocks") else "blocks"
   models <- data.frame(
-    lapply(counts, as.integer),
+    counts,
     degreeCorrected = found$degreeCorrected == 1,
     found[c("bound", "evidence")],
     best = seq_along(found$bound) == found$best,
     bethe = found$propagated == 1
   )
-  shape <- c(found$rowBlocks[found$best], found$colBlocks[found$best])
+  shape <- vapply(found$blocks, `[`, 0L, found$best)
   of_layer <- function(layer, given, name) {
     estimate <- layer$estimates[[1]]
     reason <- if (!is.null(layer$misfit)) {

@@ -19,7 +19,6 @@ rust_predict_by_design <- function(runner, model, estimate, pairs) .Call(wrap__r
 rust_rank_by_design <- function(runner, model, estimate, request) .Call(wrap__rust_rank_by_design, runner, model, estimate, request)
 rust_impute <- function(runner, model, estimate) .Call(wrap__rust_impute, runner, model, estimate)
 rust_node_terms <- function(runner, model, estimate) .Call(wrap__rust_node_terms, runner, model, estimate)
-rust_log_odds_errors <- function(runner, model, estimate) .Call(wrap__rust_log_odds_errors, runner, model, estimate)
 rust_split <- function(runner, model, estimate, request) .Call(wrap__rust_split, runner, model, estimate, request)
 rust_merge_order <- function(runner, model, estimate) .Call(wrap__rust_merge_order, runner, model, estimate)
 rust_merged <- function(runner, tau, blocks) .Call(wrap__rust_merged, runner, tau, blocks)

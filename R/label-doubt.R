@@ -16,7 +16,7 @@ labels_are_uncertain.varsbm_mlvar <- function(x) isTRUE(state_of(x)$doubtful)
 drawn_results <- function(x) {
   results <- layer_results(x)
   first <- results[[1]]
-  shape <- shape_of(first)
+  shape <- block_counts(first)
   # A large fit gets fewer draws, since each costs about a tenth of it.
   count <- round(min(max(4e6 / (first$network$nbNodes * sum(shape)), 10), 40))
   # One chain stays near the fit's blocks. Each further one costs a search, and can find others.
@@ -26,7 +26,11 @@ drawn_results <- function(x) {
       return(list(fit_at_labels(first, draw)))
     }
     at_labels <- function(result, estimate) {
-      estimate$tau <- indicators(draw$labels, sum(shape))
+      estimate$tau <- Map(
+        function(nodes, blocks) indicators(match(draw$labels[nodes], blocks), length(blocks)),
+        mode_positions(result$network),
+        mode_blocks(shape)
+      )
       fields <- split_model(estimate, result$network)
       result[names(fields)] <- fields
       unheard(with_slope_errors(result, "network"))

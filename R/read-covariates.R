@@ -26,7 +26,10 @@ covariates_in <- function(x, name, network, gaps) {
   x <- side_table(x, name, network)
   graphs <- c("varsbm_network", "varsbm_file", "igraph", "network")
   if (inherits(x, graphs) || !is.null(attr(x, "vnames"))) {
-    x <- network_as_covariate(x, name, network, gaps)
+    x <- network_as_covariate(read_network(x, name, general = TRUE), name, network, gaps)
+  }
+  if (inherits(x, "sparseMatrix") && stays_sparse(x, network)) {
+    return(list(sparse_covariate(x, name, network)))
   } else if (is.data.frame(x) || is_id_matrix(x)) {
     ends <- pair_columns(as.data.frame(x), name, network)
     if (!is.null(ends)) {
@@ -136,10 +139,14 @@ level_contrasts <- function(values, title) {
 
 # The pairs of a node that it lacks are 0, or with `gaps` not known.
 network_as_covariate <- function(other, name, network, gaps) {
-  other <- read_network(other, name, general = TRUE)
   size <- lengths(side_positions(network))
-  check_pair_room(pmax(size, lengths(side_positions(other))), name)
-  values <- as.matrix(other)
+  values <- if (other$nbMissing == 0 && network$nbNodes > most_dense_covariate) {
+    sides <- side_positions(other)
+    name_pairs(sparse_edges(other$edges, other$values)[sides$row, sides$col, drop = FALSE], other)
+  } else {
+    check_pair_room(pmax(size, lengths(side_positions(other))), name)
+    as.matrix(other)
+  }
   found <- Map(match_names, list(rownames(values), colnames(values)), side_sets(network), name)
   if (all(is.na(found[[1]])) || all(is.na(found[[2]]))) {
     return(values)
@@ -147,9 +154,29 @@ network_as_covariate <- function(other, name, network, gaps) {
   matched <- setdiff(c(found[[1]], found[[2]] + sum(network$nbRows)), NA)
   inform_of_strangers(other$nbNodes - length(matched), "nodes", name)
   own <- Map(match, lapply(size, seq_len), found)
-  values <- values[own[[1]], own[[2]], drop = FALSE]
+  if (isS4(values) && !(gaps && anyNA(unlist(own)))) {
+    # Its last row and column, of zeros, stand for the nodes that it lacks.
+    own <- Map(\(at, last) replace(at, is.na(at), last), own, dim(values) + 1L)
+    values <- Matrix::bdiag(values, 0)[own[[1]], own[[2]], drop = FALSE]
+    return(name_pairs(values, network))
+  }
+  values <- as_plain_matrix(values, name)[own[[1]], own[[2]], drop = FALSE]
   values[is.na(own[[1]]), ] <- values[, is.na(own[[2]])] <- if (gaps) NA else 0
   name_pairs(unname(values), network)
+}
+
+# Up to this many nodes, every covariate of pairs becomes a plain matrix.
+most_dense_covariate <- 500
+
+# Any other is made plain, and is then told of its faults.
+stays_sparse <- function(values, network) {
+  network$nbNodes > most_dense_covariate && isTRUE(max(abs(values)) < 1e100) &&
+    (is_two_mode(network) || all(network$directed) || Matrix::isSymmetric(values))
+}
+
+sparse_covariate <- function(values, name, network) {
+  values <- methods::as(methods::as(values * 1, "generalMatrix"), "CsparseMatrix")
+  Matrix::drop0(`dimnames<-`(in_network_order(values, name, network), list(NULL, NULL)))
 }
 
 # Reading and checking hold several copies of the matrix at once.
@@ -175,30 +202,34 @@ as_plain_matrix <- function(values, name) {
 
 # A double matrix shaped like the network. One with names can hold other nodes too.
 matrix_of_pairs <- function(values, name, network) {
+  values <- in_network_order(values, name, network)
+  matrix(as.numeric(values), nrow(values))
+}
+
+in_network_order <- function(values, name, network) {
   two_modes <- is_two_mode(network)
   sides <- side_sets(network)
   size <- vapply(sides, `[[`, 0L, "nbNodes")
-  names <- if (is.matrix(values)) list(rownames(values), colnames(values)) else list(NULL, NULL)
+  names <- if (length(dim(values)) == 2) list(rownames(values), colnames(values)) else list(NULL, NULL)
   if (!two_modes && NROW(values) == NCOL(values)) {
     # Names on one side stand for both.
     names[lengths(names) == 0] <- names[which.max(lengths(names))]
   }
   named <- unlist(Map(function(side, names) any(side$nodeNames %in% names), sides, names))
-  numbers <- is.matrix(values) && (is.numeric(values) || is.logical(values))
+  numbers <- inherits(values, "dgCMatrix") ||
+    is.matrix(values) && (is.numeric(values) || is.logical(values))
   if (!numbers || any(dim(values) != size & !named)) {
     wanted <- paste("a numeric matrix of", size[1], "rows and", size[2], "columns")
     abort_argument(name, wanted, values)
   }
   rows <- node_order(names[[1]], sides[[1]], name)
   same <- !two_modes && identical(names[[1]], names[[2]])
-  values <- values[rows, if (same) rows else node_order(names[[2]], sides[[2]], name), drop = FALSE]
-  matrix(as.numeric(values), size[1])
+  values[rows, if (same) rows else node_order(names[[2]], sides[[2]], name), drop = FALSE]
 }
 
 # As Rust reads them.
 covariate_request <- function(covariates, network) {
-  rows <- sum(network$nbRows)
   if (!is.null(covariates)) {
-    list(covariates = covariates, modeSizes = as.integer(c(rows, network$nbNodes - rows)))
+    list(covariates = covariates, modeSizes = as.integer(mode_sizes(network)))
   }
 }

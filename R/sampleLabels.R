@@ -42,7 +42,7 @@ sampleLabels <- function(x, draws = 100) {
   request <- with_seed(list(draws = draws, chains = 10))
   labels <- matrix(unlist(posterior_draws(x, request, rust_sample_blocks)), network$nbNodes)
   # Rust numbers the blocks of the second mode after those of the first.
-  labels <- by_node(labels - joined_labels(0L * labels[, 1], shape_of(result), network), network)
+  labels <- by_node(labels - joined_labels(0L * labels[, 1], block_counts(result), network), network)
   with_ids <- function(labels, set) `rownames<-`(labels, node_ids(set, seq_len(set$nbNodes)))
   mode_field(Map(with_ids, mode_list(labels), node_sets(network)))
 }
@@ -51,7 +51,7 @@ sampleLabels <- function(x, draws = 100) {
 posterior_draws <- function(x, request, entry) {
   results <- unname(layer_results(x))
   first <- results[[1]]
-  request <- c(request, list(tau = joined_membership(first), shape = shape_of(first)))
+  request <- c(request, list(tau = joined_membership(first), shape = block_counts(first)))
   run <- function(...) call_rust(..., control = missSBM_param(), label = "Drawing labels")
   if (!is.null(first$fit)) {
     return(run(rust_sample_fit, model_for_rust(first$fit$model), request))

@@ -141,7 +141,7 @@ draw_values <- function(model, labels) {
   request <- c(joined_blocks(model), directed = network$directed || is_two_mode(network))
   request$labels <- joined_labels(unlist(labels, use.names = FALSE), request$shape, network)
   # Two modes are drawn as edges from the rows to the columns, so that a pair is listed only once.
-  request$means[, seq_len(request$shape[1])] <- 0
+  request$means[, seq_len(sum(utils::head(request$shape, -1)))] <- 0
   drawn <- call_rust(rust_draw_blocks, with_seed(request))
   allocating({
     starts <- utils::tail(drawn$lists$p, network$nbNodes - sum(network$nbRows) + 1)

@@ -1,19 +1,20 @@
 # The slopes of the covariates in a result of estimateBlocks(), and their standard errors.
 
-# A value for each pair is held several times over.
-check_room_for_covariates <- function(network) {
+# But for factors and sparse networks, a value for each pair is held several times over.
+check_room_for_covariates <- function(covariates, network) {
   pairs <- prod(lengths(side_positions(network)))
-  if (pairs > most_dense_nodes()^2) {
+  if (pairs > most_dense_nodes()^2 && !all(vapply(covariates, \(x) is.factor(x) || isS4(x), NA))) {
     abort(
       "limit", "Covariates need a value for each of these ", big_number(pairs), " pairs, and the ",
-      "limit is ", big_number(most_dense_nodes()), " squared. Give what is known of the nodes as ",
-      "`attributes`, which work at any size, or raise the option `varsbm.maxDenseNodes`."
+      "limit is ", big_number(most_dense_nodes()), " squared. Factors, sparse networks and ",
+      "`attributes` work at any size: use those, or raise the option `varsbm.maxDenseNodes`."
     )
   }
 }
 
 # The variance of its slope would overflow.
 check_covariate_size <- function(values, title) {
+  values <- if (isS4(values)) values@x else values
   largest <- if (is.double(values)) max(0, abs(unclass(values)), na.rm = TRUE) else 0
   if (largest > 0 && largest < 1e-120) {
     abort("input", "The covariate ", quoted(title), " is nowhere above 1e-120 in size: rescale it.")
@@ -85,7 +86,7 @@ slope_table <- function(result, errors = slope_errors(result)) {
 # Wald's limits and the estimates: those of the cells of Q, and then those of the slopes.
 limits_with_slopes <- function(result, tails) {
   errors <- slope_errors(result, stats::qnorm(tails[2]))
-  shape <- shape_of(result)
+  shape <- block_counts(result)
   of_cells <- vapply(errors[c("low", "high")], split_means, c(result$Q), shape, USE.NAMES = FALSE)
   slopes <- slope_table(result, errors)
   reach <- slopes$std.error * stats::qt(tails[2], slopes$freedom)

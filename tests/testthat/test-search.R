@@ -127,18 +127,18 @@ test_that("networks of odd shapes get the blocks that they plainly have", {
   expect_identical(ncol(fit_plain(partialNetwork(cbind(cliques, n = 1e9), value = "n"))$Q), 40L)
 })
 
-test_that("the settings of the search count on hard labels too", {
+test_that("the settings of missSBM's path change nothing here, and say so", {
   found <- function(...) {
     set.seed(1)
-    network <- communities(600, 12, 7, 4)$network
+    network <- communities(200, 4, 7, 4)$network
     estimateBlocks(network, degreeCorrected = FALSE, control = list(trace = FALSE, ...))$models
   }
   usual <- found()
-  for (other in list(found(iterates = 0), found(exploration = "none"), found(warmChain = TRUE))) {
-    expect_false(identical(other, usual))
+  settings <- list(iterates = 0, exploration = "none", warmChain = TRUE, stopOnDegenerate = FALSE)
+  for (name in names(settings)) {
+    expect_ignored(other <- do.call(found, settings[name]), name)
+    expect_identical(other, usual)
   }
-  expect_identical(found(iterates = 0), found(exploration = "none"))
-  expect_ignored(found(stopOnDegenerate = FALSE), "stopOnDegenerate")
 })
 
 test_that("with node effects, blocks are not lost where edges are dense", {

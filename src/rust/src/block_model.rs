@@ -4,18 +4,13 @@ use std::sync::Arc;
 
 use extendr_api::prelude::*;
 use varsbm_core::blocks::{BlockModel, Blocks, Family, Sizes};
-use varsbm_core::{Covariates, Effects, Scale, Shape, Slopes, Table, TermEstimate};
+use varsbm_core::{Covariates, Effects, Memberships, Scale, Shape, Slopes, Table, TermEstimate};
 
-use crate::convert::{reals, Fields, MatrixRef};
-use crate::covariates::covariates_reader;
+use crate::convert::{integers, list_of, memberships_to_r, reals, Fields, MatrixRef};
+use crate::covariates::read_covariates;
 
 pub fn read_family(list: &Robj) -> Family {
     Family::named(&list.text("family")).expect("a known family")
-}
-
-/// The numbers of blocks in each mode, one shape after another.
-pub fn read_shapes(numbers: &[i32]) -> Vec<Shape> {
-    numbers.chunks_exact(2).map(|shape| [shape[0] as usize, shape[1] as usize]).collect()
 }
 
 /// The entry is absent, or a list with a vector for each side.
@@ -53,7 +48,7 @@ fn term_reader<'a>(
 
 /// The caller reads the covariates, which layers share.
 pub fn layer_reader<'a>(model: &Robj) -> impl FnOnce(Option<Covariates>) -> Blocks + Send + 'a {
-    let (family, shape) = (read_family(model), read_shapes(model.integers("shape"))[0]);
+    let (family, shape) = (read_family(model), model.shape("shape"));
     let pairs = term_reader(model, family.scale(model.optional("effects").is_some()));
     let sizes = model.optional("sizes").map(|sizes| {
         let (scores, [values, cuts]) = (
@@ -76,19 +71,23 @@ pub fn layer_reader<'a>(model: &Robj) -> impl FnOnce(Option<Covariates>) -> Bloc
 }
 
 pub fn blocks_reader<'a>(model: &Robj) -> impl FnOnce() -> Blocks + Send + 'a {
-    let (layer, covariates) = (layer_reader(model), covariates_reader(model));
-    move || layer(covariates())
+    let (layer, covariates) = (layer_reader(model), read_covariates(model));
+    move || layer(covariates)
 }
 
 pub fn model_reader<'a>(model: &Robj) -> impl FnOnce() -> BlockModel + Send + 'a {
     let (blocks, tau) = (blocks_reader(model), MatrixRef::read(&model.field("tau")));
-    move || BlockModel { blocks: blocks(), tau: tau.table() }
+    move || {
+        let blocks = blocks();
+        BlockModel { tau: tau.memberships(blocks.shape.clone()), blocks }
+    }
 }
 
 /// A model with its tables laid out as R holds them, which takes the worker threads.
 pub struct LaidOut {
     blocks: Blocks,
-    tau: Vec<f64>,
+    /// With the nodes of each set.
+    tau: Option<(Memberships, Shape)>,
     /// Of a pair, of the first term, and of the second if there is one. Covariates are 0 in these.
     means: Vec<Vec<f64>>,
     /// Of each term with covariates: for a typical pair, and with the covariates at their means.
@@ -103,7 +102,11 @@ impl LaidOut {
             baseline.map(|it| [&term.means, &it].map(Table::to_column_major)).unwrap_or_default()
         };
         let references = blocks.terms().zip(blocks.baselines()).map(of_term).collect();
-        let tau = if with_tau { tau.to_column_major() } else { Vec::new() };
+        let labels = if with_tau { tau.labels() } else { Vec::new() };
+        let sets = tau
+            .shape
+            .map(|set, _| labels.iter().filter(|&&it| tau.shape.set_of(it) == set).count());
+        let tau = with_tau.then_some((tau, sets));
         LaidOut { means: means.map(|it| it.to_column_major()).collect(), references, tau, blocks }
     }
 
@@ -119,6 +122,7 @@ impl LaidOut {
                 variance = reals(&term.shared)
             )
         };
+        let shape = &self.blocks.shape;
         let sizes = self.blocks.sizes.as_ref().map_or_else(List::default, |sizes| {
             let scores = of_term(&sizes.scores, 1);
             list!(
@@ -130,8 +134,11 @@ impl LaidOut {
         });
         list!(
             family = self.blocks.family.name,
-            shape = self.blocks.shape.map(|blocks| blocks as i32),
-            tau = reals(&self.tau),
+            shape = integers(shape.sets().map(|set| shape.count(set) as u32)),
+            tau = list_of(
+                self.tau.iter().flat_map(|it| shape.sets().map(move |set| (it, set))),
+                |((tau, sets), set)| memberships_to_r(tau, sets.range(set), shape.range(set))
+            ),
             Q = reals(&self.means[0]),
             pairs = of_term(&self.blocks.pairs, 0),
             sizes = sizes

@@ -6,14 +6,15 @@ use varsbm_core::blocks::{
     block_means, check, estimate_blocks, harmful_misfit, plug_in_fit, Errors, Layer,
     LayerEstimates, Quantity, Request,
 };
-use varsbm_core::{Estimate, Misfit, Posterior};
+use varsbm_core::{Misfit, Posterior};
 
 use crate::attributes::attributes_reader;
-use crate::block_model::{
-    blocks_reader, layer_reader, model_reader, read_family, read_shapes, LaidOut,
+use crate::block_model::{blocks_reader, layer_reader, model_reader, read_family, LaidOut};
+use crate::convert::{
+    column, integers, list_of, lists_to_r, positions, read_shape, reals, run, zero_based, Fields,
+    MatrixRef, NetworkRef, Pairs,
 };
-use crate::convert::{lists_to_r, reals, run, zero_based, Fields, MatrixRef, NetworkRef, Pairs};
-use crate::covariates::covariates_reader;
+use crate::covariates::read_covariates;
 use crate::fit::read_settings;
 use crate::predict::{links_to_r, read_ranking};
 
@@ -22,7 +23,7 @@ fn read_request(request: &Robj) -> Request {
         all: request.flag("all"),
         corrected: request.optional("degreeCorrected").map(|_| request.flag("degreeCorrected")),
         keeps_totals: request.flag("keepsTotals"),
-        shapes: read_shapes(request.integers("shapes")),
+        shapes: request.items("shapes").iter().map(read_shape).collect(),
         most_blocks: request.count("mostBlocks"),
         attributes: Default::default(),
         calibrates: !request.flag("all"),
@@ -41,9 +42,8 @@ pub fn layers_reader<'a, T>(
         (NetworkRef::read(&layer.field("network")), read_family(&layer), may_switch, samples)
     };
     let given: Vec<_> = layers.as_list().expect("a list").values().map(read).collect();
-    let covariates = covariates_reader(request);
+    let held = read_covariates(request);
     move || {
-        let held = covariates();
         let covariates = held.as_ref();
         let networks: Vec<_> = given.iter().map(|layer| layer.0.network()).collect();
         let layers = networks.iter().zip(given);
@@ -59,6 +59,11 @@ pub fn layers_reader<'a, T>(
                 .collect::<Vec<_>>(),
         )
     }
+}
+
+pub fn set_count(layers: &Robj) -> usize {
+    let first = layers.as_list().and_then(|it| it.elt(0).ok()).expect("a layer");
+    NetworkRef::read(&first.field("network")).sets()
 }
 
 fn misfit_to_r(misfit: Option<Misfit>) -> Robj {
@@ -78,11 +83,12 @@ fn rust_harmful_misfit(runner: Robj, layers: Robj, asked: Robj, control: Robj) -
 #[extendr]
 fn rust_estimate_blocks(runner: Robj, layers: Robj, asked: Robj, control: Robj) -> List {
     let (request, settings) = (read_request(&asked), read_settings(&control));
-    let attributes = attributes_reader(&asked);
+    let attributes = attributes_reader(&asked, set_count(&layers));
     let work = layers_reader(&layers, &asked, |layers| {
         let request = Request { attributes: attributes(), ..request };
         let mut found = estimate_blocks(layers, &request, &settings);
-        let spreads = spreads(&request.attributes, &found.fits[found.best].tau);
+        let spreads =
+            spreads(&request.attributes, layers[0].network.sets(), &found.fits[found.best].tau);
         // The layers share their memberships.
         let laid_out = |(at, layer): (usize, &mut LayerEstimates)| {
             layer.models.drain(..).map(|model| LaidOut::new(model, at == 0)).collect()
@@ -91,36 +97,36 @@ fn rust_estimate_blocks(runner: Robj, layers: Robj, asked: Robj, control: Robj) 
         Ok((models, spreads, found))
     });
     run(&runner, work, |(models, spreads, found)| {
-        let of_mode = |columns: Vec<Spread>| {
-            let all =
-                |value: fn(&Spread) -> f64| reals(&columns.iter().map(value).collect::<Vec<_>>());
-            let highest = all(|it| it.highest as f64 + 1.0);
-            list!(between = all(|it| it.between), total = all(|it| it.total), highest = highest)
+        let of_set = |all: Vec<Spread>| {
+            list!(
+                between = column(&all, |it| it.between),
+                total = column(&all, |it| it.total),
+                highest = column(&all, |it| it.highest as f64 + 1.0)
+            )
+            .into()
         };
         let of_layer = |(layer, models): (&LayerEstimates, &Vec<LaidOut>)| {
             list!(
                 misfit = misfit_to_r(layer.misfit),
-                weights = layer.weights.iter().map(|it| it.pair).collect::<Vec<_>>(),
-                powers = layer.weights.iter().map(|it| it.layer).collect::<Vec<_>>(),
+                weights = column(&layer.weights, |it| it.pair),
+                powers = column(&layer.weights, |it| it.layer),
                 estimates = List::from_values(models.iter().map(LaidOut::to_r))
             )
         };
-        let column = |value: fn(&Estimate) -> f64| found.fits.iter().map(value).collect::<Vec<_>>();
+        let (fits, best) = (&found.fits, &found.fits[found.best]);
         list!(
-            rowBlocks = column(|fit| fit.shape[0] as f64),
-            colBlocks = column(|fit| fit.shape[1] as f64),
-            degreeCorrected = column(|fit| fit.is_corrected().into()),
-            propagated = column(|fit| fit.propagated.into()),
-            bound = column(|fit| fit.bound),
-            evidence = column(|fit| fit.evidence),
+            blocks = list_of(best.shape().sets(), |set| integers(
+                fits.iter().map(|it| it.shape().count(set) as u32)
+            )),
+            degreeCorrected = column(fits, |fit| fit.is_corrected().into()),
+            propagated = column(fits, |fit| fit.propagated.into()),
+            bound = column(fits, |fit| fit.bound),
+            evidence = column(fits, |fit| fit.evidence),
             best = found.best as i32 + 1,
-            attributeGain = found.fits[found.best].of_attributes.unwrap_or(0.0),
-            spreads = List::from_values(spreads.map(of_mode)),
-            converged = found.fits[found.best].converged(&settings),
-            levels =
-                List::from_values(found.fits[found.best].tree.levels.iter().map(|level| {
-                    level.iter().map(|&group| group as i32 + 1).collect::<Vec<_>>()
-                })),
+            attributeGain = best.of_attributes.unwrap_or(0.0),
+            spreads = list_of(spreads, of_set),
+            converged = best.converged(&settings),
+            levels = list_of(&best.tree.levels, |level| positions(level)),
             layers = List::from_values(found.layers.iter().zip(&models).map(of_layer))
         )
         .into()
@@ -134,24 +140,22 @@ fn rust_check_fit(runner: Robj, layers: Robj, request: Robj) -> List {
         (layer_reader(&layer.field("model")), NetworkRef::read(&layer.field("network")))
     };
     let layers: Vec<_> = layers.as_list().expect("a list").values().map(read).collect();
-    let (tau, covariates) = (MatrixRef::read(&request.field("tau")), covariates_reader(&request));
+    let (tau, covariates) = (MatrixRef::read(&request.field("tau")), read_covariates(&request));
     let (draws, seed) = (request.count("draws"), request.seed());
     run(
         &runner,
         || {
-            let covariates = covariates();
             let layers =
                 layers.into_iter().map(|(blocks, it)| (blocks(covariates.clone()), it.network()));
             Ok(check(&layers.collect::<Vec<_>>(), &tau.table(), draws, seed))
         },
         |rows| {
-            let end = |end: usize| rows.iter().map(|row| row.range[end]).collect::<Vec<_>>();
             list!(
-                layer = rows.iter().map(|row| row.layer as i32 + 1).collect::<Vec<_>>(),
+                layer = integers(rows.iter().map(|row| row.layer as u32 + 1)),
                 statistic = rows.iter().map(|row| row.statistic).collect::<Vec<_>>(),
-                observed = rows.iter().map(|row| row.observed).collect::<Vec<_>>(),
-                low = end(0),
-                high = end(1)
+                observed = column(&rows, |row| row.observed),
+                low = column(&rows, |row| row.range[0]),
+                high = column(&rows, |row| row.range[1])
             )
             .into()
         },
@@ -181,12 +185,11 @@ fn rust_rank_blocks(runner: Robj, model: Robj, network: Robj, request: Robj) -> 
 #[extendr]
 fn rust_block_means(runner: Robj, network: Robj, model: Robj) -> List {
     let network = NetworkRef::read(&network);
-    let (labels, shape) =
-        (zero_based(model.integers("labels")), read_shapes(model.integers("shape"))[0]);
+    let (labels, shape) = (zero_based(model.integers("labels")), model.shape("shape"));
     run(
         &runner,
         || {
-            Ok(block_means(&network.network(), None, &labels, shape)
+            Ok(block_means(&network.network(), None, &labels, &shape)
                 .map(|table| table.to_column_major()))
         },
         |[means, pairs]| list!(means = reals(&means), pairs = reals(&pairs)).into(),
@@ -196,8 +199,7 @@ fn rust_block_means(runner: Robj, network: Robj, model: Robj) -> List {
 #[extendr]
 fn rust_plug_in_fit(runner: Robj, network: Robj, model: Robj) -> List {
     let (network, family) = (NetworkRef::read(&network), read_family(&model));
-    let (labels, shape) =
-        (zero_based(model.integers("labels")), read_shapes(model.integers("shape"))[0]);
+    let (labels, shape) = (zero_based(model.integers("labels")), model.shape("shape"));
     run(
         &runner,
         || Ok(plug_in_fit(&network.network(), family, &labels, shape)),
@@ -232,9 +234,8 @@ fn rust_cell_posteriors(
         |cells| {
             let (laws, numbers): (Vec<&str>, Vec<[f64; 5]>) =
                 cells.into_iter().map(laid_out).unzip();
-            let [mean, first, second, centre, scale] = std::array::from_fn(|at| {
-                reals(&numbers.iter().map(|row| row[at]).collect::<Vec<_>>())
-            });
+            let [mean, first, second, centre, scale] =
+                std::array::from_fn(|at| column(&numbers, |row| row[at]));
             list!(
                 law = laws,
                 mean = mean,
@@ -267,8 +268,8 @@ fn rust_slope_errors(
     run(&runner, work, |([low, high], terms)| {
         let of_term = |term: Option<Errors>| {
             term.map_or_else(List::default, |Errors { of_slopes, bounds, freedom, .. }| {
-                let [errors, bounds] = [of_slopes, bounds]
-                    .map(|all| all.iter().map(|it| it.unwrap_or(f64::NAN)).collect::<Vec<_>>());
+                let [errors, bounds] =
+                    [of_slopes, bounds].map(|all| column(&all, |it| it.unwrap_or(f64::NAN)));
                 list!(errors = errors, bounds = bounds, freedom = freedom)
             })
         };

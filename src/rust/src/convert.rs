@@ -1,7 +1,12 @@
 //! Between R's values and the core's. R has checked types and ranges before they arrive.
 
-use extendr_api::{prelude::*, AsTypedSlice};
-use varsbm_core::{task, Adjacency, Error, Mask, Network, Side, Table};
+use std::ops::Range;
+
+use extendr_api::prelude::*;
+use extendr_api::AsTypedSlice;
+use varsbm_core::{
+    task, Adjacency, Error, Mask, Memberships, Network, Relation, Shape, Side, Table,
+};
 
 use crate::allocator::advise;
 use crate::jumps::{allocate, evaluate, take_refused};
@@ -52,10 +57,31 @@ pub trait Fields {
         self.field(name).as_str().expect("a string").to_owned()
     }
 
+    /// Empty if the entry is absent.
+    fn items(&self, name: &str) -> Vec<Robj> {
+        self.optional(name)
+            .and_then(|it| it.as_list())
+            .map_or(Vec::new(), |it| it.values().collect())
+    }
+
+    /// A count for each set.
+    fn shape(&self, name: &str) -> Shape {
+        read_shape(&self.field(name))
+    }
+
     /// R's integers hold 31 bits, so a seed comes as two of them.
     fn seed(&self) -> u64 {
         self.integers("seed").iter().fold(0, |seed, &part| (seed << 31) | part as u64)
     }
+}
+
+pub fn read_shape(counts: &Robj) -> Shape {
+    counts.as_integer_slice().expect("an integer vector").iter().map(|&it| it as usize).collect()
+}
+
+/// The first `rows` nodes are a mode of their own, unless that is 0.
+pub fn relation(rows: usize, nodes: usize) -> Relation {
+    Relation::across([rows, nodes - rows].into_iter().filter(|&it| it > 0).collect::<Shape>())
 }
 
 impl Fields for Robj {
@@ -136,11 +162,45 @@ pub fn integers(values: impl ExactSizeIterator<Item = u32>) -> Robj {
 }
 
 pub fn reals(values: &[f64]) -> Robj {
-    let mut vector = allocate::<f64>(Rtype::Doubles, values.len());
-    let cells = vector.as_real_slice_mut().unwrap_or_default();
-    advise(cells.as_mut_ptr().cast(), size_of_val(cells));
-    cells.copy_from_slice(&values[..cells.len()]);
+    filled(values.len(), |cells| cells.copy_from_slice(values))
+}
+
+/// A value of each item.
+pub fn column<T>(items: &[T], value: impl Fn(&T) -> f64) -> Robj {
+    filled(items.len(), |cells| {
+        cells.iter_mut().zip(items).for_each(|(cell, it)| *cell = value(it))
+    })
+}
+
+/// `fill` must write every cell.
+pub fn filled(length: usize, fill: impl FnOnce(&mut [f64])) -> Robj {
+    let mut vector = allocate::<f64>(Rtype::Doubles, length);
+    if let Some(cells) = vector.as_real_slice_mut() {
+        advise(cells.as_mut_ptr().cast(), size_of_val(cells));
+        fill(cells);
+    }
     vector
+}
+
+/// The memberships of these nodes in these blocks, by column.
+pub fn memberships_to_r(tau: &Memberships, nodes: Range<usize>, blocks: Range<usize>) -> Robj {
+    filled(nodes.len() * blocks.len(), |cells| {
+        cells.fill(0.0);
+        for (row, node) in nodes.clone().enumerate() {
+            tau.for_each(node, |block, share| {
+                cells[row + nodes.len() * (block - blocks.start)] = share
+            });
+        }
+    })
+}
+
+/// Counted from 1.
+pub fn positions(indices: &[usize]) -> Robj {
+    integers(indices.iter().map(|&index| index as u32 + 1))
+}
+
+pub fn list_of<T>(items: impl IntoIterator<Item = T>, to_r: impl FnMut(T) -> Robj) -> List {
+    List::from_values(items.into_iter().map(to_r).collect::<Vec<_>>())
 }
 
 pub fn bytes(values: &[u8]) -> Robj {
@@ -198,6 +258,14 @@ impl MatrixRef<'_> {
     pub fn table(&self) -> Table {
         Table::from_column_major(self.rows, self.values)
     }
+
+    pub fn memberships(&self, shape: Shape) -> Memberships {
+        Memberships::from_rows(shape, self.rows, |node, row| {
+            row.iter_mut()
+                .zip(self.values[node..].iter().step_by(self.rows))
+                .for_each(|(a, b)| *a = *b)
+        })
+    }
 }
 
 /// Lists in the layout of the Matrix package: column pointers `p` and row indices `i`, from 0.
@@ -231,6 +299,10 @@ impl NetworkRef<'_> {
         }
     }
 
+    pub fn sets(&self) -> usize {
+        1 + usize::from(self.rows > 0)
+    }
+
     pub fn network(&self) -> Network {
         // The copies, and their transposes if there are two sides.
         let indices: usize = self.edges.iter().chain(&self.listed).map(|part| part.len()).sum();
@@ -246,11 +318,11 @@ impl NetworkRef<'_> {
         let lists =
             |[offsets, partners]: [&[i32]; 2]| Adjacency::from_compressed(offsets, partners);
         Network::new(
+            relation(self.rows, self.edges[0].len() - 1),
             self.directed,
             Side { edges: lists(self.edges), listed: lists(self.listed) },
             mask,
         )
-        .with_rows(self.rows)
         .with_values(self.values.to_vec())
     }
 }

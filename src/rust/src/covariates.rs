@@ -1,50 +1,40 @@
 //! Covariates as R holds them.
 
-use extendr_api::{prelude::*, AsTypedSlice};
-use varsbm_core::Covariates;
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use extendr_api::prelude::*;
+use extendr_api::AsTypedSlice;
+use varsbm_core::{Adjacency, Covariates, PairColumn, Relation};
 
 use crate::convert::Fields;
 
-/// One covariate of pairs, or one of nodes from which that follows.
-#[derive(Clone, Copy)]
-pub enum Column<'a> {
-    /// A matrix with this many rows.
-    Pairs(&'a [f64], usize),
-    Numbers(&'a [f64]),
-    Categories(&'a [i32]),
-}
-
-impl Column<'_> {
-    pub fn read(column: Robj) -> Self {
-        match column.as_typed_slice() {
-            Some(values) if column.is_matrix() => Column::Pairs(values, column.nrows()),
-            Some(values) => Column::Numbers(values),
-            None => Column::Categories(column.as_typed_slice().expect("a factor")),
-        }
+/// A matrix, a sparse one, a numeric vector or a factor. Its values stay in R's memory.
+pub fn read_column(column: Robj) -> PairColumn {
+    if let Some([offsets, partners, values]) =
+        column.is_s4().then(|| ["p", "i", "x"].map(|slot| column.get_attrib(slot).expect("a slot")))
+    {
+        let unsigned = |slot: Robj| {
+            slot.as_integer_slice().expect("integers").iter().map(|&it| it as u32).collect()
+        };
+        let lists = Adjacency { offsets: unsigned(offsets), partners: unsigned(partners) };
+        return PairColumn::Sparse(
+            Arc::new(lists),
+            Cow::Borrowed(values.as_typed_slice().expect("doubles")),
+        );
     }
-
-    /// NaN where R has NA.
-    pub fn at(&self, row: usize, column: usize) -> f64 {
-        match *self {
-            Column::Pairs(values, rows) => values[row + rows * column],
-            Column::Numbers(values) => -(values[row] - values[column]).abs(),
-            Column::Categories(values) if values[row].min(values[column]) == i32::MIN => f64::NAN,
-            Column::Categories(values) => f64::from(values[row] == values[column]),
-        }
+    let values: Option<&'static [f64]> = column.as_typed_slice();
+    match values {
+        Some(values) if column.is_matrix() => PairColumn::Pairs(values.into(), column.nrows()),
+        Some(values) => PairColumn::Numbers(values.into()),
+        None => PairColumn::Categories(Cow::Borrowed(column.as_typed_slice().expect("a factor"))),
     }
 }
 
-/// `list` may have a list of `covariates`, which are all matrices if there are two modes. It must
-/// then have the number of nodes in each mode as `modeSizes`, with 0 first if there is one.
-pub fn covariates_reader<'a>(list: &Robj) -> impl FnOnce() -> Option<Covariates> + Send + 'a {
-    let given = list.optional("covariates").and_then(|columns| columns.as_list());
-    let given = given.filter(|columns| !columns.is_empty()).map(|columns| {
-        (columns.values().map(Column::read).collect::<Vec<_>>(), list.integers("modeSizes"))
-    });
-    move || {
-        let (columns, sizes) = given?;
-        let (rows, nodes) = (sizes[0] as usize, (sizes[0] + sizes[1]) as usize);
-        let value = |row, column, covariate: usize| columns[covariate].at(row, column);
-        Some(Covariates::from_fn(nodes, rows, columns.len(), value))
-    }
+/// `list` may have a list of `covariates`, which are all of pairs if there are two modes. It must then have the
+/// number of nodes in each mode as `modeSizes`.
+pub fn read_covariates(list: &Robj) -> Option<Covariates> {
+    let columns: Vec<PairColumn> = list.items("covariates").into_iter().map(read_column).collect();
+    (!columns.is_empty())
+        .then(|| Covariates::new(Relation::across(list.shape("modeSizes")), columns))
 }

@@ -3,13 +3,14 @@
 use extendr_api::prelude::*;
 use varsbm_core::design::{BlockDyad, BlockNode, Degree, Design, DoubleStandard, Ignorable};
 use varsbm_core::{
-    choose, find_blocks, merged, merges, random_for, refit, search, splits, Bernoulli, Candidate,
-    Covariates, Criteria, Estimate, Model, Network, Parameters, ScoredEstimate, Settings, State,
-    Table, Target,
+    all_split, choose, find_blocks, merge_losses, random_for, refit, search, with_merge, Bernoulli,
+    Candidate, Control, Covariates, Criteria, MissModel, Network, PairColumn, Parameters,
+    ScoredEstimate, Settings, Splitter, State, Table, Target,
 };
 
 use crate::convert::{
-    integers, lists_to_r, reals, run, zero_based, Fields, MatrixRef, NetworkRef, Pairs,
+    column, integers, list_of, lists_to_r, memberships_to_r, positions, reals, run, zero_based,
+    Fields, MatrixRef, NetworkRef, Pairs,
 };
 use crate::predict::{links_to_r, read_ranking};
 
@@ -17,7 +18,7 @@ pub struct ModelRef<'a> {
     network: NetworkRef<'a>,
     sampling: String,
     node_covariates: &'a [f64],
-    dyad_covariates: &'a [f64],
+    dyad_covariates: &'static [f64],
     use_covariates: bool,
 }
 
@@ -46,20 +47,35 @@ impl ModelRef<'_> {
         }
     }
 
-    pub fn with<T>(&self, work: impl FnOnce(&Model) -> T) -> T {
+    pub fn with<T>(&self, work: impl FnOnce(&MissModel) -> T) -> T {
         let network = self.network.network();
-        let covariates = Covariates::new(network.nodes(), self.dyad_covariates);
+        let (nodes, of_matrix) = (network.nodes(), |values: &'static [f64]| {
+            PairColumn::Pairs(values.into(), network.nodes())
+        });
+        let covariates = Covariates::new(
+            network.relation.clone(),
+            self.dyad_covariates.chunks(nodes * nodes).map(of_matrix).collect(),
+        );
         let design = self.design(&network, &covariates);
-        work(&Model::new(&network, design, self.use_covariates.then_some(&covariates)))
+        work(&MissModel::new(&network, design, self.use_covariates.then_some(&covariates)))
     }
 }
 
 pub fn read_settings(control: &Robj) -> Settings {
-    let exploration = control.text("exploration");
     Settings {
         threshold: control.number("threshold"),
         max_iterations: control.count("maxIter"),
         sweeps: control.count("fixPointIter"),
+        restarts: control.optional_count("restarts"),
+        seed: control.seed(),
+        reports_progress: true,
+    }
+}
+
+fn read_control(control: &Robj) -> Control {
+    let exploration = control.text("exploration");
+    Control {
+        settings: read_settings(control),
         passes: if exploration == "none" { 0 } else { control.count("iterates") },
         forward: exploration != "backward",
         backward: exploration != "forward",
@@ -69,10 +85,6 @@ pub fn read_settings(control: &Robj) -> Settings {
             .flag("stopOnDegenerate")
             .then(|| control.count("maxConsecutiveDegenerate")),
         chain_only: control.flag("warmChain"),
-        thorough: true,
-        restarts: control.optional_count("restarts"),
-        seed: control.seed(),
-        reports_progress: true,
     }
 }
 
@@ -95,44 +107,43 @@ fn criteria_to_r(criteria: &Criteria) -> Robj {
 /// Runs `fit` and converts its estimates, whose matrices are laid out on the worker threads.
 fn run_fits(
     [runner, model, control]: [&Robj; 3],
-    fit: impl FnOnce(&Model, &Settings) -> Vec<ScoredEstimate> + Send,
+    fit: impl FnOnce(&MissModel, &Control) -> Vec<ScoredEstimate> + Send,
 ) -> List {
-    let (model, settings) = (ModelRef::read(model), read_settings(control));
-    let laid_out = |(fit, criteria): ScoredEstimate| {
-        let matrices = [&fit.tau, &fit.parameters.connectivity, &fit.parameters.log_odds]
-            .map(Table::to_column_major);
-        (matrices, fit.tau.labels(), (fit, criteria))
-    };
-    let to_r = |([tau, connectivity, log_odds], labels, (fit, criteria)): (
-        [Vec<f64>; 3],
-        Vec<usize>,
-        ScoredEstimate,
-    )| {
-        let converged = fit.converged(&settings);
-        let Estimate { parameters, evidence, history, trace, .. } = fit;
-        list!(
-            tau = reals(&tau),
-            labels = integers(labels.iter().map(|&label| label as u32 + 1)),
-            blockProp = parameters.proportions,
-            connectivity = reals(&connectivity),
-            logOdds = reals(&log_odds),
-            covarParam = parameters.slopes,
-            samplingParam = reals(&parameters.sampling),
-            criteria = criteria_to_r(&criteria),
-            evidence = evidence,
-            history = list!(
-                blocks = integers(history.iter().map(|point| point.0 as u32)),
-                bound = history.iter().map(|point| point.1).collect::<Vec<_>>()
-            ),
-            bounds = trace.iter().map(|step| step.bound).collect::<Vec<_>>(),
-            changes = trace[1..].iter().map(|step| step.change).collect::<Vec<_>>(),
-            converged = converged
+    let (model, control) = (ModelRef::read(model), read_control(control));
+    let laid_out = |found: ScoredEstimate| {
+        (
+            [&found.1.connectivity, &found.1.log_odds].map(Table::to_column_major),
+            found.0.tau.labels(),
+            found,
         )
     };
     let work = || {
-        Ok(model.with(|model| fit(model, &settings)).into_iter().map(laid_out).collect::<Vec<_>>())
+        Ok(model.with(|model| fit(model, &control)).into_iter().map(laid_out).collect::<Vec<_>>())
     };
-    run(runner, work, |estimates| List::from_values(estimates.into_iter().map(to_r)).into())
+    run(runner, work, |all| {
+        list_of(all, |([connectivity, log_odds], labels, (fit, parameters, criteria))| {
+            list!(
+                tau = memberships_to_r(&fit.tau, 0..labels.len(), 0..fit.tau.blocks()),
+                labels = positions(&labels),
+                blockProp = parameters.proportions,
+                connectivity = reals(&connectivity),
+                logOdds = reals(&log_odds),
+                covarParam = parameters.slopes,
+                samplingParam = reals(&parameters.sampling),
+                criteria = criteria_to_r(&criteria),
+                evidence = fit.evidence,
+                history = list!(
+                    blocks = integers(fit.history.iter().map(|point| point.0 as u32)),
+                    bound = column(&fit.history, |point| point.1)
+                ),
+                bounds = column(&fit.trace, |step| step.bound),
+                changes = column(&fit.trace[1..], |step| step.change),
+                converged = fit.converged(&control.settings)
+            )
+            .into()
+        })
+        .into()
+    })
 }
 
 #[extendr]
@@ -141,8 +152,8 @@ fn rust_search(runner: Robj, model: Robj, blocks: &[i32], starts: List, control:
         starts.values().map(|tau| (!tau.is_null()).then(|| MatrixRef::read(&tau))).collect();
     run_fits([&runner, &model, &control], |model, settings| {
         let target = |(&blocks, start): (&i32, &Option<MatrixRef>)| Target {
-            shape: [0, blocks as usize],
-            start: start.map(|tau| tau.table()),
+            blocks: blocks as usize,
+            start: start.map(|tau| tau.table().into()),
         };
         search(model, &blocks.iter().zip(&starts).map(target).collect::<Vec<_>>(), settings)
     })
@@ -183,14 +194,14 @@ fn rust_choose(runner: Robj, fits: Robj) -> List {
 fn rust_refit(runner: Robj, model: Robj, starts: List, control: Robj) -> List {
     let starts: Vec<_> = starts.values().map(|tau| MatrixRef::read(&tau)).collect();
     run_fits([&runner, &model, &control], |model, settings| {
-        refit(model, starts.iter().map(MatrixRef::table).collect(), settings)
+        refit(model, starts.iter().map(MatrixRef::table).collect(), &settings.settings)
     })
 }
 
 /// Runs `derive` on a model with a given estimate.
 fn run_on_estimate<T: Send>(
     [runner, model, estimate]: [&Robj; 3],
-    derive: impl FnOnce(&Model, &State, &Parameters) -> T + Send,
+    derive: impl FnOnce(&MissModel, &State, &Parameters) -> T + Send,
     to_r: impl FnOnce(T) -> Robj,
 ) -> List {
     let model = ModelRef::read(model);
@@ -265,15 +276,6 @@ fn rust_node_terms(runner: Robj, model: Robj, estimate: Robj) -> List {
     )
 }
 
-#[extendr]
-fn rust_log_odds_errors(runner: Robj, model: Robj, estimate: Robj) -> List {
-    run_on_estimate(
-        [&runner, &model, &estimate],
-        |model, state, parameters| model.log_odds_errors(state, parameters),
-        |errors| reals(&errors.iter().map(|error| error.unwrap_or(f64::na())).collect::<Vec<_>>()),
-    )
-}
-
 /// For each of these blocks, the memberships after its best split; empty if it has none.
 #[extendr]
 fn rust_split(runner: Robj, model: Robj, estimate: Robj, request: Robj) -> List {
@@ -281,14 +283,15 @@ fn rust_split(runner: Robj, model: Robj, estimate: Robj, request: Robj) -> List 
     run_on_estimate(
         [&runner, &model, &estimate],
         |_, state, _| {
+            let splitter = Splitter::of_state(state, vec![&Bernoulli]);
             let found =
-                splits(state, &[&Bernoulli], 1, f64::NEG_INFINITY, &mut random_for(seed, 0));
-            let best = |&block: &usize| found.iter().find(|split| split.block == block);
-            let memberships = blocks
+                splitter.best_of_each(blocks.clone(), f64::NEG_INFINITY, &mut random_for(seed, 0));
+            let best = |&block: &usize| found.chunks(1).find(|split| split[0].block == block);
+            let after = |split| all_split(state.memberships(), split).to_table().to_column_major();
+            blocks
                 .iter()
-                .map(best)
-                .map(|split| split.map(|split| split.apply(state.tau()).to_column_major()));
-            memberships.map(Option::unwrap_or_default).collect::<Vec<_>>()
+                .map(|block| best(block).map(after).unwrap_or_default())
+                .collect::<Vec<_>>()
         },
         |memberships| List::from_values(memberships.iter().map(|tau| reals(tau))).into(),
     )
@@ -300,12 +303,9 @@ fn rust_merge_order(runner: Robj, model: Robj, estimate: Robj) -> List {
     run_on_estimate(
         [&runner, &model, &estimate],
         |_, state, _| {
-            merges(state, &[&Bernoulli])
-                .iter()
-                .flat_map(|merge| [merge.blocks.0, merge.blocks.1])
-                .collect::<Vec<_>>()
+            merge_losses(state, &[&Bernoulli]).iter().flat_map(|merge| merge.1).collect::<Vec<_>>()
         },
-        |blocks| integers(blocks.iter().map(|&block| block as u32 + 1)),
+        |blocks| positions(&blocks),
     )
 }
 
@@ -313,7 +313,8 @@ fn rust_merge_order(runner: Robj, model: Robj, estimate: Robj) -> List {
 #[extendr]
 fn rust_merged(runner: Robj, tau: Robj, blocks: &[i32]) -> List {
     let (tau, blocks) = (MatrixRef::read(&tau), zero_based(blocks));
-    let work = || Ok(merged(&tau.table(), (blocks[0], blocks[1])).to_column_major());
+    let work =
+        || Ok(with_merge(&tau.table().into(), [blocks[0], blocks[1]]).to_table().to_column_major());
     run(&runner, work, |tau| reals(&tau))
 }
 
@@ -328,7 +329,7 @@ extendr_module! {
     fn rust_rank_by_design;
     fn rust_impute;
     fn rust_node_terms;
-    fn rust_log_odds_errors;
+
     fn rust_split;
     fn rust_merge_order;
     fn rust_merged;

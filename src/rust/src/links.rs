@@ -8,13 +8,16 @@ use varsbm_core::links::{
 };
 
 use crate::attributes::sources_reader;
-use crate::convert::{bytes, integers, network_to_r, reals, run, Fields, NetworkRef, Pairs};
+use crate::convert::{
+    bytes, column, integers, network_to_r, reals, relation, run, Fields, NetworkRef, Pairs,
+};
 use crate::predict::{links_to_r, read_ranking};
 
 fn member_to_r(member: &Member) -> List {
+    let columns = member.shape.range(member.shape.sets().end - 1);
     list!(
-        rowBlocks = member.shape[0] as i32,
-        blocks = member.shape[1] as i32,
+        rowBlocks = columns.start as i32,
+        blocks = columns.len() as i32,
         corrected = member.corrected,
         labels = bytes(&member.labels),
         rates = reals(&member.rates)
@@ -22,8 +25,9 @@ fn member_to_r(member: &Member) -> List {
 }
 
 fn read_member(member: Robj) -> Member {
+    let rows = member.optional_count("rowBlocks").unwrap_or(0);
     Member {
-        shape: [member.optional_count("rowBlocks").unwrap_or(0), member.count("blocks")],
+        shape: relation(rows, rows + member.count("blocks")).sets,
         corrected: member.flag("corrected"),
         labels: member.field("labels").as_raw_slice().expect("a raw vector").to_vec(),
         rates: member.reals("rates").to_vec(),
@@ -33,7 +37,8 @@ fn read_member(member: Robj) -> Member {
 #[extendr]
 fn rust_estimate_links(runner: Robj, network: Robj, request: Robj) -> List {
     let (network, seed) = (NetworkRef::read(&network), request.seed());
-    let (recorded, sources) = (request.number("recorded"), sources_reader(&request));
+    let (recorded, sources) =
+        (request.number("recorded"), sources_reader(&request, network.sets()));
     run(
         &runner,
         || {
@@ -41,15 +46,14 @@ fn rust_estimate_links(runner: Robj, network: Robj, request: Robj) -> List {
             Ok(estimate_links(&network, Known::new(&network, sources()), recorded, seed))
         },
         |(Predictor { members, reach, stack, regression, .. }, report, weights)| {
-            let column =
-                |index: usize| report.calibration.iter().map(|bin| bin[index]).collect::<Vec<_>>();
+            let bins = |index: usize| column(&report.calibration, |bin| bin[index]);
             let (mut parts, mut kept) = (Vec::new(), Vec::new());
             // The named parts come first.
             weights.iter().for_each(|(part, _)| match *part {
                 Part::Named(name) => parts.push(name),
                 Part::Known(source) => kept.push(source as i32 + 1),
             });
-            let weights: Vec<f64> = weights.iter().map(|it| it.1).collect();
+
             list!(
                 members = List::from_values(members.iter().map(member_to_r)),
                 reach = list!(steps = reach.steps as i32, budget = reach.budget as i32),
@@ -67,13 +71,13 @@ fn rust_estimate_links(runner: Robj, network: Robj, request: Robj) -> List {
                 sideRegression = reals(&regression.coefficients.concat()),
                 parts = parts,
                 kept = kept,
-                weights = reals(&weights),
+                weights = column(&weights, |it| it.1),
                 heldOut = list!(
                     error = report.error,
                     auc = report.auc,
                     blockModelError = report.safe_error
                 ),
-                calibration = list!(predicted = column(0), observed = column(1), pairs = column(2))
+                calibration = list!(predicted = bins(0), observed = bins(1), pairs = bins(2))
             )
             .into()
         },
@@ -120,7 +124,7 @@ fn run_on_links<T: Send>(
         regression: SideRegression { coefficients: [first.to_vec(), second.to_vec()] },
         recorded: state.number("recorded"),
     };
-    let sources = sources_reader(state);
+    let sources = sources_reader(state, network.sets());
     let with_model = || {
         let network = with_positive_sizes(network.network());
         let known = Known::new(&network, sources());
@@ -172,12 +176,11 @@ fn rust_hold_out(runner: Robj, network: Robj, request: Robj) -> List {
             Ok((fold.cases.iter().map(value).collect::<Vec<_>>(), fold))
         },
         |(values, fold)| {
-            let column = |value: fn(&Case) -> u32| integers(fold.cases.iter().map(value));
             list!(
-                from = column(|case| case.from + 1),
-                to = column(|case| case.to + 1),
+                from = integers(fold.cases.iter().map(|case| case.from + 1)),
+                to = integers(fold.cases.iter().map(|case| case.to + 1)),
                 value = reals(&values),
-                weight = reals(&fold.cases.iter().map(|case| case.weight).collect::<Vec<_>>()),
+                weight = column(&fold.cases, |case| case.weight),
                 thinning = fold.thinning,
                 training = network_to_r(fold.training)
             )

@@ -1,9 +1,11 @@
 //! Entry points that make, draw and list networks.
 
 use extendr_api::prelude::*;
-use varsbm_core::{observed_pairs, Asymmetry, Cell, Cells, Error, Network, Observation};
+use varsbm_core::{Asymmetry, Cell, Cells, Error, Network, Observation};
 
-use crate::convert::{integers, lists_to_r, network_to_r, reals, run, Fields, NetworkRef, Pairs};
+use crate::convert::{
+    column, integers, lists_to_r, network_to_r, relation, run, Fields, NetworkRef, Pairs,
+};
 
 type ReadCells<'a> = Box<dyn FnOnce() -> std::result::Result<Cells, Error> + Send + 'a>;
 
@@ -60,7 +62,7 @@ fn rust_network(runner: Robj, source: Robj, observation: Robj) -> List {
     });
     let rows = source.optional_count("nbRows").unwrap_or(0);
     let work = || {
-        let cells = Cells { rows, ..read()? };
+        let cells = Cells { relation: relation(rows, nodes), ..read()? };
         let asymmetry = if ordered && !always_directed { cells.asymmetry() } else { None };
         let directed = always_directed || asymmetry.is_some();
         let observation = (missing.map(|pairs| Observation::Missing(pairs.lists(nodes, directed))))
@@ -92,13 +94,12 @@ fn rust_observed_pairs(runner: Robj, network: Robj) -> List {
     let network = NetworkRef::read(&network);
     run(
         &runner,
-        || Ok(observed_pairs(&network.network())),
+        || Ok(network.network().observed(None)),
         |pairs| {
-            let column = |value: fn(&(u32, u32, f64)) -> u32| integers(pairs.iter().map(value));
             list!(
-                from = column(|pair| pair.0 + 1),
-                to = column(|pair| pair.1 + 1),
-                value = reals(&pairs.iter().map(|pair| pair.2).collect::<Vec<_>>())
+                from = integers(pairs.iter().map(|it| it.from + 1)),
+                to = integers(pairs.iter().map(|it| it.to + 1)),
+                value = column(&pairs, |it| it.value)
             )
             .into()
         },

@@ -5,16 +5,15 @@ use varsbm_core::blocks::{LabelModel, Layer, Weights};
 use varsbm_core::posterior::{is_uncertain, Draws};
 
 use crate::attributes::attributes_reader;
-use crate::block_model::{read_shapes, LaidOut};
-use crate::blocks::layers_reader;
-use crate::convert::{integers, run, Fields, MatrixRef};
+use crate::block_model::LaidOut;
+use crate::blocks::{layers_reader, set_count};
+use crate::convert::{list_of, positions, run, Fields, MatrixRef};
 use crate::fit::ModelRef;
 
 fn draws_reader<'a>(request: &Robj) -> impl FnOnce() -> Draws + Send + 'a {
-    let (tau, shape) =
-        (MatrixRef::read(&request.field("tau")), read_shapes(request.integers("shape"))[0]);
+    let (tau, shape) = (MatrixRef::read(&request.field("tau")), request.shape("shape"));
     let (count, chains, seed) = (request.count("draws"), request.count("chains"), request.seed());
-    move || Draws { tau: tau.table(), shape, count, chains, seed }
+    move || Draws { tau: tau.memberships(shape), count, chains, seed }
 }
 
 /// Each of the `layers` also has its `weights` and its `powers`, by term.
@@ -28,7 +27,8 @@ fn fitted_reader<'a, T>(
         both.map(|(&pair, &layer)| Weights { pair, layer }).collect()
     };
     let weights = layers.as_list().expect("a list").values().map(of_layer).collect();
-    let (draws, attributes) = (draws_reader(request), attributes_reader(request));
+    let (draws, attributes) =
+        (draws_reader(request), attributes_reader(request, set_count(layers)));
     let (corrected, keeps_totals) = (request.flag("degreeCorrected"), request.flag("keepsTotals"));
     layers_reader(layers, request, move |layers: &[Layer]| {
         work(
@@ -38,24 +38,20 @@ fn fitted_reader<'a, T>(
     })
 }
 
-fn labels_to_r(labels: &[usize]) -> Robj {
-    integers(labels.iter().map(|&label| label as u32 + 1))
-}
-
 fn draws_to_r(draws: Vec<Vec<usize>>) -> Robj {
-    List::from_values(draws.iter().map(|labels| labels_to_r(labels)).collect::<Vec<_>>()).into()
+    list_of(&draws, |labels| positions(labels)).into()
 }
 
 #[extendr]
 fn rust_labels_are_uncertain(runner: Robj, tau: Robj) -> List {
     let tau = MatrixRef::read(&tau);
-    run(&runner, || Ok(is_uncertain(&tau.table())), Robj::from)
+    run(&runner, || Ok(is_uncertain(&tau.table().into())), Robj::from)
 }
 
 #[extendr]
 fn rust_sample_fit(runner: Robj, model: Robj, request: Robj) -> List {
     let (model, draws) = (ModelRef::read(&model), draws_reader(&request));
-    run(&runner, || Ok(model.with(|model| draws().of_model(model))), draws_to_r)
+    run(&runner, || Ok(model.with(|model| model.drawn_labels(&draws()))), draws_to_r)
 }
 
 #[extendr]
@@ -75,7 +71,7 @@ fn rust_sample_models(runner: Robj, layers: Robj, request: Robj) -> List {
     });
     let of_draw = |(labels, models): &(Vec<usize>, Vec<LaidOut>)| {
         let estimates = List::from_values(models.iter().map(LaidOut::to_r).collect::<Vec<_>>());
-        list!(labels = labels_to_r(labels), estimates = estimates)
+        list!(labels = positions(labels), estimates = estimates)
     };
     run(&runner, work, |draws| {
         List::from_values(draws.iter().map(of_draw).collect::<Vec<_>>()).into()

@@ -3,7 +3,7 @@
 use extendr_api::prelude::*;
 use varsbm_core::{misclassified, score, Among, Link};
 
-use crate::convert::{integers, reals, run, zero_based, Fields};
+use crate::convert::{column, integers, run, zero_based, Fields};
 
 pub fn read_ranking(request: &Robj) -> (Among, usize) {
     let among = match request.text("among").as_str() {
@@ -18,7 +18,7 @@ pub fn links_to_r(links: Vec<Link>) -> Robj {
     list!(
         from = integers(links.iter().map(|link| link.from + 1)),
         to = integers(links.iter().map(|link| link.to + 1)),
-        probability = reals(&links.iter().map(|link| link.probability).collect::<Vec<_>>())
+        probability = column(&links, |link| link.probability)
     )
     .into()
 }
@@ -30,10 +30,8 @@ fn rust_score(runner: Robj, predictions: &[f64], edges: &[i32]) -> List {
         &runner,
         || Ok(score(predictions, &edges, |_| 1.0)),
         |score| {
-            let column = |index: usize| {
-                reals(&score.curve.iter().map(|point| point[index]).collect::<Vec<_>>())
-            };
-            let curve = list!(threshold = column(0), recall = column(1), precision = column(2));
+            let at = |index: usize| column(&score.curve, |point| point[index]);
+            let curve = list!(threshold = at(0), recall = at(1), precision = at(2));
             list!(auc = score.auc, averagePrecision = score.average_precision, curve = curve).into()
         },
     )

@@ -14,6 +14,7 @@ mod hard;
 mod law;
 mod limits;
 pub mod links;
+mod misssbm;
 mod model;
 mod nested;
 mod network;
@@ -21,6 +22,7 @@ mod numeric;
 mod pairs;
 mod parallel;
 pub mod posterior;
+mod proportions;
 mod ranking;
 mod score;
 mod search;
@@ -34,15 +36,18 @@ mod vem;
 
 pub use error::Error;
 pub use law::{Bernoulli, Misfit, Posterior};
-pub use model::{Criteria, Model, TermEstimate};
-pub use network::{Adjacency, Asymmetry, Cell, Cells, Mask, Network, Observation, Side};
-pub use numeric::{random_for, Table};
-pub use pairs::{Covariates, Effects, Scale, Shape, Slopes};
-pub use ranking::{Among, Bilinear, Link};
-pub use score::{misclassified, observed_pairs, score, Score};
-pub use search::{
-    choose, find_blocks, merged, merges, refit, search, splits, Candidate, Choice, Estimate,
-    ScoredEstimate, Settings, Target,
+pub use misssbm::{
+    choose, find_blocks, refit, search, Candidate, Choice, Control, Criteria, MissModel,
+    ScoredEstimate, Target,
 };
+pub use model::{Estimate, Settings};
+pub use network::{
+    Adjacency, Asymmetry, Cell, Cells, Mask, Network, Observation, Observed, Relation, Shape, Side,
+};
+pub use numeric::{random_for, Table};
+pub use pairs::{Covariates, Effects, Memberships, PairColumn, Scale, Slopes, TermEstimate};
+pub use ranking::{Among, Bilinear, Link};
+pub use score::{misclassified, score, Score};
+pub use search::{all_split, merge_losses, with_merge, Splitter};
 pub use simulate::Drawn;
 pub use vem::{Parameters, State};

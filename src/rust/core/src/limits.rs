@@ -34,10 +34,3 @@ pub const LARGE: usize = 50_000;
 pub fn affordable_blocks(nodes: usize) -> usize {
     MANY_BLOCKS.max(COSTLY_CELLS / nodes)
 }
-
-/// The path fits the shapes under those asked for only if there are at most this many for each mode.
-/// Each is a fit of its own, and two modes of 24 blocks would have 576.
-pub const MOST_STEPS: usize = 40;
-
-/// Only for `estimateMissSBM()`, whose help promises every number of blocks below this many nodes.
-pub const SKIPPING_FROM: usize = 10_000;

@@ -167,8 +167,8 @@ impl Bilinear {
             kept.map(|node| node as u32).collect::<Vec<u32>>()
         };
         // With two modes, every pair is met from its end in the second.
-        let senders = ends(0, network.rows()..network.nodes());
-        let mut nodes = ends(network.opposite(0), network.partner_range(network.nodes() - 1));
+        let senders = ends(0, network.relation.nodes(1));
+        let mut nodes = ends(network.opposite(0), network.relation.nodes(0));
         let mut boxes = vec![Region::new(&self.receivers, &nodes, 0)];
         let promise = |&node: &u32| (boxes[0].bound(self.senders.values(node as usize)), node);
         let mut senders: Vec<(f64, u32)> = senders.par_iter().map(promise).collect();

@@ -2,9 +2,7 @@
 
 use rayon::slice::ParallelSliceMut;
 
-use crate::network::Network;
-use crate::numeric::map_chunks;
-use crate::pairs::Shape;
+use crate::network::Shape;
 use crate::task;
 use crate::Error;
 
@@ -22,37 +20,16 @@ pub fn misclassified(labels: &[usize], truth: &[usize]) -> Result<usize, Error> 
 
 /// For each block of `labels`, the block of the `reference` that it goes with in the best one-to-one
 /// matching within its mode.
-pub fn matching(labels: &[usize], reference: &[usize], shape: Shape) -> Vec<usize> {
-    let blocks = shape[0] + shape[1];
+pub fn matching(labels: &[usize], reference: &[usize], shape: &Shape) -> Vec<usize> {
+    let blocks = shape.total();
     // Where the nodes leave a choice, a block keeps its number, and it always keeps its mode.
-    let bonus =
-        |a: usize, b: usize| f64::from(a == b) * 1e-4 + f64::from((a < shape[0]) == (b < shape[0]));
+    let bonus = |a: usize, b: usize| {
+        f64::from(a == b) * 1e-4 + f64::from(shape.set_of(a) == shape.set_of(b))
+    };
     let mut shared: Vec<f64> =
         (0..blocks * blocks).map(|at| bonus(at / blocks, at % blocks)).collect();
     labels.iter().zip(reference).for_each(|(a, b)| shared[a * blocks + b] += 1.0);
     lsap::solve(blocks, blocks, &shared, true).expect("a square table of finite numbers").1
-}
-
-/// Every observed pair once, as (from, to, its value).
-pub fn observed_pairs(network: &Network) -> Vec<(u32, u32, f64)> {
-    // In parts, then joined; and a column of them for the caller.
-    task::require_more(40.0 * network.observed_pairs());
-    let parts = map_chunks(network.nodes(), |nodes| {
-        let (mut pairs, mut non_edges) = (Vec::new(), Vec::new());
-        for from in nodes {
-            let (edges, limit) = (network.sides()[0].edges.of(from), network.partner_limit(from));
-            non_edges.clear();
-            network.append_non_edges(0, from, limit, &mut non_edges);
-            pairs.extend(
-                crate::network::below(edges, limit)
-                    .iter()
-                    .map(|&to| (from as u32, to, network.value(from, to as usize))),
-            );
-            pairs.extend(non_edges.iter().map(|&to| (from as u32, to, 0.0)));
-        }
-        pairs
-    });
-    parts.concat()
 }
 
 /// How well scores predict edges.

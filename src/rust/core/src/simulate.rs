@@ -4,7 +4,7 @@ use rand::distr::weighted::WeightedIndex;
 use rand_distr::{Distribution, Poisson};
 use rayon::prelude::*;
 
-use crate::network::Adjacency;
+use crate::network::{Adjacency, Relation};
 use crate::numeric::{random_for, sample_indices, Random, Table};
 use crate::pairs::{Effects, Slopes};
 use crate::task;
@@ -17,8 +17,7 @@ pub struct Planted<'a> {
     /// Only `draw_on` can allow for these.
     pub slopes: Option<&'a Slopes>,
     pub directed: bool,
-    /// With two modes, the nodes of the first; otherwise 0.
-    pub rows: usize,
+    pub relation: &'a Relation,
 }
 
 /// The pairs that are not 0, by column.
@@ -78,17 +77,12 @@ impl Planted<'_> {
 
     /// Every pair, by column.
     pub fn all_pairs(&self) -> Adjacency {
-        let (nodes, rows) = (self.labels.len() as u32, self.rows as u32);
-        let entries = if rows > 0 {
-            2.0 * f64::from(rows) * f64::from(nodes - rows)
-        } else {
-            f64::from(nodes).powi(2)
-        };
-        task::require_memory(24.0 * entries);
+        let partners = |node: usize| self.relation.partners(node);
+        task::require_memory(
+            (0..self.labels.len()).map(|node| 24.0 * partners(node).len() as f64).sum(),
+        );
         Adjacency::from_lists(self.labels.len(), |node, list| {
-            let partners =
-                if node < self.rows { rows..nodes } else { 0..if rows > 0 { rows } else { nodes } };
-            list.extend(partners.filter(|&partner| partner as usize != node));
+            list.extend(partners(node).filter(|&it| it != node).map(|it| it as u32))
         })
     }
 

@@ -87,7 +87,7 @@ pub fn require_more(bytes: f64) {
 /// Memory that counts towards the task's total for as long as this lives. Make it before the
 /// allocation, and as a struct's first field, so that a clone also asks first.
 #[derive(Debug, Default)]
-pub(crate) struct Held(Option<(Arc<Shared>, u64)>);
+pub struct Held(Option<(Arc<Shared>, u64)>);
 
 impl Held {
     /// Unwinds unless the caller allows the new total, and the system would grant these bytes.

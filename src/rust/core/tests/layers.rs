@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// A module may only use those before it.
-const ORDER: [&str; 25] = [
+const ORDER: [&str; 27] = [
     "error",
     "task",
     "parallel",
@@ -13,6 +13,7 @@ const ORDER: [&str; 25] = [
     "limits",
     "network",
     "pairs",
+    "proportions",
     "simulate",
     "ranking",
     "score",
@@ -28,6 +29,7 @@ const ORDER: [&str; 25] = [
     "start",
     "search",
     "posterior",
+    "misssbm",
     "blocks",
     "links",
 ];

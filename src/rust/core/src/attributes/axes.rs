@@ -28,9 +28,9 @@ fn averaged(network: &Network, table: &Table) -> Table {
 pub fn smoothed_axes(network: &Network, attributes: &Attributes, rounds: usize) -> Table {
     let width = attributes.iter().flatten().map(|it| it.components.columns()).max().unwrap_or(1);
     let own = Table::from_rows(network.nodes(), width, |node, row| {
-        let mode = network.mode(node);
-        let Some(traits) = &attributes[mode] else { return };
-        let values = traits.components.values(node - network.mode_nodes(mode).start);
+        let set = network.sets().set_of(node);
+        let Some(traits) = &attributes[set] else { return };
+        let values = traits.components.values(node - network.sets().range(set).start);
         for ((cell, value), share) in row.iter_mut().zip(values).zip(&traits.shares) {
             *cell = value * share.sqrt();
         }

@@ -6,24 +6,29 @@ mod prior;
 mod tests;
 mod traits;
 
+use std::sync::Arc;
+
+use crate::network::Shape;
 use crate::numeric::Table;
+use crate::pairs::Memberships;
+
 pub use axes::smoothed_axes;
 pub use prior::BlockPrior;
 pub use traits::{Column, Spread, Traits};
 
-/// By mode, the traits of its nodes. With one mode, the first is `None`.
-pub type Attributes = [Option<std::sync::Arc<Traits>>; 2];
+/// By set, the traits of its nodes.
+pub type Attributes = Vec<Option<Arc<Traits>>>;
 
-/// By mode, how each column varies under these memberships of all nodes.
-pub fn spreads(attributes: &Attributes, tau: &Table) -> [Vec<Spread>; 2] {
-    let of_mode = |mode: usize| {
-        let traits = attributes[mode].as_ref()?;
-        let first = mode * (tau.rows() - traits.components.rows());
-        Some(traits.spreads(&Table::from_rows(
-            traits.components.rows(),
-            tau.columns(),
-            |at, row| row.copy_from_slice(tau.values(first + at)),
-        )))
+/// By set, how each column varies under these memberships of all nodes.
+pub fn spreads(attributes: &Attributes, sets: &Shape, tau: &Memberships) -> Vec<Vec<Spread>> {
+    let of_set = |(set, traits): (usize, &Option<Arc<Traits>>)| {
+        let nodes = sets.range(set);
+        let fill = |at: usize, row: &mut [f64]| {
+            tau.for_each(nodes.start + at, |block, share| row[block] = share)
+        };
+        traits
+            .as_ref()
+            .map_or(Vec::new(), |it| it.spreads(&Table::from_rows(nodes.len(), tau.blocks(), fill)))
     };
-    [0, 1].map(|mode| of_mode(mode).unwrap_or_default())
+    attributes.iter().enumerate().map(of_set).collect()
 }

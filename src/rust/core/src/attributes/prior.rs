@@ -9,8 +9,10 @@ use std::sync::Arc;
 
 use super::{Attributes, Traits};
 use crate::network::Network;
-use crate::numeric::{dot, map_chunks, scalars_mut, vectorised, Lane, Table};
-use crate::vem::{softmax, NodeTerm, State};
+use crate::numeric::{dot, map_chunks, vectorised, Lane, Table};
+use crate::pairs::Memberships;
+use crate::proportions::scores_by_set;
+use crate::vem::{softmax, LabelPrior, State};
 
 /// The most steps of conjugate gradients in one M-step. The next M-step goes on from there.
 const MOST_STEPS: usize = 8;
@@ -22,12 +24,12 @@ const FIRST_RIDGE: f64 = 1.0;
 /// What a component in full use costs for having had its precision learnt.
 const COST_OF_A_RIDGE: f64 = 1.0;
 
-/// The regression of one mode.
+/// The regression of one set.
 #[derive(Clone)]
 struct Multinomial {
     traits: Arc<Traits>,
     nodes: Range<usize>,
-    mode: usize,
+    set: usize,
     /// A row for each component and a last one for the intercept, with a column for each block.
     weights: Table,
     /// For each row.
@@ -60,19 +62,20 @@ impl Multinomial {
     }
 
     /// `offsets` are the log-proportions.
-    fn expand(&self, tau: &Table, offsets: &[Lane], weights: &Table) -> DiagonalQuadratic {
+    fn expand(&self, tau: &Memberships, offsets: &[Lane], weights: &Table) -> DiagonalQuadratic {
         let empty = || Table::zeros(weights.rows(), weights.columns());
         let parts = map_chunks(self.nodes.len(), |range| {
             let (mut value, mut gradient, mut curvature) = (0.0, empty(), empty());
-            let [mut scores, mut chances] = [(); 2].map(|()| tau.zero_row());
+            let [mut own, mut scores, mut chances] = [(); 3].map(|()| tau.zero_row());
             vectorised(
                 #[inline(always)]
                 || {
                     for row in range {
-                        let own = tau.row(self.nodes.start + row);
+                        own.fill(Lane::ZERO);
+                        tau.add_row(self.nodes.start + row, 1.0, &mut own);
                         scores.fill(Lane::ZERO);
                         self.add_scores(weights, self.nodes.start + row, &mut scores);
-                        value += dot(own, &scores);
+                        value += dot(&own, &scores);
                         scores.iter_mut().zip(offsets).for_each(|(score, it)| *score += *it);
                         value -= softmax(&scores, -40.0, &mut chances).0;
                         let values = self.traits.components.values(row);
@@ -195,16 +198,15 @@ impl Multinomial {
     }
 
     fn maximise(&mut self, state: &State, precision: f64) {
-        let (tau, blocks) = (state.tau(), state.statistics().blocks_of(self.mode, state.blocks()));
-        let mut offsets = vec![Lane::splat(-1e200); tau.width()];
-        for (block, share) in blocks.clone().zip(&state.proportions()[blocks.clone()]) {
-            scalars_mut(&mut offsets)[block] = share.max(1e-300).ln();
-        }
+        let (tau, blocks, shares) =
+            (state.memberships(), state.shape().range(self.set), state.proportions());
+        let offsets = scores_by_set(state.shape(), |block| shares[block].max(1e-300).ln())
+            .swap_remove(self.set);
         let expand = |this: &Multinomial, weights: &Table| this.expand(tau, &offsets, weights);
         // The weights may have been fitted to other blocks.
-        let known = (self.weights.columns() == tau.columns()).then(|| expand(self, &self.weights));
+        let known = (self.weights.columns() == tau.blocks()).then(|| expand(self, &self.weights));
         let here = known.filter(|it| it.value >= 0.0).unwrap_or_else(|| {
-            self.weights = Table::zeros(self.ridges.len(), tau.columns());
+            self.weights = Table::zeros(self.ridges.len(), tau.blocks());
             self.ridges.fill(FIRST_RIDGE);
             self.climb(expand, expand(self, &self.weights), precision)
         });
@@ -227,17 +229,17 @@ pub struct BlockPrior(Vec<Multinomial>);
 
 impl BlockPrior {
     pub fn new(network: &Network, attributes: &Attributes) -> BlockPrior {
-        let of_mode = |mode: usize| {
-            let (traits, nodes) = (attributes[mode].clone()?, network.mode_nodes(mode));
+        let of_set = |set: usize| {
+            let (traits, nodes) = (attributes.get(set)?.clone()?, network.sets().range(set));
             let ridges = vec![FIRST_RIDGE; traits.components.columns() + 1];
             let weights = Table::zeros(0, 0);
-            Some(Multinomial { traits, nodes, mode, weights, ridges, value: 0.0 })
+            Some(Multinomial { traits, nodes, set, weights, ridges, value: 0.0 })
         };
-        BlockPrior(network.modes().filter_map(of_mode).collect())
+        BlockPrior(network.sets().sets().filter_map(of_set).collect())
     }
 }
 
-impl NodeTerm for BlockPrior {
+impl LabelPrior for BlockPrior {
     fn maximise(&mut self, state: &State, precision: f64) {
         self.0.iter_mut().for_each(|it| it.maximise(state, precision.max(0.01)));
     }
@@ -255,7 +257,7 @@ impl NodeTerm for BlockPrior {
         }
     }
 
-    fn copied(&self) -> Box<dyn NodeTerm> {
+    fn copied(&self) -> Box<dyn LabelPrior> {
         Box::new(self.clone())
     }
 }

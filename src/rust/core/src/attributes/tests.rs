@@ -7,7 +7,7 @@ use rand::Rng;
 use super::*;
 use crate::numeric::{random_for, scalars};
 use crate::testing::{assert_near, Dense};
-use crate::vem::{NodeTerm, State};
+use crate::vem::{LabelPrior, State};
 
 const NODES: usize = 120;
 
@@ -27,7 +27,7 @@ fn the_prior_is_a_multinomial_regression_that_pays_for_its_weights() {
     let ((traits, tau), network) =
         (planted(), Dense::new(NODES, false, |_, _| Some(false)).network());
     let state = State::new(&network, tau.clone());
-    let mut prior = BlockPrior::new(&network, &[None, Some(traits.clone())]);
+    let mut prior = BlockPrior::new(&network, &vec![Some(traits.clone())]);
     (0..20).for_each(|_| prior.maximise(&state, 0.0));
     let chances = Table::from_rows(NODES, 3, |node, row| {
         let mut scores = tau.zero_row();
@@ -53,7 +53,7 @@ fn the_prior_is_a_multinomial_regression_that_pays_for_its_weights() {
 fn useless_attributes_cost_next_to_nothing() {
     let network = Dense::new(NODES, false, |_, _| Some(false)).network();
     let labels: Vec<usize> = (0..NODES).map(|node| node / 3 % 2).collect();
-    let mut prior = BlockPrior::new(&network, &[None, Some(planted().0)]);
+    let mut prior = BlockPrior::new(&network, &vec![Some(planted().0)]);
     (0..5).for_each(|_| prior.maximise(&State::new(&network, Table::indicators(&labels, 2)), 0.0));
     assert_near(prior.value(), 0.0, 1.0);
 }

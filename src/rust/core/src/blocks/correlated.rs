@@ -1,30 +1,19 @@
 //! Layers of correlations. Their labels come from their own likelihood, and their means from the labels.
 
-use super::data::Data;
 use super::dependence::{clear, Weights};
 use super::{Layers, Request};
 use crate::correlations::{search, Correlations, Partition};
+use crate::model::{Estimate, Settings};
 use crate::nested::renumber;
+use crate::network::Shape;
 use crate::numeric::random_for;
+use crate::pairs::Memberships;
 use crate::posterior::Draws;
 use crate::score::matching;
-use crate::search::{Estimate, Settings};
 use crate::vem::Step;
 
 /// The sweeps between two draws.
 const SPACING: usize = 3;
-
-impl<'a> Layers<'a> {
-    /// `None` unless every layer holds correlations.
-    pub(super) fn correlations(&self) -> Option<Vec<Correlations<'a>>> {
-        let of_layer = |data: &Data<'a>| {
-            let mut matrix = Correlations::new(data.network, data.samples?);
-            matrix.weights = [data.weights[0].pair, data.weights[0].layer];
-            Some(matrix)
-        };
-        self.data.iter().map(of_layer).collect()
-    }
-}
 
 /// By layer. Correlations that scatter more than their samples allow, as those over incomplete samples do,
 /// count for that much less. So do matrices whose noise is the same.
@@ -53,7 +42,7 @@ pub fn fitted(
     settings: &Settings,
 ) -> Vec<Estimate> {
     let (model, wanted) =
-        (layers.model(false).0, request.shapes.iter().map(|it| it[1]).collect::<Vec<_>>());
+        (layers.model(false).0, request.shapes.iter().map(Shape::total).collect::<Vec<_>>());
     let found = search(
         matrices,
         &wanted,
@@ -63,10 +52,10 @@ pub fn fitted(
     let finished = |partition: Partition| Estimate {
         bound: partition.log_likelihood(),
         evidence: partition.evidence(),
-        tau: partition.memberships(),
+        tau: partition.memberships().into(),
         // The search ends when no variable moves.
         trace: vec![Step { bound: partition.log_likelihood(), change: 0.0 }; 2],
-        ..Estimate::of_labels(&model, [0, partition.blocks()], partition.labels())
+        ..model.at(Memberships::of_labels([partition.blocks()].into(), partition.labels()))
     };
     found.iter().map(Partition::sorted).map(finished).collect()
 }
@@ -82,7 +71,7 @@ pub fn drawn_labels(matrices: &[Correlations], draws: &Draws) -> Vec<Vec<usize>>
     let mut chain = partition(matrices, reference.clone());
     let draw = |_| {
         (0..SPACING).for_each(|_| chain.draw(random));
-        let numbers = matching(chain.labels(), &reference, draws.shape);
+        let numbers = matching(chain.labels(), &reference, &draws.tau.shape);
         chain.labels().iter().map(|&label| numbers[label]).collect()
     };
     (0..draws.count).map(draw).collect()

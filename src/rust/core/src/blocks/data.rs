@@ -11,12 +11,11 @@ use super::totals::expect_edges;
 use super::unseen::lower_unseen_effects;
 use super::{BlockModel, Blocks, Family, Layer};
 use crate::covariates::{independent, Logistic};
-use crate::model::{Model, TermEstimate};
+use crate::model::{Estimate, Model};
 use crate::network::Network;
 use crate::numeric::Table;
-use crate::pairs::{Covariates, Effects, Scale, Slopes, Statistics};
-use crate::search::Estimate;
-use crate::vem::{Composite, Likelihood, Maximum, Term};
+use crate::pairs::{Composite, Covariates, Effects, Scale, Slopes, Statistics, TermEstimate};
+use crate::vem::{Likelihood, Term};
 
 pub struct Data<'a> {
     pub family: Family,
@@ -42,7 +41,7 @@ pub struct Searchable<'a> {
     pub statistics: Statistics<'a>,
     pub term: Box<dyn Term>,
     /// The term that this one only stands in for.
-    pub exact: Option<Box<dyn Term>>,
+    pub exact: Option<Arc<dyn Term>>,
 }
 
 impl<'a> Data<'a> {
@@ -76,9 +75,7 @@ impl<'a> Data<'a> {
             needed.then(pairs),
             vec![Weights::FULL; usize::from(needed) + usize::from(scores.is_some())],
         );
-        let of_term = |network: &Network| {
-            covariates.map(|all| all.only(&independent(all, network)).on(network))
-        };
+        let of_term = |network: &Network| covariates.map(|all| independent(all, network));
         let networks = pairs.as_deref().into_iter().chain(scores.as_ref().map(|it| &it.network));
         let (covariates, logistic) = (networks.filter_map(of_term).collect(), OnceLock::new());
         Data {
@@ -115,61 +112,67 @@ impl<'a> Data<'a> {
         pairs.chain(self.scores.iter().map(of_scores)).collect()
     }
 
-    /// By term, the weight, the power and the constant of its `Composite`; empty if none is needed.
-    fn composite_weights(&self) -> Vec<[f64; 3]> {
+    /// By term.
+    fn composites(&self) -> Vec<Composite> {
         let share = if self.mirrored { 0.5 } else { 1.0 };
-        if self.weights.iter().all(|&weights| weights == Weights::FULL) {
-            return vec![[share, 1.0, 0.0]; self.term_count() * usize::from(self.mirrored)];
+        let mut one_block = vec![0.0; self.term_count()];
+        if self.weights.iter().any(|&weights| weights != Weights::FULL) {
+            let (plain, laws) = self.bare_terms(false, |_| None).into_iter().unzip();
+            one_block = Model::new(plain, Likelihood::new(laws))
+                .one_block()
+                .maxima
+                .iter()
+                .map(|it| it.value)
+                .collect();
         }
-        let (plain, laws) = self.bare_terms(false, |_| None).into_iter().unzip();
-        let plain = Model::of_terms(plain, Likelihood::new(laws), None);
-        let one_block = plain.one_block(&plain.likelihood(), 0.0).maxima;
-        let of_term = |(&Weights { pair, layer }, maximum): (&Weights, Maximum)| {
-            [share * pair, layer, share * (1.0 - pair * layer) * maximum.value]
+        let of_term = |(&Weights { pair, layer }, value): (&Weights, f64)| Composite {
+            weight: share * pair,
+            power: layer,
+            constant: share * (1.0 - pair * layer) * value,
         };
         self.weights.iter().zip(one_block).map(of_term).collect()
     }
 
     /// The slopes are those of the first of these estimates, or 0 if there are none.
-    pub fn terms(&self, corrected: bool, like: &[TermEstimate]) -> Vec<Searchable<'_>> {
+    pub fn terms<'s>(&'s self, corrected: bool, like: &[TermEstimate]) -> Vec<Searchable<'s>> {
         let known = |term: usize| {
             let flat = || Some(Slopes::flat(self.covariates.get(term)?.clone(), Scale::Identity));
             like.get(term).and_then(|it| it.slopes.clone()).or_else(flat)
         };
-        let composite_weights = self.composite_weights();
-        let mut found = Vec::new();
-        for (at, (statistics, term)) in self.bare_terms(corrected, known).into_iter().enumerate() {
-            let composite = |term: Box<dyn Term>| match composite_weights.get(at) {
-                Some(&[weight, power, constant]) => {
-                    Box::new(Composite { term, weight, power, constant })
-                }
-                None => term,
-            };
-            let exact = statistics.slopes().filter(|it| it.scale == Scale::Logit).map(|slopes| {
-                let new = || Logistic::new(statistics.network, &slopes.covariates);
+        let of_term = |((statistics, term), composite): ((Statistics<'s>, _), _)| {
+            let statistics = Statistics { composite, ..statistics };
+            // With grouped covariates, the logistic model would have too many pairs to visit.
+            let slopes = statistics
+                .slopes()
+                .filter(|it| it.scale == Scale::Logit && !it.covariates.is_grouped());
+            let exact = slopes.map(|slopes| {
                 // A thread that waited on another's lock could be asked to take up its loop.
                 if self.logistic.get().is_none() {
-                    _ = self.logistic.set(new());
+                    _ = self.logistic.set(Logistic::new(statistics.network, &slopes.covariates));
                 }
-                let logistic = self.logistic.get().expect("a term that was just set");
-                composite(Box::new(logistic.starting_from(slopes.clone())))
+                Arc::new(
+                    self.logistic
+                        .get()
+                        .expect("a term that was just set")
+                        .starting_from(slopes.clone()),
+                ) as Arc<dyn Term>
             });
-            found.push(Searchable { statistics, term: composite(term), exact });
-        }
-        found
+            Searchable { statistics, term, exact }
+        };
+        self.bare_terms(corrected, known).into_iter().zip(self.composites()).map(of_term).collect()
     }
 
     /// The model that a fit makes, whose estimates of these terms come first in `terms`. With
     /// `keeps_totals`, sizes can get node effects even if the fit has none.
     pub fn fitted(&self, fit: &Estimate, terms: &[TermEstimate], keeps_totals: bool) -> BlockModel {
         let (family, network, corrected) = (self.family, self.network, fit.is_corrected());
-        let (shape, tau) = (fit.shape, fit.tau.clone());
+        let (shape, tau) = (fit.shape().clone(), fit.tau.clone());
         let own = |term: &TermEstimate| if self.mirrored { undirected(term) } else { term.clone() };
         let mut terms = terms.iter().map(own);
         // A term that was not needed has this mean everywhere.
         let mut next = |fitted: bool, mean: f64, additive: bool| {
             fitted.then(|| terms.next()).flatten().unwrap_or_else(|| TermEstimate {
-                means: Table::from_fn(tau.columns(), tau.columns(), |_, _| mean),
+                means: Table::from_fn(tau.blocks(), tau.blocks(), |_, _| mean),
                 effects: corrected.then(|| Effects::even(network, additive).into()),
                 slopes: None,
                 shared: Vec::new(),
@@ -179,7 +182,7 @@ impl<'a> Data<'a> {
         let mut blocks = Blocks { family, shape, pairs, sizes: None, samples: self.samples };
         if self.pairs.is_some() {
             let law = blocks.law();
-            if blocks.has_hidden_counts() {
+            if blocks.has_waiting() {
                 lower_unseen_effects(&mut blocks.pairs, &tau, network);
             }
             expect_edges(&mut blocks.pairs, &*law, &tau, network);

@@ -8,10 +8,10 @@ use super::data::Data;
 use super::means::PairRates;
 use super::{correlated, Layers};
 use crate::law::Predictive;
-use crate::model::TermEstimate;
+use crate::model::Estimate;
 use crate::network::Network;
 use crate::numeric::{map_chunks, split_mix};
-use crate::search::Estimate;
+use crate::pairs::TermEstimate;
 
 /// Correlations matter from this size, and from this many standard errors.
 const LEAST_CORRELATION: f64 = 0.05;
@@ -84,7 +84,7 @@ impl<'a> Residuals<'a> {
     /// Its residuals at these pairs, scaled to a length of 1 over all pairs. And for its sampled edges, their
     /// positions and the numbers that turn any residuals there into a correlation with its own.
     fn at(&self, fit: &Estimate, pairs: &[[usize; 2]]) -> (Vec<f64>, Vec<(usize, f64)>) {
-        let rates = PairRates::of_term(&fit.tau, &self.estimate.means, self.estimate);
+        let rates = PairRates::new(&fit.tau, self.estimate.clone());
         let of_pair = |&[from, to]: &[usize; 2]| {
             if self.network.is_missing(from, to) {
                 return [0.0; 2];

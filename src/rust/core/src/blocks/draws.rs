@@ -4,10 +4,10 @@ use super::correlated::drawn_labels;
 use super::{fitted, with_prior, BlockModel, Layer, Layers, Request, Weights};
 use crate::attributes::Attributes;
 use crate::limits::LARGE;
-use crate::model::Model;
+use crate::model::{most_evident, Model};
+use crate::pairs::Memberships;
 use crate::parallel;
 use crate::posterior::Draws;
-use crate::search::{most_evident, search_shapes, Estimate, Target};
 
 /// The choices that a result was fitted with.
 pub struct LabelModel<'a> {
@@ -39,7 +39,7 @@ impl LabelModel<'_> {
         let attributes = self.attributes.clone();
         let attributed =
             attributes.iter().any(Option::is_some).then(|| with_prior(model, &attributes));
-        let (model, shape) = (attributed.as_ref().unwrap_or(model), draws.shape);
+        let (model, shape) = (attributed.as_ref().unwrap_or(model), draws.tau.shape.clone());
         let (corrected, most_blocks) = (Some(self.corrected), model.network.nodes());
         let request = Request {
             corrected,
@@ -50,14 +50,13 @@ impl LabelModel<'_> {
         };
         draws.labels(model, |chain| {
             let settings = &draws.settings(chain);
-            let mut fits = match chain {
-                0 => search_shapes(
-                    model,
-                    &[Target { shape, start: Some(draws.tau.clone()) }],
+            if chain == 0 {
+                return model.finished(
+                    &mut model.fit(draws.tau.clone(), &model.likelihood, model.precision()),
                     settings,
-                ),
-                _ => fitted(layers, model.network, &request, settings),
-            };
+                );
+            }
+            let mut fits = fitted(layers, &request, settings);
             fits.swap_remove(most_evident(&fits))
         })
     }
@@ -71,7 +70,7 @@ impl LabelModel<'_> {
         let layers = self.data();
         let model = layers.model(self.corrected).0;
         let of_draw = |labels: Vec<usize>| {
-            let fit = Estimate::of_labels(&model, draws.shape, &labels);
+            let fit = model.at(Memberships::of_labels(draws.tau.shape.clone(), &labels));
             (
                 labels,
                 (0..self.layers.len())
@@ -79,6 +78,6 @@ impl LabelModel<'_> {
                     .collect(),
             )
         };
-        parallel::map_if(draws.tau.rows() < LARGE, self.drawn(&layers, &model, draws), of_draw)
+        parallel::map_if(draws.tau.nodes() < LARGE, self.drawn(&layers, &model, draws), of_draw)
     }
 }

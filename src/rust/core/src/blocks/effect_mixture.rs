@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::effect_prior::Exposure;
+use super::effect_prior::NodeData;
 use crate::law::log_factorial;
 use crate::numeric::{map_chunks, scalars, scalars_mut, vectorised, Lane, LANES};
 use crate::vem::{softmax, NEGLIGIBLE};
@@ -27,9 +27,9 @@ struct Component {
 
 /// Each node's log-likelihood under the mixture. `visit` gets it with its chance of each component.
 fn mixed(
-    nodes: &[Exposure],
+    nodes: &[NodeData],
     mixture: &[Component],
-    mut visit: impl FnMut(&Exposure, &[f64]),
+    mut visit: impl FnMut(&NodeData, &[f64]),
 ) -> Vec<f64> {
     let lanes = |of: fn(&Component) -> f64, padding: f64| {
         let mut lanes = vec![Lane::splat(padding); mixture.len().div_ceil(LANES)];
@@ -61,7 +61,7 @@ fn mixed(
 }
 
 /// A component for each level of the effects, with levels this many doublings apart.
-fn first_mixture(nodes: &[Exposure], spacing: f64) -> Vec<Component> {
+fn first_mixture(nodes: &[NodeData], spacing: f64) -> Vec<Component> {
     let mut counts = BTreeMap::new();
     for node in nodes {
         let level = (node.shrunk(false, 1.0).log2().clamp(-8.0, 20.0) / spacing).round();
@@ -77,9 +77,9 @@ fn first_mixture(nodes: &[Exposure], spacing: f64) -> Vec<Component> {
 
 /// One step of EM on a sample of `all` nodes. Each shape comes from the spread that chance does not
 /// explain.
-fn improve(sample: &[Exposure], all: usize, mixture: &mut [Component]) {
+fn improve(sample: &[NodeData], all: usize, mixture: &mut [Component]) {
     let mut sums = vec![[0.0; 5]; mixture.len()];
-    mixed(sample, mixture, |&Exposure { seen, expected, .. }, chances| {
+    mixed(sample, mixture, |&NodeData { seen, expected, .. }, chances| {
         for ((sums, it), chance) in sums.iter_mut().zip(&*mixture).zip(chances) {
             let fitted = it.mean * expected;
             let terms = [1.0, seen, expected, (seen - fitted).powi(2) - seen, fitted * fitted];
@@ -100,7 +100,7 @@ fn improve(sample: &[Exposure], all: usize, mixture: &mut [Component]) {
 
 /// Each node's integrated log-likelihood, and the number of laws that matter. Each of those has this
 /// `cost`. Few nodes cannot pay for many laws, so a sparser mixture is tried too.
-pub fn under_mixture(nodes: &[Exposure], cost: f64) -> (Vec<f64>, usize) {
+pub fn under_mixture(nodes: &[NodeData], cost: f64) -> (Vec<f64>, usize) {
     let sample: Vec<_> =
         nodes.iter().step_by(nodes.len().div_ceil(SAMPLED_NODES)).copied().collect();
     let with_spacing = |spacing: f64| {
@@ -122,7 +122,7 @@ pub fn under_mixture(nodes: &[Exposure], cost: f64) -> (Vec<f64>, usize) {
 
 /// The nodes' log-likelihood if their effects take only this many values, and the share of the entropy of
 /// a node's value that its pairs leave.
-pub fn under_levels(nodes: &[Exposure], levels: usize) -> (f64, f64) {
+pub fn under_levels(nodes: &[NodeData], levels: usize) -> (f64, f64) {
     let sample: Vec<_> =
         nodes.iter().step_by(nodes.len().div_ceil(SAMPLED_NODES)).copied().collect();
     // On this scale a count's noise is the same at every level.

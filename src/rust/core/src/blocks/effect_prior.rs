@@ -28,14 +28,14 @@ const CORRELATIONS: [f64; 6] = [-0.9, -0.5, 0.5, 0.8, 0.95, 0.99];
 /// What a node's pairs on one side say about its effect: it is estimated by `seen / expected`, and
 /// `expected` measures how well. Both are relative to the average node of its block.
 #[derive(Clone, Copy)]
-pub struct Exposure {
+pub struct NodeData {
     pub seen: f64,
     pub expected: f64,
     /// The effect as it stands.
     pub effect: f64,
 }
 
-impl Exposure {
+impl NodeData {
     pub fn shrunk(&self, additive: bool, strength: f64) -> f64 {
         if additive {
             return self.seen / (self.expected + strength);
@@ -60,10 +60,10 @@ impl Exposure {
 }
 
 /// The nodes' log-likelihood with their effects integrated out.
-pub fn integrated(additive: bool, nodes: &[Exposure], strength: f64) -> f64 {
+pub fn integrated(additive: bool, nodes: &[NodeData], strength: f64) -> f64 {
     let normaliser = if additive { 0.0 } else { lgamma(strength) };
-    let of_node = |node: &Exposure| {
-        let Exposure { seen, expected, .. } = *node;
+    let of_node = |node: &NodeData| {
+        let NodeData { seen, expected, .. } = *node;
         if additive {
             0.5 * (seen * seen / (expected + strength) - (expected / strength).ln_1p())
         } else {
@@ -74,9 +74,9 @@ pub fn integrated(additive: bool, nodes: &[Exposure], strength: f64) -> f64 {
 }
 
 /// The same for both sides of effects that add, under a normal prior with this correlation.
-fn correlated(sides: &[&[Exposure]], strengths: [f64; 2], correlation: f64) -> f64 {
+fn correlated(sides: &[&[NodeData]], strengths: [f64; 2], correlation: f64) -> f64 {
     let rest = 1.0 - correlation * correlation;
-    let of_node = |(sent, received): (&Exposure, &Exposure)| {
+    let of_node = |(sent, received): (&NodeData, &NodeData)| {
         // In units of the prior's standard deviations.
         let [[x, a], [y, b]] = [(sent, strengths[0]), (received, strengths[1])]
             .map(|(it, strength)| [it.seen / strength.sqrt(), it.expected / strength + 1.0 / rest]);
@@ -87,7 +87,7 @@ fn correlated(sides: &[&[Exposure]], strengths: [f64; 2], correlation: f64) -> f
 }
 
 /// The strength of highest integrated likelihood, by golden sections on its logarithm.
-pub fn learnt_strength(additive: bool, nodes: &[Exposure]) -> f64 {
+pub fn learnt_strength(additive: bool, nodes: &[NodeData]) -> f64 {
     const GOLDEN: f64 = 0.381_966_011_250_105;
     let sample: Vec<_> =
         nodes.iter().step_by(nodes.len().div_ceil(SAMPLED_NODES)).copied().collect();
@@ -117,7 +117,7 @@ pub fn parameter_cost(nodes: usize) -> f64 {
 }
 
 /// The nodes' integrated log-likelihood under the best prior that was found, less its cost.
-fn under_best_prior(additive: bool, nodes: &[Exposure], labels: &[usize]) -> f64 {
+fn under_best_prior(additive: bool, nodes: &[NodeData], labels: &[usize]) -> f64 {
     let (strength, cost) = (learnt_strength(additive, nodes), parameter_cost(nodes.len()));
     let single = integrated(additive, nodes, strength) - cost;
     if additive || strength >= COMPONENT_SHAPES[0] {
@@ -125,47 +125,82 @@ fn under_best_prior(additive: bool, nodes: &[Exposure], labels: &[usize]) -> f64
     }
     // Degrees often have longer tails than a Gamma law. Under that law alone, a model without effects
     // would win by sorting the nodes into blocks by degree.
-    let (of_nodes, laws) = under_mixture(nodes, cost);
+    let (scaled, shift) = on_one_scale(nodes, labels);
+    let (nodes, (of_nodes, laws)) = (&scaled, under_mixture(&scaled, cost));
     let mut blocks = vec![(Vec::new(), 0.0); labels.iter().max().map_or(0, |last| last + 1)];
     for ((&label, &node), value) in labels.iter().zip(nodes).zip(&of_nodes) {
         blocks[label].0.push(node);
         blocks[label].1 += value;
     }
     // Some blocks hold only nodes of one degree, so each may have a law of its own instead.
-    let of_block = |(members, shared): &(Vec<Exposure>, f64)| {
+    let of_block = |(members, shared): &(Vec<NodeData>, f64)| {
         let own = integrated(false, members, learnt_strength(false, members));
         log_mixture(*shared, own - parameter_cost(members.len()), 0.5)
     };
     let by_block: Vec<f64> = parallel::map(blocks.iter().filter(|it| !it.0.is_empty()), of_block);
-    single.max(of_nodes.iter().sum::<f64>().max(by_block.iter().sum()) - cost * laws as f64)
+    single.max(of_nodes.iter().sum::<f64>().max(by_block.iter().sum()) + shift - cost * laws as f64)
+}
+
+/// The nodes as if each block's effects had the same geometric mean, and what that takes from their
+/// log-likelihood. A hub raises its block's average, beside which all its fellows would look small.
+fn on_one_scale(nodes: &[NodeData], labels: &[usize]) -> (Vec<NodeData>, f64) {
+    let mut sums = vec![[0.0; 2]; labels.iter().max().map_or(0, |last| last + 1)];
+    for (node, &label) in nodes.iter().zip(labels) {
+        sums[label] = [sums[label][0] + node.effect.ln(), sums[label][1] + 1.0];
+    }
+    let (centre, mut shift) = (sums.iter().map(|it| it[0]).sum::<f64>() / nodes.len() as f64, 0.0);
+    let scaled = |(node, &label): (&NodeData, &usize)| {
+        let log = sums[label][0] / sums[label][1] - centre;
+        shift += node.seen * log;
+        NodeData { expected: node.expected * log.exp(), effect: node.effect / log.exp(), ..*node }
+    };
+    (nodes.iter().zip(labels).map(scaled).collect(), shift)
+}
+
+/// Effects that add, less what a line through the logarithms of the same nodes' other effects explains.
+pub fn beyond(nodes: &[NodeData], leading: &[NodeData]) -> Vec<NodeData> {
+    let strength = learnt_strength(true, nodes);
+    let sum = |term: &dyn Fn(f64, f64) -> f64| {
+        let of_node = |(it, lead): (&NodeData, &NodeData)| {
+            term(lead.effect.ln(), it.seen / it.expected.max(1e-300)) * it.expected
+                / (it.expected + strength)
+        };
+        nodes.iter().zip(leading).map(of_node).sum::<f64>()
+    };
+    let centre = sum(&|x, _| x) / sum(&|_, _| 1.0).max(1e-300);
+    let slope = sum(&|x, y| (x - centre) * y) / sum(&|x, _| (x - centre).powi(2)).max(1e-9);
+    let rest = |(it, lead): (&NodeData, &NodeData)| {
+        let mean = slope * (lead.effect.ln() - centre);
+        NodeData { seen: it.seen - mean * it.expected, effect: it.effect - mean, ..*it }
+    };
+    nodes.iter().zip(leading).map(rest).collect()
 }
 
 /// What effects that multiply explain beyond a few levels of degree in each block.
-pub fn gain_over_levels(nodes: &[Exposure], labels: &[usize]) -> f64 {
+pub fn gain_over_levels(nodes: &[NodeData], labels: &[usize]) -> f64 {
     let mut blocks = vec![Vec::new(); labels.iter().max().map_or(0, |last| last + 1)];
     labels.iter().zip(nodes).for_each(|(&label, &node)| blocks[label].push(node));
-    let of_block = |members: &Vec<Exposure>| {
-        let smooth = under_best_prior(false, members, &vec![0; members.len()]);
-        let mut gain = f64::MAX;
+    let of_block = |members: &Vec<NodeData>| {
+        let (mut smooth, mut apart) =
+            (under_best_prior(false, members, &vec![0; members.len()]), f64::MIN);
         for levels in 1..=MOST_LEVELS {
             let (value, overlap) = under_levels(members, levels);
-            // Any gradient is like several levels that overlap.
-            if levels <= 2 || overlap < MOST_OVERLAP {
-                gain =
-                    gain.min(smooth - value + parameter_cost(members.len()) * (levels - 1) as f64);
-            }
-            if gain <= 0.0 {
+            // Several levels that overlap are a gradient.
+            let best = if levels <= 2 || overlap < MOST_OVERLAP { &mut apart } else { &mut smooth };
+            *best = best.max(value - parameter_cost(members.len()) * (levels - 1) as f64);
+            if apart >= smooth {
                 return 0.0;
             }
         }
-        gain
+        smooth - apart
     };
     parallel::map(blocks.iter().filter(|it| !it.is_empty()), of_block).iter().sum()
 }
 
-/// The nodes' log-likelihood at these effects, less that with the effects integrated out. Both are by
-/// side, and `labels` has the nodes' blocks.
-pub fn penalty(additive: bool, nodes: &[&[Exposure]], effects: &[&[f64]], labels: &[usize]) -> f64 {
+/// The nodes' log-likelihood at their effects, less that with the effects integrated out. They are by
+/// side, and `labels` has their blocks.
+
+pub fn penalty(additive: bool, nodes: &[&[NodeData]], labels: &[usize]) -> f64 {
     let apart = parallel::map(nodes, |own| under_best_prior(additive, own, labels));
     let mut evidence: f64 = apart.iter().sum();
     // Blocks by degree would also say that those who send much receive much.
@@ -176,12 +211,12 @@ pub fn penalty(additive: bool, nodes: &[&[Exposure]], effects: &[&[f64]], labels
             let values = CORRELATIONS.map(|correlation| correlated(nodes, strengths, correlation));
             values.into_iter().fold(f64::MIN, f64::max) - 3.0 * cost
         } else {
-            let pooled = |(a, b): (&Exposure, &Exposure)| Exposure {
+            let pooled = |(a, b): (&NodeData, &NodeData)| NodeData {
                 seen: a.seen + b.seen,
                 expected: a.expected + b.expected,
                 effect: 0.5 * (a.effect + b.effect),
             };
-            let pooled: Vec<Exposure> = sent.iter().zip(received).map(pooled).collect();
+            let pooled: Vec<NodeData> = sent.iter().zip(received).map(pooled).collect();
             let (of_sums, of_shares) = rayon::join(
                 || under_best_prior(false, &pooled, labels),
                 || gain_from_shares([sent, received], cost),
@@ -190,9 +225,13 @@ pub fn penalty(additive: bool, nodes: &[&[Exposure]], effects: &[&[f64]], labels
         };
         evidence = evidence.max(together);
     }
-    let all = nodes.iter().copied().flatten().zip(effects.iter().copied().flatten());
-    let penalty =
-        all.map(|(node, &effect)| node.log_likelihood(additive, effect)).sum::<f64>() - evidence;
+    let penalty = nodes
+        .iter()
+        .copied()
+        .flatten()
+        .map(|node| node.log_likelihood(additive, node.effect))
+        .sum::<f64>()
+        - evidence;
     penalty + if additive { 0.0 } else { MARGIN * penalty.abs() }
 }
 
@@ -209,7 +248,7 @@ mod tests {
 
     #[test]
     fn the_two_effects_of_a_node_are_integrated_over_their_joint_normal_law() {
-        let sides = [(2.0, 3.0), (-1.0, 5.0)].map(|(seen, expected)| Exposure {
+        let sides = [(2.0, 3.0), (-1.0, 5.0)].map(|(seen, expected)| NodeData {
             seen,
             expected,
             effect: 0.0,
@@ -243,10 +282,10 @@ mod tests {
         // Each class has counts with about a Poisson law's spread.
         let exposure = |(node, &effect): (usize, &f64)| {
             let (mean, sign) = (20.0 * effect, if node % 20 < 10 { 1.0 } else { -1.0 });
-            Exposure { seen: (mean + sign * mean.sqrt()).round(), expected: 20.0, effect }
+            NodeData { seen: (mean + sign * mean.sqrt()).round(), expected: 20.0, effect }
         };
-        let nodes: Vec<Exposure> = effects.iter().enumerate().map(exposure).collect();
-        let in_class = |node: &Exposure| {
+        let nodes: Vec<NodeData> = effects.iter().enumerate().map(exposure).collect();
+        let in_class = |node: &NodeData| {
             node.log_likelihood(false, node.effect)
                 + f64::ln(if node.effect > 1.0 { 0.1 } else { 0.9 })
         };

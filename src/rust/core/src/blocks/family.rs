@@ -1,9 +1,12 @@
 //! The families that a user can ask for, by name.
 
+use std::sync::Arc;
+
 use super::scores::Scores;
 use crate::law::{Bernoulli, Gaussian, Law, Poisson, Predictive};
 use crate::network::Network;
-use crate::pairs::{Effects, Scale, Slopes, Statistics};
+use crate::numeric::Table;
+use crate::pairs::{Effects, Memberships, Scale, Slopes, Statistics, TermEstimate};
 use crate::vem::Term;
 
 const FAMILIES: [Family; 4] = [
@@ -30,19 +33,28 @@ pub struct Family {
     /// Each is for the law without node effects, and then with them.
     terms: [MakeTerm; 2],
     laws: [MakeLaw; 2],
-    hidden_counts: bool,
+    waiting: bool,
 }
 
 fn statistics<L: Law>(network: &Network, corrected: bool, known: Known) -> Statistics<'_> {
-    let mut plain = Statistics { binary: L::BINARY, nested: true, ..network.into() };
+    let mut plain = Statistics::new(network, L::BINARY, true);
     if let Some(slopes) = known {
         plain = plain.with_slopes(Slopes { scale: L::fitted(&[]).scale(), ..slopes });
     }
-    if corrected {
-        plain.with_effects(Effects::even(network, L::ADDITIVE))
-    } else {
-        plain
+    if !corrected {
+        return plain;
     }
+    let (tau, rate) =
+        (Memberships::one_block(network.sets()), L::fitted(&[]).rate_at(network.density()));
+    let (effects, slopes) =
+        (Some(Arc::new(Effects::even(network, L::ADDITIVE))), plain.slopes().cloned());
+    let one_block = TermEstimate {
+        means: Table::from_fn(tau.blocks(), tau.blocks(), |_, _| rate),
+        effects,
+        slopes,
+        shared: Vec::new(),
+    };
+    Statistics { waiting: L::WAITING.then_some(0.0), ..plain }.at(&one_block, &tau)
 }
 
 fn term<L: Law>(
@@ -82,7 +94,7 @@ impl Family {
             binary: L::BINARY,
             terms: [term::<L>, term::<L::Corrected>],
             laws: [law::<L>, law::<L::Corrected>],
-            hidden_counts: L::Corrected::HIDDEN_COUNTS,
+            waiting: L::Corrected::WAITING,
         }
     }
 
@@ -90,8 +102,8 @@ impl Family {
         FAMILIES.into_iter().find(|family| family.name == name)
     }
 
-    pub(super) fn has_hidden_counts(self, corrected: bool) -> bool {
-        corrected && self.hidden_counts
+    pub(super) fn has_waiting(self, corrected: bool) -> bool {
+        corrected && self.waiting
     }
 
     pub(super) fn law(self, corrected: bool, shared: &[f64]) -> Box<dyn Predictive> {

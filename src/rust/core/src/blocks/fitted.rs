@@ -6,10 +6,9 @@ use super::means::PairRates;
 use super::sizes::{EdgeScores, Sizes};
 use super::Family;
 use crate::law::Predictive;
-use crate::model::TermEstimate;
-use crate::network::{Mask, Network};
+use crate::network::{Mask, Network, Relation, Shape};
 use crate::numeric::{map_chunks, Table};
-use crate::pairs::{Scale, Shape};
+use crate::pairs::{Memberships, Scale, TermEstimate};
 use crate::ranking::{Among, Link, Shortlist};
 use crate::simulate::{Drawn, Planted};
 
@@ -33,7 +32,7 @@ pub struct Blocks {
 
 pub struct BlockModel {
     pub blocks: Blocks,
-    pub tau: Table,
+    pub tau: Memberships,
 }
 
 /// What can be asked of a pair's value.
@@ -57,15 +56,15 @@ impl Blocks {
         self.pairs.means.map(|mean| law.rate_at(mean))
     }
 
-    pub(super) fn has_hidden_counts(&self) -> bool {
-        self.family.has_hidden_counts(self.pairs.effects.is_some())
+    pub(super) fn has_waiting(&self) -> bool {
+        self.family.has_waiting(self.pairs.effects.is_some())
     }
 
     /// The observed pairs less the parameters of `pairs`.
     pub(super) fn freedom(&self, network: &Network) -> f64 {
-        let ([rows, columns], effects) = (self.shape, self.pairs.effects.iter());
-        let fitted = if rows > 0 { rows } else { columns } * columns
-            + effects.flat_map(|it| &it.by_side).flatten().count();
+        let [rows, columns] = network.relation.ends.map(|set| self.shape.count(set));
+        let fitted =
+            rows * columns + self.pairs.effects.iter().flat_map(|it| &it.by_side).flatten().count();
         (network.observed_pairs() - fitted as f64).max(1.0)
     }
 
@@ -129,9 +128,12 @@ impl Blocks {
         draw_pairs: impl Fn(&Planted) -> Drawn,
     ) -> Drawn {
         let (rates, effects) = (&self.rates(), self.pairs.effects.as_deref());
-        let rows = labels.partition_point(|&label| label < self.shape[0]);
+        let relation =
+            &Relation::across(self.shape.map(|set, _| {
+                labels.iter().filter(|&&label| self.shape.set_of(label) == set).count()
+            }));
         let slopes = self.pairs.slopes.as_ref();
-        let planted = Planted { labels, rates, effects, slopes, directed, rows };
+        let planted = Planted { labels, rates, effects, slopes, directed, relation };
         let drawn = draw_pairs(&planted);
         let Some(sizes) = &self.sizes else { return drawn };
         let (rates, effects) = (&sizes.scores.means, sizes.scores.effects.as_deref());
@@ -179,19 +181,25 @@ impl Blocks {
 }
 
 impl BlockModel {
-    pub(super) fn pair_rates(&self) -> PairRates {
-        PairRates::of_term(&self.tau, &self.blocks.rates(), &self.blocks.pairs)
+    pub(super) fn pair_rates(&self) -> PairRates<'_> {
+        PairRates::new(
+            &self.tau,
+            TermEstimate { means: self.blocks.rates(), ..self.blocks.pairs.clone() },
+        )
     }
 
     /// The quantity as a function of a pair's sender and receiver.
-    pub(super) fn predictor(&self, quantity: Quantity) -> Box<dyn Fn(usize, usize) -> f64 + Sync> {
+    pub(super) fn predictor(
+        &self,
+        quantity: Quantity,
+    ) -> Box<dyn Fn(usize, usize) -> f64 + Sync + '_> {
         let Blocks { pairs, sizes, .. } = &self.blocks;
         if sizes.is_some()
             && !self.blocks.has_effects()
             && !self.blocks.has_slopes()
             && quantity == Quantity::Mean
         {
-            let means = PairRates::signed(&self.tau, &self.blocks.means());
+            let means = PairRates::of_means(&self.tau, self.blocks.means());
             return Box::new(move |from, to| means.at(from, to));
         }
         let (law, rates) = (self.blocks.law(), self.pair_rates());
@@ -207,7 +215,7 @@ impl BlockModel {
         };
         let (scores, size) =
             (EdgeScores::new(&self.tau, &pairs.means, &sizes.scores), sizes.moment(1, 1.0));
-        let (unit, sizes) = (sizes.unit(), sizes.clone());
+        let unit = sizes.unit();
         let square = (quantity == Quantity::Deviation).then(|| sizes.moment(2, unit));
         Box::new(move |from, to| {
             let (chance, score) = (law.mean_at(rates.at(from, to)), scores.at(from, to));
@@ -237,15 +245,14 @@ impl BlockModel {
         let (with_effects, has_slopes) =
             (sizes.as_ref().filter(|_| self.blocks.has_effects()), self.blocks.has_slopes());
         if with_effects.is_none() && !has_slopes {
-            let PairRates { factors, offset, .. } = match sizes {
-                Some(_) => PairRates::new(&self.tau, &self.blocks.means(), None),
-                None => self.pair_rates(),
-            };
-            let law = self.blocks.law();
-            let mean = |rate: f64| if sizes.is_some() { rate } else { law.mean_at(rate) };
-            let found = factors.top(network, among, length).into_iter();
+            if sizes.is_some() {
+                return PairRates::of_means(&self.tau, self.blocks.means())
+                    .top(network, among, length);
+            }
+            let (law, found) = (self.blocks.law(), self.pair_rates().top(network, among, length));
             return found
-                .map(|pair| Link { probability: mean(pair.probability + offset), ..pair })
+                .into_iter()
+                .map(|it| Link { probability: law.mean_at(it.probability), ..it })
                 .collect();
         }
         let (mean, mut shortlist) =
@@ -255,11 +262,9 @@ impl BlockModel {
         if let Some(sizes) =
             with_effects.filter(|_| !has_slopes && among.count(network) > MOST_COMPARED)
         {
-            let scores =
-                PairRates::new(&self.tau, &sizes.scores.means, sizes.scores.effects.as_deref());
+            let scores = PairRates::new(&self.tau, sizes.scores.clone());
             let wanted = (PROMISING[0] * length).max(PROMISING[1]);
-            let found =
-                [self.pair_rates(), scores].map(|it| it.factors.top(network, among, wanted));
+            let found = [self.pair_rates(), scores].map(|it| it.top(network, among, wanted));
             let pairs: BTreeSet<(u32, u32)> =
                 found.iter().flatten().map(|it| (it.from, it.to)).collect();
             pairs.into_iter().for_each(|(from, to)| offer(from, to));

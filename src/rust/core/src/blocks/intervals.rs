@@ -19,27 +19,28 @@ impl BlockModel {
         [weight, of_sizes]: [f64; 2],
     ) -> Vec<Option<(f64, Posterior)>> {
         let (blocks, labels) = (&self.blocks, self.tau.labels());
-        let ([rows, columns], effects) = (blocks.shape, &blocks.pairs.effects);
+        let ([rows, columns], effects) =
+            (network.relation.ends.map(|set| blocks.shape.range(set)), &blocks.pairs.effects);
         let edges = blocks.sizes.as_ref().map(|_| network.presences());
         let [mut means, pairs] = block_means(
             edges.as_deref().unwrap_or(network),
             effects.clone(),
             &labels,
-            blocks.shape,
+            &blocks.shape,
         );
-        if biased || blocks.has_hidden_counts() {
+        if biased || blocks.has_waiting() {
             means = blocks.pairs.means.clone();
         }
-        let shares = effects.as_ref().filter(|_| blocks.has_hidden_counts());
+        let shares = effects.as_ref().filter(|_| blocks.has_waiting());
         let shares =
             shares.map(|effects| informative_shares(network, &labels, &blocks.rates(), effects));
-        let (senders, law) = (if rows > 0 { rows } else { columns }, blocks.law());
+        let law = blocks.law();
         let (observed, freedom) = (network.observed_pairs(), blocks.freedom(network));
         let moments = blocks
             .sizes
             .as_ref()
             .map(|sizes| (sizes, [1, 2].map(|power| sizes.moment(power, sizes.unit()))));
-        let mut members = vec![0.0; self.tau.columns()];
+        let mut members = vec![0.0; self.tau.blocks()];
         labels.iter().for_each(|&block| members[block] += 1.0);
         let of_cell = |cell: (usize, usize)| {
             let share = weight * shares.as_ref().map_or(1.0, |shares| shares[cell]);
@@ -63,10 +64,7 @@ impl BlockModel {
                 }
             })
         };
-        (rows..rows + columns)
-            .flat_map(|b| (0..senders).map(move |a| (a, b)))
-            .map(of_cell)
-            .collect()
+        columns.flat_map(|b| rows.clone().map(move |a| (a, b))).map(of_cell).collect()
     }
 }
 

@@ -4,7 +4,7 @@
 use super::slopes::Regression;
 use crate::network::Network;
 use crate::numeric::{scalars, Table};
-use crate::pairs::Scale;
+use crate::pairs::{Memberships, Scale};
 
 /// Labels in doubt leave at least this share of a slope's information.
 const LEAST_KEPT: f64 = 0.25;
@@ -24,21 +24,22 @@ impl LabelSlack {
     pub fn new(
         network: &Network,
         regression: &Regression,
-        tau: &Table,
+        tau: &Memberships,
         step: &[f64],
         variance: f64,
     ) -> LabelSlack {
+        let tau = &*tau.to_table();
         let kept = 1.0 - missing_information(network, regression, tau, step) / variance;
         let of_mode = |mode| degree_variance(network, regression, tau, mode);
-        LabelSlack { kept: kept.max(LEAST_KEPT), degrees: (0..2).map(of_mode).collect() }
+        LabelSlack {
+            kept: kept.max(LEAST_KEPT),
+            degrees: network.sets().sets().map(of_mode).collect(),
+        }
     }
 }
 
 fn degree_variance(network: &Network, regression: &Regression, tau: &Table, mode: usize) -> f64 {
-    let (nodes, means) = (network.mode_nodes(mode), &regression.term.means);
-    if nodes.is_empty() {
-        return 0.0;
-    }
+    let (nodes, means) = (network.sets().range(mode), &regression.term.means);
     let partners = network.partner_range(nodes.start);
     let sizes = tau.sum_rows(|node| partners.contains(&node));
     let of_block = |block: usize| {

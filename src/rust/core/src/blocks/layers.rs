@@ -5,12 +5,13 @@ use std::sync::OnceLock;
 
 use super::data::{Data, Searchable};
 use super::dependence::Weights;
-use super::nuisance::{corrected_model, plain_model};
+use super::nuisance::{plain_model, with_node_effects};
 use super::{BlockModel, Family};
-use crate::model::{Model, TermEstimate};
+use crate::correlations::Correlations;
+use crate::model::{Estimate, Model, Settings};
 use crate::network::Network;
-use crate::pairs::Covariates;
-use crate::search::{coarse, Estimate, Settings};
+use crate::pairs::{Covariates, TermEstimate};
+use crate::search::coarse;
 use crate::vem::Likelihood;
 
 /// One network, and the family that was asked for.
@@ -42,6 +43,8 @@ pub struct Layers<'a> {
     /// most edges among those that count events.
     order: Vec<usize>,
     pub has_covariates: bool,
+    /// If every layer holds correlations.
+    correlations: Option<Vec<Correlations<'a>>>,
     /// With covariates, the estimates of one block, and whether a covariate separates.
     one_block: OnceLock<(Vec<TermEstimate>, bool)>,
 }
@@ -56,7 +59,9 @@ impl<'a> Layers<'a> {
             Reverse((data[at].counts_events(), data[at].network.edges() as u64))
         });
         let has_covariates = layers.iter().any(|it| it.covariates.is_some());
-        Layers { data, order, has_covariates, one_block: OnceLock::new() }
+        let correlations =
+            layers.iter().map(|it| Some(Correlations::new(it.network, it.samples?))).collect();
+        Layers { data, order, has_covariates, correlations, one_block: OnceLock::new() }
     }
 
     /// The model, and whether it has effects that are all but equal. Its slopes are those of one block
@@ -69,7 +74,7 @@ impl<'a> Layers<'a> {
             let separates = super::slopes::separates(&plain, &fit);
             _ = self.one_block.set((fit.terms, separates));
         }
-        // As far out as unbounded slopes have run, a hidden count leaves no information to go by.
+        // As far out as unbounded slopes have run, an edge is all but sure, and leaves no information to go by.
         let start = self.one_block.get().filter(|(_, separates)| !(corrected && *separates));
         self.model_like(corrected, start.map_or(&[], |(terms, _)| terms))
     }
@@ -82,10 +87,22 @@ impl<'a> Layers<'a> {
         let terms = self.order.iter().flat_map(of_layer);
         let (statistics, (terms, exact)) =
             terms.map(|Searchable { statistics, term, exact }| (statistics, (term, exact))).unzip();
-        match corrected {
-            true => corrected_model(statistics, Likelihood::new(terms)),
-            false => (plain_model(statistics, Likelihood::new(terms), exact), false),
+        let model = plain_model(statistics, Likelihood::new(terms), exact);
+        if corrected {
+            with_node_effects(model)
+        } else {
+            (model, false)
         }
+    }
+
+    /// `None` unless every layer holds correlations.
+    pub fn correlations(&self) -> Option<Vec<Correlations<'a>>> {
+        let mut matrices = self.correlations.clone()?;
+        matrices
+            .iter_mut()
+            .zip(&self.data)
+            .for_each(|(it, data)| it.weights = [data.weights[0].pair, data.weights[0].layer]);
+        Some(matrices)
     }
 
     /// Where a layer's terms begin among the model's.

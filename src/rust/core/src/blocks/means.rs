@@ -1,67 +1,72 @@
-//! One fitted term's value for every pair, held as two factors.
+//! One fitted term's value for every pair.
 
-use crate::model::TermEstimate;
+use crate::network::Network;
 use crate::numeric::Table;
-use crate::pairs::{Effects, Slopes};
-use crate::ranking::Bilinear;
+use crate::pairs::{Memberships, TermEstimate};
+use crate::ranking::{Among, Bilinear, Link};
 
-/// Rates averaged over the memberships, with the node effects applied.
-pub struct PairRates {
-    /// They have no negative entry, so that they can be ranked.
-    pub factors: Bilinear,
-    /// What a pair's rate has above their product.
-    pub offset: f64,
-    /// The factors leave these out.
-    slopes: Option<Slopes>,
+/// Rates averaged over the memberships, with the term's offsets.
+pub struct PairRates<'t> {
+    tau: &'t Memberships,
+    /// Its means are rates.
+    term: TermEstimate,
+    /// If the memberships are a table, each node's rate with each block.
+    senders: Option<Table>,
 }
 
-impl PairRates {
-    pub fn new(tau: &Table, rates: &Table, effects: Option<&Effects>) -> PairRates {
-        let least = |values: &[f64]| values.iter().copied().fold(0.0, f64::min);
-        let (blocks, mut offset) = (tau.columns(), least(&rates.to_column_major()));
-        let mut factors = [tau.product(&rates.map(|rate| rate - offset)), tau.clone()];
-        if let Some(effects) = effects {
-            let ends = effects.by_end();
-            let floors = ends.map(least);
-            factors = [0, 1].map(|end| {
-                let (factor, effects_of) = (&factors[end], ends[end]);
-                if !effects.additive {
-                    return Table::from_fn(factor.rows(), blocks, |node, block| {
-                        factor[(node, block)] * effects_of[node]
-                    });
-                }
-                // Memberships add up to 1, so the sender's effect can join each of its rates.
-                Table::from_fn(factor.rows(), blocks + 1, |node, block| {
-                    match (end, block < blocks) {
-                        (0, true) => factor[(node, block)] + effects_of[node] - floors[0],
-                        (0, false) => 1.0,
-                        (_, true) => factor[(node, block)],
-                        (_, false) => effects_of[node] - floors[1],
-                    }
-                })
-            });
-            offset += floors[0] + floors[1];
-        }
-        let [senders, receivers] = factors;
-        PairRates { factors: Bilinear::from_factors(senders, receivers), offset, slopes: None }
+impl<'t> PairRates<'t> {
+    pub fn new(tau: &'t Memberships, term: TermEstimate) -> PairRates<'t> {
+        PairRates { senders: tau.table().map(|table| table.product(&term.means)), tau, term }
     }
 
-    /// These rates with the term's effects and slopes.
-    pub fn of_term(tau: &Table, rates: &Table, term: &TermEstimate) -> PairRates {
-        PairRates {
-            slopes: term.slopes.clone(),
-            ..PairRates::new(tau, rates, term.effects.as_deref())
-        }
-    }
-
-    /// With no offset, which would swamp the smallest rates; but then they cannot be ranked.
-    pub fn signed(tau: &Table, rates: &Table) -> PairRates {
-        PairRates { factors: Bilinear::new(tau.clone(), rates), offset: 0.0, slopes: None }
+    pub fn of_means(tau: &'t Memberships, means: Table) -> PairRates<'t> {
+        PairRates::new(tau, TermEstimate { means, effects: None, slopes: None, shared: Vec::new() })
     }
 
     #[inline(always)]
     pub fn at(&self, from: usize, to: usize) -> f64 {
-        let rate = self.factors.at(from, to) + self.offset;
-        self.slopes.as_ref().map_or(rate, |slopes| slopes.apply(rate, from, to))
+        let mut rate = 0.0;
+        match &self.senders {
+            Some(senders) => rate = self.tau.mean(to, senders.row(from)),
+            None => self.tau.for_each(from, |block, share| {
+                rate += share * self.tau.mean(to, self.term.means.row(block))
+            }),
+        }
+        self.term.rate(rate, from, to)
+    }
+
+    /// The `length` pairs of highest rate, with their rates. There must be no slopes.
+    pub fn top(&self, network: &Network, among: Among, length: usize) -> Vec<Link> {
+        // The factors of a ranking must not be negative.
+        let (least, tau) =
+            (|values: &[f64]| values.iter().copied().fold(0.0, f64::min), self.tau.to_table());
+        let (blocks, floor) = (tau.columns(), least(&self.term.means.to_column_major()));
+        let mut factors =
+            [tau.product(&self.term.means.map(|rate| rate - floor)), tau.into_owned()];
+        if let Some(effects) = &self.term.effects {
+            factors = [0, 1].map(|end| {
+                let (factor, own) = (&factors[end], effects.by_end()[end]);
+                let floor = least(own);
+                // Memberships add up to 1, so a sender's effect that adds can join each of its rates.
+                Table::from_fn(
+                    factor.rows(),
+                    blocks + usize::from(effects.additive),
+                    |node, block| match (effects.additive, end, block < blocks) {
+                        (false, ..) => factor[(node, block)] * own[node],
+                        (_, 0, true) => factor[(node, block)] + own[node] - floor,
+                        (_, 0, false) => 1.0,
+                        (_, _, true) => factor[(node, block)],
+                        (_, _, false) => own[node] - floor,
+                    },
+                )
+            });
+        }
+        let [senders, receivers] = factors;
+        let mut links = Bilinear::from_factors(senders, receivers).top(network, among, length);
+        links
+            .iter_mut()
+            .for_each(|link| link.probability = self.at(link.from as usize, link.to as usize));
+        links.sort_by(|a, b| b.cmp(a));
+        links
     }
 }

@@ -11,7 +11,7 @@ mod effects;
 mod family;
 mod fitted;
 mod groups;
-mod hidden_counts;
+
 mod intervals;
 mod label_slack;
 mod layers;
@@ -30,33 +30,34 @@ mod totals;
 mod traits;
 mod unseen;
 
-use crate::attributes::{Attributes, BlockPrior};
+use std::sync::Arc;
+
+use crate::attributes::{smoothed_axes, Attributes, BlockPrior};
 use crate::law::Misfit;
 use crate::limits::LARGE;
-use crate::model::Model;
-use crate::network::Network;
+use crate::model::{most_evident, Estimate, Model, Settings};
+use crate::network::Shape;
 use crate::numeric::argmax;
-use crate::pairs::Shape;
 use crate::parallel;
 use crate::posterior::calibrate;
 use crate::search::{
-    coarse, hints, most_evident, search_shapes, suits_propagation, Attributed, Estimate, Faint,
-    Search, Settings, Target,
+    coarse, keep_best, suits_propagation, with_attributes, Faint, Goal, NestedLabels,
 };
 use crate::start::Embedding;
+use groups::groups_of_means;
+use layers::Layers;
+use slopes::slopes_moved;
+
 pub use check::check;
 pub use dependence::Weights;
 pub use draws::LabelModel;
 pub use family::Family;
 pub use fitted::{BlockModel, Blocks, Quantity};
-use groups::groups_of_means;
 pub use layers::Layer;
-use layers::Layers;
 pub use plug_in::{block_means, plug_in_fit};
 pub use scores::with_positive_sizes;
 pub use sizes::Sizes;
 pub use slope_errors::Errors;
-use slopes::slopes_moved;
 
 /// Belief propagation adds less than this to the evidence, for each node.
 const MOST_FAINT_GAIN: f64 = 0.3;
@@ -67,6 +68,8 @@ const LEAST_ATTRIBUTE_GAIN: f64 = 3.0;
 /// Effects are graded if they explain this much more than a few levels of degree do.
 const LEAST_GRADED_GAIN: f64 = 5.0;
 
+/// The attributes are averaged over surroundings of these radii, in rounds of two steps.
+const ROUNDS: [usize; 2] = [1, 4];
 /// A search is made again at most this often, with the slopes that the last one found.
 const MOST_REPEATS: usize = 2;
 
@@ -124,7 +127,7 @@ impl Candidates<'_> {
     /// by sorting the nodes by degree, which is slow and hides how they link.
     fn has_graded_effects(&self) -> bool {
         let (model, best) = (&self.model, &self.fits[most_evident(&self.fits)]);
-        let fit = model.fit(best.shape, best.tau.clone(), model.laws(), 0.0);
+        let fit = model.fit(best.tau.clone(), &model.likelihood, 0.0);
         let gains = model.counting_terms().into_iter().map(|term| effects::graded_gain(&fit, term));
         gains.sum::<f64>() > LEAST_GRADED_GAIN
     }
@@ -151,7 +154,7 @@ fn add_faint_blocks(
     // Told how many blocks to find, EM may spend them on a few odd nodes, and be sure of those.
     let may_miss = models.iter().any(|Candidates { model, fits, .. }| {
         let fit = &fits[most_evident(fits)];
-        let gain = || fit.bound - model.one_block(model.laws(), 0.0).bound;
+        let gain = || fit.bound - model.one_block().bound;
         fit.may_miss_blocks(network) || given && gain() < MOST_FAINT_GAIN * network.nodes() as f64
     });
     // On a small network it is cheap to count the blocks, in case sure ones hide faint ones.
@@ -165,7 +168,7 @@ fn add_faint_blocks(
             faint.improve(fits);
         } else {
             faint.search(request.most_blocks, fits);
-            fits.sort_by_key(|fit| fit.shape);
+            keep_best(&[], fits);
         }
     });
 }
@@ -203,7 +206,7 @@ fn confirmed(
 ) -> Option<Misfit> {
     match pilot::has_rare_edges(model, layer.network) {
         true => Some(coarse),
-        false => pilot::misfit(layer, Some((model.blocks.shape, &model.tau)), settings),
+        false => pilot::misfit(layer, Some(&model.tau), settings),
     }
 }
 
@@ -212,8 +215,8 @@ pub fn harmful_misfit(layer: &Layer, request: &Request, settings: &Settings) -> 
     let harmful = |misfit: &Misfit| misfit.harmful;
     let coarse = pilot::misfit(layer, None, settings).filter(harmful)?;
     // More blocks than the coarse fit has might explain it.
-    match request.shapes.iter().flatten().max() {
-        Some(&most) if most <= pilot::COARSE => Some(coarse),
+    match request.shapes.iter().map(Shape::most).max() {
+        Some(most) if most <= pilot::COARSE => Some(coarse),
         _ => {
             let found = compare(&[layer.weighted()], request, settings);
             confirmed(layer, found.best_model(0), coarse, settings).filter(harmful)
@@ -222,20 +225,20 @@ pub fn harmful_misfit(layer: &Layer, request: &Request, settings: &Settings) -> 
 }
 
 fn compare(given: &[Layer], request: &Request, settings: &Settings) -> Comparison {
-    let (mut layers, network) = (Layers::new(given), given[0].network);
+    let mut layers = Layers::new(given);
     let weights = pilot::weights(&layers, settings);
     layers.set_weights(weights);
-    let mut fits = fitted(&layers, network, request, settings);
+    let mut fits = fitted(&layers, request, settings);
     // The coarse fit may have had too few blocks to explain why pairs seem to repeat each other.
     if let Some(higher) = dependence::raised(&layers, &fits[most_evident(&fits)]) {
         layers.set_weights(higher);
-        fits = fitted(&layers, network, request, settings);
+        fits = fitted(&layers, request, settings);
     }
     let best = most_evident(&fits);
     if !layers.data.iter().any(|data| data.counts_events()) {
-        let Estimate { terms, shape, tree, .. } = &mut fits[best];
+        let Estimate { terms, tau, tree, .. } = &mut fits[best];
         let directed = given.iter().any(|layer| layer.network.directed());
-        *tree = groups_of_means(&terms[0].means, *shape, directed, settings);
+        *tree = groups_of_means(&terms[0].means, &tau.shape, directed, settings);
     }
     let wanted = if request.all { &fits[..] } else { &fits[best..=best] };
     let of_layer = |at: usize| LayerEstimates {
@@ -246,43 +249,50 @@ fn compare(given: &[Layer], request: &Request, settings: &Settings) -> Compariso
     Comparison { layers: (0..given.len()).map(of_layer).collect(), fits, best }
 }
 
-/// Covariates that go with the blocks have other slopes under one block. This fit has better ones for
-/// the search to start from; none is needed if only one block is wanted.
-fn fit_for_slopes(model: &Model, request: &Request, settings: &Settings) -> Option<Estimate> {
-    match request.shapes.iter().flatten().max() {
-        None => Some(coarse(model, pilot::coarse_blocks(model.network), settings)),
-        Some(1) => None,
-        // Blocks that are too few and slopes that make up for them would hold each other in place.
-        Some(_) => {
-            let settings = &Settings { thorough: false, ..*settings };
-            let mut fits = Search::new(model, &[], request.most_blocks, settings).run(model);
-            Some(fits.swap_remove(most_evident(&fits)))
-        }
-    }
-}
-
-/// The same models with the nodes' attributes, and their fits.
-fn with_attributes<'a>(
-    searched: &[Candidates<'a>],
-    request: &Request,
-    settings: &Settings,
-) -> Vec<Candidates<'a>> {
-    let Candidates { model, fits, .. } = &searched[0];
-    let hints = &hints(model, &request.attributes, &fits[most_evident(fits)]);
-    let of_model = |Candidates { model, even, fits }: &Candidates<'a>| {
-        let model = with_prior(model, &request.attributes);
-        let search = Attributed { model: &model, hints, settings };
-        let fits = match request.shapes.is_empty() {
-            true => vec![search.beyond(fits, request.most_blocks)],
-            false => search.alongside(fits),
-        };
-        Candidates { model, even: *even, fits }
+/// Adds the fits that the nodes' attributes improve.
+fn add_attributes(searched: &mut [Candidates], request: &Request, goal: &Goal) {
+    let (network, first) = (searched[0].model.network, &searched[0].fits);
+    // On a large network, sure labels leave the attributes nothing to find.
+    let count = if network.nodes() < LARGE {
+        ROUNDS.len()
+    } else {
+        usize::from(first[most_evident(first)].may_miss_blocks(network))
     };
-    let mut found: Vec<Candidates> = parallel::map(searched, of_model);
+    let of_rounds = |&rounds| {
+        Embedding::of_points(
+            smoothed_axes(network, &request.attributes, rounds),
+            network.sets().clone(),
+        )
+    };
+    let hints: Arc<[Embedding]> = ROUNDS[..count].iter().map(of_rounds).collect();
+    let mut found = parallel::map(&*searched, |Candidates { model, even, fits }| {
+        let model = with_prior(model, &request.attributes);
+        let wanted = |&(at, fit): &(usize, &Estimate)| {
+            if goal.shapes.is_empty() {
+                at == most_evident(fits)
+            } else {
+                fit.shape().most() > 1
+            }
+        };
+        let fits = parallel::map(fits.iter().enumerate().filter(wanted), |(_, fit)| {
+            with_attributes(&model, fit, &hints, goal)
+        });
+        Candidates { model, even: *even, fits }
+    });
     if found.iter().all(|it| !it.fits.is_empty()) {
-        add_faint_blocks(&mut found, hints, request, settings);
+        add_faint_blocks(&mut found, &hints, request, goal.settings);
     }
-    found
+    for (Candidates { fits, .. }, mut more) in
+        searched.iter_mut().zip(found.into_iter().map(|it| it.fits).collect::<Vec<_>>())
+    {
+        more.retain(|fit| {
+            fit.of_attributes > Some(LEAST_ATTRIBUTE_GAIN)
+                && fits.iter().all(|old| old.shape() != fit.shape() || old.evidence < fit.evidence)
+        });
+        fits.retain(|fit| more.iter().all(|it| it.shape() != fit.shape()));
+        fits.extend(more);
+        keep_best(goal.shapes, fits);
+    }
 }
 
 /// Gives the fit of most evidence the memberships that chains find.
@@ -296,99 +306,88 @@ fn calibrate_best(searched: &mut [Candidates], attributes: &Attributes, seed: u6
 }
 
 fn with_prior<'a>(model: &Model<'a>, attributes: &Attributes) -> Model<'a> {
-    model.with_node_term(Box::new(BlockPrior::new(model.network, attributes)))
+    model.with_prior(Box::new(BlockPrior::new(model.network, attributes)))
+}
+
+/// The fits of one model, and the hard labels that they came from. Those go on from any `start`.
+fn searched<'a>(
+    layers: &'a Layers,
+    (mut model, even): (Model<'a>, bool),
+    goal: &Goal,
+    start: Option<&NestedLabels>,
+) -> (Candidates<'a>, Option<NestedLabels>) {
+    let like = |model: &mut Model<'a>, fit: &Estimate| {
+        let moved = layers.has_covariates && slopes_moved(model, fit);
+        if moved {
+            *model = layers.model_like(fit.is_corrected(), &fit.terms).0;
+        }
+        moved
+    };
+    // Covariates that go with the blocks have other slopes under one block.
+    if layers.has_covariates && goal.shapes.iter().all(|shape| shape.most() > 1) {
+        let rough = coarse(&model, pilot::coarse_blocks(model.network), goal.settings);
+        like(&mut model, &rough);
+    }
+    let (mut fits, labels) = goal.run(&model, start);
+    for _ in 0..MOST_REPEATS {
+        if !like(&mut model, &fits[most_evident(&fits)]) {
+            break;
+        }
+        fits.extend(goal.run(&model, labels.as_ref()).0);
+        keep_best(goal.shapes, &mut fits);
+    }
+    (Candidates { model, even, fits }, labels)
 }
 
 /// The fits without node effects, and then those with them.
-fn fitted(
-    layers: &Layers,
-    network: &Network,
-    request: &Request,
-    settings: &Settings,
-) -> Vec<Estimate> {
+fn fitted(layers: &Layers, request: &Request, settings: &Settings) -> Vec<Estimate> {
     if let Some(matrices) = layers.correlations() {
         return correlated::fitted(layers, &matrices, request, settings);
     }
-    // A run of degenerate fits needs them in one line, from the smallest to the largest.
-    let degenerate_run =
-        settings.degenerate_run.filter(|_| network.rows() == 0 && !request.shapes.is_empty());
-    let settings = &Settings { degenerate_run, thorough: !request.shapes.is_empty(), ..*settings };
-    let made = |corrected: bool| {
-        let made = (request.corrected != Some(!corrected)).then(|| layers.model(corrected))?;
-        let rough = layers.has_covariates.then(|| fit_for_slopes(&made.0, request, settings));
-        let rough = rough.flatten().filter(|fit| slopes_moved(&made.0, fit));
-        Some(rough.map_or(made, |fit| layers.model_like(corrected, &fit.terms)))
-    };
-    let (plain, corrected) = rayon::join(|| made(false), || made(true));
-
-    // Labels from the bottom up are better with effects, even for the model that has none.
-    let first = corrected.as_ref().or(plain.as_ref()).expect("a model");
-    let search = Search::new(&first.0, &request.shapes, request.most_blocks, settings);
-
-    let run = |made: Option<_>, plain: &Option<Candidates>| {
-        let (mut model, even) = made?;
-        let mut fits = match plain.as_ref().filter(|_| even) {
-            // A search with such effects would only find the plain model's blocks again.
-            Some(Candidates { fits, .. }) => {
-                let Estimate { shape, tau, .. } = &fits[most_evident(fits)];
-                let target = Target { shape: *shape, start: Some(tau.clone()) };
-                search_shapes(&model, &[target], &Settings { passes: 0, ..*settings })
+    let goal = &Goal { shapes: &request.shapes, most: request.most_blocks, settings };
+    let made =
+        |corrected: bool| (request.corrected != Some(!corrected)).then(|| layers.model(corrected));
+    let (mut found, mut baseline) = (Vec::new(), None);
+    match rayon::join(|| made(false), || made(true)) {
+        // A search with such effects would only find the plain model's blocks again.
+        (Some(plain), Some((model, true))) if model.counts_events() => {
+            let plain = searched(layers, plain, goal, None).0;
+            let best = &plain.fits[most_evident(&plain.fits)];
+            let fit = || model.fit(best.tau.clone(), &model.likelihood, 0.0);
+            let mut fits = vec![model.finished(&mut fit(), settings)];
+            if fits[0].evidence > best.evidence && goal.shapes.is_empty() {
+                fits = vec![goal.trimmed(&model, fit())];
             }
-            None => search.run(&model),
-        };
-        for _ in 0..MOST_REPEATS {
-            let best = &fits[most_evident(&fits)];
-            if !layers.has_covariates || !slopes_moved(&model, best) {
-                break;
-            }
-            model = layers.model_like(best.is_corrected(), &best.terms).0;
-            fits.extend(search.run(&model));
-            search.keep_best(&mut fits);
+            found.extend([plain, Candidates { model, even: true, fits }]);
         }
-        Some(Candidates { model, even, fits })
-    };
-    let mut baseline = None;
-    let may_be_graded =
-        corrected.as_ref().is_some_and(|(model, even)| !even && model.counts_events());
-    let (plain, corrected) = if !may_be_graded && network.nodes() < LARGE {
-        rayon::join(|| run(plain, &None), || run(corrected, &None))
-    } else if !may_be_graded {
-        // A large network keeps every thread busy on one model, and would need the memory for both.
-        let plain = run(plain, &None);
-        let corrected = run(corrected, &plain);
-        (plain, corrected)
-    } else {
-        let corrected = run(corrected, &None);
-        match corrected.as_ref().is_some_and(|it| plain.is_some() && it.has_graded_effects()) {
-            true => {
-                let free = plain.filter(|_| request.shapes.is_empty());
-                baseline = free.map(|(model, _)| coarse(&model, 1, settings));
-                (None, corrected)
+        (Some(plain), Some(corrected)) => {
+            let (mut corrected, labels) = searched(layers, corrected, goal, None);
+            if corrected.has_graded_effects() {
+                baseline = request.shapes.is_empty().then(|| coarse(&plain.0, 1, settings));
+            } else {
+                let plain = searched(
+                    layers,
+                    plain,
+                    goal,
+                    labels.as_ref().filter(|_| corrected.model.counts_events()),
+                )
+                .0;
+                corrected.even |= corrected.fits[0].shape().most() == 1
+                    && corrected.fits[0].evidence < plain.fits[0].evidence;
+                found.push(plain);
             }
-            false => (run(plain, &None), corrected),
+            found.push(corrected);
         }
-    };
-    let mut searched: Vec<Candidates> = plain.into_iter().chain(corrected).collect();
-    if let [plain, corrected] = &mut searched[..] {
-        let [without, with] = [&plain.fits[0], &corrected.fits[0]];
-        corrected.even |= with.is_one_block() && with.evidence < without.evidence;
+        (plain, corrected) => {
+            found.extend(plain.or(corrected).map(|model| searched(layers, model, goal, None).0))
+        }
     }
-    add_faint_blocks(&mut searched, &[], request, settings);
+    add_faint_blocks(&mut found, &[], request, settings);
     if request.attributes.iter().any(Option::is_some) && settings.max_iterations > 0 {
-        let attributed = with_attributes(&searched, request, settings);
-        for (searched, more) in searched.iter_mut().zip(attributed) {
-            let better = |fit: &Estimate| {
-                let beaten = |old: &Estimate| old.shape != fit.shape || old.evidence < fit.evidence;
-                fit.of_attributes > Some(LEAST_ATTRIBUTE_GAIN) && searched.fits.iter().all(beaten)
-            };
-            let more: Vec<Estimate> = more.fits.into_iter().filter(better).collect();
-            searched.fits.retain(|fit| more.iter().all(|it| it.shape != fit.shape));
-            searched.fits.extend(more);
-            search.keep_best(&mut searched.fits);
-        }
+        add_attributes(&mut found, request, goal);
     }
     if request.calibrates && settings.max_iterations > 0 {
-        calibrate_best(&mut searched, &request.attributes, settings.seed);
+        calibrate_best(&mut found, &request.attributes, settings.seed);
     }
-    baseline.into_iter().chain(searched.into_iter().flat_map(|it| it.fits)).collect()
+    baseline.into_iter().chain(found.into_iter().flat_map(|it| it.fits)).collect()
 }

@@ -3,10 +3,11 @@
 use super::dependence::{self, Weights};
 use super::{BlockModel, Layer, Layers, Quantity};
 use crate::law::{Misfit, Sample};
+use crate::model::{Estimate, Settings};
 use crate::network::Network;
-use crate::numeric::{map_chunks, Table};
-use crate::pairs::Shape;
-use crate::search::{coarse, search_shapes, Estimate, Settings, Target};
+use crate::numeric::map_chunks;
+use crate::pairs::Memberships;
+use crate::search::coarse;
 
 /// The most blocks of a coarse fit.
 pub const COARSE: usize = crate::limits::FEW_BLOCKS;
@@ -24,7 +25,7 @@ const SAMPLED_NODES: usize = 10_000;
 
 /// The most blocks of a coarse fit that could not absorb this network's noise.
 pub fn coarse_blocks(network: &Network) -> usize {
-    let nodes = network.modes().map(|mode| network.mode_nodes(mode).len()).min().unwrap_or(0);
+    let nodes = network.node_sets().map(|nodes| nodes.len()).min().unwrap_or(0);
     COARSE.min(nodes / NODES_PER_BLOCK)
 }
 
@@ -43,24 +44,17 @@ fn coarse_fit(data: &Layers, settings: &Settings) -> Estimate {
 }
 
 /// How the family fails to fit: with these blocks, or without them with coarse ones.
-pub fn misfit(
-    layer: &Layer,
-    blocks: Option<(Shape, &Table)>,
-    settings: &Settings,
-) -> Option<Misfit> {
+pub fn misfit(layer: &Layer, blocks: Option<&Memberships>, settings: &Settings) -> Option<Misfit> {
     let (network, data) =
         (layer.network, layer.family.can_misfit().then(|| Layers::new(&[*layer]))?);
     let fit = match blocks {
         None => coarse_fit(&data, settings),
-        Some((shape, tau)) => {
-            let settings =
-                Settings { passes: 0, max_iterations: 2, restarts: Some(1), ..Settings::default() };
-            search_shapes(
-                &data.model(true).0,
-                &[Target { shape, start: Some(tau.clone()) }],
-                &settings,
+        Some(tau) => {
+            let model = data.model(true).0;
+            model.finished(
+                &mut model.fit(tau.clone(), &model.likelihood, 0.0),
+                &Settings { max_iterations: 2, ..Settings::default() },
             )
-            .remove(0)
         }
     };
     let model = data.fitted(&fit, 0, false);

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::{Family, Layer, Layers};
-use crate::network::Network;
+use crate::network::{Network, Shape};
 use crate::numeric::Table;
-use crate::pairs::{Effects, Shape, Statistics, REST, TOTAL};
+use crate::pairs::{Effects, Memberships, Statistics, REST, TOTAL};
 use crate::vem::State;
 
 /// For each pair of blocks, the mean of its observed pairs, or
@@ -14,12 +14,12 @@ pub fn block_means(
     network: &Network,
     effects: Option<Arc<Effects>>,
     labels: &[usize],
-    shape: Shape,
+    shape: &Shape,
 ) -> [Table; 2] {
-    let blocks = shape[0] + shape[1];
-    let statistics = Statistics { effects, ..Statistics::of_values(network) }.with_shape(shape);
+    let (blocks, statistics) =
+        (shape.total(), Statistics { effects, ..Statistics::new(network, false, true) });
     let overall = statistics.sum_over_edges(|value| value) / network.observed_pairs();
-    let state = State::new(statistics, Table::indicators(labels, blocks));
+    let state = State::new(statistics, Memberships::of_labels(shape.clone(), labels));
     let (totals, pairs) = (&state.counts()[TOTAL], &state.counts()[REST]);
     [
         Table::from_fn(blocks, blocks, |a, b| {
@@ -43,7 +43,7 @@ pub fn plug_in_fit(
     shape: Shape,
 ) -> (f64, Vec<f64>) {
     let data = Layers::new(&[Layer::plain(network, family)]);
-    let (model, tau) = (data.model(false).0, Table::indicators(labels, shape[0] + shape[1]));
-    let fit = model.fit(shape, tau, &model.likelihood(), 0.0);
+    let (model, tau) = (data.model(false).0, Memberships::of_labels(shape, labels));
+    let fit = model.fit(tau, &model.likelihood, 0.0);
     (fit.bound, fit.likelihood.terms[0].parameters())
 }

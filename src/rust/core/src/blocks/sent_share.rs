@@ -2,7 +2,7 @@
 
 use libm::lgamma;
 
-use super::effect_prior::Exposure;
+use super::effect_prior::NodeData;
 use crate::numeric::{map_chunks, vectorised, Lane, LANES};
 use crate::vem::{softmax, NEGLIGIBLE};
 
@@ -93,8 +93,8 @@ fn under_classes(nodes: &[Division], count: usize) -> f64 {
     map_chunks(nodes.len(), |range| classes.step(&nodes[range]).0).iter().sum()
 }
 
-fn divisions(sides: [&[Exposure]; 2]) -> Vec<Division> {
-    let of_node = |(sent, received): (&Exposure, &Exposure)| Division {
+fn divisions(sides: [&[NodeData]; 2]) -> Vec<Division> {
+    let of_node = |(sent, received): (&NodeData, &NodeData)| Division {
         sent: sent.seen,
         received: received.seen,
         share: ((sent.expected + 1e-9) / (sent.expected + received.expected + 2e-9))
@@ -105,7 +105,7 @@ fn divisions(sides: [&[Exposure]; 2]) -> Vec<Division> {
 
 /// What the nodes gain over one effect for both sides, under the best prior that was found. Each
 /// parameter of that has this `cost`.
-pub fn gain_from_shares(sides: [&[Exposure]; 2], cost: f64) -> f64 {
+pub fn gain_from_shares(sides: [&[NodeData]; 2], cost: f64) -> f64 {
     let nodes = divisions(sides);
     let of_beta =
         WEIGHTS.map(|weight| under_beta(&nodes, weight)).into_iter().fold(f64::MIN, f64::max);

@@ -4,18 +4,17 @@
 //! cuts that falls. The cuts give each value its share of the edges. The variance is that at which
 //! the drawn values follow the fitted scores as closely as the fit says that they do.
 
-use distrs::Normal;
 use std::sync::Arc;
 
+use distrs::Normal;
 use rand::Rng;
 use rand_distr::StandardNormal;
 
 use super::means::PairRates;
 use super::scores::Step;
-use crate::model::TermEstimate;
 use crate::network::Network;
 use crate::numeric::{Random, Table};
-use crate::pairs::Effects;
+use crate::pairs::{Effects, Memberships, TermEstimate};
 
 /// Smooth curves are tabulated at this many points, out to this many standard deviations.
 const POINTS: usize = 256;
@@ -71,26 +70,23 @@ impl Curve {
 }
 
 /// A pair's fitted score, given that it is an edge.
-pub struct EdgeScores {
-    chances: PairRates,
-    weighted: PairRates,
+pub struct EdgeScores<'t> {
+    chances: PairRates<'t>,
+    weighted: PairRates<'t>,
     scores: TermEstimate,
 }
 
-impl EdgeScores {
+impl<'t> EdgeScores<'t> {
     /// Each pair of blocks counts by its memberships, and by its chance of an edge.
-    pub fn new(tau: &Table, chances: &Table, scores: &TermEstimate) -> EdgeScores {
+    pub fn new(tau: &'t Memberships, chances: &Table, scores: &TermEstimate) -> EdgeScores<'t> {
         let chances = chances.map(|chance| chance.max(1e-12));
         let weighted = chances.zip(&scores.means, |chance, score| chance * score);
-        let [chances, weighted] = [chances, weighted].map(|table| PairRates::signed(tau, &table));
+        let [chances, weighted] = [chances, weighted].map(|table| PairRates::of_means(tau, table));
         EdgeScores { chances, weighted, scores: scores.clone() }
     }
 
     pub fn at(&self, from: usize, to: usize) -> f64 {
-        let score = self.weighted.at(from, to) / self.chances.at(from, to);
-        let TermEstimate { effects, slopes, .. } = &self.scores;
-        let score = effects.as_ref().map_or(score, |effects| effects.apply(score, from, to));
-        slopes.as_ref().map_or(score, |slopes| slopes.apply(score, from, to))
+        self.scores.rate(self.weighted.at(from, to) / self.chances.at(from, to), from, to)
     }
 }
 
@@ -142,7 +138,7 @@ impl Sizes {
     /// `chances` are the blocks' chances of an edge.
     pub(super) fn new(
         network: &Network,
-        tau: &Table,
+        tau: &Memberships,
         chances: &Table,
         mut scores: TermEstimate,
         steps: &[Step],

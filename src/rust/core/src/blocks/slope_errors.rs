@@ -6,9 +6,9 @@ use super::data::Data;
 use super::label_slack::LabelSlack;
 use super::slopes::{Regression, FAR};
 use super::{BlockModel, Family, Layer};
-use crate::model::TermEstimate;
 use crate::network::Network;
 use crate::numeric::Table;
+use crate::pairs::{Memberships, Slopes, TermEstimate};
 
 /// The points at which the ellipse of a chance and a size is tried.
 const ANGLES: usize = 16;
@@ -27,7 +27,7 @@ pub struct Errors {
 
 impl Errors {
     /// The bounds are `reach` standard errors out.
-    fn new(network: &Network, regression: &Regression, tau: &Table, reach: f64) -> Errors {
+    fn new(network: &Network, regression: &Regression, tau: &Memberships, reach: f64) -> Errors {
         let freedom = regression.freedom();
         let factor = (regression.pairs.len() as f64 / freedom).max(1.0);
         let of_slope = |(own, slope): (usize, &f64)| {
@@ -78,11 +78,7 @@ fn robust_variance(
 ) -> f64 {
     let (mut nodes, mut of_pairs) = (vec![Node::default(); network.nodes()], [0.0; 2]);
     // The two directions of a pair share both its nodes, so the first to be met waits here for the other.
-    let mut waiting = vec![
-        [0f32; 2];
-        usize::from(network.directed()) * network.nodes() * (network.nodes() - 1)
-            / 2
-    ];
+    let mut waiting = vec![Vec::new(); network.nodes()];
     let error = variance.sqrt();
     for (at, pair) in regression.pairs.iter().enumerate() {
         let (change, score, weight) = (
@@ -100,26 +96,31 @@ fn robust_variance(
             node.leverage += change * change * weight;
         }
         let own = [change * score, score / regression.precision.sqrt()];
-        let other = waiting
-            .get_mut(high * (high - 1) / 2 + low)
-            .map_or([0.0; 2], |it| std::mem::replace(it, own.map(|x| x as f32)));
+        let earlier: &mut Vec<(u32, [f32; 2])> = &mut waiting[high];
+        let other =
+            earlier.binary_search_by_key(&pair.to, |it| it.0).map_or([0.0; 2], |at| earlier[at].1);
+        // Senders come in order, but for a sample. Its pairs are seldom returned.
+        if network.directed() && pair.from < pair.to && pair.count == 1.0 {
+            earlier.push((pair.from, own.map(|x| x as f32)));
+        }
         (0..2).for_each(|at| of_pairs[at] += own[at] * (own[at] + 2.0 * f64::from(other[at])));
     }
     // A node draws the estimate towards itself, so its pull is taken as if it had been left out.
     let pulls: f64 = nodes.iter().map(|it| (it.pull / (1.0 - 0.9 * it.leverage)).powi(2)).sum();
     let of_mode = |mode: usize| {
         let sum = |term: fn(&Node) -> f64| {
-            nodes[network.mode_nodes(mode)]
+            nodes[network.sets().range(mode)]
                 .iter()
                 .map(|it| (term(it) / regression.precision.sqrt()).powi(2))
                 .sum::<f64>()
         };
-        let excess = sum(|it| it.score) - of_pairs[1] * 2.0 / network.modes().len() as f64;
+        let excess =
+            sum(|it| it.score) - of_pairs[1] * 2.0 / (1.0 + f64::from(network.is_two_mode()));
         let sensitivity = variance * regression.precision * sum(|it| it.sensitivity);
         [excess.max(0.0) / sum(|it| it.information), slack.degrees[mode]].map(|it| it * sensitivity)
     };
     let [within, between] =
-        [0, 1].map(|at| network.modes().map(|mode| of_mode(mode)[at]).sum::<f64>());
+        [0, 1].map(|at| network.sets().sets().map(|mode| of_mode(mode)[at]).sum::<f64>());
     let sandwich = (variance * (pulls - of_pairs[0])).max(slack.kept * model + within);
     (sandwich / slack.kept.powi(2)).max((model + within + between) / slack.kept)
 }
@@ -150,7 +151,12 @@ impl BlockModel {
         let layer = Layer::plain(network, blocks.family);
         let data = Data::new(&layer, network.directed());
         let of_term = |network: &Network, term: &TermEstimate, expansion, weight| {
-            let regression = Regression::new(network, &self.tau, term, expansion, weight);
+            let slopes = term
+                .slopes
+                .as_ref()
+                .map(|it| Slopes { covariates: it.covariates.on(network), ..it.clone() });
+            let term = TermEstimate { slopes, ..term.clone() };
+            let regression = Regression::new(network, &self.tau, &term, expansion, weight);
             Errors::new(network, &regression, &self.tau, reach)
         };
         let rates = TermEstimate { means: blocks.rates(), ..blocks.pairs.clone() };
@@ -172,7 +178,7 @@ impl BlockModel {
         [of_pairs, of_sizes]: &[Option<Errors>; 2],
         reach: f64,
     ) -> [Table; 2] {
-        let (blocks, count) = (&self.blocks, self.tau.columns());
+        let (blocks, count) = (&self.blocks, self.tau.blocks());
         let error = |errors: &Option<Errors>, a: usize, b: usize| match errors {
             Some(errors) => errors.of_cells[a + count * b],
             None => Some(0.0),

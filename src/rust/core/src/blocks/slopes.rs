@@ -1,14 +1,16 @@
 //! One term's likelihood as a function of its slopes, and a step towards their maximum.
 
-use super::effect_prior::{learnt_strength, Exposure};
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::effect_prior::{learnt_strength, NodeData};
 use super::means::PairRates;
 use crate::covariates::{Adjusted, Design};
 use crate::law::Expansion;
-use crate::model::{Model, TermEstimate};
+use crate::model::{Estimate, Model};
 use crate::network::{Network, Observed};
 use crate::numeric::{map_chunks, Table};
-use crate::pairs::{Effects, Scale, Slopes};
-use crate::search::Estimate;
+use crate::pairs::{Effects, Memberships, Scale, Slopes, TermEstimate};
 
 /// A step that changes no pair's log-rate by more than this cannot overshoot much.
 const SAFE_STEP: f64 = 0.5;
@@ -21,7 +23,7 @@ pub struct Regression<'t> {
     pub term: &'t TermEstimate,
     pub slopes: &'t Slopes,
     expansion: Expansion,
-    pub pairs: Vec<Observed>,
+    pub pairs: Cow<'t, [Observed]>,
     /// By pair: its rate if it were typical, its score and its information.
     rates: Vec<f64>,
     pub scores: Vec<f64>,
@@ -40,19 +42,23 @@ impl<'t> Regression<'t> {
     /// The term must have slopes, and its `means` must be rates. Each pair counts for `weight`.
     pub fn new(
         network: &Network,
-        tau: &Table,
+        tau: &Memberships,
         term: &'t TermEstimate,
         expansion: Expansion,
         weight: f64,
     ) -> Regression<'t> {
-        let (slopes, pairs) = (term.slopes.as_ref().expect("slopes"), network.observed());
+        let (slopes, labels) = (term.slopes.as_ref().expect("slopes"), &tau.labels());
+        let pairs = slopes.covariates.pairs(network, Some(labels));
         crate::task::require_more(56.0 * pairs.len() as f64);
-        let fitted = PairRates::new(tau, &term.means, term.effects.as_deref());
+        let fitted = PairRates::new(tau, TermEstimate { slopes: None, ..term.clone() });
         let parts = map_chunks(pairs.len(), |range| {
             let of_pair = |pair: &Observed| {
                 let (from, to) = (pair.from as usize, pair.to as usize);
                 let rate = fitted.at(from, to);
-                (rate, expansion(pair.value, slopes.apply(rate, from, to)))
+                (
+                    rate,
+                    expansion(pair.value, slopes.apply(rate, from, to)).map(|it| it * pair.count),
+                )
             };
             pairs[range].iter().map(of_pair).collect::<Vec<_>>()
         });
@@ -68,7 +74,7 @@ impl<'t> Regression<'t> {
         let [scores, weights] =
             [0, 1].map(|at| all().map(|it| precision * it.1[at]).collect::<Vec<_>>());
         drop(parts);
-        let (labels, blocks) = (&tau.labels(), tau.columns());
+        let blocks = tau.blocks();
         let design =
             Design { network, pairs: &pairs, weights: &weights, labels, blocks, ridges: &[] };
         let priors = term.effects.as_ref().map(|effects| priors(&design, effects, &scores));
@@ -93,8 +99,8 @@ impl<'t> Regression<'t> {
         }
     }
 
-    /// The slopes and the effects after a step of Newton's method, and the gain that it promises.
-    pub fn stepped(&self) -> (Slopes, Option<Effects>, f64) {
+    /// The term after a step of Newton's method, and the gain that it promises.
+    pub fn stepped(&self) -> (TermEstimate, f64) {
         let (mut step, gain) = self.adjusted.step(&self.scores, &self.pulls);
         if self.slopes.scale != Scale::Identity {
             let longest = (0..self.pairs.len()).map(|at| self.adjusted.on_pair(&step, at).abs());
@@ -109,21 +115,32 @@ impl<'t> Regression<'t> {
             for (at, effect) in effects.by_side.iter_mut().flatten().enumerate() {
                 *effect = self.slopes.scale.moved(*effect, self.adjusted.on_effect(&step, at));
             }
-            effects
+            Arc::new(effects)
         });
-        (self.slopes.stepped(&step, &self.adjusted.centre()), effects, gain)
+        let means = Table::from_fn(self.term.means.rows(), self.term.means.rows(), |a, b| {
+            self.slopes.scale.moved(self.term.means[(a, b)], self.adjusted.on_cell(&step, a, b))
+        });
+        (
+            TermEstimate {
+                means,
+                effects,
+                slopes: Some(self.slopes.stepped(&step, &self.adjusted.centre())),
+                shared: Vec::new(),
+            },
+            gain,
+        )
     }
 
     /// The log-likelihood's derivative along the step, and its information, at this multiple of the step.
     pub fn along(&self, step: &[f64], length: f64) -> [f64; 2] {
         let add = |a: [f64; 2], b: [f64; 2]| [a[0] + b[0], a[1] + b[1]];
         let of_pair = |at: usize| {
-            let (Observed { from, to, value }, change) =
+            let (Observed { from, to, value, count }, change) =
                 (self.pairs[at], self.adjusted.on_pair(step, at));
             let effect = self.slopes.effect(from as usize, to as usize) + length * change;
             let [score, weight] =
                 (self.expansion)(value, self.slopes.scale.moved(self.rates[at], effect));
-            [self.precision * change * score, self.precision * change * change * weight]
+            [change * score, change * change * weight].map(|it| it * count * self.precision)
         };
         let of_prior = |at: usize| {
             let (change, ridge) = (self.adjusted.on_effect(step, at), self.ridges[at]);
@@ -135,10 +152,15 @@ impl<'t> Regression<'t> {
 
     /// Whether this covariate separates the edges from the other pairs.
     pub fn is_unbounded(&self, own: usize) -> bool {
+        // If the fit tells every pair's value, any multiple of it does so better.
+        let is_told =
+            |(score, pair): (&f64, &Observed)| score.abs() < 0.5 * self.precision * pair.count;
+        let complete = matches!(self.slopes.scale, Scale::Logit | Scale::Hazard)
+            && self.scores.iter().zip(&*self.pairs).all(is_told);
         self.adjusted.covariances(own).is_some_and(|step| {
             let (error, outwards) = (step[own].sqrt(), self.slopes.values[own].signum());
             // Around a true maximum, this would be FAR.
-            self.along(&step, outwards * FAR / error)[0].abs() / error < 0.1
+            complete || self.along(&step, outwards * FAR / error)[0].abs() / error < 0.1
         })
     }
 
@@ -166,16 +188,16 @@ fn priors(design: &Design, effects: &Effects, scores: &[f64]) -> Vec<[f64; 3]> {
             if additive {
                 let effect = own[node] - sum / size;
                 let seen = scores[at] + effect * information[at];
-                return Exposure { seen, expected: information[at], effect };
+                return NodeData { seen, expected: information[at], effect };
             }
             let (effect, seen) = (own[node] * size / sum, (scores[at] + information[at]).max(0.0));
-            Exposure { seen, expected: information[at] / effect, effect }
+            NodeData { seen, expected: information[at] / effect, effect }
         };
-        for mode in network.modes() {
-            let nodes: Vec<Exposure> = network.mode_nodes(mode).map(exposure).collect();
+        for nodes in network.node_sets() {
+            let nodes: Vec<NodeData> = nodes.map(exposure).collect();
             let strength = learnt_strength(additive, &nodes);
-            found.extend(nodes.iter().map(|&Exposure { expected, effect, .. }| {
-                // Above 1 the pull grows only as a logarithm: see `Exposure::shrunk`.
+            found.extend(nodes.iter().map(|&NodeData { expected, effect, .. }| {
+                // Above 1 the pull grows only as a logarithm: see `NodeData::shrunk`.
                 let [ridge, pull] = match additive {
                     true => [1.0, effect],
                     false if effect > 1.0 => [1.0, effect.ln()],
@@ -190,7 +212,7 @@ fn priors(design: &Design, effects: &Effects, scores: &[f64]) -> Vec<[f64; 3]> {
 
 /// Whether any slope of the fit is unbounded.
 pub fn separates(model: &Model, fit: &Estimate) -> bool {
-    let terms = model.terms.iter().zip(&fit.terms).zip(model.laws().laws());
+    let terms = model.terms.iter().zip(&fit.terms).zip(model.likelihood.laws());
     terms.into_iter().any(|((statistics, term), law)| {
         term.slopes.as_ref().filter(|it| it.scale == Scale::Logit).is_some_and(|slopes| {
             let near =
@@ -206,11 +228,11 @@ pub fn slopes_moved(model: &Model, fit: &Estimate) -> bool {
         let (statistics, term) = (&model.terms[at], &fit.terms[at]);
         let (old, new) = (statistics.slopes()?, term.slopes.as_ref()?);
         let step: Vec<f64> = new.values.iter().zip(&old.values).map(|(a, b)| a - b).collect();
-        let nature = model.laws().laws()[at].nature();
-        let near =
-            Regression::new(statistics.network, &fit.tau, term, nature.expansion, nature.weight);
-        Some(nature.power * near.adjusted.loss(&step))
+        let (expansion, composite) =
+            (model.likelihood.laws()[at].nature().expansion, statistics.composite);
+        let near = Regression::new(statistics.network, &fit.tau, term, expansion, composite.weight);
+        Some(composite.power * near.adjusted.loss(&step))
     };
-    let block_cost = (fit.bound - fit.evidence) / fit.tau.columns() as f64;
+    let block_cost = (fit.bound - fit.evidence) / fit.tau.blocks() as f64;
     (0..model.terms.len()).filter_map(of_term).sum::<f64>() > block_cost.max(1.0)
 }

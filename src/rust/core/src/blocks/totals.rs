@@ -12,10 +12,9 @@ use super::means::PairRates;
 use super::sizes::{Curve, EdgeScores};
 use super::{BlockModel, Quantity};
 use crate::law::Predictive;
-use crate::model::TermEstimate;
 use crate::network::{below, Network};
-use crate::numeric::{map_chunks, rate_for, Table};
-use crate::pairs::{Effects, Scale};
+use crate::numeric::{map_chunks, rate_for};
+use crate::pairs::{Effects, Memberships, Scale, TermEstimate};
 
 /// Up to this many observed pairs are all visited. Beyond, the edges stand for them, and chances stay
 /// as they are.
@@ -39,7 +38,12 @@ fn append_observed(network: &Network, from: usize, with_zeros: bool, partners: &
 }
 
 /// Scales the term's rates until its observed pairs expect as many edges as the network has.
-pub fn expect_edges(term: &mut TermEstimate, law: &dyn Predictive, tau: &Table, network: &Network) {
+pub fn expect_edges(
+    term: &mut TermEstimate,
+    law: &dyn Predictive,
+    tau: &Memberships,
+    network: &Network,
+) {
     let (scale, expansion) = (law.scale(), law.expansion());
     let levels_off = scale == Scale::Hazard || scale == Scale::Logit && term.slopes.is_some();
     if !levels_off
@@ -48,7 +52,7 @@ pub fn expect_edges(term: &mut TermEstimate, law: &dyn Predictive, tau: &Table, 
     {
         return;
     }
-    let fitted = PairRates::of_term(tau, &term.means, term);
+    let fitted = PairRates::new(tau, term.clone());
     let parts = map_chunks(network.nodes(), |nodes| {
         let (mut rates, mut small, mut partners) = (Vec::new(), 0.0, Vec::new());
         for from in nodes {
@@ -193,6 +197,7 @@ impl BlockModel {
             least: sizes.values[0] / unit,
         };
         let shift = totals.shift(network.edges());
+        drop(chance);
         // Values that vary by less than their mean, as ratings do, may have an upper limit.
         let skewed =
             totals.pairs.iter().map(|it| it.value.powi(2)).sum::<f64>() > 2.0 * network.edges();
@@ -204,6 +209,7 @@ impl BlockModel {
             let (mean, nodes) = (self.predictor(Quantity::Mean), network.nodes());
             let fitted: f64 =
                 totals.pairs.iter().map(|it| mean(it.ends[0], it.ends[1] % nodes)).sum();
+            drop(mean);
             let change = totals.shift(network.edges().powi(2) * unit / fitted) - shift;
             let scores = &mut self.blocks.sizes.as_mut().expect("sizes").scores;
             scores.means = scores.means.map(|score| score + change);

@@ -88,17 +88,17 @@ impl<'d> Lists<'d> {
             (1.0 + degrees.clone().map(|d| d * (d - 1.0)).sum::<f64>())
                 / (1.0 + degrees.sum::<f64>())
         };
-        let both: f64 = network.modes().map(|mode| further(network.mode_nodes(mode))).product();
+        let both: f64 = (0..2).map(|end| further(network.relation.nodes(end))).product();
         let through =
             (0..network.nodes()).map(|node| degree(self.received, node) * degree(&self.sent, node));
         let onward = (1.0 + through.sum::<f64>()) / (1.0 + self.received.entries() as f64);
-        [both.powi(4 - network.modes().len() as i32), onward * onward]
+        [both.powf(if network.is_two_mode() { 2.0 } else { 1.5 }), onward * onward]
     }
 
     /// Triangles, or with two modes squares, estimated from every `stride`th node.
     fn cycles(&self, network: &Network, stride: usize) -> f64 {
         let (lists, starts) =
-            (&*self.partners, network.mode_nodes(1).step_by(stride).collect::<Vec<_>>());
+            (&*self.partners, network.relation.nodes(1).step_by(stride).collect::<Vec<_>>());
         let parts = map_chunks(starts.len(), |range| {
             let (mut paths, mut found) = (vec![0u32; lists.nodes()], 0u64);
             for &start in &starts[range] {
@@ -106,7 +106,7 @@ impl<'d> Lists<'d> {
                 let ends = || lists.of(start).iter().flat_map(|&middle| lists.of(middle as usize));
                 for &end in ends().filter(|&&end| end as usize != start) {
                     // Two paths to the same end make a square.
-                    found += u64::from(paths[end as usize]) * u64::from(network.rows() > 0);
+                    found += u64::from(paths[end as usize]) * u64::from(network.is_two_mode());
                     paths[end as usize] += 1;
                 }
                 found +=
@@ -115,7 +115,7 @@ impl<'d> Lists<'d> {
             }
             found
         });
-        let times_met = if network.rows() > 0 { 2.0 } else { 6.0 };
+        let times_met = if network.is_two_mode() { 2.0 } else { 6.0 };
         parts.iter().sum::<u64>() as f64 * stride as f64 / times_met
     }
 }
@@ -184,14 +184,16 @@ impl<'a> Traits<'a> {
             let own = lists.branching(network);
             let scale = |at: usize| self.branching.map_or(1.0, |data| data[at] / own[at]);
             let variance = |(lists, mode): (&Adjacency, usize)| {
-                deviation(network.mode_nodes(mode).map(|node| lists.of(node).len() as f64)).powi(2)
+                deviation(network.relation.nodes(mode).map(|node| lists.of(node).len() as f64))
+                    .powi(2)
             };
-            let ends = [(&*lists.sent, network.modes().start), (lists.received, 1)];
+            let ends = [(&*lists.sent, 0), (lists.received, 1)];
             found[0] = self
                 .branching
                 .is_none()
                 .then(|| (ends.map(variance).iter().sum::<f64>() / 2.0).sqrt());
-            found[network.modes().len()] = Some(lists.cycles(network, self.stride) * scale(0));
+            found[1 + usize::from(network.is_two_mode())] =
+                Some(lists.cycles(network, self.stride) * scale(0));
             let returned = drawn.edges.entries() as f64 - 0.5 * lists.partners.entries() as f64;
             found[3] = network.directed().then(|| returned * scale(1));
         }

@@ -3,9 +3,9 @@
 //! Such a node could be any node, so its chance of an edge should be the mean of theirs. But a chance
 //! saturates, so the mean effect in the mean block gives more than that: twice as much among hubs.
 
-use crate::model::TermEstimate;
 use crate::network::Network;
-use crate::numeric::{dot, rate_for, scalars, Lane, Table};
+use crate::numeric::{dot, rate_for, scalars, Lane};
+use crate::pairs::{Memberships, TermEstimate};
 
 /// A factor is found from at most this many partners.
 const SAMPLED_PARTNERS: usize = 5000;
@@ -32,8 +32,8 @@ fn factor_for(chance: f64, rates: &[f64]) -> f64 {
 }
 
 /// Lowers those effects until a node with no observed pair expects the density of its block's nodes or, if
-/// its block is unknown too, of the network. The term's means must be the rates of hidden counts.
-pub fn lower_unseen_effects(term: &mut TermEstimate, tau: &Table, network: &Network) {
+/// its block is unknown too, of the network. The term's means must be rates of events.
+pub fn lower_unseen_effects(term: &mut TermEstimate, tau: &Memberships, network: &Network) {
     let Some(effects) = term.effects.as_mut().filter(|_| network.missing_pairs() > 0.0) else {
         return;
     };
@@ -42,12 +42,13 @@ pub fn lower_unseen_effects(term: &mut TermEstimate, tau: &Table, network: &Netw
         let (shares, of_partners) =
             (unseen_shares(network, side), &fitted.by_side[network.opposite(side)]);
         let by_own_block = if side == 0 { rates.clone() } else { rates.transposed() };
-        let modes = network.modes().map(|mode| network.mode_nodes(mode));
-        for nodes in modes.filter(|nodes| nodes.clone().any(|node| shares[node] > 0.0)) {
+        for nodes in
+            network.node_sets().filter(|nodes| nodes.clone().any(|node| shares[node] > 0.0))
+        {
             let log_factor = |own: &[Lane], chance: f64| {
                 let partners = network.partner_range(nodes.start);
                 let step = partners.len().div_ceil(SAMPLED_PARTNERS);
-                let rate = |partner: usize| of_partners[partner] * dot(own, tau.row(partner));
+                let rate = |partner: usize| of_partners[partner] * tau.mean(partner, own);
                 factor_for(chance, &partners.step_by(step).map(rate).collect::<Vec<_>>())
                     .max(1e-9)
                     .ln()
@@ -64,17 +65,19 @@ pub fn lower_unseen_effects(term: &mut TermEstimate, tau: &Table, network: &Netw
                 let (edges, pairs) = (scalars(&edges)[block], scalars(&pairs)[block]);
                 let chance = (edges + 1.0) / (pairs + 1.0 / network.density());
                 // With one mode, the node itself is among those partners.
-                let own = f64::from(network.rows() == 0) / nodes.len() as f64;
+                let own = f64::from(!network.is_two_mode()) / nodes.len() as f64;
                 let inside = -(-rates[(block, block)]).exp_m1();
                 log_factor(by_own_block.row(block), chance + own * (inside - chance))
             };
-            let of_blocks: Vec<f64> = crate::parallel::map(0..tau.columns(), of_block);
+            let of_blocks: Vec<f64> = crate::parallel::map(0..tau.blocks(), of_block);
             let (unknown, even) =
                 (log_factor(&mixed, network.density()), dot(&proportions, &proportions));
             for node in nodes {
-                let known: f64 = tau.values(node).iter().zip(&of_blocks).map(|(a, b)| a * b).sum();
-                let sure =
-                    ((dot(tau.row(node), tau.row(node)) - even) / (1.0 - even).max(1e-9)).max(0.0);
+                let (mut known, mut squares) = (0.0, 0.0);
+                tau.for_each(node, |block, share| {
+                    (known, squares) = (known + share * of_blocks[block], squares + share * share)
+                });
+                let sure = ((squares - even) / (1.0 - even).max(1e-9)).max(0.0);
                 lowered[node] *= (shares[node] * (unknown + sure * (known - unknown))).exp();
             }
         }

@@ -1,15 +1,14 @@
 //! Labels of the variables, with their evidence and the moves between them.
 
-use libm::lgamma;
 use ndarray::Array2;
 use rand::Rng;
 
 use super::covariance::Covariance;
 use super::Correlations;
-use crate::nested::label_prior;
 use crate::numeric::{
     argmax, decreasing_order, drawn_index, scalars_mut, Lane, Random, Table, LANES,
 };
+use crate::proportions::{joining_gain, label_evidence, merging_gain};
 use crate::task;
 use crate::vem::{softmax, NEGLIGIBLE};
 
@@ -96,7 +95,7 @@ impl<'a> Partition<'a> {
     }
 
     pub fn evidence(&self) -> f64 {
-        self.evidence_given_labels() + label_prior(&self.sizes, &vec![1; self.blocks()])
+        self.evidence_given_labels() + label_evidence(&self.sizes, &vec![0; self.blocks()])
     }
 
     /// The mean products of the matrices' residuals, and the number of pairs that are free to have one.
@@ -133,7 +132,7 @@ impl<'a> Partition<'a> {
             gains = self
                 .sizes
                 .iter()
-                .map(|size| ((size + 0.5) / (self.sizes[home] - 0.5)).ln())
+                .map(|size| joining_gain(*size) - joining_gain(self.sizes[home] - 1.0))
                 .collect();
             self.covariances
                 .iter()
@@ -206,11 +205,9 @@ impl<'a> Partition<'a> {
     /// After the merge that loses least.
     pub(super) fn merged(&self) -> Option<Partition<'a>> {
         let gain = |(a, b): (usize, usize)| {
-            let sizes = [self.sizes[a] + self.sizes[b], self.sizes[a], self.sizes[b]]
-                .map(|it| lgamma(it + 0.5));
             let of_matrices: f64 =
                 self.covariances.iter().map(|it| it.merge_gain(a, b, &self.sizes)).sum();
-            (of_matrices + sizes[0] - sizes[1] - sizes[2], a, b)
+            (of_matrices + merging_gain(self.sizes[a], self.sizes[b]), a, b)
         };
         let merges = (0..self.blocks()).flat_map(|b| (0..b).map(move |a| (a, b)));
         let (_, kept, gone) = merges.map(gain).max_by(|x, y| x.0.total_cmp(&y.0))?;

@@ -2,7 +2,7 @@ use linfa_linalg::cholesky::{Cholesky, InverseC};
 use ndarray::Array2;
 
 use super::*;
-use crate::network::{Adjacency, Mask, Network, Side};
+use crate::network::{Adjacency, Mask, Network, Relation, Side};
 use crate::numeric::Table;
 use crate::simulate::Planted;
 use crate::testing::assert_near;
@@ -21,11 +21,12 @@ fn sample(samples: f64, seed: u64) -> Network {
         effects: None,
         slopes: None,
         directed: false,
-        rows: 0,
+        relation: &Relation::across([LABELS.len()]),
     };
     let found = drawn(&planted, samples, seed);
     let side = Side { edges: found.edges, listed: Adjacency::empty(LABELS.len()) };
-    Network::new(false, side, Mask::MissingListed).with_values(found.values)
+    Network::new(Relation::across([side.edges.nodes()]), false, side, Mask::MissingListed)
+        .with_values(found.values)
 }
 
 fn block_mean(value: impl Fn(usize, usize) -> f64, a: usize, b: usize) -> f64 {

@@ -6,11 +6,10 @@
 use ndarray::{Array1, Array2, Axis};
 
 use crate::network::{Network, Observed};
-use crate::numeric::{sigmoid, solve_positive, Table};
+use crate::numeric::solve_positive;
 use crate::pairs::Covariates;
 use crate::parallel;
 use crate::task;
-use crate::vem::Parameters;
 
 /// A covariate says nothing if less than this share of its squares is left.
 const LEAST_SHARE: f64 = 1e-9;
@@ -80,7 +79,7 @@ impl Design<'_> {
         let of_cells = self.by_cell(&cells, |at| self.weights[at]);
         let of_effects = (!self.ridges.is_empty()).then(|| self.by_effect(|at| self.weights[at]));
         let of_covariate = |covariate: usize| {
-            let value = |it: &Observed| covariates.of(it.from as usize, it.to as usize)[covariate];
+            let value = |it: &Observed| covariates.at(it.from as usize, it.to as usize, covariate);
             let values = self.pairs.iter().map(value).collect();
             self.parts(values, &cells, &of_cells, of_effects.as_deref())
         };
@@ -106,7 +105,10 @@ impl Design<'_> {
         of_cells: &[f64],
         of_effects: Option<&[f64]>,
     ) -> Parts {
-        let centre = dot(self.weights, &left) / of_cells.iter().sum::<f64>().max(1e-300);
+        // Measured from one of its values, a constant has exactly that mean.
+        let first = left.first().copied().unwrap_or_default();
+        let beyond: f64 = self.weights.iter().zip(&left).map(|(w, it)| w * (it - first)).sum();
+        let centre = first + beyond / of_cells.iter().sum::<f64>().max(1e-300);
         left.iter_mut().for_each(|value| *value -= centre);
         let squares = weighted_dot(self.weights, &left, &left);
         let (mut in_cells, mut in_effects) =
@@ -214,6 +216,16 @@ impl Adjusted {
         self.parts.iter().zip(step).map(|(parts, change)| parts.left[pair] * change).sum()
     }
 
+    /// How far the rate of two blocks makes way, for covariates that are at their `centre`.
+    pub fn on_cell(&self, step: &[f64], a: usize, b: usize) -> f64 {
+        let cell = self.cells[a + (self.cells.len() as f64).sqrt() as usize * b].0;
+        self.parts
+            .iter()
+            .zip(step)
+            .map(|(it, change)| (it.centre - it.of_cells[cell]) * change)
+            .sum()
+    }
+
     /// How far this effect makes way.
     pub fn on_effect(&self, step: &[f64], effect: usize) -> f64 {
         -self.parts.iter().zip(step).map(|(it, change)| it.of_effects[effect] * change).sum::<f64>()
@@ -241,28 +253,13 @@ impl Adjusted {
     }
 }
 
-/// The covariates that are neither constant over the observed pairs, nor made up of earlier ones.
-pub fn independent(covariates: &Covariates, network: &Network) -> Vec<usize> {
-    let (pairs, labels) = (&network.observed(), &vec![0; network.nodes()]);
-    let weights = &vec![1.0; pairs.len()];
-    Design { network, pairs, weights, labels, blocks: 1, ridges: &[] }.adjusted(covariates).free
-}
-
-/// `Adjusted::cell_errors` for the logistic model.
-pub fn log_odds_errors(
-    covariates: &Covariates,
-    network: &Network,
-    tau: &Table,
-    parameters: &Parameters,
-) -> Vec<Option<f64>> {
-    let (pairs, labels) = (&network.observed(), &tau.labels());
-    let variance = |pair: &Observed| {
-        let (from, to) = (pair.from as usize, pair.to as usize);
-        let effect = covariates.effect(from, to, &parameters.slopes);
-        let chance = sigmoid(parameters.log_odds[(labels[from], labels[to])] + effect);
-        chance * (1.0 - chance)
-    };
-    let weights = &pairs.iter().map(variance).collect::<Vec<_>>();
-    let design = Design { network, pairs, weights, labels, blocks: tau.columns(), ridges: &[] };
-    design.adjusted(covariates).cell_errors()
+/// Without those that are constant over the observed pairs, or made up of earlier ones.
+pub fn independent(covariates: &Covariates, network: &Network) -> Covariates {
+    let mut found = covariates.on(network);
+    let (pairs, labels) = (found.sample(), &vec![0; network.nodes()]);
+    let weights = &pairs.iter().map(|pair| pair.count).collect::<Vec<_>>();
+    let free =
+        Design { network, pairs, weights, labels, blocks: 1, ridges: &[] }.adjusted(&found).free;
+    found.used = (0..found.count()).map(|at| free.contains(&at)).collect();
+    found
 }

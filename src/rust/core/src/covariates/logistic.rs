@@ -6,11 +6,13 @@ use ndarray::{Array1, Array2};
 
 use super::newton::Quadratic;
 use crate::law::rates;
-use crate::network::{below, Adjacency, Network};
+use crate::network::{below, ends, Adjacency, Network};
 use crate::numeric::{
     clip, dot, lane_by_lane, logit, scalars, scalars_mut, sigmoid, vectorised, Lane, Table, LANES,
 };
-use crate::pairs::{Covariates, PairCounts, Residuals, Scale, Slopes, Statistics, EDGE, NON_EDGE};
+use crate::pairs::{
+    Covariates, Memberships, PairCounts, Residuals, Scale, Slopes, Statistics, EDGE, NON_EDGE,
+};
 use crate::task::Held;
 use crate::vem::{Maximum, State, Term};
 
@@ -49,10 +51,10 @@ fn weighted_mean(table: &Table, weights: &Table) -> f64 {
 }
 
 impl Logistic {
+    /// The covariates must be `on` the network.
     pub fn new(network: &Network, covariates: &Covariates) -> Logistic {
         // Each observed pair is listed under both its ends, and a fit has a factor for each entry.
-        let (held, covariates) =
-            (Held::new(24.0 * network.observed_pairs()), covariates.on(network));
+        let (held, covariates) = (Held::new(24.0 * network.observed_pairs()), covariates.clone());
         let lists = (0..network.sides().len()).map(|side| network.observed_lists(side)).collect();
         let (non_edges, correction, odds, factors) = Default::default();
         Logistic {
@@ -98,8 +100,9 @@ impl Logistic {
                     crate::task::checkpoint();
                     let limit = network.partner_limit(from);
                     let centred_with = |to: u32| {
-                        let values = slopes.covariates.of(from, to as usize).iter();
-                        values.zip(&self.centre).map(|(value, centre)| value - centre)
+                        self.centre.iter().enumerate().map(move |(at, centre)| {
+                            slopes.covariates.at(from, to as usize, at) - centre
+                        })
                     };
                     for &to in below(network.sides()[0].edges.of(from), limit) {
                         value += slopes.effect(from, to as usize);
@@ -180,14 +183,6 @@ impl Logistic {
         self.expand(state, &edges, &log_odds.map(|x| x - intercept), &slopes).value
     }
 
-    /// What one block and the covariates leave unexplained, for the spectral start.
-    pub fn residuals<'a>(&self, network: &'a Network) -> impl Residuals + 'a {
-        let state = State::new(network, Table::from_fn(network.nodes(), 1, |_, _| 1.0));
-        let mut fitted = self.restart();
-        fitted.maximise(&state, state.statistics(), state.counts(), 0.01);
-        LogisticResiduals { network, fitted }
-    }
-
     fn restart(&self) -> Logistic {
         let (observed, slopes) = (self.observed.clone(), self.slopes.clone());
         let (non_edges, correction, odds, factors) = Default::default();
@@ -209,8 +204,7 @@ fn write_factors(
     factors.clear();
     factors.resize(partners.len().div_ceil(LANES), Lane::ZERO);
     for (effect, &partner) in scalars_mut(factors).iter_mut().zip(partners) {
-        let (from, to) =
-            if side == 0 { (node, partner as usize) } else { (partner as usize, node) };
+        let (from, to) = ends(side, node, partner as usize);
         *effect = slopes.effect(from, to);
     }
     let mut excess = Lane::ZERO;
@@ -237,7 +231,7 @@ impl Term for Logistic {
             self.correction.as_ref().map_or(plain.clone(), |c| plain.zip(c, |a, b| a + b));
         let mut here = self.expand(state, &edges, &log_odds, &self.slopes);
         // The slopes of one block start every other fit, and are cheap to find exactly.
-        let least = if state.is_one_block() { 0.0 } else { 0.01 * precision };
+        let least = if state.shape().most() == 1 { 0.0 } else { 0.01 * precision };
         for _ in 0..MOST_STEPS {
             let (block_step, slope_step, promise) = here.step();
             if promise < least.max(ROUNDING * (1.0 + here.value.abs())) {
@@ -287,7 +281,7 @@ impl Term for Logistic {
         Maximum { value: here.value, connectivity, weights: [Some(log_odds), None, None] }
     }
 
-    fn add_node_scores(&self, state: &State, node: usize, scores: &mut [Lane]) {
+    fn add_node_scores(&self, state: &State, node: usize, scale: f64, scores: &mut [Lane]) {
         vectorised(
             #[inline(always)]
             || {
@@ -321,7 +315,7 @@ impl Term for Logistic {
                                 (sum, product, largest) = (sum + product.ln(), Lane::ONE, 1.0);
                             }
                         }
-                        *score = *score - sum - product.ln();
+                        *score = *score - (sum + product.ln()) * scale;
                     }
                 }
             },
@@ -331,6 +325,13 @@ impl Term for Logistic {
     fn log_odds(&self, maximum: &Maximum) -> Table {
         let offset = self.offset();
         maximum.weights[EDGE].as_ref().expect("edges have weights").map(|typical| typical + offset)
+    }
+
+    fn residuals<'a>(&self, network: &'a Network) -> Option<Box<dyn Residuals + 'a>> {
+        let (state, mut fitted) =
+            (State::new(network, Memberships::one_block(network.sets())), self.restart());
+        fitted.maximise(&state, state.statistics(), state.counts(), 0.01);
+        Some(Box::new(LogisticResiduals { network, fitted }))
     }
 
     fn slopes(&self) -> Option<Slopes> {
@@ -357,7 +358,8 @@ struct LogisticResiduals<'a> {
 }
 
 impl Residuals for LogisticResiduals<'_> {
-    fn multiply(&mut self, side: usize, right: &Table, product: &mut Table) {
+    fn multiply(&mut self, side: usize, right: &mut Table, product: &mut Table) {
+        let right = &*right;
         let (observed, odds) = (&self.fitted.observed.0[side], self.fitted.odds[0][(0, 0)]);
         product.update_rows(
             #[inline(always)]

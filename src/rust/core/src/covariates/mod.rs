@@ -4,5 +4,5 @@ mod adjusted;
 mod logistic;
 mod newton;
 
-pub use adjusted::{independent, log_odds_errors, Adjusted, Design};
+pub use adjusted::{independent, Adjusted, Design};
 pub use logistic::Logistic;

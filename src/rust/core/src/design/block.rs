@@ -7,8 +7,8 @@ use crate::law::{log_rates, rates, Bernoulli};
 use crate::network::Network;
 use crate::numeric::{binomial, dot, scalars, Lane, Table};
 use crate::pairs::{PairCounts, Statistics, EDGE, MISSING, NON_EDGE};
-use crate::vem::Parameters;
-use crate::vem::{occam_factor, Maximum, State, Term};
+use crate::proportions::label_occam_factor;
+use crate::vem::{Maximum, Parameters, State, Term};
 
 /// Each node is sampled with its block's probability.
 #[derive(Clone)]
@@ -72,7 +72,7 @@ impl Term for BlockNode {
         maximum
     }
 
-    fn add_node_scores(&self, _: &State, node: usize, scores: &mut [Lane]) {
+    fn add_node_scores(&self, _: &State, node: usize, _: f64, scores: &mut [Lane]) {
         if let Some(logs) = &self.logs {
             let logs = logs[usize::from(!self.sampled[node])].row(0);
             scores.iter_mut().zip(logs).for_each(|(score, log)| *score += *log);
@@ -85,7 +85,7 @@ impl Term for BlockNode {
 
     fn own_occam_factor(&self, state: &State, _: &Statistics) -> f64 {
         let of_block =
-            |(size, rate): (&f64, &f64)| occam_factor(&[size * rate, size * (1.0 - rate)]);
+            |(size, rate): (&f64, &f64)| label_occam_factor(&[size * rate, size * (1.0 - rate)]);
         state.sizes().iter().zip(&self.rates).map(of_block).sum()
     }
 
@@ -157,7 +157,8 @@ impl Term for BlockDyad {
 
     fn own_occam_factor(&self, state: &State, _: &Statistics) -> f64 {
         crate::law::flat_occam_factor(
-            state.statistics(),
+            state.network,
+            state.shape(),
             [&observed_counts(state.counts()), &state.counts()[MISSING]],
         )
     }
@@ -173,7 +174,7 @@ impl Design for BlockDyad {
     }
 
     fn size(&self, network: &Network, blocks: usize) -> Size {
-        Size { parameters: network.block_pairs(blocks), trials: network.pairs() }
+        Size { parameters: network.block_pairs(&[blocks].into()).count(), trials: network.pairs() }
     }
 
     fn parameters(&self, fitted: &[f64], order: &[usize]) -> Vec<f64> {

@@ -288,7 +288,7 @@ impl Term for Degree {
         maximum
     }
 
-    fn add_node_scores(&self, state: &State, node: usize, scores: &mut [Lane]) {
+    fn add_node_scores(&self, state: &State, node: usize, _: f64, scores: &mut [Lane]) {
         let (Some([received, sent]), tau) = (&self.log_odds, state.tau()) else { return };
         if self.data.missing.of(node).is_empty() && self.data.reverse[node].is_empty() {
             return;

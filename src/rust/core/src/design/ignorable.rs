@@ -34,7 +34,7 @@ impl Ignorable {
         let pairs: Vec<(usize, usize)> = (0..network.nodes()).flat_map(partners).collect();
         let observed: Vec<bool> = pairs.iter().map(|&(i, j)| !network.is_missing(i, j)).collect();
         Ignorable::regression(&observed, covariates.count(), |pair, m| {
-            covariates.of(pairs[pair].0, pairs[pair].1)[m]
+            covariates.at(pairs[pair].0, pairs[pair].1, m)
         })
     }
 

@@ -1,7 +1,7 @@
 use super::*;
-use crate::model::Model;
+use crate::misssbm::{search, Control, MissModel, Target};
+use crate::model::Settings;
 use crate::numeric::{logit, random_for, sigmoid};
-use crate::search::{search, Settings, Target};
 use crate::testing::{assert_near, proportions, random_tau, Dense};
 
 const NODES: usize = 20;
@@ -29,7 +29,7 @@ fn criteria_count_the_imputed_pairs() {
     for dense in Dense::variety(NODES) {
         let (network, parameters) = (dense.network(), parameters(&dense, &tau, vec![0.4, 0.7]));
         let q = &parameters.connectivity;
-        let model = Model::new(&network, Box::new(DoubleStandard::new(&network)), None);
+        let model = MissModel::new(&network, Box::new(DoubleStandard::new(&network)), None);
         let criteria = model.criteria(&State::new(&network, tau.clone()), &parameters);
 
         let (mut imputed, mut entropy, mut mask) = (0.0, 0.0, 0.0);
@@ -92,7 +92,7 @@ fn the_degree_bound_lies_just_under_the_exact_likelihood() {
             log_odds: Table::from_fn(1, 1, |_, _| logit(rate)),
             ..parameters(&dense, &tau, vec![a, b])
         };
-        let criteria = Model::new(&network, Box::new(Degree::new(&network)), None)
+        let criteria = MissModel::new(&network, Box::new(Degree::new(&network)), None)
             .criteria(&State::new(&network, tau), &parameters);
         let gap = exact - (criteria.mask + criteria.imputed.unwrap() + criteria.imputed_entropy);
         assert!((0.0..0.02).contains(&gap), "the gap is {gap}");
@@ -110,11 +110,15 @@ fn block_rates_are_reordered_with_their_blocks() {
         1,
     );
     let network = dense.network();
-    let model = Model::new(&network, Box::new(BlockNode::new(&network)), None);
+    let model = MissModel::new(&network, Box::new(BlockNode::new(&network)), None);
     for seed in 0..4 {
-        let found = search(&model, &[Target::blocks(2)], &Settings { seed, ..Settings::default() });
-        assert_near(found[0].0.parameters.connectivity[(0, 0)], 0.7, 0.06);
-        assert_near(found[0].0.parameters.sampling[0], 0.2, 0.03);
-        assert_near(found[0].0.parameters.sampling[1], 0.8, 0.03);
+        let found = search(
+            &model,
+            &[Target { blocks: 2, start: None }],
+            &Control { settings: Settings { seed, ..Settings::default() }, ..Control::default() },
+        );
+        assert_near(found[0].1.connectivity[(0, 0)], 0.7, 0.06);
+        assert_near(found[0].1.sampling[0], 0.2, 0.03);
+        assert_near(found[0].1.sampling[1], 0.8, 0.03);
     }
 }

@@ -13,12 +13,11 @@ use rand::Rng;
 use super::proposal::ProposalDistribution;
 use super::Partition;
 use crate::model::Model;
-use crate::nested::{DirichletCounts, Tree, Unit};
-use crate::network::components;
+use crate::nested::{Counts, DirichletCounts, Tree, Unit};
+use crate::network::{components, Shape};
 use crate::numeric::{
     add_scaled, drawn_index, scalars, scalars_mut, vectorised, Lane, Random, Table,
 };
-use crate::pairs::Shape;
 use crate::vem::softmax;
 
 /// Proposals err most where blocks are small. So this many proposals for each block, in each sweep, are
@@ -38,10 +37,11 @@ struct Mixture {
 }
 
 impl Mixture {
-    fn new(partition: &Partition, mode: usize) -> Mixture {
-        let (network, shape) = (partition.model.network, partition.shape());
-        let blind = UNIFORM_PROPOSALS * shape[mode] as f64 / network.mode_nodes(mode).len() as f64;
-        Mixture { blocks: mode * shape[0]..mode * shape[0] + shape[mode], blind: blind.min(0.5) }
+    fn new(partition: &Partition, set: usize) -> Mixture {
+        let blocks = partition.shape().range(set);
+        let blind = UNIFORM_PROPOSALS * blocks.len() as f64
+            / partition.model.network.sets().count(set) as f64;
+        Mixture { blocks, blind: blind.min(0.5) }
     }
 
     #[inline(always)]
@@ -74,15 +74,20 @@ impl<'a> Chain<'a> {
     /// With no tree, one is grown.
     pub fn new(
         model: &'a Model<'a>,
-        shape: Shape,
+        shape: &Shape,
         mut labels: Vec<usize>,
         tree: Option<Tree>,
         external_field: Option<Table>,
     ) -> Chain<'a> {
-        fill_empty_blocks(&mut labels, shape, model.network.rows());
+        fill_empty_blocks(&mut labels, shape, model.network.sets());
         let partition = Partition::new(model, labels.clone(), tree);
         let mut numbers = vec![0; partition.blocks()];
-        partition.labels.iter().zip(labels).for_each(|(&own, given)| numbers[own as usize] = given);
+        partition
+            .tau
+            .hard()
+            .iter()
+            .zip(labels)
+            .for_each(|(&own, given)| numbers[own as usize] = given);
         let external_field = external_field.map(|table| table.reordered(&numbers));
         let proposal = ProposalDistribution::new(&partition, false);
         Chain {
@@ -115,7 +120,8 @@ impl<'a> Chain<'a> {
     pub fn sweep(&mut self, random: &mut Random, mut sums: Option<&mut Table>) {
         let network = self.partition.model.network;
         let (mut unit, mut scores) = (self.partition.matrix.unit(), self.proposal.empty_scores());
-        let by_mode = [0, 1].map(|mode| Mixture::new(&self.partition, mode));
+        let by_set =
+            network.sets().sets().map(|set| Mixture::new(&self.partition, set)).collect::<Vec<_>>();
         let (mut chances, mut staying) = (scores.clone(), Vec::new());
         vectorised(
             #[inline(always)]
@@ -128,12 +134,12 @@ impl<'a> Chain<'a> {
                         .iter()
                         .for_each(|table| table.add_row(node, 1.0, &mut scores));
                     softmax(&scores, NEGLIGIBLE, &mut chances);
-                    let home = self.partition.labels[node] as usize;
+                    let home = self.partition.label(node);
                     if let Some(sums) = &mut sums {
                         sums.row_mut(node).iter_mut().zip(&chances).for_each(|(a, b)| *a += *b);
                         staying.push((home, scalars(&chances)[home]));
                     }
-                    let offer = &by_mode[network.mode(node)];
+                    let offer = &by_set[network.sets().set_of(node)];
                     let block = offer.drawn(&chances, random);
                     if block != home {
                         let needed = random.random::<f64>() * offer.chance(&chances, block)
@@ -145,12 +151,18 @@ impl<'a> Chain<'a> {
         );
         let small_components = std::mem::take(&mut self.small_components);
         for nodes in &small_components {
-            let home = self.partition.labels[nodes[0]] as usize;
-            if nodes.iter().any(|&node| self.partition.labels[node] as usize != home) {
+            let home = self.partition.label(nodes[0]);
+            if nodes.iter().any(|&node| self.partition.label(node) != home) {
                 continue;
             }
             let offers = self.component_chances(nodes, &mut unit);
-            self.try_component(nodes, &by_mode[network.mode(nodes[0])], &offers, &mut unit, random);
+            self.try_component(
+                nodes,
+                &by_set[network.sets().set_of(nodes[0])],
+                &offers,
+                &mut unit,
+                random,
+            );
             // A node's chance of staying is that of going wherever its small component goes.
             let Some(sums) = &mut sums else { continue };
             for &node in nodes.iter().filter(|&&node| staying[node].0 == home) {
@@ -170,7 +182,7 @@ impl<'a> Chain<'a> {
         unit: &mut Unit,
         random: &mut Random,
     ) {
-        let home = self.partition.labels[nodes[0]] as usize;
+        let home = self.partition.label(nodes[0]);
         let block = offer.drawn(offers, random);
         if block == home {
             return;
@@ -204,7 +216,7 @@ impl<'a> Chain<'a> {
     /// Moves the node if that gains more than is `needed`, and returns the gain. `unit` must hold it.
     #[inline(always)]
     fn try_move(&mut self, node: usize, block: usize, unit: &mut Unit, needed: f64) -> f64 {
-        let (matrix, home) = (&self.partition.matrix, self.partition.labels[node] as usize);
+        let (matrix, home) = (&self.partition.matrix, self.partition.label(node));
         let mut gain = matrix.joining(unit, home, block) - matrix.joining(unit, home, home);
         gain += self.external_field.as_ref().map_or(0.0, |it| it[(node, block)] - it[(node, home)]);
         for (term, multinomials) in &mut self.multinomials {
@@ -221,21 +233,38 @@ impl<'a> Chain<'a> {
 
     /// Numbered as they were given.
     pub fn labels(&self) -> Vec<usize> {
-        self.partition.labels.iter().map(|&block| self.numbers[block as usize]).collect()
+        self.partition.tau.hard().iter().map(|&block| self.numbers[block as usize]).collect()
+    }
+
+    /// Those of the first term that counts events, and the tree. Their blocks are numbered as they were given.
+    pub fn counts(&self) -> (Counts, Tree) {
+        let (own, order) = (self.partition.counts().swap_remove(0), self.order());
+        let reordered = |table: &Table| {
+            Table::from_fn(order.len(), order.len(), |a, b| table[(order[a], order[b])])
+        };
+        (
+            Counts { totals: reordered(&own.totals), pairs: reordered(&own.pairs), ..own },
+            self.partition.tree.following(&order),
+        )
+    }
+
+    /// The partition's number for each of the caller's blocks.
+    fn order(&self) -> Vec<usize> {
+        let mut order = vec![0; self.numbers.len()];
+        self.numbers.iter().enumerate().for_each(|(own, &given)| order[given] = own);
+        order
     }
 
     /// Each node's chances of the blocks given the others' labels, added up over this many sweeps.
     pub fn summed_chances(&mut self, sweeps: usize, random: &mut Random) -> Table {
-        let mut sums = Table::zeros(self.partition.labels.len(), self.numbers.len());
+        let mut sums = Table::zeros(self.partition.tau.nodes(), self.numbers.len());
         for sweep in 0..sweeps {
             if sweep % RETUNING == 0 {
                 self.retune();
             }
             self.sweep(random, Some(&mut sums));
         }
-        let mut order = vec![0; self.numbers.len()];
-        self.numbers.iter().enumerate().for_each(|(own, &given)| order[given] = own);
-        sums.reordered(&order)
+        sums.reordered(&self.order())
     }
 }
 
@@ -257,12 +286,12 @@ fn multinomials(partition: &Partition) -> Vec<(usize, DirichletCounts)> {
         .collect()
 }
 
-/// A partition starts with a node in every block. The first `rows` nodes are those of the first mode.
-fn fill_empty_blocks(labels: &mut [usize], shape: Shape, rows: usize) {
-    let mut sizes = vec![0; shape[0] + shape[1]];
+/// A partition starts with a node in every block.
+fn fill_empty_blocks(labels: &mut [usize], shape: &Shape, sets: &Shape) {
+    let mut sizes = vec![0; shape.total()];
     labels.iter().for_each(|&label| sizes[label] += 1);
     for block in 0..sizes.len() {
-        let nodes = if block < shape[0] { 0..rows } else { rows..labels.len() };
+        let nodes = sets.range(shape.set_of(block));
         if sizes[block] == 0 {
             let node = nodes.max_by_key(|&node| sizes[labels[node]]).expect("a node");
             sizes[std::mem::replace(&mut labels[node], block)] -= 1;

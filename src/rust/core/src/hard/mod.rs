@@ -1,10 +1,10 @@
-//! Hard labels, under which moving a node costs its pairs and the change in the evidence is exact.
-//! The search climbs on them, and the sampler wanders on them.
+//! Hard labels, under which moving a node costs its pairs. The search climbs on them, with a prior that is
+//! linear in each move. The sampler wanders on them, and weighs each move exactly.
 
 mod chain;
 mod edge_gradient;
 mod moves;
-mod neighbour_counts;
+
 mod partition;
 mod proposal;
 #[cfg(test)]

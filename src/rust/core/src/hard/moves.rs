@@ -20,7 +20,7 @@ impl Partition<'_> {
     /// Moves the nodes that are `awake` until a sweep gains less than `tolerance`. A node wakes when a
     /// partner has moved.
     pub fn settle(&mut self, mut awake: Vec<bool>, tolerance: f64) {
-        let free = self.blocks() > self.model.network.modes().len();
+        let free = self.shape().most() > 1;
         let mut total = 0.0;
         for _ in 0..if free { MOST_SWEEPS } else { 0 } {
             let gain = self.sweep(&mut awake);
@@ -35,7 +35,7 @@ impl Partition<'_> {
     /// All threads look for nodes that would move, and those then move in turn.
     fn sweep(&mut self, awake: &mut [bool]) -> f64 {
         let proposal = ProposalDistribution::new(self, true);
-        let restless = map_chunks(self.labels.len(), |nodes| {
+        let restless = map_chunks(awake.len(), |nodes| {
             let (mut unit, mut scores) = (self.matrix.unit(), proposal.empty_scores());
             let moves = |&node: &usize| {
                 awake[node] && self.best_move(&proposal, node, &mut unit, &mut scores).is_some()
@@ -63,11 +63,13 @@ impl Partition<'_> {
 
     /// `unit` must hold the node.
     pub(super) fn move_node(&mut self, node: usize, block: usize, unit: &Unit) {
-        for (block, sign) in [(self.labels[node] as usize, -1.0), (block, 1.0)] {
+        let mut change = self.tau.zero_row();
+        for (block, sign) in [(self.label(node), -1.0), (block, 1.0)] {
             self.matrix.shift(unit, block, sign);
-            self.readers.iter_mut().for_each(|reader| reader.shift(node, block, sign));
+            scalars_mut(&mut change)[block] += sign;
         }
-        self.labels[node] = block as u32;
+        self.sums.iter_mut().for_each(|sums| sums.push(node, &change));
+        self.tau.hard_mut()[node] = block as u32;
     }
 
     /// The gain of the node's best move and its block, if it gains. `unit` is left holding the node.
@@ -78,7 +80,7 @@ impl Partition<'_> {
         unit: &mut Unit,
         scores: &mut [Lane],
     ) -> Option<(f64, usize)> {
-        let home = self.labels[node] as usize;
+        let home = self.label(node);
         if self.matrix.sizes[home] < 2.0 {
             return None;
         }

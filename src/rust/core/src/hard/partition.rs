@@ -1,25 +1,26 @@
 //! Hard labels with their statistics, their tree and their evidence.
 
-use super::neighbour_counts::NeighbourCounts;
-use crate::law::{raised, saturation};
+use std::sync::Arc;
+
+use crate::law::{raised, AnyLaw};
 use crate::model::Model;
-use crate::nested::{
-    each_once, label_prior, renumber, BlockMatrix, Counts, PriorGradient, Tree, Unit,
-};
+use crate::nested::{each_once, renumber, BlockMatrix, Counts, PriorGradient, Tree, Unit};
+use crate::network::Shape;
 use crate::numeric::{scalars_mut, vectorised, Table};
-use crate::pairs::{Shape, REST, TOTAL};
+use crate::pairs::{Memberships, Statistics, Sums, REST, TOTAL};
 use crate::parallel;
+use crate::proportions::{label_evidence, label_occam_factor};
 use crate::task;
-use crate::vem::Fit;
 
 /// No block is empty. Blocks are in the order of their modes and then of the tree, so that the cells
 /// that have edges lie together.
 #[derive(Clone)]
 pub struct Partition<'a> {
     pub(super) model: &'a Model<'a>,
-    pub labels: Vec<u32>,
-    /// One for each term of the block matrix: the model's terms, and then any `saturation` of theirs.
-    pub(super) readers: Vec<NeighbourCounts<'a>>,
+    pub tau: Memberships,
+    /// One for each term.
+    pub sums: Vec<Sums<'a>>,
+    pub laws: Vec<Arc<dyn AnyLaw>>,
     pub matrix: BlockMatrix,
     pub tree: Tree,
     /// The number of blocks for which that was last grown.
@@ -31,29 +32,23 @@ pub struct Partition<'a> {
 impl<'a> Partition<'a> {
     /// The labels need not use every number. With no tree, one is grown.
     pub fn new(model: &'a Model<'a>, mut labels: Vec<usize>, tree: Option<Tree>) -> Partition<'a> {
-        let (network, likelihood, used) = (model.network, model.laws(), renumber(&mut labels));
-        let (mut members, laws) = (vec![Vec::new(); used.len()], likelihood.laws());
+        let (network, used) = (model.network, renumber(&mut labels));
+        let mut members = vec![Vec::new(); used.len()];
         labels.iter().enumerate().for_each(|(node, &block)| members[block].push(node as u32));
-        let terms = model.terms.iter().zip(&laws);
-        let mut readers: Vec<NeighbourCounts> = terms
-            .map(|(term, law)| NeighbourCounts::new(term.clone(), law.nature().weight))
-            .collect();
-        let mut scorers: Vec<_> = laws.iter().map(|law| law.scorer(None).0).collect();
-        // Hard labels can correct for taking each edge for one count.
-        for term in model.unit_count_terms() {
-            let (network, weight) = (model.terms[term].network, laws[term].nature().weight);
-            readers.push(NeighbourCounts::new(network.into(), weight));
-            scorers.push(raised(saturation(), laws[term].nature().power));
-        }
-        let labels: Vec<u32> = labels.into_iter().map(|label| label as u32).collect();
-        readers.iter_mut().for_each(|reader| reader.recount(&labels, used.len()));
         let sizes = members.iter().map(|members| members.len() as f64).collect();
-        let modes = members.iter().map(|members| network.mode(members[0] as usize)).collect();
-        let matrix = BlockMatrix::new(scorers, network.sides().len(), sizes, modes);
+        let sets: Vec<usize> =
+            members.iter().map(|members| network.sets().set_of(members[0] as usize)).collect();
+        let tau = Memberships::of_labels(
+            network.sets().map(|set, _| sets.iter().filter(|&&it| it == set).count()),
+            &labels,
+        );
+        let scorers = model.likelihood.laws().iter().map(|law| law.scorer().0).collect();
+        let matrix = BlockMatrix::new(scorers, network.sides().len(), sizes, sets);
         let mut found = Partition {
             model,
-            labels,
-            readers,
+            sums: sums_of(model, &tau),
+            laws: Vec::new(),
+            tau,
             matrix,
             tree: Tree::default(),
             grown_for: used.len(),
@@ -105,8 +100,17 @@ impl<'a> Partition<'a> {
 
     #[inline(always)]
     pub(super) fn read(&self, node: usize, unit: &mut Unit) {
-        for (reader, row) in self.readers.iter().zip(&mut unit.rows) {
-            reader.read(&self.labels, node, row);
+        for (sums, [totals, rests]) in self.sums.iter().zip(&mut unit.rows) {
+            let (width, weight) =
+                (totals.len() / self.matrix.sides, sums.statistics.composite.weight);
+            for (side, (totals, rests)) in
+                totals.chunks_mut(width).zip(rests.chunks_mut(width)).enumerate()
+            {
+                sums.read(&self.tau, side, node, totals, rests);
+            }
+            if weight != 1.0 {
+                totals.iter_mut().chain(rests).for_each(|lane| *lane = *lane * weight);
+            }
         }
     }
 
@@ -114,16 +118,13 @@ impl<'a> Partition<'a> {
         self.matrix.blocks()
     }
 
-    pub fn mode_of(&self, block: usize) -> usize {
-        self.matrix.modes[block]
+    pub fn shape(&self) -> &Shape {
+        &self.tau.shape
     }
 
-    pub fn shape(&self) -> Shape {
-        [0, 1].map(|mode| self.matrix.modes.iter().filter(|&&own| own == mode).count())
-    }
-
-    pub fn labels(&self) -> Vec<usize> {
-        self.labels.iter().map(|&label| label as usize).collect()
+    #[inline(always)]
+    pub fn label(&self, node: usize) -> usize {
+        self.tau.hard()[node] as usize
     }
 
     /// Other labels, each of whose blocks takes the place in the tree of one of these.
@@ -135,14 +136,11 @@ impl<'a> Partition<'a> {
     /// Those of the terms that count events.
     pub(super) fn counts(&self) -> Vec<Counts> {
         let of_term = |term: usize| {
-            let [totals, rests] = [TOTAL, REST].map(|statistic| self.matrix.table(term, statistic));
-            let binary = f64::from(self.model.terms[term].binary);
-            let pairs = rests.zip(&totals, |rest, total| rest + total * binary);
-            let power = self.model.laws().terms[term].law().nature().power;
-            Counts {
-                power,
-                ..Counts::new(totals, pairs, self.matrix.modes.clone(), self.matrix.sides == 2)
-            }
+            Counts::of_term(
+                [TOTAL, REST].map(|at| self.matrix.table(term, at)),
+                &self.model.terms[term],
+                self.shape(),
+            )
         };
         self.model.counting_terms().into_iter().map(of_term).collect()
     }
@@ -173,20 +171,42 @@ impl<'a> Partition<'a> {
 
     /// Fits what the laws' cells share, and returns the sum of the laws' constants.
     pub(super) fn fit_shared(&mut self) -> f64 {
+        let of_term = |(index, (law, term)): (usize, (&dyn AnyLaw, &Statistics))| {
+            let once = |at: usize| {
+                each_once(&self.matrix.table(index, at), self.matrix.sides == 2)
+                    .map(|it| it / term.composite.weight)
+            };
+            let cells = if law.nature().counts_events {
+                [(); 2].map(|()| Table::zeros(0, 0))
+            } else {
+                [TOTAL, REST].map(once)
+            };
+            law.fitted_to(cells.each_ref().map(Table::lanes))
+        };
+        self.laws = self
+            .model
+            .likelihood
+            .laws()
+            .into_iter()
+            .zip(&self.model.terms)
+            .enumerate()
+            .map(of_term)
+            .collect();
         let mut constants = 0.0;
-        for (index, law) in self.model.laws().laws().into_iter().enumerate() {
-            let once = |at: usize| each_once(&self.matrix.table(index, at), self.matrix.sides == 2);
-            let cells = (!law.nature().counts_events).then(|| [TOTAL, REST].map(once));
-            let (scorer, constant) =
-                law.scorer(cells.as_ref().map(|cells| cells.each_ref().map(Table::lanes)));
-            self.matrix.terms[index].scorer = scorer;
-            constants += constant;
+        for ((own, law), term) in
+            self.matrix.terms.iter_mut().zip(&self.laws).zip(&self.model.terms)
+        {
+            let (scorer, constant) = law.scorer();
+            (own.scorer, constants) = (
+                raised(scorer, term.composite.power),
+                constants + term.composite.scale() * constant,
+            );
         }
         constants
     }
 
     pub(super) fn evaluate(&mut self) {
-        self.evidence = label_prior(&self.matrix.sizes, &self.matrix.modes) + self.fit_shared();
+        self.evidence = label_evidence(&self.matrix.sizes, &self.matrix.modes) + self.fit_shared();
         self.evidence += self.matrix.value();
         self.evidence += self.tree.shared_log_prior(&self.counts());
     }
@@ -226,12 +246,21 @@ impl<'a> Partition<'a> {
         let mut position = vec![0; self.blocks()];
         order.iter().enumerate().for_each(|(at, &block)| position[block] = at);
         kept.iter_mut().for_each(|block| *block = position[*block]);
-        let labels: Vec<u32> =
-            self.labels.iter().map(|&block| kept[block as usize] as u32).collect();
-        let mut readers = self.readers.clone();
-        readers.iter_mut().for_each(|reader| reader.recount(&labels, order.len()));
+        let labels: Vec<usize> =
+            self.tau.hard().iter().map(|&block| kept[block as usize]).collect();
+        let shape = self
+            .shape()
+            .map(|set, _| order.iter().filter(|&&it| self.matrix.modes[it] == set).count());
+        let tau = Memberships::of_labels(shape, &labels);
         let (matrix, tree) = (self.matrix.joined(&kept), self.tree.following(&order));
-        let mut merged = Partition { labels, readers, matrix, tree, ..*self };
+        let mut merged = Partition {
+            sums: sums_of(self.model, &tau),
+            laws: Vec::new(),
+            tau,
+            matrix,
+            tree,
+            ..*self
+        };
         merged.evaluate();
         merged
     }
@@ -245,21 +274,23 @@ impl<'a> Partition<'a> {
         }
     }
 
-    /// The fit whose memberships are these labels. Empty blocks fill it up to this shape.
-    pub fn fit(&self, shape: Shape, precision: f64) -> Fit<'a> {
-        let (own, blocks) = (self.shape(), shape[0] + shape[1]);
-        task::require_memory(self.model.working_bytes([blocks].into_iter()));
-        let mut labels = self.labels();
-        labels
-            .iter_mut()
-            .filter(|label| **label >= own[0])
-            .for_each(|label| *label += shape[0] - own[0]);
-        let like = |block: usize| match block < shape[0] {
-            true => block.min(own[0] - 1),
-            false => (block - shape[0]).min(own[1] - 1) + own[0],
-        };
-        let tree = self.tree.following(&(0..blocks).map(like).collect::<Vec<_>>());
-        let (model, tau) = (self.model, Table::indicators(&labels, blocks));
-        Fit { tree, ..model.fit(shape, tau, &model.searched_likelihood(), precision) }
+    /// What the evidence charges for a block on average.
+    pub fn block_cost(&self) -> f64 {
+        let mut profiled = self.matrix.clone();
+        for ((own, law), term) in profiled.terms.iter_mut().zip(&self.laws).zip(&self.model.terms) {
+            own.scorer = raised(law.profile(), term.composite.power);
+        }
+        let of_labels: f64 = self
+            .shape()
+            .sets()
+            .map(|set| label_occam_factor(&self.matrix.sizes[self.shape().range(set)]))
+            .sum();
+        (profiled.value() - self.matrix.value() + of_labels
+            - self.tree.shared_log_prior(&self.counts()))
+            / self.blocks() as f64
     }
+}
+
+fn sums_of<'a>(model: &Model<'a>, tau: &Memberships) -> Vec<Sums<'a>> {
+    model.terms.iter().map(|term| Sums::new(term.clone(), tau)).collect()
 }

@@ -1,5 +1,7 @@
 //! Moves and merges against partitions that are counted afresh, and those against dense sums.
 
+use std::sync::Arc;
+
 use libm::lgamma;
 use rand::Rng;
 
@@ -7,25 +9,36 @@ use super::edge_gradient::EdgeGradient;
 use super::Partition;
 use crate::law::{Bernoulli, CorrectedBernoulli, Gaussian, Law, Poisson};
 use crate::model::Model;
-use crate::nested::{label_prior, Tree};
+use crate::nested::Tree;
 use crate::network::Network;
-use crate::numeric::{dot, random_for};
-use crate::pairs::{Effects, Statistics, REST, TOTAL};
+use crate::numeric::{dot, random_for, Table};
+use crate::pairs::{Effects, Memberships, Statistics, TermEstimate, REST, TOTAL};
+use crate::proportions::label_evidence;
 use crate::testing::{assert_near, assert_tables_near, Dense};
 use crate::vem::{Likelihood, State};
 
 const NODES: usize = 30;
 
 fn model<L: Law>(network: &Network, corrected: bool) -> Model<'_> {
-    let mut statistics = Statistics { binary: L::BINARY, nested: true, ..network.into() };
+    let mut statistics = Statistics::new(network, L::BINARY, true);
     if corrected {
         let effect =
             |side: usize| (0..NODES).map(|node| 0.4 + ((node + side) % 5) as f64 / 4.0).collect();
         let by_side = (0..network.sides().len()).map(effect).collect();
-        statistics = statistics.with_effects(Effects { by_side, additive: L::ADDITIVE });
+        statistics = {
+            let effects = Some(Arc::new(Effects { by_side, additive: L::ADDITIVE }));
+            let one_block = TermEstimate {
+                means: Table::from_fn(1, 1, |_, _| 0.6),
+                effects,
+                slopes: None,
+                shared: Vec::new(),
+            };
+            Statistics { waiting: L::WAITING.then_some(0.0), ..statistics }
+                .at(&one_block, &Memberships::one_block(network.sets()))
+        };
     }
     let laws = Likelihood::new(vec![Box::new(L::new(&statistics))]);
-    Model::of_terms(vec![statistics], laws, None)
+    Model::new(vec![statistics], laws)
 }
 
 /// Each law, with and without effects, under each mask, with random labels.
@@ -53,8 +66,7 @@ fn of_cells(found: &Partition) -> f64 {
 }
 
 fn assert_counted(found: &Partition) {
-    let tau = crate::numeric::Table::indicators(&found.labels(), found.blocks());
-    let state = State::new(found.model.statistics().clone(), tau);
+    let state = State::new(found.model.statistics().clone(), found.tau.clone());
     for statistic in [TOTAL, REST] {
         let mut counts = state.counts()[statistic].clone();
         (0..found.blocks()).for_each(|block| counts[(block, block)] *= state.network.pair_weight());
@@ -68,7 +80,7 @@ fn a_move_gains_what_the_score_does_and_keeps_the_counts() {
         assert_counted(found);
         let mut unit = found.matrix.unit();
         for (node, block) in [(0, 3), (25, 9), (7, 0)] {
-            let (home, mut moved) = (found.labels[node] as usize, found.clone());
+            let (home, mut moved) = (found.label(node), found.clone());
             found.read(node, &mut unit);
             let gain = found.matrix.joining(&mut unit, home, block)
                 - found.matrix.joining(&mut unit, home, home);
@@ -102,28 +114,25 @@ fn a_merge_gains_what_the_score_does() {
 fn hard_labels_have_the_evidence_of_their_fit_and_of_the_dense_formula() {
     for_each_case(|dense, found| {
         let (model, blocks) = (found.model, found.blocks());
-        if model.laws().laws()[0].nature().hidden_counts {
-            return;
-        }
-        let tau = crate::numeric::Table::indicators(&found.labels(), blocks);
-        let mut fit = model.fit([0, blocks], tau, model.laws(), 0.0);
+        let mut fit = model.fit(found.tau.clone(), &model.likelihood, 0.0);
         fit.tree = found.tree.clone();
         let evidence = fit.bound - blocks as f64 * fit.block_cost();
         let shared = fit.likelihood.terms[0].own_occam_factor(&fit.state, model.statistics());
         assert_near(found.evidence - shared, evidence, 1e-6);
+        assert_near(blocks as f64 * found.block_cost() + shared, fit.bound - evidence, 1e-6);
         if !model.statistics().binary {
             return;
         }
         // Given its number of edges, each network on a cell's observed pairs is equally likely.
         let mut cells = vec![[0.0; 2]; blocks * blocks];
         for (i, j) in dense.pairs() {
-            let (a, b) = (found.labels[i] as usize, found.labels[j] as usize);
+            let (a, b) = (found.label(i), found.label(j));
             let cell = if dense.directed { a * blocks + b } else { a.min(b) * blocks + a.max(b) };
             dense.cells[i][j].inspect(|&edge| cells[cell][usize::from(edge)] += 1.0);
         }
         let of_cell =
             |[no, yes]: &[f64; 2]| lgamma(no + 1.0) + lgamma(yes + 1.0) - lgamma(no + yes + 1.0);
-        let priors = label_prior(&found.matrix.sizes, &found.matrix.modes)
+        let priors = label_evidence(&found.matrix.sizes, &found.matrix.modes)
             + found.tree.log_prior(&found.counts()[0]);
         assert_near(found.evidence, cells.iter().map(of_cell).sum::<f64>() + priors, 0.1);
     });
@@ -140,7 +149,7 @@ fn moves_among_cells_of_one_rate_do_not_seem_to_gain_more_than_they_do() {
     let (marginal_costs, mut unit) = (&EdgeGradient::all(&found, true)[0], found.matrix.unit());
     let (mut error, mut at_fixed_costs) = (0.0, 0.0);
     for node in 0..nodes {
-        let (home, mut moved) = (found.labels[node] as usize, found.clone());
+        let (home, mut moved) = (found.label(node), found.clone());
         let block = (home + 1 + node / blocks) % blocks;
         found.read(node, &mut unit);
         let mut weighed = |block| {

@@ -1,8 +1,9 @@
-//! Edges of 0 or 1 with node effects: a pair is an edge when a hidden Poisson count is not 0.
+//! Edges of 0 or 1 with node effects: a pair is an edge with the chance 1 − exp(−λ).
 //!
-//! Its probability is then 1 − exp(−λ), where λ is the blocks' rate times the two effects. That is
-//! close to λ while it is small, and never passes 1. Non-edges contribute −λ, which block totals can
-//! sum, and each edge carries its expected count. So the model runs as a Poisson one on those counts.
+//! Here λ is the blocks' rate times the two effects. The chance is close to λ while that is small, and never
+//! passes 1. The model runs as a Poisson one, on exposures that `pairs::waiting` shortens.
+
+use std::f64::consts::TAU;
 
 use super::{Bernoulli, Cell, Expansion, Law, Poisson, Posterior, Predictive};
 use crate::numeric::{Lane, Random};
@@ -14,24 +15,14 @@ pub struct CorrectedBernoulli {
     counts: Poisson,
 }
 
-impl CorrectedBernoulli {
-    /// For edges whose counts have these rates, of which this much is `exposed`: the expected counts, and
-    /// what each adds to the bound beyond a Poisson count of that size.
-    #[inline(always)]
-    pub fn hidden_counts(rate: Lane, exposed: Lane) -> [Lane; 2] {
-        let (zero, rate) = ((rate.at_least(1e-6) * -1.0).exp(), rate.at_least(1e-6));
-        let count = exposed + rate * zero / (Lane::ONE - zero);
-        [count, exposed + (Lane::ONE - zero).ln() - count * rate.ln()]
-    }
-}
-
 impl Law for CorrectedBernoulli {
     type Corrected = Self;
-    const HIDDEN_COUNTS: bool = true;
+    const WAITING: bool = true;
 
     fn new(statistics: &Statistics) -> CorrectedBernoulli {
-        let of_counts = statistics.hidden_counts.as_ref().map_or(0.0, |counts| counts.bound_terms);
-        CorrectedBernoulli { counts: Poisson::with_constant(statistics, of_counts) }
+        CorrectedBernoulli {
+            counts: Poisson::with_constant(statistics, statistics.waiting.unwrap_or(0.0)),
+        }
     }
 
     fn fitted(_: &[f64]) -> CorrectedBernoulli {
@@ -57,9 +48,13 @@ impl Law for CorrectedBernoulli {
         self.counts.constant()
     }
 
+    /// A cell that is nearly full has few ways to place its edges. Without the last term, effects that are all 1
+    /// would give it more evidence than no effects do.
     #[inline(always)]
     fn integrated(&self, total: Lane, pairs: Lane) -> Lane {
+        let (total, pairs) = (total.at_least(0.0), pairs.at_least(1e-8));
         self.counts.integrated(total, pairs)
+            - (total / pairs).zip((total * TAU + Lane::ONE).ln(), f64::min) * 0.5
     }
 
     #[inline(always)]

@@ -4,9 +4,9 @@ use std::f64::consts::PI;
 
 use libm::lgamma;
 
-use super::{overall_mean, AnyLaw, Bernoulli, Law};
-use crate::numeric::{binomial, log_mixture, Lane, Table};
-use crate::pairs::Statistics;
+use super::{overall_mean, Bernoulli};
+use crate::network::{Network, Shape};
+use crate::numeric::{binomial, log_mixture, Table};
 
 /// Networks sparser than this are sparse, and those twice as dense are not.
 const SPARSE: f64 = 0.01;
@@ -44,12 +44,11 @@ fn log_gamma_ratio(x: f64, step: f64) -> f64 {
 }
 
 /// The sum of the Occam factors of all block pairs, from their edges and non-edges.
-pub fn flat_occam_factor(statistics: &Statistics, [totals, rests]: [&Table; 2]) -> f64 {
+pub fn flat_occam_factor(network: &Network, shape: &Shape, [totals, rests]: [&Table; 2]) -> f64 {
     let overall = overall_mean::<Bernoulli>(totals, rests);
     let (mut within, mut between, mut pooled) = (0.0, 0.0, [0.0; 2]);
-    for (a, b) in statistics.block_pairs(totals.rows()) {
-        let (total, rest, share) =
-            (totals[(a, b)], rests[(a, b)], statistics.network.pair_weight());
+    for (a, b) in network.block_pairs(shape) {
+        let (total, rest, share) = (totals[(a, b)], rests[(a, b)], network.pair_weight());
         if a == b {
             within += occam_factor(share * total, share * rest, overall);
         } else {
@@ -57,14 +56,15 @@ pub fn flat_occam_factor(statistics: &Statistics, [totals, rests]: [&Table; 2]) 
             pooled = [pooled[0] + total, pooled[1] + rest];
         }
     }
-    if between < ONE_MEAN_HANDICAP || statistics.row_blocks > 0 {
+    if between < ONE_MEAN_HANDICAP || network.is_two_mode() {
         return within + between;
     }
-    let mut best = totals.clone();
-    Bernoulli.write_best([totals.lanes(), rests.lanes()], best.lanes_mut());
-    let apart = statistics.block_pairs(totals.rows()).filter(|(a, b)| a != b);
-    let loss = apart.map(|cell| best[cell]).sum::<f64>()
-        - Bernoulli.best(Lane::splat(pooled[0]), Lane::splat(pooled[1])).0[0];
+    let best = |total: f64, rest: f64| {
+        binomial(total.max(0.0), rest.max(0.0), total / (total + rest).max(1e-300))
+    };
+    let apart = network.block_pairs(shape).filter(|(a, b)| a != b);
+    let loss =
+        apart.map(|cell| best(totals[cell], rests[cell])).sum::<f64>() - best(pooled[0], pooled[1]);
     within + between.min(ONE_MEAN_HANDICAP + loss + occam_factor(pooled[0], pooled[1], overall))
 }
 
@@ -88,7 +88,7 @@ mod tests {
         let penalty = |edges: &(dyn Fn(usize, usize) -> f64 + Sync)| {
             let counts =
                 [Table::from_fn(30, 30, edges), Table::from_fn(30, 30, |a, b| 400.0 - edges(a, b))];
-            flat_occam_factor(&(&network).into(), [&counts[0], &counts[1]])
+            flat_occam_factor(&network, &[counts[0].rows()].into(), [&counts[0], &counts[1]])
         };
         // 30 blocks make 435 pairs of different blocks.
         let within = 30.0 * jeffreys(100.0, 100.0);

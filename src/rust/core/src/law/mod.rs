@@ -21,9 +21,11 @@ pub use flat_prior::flat_occam_factor;
 pub use gaussian::{Gaussian, Hidden};
 pub use poisson::Poisson;
 pub use predictive::{Cell, Expansion, Misfit, Posterior, Predictive, Sample};
-pub use scorer::{arrangements, log_factorial, raised, saturation, sum_of_cells, Scorer};
+pub use scorer::{arrangements, log_factorial, raised, sum_of_cells, Scorer};
 
-use crate::numeric::{dot, lane_by_lane, vectorised, Lane, Table};
+use std::sync::Arc;
+
+use crate::numeric::{lane_by_lane, vectorised, Lane, Table};
 use crate::pairs::{PairCounts, Statistics};
 
 /// Block pairs with fewer observed pairs than this have none, but for rounding.
@@ -40,8 +42,8 @@ pub trait Law: Predictive + Clone + 'static {
     /// Whether node effects add to a pair's mean rather than multiply it.
     const ADDITIVE: bool = false;
 
-    /// Whether each edge stands for a count that is not seen.
-    const HIDDEN_COUNTS: bool = false;
+    /// Whether each edge stands for the first of some events: see `pairs::waiting`.
+    const WAITING: bool = false;
 
     fn new(statistics: &Statistics) -> Self;
 
@@ -144,20 +146,21 @@ pub struct Nature {
     /// Whether values count events, so that the edges alone carry the structure.
     pub counts_events: bool,
     /// These are as in `Law`.
-    pub hidden_counts: bool,
     pub precision: f64,
-    /// What a pair counts for. The statistics for `scorer` and `weights_at` are multiplied by it.
-    pub weight: f64,
-    /// What the term's whole evidence counts for, priors included. Copies of a layer share a power of 1.
-    pub power: f64,
     pub averages_effects: bool,
     pub expansion: Expansion,
 }
 
 /// What splits and merges ask of a law without knowing which it is, a run of cells at a time.
 pub trait AnyLaw: Send + Sync {
-    /// Writes each cell's highest log-likelihood.
-    fn write_best(&self, cells: Cells, best: &mut [Lane]);
+    /// The sum of these cells' highest log-likelihoods.
+    fn highest(&self, cells: Cells) -> f64;
+
+    /// The same as a scorer.
+    fn profile(&self) -> Scorer;
+
+    /// The law with what its cells share fitted to these, which must be all, each once.
+    fn fitted_to(&self, all: Cells) -> Arc<dyn AnyLaw>;
 
     /// Writes what a unit of each statistic says for a node being in the `new` part of a block,
     /// rather than in the rest of the `whole`.
@@ -171,9 +174,8 @@ pub trait AnyLaw: Send + Sync {
 
     fn nature(&self) -> Nature;
 
-    /// The sum of `Law::integrated` over a run of cells, and the law's constant. If all cells are
-    /// given, each once, then what they share is first fitted to them.
-    fn scorer(&self, all: Option<Cells>) -> (Scorer, f64);
+    /// The sum of `Law::integrated` over a run of cells, and the law's constant.
+    fn scorer(&self) -> (Scorer, f64);
 
     /// How far these cells' highest log-likelihood is above their integrated one.
     fn occam_factor(&self, cells: Cells) -> f64;
@@ -189,16 +191,25 @@ pub fn overall_mean<L: Law>(totals: &Table, rests: &Table) -> f64 {
 }
 
 impl<L: Law> AnyLaw for L {
-    fn write_best(&self, [totals, rests]: Cells, best: &mut [Lane]) {
-        vectorised(
+    fn highest(&self, cells: Cells) -> f64 {
+        sum_of_cells::<false>(
+            cells,
             #[inline(always)]
-            || {
-                for (lane, best) in best.iter_mut().enumerate() {
-                    lane_by_lane();
-                    *best = self.best(totals[lane], rests[lane]);
-                }
-            },
-        );
+            |total, rest| self.best(total, rest),
+        )
+    }
+
+    fn profile(&self) -> Scorer {
+        let law = self.clone();
+        Arc::new(move |cells| law.highest(cells))
+    }
+
+    fn fitted_to(&self, [totals, rests]: Cells) -> Arc<dyn AnyLaw> {
+        let (mut law, explained) = (self.clone(), |(&total, &rest): (&Lane, &Lane)| {
+            (total * self.mean(total, rest, 0.0)).sum()
+        });
+        law.fit_shared(totals.iter().zip(rests).map(explained).sum());
+        Arc::new(law)
     }
 
     fn write_log_ratios(&self, new: Cells, whole: Cells, [of_total, of_rest]: [&mut [Lane]; 2]) {
@@ -244,25 +255,16 @@ impl<L: Law> AnyLaw for L {
     fn nature(&self) -> Nature {
         Nature {
             counts_events: !L::ADDITIVE,
-            hidden_counts: L::HIDDEN_COUNTS,
+
             precision: self.precision(),
-            weight: 1.0,
-            power: 1.0,
+
             averages_effects: self.averages_effects(),
             expansion: self.expansion(),
         }
     }
 
-    fn scorer(&self, all: Option<Cells>) -> (Scorer, f64) {
-        let mut law = self.clone();
-        if let Some([totals, rests]) = all {
-            let means: Vec<Lane> = totals
-                .iter()
-                .zip(rests)
-                .map(|(&total, &rest)| self.mean(total, rest, 0.0))
-                .collect();
-            law.fit_shared(dot(totals, &means));
-        }
+    fn scorer(&self) -> (Scorer, f64) {
+        let law = self.clone();
         let constant = law.constant();
         let scorer = move |cells: Cells| match L::ADDITIVE {
             true => sum_of_cells::<false>(

@@ -30,17 +30,8 @@ impl Poisson {
         };
         let of_effects =
             if statistics.effects.is_some() { statistics.sum_over_ends(of_node) } else { 0.0 };
-        Poisson { constant: of_values + of_effects + of_exposures(statistics) }
+        Poisson { constant: of_values + of_effects }
     }
-}
-
-/// The sum over the edges of each one's count times the logarithm of its exposure.
-fn of_exposures(statistics: &Statistics) -> f64 {
-    let (network, Some(offsets)) = (statistics.network, &statistics.offsets) else { return 0.0 };
-    let logs = network.sides()[0].edges.map_entries(|from, to| offsets.log_factor(from, to));
-    let count = |entry: usize| statistics.all_values(0).map_or(1.0, |counts| counts[entry]);
-    network.pair_weight()
-        * logs.iter().enumerate().map(|(entry, log)| count(entry) * log).sum::<f64>()
 }
 
 impl Law for Poisson {

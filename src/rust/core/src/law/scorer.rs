@@ -53,34 +53,12 @@ pub fn log_factorial(x: Lane) -> Lane {
     half * half.ln() - x + Lane::splat(CONSTANT) + correction(x)
 }
 
-/// log b! − log (a + b)!, in a form that a large b does not swamp.
-#[inline(always)]
-fn falling(a: Lane, b: Lane) -> [Lane; 2] {
-    let (half, all) = (b + Lane::splat(0.5), a + b + Lane::splat(0.5));
-    [half * (half / all).ln() + a + correction(b) - correction(a + b), all]
-}
-
 /// The logarithm of the number of ways to put `a` things of one kind and `b` of another in a row.
 #[inline(always)]
 pub fn arrangements(a: Lane, b: Lane) -> Lane {
     let (a, b) = (a.at_least(0.0), b.at_least(0.0));
-    let [rest, all] = falling(a, b);
+    let (half, all) = (b + Lane::splat(0.5), a + b + Lane::splat(0.5));
+    // This is log b! − log (a + b)! but for one term, in a form that a large b does not swamp.
+    let rest = half * (half / all).ln() + a + correction(b) - correction(a + b);
     a * all.ln() - rest - log_factorial(a)
-}
-
-/// What edges gain from the knowledge that no pair has two: their Bernoulli score less their
-/// Poisson one.
-pub fn saturation() -> Scorer {
-    Arc::new(|cells| {
-        sum_of_cells::<true>(
-            cells,
-            #[inline(always)]
-            |edges, non_edges| {
-                let edges = edges.at_least(0.0);
-                let [rest, all] = falling(edges, non_edges.at_least(0.0));
-                // The last term is all but equal to edges × log(1 + 1 / (2 × pairs)).
-                rest - edges / (all * 2.0 - Lane::splat(0.53))
-            },
-        )
-    })
 }

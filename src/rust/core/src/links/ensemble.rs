@@ -1,22 +1,24 @@
 //! Block models of many sizes, with and without degree correction, each averaged over its samples.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use ndarray::Array2;
 
+use super::means::drawn_means;
 use crate::blocks::{estimate_blocks, BlockModel, Family, Layer, Request};
+use crate::hard::Chain;
 use crate::law::{Bernoulli, Law, Poisson};
-use crate::model::Model;
+use crate::model::{Model, Settings};
 use crate::nested::Tree;
-use crate::network::Network;
+use crate::network::{Network, Shape};
 use crate::numeric::{bent_below_one, map_chunks, random_for, Random, Table};
-use crate::pairs::{Effects, Shape, Statistics};
+use crate::pairs::{Effects, Statistics};
 use crate::parallel;
 use crate::ranking::Bilinear;
-use crate::search::Settings;
 use crate::start::Embedding;
 use crate::task;
-use crate::vem::{Chain, Likelihood, Stopping};
+use crate::vem::{Likelihood, Stopping};
 
 /// The sizes of the models without degree correction, and of those with it.
 const BLOCK_COUNTS: [&[usize]; 2] =
@@ -103,29 +105,25 @@ pub fn is_large(network: &Network) -> bool {
 /// The shape of each member and whether it is corrected, the simpler first. The smaller of two modes
 /// may stop growing.
 fn kinds(network: &Network) -> Vec<(Shape, bool)> {
-    let shape = |blocks: usize| {
-        [0, 1].map(|mode| {
-            let nodes = network.mode_nodes(mode).len();
-            blocks.min(nodes / NODES_PER_BLOCK).max(nodes.min(1))
-        })
-    };
+    let shape =
+        |blocks: usize| network.sets().map(|_, nodes| blocks.min(nodes / NODES_PER_BLOCK).max(1));
     let of_kind = |corrected: bool| {
         BLOCK_COUNTS[usize::from(corrected)].iter().map(move |&it| (it, corrected))
     };
     let mut all: Vec<(usize, bool)> = of_kind(false).chain(of_kind(true)).collect();
-    all.retain(|&(blocks, _)| shape(blocks).contains(&blocks));
+    all.retain(|&(blocks, _)| shape(blocks).most() == blocks);
     all.sort_unstable();
     all.into_iter().map(|(blocks, corrected)| (shape(blocks), corrected)).collect()
 }
 
 /// How much more than the average each node sends (side 0) and receives.
 fn propensities(network: &Network) -> Arc<Effects> {
-    let of_mode = |side: usize, mode: usize| {
+    let of_set = |side: usize, nodes: Range<usize>| {
         let count = |node: usize| {
             let partners = network.observed_degree(side, node);
             (network.sides()[side].edges.of(node).len() as f64, partners as f64 * network.density())
         };
-        let counts: Vec<(f64, f64)> = network.mode_nodes(mode).map(count).collect();
+        let counts: Vec<(f64, f64)> = nodes.map(count).collect();
         // Degrees are shrunk by as much as chance explains of their spread.
         let excess: f64 =
             counts.iter().map(|(seen, expected)| (seen - expected).powi(2) - expected).sum();
@@ -133,7 +131,7 @@ fn propensities(network: &Network) -> Arc<Effects> {
         let worth = (scale / excess.max(1e-9)).clamp(0.3, 1e4);
         counts.into_iter().map(move |(seen, expected)| (seen + worth) / (expected + worth))
     };
-    let of_side = |side| network.modes().flat_map(|mode| of_mode(side, mode)).collect();
+    let of_side = |side| network.node_sets().flat_map(|nodes| of_set(side, nodes)).collect();
     Arc::new(Effects {
         by_side: (0..network.sides().len()).map(of_side).collect(),
         additive: false,
@@ -142,7 +140,7 @@ fn propensities(network: &Network) -> Arc<Effects> {
 
 impl Member {
     pub fn blocks(&self) -> usize {
-        self.shape[0] + self.shape[1]
+        self.shape.total()
     }
 
     fn samples(&self) -> usize {
@@ -150,7 +148,7 @@ impl Member {
     }
 
     fn is_fine(&self) -> bool {
-        self.shape[0].max(self.shape[1]) > COARSE
+        self.shape.most() > COARSE
     }
 
     fn labels_in(&self, sample: usize) -> Vec<usize> {
@@ -168,21 +166,28 @@ impl Member {
         let (samples, mut rates) = (starts.len() * each, Vec::new());
         let (mut labels, mut last) =
             (vec![0; statistics.network.nodes() * samples], Tree::default());
+        let law = L::new(statistics);
+        let model =
+            Model::new(vec![statistics.clone()], Likelihood::new(vec![Box::new(law.clone())]));
         for (index, (start, tree)) in starts.into_iter().enumerate() {
-            let rough = tree.is_none();
-            let mut chain = Chain::<L>::new(statistics, shape, &start, tree.unwrap_or_default());
-            if rough {
-                chain.loosen();
+            let grows = tree.is_none() && shape.most() > COARSE;
+            let mut chain = Chain::new(&model, &shape, start, Some(tree.unwrap_or_default()), None);
+            chain.warm_up(burn_in, random);
+            if grows {
+                chain = Chain::new(&model, &shape, chain.labels(), None, None);
             }
-            (0..burn_in).for_each(|_| chain.sweep(random));
-            chain.adapt(rough && shape[0].max(shape[1]) > COARSE);
+            let mut concentration = None;
             for sample in index * each..(index + 1) * each {
-                chain.sweep(random);
+                chain.sweep(random, None);
                 let cells = labels[sample..].iter_mut().step_by(samples);
                 cells.zip(chain.labels()).for_each(|(cell, label)| *cell = label as u8);
-                rates.extend((0..chain.means.rows()).flat_map(|sender| chain.means.values(sender)));
+                let mut counts;
+                (counts, last) = chain.counts();
+                counts.concentration =
+                    *concentration.get_or_insert_with(|| last.best_variant(&counts).concentration);
+                let means = drawn_means(&law, &counts, &last);
+                rates.extend((0..means.rows()).flat_map(|sender| means.values(sender)));
             }
-            last = chain.tree;
         }
         (Member { shape, corrected: statistics.effects.is_some(), labels, rates }, last)
     }
@@ -219,52 +224,59 @@ impl Ensemble {
         mut schedule: Schedule,
         random: &mut Random,
     ) -> (Member, Tree) {
-        if shape[0].max(shape[1]) == 1 {
-            let labels = Statistics::from(network).one_block().1.labels();
+        if shape.most() == 1 {
+            let labels = network.sets().owners();
             (starts, schedule) = (vec![(labels, None)], ONE_BLOCK);
         }
         if !corrected {
-            return Member::sampled::<Bernoulli>(&network.into(), shape, starts, schedule, random);
+            return Member::sampled::<Bernoulli>(
+                &Statistics::new(network, true, true),
+                shape,
+                starts,
+                schedule,
+                random,
+            );
         }
         let effects = Some(self.propensities.clone());
-        let statistics = Statistics { effects, ..Statistics::of_values(network) };
+        let statistics = Statistics { effects, ..Statistics::new(network, false, true) };
         Member::sampled::<Poisson>(&statistics, shape, starts, schedule, random)
     }
 
     fn of_every_size(&self, network: &Network, seed: u64) -> Vec<(Member, Tree)> {
         let kinds = kinds(network);
-        let model =
-            Model::of_terms(vec![network.into()], Likelihood::new(vec![Box::new(Bernoulli)]), None);
-        let most = kinds.iter().flat_map(|kind| kind.0).max().unwrap_or(1);
+        let model = Model::new(
+            vec![Statistics::new(network, true, true)],
+            Likelihood::new(vec![Box::new(Bernoulli)]),
+        );
+        let most = kinds.iter().map(|kind| kind.0.most()).max().unwrap_or(1);
         let embedding = Embedding::new(&model, &[0], most.min(AXES), seed);
-        let member = |(index, &(shape, corrected)): (usize, &(Shape, bool))| {
-            let (random, blocks) = (&mut random_for(seed, index + 1), shape[0] + shape[1]);
-            let mut labels = embedding.cluster(shape, corrected || shape[1] > COARSE, random);
-            let mut schedule = FROM_CLUSTERS;
-            if !corrected && shape[0].max(shape[1]) <= COARSE {
-                let mut fit =
-                    model.fit(shape, Table::indicators(&labels, blocks), model.laws(), 0.0);
+        let member = |(index, (shape, corrected)): (usize, (Shape, bool))| {
+            let random = &mut random_for(seed, index + 1);
+            let start = embedding.cluster(&shape, corrected || shape.most() > COARSE, random);
+            let (mut labels, mut schedule) = (start.labels(), FROM_CLUSTERS);
+            if !corrected && shape.most() <= COARSE {
+                let mut fit = model.fit(start, &model.likelihood, 0.0);
                 fit.run(&ROUGH_EM);
-                (labels, schedule) = (fit.state.tau().labels(), FROM_EM);
+                (labels, schedule) = (fit.state.memberships().labels(), FROM_EM);
             }
             self.member(network, (shape, corrected), vec![(labels, None)], schedule, random)
         };
-        parallel::map(kinds.iter().enumerate(), member)
+        parallel::map(kinds.into_iter().enumerate(), member)
     }
 
     fn around_best(&self, network: &Network, seed: u64) -> Vec<(Member, Tree)> {
         let most = (MOST_MEMBERSHIPS / network.nodes()).clamp(LEAST_ALLOWED_BLOCKS, MOST_BLOCKS);
-        let most_blocks = most / network.modes().len();
+        let most_blocks = most / network.sets().sets().end;
         let corrected = Some(self.propensities.spread() > UNEVEN);
         let request = Request { corrected, most_blocks, ..Request::default() };
         let layer = Layer::plain(network, Family::BERNOULLI);
         let found = estimate_blocks(&[layer], &request, &Settings { seed, ..Settings::default() });
         let BlockModel { blocks, tau } = found.best_model(0);
-        let (best, labels) = ((blocks.shape, blocks.pairs.effects.is_some()), tau.labels());
+        let (best, labels) = ((blocks.shape.clone(), blocks.pairs.effects.is_some()), tau.labels());
         drop(found);
-        let one_block = [usize::from(network.rows() > 0), 1];
+        let one_block = network.sets().at_most(1);
         let kinds = [
-            ((one_block, false), vec![]),
+            ((one_block.clone(), false), vec![]),
             ((one_block, true), vec![]),
             (best, vec![(labels, None)]),
         ];
@@ -288,7 +300,7 @@ impl Ensemble {
             let samples = KEPT_SAMPLES[usize::from(like.is_fine())].div_ceil(earlier.len());
             let schedule = if large { FOUND } else { [KEPT_BURN_IN, samples] };
             let (kind, starts) =
-                ((like.shape, like.corrected), earlier.iter().map(start).collect());
+                ((like.shape.clone(), like.corrected), earlier.iter().map(start).collect());
             self.member(network, kind, starts, schedule, &mut random_for(seed, at))
         };
         parallel::map_if(!large, earlier[0].members.iter().enumerate(), member)

@@ -106,9 +106,9 @@ pub fn features(links: &Links, pairs: &[(u32, u32)], counts: bool) -> Array2<f64
         for pair in range {
             let ([mut a, mut b], (from, to)) =
                 ([0, 1].map(|end| &views[2 * pair + end]), pairs[pair]);
-            let reversed = match network.rows() {
+            let reversed = match network.is_two_mode() {
                 _ if network.directed() => false,
-                0 => (a.own.degree, from) > (b.own.degree, to),
+                false => (a.own.degree, from) > (b.own.degree, to),
                 _ => from > to,
             };
             if reversed {
@@ -277,7 +277,7 @@ impl<'a> Viewer<'a> {
     }
 
     fn view(&self, source: u32, other: u32, linked: bool) -> View {
-        let (lists, one_mode) = (&self.links.lists, self.links.network.rows() == 0);
+        let (lists, one_mode) = (&self.links.lists, !self.links.network.is_two_mode());
         let [degree, other_degree] =
             [source, other].map(|node| lists.of(node as usize).len() - usize::from(linked));
         let stride = other_degree.div_ceil(degree.max(LEAST_SAMPLED)).max(1);

@@ -93,7 +93,7 @@ impl<'a> Holdout<'a> {
     /// to learn from.
     pub fn hides_nodes(network: &Network, folds: usize) -> bool {
         let sampled = sampled_nodes(network).count();
-        sampled >= folds && sampled * 20 <= network.nodes() * 19 && network.rows() == 0
+        sampled >= folds && sampled * 20 <= network.nodes() * 19 && !network.is_two_mode()
     }
 
     /// Folds that hide their edges among the non-edges, as links that were never recorded are.
@@ -216,8 +216,7 @@ impl<'a> Holdout<'a> {
             None => Vec::new(),
         };
         let listed_as = |edges, listed, mask| {
-            Network::new(directed, Side { edges, listed }, mask)
-                .with_rows(network.rows())
+            Network::new(network.relation.clone(), directed, Side { edges, listed }, mask)
                 .with_values(values.clone())
         };
         let (missing, observation) = if let Some(node_folds) = &self.node_folds {
@@ -256,7 +255,7 @@ impl<'a> Holdout<'a> {
         };
         let training = Network::from_cells(
             directed,
-            Cells { edges, missing, values, rows: network.rows() },
+            Cells { edges, missing, values, relation: network.relation.clone() },
             observation,
         );
         (training.expect("hidden pairs have lost their edges"), 1.0)

@@ -9,6 +9,7 @@ mod features;
 mod gain;
 mod holdout;
 mod known;
+mod means;
 mod model;
 mod report;
 mod stack;

@@ -145,7 +145,7 @@ fn features_of_what_is_known_do_not_read_the_pairs_own_value() {
             values.chunks(30).map(|values| Column { nodes: None, values }).collect();
         let given = vec![
             Given::Covariate(Box::new(|from, to| (from * to) as f64)),
-            Given::Attributes { mode: 1, traits: Traits::new(30, &columns), similarities: None },
+            Given::Attributes { mode: 0, traits: Traits::new(30, &columns), similarities: None },
         ];
         Known::new(network, given).features(network, &[(pair.0 as u32, pair.1 as u32)], 1.0)
     };

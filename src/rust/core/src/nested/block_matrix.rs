@@ -4,6 +4,7 @@
 
 use crate::law::Scorer;
 use crate::numeric::{map_chunks, scalars, scalars_mut, vectorised, Lane, Table, LANES};
+use crate::proportions::{joining_gain, merging_gain};
 
 /// `total` and `rest`, laid out as a row of a `TermMatrix`.
 pub type Row = [Vec<Lane>; 2];
@@ -30,11 +31,6 @@ pub struct Unit {
     pub rows: Vec<Row>,
     without: Row,
     with: Row,
-}
-
-/// The part of the labels' log-prior that a block of this size adds.
-fn of_size(size: f64) -> f64 {
-    libm::lgamma(size + 0.5)
 }
 
 impl BlockMatrix {
@@ -101,7 +97,7 @@ impl BlockMatrix {
     /// What the cells and the labels gain when a unit, once taken out of `home`, joins `block`.
     #[inline(always)]
     pub fn joining(&self, unit: &mut Unit, home: usize, block: usize) -> f64 {
-        let mut gain = (self.sizes[block] - f64::from(block == home) + 0.5).ln();
+        let mut gain = joining_gain(self.sizes[block] - f64::from(block == home));
         let Unit { rows, without, with } = unit;
         for (term, row) in self.terms.iter().zip(&*rows) {
             for statistic in 0..2 {
@@ -163,7 +159,7 @@ impl BlockMatrix {
         let apart = |block: usize| {
             let of_term =
                 |it: &TermMatrix| (it.scorer)(it.cells.each_ref().map(|cells| cells.row(block)));
-            self.terms.iter().map(of_term).sum::<f64>() + of_size(self.sizes[block])
+            self.terms.iter().map(of_term).sum::<f64>()
         };
         let apart: Vec<f64> = (0..self.blocks()).map(apart).collect();
         let parts = map_chunks(merges.len(), |range| {
@@ -178,7 +174,7 @@ impl BlockMatrix {
 
     /// The score of two blocks as one, plus that of their cells with each other, which both rows have.
     fn together(&self, joined: &mut Row, a: usize, b: usize) -> f64 {
-        let mut score = of_size(self.sizes[a] + self.sizes[b]) + of_size(0.0);
+        let mut score = merging_gain(self.sizes[a], self.sizes[b]);
         for TermMatrix { cells, scorer } in &self.terms {
             for (joined, cells) in joined.iter_mut().zip(cells) {
                 for ((sum, first), second) in joined.iter_mut().zip(cells.row(a)).zip(cells.row(b))

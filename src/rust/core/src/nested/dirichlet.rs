@@ -35,7 +35,7 @@ pub struct DirichletCounts {
 impl DirichletCounts {
     /// Every two blocks that could have pairs make a cell, even while one of them is empty.
     pub fn new(tree: &Tree, counts: &Counts) -> DirichletCounts {
-        let (mut multinomials, two_modes) = (Vec::new(), counts.modes.contains(&0));
+        let (mut multinomials, two_modes) = (Vec::new(), count(&counts.modes) > 1);
         let mut new_multinomial = |cells: f64| {
             multinomials.push(Multinomial { cells, ..Multinomial::default() });
             multinomials.len() - 1

@@ -12,4 +12,4 @@ pub use block_matrix::{each_once, BlockMatrix, Unit};
 pub use dirichlet::DirichletCounts;
 pub use gradient::{slope_of_weight, PriorGradient};
 pub use growth::paired;
-pub use tree::{label_prior, renumber, Counts, Tree};
+pub use tree::{renumber, Counts, Tree};

@@ -6,12 +6,13 @@ use rand::Rng;
 use super::*;
 use crate::law::arrangements;
 use crate::numeric::{random_for, Lane, Table};
+use crate::proportions::label_evidence;
 use crate::testing::assert_near;
 
 fn counts(units: usize, directed: bool, total: impl Fn(usize, usize) -> f64 + Sync) -> Counts {
     let cell = |a: usize, b: usize| if directed { total(a, b) } else { total(a.min(b), a.max(b)) };
     let pairs = Table::from_fn(units, units, |a, b| ((1 + a % 2) * (1 + b % 2)) as f64);
-    Counts::new(Table::from_fn(units, units, cell), pairs, vec![1; units], directed)
+    Counts::new(Table::from_fn(units, units, cell), pairs, vec![0; units], directed)
 }
 
 #[test]
@@ -37,7 +38,8 @@ fn compositions(total: usize, cells: usize) -> Vec<Vec<usize>> {
 
 #[test]
 fn the_chances_of_all_totals_add_up_to_that_of_the_tree() {
-    let two_groups = label_prior(&[2.0, 1.0], &[1, 1]) - 3f64.ln() + label_prior(&[2.0], &[1]);
+    let two_groups =
+        label_evidence(&[2.0, 1.0], &[0, 0]) - 3f64.ln() + label_evidence(&[2.0], &[0]);
     for (levels, of_tree) in [(vec![], 0.0), (vec![vec![0, 0, 1]], two_groups)] {
         for (directed, concentration) in [(false, 0.0), (true, 0.0), (false, 30.0)] {
             let place = |a: usize, b: usize| if directed { 3 * a + b } else { b * (b + 1) / 2 + a };

@@ -10,11 +10,12 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use libm::lgamma;
-
 use super::block_matrix::{summed, BlockMatrix};
 use crate::law::{arrangements, sum_of_cells, Cells};
+use crate::network::Shape;
 use crate::numeric::{scalars, Lane, Table};
+use crate::pairs::Statistics;
+use crate::proportions::label_evidence;
 
 /// Each level gives the group of each unit of the level below. The last, of one group for each mode,
 /// is left out.
@@ -42,21 +43,6 @@ const CONCENTRATIONS: [f64; 2] = [0.0, 30.0];
 /// Fewer pairs than this are none, but for rounding and for nodes that hardly belong to a block.
 const NO_PAIRS: f64 = 1e-6;
 
-/// The log-probability of labels with these numbers of units, under Jeffreys' prior in each mode.
-pub fn label_prior(sizes: &[f64], modes: &[usize]) -> f64 {
-    let of_mode = |mode: usize| {
-        let own = || sizes.iter().zip(modes).filter(move |it| *it.1 == mode).map(|it| *it.0);
-        let (units, prior) = (own().sum::<f64>(), 0.5 * own().count() as f64);
-        let each: f64 = own().map(|size| lgamma(size + 0.5) - lgamma(0.5)).sum();
-        if prior > 0.0 {
-            each + lgamma(prior) - lgamma(units + prior)
-        } else {
-            0.0
-        }
-    };
-    of_mode(0) + of_mode(1)
-}
-
 /// One more than the highest label.
 pub(super) fn count(groups: &[usize]) -> usize {
     groups.iter().max().map_or(0, |last| last + 1)
@@ -65,6 +51,17 @@ pub(super) fn count(groups: &[usize]) -> usize {
 impl Counts {
     pub fn new(totals: Table, pairs: Table, modes: Vec<usize>, directed: bool) -> Counts {
         Counts { totals, pairs, modes, directed, concentration: 0.0, power: 1.0 }
+    }
+
+    /// From the two statistics of a term that counts events.
+    pub fn of_term([totals, rests]: [Table; 2], statistics: &Statistics, shape: &Shape) -> Counts {
+        let totals = totals.zip(&totals, |total, _| total.at_least(0.0));
+        let pairs = rests
+            .zip(&totals, |rest, total| rest.at_least(0.0) + total * f64::from(statistics.binary));
+        Counts {
+            power: statistics.composite.power,
+            ..Counts::new(totals, pairs, shape.owners(), statistics.network.directed())
+        }
     }
 
     /// Those of several terms added up, with the mean of their pairs. The search for a tree uses them.
@@ -110,8 +107,7 @@ impl Counts {
 
     /// The groups of the last level.
     pub(super) fn top(&self) -> Vec<usize> {
-        let first = self.modes.iter().min().copied().unwrap_or(0);
-        self.modes.iter().map(|mode| mode - first).collect()
+        self.modes.clone()
     }
 
     pub(super) fn is_top(&self) -> bool {
@@ -213,11 +209,11 @@ pub(super) fn level_prior(groups: &BlockMatrix) -> f64 {
 /// That of the labels alone, for groups with these numbers of units.
 fn grouping_prior(sizes: &[f64], modes: &[usize]) -> f64 {
     // Saying how many groups there are has a cost too, unless they are the last level.
-    let how_many = match sizes.len() > 1 + usize::from(modes.contains(&0)) {
+    let how_many = match sizes.len() > count(modes) {
         true => sizes.iter().sum::<f64>().ln(),
         false => 0.0,
     };
-    label_prior(sizes, modes) - how_many
+    label_evidence(sizes, modes) - how_many
 }
 
 impl Tree {

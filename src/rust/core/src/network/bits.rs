@@ -59,8 +59,8 @@ impl Bits {
         Bits { words }
     }
 
-    /// Adds to each node's row of `sums` its partners' rows of `table`, each times its weight.
-    pub fn add_sums(&self, table: &Table, weights: Option<&[f64]>, sums: &mut Table) {
+    /// Adds to each node's row of `sums` its partners' rows of `table`, times the weight.
+    pub fn add_sums(&self, table: &Table, weight: f64, sums: &mut Table) {
         let (nodes, width) = (table.rows(), table.width());
         sums.update_chunks(&|first, sums| {
             vectorised(
@@ -71,7 +71,6 @@ impl Bits {
                         let words = &words[first..][..sums.len() / width];
                         for lane in 0..width {
                             for partner in run * WORD..nodes.min((run + 1) * WORD) {
-                                let weight = weights.map_or(1.0, |weights| weights[partner]);
                                 let group = &mut subsets[partner % WORD / GROUP];
                                 let (row, bit) =
                                     (table.row(partner)[lane] * weight, 1 << (partner % GROUP));
@@ -116,11 +115,10 @@ mod tests {
         let network = Dense::planted(141, true, &[&[0.3]], |_, _, _| 1.0, 1).network();
         let (lists, table) =
             (&network.sides()[0].edges, random_tau(141, 11, &mut random_for(1, 0)));
-        let weights: Vec<f64> = (0..141).map(f64::from).collect();
         let (bits, mut sums) = (LazyBits::default(), Table::zeros(141, 11));
-        bits.of(lists).expect("dense lists").add_sums(&table, Some(&weights), &mut sums);
+        bits.of(lists).expect("dense lists").add_sums(&table, -2.0, &mut sums);
         for (node, column) in (0..141).flat_map(|node| (0..11).map(move |column| (node, column))) {
-            let term = |&partner: &u32| f64::from(partner) * table[(partner as usize, column)];
+            let term = |&partner: &u32| -2.0 * table[(partner as usize, column)];
             assert_near(sums[(node, column)], lists.of(node).iter().map(term).sum(), 1e-9);
         }
     }

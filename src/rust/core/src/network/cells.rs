@@ -3,6 +3,7 @@
 use std::num::Wrapping;
 use std::ops::Range;
 
+use super::sets::Relation;
 use super::Adjacency;
 use crate::numeric::{map_chunks, split_mix, vectorised, GOLDEN_GAMMA};
 use crate::Error;
@@ -37,8 +38,7 @@ pub struct Cells {
     pub missing: Adjacency,
     /// The value of each edge; empty if all are 1.
     pub values: Vec<f64>,
-    /// With two modes, the number of nodes in the first; otherwise 0.
-    pub rows: usize,
+    pub relation: Relation,
 }
 
 /// How a matrix differs from its transpose.
@@ -95,7 +95,7 @@ impl Cells {
 
     /// One mode, and no values.
     pub fn binary(edges: Adjacency, missing: Adjacency) -> Cells {
-        Cells { edges, missing, values: Vec::new(), rows: 0 }
+        Cells { relation: Relation::across([edges.nodes()]), edges, missing, values: Vec::new() }
     }
 
     /// From `count` links (from, to), with a value for each or for none. Unless `ordered`, each stands

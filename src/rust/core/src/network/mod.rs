@@ -5,8 +5,10 @@ mod bits;
 mod cells;
 mod components;
 mod cycles;
+mod exposure;
 mod gather;
 mod observation;
+mod sets;
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -17,7 +19,9 @@ pub use adjacency::Adjacency;
 use bits::{Bits, LazyBits};
 pub use cells::{Asymmetry, Cell, Cells};
 pub use components::components;
+pub use exposure::{Entries, Exposure, List, Pairs, Stratum};
 pub use observation::Observation;
+pub use sets::{Relation, Shape};
 
 /// Every pair is an edge, a non-edge or missing. Edges are listed; this tells the other two apart.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -38,6 +42,8 @@ pub struct Observed {
     pub from: u32,
     pub to: u32,
     pub value: f64,
+    /// The pairs that it stands for in a sample.
+    pub count: f64,
 }
 
 /// The partners of each node in one direction.
@@ -57,16 +63,14 @@ pub struct Network {
     hidden: Vec<bool>,
     /// By side, the value of each entry of `edges`; empty if every edge is a 1.
     values: Vec<Vec<f64>>,
-    /// With two modes, the number of nodes in the first; otherwise 0. The modes are numbered one after
-    /// the other, and only two nodes of different modes make a pair.
-    rows: usize,
+    pub relation: Relation,
     /// By side, for the edges and for the listed pairs.
     bits: [[LazyBits; 2]; 2],
 }
 
 impl Network {
     /// `received` lists the senders to each node, as the columns of an adjacency matrix do.
-    pub fn new(directed: bool, received: Side, mask: Mask) -> Network {
+    pub fn new(relation: Relation, directed: bool, received: Side, mask: Mask) -> Network {
         let mut hidden = Vec::new();
         if let Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) = &mask {
             hidden.resize(received.edges.nodes(), false);
@@ -78,7 +82,7 @@ impl Network {
         });
         let sides = sent.into_iter().chain([received]).collect();
         let (held, values, bits) = Default::default();
-        Network { held, sides, mask, hidden, values, rows: 0, bits }.counted()
+        Network { held, sides, mask, hidden, values, relation, bits }.counted()
     }
 
     /// Counts its lists and values towards the task's memory, in place of what it counted before.
@@ -108,7 +112,10 @@ impl Network {
         }
         let (sides, mask, hidden) = (self.sides.clone(), self.mask.clone(), self.hidden.clone());
         let (held, values, bits) = Default::default();
-        Cow::Owned(Network { held, sides, mask, hidden, values, rows: self.rows, bits }.counted())
+        Cow::Owned(
+            Network { held, sides, mask, hidden, values, relation: self.relation.clone(), bits }
+                .counted(),
+        )
     }
 
     /// An undirected network as a directed one, in which each pair is met both ways.
@@ -116,7 +123,8 @@ impl Network {
         let (sides, values) = ([&self.sides[..]; 2].concat(), [&self.values[..]; 2].concat());
         let (mask, hidden, (held, bits)) =
             (self.mask.clone(), self.hidden.clone(), Default::default());
-        Network { held, sides, mask, hidden, values, rows: self.rows, bits }.counted()
+        Network { held, sides, mask, hidden, values, relation: self.relation.clone(), bits }
+            .counted()
     }
 
     /// The network whose only observed pairs are these edges, with these values on the received side.
@@ -130,15 +138,10 @@ impl Network {
             mask: if complete { Mask::MissingListed } else { Mask::NonEdgesListed },
             hidden: Vec::new(),
             values: Vec::new(),
-            rows: self.rows,
+            relation: self.relation.clone(),
             bits: Default::default(),
         }
         .with_values(values)
-    }
-
-    /// Makes the first `rows` nodes of an undirected network one mode, and the rest another.
-    pub fn with_rows(self, rows: usize) -> Network {
-        Network { rows, ..self }
     }
 
     /// The received side, the mask and the values, from which the network can be made again.
@@ -146,43 +149,41 @@ impl Network {
         (self.sides.remove(self.sides.len() - 1), self.mask, self.values.pop().unwrap_or_default())
     }
 
-    /// The modes that have nodes. A single mode is mode 1.
-    pub fn modes(&self) -> Range<usize> {
-        usize::from(self.rows == 0)..2
+    /// The nodes of each set.
+    #[inline(always)]
+    pub fn sets(&self) -> &Shape {
+        &self.relation.sets
     }
 
     #[inline(always)]
-    pub fn mode(&self, node: usize) -> usize {
-        usize::from(node >= self.rows)
+    pub fn is_two_mode(&self) -> bool {
+        self.relation.is_two_mode()
     }
 
-    #[inline(always)]
-    pub fn partner_mode(&self, node: usize) -> usize {
-        usize::from(node < self.rows || self.rows == 0)
-    }
-
-    #[inline(always)]
-    pub fn mode_nodes(&self, mode: usize) -> Range<usize> {
-        if mode == 0 {
-            0..self.rows
-        } else {
-            self.rows..self.nodes()
-        }
-    }
-
-    #[inline(always)]
-    pub fn rows(&self) -> usize {
-        self.rows
-    }
-
-    /// The nodes that this one makes a pair with, and with one mode also itself.
+    /// See `Relation::partners`.
     #[inline(always)]
     pub fn partner_range(&self, node: usize) -> Range<usize> {
-        self.mode_nodes(self.partner_mode(node))
+        self.relation.partners(node)
+    }
+
+    /// The nodes of each set in turn.
+    pub fn node_sets(&self) -> impl Iterator<Item = Range<usize>> + Clone + '_ {
+        self.sets().sets().map(|set| self.sets().range(set))
     }
 
     pub fn partner_count(&self, node: usize) -> usize {
-        self.partner_range(node).len() - usize::from(self.rows == 0)
+        let partners = self.partner_range(node);
+        partners.len() - usize::from(partners.contains(&node))
+    }
+
+    /// A list of even weights as bits, if it is dense enough.
+    pub fn bits(&self, side: usize, list: &Entries) -> Option<&Bits> {
+        let at = match list.pairs {
+            Pairs::Edges => 0,
+            Pairs::Listed => 1,
+            Pairs::Others(_) => return None,
+        };
+        list.each.is_none().then(|| self.bits[side][at].of(list.partners)).flatten()
     }
 
     pub fn is_pair(&self, from: usize, to: usize) -> bool {
@@ -216,16 +217,6 @@ impl Network {
         &self.sides
     }
 
-    /// A side's edges as bits, if they are dense enough.
-    pub fn edge_bits(&self, side: usize) -> Option<&Bits> {
-        self.bits[side][0].of(&self.sides[side].edges)
-    }
-
-    /// The same for its listed pairs.
-    pub fn listed_bits(&self, side: usize) -> Option<&Bits> {
-        self.bits[side][1].of(&self.sides[side].listed)
-    }
-
     /// The side on which a node's partners see it.
     #[inline(always)]
     pub fn opposite(&self, side: usize) -> usize {
@@ -250,24 +241,23 @@ impl Network {
     }
 
     pub fn pairs(&self) -> f64 {
-        self.pairs_among(self.nodes(), self.rows)
+        self.pairs_among([0, 1].map(|end| self.relation.nodes(end).len()))
     }
 
-    /// The pairs among this many nodes, of which `rows` are in the first mode if there are two.
-    fn pairs_among(&self, nodes: usize, rows: usize) -> f64 {
-        match self.rows {
-            0 => self.pair_weight() * nodes as f64 * (nodes as f64 - 1.0),
-            _ => rows as f64 * (nodes - rows) as f64,
+    /// The pairs among this many rows and columns.
+    fn pairs_among(&self, [rows, columns]: [usize; 2]) -> f64 {
+        match self.is_two_mode() {
+            true => rows as f64 * columns as f64,
+            false => self.pair_weight() * rows as f64 * (rows as f64 - 1.0),
         }
     }
 
-    /// The pairs of blocks that have a rate of their own.
-    pub fn block_pairs(&self, blocks: usize) -> usize {
-        if self.directed() {
-            blocks * blocks
-        } else {
-            blocks * (blocks + 1) / 2
-        }
+    /// Each pair of blocks that has a mean of its own.
+    pub fn block_pairs(&self, shape: &Shape) -> impl Iterator<Item = (usize, usize)> {
+        let ([rows, columns], directed) =
+            (self.relation.ends.map(|set| shape.range(set)), self.directed());
+        let first = move |a: usize| if directed { columns.start } else { a.max(columns.start) };
+        rows.flat_map(move |a| (first(a)..columns.end).map(move |b| (a, b)))
     }
 
     pub fn edges(&self) -> f64 {
@@ -284,14 +274,22 @@ impl Network {
             Mask::MissingListed => listed,
             Mask::NonEdgesListed => self.pairs() - self.edges() - listed,
             Mask::HiddenNodes(nodes) => {
-                self.pairs_among(nodes.len(), below(nodes, self.rows).len())
+                self.pairs_among([0, 1].map(|end| within(nodes, self.relation.nodes(end)).len()))
             }
-            Mask::HiddenSenders(nodes) => nodes.len() as f64 * (self.nodes() as f64 - 1.0),
+            Mask::HiddenSenders(nodes) => {
+                nodes.len() as f64 * (self.relation.nodes(0).len() as f64 - 1.0)
+            }
         }
     }
 
     pub fn observed_pairs(&self) -> f64 {
         self.pairs() - self.missing_pairs()
+    }
+
+    /// Whether so few of its pairs are observed that it can consist of parts that share none.
+    pub fn is_scattered(&self) -> bool {
+        const FEW_OBSERVED: f64 = 0.4;
+        self.observed_pairs() < FEW_OBSERVED * self.pairs()
     }
 
     /// The share of observed pairs that are edges.
@@ -316,10 +314,10 @@ impl Network {
                 self.partner_count(node) - edges.of(node).len() - listed.of(node).len()
             }
             _ if !self.is_hidden(side, node) => 0,
-            Mask::HiddenSenders(_) if side == 0 => self.nodes() - 1,
+            Mask::HiddenSenders(_) if side == 0 => self.partner_count(node),
             Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) => {
                 within(nodes, self.partner_range(node)).len()
-                    - usize::from(self.hidden[node] && self.rows == 0)
+                    - usize::from(self.hidden[node] && !self.is_two_mode())
             }
         }
     }
@@ -330,12 +328,12 @@ impl Network {
 
     /// Each node's observed pairs, as a share of those of the usual end of an observed pair.
     pub fn coverage(&self, side: usize) -> Vec<f64> {
-        let of_mode = |mode: usize| {
-            let pairs = self.mode_nodes(mode).map(|node| self.observed_degree(side, node) as f64);
+        let of_set = |nodes: Range<usize>| {
+            let pairs = nodes.map(|node| self.observed_degree(side, node) as f64);
             let usual = pairs.clone().map(|x| x * x).sum::<f64>() / pairs.clone().sum::<f64>();
             pairs.map(move |pairs| pairs / usual.max(1.0))
         };
-        self.modes().flat_map(of_mode).collect()
+        self.node_sets().flat_map(of_set).collect()
     }
 
     pub fn has_edge(&self, from: usize, to: usize) -> bool {
@@ -403,9 +401,11 @@ impl Network {
         Adjacency::from_lists(self.nodes(), append).union(&self.sides[side].edges)
     }
 
-    /// Every observed pair once.
-    pub fn observed(&self) -> Vec<Observed> {
-        task::require_more(32.0 * self.observed_pairs());
+    /// Every observed pair once; or with a list of `non_edges`, only those and the edges.
+    pub fn observed(&self, non_edges: Option<&Adjacency>) -> Vec<Observed> {
+        let count =
+            non_edges.map_or(self.observed_pairs(), |it| self.edges() + it.entries() as f64);
+        task::require_more(48.0 * count);
         let parts = crate::numeric::map_chunks(self.nodes(), |nodes| {
             let (mut pairs, mut zeros) = (Vec::new(), Vec::new());
             for node in nodes {
@@ -413,10 +413,18 @@ impl Network {
                     (&self.sides[0].edges, self.partner_limit(node), node as u32);
                 for (entry, &to) in edges.span(node).zip(below(edges.of(node), end)) {
                     let value = self.values(0).map_or(1.0, |values| values[entry]);
-                    pairs.push(Observed { from, to, value });
+                    pairs.push(Observed { from, to, value, count: 1.0 });
                 }
-                self.append_non_edges(0, node, end, &mut zeros);
-                pairs.extend(zeros.drain(..).map(|to| Observed { from, to, value: 0.0 }));
+                match non_edges {
+                    Some(lists) => zeros.extend(below(lists.of(node), end)),
+                    None => self.append_non_edges(0, node, end, &mut zeros),
+                }
+                pairs.extend(zeros.drain(..).map(|to| Observed {
+                    from,
+                    to,
+                    value: 0.0,
+                    count: 1.0,
+                }));
             }
             pairs
         });
@@ -429,8 +437,13 @@ impl Network {
         let (edges, listed) =
             (self.observed_lists(self.opposite(0)), Adjacency::empty(self.nodes()));
         let values = edges.map_entries(|to, from| self.value(from, to));
-        let listed = Network::new(self.directed(), Side { edges, listed }, Mask::NonEdgesListed);
-        listed.with_rows(self.rows).of_edges(values)
+        Network::new(
+            self.relation.clone(),
+            self.directed(),
+            Side { edges, listed },
+            Mask::NonEdgesListed,
+        )
+        .of_edges(values)
     }
 
     /// Every missing pair once, listed under its sender (the later node if undirected).
@@ -440,6 +453,16 @@ impl Network {
         Adjacency::from_lists(self.nodes(), |node, list| {
             self.append_missing(0, node, self.partner_limit(node), list);
         })
+    }
+}
+
+/// The sender and the receiver of a pair that a node has on this side.
+#[inline(always)]
+pub fn ends(side: usize, node: usize, partner: usize) -> (usize, usize) {
+    if side == 0 {
+        (node, partner)
+    } else {
+        (partner, node)
     }
 }
 

@@ -25,7 +25,7 @@ impl Network {
         cells: Cells,
         observation: Option<Observation>,
     ) -> Result<Network, Error> {
-        let Cells { edges, missing, values, rows } = cells;
+        let Cells { edges, missing, values, relation } = cells;
         let check = |observed: &(dyn Fn(usize, usize) -> bool + Sync)| {
             refuse_edge(edges.find(|to, from| !observed(to, from)))?;
             missing
@@ -56,7 +56,7 @@ impl Network {
                 (Adjacency::empty(seen.len()), Mask::HiddenSenders(unseen(&seen)))
             }
         };
-        let network = Network::new(directed, Side { edges, listed }, mask).with_rows(rows);
+        let network = Network::new(relation, directed, Side { edges, listed }, mask);
         Ok(network.with_smallest_mask().with_values(values))
     }
 
@@ -90,9 +90,8 @@ impl Network {
             Mask::NonEdgesListed => self.append_non_edges(received, node, nodes, list),
             _ => {}
         });
-        let (directed, rows) = (self.directed(), self.rows);
-        Network::new(directed, Side { edges: self.into_parts().0.edges, listed }, mask)
-            .with_rows(rows)
+        let (directed, relation) = (self.directed(), self.relation.clone());
+        Network::new(relation, directed, Side { edges: self.into_parts().0.edges, listed }, mask)
     }
 }
 

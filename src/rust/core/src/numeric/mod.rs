@@ -5,7 +5,7 @@ mod logistic;
 mod orthonormal;
 mod running_product;
 mod scattered;
-mod sparse_rows;
+
 mod table;
 mod trees;
 
@@ -16,7 +16,7 @@ pub use logistic::{left_out_steps, logistic_regression, solve_positive};
 pub use orthonormal::orthonormalise;
 pub use running_product::RunningProduct;
 pub use scattered::Scattered;
-pub use sparse_rows::SparseRows;
+
 pub use table::{map_chunks, scalars, scalars_mut, Table};
 pub use trees::{Binned, Booster, Forest};
 

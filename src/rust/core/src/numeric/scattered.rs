@@ -100,8 +100,8 @@ impl Scattered {
 
     /// Adds `change` to each of the chosen rows, times that row's weight.
     #[inline(always)]
-    pub fn add_weighted(&mut self, chosen: &[u32], change: &[Lane], weights: &[f64]) {
-        self.table.scatter_weighted(chosen, change, weights);
+    pub fn add_weighted(&mut self, chosen: &[u32], change: &[Lane], scale: f64, weights: &[f64]) {
+        self.table.scatter_weighted(chosen, change, scale, weights);
     }
 }
 

@@ -161,14 +161,6 @@ impl Table {
         *self.lanes.get(i * self.width + lane).unwrap_or(&Lane::ZERO)
     }
 
-    pub fn with_empty_column(&self, position: usize) -> Table {
-        Table::from_rows(self.rows, self.columns + 1, |i, row| {
-            let (before, after) = self.values(i).split_at(position);
-            row[..position].copy_from_slice(before);
-            row[position + 1..].copy_from_slice(after);
-        })
-    }
-
     /// The same table with its columns in this order.
     pub fn reordered(mut self, order: &[usize]) -> Table {
         let width = self.width;
@@ -248,29 +240,6 @@ impl Table {
         });
     }
 
-    /// The same for two tables of one size together.
-    pub fn update_rows_with(
-        &mut self,
-        other: &mut Table,
-        work: impl Fn(usize, &mut [Lane], &mut [Lane]) + Sync,
-    ) {
-        let width = self.width;
-        let chunks =
-            self.lanes.chunks_mut(CHUNK * width).zip(other.lanes.chunks_mut(CHUNK * width));
-        parallel::map(chunks.enumerate(), |(index, (own, others))| {
-            task::checkpoint();
-            vectorised(
-                #[inline(always)]
-                || {
-                    let rows = own.chunks_exact_mut(width).zip(others.chunks_exact_mut(width));
-                    for (offset, (own, other)) in rows.enumerate() {
-                        work(index * CHUNK + offset, own, other);
-                    }
-                },
-            )
-        });
-    }
-
     /// Sets `sum` to the sum of the chosen rows.
     #[inline(always)]
     pub fn gather(&self, chosen: &[u32], sum: &mut [Lane]) {
@@ -297,28 +266,30 @@ impl Table {
 
     /// The same with each row times the weight at its place in `chosen`.
     #[inline(always)]
-    pub fn gather_weighted(
-        &self,
-        chosen: &[u32],
-        lane: usize,
-        weight: impl Fn(usize) -> f64,
-    ) -> Lane {
+    pub fn gather_weighted(&self, chosen: &[u32], lane: usize, weights: &[f64]) -> Lane {
         let (lanes, mut partial) = (&self.lanes[lane..], [Lane::ZERO; 2]);
         let mut twos = chosen.chunks_exact(2);
         for (index, two) in (&mut twos).enumerate() {
-            partial[0] += lanes[two[0] as usize * self.width] * weight(2 * index);
-            partial[1] += lanes[two[1] as usize * self.width] * weight(2 * index + 1);
+            partial[0] += lanes[two[0] as usize * self.width] * weights[2 * index];
+            partial[1] += lanes[two[1] as usize * self.width] * weights[2 * index + 1];
         }
         if let [last] = twos.remainder() {
-            partial[0] += lanes[*last as usize * self.width] * weight(chosen.len() - 1);
+            partial[0] += lanes[*last as usize * self.width] * weights[chosen.len() - 1];
         }
         partial[0] + partial[1]
     }
 
     /// Adds `change` to each of the chosen rows, times that row's weight.
     #[inline(always)]
-    pub fn scatter_weighted(&mut self, chosen: &[u32], change: &[Lane], weights: &[f64]) {
+    pub fn scatter_weighted(
+        &mut self,
+        chosen: &[u32],
+        change: &[Lane],
+        scale: f64,
+        weights: &[f64],
+    ) {
         for (lane, &change) in change.iter().enumerate() {
+            let change = change * scale;
             if !chosen.is_empty() && !change.is_zero() {
                 let lanes = &mut self.lanes[lane..];
                 for (&i, &weight) in chosen.iter().zip(weights) {
@@ -340,12 +311,6 @@ impl Table {
                 }
             }
         }
-    }
-
-    /// Adds `amount` to one column of the chosen rows.
-    pub fn add_to_column(&mut self, chosen: &[u32], column: usize, amount: f64) {
-        let (stride, cells) = (self.width * LANES, &mut scalars_mut(&mut self.lanes)[column..]);
-        chosen.iter().for_each(|&i| cells[i as usize * stride] += amount);
     }
 
     #[inline(always)]

@@ -1,9 +1,10 @@
 //! Residuals as a matrix that is only ever multiplied.
 
+use super::memberships::Memberships;
 use super::sums::Sums;
 use super::Statistics;
-use crate::network::{Mask, Network};
-use crate::numeric::Table;
+use crate::network::{Mask, Network, Pairs};
+use crate::numeric::{lane_by_lane, vectorised, Table};
 
 /// Taking missing pairs for non-edges moves no eigenvalue by more than the edges that one node would
 /// expect among them, while one edge has the eigenvalue 1. With a million nodes and ten missing pairs for
@@ -13,13 +14,13 @@ const NEGLIGIBLE_EDGES: f64 = 0.01;
 /// What the data leave unexplained under one block: a matrix that is 0 at missing pairs.
 pub trait Residuals {
     /// Writes the matrix (side 0) or its transpose (side 1) times `right`.
-    fn multiply(&mut self, side: usize, right: &Table, product: &mut Table);
+    fn multiply(&mut self, side: usize, right: &mut Table, product: &mut Table);
 }
 
 /// The values less their overall mean, with any node effects allowed for; added up over some terms.
 pub struct Centred<'a> {
     /// Each with its mean.
-    terms: Vec<(Statistics<'a>, f64, Option<Sums>)>,
+    terms: Vec<(Statistics<'a>, f64, Option<Sums<'a>>)>,
 }
 
 impl<'a> Centred<'a> {
@@ -29,8 +30,11 @@ impl<'a> Centred<'a> {
             statistics.sum_over_edges(|value| value) / statistics.pairs().max(1.0)
         };
         let term = |statistics: &Statistics<'a>| {
-            let skips_missing = hides_next_to_nothing(statistics.network);
-            (Statistics { skips_missing, ..statistics.clone() }, mean(statistics), None)
+            let mut term = statistics.clone();
+            if hides_next_to_nothing(term.network) && term.offsets.is_none() {
+                term.exposure.lists.retain(|list| !matches!(list.pairs, Pairs::Listed));
+            }
+            (term, mean(statistics), None)
         };
         Centred { terms: terms.map(term).collect() }
     }
@@ -46,28 +50,33 @@ fn hides_next_to_nothing(network: &Network) -> bool {
 }
 
 impl Residuals for Centred<'_> {
-    fn multiply(&mut self, side: usize, right: &Table, product: &mut Table) {
+    fn multiply(&mut self, side: usize, table: &mut Table, product: &mut Table) {
+        // The kernel takes any table for memberships, so this one is lent to it.
+        let mut lent = Memberships::from(std::mem::replace(table, Table::zeros(0, 0)));
+        let right = &lent;
         for (index, (statistics, mean, sums)) in self.terms.iter_mut().enumerate() {
-            let sums = match sums {
-                Some(sums) => {
-                    sums.refill(statistics, side, right);
-                    &*sums
-                }
-                none => none.insert(Sums::new(statistics, side, right)),
-            };
-            product.update_rows(
-                #[inline(always)]
-                |node, row| {
-                    for (lane, cell) in row.iter_mut().enumerate() {
-                        let [total, rest, _] =
-                            sums.at(statistics, node, lane, right.row(node)[lane]);
-                        let own =
-                            total - if statistics.binary { total + rest } else { rest } * *mean;
-                        *cell = if index == 0 { own } else { *cell + own };
-                    }
-                },
-            );
+            let sums = sums.get_or_insert_with(|| Sums::empty(statistics.clone(), right));
+            sums.refill(side, right);
+            let (sums, width, of_total) =
+                (&*sums, product.width(), 1.0 - *mean * f64::from(statistics.binary));
+            product.update_chunks(&|first, lanes| {
+                let [mut totals, mut rests] = [(); 2].map(|()| right.zero_row());
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for (node, row) in (first..).zip(lanes.chunks_exact_mut(width)) {
+                            sums.read(right, side, node, &mut totals, &mut rests);
+                            for (lane, cell) in row.iter_mut().enumerate() {
+                                lane_by_lane();
+                                let own = totals[lane] * of_total - rests[lane] * *mean;
+                                *cell = if index == 0 { own } else { *cell + own };
+                            }
+                        }
+                    },
+                )
+            });
         }
+        std::mem::swap(table, lent.table_mut().expect("a table"));
     }
 }
 
@@ -78,7 +87,7 @@ mod tests {
 
     #[test]
     fn missing_pairs_are_skipped_only_where_that_hardly_changes_a_product() {
-        let right = Table::from_fn(300, 1, |node, _| (node as f64).cos());
+        let mut right = Table::from_fn(300, 1, |node, _| (node as f64).cos());
         // Nodes in a row are linked two by two. This many pairs are missing on each side of a node.
         for (beyond, skipped) in [(1, true), (40, false)] {
             let dense = Dense::new(300, false, |i, j| match i.abs_diff(j) {
@@ -89,7 +98,7 @@ mod tests {
             assert_eq!(hides_next_to_nothing(&network), skipped);
             Centred::new([&Statistics::from(&network)].into_iter()).multiply(
                 0,
-                &right,
+                &mut right,
                 &mut product,
             );
             for i in 0..300 {

@@ -1,8 +1,11 @@
 //! One term's sums over each node's partners and over each pair of blocks, kept up as nodes move.
 
+use super::memberships::Memberships;
 use super::sums::Sums;
-use super::{Effects, Statistics};
-use crate::numeric::{add_scaled, dot, map_chunks, vectorised, Lane, Table, LANES};
+use super::Statistics;
+use crate::numeric::{add_scaled, lane_by_lane, vectorised, Lane, Table, LANES};
+use crate::parallel;
+use crate::task;
 
 /// The statistics of a set of pairs, as positions in `[T; 3]`: see `Statistics`.
 pub const TOTAL: usize = 0;
@@ -22,102 +25,99 @@ pub type Neighbourhood = [Vec<Lane>; 3];
 
 #[derive(Clone)]
 pub struct Tally<'a> {
-    pub statistics: Statistics<'a>,
-    /// By side.
-    sums: Vec<Sums>,
+    pub sums: Sums<'a>,
     counts: PairCounts,
     /// By side, what moves have changed in `counts` since `settle`.
     pending: Vec<PairCounts>,
+    /// The blocks' sizes if the missing pairs are counted, and otherwise empty.
+    sizes: Vec<Lane>,
 }
 
 impl<'a> Tally<'a> {
     /// Its counts are 0 until `recount`.
-    pub fn new(statistics: Statistics<'a>, tau: &Table) -> Tally<'a> {
-        let (sides, blocks) = (statistics.network.sides().len(), tau.columns());
-        Tally {
-            sums: (0..sides).map(|side| Sums::new(&statistics, side, tau)).collect(),
-            statistics,
-            counts: no_counts(blocks),
-            pending: vec![no_counts(blocks); sides],
-        }
+    pub fn new(statistics: Statistics<'a>, tau: &Memberships) -> Tally<'a> {
+        let counts = no_counts(&statistics, tau.blocks());
+        let pending = vec![counts.clone(); statistics.network.sides().len()];
+        Tally { sums: Sums::new(statistics, tau), counts, pending, sizes: Vec::new() }
     }
 
-    pub fn refill(&mut self, tau: &Table) {
-        for (side, sums) in self.sums.iter_mut().enumerate() {
-            sums.refill(&self.statistics, side, tau);
-        }
+    #[inline(always)]
+    pub fn statistics(&self) -> &Statistics<'a> {
+        &self.sums.statistics
     }
 
-    pub fn recount(&mut self, tau: &Table) {
-        let parts = map_chunks(tau.rows(), |nodes| {
-            let mut counts = no_counts(tau.columns());
+    pub fn recount(&mut self, tau: &Memberships, sizes: &[Lane]) {
+        self.sizes = if self.counts[MISSING].rows() > 0 { sizes.to_vec() } else { Vec::new() };
+        // Each part has tables of its own, so with many blocks there are few parts.
+        let length = (tau.blocks() * tau.blocks()).max(2048);
+        let parts = parallel::map((0..tau.nodes()).step_by(length), |first| {
+            let mut counts = no_counts(self.statistics(), tau.blocks());
             let mut around = std::array::from_fn(|_| tau.zero_row());
             vectorised(
                 #[inline(always)]
                 || {
-                    for node in nodes {
+                    for node in first..tau.nodes().min(first + length) {
+                        task::checkpoint_at(node);
                         self.neighbourhood(tau, 0, node, &mut around);
-                        add_node_counts(&mut counts, tau.row(node), &around);
+                        tau.for_each(
+                            node,
+                            #[inline(always)]
+                            |block, share| add_counts(&mut counts, block, share, &around),
+                        );
                     }
                 },
             );
             counts
         });
-        self.counts = no_counts(tau.columns());
-        for counts in parts {
-            self.counts.iter_mut().zip(&counts).for_each(|(total, part)| total.add(part));
-        }
+        let add = |mut sum: PairCounts, part: PairCounts| {
+            sum.iter_mut().zip(&part).for_each(|(sum, part)| sum.add(part));
+            sum
+        };
+        self.counts = parts.into_iter().reduce(add).expect("a node");
     }
 
     pub fn counts(&self) -> &PairCounts {
         &self.counts
     }
 
-    /// Its statistics, with each block's overall rate moved into its nodes' effects, which must
-    /// multiply. Two blocks that differ only in how busy they are then have the same rates.
-    pub fn levelled(&self, tau: &Table) -> Statistics<'a> {
-        let on_side = |side: usize| {
-            let [totals, rests] = [TOTAL, REST].map(|at| match side {
-                0 => self.counts[at].transposed().sum_rows(|_| true),
-                _ => self.counts[at].sum_rows(|_| true),
-            });
-            let sum = |lanes: &[Lane]| lanes.iter().map(|lane| lane.sum()).sum::<f64>();
-            let overall = sum(&totals) / sum(&rests);
-            let rate = |(&total, &rest): (&Lane, &Lane)| {
-                (total + Lane::ONE) / (rest * overall + Lane::ONE)
-            };
-            let rates: Vec<Lane> = totals.iter().zip(&rests).map(rate).collect();
-            (0..tau.rows())
-                .map(|at| self.statistics.effect(side, at) * dot(tau.row(at), &rates))
-                .collect()
-        };
-        let by_side = (0..self.sums.len()).map(on_side).collect();
-        self.statistics.with_effects(Effects { by_side, additive: false })
-    }
-
     #[inline(always)]
-    pub fn neighbourhood(&self, tau: &Table, side: usize, node: usize, around: &mut Neighbourhood) {
-        for (lane, &own) in tau.row(node).iter().enumerate() {
-            [around[TOTAL][lane], around[REST][lane], around[MISSING][lane]] =
-                self.sums[side].at(&self.statistics, node, lane, own);
+    pub fn neighbourhood(
+        &self,
+        tau: &Memberships,
+        side: usize,
+        node: usize,
+        [totals, rests, missing]: &mut Neighbourhood,
+    ) {
+        self.sums.read(tau, side, node, totals, rests);
+        if !self.sizes.is_empty() {
+            for (lane, missing) in missing.iter_mut().enumerate() {
+                lane_by_lane();
+                *missing = self.sizes[lane] - totals[lane] - rests[lane];
+            }
+            tau.add_row(node, -1.0, missing);
         }
     }
 
     /// Passes a change in a node's memberships on. `around` is its neighbourhood on each side.
     #[inline(always)]
     pub fn push(&mut self, node: usize, change: &[Lane], around: &[Neighbourhood]) {
-        for (side, sums) in self.sums.iter_mut().enumerate() {
-            add_node_counts(&mut self.pending[side], change, &around[side]);
-            sums.push(&self.statistics, node, change);
+        for (first, shares) in (0..).step_by(LANES).zip(change) {
+            for offset in shares.non_zero() {
+                for (pending, around) in self.pending.iter_mut().zip(around) {
+                    add_counts(pending, first + offset, shares.0[offset], around);
+                }
+            }
         }
+        add_scaled(&mut self.sizes, change, 1.0);
+        self.sums.push(node, change);
     }
 
     /// Brings `counts` up to date after moves.
     pub fn settle(&mut self) {
-        let (blocks, received) = (self.counts[TOTAL].rows(), self.statistics.network.opposite(0));
+        let received = self.statistics().network.opposite(0);
         for (value, counts) in self.counts.iter_mut().enumerate() {
             counts.add(&self.pending[0][value]);
-            for b in 0..blocks {
+            for b in 0..counts.rows() {
                 for (a, change) in self.pending[received][value].values(b).iter().enumerate() {
                     counts[(a, b)] += change;
                 }
@@ -127,18 +127,17 @@ impl<'a> Tally<'a> {
     }
 }
 
-fn no_counts(blocks: usize) -> PairCounts {
-    std::array::from_fn(|_| Table::zeros(blocks, blocks))
+/// Only missSBM's designs and criteria need the missing pairs.
+fn no_counts(statistics: &Statistics, blocks: usize) -> PairCounts {
+    let missing = usize::from(statistics.counts_pairs() && !statistics.nested);
+    [blocks, blocks, blocks * missing].map(|rows| Table::zeros(rows, blocks))
 }
 
 #[inline(always)]
-fn add_node_counts(counts: &mut PairCounts, shares: &[Lane], around: &Neighbourhood) {
-    for (first, shares) in (0..).step_by(LANES).zip(shares) {
-        for offset in shares.non_zero() {
-            let (block, share) = (first + offset, shares.0[offset]);
-            for (table, sums) in counts.iter_mut().zip(around) {
-                add_scaled(table.row_mut(block), sums, share);
-            }
+fn add_counts(counts: &mut PairCounts, block: usize, share: f64, around: &Neighbourhood) {
+    for (table, sums) in counts.iter_mut().zip(around) {
+        if block < table.rows() {
+            add_scaled(table.row_mut(block), sums, share);
         }
     }
 }

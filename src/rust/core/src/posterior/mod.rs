@@ -9,12 +9,12 @@ use rand::Rng;
 
 use crate::hard::{small_components, Chain};
 use crate::limits::{LARGE, SMALL_WORK};
-use crate::model::Model;
+use crate::model::{Estimate, Model, Settings};
+use crate::network::Shape;
 use crate::numeric::{argmax, random_for, Table, LANES};
-use crate::pairs::Shape;
+use crate::pairs::Memberships;
 use crate::parallel;
 use crate::score::matching;
-use crate::search::{search_shapes, Estimate, Settings, Target};
 use crate::task;
 use raking::raked;
 use start::Start;
@@ -38,7 +38,7 @@ const STEPS_BACK: usize = 20;
 /// grows: at 100 nodes it expects half of the mistakes that it makes, and at 1,000 nearly all.
 fn worth_in_sweeps(fit: &Estimate) -> f64 {
     if fit.propagated {
-        (fit.tau.rows() as f64 / 50.0).powi(2)
+        (fit.tau.nodes() as f64 / 50.0).powi(2)
     } else {
         2.0
     }
@@ -49,12 +49,12 @@ fn worth_in_sweeps(fit: &Estimate) -> f64 {
 const LOST_SHARE: f64 = 0.05;
 const LEAST_LOSS: f64 = 10.0;
 
-pub fn is_uncertain(tau: &Table) -> bool {
-    crate::vem::entropy_of(tau) > UNCERTAIN * tau.rows() as f64
+pub fn is_uncertain(tau: &Memberships) -> bool {
+    tau.entropies().iter().sum::<f64>() > UNCERTAIN * tau.nodes() as f64
 }
 
-fn affordable_sweeps(model: &Model, shape: Shape) -> f64 {
-    let (blocks, sides) = (shape[0] + shape[1], model.network.sides());
+fn affordable_sweeps(model: &Model, shape: &Shape) -> f64 {
+    let (blocks, sides) = (shape.total(), model.network.sides());
     // EM reads the mask once for each lane of blocks, and a chain only once.
     let mask: usize = sides.iter().map(|side| side.listed.entries()).sum();
     WORK / (model.statistics().sweep_work(blocks) - (mask * (blocks.div_ceil(LANES) - 1)) as f64)
@@ -65,7 +65,7 @@ fn affordable_sweeps(model: &Model, shape: Shape) -> f64 {
 ///
 /// EM is too sure of a node that has drawn its partners and the means towards its own block.
 pub fn calibrate(model: &Model, fit: &mut Estimate, seed: u64) {
-    let sweeps = affordable_sweeps(model, fit.shape).min(MOST_SWEEPS) / CHAINS as f64;
+    let sweeps = affordable_sweeps(model, fit.shape()).min(MOST_SWEEPS) / CHAINS as f64;
     let runs = RUNS.min((sweeps as usize).saturating_sub(1));
     let worth = worth_in_sweeps(fit);
     // EM is sure of a small component's block even where another would do as well.
@@ -78,19 +78,21 @@ pub fn calibrate(model: &Model, fit: &mut Estimate, seed: u64) {
     let of_chain = |index: usize| {
         let (mut chain, random) = (start.chain(), &mut random_for(seed, index));
         chain.warm_up(length, random);
-        let mut sums = Table::zeros(fit.tau.rows(), fit.tau.columns());
+        let mut sums = Table::zeros(fit.tau.nodes(), fit.tau.blocks());
         for _ in 0..runs {
             let run = chain.summed_chances(length, random);
             // The blocks of a small network can swap their numbers.
-            let order = matching(&start.labels, &run.labels(), fit.shape);
+            let order = matching(&start.labels, &run.labels(), fit.shape());
             sums.add(&shared_with_lost(run.reordered(&order), &start.labels));
         }
         sums
     };
-    let mut tau = fit.tau.map(|own| worth * own);
+    let earlier = fit.tau.to_table();
+    let mut tau = earlier.zip(&earlier, |own, _| own * worth);
     parallel::map(0..CHAINS, of_chain).iter().for_each(|sums| tau.add(sums));
-    fit.tau = with_same_blocks(tau.map(|sum| sum * share), &fit.tau);
-    let (state, laws) = (start.state(fit.tau.clone()), model.laws().laws());
+    let tau = with_same_blocks(tau.zip(&tau, |sum, _| sum * share), &earlier);
+    fit.tau = Memberships::dense(fit.shape().clone(), tau);
+    let (state, laws) = (start.state(fit.tau.clone()), model.likelihood.laws());
     for ((term, tally), law) in fit.terms.iter_mut().zip(state.tallies()).zip(laws) {
         term.means = raked(&term.means, tally, law.nature().counts_events);
     }
@@ -147,8 +149,7 @@ fn with_same_blocks(mut tau: Table, earlier: &Table) -> Table {
 /// Draws of the labels to be made.
 pub struct Draws {
     /// The memberships whose blocks they are to agree with.
-    pub tau: Table,
-    pub shape: Shape,
+    pub tau: Memberships,
     pub count: usize,
     /// The first starts from those memberships, and each other from a search of its own.
     pub chains: usize,
@@ -162,7 +163,7 @@ impl Draws {
         model: &Model,
         found: impl Fn(usize) -> Estimate + Sync,
     ) -> Vec<Vec<usize>> {
-        let (nodes, chains) = (self.tau.rows(), self.chains.min(self.count));
+        let (nodes, chains) = (self.tau.nodes(), self.chains.min(self.count));
         let _held = task::Held::new(16.0 * nodes as f64 * self.count as f64);
         task::plan(chains);
         let of_search = |index: usize| {
@@ -172,17 +173,17 @@ impl Draws {
         };
         let mut starts = parallel::map_if(nodes < LARGE, 0..chains, of_search);
         let best = starts.iter().map(|start| start.0).fold(f64::MIN, f64::max);
-        let floor = model.one_block(&model.searched_likelihood(), 0.01).evidence();
+        let floor = model.one_block().evidence();
         starts.retain(|start| start.0 >= best - (LOST_SHARE * (best - floor)).max(LEAST_LOSS));
         // Small networks take more sweeps to forget a draw, and can afford them.
-        let spacing = (affordable_sweeps(model, self.shape).sqrt() / 3.0).max(2.0) as usize;
+        let spacing = (affordable_sweeps(model, &self.tau.shape).sqrt() / 3.0).max(2.0) as usize;
         let reference = self.tau.labels();
         let of_chain = |index: usize| {
             let (mut chain, random) = (starts[index].1.chain(), &mut random_for(self.seed, index));
             chain.warm_up(5 * spacing, random);
             let draw = |_| {
                 (0..spacing).for_each(|_| chain.sweep(random, None));
-                aligned(&chain, &reference, self.shape)
+                aligned(&chain, &reference, &self.tau.shape)
             };
             (index..self.count).step_by(starts.len()).map(draw).collect::<Vec<_>>().into_iter()
         };
@@ -191,23 +192,17 @@ impl Draws {
         (0..self.count).filter_map(|draw| chains[draw % starts.len()].next()).collect()
     }
 
-    /// For a model of `estimateMissSBM()`.
-    pub fn of_model(&self, model: &Model) -> Vec<Vec<usize>> {
-        let found = |chain: usize| {
-            let (start, settings) = ((chain == 0).then(|| self.tau.clone()), self.settings(chain));
-            search_shapes(model, &[Target { shape: self.shape, start }], &settings).remove(0)
-        };
-        self.labels(model, found)
-    }
-
     /// Those of the search that starts a chain.
     pub(crate) fn settings(&self, chain: usize) -> Settings {
-        let (seed, passes) = (random_for(!self.seed, chain).random(), usize::from(chain > 0));
-        Settings { seed, passes, restarts: Some(1), thorough: false, ..Settings::default() }
+        Settings {
+            seed: random_for(!self.seed, chain).random(),
+            restarts: Some(1),
+            ..Settings::default()
+        }
     }
 }
 
-fn aligned(chain: &Chain, reference: &[usize], shape: Shape) -> Vec<usize> {
+fn aligned(chain: &Chain, reference: &[usize], shape: &Shape) -> Vec<usize> {
     let labels = chain.labels();
     let numbers = matching(&labels, reference, shape);
     labels.into_iter().map(|label| numbers[label]).collect()

@@ -11,7 +11,8 @@ const SWEEPS: usize = 30;
 
 /// A term that `counts_events` has means that cannot be negative.
 pub fn raked(means: &Table, tally: &Tally, counts_events: bool) -> Table {
-    let (binary, totals, blocks) = (tally.statistics.binary, &tally.counts()[TOTAL], means.rows());
+    let (binary, totals, blocks) =
+        (tally.statistics().binary, &tally.counts()[TOTAL], means.rows());
     let pairs = tally.counts()[REST].zip(totals, |rest, total| rest + total * f64::from(binary));
     let scale = match (counts_events, binary) {
         (false, _) => Scale::Identity,
@@ -39,7 +40,7 @@ pub fn raked(means: &Table, tally: &Tally, counts_events: bool) -> Table {
         };
         let [sent, received] = [steps(|own, other| (own, other)), steps(|own, other| (other, own))];
         // Rounding must not leave an undirected table asymmetric.
-        let received = if tally.statistics.network.directed() { &received } else { &sent };
+        let received = if tally.statistics().network.directed() { &received } else { &sent };
         raked = Table::from_fn(blocks, blocks, |a, b| {
             scale.moved(raked[(a, b)], 0.5 * (sent[a] + received[b]))
         });

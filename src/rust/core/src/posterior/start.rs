@@ -2,12 +2,13 @@
 //! at their estimates.
 
 use crate::hard::Chain;
-use crate::model::{Model, TermEstimate};
+use crate::law::Bernoulli;
+use crate::model::{Estimate, Model};
 use crate::nested::Tree;
+use crate::network::Shape;
 use crate::numeric::Table;
-use crate::pairs::{Shape, Statistics};
-use crate::search::Estimate;
-use crate::vem::{Likelihood, State};
+use crate::pairs::{Memberships, Statistics, TermEstimate};
+use crate::vem::{Likelihood, State, Term};
 
 /// The M-steps in which the attributes' regression is found again.
 const STEPS: usize = 8;
@@ -22,51 +23,59 @@ pub struct Start<'a> {
 
 impl<'a> Start<'a> {
     pub fn new(model: &Model<'a>, fit: &Estimate) -> Start<'a> {
-        let of_term =
-            |((searched, estimate), hidden): ((&Statistics<'a>, &TermEstimate), &Option<_>)| {
-                let mut term = Statistics { hidden_counts: hidden.clone(), ..searched.clone() };
-                if let Some(slopes) = &estimate.slopes {
-                    term = term.with_slopes(slopes.clone());
-                }
-                estimate
-                    .effects
-                    .iter()
-                    .fold(term, |term, effects| term.with_effects((**effects).clone()))
-            };
-        let terms: Vec<Statistics> =
-            model.terms.iter().zip(&fit.terms).zip(&fit.hidden_counts).map(of_term).collect();
-        let laws = model.laws().terms.iter().zip(&terms).map(|(law, term)| law.renewed(term));
-        let laws = Likelihood::new(laws.collect());
+        let of_term = |(searched, estimate): (&Statistics<'a>, &TermEstimate)| {
+            let term = estimate
+                .slopes
+                .clone()
+                .map_or_else(|| searched.clone(), |it| searched.with_slopes(it));
+            term.at(estimate, &fit.tau)
+        };
+        let terms: Vec<Statistics> = model.terms.iter().zip(&fit.terms).map(of_term).collect();
+        let laws = model
+            .likelihood
+            .terms
+            .iter()
+            .zip(&terms)
+            .map(|(law, term)| law.renewed(term))
+            .collect();
         Start {
             external_field: external_field(model, fit),
-            model: Model::of_terms(terms, laws, None),
-            shape: fit.shape,
+            model: Model::new(terms, Likelihood::new(laws)),
+            shape: fit.shape().clone(),
             labels: fit.tau.labels(),
             tree: fit.tree.clone(),
         }
     }
 
     /// Its statistics under other memberships.
-    pub fn state(&self, tau: Table) -> State<'a> {
-        State::of_terms(self.model.terms.iter().map(|it| it.with_shape(self.shape)).collect(), tau)
+    pub fn state(&self, tau: Memberships) -> State<'a> {
+        State::of_terms(self.model.terms.clone(), tau)
     }
 
     /// A fit of `estimateMissSBM()` has no tree, so one is grown.
     pub fn chain(&self) -> Chain<'_> {
         let tree = self.model.statistics().nested.then(|| self.tree.clone());
-        Chain::new(&self.model, self.shape, self.labels.clone(), tree, self.external_field.clone())
+        Chain::new(&self.model, &self.shape, self.labels.clone(), tree, self.external_field.clone())
     }
 }
 
 /// What the nodes' attributes, or a design that is not missing at random, add to each node's scores.
 fn external_field(model: &Model, fit: &Estimate) -> Option<Table> {
-    if model.laws().of_nodes.is_none() && model.is_missing_at_random() {
+    if model.likelihood.of_nodes.is_none() && !model.has_design {
         return None;
     }
-    let at_fit = |likelihood| model.fit(fit.shape, fit.tau.clone(), &likelihood, 0.01);
-    let mut whole = at_fit(model.likelihood());
+    let at_fit = |likelihood: &Likelihood| model.fit(fit.tau.clone(), likelihood, 0.01);
+    let mut whole = at_fit(&model.likelihood);
+    if model.has_design {
+        whole = model.completed(&whole).unwrap_or(whole);
+    }
     (0..STEPS).for_each(|_| whole.maximise(0.01));
-    let (scores, laws) = (whole.scores(), Likelihood::new(model.laws().restarted().terms));
+    let laws: Vec<Box<dyn Term>> = if model.has_design {
+        vec![Box::new(Bernoulli)]
+    } else {
+        model.likelihood.restarted().terms
+    };
+    let scores = whole.scores();
     drop(whole);
-    Some(scores.zip(&at_fit(laws).scores(), |whole, of_laws| whole - of_laws))
+    Some(scores.zip(&at_fit(&Likelihood::new(laws)).scores(), |whole, of_laws| whole - of_laws))
 }

@@ -1,11 +1,10 @@
 //! The search for blocks that are too faint for mean-field EM, by belief propagation.
 
-use super::{is_degenerate, most_evident, Estimate, Settings};
 use crate::limits::MANY_BLOCKS;
-use crate::model::{Model, Penalty};
-use crate::network::Network;
-use crate::numeric::{random_for, Random, Table, LANES};
-use crate::pairs::Shape;
+use crate::model::{most_evident, Estimate, Model, Settings};
+use crate::network::{Network, Shape};
+use crate::numeric::{random_for, Random, LANES};
+use crate::pairs::Memberships;
 use crate::start::{bethe_embedding, Embedding};
 use crate::task;
 use crate::vem::{meets_threshold, Fit, State, Step};
@@ -39,15 +38,9 @@ pub fn suits_propagation(model: &Model) -> bool {
 impl Estimate {
     /// Whether it has found nothing, or less than it was asked for, or is unsure of its labels.
     pub fn may_miss_blocks(&self, network: &Network) -> bool {
-        self.is_one_block() || is_degenerate(&self.tau) || self.is_unsure(network)
-    }
-
-    fn is_unsure(&self, network: &Network) -> bool {
-        self.entropy > UNSURE * network.nodes() as f64
-    }
-
-    pub fn is_one_block(&self) -> bool {
-        self.shape[0].max(self.shape[1]) == 1
+        self.shape().most() == 1
+            || self.tau.is_degenerate()
+            || self.entropy > UNSURE * network.nodes() as f64
     }
 }
 
@@ -55,7 +48,7 @@ pub struct Faint<'a> {
     model: &'a Model<'a>,
     settings: &'a Settings,
     /// The fit of one block. Its effects serve for any blocks, and so does their charge.
-    one_block: (Fit<'a>, Penalty),
+    one_block: (Fit<'a>, f64),
     /// If there are any, the first gives starts in place of the Bethe Hessian.
     hints: &'a [Embedding],
     random: Random,
@@ -63,72 +56,72 @@ pub struct Faint<'a> {
 
 impl<'a> Faint<'a> {
     pub fn new(model: &'a Model<'a>, hints: &'a [Embedding], settings: &'a Settings) -> Faint<'a> {
-        let fit = model.one_block(&model.likelihood(), 0.0);
+        let fit = model.one_block();
         // With no effects, only the slopes could change, and those stay as they are here.
-        let with_nuisance =
-            model.statistics().effects.as_ref().and_then(|_| model.with_nuisance(&fit));
-        let one_block = with_nuisance.unwrap_or((fit, Penalty::default()));
+        let completed = model.statistics().effects.as_ref().and_then(|_| model.completed(&fit));
+        let one_block = completed.map_or((fit, 0.0), |fit| {
+            let penalty = model.penalty(&fit);
+            (fit, penalty)
+        });
         Faint { model, settings, one_block, hints, random: random_for(settings.seed, 0) }
     }
 
     /// Replaces each of these fits by a better one of the same shape, where it finds one.
     pub fn improve(mut self, fits: &mut Vec<Estimate>) {
-        let wanted = |shape: &Shape| (2..=MANY_BLOCKS).contains(&shape[0].max(shape[1]));
-        let shapes: Vec<Shape> = fits.iter().map(|fit| fit.shape).filter(wanted).collect();
-        let Some(&most) = shapes.iter().flatten().max() else { return };
+        let wanted = |shape: &Shape| (2..=MANY_BLOCKS).contains(&shape.total());
+        let shapes: Vec<Shape> = fits
+            .iter()
+            .map(|fit| fit.shape().clone())
+            .filter(|it| wanted(it) && it.most() > 1)
+            .collect();
+        let Some(most) = shapes.iter().map(Shape::most).max() else { return };
         let (embedding, _) = self.embedding(most.next_multiple_of(LANES));
-        shapes
-            .into_iter()
-            .for_each(|shape| self.try_shape(shape, &embedding, f64::NEG_INFINITY, fits));
+        shapes.iter().for_each(|shape| self.try_shape(shape, &embedding, f64::NEG_INFINITY, fits));
     }
 
     /// Adds fits near the number of blocks that the Bethe Hessian counts, and near the best so far.
     pub fn search(mut self, most: usize, fits: &mut Vec<Estimate>) {
-        let (network, most) = (self.model.network, most.min(MANY_BLOCKS));
-        let start = best_shape(fits);
-        if start[0].max(start[1]) > most {
+        let (network, most) =
+            (self.model.network, most.min(MANY_BLOCKS / self.model.network.sets().sets().end));
+        let start = fits[most_evident(fits)].shape().clone();
+        if start.most() > most {
             return;
         }
         let mut rank = LANES;
         let (embedding, axes) = loop {
             let (embedding, axes) = self.embedding(rank);
-            if (axes + 1) * network.modes().len() < rank || rank > most {
+            if (axes + 1) * start.sets().end < rank || rank > most {
                 break (embedding, axes);
             }
             rank *= 2;
         };
-        if axes < start[0].max(start[1]) && !fits[most_evident(fits)].may_miss_blocks(network) {
+        if axes < start.most() && !fits[most_evident(fits)].may_miss_blocks(network) {
             return;
         }
-        let rows = usize::from(network.rows() > 0);
-        let mut next = vec![[rows * (axes + 1), axes + 1], start];
+        let stepped =
+            |shape: &Shape, by: isize| shape.map(|_, count| count.saturating_add_signed(by));
+        let mut next = vec![start.map(|_, _| axes + 1), start.clone()];
         // Attributes can show blocks that the Hessian does not count.
-        next.extend(self.hints.first().map(|_| [start[0] + rows, start[1] + 1]));
-        let mut tried = vec![[rows, 1]];
+        next.extend(self.hints.first().map(|_| stepped(&start, 1)));
+        let (mut tried, limit) = (vec![start.at_most(1)], network.sets().at_most(most));
         loop {
-            let fits_mode = |shape: Shape, mode: usize| {
-                (1..=most.min(network.mode_nodes(mode).len())).contains(&shape[mode])
-            };
             let before = tried.len();
             for shape in next {
-                if !tried.contains(&shape) && network.modes().all(|mode| fits_mode(shape, mode)) {
+                if !tried.contains(&shape)
+                    && shape.sets().all(|set| (1..=limit.count(set)).contains(&shape.count(set)))
+                {
+                    self.try_shape(&shape, &embedding, fits[most_evident(fits)].evidence, fits);
                     tried.push(shape);
-                    self.try_shape(shape, &embedding, fits[most_evident(fits)].evidence, fits);
                 }
             }
             if tried.len() == before {
                 return;
             }
-            let best = best_shape(fits);
-            let step = |by: isize| [rows as isize * by, by];
-            next = [1, -1]
-                .map(|by| [0, 1].map(|mode| best[mode].saturating_add_signed(step(by)[mode])))
-                .to_vec();
+            next = [1, -1].map(|by| stepped(fits[most_evident(fits)].shape(), by)).into();
         }
     }
 
     fn embedding(&self, rank: usize) -> (Embedding, usize) {
-        task::require_memory(self.model.working_bytes([rank; 2].into_iter()));
         bethe_embedding(self.model.statistics(), rank, self.settings.seed)
     }
 
@@ -136,22 +129,19 @@ impl<'a> Faint<'a> {
     /// is cut short if its evidence will not reach `rival`.
     fn try_shape(
         &mut self,
-        shape: Shape,
+        shape: &Shape,
         embedding: &Embedding,
         rival: f64,
         fits: &mut Vec<Estimate>,
     ) {
-        let position = fits.iter().position(|fit| fit.shape == shape);
-        let own = position.map(|at| &fits[at].tau).filter(|tau| !is_degenerate(tau)).cloned();
-        let start = |embedding: &Embedding| {
-            let labels = embedding.cluster(shape, false, &mut self.random);
-            Table::indicators(&labels, shape[0] + shape[1])
-        };
-        let starts: Vec<Table> =
-            self.hints.first().map_or([embedding], |it| [it]).map(start).into();
-        let starts = starts.into_iter().chain(own);
+        let position = fits.iter().position(|fit| fit.shape() == shape);
+        let own = position.map(|at| &fits[at].tau).filter(|tau| !tau.is_degenerate()).cloned();
+        let starts =
+            [self.hints.first().unwrap_or(embedding).cluster(shape, false, &mut self.random)]
+                .into_iter()
+                .chain(own);
         let found = starts
-            .filter_map(|tau| self.run(shape, tau, rival))
+            .filter_map(|tau| self.run(tau, rival))
             .max_by(|a, b| a.bound.total_cmp(&b.bound));
         match (found, position) {
             (Some(found), None) => fits.push(found),
@@ -160,30 +150,24 @@ impl<'a> Faint<'a> {
         }
     }
 
-    fn run(&self, shape: Shape, tau: Table, rival: f64) -> Option<Estimate> {
+    fn run(&self, tau: Memberships, rival: f64) -> Option<Estimate> {
         let (one_block, penalty) = &self.one_block;
-        let state = State::of_terms(one_block.state.terms(shape), tau);
+        let state = State::of_terms(one_block.state.terms(), tau);
         let mut fit = Fit::from_state(state, one_block.likelihood.restarted(), 0.0);
-        task::require_memory(
-            fit.message_bytes() + self.model.working_bytes([fit.blocks()].into_iter()),
-        );
+
         task::plan(usize::from(self.settings.reports_progress));
         let needed = rival + (fit.bound - fit.evidence()) + penalty;
         let trace = fit.propagate(SWEEPS * self.settings.max_iterations, needed);
         task::advance(usize::from(self.settings.reports_progress));
         // In noise each parameter gains about ½, and the labels mean nothing.
-        let by_chance =
-            0.5 * (fit.state.block_pairs().count() * fit.maxima.len() + fit.blocks()) as f64;
+        let by_chance = 0.5
+            * (fit.state.network.block_pairs(fit.shape()).count() * fit.maxima.len() + fit.blocks())
+                as f64;
         // Messages that still swing give a value that means nothing.
         let settled = |trace: &Vec<Step>| meets_threshold(trace, SETTLED);
         let trace =
             trace.filter(|trace| settled(trace) && fit.bound > one_block.bound + by_chance)?;
-        let found =
-            Estimate::of(self.model, fit, trace, *penalty, true, |fit| fit.state.into_tau());
-        Some(Estimate { propagated: true, ..found })
-    }
-}
 
-fn best_shape(fits: &[Estimate]) -> Shape {
-    fits[most_evident(fits)].shape
+        Some(Estimate { propagated: true, ..Estimate::new(&fit, trace, *penalty, true) })
+    }
 }

@@ -1,183 +1,315 @@
-//! The search of `estimateBlocks()`: hard labels first, and then as much EM as the network affords.
-//! Hard labels alone would miss the blocks whose members are in doubt.
+//! The stages of a search: hard labels first, and then as much EM as the network affords.
 
-use super::explore::{agglomerated, Explorer, NestedLabels};
-use super::plan::moved;
-use super::split::{all_split, best_of_each_block};
-use super::trim::trimmed;
-use super::{is_degenerate, search_shapes, Estimate, Path, Plan, Settings, Target};
+use std::sync::Arc;
+
+use super::hard::Hard;
+use super::improve::{better, pruned, Refiner, Search};
+use super::merge::{merge_losses, padded, with_merge};
+use super::soft::{Merit, Soft, LEAST_GAIN_OF_A_BLOCK};
 use crate::hard::Partition;
-use crate::limits::{CHEAP_SWEEP, FEW_BLOCKS, MANY_BLOCKS, SMALL_WORK};
-use crate::model::Model;
-use crate::numeric::{random_for, Random, Table};
-use crate::pairs::Shape;
+use crate::limits::{affordable_blocks, CHEAP_SWEEP, FEW_BLOCKS, LARGE, MANY_BLOCKS, SMALL_WORK};
+use crate::model::{Estimate, Model, Settings};
+use crate::nested::Tree;
+use crate::network::Shape;
+use crate::numeric::random_for;
+use crate::pairs::Memberships;
 use crate::parallel;
+use crate::start::{Embedding, Spectra};
 use crate::vem::Fit;
 
 /// Memberships with this entropy for each node may hide more blocks.
 const HIDING_ENTROPY: f64 = 0.1;
+/// The most spectral starts of a shape that was asked for.
+const MOST_STARTS: usize = 8;
 
-/// What the searches of several models of one network share.
-pub struct Search<'s> {
-    /// Empty if the shape is to be found.
-    shapes: &'s [Shape],
-    most: usize,
-    settings: &'s Settings,
-    /// False if the path reaches every shape.
-    explores: bool,
-    /// What `agglomerated` gave.
-    start: Option<NestedLabels>,
+/// Labels, and the tree over their blocks.
+pub type NestedLabels = (Vec<usize>, Tree);
+
+/// What is to be found.
+#[derive(Clone, Copy)]
+pub struct Goal<'g> {
+    /// Empty if the shape is to be found too.
+    pub shapes: &'g [Shape],
+    /// No set gets more blocks.
+    pub most: usize,
+    pub settings: &'g Settings,
 }
 
-/// Whether EM can afford to reach this shape one block at a time.
-fn suits_path(model: &Model, shape: Shape) -> bool {
-    shape[0].max(shape[1]) <= FEW_BLOCKS
-        || model.statistics().sweep_work(shape[0] + shape[1]) < CHEAP_SWEEP
+impl<'g> Goal<'g> {
+    fn search<'s>(
+        &self,
+        model: &'s Model<'s>,
+        spectra: &'s Spectra<'s>,
+        task: usize,
+    ) -> Search<'s> {
+        Search {
+            model,
+            spectra,
+            most: self.most,
+            shape: None,
+            floor: 0.0,
+            budgets: [0.0; 2],
+            random: random_for(self.settings.seed, task),
+            uncertain: false,
+        }
+    }
+
+    fn soft<'s>(&self, model: &'s Model<'s>, merit: Merit) -> Soft<'s>
+    where
+        'g: 's,
+    {
+        Soft { model, settings: self.settings, merit, splits: true, hint: None }
+    }
+
+    /// The fits of its shapes; or with none, those of one block and of the best shape. Hard labels go on from any
+    /// `start`, and the best of them are returned too.
+    pub fn run(
+        &self,
+        model: &Model,
+        start: Option<&NestedLabels>,
+    ) -> (Vec<Estimate>, Option<NestedLabels>) {
+        let spectra = &Spectra::new(model, self.settings.seed);
+        // On the largest networks, EM from the spectrum is much quicker and finds a few blocks as well.
+        let needs = |shape: &Shape| {
+            shape.most() > if model.sweep_work(FEW_BLOCKS) < SMALL_WORK { 1 } else { FEW_BLOCKS }
+        };
+        let explores = self.shapes.is_empty() || self.shapes.iter().any(needs);
+        let restarted = |restart: usize| {
+            let mut search = self.search(model, spectra, restart + 1);
+            let found = explores
+                .then(|| search.explored(&Hard::new(model, self.most, self.settings), start));
+            let fits = match &found {
+                Some(found) if self.shapes.is_empty() => vec![self.of_best_shape(search, found)],
+                _ => parallel::map(self.shapes, |shape| {
+                    self.of_shape(
+                        Search { shape: Some(shape), random: search.random.clone(), ..search },
+                        found.as_ref(),
+                    )
+                }),
+            };
+            (fits, found.map(|found| (found.tau.labels(), found.tree)))
+        };
+        let (fits, labels): (Vec<_>, Vec<_>) =
+            parallel::map(0..self.settings.restarts.unwrap_or(1), restarted).into_iter().unzip();
+        let mut fits: Vec<Estimate> = fits.into_iter().flatten().collect();
+        if self.shapes.is_empty() && fits.iter().all(|fit| fit.shape().most() > 1) {
+            fits.push(model.finished(&mut model.one_block(), self.settings));
+        }
+        keep_best(self.shapes, &mut fits);
+        (fits, labels.into_iter().next().flatten())
+    }
+
+    fn of_best_shape(&self, mut search: Search, found: &Partition) -> Estimate {
+        let (model, mut soft) = (search.model, self.soft(search.model, Merit::Evidence));
+        if found.blocks() > MANY_BLOCKS {
+            return finished_labels(model, found, found.shape(), self.settings);
+        }
+        let mut best = pruned(&soft, soft.refined(vec![found.tau.clone()]));
+        if found.shape().most() < FEW_BLOCKS.min(search.spectra.suggested_blocks()) {
+            let trial = search.spectral(&soft, search.spectra.suggested_blocks());
+            best = better::<Soft>(Some(pruned(&soft, trial)), best);
+        }
+        // Hard labels have tried the splits, so EM does again only where those left a doubt.
+        let unsure = best.fit.state.entropy() > HIDING_ENTROPY * model.network.nodes() as f64;
+        soft.splits = (search.uncertain || unsure || best.fit.blocks() > found.blocks())
+            && found.blocks() <= 2 * FEW_BLOCKS;
+        (search.floor, search.budgets) = (model.one_block().evidence(), [CHEAP_SWEEP; 2]);
+        let best = search.improved(&soft, best);
+        self.trimmed(model, best.fit)
+    }
+
+    /// Without the blocks that only made up for offsets which the search held still.
+    pub fn trimmed(&self, model: &Model, fit: Fit) -> Estimate {
+        let soft = self.soft(model, Merit::Finished);
+        let affordable = model.network.nodes() < LARGE && fit.blocks() <= MANY_BLOCKS;
+        let best = soft.scored(fit);
+        soft.finished(if affordable && !model.offsets.is_empty() {
+            pruned(&soft, best)
+        } else {
+            best
+        })
+    }
+
+    fn of_shape(&self, mut search: Search, found: Option<&Partition>) -> Estimate {
+        let (model, shape) = (search.model, search.shape.expect("a shape"));
+        let found = found.filter(|_| shape.most() > 1).map(|found| {
+            search.settled(&Hard::new(model, self.most, self.settings), found.clone())
+        });
+        // Blocks that hard labels did not find may still be there for EM to find.
+        let costly = shape.most() > FEW_BLOCKS && model.sweep_work(shape.total()) > CHEAP_SWEEP;
+        if let Some(found) =
+            found.as_ref().filter(|it| shape.most() > MANY_BLOCKS || costly && it.shape() == shape)
+        {
+            return finished_labels(model, found, shape, self.settings);
+        }
+        let (soft, attempts) = (
+            self.soft(model, Merit::Bound),
+            (4.0 * CHEAP_SWEEP / model.sweep_work(shape.total())) as usize,
+        );
+        let small = model.sweep_work(1) < SMALL_WORK;
+        let starts = search.spectra.starts(
+            shape,
+            0..attempts.clamp(1 + usize::from(small), MOST_STARTS),
+            &mut search.random,
+        );
+        let mut best = search.settled(&soft, soft.refined(starts));
+        if let Some(found) = found {
+            best = better::<Soft>(Some(search.settled(&soft, soft.refined(vec![found.tau]))), best);
+        }
+        if shape.most() > 1 {
+            (search.floor, search.budgets) =
+                (model.one_block().bound, [CHEAP_SWEEP, 4.0 * CHEAP_SWEEP]);
+            best = search.improved(&soft, best);
+        }
+        let mut fit = best.fit;
+        // The cheapest merge shows whether some block only halves another.
+        while let Some(&(_, pair)) = merge_losses(&fit.state, &fit.likelihood.laws())
+            .first()
+            .filter(|it| it.0 < LEAST_GAIN_OF_A_BLOCK)
+        {
+            let least = fit.bound - LEAST_GAIN_OF_A_BLOCK;
+            let Some(fewer) = model.best_of(
+                vec![with_merge(fit.state.memberships(), pair)],
+                &fit.likelihood,
+                (self.settings, false),
+                least,
+            ) else {
+                break;
+            };
+            fit = fewer;
+        }
+        if fit.shape() != shape {
+            fit = model.fit(
+                padded(fit.state.memberships(), shape),
+                &fit.likelihood,
+                model.precision(),
+            );
+        }
+        model.finished(&mut fit, self.settings)
+    }
 }
 
 impl<'s> Search<'s> {
-    /// The first labels come from this model. No mode gets more than `most` blocks.
-    pub fn new(
-        model: &Model,
-        shapes: &'s [Shape],
-        most: usize,
-        settings: &'s Settings,
-    ) -> Search<'s> {
-        // The path alone is much quicker on the largest networks. It does as well on the smallest,
-        // unless it takes each edge for one count.
-        let least = if model.unit_count_terms().is_empty() { CHEAP_SWEEP } else { 0.0 };
-        let usual = (least..SMALL_WORK).contains(&model.statistics().sweep_work(FEW_BLOCKS));
-        let needs =
-            |&shape: &Shape| !suits_path(model, shape) || usual && shape[0].max(shape[1]) > 1;
-        let explores = shapes.is_empty() || shapes.iter().any(needs);
-        let start = explores.then(|| agglomerated(model, most, settings)).flatten();
-        Search { shapes, most, settings, explores, start }
-    }
-
-    /// The fits of the given shapes; or with none, those that were compared, the smaller first.
-    pub fn run(&self, model: &Model) -> Vec<Estimate> {
-        let (plan, mut found) = (Plan::new(model, &[], self.settings), Vec::new());
-        if self.explores {
-            let run = |restart: usize| self.restarted(&plan, restart);
-            let restarts = parallel::map(0..self.settings.restarts.unwrap_or(1), run);
-            found = restarts.into_iter().flatten().collect();
-        }
-        let open = |&&shape: &&Shape| {
-            suits_path(model, shape) || found.iter().all(|fit| fit.shape != shape)
+    /// The hard labels of most evidence that it finds.
+    fn explored(&mut self, hard: &Hard<'s>, start: Option<&NestedLabels>) -> Partition<'s> {
+        (self.floor, self.budgets) = (hard.one_block.evidence, [SMALL_WORK, 0.0]);
+        let mut best = hard.one_block.clone();
+        let first = match start {
+            Some((labels, tree)) => {
+                Some(Partition::new(self.model, labels.clone(), Some(tree.clone())))
+            }
+            None => hard.is_clustered().then(|| hard.agglomerated(&mut self.random)),
         };
-        let targets: Vec<_> =
-            self.shapes.iter().filter(open).map(|&shape| Target { shape, start: None }).collect();
-        if !targets.is_empty() {
-            found.extend(search_shapes(model, &targets, self.settings));
+        let started = first.is_some();
+        if let Some(first) = first {
+            let trial = self.regrouped(hard, &first).map(|it| pruned(hard, it));
+            best = better::<Hard>(trial, first.or(best));
         }
-        self.keep_best(&mut found);
-        found
-    }
-
-    /// Leaves one fit of each shape, in the order that `run` gives.
-    pub fn keep_best(&self, found: &mut Vec<Estimate>) {
-        found.sort_by(|a, b| a.shape.cmp(&b.shape).then(b.merit().total_cmp(&a.merit())));
-        found.dedup_by_key(|fit| fit.shape);
-        found.sort_by_key(|fit| self.shapes.iter().position(|&shape| shape == fit.shape));
-        if self.shapes.is_empty() {
-            // A block that is no node's likeliest can add evidence, but it describes nothing.
-            let whole = found.iter().filter(|fit| !is_degenerate(&fit.tau));
-            let best = whole.map(|fit| fit.evidence).fold(f64::MIN, f64::max);
-            found.retain(|fit| fit.evidence <= best || !is_degenerate(&fit.tau));
-        }
-    }
-
-    /// The fits of EM around the best hard labels, or those of the given shapes that they lead to.
-    fn restarted<'a>(&self, plan: &'a Plan<'a>, restart: usize) -> Vec<Estimate> {
-        let mut random = random_for(self.settings.seed, restart + 1);
-        let mut explorer = Explorer::new(plan, self.most, &mut random);
-        let (found, uncertain) = (explorer.explore(self.start.as_ref()), explorer.uncertain);
-        let fit = self.soft_refined(plan, &found, uncertain, &mut random);
-        if self.shapes.is_empty() {
-            return Path::new(plan, restart, random).climb(fit, self.most);
-        }
-        let best = trimmed(plan, fit);
-        let found = Partition::new(plan.model, best.tau.labels(), Some(best.tree.clone()));
-        // Blocks that this search did not find may still be there for the path to find.
-        let shown = |shape: Shape| {
-            let within = (0..2).all(|mode| shape[mode] <= best.shape[mode]);
-            within || shape[0].max(shape[1]) > MANY_BLOCKS
-        };
-        let of_shape = |&shape: &Shape| {
-            let mut random = random.clone();
-            let found = Explorer::new(plan, self.most, &mut random).resized(found.clone(), shape);
-            Estimate::new(plan.model, found.fit(shape, plan.precision()), self.settings)
-        };
-        let others = self.shapes.iter().filter(|&&shape| shown(shape) && shape != best.shape);
-        let mut fits: Vec<Estimate> = parallel::map(others, of_shape);
-        fits.extend(self.shapes.contains(&best.shape).then_some(best));
-        fits
-    }
-
-    /// The fit of these labels; or a better one, if EM finds a few blocks that they miss.
-    fn soft_refined<'a>(
-        &self,
-        plan: &'a Plan<'a>,
-        found: &Partition<'a>,
-        mut uncertain: bool,
-        random: &mut Random,
-    ) -> Fit<'a> {
-        let (shape, laws) = (found.shape(), plan.model.laws());
-        if found.blocks() > MANY_BLOCKS {
-            return found.fit(shape, plan.precision());
-        }
-        let mut best =
-            plan.multi_start(shape, vec![Table::indicators(&found.labels(), found.blocks())], laws);
-        let offer = |best: &mut Fit<'a>, trial: Option<Fit<'a>>| {
-            let better = |trial: &Fit| {
-                trial.evidence() > best.evidence() + plan.precision()
-                    && !is_degenerate(trial.state.tau())
-            };
-            trial.filter(better).map(|trial| *best = trial).is_some()
-        };
-        if shape[0].max(shape[1]) < FEW_BLOCKS && !self.settings.chain_only {
-            uncertain |= offer(&mut best, spectral(plan, shape, self.most, random));
-        }
-        uncertain |= best.state.entropy() > HIDING_ENTROPY * plan.model.network.nodes() as f64;
-        while std::mem::take(&mut uncertain) && best.blocks() <= 2 * FEW_BLOCKS {
-            for mode in plan.model.network.modes() {
-                let needed = (best.bound - best.evidence()) / best.blocks() as f64;
-                let mut found = best_of_each_block(&best, mode, needed, random);
-                found.truncate(self.most.saturating_sub(best.shape()[mode]));
-                let shape = moved(best.shape(), mode, found.len() as isize);
-                let start = (!found.is_empty()).then(|| all_split(best.state.tau(), &found));
-                uncertain |= offer(
-                    &mut best,
-                    start.map(|tau| plan.pruned(plan.multi_start(shape, vec![tau], laws))),
+        if best.blocks() <= affordable_blocks(self.model.network.nodes()) {
+            let spectral = pruned(hard, self.spectral(hard, self.spectra.suggested_blocks()));
+            // Agglomerated blocks can hold hubs together with their followers, until they are split.
+            if started && spectral.evidence > best.evidence {
+                let most = self.model.network.sets().at_most(self.most);
+                best = better::<Hard>(
+                    self.split(hard, &best, &most, false).map(|it| pruned(hard, it)),
+                    best,
                 );
             }
+            best = spectral.or(best);
         }
-        // Hard labels correct for taking each edge for one count, and EM does not. So where edges are
-        // dense, EM loses blocks that are real.
-        let lost = best.blocks() < found.blocks()
-            || best.blocks() == found.blocks() && is_degenerate(best.state.tau());
-        if lost && !plan.model.unit_count_terms().is_empty() {
-            return found.fit(shape, plan.precision());
-        }
+        let mut best = self.improved(hard, best);
+        best.mend_tree(1.0);
         best
     }
 }
 
-/// A rough fit of at most `most` blocks in a mode.
-pub fn coarse(model: &Model, most: usize, settings: &Settings) -> Estimate {
-    let (plan, mut random) = (Plan::new(model, &[], settings), random_for(settings.seed, 0));
-    let found = (most > 1).then(|| spectral(&plan, [0, 0], most, &mut random)).flatten();
-    Estimate::new(model, found.unwrap_or_else(|| model.one_block(model.laws(), 0.0)), settings)
+/// The fit of these labels, with empty blocks to fill this shape.
+fn finished_labels(
+    model: &Model,
+    found: &Partition,
+    shape: &Shape,
+    settings: &Settings,
+) -> Estimate {
+    let own = found.shape();
+    let like = |block: usize| {
+        let set = shape.set_of(block);
+        own.range(set).start + (block - shape.range(set).start).min(own.count(set) - 1)
+    };
+    let tree = found.tree.following(&(0..shape.total()).map(like).collect::<Vec<_>>());
+    model.finished(
+        &mut Fit {
+            tree,
+            ..model.fit(padded(&found.tau, shape), &model.likelihood, model.precision())
+        },
+        settings,
+    )
 }
 
-/// EM from the spectrum, less the needless blocks; if the spectrum suggests more than are `known`.
-fn spectral<'a>(
-    plan: &Plan<'a>,
-    known: Shape,
-    most: usize,
-    random: &mut Random,
-) -> Option<Fit<'a>> {
-    let (shape, laws) = (plan.suggested_shape(most), plan.model.laws());
-    (shape[0] > known[0] || shape[1] > known[1])
-        .then(|| plan.pruned(plan.multi_start(shape, plan.spectral_starts(shape, 0, random), laws)))
+/// Leaves one fit of each shape, in the order of those that were asked for, or else the smaller first.
+pub fn keep_best(shapes: &[Shape], fits: &mut Vec<Estimate>) {
+    // Bounds with effects can differ only by how far those were shrunk, which the evidence allows for.
+    let merit = |fit: &Estimate| {
+        if fit.is_corrected() || shapes.is_empty() {
+            fit.evidence
+        } else {
+            fit.bound
+        }
+    };
+    fits.sort_by(|a, b| a.shape().cmp(b.shape()).then(merit(b).total_cmp(&merit(a))));
+    fits.dedup_by(|a, b| a.shape() == b.shape());
+    fits.sort_by_key(|fit| shapes.iter().position(|shape| shape == fit.shape()));
+    let whole = fits
+        .iter()
+        .filter(|fit| !fit.tau.is_degenerate())
+        .map(|fit| fit.evidence)
+        .fold(f64::MIN, f64::max);
+    fits.retain(|fit| !shapes.is_empty() || fit.evidence <= whole);
+}
+
+/// The best hard labels alone.
+pub fn hard_labels(model: &Model, goal: &Goal) -> Memberships {
+    let (spectra, hard) =
+        (&Spectra::new(model, goal.settings.seed), &Hard::new(model, goal.most, goal.settings));
+    // One at a time, since each keeps every thread busy.
+    let found = (1..=goal.settings.restarts.unwrap_or(1))
+        .map(|it| goal.search(model, spectra, it).explored(hard, None));
+    found.reduce(|best, next| next.or(best)).expect("a search").tau
+}
+
+/// A rough fit of at most `most` blocks in a set: EM from the spectrum, less the needless blocks.
+pub fn coarse(model: &Model, most: usize, settings: &Settings) -> Estimate {
+    if most <= 1 {
+        return model.finished(&mut model.one_block(), settings);
+    }
+    let (goal, spectra) =
+        (Goal { shapes: &[], most, settings }, &Spectra::new(model, settings.seed));
+    let soft = goal.soft(model, Merit::Evidence);
+    soft.finished(pruned(
+        &soft,
+        goal.search(model, spectra, 0).spectral(&soft, spectra.suggested_blocks()),
+    ))
+}
+
+/// From a fit of the pairs alone, one of a `model` that has attributes too. `hints` are coordinates from those.
+pub fn with_attributes(
+    model: &Model,
+    from: &Estimate,
+    hints: &Arc<[Embedding]>,
+    goal: &Goal,
+) -> Estimate {
+    let spectra = &Spectra::new(model, goal.settings.seed).with(usize::MAX, hints.clone());
+    let (mut search, few) =
+        (goal.search(model, spectra, from.tau.blocks()), from.tau.blocks() <= MANY_BLOCKS);
+    let merit = if goal.shapes.is_empty() && few { Merit::Evidence } else { Merit::Bound };
+    let soft = Soft { splits: false, hint: hints.first(), ..goal.soft(model, merit) };
+    let starts = spectra.starts(from.shape(), 0..2 * usize::from(few), &mut search.random);
+    let mut best = soft.refined([vec![from.tau.clone()], starts].concat());
+    if hints.is_empty() || !few {
+        best.fit.tree = from.tree.clone();
+    }
+    if merit == Merit::Bound {
+        return soft.finished(best);
+    }
+    search.floor = model.one_block().evidence();
+    goal.trimmed(model, search.improved(&soft, best).fit)
 }

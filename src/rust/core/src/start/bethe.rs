@@ -25,15 +25,14 @@ pub fn bethe_embedding(statistics: &Statistics, rank: usize, seed: u64) -> (Embe
     let degree =
         |node| (0..network.sides().len()).map(|side| statistics.strength(side, node)).sum();
     let degrees: Vec<f64> = (0..nodes).map(degree).collect();
-    let further = |mode: usize| {
-        let degrees = degrees[network.mode_nodes(mode)].iter();
+    let further = |end: usize| {
+        let degrees = degrees[network.relation.nodes(end)].iter();
         (degrees.clone().map(|d| d * d).sum::<f64>() / degrees.sum::<f64>() - 1.0).max(1.0)
     };
-    let radius =
-        network.modes().map(further).product::<f64>().powf(0.5 / network.modes().len() as f64);
+    let radius = (further(0) * further(1)).powf(0.25);
     let (mut centred, mut spare) =
         (Centred::new([statistics].into_iter()), Table::zeros(nodes, rank));
-    let mut multiply = |right: &Table, product: &mut Table| {
+    let mut multiply = |right: &mut Table, product: &mut Table| {
         centred.multiply(0, right, product);
         if network.directed() {
             centred.multiply(1, right, &mut spare);
@@ -50,7 +49,7 @@ pub fn bethe_embedding(statistics: &Statistics, rank: usize, seed: u64) -> (Embe
     // above the noise needs a number of steps that grows as log n.
     for _ in 0..(1.5 * (nodes as f64).ln()) as usize {
         for _ in 0..STEPS {
-            multiply(&basis, &mut image);
+            multiply(&mut basis, &mut image);
             earlier.update_rows(|node, row| {
                 for (cell, image) in row.iter_mut().zip(image.row(node)) {
                     *cell = *image - *cell * (degrees[node] - 1.0);
@@ -59,14 +58,14 @@ pub fn bethe_embedding(statistics: &Statistics, rank: usize, seed: u64) -> (Embe
             std::mem::swap(&mut basis, &mut earlier);
         }
         earlier = earlier.product(&orthonormalise(&mut basis, &ones, &mut image).1);
-        multiply(&basis, &mut image);
+        multiply(&mut basis, &mut image);
         let linked = basis.cross_product(&image);
         image.update_rows(|node, row| {
             let diagonal = radius * radius - 1.0 + degrees[node];
             row.iter_mut().zip(basis.row(node)).for_each(|(cell, lane)| *cell = *lane * diagonal);
         });
         // With two modes, the axes at −r are those at r with one mode's signs changed.
-        let signs = &[radius, -radius][..3 - network.modes().len()];
+        let signs = &[radius, -radius][..2 - usize::from(network.is_two_mode())];
         axes = least_axes(&basis.cross_product(&image), &linked, signs);
         let negative: f64 = axes.iter().map(|axis| axis.0.min(0.0)).sum();
         if (negative - previous).abs() < -TOLERANCE * negative {
@@ -76,7 +75,7 @@ pub fn bethe_embedding(statistics: &Statistics, rank: usize, seed: u64) -> (Embe
     }
     let rotation = Table::from_fn(rank, axes.len().min(rank), |i, axis| axes[axis].1[i]);
     let negative = axes.iter().filter(|axis| axis.0 < 0.0).count();
-    (Embedding::of_points(basis.product(&rotation), network.rows()), negative)
+    (Embedding::of_points(basis.product(&rotation), network.sets().clone()), negative)
 }
 
 /// The eigenvalues and vectors of `diagonal` − r·`linked` for each r, the least first. Those of a

@@ -2,7 +2,9 @@
 
 mod bethe;
 mod kmeans;
+mod spectra;
 mod spectral;
 
 pub use bethe::bethe_embedding;
+pub use spectra::Spectra;
 pub use spectral::Embedding;

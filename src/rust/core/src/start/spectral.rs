@@ -9,8 +9,9 @@ use rand::Rng;
 
 use super::kmeans::kmeans;
 use crate::model::Model;
+use crate::network::Shape;
 use crate::numeric::{dot, orthonormalise, random_for, scalars_mut, Lane, Random, Table, LANES};
-use crate::pairs::{Shape, Statistics};
+use crate::pairs::{Memberships, Statistics};
 
 /// The iteration ends when the wanted eigenvalues change by less than this share.
 const TOLERANCE: f64 = 0.01;
@@ -37,13 +38,13 @@ fn node_weights(terms: &[&Statistics]) -> Vec<f64> {
             (0..network.sides().len()).flat_map(on_side).sum()
         }
     };
-    let of_mode = |mode: usize| {
-        let strengths: Vec<f64> = network.mode_nodes(mode).map(strength).collect();
+    let of_set = |nodes: Range<usize>| {
+        let strengths: Vec<f64> = nodes.map(strength).collect();
         let mean = strengths.iter().sum::<f64>() / strengths.len() as f64;
         let floor = if mean > 0.0 { 1e-3 * mean.min(1.0) } else { 1.0 };
         strengths.into_iter().map(move |strength| 1.0 / (strength + mean + floor))
     };
-    network.modes().flat_map(of_mode).collect()
+    network.node_sets().flat_map(of_set).collect()
 }
 
 /// Coordinates for each node, the most telling first. One embedding serves every K up to its own.
@@ -51,8 +52,7 @@ pub struct Embedding {
     points: Table,
     /// The squared singular value of each axis.
     strengths: Vec<f64>,
-    /// The nodes of the first mode, if there are two.
-    rows: usize,
+    sets: Shape,
 }
 
 impl Embedding {
@@ -68,11 +68,17 @@ impl Embedding {
                 row.iter_mut().for_each(|lane| *lane = *lane * weights[node])
             });
         };
+        // With just two modes, the nodes before the columns take their coordinates from those.
+        let rows = if network.sets().sets().len() == 2 && network.is_two_mode() {
+            network.relation.nodes(1).start
+        } else {
+            0
+        };
         // Subspace iteration on the square of W·R, which is self-adjoint under the product x·y/W.
         let mut basis = Table::from_rows(nodes, rank, |node, row| {
             let mut random = random_for(seed, node);
             // With two modes the square never leaves the one that it starts in.
-            if network.mode(node) == 1 {
+            if node >= rows {
                 row.fill_with(|| (random.random::<f64>() - 0.5) * weights[node].sqrt());
             }
         });
@@ -82,14 +88,14 @@ impl Embedding {
         let least_steps = (0.5 * (nodes as f64).ln()).ceil() as usize;
         let (mut shift, mut previous) = (0.0, 0.0);
         for step in 1..=4 * least_steps {
-            residuals.multiply(0, &basis, &mut half);
+            residuals.multiply(0, &mut basis, &mut half);
             weigh(&mut half);
-            residuals.multiply(network.opposite(0), &half, &mut image);
+            residuals.multiply(network.opposite(0), &mut half, &mut image);
             let other_way = network.directed().then(|| {
                 let mut product = Table::zeros(nodes, rank);
-                residuals.multiply(1, &basis, &mut half);
+                residuals.multiply(1, &mut basis, &mut half);
                 weigh(&mut half);
-                residuals.multiply(0, &half, &mut product);
+                residuals.multiply(0, &mut half, &mut product);
                 product
             });
             basis.update_rows(|node, row| {
@@ -115,20 +121,19 @@ impl Embedding {
             }
             previous = wanted;
         }
-        if network.rows() > 0 {
-            residuals.multiply(0, &basis, &mut half);
+        if rows > 0 {
+            residuals.multiply(0, &mut basis, &mut half);
             weigh(&mut half);
         }
-        let points =
-            Table::from_fn(nodes, blocks.min(rank), |node, axis| match network.mode(node) {
-                0 => half[(node, axis)],
-                _ => basis[(node, axis)] * strengths[axis].sqrt(),
-            });
-        Embedding { points, strengths, rows: network.rows() }
+        let points = Table::from_fn(nodes, blocks.min(rank), |node, axis| match node < rows {
+            true => half[(node, axis)],
+            false => basis[(node, axis)] * strengths[axis].sqrt(),
+        });
+        Embedding { points, strengths, sets: network.sets().clone() }
     }
 
-    pub fn of_points(points: Table, rows: usize) -> Embedding {
-        Embedding { strengths: vec![1.0; points.columns()], points, rows }
+    pub fn of_points(points: Table, sets: Shape) -> Embedding {
+        Embedding { strengths: vec![1.0; points.columns()], points, sets }
     }
 
     /// Whether some axis stands out from the last.
@@ -148,22 +153,23 @@ impl Embedding {
 
     /// Labels from the first axes. With `directions`, nodes are compared by angle alone, which
     /// keeps those of unequal degree together.
-    pub fn cluster(&self, shape: Shape, directions: bool, random: &mut Random) -> Vec<usize> {
-        let mut labels = Vec::with_capacity(self.points.rows());
-        for (mode, nodes) in [0..self.rows, self.rows..self.points.rows()].into_iter().enumerate() {
-            if shape[mode] > 1 {
-                let found = self.cluster_nodes(nodes, shape[mode], directions, random);
-                labels.extend(found.iter().map(|label| label + mode * shape[0]));
+    pub fn cluster(&self, shape: &Shape, directions: bool, random: &mut Random) -> Memberships {
+        let of_set = |set: usize| {
+            let (nodes, blocks) = (self.sets.range(set), shape.range(set));
+            let found = if blocks.len() > 1 {
+                self.cluster_nodes(nodes, blocks.len(), directions, random)
             } else {
-                labels.resize(nodes.end, mode * shape[0]);
-            }
-        }
-        labels
+                vec![0; nodes.len()]
+            };
+            found.into_iter().map(move |label| blocks.start + label)
+        };
+        Memberships::of_labels(shape.clone(), &shape.sets().flat_map(of_set).collect::<Vec<_>>())
     }
 
     /// 0 or 1 for each of these nodes.
-    pub fn halves(&self, nodes: &[usize], random: &mut Random) -> Vec<usize> {
-        let point = |at: usize, row: &mut [Lane]| row.copy_from_slice(self.points.row(nodes[at]));
+    pub fn halves(&self, nodes: &[u32], random: &mut Random) -> Vec<usize> {
+        let point =
+            |at: usize, row: &mut [Lane]| row.copy_from_slice(self.points.row(nodes[at] as usize));
         kmeans(nodes.len(), self.points.columns(), point, 2, random)
     }
 

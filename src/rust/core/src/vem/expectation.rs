@@ -1,12 +1,9 @@
 //! The E-step: each node's memberships, given the parameters and the other nodes.
 
-use rand::Rng;
-
 use super::{Likelihood, Maximum, State};
-use crate::numeric::{
-    dot, drawn_index, lane_by_lane, scalars_mut, vectorised, Lane, Random, RunningProduct, Table,
-};
+use crate::numeric::{lane_by_lane, vectorised, Lane, RunningProduct, Table};
 use crate::pairs::{Neighbourhood, TOTAL};
+use crate::proportions::scores_by_set;
 
 /// Memberships this far (on the log scale) below a node's largest are zero, which later sums skip.
 pub const NEGLIGIBLE: f64 = -25.0;
@@ -30,8 +27,8 @@ pub struct Scratch {
 
 pub struct Expectation<'m> {
     likelihood: &'m Likelihood,
-    /// By mode.
-    log_proportions: [Vec<Lane>; 2],
+    /// By set.
+    log_proportions: Vec<Vec<Lane>>,
     /// (term, side, statistic, its weight by the partner's block, then the node's).
     weights: Vec<(usize, usize, usize, Table)>,
     negligible: f64,
@@ -39,28 +36,13 @@ pub struct Expectation<'m> {
 
 impl<'m> Expectation<'m> {
     pub fn new(state: &State, likelihood: &'m Likelihood, maxima: &[Maximum]) -> Expectation<'m> {
-        Expectation::with_proportions(state, likelihood, maxima, &state.proportions())
-    }
-
-    /// The blocks' proportions need not add up to 1.
-    pub fn with_proportions(
-        state: &State,
-        likelihood: &'m Likelihood,
-        maxima: &[Maximum],
-        proportions: &[f64],
-    ) -> Expectation<'m> {
-        // The padding is never chosen, nor a block of the other mode.
-        let log_proportions = [0, 1].map(|mode| {
-            let mut logs = vec![Lane::splat(-1e200); state.tau().width()];
-            for block in state.statistics().blocks_of(mode, state.blocks()) {
-                scalars_mut(&mut logs)[block] = proportions[block].max(1e-300).ln();
-            }
-            logs
-        });
+        let proportions = state.proportions();
+        let log_proportions =
+            scores_by_set(state.shape(), |block| proportions[block].max(1e-300).ln());
         let mut weights = Vec::new();
         for (term, (maximum, tally)) in maxima.iter().zip(state.tallies()).enumerate() {
             for (value, table) in maximum.weights.iter().enumerate() {
-                let (Some(table), network) = (table, tally.statistics.network) else { continue };
+                let (Some(table), network) = (table, tally.statistics().network) else { continue };
                 if network.directed() {
                     weights.push((term, 0, value, table.transposed()));
                 }
@@ -73,10 +55,10 @@ impl<'m> Expectation<'m> {
 
     pub fn scratch(&self, state: &State) -> Scratch {
         let wide = self.weights.iter().filter(|(.., table)| table.is_wide());
-        let sides = state.tallies().iter().map(|tally| tally.statistics.network.sides().len());
+        let sides = state.tallies().iter().map(|tally| tally.statistics().network.sides().len());
         Scratch {
             around: sides.map(|sides| vec![state.empty_neighbourhood(); sides]).collect(),
-            scores: state.tau().zero_row(),
+            scores: state.memberships().zero_row(),
             products: wide
                 .map(|(.., table)| [(); 2].map(|()| RunningProduct::new(table)))
                 .collect(),
@@ -110,7 +92,7 @@ impl<'m> Expectation<'m> {
             }
         }
         self.weigh(state, node, scratch);
-        let priors = &self.log_proportions[state.network.mode(node)];
+        let priors = &self.log_proportions[state.network.sets().set_of(node)];
         for ((field, score), prior) in field.iter_mut().zip(&scratch.scores).zip(priors) {
             *field = *score - *prior;
         }
@@ -120,12 +102,13 @@ impl<'m> Expectation<'m> {
     #[inline(always)]
     fn weigh(&self, state: &State, node: usize, scratch: &mut Scratch) {
         let Scratch { around, scores, products } = scratch;
-        for (score, prior) in scores.iter_mut().zip(&self.log_proportions[state.network.mode(node)])
+        for (score, prior) in
+            scores.iter_mut().zip(&self.log_proportions[state.network.sets().set_of(node)])
         {
             *score = *prior;
         }
         for (index, &(term, side, value, ref table)) in self.weights.iter().enumerate() {
-            let (statistics, around) = (&state.tallies()[term].statistics, &around[term][side]);
+            let (statistics, around) = (&state.tallies()[term].statistics(), &around[term][side]);
             match products.get_mut(index).filter(|_| value != TOTAL) {
                 None => table.add_weighted_rows(&around[value], scores),
                 Some(products) => {
@@ -140,7 +123,9 @@ impl<'m> Expectation<'m> {
                 }
             }
         }
-        self.likelihood.terms.iter().for_each(|term| term.add_node_scores(state, node, scores));
+        for (term, tally) in self.likelihood.terms.iter().zip(state.tallies()) {
+            term.add_node_scores(state, node, tally.statistics().composite.scale(), scores);
+        }
     }
 
     /// Updates the nodes in turn, so that the bound cannot fall, and returns its gain. A node that
@@ -153,7 +138,7 @@ impl<'m> Expectation<'m> {
     /// and wakes when a partner moves far. An empty list keeps all awake.
     pub fn sweep_awake(&self, state: &mut State, least_gain: f64, asleep: &mut [bool]) -> f64 {
         let margin = -(least_gain / state.blocks() as f64).ln().max(self.negligible);
-        let (mut scratch, mut tau) = (self.scratch(state), state.tau().zero_row());
+        let (mut scratch, mut tau) = (self.scratch(state), state.memberships().zero_row());
         let mut total_gain = 0.0;
         vectorised(
             #[inline(always)]
@@ -165,7 +150,7 @@ impl<'m> Expectation<'m> {
                     }
                     self.score(state, node, &mut scratch);
                     let Scratch { around, scores, .. } = &scratch;
-                    let current = dot(state.tau().row(node), scores) + state.node_entropy(node);
+                    let current = state.memberships().mean(node, scores) + state.node_entropy(node);
                     if state.node_entropy(node) == 0.0
                         && count_above(scores, current - margin) == 1.0
                     {
@@ -190,31 +175,9 @@ impl<'m> Expectation<'m> {
         total_gain
     }
 
-    /// Puts each node in turn wholly in one block, drawn from its memberships.
-    pub fn draw(&self, state: &mut State, random: &mut Random) {
-        let (mut scratch, mut tau) = (self.scratch(state), state.tau().zero_row());
-        vectorised(
-            #[inline(always)]
-            || {
-                for node in 0..state.network.nodes() {
-                    crate::task::checkpoint_at(node);
-                    self.score(state, node, &mut scratch);
-                    softmax(&scratch.scores, self.negligible, &mut tau);
-                    let block = drawn_index(&tau, random.random());
-                    if state.tau()[(node, block)] == 0.0 {
-                        tau.fill(Lane::ZERO);
-                        scalars_mut(&mut tau)[block] = 1.0;
-                        state.move_node(node, &mut tau, 0.0, &scratch.around);
-                    }
-                }
-            },
-        );
-        state.settle();
-    }
-
     pub fn all_scores(&self, state: &State) -> Table {
         let (mut scratch, mut all) =
-            (self.scratch(state), Table::zeros(state.tau().rows(), state.blocks()));
+            (self.scratch(state), Table::zeros(state.network.nodes(), state.blocks()));
         for node in 0..all.rows() {
             crate::task::checkpoint();
             self.score(state, node, &mut scratch);
@@ -244,7 +207,7 @@ impl<'m> Expectation<'m> {
 fn look_around(state: &State, node: usize, around: &mut [Vec<Neighbourhood>]) {
     for (tally, around) in state.tallies().iter().zip(around) {
         for (side, around) in around.iter_mut().enumerate() {
-            tally.neighbourhood(state.tau(), side, node, around);
+            tally.neighbourhood(state.memberships(), side, node, around);
         }
     }
 }

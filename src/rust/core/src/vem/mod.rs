@@ -1,27 +1,26 @@
 //! Variational EM for a fixed number of blocks.
 
-mod composite;
 mod evidence;
 mod expectation;
-mod gibbs;
+
 mod propagation;
 mod state;
 mod term;
 #[cfg(test)]
 mod tests;
 
-pub use composite::Composite;
-pub use evidence::occam_factor;
-use expectation::Expectation;
-pub use expectation::{softmax, NEGLIGIBLE};
-pub use gibbs::Chain;
-pub use state::{entropy_of, State};
-pub use term::{Likelihood, Maximum, NodeTerm, Parameters, Term};
-
-use crate::limits::LARGE;
+use crate::limits::{CHEAP_SWEEP, LARGE};
 use crate::nested::Tree;
-use crate::numeric::{binomial, Table};
-use crate::pairs::{Shape, Slopes};
+use crate::network::Shape;
+use crate::numeric::Table;
+use crate::pairs::{Memberships, Slopes, TermEstimate};
+use crate::proportions::label_log_likelihood;
+use expectation::Expectation;
+
+pub use expectation::{softmax, NEGLIGIBLE};
+
+pub use state::State;
+pub use term::{LabelPrior, Likelihood, Maximum, Parameters, Term};
 
 /// A run gives up when this many more gains like its last would not reach its rival.
 const PATIENCE: f64 = 12.0;
@@ -77,7 +76,7 @@ impl<'a> Fit<'a> {
     #[cfg(test)]
     pub fn new(
         statistics: impl Into<crate::pairs::Statistics<'a>>,
-        tau: Table,
+        tau: impl Into<Memberships>,
         term: Box<dyn Term>,
         precision: f64,
     ) -> Fit<'a> {
@@ -102,12 +101,31 @@ impl<'a> Fit<'a> {
         self.state.blocks()
     }
 
-    pub fn shape(&self) -> Shape {
+    pub fn shape(&self) -> &Shape {
         self.state.shape()
     }
 
+    /// See `State::is_rough`. The logistic model is so too, if it has many pairs to visit.
+    pub fn is_rough(&self) -> bool {
+        let visits = |term: usize| self.likelihood.terms[term].typical_non_edges().is_some();
+        self.state.is_rough()
+            || self.state.statistics().nested
+                && self.state.network.pairs() > CHEAP_SWEEP
+                && (0..self.maxima.len()).any(visits)
+    }
+
+    /// What it says of a term, with the means of the M-step.
+    pub fn estimate(&self, term: usize) -> TermEstimate {
+        TermEstimate {
+            means: self.maxima[term].connectivity.clone(),
+            effects: self.state.tallies()[term].statistics().effects.clone(),
+            slopes: self.slopes(term),
+            shared: self.likelihood.terms[term].parameters(),
+        }
+    }
+
     pub fn slopes(&self, term: usize) -> Option<Slopes> {
-        let fixed = || self.state.tallies()[term].statistics.slopes().cloned();
+        let fixed = || self.state.tallies()[term].statistics().slopes().cloned();
         self.likelihood.terms[term].slopes().or_else(fixed)
     }
 
@@ -134,7 +152,10 @@ impl<'a> Fit<'a> {
 
     /// Iterates, and returns the trace, whose first row is the start.
     pub fn run(&mut self, stopping: &Stopping) -> Vec<Step> {
-        self.run_with(stopping, self.state.network.nodes() >= LARGE)
+        self.run_with(
+            stopping,
+            self.state.network.nodes() >= LARGE && self.state.memberships().table().is_some(),
+        )
     }
 
     fn run_with(&mut self, stopping: &Stopping, simultaneous: bool) -> Vec<Step> {
@@ -142,7 +163,7 @@ impl<'a> Fit<'a> {
         let tolerance = stopping.gain_per_node * nodes as f64;
         let least_gain = stopping.gain_per_node.min(stopping.threshold.powi(2));
         let mut spare = simultaneous.then(|| Table::zeros(nodes, self.blocks()));
-        let hasty = self.state.is_rough() && stopping.threshold >= HASTY_THRESHOLD;
+        let hasty = self.is_rough() && stopping.threshold >= HASTY_THRESHOLD;
         let mut asleep = vec![false; if hasty { nodes } else { 0 }];
         let mut trace = vec![Step { bound: self.bound, change: f64::NAN }];
         for _ in 0..stopping.max_iterations {
@@ -201,15 +222,17 @@ impl<'a> Fit<'a> {
         }
     }
 
-    /// The fit whose labels these parameters give, when each node starts from the blocks' proportions.
-    pub fn relabelled(&self, precision: f64) -> Fit<'a> {
-        let (state, network) = (&self.state, self.state.network);
-        let tau = Table::from_fn(network.nodes(), self.blocks(), |node, block| {
-            let (mode, size) = (network.mode(node), state.sizes()[block]);
-            f64::from(state.block_mode(block) == mode) * size
-                / network.mode_nodes(mode).len() as f64
-        });
-        let mut state = State::of_terms(state.terms(self.shape()), tau);
+    /// The memberships that these parameters give, when each node starts from the blocks' proportions.
+    pub fn relabelled(&self) -> Memberships {
+        let (sets, shape, shares) =
+            (self.state.network.sets(), self.shape(), self.state.proportions());
+        let fill = |node: usize, row: &mut [f64]| {
+            shape.range(sets.set_of(node)).for_each(|at| row[at] = shares[at])
+        };
+        let mut state = State::of_terms(
+            self.state.terms(),
+            Memberships::from_rows(shape.clone(), sets.total(), fill),
+        );
         let expectation = Expectation::new(&state, &self.likelihood, &self.maxima);
         // All nodes move at once and only half of the way, so that none commits its partners early.
         let mut next = state.tau().clone();
@@ -218,7 +241,7 @@ impl<'a> Fit<'a> {
             next = next.zip(state.tau(), |new, old| (new + old) * 0.5);
             state.swap_tau(&mut next);
         }
-        Fit::from_state(state, self.likelihood.restarted(), precision)
+        state.into_memberships()
     }
 
     /// One sweep as if every block pair had some edge and some non-edge. A rate of exactly 0 or 1
@@ -246,10 +269,6 @@ fn bound(state: &State, maxima: &[Maximum]) -> f64 {
     maxima.iter().map(|maximum| maximum.value).sum::<f64>()
         + label_log_likelihood(state.sizes(), &state.proportions())
         + state.entropy()
-}
-
-pub fn label_log_likelihood(sizes: &[f64], proportions: &[f64]) -> f64 {
-    sizes.iter().zip(proportions).map(|(&size, &share)| binomial(size, 0.0, share)).sum()
 }
 
 fn relative_change(old: &Table, new: &Table) -> f64 {

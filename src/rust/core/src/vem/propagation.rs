@@ -47,12 +47,6 @@ struct Messages {
 }
 
 impl Fit<'_> {
-    /// The memory that `propagate` needs beyond the fit's own.
-    pub fn message_bytes(&self) -> f64 {
-        let sides = self.state.network.sides();
-        Table::bytes(sides.len() * sides[0].edges.entries(), self.blocks())
-    }
-
     /// Runs at most this many sweeps, each with an M-step, and returns the trace; `None` if the
     /// messages did not settle. The fit's `bound` is then the Bethe approximation, which is no bound.
     /// It ends early when it is clearly not going to pass `rival`.
@@ -104,7 +98,7 @@ impl Fit<'_> {
                 counts[TOTAL] = totals.clone();
             }
             let linear = Maximum::from_weights(
-                tally.statistics.network,
+                tally.statistics().network,
                 &counts,
                 Table::zeros(0, 0),
                 weights,
@@ -160,7 +154,7 @@ impl Messages {
         weights: &Table,
     ) -> Sweep {
         let (network, blocks) = (state.network, state.blocks());
-        let pairs = || state.block_pairs().map(|cell| weights[cell]);
+        let pairs = || network.block_pairs(state.shape()).map(|cell| weights[cell]);
         let top = pairs().fold(f64::MIN, f64::max);
         let rates = weights.map(|weight| (weight - top).exp().clamp(LEAST_RATIO, 1.0));
         let by_partner = [rates.transposed(), rates.clone()];

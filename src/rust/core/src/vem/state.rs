@@ -1,26 +1,29 @@
 //! Memberships, with each term's sums over them.
 
 use crate::limits::{affordable_blocks, CHEAP_SWEEP, MANY_BLOCKS};
-use crate::network::Network;
-use crate::numeric::{dot, map_chunks, scalars, vectorised, Lane, Table};
-use crate::pairs::{Neighbourhood, PairCounts, Shape, Statistics, Tally};
+use crate::network::{Network, Shape};
+use crate::numeric::{add_scaled, scalars, Lane, Table};
+use crate::pairs::{Memberships, Neighbourhood, PairCounts, Statistics, Tally, REST, TOTAL};
 
 #[derive(Clone)]
 pub struct State<'a> {
-    /// That of the first term. All terms have its nodes and its modes.
+    /// That of the first term. All terms have its sets of nodes.
     pub network: &'a Network,
-    tau: Table,
+    tau: Memberships,
     entropies: Vec<f64>,
     sizes: Vec<Lane>,
     tallies: Vec<Tally<'a>>,
 }
 
 impl<'a> State<'a> {
-    pub fn new(statistics: impl Into<Statistics<'a>>, tau: Table) -> State<'a> {
-        State::of_terms(vec![statistics.into()], tau)
+    pub fn new(statistics: impl Into<Statistics<'a>>, tau: impl Into<Memberships>) -> State<'a> {
+        State::of_terms(vec![statistics.into()], tau.into())
     }
 
-    pub fn of_terms(terms: Vec<Statistics<'a>>, tau: Table) -> State<'a> {
+    /// EM is quicker with a table if blocks are few, and missSBM's designs and the logistic model need one.
+    pub fn of_terms(terms: Vec<Statistics<'a>>, tau: Memberships) -> State<'a> {
+        let tau =
+            if tau.blocks() <= MANY_BLOCKS || !terms[0].nested { tau.densified() } else { tau };
         let mut state = State {
             network: terms[0].network,
             tallies: terms.into_iter().map(|statistics| Tally::new(statistics, &tau)).collect(),
@@ -32,38 +35,32 @@ impl<'a> State<'a> {
         state
     }
 
-    /// Exchanges the memberships with `other`.
+    /// Exchanges its table of memberships with `other`.
     pub fn swap_tau(&mut self, other: &mut Table) {
-        std::mem::swap(&mut self.tau, other);
-        self.tallies.iter_mut().for_each(|tally| tally.refill(&self.tau));
+        std::mem::swap(self.tau.table_mut().expect("a table"), other);
+        for tally in &mut self.tallies {
+            (0..self.network.sides().len()).for_each(|side| tally.sums.refill(side, &self.tau));
+        }
         self.recount();
     }
 
-    pub(super) fn recount(&mut self) {
-        let tau = &self.tau;
-        self.sizes = tau.sum_rows(|_| true);
-        self.tallies.iter_mut().for_each(|tally| tally.recount(tau));
-        let parts = map_chunks(tau.rows(), |nodes| {
-            let mut entropies = Vec::with_capacity(nodes.len());
-            vectorised(
-                #[inline(always)]
-                || {
-                    for node in nodes {
-                        entropies.push(entropy(tau.row(node)));
-                    }
-                },
-            );
-            entropies
-        });
-        self.entropies = parts.concat();
+    pub(crate) fn recount(&mut self) {
+        (self.sizes, self.entropies) = (self.tau.sums(|_| 1.0), self.tau.entropies());
+        self.tallies.iter_mut().for_each(|tally| tally.recount(&self.tau, &self.sizes));
     }
 
     #[inline(always)]
-    pub fn tau(&self) -> &Table {
+    pub fn memberships(&self) -> &Memberships {
         &self.tau
     }
 
-    pub fn into_tau(self) -> Table {
+    /// They must be a table: see `of_terms`.
+    #[inline(always)]
+    pub fn tau(&self) -> &Table {
+        self.tau.table().expect("a table")
+    }
+
+    pub fn into_memberships(self) -> Memberships {
         self.tau
     }
 
@@ -76,33 +73,30 @@ impl<'a> State<'a> {
     /// Those of the first term, as are `counts` and `neighbourhood`. The designs have no other.
     #[inline(always)]
     pub fn statistics(&self) -> &Statistics<'a> {
-        &self.tallies[0].statistics
+        self.tallies[0].statistics()
     }
 
-    /// Every term's statistics, for blocks of another shape.
-    pub fn terms(&self, shape: Shape) -> Vec<Statistics<'a>> {
-        self.tallies.iter().map(|tally| tally.statistics.with_shape(shape)).collect()
+    pub fn terms(&self) -> Vec<Statistics<'a>> {
+        self.tallies.iter().map(|tally| tally.statistics().clone()).collect()
     }
 
     #[inline(always)]
     pub fn blocks(&self) -> usize {
-        self.tau.columns()
+        self.tau.blocks()
     }
 
-    /// Whether each mode has just one block.
-    pub fn is_one_block(&self) -> bool {
-        self.blocks() == self.network.modes().len()
+    pub fn shape(&self) -> &Shape {
+        &self.tau.shape
     }
 
-    /// Whether EM settles for less precision. Under the nested prior it soon can, since hard labels
-    /// have brought a fit of many blocks near its optimum.
+    /// Whether EM settles for less precision. Under the nested prior it soon can, since hard labels have
+    /// brought a fit of many blocks near its optimum.
     pub fn is_rough(&self) -> bool {
-        let (network, blocks) = (self.network, self.blocks());
-        let near = self.statistics().nested && self.statistics().sweep_work(blocks) > CHEAP_SWEEP;
-        let visited = |it: &Tally| it.statistics.pair_by_pair && network.pairs() > CHEAP_SWEEP;
-        blocks > affordable_blocks(network.nodes())
-            || blocks > MANY_BLOCKS && near
-            || self.tallies.iter().any(visited)
+        let (statistics, blocks) = (self.statistics(), self.blocks());
+        blocks > affordable_blocks(self.network.nodes())
+            || blocks > MANY_BLOCKS
+                && statistics.nested
+                && statistics.sweep_work(blocks) > CHEAP_SWEEP
     }
 
     /// The expected number of nodes in each block.
@@ -110,22 +104,10 @@ impl<'a> State<'a> {
         &scalars(&self.sizes)[..self.blocks()]
     }
 
-    pub fn shape(&self) -> Shape {
-        [self.statistics().row_blocks, self.blocks() - self.statistics().row_blocks]
-    }
-
-    pub fn block_mode(&self, block: usize) -> usize {
-        usize::from(block >= self.statistics().row_blocks)
-    }
-
-    /// Each pair of blocks that has a mean of its own.
-    pub fn block_pairs(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.statistics().block_pairs(self.blocks())
-    }
-
-    /// Each block's share of its mode.
+    /// Each block's share of its set.
     pub fn proportions(&self) -> Vec<f64> {
-        self.statistics().proportions(self.sizes())
+        let nodes = |block: usize| self.network.sets().count(self.shape().set_of(block)) as f64;
+        self.sizes().iter().enumerate().map(|(block, size)| size.max(0.0) / nodes(block)).collect()
     }
 
     #[inline(always)]
@@ -139,6 +121,18 @@ impl<'a> State<'a> {
 
     pub fn counts(&self) -> &PairCounts {
         self.tallies[0].counts()
+    }
+
+    /// A term's two statistics, with each pair counted once and at its weight.
+    pub fn cells(&self, term: usize) -> [Table; 2] {
+        let (tally, statistics) = (&self.tallies[term], self.tallies[term].statistics());
+        [TOTAL, REST].map(|at| {
+            let mut table = tally.counts()[at]
+                .zip(&tally.counts()[at], |it, _| it * statistics.composite.weight);
+            (0..table.rows())
+                .for_each(|block| table[(block, block)] *= statistics.network.pair_weight());
+            table
+        })
     }
 
     pub fn empty_neighbourhood(&self) -> Neighbourhood {
@@ -160,11 +154,8 @@ impl<'a> State<'a> {
         entropy: f64,
         around: &[Vec<Neighbourhood>],
     ) {
-        for (lane, (old, new)) in self.tau.row_mut(node).iter_mut().zip(tau.iter_mut()).enumerate()
-        {
-            (*old, *new) = (*new, *new - *old);
-            self.sizes[lane] += *new;
-        }
+        self.tau.exchange(node, tau);
+        add_scaled(&mut self.sizes, tau, 1.0);
         self.entropies[node] = entropy;
         for (tally, around) in self.tallies.iter_mut().zip(around) {
             tally.push(node, tau, around);
@@ -175,22 +166,4 @@ impl<'a> State<'a> {
     pub fn settle(&mut self) {
         self.tallies.iter_mut().for_each(Tally::settle);
     }
-}
-
-pub fn entropy_of(tau: &Table) -> f64 {
-    map_chunks(tau.rows(), |nodes| nodes.map(|node| entropy(tau.row(node))).sum::<f64>())
-        .iter()
-        .sum()
-}
-
-#[inline(always)]
-fn entropy(tau: &[Lane]) -> f64 {
-    if dot(tau, tau) == 1.0 {
-        return 0.0;
-    }
-    let mut total = Lane::ZERO;
-    for &lane in tau.iter().filter(|lane| !lane.is_zero()) {
-        total += lane * lane.ln();
-    }
-    -total.sum()
 }

@@ -6,7 +6,7 @@ use super::State;
 use crate::law::{means_of, overall_mean, weights_of, AnyLaw, Bernoulli, Law};
 use crate::network::Network;
 use crate::numeric::{dot, logit, Lane, Table};
-use crate::pairs::{PairCounts, Slopes, Statistics, Tally, REST, TOTAL};
+use crate::pairs::{PairCounts, Residuals, Slopes, Statistics, Tally, REST, TOTAL};
 
 /// The outcome of an M-step.
 #[derive(Clone)]
@@ -35,8 +35,8 @@ pub trait Term: Send + Sync {
         &Bernoulli
     }
 
-    /// Adds the terms of a node's log-memberships that the weights cannot express.
-    fn add_node_scores(&self, _state: &State, _node: usize, _scores: &mut [Lane]) {}
+    /// Adds the terms of a node's log-memberships that the weights cannot express, times `scale`. No design is scaled.
+    fn add_node_scores(&self, _state: &State, _node: usize, _scale: f64, _scores: &mut [Lane]) {}
 
     /// The blocks' log-odds. With covariates they can lie beyond what a probability can hold.
     fn log_odds(&self, maximum: &Maximum) -> Table {
@@ -50,6 +50,11 @@ pub trait Term: Send + Sync {
 
     /// With those, the non-edges of each cell as if all its pairs were typical.
     fn typical_non_edges(&self) -> Option<&Table> {
+        None
+    }
+
+    /// What one block leaves unexplained, if the statistics cannot tell that.
+    fn residuals<'a>(&self, _network: &'a Network) -> Option<Box<dyn Residuals + 'a>> {
         None
     }
 
@@ -111,8 +116,8 @@ impl<L: Law> Term for L {
     }
 }
 
-/// A term that has no pairs. It makes some blocks likelier than others for each node by itself.
-pub trait NodeTerm: Send + Sync {
+/// A prior on the labels, beyond the blocks' proportions. Hard labels take its scores as an external field.
+pub trait LabelPrior: Send + Sync {
     fn maximise(&mut self, state: &State, precision: f64);
 
     /// What it added to the bound at its last M-step, with its parameters integrated out.
@@ -120,14 +125,14 @@ pub trait NodeTerm: Send + Sync {
 
     fn add_scores(&self, node: usize, scores: &mut [Lane]);
 
-    fn copied(&self) -> Box<dyn NodeTerm>;
+    fn copied(&self) -> Box<dyn LabelPrior>;
 }
 
 /// The terms of a model.
 pub struct Likelihood {
     /// In the order of their statistics.
     pub terms: Vec<Box<dyn Term>>,
-    pub of_nodes: Option<Box<dyn NodeTerm>>,
+    pub of_nodes: Option<Box<dyn LabelPrior>>,
 }
 
 impl Likelihood {
@@ -163,7 +168,16 @@ impl Likelihood {
         let of_term = |(index, (term, tally)): (usize, (&mut Box<dyn Term>, &Tally))| {
             let mut counts = Cow::Borrowed(tally.counts());
             adjust.inspect(|adjust| adjust(index, term.law(), counts.to_mut()));
-            term.maximise(state, &tally.statistics, &counts, precision)
+            let mut maximum = term.maximise(state, tally.statistics(), &counts, precision);
+            let composite = tally.statistics().composite;
+            maximum.value = composite.constant + composite.scale() * maximum.value;
+            maximum
+                .weights
+                .iter_mut()
+                .flatten()
+                .flat_map(Table::lanes_mut)
+                .for_each(|lane| *lane = *lane * composite.scale());
+            maximum
         };
         self.terms.iter_mut().zip(state.tallies()).enumerate().map(of_term).collect()
     }

@@ -6,7 +6,7 @@ use crate::design::{BlockDyad, BlockNode, Degree, DoubleStandard};
 use crate::law::Bernoulli;
 use crate::network::Network;
 use crate::numeric::{logit, random_for, sigmoid};
-use crate::pairs::Covariates;
+use crate::pairs::{Covariates, PairColumn};
 use crate::testing::{assert_near, assert_tables_near, proportions, random_tau, Dense};
 
 const NODES: usize = 24;
@@ -37,7 +37,13 @@ fn covariate_values(directed: bool) -> Vec<f64> {
 }
 
 fn logistic(network: &Network) -> Box<dyn Term> {
-    Box::new(Logistic::new(network, &Covariates::new(NODES, &covariate_values(network.directed()))))
+    let values = covariate_values(network.directed());
+    let columns =
+        values.chunks(NODES * NODES).map(|it| PairColumn::Pairs(it.to_vec().into(), NODES));
+    Box::new(Logistic::new(
+        network,
+        &Covariates::new(network.relation.clone(), columns.collect()).on(network),
+    ))
 }
 
 /// Checks the bound and one sweep against the dense equations.

@@ -1,5 +1,7 @@
 //! Every family against the model written out pair by pair.
 
+mod covariates;
+mod sets;
 mod weighted;
 
 use std::f64::consts::TAU;
@@ -8,17 +10,15 @@ use std::sync::Arc;
 use libm::lgamma;
 use rand::Rng;
 
-use super::hidden_counts::hidden_counts;
 use super::*;
 use crate::law::{Bernoulli, CorrectedBernoulli, Gaussian, Law, Poisson};
-use crate::model::TermEstimate;
+use crate::limits::MANY_BLOCKS;
 use crate::nested::Counts;
-use crate::network::Cells;
-use crate::numeric::{random_for, Lane, Table};
-use crate::pairs::Effects;
-use crate::pairs::Statistics;
+use crate::network::{Cells, Network, Relation};
+use crate::numeric::{random_for, Table};
+use crate::pairs::{Effects, Memberships, Statistics, TermEstimate};
 use crate::ranking::Among;
-use crate::search::{merged, merges, splits};
+use crate::search::{all_split, merge_losses, padded, with_merge, Splitter};
 use crate::testing::{assert_near, assert_tables_near, random_tau, Dense};
 use crate::vem::{Fit, Stopping};
 
@@ -59,6 +59,7 @@ fn cases() -> Vec<Case> {
         for (&rows, law) in modes.iter().flat_map(|rows| {
             [Kind::Bernoulli, Kind::Poisson, Kind::Gaussian].map(|law| (rows, law))
         }) {
+            let sets: Shape = if rows > 0 { [rows, NODES - rows].into() } else { [NODES].into() };
             let is_pair = |i: usize, j: usize| i != j && (rows == 0 || (i < rows) != (j < rows));
             let value = |i: usize, j: usize, edge: bool| {
                 let size = ((i * j + i + if dense.directed { 0 } else { j }) % 4) as f64;
@@ -74,18 +75,25 @@ fn cases() -> Vec<Case> {
             for corrected in [false, true] {
                 let cells =
                     Cells::read(NODES, &flat, |j| j * NODES..(j + 1) * NODES, |_, at| at % NODES);
-                let network =
-                    Network::from_cells(dense.directed, Cells { rows, ..cells }, None).unwrap();
+                let network = Network::from_cells(
+                    dense.directed,
+                    Cells { relation: Relation::across(sets.clone()), ..cells },
+                    None,
+                )
+                .unwrap();
                 let by_side = network
                     .sides()
                     .iter()
                     .map(|_| (0..NODES).map(|_| 0.3 + random.random::<f64>()).collect())
                     .collect();
-                let shape = if rows > 0 { [7, 3] } else { [0, 3] };
-                let parts = shape.map(|blocks| random_tau(NODES, blocks, &mut random));
-                let tau = Table::from_rows(NODES, shape[0] + shape[1], |i, row| {
-                    let mode = network.mode(i);
-                    row[mode * shape[0]..][..shape[mode]].copy_from_slice(parts[mode].values(i));
+                let shape: Shape = if rows > 0 { [7, 3].into() } else { [3].into() };
+                let parts: Vec<Table> = shape
+                    .sets()
+                    .map(|set| random_tau(NODES, shape.count(set), &mut random))
+                    .collect();
+                let tau = Table::from_rows(NODES, shape.total(), |i, row| {
+                    let set = sets.set_of(i);
+                    row[shape.range(set)].copy_from_slice(parts[set].values(i));
                 });
                 cases.push(Case {
                     values: (0..NODES).map(|i| (0..NODES).map(|j| cell(i, j)).collect()).collect(),
@@ -107,11 +115,10 @@ impl Case {
         self.law == Kind::Bernoulli && self.effects.is_some()
     }
 
-    fn fit_with(&self, shape: Shape, tau: Table) -> Fit<'_> {
+    fn fit_with(&self, tau: Memberships) -> Fit<'_> {
         let binary = self.law == Kind::Bernoulli && !self.hidden();
         let (effects, nested) = (self.effects.clone(), !binary);
-        let statistics =
-            Statistics { binary, effects, nested, ..(&self.network).into() }.with_shape(shape);
+        let statistics = Statistics { effects, ..Statistics::new(&self.network, binary, nested) };
         let family: Box<dyn crate::vem::Term> = match self.law {
             Kind::Bernoulli if binary => Box::new(Bernoulli),
             Kind::Bernoulli => Box::new(CorrectedBernoulli::new(&statistics)),
@@ -122,11 +129,15 @@ impl Case {
     }
 
     fn fit(&self) -> Fit<'_> {
-        self.fit_with(self.shape, self.tau.clone())
+        self.fit_with(self.memberships(self.tau.clone()))
     }
 
-    fn hard(&self) -> Table {
-        Table::indicators(&self.tau.labels(), self.tau.columns())
+    fn memberships(&self, tau: Table) -> Memberships {
+        Memberships::dense(self.shape.clone(), tau)
+    }
+
+    fn hard(&self) -> Memberships {
+        Memberships::of_labels(self.shape.clone(), &self.tau.labels())
     }
 
     /// Every ordered pair that was observed, with its value.
@@ -155,7 +166,7 @@ impl Case {
         })
     }
 
-    /// Before its hidden counts are estimated, the corrected Bernoulli model is the Poisson one.
+    /// Before it has waiting times, the corrected Bernoulli model is the Poisson one.
     fn log_density(&self, (i, j, x): (usize, usize, f64), block_mean: f64, variance: f64) -> f64 {
         let (scale, shift) = self.scale_and_shift(i, j);
         let mean = block_mean * scale + shift;
@@ -184,7 +195,7 @@ impl Case {
     }
 
     fn share(&self, tau: &Table, node: usize, block: usize) -> f64 {
-        let mode = self.network.mode_nodes(self.network.mode(node));
+        let mode = self.network.sets().range(self.network.sets().set_of(node));
         mode.clone().map(|i| tau[(i, block)]).sum::<f64>() / mode.len() as f64
     }
 
@@ -235,7 +246,7 @@ fn the_m_step_the_bound_and_the_e_step_follow_the_dense_equations() {
         let mut fit = case.fit();
         let (q, variance, tau) =
             (fit.maxima[0].connectivity.clone(), variance_of(&fit), case.tau.clone());
-        for (a, b) in fit.state.block_pairs() {
+        for (a, b) in case.network.block_pairs(&case.shape) {
             let (total, pairs) = case.sums(a, b);
             assert_near(q[(a, b)], total / pairs, 1e-9);
         }
@@ -255,7 +266,7 @@ fn the_m_step_the_bound_and_the_e_step_follow_the_dense_equations() {
         fit.run(&ONE_SWEEP);
         assert_tables_near(fit.state.tau(), &tau, 1e-6);
         // The sums were pushed move by move, and must equal those computed afresh.
-        assert_near(fit.bound, case.fit_with(case.shape, tau).bound, 1e-5);
+        assert_near(fit.bound, case.fit_with(case.memberships(tau)).bound, 1e-5);
     }
 }
 
@@ -277,7 +288,7 @@ fn the_evidence_integrates_each_block_mean_over_its_prior() {
         let (width, (evidence, tree)) = (explained + variance / 4.0, fit.evidence_and_tree());
         let mut expected = fit.bound
             - 0.5 * f64::from(case.law == Kind::Gaussian) * case.network.observed_pairs().ln();
-        for (a, b) in fit.state.block_pairs() {
+        for (a, b) in case.network.block_pairs(&case.shape) {
             let share = if a == b { case.network.pair_weight() } else { 1.0 };
             let (total, pairs) = (share * case.sums(a, b).0, share * case.sums(a, b).1);
             let log = |q: f64| match case.law {
@@ -300,8 +311,8 @@ fn the_evidence_integrates_each_block_mean_over_its_prior() {
                 }
             };
         }
-        for mode in case.network.modes() {
-            let sizes = &fit.state.sizes()[fit.state.statistics().blocks_of(mode, fit.blocks())];
+        for set in case.shape.sets() {
+            let sizes = &fit.state.sizes()[case.shape.range(set)];
             let (nodes, prior) = (sizes.iter().sum::<f64>(), 0.5 * sizes.len() as f64);
             let each = sizes
                 .iter()
@@ -316,7 +327,7 @@ fn the_evidence_integrates_each_block_mean_over_its_prior() {
                     share * [sums.0, sums.1][statistic]
                 })
             });
-            let modes = (0..fit.blocks()).map(|block| fit.state.block_mode(block)).collect();
+            let modes = case.shape.owners();
             expected += tree.log_prior(&Counts::new(totals, pairs, modes, case.network.directed()));
         }
         // Each cell's factorial is within 0.003 of the exact one.
@@ -325,17 +336,19 @@ fn the_evidence_integrates_each_block_mean_over_its_prior() {
 }
 
 #[test]
-fn hidden_counts_bring_the_bound_up_to_the_likelihood_of_the_edges() {
+fn waiting_times_bring_the_bound_up_to_the_likelihood_of_the_edges() {
     for case in cases().iter().filter(|case| case.hidden()) {
-        let tau = Table::from_fn(NODES, 4, |i, a| f64::from(a == i % 2 + 2 * case.network.mode(i)));
-        let mut fit = case.fit_with([2 * usize::from(case.shape[0] > 0), 0], tau.clone());
-        let unscaled = vec![vec![Lane::ONE]; case.network.sides().len()];
+        let labels: Vec<usize> =
+            (0..NODES).map(|i| i % 2 + 2 * case.network.sets().set_of(i)).collect();
+        let mut fit = case.fit_with(Memberships::of_labels(case.shape.map(|_, _| 2), &labels));
+        let tau = fit.state.tau().clone();
         for _ in 0..200 {
-            let mut statistics = fit.state.statistics().clone();
-            statistics.hidden_counts =
-                Some(Arc::new(hidden_counts(&fit, 0, &statistics, &unscaled).0));
-            let family = Box::new(CorrectedBernoulli::new(&statistics));
-            fit = Fit::new(statistics, tau.clone(), family, 0.0);
+            let next = fit.refitted(vec![fit
+                .state
+                .statistics()
+                .with_waiting(&fit.estimate(0), fit.state.memberships())]);
+            assert!(next.bound > fit.bound - 1e-8);
+            fit = next;
         }
         let likelihood = |nudge: f64| {
             let log_chance = |(i, j, x), a, b| {
@@ -358,28 +371,25 @@ fn hidden_counts_bring_the_bound_up_to_the_likelihood_of_the_edges() {
 fn merges_and_splits_are_scored_by_the_change_in_the_bound() {
     // The Gaussian variance is held still by the scores, so they are exact only for the other laws.
     for case in cases().iter().filter(|case| case.law != Kind::Gaussian) {
-        let fit = case.fit_with(case.shape, case.hard());
-        let found = merges(&fit.state, &fit.likelihood.laws());
-        assert_eq!(found.len(), if case.shape[0] > 0 { 24 } else { 3 });
-        for merge in found {
-            let shape = [case.shape[0] - usize::from(merge.mode == 0), 0];
+        let fit = case.fit_with(case.hard());
+        let found = merge_losses(&fit.state, &fit.likelihood.laws());
+        assert_eq!(found.len(), if case.network.is_two_mode() { 24 } else { 3 });
+        for (loss, pair) in found {
             assert_near(
-                merge.loss,
-                fit.bound - case.fit_with(shape, merged(&case.hard(), merge.blocks)).bound,
+                loss,
+                fit.bound - case.fit_with(with_merge(&case.hard(), pair)).bound,
                 1e-6,
             );
         }
-        if case.network.missing_pairs() == 0.0 || case.shape[0] > 0 {
-            for split in splits(
-                &fit.state,
-                &fit.likelihood.laws(),
-                1,
-                f64::NEG_INFINITY,
-                &mut random_for(1, 0),
-            ) {
+        if case.network.missing_pairs() == 0.0 || case.network.is_two_mode() {
+            let splitter = Splitter::of_state(&fit.state, fit.likelihood.laws());
+            for split in splitter
+                .splits((0..fit.blocks()).collect(), f64::NEG_INFINITY, &mut random_for(1, 0))
+                .chunks(1)
+            {
                 assert_near(
-                    split.gain,
-                    case.fit_with(case.shape, split.apply(&case.hard())).bound - fit.bound,
+                    split[0].gain,
+                    case.fit_with(all_split(&case.hard(), split)).bound - fit.bound,
                     1e-6,
                 );
             }
@@ -398,8 +408,8 @@ fn means_and_their_ranking_equal_those_of_every_pair() {
         let pairs =
             TermEstimate { means, effects: case.effects.clone(), slopes: None, shared: vec![1.0] };
         let model = BlockModel {
-            blocks: Blocks { family, shape: case.shape, pairs, sizes: None, samples: None },
-            tau: case.tau.clone(),
+            blocks: Blocks { family, shape: case.shape.clone(), pairs, sizes: None, samples: None },
+            tau: case.memberships(case.tau.clone()),
         };
         let mean = |i: usize, j: usize| {
             let cells = (0..rates.rows()).flat_map(|a| (0..rates.rows()).map(move |b| (a, b)));
@@ -423,5 +433,22 @@ fn means_and_their_ranking_equal_those_of_every_pair() {
         let top = model.top(&case.network, Among::Unlinked, 12);
         assert_eq!(top.len(), 12);
         top.iter().zip(all).for_each(|(link, mean)| assert_near(link.probability, mean, 1e-9));
+    }
+}
+
+#[test]
+fn listed_memberships_give_the_fit_that_a_table_does() {
+    for case in cases().iter().filter(|case| case.law != Kind::Bernoulli || case.hidden()) {
+        let mut few = case.fit();
+        let mut many = case.fit_with(padded(
+            few.state.memberships(),
+            &case.shape.map(|_, count| count + MANY_BLOCKS),
+        ));
+        assert!(many.state.memberships().table().is_none());
+        assert_near(many.bound, few.bound, 1e-8);
+        for fit in [&mut few, &mut many] {
+            fit.run(&ONE_SWEEP);
+        }
+        assert_near(many.bound, few.bound, 1e-6);
     }
 }

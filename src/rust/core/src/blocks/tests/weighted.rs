@@ -4,7 +4,8 @@ use distrs::Normal;
 
 use super::*;
 use crate::blocks::scores::Scores;
-use crate::vem::{Composite, Likelihood, State, Term};
+use crate::pairs::{Composite, Memberships};
+use crate::vem::{Likelihood, State, Term};
 
 /// The values of the edges, each pair once or each twice.
 fn edge_values(case: &Case) -> Vec<f64> {
@@ -52,25 +53,31 @@ fn a_score_is_the_mean_of_its_slice_of_the_normal_law() {
 fn two_terms_add_up_in_the_bound_and_in_the_e_step_each_with_its_weight() {
     for (case, weights) in signed_cases().zip([[1.0, 1.0], [1.0, 1.0], [0.6, 0.8]].iter().cycle()) {
         let (presences, scores) = (case.network.presences(), Scores::new(&case.network).0.unwrap());
-        let mut of_scores = Statistics::of_values(&scores.network).with_shape(case.shape);
+        let mut of_scores = Statistics::new(&scores.network, false, false);
         if let Some(effects) = &case.effects {
-            of_scores = of_scores.with_effects((**effects).clone());
+            of_scores = of_scores.with_effects(effects.clone());
         }
         let fit_at = |tau: Table| {
             let laws: [Box<dyn Term>; 2] =
                 [Box::new(Bernoulli), Box::new(Gaussian::of_hidden(&of_scores, scores.hidden))];
-            let composite = |(term, &weight)| -> Box<dyn Term> {
-                Box::new(Composite { term, weight, power: 1.0, constant: -100.0 * (1.0 - weight) })
+            let composite = |(term, &weight)| Statistics {
+                composite: Composite { weight, power: 1.0, constant: -100.0 * (1.0 - weight) },
+                ..term
             };
-            let terms =
-                vec![Statistics::from(&*presences).with_shape(case.shape), of_scores.clone()];
-            let laws = laws.into_iter().zip(weights).map(composite).collect();
-            Fit::from_state(State::of_terms(terms, tau), Likelihood::new(laws), 0.0)
+            let terms = [Statistics::new(&presences, true, true), of_scores.clone()]
+                .into_iter()
+                .zip(weights)
+                .map(composite);
+            Fit::from_state(
+                State::of_terms(terms.collect(), case.memberships(tau)),
+                Likelihood::new(laws.into()),
+                0.0,
+            )
         };
         let mut fit = fit_at(case.tau.clone());
         let [chances, means] = [0, 1].map(|term| fit.maxima[term].connectivity.clone());
         let left = |i: usize, j: usize| scores.network.value(i, j) - case.scale_and_shift(i, j).1;
-        for cell in fit.state.block_pairs() {
+        for cell in case.network.block_pairs(&case.shape) {
             let sum = |term: &dyn Fn(usize, usize, f64) -> f64| {
                 case.expected(&case.tau, |(i, j, x), a, b| match (a, b) == cell {
                     true => term(i, j, f64::from(x != 0.0)),
@@ -110,13 +117,14 @@ fn draws_keep_each_values_share_and_have_the_predicted_moments() {
     let layer = Layer::plain(&case.network, Family::WEIGHTED);
     let request = Request {
         corrected: Some(true),
-        shapes: vec![[0, 2]],
+        shapes: vec![[2].into()],
         most_blocks: 2,
         ..Request::default()
     };
     let found = estimate_blocks(&[layer], &request, &Settings::default());
     let (blocks, labels) = (&found.best_model(0).blocks, found.best_model(0).tau.labels());
-    let sure = BlockModel { blocks: blocks.clone(), tau: Table::indicators(&labels, 2) };
+    let sure =
+        BlockModel { blocks: blocks.clone(), tau: Memberships::of_labels([2].into(), &labels) };
     let drawn: Vec<_> = (0..draws).map(|seed| blocks.draw(&labels, false, seed)).collect();
     let share = |all: &[f64], value: f64| {
         all.iter().filter(|&&other| other == value).count() as f64 / all.len() as f64

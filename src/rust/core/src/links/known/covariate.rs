@@ -25,7 +25,7 @@ pub struct Covariate<'a> {
 
 impl<'a> Covariate<'a> {
     pub fn new(network: &Network, value: PairValue<'a>) -> Covariate<'a> {
-        let (rows, mut random) = (network.rows(), random_for(0, 0));
+        let (rows, mut random) = (network.relation.nodes(1).start, random_for(0, 0));
         let symmetric = rows == 0 && !network.directed();
         let mut covariate = Covariate { value, rows, symmetric, sorted: Vec::new() };
         let senders = if rows > 0 { rows } else { network.nodes() };

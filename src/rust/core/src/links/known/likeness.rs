@@ -67,7 +67,7 @@ fn weight(standard: f64) -> f64 {
 
 impl<'a> Likeness<'a> {
     pub fn new(network: &Network, mode: usize, traits: Traits, given: Option<&'a [f64]>) -> Self {
-        let (nodes, components) = (network.mode_nodes(mode), &traits.components);
+        let (nodes, components) = (network.sets().range(mode), &traits.components);
         let points = Table::from_rows(nodes.len(), components.columns(), |node, row| {
             for ((cell, value), share) in
                 row.iter_mut().zip(components.values(node)).zip(&traits.shares)
@@ -195,7 +195,7 @@ impl<'a> Likeness<'a> {
         }
         let among_like = if observed > 0.0 { (linked / observed).min(1.0) } else { share };
         row.extend([
-            if network.rows() == 0 { standard(other).asinh() } else { 0.0 },
+            if !network.is_two_mode() { standard(other).asinh() } else { 0.0 },
             (SHRINKAGE + (1.0 - SHRINKAGE) * among_like / share).ln(),
             4.0 * near_links / near_pairs,
             most.asinh(),

@@ -98,9 +98,9 @@ impl<'n> Outlook<'n> {
 /// The sender or the row comes first; or else the end of smaller degree.
 fn ordered(network: &Network, (from, to): (u32, u32)) -> [usize; 2] {
     let (from, to) = (from as usize, to as usize);
-    let reversed = match network.rows() {
+    let reversed = match network.is_two_mode() {
         _ if network.directed() => false,
-        0 => (network.degree(from), from) > (network.degree(to), to),
+        false => (network.degree(from), from) > (network.degree(to), to),
         _ => from > to,
     };
     if reversed {

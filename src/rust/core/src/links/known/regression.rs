@@ -76,7 +76,7 @@ impl SideRegression {
         if known.count() == 0 {
             return Default::default();
         }
-        let (width, pooled) = (known.end_width(), network.rows() == 0 && !network.directed());
+        let (width, pooled) = (known.end_width(), !network.is_two_mode() && !network.directed());
         let learner = Learner { features, cases, width, pooled };
         let columns = |sources: &[usize]| -> Vec<usize> {
             (0..BASE).chain(sources.iter().flat_map(|&source| known.span(source))).collect()

@@ -2,6 +2,7 @@
 
 use rand::Rng;
 
+use crate::network::Shape;
 use crate::numeric::Random;
 use crate::pairs::Statistics;
 use crate::parallel;
@@ -90,8 +91,8 @@ impl Tally {
 pub struct Groups {
     pub sides: Vec<Links>,
     pub margins: Vec<Margin>,
-    /// The groups of the first mode, which come before those of the second.
-    pub rows: usize,
+    /// The groups of each set.
+    pub sets: Shape,
 }
 
 impl Groups {
@@ -121,7 +122,8 @@ impl Groups {
                         links.push(Link { partner, edges });
                     }
                     let partners = network.partner_range(node).len() as f64;
-                    let observed = 1.0 - network.missing_degree(side, node) as f64 / partners;
+                    let observed =
+                        1.0 - network.missing_degree(side, node) as f64 / partners.max(1.0);
                     let effect = statistics.effects_on(side, false).map_or(1.0, |all| all[node]);
                     margin.weight[side] += effect * observed * share;
                 }
@@ -130,7 +132,7 @@ impl Groups {
             Links { offsets, links }
         };
         let sides = (0..network.sides().len()).map(on_side).collect();
-        Groups { sides, margins, rows: network.rows() }
+        Groups { sides, margins, sets: network.sets().clone() }
     }
 
     pub fn count(&self) -> usize {
@@ -148,11 +150,7 @@ impl Groups {
 
     /// The groups of the same mode as this one.
     pub fn mode_of(&self, group: usize) -> std::ops::Range<usize> {
-        if group < self.rows {
-            0..self.rows
-        } else {
-            self.rows..self.count()
-        }
+        self.sets.range(self.sets.set_of(group))
     }
 
     /// A partner drawn at random, and with `back` a partner of that one, which plays the same role
@@ -180,14 +178,15 @@ impl Groups {
         let mut labels: Vec<u32> = (0..count as u32).collect();
         let mut weights: Vec<f32> =
             self.margins.iter().map(|it| (it.strength[0] + it.strength[1]) as f32).collect();
-        let (mut joined, mut waiting) = (vec![false; count], vec![u32::MAX; count + 2]);
+        let (mut joined, mut waiting) =
+            (vec![false; count], vec![u32::MAX; count + self.sets.sets().end]);
         let first = random.random_range(0..count);
         for group in (first..count).chain(0..first) {
             if joined[group] || left <= least {
                 continue;
             }
             let (mut best, mut bits) =
-                ((0.0, count + usize::from(group < self.rows)), random.random::<u64>());
+                ((0.0, count + self.sets.set_of(group)), random.random::<u64>());
             for link in self.sides.iter().flat_map(|side| side.of(group)) {
                 let partner = link.partner as usize;
                 bits = bits.rotate_left(7);
@@ -214,8 +213,8 @@ impl Groups {
 
     /// Labels that join the groups until there are at most this many, or one for each mode.
     pub fn coarsened(&self, most: usize, random: &mut Random) -> Vec<u32> {
-        let modes: Vec<u32> = (0..self.count()).map(|at| u32::from(at >= self.rows)).collect();
-        let most = most.max(1 + usize::from(self.rows > 0));
+        let modes: Vec<u32> = self.sets.owners().into_iter().map(|set| set as u32).collect();
+        let most = most.max(self.sets.sets().end);
         let mut joins = self.matching(&modes, most, random);
         if count(&joins) <= most {
             return joins;
@@ -273,7 +272,10 @@ impl Groups {
             sides.push(new);
         }
         margins.iter_mut().zip(halves).for_each(|(margin, halves)| margin.inner += halves / 2);
-        Groups { sides, margins, rows: count(&labels[..self.rows]) }
+        let of_set = |set: usize, _| {
+            count(&labels[self.sets.range(set)]) - labels[self.sets.range(set).start] as usize
+        };
+        Groups { sides, margins, sets: self.sets.map(of_set) }
     }
 }
 

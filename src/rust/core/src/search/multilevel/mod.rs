@@ -38,9 +38,9 @@ pub struct Multilevel {
 
 impl Multilevel {
     /// Of the edges of all these terms together.
-    pub fn new(terms: &[&Statistics]) -> Multilevel {
+    pub fn new(terms: &[&Statistics], closure: f64) -> Multilevel {
         let binary = terms.len() == 1 && terms[0].network.values(0).is_none();
-        Multilevel { nodes: Groups::of_nodes(terms), binary, closure: terms[0].network.closure() }
+        Multilevel { nodes: Groups::of_nodes(terms), binary, closure }
     }
 
     /// Labels from the bottom up, under a prior with no groups: fine ones, if the search can afford so

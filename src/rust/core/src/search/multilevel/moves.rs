@@ -82,7 +82,9 @@ impl Blocks {
             // All walks are made before any is looked at, so that their waits for memory overlap.
             let walked = |attempt: usize| match degree == 0 || attempt % 8 == 7 {
                 true => random.random_range(groups.mode_of(group)),
-                false => groups.walk(group, attempt % 2 == 1 || groups.rows > 0, random),
+                false => {
+                    groups.walk(group, attempt % 2 == 1 || groups.sets.sets().len() > 1, random)
+                }
             };
             tried.extend((0..tries.min((2 * degree).max(margin.nodes as usize))).map(walked));
             tried.retain_mut(|near| {

@@ -25,9 +25,17 @@ impl Prior {
         let (count, sides, inner) =
             (blocks.count() as f64, blocks.sides.len(), sum(|it| it.inner.into()));
         let outer = sum(|it| it.strength[0] + it.strength[1]) / 2.0 - inner;
-        let cells = match blocks.rows as f64 {
-            0.0 => count * count * sides as f64 / 2.0,
-            rows => rows * (count - rows),
+        let cells = match blocks.sets.sets().len() {
+            1 => count * count * sides as f64 / 2.0,
+            _ => {
+                (count * count
+                    - blocks
+                        .sets
+                        .sets()
+                        .map(|set| blocks.sets.count(set).pow(2) as f64)
+                        .sum::<f64>())
+                    / 2.0
+            }
         };
         let of_cells = 2.0 * cells / count * (outer / cells).ln_1p();
         let rest = (inner / count).ln_1p() + (sum(|it| it.nodes.into()) / count).ln();

@@ -1,13 +1,13 @@
 //! One block seen from inside, and the small EM that divides it with all other nodes held still.
 //!
-//! The result is only a proposal, so the observed pairs without an edge are taken to be spread evenly
+//! The result is only a proposal, so but for covariates the non-edges are taken to be spread evenly
 //! inside the block: the mask is never read.
 
 use crate::law::AnyLaw;
-use crate::network::Adjacency;
-use crate::numeric::{binomial, scalars_mut, Lane, Table, LANES};
-use crate::pairs::{Statistics, Tally, REST, TOTAL};
-use crate::vem::State;
+use crate::network::{Adjacency, Pairs, Side};
+use crate::numeric::{binomial, scalars_mut, vectorised, Lane, Table, LANES};
+use crate::pairs::{Memberships, Statistics, Sums, REST, TOTAL};
+use crate::task;
 
 const ITERATIONS: usize = 8;
 
@@ -21,30 +21,32 @@ const LEAST_RELATIVE_RISE: f64 = 0.02;
 /// A member whose log-odds are beyond this is wholly in one half.
 const CERTAIN: f64 = 8.0;
 
-/// One member's pairs inside the block, on one side.
+/// A member's place in one stratum: the group of its partners, the one in which it counts, and the `total` and
+/// `rest` that a unit of its partners' weight brings.
 #[derive(Clone, Copy)]
-struct Member {
-    /// Over its edges: the sum of their `total`s, and of its partners' weights.
-    strength: f64,
-    linked: f64,
-    /// The weight of its other fellow members; with covariates, its whole `rest`.
-    other: f64,
-    /// The `rest` that a unit of weight brings by an edge; the `total` and `rest` that it brings
-    /// otherwise.
-    rest_if_linked: f64,
-    if_unlinked: [f64; 2],
+struct Place {
+    seen: u32,
+    counted: u32,
+    rates: [f64; 2],
 }
 
-/// How the members meet each other on one side.
+/// How the members meet each other on one side. A member's statistics with some of them are linear in their shares.
 pub struct Inside {
-    /// For each edge, its `total` and its partner's weight; empty if the statistics are binary.
-    values: Vec<[f64; 2]>,
+    /// By member, one for each stratum; and the number of groups in all.
+    places: Vec<Place>,
+    strata: usize,
+    groups: usize,
+    /// What single partners bring beyond that, and where each member's begin. Binary edges are left to `links`.
+    pairs: Vec<(u32, [f64; 2])>,
+    starts: Vec<usize>,
     /// Each member's weight as a partner: 1 unless effects multiply.
     weights: Vec<f64>,
-    members: Vec<Member>,
-    /// With covariates, the `rest` of every two members, row by row.
-    rests: Vec<f64>,
+    /// Its statistics with the whole block.
+    all: Vec<[f64; 2]>,
 }
+
+/// By side, the weight of the new half in each group.
+pub type Masses = Vec<Vec<f64>>;
 
 /// The block as one term sees it.
 pub struct Block<'a> {
@@ -54,116 +56,159 @@ pub struct Block<'a> {
     pub outer: Table,
     /// Edges between members, by side.
     pub links: Vec<Adjacency>,
+    /// By side; empty if the members make no pairs.
     pub inside: Vec<Inside>,
     pair_weight: f64,
+    /// What the term's log-likelihood counts for.
+    scale: f64,
 }
 
 /// A member's `total` and `rest` on one side: each with the new half, then with the old.
 type InnerCells = [[f64; 2]; 2];
 
+/// The nodes of one block.
+#[derive(Clone, Copy)]
+pub struct Members<'m> {
+    pub block: usize,
+    pub nodes: &'m [u32],
+    /// Each node's block, and its place among that block's members.
+    pub positions: &'m [(u32, u32)],
+}
+
 impl<'a> Block<'a> {
-    /// `positions` has each node's block, and its place among that block's members.
     pub fn new(
-        state: &State,
-        tally: &Tally,
+        sums: &Sums,
+        tau: &Memberships,
         law: &'a dyn AnyLaw,
-        block: usize,
-        members: &[u32],
-        positions: &[(u32, u32)],
+        members: &Members,
     ) -> Block<'a> {
-        let (statistics, network) = (&tally.statistics, tally.statistics.network);
-        let (sides, width) = (network.sides(), state.tau().width());
-        let links: Vec<Adjacency> = sides
-            .iter()
-            .map(|side| {
-                Adjacency::from_lists(members.len(), |member, list| {
-                    // Every partner is written and few are kept: a branch would be mispredicted.
-                    let (partners, mut kept) =
-                        (side.edges.of(members[member] as usize), list.len());
-                    if network.rows() == 0 {
-                        list.resize(kept + partners.len(), 0);
-                        for &partner in partners {
-                            let (label, position) = positions[partner as usize];
-                            list[kept] = position;
-                            kept += usize::from(label as usize == block);
-                        }
-                        list.truncate(kept);
-                    }
-                })
-            })
-            .collect();
-        let mut outer = Table::zeros(members.len(), 2 * sides.len() * width * LANES);
-        let (mut around, mut inside) = (state.empty_neighbourhood(), Vec::new());
-        for (side, links) in links.iter().enumerate() {
-            let mut inner_rests = Vec::with_capacity(members.len());
-            for (member, &node) in members.iter().enumerate() {
-                tally.neighbourhood(state.tau(), side, node as usize, &mut around);
-                inner_rests.push(scalars_mut(&mut around[REST])[block]);
-                for statistic in [TOTAL, REST] {
-                    scalars_mut(&mut around[statistic])[block] = 0.0;
-                    outer.row_mut(member)[(statistic * sides.len() + side) * width..][..width]
-                        .copy_from_slice(&around[statistic]);
+        let (statistics, Members { block, nodes, positions }) = (&sums.statistics, *members);
+        let (sides, width) = (statistics.network.sides(), tau.blocks().div_ceil(LANES));
+        let within =
+            statistics.network.partner_range(nodes[0] as usize).contains(&(nodes[0] as usize));
+        let links_on = |side: &Side| {
+            Adjacency::from_lists(nodes.len(), |member, list| {
+                // Every partner is written and few are kept: a branch would be mispredicted.
+                let (partners, mut kept) =
+                    (if within { side.edges.of(nodes[member] as usize) } else { &[] }, list.len());
+                list.resize(kept + partners.len(), 0);
+                for &partner in partners {
+                    let (label, position) = positions[partner as usize];
+                    list[kept] = position;
+                    kept += usize::from(label as usize == block);
                 }
-            }
-            if network.rows() == 0 {
-                inside.push(Inside::new(statistics, side, members, links, &inner_rests));
-            }
+                list.truncate(kept);
+            })
+        };
+        let (binary, pair_weight, scale) = (
+            statistics.counts_pairs(),
+            statistics.network.pair_weight(),
+            statistics.composite.scale(),
+        );
+        let outer = Table::zeros(nodes.len(), 2 * sides.len() * width * LANES);
+        let mut found = Block {
+            law,
+            binary,
+            outer,
+            links: sides.iter().map(links_on).collect(),
+            inside: Vec::new(),
+            pair_weight,
+            scale,
+        };
+        for side in 0..sides.len() {
+            let mut inner_rests = Vec::with_capacity(nodes.len());
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (member, &node) in nodes.iter().enumerate() {
+                        let (totals, rests) =
+                            found.outer.row_mut(member).split_at_mut(sides.len() * width);
+                        let (totals, rests) = (
+                            &mut totals[side * width..][..width],
+                            &mut rests[side * width..][..width],
+                        );
+                        sums.read(tau, side, node as usize, totals, rests);
+                        scalars_mut(totals)[block] = 0.0;
+                        inner_rests.push(std::mem::take(&mut scalars_mut(rests)[block]));
+                    }
+                },
+            );
+            found.inside.extend(
+                within.then(|| {
+                    Inside::new(statistics, side, members, &found.links[side], &inner_rests)
+                }),
+            );
         }
-        let (binary, pair_weight) = (statistics.counts_pairs(), network.pair_weight());
-        Block { law, binary, outer, links, inside, pair_weight }
+        let (whole, masses) = (vec![1.0; nodes.len()], found.masses(&vec![1.0; nodes.len()]));
+        for side in 0..found.inside.len() {
+            let of_member = |member| found.with_new_half(side, member, &whole, &masses);
+            found.inside[side].all = (0..nodes.len()).map(of_member).collect();
+        }
+        found
     }
 
     pub fn size(&self) -> usize {
         self.outer.rows()
     }
 
-    /// By side, the weight of the new half.
-    pub fn new_weights(&self, shares: &[f64]) -> [f64; 2] {
-        let mut sums = [0.0; 2];
-        for (sum, inside) in sums.iter_mut().zip(&self.inside) {
-            *sum = inside.weights.iter().zip(shares).map(|(weight, share)| weight * share).sum();
-        }
-        sums
+    pub fn masses(&self, shares: &[f64]) -> Masses {
+        let mut masses: Masses =
+            self.inside.iter().map(|inside| vec![0.0; inside.groups]).collect();
+        shares
+            .iter()
+            .enumerate()
+            .for_each(|(member, &share)| self.add_mass(&mut masses, member, share));
+        masses
     }
 
     #[inline(always)]
-    pub fn inner_cells(
+    fn add_mass(&self, masses: &mut Masses, member: usize, share: f64) {
+        for (masses, inside) in masses.iter_mut().zip(&self.inside) {
+            for place in &inside.places[member * inside.strata..][..inside.strata] {
+                masses[place.counted as usize] += inside.weights[member] * share;
+            }
+        }
+    }
+
+    /// The member's `total` and `rest` with the new half.
+    #[inline(always)]
+    pub fn with_new_half(
         &self,
         side: usize,
         member: usize,
         shares: &[f64],
-        new_weights: [f64; 2],
-    ) -> InnerCells {
-        let (inside, links) = (&self.inside[side], &self.links[side]);
-        let Member { strength, linked, other, rest_if_linked, if_unlinked } =
-            inside.members[member];
-        let (total_to_new, linked_to_new) = if self.binary {
-            let edges = sum_over(links.of(member), shares);
-            (edges, edges)
-        } else {
-            let edges = links.of(member).iter().zip(&inside.values[links.span(member)]);
-            edges.fold((0.0, 0.0), |(total, weight), (&partner, &[value, partner_weight])| {
-                let share = shares[partner as usize];
-                (total + value * share, weight + partner_weight * share)
-            })
+        masses: &Masses,
+    ) -> [f64; 2] {
+        let (inside, mut sums) = (&self.inside[side], [0.0; 2]);
+        let mut add = |rates: [f64; 2], amount: f64| {
+            sums = [sums[0] + rates[0] * amount, sums[1] + rates[1] * amount]
         };
-        if !inside.rests.is_empty() {
-            let to_new = dense_sum(&inside.rests[member * shares.len()..][..shares.len()], shares);
-            return [[total_to_new, strength - total_to_new], [to_new, other - to_new]];
+        let places = &inside.places[member * inside.strata..][..inside.strata];
+        for place in places {
+            let own =
+                f64::from(place.seen == place.counted) * inside.weights[member] * shares[member];
+            add(place.rates, masses[side][place.seen as usize] - own);
         }
-        let other_to_new =
-            new_weights[side] - inside.weights[member] * shares[member] - linked_to_new;
-        let other_to_old = other - other_to_new;
-        [
-            [
-                total_to_new + if_unlinked[TOTAL] * other_to_new,
-                strength - total_to_new + if_unlinked[TOTAL] * other_to_old,
-            ],
-            [
-                rest_if_linked * linked_to_new + if_unlinked[REST] * other_to_new,
-                rest_if_linked * (linked - linked_to_new) + if_unlinked[REST] * other_to_old,
-            ],
-        ]
+        if self.binary {
+            add([1.0, -places[0].rates[REST]], sum_over(self.links[side].of(member), shares));
+        }
+        inside.pairs[inside.starts[member]..inside.starts[member + 1]]
+            .iter()
+            .for_each(|&(partner, rates)| add(rates, shares[partner as usize]));
+        sums
+    }
+
+    #[inline(always)]
+    fn inner_cells(
+        &self,
+        side: usize,
+        member: usize,
+        shares: &[f64],
+        masses: &Masses,
+    ) -> InnerCells {
+        let (new, all) =
+            (self.with_new_half(side, member, shares, masses), self.inside[side].all[member]);
+        [[new[TOTAL], all[TOTAL] - new[TOTAL]], [new[REST], all[REST] - new[REST]]]
     }
 }
 
@@ -171,15 +216,14 @@ impl<'a> Block<'a> {
 #[inline(always)]
 pub fn improve(terms: &[Block], shares: &mut [f64], needed: f64) -> f64 {
     let size = shares.len() as f64;
-    let mut halves: Vec<(Halves, [f64; 2])> =
-        terms.iter().map(|term| (Halves::new(term), [0.0; 2])).collect();
+    let mut halves: Vec<(Halves, Masses)> =
+        terms.iter().map(|term| (Halves::new(term), term.masses(shares))).collect();
     let (mut gain, mut entropy) = (f64::NEG_INFINITY, 0.0);
     for iteration in 0..=ITERATIONS {
         crate::task::checkpoint();
         let (new_size, previous) = (shares.iter().sum::<f64>(), std::mem::take(&mut gain));
-        for (term, (halves, new_weights)) in terms.iter().zip(&mut halves) {
-            *new_weights = term.new_weights(shares);
-            gain += halves.maximise(term, shares, *new_weights);
+        for (term, (halves, masses)) in terms.iter().zip(&mut halves) {
+            gain += term.scale * halves.maximise(term, shares, masses);
         }
         gain = gain + binomial(new_size, size - new_size, new_size / size) + entropy;
         let rise = gain - previous;
@@ -191,11 +235,12 @@ pub fn improve(terms: &[Block], shares: &mut [f64], needed: f64) -> f64 {
         entropy = 0.0;
         for member in 0..shares.len() {
             let mut odds = prior;
-            for (term, (halves, new_weights)) in terms.iter().zip(&halves) {
-                odds += halves.outer_log_odds(term.outer.row(member));
+            for (term, (halves, masses)) in terms.iter().zip(&halves) {
+                odds += term.scale * halves.outer_log_odds(term.outer.row(member));
                 for side in 0..term.inside.len() {
-                    odds += halves
-                        .inner_log_odds(side, term.inner_cells(side, member, shares, *new_weights));
+                    odds += term.scale
+                        * halves
+                            .inner_log_odds(side, term.inner_cells(side, member, shares, masses));
                 }
             }
             let mut share = f64::from(odds > 0.0);
@@ -203,10 +248,8 @@ pub fn improve(terms: &[Block], shares: &mut [f64], needed: f64) -> f64 {
                 share = 1.0 / (1.0 + (-odds).exp());
                 entropy += (1.0 - share) * odds - share.ln();
             }
-            for (term, (_, new_weights)) in terms.iter().zip(&mut halves) {
-                for (sum, inside) in new_weights.iter_mut().zip(&term.inside) {
-                    *sum += inside.weights[member] * (share - shares[member]);
-                }
+            for (term, (_, masses)) in terms.iter().zip(&mut halves) {
+                term.add_mass(masses, member, share - shares[member]);
             }
             shares[member] = share;
         }
@@ -215,73 +258,97 @@ pub fn improve(terms: &[Block], shares: &mut [f64], needed: f64) -> f64 {
 }
 
 impl Inside {
+    /// `inner_rests` has each member's `rest` with the whole block. It leaves `all` empty.
     fn new(
         statistics: &Statistics,
         side: usize,
-        nodes: &[u32],
+        members: &Members,
         links: &Adjacency,
         inner_rests: &[f64],
     ) -> Inside {
-        let opposite = statistics.network.opposite(side);
+        let (network, exposure, nodes) = (statistics.network, &statistics.exposure, members.nodes);
         let effect = |side: usize, additive: bool, node: u32| {
             statistics
                 .effects_on(side, additive)
                 .map_or(f64::from(!additive), |effects| effects[node as usize])
         };
+        let (opposite, exact) = (network.opposite(side), statistics.has_uneven_exposure());
         let weights: Vec<f64> = nodes.iter().map(|&node| effect(opposite, false, node)).collect();
-        let all_weight: f64 = weights.iter().sum();
-        let mean_shift = nodes.iter().map(|&node| effect(opposite, true, node)).sum::<f64>()
-            / nodes.len() as f64;
-        let (mut values, mut members) = (
-            Vec::with_capacity(if statistics.counts_pairs() { 0 } else { links.entries() }),
-            Vec::with_capacity(nodes.len()),
+        let (all_weight, mean_shift) = (
+            weights.iter().sum::<f64>(),
+            nodes.iter().map(|&node| effect(opposite, true, node)).sum::<f64>()
+                / nodes.len() as f64,
         );
-        for (member, &node) in nodes.iter().enumerate() {
-            let (partners, weight, shift) =
-                (links.of(member), effect(side, false, node), effect(side, true, node));
-            let (mut strength, mut linked, mut rest_if_linked) =
-                (partners.len() as f64, partners.len() as f64, 0.0);
-            if !statistics.counts_pairs() {
-                // Members are in the order of the nodes, so one walk finds each edge's value.
-                let all = statistics.network.sides()[side].edges.of(node as usize);
-                let (own_values, mut index, first) =
-                    (statistics.values(side, node as usize), 0, values.len());
-                for &position in partners {
-                    let partner = nodes[position as usize];
-                    while all[index] != partner {
-                        index += 1;
-                    }
-                    let value = own_values.map_or(1.0, |values| values[index]);
-                    values.push([
-                        value - shift - effect(opposite, true, partner),
-                        weights[position as usize],
-                    ]);
+        let (mut places, mut pairs, mut starts, mut groups) = (Vec::new(), Vec::new(), vec![0], 1);
+        // The partners in the block that a list has for a node: each one's entry, node and place.
+        let in_block = |partners: &Adjacency, node: u32, visit: &mut dyn FnMut(usize, u32, u32)| {
+            for (entry, &partner) in partners.span(node as usize).zip(partners.of(node as usize)) {
+                let (block, position) = members.positions[partner as usize];
+                if block as usize == members.block {
+                    visit(entry, partner, position);
                 }
-                (strength, linked, rest_if_linked) = (
-                    values[first..].iter().map(|edge| edge[0]).sum(),
-                    sum_over(partners, &weights),
-                    weight,
-                );
             }
-            let other = (all_weight - weights[member] - linked).max(0.0);
-            let rate = ((inner_rests[member] - rest_if_linked * linked) / other.max(1e-9))
+        };
+        for (member, &node) in nodes.iter().enumerate() {
+            let (weight, shift, first) =
+                (effect(side, false, node), effect(side, true, node), pairs.len());
+            let of_edges = exposure.of_edges().map(|list| list.on(network, side));
+            if !statistics.counts_pairs() {
+                in_block(&network.sides()[side].edges, node, &mut |entry, partner, position| {
+                    let total = statistics.all_values(side).map_or(1.0, |all| all[entry])
+                        - shift
+                        - effect(opposite, true, partner);
+                    let of_strata =
+                        if exact { 0.0 } else { f64::from(!exposure.strata.is_empty()) };
+                    let exposed = of_strata + of_edges.map_or(0.0, |list| list.at(entry));
+                    pairs.push((position, [total, weight * weights[position as usize] * exposed]));
+                });
+            }
+            if exact {
+                groups = 0;
+                for stratum in &exposure.strata {
+                    let [seen, counted] =
+                        stratum.groups_of(side, node as usize).map(|it| (groups + it) as u32);
+                    places.push(Place { seen, counted, rates: [0.0, weight * stratum.weight] });
+                    groups += stratum.groups;
+                }
+                for list in exposure
+                    .lists
+                    .iter()
+                    .filter(|list| !matches!(list.pairs, Pairs::Edges))
+                    .map(|list| list.on(network, side))
+                {
+                    task::require_more(size_of_val(&pairs[..]) as f64);
+                    in_block(list.partners, node, &mut |entry, _, position| {
+                        pairs.push((
+                            position,
+                            [0.0, weight * weights[position as usize] * list.at(entry)],
+                        ))
+                    });
+                }
+            } else {
+                let unlinked = all_weight - weights[member] - sum_over(links.of(member), &weights);
+                let rate = ((inner_rests[member]
+                    - pairs[first..].iter().map(|it| it.1[REST]).sum::<f64>())
+                    / unlinked.max(1e-9))
                 .clamp(0.0, weight);
-            let if_unlinked = [-rate * (shift + mean_shift), rate];
-            members.push(Member { strength, linked, other, rest_if_linked, if_unlinked });
-        }
-        let mut rests = Vec::new();
-        if let Some(exposures) = statistics.exposures(side) {
-            crate::task::require_more(8.0 * (nodes.len() as f64).powi(2));
-            for (&node, member) in nodes.iter().zip(&mut members) {
-                let (row, own, first) =
-                    (exposures.of(node as usize), effect(side, false, node), rests.len());
-                rests.extend(
-                    nodes.iter().zip(&weights).map(|(&at, weight)| own * weight * row[at as usize]),
-                );
-                member.other = rests[first..].iter().sum();
+                let rates = [-rate * (shift + mean_shift), rate];
+                places.push(Place { seen: 0, counted: 0, rates });
+                for (partner, own) in &mut pairs[first..] {
+                    *own = [TOTAL, REST].map(|at| own[at] - rates[at] * weights[*partner as usize]);
+                }
             }
+            starts.push(pairs.len());
         }
-        Inside { values, weights, members, rests }
+        Inside {
+            strata: places.len() / nodes.len(),
+            places,
+            groups,
+            pairs,
+            starts,
+            weights,
+            all: Vec::new(),
+        }
     }
 }
 
@@ -293,7 +360,7 @@ struct Halves {
     new: [Vec<Lane>; 2],
     old: [Vec<Lane>; 2],
     ratios: [Vec<Lane>; 2],
-    best: Vec<Lane>,
+
     /// The highest log-likelihood of the undivided block's pairs with other blocks.
     outer_together: f64,
 }
@@ -303,22 +370,19 @@ impl Halves {
         let (sums, half) = (block.outer.sum_rows(|_| true), block.outer.width() / 2);
         let whole =
             [0, 1].map(|statistic| [&sums[statistic * half..][..half], &[Lane::ZERO]].concat());
-        let mut best = whole[0].clone();
-        block.law.write_best([&whole[0], &whole[1]], &mut best);
-        let outer_together = best.iter().map(|lane| lane.sum()).sum();
+        let outer_together = block.law.highest([&whole[0], &whole[1]]);
         Halves {
             new: whole.clone(),
             old: whole.clone(),
             ratios: whole.clone(),
             whole,
-            best,
             outer_together,
         }
     }
 
     /// The M-step. Returns how much dividing the block adds to the log-likelihood of the pairs.
     #[inline(always)]
-    fn maximise(&mut self, block: &Block, shares: &[f64], new_weights: [f64; 2]) -> f64 {
+    fn maximise(&mut self, block: &Block, shares: &[f64], masses: &Masses) -> f64 {
         let inner = block.outer.width() / 2;
         let (mut inner_new, mut inner_whole) = ([Lane::ZERO; 2], [Lane::ZERO; 2]);
         for (statistic, sums) in self.new.iter_mut().enumerate() {
@@ -333,7 +397,7 @@ impl Halves {
         for side in 0..block.inside.len() {
             let (mut new, mut whole) = (InnerCells::default(), InnerCells::default());
             for (member, &share) in shares.iter().enumerate() {
-                let cells = block.inner_cells(side, member, shares, new_weights);
+                let cells = block.inner_cells(side, member, shares, masses);
                 for (statistic, half) in [(TOTAL, 0), (TOTAL, 1), (REST, 0), (REST, 1)] {
                     whole[statistic][half] += cells[statistic][half];
                     new[statistic][half] += cells[statistic][half] * share;
@@ -354,14 +418,16 @@ impl Halves {
         let ([of_total, of_rest], new) = (&mut self.ratios, [&*self.new[0], &*self.new[1]]);
         block.law.write_log_ratios(new, [&self.whole[0], &self.whole[1]], [of_total, of_rest]);
         // Side 0 alone meets every ordered pair inside the block.
-        let on_side_0 = |cells: Lane| cells.0[0] + cells.0[1];
-        let [total, rest] = inner_whole.map(|cells| [Lane::splat(on_side_0(cells))]);
-        block.law.write_best([&total, &rest], &mut self.best[..1]);
-        let mut gain = -self.outer_together - block.pair_weight * self.best[0].0[0];
+        let inside = |total: [f64; 2], rest: [f64; 2]| {
+            let [total, rest] =
+                [total, rest].map(|two| [Lane([two[0], two[1], 0.0, 0.0, 0.0, 0.0, 0.0, 0.0])]);
+            block.pair_weight * block.law.highest([&total, &rest])
+        };
+        let [total, rest] = inner_whole.map(|cells| [cells.0[0] + cells.0[1], 0.0]);
+        let mut gain = -self.outer_together - inside(total, rest);
         for half in [&self.new, &self.old] {
-            block.law.write_best([&half[0], &half[1]], &mut self.best);
-            gain += self.best[..inner].iter().map(|lane| lane.sum()).sum::<f64>();
-            gain += block.pair_weight * on_side_0(self.best[inner]);
+            let [total, rest] = half.each_ref().map(|lanes| [lanes[inner].0[0], lanes[inner].0[1]]);
+            gain += block.law.highest([&half[0][..inner], &half[1][..inner]]) + inside(total, rest);
         }
         gain
     }
@@ -379,7 +445,7 @@ impl Halves {
     #[inline(always)]
     fn inner_log_odds(&self, side: usize, cells: InnerCells) -> f64 {
         let of = |statistic: usize| {
-            let ratios = &self.ratios[statistic][self.best.len() - 1].0[2 * side..];
+            let ratios = &self.ratios[statistic][self.ratios[statistic].len() - 1].0[2 * side..];
             cells[statistic][0] * ratios[0] + cells[statistic][1] * ratios[1]
         };
         of(TOTAL) + of(REST)
@@ -395,12 +461,4 @@ pub fn sum_over(chosen: &[u32], values: &[f64]) -> f64 {
         sums = std::array::from_fn(|k| sums[k] + values[four[k] as usize]);
     }
     sums.iter().sum::<f64>() + rest
-}
-
-#[inline(always)]
-fn dense_sum(weights: &[f64], values: &[f64]) -> f64 {
-    let (runs, whole) = (weights.chunks_exact(LANES), weights.len() - weights.len() % LANES);
-    let lanes = runs.zip(values.chunks_exact(LANES)).map(|(a, b)| Lane::load(a) * Lane::load(b));
-    let last = weights[whole..].iter().zip(&values[whole..]).map(|(a, b)| a * b);
-    lanes.fold(Lane::ZERO, |sum, lane| sum + lane).sum() + last.sum::<f64>()
 }

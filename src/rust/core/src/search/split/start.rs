@@ -132,13 +132,11 @@ impl Block<'_> {
     /// The same for the values less the block's mean.
     fn leading_residual_vector(&self, random: &mut Random) -> Vec<f64> {
         let times = |vector: &[f64]| {
-            let weights = self.new_weights(vector);
+            let masses = self.masses(vector);
             let of_member = |member| {
                 let sides = (0..self.inside.len())
-                    .map(|side| self.inner_cells(side, member, vector, weights));
-                sides.fold([0.0; 2], |sums, [totals, rests]| {
-                    [sums[0] + totals[0], sums[1] + rests[0]]
-                })
+                    .map(|side| self.with_new_half(side, member, vector, &masses));
+                sides.fold([0.0; 2], |sums, own| [sums[0] + own[0], sums[1] + own[1]])
             };
             (0..self.size()).map(of_member).collect::<Vec<[f64; 2]>>()
         };

@@ -1,11 +1,12 @@
 //! The criteria that missSBM reports for a fit.
 
-use super::{Model, Parameters};
+use super::MissModel;
 use crate::design::Shift;
 use crate::law::log_rates;
 use crate::numeric::{dot, sigmoid, Table};
 use crate::pairs::{EDGE, MISSING, NON_EDGE};
-use crate::vem::{label_log_likelihood, State};
+use crate::proportions::label_log_likelihood;
+use crate::vem::{Parameters, State};
 
 /// With more missing pairs than this, the criteria leave them out.
 const MOST_IMPUTED_PAIRS: f64 = 2e7;
@@ -33,7 +34,7 @@ impl Criteria {
     }
 }
 
-impl Model<'_> {
+impl MissModel<'_> {
     pub fn criteria(&self, state: &State, parameters: &Parameters) -> Criteria {
         let [edge, non_edge] = log_rates(&parameters.connectivity);
         let total = |value: usize, logs: &Table| {
@@ -57,7 +58,7 @@ impl Model<'_> {
             (None, 0.0, total(MISSING, &parameters.log_odds.map(|x| sigmoid(x + constant_shift))))
         };
         let (network, blocks) = (self.network, state.blocks());
-        let rates = network.block_pairs(blocks) + parameters.slopes.len();
+        let rates = network.block_pairs(state.shape()).count() + parameters.slopes.len();
         let design = self.design.size(network, blocks);
         Criteria {
             observed: pairs + label_log_likelihood(state.sizes(), &parameters.proportions),

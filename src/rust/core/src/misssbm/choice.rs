@@ -2,13 +2,13 @@
 
 use rand::Rng;
 
-use super::explore::{agglomerated, Explorer};
-use super::merge::{after_merges, merges};
-use super::{search, Estimate, Plan, ScoredEstimate, Settings, Target};
-use crate::limits::SKIPPING_FROM;
-use crate::model::Model;
+use super::plan::Control;
+use super::{search, MissModel, ScoredEstimate, Target};
+use crate::law::Bernoulli;
+use crate::model::Settings;
+use crate::nested::paired;
 use crate::numeric::{argmax, random_for};
-use crate::task;
+use crate::search::{hard_labels, merge_losses, merged, Goal};
 
 /// What the choice needs to know of a fit.
 #[derive(Clone, Copy)]
@@ -45,10 +45,10 @@ pub fn choose(candidates: &[Candidate], capped: bool) -> Choice {
     Choice { best: best.unwrap_or(0), most_evident, too_large }
 }
 
-fn candidate((fit, criteria): &ScoredEstimate) -> Candidate {
+fn candidate((fit, _, criteria): &ScoredEstimate) -> Candidate {
     Candidate {
-        blocks: fit.tau.columns(),
-        degenerate: super::is_degenerate(&fit.tau),
+        blocks: fit.tau.blocks(),
+        degenerate: fit.tau.is_degenerate(),
         icl: criteria.icl(),
         evidence: fit.evidence,
     }
@@ -58,51 +58,41 @@ fn candidate((fit, criteria): &ScoredEstimate) -> Candidate {
 const STEP_DOWN: usize = 6;
 
 /// Fits from one block to past the best number, at most `most`, the smaller first.
-pub fn find_blocks(model: &Model, most: usize, settings: &Settings) -> Vec<ScoredEstimate> {
-    if model.network.nodes() < SKIPPING_FROM {
-        search_upward(model, most, settings)
-    } else {
-        search_downward(model, most, settings)
+pub fn find_blocks(model: &MissModel, most: usize, control: &Control) -> Vec<ScoredEstimate> {
+    /// The help promises every number of blocks below this many nodes.
+    const SKIPPING_FROM: usize = 10_000;
+    match model.network.nodes() < SKIPPING_FROM {
+        true => search_upward(model, most, control),
+        false => search_downward(model, most, &control.settings),
     }
 }
 
 /// Searches hard labels for the fit of most evidence. The ICL charges more for a block, so its best is no larger:
 /// steps down follow until one fails to lower it.
-fn search_downward(model: &Model, most: usize, settings: &Settings) -> Vec<ScoredEstimate> {
-    let plan = Plan::new(model, &[], settings);
-    let likelihood = model.searched_likelihood();
-    let one_block = model.one_block(&likelihood, 0.0);
-    let start = agglomerated(model, most, settings);
-    let explored = |restart: usize| {
-        Explorer::new(&plan, most, &mut random_for(settings.seed, restart + 1))
-            .explore(start.as_ref())
-    };
-    // One at a time, since each keeps every thread busy.
-    let found = (0..settings.restarts.unwrap_or(1)).map(explored);
-    let mut next =
-        found.reduce(|a, b| b.or(a)).map(|found| found.fit(found.shape(), plan.precision()));
-    let finished = |fit| Estimate::new(model, fit, settings).into_estimate(model);
-    let mut estimates: Vec<ScoredEstimate> = Vec::new();
-    while let Some(fit) = next.take().filter(|fit| fit.blocks() > 1) {
-        let held = estimates.iter().map(|(fit, _)| fit.tau.columns());
-        task::require_memory(model.working_bytes(held.chain([fit.blocks()])) / 2.0);
-        let smaller = after_merges(
-            &fit,
-            &merges(&fit.state, &likelihood.laws()),
-            1.max(fit.blocks() / STEP_DOWN),
+fn search_downward(whole: &MissModel, most: usize, settings: &Settings) -> Vec<ScoredEstimate> {
+    let (model, mut estimates) = (&whole.model, Vec::<ScoredEstimate>::new());
+    let mut next = Some(hard_labels(model, &Goal { shapes: &[], most, settings }));
+    while let Some(tau) = next.take().filter(|tau| tau.blocks() > 1) {
+        whole.require_room([tau.blocks()].into_iter());
+        let mut fit = model.fit(tau, &model.likelihood, model.precision());
+        let merges =
+            merge_losses(&fit.state, &[&Bernoulli]).into_iter().map(|(loss, pair)| (-loss, pair));
+        let smaller = merged(
+            fit.state.memberships(),
+            &paired(merges.collect(), fit.state.sizes(), 1.max(fit.blocks() / STEP_DOWN)),
         );
-        estimates.insert(0, finished(fit));
-        if !matches!(&estimates[..], [last, before, ..] if last.1.icl() > before.1.icl()) {
-            next = smaller.map(|(shape, tau)| model.fit(shape, tau, &likelihood, plan.precision()));
-        }
+        estimates.insert(0, whole.scored(model.finished(&mut fit, settings)));
+        next = (!matches!(&estimates[..], [last, before, ..] if last.2.icl() > before.2.icl()))
+            .then_some(smaller);
     }
-    estimates.insert(0, finished(one_block));
+    estimates.insert(0, whole.scored(model.finished(&mut model.one_block(), settings)));
     estimates
 }
 
 /// Fits 1, 2, … blocks until several in a row have failed to beat the best.
-fn search_upward(model: &Model, most: usize, settings: &Settings) -> Vec<ScoredEstimate> {
-    let (mut estimates, mut random) = (Vec::<ScoredEstimate>::new(), random_for(settings.seed, 0));
+fn search_upward(model: &MissModel, most: usize, control: &Control) -> Vec<ScoredEstimate> {
+    let (mut estimates, mut random) =
+        (Vec::<ScoredEstimate>::new(), random_for(control.settings.seed, 0));
     loop {
         let candidates: Vec<Candidate> = estimates.iter().map(candidate).collect();
         let (fitted, capped) = (estimates.len(), model.network.missing_pairs() > 0.0);
@@ -113,11 +103,11 @@ fn search_upward(model: &Model, most: usize, settings: &Settings) -> Vec<ScoredE
         }
         let highest = if best == fitted { wanted.max(fitted * 3 / 2).min(most) } else { wanted };
         // The last fit is searched again, since its merges and splits link it to the new ones.
-        let mut last = estimates.pop().map(|(fit, _)| fit.tau);
-        let targets: Vec<Target> = (fitted.max(1)..=highest)
-            .map(|blocks| Target { shape: [0, blocks], start: last.take() })
-            .collect();
-        estimates.extend(search(model, &targets, &Settings { seed: random.random(), ..*settings }));
+        let mut last = estimates.pop().map(|(fit, ..)| fit.tau);
+        let targets: Vec<Target> =
+            (fitted.max(1)..=highest).map(|blocks| Target { blocks, start: last.take() }).collect();
+        let settings = Settings { seed: random.random(), ..control.settings };
+        estimates.extend(search(model, &targets, &Control { settings, ..*control }));
     }
 }
 

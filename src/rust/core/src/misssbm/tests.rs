@@ -2,23 +2,28 @@ use super::*;
 use crate::blocks::block_means;
 use crate::design::Ignorable;
 use crate::law::Bernoulli;
-use crate::network::Network;
+use crate::model::Settings;
+use crate::network::{Network, Relation};
 use crate::score::misclassified;
+use crate::search::{merge_losses, with_merge};
 use crate::simulate::Planted;
 use crate::testing::{assert_near, assert_tables_near, Dense};
-use crate::{Adjacency, Cells};
+use crate::vem::Fit;
+use crate::Adjacency;
+use crate::Cells;
 
 fn fit(
     network: &Network,
     blocks: impl IntoIterator<Item = usize>,
-    settings: &Settings,
+    control: &Control,
 ) -> Vec<ScoredEstimate> {
-    let targets: Vec<Target> = blocks.into_iter().map(Target::blocks).collect();
-    search(&Model::new(network, Box::new(Ignorable::dyad(network)), None), &targets, settings)
+    let targets: Vec<Target> =
+        blocks.into_iter().map(|blocks| Target { blocks, start: None }).collect();
+    search(&MissModel::new(network, Box::new(Ignorable::dyad(network)), None), &targets, control)
 }
 
 fn bounds(estimates: &[ScoredEstimate]) -> Vec<f64> {
-    estimates.iter().map(|(_, criteria)| criteria.observed + criteria.entropy).collect()
+    estimates.iter().map(|(_, _, criteria)| criteria.observed + criteria.entropy).collect()
 }
 
 #[test]
@@ -39,7 +44,7 @@ fn labels_equal_the_maximum_likelihood_found_by_brute_force() {
         let best = (1..1 << (NODES - 1))
             .map(|code| (likelihood(code), code))
             .max_by(|a, b| a.0.total_cmp(&b.0));
-        let found = fit(&dense.network(), [2], &Settings::default())[0].0.tau.labels();
+        let found = fit(&dense.network(), [2], &Control::default())[0].0.tau.labels();
         assert_eq!(misclassified(&found, &labels_of(best.unwrap().1)), Ok(0), "seed {seed}");
     }
 }
@@ -51,7 +56,7 @@ fn the_plug_in_is_the_mean_of_the_observed_pairs() {
         let (network, expected) =
             (dense.network(), dense.connectivity(&Table::indicators(&labels, 4)));
         let expected = expected.map(|rate| if rate.is_nan() { network.density() } else { rate });
-        assert_tables_near(&block_means(&network, None, &labels, [0, 4])[0], &expected, 1e-12);
+        assert_tables_near(&block_means(&network, None, &labels, &[4].into())[0], &expected, 1e-12);
     }
 }
 
@@ -60,9 +65,10 @@ fn a_merge_is_scored_by_its_exact_loss_when_labels_are_hard() {
     let tau = Table::indicators(&(0..30).map(|i| i % 4).collect::<Vec<_>>(), 4);
     for network in Dense::variety(30).iter().map(Dense::network) {
         let before = Fit::new(&network, tau.clone(), Box::new(Bernoulli), 0.0);
-        for merge in merges(&before.state, &[&Bernoulli]) {
-            let after = Fit::new(&network, merged(&tau, merge.blocks), Box::new(Bernoulli), 0.0);
-            assert_near(merge.loss, before.bound - after.bound, 1e-7);
+        for (loss, pair) in merge_losses(&before.state, &[&Bernoulli]) {
+            let after =
+                Fit::new(&network, with_merge(&tau.clone().into(), pair), Box::new(Bernoulli), 0.0);
+            assert_near(loss, before.bound - after.bound, 1e-7);
         }
     }
 }
@@ -74,7 +80,11 @@ fn more_search_never_lowers_a_bound() {
         bounds(&fit(
             &network,
             1..=7,
-            &Settings { restarts: Some(restarts), passes, ..Settings::default() },
+            &Control {
+                settings: Settings { restarts: Some(restarts), ..Settings::default() },
+                passes,
+                ..Control::default()
+            },
         ))
     };
     let path = [with(1, 0), with(1, 1), with(3, 1), with(3, 3)];
@@ -98,11 +108,11 @@ fn a_large_network_is_recovered_alike_on_any_number_of_threads() {
         task::run(
             task::Allowance::threads(threads),
             |_| true,
-            || Ok(fit(&network, [3], &Settings::default())),
+            || Ok(fit(&network, [3], &Control::default())),
         )
         .unwrap()
     });
-    assert!(one[0].0.tau == two[0].0.tau && one[0].1 == two[0].1);
+    assert!(one[0].0.tau == two[0].0.tau && one[0].2 == two[0].2);
     assert!(misclassified(&one[0].0.tau.labels(), &labels).unwrap() < 50);
 }
 
@@ -112,12 +122,19 @@ fn a_dense_group_is_found_in_a_network_too_large_for_a_path() {
         (0..20_000).map(|i| if i % 500 == 0 { 1 + i / 500 % 2 } else { 0 }).collect();
     let rates = Table::from_fn(3, 3, |a, b| if a == b && a > 0 { 0.6 } else { 5e-4 });
     let cells = Cells::binary(drawn_edges(&labels, &rates), Adjacency::empty(labels.len()));
-    let found = fit(&Network::from_cells(false, cells, None).unwrap(), [3], &Settings::default());
+    let found = fit(&Network::from_cells(false, cells, None).unwrap(), [3], &Control::default());
     assert_eq!(misclassified(&found[0].0.tau.labels(), &labels), Ok(0));
 }
 
 fn drawn_edges(labels: &[usize], rates: &Table) -> Adjacency {
-    Planted { labels, rates, effects: None, slopes: None, directed: false, rows: 0 }
-        .draw_edges(1)
-        .edges
+    Planted {
+        labels,
+        rates,
+        effects: None,
+        slopes: None,
+        directed: false,
+        relation: &Relation::across([labels.len()]),
+    }
+    .draw_edges(1)
+    .edges
 }

@@ -1,15 +1,15 @@
 //! The missing pairs under a fit: their probabilities ν, and their part in the criteria.
 
-use super::{Model, Parameters};
+use super::MissModel;
 use crate::design::Shift;
 use crate::network::Adjacency;
 use crate::numeric::{
     dot, map_chunks, scalars, scalars_mut, sigmoid, softplus, vectorised, Lane, Table, LANES,
 };
 use crate::pairs::MISSING;
-use crate::vem::State;
+use crate::vem::{Parameters, State};
 
-impl Model<'_> {
+impl MissModel<'_> {
     /// Every missing pair, and its probability of being an edge.
     pub fn impute(&self, state: &State, parameters: &Parameters) -> (Adjacency, Vec<f64>) {
         self.impute_with(state, parameters, &self.design.fit_mask(state, parameters).shift)
@@ -103,7 +103,7 @@ impl Model<'_> {
     }
 }
 
-/// `Model::imputed_sums` when only blocks tell pairs apart. Nodes that are sure of their blocks are
+/// `MissModel::imputed_sums` when only blocks tell pairs apart. Nodes that are sure of their blocks are
 /// then alike, so their pairs are counted, and only those of the other nodes are visited.
 fn counted_sums(state: &State, log_odds: &Table, shift: f64) -> [f64; 3] {
     let (network, tau, blocks) = (state.network, state.tau(), state.blocks());
@@ -159,7 +159,7 @@ fn counted_sums(state: &State, log_odds: &Table, shift: f64) -> [f64; 3] {
     std::array::from_fn(|term| parts.iter().map(|part| part[term]).sum())
 }
 
-/// Gathers missing pairs into lanes, and sums what `Model::imputed_sums` returns.
+/// Gathers missing pairs into lanes, and sums what `MissModel::imputed_sums` returns.
 struct ImputedTerms {
     /// The waiting pairs' log-odds, shifts and multiplicities.
     waiting: [[Lane; ImputedTerms::BATCH]; 3],

@@ -1,13 +1,13 @@
 //! Probabilities of pairs under a design that is not missing at random. Being missing then says
 //! something about a pair, so a missing pair gets its imputed value, and any other its blocks' rate.
 
-use super::{Model, Parameters};
+use super::MissModel;
 use crate::design::Shift;
 use crate::numeric::{map_chunks, sigmoid};
 use crate::ranking::{Among, Bilinear, Link, Shortlist};
-use crate::vem::State;
+use crate::vem::{Parameters, State};
 
-impl Model<'_> {
+impl MissModel<'_> {
     pub fn predict(
         &self,
         state: &State,

@@ -1,0 +1,190 @@
+//! A fit that has been run to the user's tolerance.
+
+use super::Model;
+use crate::limits::SMALL_WORK;
+use crate::nested::Tree;
+use crate::network::Shape;
+use crate::numeric::{argmax, decreasing_order, Table};
+use crate::pairs::{Memberships, TermEstimate};
+use crate::vem::Step;
+use crate::vem::{meets_threshold, Fit, History, Likelihood, Stopping};
+
+/// Differences in the bound under this much for each node do not matter to the search.
+const GAIN_PER_NODE: f64 = 5e-4;
+/// EM on a rough fit stops at this gain for each node.
+const COARSE_GAIN: f64 = 2e-2;
+
+#[derive(Clone, Copy)]
+pub struct Settings {
+    /// The loosest relative change at which a final fit may stop.
+    pub threshold: f64,
+    pub max_iterations: usize,
+    pub sweeps: usize,
+    /// Whole searches, of which the best is kept. `None` leaves their number to the search.
+    pub restarts: Option<usize>,
+    pub seed: u64,
+    /// False when the search is a part of other work, which counts its own steps.
+    pub reports_progress: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Settings {
+        Settings {
+            threshold: 1e-2,
+            max_iterations: 50,
+            sweeps: 3,
+            restarts: None,
+            seed: 0,
+            reports_progress: false,
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Estimate {
+    pub bound: f64,
+    pub entropy: f64,
+    pub evidence: f64,
+    /// What the nodes' attributes add to the bound; `None` if the fit does not use them.
+    pub of_attributes: Option<f64>,
+    pub tau: Memberships,
+    pub terms: Vec<TermEstimate>,
+    /// For missSBM: the blocks' log-odds, and the number that each block had in the fit.
+    pub(crate) log_odds: Table,
+    pub(crate) order: Vec<usize>,
+    /// Whether belief propagation made it, so that `bound` is the Bethe approximation.
+    pub propagated: bool,
+    pub tree: Tree,
+    /// The search's way to the start of `trace`.
+    pub history: History,
+    pub trace: Vec<Step>,
+}
+
+impl<'a> Model<'a> {
+    pub(crate) fn precision(&self) -> f64 {
+        GAIN_PER_NODE * self.network.nodes() as f64
+    }
+
+    /// Runs EM from each start until it settles or falls behind; the best, if its bound passes `rival`. With `polish`,
+    /// nodes may first cross rates of 0 or 1.
+    pub(crate) fn best_of(
+        &self,
+        starts: Vec<Memberships>,
+        like: &Likelihood,
+        (settings, polish): (&Settings, bool),
+        mut rival: f64,
+    ) -> Option<Fit<'a>> {
+        let mut best = None;
+        for tau in starts {
+            let mut fit = self.fit(tau, like, self.precision());
+            if polish && self.sweep_work(1) < SMALL_WORK {
+                fit.loosen(GAIN_PER_NODE);
+            }
+            let gain_per_node = if fit.is_rough() { COARSE_GAIN } else { GAIN_PER_NODE };
+            fit.run(&Stopping {
+                max_iterations: settings.max_iterations,
+                sweeps: 1,
+                gain_per_node,
+                threshold: f64::INFINITY,
+                rival,
+            });
+            if fit.bound > rival {
+                rival = fit.bound;
+                best = Some(fit);
+            }
+        }
+        best
+    }
+
+    /// Completes the fit and runs it; or if it is whole, runs it in place.
+    pub(crate) fn finished(&self, fit: &mut Fit<'a>, settings: &Settings) -> Estimate {
+        let mut completed = self.completed(fit);
+        let fit = completed.as_mut().unwrap_or(fit);
+        let (sweeps, gain_per_node) =
+            if fit.is_rough() { (1, COARSE_GAIN) } else { (settings.sweeps, 2e-5) };
+        let Settings { max_iterations, threshold, .. } = *settings;
+        let trace = fit.run(&Stopping {
+            max_iterations,
+            sweeps,
+            gain_per_node,
+            threshold,
+            rival: f64::NEG_INFINITY,
+        });
+        // A fit that is not run keeps the caller's order of blocks.
+        Estimate::new(fit, trace, self.penalty(fit), max_iterations > 0)
+    }
+
+    /// The estimates that these memberships give, with no E-step.
+    pub(crate) fn at(&self, tau: Memberships) -> Estimate {
+        let fit = &mut Fit { held: true, ..self.fit(tau, &self.likelihood, 0.0) };
+        self.finished(fit, &Settings { max_iterations: 0, ..Settings::default() })
+    }
+}
+
+impl Estimate {
+    /// With `sort`, the best-connected block of each set comes first.
+    pub(crate) fn new(fit: &Fit, trace: Vec<Step>, penalty: f64, sort: bool) -> Estimate {
+        let (shape, network, (evidence, tree)) =
+            (fit.shape(), fit.state.network, fit.evidence_and_tree());
+        let (blocks, proportions, fitted) =
+            (fit.blocks(), fit.state.proportions(), &fit.maxima[0].connectivity);
+        let in_order = |set: usize| {
+            let partners = network
+                .relation
+                .partner_set(set)
+                .filter(|_| sort)
+                .map_or(0..0, |it| shape.range(it));
+            let reach = |a: usize| partners.clone().map(|b| fitted[(a, b)] * proportions[b]).sum();
+            decreasing_order(&shape.range(set).map(reach).collect::<Vec<_>>())
+                .into_iter()
+                .map(move |rank| shape.range(set).start + rank)
+        };
+        let (order, mut places): (Vec<usize>, _) =
+            (shape.sets().flat_map(in_order).collect(), vec![0; blocks]);
+        order.iter().enumerate().for_each(|(place, &block)| places[block] = place);
+        // Rounding must not leave an undirected fit asymmetric.
+        let cell =
+            |a: usize, b: usize| if network.directed() { (a, b) } else { (a.min(b), a.max(b)) };
+        let reordered =
+            |table: &Table| Table::from_fn(blocks, blocks, |a, b| table[cell(order[a], order[b])]);
+        let of_term = |term: usize| TermEstimate {
+            means: reordered(&fit.means(term, &tree)),
+            ..fit.estimate(term)
+        };
+        let log_odds = (!fit.state.statistics().nested)
+            .then(|| reordered(&fit.likelihood.terms[0].log_odds(&fit.maxima[0])));
+        Estimate {
+            bound: fit.bound,
+            entropy: fit.state.entropy(),
+            evidence: evidence - penalty,
+            of_attributes: fit.likelihood.of_nodes.as_ref().map(|term| term.value()),
+            tau: fit.state.memberships().regrouped(shape.clone(), &places),
+            terms: (0..fit.maxima.len()).map(of_term).collect(),
+            log_odds: log_odds.unwrap_or_else(|| Table::zeros(0, 0)),
+            propagated: false,
+            tree: tree.following(&order),
+            history: fit.history[..(fit.history.len() + 1).saturating_sub(trace.len().max(1))]
+                .to_vec(),
+            order,
+            trace,
+        }
+    }
+
+    pub fn shape(&self) -> &Shape {
+        &self.tau.shape
+    }
+
+    pub fn converged(&self, settings: &Settings) -> bool {
+        meets_threshold(&self.trace, settings.threshold)
+    }
+
+    /// Whether the nodes have effects.
+    pub fn is_corrected(&self) -> bool {
+        self.terms[0].effects.is_some()
+    }
+}
+
+/// The position of the fit with most evidence.
+pub fn most_evident(fits: &[Estimate]) -> usize {
+    argmax(&fits.iter().map(|fit| fit.evidence).collect::<Vec<_>>())
+}

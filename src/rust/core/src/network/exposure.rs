@@ -1,0 +1,204 @@
+//! What each pair counts for: a matrix that is constant on groups of nodes, but for some listed pairs.
+//!
+//! Sets, masks and categorical covariates all have that form, so sums over it cost what its lists do.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::adjacency::Adjacency;
+use super::sets::Relation;
+use super::{Mask, Network};
+use crate::task::Held;
+
+/// Gives a weight to the pairs whose sender's first key is their receiver's second.
+#[derive(Clone)]
+pub struct Stratum {
+    pub weight: f64,
+    pub groups: usize,
+    keys: Arc<[[u32; 2]]>,
+}
+
+impl Stratum {
+    /// A node with no key at an end gets one that meets no other.
+    fn new(
+        weight: f64,
+        nodes: usize,
+        groups: usize,
+        key: impl Fn(usize, usize) -> Option<usize>,
+    ) -> Stratum {
+        let keys = |node: usize| [0, 1].map(|end| key(end, node).unwrap_or(groups + end) as u32);
+        Stratum { weight, groups: groups + 2, keys: (0..nodes).map(keys).collect() }
+    }
+
+    pub fn times(&self, factor: f64) -> Stratum {
+        Stratum { weight: self.weight * factor, ..self.clone() }
+    }
+
+    /// Its pairs whose two nodes are of one class.
+    pub fn within(&self, classes: &[usize]) -> Stratum {
+        let mut numbers = HashMap::new();
+        let mut number = |key: u32, class: usize| {
+            let next = numbers.len() as u32;
+            *numbers.entry((key, class)).or_insert(next)
+        };
+        let keys = self
+            .keys
+            .iter()
+            .zip(classes)
+            .map(|(keys, &class)| keys.map(|key| number(key, class)))
+            .collect();
+        Stratum { weight: self.weight, groups: numbers.len(), keys }
+    }
+
+    /// On this side: the group of the node's partners, and the one in which it counts as a partner.
+    #[inline(always)]
+    pub fn groups_of(&self, side: usize, node: usize) -> [usize; 2] {
+        let keys = self.keys[node];
+        [keys[side] as usize, keys[1 - side] as usize]
+    }
+}
+
+#[derive(Clone)]
+pub enum Pairs {
+    Edges,
+    /// Those of the mask's list.
+    Listed,
+    /// By side.
+    Others(Arc<(Vec<Adjacency>, Held)>),
+}
+
+/// What some pairs have beyond their strata.
+pub struct List {
+    _held: Held,
+    pub pairs: Pairs,
+    weight: f64,
+    /// By side, a factor on the weight for each entry; empty if all are 1.
+    each: Vec<Vec<f64>>,
+}
+
+/// One side of a list.
+#[derive(Clone, Copy)]
+pub struct Entries<'e> {
+    pub partners: &'e Adjacency,
+    pub pairs: &'e Pairs,
+    pub weight: f64,
+    pub each: Option<&'e [f64]>,
+}
+
+impl List {
+    fn even(pairs: Pairs, weight: f64) -> Arc<List> {
+        Arc::new(List { _held: Held::default(), pairs, weight, each: Vec::new() })
+    }
+
+    /// From the weights of each side's entries.
+    pub fn uneven(
+        network: &Network,
+        pairs: Pairs,
+        each: impl Fn(usize, &Adjacency) -> Vec<f64>,
+    ) -> Arc<List> {
+        let (sides, _held) = (0..network.sides().len(), Held::default());
+        let list = List { _held, pairs, weight: 1.0, each: Vec::new() };
+        let _held = Held::new(8.0 * (sides.len() * list.on(network, 0).partners.entries()) as f64);
+        let each = sides.map(|side| each(side, list.on(network, side).partners)).collect();
+        Arc::new(List { _held, each, ..list })
+    }
+
+    #[inline(always)]
+    pub fn on<'e>(&'e self, network: &'e Network, side: usize) -> Entries<'e> {
+        let partners = match &self.pairs {
+            Pairs::Edges => &network.sides()[side].edges,
+            Pairs::Listed => &network.sides()[side].listed,
+            Pairs::Others(lists) => &lists.0[side],
+        };
+        Entries {
+            partners,
+            pairs: &self.pairs,
+            weight: self.weight,
+            each: self.each.get(side).map(Vec::as_slice),
+        }
+    }
+}
+
+impl<'e> Entries<'e> {
+    /// The node's partners, and their factors if they have any.
+    #[inline(always)]
+    pub fn of(&self, node: usize) -> (&'e [u32], Option<&'e [f64]>) {
+        (self.partners.of(node), self.each.map(|each| &each[self.partners.span(node)]))
+    }
+
+    #[inline(always)]
+    pub fn at(&self, entry: usize) -> f64 {
+        self.weight * self.each.map_or(1.0, |each| each[entry])
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Exposure {
+    pub strata: Vec<Stratum>,
+    pub lists: Vec<Arc<List>>,
+}
+
+impl Exposure {
+    /// 1 for each observed pair. Without `edges`, those count only where that is cheaper.
+    pub fn observed(network: &Network, edges: bool) -> Exposure {
+        if *network.mask() == Mask::NonEdgesListed {
+            let listed = (network.sides()[0].listed.entries() > 0).then_some(Pairs::Listed);
+            let lists = listed.into_iter().chain(edges.then_some(Pairs::Edges));
+            return Exposure {
+                strata: Vec::new(),
+                lists: lists.map(|it| List::even(it, 1.0)).collect(),
+            };
+        }
+        let (Relation { sets, .. }, nodes) = (&network.relation, network.nodes());
+        let key = |end: usize, node: usize| match end {
+            0 => network.relation.partner_set(sets.set_of(node)),
+            _ => Some(sets.set_of(node)),
+        };
+        let mut found = Exposure {
+            strata: vec![Stratum::new(1.0, nodes, sets.sets().end, key)],
+            lists: Vec::new(),
+        };
+        if *network.mask() != Mask::MissingListed {
+            let hidden = |end, node| {
+                key(end, node).filter(|_| network.is_hidden(end * network.opposite(0), node))
+            };
+            found.strata.push(Stratum::new(-1.0, nodes, sets.sets().end, hidden));
+        } else if network.missing_pairs() > 0.0 {
+            found.lists.push(List::even(Pairs::Listed, -1.0));
+        }
+        found
+    }
+
+    /// What the strata give a pair that the node has on this side.
+    #[inline(always)]
+    pub fn of_strata(&self, side: usize, node: usize, partner: usize) -> f64 {
+        let holds = |it: &&Stratum| it.groups_of(side, node)[0] == it.groups_of(side, partner)[1];
+        self.strata.iter().filter(holds).map(|it| it.weight).sum()
+    }
+
+    pub fn of_edges(&self) -> Option<&List> {
+        self.lists.iter().map(|list| &**list).find(|list| matches!(list.pairs, Pairs::Edges))
+    }
+
+    /// With this list in place of any that it had for the edges.
+    pub fn with_edges(&self, list: Arc<List>) -> Exposure {
+        let others = self.lists.iter().filter(|list| !matches!(list.pairs, Pairs::Edges));
+        Exposure { strata: self.strata.clone(), lists: others.cloned().chain([list]).collect() }
+    }
+
+    /// The sum over all pairs.
+    pub fn total(&self, network: &Network) -> f64 {
+        let of_stratum = |stratum: &Stratum| {
+            let mut sizes = vec![0.0; stratum.groups];
+            stratum.keys.iter().for_each(|keys| sizes[keys[1] as usize] += 1.0);
+            let partners = |&[seen, own]: &[u32; 2]| sizes[seen as usize] - f64::from(seen == own);
+            stratum.weight * stratum.keys.iter().map(partners).sum::<f64>()
+        };
+        let of_list = |list: &Arc<List>| {
+            let list = list.on(network, 0);
+            (0..list.partners.entries()).map(|entry| list.at(entry)).sum::<f64>()
+        };
+        network.pair_weight()
+            * self.strata.iter().map(of_stratum).chain(self.lists.iter().map(of_list)).sum::<f64>()
+    }
+}

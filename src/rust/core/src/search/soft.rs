@@ -1,0 +1,168 @@
+//! The search by EM, for a few blocks. Hard labels miss those whose members are in doubt.
+
+use super::improve::{pruned, Merges, Refiner, SLACK};
+use super::merge::{entropy_loss, merge_losses, merged};
+use super::split::{all_split, Split, Splitter};
+use crate::limits::{FEW_BLOCKS, MANY_BLOCKS};
+use crate::model::{Estimate, Model, Settings};
+use crate::nested::paired;
+use crate::numeric::Random;
+use crate::pairs::Memberships;
+use crate::start::Embedding;
+use crate::vem::{Fit, Likelihood};
+
+/// A block that gains less than this is left empty. It would only halve another block at random, and
+/// labels from such halves are noise.
+pub const LEAST_GAIN_OF_A_BLOCK: f64 = 0.2;
+/// A block that is no node's likeliest can add evidence, but it describes nothing. It is charged this.
+const UNUSED: f64 = 1e9;
+
+/// What fits are compared by.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Merit {
+    /// For one shape.
+    Bound,
+    /// That of the model on which the search runs.
+    Evidence,
+    /// The evidence once the offsets have been fitted too.
+    Finished,
+}
+
+pub struct Soft<'a> {
+    pub model: &'a Model<'a>,
+    pub settings: &'a Settings,
+    pub merit: Merit,
+    /// Whether splits are worth a look; and coordinates by which to make them, in place of the pairs.
+    pub splits: bool,
+    pub hint: Option<&'a Embedding>,
+}
+
+pub struct Scored<'a> {
+    pub fit: Fit<'a>,
+    merit: f64,
+    estimate: Option<Estimate>,
+}
+
+impl<'a> Soft<'a> {
+    pub fn scored(&self, mut fit: Fit<'a>) -> Scored<'a> {
+        let estimate =
+            (self.merit == Merit::Finished).then(|| self.model.finished(&mut fit, self.settings));
+        let unused =
+            |tau: &Memberships| UNUSED * tau.used().iter().filter(|&&used| !used).count() as f64;
+        let merit = match (&estimate, self.merit) {
+            (Some(it), _) => it.evidence - unused(&it.tau),
+            (_, Merit::Bound) => fit.bound,
+            _ => fit.evidence() - unused(fit.state.memberships()),
+        };
+        Scored { fit, merit, estimate }
+    }
+
+    pub fn finished(&self, Scored { mut fit, estimate, .. }: Scored<'a>) -> Estimate {
+        estimate.unwrap_or_else(|| self.model.finished(&mut fit, self.settings))
+    }
+
+    fn best_of(&self, starts: Vec<Memberships>, like: &Likelihood) -> Scored<'a> {
+        let run = |starts, rival| self.model.best_of(starts, like, (self.settings, true), rival);
+        let (mut fit, network) =
+            (run(starts, f64::NEG_INFINITY).expect("any fit beats none"), self.model.network);
+        // Where most pairs are missing, parts of the network that share few pairs can settle on different
+        // blocks for the same roles. So the labels are forgotten, and found again from the fit's parameters.
+        while network.is_scattered() && fit.shape().most() > 1 && fit.blocks() <= 2 * FEW_BLOCKS {
+            let Some(next) = run(vec![fit.relabelled()], fit.bound + self.model.precision()) else {
+                break;
+            };
+            fit = next;
+        }
+        self.scored(fit)
+    }
+}
+
+impl<'a> Refiner for Soft<'a> {
+    type Fit = Scored<'a>;
+
+    fn memberships(scored: &Self::Fit) -> &Memberships {
+        scored.fit.state.memberships()
+    }
+
+    fn evidence(scored: &Self::Fit) -> f64 {
+        scored.merit
+    }
+
+    fn refined(&self, starts: Vec<Memberships>) -> Self::Fit {
+        self.best_of(starts, &self.model.likelihood)
+    }
+
+    fn merges(&self, Scored { fit, estimate, merit }: &Self::Fit, all: bool) -> Merges {
+        // What a merge seems to lose says little if the offsets change with it.
+        let (cost, all) = (fit.block_cost(), all || estimate.is_some() || *merit < -0.5 * UNUSED);
+        let least = if all { f64::NEG_INFINITY } else { -cost.max(SLACK) };
+        let likely = merge_losses(&fit.state, &fit.likelihood.laws()).into_iter();
+        let likely = likely.filter(|merge| cost - merge.0 > least);
+        let of_entropy =
+            |pair| fit.state.memberships().table().map_or(0.0, |tau| entropy_loss(tau, pair));
+        let gains = likely.map(|(loss, pair)| (cost - loss - of_entropy(pair), pair));
+        gains.filter(|merge| merge.0 > least).collect()
+    }
+
+    fn merged(&self, Scored { fit, .. }: &Self::Fit, merges: Merges, most: usize) -> Self::Fit {
+        let kept = paired(merges, fit.state.sizes(), most);
+        self.best_of(vec![merged(fit.state.memberships(), &kept)], &fit.likelihood)
+    }
+
+    fn splits(
+        &self,
+        Scored { fit, .. }: &Self::Fit,
+        forced: bool,
+        random: &mut Random,
+    ) -> Vec<Split> {
+        if let Some(hint) = self.hint.filter(|_| 2 * fit.blocks() <= MANY_BLOCKS) {
+            let mut members = vec![Vec::new(); fit.blocks()];
+            fit.state
+                .memberships()
+                .labels()
+                .into_iter()
+                .zip(0..)
+                .for_each(|(label, node)| members[label].push(node));
+            let halved = |(block, members): (usize, Vec<u32>)| Split {
+                block,
+                gain: 0.0,
+                shares: hint.halves(&members, random).into_iter().map(|half| half as f64).collect(),
+                members,
+            };
+            return members
+                .into_iter()
+                .enumerate()
+                .filter(|it| it.1.len() > 1)
+                .map(halved)
+                .collect();
+        }
+        if !forced && !self.splits {
+            return Vec::new();
+        }
+        let needed = if forced { f64::NEG_INFINITY } else { fit.block_cost() };
+        Splitter::of_state(&fit.state, fit.likelihood.laws()).best_of_each(
+            (0..fit.blocks()).collect(),
+            needed,
+            random,
+        )
+    }
+
+    fn split(&self, Scored { fit, .. }: &Self::Fit, splits: &[Split]) -> Self::Fit {
+        self.best_of(vec![all_split(fit.state.memberships(), splits)], &fit.likelihood)
+    }
+
+    fn least_filled(&self, _: f64, now: f64) -> f64 {
+        now + LEAST_GAIN_OF_A_BLOCK
+    }
+}
+
+/// The fit without the blocks that cost evidence; `None` if it has none.
+pub fn without_needless<'a>(
+    model: &'a Model<'a>,
+    fit: &Fit<'a>,
+    settings: &'a Settings,
+) -> Option<Fit<'a>> {
+    let soft = Soft { model, settings, merit: Merit::Evidence, splits: false, hint: None };
+    let copy = Fit::from_state(fit.state.clone(), fit.likelihood.restarted(), model.precision());
+    Some(pruned(&soft, soft.scored(copy)).fit).filter(|fewer| fewer.blocks() < fit.blocks())
+}
