@@ -52,8 +52,8 @@ pub fn sources_reader<'a>(list: &Robj, sets: usize) -> impl FnOnce() -> Vec<Give
             return Box::new(move || Given::Covariate(Box::new(move |a, b| column.at(a, b))));
         }
         let mode = usize::from(source.text("mode") == "col") * (sets - 1);
-        let (&(nodes, ref all), similarities) =
-            (modes[mode].as_ref().expect("a mode"), similarities[mode].flatten());
+        let &(nodes, ref all) = modes[mode].as_ref().expect("a mode");
+        let similarities = similarities[mode].flatten();
         let columns: Vec<Column> =
             zero_based(source.integers("columns")).iter().map(|&at| all[at]).collect();
         Box::new(move || Given::Attributes {

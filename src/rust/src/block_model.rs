@@ -51,10 +51,8 @@ pub fn layer_reader<'a>(model: &Robj) -> impl FnOnce(Option<Covariates>) -> Bloc
     let (family, shape) = (read_family(model), model.shape("shape"));
     let pairs = term_reader(model, family.scale(model.optional("effects").is_some()));
     let sizes = model.optional("sizes").map(|sizes| {
-        let (scores, [values, cuts]) = (
-            term_reader(&sizes, Scale::Identity),
-            ["values", "cuts"].map(|name| sizes.optional_reals(name)),
-        );
+        let scores = term_reader(&sizes, Scale::Identity);
+        let [values, cuts] = ["values", "cuts"].map(|name| sizes.optional_reals(name));
         let factors = read_effects(&sizes, "factors", false);
         move |covariates| Sizes {
             factors,

@@ -49,9 +49,8 @@ impl ModelRef<'_> {
 
     pub fn with<T>(&self, work: impl FnOnce(&MissModel) -> T) -> T {
         let network = self.network.network();
-        let (nodes, of_matrix) = (network.nodes(), |values: &'static [f64]| {
-            PairColumn::Pairs(values.into(), network.nodes())
-        });
+        let nodes = network.nodes();
+        let of_matrix = |values: &'static [f64]| PairColumn::Pairs(values.into(), network.nodes());
         let covariates = Covariates::new(
             network.relation.clone(),
             self.dyad_covariates.chunks(nodes * nodes).map(of_matrix).collect(),

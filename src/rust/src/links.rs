@@ -37,8 +37,8 @@ fn read_member(member: Robj) -> Member {
 #[extendr]
 fn rust_estimate_links(runner: Robj, network: Robj, request: Robj) -> List {
     let (network, seed) = (NetworkRef::read(&network), request.seed());
-    let (recorded, sources) =
-        (request.number("recorded"), sources_reader(&request, network.sets()));
+    let recorded = request.number("recorded");
+    let sources = sources_reader(&request, network.sets());
     run(
         &runner,
         || {

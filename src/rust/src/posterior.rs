@@ -27,8 +27,8 @@ fn fitted_reader<'a, T>(
         both.map(|(&pair, &layer)| Weights { pair, layer }).collect()
     };
     let weights = layers.as_list().expect("a list").values().map(of_layer).collect();
-    let (draws, attributes) =
-        (draws_reader(request), attributes_reader(request, set_count(layers)));
+    let draws = draws_reader(request);
+    let attributes = attributes_reader(request, set_count(layers));
     let (corrected, keeps_totals) = (request.flag("degreeCorrected"), request.flag("keepsTotals"));
     layers_reader(layers, request, move |layers: &[Layer]| {
         work(

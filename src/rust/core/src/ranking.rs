@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::network::{below, Mask, Network};
+use crate::data::{below, Mask, Network};
 use crate::numeric::{argmax, dot, map_chunks, Table};
 use crate::task;
 

@@ -2,7 +2,7 @@
 
 use rayon::slice::ParallelSliceMut;
 
-use crate::network::Shape;
+use crate::data::Shape;
 use crate::task;
 use crate::Error;
 

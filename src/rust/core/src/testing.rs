@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use crate::network::{Cells, Network};
+use crate::data::{Cells, Network};
 use crate::numeric::{random_for, Random, Table};
 
 /// `cells[from][to]` is `None` where the pair is missing, and on the diagonal.

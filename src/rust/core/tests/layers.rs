@@ -3,36 +3,42 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// A module may only use those before it.
-const ORDER: [&str; 27] = [
+/// A module may only use those before it. A path belongs to the longest name that begins it.
+const ORDER: [&str; 28] = [
     "error",
     "task",
     "parallel",
     "text",
     "numeric",
     "limits",
-    "network",
-    "pairs",
-    "proportions",
-    "simulate",
+    "data",
     "ranking",
     "score",
-    "law",
-    "nested",
-    "vem",
+    "model::pairs",
+    "model::labels::proportions",
+    "model::simulate",
+    "model::law",
+    "model::prior",
+    "infer::em",
     "correlations",
-    "covariates",
-    "attributes",
-    "design",
+    "model::logistic",
+    "model::labels",
+    "model::design",
     "model",
-    "hard",
-    "start",
+    "infer::hard",
+    "search::start",
     "search",
-    "posterior",
+    "infer",
     "misssbm",
+    "summary",
     "blocks",
     "links",
 ];
+
+fn place(path: &str) -> usize {
+    let begins = |&at: &usize| format!("{path}::").starts_with(&format!("{}::", ORDER[at]));
+    (0..ORDER.len()).filter(begins).max_by_key(|&at| ORDER[at].len()).expect(path)
+}
 
 fn files(path: &Path) -> Vec<PathBuf> {
     match fs::read_dir(path) {
@@ -50,13 +56,14 @@ fn each_module_uses_only_earlier_ones() {
         if parts.iter().any(|part| ["lib", "testing", "tests"].contains(part)) {
             continue;
         }
-        let own = ORDER.iter().position(|&name| name == parts[0]).expect("a listed module");
+        let own = place(&parts.join("::"));
         let text = fs::read_to_string(&file).unwrap();
         let code = text.split("mod tests {").next().unwrap();
         for path in code.split("crate::").skip(1) {
             // What the crate's root exports would hide its module, so only `Error` may come from there.
-            let used = path.split(|c: char| !c.is_alphanumeric()).next().unwrap().to_lowercase();
-            assert!(ORDER[..=own].contains(&&*used), "{} uses `{used}`", file.display());
+            let used =
+                path.split(|c: char| !c.is_alphanumeric() && !"_:".contains(c)).next().unwrap();
+            assert!(place(&used.to_lowercase()) <= own, "{} uses `{used}`", file.display());
         }
     }
 }

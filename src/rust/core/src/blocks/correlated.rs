@@ -3,14 +3,14 @@
 use super::dependence::{clear, Weights};
 use super::{Layers, Request};
 use crate::correlations::{search, Correlations, Partition};
+use crate::data::Shape;
+use crate::infer::em::Step;
+use crate::infer::posterior::Draws;
+use crate::model::pairs::Memberships;
+use crate::model::prior::renumber;
 use crate::model::{Estimate, Settings};
-use crate::nested::renumber;
-use crate::network::Shape;
 use crate::numeric::random_for;
-use crate::pairs::Memberships;
-use crate::posterior::Draws;
 use crate::score::matching;
-use crate::vem::Step;
 
 /// The sweeps between two draws.
 const SPACING: usize = 3;
@@ -41,8 +41,8 @@ pub fn fitted(
     request: &Request,
     settings: &Settings,
 ) -> Vec<Estimate> {
-    let (model, wanted) =
-        (layers.model(false).0, request.shapes.iter().map(Shape::total).collect::<Vec<_>>());
+    let model = layers.model(false).0;
+    let wanted = request.shapes.iter().map(Shape::total).collect::<Vec<_>>();
     let found = search(
         matrices,
         &wanted,

@@ -4,18 +4,21 @@ use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 use super::dependence::Weights;
-use super::family::{scores_term, Known};
-use super::scores::{Scores, Step};
-use super::sizes::Sizes;
-use super::totals::expect_edges;
-use super::unseen::lower_unseen_effects;
 use super::{BlockModel, Blocks, Family, Layer};
-use crate::covariates::{independent, Logistic};
+use crate::data::Network;
+use crate::infer::em::{Likelihood, Term};
+use crate::model::family::{scores_term, Known};
+use crate::model::logistic::Logistic;
+use crate::model::offset::adjusted::independent;
+use crate::model::pairs::{
+    Composite, Covariates, Effects, Scale, Slopes, Statistics, TermEstimate,
+};
+use crate::model::scores::{Scores, Step};
 use crate::model::{Estimate, Model};
-use crate::network::Network;
 use crate::numeric::Table;
-use crate::pairs::{Composite, Covariates, Effects, Scale, Slopes, Statistics, TermEstimate};
-use crate::vem::{Likelihood, Term};
+use crate::summary::sizes::Sizes;
+use crate::summary::totals::expect_edges;
+use crate::summary::unseen::lower_unseen_effects;
 
 pub struct Data<'a> {
     pub family: Family,
@@ -71,10 +74,8 @@ impl<'a> Data<'a> {
                 pairs
             }
         };
-        let (pairs, weights) = (
-            needed.then(pairs),
-            vec![Weights::FULL; usize::from(needed) + usize::from(scores.is_some())],
-        );
+        let pairs = needed.then(pairs);
+        let weights = vec![Weights::FULL; usize::from(needed) + usize::from(scores.is_some())];
         let of_term = |network: &Network| covariates.map(|all| independent(all, network));
         let networks = pairs.as_deref().into_iter().chain(scores.as_ref().map(|it| &it.network));
         let (covariates, logistic) = (networks.filter_map(of_term).collect(), OnceLock::new());

@@ -5,13 +5,13 @@
 //! keep the cost linear in the terms, many of them are first added up in a few groups.
 
 use super::data::Data;
-use super::means::PairRates;
 use super::{correlated, Layers};
-use crate::law::Predictive;
+use crate::data::Network;
+use crate::model::law::Predictive;
+use crate::model::pairs::means::PairRates;
+use crate::model::pairs::TermEstimate;
 use crate::model::Estimate;
-use crate::network::Network;
 use crate::numeric::{map_chunks, split_mix};
-use crate::pairs::TermEstimate;
 
 /// Correlations matter from this size, and from this many standard errors.
 const LEAST_CORRELATION: f64 = 0.05;
@@ -124,8 +124,8 @@ pub fn clear(correlation: f64, error: f64) -> f64 {
 
 /// By layer and term.
 pub fn weights(layers: &Layers, fit: &Estimate) -> Vec<Vec<Weights>> {
-    let (data, views) =
-        (&layers.data, 1 + usize::from(layers.data.iter().any(|it| it.network.directed())));
+    let data = &layers.data;
+    let views = 1 + usize::from(layers.data.iter().any(|it| it.network.directed()));
     let edges = data.iter().map(|it| it.network.edges()).sum::<f64>().min(data[0].network.pairs());
     let of_layer = |at: usize| {
         Residuals::of_layer(&data[at], &fit.terms[layers.first_term(at)..], SAMPLED[0] / edges)
@@ -145,8 +145,8 @@ pub fn weights(layers: &Layers, fit: &Estimate) -> Vec<Vec<Weights>> {
         clear(correlation, ((views * count) as f64 / network.observed_pairs()).sqrt())
     };
     let size = terms.len().div_ceil(MOST_GROUPS);
-    let (mut sums, mut added) =
-        (vec![vec![0.0; pairs.len()]; terms.len().div_ceil(size)], Vec::new());
+    let mut sums = vec![vec![0.0; pairs.len()]; terms.len().div_ceil(size)];
+    let mut added = Vec::new();
     for (at, term) in terms.iter().enumerate() {
         let ((residuals, factors), sum) = (term.at(fit, &pairs), &mut sums[at / size]);
         // A layer of foes repeats one of friends too, so it joins with the sign that adds.

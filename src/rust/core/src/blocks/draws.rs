@@ -2,12 +2,12 @@
 
 use super::correlated::drawn_labels;
 use super::{fitted, with_prior, BlockModel, Layer, Layers, Request, Weights};
-use crate::attributes::Attributes;
+use crate::infer::posterior::Draws;
 use crate::limits::LARGE;
+use crate::model::labels::attributes::Attributes;
+use crate::model::pairs::Memberships;
 use crate::model::{most_evident, Model};
-use crate::pairs::Memberships;
 use crate::parallel;
-use crate::posterior::Draws;
 
 /// The choices that a result was fitted with.
 pub struct LabelModel<'a> {

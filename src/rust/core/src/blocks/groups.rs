@@ -1,9 +1,9 @@
 //! The hierarchy of a model of real values, which have no totals for the nested prior to share out.
 
 use super::{compare, Family, Layer, Request};
+use crate::data::{Cells, Network, Relation, Shape};
+use crate::model::prior::{renumber, Tree};
 use crate::model::Settings;
-use crate::nested::{renumber, Tree};
-use crate::network::{Cells, Network, Relation, Shape};
 use crate::numeric::Table;
 
 /// Fewer blocks than this make no two groups of two.

@@ -1,11 +1,13 @@
 //! The doubt in each block pair's mean, with the labels taken as known.
 
-use super::{block_means, BlockModel, Sizes};
+use super::block_means;
 use crate::correlations::mean_variance;
-use crate::law::{Cell, Posterior};
-use crate::network::Network;
+use crate::data::Network;
+use crate::model::law::{Cell, Posterior};
+use crate::model::pairs::Effects;
 use crate::numeric::Table;
-use crate::pairs::Effects;
+use crate::summary::fitted::BlockModel;
+use crate::summary::sizes::Sizes;
 
 impl BlockModel {
     /// For each pair of blocks, in column order: the mean that its interval is built around, and the
@@ -19,8 +21,8 @@ impl BlockModel {
         [weight, of_sizes]: [f64; 2],
     ) -> Vec<Option<(f64, Posterior)>> {
         let (blocks, labels) = (&self.blocks, self.tau.labels());
-        let ([rows, columns], effects) =
-            (network.relation.ends.map(|set| blocks.shape.range(set)), &blocks.pairs.effects);
+        let [rows, columns] = network.relation.ends.map(|set| blocks.shape.range(set));
+        let effects = &blocks.pairs.effects;
         let edges = blocks.sizes.as_ref().map(|_| network.presences());
         let [mut means, pairs] = block_means(
             edges.as_deref().unwrap_or(network),
@@ -122,8 +124,8 @@ fn informative_shares(
                 *sums = [sums[0] + count, sums[1] + count * share_at(rate)];
             }
             for block in partners.iter().map(|&partner| labels[partner as usize]) {
-                let ([counts, held], (a, b)) =
-                    (std::mem::take(&mut of_node[block]), ordered(labels[node], block));
+                let [counts, held] = std::mem::take(&mut of_node[block]);
+                let (a, b) = ordered(labels[node], block);
                 let terms = [counts, held, counts * counts / held.max(1e-300)];
                 sums[a * blocks + b].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
             }

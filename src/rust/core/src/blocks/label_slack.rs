@@ -1,10 +1,10 @@
 //! How labels that are in doubt let a slope wander. Where blocks sort nodes by degree, a node can change
 //! block to make up for its trait, so the blocks do not pin the slope down as known ones would.
 
-use super::slopes::Regression;
-use crate::network::Network;
+use crate::data::Network;
+use crate::model::offset::slopes::Regression;
+use crate::model::pairs::{Memberships, Scale};
 use crate::numeric::{scalars, Table};
-use crate::pairs::{Memberships, Scale};
 
 /// Labels in doubt leave at least this share of a slope's information.
 const LEAST_KEPT: f64 = 0.25;

@@ -5,14 +5,14 @@ use std::sync::OnceLock;
 
 use super::data::{Data, Searchable};
 use super::dependence::Weights;
-use super::nuisance::{plain_model, with_node_effects};
 use super::{BlockModel, Family};
 use crate::correlations::Correlations;
+use crate::data::Network;
+use crate::infer::em::Likelihood;
+use crate::model::offset::nuisance::{plain_model, with_node_effects};
+use crate::model::pairs::{Covariates, TermEstimate};
 use crate::model::{Estimate, Model, Settings};
-use crate::network::Network;
-use crate::pairs::{Covariates, TermEstimate};
 use crate::search::coarse;
-use crate::vem::Likelihood;
 
 /// One network, and the family that was asked for.
 #[derive(Clone, Copy)]
@@ -71,7 +71,7 @@ impl<'a> Layers<'a> {
         if self.has_covariates && self.one_block.get().is_none() {
             let plain = self.model_like(false, &[]).0;
             let fit = coarse(&plain, 1, &Settings::default());
-            let separates = super::slopes::separates(&plain, &fit);
+            let separates = crate::model::offset::slopes::separates(&plain, &fit);
             _ = self.one_block.set((fit.terms, separates));
         }
         // As far out as unbounded slopes have run, an edge is all but sure, and leaves no information to go by.

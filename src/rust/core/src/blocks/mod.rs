@@ -1,62 +1,48 @@
 //! Block models of any family, with or without node effects, chosen by their evidence.
 
-mod check;
 mod correlated;
 mod data;
 mod dependence;
 mod draws;
-mod effect_mixture;
-mod effect_prior;
-mod effects;
-mod family;
-mod fitted;
 mod groups;
-
 mod intervals;
+
 mod label_slack;
 mod layers;
-mod means;
-mod nuisance;
 mod pilot;
 mod plug_in;
-mod scores;
-mod sent_share;
-mod sizes;
 mod slope_errors;
-mod slopes;
 #[cfg(test)]
 mod tests;
-mod totals;
-mod traits;
-mod unseen;
 
 use std::sync::Arc;
 
-use crate::attributes::{smoothed_axes, Attributes, BlockPrior};
-use crate::law::Misfit;
+use crate::data::Shape;
+use crate::infer::posterior::calibrate;
 use crate::limits::LARGE;
+use crate::model::labels::attributes::{smoothed_axes, Attributes, BlockPrior};
+use crate::model::law::Misfit;
+use crate::model::offset::effects::graded_gain;
+use crate::model::offset::slopes::slopes_moved;
 use crate::model::{most_evident, Estimate, Model, Settings};
-use crate::network::Shape;
 use crate::numeric::argmax;
 use crate::parallel;
-use crate::posterior::calibrate;
+use crate::search::start::Embedding;
 use crate::search::{
     coarse, keep_best, suits_propagation, with_attributes, Faint, Goal, NestedLabels,
 };
-use crate::start::Embedding;
 use groups::groups_of_means;
 use layers::Layers;
-use slopes::slopes_moved;
 
-pub use check::check;
+pub use crate::model::family::Family;
+pub use crate::model::scores::with_positive_sizes;
+pub use crate::summary::check::check;
+pub use crate::summary::fitted::{BlockModel, Blocks, Quantity};
+pub use crate::summary::sizes::Sizes;
 pub use dependence::Weights;
 pub use draws::LabelModel;
-pub use family::Family;
-pub use fitted::{BlockModel, Blocks, Quantity};
 pub use layers::Layer;
 pub use plug_in::{block_means, plug_in_fit};
-pub use scores::with_positive_sizes;
-pub use sizes::Sizes;
 pub use slope_errors::Errors;
 
 /// Belief propagation adds less than this to the evidence, for each node.
@@ -128,7 +114,7 @@ impl Candidates<'_> {
     fn has_graded_effects(&self) -> bool {
         let (model, best) = (&self.model, &self.fits[most_evident(&self.fits)]);
         let fit = model.fit(best.tau.clone(), &model.likelihood, 0.0);
-        let gains = model.counting_terms().into_iter().map(|term| effects::graded_gain(&fit, term));
+        let gains = model.counting_terms().into_iter().map(|term| graded_gain(&fit, term));
         gains.sum::<f64>() > LEAST_GRADED_GAIN
     }
 }

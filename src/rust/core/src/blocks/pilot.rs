@@ -2,11 +2,11 @@
 
 use super::dependence::{self, Weights};
 use super::{BlockModel, Layer, Layers, Quantity};
-use crate::law::{Misfit, Sample};
+use crate::data::Network;
+use crate::model::law::{Misfit, Sample};
+use crate::model::pairs::Memberships;
 use crate::model::{Estimate, Settings};
-use crate::network::Network;
 use crate::numeric::map_chunks;
-use crate::pairs::Memberships;
 use crate::search::coarse;
 
 /// The most blocks of a coarse fit.
@@ -30,8 +30,8 @@ pub fn coarse_blocks(network: &Network) -> usize {
 }
 
 fn coarse_fit(data: &Layers, settings: &Settings) -> Estimate {
-    let (network, density) =
-        (data.data[0].network, data.data.iter().map(|it| it.network.density()).sum::<f64>());
+    let network = data.data[0].network;
+    let density = data.data.iter().map(|it| it.network.density()).sum::<f64>();
     let most = if COARSE as f64 * density < LEAST_DENSITY { 1 } else { coarse_blocks(network) };
     // The chance that the ends of an edge would be linked for their degrees alone.
     let squares: f64 = (0..network.nodes()).map(|node| (network.degree(node) as f64).powi(2)).sum();
@@ -45,8 +45,8 @@ fn coarse_fit(data: &Layers, settings: &Settings) -> Estimate {
 
 /// How the family fails to fit: with these blocks, or without them with coarse ones.
 pub fn misfit(layer: &Layer, blocks: Option<&Memberships>, settings: &Settings) -> Option<Misfit> {
-    let (network, data) =
-        (layer.network, layer.family.can_misfit().then(|| Layers::new(&[*layer]))?);
+    let network = layer.network;
+    let data = layer.family.can_misfit().then(|| Layers::new(&[*layer]))?;
     let fit = match blocks {
         None => coarse_fit(&data, settings),
         Some(tau) => {

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::{Family, Layer, Layers};
-use crate::network::{Network, Shape};
+use crate::data::{Network, Shape};
+use crate::infer::em::State;
+use crate::model::pairs::{Effects, Memberships, Statistics, REST, TOTAL};
 use crate::numeric::Table;
-use crate::pairs::{Effects, Memberships, Statistics, REST, TOTAL};
-use crate::vem::State;
 
 /// For each pair of blocks, the mean of its observed pairs, or
 /// the overall mean if it has none. And the number of those pairs, weighted by effects that multiply.
@@ -16,8 +16,8 @@ pub fn block_means(
     labels: &[usize],
     shape: &Shape,
 ) -> [Table; 2] {
-    let (blocks, statistics) =
-        (shape.total(), Statistics { effects, ..Statistics::new(network, false, true) });
+    let blocks = shape.total();
+    let statistics = Statistics { effects, ..Statistics::new(network, false, true) };
     let overall = statistics.sum_over_edges(|value| value) / network.observed_pairs();
     let state = State::new(statistics, Memberships::of_labels(shape.clone(), labels));
     let (totals, pairs) = (&state.counts()[TOTAL], &state.counts()[REST]);

@@ -4,11 +4,11 @@ use std::f64::consts::TAU;
 
 use super::data::Data;
 use super::label_slack::LabelSlack;
-use super::slopes::{Regression, FAR};
 use super::{BlockModel, Family, Layer};
-use crate::network::Network;
+use crate::data::Network;
+use crate::model::offset::slopes::{Regression, FAR};
+use crate::model::pairs::{Memberships, Slopes, TermEstimate};
 use crate::numeric::Table;
-use crate::pairs::{Memberships, Slopes, TermEstimate};
 
 /// The points at which the ellipse of a chance and a size is tried.
 const ANGLES: usize = 16;
@@ -81,11 +81,9 @@ fn robust_variance(
     let mut waiting = vec![Vec::new(); network.nodes()];
     let error = variance.sqrt();
     for (at, pair) in regression.pairs.iter().enumerate() {
-        let (change, score, weight) = (
-            regression.adjusted.on_pair(step, at) / error,
-            regression.scores[at],
-            regression.weights[at],
-        );
+        let change = regression.adjusted.on_pair(step, at) / error;
+        let score = regression.scores[at];
+        let weight = regression.weights[at];
         let [low, high] =
             [pair.from.min(pair.to), pair.from.max(pair.to)].map(|node| node as usize);
         for node in [low, high] {

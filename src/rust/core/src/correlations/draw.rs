@@ -5,8 +5,8 @@ use ndarray::{Array2, Axis};
 use rand::Rng;
 use rand_distr::{ChiSquared, StandardNormal};
 
+use crate::model::simulate::{Drawn, Planted};
 use crate::numeric::{random_for, Table};
-use crate::simulate::{Drawn, Planted};
 use crate::task;
 
 /// The covariance of two blocks' sums, each divided by the root of its size.
@@ -16,8 +16,8 @@ fn of_sums(means: &Table, sizes: &[f64], a: usize, b: usize) -> f64 {
 
 /// The variance of two blocks' mean sample correlation, by the delta method.
 pub fn mean_variance(means: &Table, sizes: &[f64], samples: f64, (a, b): (usize, usize)) -> f64 {
-    let ([first, second, both], mean) =
-        ([(a, a), (b, b), (a, b)].map(|(a, b)| of_sums(means, sizes, a, b)), means[(a, b)]);
+    let [first, second, both] = [(a, a), (b, b), (a, b)].map(|(a, b)| of_sums(means, sizes, a, b));
+    let mean = means[(a, b)];
     if a == b {
         return 2.0 * (first * (1.0 - mean)).powi(2)
             / (sizes[a] * (sizes[a] - 1.0) * (samples - 1.0));

@@ -4,7 +4,7 @@ use linfa_linalg::eigh::EigValsh;
 use ndarray::{Array1, Array2};
 use rand::Rng;
 
-use crate::network::Network;
+use crate::data::Network;
 use crate::numeric::random_for;
 
 /// The steps of Lanczos' method that find the least eigenvalue.

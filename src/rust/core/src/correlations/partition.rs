@@ -5,12 +5,12 @@ use rand::Rng;
 
 use super::covariance::Covariance;
 use super::Correlations;
+use crate::infer::em::{softmax, NEGLIGIBLE};
+use crate::model::labels::proportions::{joining_gain, label_evidence, merging_gain};
 use crate::numeric::{
     argmax, decreasing_order, drawn_index, scalars_mut, Lane, Random, Table, LANES,
 };
-use crate::proportions::{joining_gain, label_evidence, merging_gain};
 use crate::task;
-use crate::vem::{softmax, NEGLIGIBLE};
 
 const MOST_SWEEPS: usize = 12;
 

@@ -2,9 +2,9 @@ use linfa_linalg::cholesky::{Cholesky, InverseC};
 use ndarray::Array2;
 
 use super::*;
-use crate::network::{Adjacency, Mask, Network, Relation, Side};
+use crate::data::{Adjacency, Mask, Network, Relation, Side};
+use crate::model::simulate::Planted;
 use crate::numeric::Table;
-use crate::simulate::Planted;
 use crate::testing::assert_near;
 
 const LABELS: [usize; 9] = [0, 0, 0, 0, 1, 1, 1, 2, 2];

@@ -42,12 +42,12 @@ impl Calibration {
         let centre = Array1::from_shape_fn(TERMS, |at| f64::from(at == 1));
         let mut fitted = centre.clone();
         for _ in 0..STEPS {
-            let (mut gradient, mut information) =
-                ((&centre - &fitted) * RIDGE, Array2::eye(TERMS) * RIDGE);
+            let mut gradient = (&centre - &fitted) * RIDGE;
+            let mut information = Array2::eye(TERMS) * RIDGE;
             for (row, case) in rows.iter().zip(cases) {
                 let link = sigmoid(aview1(row).dot(&fitted));
-                let (record, scale) =
-                    (recorded * link, (1.0 - link) / (1.0 - recorded * link).max(1e-12));
+                let record = recorded * link;
+                let scale = (1.0 - link) / (1.0 - recorded * link).max(1e-12);
                 gradient.scaled_add(
                     case.weight * (f64::from(case.edge) - record) * scale,
                     &aview1(row),

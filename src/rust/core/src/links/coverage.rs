@@ -5,7 +5,7 @@
 //! all. The block models do allow for what was observed, so they take over.
 
 use super::holdout::Holdout;
-use crate::network::Network;
+use crate::data::Network;
 
 /// Trust rises from none to full between these shares of the usual observed pairs.
 const COVERAGES: [f64; 2] = [0.1, 0.5];

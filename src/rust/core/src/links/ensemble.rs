@@ -7,18 +7,18 @@ use ndarray::Array2;
 
 use super::means::drawn_means;
 use crate::blocks::{estimate_blocks, BlockModel, Family, Layer, Request};
-use crate::hard::Chain;
-use crate::law::{Bernoulli, Law, Poisson};
+use crate::data::{Network, Shape};
+use crate::infer::em::{Likelihood, Stopping};
+use crate::infer::hard::Chain;
+use crate::model::law::{Bernoulli, Law, Poisson};
+use crate::model::pairs::{Effects, Statistics};
+use crate::model::prior::Tree;
 use crate::model::{Model, Settings};
-use crate::nested::Tree;
-use crate::network::{Network, Shape};
 use crate::numeric::{bent_below_one, map_chunks, random_for, Random, Table};
-use crate::pairs::{Effects, Statistics};
 use crate::parallel;
 use crate::ranking::Bilinear;
-use crate::start::Embedding;
+use crate::search::start::Embedding;
 use crate::task;
-use crate::vem::{Likelihood, Stopping};
 
 /// The sizes of the models without degree correction, and of those with it.
 const BLOCK_COUNTS: [&[usize]; 2] =
@@ -164,8 +164,8 @@ impl Member {
         random: &mut Random,
     ) -> (Member, Tree) {
         let (samples, mut rates) = (starts.len() * each, Vec::new());
-        let (mut labels, mut last) =
-            (vec![0; statistics.network.nodes() * samples], Tree::default());
+        let mut labels = vec![0; statistics.network.nodes() * samples];
+        let mut last = Tree::default();
         let law = L::new(statistics);
         let model =
             Model::new(vec![statistics.clone()], Likelihood::new(vec![Box::new(law.clone())]));
@@ -299,8 +299,8 @@ impl Ensemble {
             };
             let samples = KEPT_SAMPLES[usize::from(like.is_fine())].div_ceil(earlier.len());
             let schedule = if large { FOUND } else { [KEPT_BURN_IN, samples] };
-            let (kind, starts) =
-                ((like.shape.clone(), like.corrected), earlier.iter().map(start).collect());
+            let kind = (like.shape.clone(), like.corrected);
+            let starts = earlier.iter().map(start).collect();
             self.member(network, kind, starts, schedule, &mut random_for(seed, at))
         };
         parallel::map_if(!large, earlier[0].members.iter().enumerate(), member)

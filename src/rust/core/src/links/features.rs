@@ -6,7 +6,7 @@ use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::walk::{Links, Walk, MOST_STEPS};
-use crate::network::{Mask, Network};
+use crate::data::{Mask, Network};
 use crate::numeric::map_chunks;
 use crate::parallel;
 
@@ -104,8 +104,8 @@ pub fn features(links: &Links, pairs: &[(u32, u32)], counts: bool) -> Array2<f64
     let rows = map_chunks(pairs.len(), |range| {
         let mut row = Vec::new();
         for pair in range {
-            let ([mut a, mut b], (from, to)) =
-                ([0, 1].map(|end| &views[2 * pair + end]), pairs[pair]);
+            let [mut a, mut b] = [0, 1].map(|end| &views[2 * pair + end]);
+            let (from, to) = pairs[pair];
             let reversed = match network.is_two_mode() {
                 _ if network.directed() => false,
                 false => (a.own.degree, from) > (b.own.degree, to),
@@ -298,8 +298,8 @@ impl<'a> Viewer<'a> {
                 continue;
             }
             let (sent, damping) = (weight / spot.degree, 1.0 / spot.degree.sqrt());
-            let (paths, link) =
-                (weight * spot.damped * damping, self.links.weight(other as usize, place));
+            let paths = weight * spot.damped * damping;
+            let link = self.links.weight(other as usize, place);
             if spot.is_neighbour() {
                 view.common += weight;
                 view.allocation += sent;

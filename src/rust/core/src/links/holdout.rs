@@ -5,7 +5,7 @@ use rand::{Rng, RngCore};
 
 use super::model::map_senders;
 use super::walk::{Links, Reach, Walk};
-use crate::network::{below, Adjacency, Cells, Mask, Network, Observation, Side};
+use crate::data::{below, Adjacency, Cells, Mask, Network, Observation, Side};
 use crate::numeric::{random_for, sample_indices};
 use crate::ranking::Among;
 

@@ -1,7 +1,7 @@
 //! The blocks' means under one draw of the labels.
 
-use crate::law::Law;
-use crate::nested::{Counts, Tree};
+use crate::model::law::Law;
+use crate::model::prior::{Counts, Tree};
 use crate::numeric::Table;
 
 /// A block with this many pairs inside counts for a half in their common mean, which is worth at most

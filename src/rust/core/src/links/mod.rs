@@ -20,7 +20,7 @@ mod walk;
 
 use rand::Rng;
 
-use crate::network::Network;
+use crate::data::Network;
 use crate::numeric::random_for;
 pub use crate::numeric::Forest;
 use crate::parallel;

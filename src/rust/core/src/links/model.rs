@@ -7,7 +7,7 @@ use super::ensemble::Ensemble;
 use super::evidence::Evidence;
 use super::walk::{Links, Walk};
 use super::{Known, Predictor};
-use crate::network::{below, Network};
+use crate::data::{below, Network};
 use crate::numeric::{bent_below_one, map_chunks, sigmoid};
 use crate::parallel;
 use crate::ranking::{Among, Link, Shortlist};

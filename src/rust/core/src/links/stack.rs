@@ -84,10 +84,8 @@ impl Stacking {
         stiffness: f64,
         start: Option<&Array1<f64>>,
     ) -> Stacking {
-        let (own, edges) = (
-            features.select(Axis(1), used),
-            cases.iter().map(|case| case.edge).collect::<Vec<_>>(),
-        );
+        let own = features.select(Axis(1), used);
+        let edges = cases.iter().map(|case| case.edge).collect::<Vec<_>>();
         let own = own.as_standard_layout();
         // With no data the regression is the average of the block models.
         let is_model = |feature: usize| (1..FIRST_FEATURES.len() + BANDS.len()).contains(&feature);
@@ -199,8 +197,8 @@ impl Stack {
             clearness(new, old, margin + CHANCE_GAINS[step], CLEAR[step], member)
         };
         let mut regression = Stacking::new(&features, cases, &few, basic, STIFFNESS[0], None);
-        let (of_safe, of_basic) =
-            (fits(cases, |case| safe[case]), blended(&regression.held_out(&features)).1);
+        let of_safe = fits(cases, |case| safe[case]);
+        let of_basic = blended(&regression.held_out(&features)).1;
         let mut trust = clear(&of_basic, &of_safe, 0);
         let with_all = |stiffness: f64, start: &Stacking| {
             let fitted = Stacking::new(&features, cases, &all, basic, stiffness, Some(&start.all));
@@ -214,8 +212,8 @@ impl Stack {
         }
         regression.approach(&further, share);
         trust = trust.max(share);
-        let (mut held_out, mut forests) =
-            (regression.held_out(&features), vec![Forest::default(); PARTS]);
+        let mut held_out = regression.held_out(&features);
+        let mut forests = vec![Forest::default(); PARTS];
         if trust > 0.0 {
             let starts: Vec<_> = regression.of_parts.iter().map(|it| features.dot(it)).collect();
             let regressed = features.dot(&regression.all);

@@ -1,5 +1,5 @@
 use super::*;
-use crate::attributes::{Column, Traits};
+use crate::model::labels::attributes::{Column, Traits};
 use crate::ranking::Among;
 use crate::testing::{assert_near, Dense};
 

@@ -70,8 +70,8 @@ impl Transfer {
         recorded: f64,
     ) {
         let (zeros, edges) = self.cases.split_at(self.cases.partition_point(|case| !case.edge));
-        let (pairs, in_folds) =
-            (pairs_of(zeros), self.evidence.select(&Vec::from_iter(0..zeros.len())));
+        let pairs = pairs_of(zeros);
+        let in_folds = self.evidence.select(&Vec::from_iter(0..zeros.len()));
         let known = known(&pairs);
         let around = s![.., BANDS.len()..in_folds.features.ncols() - known.ncols()];
         let in_whole = Evidence::of_models(ensemble, &pairs, 1.0)
@@ -79,8 +79,8 @@ impl Transfer {
             .extended(&known);
         stack.carry_over(&in_folds, &in_whole, zeros);
         if recorded < 1.0 {
-            let (chances, edges) =
-                (stack.predict(&in_whole), edges.iter().map(|it| it.weight).sum());
+            let chances = stack.predict(&in_whole);
+            let edges = edges.iter().map(|it| it.weight).sum();
             stack.calibration.account_for_lost(&chances, zeros, edges, recorded);
         }
     }

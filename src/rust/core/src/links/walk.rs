@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use crate::network::{Adjacency, Network};
+use crate::data::{Adjacency, Network};
 
 /// The most steps that are pushed. A pair's features add one more, from the far end.
 pub const MOST_STEPS: usize = 11;

@@ -4,9 +4,9 @@ use rand::Rng;
 
 use super::plan::Control;
 use super::{search, MissModel, ScoredEstimate, Target};
-use crate::law::Bernoulli;
+use crate::model::law::Bernoulli;
+use crate::model::prior::paired;
 use crate::model::Settings;
-use crate::nested::paired;
 use crate::numeric::{argmax, random_for};
 use crate::search::{hard_labels, merge_losses, merged, Goal};
 
@@ -91,8 +91,8 @@ fn search_downward(whole: &MissModel, most: usize, settings: &Settings) -> Vec<S
 
 /// Fits 1, 2, … blocks until several in a row have failed to beat the best.
 fn search_upward(model: &MissModel, most: usize, control: &Control) -> Vec<ScoredEstimate> {
-    let (mut estimates, mut random) =
-        (Vec::<ScoredEstimate>::new(), random_for(control.settings.seed, 0));
+    let mut estimates = Vec::<ScoredEstimate>::new();
+    let mut random = random_for(control.settings.seed, 0);
     loop {
         let candidates: Vec<Candidate> = estimates.iter().map(candidate).collect();
         let (fitted, capped) = (estimates.len(), model.network.missing_pairs() > 0.0);

@@ -1,12 +1,12 @@
 //! The criteria that missSBM reports for a fit.
 
 use super::MissModel;
-use crate::design::Shift;
-use crate::law::log_rates;
+use crate::infer::em::{Parameters, State};
+use crate::model::design::Shift;
+use crate::model::labels::proportions::label_log_likelihood;
+use crate::model::law::log_rates;
+use crate::model::pairs::{EDGE, MISSING, NON_EDGE};
 use crate::numeric::{dot, sigmoid, Table};
-use crate::pairs::{EDGE, MISSING, NON_EDGE};
-use crate::proportions::label_log_likelihood;
-use crate::vem::{Parameters, State};
 
 /// With more missing pairs than this, the criteria leave them out.
 const MOST_IMPUTED_PAIRS: f64 = 2e7;

@@ -1,13 +1,13 @@
 //! The missing pairs under a fit: their probabilities ν, and their part in the criteria.
 
 use super::MissModel;
-use crate::design::Shift;
-use crate::network::Adjacency;
+use crate::data::Adjacency;
+use crate::infer::em::{Parameters, State};
+use crate::model::design::Shift;
+use crate::model::pairs::MISSING;
 use crate::numeric::{
     dot, map_chunks, scalars, scalars_mut, sigmoid, softplus, vectorised, Lane, Table, LANES,
 };
-use crate::pairs::MISSING;
-use crate::vem::{Parameters, State};
 
 impl MissModel<'_> {
     /// Every missing pair, and its probability of being an edge.

@@ -5,8 +5,8 @@
 
 use std::collections::{HashMap, HashSet};
 
+use crate::model::pairs::Memberships;
 use crate::numeric::{split_mix, Random};
-use crate::pairs::Memberships;
 use crate::search::{Split, Splitter};
 
 /// When other blocks have changed, a block's split may gain this share more, plus 1.
@@ -41,8 +41,8 @@ impl Memory {
         known.sort_by(|&a, &b| gains[&keys[b]].total_cmp(&gains[&keys[a]]));
         let mut splits = splitter.splits(new, needed, random);
         for block in known {
-            let (earlier, rival) =
-                (gains[&keys[block]], splits.get(count - 1).map_or(needed, |last| last.gain));
+            let earlier = gains[&keys[block]];
+            let rival = splits.get(count - 1).map_or(needed, |last| last.gain);
             if earlier + GROWTH * earlier.abs() + 1.0 < rival {
                 break;
             }

@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use crate::covariates::Logistic;
-use crate::design::Design;
-use crate::law::Bernoulli;
+use crate::data::Network;
+use crate::infer::em::{Likelihood, Parameters, State, Term};
+use crate::infer::posterior::Draws;
+use crate::model::design::Design;
+use crate::model::law::Bernoulli;
+use crate::model::logistic::Logistic;
+use crate::model::pairs::Covariates;
 use crate::model::{Estimate, Model};
-use crate::network::Network;
 use crate::numeric::Table;
-use crate::pairs::Covariates;
-use crate::posterior::Draws;
 use crate::task;
-use crate::vem::{Likelihood, Parameters, State, Term};
 
 mod choice;
 mod criteria;

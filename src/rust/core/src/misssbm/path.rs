@@ -2,11 +2,11 @@
 
 use super::memory::Memory;
 use super::plan::Plan;
+use crate::infer::em::{Fit, History};
+use crate::model::pairs::Memberships;
 use crate::model::Estimate;
 use crate::numeric::Random;
-use crate::pairs::Memberships;
 use crate::search::{without_needless, LEAST_GAIN_OF_A_BLOCK};
-use crate::vem::{Fit, History};
 
 const SPLIT: usize = 0;
 const MERGE: usize = 1;

@@ -8,16 +8,16 @@ use rayon::iter::{IndexedParallelIterator, IntoParallelIterator, ParallelIterato
 use super::memory::Memory;
 use super::path::Path;
 use super::{MissModel, ScoredEstimate};
-use crate::law::Bernoulli;
+use crate::infer::em::{Fit, Likelihood};
 use crate::limits::{CHEAP_SWEEP, FEW_BLOCKS, SMALL_WORK};
+use crate::model::law::Bernoulli;
+use crate::model::pairs::Memberships;
 use crate::model::{Estimate, Model, Settings};
 use crate::numeric::{random_for, Random, Table};
-use crate::pairs::Memberships;
 use crate::parallel;
+use crate::search::start::Spectra;
 use crate::search::{all_split, merge_losses, padded, with_merge, Splitter};
-use crate::start::Spectra;
 use crate::task;
-use crate::vem::{Fit, Likelihood};
 
 /// The path fits the sizes under those asked for only if there are at most this many.
 const MOST_STEPS: usize = 40;
@@ -172,8 +172,8 @@ pub(super) fn search_path(
     targets: &[Target],
     control: &Control,
 ) -> Vec<Estimate> {
-    let (Settings { restarts, seed, reports_progress, .. }, model) =
-        (control.settings, &whole.model);
+    let Settings { restarts, seed, reports_progress, .. } = control.settings;
+    let model = &whole.model;
     let blocks = targets.iter().map(|target| target.blocks);
     let held: Vec<usize> = blocks.clone().chain([blocks.max().unwrap_or(1); 2]).collect();
     whole.require_room(

@@ -2,10 +2,10 @@
 //! something about a pair, so a missing pair gets its imputed value, and any other its blocks' rate.
 
 use super::MissModel;
-use crate::design::Shift;
+use crate::infer::em::{Parameters, State};
+use crate::model::design::Shift;
 use crate::numeric::{map_chunks, sigmoid};
 use crate::ranking::{Among, Bilinear, Link, Shortlist};
-use crate::vem::{Parameters, State};
 
 impl MissModel<'_> {
     pub fn predict(

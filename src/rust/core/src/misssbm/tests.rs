@@ -1,14 +1,14 @@
 use super::*;
 use crate::blocks::block_means;
-use crate::design::Ignorable;
-use crate::law::Bernoulli;
+use crate::data::{Network, Relation};
+use crate::infer::em::Fit;
+use crate::model::design::Ignorable;
+use crate::model::law::Bernoulli;
+use crate::model::simulate::Planted;
 use crate::model::Settings;
-use crate::network::{Network, Relation};
 use crate::score::misclassified;
 use crate::search::{merge_losses, with_merge};
-use crate::simulate::Planted;
 use crate::testing::{assert_near, assert_tables_near, Dense};
-use crate::vem::Fit;
 use crate::Adjacency;
 use crate::Cells;
 
@@ -37,8 +37,8 @@ fn labels_equal_the_maximum_likelihood_found_by_brute_force() {
         let dense = Dense::planted(NODES, seed % 2 == 1, rates, |_, _, _| 0.85, seed);
         let labels_of = |code: usize| (0..NODES).map(|i| code >> i & 1).collect::<Vec<_>>();
         let likelihood = |code: usize| {
-            let (z, q) =
-                (labels_of(code), dense.connectivity(&Table::indicators(&labels_of(code), 2)));
+            let z = labels_of(code);
+            let q = dense.connectivity(&Table::indicators(&labels_of(code), 2));
             dense.pairs().iter().map(|&(i, j)| dense.log_chance(i, j, q[(z[i], z[j])])).sum::<f64>()
         };
         let best = (1..1 << (NODES - 1))
@@ -53,8 +53,8 @@ fn labels_equal_the_maximum_likelihood_found_by_brute_force() {
 fn the_plug_in_is_the_mean_of_the_observed_pairs() {
     let labels: Vec<usize> = (0..30).map(|i| i % 3).collect();
     for dense in Dense::variety(30) {
-        let (network, expected) =
-            (dense.network(), dense.connectivity(&Table::indicators(&labels, 4)));
+        let network = dense.network();
+        let expected = dense.connectivity(&Table::indicators(&labels, 4));
         let expected = expected.map(|rate| if rate.is_nan() { network.density() } else { rate });
         assert_tables_near(&block_means(&network, None, &labels, &[4].into())[0], &expected, 1e-12);
     }

@@ -1,13 +1,13 @@
 //! A fit that has been run to the user's tolerance.
 
 use super::Model;
+use crate::data::Shape;
+use crate::infer::em::Step;
+use crate::infer::em::{meets_threshold, Fit, History, Likelihood, Stopping};
 use crate::limits::SMALL_WORK;
-use crate::nested::Tree;
-use crate::network::Shape;
+use crate::model::pairs::{Memberships, TermEstimate};
+use crate::model::prior::Tree;
 use crate::numeric::{argmax, decreasing_order, Table};
-use crate::pairs::{Memberships, TermEstimate};
-use crate::vem::Step;
-use crate::vem::{meets_threshold, Fit, History, Likelihood, Stopping};
 
 /// Differences in the bound under this much for each node do not matter to the search.
 const GAIN_PER_NODE: f64 = 5e-4;

@@ -1,13 +1,22 @@
 //! A model: its terms, and the offsets that are fitted beside the blocks.
 
+pub mod design;
+pub mod family;
+pub mod labels;
+pub mod law;
+pub mod logistic;
+pub mod pairs;
+pub mod prior;
+pub mod scores;
+pub mod simulate;
 use std::sync::Arc;
 
-use crate::network::Network;
-use crate::pairs::{Centred, Memberships, Residuals, Statistics};
-use crate::vem::{Fit, LabelPrior, Likelihood, State, Term};
+use crate::data::Network;
+use crate::infer::em::{Fit, LabelPrior, Likelihood, State, Term};
+use crate::model::pairs::{Centred, Memberships, Residuals, Statistics};
 
 mod estimate;
-mod offset;
+pub mod offset;
 
 pub use estimate::{most_evident, Estimate, Settings};
 pub use offset::Offset;

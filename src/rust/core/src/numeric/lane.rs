@@ -119,8 +119,8 @@ impl Lane {
     fn polynomial<const N: usize>(self, coefficients: [f64; N]) -> Lane {
         // Even and odd terms apart: two chains of dependent operations, each half as long.
         let square = self * self;
-        let (mut even, mut odd) =
-            (Lane::splat(coefficients[N - 2]), Lane::splat(coefficients[N - 1]));
+        let mut even = Lane::splat(coefficients[N - 2]);
+        let mut odd = Lane::splat(coefficients[N - 1]);
         for term in (0..N / 2 - 1).rev() {
             even = even * square + Lane::splat(coefficients[2 * term]);
             odd = odd * square + Lane::splat(coefficients[2 * term + 1]);

@@ -1,13 +1,13 @@
 //! The search for blocks that are too faint for mean-field EM, by belief propagation.
 
+use crate::data::{Network, Shape};
+use crate::infer::em::{meets_threshold, Fit, State, Step};
 use crate::limits::MANY_BLOCKS;
+use crate::model::pairs::Memberships;
 use crate::model::{most_evident, Estimate, Model, Settings};
-use crate::network::{Network, Shape};
 use crate::numeric::{random_for, Random, LANES};
-use crate::pairs::Memberships;
-use crate::start::{bethe_embedding, Embedding};
+use crate::search::start::{bethe_embedding, Embedding};
 use crate::task;
-use crate::vem::{meets_threshold, Fit, State, Step};
 
 /// Belief propagation is exact on a tree. It is trusted on networks that are sparse, and close
 /// at most this share of their short walks beyond twice their density.
@@ -81,8 +81,8 @@ impl<'a> Faint<'a> {
 
     /// Adds fits near the number of blocks that the Bethe Hessian counts, and near the best so far.
     pub fn search(mut self, most: usize, fits: &mut Vec<Estimate>) {
-        let (network, most) =
-            (self.model.network, most.min(MANY_BLOCKS / self.model.network.sets().sets().end));
+        let network = self.model.network;
+        let most = most.min(MANY_BLOCKS / self.model.network.sets().sets().end);
         let start = fits[most_evident(fits)].shape().clone();
         if start.most() > most {
             return;

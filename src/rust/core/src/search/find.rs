@@ -6,16 +6,16 @@ use super::hard::Hard;
 use super::improve::{better, pruned, Refiner, Search};
 use super::merge::{merge_losses, padded, with_merge};
 use super::soft::{Merit, Soft, LEAST_GAIN_OF_A_BLOCK};
-use crate::hard::Partition;
+use crate::data::Shape;
+use crate::infer::em::Fit;
+use crate::infer::hard::Partition;
 use crate::limits::{affordable_blocks, CHEAP_SWEEP, FEW_BLOCKS, LARGE, MANY_BLOCKS, SMALL_WORK};
+use crate::model::pairs::Memberships;
+use crate::model::prior::Tree;
 use crate::model::{Estimate, Model, Settings};
-use crate::nested::Tree;
-use crate::network::Shape;
 use crate::numeric::random_for;
-use crate::pairs::Memberships;
 use crate::parallel;
-use crate::start::{Embedding, Spectra};
-use crate::vem::Fit;
+use crate::search::start::{Embedding, Spectra};
 
 /// Memberships with this entropy for each node may hide more blocks.
 const HIDING_ENTROPY: f64 = 0.1;
@@ -142,10 +142,8 @@ impl<'g> Goal<'g> {
         {
             return finished_labels(model, found, shape, self.settings);
         }
-        let (soft, attempts) = (
-            self.soft(model, Merit::Bound),
-            (4.0 * CHEAP_SWEEP / model.sweep_work(shape.total())) as usize,
-        );
+        let soft = self.soft(model, Merit::Bound);
+        let attempts = (4.0 * CHEAP_SWEEP / model.sweep_work(shape.total())) as usize;
         let small = model.sweep_work(1) < SMALL_WORK;
         let starts = search.spectra.starts(
             shape,
@@ -268,8 +266,8 @@ pub fn keep_best(shapes: &[Shape], fits: &mut Vec<Estimate>) {
 
 /// The best hard labels alone.
 pub fn hard_labels(model: &Model, goal: &Goal) -> Memberships {
-    let (spectra, hard) =
-        (&Spectra::new(model, goal.settings.seed), &Hard::new(model, goal.most, goal.settings));
+    let spectra = &Spectra::new(model, goal.settings.seed);
+    let hard = &Hard::new(model, goal.most, goal.settings);
     // One at a time, since each keeps every thread busy.
     let found = (1..=goal.settings.restarts.unwrap_or(1))
         .map(|it| goal.search(model, spectra, it).explored(hard, None));
@@ -281,8 +279,8 @@ pub fn coarse(model: &Model, most: usize, settings: &Settings) -> Estimate {
     if most <= 1 {
         return model.finished(&mut model.one_block(), settings);
     }
-    let (goal, spectra) =
-        (Goal { shapes: &[], most, settings }, &Spectra::new(model, settings.seed));
+    let goal = Goal { shapes: &[], most, settings };
+    let spectra = &Spectra::new(model, settings.seed);
     let soft = goal.soft(model, Merit::Evidence);
     soft.finished(pruned(
         &soft,
@@ -298,8 +296,8 @@ pub fn with_attributes(
     goal: &Goal,
 ) -> Estimate {
     let spectra = &Spectra::new(model, goal.settings.seed).with(usize::MAX, hints.clone());
-    let (mut search, few) =
-        (goal.search(model, spectra, from.tau.blocks()), from.tau.blocks() <= MANY_BLOCKS);
+    let mut search = goal.search(model, spectra, from.tau.blocks());
+    let few = from.tau.blocks() <= MANY_BLOCKS;
     let merit = if goal.shapes.is_empty() && few { Merit::Evidence } else { Merit::Bound };
     let soft = Soft { splits: false, hint: hints.first(), ..goal.soft(model, merit) };
     let starts = spectra.starts(from.shape(), 0..2 * usize::from(few), &mut search.random);

@@ -5,12 +5,12 @@ use std::cell::OnceCell;
 use super::improve::{Merges, Refiner, SLACK, SWEEP_GAIN};
 use super::multilevel::Multilevel;
 use super::split::{Split, Splitter};
-use crate::hard::Partition;
+use crate::infer::hard::Partition;
 use crate::limits::MANY_BLOCKS;
+use crate::model::pairs::Memberships;
+use crate::model::prior::paired;
 use crate::model::{Model, Settings};
-use crate::nested::paired;
 use crate::numeric::Random;
-use crate::pairs::Memberships;
 use crate::task;
 
 /// Networks that close this share of their short walks have small blocks, so those are agglomerated
@@ -108,8 +108,8 @@ impl<'a> Refiner for Hard<'a> {
     }
 
     fn merged(&self, fit: &Self::Fit, merges: Merges, most: usize) -> Self::Fit {
-        let (kept, mut changed) =
-            (paired(merges, &fit.matrix.sizes, most), vec![false; fit.blocks()]);
+        let kept = paired(merges, &fit.matrix.sizes, most);
+        let mut changed = vec![false; fit.blocks()];
         for (block, &into) in kept.iter().enumerate().filter(|(block, into)| block != *into) {
             (changed[block], changed[into]) = (true, true);
         }

@@ -1,12 +1,12 @@
 //! The loop of every search: propose, refine, merge what is needless, and accept on the evidence.
 
 use super::split::Split;
+use crate::data::Shape;
 use crate::limits::{affordable_blocks, FEW_BLOCKS, MANY_BLOCKS};
+use crate::model::pairs::Memberships;
 use crate::model::Model;
-use crate::network::Shape;
 use crate::numeric::Random;
-use crate::pairs::Memberships;
-use crate::start::Spectra;
+use crate::search::start::Spectra;
 
 /// These are shares of what the evidence has gained over one block. Sweeps end when one adds less
 /// than the first, and most rounds when one adds less than the second.
@@ -105,8 +105,8 @@ pub fn better<R: Refiner>(trial: Option<R::Fit>, best: R::Fit) -> R::Fit {
 
 impl Search<'_> {
     pub fn improved<R: Refiner>(&mut self, refiner: &R, mut best: R::Fit) -> R::Fit {
-        let (fresh, blocks) =
-            (PROPOSALS.map(|it| it.1), |fit: &R::Fit| R::memberships(fit).blocks());
+        let fresh = PROPOSALS.map(|it| it.1);
+        let blocks = |fit: &R::Fit| R::memberships(fit).blocks();
         let (mut tries, room) = (fresh, affordable_blocks(self.model.network.nodes()));
         while let Some(at) = tries.iter().position(|&left| left > 0 && blocks(&best) <= room) {
             let (before, had, (proposal, _, share)) =
@@ -267,8 +267,8 @@ pub fn pruned<R: Refiner>(refiner: &R, mut fit: R::Fit) -> R::Fit {
             merges,
             most.min(1 + (MERGED_SHARE * blocks(&fit) as f64) as usize),
         );
-        let (taken, gain) =
-            (blocks(&fit) - blocks(&merged), R::evidence(&merged) - R::evidence(&fit));
+        let taken = blocks(&fit) - blocks(&merged);
+        let gain = R::evidence(&merged) - R::evidence(&fit);
         if gain > 0.0 {
             fit = merged;
         } else {

@@ -1,14 +1,14 @@
 //! Merging blocks whose memberships may be soft.
 
-use crate::law::raised;
-use crate::law::AnyLaw;
-use crate::nested::BlockMatrix;
-use crate::network::Shape;
+use crate::data::Shape;
+use crate::infer::em::State;
+use crate::model::labels::proportions::merging_gain;
+use crate::model::law::raised;
+use crate::model::law::AnyLaw;
+use crate::model::pairs::Memberships;
+use crate::model::pairs::Tally;
+use crate::model::prior::BlockMatrix;
 use crate::numeric::{binomial, map_chunks, Table};
-use crate::pairs::Memberships;
-use crate::pairs::Tally;
-use crate::proportions::merging_gain;
-use crate::vem::State;
 
 /// Every merge within a set, the cheapest first, with how far the bound falls before any node moves, entropy apart.
 pub fn merge_losses(state: &State, laws: &[&dyn AnyLaw]) -> Vec<(f64, [usize; 2])> {

@@ -8,6 +8,7 @@ mod merge;
 mod multilevel;
 mod soft;
 mod split;
+pub mod start;
 
 pub use faint::{suits_propagation, Faint};
 pub use find::{coarse, hard_labels, keep_best, with_attributes, Goal, NestedLabels};

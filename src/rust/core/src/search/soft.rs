@@ -3,13 +3,13 @@
 use super::improve::{pruned, Merges, Refiner, SLACK};
 use super::merge::{entropy_loss, merge_losses, merged};
 use super::split::{all_split, Split, Splitter};
+use crate::infer::em::{Fit, Likelihood};
 use crate::limits::{FEW_BLOCKS, MANY_BLOCKS};
+use crate::model::pairs::Memberships;
+use crate::model::prior::paired;
 use crate::model::{Estimate, Model, Settings};
-use crate::nested::paired;
 use crate::numeric::Random;
-use crate::pairs::Memberships;
-use crate::start::Embedding;
-use crate::vem::{Fit, Likelihood};
+use crate::search::start::Embedding;
 
 /// A block that gains less than this is left empty. It would only halve another block at random, and
 /// labels from such halves are noise.
@@ -63,8 +63,8 @@ impl<'a> Soft<'a> {
 
     fn best_of(&self, starts: Vec<Memberships>, like: &Likelihood) -> Scored<'a> {
         let run = |starts, rival| self.model.best_of(starts, like, (self.settings, true), rival);
-        let (mut fit, network) =
-            (run(starts, f64::NEG_INFINITY).expect("any fit beats none"), self.model.network);
+        let mut fit = run(starts, f64::NEG_INFINITY).expect("any fit beats none");
+        let network = self.model.network;
         // Where most pairs are missing, parts of the network that share few pairs can settle on different
         // blocks for the same roles. So the labels are forgotten, and found again from the fit's parameters.
         while network.is_scattered() && fit.shape().most() > 1 && fit.blocks() <= 2 * FEW_BLOCKS {

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::network::{Adjacency, Network};
+use crate::data::{Adjacency, Network};
+use crate::infer::em::State;
+use crate::model::pairs::{Covariates, PairColumn, Scale, Slopes, Statistics, REST};
 use crate::numeric::random_for;
-use crate::pairs::{Covariates, PairColumn, Scale, Slopes, Statistics, REST};
 use crate::testing::{assert_near, assert_tables_near, random_tau, Dense};
-use crate::vem::State;
 
 const NODES: usize = 1000;
 

@@ -11,16 +11,16 @@ use libm::lgamma;
 use rand::Rng;
 
 use super::*;
-use crate::law::{Bernoulli, CorrectedBernoulli, Gaussian, Law, Poisson};
+use crate::data::{Cells, Network, Relation};
+use crate::infer::em::{Fit, Stopping};
 use crate::limits::MANY_BLOCKS;
-use crate::nested::Counts;
-use crate::network::{Cells, Network, Relation};
+use crate::model::law::{Bernoulli, CorrectedBernoulli, Gaussian, Law, Poisson};
+use crate::model::pairs::{Effects, Memberships, Statistics, TermEstimate};
+use crate::model::prior::Counts;
 use crate::numeric::{random_for, Table};
-use crate::pairs::{Effects, Memberships, Statistics, TermEstimate};
 use crate::ranking::Among;
 use crate::search::{all_split, merge_losses, padded, with_merge, Splitter};
 use crate::testing::{assert_near, assert_tables_near, random_tau, Dense};
-use crate::vem::{Fit, Stopping};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -119,7 +119,7 @@ impl Case {
         let binary = self.law == Kind::Bernoulli && !self.hidden();
         let (effects, nested) = (self.effects.clone(), !binary);
         let statistics = Statistics { effects, ..Statistics::new(&self.network, binary, nested) };
-        let family: Box<dyn crate::vem::Term> = match self.law {
+        let family: Box<dyn crate::infer::em::Term> = match self.law {
             Kind::Bernoulli if binary => Box::new(Bernoulli),
             Kind::Bernoulli => Box::new(CorrectedBernoulli::new(&statistics)),
             Kind::Poisson => Box::new(Poisson::new(&statistics)),
@@ -160,8 +160,8 @@ impl Case {
     /// Over ordered pairs of two blocks: the values less their shifts, and the scales.
     fn sums(&self, a: usize, b: usize) -> (f64, f64) {
         self.pairs().fold((0.0, 0.0), |sums, (i, j, x)| {
-            let (weight, (scale, shift)) =
-                (self.tau[(i, a)] * self.tau[(j, b)], self.scale_and_shift(i, j));
+            let weight = self.tau[(i, a)] * self.tau[(j, b)];
+            let (scale, shift) = self.scale_and_shift(i, j);
             (sums.0 + weight * (x - shift), sums.1 + weight * scale)
         })
     }
@@ -322,8 +322,8 @@ fn the_evidence_integrates_each_block_mean_over_its_prior() {
         if case.law == Kind::Poisson {
             let [totals, pairs] = [0, 1].map(|statistic| {
                 Table::from_fn(fit.blocks(), fit.blocks(), |a, b| {
-                    let (sums, share) =
-                        (case.sums(a, b), if a == b { case.network.pair_weight() } else { 1.0 });
+                    let sums = case.sums(a, b);
+                    let share = if a == b { case.network.pair_weight() } else { 1.0 };
                     share * [sums.0, sums.1][statistic]
                 })
             });

@@ -2,12 +2,12 @@
 
 use rand::Rng;
 
-use crate::blocks::family::Family;
 use crate::blocks::layers::Layer;
 use crate::blocks::{estimate_blocks, Request};
+use crate::data::Cells;
+use crate::data::{Adjacency, Network, Relation, Shape};
+use crate::model::family::Family;
 use crate::model::Settings;
-use crate::network::Cells;
-use crate::network::{Adjacency, Network, Relation, Shape};
 use crate::numeric::random_for;
 use crate::score::misclassified;
 

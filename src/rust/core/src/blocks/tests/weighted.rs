@@ -3,9 +3,9 @@
 use distrs::Normal;
 
 use super::*;
-use crate::blocks::scores::Scores;
-use crate::pairs::{Composite, Memberships};
-use crate::vem::{Likelihood, State, Term};
+use crate::infer::em::{Likelihood, State, Term};
+use crate::model::pairs::{Composite, Memberships};
+use crate::model::scores::Scores;
 
 /// The values of the edges, each pair once or each twice.
 fn edge_values(case: &Case) -> Vec<f64> {

@@ -10,7 +10,7 @@ use ndarray::{aview1, Array2};
 use super::ensemble::Ensemble;
 use super::model::{all_candidates, by_sender, likeliest, with_pairs_of, BATCH};
 use super::Member;
-use crate::network::Network;
+use crate::data::Network;
 use crate::numeric::{logit, sigmoid};
 use crate::ranking::{Among, Link};
 use neighbours::Neighbours;

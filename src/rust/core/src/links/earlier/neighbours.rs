@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use rayon::prelude::*;
 
-use crate::network::{Adjacency, Mask, Network};
+use crate::data::{Adjacency, Mask, Network};
 use crate::numeric::map_chunks;
 
 /// What one end of a pair sees among the other's neighbours.
@@ -119,8 +119,8 @@ impl<'a> Neighbours<'a> {
         let seen: Vec<Vec<View>> =
             ends.par_chunks(ends.len().div_ceil(16).max(1024))
                 .map(|ends| {
-                    let (mut marks, mut views) =
-                        (vec![blank; self.network.nodes()], Vec::with_capacity(ends.len()));
+                    let mut marks = vec![blank; self.network.nodes()];
+                    let mut views = Vec::with_capacity(ends.len());
                     for group in ends.chunk_by(|a, b| a.0 == b.0) {
                         crate::task::checkpoint();
                         self.lay_marks(group[0].0, &mut marks);

@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use crate::network::Network;
+use crate::data::Network;
 use crate::numeric::random_for;
 
 /// Its value at a row and a column of the network's matrix; NaN if that is not known.

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::Outlook;
-use crate::attributes::Traits;
-use crate::network::Network;
+use crate::data::Network;
+use crate::model::labels::attributes::Traits;
 use crate::numeric::{dot, Table};
 
 /// A node is compared with all others of its mode, or with as many as keep the comparisons of all nodes

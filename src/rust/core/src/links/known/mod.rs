@@ -11,8 +11,8 @@ use std::ops::Range;
 
 use ndarray::Array2;
 
-use crate::attributes::Traits;
-use crate::network::{Adjacency, Network};
+use crate::data::{Adjacency, Network};
+use crate::model::labels::attributes::Traits;
 use crate::numeric::{logit, map_chunks};
 use covariate::Covariate;
 pub use covariate::PairValue;

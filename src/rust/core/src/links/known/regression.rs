@@ -6,8 +6,8 @@
 use ndarray::{concatenate, s, Array1, Array2, ArrayView1, Axis};
 
 use super::{ordered, Known, BASE};
+use crate::data::Network;
 use crate::links::Case;
-use crate::network::Network;
 use crate::numeric::logistic_regression;
 use crate::parallel;
 

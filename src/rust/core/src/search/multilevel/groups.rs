@@ -2,9 +2,9 @@
 
 use rand::Rng;
 
-use crate::network::Shape;
+use crate::data::Shape;
+use crate::model::pairs::Statistics;
 use crate::numeric::Random;
-use crate::pairs::Statistics;
 use crate::parallel;
 
 /// Counts are scaled down until their sum is under this, so that 32 bits hold any sum of them.
@@ -178,15 +178,15 @@ impl Groups {
         let mut labels: Vec<u32> = (0..count as u32).collect();
         let mut weights: Vec<f32> =
             self.margins.iter().map(|it| (it.strength[0] + it.strength[1]) as f32).collect();
-        let (mut joined, mut waiting) =
-            (vec![false; count], vec![u32::MAX; count + self.sets.sets().end]);
+        let mut joined = vec![false; count];
+        let mut waiting = vec![u32::MAX; count + self.sets.sets().end];
         let first = random.random_range(0..count);
         for group in (first..count).chain(0..first) {
             if joined[group] || left <= least {
                 continue;
             }
-            let (mut best, mut bits) =
-                ((0.0, count + self.sets.set_of(group)), random.random::<u64>());
+            let mut best = (0.0, count + self.sets.set_of(group));
+            let mut bits = random.random::<u64>();
             for link in self.sides.iter().flat_map(|side| side.of(group)) {
                 let partner = link.partner as usize;
                 bits = bits.rotate_left(7);

@@ -11,8 +11,8 @@ mod prior;
 mod tests;
 
 use crate::limits::affordable_blocks;
+use crate::model::pairs::Statistics;
 use crate::numeric::{Random, Table};
-use crate::pairs::Statistics;
 use groups::{count, renumbered, Groups};
 use moves::Blocks;
 use prior::Prior;

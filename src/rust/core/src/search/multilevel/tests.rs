@@ -57,7 +57,7 @@ fn a_cycle_gains_what_the_dense_score_does_as_blocks_open_and_close() {
     assert!(changed > 0);
 }
 
-fn communities(directed: bool, random: &mut Random) -> crate::network::Network {
+fn communities(directed: bool, random: &mut Random) -> crate::data::Network {
     let rate = |i: usize, j: usize| if i % 20 == j % 20 { 0.7 } else { 0.01 };
     Dense::new(400, directed, |i, j| Some(random.random_bool(rate(i, j)))).network()
 }
@@ -86,8 +86,8 @@ fn regrouping_splits_a_block_of_two_communities_and_joins_the_halves_of_another(
         2 if node < 200 => 1,
         own => own,
     };
-    let (labels, marginal_costs) =
-        ((0..400).map(wrong).collect::<Vec<_>>(), Table::from_fn(20, 20, |_, _| 0.2));
+    let labels = (0..400).map(wrong).collect::<Vec<_>>();
+    let marginal_costs = Table::from_fn(20, 20, |_, _| 0.2);
     let (found, origins) = multilevel.regrouped(&labels, (marginal_costs, 30.0), 2, &mut random);
     assert_eq!(misplaced(&found), 0);
     assert_eq!([origins[found[0]], origins[found[1]]], [0, 0]);

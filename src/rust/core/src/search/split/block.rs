@@ -3,10 +3,10 @@
 //! The result is only a proposal, so but for covariates the non-edges are taken to be spread evenly
 //! inside the block: the mask is never read.
 
-use crate::law::AnyLaw;
-use crate::network::{Adjacency, Pairs, Side};
+use crate::data::{Adjacency, Pairs, Side};
+use crate::model::law::AnyLaw;
+use crate::model::pairs::{Memberships, Statistics, Sums, REST, TOTAL};
 use crate::numeric::{binomial, scalars_mut, vectorised, Lane, Table, LANES};
-use crate::pairs::{Memberships, Statistics, Sums, REST, TOTAL};
 use crate::task;
 
 const ITERATIONS: usize = 8;
@@ -89,8 +89,8 @@ impl<'a> Block<'a> {
         let links_on = |side: &Side| {
             Adjacency::from_lists(nodes.len(), |member, list| {
                 // Every partner is written and few are kept: a branch would be mispredicted.
-                let (partners, mut kept) =
-                    (if within { side.edges.of(nodes[member] as usize) } else { &[] }, list.len());
+                let partners = if within { side.edges.of(nodes[member] as usize) } else { &[] };
+                let mut kept = list.len();
                 list.resize(kept + partners.len(), 0);
                 for &partner in partners {
                     let (label, position) = positions[partner as usize];
@@ -100,11 +100,9 @@ impl<'a> Block<'a> {
                 list.truncate(kept);
             })
         };
-        let (binary, pair_weight, scale) = (
-            statistics.counts_pairs(),
-            statistics.network.pair_weight(),
-            statistics.composite.scale(),
-        );
+        let binary = statistics.counts_pairs();
+        let pair_weight = statistics.network.pair_weight();
+        let scale = statistics.composite.scale();
         let outer = Table::zeros(nodes.len(), 2 * sides.len() * width * LANES);
         let mut found = Block {
             law,
@@ -123,10 +121,8 @@ impl<'a> Block<'a> {
                     for (member, &node) in nodes.iter().enumerate() {
                         let (totals, rests) =
                             found.outer.row_mut(member).split_at_mut(sides.len() * width);
-                        let (totals, rests) = (
-                            &mut totals[side * width..][..width],
-                            &mut rests[side * width..][..width],
-                        );
+                        let totals = &mut totals[side * width..][..width];
+                        let rests = &mut rests[side * width..][..width];
                         sums.read(tau, side, node as usize, totals, rests);
                         scalars_mut(totals)[block] = 0.0;
                         inner_rests.push(std::mem::take(&mut scalars_mut(rests)[block]));
@@ -206,8 +202,8 @@ impl<'a> Block<'a> {
         shares: &[f64],
         masses: &Masses,
     ) -> InnerCells {
-        let (new, all) =
-            (self.with_new_half(side, member, shares, masses), self.inside[side].all[member]);
+        let new = self.with_new_half(side, member, shares, masses);
+        let all = self.inside[side].all[member];
         [[new[TOTAL], all[TOTAL] - new[TOTAL]], [new[REST], all[REST] - new[REST]]]
     }
 }
@@ -274,11 +270,9 @@ impl Inside {
         };
         let (opposite, exact) = (network.opposite(side), statistics.has_uneven_exposure());
         let weights: Vec<f64> = nodes.iter().map(|&node| effect(opposite, false, node)).collect();
-        let (all_weight, mean_shift) = (
-            weights.iter().sum::<f64>(),
-            nodes.iter().map(|&node| effect(opposite, true, node)).sum::<f64>()
-                / nodes.len() as f64,
-        );
+        let all_weight = weights.iter().sum::<f64>();
+        let mean_shift = nodes.iter().map(|&node| effect(opposite, true, node)).sum::<f64>()
+            / nodes.len() as f64;
         let (mut places, mut pairs, mut starts, mut groups) = (Vec::new(), Vec::new(), vec![0], 1);
         // The partners in the block that a list has for a node: each one's entry, node and place.
         let in_block = |partners: &Adjacency, node: u32, visit: &mut dyn FnMut(usize, u32, u32)| {

@@ -6,7 +6,7 @@
 
 use rand::Rng;
 
-use crate::network::Adjacency;
+use crate::data::Adjacency;
 use crate::numeric::{binomial, Random};
 
 /// The search may read each entry of a block once, or this many times over the block's density:

@@ -6,11 +6,11 @@ mod start;
 
 use rand::Rng;
 
-use crate::law::AnyLaw;
+use crate::infer::em::State;
+use crate::model::law::AnyLaw;
+use crate::model::pairs::{Memberships, Sums};
 use crate::numeric::{random_for, vectorised, Random};
-use crate::pairs::{Memberships, Sums};
 use crate::parallel;
-use crate::vem::State;
 use block::{improve, Block, Members};
 use start::STARTS;
 
@@ -89,8 +89,8 @@ impl<'s> Splitter<'s> {
 
     /// The best split of each of these blocks, if it gains what is `needed`; the best first.
     pub fn best_of_each(&self, blocks: Vec<usize>, needed: f64, random: &mut Random) -> Vec<Split> {
-        let (mut found, mut taken) =
-            (self.splits(blocks, needed, random), vec![false; self.tau.blocks()]);
+        let mut found = self.splits(blocks, needed, random);
+        let mut taken = vec![false; self.tau.blocks()];
         found.retain(|split| !std::mem::replace(&mut taken[split.block], true));
         found
     }

@@ -1,0 +1,511 @@
+//! A partly observed network: its edges, and the smallest description of what was not observed.
+
+mod adjacency;
+mod bits;
+mod cells;
+mod components;
+mod cycles;
+mod exposure;
+mod gather;
+mod observation;
+mod sets;
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use crate::task::{self, Held};
+use adjacency::append_complement;
+pub use adjacency::Adjacency;
+use bits::{Bits, LazyBits};
+pub use cells::{Asymmetry, Cell, Cells};
+pub use components::components;
+pub use exposure::{Entries, Exposure, List, Pairs, Stratum};
+pub use observation::Observation;
+pub use sets::{Relation, Shape};
+
+/// Every pair is an edge, a non-edge or missing. Edges are listed; this tells the other two apart.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Mask {
+    /// The listed pairs are the missing ones.
+    MissingListed,
+    /// The listed pairs are the observed non-edges.
+    NonEdgesListed,
+    /// Nothing is listed: a pair is missing when both its ends are among these sorted nodes.
+    HiddenNodes(Vec<u32>),
+    /// Nothing is listed: a pair is missing when its sender is among these sorted nodes.
+    HiddenSenders(Vec<u32>),
+}
+
+/// A pair that was observed.
+#[derive(Clone, Copy)]
+pub struct Observed {
+    pub from: u32,
+    pub to: u32,
+    pub value: f64,
+    /// The pairs that it stands for in a sample.
+    pub count: f64,
+}
+
+/// The partners of each node in one direction.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Side {
+    pub edges: Adjacency,
+    pub listed: Adjacency,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Network {
+    held: Held,
+    /// One side if undirected; if directed, the pairs that a node sends, then those it receives.
+    sides: Vec<Side>,
+    mask: Mask,
+    /// For a mask by nodes, whether each node is in its list; otherwise empty.
+    hidden: Vec<bool>,
+    /// By side, the value of each entry of `edges`; empty if every edge is a 1.
+    values: Vec<Vec<f64>>,
+    pub relation: Relation,
+    /// By side, for the edges and for the listed pairs.
+    bits: [[LazyBits; 2]; 2],
+}
+
+impl Network {
+    /// `received` lists the senders to each node, as the columns of an adjacency matrix do.
+    pub fn new(relation: Relation, directed: bool, received: Side, mask: Mask) -> Network {
+        let mut hidden = Vec::new();
+        if let Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) = &mask {
+            hidden.resize(received.edges.nodes(), false);
+            nodes.iter().for_each(|&node| hidden[node as usize] = true);
+        }
+        let sent = directed.then(|| Side {
+            edges: received.edges.transposed(),
+            listed: received.listed.transposed(),
+        });
+        let sides = sent.into_iter().chain([received]).collect();
+        let (held, values, bits) = Default::default();
+        Network { held, sides, mask, hidden, values, relation, bits }.counted()
+    }
+
+    /// Counts its lists and values towards the task's memory, in place of what it counted before.
+    fn counted(mut self) -> Network {
+        let lists = self.sides.iter().flat_map(|side| [&side.edges, &side.listed]);
+        let indices: usize = lists.map(|lists| lists.nodes() + lists.entries()).sum();
+        let values: usize = self.values.iter().map(Vec::len).sum();
+        drop(std::mem::take(&mut self.held));
+        Network { held: Held::new(4.0 * indices as f64 + 8.0 * values as f64), ..self }
+    }
+
+    /// Gives the edges values, in the order of the received side. None leaves them all at 1.
+    pub fn with_values(mut self, received: Vec<f64>) -> Network {
+        if !received.is_empty() {
+            let sent = self
+                .directed()
+                .then(|| self.sides[1].edges.transposed_values(&self.sides[0].edges, &received));
+            self.values = sent.into_iter().chain([received]).collect();
+        }
+        self.counted()
+    }
+
+    /// The same network with every edge a 1.
+    pub fn presences(&self) -> Cow<'_, Network> {
+        if self.values.is_empty() {
+            return Cow::Borrowed(self);
+        }
+        let (sides, mask, hidden) = (self.sides.clone(), self.mask.clone(), self.hidden.clone());
+        let (held, values, bits) = Default::default();
+        Cow::Owned(
+            Network { held, sides, mask, hidden, values, relation: self.relation.clone(), bits }
+                .counted(),
+        )
+    }
+
+    /// An undirected network as a directed one, in which each pair is met both ways.
+    pub fn both_ways(&self) -> Network {
+        let (sides, values) = ([&self.sides[..]; 2].concat(), [&self.values[..]; 2].concat());
+        let (mask, hidden, (held, bits)) =
+            (self.mask.clone(), self.hidden.clone(), Default::default());
+        Network { held, sides, mask, hidden, values, relation: self.relation.clone(), bits }
+            .counted()
+    }
+
+    /// The network whose only observed pairs are these edges, with these values on the received side.
+    pub fn of_edges(&self, values: Vec<f64>) -> Network {
+        let listed = Adjacency::empty(self.nodes());
+        let of_side = |side: &Side| Side { edges: side.edges.clone(), listed: listed.clone() };
+        let complete = self.edges() == self.pairs();
+        Network {
+            held: Held::default(),
+            sides: self.sides.iter().map(of_side).collect(),
+            mask: if complete { Mask::MissingListed } else { Mask::NonEdgesListed },
+            hidden: Vec::new(),
+            values: Vec::new(),
+            relation: self.relation.clone(),
+            bits: Default::default(),
+        }
+        .with_values(values)
+    }
+
+    /// The received side, the mask and the values, from which the network can be made again.
+    pub fn into_parts(mut self) -> (Side, Mask, Vec<f64>) {
+        (self.sides.remove(self.sides.len() - 1), self.mask, self.values.pop().unwrap_or_default())
+    }
+
+    /// The nodes of each set.
+    #[inline(always)]
+    pub fn sets(&self) -> &Shape {
+        &self.relation.sets
+    }
+
+    #[inline(always)]
+    pub fn is_two_mode(&self) -> bool {
+        self.relation.is_two_mode()
+    }
+
+    /// See `Relation::partners`.
+    #[inline(always)]
+    pub fn partner_range(&self, node: usize) -> Range<usize> {
+        self.relation.partners(node)
+    }
+
+    /// The nodes of each set in turn.
+    pub fn node_sets(&self) -> impl Iterator<Item = Range<usize>> + Clone + '_ {
+        self.sets().sets().map(|set| self.sets().range(set))
+    }
+
+    pub fn partner_count(&self, node: usize) -> usize {
+        let partners = self.partner_range(node);
+        partners.len() - usize::from(partners.contains(&node))
+    }
+
+    /// A list of even weights as bits, if it is dense enough.
+    pub fn bits(&self, side: usize, list: &Entries) -> Option<&Bits> {
+        let at = match list.pairs {
+            Pairs::Edges => 0,
+            Pairs::Listed => 1,
+            Pairs::Others(_) => return None,
+        };
+        list.each.is_none().then(|| self.bits[side][at].of(list.partners)).flatten()
+    }
+
+    pub fn is_pair(&self, from: usize, to: usize) -> bool {
+        from != to && self.partner_range(from).contains(&to)
+    }
+
+    /// The values of a side's edges, in their order; `None` if every edge is a 1.
+    #[inline(always)]
+    pub fn values(&self, side: usize) -> Option<&[f64]> {
+        self.values.get(side).map(Vec::as_slice)
+    }
+
+    /// The value of an observed pair.
+    pub fn value(&self, from: usize, to: usize) -> f64 {
+        let position = self.sides[0].edges.position(from, to);
+        position.map_or(0.0, |position| self.values(0).map_or(1.0, |values| values[position]))
+    }
+
+    #[inline(always)]
+    pub fn nodes(&self) -> usize {
+        self.sides[0].edges.nodes()
+    }
+
+    #[inline(always)]
+    pub fn directed(&self) -> bool {
+        self.sides.len() == 2
+    }
+
+    #[inline(always)]
+    pub fn sides(&self) -> &[Side] {
+        &self.sides
+    }
+
+    /// The side on which a node's partners see it.
+    #[inline(always)]
+    pub fn opposite(&self, side: usize) -> usize {
+        self.sides.len() - 1 - side
+    }
+
+    #[inline(always)]
+    pub fn mask(&self) -> &Mask {
+        &self.mask
+    }
+
+    /// Under a mask by nodes, a pair is missing when each end is hidden on its side of the pair.
+    #[inline(always)]
+    pub fn is_hidden(&self, side: usize, node: usize) -> bool {
+        self.hidden.get(node) == Some(&true)
+            || side == 1 && matches!(self.mask, Mask::HiddenSenders(_))
+    }
+
+    /// Pairs for each ordered pair: an undirected one is met from both its ends.
+    pub fn pair_weight(&self) -> f64 {
+        self.sides.len() as f64 / 2.0
+    }
+
+    pub fn pairs(&self) -> f64 {
+        self.pairs_among([0, 1].map(|end| self.relation.nodes(end).len()))
+    }
+
+    /// The pairs among this many rows and columns.
+    fn pairs_among(&self, [rows, columns]: [usize; 2]) -> f64 {
+        match self.is_two_mode() {
+            true => rows as f64 * columns as f64,
+            false => self.pair_weight() * rows as f64 * (rows as f64 - 1.0),
+        }
+    }
+
+    /// Each pair of blocks that has a mean of its own.
+    pub fn block_pairs(&self, shape: &Shape) -> impl Iterator<Item = (usize, usize)> {
+        let [rows, columns] = self.relation.ends.map(|set| shape.range(set));
+        let directed = self.directed();
+        let first = move |a: usize| if directed { columns.start } else { a.max(columns.start) };
+        rows.flat_map(move |a| (first(a)..columns.end).map(move |b| (a, b)))
+    }
+
+    pub fn edges(&self) -> f64 {
+        self.pair_weight() * self.sides[0].edges.entries() as f64
+    }
+
+    pub fn missing_pairs(&self) -> f64 {
+        self.missing_under(&self.mask)
+    }
+
+    fn missing_under(&self, mask: &Mask) -> f64 {
+        let listed = self.pair_weight() * self.sides[0].listed.entries() as f64;
+        match mask {
+            Mask::MissingListed => listed,
+            Mask::NonEdgesListed => self.pairs() - self.edges() - listed,
+            Mask::HiddenNodes(nodes) => {
+                self.pairs_among([0, 1].map(|end| within(nodes, self.relation.nodes(end)).len()))
+            }
+            Mask::HiddenSenders(nodes) => {
+                nodes.len() as f64 * (self.relation.nodes(0).len() as f64 - 1.0)
+            }
+        }
+    }
+
+    pub fn observed_pairs(&self) -> f64 {
+        self.pairs() - self.missing_pairs()
+    }
+
+    /// Whether so few of its pairs are observed that it can consist of parts that share none.
+    pub fn is_scattered(&self) -> bool {
+        const FEW_OBSERVED: f64 = 0.4;
+        self.observed_pairs() < FEW_OBSERVED * self.pairs()
+    }
+
+    /// The share of observed pairs that are edges.
+    pub fn density(&self) -> f64 {
+        self.edges() / self.observed_pairs().max(1.0)
+    }
+
+    /// The entries that one pass over every list reads.
+    pub fn entries(&self) -> usize {
+        self.sides.iter().map(|side| side.edges.entries() + side.listed.entries()).sum()
+    }
+
+    pub fn degree(&self, node: usize) -> usize {
+        self.sides.iter().map(|side| side.edges.of(node).len()).sum()
+    }
+
+    pub fn missing_degree(&self, side: usize, node: usize) -> usize {
+        let Side { edges, listed } = &self.sides[side];
+        match &self.mask {
+            Mask::MissingListed => listed.of(node).len(),
+            Mask::NonEdgesListed => {
+                self.partner_count(node) - edges.of(node).len() - listed.of(node).len()
+            }
+            _ if !self.is_hidden(side, node) => 0,
+            Mask::HiddenSenders(_) if side == 0 => self.partner_count(node),
+            Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) => {
+                within(nodes, self.partner_range(node)).len()
+                    - usize::from(self.hidden[node] && !self.is_two_mode())
+            }
+        }
+    }
+
+    pub fn observed_degree(&self, side: usize, node: usize) -> usize {
+        self.partner_count(node) - self.missing_degree(side, node)
+    }
+
+    /// Each node's observed pairs, as a share of those of the usual end of an observed pair.
+    pub fn coverage(&self, side: usize) -> Vec<f64> {
+        let of_set = |nodes: Range<usize>| {
+            let pairs = nodes.map(|node| self.observed_degree(side, node) as f64);
+            let usual = pairs.clone().map(|x| x * x).sum::<f64>() / pairs.clone().sum::<f64>();
+            pairs.map(move |pairs| pairs / usual.max(1.0))
+        };
+        self.node_sets().flat_map(of_set).collect()
+    }
+
+    pub fn has_edge(&self, from: usize, to: usize) -> bool {
+        self.sides[0].edges.contains(from, to)
+    }
+
+    pub fn is_missing(&self, from: usize, to: usize) -> bool {
+        let listed = self.sides[0].listed.contains(from, to);
+        self.is_pair(from, to)
+            && match self.mask {
+                Mask::MissingListed => listed,
+                Mask::NonEdgesListed => !listed && !self.has_edge(from, to),
+                Mask::HiddenNodes(_) => self.hidden[from] && self.hidden[to],
+                Mask::HiddenSenders(_) => self.hidden[from],
+            }
+    }
+
+    /// A node's partners below this meet every pair once.
+    pub fn partner_limit(&self, node: usize) -> usize {
+        if self.directed() {
+            self.nodes()
+        } else {
+            node
+        }
+    }
+
+    fn partners_below(&self, node: usize, end: usize) -> Range<usize> {
+        let all = self.partner_range(node);
+        all.start..all.end.min(end).max(all.start)
+    }
+
+    /// Appends, in order, the node's missing partners below `end`.
+    pub fn append_missing(&self, side: usize, node: usize, end: usize, list: &mut Vec<u32>) {
+        let (Side { edges, listed }, range) = (&self.sides[side], self.partners_below(node, end));
+        match &self.mask {
+            Mask::MissingListed => list.extend(below(listed.of(node), end)),
+            Mask::NonEdgesListed => {
+                append_complement(node, range, [edges.of(node), listed.of(node)], list)
+            }
+            _ if !self.is_hidden(side, node) => {}
+            Mask::HiddenSenders(_) if side == 0 => append_complement(node, range, [&[], &[]], list),
+            Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) => {
+                list.extend(within(nodes, range).iter().filter(|&&other| other as usize != node));
+            }
+        }
+    }
+
+    /// Appends, in order, the node's observed partners below `end` that it has no edge with.
+    pub fn append_non_edges(&self, side: usize, node: usize, end: usize, list: &mut Vec<u32>) {
+        let (Side { edges, listed }, range) = (&self.sides[side], self.partners_below(node, end));
+        let missing = match &self.mask {
+            Mask::NonEdgesListed => return list.extend(below(listed.of(node), end)),
+            Mask::HiddenSenders(_) if side == 0 && self.hidden[node] => return,
+            Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) if self.is_hidden(side, node) => {
+                nodes
+            }
+            _ => listed.of(node),
+        };
+        append_complement(node, range, [edges.of(node), missing], list);
+    }
+
+    /// Each node's observed partners on one side.
+    pub fn observed_lists(&self, side: usize) -> Adjacency {
+        let append = |node, list: &mut _| self.append_non_edges(side, node, self.nodes(), list);
+        Adjacency::from_lists(self.nodes(), append).union(&self.sides[side].edges)
+    }
+
+    /// Every observed pair once; or with a list of `non_edges`, only those and the edges.
+    pub fn observed(&self, non_edges: Option<&Adjacency>) -> Vec<Observed> {
+        let count =
+            non_edges.map_or(self.observed_pairs(), |it| self.edges() + it.entries() as f64);
+        task::require_more(48.0 * count);
+        let parts = crate::numeric::map_chunks(self.nodes(), |nodes| {
+            let (mut pairs, mut zeros) = (Vec::new(), Vec::new());
+            for node in nodes {
+                let (edges, end, from) =
+                    (&self.sides[0].edges, self.partner_limit(node), node as u32);
+                for (entry, &to) in edges.span(node).zip(below(edges.of(node), end)) {
+                    let value = self.values(0).map_or(1.0, |values| values[entry]);
+                    pairs.push(Observed { from, to, value, count: 1.0 });
+                }
+                match non_edges {
+                    Some(lists) => zeros.extend(below(lists.of(node), end)),
+                    None => self.append_non_edges(0, node, end, &mut zeros),
+                }
+                pairs.extend(zeros.drain(..).map(|to| Observed {
+                    from,
+                    to,
+                    value: 0.0,
+                    count: 1.0,
+                }));
+            }
+            pairs
+        });
+        parts.concat()
+    }
+
+    /// The same network with every observed pair listed as an edge, even if its value is 0.
+    pub fn with_zeros_listed(&self) -> Network {
+        task::require_more(48.0 * self.observed_pairs());
+        let edges = self.observed_lists(self.opposite(0));
+        let listed = Adjacency::empty(self.nodes());
+        let values = edges.map_entries(|to, from| self.value(from, to));
+        Network::new(
+            self.relation.clone(),
+            self.directed(),
+            Side { edges, listed },
+            Mask::NonEdgesListed,
+        )
+        .of_edges(values)
+    }
+
+    /// Every missing pair once, listed under its sender (the later node if undirected).
+    pub fn missing_lists(&self) -> Adjacency {
+        // The lists, their parts before they are joined, and a caller's value for each pair.
+        task::require_more(24.0 * self.missing_pairs());
+        Adjacency::from_lists(self.nodes(), |node, list| {
+            self.append_missing(0, node, self.partner_limit(node), list);
+        })
+    }
+}
+
+/// The sender and the receiver of a pair that a node has on this side.
+#[inline(always)]
+pub fn ends(side: usize, node: usize, partner: usize) -> (usize, usize) {
+    if side == 0 {
+        (node, partner)
+    } else {
+        (partner, node)
+    }
+}
+
+/// The values of a sorted list that are under `end`.
+pub fn below(sorted: &[u32], end: usize) -> &[u32] {
+    &sorted[..sorted.partition_point(|&value| (value as usize) < end)]
+}
+
+/// The values of a sorted list that are in this range.
+pub fn within(sorted: &[u32], range: Range<usize>) -> &[u32] {
+    &below(sorted, range.end)[below(sorted, range.start).len()..]
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::Dense;
+
+    #[test]
+    fn every_mask_describes_the_same_pairs() {
+        let mut kinds = std::collections::HashSet::new();
+        for dense in Dense::variety(25) {
+            let network = dense.network();
+            kinds.insert(std::mem::discriminant(network.mask()));
+            for (i, row) in dense.cells.iter().enumerate() {
+                let with = |value| {
+                    (0..25)
+                        .filter(|&j| j as usize != i && row[j as usize] == value)
+                        .collect::<Vec<u32>>()
+                };
+                let (mut missing, mut non_edges) = (Vec::new(), Vec::new());
+                network.append_missing(0, i, 25, &mut missing);
+                network.append_non_edges(0, i, 25, &mut non_edges);
+                assert_eq!(network.missing_degree(0, i), missing.len());
+                assert_eq!((missing, non_edges), (with(None), with(Some(false))));
+                assert_eq!(network.sides()[0].edges.of(i), with(Some(true)));
+                let (received, mut senders) = (network.opposite(0), Vec::new());
+                network.append_missing(received, i, 25, &mut senders);
+                assert_eq!(network.missing_degree(received, i), senders.len());
+                assert!((0..25)
+                    .all(|j| senders.contains(&(j as u32))
+                        == (j != i && dense.cells[j][i].is_none())));
+            }
+        }
+        assert_eq!(kinds.len(), 4);
+    }
+}

@@ -1,0 +1,301 @@
+//! Draws of the labels from their posterior, with the means and the proportions integrated out.
+//!
+//! Each node in turn gets a proposal, which the rule of Metropolis and Hastings accepts or rejects by the
+//! exact change. Poor proposals can thus slow a chain, but not bias it.
+//!
+//! The nodes of a small component hold each other in their block, although all could as well be in
+//! another. So such a small component also gets proposals as a whole.
+
+use std::ops::Range;
+
+use rand::Rng;
+
+use super::proposal::ProposalDistribution;
+use super::Partition;
+use crate::data::{components, Shape};
+use crate::infer::em::softmax;
+use crate::model::prior::{Counts, DirichletCounts, Tree, Unit};
+use crate::model::Model;
+use crate::numeric::{
+    add_scaled, drawn_index, scalars, scalars_mut, vectorised, Lane, Random, Table,
+};
+
+/// Proposals err most where blocks are small. So this many proposals for each block, in each sweep, are
+/// of any block; but at most half of all.
+const UNIFORM_PROPOSALS: f64 = 2.0;
+
+/// No block is proposed that is this far below the best, on the log scale.
+const NEGLIGIBLE: f64 = -16.0;
+
+/// A proposal distribution that follows the labels is fitted again after this many sweeps.
+const RETUNING: usize = 4;
+
+/// How a block is proposed: from the proposal distribution, or blindly among the blocks of its mode.
+struct Mixture {
+    blocks: Range<usize>,
+    blind: f64,
+}
+
+impl Mixture {
+    fn new(partition: &Partition, set: usize) -> Mixture {
+        let blocks = partition.shape().range(set);
+        let blind = UNIFORM_PROPOSALS * blocks.len() as f64
+            / partition.model.network.sets().count(set) as f64;
+        Mixture { blocks, blind: blind.min(0.5) }
+    }
+
+    #[inline(always)]
+    fn drawn(&self, proposed: &[Lane], random: &mut Random) -> usize {
+        match random.random::<f64>() - self.blind {
+            ..0.0 => random.random_range(self.blocks.clone()),
+            beyond => drawn_index(proposed, beyond / (1.0 - self.blind)),
+        }
+    }
+
+    #[inline(always)]
+    fn chance(&self, proposed: &[Lane], block: usize) -> f64 {
+        (1.0 - self.blind) * scalars(proposed)[block] + self.blind / self.blocks.len() as f64
+    }
+}
+
+pub struct Chain<'a> {
+    partition: Partition<'a>,
+    proposal: ProposalDistribution,
+    /// The terms that count events, each with its multinomials.
+    multinomials: Vec<(usize, DirichletCounts)>,
+    /// The caller's number for each block of the partition.
+    numbers: Vec<usize>,
+    /// What else adds to each node's log-memberships.
+    external_field: Option<Table>,
+    small_components: Vec<Vec<usize>>,
+}
+
+impl<'a> Chain<'a> {
+    /// With no tree, one is grown.
+    pub fn new(
+        model: &'a Model<'a>,
+        shape: &Shape,
+        mut labels: Vec<usize>,
+        tree: Option<Tree>,
+        external_field: Option<Table>,
+    ) -> Chain<'a> {
+        fill_empty_blocks(&mut labels, shape, model.network.sets());
+        let partition = Partition::new(model, labels.clone(), tree);
+        let mut numbers = vec![0; partition.blocks()];
+        partition
+            .tau
+            .hard()
+            .iter()
+            .zip(labels)
+            .for_each(|(&own, given)| numbers[own as usize] = given);
+        let external_field = external_field.map(|table| table.reordered(&numbers));
+        let proposal = ProposalDistribution::new(&partition, false);
+        Chain {
+            multinomials: multinomials(&partition),
+            small_components: small_components(model),
+            proposal,
+            partition,
+            numbers,
+            external_field,
+        }
+    }
+
+    /// Sweeps while the proposals, and whatever the laws' cells share, follow the labels. Both are then held
+    /// still, which makes later sweeps exact.
+    pub fn warm_up(&mut self, sweeps: usize, random: &mut Random) {
+        for sweep in 1..=sweeps {
+            self.sweep(random, None);
+            if sweep % RETUNING == 0 {
+                self.retune();
+            }
+        }
+    }
+
+    fn retune(&mut self) {
+        self.partition.fit_shared();
+        self.proposal = ProposalDistribution::new(&self.partition, false);
+    }
+
+    /// Gives every node a turn. The chances that the proposal distribution gave its blocks are added to `sums`.
+    pub fn sweep(&mut self, random: &mut Random, mut sums: Option<&mut Table>) {
+        let network = self.partition.model.network;
+        let (mut unit, mut scores) = (self.partition.matrix.unit(), self.proposal.empty_scores());
+        let by_set =
+            network.sets().sets().map(|set| Mixture::new(&self.partition, set)).collect::<Vec<_>>();
+        let (mut chances, mut staying) = (scores.clone(), Vec::new());
+        vectorised(
+            #[inline(always)]
+            || {
+                for node in 0..network.nodes() {
+                    crate::task::checkpoint_at(node);
+                    self.partition.read(node, &mut unit);
+                    self.proposal.score(&self.partition, node, &unit, &mut scores);
+                    self.external_field
+                        .iter()
+                        .for_each(|table| table.add_row(node, 1.0, &mut scores));
+                    softmax(&scores, NEGLIGIBLE, &mut chances);
+                    let home = self.partition.label(node);
+                    if let Some(sums) = &mut sums {
+                        sums.row_mut(node).iter_mut().zip(&chances).for_each(|(a, b)| *a += *b);
+                        staying.push((home, scalars(&chances)[home]));
+                    }
+                    let offer = &by_set[network.sets().set_of(node)];
+                    let block = offer.drawn(&chances, random);
+                    if block != home {
+                        let needed = random.random::<f64>() * offer.chance(&chances, block)
+                            / offer.chance(&chances, home);
+                        self.try_move(node, block, &mut unit, needed.ln());
+                    }
+                }
+            },
+        );
+        let small_components = std::mem::take(&mut self.small_components);
+        for nodes in &small_components {
+            let home = self.partition.label(nodes[0]);
+            if nodes.iter().any(|&node| self.partition.label(node) != home) {
+                continue;
+            }
+            let offers = self.component_chances(nodes, &mut unit);
+            self.try_component(
+                nodes,
+                &by_set[network.sets().set_of(nodes[0])],
+                &offers,
+                &mut unit,
+                random,
+            );
+            // A node's chance of staying is that of going wherever its small component goes.
+            let Some(sums) = &mut sums else { continue };
+            for &node in nodes.iter().filter(|&&node| staying[node].0 == home) {
+                scalars_mut(sums.row_mut(node))[home] -= staying[node].1;
+                add_scaled(sums.row_mut(node), &offers, staying[node].1);
+            }
+        }
+        self.small_components = small_components;
+    }
+
+    /// The nodes must share a block.
+    fn try_component(
+        &mut self,
+        nodes: &[usize],
+        offer: &Mixture,
+        offers: &[Lane],
+        unit: &mut Unit,
+        random: &mut Random,
+    ) {
+        let home = self.partition.label(nodes[0]);
+        let block = offer.drawn(offers, random);
+        if block == home {
+            return;
+        }
+        let gain = self.move_all(nodes, block, unit);
+        let back = offer.chance(&self.component_chances(nodes, unit), home);
+        if random.random::<f64>() * offer.chance(offers, block) >= back * gain.exp() {
+            self.move_all(nodes, home, unit);
+        }
+    }
+
+    fn component_chances(&self, nodes: &[usize], unit: &mut Unit) -> Vec<Lane> {
+        let mut scores = self.proposal.component_scores(&self.partition, nodes, unit);
+        if let Some(table) = &self.external_field {
+            nodes.iter().for_each(|&node| table.add_row(node, 1.0, &mut scores));
+        }
+        let mut offers = scores.clone();
+        softmax(&scores, NEGLIGIBLE, &mut offers);
+        offers
+    }
+
+    /// Returns the gain.
+    fn move_all(&mut self, nodes: &[usize], block: usize, unit: &mut Unit) -> f64 {
+        let moved = |&node: &usize| {
+            self.partition.read(node, unit);
+            self.try_move(node, block, unit, f64::NEG_INFINITY)
+        };
+        nodes.iter().map(moved).sum()
+    }
+
+    /// Moves the node if that gains more than is `needed`, and returns the gain. `unit` must hold it.
+    #[inline(always)]
+    fn try_move(&mut self, node: usize, block: usize, unit: &mut Unit, needed: f64) -> f64 {
+        let (matrix, home) = (&self.partition.matrix, self.partition.label(node));
+        let mut gain = matrix.joining(unit, home, block) - matrix.joining(unit, home, home);
+        gain += self.external_field.as_ref().map_or(0.0, |it| it[(node, block)] - it[(node, home)]);
+        for (term, multinomials) in &mut self.multinomials {
+            gain += multinomials.gain(matrix, unit, *term, [home, block]);
+        }
+        self.multinomials
+            .iter_mut()
+            .for_each(|(_, multinomials)| multinomials.settle(gain > needed));
+        if gain > needed {
+            self.partition.move_node(node, block, unit);
+        }
+        gain
+    }
+
+    /// Numbered as they were given.
+    pub fn labels(&self) -> Vec<usize> {
+        self.partition.tau.hard().iter().map(|&block| self.numbers[block as usize]).collect()
+    }
+
+    /// Those of the first term that counts events, and the tree. Their blocks are numbered as they were given.
+    pub fn counts(&self) -> (Counts, Tree) {
+        let (own, order) = (self.partition.counts().swap_remove(0), self.order());
+        let reordered = |table: &Table| {
+            Table::from_fn(order.len(), order.len(), |a, b| table[(order[a], order[b])])
+        };
+        (
+            Counts { totals: reordered(&own.totals), pairs: reordered(&own.pairs), ..own },
+            self.partition.tree.following(&order),
+        )
+    }
+
+    /// The partition's number for each of the caller's blocks.
+    fn order(&self) -> Vec<usize> {
+        let mut order = vec![0; self.numbers.len()];
+        self.numbers.iter().enumerate().for_each(|(own, &given)| order[given] = own);
+        order
+    }
+
+    /// Each node's chances of the blocks given the others' labels, added up over this many sweeps.
+    pub fn summed_chances(&mut self, sweeps: usize, random: &mut Random) -> Table {
+        let mut sums = Table::zeros(self.partition.tau.nodes(), self.numbers.len());
+        for sweep in 0..sweeps {
+            if sweep % RETUNING == 0 {
+                self.retune();
+            }
+            self.sweep(random, Some(&mut sums));
+        }
+        sums.reordered(&self.order())
+    }
+}
+
+/// The components of two nodes or more, but for one that has most of the nodes.
+pub fn small_components(model: &Model) -> Vec<Vec<usize>> {
+    let networks: Vec<_> = model.terms.iter().map(|term| term.network).collect();
+    let mut found = components(&networks);
+    found.retain(|nodes| (2..=model.network.nodes() / 2).contains(&nodes.len()));
+    found
+}
+
+fn multinomials(partition: &Partition) -> Vec<(usize, DirichletCounts)> {
+    let of_term = |counts| DirichletCounts::new(&partition.tree, counts);
+    partition
+        .model
+        .counting_terms()
+        .into_iter()
+        .zip(partition.counts().iter().map(of_term))
+        .collect()
+}
+
+/// A partition starts with a node in every block.
+fn fill_empty_blocks(labels: &mut [usize], shape: &Shape, sets: &Shape) {
+    let mut sizes = vec![0; shape.total()];
+    labels.iter().for_each(|&label| sizes[label] += 1);
+    for block in 0..sizes.len() {
+        let nodes = sets.range(shape.set_of(block));
+        if sizes[block] == 0 {
+            let node = nodes.max_by_key(|&node| sizes[labels[node]]).expect("a node");
+            sizes[std::mem::replace(&mut labels[node], block)] -= 1;
+            sizes[block] = 1;
+        }
+    }
+}

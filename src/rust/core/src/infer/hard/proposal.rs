@@ -1,0 +1,206 @@
+//! Scores of a node's blocks that are linear in its statistics, and so are cheap for all blocks at once.
+
+use super::edge_gradient::EdgeGradient;
+use super::partition::Partition;
+use crate::limits::MANY_BLOCKS;
+use crate::model::labels::proportions::{joining_gain, scores_by_set};
+use crate::model::law::AnyLaw;
+use crate::model::pairs::{Statistics, REST, TOTAL};
+use crate::model::prior::Unit;
+use crate::numeric::{scalars, scalars_mut, vectorised, Lane, Table};
+
+/// What one term's statistics add to a node's score for each block.
+struct Weights {
+    /// With a row for each place in the node's row.
+    of_total: Table,
+    /// The same, unless a node's pairs fall on many blocks much as any other's do. There is then one row for
+    /// each side and set.
+    of_rest: Table,
+    /// What a unit of `rest` adds, by sender's and receiver's block.
+    rest_by_cell: Table,
+    /// What a unit of `total` adds inside each block.
+    inside: Vec<f64>,
+}
+
+pub struct ProposalDistribution {
+    terms: Vec<Weights>,
+    /// By set.
+    log_sizes: Vec<Vec<Lane>>,
+    /// For each term that counts events.
+    pub marginal_costs: Vec<EdgeGradient>,
+}
+
+/// About how much less `rest` an edge has than a non-edge.
+#[inline(always)]
+fn unexposed(statistics: &Statistics) -> f64 {
+    f64::from(statistics.binary) + 0.5 * f64::from(statistics.waiting.is_some())
+}
+
+impl ProposalDistribution {
+    /// `even` is as for `EdgeGradient::all`.
+    pub fn new(partition: &Partition, even: bool) -> ProposalDistribution {
+        let (matrix, blocks) = (&partition.matrix, partition.blocks());
+        let marginal_costs = EdgeGradient::all(partition, even);
+        let (network, stride) = (partition.model.network, matrix.at(1, 0));
+        let (likelihood, shape) = (&partition.model.likelihood, partition.shape());
+        let of_term = |(index, law): (usize, &dyn AnyLaw)| {
+            let statistics = &partition.model.terms[index];
+            let [mut totals, rests] = [TOTAL, REST].map(|at| matrix.table(index, at));
+            if let Some(marginal_costs) = marginal_costs.iter().find(|it| it.term == index) {
+                totals = vectorised(
+                    #[inline(always)]
+                    || {
+                        totals.zip(
+                            &marginal_costs.by_cell,
+                            #[inline(always)]
+                            |total, marginal_cost| {
+                                (total + Lane::ONE) * (marginal_cost * -1.0).exp()
+                            },
+                        )
+                    },
+                );
+            }
+            let [mut of_total, rest_by_cell] = law
+                .weights_at([&totals, &rests.map(|rest| rest.max(0.0) + 0.5)])
+                .map(|table| table.zip(&table, |it, _| it * statistics.composite.power));
+            let inside = (0..blocks).map(|block| of_total[(block, block)]).collect();
+            let even = blocks > MANY_BLOCKS
+                && !statistics.exposure.strata.is_empty()
+                && !statistics.has_uneven_exposure();
+            if even {
+                of_total =
+                    of_total.zip(&rest_by_cell, |edge, rest| edge - rest * unexposed(statistics));
+            }
+            let by_place = |table: &Table| {
+                Table::from_rows(matrix.sides * stride, blocks, |place, row| {
+                    match (place / stride, place % stride) {
+                        (_, other) if other >= blocks => {}
+                        (0, other) if network.directed() => row
+                            .iter_mut()
+                            .enumerate()
+                            .for_each(|(own, it)| *it = table[(own, other)]),
+                        (_, other) => row.copy_from_slice(table.values(other)),
+                    }
+                })
+            };
+            let (of_total, mut of_rest) = (by_place(&of_total), by_place(&rest_by_cell));
+            if even {
+                let sets = shape.sets().end;
+                let pairs = rests.zip(&matrix.table(index, TOTAL), |rest, total| {
+                    rest + total * unexposed(statistics)
+                });
+                let mut means = Table::zeros(sets * matrix.sides, blocks);
+                for (side, pairs) in
+                    [pairs.clone(), pairs.transposed()][..matrix.sides].iter().enumerate()
+                {
+                    for set in shape.sets() {
+                        let mut masses = pairs.sum_rows(|own| shape.range(set).contains(&own));
+                        // An undirected pair inside a block has both its ends there.
+                        shape
+                            .range(set)
+                            .filter(|_| !network.directed())
+                            .for_each(|own| scalars_mut(&mut masses)[own] += pairs[(own, own)]);
+                        let (masses, all) =
+                            (scalars(&masses), scalars(&masses).iter().sum::<f64>().max(1e-300));
+                        (0..blocks).for_each(|other| {
+                            of_rest.add_row(
+                                matrix.at(side, other),
+                                masses[other] / all,
+                                means.row_mut(sets * side + set),
+                            )
+                        });
+                    }
+                }
+                of_rest = means;
+            }
+            Weights { of_total, of_rest, rest_by_cell, inside }
+        };
+        let log_sizes = scores_by_set(shape, |block| joining_gain(matrix.sizes[block]));
+        ProposalDistribution {
+            terms: likelihood.laws().into_iter().enumerate().map(of_term).collect(),
+            log_sizes,
+            marginal_costs,
+        }
+    }
+
+    pub fn empty_scores(&self) -> Vec<Lane> {
+        self.log_sizes[0].clone()
+    }
+
+    /// The scores of nodes that move together. They share a block, and have no edge to other nodes.
+    pub fn component_scores(
+        &self,
+        partition: &Partition,
+        nodes: &[usize],
+        unit: &mut Unit,
+    ) -> Vec<Lane> {
+        let mut sums = vec![Lane::ZERO; self.log_sizes[0].len()];
+        let mut scores = self.empty_scores();
+        let mut inside = vec![[0.0; 2]; self.terms.len()];
+        for &node in nodes {
+            partition.read(node, unit);
+            for ((rows, reader), inside) in
+                unit.rows.iter_mut().zip(&partition.sums).zip(&mut inside)
+            {
+                // Edges move along, so they count for the cell inside each block. Each is met twice.
+                for at in 0..1 + usize::from(reader.statistics.has_only_edges()) {
+                    inside[at] += 0.5 * rows[at].iter().map(|lane| lane.sum()).sum::<f64>();
+                    rows[at].fill(Lane::ZERO);
+                }
+            }
+            self.score(partition, node, unit, &mut scores);
+            sums.iter_mut().zip(&scores).for_each(|(sum, score)| *sum += *score);
+        }
+        let home = partition.label(nodes[0]);
+        for ((weights, [total, mut rest]), reader) in
+            self.terms.iter().zip(inside).zip(&partition.sums)
+        {
+            let (statistics, cells) = (&reader.statistics, &weights.rest_by_cell);
+            // So do the members' other pairs with each other, which were counted as pairs with home.
+            let mut with_home = 0.0;
+            if !statistics.has_only_edges() {
+                let mass = |side: usize| {
+                    let effects = statistics.effects_on(side, false);
+                    nodes.iter().map(|&node| effects.map_or(1.0, |all| all[node])).sum::<f64>()
+                };
+                let (network, others) = (statistics.network, 1.0 - 1.0 / nodes.len() as f64);
+                with_home = statistics.composite.weight
+                    * mass(0)
+                    * mass(network.opposite(0))
+                    * network.pair_weight();
+
+                rest = with_home * others - total * unexposed(statistics);
+            }
+            for (block, sum) in scalars_mut(&mut sums)[..partition.blocks()].iter_mut().enumerate()
+            {
+                *sum += total * weights.inside[block] + rest * cells[(block, block)]
+                    - (with_home - total * unexposed(statistics))
+                        * (cells[(block, home)] + cells[(home, block)]);
+            }
+        }
+        sums
+    }
+
+    /// `unit` must hold the node.
+    #[inline(always)]
+    pub fn score(&self, partition: &Partition, node: usize, unit: &Unit, scores: &mut [Lane]) {
+        let set = partition.model.network.sets().set_of(node);
+        scores.copy_from_slice(&self.log_sizes[set]);
+        for ((weights, [totals, rests]), reader) in
+            self.terms.iter().zip(&unit.rows).zip(&partition.sums)
+        {
+            weights.of_total.add_weighted_rows(totals, scores);
+            if weights.of_rest.rows() == weights.of_total.rows() {
+                weights.of_rest.add_weighted_rows(rests, scores);
+                continue;
+            }
+            for side in 0..partition.matrix.sides {
+                let mut pairs = Lane::ZERO;
+                for lane in side * scores.len()..(side + 1) * scores.len() {
+                    pairs += rests[lane] + totals[lane] * unexposed(&reader.statistics);
+                }
+                weights.of_rest.add_row(self.log_sizes.len() * side + set, pairs.sum(), scores);
+            }
+        }
+    }
+}

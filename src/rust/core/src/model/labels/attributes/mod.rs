@@ -1,0 +1,34 @@
+//! What is known of the nodes, as a prior on each one's block.
+
+mod axes;
+mod prior;
+#[cfg(test)]
+mod tests;
+mod traits;
+
+use std::sync::Arc;
+
+use crate::data::Shape;
+use crate::model::pairs::Memberships;
+use crate::numeric::Table;
+
+pub use axes::smoothed_axes;
+pub use prior::BlockPrior;
+pub use traits::{Column, Spread, Traits};
+
+/// By set, the traits of its nodes.
+pub type Attributes = Vec<Option<Arc<Traits>>>;
+
+/// By set, how each column varies under these memberships of all nodes.
+pub fn spreads(attributes: &Attributes, sets: &Shape, tau: &Memberships) -> Vec<Vec<Spread>> {
+    let of_set = |(set, traits): (usize, &Option<Arc<Traits>>)| {
+        let nodes = sets.range(set);
+        let fill = |at: usize, row: &mut [f64]| {
+            tau.for_each(nodes.start + at, |block, share| row[block] = share)
+        };
+        traits
+            .as_ref()
+            .map_or(Vec::new(), |it| it.spreads(&Table::from_rows(nodes.len(), tau.blocks(), fill)))
+    };
+    attributes.iter().enumerate().map(of_set).collect()
+}

@@ -1,0 +1,263 @@
+//! A multinomial regression of each node's block on its attributes.
+//!
+//! The attributes are taken as given, and are not explained. So clusters among them gain nothing unless
+//! the pairs bear them out. Each component's weights have a normal prior whose precision is learnt,
+//! and which all but removes a useless component (MacKay 1992, Neural Computation 4, 415).
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::{Attributes, Traits};
+use crate::data::Network;
+use crate::infer::em::{softmax, LabelPrior, State};
+use crate::model::labels::proportions::scores_by_set;
+use crate::model::pairs::Memberships;
+use crate::numeric::{dot, map_chunks, vectorised, Lane, Table};
+
+/// The most steps of conjugate gradients in one M-step. The next M-step goes on from there.
+const MOST_STEPS: usize = 8;
+
+/// The range of the weights' prior precision. Components have variance 1.
+const RIDGES: [f64; 2] = [0.02, 1e12];
+const FIRST_RIDGE: f64 = 1.0;
+
+/// What a component in full use costs for having had its precision learnt.
+const COST_OF_A_RIDGE: f64 = 1.0;
+
+/// The regression of one set.
+#[derive(Clone)]
+struct Multinomial {
+    traits: Arc<Traits>,
+    nodes: Range<usize>,
+    set: usize,
+    /// A row for each component and a last one for the intercept, with a column for each block.
+    weights: Table,
+    /// For each row.
+    ridges: Vec<f64>,
+    /// What the log-likelihood of the memberships gains over the blocks' proportions, less the cost of
+    /// the weights.
+    value: f64,
+}
+
+/// The log-likelihood at some weights, without their prior.
+#[derive(Clone)]
+struct DiagonalQuadratic {
+    value: f64,
+    gradient: Table,
+    /// The diagonal of the information.
+    curvature: Table,
+}
+
+impl Multinomial {
+    #[inline(always)]
+    fn add_scores(&self, weights: &Table, node: usize, scores: &mut [Lane]) {
+        let values = self.traits.components.values(node - self.nodes.start);
+        for (lane, score) in scores.iter_mut().enumerate() {
+            let mut sum = weights.row(values.len())[lane];
+            for (component, &value) in values.iter().enumerate() {
+                sum += weights.row(component)[lane] * value;
+            }
+            *score += sum;
+        }
+    }
+
+    /// `offsets` are the log-proportions.
+    fn expand(&self, tau: &Memberships, offsets: &[Lane], weights: &Table) -> DiagonalQuadratic {
+        let empty = || Table::zeros(weights.rows(), weights.columns());
+        let parts = map_chunks(self.nodes.len(), |range| {
+            let (mut value, mut gradient, mut curvature) = (0.0, empty(), empty());
+            let [mut own, mut scores, mut chances] = [(); 3].map(|()| tau.zero_row());
+            vectorised(
+                #[inline(always)]
+                || {
+                    for row in range {
+                        own.fill(Lane::ZERO);
+                        tau.add_row(self.nodes.start + row, 1.0, &mut own);
+                        scores.fill(Lane::ZERO);
+                        self.add_scores(weights, self.nodes.start + row, &mut scores);
+                        value += dot(&own, &scores);
+                        scores.iter_mut().zip(offsets).for_each(|(score, it)| *score += *it);
+                        value -= softmax(&scores, -40.0, &mut chances).0;
+                        let values = self.traits.components.values(row);
+                        for (lane, (&own, &chance)) in own.iter().zip(&chances).enumerate() {
+                            let (residual, variance) = (own - chance, chance - chance * chance);
+                            for (at, &x) in values.iter().chain(&[1.0]).enumerate() {
+                                gradient.row_mut(at)[lane] += residual * x;
+                                curvature.row_mut(at)[lane] += variance * (x * x);
+                            }
+                        }
+                    }
+                },
+            );
+            (value, gradient, curvature)
+        });
+        let mut sum = DiagonalQuadratic { value: 0.0, gradient: empty(), curvature: empty() };
+        for (value, gradient, curvature) in parts {
+            sum.value += value;
+            sum.gradient.add(&gradient);
+            sum.curvature.add(&curvature);
+        }
+        sum
+    }
+
+    fn penalty(&self, weights: &Table) -> f64 {
+        let of_row = |(at, ridge): (usize, &f64)| ridge * dot(weights.row(at), weights.row(at));
+        0.5 * self.ridges.iter().enumerate().map(of_row).sum::<f64>()
+    }
+
+    /// The gradient with the prior's pull.
+    fn pulled(&self, here: &DiagonalQuadratic, weights: &Table) -> Table {
+        let cell = |at, block| here.gradient[(at, block)] - self.ridges[at] * weights[(at, block)];
+        Table::from_fn(weights.rows(), weights.columns(), cell)
+    }
+
+    /// Conjugate gradients, scaled by the diagonal of the information.
+    fn climb(
+        &mut self,
+        expand: impl Fn(&Multinomial, &Table) -> DiagonalQuadratic,
+        mut here: DiagonalQuadratic,
+        precision: f64,
+    ) -> DiagonalQuadratic {
+        let (rows, blocks) = (self.weights.rows(), self.weights.columns());
+        let (mut direction, mut last) = (Table::zeros(rows, blocks), None::<(Table, f64)>);
+        for _ in 0..MOST_STEPS {
+            let gradient = self.pulled(&here, &self.weights);
+            let scaled = Table::from_fn(rows, blocks, |at, block| {
+                gradient[(at, block)] / (here.curvature[(at, block)] + self.ridges[at])
+            });
+            let promise = dot(gradient.lanes(), scaled.lanes());
+            if promise < precision {
+                break;
+            }
+            let kept = last.map_or(0.0, |(old, promised)| {
+                ((promise - dot(old.lanes(), scaled.lanes())) / promised).max(0.0)
+            });
+            direction = scaled.zip(&direction, |new, old| new + old * kept);
+            if dot(gradient.lanes(), direction.lanes()) <= 0.0 {
+                direction = scaled;
+            }
+            let slope = dot(gradient.lanes(), direction.lanes());
+            let now = here.value - self.penalty(&self.weights);
+            let mut length = 0.5;
+            // A step that falls is cut to the top of the parabola through what is known.
+            let better = (0..6).find_map(|_| {
+                let weights = self.weights.zip(&direction, |weight, it| weight + it * length);
+                let there = expand(self, &weights);
+                let gain = there.value - self.penalty(&weights) - now;
+                let top = 0.5 * slope * length * length / (slope * length - gain).max(1e-300);
+                length = top.clamp(0.1 * length, 0.5 * length);
+                (gain > 0.0).then_some((weights, there))
+            });
+            let Some(better) = better else { break };
+            ((self.weights, here), last) = (better, Some((gradient, promise)));
+        }
+        here
+    }
+
+    /// Each weight's information in this row. A number added to all of them changes nothing, so one
+    /// fewer is free, and each has that much more.
+    fn informations<'e>(
+        here: &'e DiagonalQuadratic,
+        at: usize,
+        blocks: &Range<usize>,
+    ) -> (&'e [f64], f64) {
+        (&here.curvature.values(at)[blocks.clone()], 1.0 - 1.0 / blocks.len().max(2) as f64)
+    }
+
+    /// MacKay's fixed point, as if each weight were alone.
+    fn learn_ridges(&mut self, here: &DiagonalQuadratic, blocks: &Range<usize>) {
+        for at in 0..self.ridges.len() - 1 {
+            let (curvatures, free) = Multinomial::informations(here, at, blocks);
+            for _ in 0..20 {
+                let (mut used, mut squares) = (0.0, 1e-300);
+                for (block, curvature) in blocks.clone().zip(curvatures) {
+                    let (information, ridge) = (curvature / free, self.ridges[at]);
+                    let score =
+                        here.gradient[(at, block)] + information * self.weights[(at, block)];
+                    used += free * information / (information + ridge);
+                    squares += (score / (information + ridge)).powi(2);
+                }
+                let most = RIDGES[1].min(1e3 * curvatures.iter().sum::<f64>() + FIRST_RIDGE);
+                self.ridges[at] = (used / squares).clamp(RIDGES[0], most);
+            }
+        }
+    }
+
+    /// Laplace's approximation to what the weights cost beyond their penalty.
+    fn occam_factor(&self, here: &DiagonalQuadratic, blocks: &Range<usize>) -> f64 {
+        let of_row = |at: usize| {
+            let (curvatures, free) = Multinomial::informations(here, at, blocks);
+            let ratios = curvatures.iter().map(|it| it / (free * self.ridges[at]));
+            let of_weight = |ratio: f64| {
+                0.5 * free * ratio.ln_1p()
+                    + COST_OF_A_RIDGE * ratio / ((1.0 + ratio) * blocks.len() as f64)
+            };
+            ratios.map(of_weight).sum::<f64>()
+        };
+        (0..self.ridges.len() - 1).map(of_row).sum()
+    }
+
+    fn maximise(&mut self, state: &State, precision: f64) {
+        let (tau, blocks, shares) =
+            (state.memberships(), state.shape().range(self.set), state.proportions());
+        let offsets = scores_by_set(state.shape(), |block| shares[block].max(1e-300).ln())
+            .swap_remove(self.set);
+        let expand = |this: &Multinomial, weights: &Table| this.expand(tau, &offsets, weights);
+        // The weights may have been fitted to other blocks.
+        let known = (self.weights.columns() == tau.blocks()).then(|| expand(self, &self.weights));
+        let here = known.filter(|it| it.value >= 0.0).unwrap_or_else(|| {
+            self.weights = Table::zeros(self.ridges.len(), tau.blocks());
+            self.ridges.fill(FIRST_RIDGE);
+            self.climb(expand, expand(self, &self.weights), precision)
+        });
+        let value = |this: &Multinomial, here: &DiagonalQuadratic| {
+            here.value - this.penalty(&this.weights) - this.occam_factor(here, &blocks)
+        };
+        let mut trial = self.clone();
+        trial.learn_ridges(&here, &blocks);
+        let there = trial.climb(expand, here.clone(), precision);
+        (self.value, trial.value) = (value(self, &here), value(&trial, &there));
+        // Ridges that are learnt one at a time can overshoot together.
+        if trial.value >= self.value {
+            *self = trial;
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct BlockPrior(Vec<Multinomial>);
+
+impl BlockPrior {
+    pub fn new(network: &Network, attributes: &Attributes) -> BlockPrior {
+        let of_set = |set: usize| {
+            let (traits, nodes) = (attributes.get(set)?.clone()?, network.sets().range(set));
+            let ridges = vec![FIRST_RIDGE; traits.components.columns() + 1];
+            let weights = Table::zeros(0, 0);
+            Some(Multinomial { traits, nodes, set, weights, ridges, value: 0.0 })
+        };
+        BlockPrior(network.sets().sets().filter_map(of_set).collect())
+    }
+}
+
+impl LabelPrior for BlockPrior {
+    fn maximise(&mut self, state: &State, precision: f64) {
+        self.0.iter_mut().for_each(|it| it.maximise(state, precision.max(0.01)));
+    }
+
+    fn value(&self) -> f64 {
+        self.0.iter().map(|it| it.value).sum()
+    }
+
+    fn add_scores(&self, node: usize, scores: &mut [Lane]) {
+        for regression in self.0.iter().filter(|it| it.nodes.contains(&node)) {
+            vectorised(
+                #[inline(always)]
+                || regression.add_scores(&regression.weights, node, scores),
+            );
+        }
+    }
+
+    fn copied(&self) -> Box<dyn LabelPrior> {
+        Box::new(self.clone())
+    }
+}

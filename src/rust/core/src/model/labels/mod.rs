@@ -1,0 +1,4 @@
+//! Priors on the labels. Each is a `LabelPrior`.
+
+pub mod attributes;
+pub mod proportions;

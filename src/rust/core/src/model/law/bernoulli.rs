@@ -1,0 +1,110 @@
+//! Edges of 0 or 1: the model of the paper.
+
+use rand::Rng;
+
+use super::{
+    arrangements, means_of, weights_of, Cell, Expansion, Law, Posterior, Predictive, NO_PAIRS,
+};
+use crate::model::pairs::{Scale, Statistics};
+use crate::model::simulate::{Drawn, Planted};
+use crate::numeric::{Lane, Random, Table, EPSILON};
+
+#[derive(Clone)]
+pub struct Bernoulli;
+
+impl Law for Bernoulli {
+    type Corrected = super::CorrectedBernoulli;
+    const BINARY: bool = true;
+
+    fn new(_: &Statistics) -> Bernoulli {
+        Bernoulli
+    }
+
+    fn fitted(_: &[f64]) -> Bernoulli {
+        Bernoulli
+    }
+
+    #[inline(always)]
+    fn allowed(&self, rate: Lane) -> Lane {
+        rate.at_least(EPSILON).at_most(1.0 - EPSILON)
+    }
+
+    #[inline(always)]
+    fn variance(&self, rate: Lane) -> Lane {
+        rate * (Lane::ONE - rate)
+    }
+
+    #[inline(always)]
+    fn weights(&self, rate: Lane) -> [Lane; 2] {
+        [rate.at_least(EPSILON).ln(), (Lane::ONE - rate).at_least(EPSILON).ln()]
+    }
+
+    #[inline(always)]
+    fn integrated(&self, edges: Lane, non_edges: Lane) -> Lane {
+        arrangements(edges, non_edges) * -1.0
+    }
+
+    #[inline(always)]
+    fn loosened(&self, edges: Lane, non_edges: Lane) -> [Lane; 2] {
+        let floor = ((edges + non_edges) * 0.25).at_most(0.5).max(Lane::ZERO);
+        [edges.max(floor), non_edges.max(floor)]
+    }
+
+    #[inline(always)]
+    fn best(&self, edges: Lane, non_edges: Lane) -> Lane {
+        let (yes, no) = (edges.at_least(0.0), non_edges.at_least(0.0));
+        let rate = yes / (yes + no).at_least(NO_PAIRS);
+        yes * rate.ln() + no * (Lane::ONE - rate).ln()
+    }
+
+    #[inline(always)]
+    fn weight_differences(&self, first: Lane, second: Lane) -> [Lane; 2] {
+        [(first / second).ln(), ((Lane::ONE - first) / (Lane::ONE - second)).ln()]
+    }
+}
+
+impl Predictive for Bernoulli {
+    fn scale(&self) -> Scale {
+        Scale::Logit
+    }
+
+    fn expansion(&self) -> Expansion {
+        |value, chance| [value - chance, chance * (1.0 - chance)]
+    }
+
+    /// Rounding can pass 1.
+    fn mean_at(&self, rate: f64) -> f64 {
+        rate.min(1.0)
+    }
+
+    fn variance_at(&self, chance: f64) -> f64 {
+        chance * (1.0 - chance)
+    }
+
+    fn edge_chance(&self, chance: f64) -> f64 {
+        chance
+    }
+
+    fn draw_pair(&self, chance: f64, random: &mut Random) -> f64 {
+        f64::from(random.random::<f64>() < chance)
+    }
+
+    fn draw(&self, planted: &Planted, seed: u64) -> Drawn {
+        planted.draw_edges(seed)
+    }
+
+    /// Jeffreys' interval.
+    fn posterior(&self, &Cell { mean, pairs, .. }: &Cell) -> Posterior {
+        Posterior::Beta { successes: mean * pairs + 0.5, failures: (1.0 - mean) * pairs + 0.5 }
+    }
+}
+
+/// Successes over trials, cell by cell; `fallback` where there was no trial.
+pub fn rates(successes: &Table, failures: &Table, fallback: f64) -> Table {
+    means_of(&Bernoulli, successes, failures, fallback)
+}
+
+/// The logarithms of the rates, and of their complements.
+pub fn log_rates(rates: &Table) -> [Table; 2] {
+    weights_of(&Bernoulli, rates)
+}

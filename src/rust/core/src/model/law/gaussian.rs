@@ -1,0 +1,205 @@
+//! Real values with one variance, whose mean is that of their blocks plus the effects of their nodes.
+
+use std::f64::consts::TAU;
+
+use rand::Rng;
+use rand_distr::StandardNormal;
+use rayon::prelude::*;
+
+use super::{Cell, Expansion, Law, Misfit, Posterior, Predictive, Sample};
+use crate::model::pairs::{Scale, Statistics};
+use crate::numeric::{Lane, Random};
+
+/// The variance stays above this share of the mean square, below which it is only rounding.
+const LEAST_VARIANCE: f64 = 1e-13;
+
+/// Where blocks explain little, their means are expected to differ by about half a standard deviation.
+/// With a whole one, the posterior of two faint blocks on 60 nodes often joins them, and memberships of
+/// 0.96 are right 93% of the time. With a half it is 94%, and no more blocks are found in noise.
+const PRIOR_NOISE: f64 = 0.25;
+
+/// Values are not normal if more than this share of them are equal, or a fifth of it are 0.
+const MOST_TIES: f64 = 0.1;
+
+/// Nor if their residuals pass this skewness or this excess kurtosis, and this many standard errors.
+const MOST_SKEWNESS: f64 = 0.3;
+const MOST_KURTOSIS: f64 = 0.5;
+const ERRORS: f64 = 4.5;
+
+/// Values can be the means of hidden ones. This is what one of those has beyond its mean, on average.
+#[derive(Clone, Copy)]
+pub struct Hidden {
+    pub variance: f64,
+    pub entropy: f64,
+}
+
+#[derive(Clone, Default)]
+pub struct Gaussian {
+    pairs: f64,
+    /// The sum of the squared values, less their nodes' effects.
+    squares: f64,
+    /// The mean and the variance of the values themselves.
+    mean: f64,
+    spread: f64,
+    least_variance: f64,
+    variance: f64,
+    hidden: Option<Hidden>,
+}
+
+impl Gaussian {
+    pub fn of_hidden(statistics: &Statistics, hidden: Hidden) -> Gaussian {
+        let seen = Gaussian::new(statistics);
+        let squares = seen.squares + seen.pairs * hidden.variance + statistics.effect_variance;
+        let spread = seen.spread + hidden.variance;
+        Gaussian { squares, spread, variance: spread, hidden: Some(hidden), ..seen }
+    }
+}
+
+impl Law for Gaussian {
+    type Corrected = Self;
+    const ADDITIVE: bool = true;
+
+    fn new(statistics: &Statistics) -> Gaussian {
+        let pairs = statistics.network.observed_pairs();
+        let mut squares = statistics.sum_over_edges(|value| value * value);
+        let least_variance = (LEAST_VARIANCE * squares / pairs).max(1e-200);
+        let mean = statistics.sum_over_edges(|value| value) / pairs;
+        let spread = (squares / pairs - mean * mean).max(least_variance);
+        if let Some(residuals) = &statistics.residuals {
+            squares =
+                statistics.network.pair_weight() * residuals[0].iter().map(|x| x * x).sum::<f64>();
+        } else if statistics.effects.is_some() {
+            // With e the two effects of a pair, Σ (x − e)² = Σ x² − Σ e·x − Σ e·(x − e).
+            let residuals = statistics.node_totals();
+            squares -= statistics.sum_over_ends(|side, node| {
+                statistics.effect(side, node)
+                    * (statistics.strength(side, node) + residuals[side][node])
+            });
+        }
+        Gaussian { pairs, squares, mean, spread, least_variance, variance: spread, hidden: None }
+    }
+
+    fn with(&self, statistics: &Statistics) -> Gaussian {
+        self.hidden
+            .map_or_else(|| Gaussian::new(statistics), |it| Gaussian::of_hidden(statistics, it))
+    }
+
+    fn averages_effects(&self) -> bool {
+        self.hidden.is_some()
+    }
+
+    fn fitted(shared: &[f64]) -> Gaussian {
+        Gaussian { variance: shared.first().copied().unwrap_or(f64::NAN), ..Gaussian::default() }
+    }
+
+    #[inline(always)]
+    fn allowed(&self, mean: Lane) -> Lane {
+        mean
+    }
+
+    #[inline(always)]
+    fn variance(&self, _: Lane) -> Lane {
+        Lane::splat(self.variance)
+    }
+
+    #[inline(always)]
+    fn weights(&self, mean: Lane) -> [Lane; 2] {
+        [mean * (1.0 / self.variance), mean * mean * (-0.5 / self.variance)]
+    }
+
+    fn constant(&self) -> f64 {
+        self.hidden.map_or(0.0, |hidden| self.pairs * hidden.entropy)
+            - 0.5 * (self.squares / self.variance + self.pairs * (TAU * self.variance).ln())
+    }
+
+    fn fit_shared(&mut self, explained: f64) {
+        self.variance = ((self.squares - explained) / self.pairs).max(self.least_variance);
+    }
+
+    fn precision(&self) -> f64 {
+        1.0 / self.variance
+    }
+
+    fn shared(&self) -> Vec<f64> {
+        vec![self.variance]
+    }
+
+    /// The prior of a mean is normal, around the mean of the values. Its variance is the part of theirs
+    /// that the model explains, plus `PRIOR_NOISE` of the rest.
+    #[inline(always)]
+    fn integrated(&self, total: Lane, pairs: Lane) -> Lane {
+        let width = (self.spread - self.variance).max(0.0) + PRIOR_NOISE * self.variance;
+        let (pairs, prior) = (pairs.at_least(0.0), self.variance / width);
+        let (centred, weight) = (total - pairs * self.mean, pairs + Lane::splat(prior));
+        let explained = centred * (centred / weight) + (total + centred) * self.mean;
+        explained * (0.5 / self.variance) - (weight * (1.0 / prior)).ln() * 0.5
+    }
+
+    #[inline(always)]
+    fn lean(&self, _: Lane) -> Lane {
+        Lane::splat(0.1)
+    }
+}
+
+impl Predictive for Gaussian {
+    fn scale(&self) -> Scale {
+        Scale::Identity
+    }
+
+    fn expansion(&self) -> Expansion {
+        |value, mean| [value - mean, 1.0]
+    }
+
+    fn variance_at(&self, _: f64) -> f64 {
+        self.variance
+    }
+
+    fn edge_chance(&self, _: f64) -> f64 {
+        1.0
+    }
+
+    fn draw_pair(&self, mean: f64, random: &mut Random) -> f64 {
+        mean + self.variance.sqrt() * random.sample::<f64, _>(StandardNormal)
+    }
+
+    /// The fitted variance was divided by the pairs, and not by the degrees of freedom.
+    fn posterior(&self, &Cell { mean, pairs, observed, freedom }: &Cell) -> Posterior {
+        let scale = (self.variance * observed / (freedom * pairs)).sqrt();
+        Posterior::Student { freedom, centre: mean, scale }
+    }
+
+    fn misfit(&self, &Sample { ref edges, pairs, .. }: &Sample) -> Option<Misfit> {
+        let mut values: Vec<f64> = edges.iter().map(|edge| edge[0]).collect();
+        values.par_sort_unstable_by(f64::total_cmp);
+        let tied = values.chunk_by(|a, b| a == b).map(<[f64]>::len).max().unwrap_or(0) as f64;
+        let (count, deviation) = (edges.len() as f64, self.variance.sqrt());
+        let moment = |power: i32| {
+            edges.iter().map(|[x, mean]| ((x - mean) / deviation).powi(power)).sum::<f64>() / count
+        };
+        let (zeros, variance) = (pairs - count, moment(2));
+        let skewness = moment(3) / variance.powf(1.5);
+        let kurtosis = moment(4) / variance.powi(2) - 3.0;
+        // Each has its kind, its measure, the limit of that, and the measure from which it does harm.
+        let limit = |least: f64, variance: f64| least.max(ERRORS * (variance / count).sqrt());
+        let tests = [
+            ("zeros", zeros / pairs, (MOST_TIES / 5.0).max(ERRORS / pairs), MOST_TIES),
+            ("tails", kurtosis, limit(MOST_KURTOSIS, 24.0), 2.0 * MOST_KURTOSIS),
+            ("skew", skewness.abs(), limit(MOST_SKEWNESS, 6.0), 3.0 * MOST_SKEWNESS),
+            ("ties", tied / pairs, MOST_TIES.max(ERRORS / pairs), f64::INFINITY),
+        ];
+        // Rounded values are 0 as often as they are anything else, and an exact fit has no residuals.
+        let applies = |kind: &str| match kind {
+            "zeros" => zeros > 2.0 * tied,
+            "tails" | "skew" => variance > 0.01,
+            _ => true,
+        };
+        let failed =
+            tests.into_iter().filter(|&(kind, measure, limit, _)| applies(kind) && measure > limit);
+        let found = failed.map(|(kind, measure, _, harm)| Misfit {
+            kind,
+            measure,
+            harmful: measure > harm,
+        });
+        found.min_by_key(|misfit| !misfit.harmful)
+    }
+}

@@ -1,0 +1,137 @@
+//! Counts, whose mean is that of their blocks times the effects of their two nodes.
+
+use libm::lgamma;
+
+use super::{Cell, Expansion, Law, Misfit, Posterior, Predictive, Sample, NO_PAIRS};
+use crate::model::pairs::{Scale, Statistics};
+use crate::model::simulate::{draw_count, Drawn, Planted};
+use crate::numeric::{Lane, Random, EPSILON};
+
+/// Counts are not Poisson if their variance is outside these multiples of their mean. The second pair
+/// is where that does harm: noise divides a dense network once the multiple passes about 1.2.
+const DISPERSIONS: [[f64; 2]; 2] = [[0.7, 1.1], [0.5, 1.2]];
+
+/// Nor if their zeros leave more or fewer edges than the law expects, by this share.
+const MOST_EDGE_ERROR: f64 = 0.05;
+
+/// Either must also be out by this many standard errors.
+const ERRORS: f64 = 3.5;
+
+#[derive(Clone)]
+pub struct Poisson {
+    constant: f64,
+}
+
+impl Poisson {
+    /// `of_values` is the part of the log-likelihood that depends on the values alone.
+    pub fn with_constant(statistics: &Statistics, of_values: f64) -> Poisson {
+        let of_node = |side: usize, node: usize| {
+            statistics.strength(side, node) * statistics.effect(side, node).ln()
+        };
+        let of_effects =
+            if statistics.effects.is_some() { statistics.sum_over_ends(of_node) } else { 0.0 };
+        Poisson { constant: of_values + of_effects }
+    }
+}
+
+impl Law for Poisson {
+    type Corrected = Self;
+
+    fn new(statistics: &Statistics) -> Poisson {
+        let small: Vec<f64> = (1..=64).map(|count| lgamma(f64::from(count))).collect();
+        let log_factorial =
+            |count: f64| small.get(count as usize).copied().unwrap_or_else(|| lgamma(count + 1.0));
+        Poisson::with_constant(statistics, -statistics.sum_over_edges(log_factorial))
+    }
+
+    fn fitted(_: &[f64]) -> Poisson {
+        Poisson { constant: f64::NAN }
+    }
+
+    #[inline(always)]
+    fn allowed(&self, mean: Lane) -> Lane {
+        mean.at_least(EPSILON)
+    }
+
+    #[inline(always)]
+    fn variance(&self, mean: Lane) -> Lane {
+        mean
+    }
+
+    #[inline(always)]
+    fn weights(&self, mean: Lane) -> [Lane; 2] {
+        [mean.ln(), mean * -1.0]
+    }
+
+    fn constant(&self) -> f64 {
+        self.constant
+    }
+
+    #[inline(always)]
+    fn integrated(&self, total: Lane, pairs: Lane) -> Lane {
+        super::scorer::log_factorial(total) - total.at_least(0.0) * pairs.at_least(NO_PAIRS).ln()
+    }
+
+    #[inline(always)]
+    fn loosened(&self, total: Lane, pairs: Lane) -> [Lane; 2] {
+        [total.max((pairs * 0.25).at_most(0.5)), pairs]
+    }
+}
+
+impl Predictive for Poisson {
+    fn scale(&self) -> Scale {
+        Scale::Log
+    }
+
+    fn expansion(&self) -> Expansion {
+        |count, mean| [count - mean, mean]
+    }
+
+    fn variance_at(&self, mean: f64) -> f64 {
+        mean
+    }
+
+    fn edge_chance(&self, mean: f64) -> f64 {
+        -(-mean).exp_m1()
+    }
+
+    fn draw_pair(&self, mean: f64, random: &mut Random) -> f64 {
+        draw_count(mean, random)
+    }
+
+    fn draw(&self, planted: &Planted, seed: u64) -> Drawn {
+        planted.draw_counts(seed)
+    }
+
+    /// Jeffreys' interval.
+    fn posterior(&self, &Cell { mean, pairs, .. }: &Cell) -> Posterior {
+        Posterior::Gamma { shape: mean * pairs + 0.5, rate: pairs }
+    }
+
+    /// Each pair adds (x − mean)² − x, whose expectation is 0. Over all pairs the squared means come to as
+    /// much as x times the mean, whatever the law. So the zeros count too, though only edges are visited.
+    /// Each pair is divided by 1 + mean, since a few large counts would otherwise decide everything.
+    fn misfit(&self, Sample { edges, pairs, freedom }: &Sample) -> Option<Misfit> {
+        let sum =
+            |term: fn(f64, f64) -> f64| edges.iter().map(|&[x, mean]| term(x, mean)).sum::<f64>();
+        let excess = sum(|x, mean| x * (x - 1.0 - mean) / (1.0 + mean));
+        let total = sum(|x, mean| x / (1.0 + mean));
+        let squares = sum(|x, mean| x * mean / (1.0 + mean).powi(2));
+        let measure = (1.0 + excess / total) * pairs / freedom;
+        let error = (2.0 * squares * pairs / freedom).sqrt() / total;
+        let [outside, harmful] = DISPERSIONS.map(|[low, high]| measure < low || measure > high);
+        if outside && (measure - 1.0).abs() > ERRORS * error {
+            return Some(Misfit { kind: "dispersion", measure, harmful });
+        }
+        // In the same way, a count stands for the edges that its mean leads one to expect.
+        let expected = sum(|x, mean| -x * (-mean).exp_m1() / mean);
+        let error = sum(|x, mean| (1.0 + x * (-mean).exp_m1() / mean).powi(2)).sqrt();
+        let unlike = (edges.len() as f64 - expected).abs()
+            > (MOST_EDGE_ERROR * expected).max(ERRORS * error);
+        unlike.then_some(Misfit {
+            kind: "edges",
+            measure: edges.len() as f64 / expected,
+            harmful: false,
+        })
+    }
+}

@@ -1,0 +1,79 @@
+//! What a fitted law says of one pair, and of the doubt in one block pair's mean.
+
+use crate::model::pairs::Scale;
+use crate::model::simulate::{Drawn, Planted};
+use crate::numeric::Random;
+
+/// What is known of one pair of blocks.
+pub struct Cell {
+    pub mean: f64,
+    pub pairs: f64,
+    /// Of the whole network: the observed pairs, and those less the parameters.
+    pub observed: f64,
+    pub freedom: f64,
+}
+
+/// The law whose quantiles bound a block pair's mean.
+#[derive(Clone, Copy)]
+pub enum Posterior {
+    Beta { successes: f64, failures: f64 },
+    Gamma { shape: f64, rate: f64 },
+    Student { freedom: f64, centre: f64, scale: f64 },
+}
+
+/// A fit's residuals.
+pub struct Sample {
+    /// Each edge's value, and its fitted mean.
+    pub edges: Vec<[f64; 2]>,
+    /// The observed pairs, and those less the parameters.
+    pub pairs: f64,
+    pub freedom: f64,
+}
+
+/// A way in which the values depart from a law, by more than chance.
+#[derive(Clone, Copy, Debug)]
+pub struct Misfit {
+    /// R has words for each kind, and knows what its `measure` is.
+    pub kind: &'static str,
+    pub measure: f64,
+    /// Whether it is enough to invent blocks, or to hide them.
+    pub harmful: bool,
+}
+
+/// From a pair's value and its rate: the derivative of its log-likelihood on the scale to which
+/// covariates add, and the information there. A variance that all pairs share counts as 1.
+pub type Expansion = fn(f64, f64) -> [f64; 2];
+
+pub trait Predictive: Send + Sync {
+    fn scale(&self) -> Scale;
+
+    fn expansion(&self) -> Expansion;
+
+    /// Node effects act on a pair's rate, and its mean is this increasing function of that.
+    fn mean_at(&self, rate: f64) -> f64 {
+        rate
+    }
+
+    /// The inverse of `mean_at`.
+    fn rate_at(&self, mean: f64) -> f64 {
+        mean
+    }
+
+    fn variance_at(&self, mean: f64) -> f64;
+
+    /// The chance that a pair with this mean is not 0.
+    fn edge_chance(&self, mean: f64) -> f64;
+
+    fn draw_pair(&self, rate: f64, random: &mut Random) -> f64;
+
+    /// A whole network. A law that gives mostly zeros should not visit every pair.
+    fn draw(&self, planted: &Planted, seed: u64) -> Drawn {
+        planted.draw_on(planted.all_pairs(), seed, |rate, _, random| self.draw_pair(rate, random))
+    }
+
+    fn posterior(&self, cell: &Cell) -> Posterior;
+
+    fn misfit(&self, _sample: &Sample) -> Option<Misfit> {
+        None
+    }
+}

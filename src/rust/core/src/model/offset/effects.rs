@@ -1,0 +1,178 @@
+//! Degree correction: an effect for each node, and for each side if the network is directed.
+//!
+//! The search over blocks holds the effects at their one-block estimates, which depend little on the
+//! blocks. Effects have a prior, learnt from the data, that draws them towards their block's average.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::effect_prior::{
+    beyond, gain_over_levels, learnt_strength, parameter_cost, penalty, NodeData,
+};
+use crate::infer::em::Fit;
+use crate::model::pairs::{Effects, TermEstimate};
+use crate::numeric::{dot, map_chunks, scalars, scalars_mut, vectorised, Lane, Table};
+
+/// Covariates can leave a node few partners that matter. Since all effects move at once, theirs and its
+/// own would then swing, unless each went only this share of the way.
+const DAMPING: f64 = 0.7;
+
+/// Where the strength of the effects' prior comes from.
+#[derive(Clone)]
+pub enum Strength {
+    /// Learnt, but next to none for effects that add and are not doubted.
+    Searched,
+    Learnt,
+    /// For each side and set.
+    Given(Vec<f64>),
+}
+
+/// What one update of a term's effects found.
+pub struct Update {
+    /// With the new effects. Its means suit them if they multiply.
+    pub estimate: TermEstimate,
+    /// For each side and set.
+    pub strengths: Vec<f64>,
+    /// See `Statistics::effect_variance`.
+    pub posterior: f64,
+}
+
+pub fn next_effects(fit: &Fit, term: usize, strength: &Strength) -> Update {
+    let statistics = fit.state.tallies()[term].statistics();
+    let nature = fit.likelihood.laws()[term].nature();
+    let (network, additive) = (statistics.network, statistics.effects_on(0, true).is_some());
+    let (mut strengths, mut posterior, mut by_side) = (Vec::new(), 0.0, Vec::new());
+    let (all, averages) = exposures(fit, term);
+    for all in &all {
+        let mut effects = Vec::with_capacity(all.len());
+        for nodes in network.node_sets().map(|nodes| &all[nodes]) {
+            let strength = match strength {
+                Strength::Searched if additive && !nature.averages_effects => {
+                    1e-9 * nodes.iter().map(|node| node.expected).fold(1e-290, f64::max)
+                }
+                Strength::Searched | Strength::Learnt => learnt_strength(additive, nodes),
+                Strength::Given(given) => given[strengths.len()],
+            };
+            strengths.push(strength);
+            if nature.averages_effects {
+                let learnt = nodes.iter().map(|node| node.expected / (node.expected + strength));
+                posterior += learnt.sum::<f64>() / precision(fit, term);
+            }
+            let damped = statistics.has_uneven_exposure();
+            effects.extend(nodes.iter().map(|node| match node.shrunk(additive, strength) {
+                shrunk if damped => node.effect * (shrunk / node.effect).powf(DAMPING),
+                shrunk => shrunk,
+            }));
+        }
+        by_side.push(effects);
+    }
+    let old = fit.estimate(term);
+    let [sent, received] = [0, network.opposite(0)].map(|side| scalars(&averages[side]));
+    let means = Table::from_fn(fit.blocks(), fit.blocks(), |a, b| {
+        old.means[(a, b)] * sent[a] * received[b]
+    });
+    Update {
+        estimate: TermEstimate {
+            means,
+            effects: Some(Arc::new(Effects { by_side, additive })),
+            ..old
+        },
+        strengths,
+        posterior,
+    }
+}
+
+/// What the evidence charges for a term's effects.
+pub fn effects_penalty(fit: &Fit, term: usize) -> f64 {
+    let statistics = fit.state.tallies()[term].statistics();
+    let labels = fit.state.memberships().labels();
+    let all = exposures(fit, term).0;
+    let adds = |term: usize| fit.state.tallies()[term].statistics().effects_on(0, true).is_some();
+    // Busy nodes tend to have large edges too, which blocks by degree would say.
+    let leading = (term > 0 && adds(term) && !adds(term - 1)).then(|| exposures(fit, term - 1).0);
+    let of_set = |nodes: Range<usize>| {
+        let own: Vec<_> = all.iter().map(|side| &side[nodes.clone()]).collect();
+        let led = leading.as_ref().map_or(f64::MAX, |leading| {
+            let rests: Vec<_> = own
+                .iter()
+                .zip(leading)
+                .map(|(own, lead)| beyond(own, &lead[nodes.clone()]))
+                .collect();
+            penalty(
+                true,
+                &rests.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+                &labels[nodes.clone()],
+            ) + own.len() as f64 * parameter_cost(nodes.len())
+        });
+        penalty(adds(term), &own, &labels[nodes]).min(led)
+    };
+    // The bound has already paid for the doubt.
+    let paid = 0.5 * statistics.effect_variance * precision(fit, term);
+    statistics.composite.power * (fit.state.network.node_sets().map(of_set).sum::<f64>() - paid)
+}
+
+/// What a term's effects, which must multiply, explain beyond a few levels of degree in each block.
+pub fn graded_gain(fit: &Fit, term: usize) -> f64 {
+    let (labels, sets) = (fit.state.memberships().labels(), fit.state.network.node_sets());
+    let of_side = |all: &Vec<NodeData>| {
+        sets.clone().map(|nodes| gain_over_levels(&all[nodes.clone()], &labels[nodes])).sum::<f64>()
+    };
+    exposures(fit, term).0.iter().map(of_side).sum()
+}
+
+/// What the statistics are multiplied by in the log-likelihood of a node's effect.
+fn precision(fit: &Fit, term: usize) -> f64 {
+    fit.likelihood.laws()[term].nature().precision
+        * fit.state.tallies()[term].statistics().composite.weight
+}
+
+/// By side: what each node's pairs say, and the average effect of each block.
+fn exposures(fit: &Fit, term: usize) -> (Vec<Vec<NodeData>>, Vec<Vec<Lane>>) {
+    let (tau, means, sums) =
+        (fit.state.memberships(), &fit.maxima[term].connectivity, &fit.state.tallies()[term].sums);
+    let (statistics, precision) = (&sums.statistics, precision(fit, term));
+    let additive = statistics.effects_on(0, true).is_some();
+    let on_side = |side: usize| {
+        let mut averages = tau.sums(|node| statistics.effect(side, node));
+        for (sum, &size) in scalars_mut(&mut averages).iter_mut().zip(fit.state.sizes()) {
+            *sum = if size > 1e-6 { *sum / size } else { f64::from(!additive) };
+        }
+        let by_own_block = if side == 0 { means.clone() } else { means.transposed() };
+        let parts = map_chunks(tau.nodes(), |nodes| {
+            let [mut totals, mut rests, mut means] = [(); 3].map(|()| tau.zero_row());
+            let mut found = Vec::new();
+            vectorised(
+                #[inline(always)]
+                || {
+                    for node in nodes {
+                        sums.read(tau, side, node, &mut totals, &mut rests);
+                        tau.mix(node, &by_own_block, &mut means);
+                        let [total, pairs] = [&totals, &rests]
+                            .map(|lanes| lanes.iter().fold(Lane::ZERO, |a, b| a + *b).sum());
+                        let fitted = dot(&rests, &means);
+                        let average = tau.mean(node, &averages);
+                        let own = statistics.effect(side, node);
+                        let (seen, expected, effect) = match additive {
+                            true => (
+                                total - fitted + (own - average) * pairs.max(0.0),
+                                pairs.max(0.0),
+                                own - average,
+                            ),
+                            false => {
+                                (total.max(0.0), fitted.max(0.0) * average / own, own / average)
+                            }
+                        };
+                        found.push(NodeData {
+                            seen: precision * seen,
+                            expected: precision * expected,
+                            effect,
+                        });
+                    }
+                },
+            );
+            found
+        });
+        (parts.concat(), averages)
+    };
+    (0..statistics.network.sides().len()).map(on_side).unzip()
+}

@@ -1,0 +1,124 @@
+//! Offsets, which the search over blocks holds still, and the turns that complete a fit with them.
+
+pub mod adjusted;
+mod effect_mixture;
+pub mod effect_prior;
+pub mod effects;
+pub mod nuisance;
+mod sent_share;
+pub mod slopes;
+
+use std::sync::Arc;
+
+use crate::infer::em::{Fit, State, Stopping};
+use crate::limits::LARGE;
+use crate::model::pairs::{Memberships, Statistics};
+use crate::model::Model;
+use crate::numeric::Table;
+
+/// The most turns where one is costly, and where it is not; and the most while some offset still moves.
+const TURNS: [usize; 3] = [2, 12, 60];
+/// Turns end when they change the bound by less than this for each node.
+const GAIN_PER_NODE: f64 = 2e-3;
+/// The logistic model pays as much for a smaller membership as for a whole one, so those are dropped.
+const TRACE: f64 = 5e-4;
+
+/// Parameters that move the rates of pairs whatever their blocks. They reach the sums by block through the
+/// `Statistics` that they make.
+pub trait Offset: Send + Sync {
+    /// The terms' statistics after one step, and whether it must have another however little the bound rises.
+    fn update<'a>(&self, fit: &Fit<'a>) -> (Vec<Statistics<'a>>, bool);
+
+    /// Whether it needs a step in every turn, since other parameters lead it.
+    fn follows(&self, fit: &Fit) -> bool;
+
+    /// What the evidence must charge, beyond `Term::own_occam_factor`, for taking it as known.
+    fn penalty(&self, _fit: &Fit) -> f64 {
+        0.0
+    }
+}
+
+impl<'a> Fit<'a> {
+    /// The same memberships and laws, on other statistics.
+    pub(crate) fn refitted(&self, terms: Vec<Statistics<'a>>) -> Fit<'a> {
+        let laws =
+            self.likelihood.terms.iter().zip(&terms).map(|(law, term)| law.renewed(term)).collect();
+        let state = State::of_terms(terms, self.state.memberships().clone());
+        Fit {
+            tree: self.tree.clone(),
+            held: self.held,
+            ..Fit::from_state(state, self.likelihood.with_terms(laws), 0.0)
+        }
+    }
+
+    /// After turns of these offsets and of EM; `None` if there is no offset.
+    pub(crate) fn with_offsets(&self, offsets: &[Arc<dyn Offset>]) -> Option<Fit<'a>> {
+        let nodes = self.state.network.nodes();
+        let stopping = Stopping {
+            max_iterations: 1,
+            sweeps: 2,
+            gain_per_node: 0.1 * GAIN_PER_NODE,
+            threshold: f64::INFINITY,
+            rival: f64::NEG_INFINITY,
+        };
+        let brief = nodes >= LARGE || self.state.is_rough();
+        let (mut latest, mut moving) = (None::<Fit>, vec![true; offsets.len()]);
+        for turn in 1..=TURNS[2] {
+            let before = latest.as_ref().unwrap_or(self).bound;
+            for (offset, moving) in offsets.iter().zip(&mut moving) {
+                let fit = latest.as_ref().unwrap_or(self);
+                if *moving || offset.follows(fit) {
+                    let terms;
+                    (terms, *moving) = offset.update(fit);
+                    latest = Some(fit.refitted(terms));
+                }
+            }
+            let fit = latest.as_mut()?;
+            if !brief && !fit.held && fit.shape().most() > 1 {
+                fit.run(&stopping);
+            }
+            let settled =
+                (turn > 1 || brief) && (fit.bound - before).abs() < GAIN_PER_NODE * nodes as f64;
+            let led = offsets.iter().any(|offset| offset.follows(fit));
+            if !moving.contains(&true) && (settled || !led || turn >= TURNS[usize::from(!brief)]) {
+                break;
+            }
+        }
+        latest
+    }
+}
+
+impl<'a> Model<'a> {
+    /// If the search runs on a simpler model: the fit of the whole model from this one.
+    pub(crate) fn completed(&self, start: &Fit<'a>) -> Option<Fit<'a>> {
+        let turned = start.with_offsets(&self.offsets);
+        if self.exact.iter().all(Option::is_none) {
+            return turned;
+        }
+        let fit = turned.as_ref().unwrap_or(start);
+        let (mut terms, mut laws, tau) =
+            (fit.state.terms(), fit.likelihood.restarted(), fit.state.memberships());
+        for (at, term) in
+            self.exact.iter().enumerate().filter_map(|(at, it)| Some((at, it.as_ref()?)))
+        {
+            let Statistics { network, nested, composite, .. } = terms[at];
+            (terms[at], laws.terms[at]) = (
+                Statistics { composite, ..Statistics::new(network, true, nested) },
+                term.restarted(),
+            );
+        }
+        let table = Table::from_rows(tau.nodes(), tau.blocks(), |node, row| {
+            tau.for_each(node, |block, share| {
+                row[block] = share * f64::from(share >= TRACE || self.has_design)
+            });
+            let sum: f64 = row.iter().sum();
+            row.iter_mut().for_each(|share| *share /= sum);
+        });
+        let state = State::of_terms(terms, Memberships::dense(tau.shape.clone(), table));
+        Some(Fit { tree: start.tree.clone(), ..Fit::from_state(state, laws, 0.2) })
+    }
+
+    pub(crate) fn penalty(&self, fit: &Fit) -> f64 {
+        self.offsets.iter().map(|offset| offset.penalty(fit)).sum()
+    }
+}

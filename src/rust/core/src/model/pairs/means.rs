@@ -1,0 +1,72 @@
+//! One fitted term's value for every pair.
+
+use crate::data::Network;
+use crate::model::pairs::{Memberships, TermEstimate};
+use crate::numeric::Table;
+use crate::ranking::{Among, Bilinear, Link};
+
+/// Rates averaged over the memberships, with the term's offsets.
+pub struct PairRates<'t> {
+    tau: &'t Memberships,
+    /// Its means are rates.
+    term: TermEstimate,
+    /// If the memberships are a table, each node's rate with each block.
+    senders: Option<Table>,
+}
+
+impl<'t> PairRates<'t> {
+    pub fn new(tau: &'t Memberships, term: TermEstimate) -> PairRates<'t> {
+        PairRates { senders: tau.table().map(|table| table.product(&term.means)), tau, term }
+    }
+
+    pub fn of_means(tau: &'t Memberships, means: Table) -> PairRates<'t> {
+        PairRates::new(tau, TermEstimate { means, effects: None, slopes: None, shared: Vec::new() })
+    }
+
+    #[inline(always)]
+    pub fn at(&self, from: usize, to: usize) -> f64 {
+        let mut rate = 0.0;
+        match &self.senders {
+            Some(senders) => rate = self.tau.mean(to, senders.row(from)),
+            None => self.tau.for_each(from, |block, share| {
+                rate += share * self.tau.mean(to, self.term.means.row(block))
+            }),
+        }
+        self.term.rate(rate, from, to)
+    }
+
+    /// The `length` pairs of highest rate, with their rates. There must be no slopes.
+    pub fn top(&self, network: &Network, among: Among, length: usize) -> Vec<Link> {
+        // The factors of a ranking must not be negative.
+        let least = |values: &[f64]| values.iter().copied().fold(0.0, f64::min);
+        let tau = self.tau.to_table();
+        let (blocks, floor) = (tau.columns(), least(&self.term.means.to_column_major()));
+        let mut factors =
+            [tau.product(&self.term.means.map(|rate| rate - floor)), tau.into_owned()];
+        if let Some(effects) = &self.term.effects {
+            factors = [0, 1].map(|end| {
+                let (factor, own) = (&factors[end], effects.by_end()[end]);
+                let floor = least(own);
+                // Memberships add up to 1, so a sender's effect that adds can join each of its rates.
+                Table::from_fn(
+                    factor.rows(),
+                    blocks + usize::from(effects.additive),
+                    |node, block| match (effects.additive, end, block < blocks) {
+                        (false, ..) => factor[(node, block)] * own[node],
+                        (_, 0, true) => factor[(node, block)] + own[node] - floor,
+                        (_, 0, false) => 1.0,
+                        (_, _, true) => factor[(node, block)],
+                        (_, _, false) => own[node] - floor,
+                    },
+                )
+            });
+        }
+        let [senders, receivers] = factors;
+        let mut links = Bilinear::from_factors(senders, receivers).top(network, among, length);
+        links
+            .iter_mut()
+            .for_each(|link| link.probability = self.at(link.from as usize, link.to as usize));
+        links.sort_by(|a, b| b.cmp(a));
+        links
+    }
+}

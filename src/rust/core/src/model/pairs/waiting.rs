@@ -1,0 +1,74 @@
+//! The waiting times behind edges of 0 or 1 whose nodes have effects.
+//!
+//! A pair of rate λ is an edge if its first event comes before time 1, which has the chance 1 − exp(−λ). Given
+//! the time t of that event, an edge is a Poisson count of 1 with the exposure t. So EM on those times leaves
+//! a Poisson model of the edges themselves, whose bound touches the true likelihood at the rates that gave them.
+
+use super::memberships::Memberships;
+use super::offsets::TermEstimate;
+use super::statistics::Statistics;
+use crate::data::{ends, List, Pairs};
+use crate::numeric::{map_chunks, vectorised, Lane, LANES};
+
+/// For edges of these rates: the expected time, and the entropy of its law.
+#[inline(always)]
+fn expected(rate: Lane) -> [Lane; 2] {
+    // Below this the time is ½, and the difference would be lost in rounding.
+    let rate = rate.at_least(1e-4);
+    let zero = (rate * -1.0).exp();
+    let time = Lane::ONE / rate - zero / (Lane::ONE - zero);
+    [time, ((Lane::ONE - zero) / rate).ln() + rate * time]
+}
+
+impl<'a> Statistics<'a> {
+    /// The same with the times that this estimate expects. Its means are rates.
+    pub fn with_waiting(&self, estimate: &TermEstimate, tau: &Memberships) -> Statistics<'a> {
+        let (network, entropy) = (self.network, std::cell::Cell::new(0.0));
+        let list = List::uneven(network, Pairs::Edges, |side, edges| {
+            let by_own_block =
+                if side == 0 { estimate.means.clone() } else { estimate.means.transposed() };
+            let parts = map_chunks(network.nodes(), |nodes| {
+                let pairs = || {
+                    nodes
+                        .clone()
+                        .flat_map(|node| edges.of(node).iter().map(move |&it| (node, it as usize)))
+                };
+                let (mut times, mut own) = (Vec::new(), tau.zero_row());
+                for node in nodes.clone() {
+                    tau.mix(node, &by_own_block, &mut own);
+                    times.extend(edges.of(node).iter().map(|&partner| {
+                        let (from, to) = ends(side, node, partner as usize);
+                        estimate.rate(tau.mean(partner as usize, &own), from, to)
+                    }));
+                }
+                let (count, mut sum) = (times.len(), Lane::ZERO);
+                // A rate of 0 has no entropy.
+                times.resize(count.next_multiple_of(LANES), 0.0);
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for rates in times.chunks_exact_mut(LANES) {
+                            let [time, entropy] = expected(Lane::load(rates));
+                            rates.copy_from_slice(&time.0);
+                            sum += entropy;
+                        }
+                    },
+                );
+                times.truncate(count);
+                for (time, (node, partner)) in times.iter_mut().zip(pairs()) {
+                    let (from, to) = ends(side, node, partner);
+                    *time = self.slopes().map_or(*time, |slopes| slopes.apply(*time, from, to))
+                        - self.exposure.of_strata(side, node, partner);
+                }
+                (times, sum.sum())
+            });
+            entropy.set(network.pair_weight() * parts.iter().map(|part| part.1).sum::<f64>());
+            parts.into_iter().flat_map(|part| part.0).collect()
+        });
+        Statistics {
+            exposure: self.exposure.with_edges(list),
+            waiting: Some(entropy.get()),
+            ..self.clone()
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! k-means with greedy k-means++ seeds. Centres are fitted on a sample when points are many.
+
+use rand::Rng;
+
+use crate::numeric::{argmax, dot, map_chunks, scalars, vectorised, Lane, Random, Table, LANES};
+
+const SAMPLE_PER_CLUSTER: usize = 256;
+const ITERATIONS: usize = 12;
+
+/// Labels for `count` points of `axes` coordinates; `point` writes one of them to a zeroed row.
+pub fn kmeans(
+    count: usize,
+    axes: usize,
+    point: impl Fn(usize, &mut [Lane]) + Sync,
+    clusters: usize,
+    random: &mut Random,
+) -> Vec<usize> {
+    let size = count.min(SAMPLE_PER_CLUSTER * clusters.max(8));
+    let chosen = rand::seq::index::sample(random, count, size).into_vec();
+    let mut sample = Table::zeros(size, axes);
+    sample.update_rows(|i, row| point(chosen[i], row));
+    // Tries cost nothing beside one pass over a network so large that it had to be sampled.
+    let tries = (count / size).clamp(1, 8);
+    let fits = (0..tries).map(|_| {
+        vectorised(
+            #[inline(always)]
+            || lloyd(&sample, seeds(&sample, clusters, random)),
+        )
+    });
+    let (centres, _) = fits.max_by(|a, b| a.1.total_cmp(&b.1)).expect("at least one try");
+    let labels = map_chunks(count, |points| {
+        let (mut row, mut scores) = (sample.zero_row(), centres.offsets.clone());
+        let mut labels = Vec::with_capacity(points.len());
+        vectorised(
+            #[inline(always)]
+            || {
+                for i in points {
+                    point(i, &mut row);
+                    labels.push(centres.nearest(&row, &mut scores).0);
+                }
+            },
+        );
+        labels
+    });
+    labels.concat()
+}
+
+/// The nearest centre c to x is the one with the largest x·c − c·c/2.
+struct Centres {
+    by_axis: Table,
+    offsets: Vec<Lane>,
+}
+
+impl Centres {
+    fn new(centres: &Table) -> Centres {
+        let mut offsets = vec![Lane::ZERO; centres.rows().div_ceil(LANES)];
+        for c in 0..centres.rows() {
+            offsets[c / LANES].0[c % LANES] = -0.5 * dot(centres.row(c), centres.row(c));
+        }
+        Centres { by_axis: centres.transposed(), offsets }
+    }
+
+    #[inline(always)]
+    fn nearest(&self, point: &[Lane], scores: &mut [Lane]) -> (usize, f64) {
+        scores.copy_from_slice(&self.offsets);
+        self.by_axis.add_weighted_rows(point, scores);
+        let scores = &scalars(scores)[..self.by_axis.columns()];
+        let best = argmax(scores);
+        (best, scores[best])
+    }
+}
+
+#[inline(always)]
+fn seeds(points: &Table, clusters: usize, random: &mut Random) -> Table {
+    let mut centres = Table::zeros(clusters, points.columns());
+    let by_axis = points.transposed();
+    let norms = Table::from_fn(1, points.rows(), |_, i| dot(points.row(i), points.row(i)));
+    let real = Table::from_fn(1, points.rows(), |_, _| 1.0);
+    let mut distances: Vec<Lane> = real.row(0).iter().map(|&lane| lane * 1e100).collect();
+    for cluster in 0..clusters {
+        crate::task::checkpoint();
+        let total = dot(&distances, real.row(0));
+        let mut best = (f64::INFINITY, Vec::new());
+        for _ in 0..if cluster == 0 { 1 } else { 3 } {
+            let mut left = random.random::<f64>() * total;
+            let drawn = scalars(&distances)[..points.rows()].iter().position(|distance| {
+                left -= distance;
+                left < 0.0
+            });
+            let seed = drawn.unwrap_or(cluster % points.rows());
+            let mut trial = by_axis.zero_row();
+            by_axis.add_weighted_rows(points.row(seed), &mut trial);
+            for ((lane, norm), old) in trial.iter_mut().zip(norms.row(0)).zip(&distances) {
+                let distance = *norm + Lane::splat(norms[(0, seed)]) - *lane * 2.0;
+                *lane =
+                    distance.at_least(0.0).zip(*old, |new, old| if new < old { new } else { old });
+            }
+            let cost = dot(&trial, real.row(0));
+            if cost < best.0 {
+                best = (cost, trial);
+                centres.row_mut(cluster).copy_from_slice(points.row(seed));
+            }
+        }
+        distances = best.1;
+    }
+    centres
+}
+
+/// The centres after Lloyd's iterations, and how well they fit (higher is better).
+#[inline(always)]
+fn lloyd(points: &Table, mut means: Table) -> (Centres, f64) {
+    let mut labels = vec![usize::MAX; points.rows()];
+    let mut fit = 0.0;
+    for _ in 0..ITERATIONS {
+        let centres = Centres::new(&means);
+        let mut scores = centres.offsets.clone();
+        let mut sums = Table::zeros(means.rows(), means.columns());
+        let mut sizes = vec![0.0; means.rows()];
+        let mut moved = 0;
+        fit = 0.0;
+        for (i, label) in labels.iter_mut().enumerate() {
+            crate::task::checkpoint_at(i);
+            let (nearest, score) = centres.nearest(points.row(i), &mut scores);
+            moved += usize::from(nearest != *label);
+            (*label, fit) = (nearest, fit + score);
+            sizes[nearest] += 1.0;
+            for (sum, lane) in sums.row_mut(nearest).iter_mut().zip(points.row(i)) {
+                *sum += *lane;
+            }
+        }
+        for (cluster, &size) in sizes.iter().enumerate().filter(|(_, &size)| size > 0.0) {
+            for (mean, sum) in means.row_mut(cluster).iter_mut().zip(sums.row(cluster)) {
+                *mean = *sum * (1.0 / size);
+            }
+        }
+        if moved * 50 <= points.rows() {
+            break;
+        }
+    }
+    (Centres::new(&means), fit)
+}

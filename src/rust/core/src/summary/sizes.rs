@@ -1,0 +1,212 @@
+//! The way back from a fit of the edges' scores to their values.
+//!
+//! An edge draws a normal variable around its fitted score, and takes the value between whose two
+//! cuts that falls. The cuts give each value its share of the edges. The variance is that at which
+//! the drawn values follow the fitted scores as closely as the fit says that they do.
+
+use std::sync::Arc;
+
+use distrs::Normal;
+use rand::Rng;
+use rand_distr::StandardNormal;
+
+use crate::data::Network;
+use crate::model::pairs::means::PairRates;
+use crate::model::pairs::{Effects, Memberships, TermEstimate};
+use crate::model::scores::Step;
+use crate::numeric::{Random, Table};
+
+/// Smooth curves are tabulated at this many points, out to this many standard deviations.
+const POINTS: usize = 256;
+const REACH: f64 = 6.0;
+
+/// The fitted scores of at most this many edges are gathered into this many bins.
+const SAMPLED_EDGES: usize = 200_000;
+const BINS: usize = 64;
+
+/// The range of the variable's standard deviation. Below it, the points would be too far apart.
+const DEVIATIONS: [f64; 2] = [0.05, 1.0];
+
+#[derive(Clone)]
+pub struct Sizes {
+    /// Its shared parameter is the variance of the normal variable.
+    pub scores: TermEstimate,
+    /// In increasing order. With none, a value is the exponential of the variable.
+    pub values: Vec<f64>,
+    pub cuts: Vec<f64>,
+    /// What each node multiplies its edges' sizes by.
+    pub factors: Option<Arc<Effects>>,
+}
+
+/// A function that is known at evenly spaced points, straight between them, and flat outside.
+pub struct Curve {
+    range: [f64; 2],
+    heights: Vec<f64>,
+}
+
+impl Curve {
+    fn new(range: [f64; 2], height: impl Fn(f64) -> f64) -> Curve {
+        let step = (range[1] - range[0]) / (POINTS - 1) as f64;
+        Curve {
+            range,
+            heights: (0..POINTS).map(|at| height(range[0] + step * at as f64)).collect(),
+        }
+    }
+
+    pub fn at(&self, x: f64) -> f64 {
+        let place = ((x - self.range[0]) / (self.range[1] - self.range[0])).clamp(0.0, 1.0)
+            * (POINTS - 1) as f64;
+        let left = (place as usize).min(POINTS - 2);
+        self.heights[left] + (place - left as f64) * (self.heights[left + 1] - self.heights[left])
+    }
+
+    /// Where an increasing curve reaches this height.
+    fn inverse(&self, height: f64) -> f64 {
+        let left = self.heights.partition_point(|&at| at < height).clamp(1, POINTS - 1) - 1;
+        let rise = (self.heights[left + 1] - self.heights[left]).max(1e-300);
+        let place = left as f64 + ((height - self.heights[left]) / rise).clamp(0.0, 1.0);
+        self.range[0] + (self.range[1] - self.range[0]) * place / (POINTS - 1) as f64
+    }
+}
+
+/// A pair's fitted score, given that it is an edge.
+pub struct EdgeScores<'t> {
+    chances: PairRates<'t>,
+    weighted: PairRates<'t>,
+    scores: TermEstimate,
+}
+
+impl<'t> EdgeScores<'t> {
+    /// Each pair of blocks counts by its memberships, and by its chance of an edge.
+    pub fn new(tau: &'t Memberships, chances: &Table, scores: &TermEstimate) -> EdgeScores<'t> {
+        let chances = chances.map(|chance| chance.max(1e-12));
+        let weighted = chances.zip(&scores.means, |chance, score| chance * score);
+        let [chances, weighted] = [chances, weighted].map(|table| PairRates::of_means(tau, table));
+        EdgeScores { chances, weighted, scores: scores.clone() }
+    }
+
+    pub fn at(&self, from: usize, to: usize) -> f64 {
+        self.scores.rate(self.weighted.at(from, to) / self.chances.at(from, to), from, to)
+    }
+}
+
+/// The mean and the share of each bin that holds some of the edges' fitted scores, the least first.
+fn binned(network: &Network, fitted: &EdgeScores) -> Vec<[f64; 2]> {
+    let edges = &network.sides()[0].edges;
+    let pairs =
+        (0..network.nodes()).flat_map(|from| edges.of(from).iter().map(move |&to| (from, to)));
+    let sampled = pairs.step_by(1 + edges.entries() / SAMPLED_EDGES);
+    let scores: Vec<f64> = sampled.map(|(from, to)| fitted.at(from, to as usize)).collect();
+    let least = scores.iter().copied().fold(f64::MAX, f64::min);
+    let width = (scores.iter().copied().fold(f64::MIN, f64::max) - least) / (BINS - 1) as f64;
+    let mut bins = [[0.0; 2]; BINS];
+    for score in &scores {
+        let bin = &mut bins[((score - least) / width.max(1e-9)) as usize];
+        *bin = [bin[0] + score, bin[1] + 1.0];
+    }
+    let held = bins.iter().filter(|bin| bin[1] > 0.0);
+    held.map(|bin| [bin[0] / bin[1], bin[1] / scores.len() as f64]).collect()
+}
+
+/// The cuts for this standard deviation; and the covariance of drawn and fitted scores, less the
+/// variance of the fitted ones.
+fn cuts_and_excess(bins: &[[f64; 2]], steps: &[Step], deviation: f64) -> (Vec<f64>, f64) {
+    let centre: f64 = bins.iter().map(|[score, share]| score * share).sum();
+    let range = [bins[0][0] - REACH * deviation, bins[bins.len() - 1][0] + REACH * deviation];
+    let below = |cut: f64, power: i32| {
+        let of_bin = |&[score, share]: &[f64; 2]| {
+            share * (score - centre).powi(power) * Normal::cdf(cut, score, deviation)
+        };
+        bins.iter().map(of_bin).sum::<f64>()
+    };
+    // On the normal scale the curve is nearly straight, even in its tails.
+    let quantiles =
+        Curve::new(range, |cut| Normal::ppf(below(cut, 0).clamp(1e-15, 1.0 - 1e-15), 0.0, 1.0));
+    let moments = Curve::new(range, |cut| below(cut, 1));
+    let cuts: Vec<f64> =
+        steps[..steps.len() - 1].iter().map(|step| quantiles.inverse(step.end)).collect();
+    let of_cut = |(two, &cut): (&[Step], &f64)| (two[0].score - two[1].score) * moments.at(cut);
+    let covariance: f64 = steps.windows(2).zip(&cuts).map(of_cut).sum();
+    (
+        cuts,
+        covariance
+            - bins.iter().map(|[score, share]| share * (score - centre).powi(2)).sum::<f64>(),
+    )
+}
+
+impl Sizes {
+    /// `chances` are the blocks' chances of an edge.
+    pub(crate) fn new(
+        network: &Network,
+        tau: &Memberships,
+        chances: &Table,
+        mut scores: TermEstimate,
+        steps: &[Step],
+    ) -> Sizes {
+        let ([mut low, mut high], mut cuts) = (DEVIATIONS, Vec::new());
+        if steps.len() > 1 {
+            let bins = binned(network, &EdgeScores::new(tau, chances, &scores));
+            while bins.len() > 1 && high > 1.01 * low {
+                let middle = (low * high).sqrt();
+                *(if cuts_and_excess(&bins, steps, middle).1 > 0.0 {
+                    &mut low
+                } else {
+                    &mut high
+                }) = middle;
+            }
+            cuts = cuts_and_excess(&bins, steps, high).0;
+        }
+        scores.shared = vec![high * high];
+        Sizes { scores, values: steps.iter().map(|step| step.value).collect(), cuts, factors: None }
+    }
+
+    /// The blocks' mean scores where all covariates are 0.
+    pub fn origin_scores(&self) -> Table {
+        let shift = self.scores.slopes.as_ref().map_or(0.0, |slopes| slopes.intercept);
+        self.scores.means.map(|score| score + shift)
+    }
+
+    /// What the pair's ends multiply its size by, given the mean that it would have without them.
+    pub fn factor(&self, mean: impl Fn() -> f64, from: usize, to: usize) -> f64 {
+        self.factors.as_ref().map_or(1.0, |it| it.apply(1.0, from, to).max(self.values[0] / mean()))
+    }
+
+    /// A drawn value times a factor. Counts stay counts, and keep their mean.
+    pub fn scaled(&self, value: f64, factor: f64, random: &mut Random) -> f64 {
+        match value * factor {
+            _ if factor == 1.0 => value,
+            scaled if value.fract() == 0.0 => {
+                (scaled + random.random::<f64>()).floor().max(self.values[0])
+            }
+            scaled => scaled,
+        }
+    }
+
+    fn deviation(&self) -> f64 {
+        self.scores.shared[0].sqrt()
+    }
+
+    /// One in which the values can be squared, however small they are.
+    pub fn unit(&self) -> f64 {
+        self.values.iter().fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()))
+    }
+
+    /// The mean of this power of an edge's value in this unit, as a function of its fitted score.
+    pub fn moment(&self, power: i32, unit: f64) -> Curve {
+        let (deviation, cuts) = (self.deviation(), &self.cuts);
+        let powers: Vec<f64> = self.values.iter().map(|value| (value / unit).powi(power)).collect();
+        let ends = [cuts.first(), cuts.last()].map(|cut| cut.copied().unwrap_or(0.0));
+        Curve::new([ends[0] - REACH * deviation, ends[1] + REACH * deviation], |score| {
+            let of_cut = |(two, &cut): (&[f64], &f64)| {
+                (two[1] - two[0]) * Normal::cdf(score, cut, deviation)
+            };
+            powers[0] + powers.windows(2).zip(cuts).map(of_cut).sum::<f64>()
+        })
+    }
+
+    pub fn draw(&self, score: f64, random: &mut Random) -> f64 {
+        let variable = score + self.deviation() * random.sample::<f64, _>(StandardNormal);
+        let value = self.values.get(self.cuts.partition_point(|&cut| cut < variable));
+        value.copied().unwrap_or_else(|| variable.exp())
+    }
+}
