@@ -85,7 +85,15 @@
 #' larger than those of [glm()]. If a covariate *separates* the pairs, as when every tie is inside a
 #' class, you get a warning. The error is then `Inf`, and the interval has one finite end.
 #'
-#' With covariates, time and memory grow with the pairs, and not the edges: see [varsbm-limits].
+#' If every covariate is a factor, a sparse matrix or a network with no missing pair, there is no
+#' limit on the nodes. Time and memory then follow the edges and the covariates' cells that are not
+#' 0, and the slopes are estimated from those and a sample of the other pairs. This needs:
+#' * more than 200,000 observed pairs, and more than eight for each edge;
+#' * no more missing pairs than observed zeros, unless the pairs come from a sample of nodes;
+#' * at most five factors, and a family other than `"gaussian"`.
+#'
+#' Otherwise time and memory grow with the observed pairs. Numbers for the nodes, dense matrices, a
+#' `dist` and tables of pairs always cost that much, and stop at 10,000 nodes: see [varsbm-limits].
 #'
 #' @section Attributes:
 #' Attributes are what is known of each node, and help to place it. They give each node its own
@@ -145,8 +153,10 @@
 #' its probabilities of being in each block. `vignette("methods")` has the details. In practice:
 #'
 #' * `set.seed()` decides the result, and Ctrl-C stops the search. On a real network, different
-#'   seeds end at somewhat different blocks; `control = list(restarts = 4)` keeps the best of four.
-#' * Most numbers of blocks are passed over on the way. `$models` lists only those that EM fitted.
+#'   seeds end at somewhat different blocks, with much the same evidence.
+#' * Where fewer than 40% of the pairs are observed, a search can stop at poor blocks. On a small
+#'   network with up to 8 blocks, it then tries new starts by itself.
+#' * Most numbers of blocks are passed over on the way. `$models` lists only the finished fits.
 #' * If you give more `blocks` than the data support, the spare ones can be left empty.
 #' * Many blocks cost time, so two things are cut short. With more than 24 blocks, except on the
 #'   smallest networks, EM stops once an iteration raises the bound by less than 0.02 for each node.
@@ -162,33 +172,19 @@
 #'   [sampleLabels()] also explores quite different labels.
 #'
 #' @section Settings:
-#' `control` is a plain list, such as `list(threads = 4, trace = FALSE)`. These entries are the ones
-#' that are usually wanted:
+#' `control` is a plain list, such as `list(threads = 4, trace = FALSE)`, with any of these entries:
 #'
 #' | entry | type | default | meaning |
 #' |---|---|---|---|
 #' | `threads` | whole number | option `varsbm.threads`, or 2 | results do not depend on it |
 #' | `trace` | logical | `TRUE` | show progress when a fit lasts over two seconds? |
 #' | `restarts` | whole number | 1 | independent searches, of which the best is kept |
+#' | `maxIter` | whole number | 50 | the most iterations in one run of EM |
+#' | `threshold` | number | 0.01 | EM goes on until the fit changes by less than this share |
+#' | `fixPointIter` | whole number | 3 | the most sweeps over the nodes in one iteration |
 #'
-#' With a few `blocks` given for a small network, the default is up to 8 searches.
-#' The others tune the search and EM, and are seldom needed:
-#'
-#' * `iterates`, a whole number (1): how many rounds may gain little before the search ends. With 0,
-#'   it skips its rounds of merges.
-#' * `exploration`, a string (`"both"`): `"forward"` skips those rounds too, and `"backward"`
-#'   skips the splits in EM's later passes. `"none"` is the same as `iterates = 0`.
-#' * `warmChain`, logical (`FALSE`): start from one block and split it, with no other start?
-#' * `maxIter`, a whole number (50): the most iterations in one run of EM.
-#' * `threshold`, a number (0.01): EM goes on at least until the bound and the block means change by
-#'   less than this share.
-#' * `fixPointIter`, a whole number (3): the most sweeps over the nodes in one iteration.
-#' * `polish`, logical (`TRUE`): a block mean of exactly 0 or 1 bars nodes from moving. Should EM
-#'   begin with such means moved a little inwards?
-#' * `maxMergeCandidates`, a whole number (30): the most merges that EM tries in one step.
-#' * `stopOnDegenerate`, logical (`TRUE`), and `maxConsecutiveDegenerate`, a whole number (2): stop
-#'   splitting after this many models in a row have an empty block? They apply only when the numbers
-#'   of blocks are given, with one mode.
+#' `threshold` applies to both the bound and the block means, and EM usually goes well beyond it.
+#' The other entries of [missSBM_param()] are not used here, and changing one gets a warning.
 #'
 #' @param network A network: anything that [partialNetwork()] accepts.
 #' @param blocks A numeric vector of the numbers of blocks to compare, or `NULL` to find the best.
@@ -197,8 +193,9 @@
 #'   let the data choose. With layers, it can also be a character vector named by layer.
 #' @param degreeCorrected `TRUE` or `FALSE`: do nodes have effects? `NULL` tries both.
 #' @param control A list of settings: see "Settings".
-#' @param covariates `NULL`, a numeric matrix, a `dist`, a vector, a factor, a data frame of nodes
-#'   or of pairs, a network, the path of a file, or a named list of these. See "Covariates".
+#' @param covariates `NULL`, a dense or sparse numeric matrix, a `dist`, a vector, a factor, a data
+#'   frame of nodes or of pairs, a network, the path of a file, or a named list of these. See
+#'   "Covariates".
 #' @param attributes `NULL`, a data frame, a matrix, a `dist` or the path of a table. With two
 #'   modes, a `list(row = , col = )` of those, in which either can be left out. See "Attributes".
 #' @return A list of class `varsbm_blocks`, which cannot be changed. With two modes, whatever has a

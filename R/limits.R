@@ -22,11 +22,16 @@
 #' | working memory of one call, counted as it is asked for | 16 GB | `varsbm.maxMemory`, in bytes |
 #'
 #' These have a value per pair: the n x n fields of results (`Theta`, `expectation`,
-#' `imputedNetwork` and the like), `fitted()`, `residuals()`, covariates, a `dist`, correlations,
-#' the `"degree"` design, [observeNetwork()], a Gaussian [sampleSBM()], and the pairs of the nodes
-#' that a layer lacks. Where only some pairs are involved, the limit is on their number, and is the
-#' square of that in the table. [predict()][predict.varsbm_fit()] with `pairs`, [topLinks()] and
+#' `imputedNetwork` and the like), `fitted()`, `residuals()`, a `dist`, correlations, the `"degree"`
+#' design, [observeNetwork()], a Gaussian [sampleSBM()], and the pairs of the nodes that a layer
+#' lacks. Where only some pairs are involved, the limit is on their number, and is the square of
+#' that in the table. [predict()][predict.varsbm_fit()] with `pairs`, [topLinks()] and
 #' [scoreLinks()] work at any size.
+#'
+#' Covariates have a value per pair too, with two exceptions. [estimateLinks()] takes any covariate
+#' of nodes at any size, and [estimateBlocks()] takes factors. Both also take a sparse matrix, or a
+#' network with no missing pair, at any size. The limit on memory still holds: "Covariates" in
+#' [estimateBlocks()] says when a fit must visit every observed pair.
 #'
 #' A compressed file is measured as it is unpacked, so its refusal can take some seconds. To read a
 #' larger one, unpack it yourself.

@@ -3,7 +3,9 @@
 #' Makes the `control` of [estimateMissSBM()]. The first fourteen arguments are those of missSBM, in
 #' its order and with its defaults. A `control` can also be the result of missSBM's own function, or
 #' a plain list of some entries. In a plain list, `cores` means `threads`, and an unknown entry gets
-#' a warning. The package's other functions accept all three forms too.
+#' a warning. The package's other functions accept all three forms too, and warn if you change an
+#' entry that they do not use. [estimateBlocks()] uses only `threads`, `trace`, `restarts`,
+#' `threshold`, `maxIter` and `fixPointIter`.
 #'
 #' @param threshold A positive number. EM goes on until the bound and the block means both change by
 #'   less than this share, and usually well beyond.
@@ -23,8 +25,6 @@
 #'   blocks. If `TRUE`, each start gets one sweep with such values moved a little inwards. It is
 #'   skipped on large networks.
 #' @param iterates A whole number: passes of merges and splits after the first fits; 0 for none.
-#'   In the search of [estimateBlocks()], it is the number of rounds that may gain little before
-#'   the search ends.
 #' @param maxMergeCandidates A whole number: the most merges run by EM in one step. Every merge is
 #'   scored first, and only the best few are run, so it matters only if very small.
 #' @param stopOnDegenerate Logical: after `maxConsecutiveDegenerate` models in a row have an empty
@@ -38,7 +38,8 @@
 #'   `"backward"` (merges) or `"none"`.
 #' @param threads A whole number of threads. Results do not depend on it.
 #' @param restarts A whole number of independent searches, of which the best is kept at each
-#'   number of blocks, or `NULL` to choose by the size of the network.
+#'   number of blocks. With `NULL`, [estimateMissSBM()] makes from 1 to 8, by the size of the
+#'   network, and [estimateBlocks()] makes one.
 #' @param ... Nothing: an unknown name is an error.
 #' @return A list of class `missSBM_param`.
 #' @seealso [varsbm-limits] for the largest counts.
