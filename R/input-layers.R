@@ -186,8 +186,11 @@ on_nodes <- function(network, positions, name, nodes) {
   }
   edges <- moved(network$edges, network$values)
   absent <- setdiff(seq_len(nodes$nbNodes), positions)
-  observation <- if (network$mask == "nonEdges") {
-    list(observed = Map(c, edges[1:2], moved(network$listed)[1:2]))
+  # The observed pairs are listed, unless the others are fewer.
+  few <- length(absent) > 0 && 2 * observed_count(network) < pair_count(nodes)
+  observation <- if (few || network$mask == "nonEdges") {
+    seen <- call_rust(rust_observed_pairs, network)
+    list(observed = list(from = positions[seen$from], to = positions[seen$to]))
   } else if (network$mask == "missing" || length(absent) > 0) {
     own <- missing_pairs(network, paste0("The missing pairs of `", name, "`"))
     own <- list(from = positions[own[, 1]], to = positions[own[, 2]])

@@ -1,4 +1,4 @@
-//! Every size at which the block models change their ways. Times are for one thread, and planted
+//! The sizes at which the search changes its ways. Times are for one thread, and planted
 //! networks have three blocks and a mean degree of 20.
 
 use crate::numeric::LANES;
@@ -11,7 +11,7 @@ pub const FEW_BLOCKS: usize = LANES;
 /// 2 s, where the whole search on hard labels takes 0.4 s.
 pub const MANY_BLOCKS: usize = 3 * LANES;
 
-/// Below this `Statistics::sweep_work`, EM tries each shape around the best, and the path gets more
+/// Below this `Statistics::sweep_work`, EM makes trials of further blocks, and the path gets more
 /// restarts. At the limit, 500 planted nodes, the trials take a fit from 0.04 s to 0.08 s.
 /// A sweep of the logistic model visits every pair, so with more pairs than this its EM is rough: at
 /// 1,000 nodes with node effects, 14 s instead of 62.

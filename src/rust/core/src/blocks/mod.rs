@@ -335,15 +335,16 @@ fn fitted(layers: &Layers, request: &Request, settings: &Settings) -> Vec<Estima
         |corrected: bool| (request.corrected != Some(!corrected)).then(|| layers.model(corrected));
     let (mut found, mut baseline) = (Vec::new(), None);
     match rayon::join(|| made(false), || made(true)) {
-        // A search with such effects would only find the plain model's blocks again.
+        // Unless such effects pay, a search with them would only find the plain model's blocks again.
         (Some(plain), Some((model, true))) if model.counts_events() => {
             let plain = searched(layers, plain, goal, None).0;
             let best = &plain.fits[most_evident(&plain.fits)];
-            let fit = || model.fit(best.tau.clone(), &model.likelihood, 0.0);
-            let mut fits = vec![model.finished(&mut fit(), settings)];
-            if fits[0].evidence > best.evidence && goal.shapes.is_empty() {
-                fits = vec![goal.trimmed(&model, fit())];
-            }
+            let fit =
+                model.finished(&mut model.fit(best.tau.clone(), &model.likelihood, 0.0), settings);
+            let mut fits =
+                if fit.evidence > best.evidence { goal.run(&model, None).0 } else { Vec::new() };
+            fits.push(fit);
+            keep_best(goal.shapes, &mut fits);
             found.extend([plain, Candidates { model, even: true, fits }]);
         }
         (Some(plain), Some(corrected)) => {

@@ -11,6 +11,9 @@ use crate::numeric::{argmax, decreasing_order, Table};
 
 /// Differences in the bound under this much for each node do not matter to the search.
 const GAIN_PER_NODE: f64 = 5e-4;
+/// Of fits that are this close, the first is kept. Other seeds then find the others.
+pub const TIE: f64 = 0.05;
+
 /// EM on a rough fit stops at this gain for each node.
 const COARSE_GAIN: f64 = 2e-2;
 
@@ -89,7 +92,7 @@ impl<'a> Model<'a> {
                 rival,
             });
             if fit.bound > rival {
-                rival = fit.bound;
+                rival = fit.bound + TIE;
                 best = Some(fit);
             }
         }

@@ -18,7 +18,7 @@ use crate::model::pairs::{Centred, Memberships, Residuals, Statistics};
 mod estimate;
 pub mod offset;
 
-pub use estimate::{most_evident, Estimate, Settings};
+pub use estimate::{most_evident, Estimate, Settings, TIE};
 pub use offset::Offset;
 
 #[derive(Clone)]

@@ -2,7 +2,7 @@
 
 use crate::data::{Network, Shape};
 use crate::infer::em::{meets_threshold, Fit, State, Step};
-use crate::limits::MANY_BLOCKS;
+use crate::limits::{LARGE, MANY_BLOCKS};
 use crate::model::pairs::Memberships;
 use crate::model::{most_evident, Estimate, Model, Settings};
 use crate::numeric::{random_for, Random, LANES};
@@ -114,7 +114,8 @@ impl<'a> Faint<'a> {
                     tried.push(shape);
                 }
             }
-            if tried.len() == before {
+            // Where the Hessian counts EM's blocks on so many nodes, there are no others.
+            if tried.len() == before || network.nodes() >= LARGE && axes + 1 == start.most() {
                 return;
             }
             next = [1, -1].map(|by| stepped(fits[most_evident(fits)].shape(), by)).into();

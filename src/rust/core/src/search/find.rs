@@ -13,9 +13,10 @@ use crate::limits::{affordable_blocks, CHEAP_SWEEP, FEW_BLOCKS, LARGE, MANY_BLOC
 use crate::model::pairs::Memberships;
 use crate::model::prior::Tree;
 use crate::model::{Estimate, Model, Settings};
-use crate::numeric::random_for;
+use crate::numeric::{random_for, Table};
 use crate::parallel;
 use crate::search::start::{Embedding, Spectra};
+use crate::task;
 
 /// Memberships with this entropy for each node may hide more blocks.
 const HIDING_ENTROPY: f64 = 0.1;
@@ -68,6 +69,9 @@ impl<'g> Goal<'g> {
         model: &Model,
         start: Option<&NestedLabels>,
     ) -> (Vec<Estimate>, Option<NestedLabels>) {
+        // Four tables of a few blocks, and two lists of the edges.
+        let (nodes, edges) = (model.network.nodes(), model.network.edges());
+        task::require_memory(4.0 * Table::bytes(nodes, FEW_BLOCKS) + 32.0 * edges);
         let spectra = &Spectra::new(model, self.settings.seed);
         // On the largest networks, EM from the spectrum is much quicker and finds a few blocks as well.
         let needs = |shape: &Shape| {
@@ -119,7 +123,7 @@ impl<'g> Goal<'g> {
     }
 
     /// Without the blocks that only made up for offsets which the search held still.
-    pub fn trimmed(&self, model: &Model, fit: Fit) -> Estimate {
+    fn trimmed(&self, model: &Model, fit: Fit) -> Estimate {
         let soft = self.soft(model, Merit::Finished);
         let affordable = model.network.nodes() < LARGE && fit.blocks() <= MANY_BLOCKS;
         let best = soft.scored(fit);

@@ -4,7 +4,7 @@ use super::split::Split;
 use crate::data::Shape;
 use crate::limits::{affordable_blocks, FEW_BLOCKS, MANY_BLOCKS};
 use crate::model::pairs::Memberships;
-use crate::model::Model;
+use crate::model::{Model, TIE};
 use crate::numeric::Random;
 use crate::search::start::Spectra;
 
@@ -100,7 +100,7 @@ pub struct Search<'s> {
 
 /// The trial if it has more evidence.
 pub fn better<R: Refiner>(trial: Option<R::Fit>, best: R::Fit) -> R::Fit {
-    trial.filter(|trial| R::evidence(trial) > R::evidence(&best)).unwrap_or(best)
+    trial.filter(|trial| R::evidence(trial) > R::evidence(&best) + TIE).unwrap_or(best)
 }
 
 impl Search<'_> {

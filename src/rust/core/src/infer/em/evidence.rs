@@ -16,7 +16,7 @@ use crate::numeric::Table;
 const EMPTY: f64 = 1e-6;
 
 impl Fit<'_> {
-    /// Node effects count as known: `blocks::effects` charges for them.
+    /// Node effects count as known: `offset::effects` charges for them.
     pub fn evidence(&self) -> f64 {
         self.evidence_and_tree().0
     }

@@ -1,4 +1,4 @@
-//! Priors on the labels. Each is a `LabelPrior`.
+//! Priors on the labels: the proportions that every model has, and each `LabelPrior` that can add to them.
 
 pub mod attributes;
 pub mod proportions;

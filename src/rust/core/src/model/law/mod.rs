@@ -5,7 +5,7 @@
 //! binary, and otherwise the observed pairs: see [`crate::model::pairs::Statistics`].
 //!
 //! To add a law, implement [`Law`] and [`Predictive`] in a file of its own, and list it here and in
-//! `blocks::family`. A row of R's table `families` then offers it to users.
+//! `model::family`. A row of R's table `families` then offers it to users.
 
 mod bernoulli;
 mod corrected_bernoulli;

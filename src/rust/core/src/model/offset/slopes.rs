@@ -101,7 +101,7 @@ impl<'t> Regression<'t> {
 
     /// The term after a step of Newton's method, and the gain that it promises.
     pub fn stepped(&self) -> (TermEstimate, f64) {
-        let (mut step, gain) = self.adjusted.step(&self.scores, &self.pulls);
+        let (mut step, mut gain) = self.adjusted.step(&self.scores, &self.pulls);
         if self.slopes.scale != Scale::Identity {
             let longest = (0..self.pairs.len()).map(|at| self.adjusted.on_pair(&step, at).abs());
             let (longest, mut length) = (longest.fold(0.0, f64::max), 1.0);
@@ -109,6 +109,8 @@ impl<'t> Regression<'t> {
                 length *= 0.5;
             }
             step.iter_mut().for_each(|change| *change *= length);
+            // Where a covariate separates, each long step gains little, and yet many more must follow.
+            gain *= (length * longest).max(1.0);
         }
         let effects = self.term.effects.as_deref().map(|effects| {
             let mut effects = effects.clone();
@@ -153,10 +155,15 @@ impl<'t> Regression<'t> {
     /// Whether this covariate separates the edges from the other pairs.
     pub fn is_unbounded(&self, own: usize) -> bool {
         // If the fit tells every pair's value, any multiple of it does so better.
-        let is_told =
-            |(score, pair): (&f64, &Observed)| score.abs() < 0.5 * self.precision * pair.count;
-        let complete = matches!(self.slopes.scale, Scale::Logit | Scale::Hazard)
-            && self.scores.iter().zip(&*self.pairs).all(is_told);
+        let at_even_odds = match self.slopes.scale {
+            Scale::Logit => 0.5,
+            Scale::Hazard => std::f64::consts::LN_2,
+            _ => 0.0,
+        };
+        let is_told = |(score, pair): (&f64, &Observed)| {
+            score.abs() < at_even_odds * self.precision * pair.count
+        };
+        let complete = self.scores.iter().zip(&*self.pairs).all(is_told);
         self.adjusted.covariances(own).is_some_and(|step| {
             let (error, outwards) = (step[own].sqrt(), self.slopes.values[own].signum());
             // Around a true maximum, this would be FAR.

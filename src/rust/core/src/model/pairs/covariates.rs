@@ -286,8 +286,13 @@ impl Covariates {
         self.used.iter().filter(|&&used| used).count()
     }
 
-    pub fn means(&self) -> &[f64] {
-        &self.seen.means
+    pub fn means(&self) -> Vec<f64> {
+        self.seen
+            .means
+            .iter()
+            .zip(&self.used)
+            .map(|(&mean, &used)| if used { mean } else { 0.0 })
+            .collect()
     }
 
     #[inline(always)]

@@ -119,7 +119,7 @@ impl Slopes {
 
     /// The effect of covariates that are at their means.
     pub fn mean_effect(&self) -> f64 {
-        self.intercept + inner(self.covariates.means(), &self.values)
+        self.intercept + inner(&self.covariates.means(), &self.values)
     }
 
     /// The slopes after this step, with no change to the effect of covariates that are at `centre`.
