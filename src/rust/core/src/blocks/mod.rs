@@ -51,8 +51,10 @@ const MOST_FAINT_GAIN: f64 = 0.3;
 /// Attributes are used only if they make the labels twenty times as likely. Noise seldom does.
 const LEAST_ATTRIBUTE_GAIN: f64 = 3.0;
 
-/// Effects are graded if they explain this much more than a few levels of degree do.
+/// Effects are graded if they explain this much more than a few levels of degree do, plus this share
+/// of what the blocks gain.
 const LEAST_GRADED_GAIN: f64 = 5.0;
+const GRADED_SHARE: f64 = 0.01;
 
 /// The attributes are averaged over surroundings of these radii, in rounds of two steps.
 const ROUNDS: [usize; 2] = [1, 4];
@@ -115,7 +117,9 @@ impl Candidates<'_> {
         let (model, best) = (&self.model, &self.fits[most_evident(&self.fits)]);
         let fit = model.fit(best.tau.clone(), &model.likelihood, 0.0);
         let gains = model.counting_terms().into_iter().map(|term| graded_gain(&fit, term));
-        gains.sum::<f64>() > LEAST_GRADED_GAIN
+        // Beside blocks that gain far more, a slight gradient does not decide between the models.
+        gains.sum::<f64>()
+            > LEAST_GRADED_GAIN + GRADED_SHARE * (best.evidence - self.fits[0].evidence)
     }
 }
 

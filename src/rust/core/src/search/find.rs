@@ -207,7 +207,13 @@ impl<'s> Search<'s> {
             let trial = self.regrouped(hard, &first).map(|it| pruned(hard, it));
             best = better::<Hard>(trial, first.or(best));
         }
-        if best.blocks() <= affordable_blocks(self.model.network.nodes()) {
+        // The search that gave a start has tried the spectrum.
+        let room = if start.is_some() {
+            MANY_BLOCKS
+        } else {
+            affordable_blocks(self.model.network.nodes())
+        };
+        if best.blocks() <= room {
             let spectral = pruned(hard, self.spectral(hard, self.spectra.suggested_blocks()));
             // Agglomerated blocks can hold hubs together with their followers, until they are split.
             if started && spectral.evidence > best.evidence {

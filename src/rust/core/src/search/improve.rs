@@ -9,7 +9,7 @@ use crate::numeric::Random;
 use crate::search::start::Spectra;
 
 /// These are shares of what the evidence has gained over one block. Sweeps end when one adds less
-/// than the first, and most rounds when one adds less than the second.
+/// than the first, and rounds when one adds less than the second.
 pub const SWEEP_GAIN: f64 = 0.002;
 const ROUND_GAIN: f64 = 0.006;
 /// The share of the blocks that a round of merges may take away.
@@ -72,14 +72,13 @@ enum Proposal {
     Restart,
 }
 
-/// In the order in which they are made. Each is given up after this many rounds in a row have added
-/// less than this share. A regrouping goes on for less, since seeds differ most in what it finds.
-const PROPOSALS: [(Proposal, usize, f64); 5] = [
-    (Proposal::Spectrum, 1, ROUND_GAIN),
-    (Proposal::Splits, 1, ROUND_GAIN),
-    (Proposal::Trial, 3, ROUND_GAIN),
-    (Proposal::Regrouping, 2, SWEEP_GAIN),
-    (Proposal::Restart, 8, ROUND_GAIN),
+/// In the order in which they are made. Each is given up after this many rounds in a row have added little.
+const PROPOSALS: [(Proposal, usize); 5] = [
+    (Proposal::Spectrum, 1),
+    (Proposal::Splits, 1),
+    (Proposal::Trial, 3),
+    (Proposal::Regrouping, 1),
+    (Proposal::Restart, 8),
 ];
 
 pub struct Search<'s> {
@@ -109,25 +108,19 @@ impl Search<'_> {
         let blocks = |fit: &R::Fit| R::memberships(fit).blocks();
         let (mut tries, room) = (fresh, affordable_blocks(self.model.network.nodes()));
         while let Some(at) = tries.iter().position(|&left| left > 0 && blocks(&best) <= room) {
-            let (before, had, (proposal, _, share)) =
-                (R::evidence(&best), blocks(&best), PROPOSALS[at]);
+            let (before, had, proposal) = (R::evidence(&best), blocks(&best), PROPOSALS[at].0);
             let trial = self
                 .proposed(refiner, proposal, fresh[at] - tries[at], &best)
                 .map(|it| self.settled(refiner, it));
             if matches!(proposal, Proposal::Splits) {
                 self.uncertain = trial.as_ref().is_some_and(|trial| blocks(trial) <= had);
             }
-            // A proposal that leads back to the best would do so again, but trials and restarts differ each time.
-            let differs = |trial: &R::Fit| {
-                matches!(proposal, Proposal::Trial | Proposal::Restart)
-                    || (R::evidence(trial) - before).abs() > 1e-3
-            };
-            let again = trial.as_ref().is_some_and(differs);
+            let again = trial.is_some();
             best = better::<R>(trial, best);
             // Among a few blocks one more matters, however much the others have gained. Among many, a
             // proposal that has been given up seldom succeeds later.
             let (now, few) = (R::evidence(&best), blocks(&best) <= MANY_BLOCKS);
-            match now > before + share * (now - self.floor).max(0.0) + 1.0
+            match now > before + ROUND_GAIN * (now - self.floor).max(0.0) + 1.0
                 || few && blocks(&best) > had
             {
                 true if few => tries = fresh,

@@ -24,7 +24,7 @@ const UNCERTAIN: f64 = 0.005;
 
 /// The work that memberships may take, which is about a tenth of a fit of 3,000 nodes in 60 blocks;
 /// and the most sweeps, beyond which they hardly change.
-const WORK: f64 = 40.0 * SMALL_WORK;
+const WORK: f64 = 20.0 * SMALL_WORK;
 const MOST_SWEEPS: f64 = 400.0;
 
 /// Memberships come from this many chains, each in this many runs after one that is dropped.

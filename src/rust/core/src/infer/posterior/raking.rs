@@ -41,9 +41,15 @@ pub fn raked(means: &Table, tally: &Tally, counts_events: bool) -> Table {
         let [sent, received] = [steps(|own, other| (own, other)), steps(|own, other| (other, own))];
         // Rounding must not leave an undirected table asymmetric.
         let received = if tally.statistics().network.directed() { &received } else { &sent };
-        raked = Table::from_fn(blocks, blocks, |a, b| {
-            scale.moved(raked[(a, b)], 0.5 * (sent[a] + received[b]))
+        let [by_row, by_column] =
+            [&sent, received].map(|all| all.iter().map(|it| (0.5 * it).exp()).collect::<Vec<_>>());
+        raked = Table::from_fn(blocks, blocks, |a, b| match scale {
+            Scale::Identity => raked[(a, b)] + 0.5 * (sent[a] + received[b]),
+            _ => scale.times(raked[(a, b)], by_row[a] * by_column[b]),
         });
+        if sent.iter().chain(received).all(|step| step.abs() < 1e-4) && counts_events {
+            break;
+        }
     }
     raked
 }

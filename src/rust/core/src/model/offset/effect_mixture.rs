@@ -13,10 +13,10 @@ use crate::numeric::{map_chunks, scalars, scalars_mut, vectorised, Lane, LANES};
 /// The least and the greatest shape of a law.
 pub const COMPONENT_SHAPES: [f64; 2] = [12.0, 1000.0];
 
-const ITERATIONS: usize = 15;
+const ITERATIONS: usize = 10;
 
 /// A mixture is learnt from at most this many nodes, and a law with as few as these stays as it is.
-const SAMPLED_NODES: usize = 5000;
+const SAMPLED_NODES: usize = 1500;
 const FEW_NODES: f64 = 2.0;
 
 struct Component {
