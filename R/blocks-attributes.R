@@ -25,30 +25,18 @@ attribute_table <- function(attributes, spreads, shape) {
   }
 }
 
-print_attribute_use <- function(x) {
-  if (is.null(x$attributes)) {
-    return()
-  }
-  print_wrapped(if (x$attributeGain > 0) {
-    sprintf("The attributes help to place the nodes: they add %.1f to the bound.", x$attributeGain)
-  } else {
-    "The attributes do not help to place the nodes, and were left out."
-  })
+describe_gain <- function(gain) {
+  helped <- sprintf("help to place the nodes: they add %.1f to the bound.", gain)
+  if (gain > 0) helped else "do not help to place the nodes, and were left out."
 }
 
-print_attributes <- function(x, most = 10) {
-  if (is.null(x$attributes)) {
-    return()
-  }
-  clear <- x$attributes[x$attributes$clear, names(x$attributes) != "clear"]
+print_attributes <- function(table, most = 10) {
+  clear <- table[table$clear, names(table) != "clear"]
   if (nrow(clear) == 0) {
     return(cat("\nNo attribute tells the blocks apart.\n"))
   }
-  cat(
-    "\nAttributes that tell the blocks apart (", big_number(nrow(clear)), " of ",
-    big_number(nrow(x$attributes)), "):\n",
-    sep = ""
-  )
+  counts <- paste(big_number(c(nrow(clear), nrow(table))), collapse = " of ")
+  cat("\nAttributes that tell the blocks apart (", counts, "):\n", sep = "")
   clear <- utils::head(clear[order(-clear$explained), ], most)
   clear$explained <- sprintf("%.0f%%", 100 * clear$explained)
   clear$highest <- ifelse(is.na(clear$highest), "", clear$highest)

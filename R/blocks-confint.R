@@ -6,14 +6,13 @@ confint.varsbm_blocks <- function(object, parm, level = 0.95, layer = NULL, ...)
   warn_of_dots(...)
   intervals_at <- block_intervals(object, level, "level")
   parm <- if (!missing(parm)) as.vector(parm)
-  by_layer(object, layer, function(at) chosen_rows(intervals_at(at), parm))
-}
-
-chosen_rows <- function(limits, parm) {
-  if (!all(parm %in% if (is.numeric(parm)) seq_len(nrow(limits)) else rownames(limits))) {
-    abort_argument("parm", "made of positions or names, such as \"Q[1,1]\"", parm)
-  }
-  if (is.null(parm)) limits else limits[parm, , drop = FALSE]
+  by_layer(object, layer, function(at) {
+    limits <- intervals_at(at)
+    if (!all(parm %in% if (is.numeric(parm)) seq_len(nrow(limits)) else rownames(limits))) {
+      abort_argument("parm", "made of positions or names, such as \"Q[1,1]\"", parm)
+    }
+    if (is.null(parm)) limits else limits[parm, , drop = FALSE]
+  })
 }
 
 cell_names <- function(Q) sprintf("Q[%d,%d]", row(Q), col(Q))
@@ -28,10 +27,8 @@ block_intervals <- function(x, level, name) {
   drawn <- if (labels_are_uncertain(x)) drawn_results(x)
   function(at) {
     own <- limits_at_labels(block_result(one_layer(x, at)), tails)
-    limits <- own
-    if (!is.null(drawn)) {
-      limits <- pooled_limits(lapply(drawn, \(draw) limits_at_labels(draw[[at]], tails)), tails)
-    }
+    of_draws <- lapply(drawn, function(draw) limits_at_labels(draw[[at]], tails))
+    limits <- if (is.null(drawn)) own else pooled_limits(of_draws, tails)
     # An estimate can lie outside: it is shrunk, and EM makes blocks seem too distinct.
     limits <- cbind(pmin(limits[, 1], own[, 3]), pmax(limits[, 2], own[, 3]))
     `dimnames<-`(limits, list(rownames(own), paste(100 * tails, "%")))
@@ -40,16 +37,15 @@ block_intervals <- function(x, level, name) {
 
 # With the labels taken as known: a row for each parameter, with its two limits and its estimate.
 limits_at_labels <- function(result, tails) {
-  if (!is.null(result$slopeErrors)) {
-    return(limits_with_slopes(result, tails))
-  }
-  limits <- if (has_covariates(result)) {
-    limits <- do.call(cbind, slope_errors(result, stats::qnorm(tails[2]))[c("low", "high")])
-    replace(limits, is.nan(limits), NA)
-  } else {
+  errors <- if (has_covariates(result)) slope_errors(result, stats::qnorm(tails[2]))
+  cells <- if (is.null(errors)) {
     family_limits(with_plug_in_fit(result), tails)
+  } else {
+    vapply(errors[c("low", "high")], split_means, c(result$Q), block_counts(result))
   }
-  `rownames<-`(cbind(limits, c(result$Q)), cell_names(result$Q))
+  limits <- matrix(c(cells, result$Q), ncol = 3, dimnames = list(cell_names(result$Q), NULL))
+  limits <- rbind(limits, if (!is.null(result$slopeErrors)) slope_limits(result, errors, tails))
+  replace(limits, is.nan(limits), NA)
 }
 
 # What a pair counts for, and what the size of an edge does. Only the weighted family has both.
@@ -63,12 +59,11 @@ family_limits <- function(result, tails) {
   model <- joined_model(result)
   biased <- has_biased_design(result)
   cells <- call_rust(rust_cell_posteriors, model, network, biased, term_weights(result))
-  cells <- as.data.frame(cells)
   quantiles <- list(beta = stats::qbeta, gamma = stats::qgamma, t = \(p, df, ...) stats::qt(p, df))
-  limits <- matrix(NA_real_, nrow(cells), 2)
+  limits <- matrix(NA_real_, length(cells$law), 2)
   for (law in intersect(names(quantiles), cells$law)) {
-    own <- cells[cells$law == law, ]
-    found <- quantiles[[law]](rep(tails, each = nrow(own)), own$first, own$second)
+    own <- lapply(cells, `[`, cells$law == law)
+    found <- quantiles[[law]](rep(tails, each = length(own$law)), own$first, own$second)
     # Jeffreys' interval never reaches the boundary, even when the estimate lies on it.
     found <- matrix(own$centre + own$scale * found, ncol = 2)
     limits[cells$law == law, ] <- cbind(pmin(found[, 1], own$mean), pmax(found[, 2], own$mean))

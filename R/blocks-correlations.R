@@ -1,15 +1,12 @@
 # Correlation matrices: how one is recognised, and what can be fitted to it.
 
-independent_cells <- "partialNetwork(x, samples = FALSE)"
-
 # The number of samples behind a network of correlations; NULL for any other network.
 correlation_samples <- function(network, name) {
   given <- network[["samples"]]
   if (isTRUE(network$covariances) && !isFALSE(given)) {
-    abort(
-      "input", "`", name, "` looks like covariances, or Fisher's z, whose cells share their ",
-      "samples. Turn it into correlations with cov2cor() or tanh(). If its cells are independent ",
-      "measurements instead, give it as ", independent_cells, "."
+    abort_correlated(
+      "input", name, "looks like covariances, or Fisher's z, whose cells share their samples. ",
+      "Turn it into correlations with cov2cor() or tanh()."
     )
   }
   if (isFALSE(given) || is.null(given) && !looks_correlated(network)) {
@@ -22,18 +19,16 @@ correlation_samples <- function(network, name) {
     )
   }
   if (network$nbMissing > 0) {
-    abort(
-      "input", "`", name, "` holds correlations, but ", big_number(network$nbMissing), " are ",
-      "missing. Leave out the variables that have NA, such as constant ones. If its cells are ",
-      "independent measurements instead, give it as ", independent_cells, "."
+    abort_correlated(
+      "input", name, "holds correlations, but ", big_number(network$nbMissing), " are missing. ",
+      "Leave out the variables that have NA, such as constant ones."
     )
   }
   samples <- if (is.null(given)) samples_by_rank(unit_matrix(network, network$nbNodes)) else given
   if (is.null(samples)) {
-    abort(
-      "input", "`", name, "` looks like a correlation matrix, whose cells share their samples. ",
-      "Say how many samples there were, as in partialNetwork(x, samples = 100). If its cells are ",
-      "independent measurements instead, give it as ", independent_cells, "."
+    abort_correlated(
+      "input", name, "looks like a correlation matrix, whose cells share their samples. Say how ",
+      "many samples there were, as in partialNetwork(x, samples = 100)."
     )
   }
   as.numeric(samples)
@@ -110,13 +105,6 @@ samples_by_rank <- function(correlations) {
   if (exact && gradual && rank >= 2 && rank <= ncol(root) - 2) samples
 }
 
-correlation_layer <- function(layer, family, name) {
-  if (!is.null(family) && check_choice(family, "family", names(families)) != "gaussian") {
-    abort_correlated(paste0("`", name, "` holds"), "is Gaussian", "leave `family` out")
-  }
-  utils::modifyList(layer, list(family = "gaussian", maySwitch = FALSE))
-}
-
 check_correlated <- function(request) {
   correlated <- !vapply(request$layers, function(layer) is.null(layer$samples), NA)
   given <- c(
@@ -126,14 +114,14 @@ check_correlated <- function(request) {
     "the other layers" = !all(correlated)
   )
   if (any(correlated) && any(given)) {
-    advice <- paste("leave", names(which(given))[1], "out")
-    abort_correlated("`network` holds", "has nothing but blocks", advice)
+    reason <- paste("has nothing but blocks: leave", names(which(given))[1], "out.")
+    abort_correlated("argument", "network", correlation_model, reason)
   }
 }
 
-abort_correlated <- function(subject, reason, advice) {
-  abort(
-    "argument", subject, " correlations, whose model ", reason, ": ", advice, ". If ",
-    "its cells are independent measurements instead, give it as ", independent_cells, "."
-  )
+correlation_model <- "holds correlations, whose model "
+
+abort_correlated <- function(kind, name, ...) {
+  otherwise <- " If its cells are independent measurements instead, give it as "
+  abort(kind, "`", name, "` ", ..., otherwise, "partialNetwork(x, samples = FALSE).")
 }

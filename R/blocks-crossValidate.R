@@ -45,10 +45,9 @@ crossValidate <- function(
   control <- as_control(control, unused = unused_by_blocks())
   model <- block_request(network, family, degreeCorrected, vBlocks, "vBlocks")
   if (!is.null(model$layers[[1]]$samples)) {
-    reason <- "cannot be scored on held-out cells"
-    abort_correlated("`network` holds", reason, "use estimateBlocks()")
+    reason <- "cannot be scored on held-out cells: use estimateBlocks()."
+    abort_correlated("argument", "network", correlation_model, reason)
   }
-  shapes <- do.call(cbind, model$shapes)
   folds <- check_count(folds, "folds", least = 2, most = limits$folds)
   if (observed_count(network) < folds) {
     abort("argument", "`folds` is ", folds, ", but `network` has fewer observed pairs than that.")
@@ -79,11 +78,9 @@ crossValidate <- function(
   loss <- colSums(errors) / total
   # The standard error of a ratio of sums, which a fold with no edge does not upset.
   se <- apply(errors - outer(squares, loss), 2, stats::sd) * sqrt(folds) / total
-  blocks_of <- function(shapes) {
-    if (is_two_mode(network)) list(row = shapes[1, ], col = shapes[2, ]) else shapes[1, ]
-  }
-  best <- blocks_of(shapes[, which.min(loss), drop = FALSE])
-  result <- list(vBlocks = blocks_of(shapes), loss = loss, se = se, best = best)
+  vBlocks <- stats::setNames(.mapply(c, model$shapes, NULL), names(node_sets(network)))
+  best <- mode_field(lapply(vBlocks, `[`, which.min(loss)))
+  result <- list(vBlocks = mode_field(vBlocks), loss = loss, se = se, best = best)
   structure(c(result, folds = folds, chosen, format = format_version), class = "varsbm_cv")
 }
 

@@ -289,7 +289,7 @@ estimateBlocks <- function(
   request <- block_request(network, family, degreeCorrected, blocks, "blocks")
   if (length(covariates) > 0) {
     covariates <- read_covariates(covariates, network)
-    check_room_for_covariates(covariates, network)
+    check_room_for_covariates(covariates, network, request$layers)
     Map(check_covariate_size, covariates, names(covariates))
     request <- c(request, covariate_request(covariates, network))
   }
@@ -310,7 +310,10 @@ block_request <- function(network, family, degreeCorrected, blocks, name) {
     layer <- list(network = network, maySwitch = is.null(family))
     layer$samples <- correlation_samples(network, name)
     if (!is.null(layer$samples)) {
-      return(correlation_layer(layer, family, name))
+      if (!is.null(family) && check_choice(family, "family", names(families)) != "gaussian") {
+        abort_correlated("argument", name, correlation_model, "is Gaussian: leave `family` out.")
+      }
+      return(utils::modifyList(layer, list(family = "gaussian", maySwitch = FALSE)))
     }
     layer$family <- check_family(family, network, name)
     if (layer$maySwitch && are_minute(network)) {
@@ -321,9 +324,9 @@ block_request <- function(network, family, degreeCorrected, blocks, name) {
     }
     layer
   }
-  families <- layer_families(family, network)
+  given <- layer_families(family, network)
   list(
-    layers = Map(of_layer, layers_of(network), families, layer_labels(network)),
+    layers = Map(of_layer, layers_of(network), given, layer_labels(network)),
     degreeCorrected = if (!is.null(degreeCorrected)) check_flag(degreeCorrected, "degreeCorrected"),
     shapes = if (!is.null(blocks)) check_shapes(blocks, network, name),
     keepsTotals = !isFALSE(degreeCorrected),
@@ -366,11 +369,8 @@ check_spread <- function(network, name) {
     abort("input", "The values of `", name, "` are too small to square: scale them up.")
   }
   values <- network$values
-  spread <- if (length(values) > 1 && network$nbEdges == observed_count(network)) {
-    stats::sd(values)
-  } else {
-    0
-  }
+  full <- length(values) > 1 && network$nbEdges == observed_count(network)
+  spread <- if (full) stats::sd(values) else 0
   if (spread > 0 && spread < 1e-5 * abs(mean(values))) {
     abort(
       "input", "The values of `", name, "` vary too little beside their size: subtract their mean."
@@ -380,17 +380,10 @@ check_spread <- function(network, name) {
 
 # For each model, its number of blocks in each mode.
 check_shapes <- function(blocks, network, name) {
-  if (!is_two_mode(network)) {
-    return(as.list(as.integer(check_block_counts(blocks, network$nbNodes, name))))
-  }
-  counts <- Map(
-    function(blocks, mode, side) check_block_counts(blocks, mode$nbNodes, paste0(name, "$", side)),
-    by_mode(blocks, name),
-    network$modes,
-    c("row", "col")
-  )
+  labels <- paste0(name, if (is_two_mode(network)) c("$row", "$col"))
+  counts <- Map(check_block_counts, per_mode(blocks, name, network), mode_sizes(network), labels)
   check_size(prod(lengths(counts)), 1e4, "combinations of blocks")
-  unname(Map(\(...) as.integer(c(...)), rep(counts$row, each = length(counts$col)), counts$col))
+  .mapply(c, unname(rev(as.list(expand.grid(rev(counts))))), NULL)
 }
 
 # `control` must have its seed.
@@ -418,23 +411,28 @@ warn_of_misfit <- function(layer, name, request, control) {
 # requested, of each.
 fit_blocks <- function(network, request, control) {
   found <- call_search(rust_estimate_blocks, request$layers, request, control)
-  first <- lapply(found$layers[[1]]$estimates, split_model, network)
-  of_later <- function(layer) {
-    layer$estimates <- Map(split_model, layer$estimates, list(network), first)
-    layer
+  for (at in seq_along(found$layers)) {
+    first <- if (at > 1) found$layers[[1]]$estimates else list(NULL)
+    joined <- found$layers[[at]]$estimates
+    found$layers[[at]]$estimates <- Map(split_model, joined, list(network), first)
   }
-  found$layers <- c(
-    list(replace(found$layers[[1]], "estimates", list(first))),
-    lapply(found$layers[-1], of_later)
-  )
   found
 }
 
+# The fields of a result that hold its model.
+model_fields <- c(
+  "family", "membership", "Q", "nodeEffects", "variance", "edgeChance", "sizes", "slopes",
+  "slopeErrors", "baseline", "typical"
+)
+
+# Numbers of blocks by mode, as the columns of a table.
+block_columns <- function(counts) {
+  `names<-`(as.list(counts), if (length(counts) == 2) c("rowBlocks", "colBlocks") else "blocks")
+}
+
 new_blocks <- function(found, network, request) {
-  counts <- found$blocks
-  names(counts) <- if (is_two_mode(network)) c("rowBlocks", "colBlocks") else "blocks"
   models <- data.frame(
-    counts,
+    block_columns(found$blocks),
     degreeCorrected = found$degreeCorrected == 1,
     found[c("bound", "evidence")],
     best = seq_along(found$bound) == found$best,
@@ -451,30 +449,20 @@ new_blocks <- function(found, network, request) {
       family_of(given)$fits
     }
     result <- new_state(
-      family = estimate$family,
       degreeCorrected = !is.null(estimate$nodeEffects),
-      membership = estimate$membership,
-      Q = estimate$Q,
-      nodeEffects = estimate$nodeEffects,
-      variance = estimate$variance,
       models = models,
       network = given$network,
-      edgeChance = estimate$edgeChance,
-      sizes = estimate$sizes,
       reason = reason,
       hierarchy = split_levels(found$levels, shape),
       pairWeight = if (any(layer$weights < 1)) layer$weights else 1,
       layerWeight = if (has_layers(network)) layer$powers,
       samples = given$samples,
       covariates = request$covariates,
-      slopes = estimate$slopes,
-      slopeErrors = NULL,
-      baseline = estimate$baseline,
-      typical = estimate$typical,
       attributes = attribute_table(request$attributes, found$spreads, shape),
       attributeGain = if (!is.null(request$attributes)) found$attributeGain,
       attributeData = if (found$attributeGain > 0) request$attributes
     )
+    result[model_fields] <- estimate[model_fields]
     structure(with_slope_errors(result, name), class = "varsbm_blocks")
   }
   results <- Map(of_layer, found$layers, request$layers, layer_labels(network))

@@ -89,7 +89,12 @@
 #' @export
 labels.varsbm_blocks <- function(object, level = 1, ...) {
   warn_of_dots(...)
-  labels_at(block_result(object), level)
+  result <- block_result(object)
+  paths <- block_paths(result)
+  level <- check_count(level, "level", most = max(vapply(paths, ncol, 0L)))
+  # One mode can have fewer levels than the other, and is then all one group.
+  of_mode <- \(own, paths) replace(own, TRUE, if (level > ncol(paths)) 1L else paths[own, level])
+  mode_field(Map(of_mode, likeliest_blocks(result), paths))
 }
 
 #' @rdname varsbm-generics
@@ -147,7 +152,10 @@ simulate.varsbm_blocks <- function(object, nsim = 1, seed = NULL, ...) {
   warn_of_dots(...)
   nsim <- check_count(nsim, "nsim", most = limits$draws)
   results <- lapply(layer_results(object), with_plug_in_fit)
-  check_room_to_simulate(results, nsim)
+  membership <- mode_list(results[[1]]$membership)
+  bytes <- vapply(results, drawing_bytes, c(working = 0, kept = 0), lapply(membership, colMeans))
+  needed <- max(bytes["working", ]) + nsim * sum(bytes["kept", ])
+  check_room(needed, if (nsim > 1) "A smaller `nsim` needs less.")
   if (!exists(".Random.seed", globalenv(), inherits = FALSE)) {
     stats::runif(1)
   }
@@ -158,20 +166,13 @@ simulate.varsbm_blocks <- function(object, nsim = 1, seed = NULL, ...) {
     set.seed(seed)
   }
   networks <- allocating(lapply(seq_len(nsim), function(draw) {
-    labels <- lapply(mode_list(results[[1]]$membership), draw_blocks)
+    labels <- lapply(membership, draw_blocks)
     drawn <- lapply(results, function(x) name_pairs(draw_values(x, labels), x$network))
     if (is_layered(object)) drawn else drawn[[1]]
   }))
   names(networks) <- paste0("sim_", seq_len(nsim))
   start <- if (is.null(seed)) stream else structure(seed, kind = as.list(RNGkind()))
   structure(networks, seed = start)
-}
-
-check_room_to_simulate <- function(results, nsim) {
-  shares <- lapply(mode_list(results[[1]]$membership), colMeans)
-  bytes <- vapply(results, drawing_bytes, c(working = 0, kept = 0), shares)
-  needed <- max(bytes["working", ]) + nsim * sum(bytes["kept", ])
-  check_room(needed, if (nsim > 1) "A smaller `nsim` needs less.")
 }
 
 # One block for each row, drawn from its memberships.

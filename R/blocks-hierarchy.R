@@ -17,28 +17,14 @@ split_levels <- function(levels, shape) {
 # For each mode of a block_result(), a matrix with a row for each block and a column for each level:
 # the block itself, its group, and so on.
 block_paths <- function(result) {
-  membership <- mode_list(result$membership)
-  levels <- if (length(membership) == 2) result$hierarchy else list(result$hierarchy)
-  paths <- lapply(seq_along(membership), function(mode) {
-    blocks <- list(seq_len(ncol(membership[[mode]])))
-    for (level in levels[[mode]]) blocks <- c(blocks, list(level[blocks[[length(blocks)]]]))
-    do.call(cbind, blocks)
-  })
-  stats::setNames(paths, names(membership))
+  above <- function(paths, level) cbind(paths, level[paths[, ncol(paths)]])
+  of_mode <- function(tau, levels) Reduce(above, levels, cbind(seq_len(ncol(tau))))
+  levels <- if (is.null(names(result$hierarchy))) list(result$hierarchy) else result$hierarchy
+  Map(of_mode, mode_list(result$membership), levels)
 }
 
 # The blocks in an order that keeps each group together.
 tree_order <- function(paths) do.call(order, rev(asplit(paths, 2)))
-
-labels_at <- function(result, level) {
-  paths <- block_paths(result)
-  level <- check_count(level, "level", most = max(vapply(paths, ncol, 0L)))
-  # One mode can have fewer levels than the other, and is then all one group.
-  of_mode <- function(blocks, paths) {
-    replace(blocks, TRUE, if (level > ncol(paths)) 1L else paths[blocks, level])
-  }
-  mode_field(Map(of_mode, likeliest_blocks(result), paths))
-}
 
 #' The tree over the blocks
 #'

@@ -3,8 +3,7 @@
 
 # The fields that have an entry for each layer.
 layer_fields <- c(
-  "family", "Q", "nodeEffects", "variance", "edgeChance", "sizes", "reason", "pairWeight",
-  "layerWeight", "samples", "slopes", "slopeErrors", "baseline", "typical"
+  setdiff(model_fields, "membership"), "reason", "pairWeight", "layerWeight", "samples"
 )
 
 is_layered <- function(x) inherits(x, "varsbm_layered")

@@ -16,7 +16,7 @@ logLik.varsbm_blocks <- function(object, ...) {
   structure(
     first$bound + design_gain(first$fit),
     df = sum(vapply(results, parameter_count, 0) - shared) + shared,
-    nobs = sum(vapply(results, function(result) observed_count(result$network), 0)),
+    nobs = nobs(object),
     approximation = first$approximation,
     measure = toString(vapply(results, of_values, "")),
     pairWeight = toString(vapply(results, of_pairs, 0)),

@@ -10,10 +10,7 @@
 #' @export
 misclassified <- function(labels, truth) {
   check_given("labels", "truth")
-  nodes <- list(
-    nbNodes = length(labels),
-    nodeNames = if (!anyDuplicated(names(labels))) names(labels)
-  )
+  nodes <- node_set(length(labels), if (!anyDuplicated(names(labels))) names(labels))
   truth <- in_node_order(truth, nodes, "truth")
   labels <- label_codes(labels, "labels")
   truth <- label_codes(truth, "truth", length(labels))

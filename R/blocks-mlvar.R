@@ -33,20 +33,17 @@
 #' @export
 mlvar <- function(x, labels = NULL) {
   check_given("x")
-  result <- if (inherits(x, c("varsbm_blocks", "varsbm_collection", "varsbm_fit", "varsbm_sbm"))) {
-    plug_in_source(x)
-  }
+  result <- plug_in_source(x)
   network <- if (is.null(result)) read_network(x, "x", general = TRUE) else result$network
-  found <- if (!is.null(labels)) {
-    given_labels(labels, network)
-  } else if (!is.null(result)) {
-    list(labels = all_labels(result), blocks = dim(result$Q))
-  } else {
+  if (is.null(labels) && is.null(result)) {
     abort("argument", "`labels` is needed when `x` is a network rather than a fit.")
   }
-  Q <- block_means(network, found$labels, found$blocks)$means
-  uncertain <- is.null(labels) && is_plain(result) && labels_are_uncertain(x)
-  mlvar_class$new(new_state(network = network, labels = found$labels, Q = Q, doubtful = uncertain))
+  given <- !is.null(labels)
+  own <- if (given) Map(given_blocks, per_mode(labels, "labels", network), node_sets(network))
+  labels <- if (given) unlist(own, use.names = FALSE) else all_labels(result)
+  Q <- block_means(network, labels, if (given) vapply(own, max, 0L) else dim(result$Q))$means
+  uncertain <- !given && is_plain(result) && labels_are_uncertain(x)
+  mlvar_class$new(new_state(network = network, labels = labels, Q = Q, doubtful = uncertain))
 }
 
 # Whether a fit's model is the plug-in's own. Under that model, other fits' labels mean little.
@@ -56,13 +53,22 @@ is_plain <- function(result) {
 }
 
 # A fit's block_result(), with a warning for each part of its model that the plug-in leaves out.
-plug_in_source <- function(x) {
-  if (is_layered(x)) {
-    abort(
-      "input", "`x` has layers, and the plug-in needs a single network. Pick one with mlvar(",
-      "x$network$layers[[", deparse1(names(x$network$layers)[1]), "]], labels(x))."
-    )
-  }
+# NULL for anything else, which is then read as a network.
+plug_in_source <- function(x) UseMethod("plug_in_source")
+
+#' @export
+plug_in_source.default <- function(x) NULL
+
+#' @export
+plug_in_source.varsbm_layered <- function(x) {
+  abort_input(
+    "x", "has layers, and the plug-in needs a single network. Pick one with mlvar(",
+    "x$network$layers[[", deparse1(names(x$network$layers)[1]), "]], labels(x))."
+  )
+}
+
+#' @export
+plug_in_source.varsbm_blocks <- function(x) {
   result <- block_result(x)
   if (has_covariates(result)) {
     warn("covariates", "The plug-in does not use the covariates of this fit.")
@@ -74,13 +80,6 @@ plug_in_source <- function(x) {
     )
   }
   result
-}
-
-# The `labels` of all nodes, and the numbers of `blocks` in the rows and columns of Q.
-given_labels <- function(labels, network) {
-  labels <- if (is_two_mode(network)) by_mode(labels, "labels") else list(labels)
-  found <- Map(given_blocks, labels, node_sets(network))
-  list(labels = unlist(found, use.names = FALSE), blocks = rep_len(vapply(found, max, 0L), 2))
 }
 
 # Small positive numbers are kept as they are, so that they index Q.
@@ -133,5 +132,4 @@ summary.varsbm_mlvar <- function(object, draws = NULL, ...) {
   warn_of_dots(...)
   print_mlvar(object, Inf)
   end_summary(object, draws)
-  invisible(object)
 }

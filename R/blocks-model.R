@@ -13,9 +13,7 @@ joined_effects <- function(effects) {
 # `term` is a result, or its `sizes`. With slopes, the means are those of a typical pair.
 joined_term <- function(term, means, two_modes) {
   typical <- term$typical
-  if (!is.null(typical)) {
-    means <- typical$means
-  }
+  means <- if (is.null(typical)) means else typical$means
   list(
     means = if (two_modes) joined_means(means) else means,
     effects = joined_effects(term$nodeEffects),
@@ -69,9 +67,8 @@ among_nodes <- function(x, kept) {
   kept <- lapply(mode_positions(x$network), function(nodes) which(kept[nodes]))
   of_nodes <- \(field) if (!is.null(field)) mode_field(Map(node_rows, mode_list(field), kept))
   x[c("membership", "nodeEffects")] <- list(of_nodes(x$membership), of_nodes(x$nodeEffects))
-  if (!is.null(x$sizes)) {
-    x$sizes$nodeEffects <- of_nodes(x$sizes$nodeEffects)
-    x$sizes$nodeFactors <- of_nodes(x$sizes$nodeFactors)
+  for (field in intersect(c("nodeEffects", "nodeFactors"), names(x$sizes))) {
+    x$sizes[[field]] <- of_nodes(x$sizes[[field]])
   }
   of_pairs <- function(values) values[kept[[1]], kept[[length(kept)]], drop = FALSE]
   x$covariates <- lapply(x$covariates, \(it) if (is.null(dim(it))) of_nodes(it) else of_pairs(it))
@@ -83,8 +80,7 @@ joined_means <- function(Q) rbind(cbind(diag(0, nrow(Q)), Q), cbind(t(Q), diag(0
 
 # By mode, its blocks in the joined model of this `shape`.
 mode_blocks <- function(shape) {
-  blocks <- Map(`+`, lapply(shape, seq_len), cumsum(shape) - shape)
-  stats::setNames(blocks, utils::tail(c("row", "col"), length(shape)))
+  stats::setNames(runs_of(shape), utils::tail(c("row", "col"), length(shape)))
 }
 
 # The other way, from the values of a joined table of this `shape`.

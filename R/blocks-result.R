@@ -27,36 +27,28 @@ block_means <- function(network, labels, size) {
 
 # Those besides Q.
 print_parameters <- function(x, most_blocks) {
-  ends <- function(effects) paste(signif(range(effects), 3), collapse = " to ")
+  print_range <- function(title, effects) {
+    if (!is.null(effects)) print_wrapped(title, ": ", describe_range(effects))
+  }
   if (any(x$edgeChance < 1)) {
     print_block_matrix("Chances of an edge", x$edgeChance, most_blocks)
   }
-  if (x$degreeCorrected && (is.null(x$sizes) || any(x$edgeChance < 1))) {
-    print_wrapped("Node effects: from ", ends(x$nodeEffects))
-  }
-  if (!is.null(x$sizes$nodeEffects) && length(x$sizes$values) > 1) {
-    print_wrapped("Node effects on the edges' normal scores: from ", ends(x$sizes$nodeEffects))
-  }
-  if (!is.null(x$sizes$nodeFactors)) {
-    print_wrapped("Node factors on the edges' sizes: from ", ends(x$sizes$nodeFactors))
-  }
+  sizes <- x$sizes
+  print_range("Node effects", if (is.null(sizes) || any(x$edgeChance < 1)) x$nodeEffects)
+  of_scores <- if (length(sizes$values) > 1) sizes$nodeEffects
+  print_range("Node effects on the edges' normal scores", of_scores)
+  print_range("Node factors on the edges' sizes", sizes$nodeFactors)
   if (!is.null(x$variance)) {
     print_wrapped("Variance: ", format_numbers(x$variance))
   }
   print_slopes(x)
-  if (any(x$pairWeight < 1)) {
-    print_wrapped(
-      if (is.null(x[["samples"]])) "The two directions of a pair go together, so each counts for ",
-      if (!is.null(x[["samples"]])) "The samples are unlike normal ones, so each counts for ",
-      format(min(x$pairWeight), digits = 2), " of an observation."
-    )
+  print_weight <- function(weight, why, unit) {
+    share <- format(min(1, weight), digits = 2)
+    if (any(weight < 1)) print_wrapped(why, " counts for ", share, " of ", unit, ".")
   }
-  if (any(x$layerWeight < 1)) {
-    print_wrapped(
-      "This layer repeats others, so for finding the blocks it counts for ",
-      format(min(x$layerWeight), digits = 2), " of a layer."
-    )
-  }
+  why <- c("The samples are unlike normal ones,", "The two directions of a pair go together,")
+  print_weight(x$pairWeight, paste(why[1 + is.null(x[["samples"]])], "so each"), "an observation")
+  print_weight(x$layerWeight, "This layer repeats others, so for finding the blocks it", "a layer")
 }
 
 print_means <- function(x, most_blocks) {
@@ -81,7 +73,7 @@ print_blocks <- function(x, most_blocks) {
   layers <- split_layers(x)
   size <- block_counts(layers[[1]])
   title <- if (is_layered(x)) {
-    paste("Block model of", count_of_layers(x$network))
+    paste("Block model of", count_of(length(layers), "layer"))
   } else {
     paste(family_of(x)$title, "block model")
   }
@@ -99,7 +91,7 @@ print_blocks <- function(x, most_blocks) {
     print_parameters(layers[[at]], most_blocks)
   }
   if (is_layered(x)) cat("\n")
-  print_attribute_use(x)
+  if (!is.null(x$attributes)) print_wrapped("The attributes ", describe_gain(x$attributeGain))
   models <- x$models
   rivals <- models$evidence[models$degreeCorrected != x$degreeCorrected]
   print_wrapped(
@@ -114,27 +106,24 @@ print_blocks <- function(x, most_blocks) {
   if (empty > 0) {
     print_wrapped("The data do not support so many blocks: ", empty, " of them hold no node.")
   }
+  invisible(x)
 }
 
 #' @rdname varsbm-generics
 #' @export
-print.varsbm_blocks <- function(x, ...) {
-  print_blocks(x, 12)
-  invisible(x)
-}
+print.varsbm_blocks <- function(x, ...) print_blocks(x, 12)
 
 #' @rdname varsbm-generics
 #' @export
 summary.varsbm_blocks <- function(object, draws = NULL, ...) {
   warn_of_dots(...)
   print_blocks(object, Inf)
-  print_attributes(object)
+  if (!is.null(object$attributes)) print_attributes(object$attributes)
   cat("\nModels compared:\n")
   models <- object$models
   models[c("bound", "evidence")] <- round(models[c("bound", "evidence")], 1)
   print(models, row.names = FALSE)
   end_summary(object, draws)
-  invisible(object)
 }
 
 refuse_change <- function(x, ..., value) {

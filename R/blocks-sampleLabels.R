@@ -42,7 +42,7 @@ sampleLabels <- function(x, draws = 100) {
   request <- with_seed(list(draws = draws, chains = 10))
   labels <- matrix(unlist(posterior_draws(x, request, rust_sample_blocks)), network$nbNodes)
   # Rust numbers the blocks of the second mode after those of the first.
-  labels <- by_node(labels - joined_labels(0L * labels[, 1], block_counts(result), network), network)
+  labels <- by_node(labels - joined_labels(0L, block_counts(result), network), network)
   with_ids <- function(labels, set) `rownames<-`(labels, node_ids(set, seq_len(set$nbNodes)))
   mode_field(Map(with_ids, mode_list(labels), node_sets(network)))
 }
@@ -57,14 +57,8 @@ posterior_draws <- function(x, request, entry) {
     return(run(rust_sample_fit, model_for_rust(first$fit$model), request))
   }
   of_layer <- function(result) {
-    list(
-      network = result$network,
-      family = result$family,
-      maySwitch = FALSE,
-      samples = result[["samples"]],
-      weights = term_weights(result),
-      powers = term_weights(result, "layerWeight")
-    )
+    own <- list(weights = term_weights(result), powers = term_weights(result, "layerWeight"))
+    c(result[c("network", "family")], list(maySwitch = FALSE, samples = result[["samples"]]), own)
   }
   request <- c(
     request,
@@ -102,6 +96,7 @@ agreement <- function(result, draws) {
 end_summary <- function(x, draws) {
   if (!is.null(draws)) print_agreement(x, read_draws(draws, x))
   cat("\ncheckFit() says how well this model describes the network.\n")
+  invisible(x)
 }
 
 print_agreement <- function(x, draws) {

@@ -38,16 +38,8 @@ sampleSBM <- function(
     abort("argument", "A network with two modes has no direction: leave `directed` out.")
   }
   modes <- function(x, name) if (two_modes) by_mode(x, name) else list(x)
-  counts <- vapply(
-    modes(if (two_modes) as.list(nbNodes) else nbNodes, "nbNodes"),
-    function(count) {
-      if (is_number(count)) {
-        check_size(count, limits$nodes, "nodes")
-      }
-      check_count(count, "nbNodes", least = 2 - two_modes)
-    },
-    0L
-  )
+  counts <- modes(if (two_modes) as.list(nbNodes) else nbNodes, "nbNodes")
+  counts <- vapply(counts, check_node_count, 0L, "nbNodes", least = 2 - two_modes)
   shares <- lapply(modes(blockProp, "blockProp"), check_proportions)
   law <- families[[family]]
   full <- directed || two_modes
@@ -144,10 +136,9 @@ draw_values <- function(model, labels) {
   request$means[, seq_len(sum(utils::head(request$shape, -1)))] <- 0
   drawn <- call_rust(rust_draw_blocks, with_seed(request))
   allocating({
-    starts <- utils::tail(drawn$lists$p, network$nbNodes - sum(network$nbRows) + 1)
-    of_columns <- function(entries) if (starts[1] > 0) utils::tail(entries, -starts[1]) else entries
-    lists <- list(p = starts - starts[1], i = of_columns(drawn$lists$i))
-    values <- sparse_edges(lists, of_columns(drawn$x), length(labels[[1]]))
+    values <- sparse_edges(drawn$lists, drawn$x)
+    sides <- side_positions(network)
+    values <- if (is_two_mode(network)) values[sides$row, sides$col, drop = FALSE] else values
     if (family_of(model)$dense) as.matrix(values) else values
   })
 }

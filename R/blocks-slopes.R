@@ -1,15 +1,24 @@
 # The slopes of the covariates in a result of estimateBlocks(), and their standard errors.
 
 # But for factors and sparse networks, a value for each pair is held several times over.
-check_room_for_covariates <- function(covariates, network) {
-  pairs <- prod(lengths(side_positions(network)))
-  if (pairs > most_dense_nodes()^2 && !all(vapply(covariates, \(x) is.factor(x) || isS4(x), NA))) {
-    abort(
-      "limit", "Covariates need a value for each of these ", big_number(pairs), " pairs, and the ",
-      "limit is ", big_number(most_dense_nodes()), " squared. Factors, sparse networks and ",
-      "`attributes` work at any size: use those, or raise the option `varsbm.maxDenseNodes`."
-    )
+check_room_for_covariates <- function(covariates, network, layers) {
+  sparse <- vapply(covariates, isS4, NA)
+  if (!all(sparse | vapply(covariates, is.factor, NA))) {
+    sampled <- sum(!sparse) <= most_factors && all(vapply(layers, can_sample_pairs, NA))
+    forms <- if (sampled) "the covariates as factors or sparse networks, or "
+    instead <- paste0("Or give ", forms, "traits of the nodes as `attributes`.")
+    check_dense(network$nbNodes, "A covariate", prod(lengths(side_positions(network))), instead)
   }
+}
+
+# A fit with more factors visits every observed pair.
+most_factors <- 5
+
+# Whether factors spare a fit that visit, by the rules under "Covariates" in ?estimateBlocks.
+can_sample_pairs <- function(layer) {
+  network <- layer$network
+  !family_of(layer)$dense && network$mask != "nonEdges" &&
+    observed_count(network) > max(2e5, 8 * network$nbEdges)
 }
 
 # The variance of its slope would overflow.
@@ -83,19 +92,14 @@ slope_table <- function(result, errors = slope_errors(result)) {
   rbind(first, of_term(result$sizes, errors$sizes, if (is.null(first)) "" else "size:"))
 }
 
-# Wald's limits and the estimates: those of the cells of Q, and then those of the slopes.
-limits_with_slopes <- function(result, tails) {
-  errors <- slope_errors(result, stats::qnorm(tails[2]))
-  shape <- block_counts(result)
-  of_cells <- vapply(errors[c("low", "high")], split_means, c(result$Q), shape, USE.NAMES = FALSE)
+# A row for each slope, with Wald's limits and its estimate.
+slope_limits <- function(result, errors, tails) {
   slopes <- slope_table(result, errors)
   reach <- slopes$std.error * stats::qt(tails[2], slopes$freedom)
-  of_cells <- cbind(matrix(of_cells, ncol = 2), c(result$Q))
-  of_slopes <- slopes$estimate + cbind(-reach, reach, 0)
+  limits <- slopes$estimate + cbind(-reach, reach, 0, deparse.level = 0)
   bounded <- which(is.infinite(reach))
-  of_slopes[cbind(bounded, 1 + (slopes$estimate[bounded] < 0))] <- slopes$bound[bounded]
-  limits <- rbind(of_cells, of_slopes)
-  `rownames<-`(replace(limits, is.nan(limits), NA), c(cell_names(result$Q), slopes$term))
+  limits[cbind(bounded, 1 + (slopes$estimate[bounded] < 0))] <- slopes$bound[bounded]
+  `rownames<-`(limits, slopes$term)
 }
 
 print_slopes <- function(x) {

@@ -78,12 +78,11 @@ glance.varsbm_blocks <- function(x, ...) {
   warn_of_dots(...)
   result <- block_result(x)
   bound <- logLik(x)
-  titles <- if (is_two_mode(result$network)) c("rowBlocks", "colBlocks") else "blocks"
   data.frame(
     family = toString(unique(unlist(if (is_layered(x)) x$family else result$family))),
     degreeCorrected = !is.null(result$nodeEffects),
     nodes = result$network$nbNodes,
-    stats::setNames(as.list(block_counts(result)), titles),
+    block_columns(block_counts(result)),
     nobs = attr(bound, "nobs"),
     df = attr(bound, "df"),
     logLik = c(bound),
@@ -117,10 +116,8 @@ augment.varsbm_blocks <- function(x, draws = NULL, ...) {
 
 # The node effects of one layer, as a named list of columns.
 effect_columns <- function(result) {
-  of_term <- function(effects) {
-    if (is.matrix(effects)) list(Out = effects[, 1], In = effects[, 2]) else list(unlist(effects))
-  }
-  columns <- c(effect = of_term(result$nodeEffects), sizeEffect = of_term(result$sizes$nodeEffects))
-  names(columns) <- sub(".", "", names(columns), fixed = TRUE)
-  lapply(columns[lengths(columns) > 0], unname)
+  effects <- list(effect = result$nodeEffects, sizeEffect = result$sizes$nodeEffects)
+  columns <- lapply(do.call(c, lapply(effects, joined_effects)), unname)
+  # c() numbers the two sides of a directed network.
+  stats::setNames(columns, sub("2$", "In", sub("1$", "Out", names(columns))))
 }

@@ -16,6 +16,11 @@ check_count <- function(x, name, least = 1, most = .Machine$integer.max) {
   as.integer(x)
 }
 
+check_node_count <- function(x, name, least) {
+  check_size(if (is_number(x)) x else 0, limits$nodes, "nodes")
+  check_count(x, name, least)
+}
+
 # Scripts for missSBM also write flags as numbers.
 check_flag <- function(x, name) {
   if (!is_number(x) && !isTRUE(x) && !isFALSE(x)) {
@@ -29,10 +34,8 @@ check_choice <- function(x, name, choices, partial = TRUE) {
   if (identical(x, choices)) {
     return(x[1])
   }
-  found <- if (is.character(x) && length(x) == 1) {
-    if (partial) pmatch(x, choices) else match(x, choices)
-  }
-  if (is.null(found) || is.na(found)) {
+  found <- if (is.character(x) && length(x) == 1) (if (partial) pmatch else match)(x, choices)
+  if (!isTRUE(found > 0)) {
     abort_argument(name, paste("one of", quoted(choices)), x)
   }
   choices[found]

@@ -13,6 +13,16 @@ warn <- function(kind, ...) warning(new_condition("warning", kind, ...))
 
 inform <- function(kind, ...) message(new_condition("message", kind, ..., "\n"))
 
+# Most of what is said about an input starts with the name of its argument.
+abort_input <- function(name, ...) abort("input", "`", name, "` ", ...)
+
+warn_input <- function(name, ...) warn("input", "`", name, "` ", ...)
+
+inform_input <- function(name, ...) inform("input", "`", name, "` ", ...)
+
+# Refuses an input for the first of its `faults`, if it has any. `say` words that one.
+refuse_first <- function(faults, say) if (length(faults) > 0) abort("input", say(faults[1]))
+
 warn_ignored <- function(name, reason) warn("ignored", "`", name, "` has no effect: ", reason, ".")
 
 # For another package's code, whose warnings mean that it has not done all that was asked.
@@ -26,6 +36,8 @@ unheard <- function(value) {
 }
 
 quoted <- function(text) paste0("\"", text, "\"", collapse = ", ")
+
+count_of <- function(count, noun) paste0(count, " ", noun, if (count != 1) "s")
 
 big_number <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
 

@@ -83,7 +83,7 @@ column_titles <- function(titles, count = length(titles)) {
 }
 
 read_features <- function(x, name, nodes) {
-  if (is.matrix(x) && !is.numeric(x) && !is.logical(x)) {
+  if (is.matrix(x) && !is_measure(x)) {
     abort_argument(name, "a numeric matrix, or a data frame", x)
   }
   if (nrow(x) != nodes$nbNodes && !any(rownames(x) %in% nodes$nodeNames)) {
@@ -102,8 +102,7 @@ read_features <- function(x, name, nodes) {
     x <- ordinary_values(x, name, TRUE, \(at) do.call(cell, as.list(arrayInd(at, dim(x)))))
     return(attribute_entry("features", nodes, titles, seq_along(titles), x))
   }
-  x <- methods::as(methods::as(methods::as(x, "CsparseMatrix"), "generalMatrix"), "dMatrix")
-  x <- Matrix::drop0(x)
+  x <- Matrix::drop0(as_sparse(x))
   x@x <- ordinary_values(x@x, name, TRUE, \(at) cell(x@i[at] + 1, findInterval(at - 1, x@p)))
   attribute_entry("features", nodes, titles, seq_along(titles), sparse = x)
 }

@@ -6,7 +6,7 @@ new_network <- function(nodes, fields, class = NULL) {
 
 network_from_source <- function(source, name, how) {
   if (source$nodes$nbNodes < 2 || any(vapply(source$nodes$modes, `[[`, 0L, "nbNodes") == 0)) {
-    abort("input", "`", name, "` has no pair of nodes: a network needs at least two nodes.")
+    abort_input(name, "has no pair of nodes: a network needs at least two nodes.")
   }
   source$observation <- observation_positions(how, source, name)
   source <- if (is.null(source$inSecondMode)) source else with_modes_apart(source)
@@ -33,9 +33,9 @@ network_from_source <- function(source, name, how) {
 check_network <- function(network, asymmetry, source, name, how) {
   tiny <- network$nbNodes <= 3 && !is.null(network$values) && !is_two_mode(network)
   if (tiny && isTRUE(source$matrix) && !isTRUE(source$declared)) {
-    warn(
-      "input", "`", name, "` was read as an adjacency matrix, being square. If it lists edges, ",
-      "give it as a data frame with the columns `from` and `to`."
+    warn_input(
+      name, "was read as an adjacency matrix, being square. If it lists edges, give it as a data ",
+      "frame with the columns `from` and `to`."
     )
   }
   if (how$general) check_values(network, name, how[["na"]]) else check_binary(network, name)
@@ -49,9 +49,9 @@ check_network <- function(network, asymmetry, source, name, how) {
     check_blanks(network, source, name)
   }
   if (isTRUE(source$twoKinds) && how$general) {
-    inform(
-      "input", "`", name, "` was read as one kind of node, but its columns look like two kinds. ",
-      "If they are, use ", advised_call(how, twoMode = TRUE), "; if not, set `twoMode = FALSE`."
+    inform_input(
+      name, "was read as one kind of node, but its columns look like two kinds. If they are, use ",
+      advised_call(how, twoMode = TRUE), "; if not, set `twoMode = FALSE`."
     )
   }
   check_respondents(source$observation[["observedNodes"]], network)
@@ -71,12 +71,9 @@ observation_positions <- function(how, source, name) {
   }
   read <- function(given, name) {
     if (name %in% c("missing", "observed")) {
-      pair_positions(given, nodes, name)
-    } else if (is_two_mode(nodes)) {
-      unlist(Map(node_flags, by_mode(given, name), nodes$modes, name), use.names = FALSE)
-    } else {
-      node_flags(given, nodes, name)
+      return(pair_positions(given, nodes, name))
     }
+    unlist(Map(node_flags, per_mode(given, name, nodes), node_sets(nodes), name), use.names = FALSE)
   }
   Map(read, given, names(given))
 }
@@ -159,10 +156,10 @@ report_asymmetry <- function(asymmetry, network, name, directed) {
   triangle <- min(asymmetry$triangles) == 0 && max(asymmetry$triangles) > 0
   if (triangle || asymmetry$pairs <= max(1, 0.05 * network$nbEdges)) {
     nearly <- paste("is symmetric but for", big_number(asymmetry$pairs), "of its pairs")
-    warn(
-      "input", "`", name, "` ", if (triangle) "has edges in one triangle only" else nearly, " (",
-      cells, "), so it is taken as directed. Confirm with partialNetwork(x, directed = TRUE), or ",
-      "else ", if (triangle) "set `directed = FALSE`." else "make it symmetric."
+    warn_input(
+      name, if (triangle) "has edges in one triangle only" else nearly, " (", cells, "), so it is ",
+      "taken as directed. Confirm with partialNetwork(x, directed = TRUE), or else ",
+      if (triangle) "set `directed = FALSE`." else "make it symmetric."
     )
   }
 }

@@ -8,15 +8,11 @@ opened <- function(x, name, encoding = NULL) {
   if (!is_path(x) && !inherits(x, "connection")) {
     return(x)
   }
-  scratch <- tempfile()
-  dir.create(scratch)
-  on.exit(unlink(scratch, recursive = TRUE))
   start <- if (is_path(x) && is.null(encoding)) long_list_start(x, name)
   if (!is.null(start)) {
     return(structure(list(bytes = start, path = normalizePath(x)), class = "varsbm_file"))
   }
-  bytes <- if (is_path(x)) path_bytes(x, name) else connection_bytes(x, name, scratch)
-  bytes <- unpacked(bytes, name, scratch)
+  bytes <- unpacked(if (is_path(x)) path_bytes(x, name) else connection_bytes(x, name), name)
   workbook <- attr(bytes, "workbook")
   bytes <- if (is.null(workbook)) text_bytes(bytes, name, encoding) else as.vector(bytes)
   file <- list(bytes = bytes, format = graph_format(bytes, name), workbook = workbook)
@@ -45,10 +41,10 @@ path_bytes <- function(path, name, most = Inf) {
 }
 
 # As read.table() does, it closes a connection only if it had to open it.
-connection_bytes <- function(input, name, scratch) {
+connection_bytes <- function(input, name) {
   about <- or_abort(summary(input), "`", name, "` is a connection that has been closed.")
   if (isOpen(input) && !isOpen(input, "read")) {
-    abort("input", "`", name, "` is a connection that is open for writing only.")
+    abort_input(name, "is a connection that is open for writing only.")
   }
   if (!isOpen(input)) {
     on.exit(close(input))
@@ -57,7 +53,7 @@ connection_bytes <- function(input, name, scratch) {
   # R's connections do not notice that an archive is cut.
   archive <- sub("^gzcon\\((.*)\\)$", "\\1", about$description)
   if (about$class %in% c("gzfile", "bzfile", "xzfile", "gzcon") && file.exists(archive)) {
-    unpacked(path_bytes(archive, name), name, scratch)
+    unpacked(path_bytes(archive, name), name)
   }
   text <- function() sprintf("%s\n", readLines(input, 1e5, warn = FALSE, skipNul = TRUE))
   lines <- function() charToRaw(paste(text(), collapse = ""))
@@ -66,9 +62,9 @@ connection_bytes <- function(input, name, scratch) {
   # The archive of a stream cannot be read again, but a cut one nearly always ends within a line.
   open_line <- length(content) > 0 && !content[length(content)] %in% charToRaw("\r\n")
   if (about$class == "gzcon" && !file.exists(archive) && open_line) {
-    warn(
-      "input", "`", name, "` ends within a line, so it may have been cut short. Give the ",
-      "connection without gzcon(), and its archive will be checked."
+    warn_input(
+      name, "ends within a line, so it may have been cut short. Give the connection without ",
+      "gzcon(), and its archive will be checked."
     )
   }
   content
@@ -76,35 +72,36 @@ connection_bytes <- function(input, name, scratch) {
 
 starts_with_bytes <- function(bytes, start) identical(bytes[seq_along(start)], as.raw(start))
 
-unpacked <- function(bytes, name, scratch) {
+unpacked <- function(bytes, name) {
   marks <- list(gzfile = c(0x1f, 0x8b), xzfile = c(0xfd, 0x37, 0x7a), zip = c(0x50, 0x4b, 3, 4))
   marks$bzfile <- c(charToRaw("BZh"), bytes[4], charToRaw("1AY"))
   kind <- names(Filter(function(mark) starts_with_bytes(bytes, mark), marks))
   if (length(kind) == 0) {
     return(if (starts_with_bytes(bytes, c(0xd0, 0xcf, 0x11))) workbook_text(bytes, name) else bytes)
   }
-  path <- tempfile(tmpdir = scratch)
+  path <- tempfile()
+  on.exit(unlink(paste0(path, c("", "-files", "-end")), recursive = TRUE))
   writeBin(bytes, path)
   if (kind == "zip") {
     return(unzipped(path, name))
   }
   input <- gzfile(path, "rb")
-  on.exit(close(input))
+  on.exit(close(input), add = TRUE, after = FALSE)
   content <- drained(function() readBin(input, "raw", limits$line), name, length(bytes))
   # Of R's connections, only that for xz reports every cut.
   whole <- switch(kind, gzfile = is_whole_gzip, bzfile = is_whole_bzip2, function(...) TRUE)
-  or_abort(stopifnot(whole(bytes, content, scratch)), "`", name, damaged_archive)
+  or_abort(stopifnot(whole(bytes, content, paste0(path, "-end"))), "`", name, damaged_archive)
   content
 }
 
 # An archive ends with the checksum and the size of its last member, which is usually all of it.
-# Otherwise, the end of the content must pack to the same two.
-is_whole_gzip <- function(bytes, content, scratch) {
+# Otherwise, the end of the content must pack to the same two, which is tried at `path`.
+is_whole_gzip <- function(bytes, content, path) {
   size <- sum(as.integer(utils::tail(bytes, 4)) * 256^(0:3))
   if (size >= length(content) %% 2^32) {
     return(size == length(content) %% 2^32)
   }
-  output <- gzfile(path <- tempfile(tmpdir = scratch), "wb")
+  output <- gzfile(path, "wb")
   writeBin(utils::tail(content, size), output)
   close(output)
   # An empty member has only zeros there, as has an unfinished download, so more is compared.
@@ -149,10 +146,9 @@ unzipped <- function(path, name) {
   wanted <- files$filename[order(-files$uncompressed_size)]
   wanted <- wanted[!has("/$|^__MACOSX/|(^|/)\\.[^/]*$", wanted)]
   if (length(wanted) != 1) {
-    abort(
-      "input", "`", name, "` is a zip archive of ", length(wanted), " files: ",
-      quoted(utils::head(wanted, 6)), ". In place of its path x, give one of them, as in `unz(x, ",
-      deparse1(wanted[1]), ")`."
+    abort_input(
+      name, "is a zip archive of ", length(wanted), " files: ", quoted(utils::head(wanted, 6)),
+      ". In place of its path x, give one of them, as in `unz(x, ", deparse1(wanted[1]), ")`."
     )
   }
   # Unlike R's own unzip(), this verifies the checksum.
@@ -174,13 +170,14 @@ text_bytes <- function(bytes, name, encoding) {
   }
   if (!is.null(encoding)) {
     bytes <- iconv(list(bytes), encoding, "UTF-8", sub = "\1", toRaw = TRUE)[[1]]
-    for (wrong in grepRaw("\1", bytes, fixed = TRUE)) {
-      line <- sum(bytes[seq_len(wrong)] == 10) + 1
-      abort("input", "Line ", line, " of `", name, "` is not in the encoding ", encoding, ".")
-    }
+    refuse_first(grepRaw("\1", bytes, fixed = TRUE), \(at) paste0(
+      "Line ", line_at(bytes, at), " of `", name, "` is not in the encoding ", encoding, "."
+    ))
   }
   if (starts_with_bytes(bytes, c(0xef, 0xbb, 0xbf))) utils::tail(bytes, -3) else bytes
 }
+
+line_at <- function(bytes, at) 1 + sum(bytes[seq_len(at)] == 10)
 
 # A file's texts in UTF-8. It does not say which code page it is in, so ICU's guess is told.
 decoded <- function(texts, name) {

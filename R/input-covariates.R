@@ -15,9 +15,8 @@ read_covariates <- function(covariates, network, gaps = FALSE) {
   }
   found <- Map(of_entry, given, labels, methods::allNames(given), seq_along(given))
   found <- do.call(c, unname(found))
-  for (title in utils::head(names(found)[duplicated(names(found))], 1)) {
-    abort("input", "Two of `covariates` are called ", quoted(title), ": rename one.")
-  }
+  again <- names(found)[duplicated(names(found))]
+  refuse_first(again, \(it) paste0("Two of `covariates` are called ", quoted(it), ": rename one."))
   if (length(found) > 0) found
 }
 
@@ -29,7 +28,8 @@ covariates_in <- function(x, name, network, gaps) {
     x <- network_as_covariate(read_network(x, name, general = TRUE), name, network, gaps)
   }
   if (inherits(x, "sparseMatrix") && stays_sparse(x, network)) {
-    return(list(sparse_covariate(x, name, network)))
+    x <- in_network_order(as_sparse(x), name, network)
+    return(list(Matrix::drop0(`dimnames<-`(x, list(NULL, NULL)))))
   } else if (is.data.frame(x) || is_id_matrix(x)) {
     ends <- pair_columns(as.data.frame(x), name, network)
     if (!is.null(ends)) {
@@ -55,7 +55,7 @@ pair_columns <- function(table, name, network) {
   if (nrow(table) > 0 && !is.null(ends) && all(vapply(table[ends], holds_nodes, NA))) {
     return(ends)
   }
-  ends <- which(vapply(table, \(ids) !is.numeric(ids) && !is.logical(ids) && share(ids) > 0, NA))
+  ends <- which(vapply(table, \(ids) !is_measure(ids) && share(ids) > 0, NA))
   # Small numbers are as likely to describe nodes as to name them, unless the rows are too many.
   if (length(ends) < 2 && nrow(table) > network$nbNodes) {
     ends <- which(vapply(table, share, 0) > 0.5)
@@ -95,28 +95,20 @@ pair_table_covariates <- function(table, ends, name, network, gaps) {
   if (length(further) == 0) {
     return(list(covariate_of_pairs(1 - is.na(rows), name, network, gaps)))
   }
-  for (at in utils::head(which(seen & is.na(rows)), 1)) {
-    advised <- advised_call(
-      list(), ends = names(table)[ends], value = names(further)[1],
-      directed = if (!is_two_mode(network)) any(network$directed),
-      twoMode = if (is_two_mode(network)) TRUE
-    )
-    abort(
-      "input", "`", name, "` does not list the pair ", cell_label(network, at), ", which is ",
-      "observed. Add a row for each such pair. If all are 0, give the table x as ", advised, "."
-    )
-  }
+  how <- if (is_two_mode(network)) list(twoMode = TRUE) else list(directed = any(network$directed))
+  refuse_first(which(seen & is.na(rows)), \(at) paste0(
+    "`", name, "` does not list the pair ", cell_label(network, at), ", which is observed. Add a ",
+    "row for each such pair. If all are 0, give the table x as ",
+    advised_call(how, ends = names(table)[ends], value = names(further)[1]), "."
+  ))
   of_column <- function(column, title) {
     label <- paste0(name, "$", title)
     column <- as_measures(plain_measures(column), label, seen[cells])
     other <- column[rows[cells]]
-    clash <- column != other | is.na(column) != is.na(other)
-    for (row in utils::head(which(clash & seen[cells]), 1)) {
-      abort(
-        "input", "`", label, "` gives the pair ", pair_label(network, sapply(pairs, `[`, row)),
-        " both ", column[row], " and ", other[row], ": keep one row."
-      )
-    }
+    refuse_first(which(differ(column, other) & seen[cells]), \(row) paste0(
+      "`", label, "` gives the pair ", pair_label(network, sapply(pairs, `[`, row)), " both ",
+      column[row], " and ", other[row], ": keep one row."
+    ))
     parts <- stats::setNames(list(column), title)
     if (is.factor(column)) {
       parts <- level_contrasts(factor(column, levels(droplevels(column[seen[cells]]))), title)
@@ -174,11 +166,6 @@ stays_sparse <- function(values, network) {
     (is_two_mode(network) || all(network$directed) || Matrix::isSymmetric(values))
 }
 
-sparse_covariate <- function(values, name, network) {
-  values <- methods::as(methods::as(values * 1, "generalMatrix"), "CsparseMatrix")
-  Matrix::drop0(`dimnames<-`(in_network_order(values, name, network), list(NULL, NULL)))
-}
-
 # Reading and checking hold several copies of the matrix at once.
 check_pair_room <- function(size, name) {
   check_dense(max(size), paste0("`", name, "`"), prod(size))
@@ -210,14 +197,13 @@ in_network_order <- function(values, name, network) {
   two_modes <- is_two_mode(network)
   sides <- side_sets(network)
   size <- vapply(sides, `[[`, 0L, "nbNodes")
-  names <- if (length(dim(values)) == 2) list(rownames(values), colnames(values)) else list(NULL, NULL)
+  names <- c(if (length(dim(values)) == 2) unname(dimnames(values)), list(NULL, NULL))[1:2]
   if (!two_modes && NROW(values) == NCOL(values)) {
     # Names on one side stand for both.
     names[lengths(names) == 0] <- names[which.max(lengths(names))]
   }
   named <- unlist(Map(function(side, names) any(side$nodeNames %in% names), sides, names))
-  numbers <- inherits(values, "dgCMatrix") ||
-    is.matrix(values) && (is.numeric(values) || is.logical(values))
+  numbers <- inherits(values, "dgCMatrix") || is.matrix(values) && is_measure(values)
   if (!numbers || any(dim(values) != size & !named)) {
     wanted <- paste("a numeric matrix of", size[1], "rows and", size[2], "columns")
     abort_argument(name, wanted, values)

@@ -49,9 +49,9 @@ declared_direction <- function(table, how, name) {
   # Gephi gives each edge a direction in this column.
   types <- unique(tolower(clean_text(unique(type[[1]]), name)))
   if (setequal(types, c("directed", "undirected"))) {
-    abort(
-      "input", "`", name, "` mixes directed and undirected edges. Set `directed = FALSE`, or list ",
-      "the undirected ones both ways and set `directed = TRUE`."
+    abort_input(
+      name, "mixes directed and undirected edges. Set `directed = FALSE`, or list the undirected ",
+      "ones both ways and set `directed = TRUE`."
     )
   }
   if (length(types) == 1) switch(types, directed = TRUE, undirected = FALSE)
@@ -90,9 +90,8 @@ mentioned_nodes <- function(ends, name) {
     return(list(nodes = nodes, positions = lapply(ends, match, ids)))
   }
   texts <- lapply(distinct, id_text, name)
-  for (end in which(!vapply(texts, function(text) all(nzchar(text)), NA))) {
-    abort_blank_node(clean_text(ends[[end]], name), name)
-  }
+  blank <- which(!vapply(texts, function(text) all(nzchar(text)), NA))
+  refuse_first(blank, function(end) describe_blank(clean_text(ends[[end]], name), name))
   names <- unique(unlist(texts, use.names = FALSE))
   numerals <- has("^-?[0-9]+$", names)
   numbered <- all(numerals)
@@ -181,8 +180,7 @@ listed_ids <- function(given, known) {
 }
 
 counted_nodes <- function(ends, count, name) {
-  check_size(if (is_number(count)) count else 0, limits$nodes, "nodes")
-  count <- check_count(count, "nodes", least = length(ends))
+  count <- check_node_count(count, "nodes", least = length(ends))
   numbered <- all(vapply(ends, is.numeric, NA))
   span <- if (numbered) suppressWarnings(do.call(range, unname(ends))) else c(-Inf, Inf)
   if (span[1] == 0 && span[2] < count) {

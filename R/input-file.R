@@ -8,7 +8,7 @@ comment_pattern <- "^\\s*\"?[#%]+(\\s|$)"
 read_file <- function(layout, name, ends = NULL, judge = header_verdict) {
   start <- layout$top$lines[layout$start]
   trial <- function(last) {
-    body <- unheard(file_rows(layout, name, start + 1, last))
+    body <- unheard(file_rows(layout, start + 1, last))
     order <- union(layout$ends, setdiff(seq_along(body$first), seq_len(layout$margin)))
     verdict <- judge(body$first[order], body$columns[order])
     # write.table() gives the column of row names no title; but a first row may have lost a field.
@@ -23,20 +23,20 @@ read_file <- function(layout, name, ends = NULL, judge = header_verdict) {
   verdict <- if (named) list(header = TRUE, certain = TRUE) else trial(start + 1e5)
   verdict <- if (verdict$certain) verdict else trial(Inf)
   verdict$header <- verdict$header && (verdict$certain || !is.character(ends))
-  body <- file_rows(layout, name, start + verdict$header)
-  skipped <- other_lines(body, layout, verdict$header, name)
+  body <- file_rows(layout, start + verdict$header)
+  skipped <- other_lines(body, layout, verdict$header)
   if (length(skipped) > 0) {
-    body <- unheard(file_rows(layout, name, start + verdict$header, skipped = skipped))
+    body <- unheard(file_rows(layout, start + verdict$header, skipped = skipped))
   }
   if (!verdict$certain && !is.character(ends)) {
     # Where nothing marks a line as a header, taking it for a row would invent two nodes.
     refused <- !verdict$header && !name %in% c("nodes", observation_names, "pairs")
     (if (refused) abort else warn)(
-      "input", line_label(layout, start, name), " could be a header or a row",
+      "input", line_label(layout, start), " could be a header or a row",
       if (!refused) paste(", and was taken as", if (verdict$header) "a header" else "a row"),
       ". To settle it, start the file with a header that calls its nodes ",
       if (name == "nodes") "\"id\"." else "\"from\" and \"to\".",
-      if (refused) " Or give partialNetwork() the two titles as `ends`, or c(\"V1\", \"V2\") if none."
+      if (refused) " Or give partialNetwork() its titles as `ends`, or c(\"V1\", \"V2\") if none."
     )
   }
   titles <- replace(default_header(body$columns), seq_along(titles), titles)
@@ -64,25 +64,23 @@ file_records <- function(layout, first, most = 1) {
 }
 
 # The `columns` and `lines` of the rows in a range of lines, and the fields of the table's `first`.
-file_rows <- function(layout, name, first, last = Inf, skipped = NULL) {
+file_rows <- function(layout, first, last = Inf, skipped = NULL) {
   body <- split_text(
     rust_columns, layout, last == Inf,
     first = first, last = last, least = layout$least, skipped = sort(as.integer(skipped)),
     ids = as.integer(layout$ids)
   )
-  for (line in body$fault) {
-    abort_line(layout, line, name)
-  }
+  refuse_records(layout, body$fault)
   # R keeps a single range as its two ends.
   end <- body$starts + body$counts - 1L
   body$lines <- if (length(end) == 1) body$starts:end else sequence(body$counts, body$starts)
   textual <- vapply(body$columns, is.list, NA)
   texts <- c(list(layout$first), lapply(lapply(body$columns[textual], `[[`, 2), as_strings))
-  texts <- utils::relist(decoded(unlist(texts), name), texts)
+  texts <- utils::relist(decoded(unlist(texts), layout$name), texts)
   # As a factor, each distinct text is checked once rather than on every row.
   as_factor <- function(text, levels) structure(text[[1]], levels = levels, class = "factor")
   body$columns[textual] <- Map(as_factor, body$columns[textual], texts[-1])
-  c(body, list(ends = body$columns[layout$ends], first = clean_text(texts[[1]], name)))
+  c(body, list(ends = body$columns[layout$ends], first = clean_text(texts[[1]], layout$name)))
 }
 
 # The separator, the `width` of a row, the `least` fields that it needs, the records at the `top`,
@@ -92,14 +90,12 @@ file_layout <- function(file, name, ends = NULL, among = separators, narrow = FA
     abort("argument", "`", name, "` must be a table, but is a whole network in ", format, ".")
   }
   layouts <- lapply(among, function(sep) {
-    layout <- list(bytes = file$bytes, path = file$path, sep = sep)
+    layout <- list(bytes = file$bytes, path = file$path, sep = sep, name = name)
     top <- list(lines = 0)
     while (length(top$lines) > 0 && all(has(comment_pattern, top$texts))) {
       top <- file_records(layout, max(top$lines) + 1, 500)
     }
-    for (line in top$lines[top$flaws %in% c("Long", "Binary")]) {
-      abort_line(layout, line, name)
-    }
+    refuse_records(layout, top$lines[top$flaws %in% c("Long", "Binary")])
     marked <- has("^\\s*\"?[#%]", top$texts)
     rows <- which(if (sum(!marked) > 1) !marked else !has(comment_pattern, top$texts))
     rows <- utils::tail(rows, ceiling(0.75 * length(rows)))
@@ -108,16 +104,14 @@ file_layout <- function(file, name, ends = NULL, among = separators, narrow = FA
     c(layout, list(top = top, rows = top$fields[rows], share = mean(split)))
   })
   if (length(layouts[[1]]$rows) == 0) {
-    abort("input", "`", name, "` is an empty file, or holds only comments.")
+    abort_input(name, "is an empty file, or holds only comments.")
   }
   shares <- vapply(layouts, `[[`, 0, "share")
   if (max(shares) < 0.5 && !narrow) {
-    for (line in layouts[[3]]$top$lines[layouts[[3]]$top$flaws == "Quote"]) {
-      abort_line(layouts[[3]], line, name)
-    }
-    abort(
-      "input", "`", name, "` has too few columns for a network: no comma, semicolon, tab or space ",
-      "separates the fields of its lines."
+    refuse_records(layouts[[3]], layouts[[3]]$top$lines[layouts[[3]]$top$flaws == "Quote"])
+    abort_input(
+      name, "has too few columns for a network: no comma, semicolon, tab or space separates the ",
+      "fields of its lines."
     )
   }
   layout <- layouts[[which(shares >= 0.9 * max(shares) | max(shares) < 0.5)[1]]]

@@ -33,9 +33,9 @@ graph_format <- function(bytes, name = "x") {
   matches <- function(pattern) grepl(paste0("(?si)", pattern), start, perl = TRUE)
   format <- names(format_patterns)[Position(matches, format_patterns)]
   if (format %in% c("HTML", "XML", "DOT", "JSON")) {
-    abort(
-      "input", "`", name, "` is in ", format, ", and cannot be read. Save the network as GraphML, ",
-      "or its edges as a CSV file. From a web page, download the raw file that it shows."
+    abort_input(
+      name, "is in ", format, ", and cannot be read. Save the network as GraphML, or its edges as ",
+      "a CSV file. From a web page, download the raw file that it shows."
     )
   }
   if (!is.na(format)) format

@@ -83,9 +83,7 @@ dl_labels <- function(file, tokens, count) {
 }
 
 # UCINET writes a missing value as a point, or as 1e38.
-dl_values <- function(text) {
-  replace(text, which(text == "." | plain_numbers(text) >= 1e37), "NA")
-}
+dl_values <- function(text) replace(text, which(text == "." | plain_numbers(text) >= 1e37), "NA")
 
 dl_matrix_source <- function(file, tokens, header, index) {
   sizes <- as.numeric(header$sizes)
@@ -182,8 +180,8 @@ dl_nodes <- function(file, tokens, header, side) {
   )
   if (length(labels) < count) {
     check_size(count - length(labels), 1e6, "nodes that are announced but never named")
-    warn(
-      "input", "`", file$name, "` announces ", big_number(count), " nodes but names only ",
+    warn_input(
+      file$name, "announces ", big_number(count), " nodes but names only ",
       big_number(length(labels)), ", and may be cut. The others were added with no edges."
     )
   }

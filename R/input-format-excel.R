@@ -39,15 +39,15 @@ chosen_sheet <- function(path, name) {
   titles <- readxl::excel_sheets(path)
   widths <- vapply(titles, function(title) sheet_width(path, title), 0)
   if (all(widths %in% 0)) {
-    abort("input", "`", name, "` is an empty workbook.")
+    abort_input(name, "is an empty workbook.")
   }
   of_nodes <- has("^(nodes$|attributes)", name)
   wanted <- has(if (of_nodes) "(?i)node|vertices" else "(?i)(?<![a-z])edge", titles)
   sheet <- order(widths %in% 0, !wanted, is.na(widths))[1]
   if (sum(!widths %in% 0) > 1) {
-    inform(
-      "input", "`", name, "` has the sheets ", quoted(titles[!widths %in% 0]), ", and ",
-      quoted(titles[sheet]), " was read. To read another, save it in a workbook of its own."
+    inform_input(
+      name, "has the sheets ", quoted(titles[!widths %in% 0]), ", and ", quoted(titles[sheet]),
+      " was read. To read another, save it in a workbook of its own."
     )
   }
   # A sheet has at most 2^20 rows.
@@ -67,14 +67,14 @@ sheet_fields <- function(path, name) {
   gaps <- split(which(blank), cumsum(!blank)[blank])
   for (gap in utils::head(gaps, most_gaps)) {
     if (sheet_width(path, sheet, range(gap), c(NA, NA)) > 0) {
-      abort(
-        "input", "`", name, "` has only errors, or formulas with no result, in row ",
+      abort_input(
+        name, "has only errors, or formulas with no result, in row ",
         paste(unique(range(gap)), collapse = " to "), ". Correct those cells, or clear them."
       )
     }
   }
   if (length(gaps) > most_gaps) {
-    warn("input", "`", name, "` has many blank rows, and some may hold errors: delete them.")
+    warn_input(name, "has many blank rows, and some may hold errors: delete them.")
   }
   lapply(cells, cell_fields)
 }

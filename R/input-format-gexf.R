@@ -17,7 +17,7 @@ gexf_source <- function(file) {
     attributes$node <- attributes$node[tolower(names(attributes$node)) != "name"]
   }
   directed <- edge_directions(found$edge$field("type"), xml2::xml_attr(graph, "defaultedgetype"))
-  xml_source(file, found, attributes, directed)
+  identified_source(file, found, attributes, directed)
 }
 
 # The declared attributes of nodes or of edges, and those that their tags have as their `own`.

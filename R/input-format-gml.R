@@ -37,35 +37,26 @@ gml_entries <- function(file) {
 gml_source <- function(file) {
   gml <- gml_entries(file)
   is_list <- gml$value == "["
-  fields <- function(owners) {
+  # The `columns` of some lists, a function that gives one `field`, and their `lines`.
+  contents <- function(owners) {
     entries <- which(!is_list & gml$parent %in% owners)
     text <- unescaped(file, unquoted(gml$value[entries]))
-    attribute_columns(gml$key[entries], match(gml$parent[entries], owners), text, length(owners))
+    count <- length(owners)
+    columns <- attribute_columns(gml$key[entries], match(gml$parent[entries], owners), text, count)
+    list(columns = columns, field = column_picker(columns, count), lines = gml$line[owners])
   }
-  field <- function(columns, key, owners) as.character(columns[[key]])[seq_along(owners)]
   graphs <- which(is_list & gml$depth == 0 & gml$key %in% c("graph", "Graph", "GRAPH"))
-  about <- fields(graphs)
+  about <- contents(graphs)
   refuse_lines(file, if (length(graphs) == 0) NA, "holds no graph")
-  title <- c(intersect(name_attributes, names(about)), "id")[1]
-  chosen <- chosen_network(file, field(about, title, graphs), "graphs")
+  title <- c(intersect(name_attributes, names(about$columns)), "id")[1]
+  chosen <- chosen_network(file, about$field(title), "graphs")
   lists <- which(is_list & gml$parent %in% graphs[chosen$index])
-  nodes <- lists[gml$key[lists] == "node"]
-  edges <- lists[gml$key[lists] == "edge"]
   check_gml_places(file, gml, lists)
-  of_nodes <- fields(nodes)
-  of_edges <- fields(edges)
-  default <- field(about, "directed", graphs)[chosen$index]
-  identified_source(
-    chosen$file,
-    list(ids = field(of_nodes, "id", nodes), attributes = of_nodes[names(of_nodes) != "id"]),
-    list(
-      from = field(of_edges, "source", edges),
-      to = field(of_edges, "target", edges),
-      directed = edge_directions(field(of_edges, "directed", edges), default),
-      attributes = of_edges[!names(of_edges) %in% c("source", "target", "directed", "id", "key")]
-    ),
-    gml$line[nodes], gml$line[edges]
-  )
+  found <- lapply(split(lists, factor(gml$key[lists], c("node", "edge"))), contents)
+  reserved <- list("id", c("source", "target", "directed", "id", "key"))
+  attributes <- Map(\(kind, keys) kind$columns[!names(kind$columns) %in% keys], found, reserved)
+  directed <- edge_directions(found$edge$field("directed"), about$field("directed")[chosen$index])
+  identified_source(chosen$file, found, attributes, directed)
 }
 
 # Unknown keys are allowed, so a misspelt "edge" or a misplaced bracket would lose edges in silence.

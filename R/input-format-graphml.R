@@ -11,7 +11,7 @@ graphml_source <- function(file) {
   found <- lapply(c(node = "node", edge = "edge"), xml_owned, parents = graphs, depth = 1)
   default <- xml2::xml_attr(top, "edgedefault")
   if (length(graphs) > 1) {
-    inform("input", "`", file$name, "` has nodes that hold other nodes. All were read as nodes.")
+    inform_input(file$name, "has nodes that hold other nodes. All were read as nodes.")
     default <- xml2::xml_find_chr(found$edge$owners, "string(../@edgedefault)", character())
   }
   of_kind <- function(data, kind) {
@@ -29,5 +29,5 @@ graphml_source <- function(file) {
     attributes$node <- c(attributes$node, list(Label = gsub("\\s+", " ", text)))
   }
   directed <- edge_directions(found$edge$field("directed"), default)
-  xml_source(chosen$file, found, attributes, directed)
+  identified_source(chosen$file, found, attributes, directed)
 }

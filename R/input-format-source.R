@@ -29,21 +29,25 @@ edge_directions <- function(own, default) {
   if (length(own) == 0) meant(default)[1] else filled_from(meant(own), meant(default))
 }
 
-# Edges that name their nodes by id. The lines are evaluated only for an error.
-identified_source <- function(file, nodes, edges, node_lines, lines) {
-  ids <- nodes$ids
-  refuse_lines(file, if (anyNA(ids)) node_lines[is.na(ids)], "has a node with no id")
-  again <- anyDuplicated(ids)
-  refuse_lines(file, if (again > 0) node_lines[again], "repeats the id ", excerpt(ids[again]))
-  for (end in c("from", "to")) {
-    given <- edges[[end]]
-    edges[[end]] <- match(given, ids)
-    for (at in utils::head(which(is.na(edges[[end]])), 1)) {
-      refuse_lines(file, lines[at][is.na(given[at])], "has an edge that lacks an end")
-      refuse_lines(file, lines[at], "has an edge ", end, " the unknown node ", excerpt(given[at]))
-    }
+# Edges that name their nodes by id. For `node` and for `edge`, `found` has a function that gives a
+# `field` of all, and their `lines` if those are known.
+identified_source <- function(file, found, attributes, directed) {
+  line <- function(kind, at) if (length(at) > 0) c(found[[kind]]$lines[at], NA)
+  ids <- found$node$field("id")
+  refuse_lines(file, line("node", which(is.na(ids))), "has a node with no id")
+  again <- which(duplicated(ids))
+  refuse_lines(file, line("node", again), "repeats the id ", excerpt(ids[again]))
+  given <- lapply(c(from = "source", to = "target"), found$edge$field)
+  edges <- lapply(given, match, ids)
+  for (end in names(edges)) {
+    at <- which(is.na(edges[[end]]))
+    unknown <- paste("has an edge", end, "the unknown node", excerpt(given[[end]][at]))
+    fault <- if (is.na(given[[end]][at[1]])) "has an edge that lacks an end" else unknown
+    refuse_lines(file, line("edge", at), fault)
   }
-  graph_source(file, c(nodes, count = length(ids)), edges, lines)
+  edges[c("directed", "attributes")] <- list(directed, attributes$edge)
+  nodes <- list(ids = ids, count = length(ids), attributes = attributes$node)
+  graph_source(file, nodes, edges, line("edge", seq_along(edges$to)))
 }
 
 # The attributes of edges that have the weight 1 unless their line gives another.
@@ -56,6 +60,9 @@ attribute_columns <- function(titles, owners, values, count) {
     replace(rep(NA_character_, count), owners[entries], values[entries])
   })
 }
+
+# A function that picks one of such columns. One that is absent is all NA.
+column_picker <- function(columns, count) \(title) as.character(columns[[title]])[seq_len(count)]
 
 # A whole matrix of file_numbers(), dense or sparse, with any `labels` of its rows and its columns.
 whole_matrix_source <- function(file, x, labels, two_modes) {

@@ -16,9 +16,7 @@ excerpt <- function(text) quoted(substr(text[1], 1, 60))
 graph_file_text <- function(bytes, file) {
   check_size(length(bytes), .Machine$integer.max, "bytes in a graph file")
   zero <- grepRaw(as.raw(0), bytes, fixed = TRUE)
-  refuse_lines(
-    file, if (length(zero) > 0) 1 + sum(bytes[seq_len(zero)] == 10), "is damaged: it is not text"
-  )
+  refuse_lines(file, if (length(zero) > 0) line_at(bytes, zero), "is damaged: it is not text")
   text <- gsub("\\r*\\n|\\r|\\x1a\\s*$", "\n", rawToChar(bytes), perl = TRUE, useBytes = TRUE)
   if (!validUTF8(text)) {
     declared <- tokens_of(text, "^<\\?xml[^>]*encoding *= *[\"']\\K[-\\w]+")$text

@@ -29,8 +29,8 @@ xml_fields <- function(elements) {
   found <- xml2::xml_attrs(elements)
   values <- c(character(), unlist(found))
   owners <- rep(seq_along(found), lengths(found))
-  columns <- attribute_columns(names(values), owners, unname(values), length(found))
-  function(name) as.character(columns[[name]])[seq_along(found)]
+  count <- length(found)
+  column_picker(attribute_columns(names(values), owners, unname(values), count), count)
 }
 
 # The `owners` with a tag among the children of `parents` and their `field`s, the `elements` that
@@ -79,12 +79,4 @@ xml_columns <- function(keys, titles, data, count) {
     c(data$value, rep(defaults, each = count)),
     count
   )
-}
-
-# xml2 does not tell the lines of elements.
-xml_source <- function(file, found, attributes, directed) {
-  nodes <- list(ids = found$node$field("id"), attributes = attributes$node)
-  edges <- lapply(c(from = "source", to = "target"), found$edge$field)
-  edges <- c(edges, list(directed = directed, attributes = attributes$edge))
-  identified_source(file, nodes, edges, rep(NA, length(nodes$ids)), rep(NA, length(edges$to)))
 }

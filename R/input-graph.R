@@ -13,9 +13,10 @@ need_package <- function(package, name) {
 }
 
 graph_source <- function(input, nodes, edges, lines = NULL) {
-  parts <- without_layer(edges$attributes, input$how, input$name)
-  edges$values <- edge_values(input, parts$columns, edges, lines)
-  edges$layer <- parts$layer
+  at <- column_numbers(input$how[["layer"]], edges$attributes, "layer", input$name)
+  others <- edges$attributes[setdiff(seq_along(edges$attributes), at)]
+  edges$values <- edge_values(input, others, edges, lines)
+  edges$layer <- if (length(at) > 0) edges$attributes[[at]]
   valued_graph_source(input, nodes, edges, lines)
 }
 
@@ -30,17 +31,17 @@ valued_graph_source <- function(input, nodes, edges, lines = NULL) {
     (!two_modes || all(arcs))
   # Two modes have no direction, which loses nothing only if one mode does all the sending.
   if (is.null(how$twoMode) && length(unique(second[edges$from[arcs]])) > 1) {
-    inform(
-      "input", "`", input$name, "` has two modes, so the directions of its edges were dropped. ",
-      "Confirm with partialNetwork(x, twoMode = TRUE), or keep them with `twoMode = FALSE`."
+    inform_input(
+      input$name, "has two modes, so the directions of its edges were dropped. Confirm with ",
+      "partialNetwork(x, twoMode = TRUE), or keep them with `twoMode = FALSE`."
     )
   }
   back <- which(ordered & !arcs)
   if (length(back) > 0 && is.null(how$directed)) {
-    inform(
-      "input", "`", input$name, "` has both directed and undirected edges. It was read as ",
-      "directed, with each undirected edge going both ways. Confirm with partialNetwork(x, ",
-      "directed = TRUE), or drop all directions with `directed = FALSE`."
+    inform_input(
+      input$name, "has both directed and undirected edges. It was read as directed, with each ",
+      "undirected edge going both ways. Confirm with partialNetwork(x, directed = TRUE), or drop ",
+      "all directions with `directed = FALSE`."
     )
   }
   joined <- function(own, reversed = own) c(own, reversed[back])
@@ -150,7 +151,8 @@ edge_values <- function(input, attributes, edges, lines) {
   pair_values(table, list(value = used, na = input$how[["na"]]), input$name)
 }
 
-igraph_source <- function(x, name, how) {
+#' @export
+as_source.igraph <- function(x, name, how) {
   need_package("igraph", name)
   ends <- igraph::as_edgelist(x, names = FALSE)
   attributes <- igraph::vertex_attr(x)
@@ -173,19 +175,20 @@ plain_statnet <- function(x, name) {
   }
   plain <- tryCatch(convert(x), error = function(e) list())
   if (!identical(class(plain), "network") && sum(lengths(unclass(plain)[["mel"]])) == 0) {
-    abort(
-      "input", "`", name, "` is of class ", class(x)[1], ", and its edges could not be found. ",
-      "Load the package that made it, or give its edges as a data frame."
+    abort_input(
+      name, "is of class ", class(x)[1], ", and its edges could not be found. Load the package ",
+      "that made it, or give its edges as a data frame."
     )
   }
   plain
 }
 
-statnet_source <- function(x, name, how) {
+#' @export
+as_source.network <- function(x, name, how) {
   need_package("network", name)
   x <- plain_statnet(x, name)
   if (network::is.hyper(x)) {
-    abort("input", "`", name, "` is a hypergraph: edges must join two nodes.")
+    abort_input(name, "is a hypergraph: edges must join two nodes.")
   }
   # Ends and attributes come from one list of edges, so that loops and gaps cannot shift them.
   edges <- Filter(Negate(is.null), x$mel)
@@ -217,8 +220,8 @@ statnet_nodes <- function(names, first_mode) {
 # An edge list that the network package exported, with what it `said` of its nodes.
 statnet_list_source <- function(ends, values, said, name, how) {
   nodes <- statnet_nodes(said$vertexNames, said$firstMode)
-  if (!all(vapply(ends, function(ids) is.numeric(ids) && are_positions(ids, nodes$count), NA))) {
-    abort("input", "`", name, "` has nodes that are not among its attribute \"vnames\".")
+  if (!all(vapply(ends, are_places, NA, list(nbNodes = nodes$count)))) {
+    abort_input(name, "has nodes that are not among its attribute \"vnames\".")
   }
   edges <- list(from = ends[[1]], to = ends[[2]], values = values)
   edges$directed <- any(said$directed, how$directed)

@@ -116,7 +116,7 @@ is_node <- function(texts, columns) {
 
 # Refuses a data frame whose first row is the header of the file that it was read from.
 check_first_row <- function(columns, name, is_frame) {
-  textual <- !vapply(columns, function(column) is.numeric(column) || is.logical(column), NA)
+  textual <- !vapply(columns, is_measure, NA)
   # A header of numbers leaves its columns numeric, and shows by its blank corner.
   cornered <- length(columns) > 3 && is.na(columns[[1]][1]) && !anyNA(columns[[1]][-1])
   worded <- sum(textual) >= length(columns) - 1 && any(textual[1:2])

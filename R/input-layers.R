@@ -10,33 +10,18 @@ node_fields <- c("nbNodes", "nodeNames", "numericIds", "sortedNodes", "nbRows", 
 nodes_of <- function(network) unclass(network)[intersect(node_fields, names(network))]
 
 new_layers <- function(layers) {
-  of_layers <- function(field, kind) vapply(layers, `[[`, kind, field)
-  fields <- list(
-    directed = of_layers("directed", NA),
-    nbEdges = of_layers("nbEdges", 0),
-    nbMissing = of_layers("nbMissing", 0),
-    layers = layers
-  )
-  new_network(nodes_of(layers[[1]]), fields, "varsbm_layers")
+  kinds <- list(directed = NA, nbEdges = 0, nbMissing = 0)
+  fields <- Map(function(kind, field) vapply(layers, `[[`, kind, field), kinds, names(kinds))
+  new_network(nodes_of(layers[[1]]), c(fields, list(layers = layers)), "varsbm_layers")
 }
 
 # `accessor` is how the user's object leads to its layers.
 abort_layers <- function(network, name, accessor = "partialNetwork(x)") {
-  abort(
-    "input", "`", name, "` has the layers ", quoted(utils::head(names(network$layers), 12)),
-    ", and this function needs a single network. Pick one with ", accessor, "$layers[[",
+  abort_input(
+    name, "has the layers ", quoted(utils::head(names(network$layers), 12)), ", and this function ",
+    "needs a single network. Pick one with ", accessor, "$layers[[",
     deparse1(names(network$layers)[1]), "]], or fit them together with estimateBlocks()."
   )
-}
-
-# Takes the column or attribute that `how$layer` names out of a named list of them.
-without_layer <- function(columns, how, name) {
-  wanted <- how[["layer"]]
-  if (is.null(wanted)) {
-    return(list(columns = columns))
-  }
-  position <- column_numbers(wanted, columns, "layer", name)
-  list(columns = columns[-position], layer = columns[[position]], position = position)
 }
 
 # The layers of a source that says for each of its pairs which `layer` it is in.
@@ -70,10 +55,10 @@ split_source <- function(source, name, how) {
 array_layers <- function(x, name, how) {
   same <- function(a, b) dim(x)[a] == dim(x)[b] && setequal(dimnames(x)[[a]], dimnames(x)[[b]])
   if (same(2, 3) && !same(1, 2) && !isTRUE(how$twoMode)) {
-    abort(
-      "input", "`", name, "` seems to have its layers along its first dimension, but they must be ",
-      "along the third. Use partialNetwork(aperm(x, c(2, 3, 1))); or if its rows and columns are ",
-      "two kinds of node, set `twoMode = TRUE`."
+    abort_input(
+      name, "seems to have its layers along its first dimension, but they must be along the ",
+      "third. Use partialNetwork(aperm(x, c(2, 3, 1))); or if its rows and columns are two kinds ",
+      "of node, set `twoMode = TRUE`."
     )
   }
   check_size(dim(x)[3], limits$layers, "layers")
@@ -166,7 +151,7 @@ joined_nodes <- function(sets, labels, waiting) {
     nodes <- mentioned_nodes(list(ids), "x")$nodes
   } else {
     for (apart in which(!waiting & !vapply(names, \(own) any(own %in% all[duplicated(all)]), NA))) {
-      abort("input", "`", labels[apart], "` shares no node with another layer: check their names.")
+      abort_input(labels[apart], "shares no node with another layer: check their names.")
     }
     nodes <- node_set(length(unique(all)), unique(all), flag("numericIds"), flag("sortedNodes"))
   }
@@ -178,28 +163,26 @@ on_nodes <- function(network, positions, name, nodes) {
   if (identical(positions, seq_len(nodes$nbNodes))) {
     return(new_network(nodes, unclass(network)[!names(network) %in% c("format", node_fields)]))
   }
-  # With each undirected pair once, and any values.
-  moved <- function(lists, values = NULL) {
-    ends <- list_entries(lists)
-    once <- network$directed | ends[, 2] < ends[, 1]
-    list(from = positions[ends[once, 2]], to = positions[ends[once, 1]], values = values[once])
-  }
-  edges <- moved(network$edges, network$values)
+  # Each undirected pair is taken once.
+  ends <- sent_pairs(network$edges)
+  once <- network$directed | ends[, 1] < ends[, 2]
+  moved <- function(from, to) list(from = positions[from], to = positions[to])
   absent <- setdiff(seq_len(nodes$nbNodes), positions)
   # The observed pairs are listed, unless the others are fewer.
-  few <- length(absent) > 0 && 2 * observed_count(network) < pair_count(nodes)
+  all_pairs <- pair_count(c(nodes, directed = network$directed))
+  few <- length(absent) > 0 && 2 * observed_count(network) < all_pairs
   observation <- if (few || network$mask == "nonEdges") {
-    seen <- call_rust(rust_observed_pairs, network)
-    list(observed = list(from = positions[seen$from], to = positions[seen$to]))
+    list(observed = do.call(moved, call_rust(rust_observed_pairs, network)[c("from", "to")]))
   } else if (network$mask == "missing" || length(absent) > 0) {
     own <- missing_pairs(network, paste0("The missing pairs of `", name, "`"))
-    own <- list(from = positions[own[, 1]], to = positions[own[, 2]])
-    list(missing = Map(c, own, pairs_of_absent(absent, nodes, network$directed, name)))
+    lacking <- pairs_of_absent(absent, nodes, network$directed, name)
+    list(missing = Map(c, moved(own[, 1], own[, 2]), lacking))
   } else {
     seen <- replace(rep(1L, nodes$nbNodes), positions[network$hidden], 0L)
     if (network$mask == "nodes") list(observedNodes = seen) else list(observedSenders = seen)
   }
-  source <- list(nodes = nodes, pairs = edges[1:2], values = edges$values)
+  pairs <- moved(ends[once, 1], ends[once, 2])
+  source <- list(nodes = nodes, pairs = pairs, values = network$values[once])
   source[c("ordered", "directed")] <- network$directed
   built <- build_network(source, observation, name)$network
   kept <- unclass(network)[intersect(c("unitDiagonal", "covariances", "samples"), names(network))]
@@ -221,13 +204,9 @@ as.matrix.varsbm_layers <- function(x, ...) abort_layers(x, "x", "x")
 
 #' @export
 print.varsbm_layers <- function(x, ...) {
-  cat("Partly observed network with ", count_of_layers(x), ":\n", sep = "")
+  cat("Partly observed network with ", count_of(length(x$layers), "layer"), ":\n", sep = "")
   for (layer in names(x$layers)) {
     print_wrapped(layer, ": ", describe_network(x$layers[[layer]]))
   }
   invisible(x)
-}
-
-count_of_layers <- function(network) {
-  paste(length(network$layers), ngettext(length(network$layers), "layer", "layers"))
 }

@@ -10,10 +10,10 @@ matrix_source <- function(x, name, how) {
   }
   sparse <- inherits(x, "Matrix")
   if (sparse) {
-    x <- methods::as(methods::as(methods::as(x, "CsparseMatrix"), "generalMatrix"), "dMatrix")
+    x <- as_sparse(x)
     methods::validObject(x)
   } else if (!typeof(x) %in% c("logical", "integer", "double", "character")) {
-    abort("input", "`", name, "` holds ", typeof(x), " values: it must hold numbers or NA.")
+    abort_input(name, "holds ", typeof(x), " values: it must hold numbers or NA.")
   }
   check_no_totals(x, name)
   if (has_two_modes(x, name, how)) {
@@ -42,6 +42,8 @@ matrix_source <- function(x, name, how) {
   }
   c(said, if (sparse) list(x = x@x, p = x@p, i = x@i) else list(x = x))
 }
+
+as_sparse <- function(x) Reduce(methods::as, c("CsparseMatrix", "generalMatrix", "dMatrix"), x)
 
 # What a correlation of 1 can lose in single precision.
 rounding <- 1e-6
@@ -92,9 +94,8 @@ numeric_cells <- function(x, nodes, name, how) {
 # The `pairs` and `values` of the cells that a matrix stores, or that are not 0.
 listed_entries <- function(x, nodes) {
   kept <- if (is.matrix(x)) which(is.na(x) | x != 0)
-  cells <- if (is.matrix(x)) arrayInd(kept, dim(x)) else list_entries(list(p = x@p, i = x@i))
-  ends <- if (is.matrix(x)) 1:2 else 2:1
-  pairs <- list(from = cells[, ends[1]], to = cells[, ends[2]] + sum(nodes$nbRows))
+  cells <- if (is.matrix(x)) arrayInd(kept, dim(x)) else sent_pairs(list(p = x@p, i = x@i))
+  pairs <- list(from = cells[, 1], to = cells[, 2] + sum(nodes$nbRows))
   list(pairs = lapply(pairs, as.integer), values = if (is.matrix(x)) c(x)[kept] else x@x)
 }
 
@@ -108,11 +109,8 @@ with_both_triangles <- function(x) {
     return(x)
   }
   upper <- if (empty[1]) x else Matrix::t(x)
-  if (is.matrix(x)) {
-    replace(upper, lower.tri(x), t(upper)[lower.tri(x)])
-  } else {
-    methods::as(Matrix::forceSymmetric(upper, "U"), "generalMatrix")
-  }
+  mirrored <- Matrix::forceSymmetric(if (is.matrix(x)) unclass(upper) else upper, "U")
+  if (is.matrix(x)) as.matrix(mirrored) else as_sparse(mirrored)
 }
 
 # A node can be called Total too, and then has only 0s and 1s.
@@ -161,14 +159,14 @@ has_two_modes <- function(x, name, how) {
   }
   extra <- extra_line(x, name)
   if (length(extra) == 0 && is.null(how$twoMode) && how$general) {
-    inform(
-      "input", "`", name, "` is ", nrow(x), " x ", ncol(x), ": its rows and its columns are taken ",
-      "as two kinds of node."
+    inform_input(
+      name, "is ", nrow(x), " x ", ncol(x), ": its rows and its columns are taken as two kinds of ",
+      "node."
     )
     return(TRUE)
   }
-  abort(
-    "input", "`", name, "` is not square: it has ", nrow(x), " rows and ", ncol(x), " columns. ",
+  abort_input(
+    name, "is not square: it has ", nrow(x), " rows and ", ncol(x), " columns. ",
     sprintf("The %s has no match: remove any title, ids or totals, or add what is lost. ", extra),
     "For two kinds of node, use estimateBlocks() on partialNetwork(x, twoMode = TRUE)."
   )

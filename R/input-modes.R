@@ -19,16 +19,19 @@ mode_list <- function(field) if (is.list(field)) field else list(field)
 
 mode_field <- function(sets) if (length(sets) == 1) sets[[1]] else sets
 
+# The numbers from 1 on, in runs of these lengths.
+runs_of <- function(sizes) Map(`:`, cumsum(sizes) - sizes + 1, cumsum(sizes))
+
 # By mode, the positions of its nodes in the network.
-mode_positions <- function(network) {
-  sizes <- mode_sizes(network)
-  Map(`:`, cumsum(sizes) - sizes + 1, cumsum(sizes))
-}
+mode_positions <- function(network) runs_of(mode_sizes(network))
 
 # The positions of the nodes in the rows of the adjacency matrix, and of those in its columns.
 side_positions <- function(network) {
   stats::setNames(rep_len(mode_positions(network), 2), c("row", "col"))
 }
+
+# An argument as a list by mode. With two modes, the user gives that list.
+per_mode <- function(x, name, network) if (is_two_mode(network)) by_mode(x, name) else list(x)
 
 # Some entries of a vector, or rows of a matrix, with no copy if that is all of them.
 node_rows <- function(x, nodes) {

@@ -45,9 +45,9 @@ missing_pairs <- function(network, what) {
   list_entries(call_rust(rust_missing_pairs, network))
 }
 
-sparse_edges <- function(lists, values = NULL, rows = length(lists$p) - 1L) {
+sparse_edges <- function(lists, values = NULL) {
   values <- if (length(values) > 0) as.numeric(values) else rep(1, length(lists$i))
-  size <- c(rows, length(lists$p) - 1L)
+  size <- rep(length(lists$p) - 1L, 2)
   methods::new("dgCMatrix", p = lists$p, i = lists$i, x = values, Dim = size)
 }
 
@@ -83,9 +83,7 @@ describe_network <- function(network) {
   two_modes <- is_two_mode(network)
   counts <- big_number(mode_sizes(network))
   kind <- if (!two_modes) if (network$directed) " directed" else " undirected"
-  values <- if (!is.null(network$values)) {
-    paste0(" with values from ", paste(signif(range(network$values), 3), collapse = " to "))
-  }
+  values <- if (!is.null(network$values)) paste(" with values", describe_range(network$values))
   paste0(
     paste(counts, collapse = " x "), " nodes", if (two_modes) " of two kinds", ", ",
     big_number(network$nbEdges), kind, " edges", values, ", ",

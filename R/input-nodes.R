@@ -18,12 +18,10 @@ check_node_names <- function(names, name, strict = TRUE) {
 # Refuses to look up a name that several nodes have.
 check_unambiguous <- function(positions, nodes, name) {
   names <- nodes$nodeNames
-  for (shared in utils::head(intersect(names[duplicated(names)], names[positions]), 1)) {
-    abort(
-      "input", "`", name, "` uses the duplicate node name ", quoted(shared),
-      ": go by position, or make the network's names unique with make.unique()."
-    )
-  }
+  refuse_first(intersect(names[duplicated(names)], names[positions]), \(shared) paste0(
+    "`", name, "` uses the duplicate node name ", quoted(shared), ": go by position, or make the ",
+    "network's names unique with make.unique()."
+  ))
 }
 
 # Their number, their names if any, whether the user calls them by numbers that are names rather
@@ -102,11 +100,8 @@ number_positions <- function(columns, nodes, name, indices) {
   }
   by_name <- lapply(columns, match, numbers, incomparables = NA)
   are_names <- !any(vapply(by_name, anyNA, NA))
-  read_as_names <- if (nodes$numericIds) {
-    !indices || !are_places || are_names
-  } else {
-    are_names && !are_places
-  }
+  by_default <- nodes$numericIds && (!indices || !are_places || are_names)
+  read_as_names <- by_default || are_names && !are_places
   in_doubt <- are_names && are_places && (indices || !nodes$numericIds)
   if (in_doubt && !identical(by_name, lapply(columns, as_places))) {
     warn(
@@ -133,12 +128,11 @@ node_positions <- function(columns, nodes, name, indices = FALSE) {
     positions[numeric] <- number_positions(columns[numeric], nodes, name, indices)
   }
   for (column in which(vapply(positions, anyNA, NA))) {
-    row <- which(is.na(positions[[column]]))[1]
-    abort(
-      "input", row_label(row, name), " names the unknown node ",
-      describe(as.vector(columns[[column]][row])), "; the network has ", big_number(nodes$nbNodes),
-      " nodes. Check it, or read the network with every node, by partialNetwork(nodes = )."
-    )
+    refuse_first(which(is.na(positions[[column]])), \(row) paste0(
+      row_label(row, name), " names the unknown node ", describe(as.vector(columns[[column]][row])),
+      "; the network has ", big_number(nodes$nbNodes), " nodes. Check it, or read the network ",
+      "with every node, by partialNetwork(nodes = )."
+    ))
   }
   unname(positions)
 }
@@ -148,12 +142,7 @@ name_nodes <- function(x, network, columns = FALSE) {
   if (is.null(names)) {
     return(x)
   }
-  if (is.null(dim(x))) {
-    names(x) <- names
-  } else {
-    dimnames(x) <- list(names, if (columns) names)
-  }
-  x
+  if (is.null(dim(x))) `names<-`(x, names) else `dimnames<-`(x, list(names, if (columns) names))
 }
 
 # The positions in `names` of the network's nodes; TRUE, for all, if they go by position.
@@ -166,18 +155,15 @@ node_order <- function(names, network, name) {
   if (all(counts == 1)) {
     return(match(seq_along(counts), found))
   }
-  for (node in utils::head(which(counts != 1 & any(counts > 0)), 1)) {
-    abort(
-      "input", "`", name, "` has ", if (counts[node] == 0) "no entry" else "two entries", " for ",
-      node_label(network, node), ": name each node once, or remove the names."
-    )
-  }
+  refuse_first(which(counts != 1 & any(counts > 0)), \(node) paste0(
+    "`", name, "` has ", if (counts[node] == 0) "no entry" else "two entries", " for ",
+    node_label(network, node), ": name each node once, or remove the names."
+  ))
   foreign <- !is.null(names) && !identical(names, as.character(seq_along(names)))
   if (foreign || isTRUE(network$sortedNodes)) {
-    warn(
-      "input", "`", name, "` ",
-      if (foreign) "has names that are not the nodes'" else "has no names", ", so it is taken in ",
-      "the order of the network's nodes (", quoted(utils::head(network$nodeNames, 3)),
+    warn_input(
+      name, if (foreign) "has names that are not the nodes'" else "has no names", ", so it is ",
+      "taken in the order of the network's nodes (", quoted(utils::head(network$nodeNames, 3)),
       " and so on)", if (isTRUE(network$sortedNodes)) ", which were sorted by name", ". Name it ",
       "by node, or give its order as `nodes` in partialNetwork()."
     )

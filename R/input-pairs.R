@@ -121,24 +121,22 @@ shown_with_calls <- function(table, name, how, ends) {
 # A column of nodes; numbers become integers where they fit, which makes later steps quick.
 checked_ids <- function(ids, name) {
   if (has_blanks(ids)) {
-    abort_blank_node(ids, name)
+    abort("input", describe_blank(ids, name))
   }
   if (!is.numeric(ids) || is.integer(ids)) {
     return(ids)
   }
-  for (row in utils::head(which(!is_whole(ids)), 1)) {
-    abort(
-      "input", row_label(row, name), " has the node ", ids[row], ". It was read as a list of ",
-      "pairs, whose nodes must be names or whole numbers. If they are ids, read them as text."
-    )
-  }
+  refuse_first(which(!is_whole(ids)), \(row) paste0(
+    row_label(row, name), " has the node ", ids[row], ". It was read as a list of pairs, whose ",
+    "nodes must be names or whole numbers. If they are ids, read them as text."
+  ))
   if (all(abs(ids) <= .Machine$integer.max)) as.integer(ids) else ids
 }
 
-abort_blank_node <- function(ids, name) {
+describe_blank <- function(ids, name) {
   in_file <- !is.null(attr(name, "lines"))
-  abort(
-    "input", row_label(which(is_blank(ids))[1], name), " lacks a node",
+  paste0(
+    row_label(which(is_blank(ids))[1], name), " lacks a node",
     if (in_file) ", or has a spreadsheet's error for one", ". Fill it in or drop the row.",
     if (!in_file) " If a node is called NA, give the file's path instead of reading it first."
   )

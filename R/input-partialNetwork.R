@@ -52,6 +52,11 @@
 #' themselves whether they are directed. UTF-8 and UTF-16 are recognised. Any other encoding is
 #' guessed by [stringi::stri_enc_detect()], and you are told which, or asked for `encoding`.
 #'
+#' The first line is a header if its words are unlike the cells below, and otherwise a row. Where it
+#' could be either, as with two names that occur nowhere else, the file is refused. `ends` settles
+#' it: give the two titles if the line is a header, or `c("V1", "V2")` if it is a row. Positions in
+#' `ends` do not. A file of `nodes` or of other pairs has no `ends`, and gets a warning instead.
+#'
 #' An Excel workbook (`.xlsx` or `.xls`) is read like a text table, and needs the package readxl.
 #' The sheet that is read is the first with "edge" in its name (for nodes and attributes, "node"),
 #' or else the first that is not empty.
@@ -257,14 +262,11 @@ check_columns <- function(columns, name, count, wanted) {
 }
 
 with_files_opened <- function(how) {
-  encoding <- how[["encoding"]]
-  if (!is.null(encoding)) {
-    # read.csv() has this name for UTF-8 with a byte-order mark.
-    encoding <- if (is_path(encoding) && nzchar(encoding)) sub("-BOM$", "", encoding)
-    if (inherits(try(iconv("", encoding, "UTF-8"), silent = TRUE), "try-error")) {
-      abort_argument("encoding", "one of iconvlist(), such as \"latin1\"", how$encoding)
-    }
-    how$encoding <- encoding
+  given <- how[["encoding"]]
+  # read.csv() has this name for UTF-8 with a byte-order mark.
+  how$encoding <- encoding <- if (is_path(given) && nzchar(given)) sub("-BOM$", "", given)
+  if (!is.null(given) && inherits(try(iconv("", encoding, "UTF-8"), silent = TRUE), "try-error")) {
+    abort_argument("encoding", "one of iconvlist(), such as \"latin1\"", given)
   }
   open <- function(x, name) {
     if (is.list(x) && !is.data.frame(x)) lapply(x, open, name) else opened(x, name, encoding)
@@ -333,9 +335,9 @@ read_network <- function(x, name, how = list(), general = FALSE) {
     abort_layers(network, name)
   }
   if (!general && is_two_mode(network)) {
-    abort(
-      "input", "`", name, "` has two kinds of node, and this function needs one. Use ",
-      "estimateBlocks(); or, for a graph, pass on partialNetwork(x, twoMode = FALSE)."
+    abort_input(
+      name, "has two kinds of node, and this function needs one. Use estimateBlocks(); or, for a ",
+      "graph, pass on partialNetwork(x, twoMode = FALSE)."
     )
   }
   with_advice(if (!general) check_binary(network, name), name)
@@ -350,30 +352,41 @@ network_source <- function(x, name, how) {
   if (!is.null(how[["ends"]]) && !is_table(x) && !is.matrix(x)) {
     warn_ignored("ends", paste0("`", name, "` is not a table"))
   }
-  # `ends` says whether a matrix lists pairs.
-  table <- if (is.matrix(x) && !is.null(how[["ends"]])) !isFALSE(how$ends) else is_table(x)
-  source <- if (inherits(x, "igraph")) {
-    igraph_source(x, name, how)
-  } else if (inherits(x, "network")) {
-    statnet_source(x, name, how)
-  } else if (inherits(x, "varsbm_table")) {
-    table_source(x, name, how)
-  } else if (table) {
-    table_source(as_table(x, name, how), name, how)
-  } else if (inherits(x, "varsbm_file")) {
-    graph_file_source(x$bytes, x$format, name, how)
-  } else if (is.matrix(x) || inherits(x, "Matrix")) {
-    matrix_source(x, name, how)
-  } else if (inherits(x, "dist")) {
-    c(matrix_source(as_plain_matrix(x, name), name, how), list(declared = TRUE))
-  } else {
-    abort_argument(name, "an adjacency matrix, an edge list, a file's path or a graph object", x)
-  }
+  source <- as_source(x, name, how)
   source$name <- if (is.null(source[["name"]])) name else source[["name"]]
   if (!is.null(how[["nodes"]]) && !isTRUE(source$usedNodes)) {
     source$nodes <- renamed_nodes(source$nodes, how[["nodes"]], name)
   }
   source
+}
+
+as_source <- function(x, name, how) UseMethod("as_source")
+
+# A matrix can have any class, or none.
+#' @export
+as_source.default <- function(x, name, how) {
+  if (!is.matrix(x) && !inherits(x, "Matrix")) {
+    abort_argument(name, "an adjacency matrix, an edge list, a file's path or a graph object", x)
+  }
+  # `ends` says whether a matrix lists pairs.
+  listed <- if (is.null(how[["ends"]])) is_id_matrix(x) else is.matrix(x) && !isFALSE(how$ends)
+  if (listed) as_source(as_table(x, name, how), name, how) else matrix_source(x, name, how)
+}
+
+#' @export
+as_source.data.frame <- function(x, name, how) as_source(as_table(x, name, how), name, how)
+
+#' @export
+as_source.varsbm_file <- function(x, name, how) {
+  if (is_table(x)) {
+    return(as_source(as_table(x, name, how), name, how))
+  }
+  graph_file_source(x$bytes, x$format, name, how)
+}
+
+#' @export
+as_source.dist <- function(x, name, how) {
+  c(matrix_source(as_plain_matrix(x, name), name, how), list(declared = TRUE))
 }
 
 renamed_nodes <- function(own, given, name) {

@@ -23,10 +23,8 @@ without_repeats <- function(source, name, how) {
     counts <- group_sums(as.numeric(known), first)
     listed$value <- replace(if (repeats == "add") totals else totals / counts, counts == 0, NA)
   }
-  other <- listed$value[first]
-  for (row in utils::head(which(listed$value != other | is.na(listed$value) != is.na(other)), 1)) {
-    abort_clash(lapply(listed, `[`, c(row, first[row])), source, name)
-  }
+  clashes <- which(differ(listed$value, listed$value[first]))
+  refuse_first(clashes, \(at) describe_clash(lapply(listed, `[`, c(at, first[at])), source, name))
   listed <- lapply(listed, `[`, first == seq_along(first))
   source[c("pairs", "values")] <- list(listed[c("from", "to")], listed$value)
   source
@@ -43,15 +41,17 @@ group_sums <- function(values, first) {
   rowsum(values, first, reorder = FALSE)[cumsum(first == seq_along(first))[first]]
 }
 
-abort_clash <- function(rows, source, name) {
+differ <- function(a, b) a != b | is.na(a) != is.na(b)
+
+describe_clash <- function(rows, source, name) {
   apart <- if (is_two_mode(source$nodes)) {
     "Keep their directions with `twoMode = FALSE`. "
   } else {
     "If their order matters, set `directed = TRUE`; for two kinds of node, `twoMode = TRUE`. "
   }
   joined <- "To join the rows, set `repeats = \"add\"` or `repeats = \"mean\"`."
-  abort(
-    "input", row_label(rows$row[1], name), " gives the pair ",
+  paste0(
+    row_label(rows$row[1], name), " gives the pair ",
     pair_label(source$nodes, c(rows$from[1], rows$to[1])), " the value ", rows$value[1],
     ", and another row gives it ", rows$value[2], ". ",
     if (name == "truth") "Keep one." else paste0(if (rows$from[1] != rows$from[2]) apart, joined)
@@ -77,11 +77,10 @@ report_repeats <- function(source, network, name, how) {
     both_ways <- (if (is.null(source$values)) ordered else distinct(listed_cells(source)$edges)) -
       network$nbEdges
     if (both_ways > 0 && both_ways < network$nbEdges) {
-      warn(
-        "input", "`", name, "` looks directed: ", big_number(both_ways), " of its ",
-        big_number(network$nbEdges), " pairs are listed both ways, and the others one way. It was ",
-        "taken as undirected. Settle it with ", advised_call(how, directed = TRUE), " or ",
-        "`directed = FALSE`."
+      warn_input(
+        name, "looks directed: ", big_number(both_ways), " of its ", big_number(network$nbEdges),
+        " pairs are listed both ways, and the others one way. It was taken as undirected. Settle ",
+        "it with ", advised_call(how, directed = TRUE), " or `directed = FALSE`."
       )
     }
   }

@@ -23,9 +23,9 @@ side_table <- function(x, name, network) {
   layout <- file_layout(x, name, narrow = TRUE)
   above <- unlist(layout$top$fields[layout$start - 1])
   if (layout$sep != " " && sum(nzchar(above)) >= max(3, layout$width) && !has("^[#%]", above[1])) {
-    abort(
-      "input", "`", name, "` has titles on line ", layout$top$lines[layout$start], " and on the ",
-      "line above. Keep only the line that names the columns, and remove any units."
+    abort_input(
+      name, "has titles on line ", layout$top$lines[layout$start], " and on the line above. Keep ",
+      "only the line that names the columns, and remove any units."
     )
   }
   columns <- read_file(layout, name, judge = judge)$columns
@@ -72,9 +72,9 @@ node_table_columns <- function(table, network, name) {
   named <- !is.null(network$nodeNames)
   found <- node_table_ids(table, if (named) id_text(network$nodeNames, name) else positions, name)
   if (is.null(found$ids) && nrow(table) != network$nbNodes) {
-    abort(
-      "input", "`", name, "` has ", big_number(nrow(table)), " rows, but there are ",
-      big_number(network$nbNodes), " nodes. Give it a row for each, or a column `id`."
+    abort_input(
+      name, "has ", big_number(nrow(table)), " rows, but there are ", big_number(network$nbNodes),
+      " nodes. Give it a row for each, or a column `id`."
     )
   }
   if (!named && !is.null(found$ids)) {
@@ -137,10 +137,10 @@ as_measures <- function(values, name, needed = TRUE) {
     if (!is.factor(values)) warn_of_lookalikes(levels, name, "categories", "making it a factor()")
     return(factor(text[at], if (is.factor(values)) levels else sort(levels, method = "radix")))
   }
-  refuse <- function(wrong, ...) abort("input", "`", name, "` holds ", quoted(text[wrong]), ...)
-  for (wrong in if (any(stray)) utils::head(at[which(stray[at] & needed)], 1)) {
-    refuse(wrong, " among numbers. Write it as they are written, or as NA if it is not known.")
-  }
+  holds <- paste0("`", name, "` holds ")
+  refuse <- function(wrong, ...) refuse_first(text[wrong], \(it) paste0(holds, quoted(it), ...))
+  wrong <- if (any(stray)) at[which(stray[at] & needed)]
+  refuse(wrong, " among numbers. Write it as they are written, or as NA if it is not known.")
   if (!any(stray) && all(grepl("^[0-9]+$", text[read]))) {
     refuse(
       which.max(read), " and other whole numbers as text. Convert them in R with as.numeric(), or ",
@@ -148,12 +148,11 @@ as_measures <- function(values, name, needed = TRUE) {
     )
   }
   doubtful <- counts[1] == counts[2] && !all(grepl("^-?[0-9]+\\.[0-9]{3}$", text[read]))
-  for (wrong in utils::head(which(doubtful & readings[[1]] != readings[[2]]), 1)) {
-    both <- range(readings[[1]][wrong], readings[[2]][wrong])
-    refuse(
-      wrong, ", which could have a decimal mark or a thousands mark. Write it as ",
-      sprintf("%.4f or as %.0f", both[1], both[2]), ", and the others likewise."
-    )
-  }
+  wrong <- which(doubtful & readings[[1]] != readings[[2]])
+  both <- range(readings[[1]][wrong[1]], readings[[2]][wrong[1]])
+  refuse(
+    wrong, ", which could have a decimal mark or a thousands mark. Write it as ",
+    sprintf("%.4f or as %.0f", both[1], both[2]), ", and the others likewise."
+  )
   numbers[at]
 }

@@ -62,7 +62,7 @@ frame_table <- function(x, name, ends) {
   plain <- vapply(columns, function(column) is.atomic(column) && NCOL(column) == 1, NA)
   ends <- named_ends(header, ends)
   if (!all(plain[if (is.null(ends)) TRUE else ends], na.rm = TRUE)) {
-    abort("input", "`", name, "` has a column that is not a plain vector.")
+    abort_input(name, "has a column that is not a plain vector.")
   }
   # Such a column keeps its place, and holds nothing that could be read.
   columns[!plain] <- list(rep("<list>", nrow(x)))
@@ -82,9 +82,9 @@ frame_table <- function(x, name, ends) {
 
 check_separator <- function(columns, name) {
   if (length(columns) < 2) {
-    abort(
-      "input", "`", name, "` has too few columns for a network. If it was read from a file, give ",
-      "the path instead, or try another of read.csv(), read.csv2(), read.delim() and read.table()."
+    abort_input(
+      name, "has too few columns for a network. If it was read from a file, give the path ",
+      "instead, or try another of read.csv(), read.csv2(), read.delim() and read.table()."
     )
   }
 }
@@ -194,7 +194,9 @@ is_other_grid <- function(table, two_modes) {
   )
 }
 
-table_source <- function(table, name, how) {
+#' @export
+as_source.varsbm_table <- function(x, name, how) {
+  table <- x
   name <- table$name
   how[names(table$titles)] <- table$titles
   if (!is.null(how[["layer"]])) {
@@ -209,7 +211,7 @@ table_source <- function(table, name, how) {
   tiny <- rows == length(table$columns) && rows <= 3 && is.null(how[["ends"]])
   if (tiny && (rows == 2 || !is.null(skipped))) {
     read_as <- if (is.null(skipped)) "a list of edges" else "an adjacency matrix"
-    inform("input", "`", name, "` is ", rows, " x ", rows, ": it was read as ", read_as, ".")
+    inform_input(name, "is ", rows, " x ", rows, ": it was read as ", read_as, ".")
   }
   if (!is.null(skipped)) {
     return(grid_source(table, skipped, name, how))
@@ -221,14 +223,15 @@ table_source <- function(table, name, how) {
 }
 
 layered_table_source <- function(table, name, how) {
-  parts <- without_layer(table$columns, how, name)
-  if (parts$position %in% table$given || identical(how$layer, how[["value"]])) {
+  at <- column_numbers(how$layer, table$columns, "layer", name)
+  if (at %in% table$given || identical(how$layer, how[["value"]])) {
     abort("argument", "`layer` must be a column of its own, and not one of `ends` or `value`.")
   }
-  check_separator(parts$columns, name)
-  table$columns <- parts$columns
-  table$given <- if (!is.null(table$given)) table$given - (table$given > parts$position)
-  c(edge_list_source(table, name, how), list(layer = parts$layer))
+  layer <- table$columns[[at]]
+  table$columns[[at]] <- NULL
+  check_separator(table$columns, name)
+  table$given <- if (!is.null(table$given)) table$given - (table$given > at)
+  c(edge_list_source(table, name, how), list(layer = layer))
 }
 
 # A matrix may keep its names in any column, and have row numbers before them. Where its header
@@ -262,7 +265,7 @@ grid_source <- function(table, skipped, name, how) {
   x <- matrix(unlist(cells, use.names = FALSE), ncol = length(cells))
   dimnames(x) <- list(if (!is.null(rows)) id_text(rows, name), id_text(header, name))
   if (is.null(how[["ends"]]) && lists_partners(x, rows)) {
-    abort("input", "`", name, "` could be a matrix or an adjacency list.", layout_advice)
+    abort_input(name, "could be a matrix or an adjacency list.", layout_advice)
   }
   c(matrix_source(x, name, how), list(blanks = TRUE, workbook = table$workbook, name = name))
 }

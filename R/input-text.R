@@ -35,10 +35,10 @@ as_utf8 <- function(text, name) {
   Encoding(text[unmarked & valid]) <- "UTF-8"
   invalid <- which(unmarked & !valid & (Encoding(text) != "unknown" | !l10n_info()[["Latin-1"]]))
   if (length(invalid) > 0) {
-    abort(
-      "input", "`", name, "` holds ", quoted(iconv(text[invalid[1]], "UTF-8", "UTF-8", "byte")),
-      ", which is not valid text. The file has another encoding: give its path instead, or read ",
-      "it with, say, `fileEncoding = \"latin1\"`."
+    abort_input(
+      name, "holds ", quoted(iconv(text[invalid[1]], "UTF-8", "UTF-8", "byte")), ", which is not ",
+      "valid text. The file has another encoding: give its path instead, or read it with, say, ",
+      "`fileEncoding = \"latin1\"`."
     )
   }
   enc2utf8(text)
@@ -75,9 +75,9 @@ id_text <- function(ids, name) {
     return(as.character(as.integer(ids)))
   }
   if (any(is.finite(ids) & abs(ids) >= 2^53)) {
-    warn(
-      "input", "`", name, "` has ids too long to be held exactly as numbers, so some may have ",
-      "merged. Read them as text: give the file's path, or use `colClasses = \"character\"`."
+    warn_input(
+      name, "has ids too long to be held exactly as numbers, so some may have merged. Read them ",
+      "as text: give the file's path, or use `colClasses = \"character\"`."
     )
   }
   text <- ifelse(is_whole(ids), sprintf("%.0f", ids), trimws(formatC(ids, 15, format = "fg")))
@@ -91,9 +91,9 @@ warn_of_lookalikes <- function(names, name, what = "nodes", by = "listing every 
   odd <- unusual & grepl("^0|  | # |[.,;:!?*\"]$", key, perl = TRUE)
   key[odd] <- gsub("^0+(?=[0-9]+$)| (?= )| *[.,;:!?*\"]+$| # .*", "", key[odd], perl = TRUE)
   for (again in if (any(unusual)) utils::head(key[duplicated(key) & !duplicated(names)], 1)) {
-    warn(
-      "input", "`", name, "` has ", quoted(names[key == again][1:2]), ", which are taken as two ",
-      what, ". Spell them alike, or confirm by ", by, "."
+    warn_input(
+      name, "has ", quoted(names[key == again][1:2]), ", which are taken as two ", what, ". Spell ",
+      "them alike, or confirm by ", by, "."
     )
   }
 }
@@ -112,18 +112,17 @@ text_numbers <- function(text) {
   values
 }
 
+is_measure <- function(x) is.numeric(x) || is.logical(x)
+
 is_numeral <- function(text) {
   grepl("^ *[-+]?([0-9]*[.,]?[0-9]+|[0-9]+\\.)([eE][-+]?[0-9]+)? *$", text, useBytes = TRUE)
 }
 
 is_blank <- function(values) {
-  if (is.numeric(values) || is.logical(values)) {
-    return(is.na(values))
-  }
   if (is.factor(values) && length(values) > nlevels(values)) {
     return(is.na(values) | is_blank(levels(values))[values])
   }
-  is.na(values) | !grepl("[^ \t]", values, useBytes = TRUE, perl = TRUE)
+  if (is_measure(values)) is.na(values) else is.na(values) | !has("[^ \t]", values)
 }
 
 is_empty <- function(column) {
@@ -146,7 +145,7 @@ glimpse_of <- function(column, size = 1000) {
 
 # Whether most of a column's entries, blanks apart, are numbers or stand for them.
 holds_numbers <- function(column) {
-  if (is.numeric(column) || is.logical(column)) {
+  if (is_measure(column)) {
     return(TRUE)
   }
   text <- toupper(clean_text(glimpse_of(column), "x"))
@@ -156,7 +155,7 @@ holds_numbers <- function(column) {
 }
 
 is_binary <- function(column) {
-  if (is.numeric(column) || is.logical(column)) {
+  if (is_measure(column)) {
     return(all(glimpse_of(column) %in% c(0, 1, NA)) && all(column %in% c(0, 1, NA)))
   }
   text <- toupper(clean_text(unique(c(as.vector(column))), "x"))

@@ -62,10 +62,7 @@ suspected_codes <- function(values) {
     return(odd)
   }
   nines <- odd[abs(odd) %in% c(98, 99, 998, 999, 9999) | odd == -9]
-  if (length(nines) == 0) {
-    return(nines)
-  }
-  rest <- range(1, values[!values %in% nines])
+  rest <- if (length(nines) > 0) range(1, values[!values %in% nines])
   nines[nines > 3 * rest[2] | nines < 0 & rest[1] > 0]
 }
 

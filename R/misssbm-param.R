@@ -44,7 +44,7 @@
 #' @return A list of class `missSBM_param`.
 #' @seealso [varsbm-limits] for the largest counts.
 #' @examples
-#' missSBM_param(iterates = 2, restarts = 8)$iterates
+#' missSBM_param(iterates = 2)$iterates
 #' @export
 missSBM_param <- function(
   threshold = 1e-2,

@@ -70,18 +70,12 @@ block_marks <- function(x, axes, cells) {
     ends <- which(!duplicated(marks, fromLast = TRUE))
     list(ends = stats::setNames(ends, paste0(unique(marks), " (", sizes, ")")), level = axis$level)
   })
-  caption <- c(
-    if (has_covariates(x)) "Means of fitted()", marks_caption(axes),
-    "In brackets: the number of nodes"
-  )
-  list(
-    marked_axes(by_block),
-    if (is.null(cells$text)) ggplot2::theme(axis.text.x = upright_text()) else borderless_labels(),
-    ggplot2::labs(caption = paste(caption, collapse = ". "))
-  )
+  caption <- c(if (has_covariates(x)) "Means of fitted()", marks_caption(axes))
+  text <- if (is.null(cells$text)) ggplot2::theme(axis.text.x = upright_text()) else cell_labels()
+  list(marked_axes(by_block, c(caption, "In brackets: the number of nodes")), text)
 }
 
-borderless_labels <- function() {
+cell_labels <- function() {
   border <- if (has_ggplot2("4.0.0")) list(linewidth = 0) else list(label.size = 0)
   do.call(ggplot2::geom_label, c(list(columns(label = "text"), size = 2.7), border))
 }

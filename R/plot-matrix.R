@@ -43,15 +43,17 @@ axis_titles <- function(dimLabels) {
   if (length(dimLabels) == 0 || !all(vapply(dimLabels, is.character, NA))) {
     abort_argument("dimLabels", "a list of two strings, `row` and `col`", dimLabels)
   }
-  if (all(c("row", "col") %in% names(dimLabels))) {
-    dimLabels[c("row", "col")]
-  } else {
-    dimLabels[c(1, length(dimLabels))]
-  }
+  named <- all(c("row", "col") %in% names(dimLabels))
+  dimLabels[if (named) c("row", "col") else c(1, length(dimLabels))]
 }
 
 matrix_cells <- function(values) {
   data.frame(row = c(row(values)), column = c(col(values)), value = c(values))
+}
+
+heat_map <- function(cells) {
+  frame <- ggplot2::theme(panel.grid = ggplot2::element_blank())
+  new_plot(cells, x = "column", y = "row") + ggplot2::geom_raster(columns(fill = "value")) + frame
 }
 
 # `results` has a plotted() for each layer. If it is named, each gets a panel, all in one order.
@@ -79,24 +81,18 @@ plot_model <- function(results, type, dimLabels) {
   }
   cells <- stacked(cells)
   cells$layer <- if (!is.null(names(results))) factor(cells$layer, names(results))
-  new_plot(cells, x = "column", y = "row") +
-    ggplot2::geom_raster(columns(fill = "value")) +
+  heat_map(cells) +
     (if (type == "blocks") block_marks(x, axes, cells) else node_marks(axes, cells)) +
     value_scale(family, cells$value, legend, grouped) +
     (if (!is_two_mode(x$network) && type != "blocks") ggplot2::coord_fixed()) +
     (if (!is.null(cells$layer)) ggplot2::facet_wrap("layer")) +
     ggplot2::labs(y = titles[[1]], x = titles[[2]]) +
-    ggplot2::theme(
-      panel.grid = ggplot2::element_blank(),
-      legend.key = ggplot2::element_rect(colour = "grey50")
-    )
+    ggplot2::theme(legend.key = ggplot2::element_rect(colour = "grey50"))
 }
 
 legend_title <- function(type, family, grouped) {
-  if (type != "data") {
-    return(if (family$binary) "Probability" else "Mean")
-  }
-  if (!family$binary) "Value" else if (grouped) "Share of\nedges" else "Edge"
+  of_edges <- c(if (grouped) "Share of\nedges" else "Edge", "Probability")
+  (if (family$binary) of_edges else c("Value", "Mean"))[1 + (type != "data")]
 }
 
 # Whether ggplot2 is this version or a later one. Some arguments have changed their names.
@@ -223,14 +219,10 @@ imputed_cells <- function(x, axes) {
 # The axes and caption of a matrix of nodes.
 node_marks <- function(axes, cells) {
   marks <- lapply(axes, axis_marks)
-  caption <- c(
-    marks_caption(axes),
-    if (marks[[1]]$unplaced || marks[[2]]$unplaced) "Last: nodes that are not placed",
-    if (anyNA(cells$value)) "Orange: not observed"
-  )
+  unplaced <- if (marks[[1]]$unplaced || marks[[2]]$unplaced) "Last: nodes that are not placed"
+  caption <- c(marks_caption(axes), unplaced, if (anyNA(cells$value)) "Orange: not observed")
   list(
-    marked_axes(marks),
-    ggplot2::labs(caption = if (length(caption) > 0) paste(caption, collapse = ". ")),
+    marked_axes(marks, caption),
     ggplot2::theme(
       axis.text = ggplot2::element_text(size = 7),
       axis.text.x.bottom = if (!is.null(marks[[2]]$names)) upright_text()
@@ -253,7 +245,7 @@ marks_caption <- function(axes) {
 
 # The lines and scales of a heat map. For the rows and then the columns, `marked` has the `level`
 # that is marked (0 for none), the last cell of each of its parts, and any cells' `names`.
-marked_axes <- function(marked) {
+marked_axes <- function(marked, caption) {
   scale <- function(make, axis, space = "") {
     ends <- axis$ends
     sizes <- diff(c(0, ends))
@@ -265,10 +257,8 @@ marked_axes <- function(marked) {
     named <- length(axis$names) > 0
     ticks <- if (named) list(breaks = seq_along(axis$names), labels = axis$names) else parts
     guide <- ggplot2::guide_axis(check.overlap = TRUE)
-    second <- ggplot2::waiver()
-    if (named && axis$level > 0) {
-      second <- do.call(ggplot2::dup_axis, c(parts, list(name = NULL, guide = guide)))
-    }
+    second <- do.call(ggplot2::dup_axis, c(parts, list(name = NULL, guide = guide)))
+    second <- if (named && axis$level > 0) second else ggplot2::waiver()
     make(
       breaks = ticks$breaks, labels = ticks$labels, expand = c(0, 0), sec.axis = second,
       guide = if (named) ggplot2::waiver() else guide
@@ -283,6 +273,7 @@ marked_axes <- function(marked) {
     ggplot2::geom_hline(yintercept = lines[[1]], linewidth = 0.25, colour = "grey55"),
     # Side by side and with no space, 1 and 3 would read as 13.
     scale(ggplot2::scale_x_continuous, marked[[2]], space = " "),
-    scale(ggplot2::scale_y_reverse, marked[[1]])
+    scale(ggplot2::scale_y_reverse, marked[[1]]),
+    ggplot2::labs(caption = if (length(caption) > 0) paste(caption, collapse = ". "))
   )
 }

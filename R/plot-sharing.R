@@ -8,15 +8,14 @@ plot_sharing <- function(x, draws) {
   axes <- plot_axes(result)
   modes <- factor(mode_titles(draws), mode_titles(draws))
   cells <- do.call(rbind, Map(shared_cells, axes[seq_along(draws)], draws, modes))
-  new_plot(cells, x = "column", y = "row") +
-    ggplot2::geom_raster(columns(fill = "value")) +
+  heat_map(cells) +
     (if (length(draws) == 1) node_marks(axes, cells) else mode_panels(axes, modes)) +
     ggplot2::scale_fill_gradient("Share of\ndraws", low = "white", high = "#08306B", limits = 0:1) +
     ggplot2::labs(
       x = NULL, y = NULL,
       subtitle = paste("How often two nodes share a block, in", ncol(draws[[1]]), "draws")
     ) +
-    ggplot2::theme(panel.grid = ggplot2::element_blank(), aspect.ratio = 1)
+    ggplot2::theme(aspect.ratio = 1)
 }
 
 # Each cell's mean over its nodes follows from their shares in each block, with no n x n matrix.

@@ -161,13 +161,11 @@ plot_by_blocks <- function(state, value_of, title) {
     reason = unname(reasons[model_verdicts(state, choice)])
   )
   passed <- !is.na(data$reason)
-  picture <- plot_against_blocks(data, choice$best, title, !passed)
-  if (!any(passed)) {
-    return(picture)
-  }
-  picture +
-    ggplot2::geom_point(columns(shape = "reason"), data[passed, ], size = 2) +
+  marks <- list(
+    ggplot2::geom_point(columns(shape = "reason"), data[passed, ], size = 2),
     ggplot2::scale_shape_manual("Passed over", values = stats::setNames(c(2, 4), reasons))
+  )
+  plot_against_blocks(data, choice$best, title, !passed) + if (any(passed)) marks
 }
 
 plot_against_blocks <- function(data, best, title, dotted = TRUE) {
@@ -218,11 +216,7 @@ plot_blocks <- function(x, threshold = NULL) {
     inside = diag(connectivity),
     label
   )
-  between <- if (network$directed) {
-    row(connectivity) != col(connectivity)
-  } else {
-    upper.tri(connectivity)
-  }
+  between <- own_cells(x) & row(connectivity) != col(connectivity)
   if (is.null(threshold)) {
     threshold <- 0.02 * max(connectivity[between], 1e-12)
   }
@@ -246,10 +240,7 @@ plot_blocks <- function(x, threshold = NULL) {
       arrow = if (network$directed) ggplot2::arrow(length = ggplot2::unit(3, "mm"))
     ) +
     ggplot2::geom_point(columns(size = "nodes", fill = "inside"), shape = 21) +
-    ggplot2::geom_text(
-      columns(x = "x", y = "y", label = "label"),
-      cbind(1.25 * blocks[1:2], blocks["label"])
-    ) +
+    ggplot2::geom_text(columns(label = "label"), cbind(1.25 * blocks[1:2], blocks["label"])) +
     ggplot2::scale_size_area(max_size = 10, n.breaks = 3) +
     ggplot2::scale_linewidth(range = c(0.1, 2.5 - network$directed), limits = c(0, NA)) +
     ggplot2::scale_fill_gradient(low = "white", high = "steelblue4", limits = c(0, NA)) +

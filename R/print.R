@@ -3,6 +3,8 @@ format_numbers <- function(x) {
   if (is.null(names(x))) paste(text, collapse = " ") else toString(trimws(paste(names(x), text)))
 }
 
+describe_range <- function(x) paste("from", paste(signif(range(x), 3), collapse = " to "))
+
 print_block_matrix <- function(title, values, most_blocks) {
   if (max(dim(values)) > most_blocks) {
     ends <- vapply(zapsmall(range(values)), format_numbers, "")
@@ -12,11 +14,9 @@ print_block_matrix <- function(title, values, most_blocks) {
   cat(title, ":\n", sep = "")
   largest <- max(abs(values))
   decimals <- 1 - floor(log10(min(max(largest, 1e-9), 0.99)))
-  cells <- if (largest > 0 && abs(log10(largest)) > 9) {
-    formatC(values, format = "e", digits = 2)
-  } else {
-    formatC(values, format = "f", digits = max(decimals, 2) + (ncol(values) <= 8))
-  }
+  extreme <- largest > 0 && abs(log10(largest)) > 9
+  digits <- if (extreme) 2 else max(decimals, 2) + (ncol(values) <= 8)
+  cells <- formatC(values, format = if (extreme) "e" else "f", digits = digits)
   cells <- matrix(cells, nrow(values), dimnames = lapply(dim(values), seq_len))
   print(cells, quote = FALSE, right = TRUE)
 }
@@ -102,14 +102,9 @@ print_collection <- function(x) {
   cat("Stochastic block models, ", quoted(state$model$sampling), " sampling\n", sep = "")
   cat("Network: ", describe_network(state$model$network), "\n\n", sep = "")
   column <- function(f) format(round(vapply(state$estimates, f, 0), 1), nsmall = 1)
-  table <- data.frame(
-    x$vBlocks,
-    column(final_bound),
-    column(function(estimate) estimate$evidence),
-    column(fit_icl),
-    format(verdicts)
-  )
-  print(stats::setNames(table, c("blocks", "bound", "evidence", "ICL", "")), row.names = FALSE)
+  scores <- list(bound = final_bound, evidence = function(fit) fit$evidence, ICL = fit_icl)
+  table <- data.frame(blocks = x$vBlocks, lapply(scores, column), format(verdicts))
+  print(stats::setNames(table, c("blocks", names(scores), "")), row.names = FALSE)
   cat("\n")
   evident <- x$occupiedBlocks[choice$mostEvident]
   if ("too many blocks" %in% verdicts) {

@@ -22,6 +22,7 @@ shared_methods <- function() {
     shared(generics, c(of_fits, "mlvar")),
     shared(c("fitted", "predict"), c("links", "mlvar")),
     shared("coef", "mlvar"),
+    shared("plug_in_source", of_fits),
     shared("ggplot2::autoplot", c(of_fits, "mlvar", "check", "cv", "links", "network", "score")),
     shared(c("block_result", "fitted", "predictor"), c("collection", "sbm"), "fit"),
     shared(c("coef", "predict"), "collection", "fit"),

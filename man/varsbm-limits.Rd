@@ -29,11 +29,16 @@ Past any of these limits, a call is refused with an error of class \code{varsbm_
 
 
 These have a value per pair: the n x n fields of results (\code{Theta}, \code{expectation},
-\code{imputedNetwork} and the like), \code{fitted()}, \code{residuals()}, covariates, a \code{dist}, correlations,
-the \code{"degree"} design, \code{\link[=observeNetwork]{observeNetwork()}}, a Gaussian \code{\link[=sampleSBM]{sampleSBM()}}, and the pairs of the nodes
-that a layer lacks. Where only some pairs are involved, the limit is on their number, and is the
-square of that in the table. \link[=predict.varsbm_fit]{predict()} with \code{pairs}, \code{\link[=topLinks]{topLinks()}} and
+\code{imputedNetwork} and the like), \code{fitted()}, \code{residuals()}, a \code{dist}, correlations, the \code{"degree"}
+design, \code{\link[=observeNetwork]{observeNetwork()}}, a Gaussian \code{\link[=sampleSBM]{sampleSBM()}}, and the pairs of the nodes that a layer
+lacks. Where only some pairs are involved, the limit is on their number, and is the square of
+that in the table. \link[=predict.varsbm_fit]{predict()} with \code{pairs}, \code{\link[=topLinks]{topLinks()}} and
 \code{\link[=scoreLinks]{scoreLinks()}} work at any size.
+
+Covariates have a value per pair too, with two exceptions. \code{\link[=estimateLinks]{estimateLinks()}} takes any covariate
+of nodes at any size, and \code{\link[=estimateBlocks]{estimateBlocks()}} takes factors. Both also take a sparse matrix, or a
+network with no missing pair, at any size. The limit on memory still holds: "Covariates" in
+\code{\link[=estimateBlocks]{estimateBlocks()}} says when a fit must visit every observed pair.
 
 A compressed file is measured as it is unpacked, so its refusal can take some seconds. To read a
 larger one, unpack it yourself.

@@ -65,7 +65,10 @@ test_that("the generics agree with each other on any network", {
       expect_equal(sum(tidy(x)$pairs), nobs(x))
       expect_true(is.finite(glance(x)$BIC))
       expect_identical(augment(x)$block, unlist(labels(x), use.names = FALSE))
-      expect_true(all(confint(x)[, 1] <= confint(x)[, 2], na.rm = TRUE))
+      limits <- confint(x)
+      possible <- family_of(block_result(x))$means
+      expect_true(all(limits[, 1] < limits[, 2], na.rm = TRUE))
+      expect_true(all(limits >= possible[1] & limits <= possible[2], na.rm = TRUE))
       expect_identical(dim(simulate(x)[[1]]), dim(A))
     }
   }
