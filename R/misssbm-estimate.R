@@ -104,12 +104,19 @@ estimateMissSBM <- function(
   ))
   warn_of_outcome(estimates, control, asked = !is.null(vBlocks))
   if (model$useCov) {
-    result <- block_result(collection$bestModel)
+    warn_of_separating_slopes(block_result(collection$bestModel))
+  }
+  collection
+}
+
+warn_of_separating_slopes <- function(result) {
+  cells <- block_means(result$network, all_labels(result), block_counts(result))
+  # Where the blocks alone tell edges from non-edges, no covariate has anything left to separate.
+  if (any(cells$pairs > 0 & cells$means > 1e-12 & cells$means < 1 - 1e-12)) {
     errors <- slope_errors(result)$pairs$errors
     names(errors) <- if (is.null(names(result$slopes))) seq_along(errors) else names(result$slopes)
     warn_of_separation(errors, "the observed pairs", "confint() of estimateBlocks()")
   }
-  collection
 }
 
 starting_memberships <- function(clusterInit, network) {

@@ -78,7 +78,9 @@ test_that("a covariate's origin and unit do not matter, and separation is harmle
     expect_equal(fitted(fits), fitted(expected), tolerance = 1e-3)
   }
   cliques <- kronecker(diag(2), matrix(1, 4, 4)) - diag(8)
-  for (fit in seeded_fit(cliques, 1:8, "dyad", list((1:8)^2 / 64))$models) {
+  # It is the blocks that separate here, and not the covariate.
+  expect_no_warning(fits <- seeded_fit(cliques, 1:8, "dyad", list((1:8)^2 / 64)))
+  for (fit in fits$models) {
     expect_lte(max(fit$monitoring$elbo), 0)
     expect_near(sum(fitted(fit)[upper.tri(cliques)]), 12, 0.5)
   }

@@ -107,7 +107,7 @@ test_that("degenerate networks give finite fits under every design", {
       if (startsWith(sampling, "covar") && nrow(A) == 2) {
         next
       }
-      fits <- seeded_fit(A, seq_len(min(nrow(A), 9)), sampling, covariates)
+      expect_no_warning(fits <- seeded_fit(A, seq_len(min(nrow(A), 9)), sampling, covariates))
       last <- fits$models[[length(fits$models)]]
       expect_true(all(is.finite(c(fits$ICL, fitted(last), coef(last, "sampling"), last$loglik))))
       expect_identical(dim(last$fittedSBM$indMemberships), c(nrow(A), max(fits$vBlocks)))
@@ -147,11 +147,11 @@ test_that("random networks, masks and designs keep every invariant", {
     }
     sampling <- names(designs)[seed %% 9 + 1]
     covariates <- if (startsWith(sampling, "covar")) list(rnorm(n)) else list()
-    fits <- seeded_fit(
-      partialNetwork(A, directed = directed),
-      seq_len(min(n, 5)),
-      sampling,
-      covariates
+    network <- partialNetwork(A, directed = directed)
+    # Of that seed's five nodes, the covariate picks out the one edge that the blocks leave open.
+    expect_warning(
+      fits <- seeded_fit(network, seq_len(min(n, 5)), sampling, covariates),
+      if (seed == 12) "separates" else NA
     )
     for (fit in fits$models) {
       values <- c(fitted(fit), suppressWarnings(mlvar(fit))$Theta, as.matrix(fit$imputedNetwork))
