@@ -46,12 +46,12 @@ repaired <- function(estimate, model, control) {
 }
 
 split_memberships <- function(state, blocks = seq_len(block_count(state$estimate))) {
-  nodes <- state$model$network$nbNodes
-  if (block_count(state$estimate) >= most_blocks(state$model$network)) {
+  network <- state$model$network
+  if (block_count(state$estimate) >= most_blocks(network)) {
     return(list())
   }
-  found <- derive(rust_split, state, with_seed(list(blocks = blocks)))
-  lapply(found[lengths(found) > 0], matrix, nodes)
+  found <- call_rust(rust_split, network, state$estimate$tau, with_seed(list(blocks = blocks)))
+  lapply(found, matrix, network$nbNodes)
 }
 
 merged_memberships <- function(indices, state) {
@@ -64,14 +64,14 @@ merged_memberships <- function(indices, state) {
   ) {
     abort_argument("indices", paste("two different blocks, from 1 to", ncol(tau)), indices)
   }
-  matrix(call_rust(rust_merged, tau, sort(as.integer(indices))), nrow(tau))
+  matrix(call_rust(rust_merged, tau, min(indices), max(indices)), nrow(tau))
 }
 
 cheapest_merges <- function(state, count) {
   if (!identical(count, Inf)) {
     check_count(count, "max_candidates")
   }
-  pairs <- matrix(derive(rust_merge_order, state), 2)
+  pairs <- matrix(call_rust(rust_merge_order, state$model$network, state$estimate$tau), 2)
   lapply(seq_len(min(ncol(pairs), count)), function(j) merged_memberships(pairs[, j], state))
 }
 

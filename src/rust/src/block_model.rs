@@ -2,144 +2,92 @@
 
 use std::sync::Arc;
 
-use extendr_api::prelude::*;
 use varsbm_core::blocks::{BlockModel, Blocks, Family, Sizes};
-use varsbm_core::{Covariates, Effects, Memberships, Scale, Shape, Slopes, Table, TermEstimate};
+use varsbm_core::{Covariates, Effects, Scale, Slopes, Table, TermEstimate};
 
-use crate::convert::{integers, list_of, memberships_to_r, reals, Fields, MatrixRef};
 use crate::covariates::read_covariates;
+use crate::input::Input;
+use crate::output::{integers, list_of, matrix, memberships, optional, reals, record, Output};
 
-pub fn read_family(list: &Robj) -> Family {
-    Family::named(&list.text("family")).expect("a known family")
+pub fn read_family(list: &Input) -> Family {
+    Family::named(list["family"].text()).expect("a known family")
 }
 
-/// The entry is absent, or a list with a vector for each side.
-fn read_effects(term: &Robj, name: &str, additive: bool) -> Option<Arc<Effects>> {
-    let read = |side: Robj| side.as_real_vector().expect("a double vector");
-    let by_side = term.optional(name)?.as_list()?.values().map(read).collect();
+/// From a list with a vector for each side.
+fn read_effects(sides: Option<&Input>, additive: bool) -> Option<Arc<Effects>> {
+    let by_side = sides?.items().map(|side| side.reals().to_vec()).collect();
     Some(Arc::new(Effects { by_side, additive }))
 }
 
-fn effects_to_r(effects: &Option<Arc<Effects>>) -> List {
-    List::from_values(
-        effects.iter().flat_map(|it| &it.by_side).map(|it| reals(it)).collect::<Vec<_>>(),
-    )
-}
-
-fn term_reader<'a>(
-    term: &Robj,
-    scale: Scale,
-) -> impl FnOnce(Option<Covariates>) -> TermEstimate + Send + 'a {
-    let (additive, slopes) = (scale == Scale::Identity, term.optional_reals("slopes"));
-    let effects = read_effects(term, "effects", additive);
-    let (means, shared) = (MatrixRef::read(&term.field("means")), term.optional_reals("variance"));
-    let intercept = term.optional_number("intercept").unwrap_or(0.0);
-    move |covariates| {
-        let covariates = covariates.filter(|_| !slopes.is_empty());
-        let slopes = covariates.map(|covariates| Slopes {
-            covariates,
-            values: slopes.to_vec(),
-            intercept,
-            scale,
-        });
-        TermEstimate { means: means.table(), effects, slopes, shared: shared.to_vec() }
+fn read_term(term: &Input, scale: Scale, covariates: &Option<Covariates>) -> TermEstimate {
+    let values = term["slopes"].reals().to_vec();
+    let intercept = term.get("intercept").map_or(0.0, Input::number);
+    let covariates = covariates.clone().filter(|_| !values.is_empty());
+    TermEstimate {
+        means: term["means"].table(),
+        effects: read_effects(term.get("effects"), scale == Scale::Identity),
+        slopes: covariates.map(|covariates| Slopes { covariates, values, intercept, scale }),
+        shared: term["variance"].reals().to_vec(),
     }
 }
 
 /// The caller reads the covariates, which layers share.
-pub fn layer_reader<'a>(model: &Robj) -> impl FnOnce(Option<Covariates>) -> Blocks + Send + 'a {
-    let (family, shape) = (read_family(model), model.shape("shape"));
-    let pairs = term_reader(model, family.scale(model.optional("effects").is_some()));
-    let sizes = model.optional("sizes").map(|sizes| {
-        let scores = term_reader(&sizes, Scale::Identity);
-        let [values, cuts] = ["values", "cuts"].map(|name| sizes.optional_reals(name));
-        let factors = read_effects(&sizes, "factors", false);
-        move |covariates| Sizes {
-            factors,
-            scores: scores(covariates),
-            values: values.to_vec(),
-            cuts: cuts.to_vec(),
-        }
+pub fn read_blocks(model: &Input, covariates: &Option<Covariates>) -> Blocks {
+    let (family, samples) = (read_family(model), model.get("samples").map(Input::number));
+    let pairs = read_term(model, family.scale(model.get("effects").is_some()), covariates);
+    let sizes = model.get("sizes").map(|sizes| Sizes {
+        factors: read_effects(sizes.get("factors"), false),
+        scores: read_term(sizes, Scale::Identity, covariates),
+        values: sizes["values"].reals().to_vec(),
+        cuts: sizes["cuts"].reals().to_vec(),
     });
-    let samples = model.optional_number("samples");
-    move |covariates| {
-        let pairs = pairs(covariates.clone());
-        Blocks { family, shape, pairs, sizes: sizes.map(|it| it(covariates)), samples }
-    }
+    Blocks { family, shape: model["shape"].shape(), pairs, sizes, samples }
 }
 
-pub fn blocks_reader<'a>(model: &Robj) -> impl FnOnce() -> Blocks + Send + 'a {
-    let (layer, covariates) = (layer_reader(model), read_covariates(model));
-    move || layer(covariates)
+pub fn read_model(model: &Input) -> BlockModel {
+    let blocks = read_blocks(model, &read_covariates(model));
+    BlockModel { tau: model["tau"].memberships(blocks.shape.clone()), blocks }
 }
 
-pub fn model_reader<'a>(model: &Robj) -> impl FnOnce() -> BlockModel + Send + 'a {
-    let (blocks, tau) = (blocks_reader(model), MatrixRef::read(&model.field("tau")));
-    move || {
-        let blocks = blocks();
-        BlockModel { tau: tau.memberships(blocks.shape.clone()), blocks }
-    }
+fn effects_to_r(effects: &Option<Arc<Effects>>) -> Output {
+    list_of(effects.iter().flat_map(|it| it.by_side.clone()), reals)
 }
 
-/// A model with its tables laid out as R holds them, which takes the worker threads.
-pub struct LaidOut {
-    blocks: Blocks,
-    /// With the nodes of each set.
-    tau: Option<(Memberships, Shape)>,
-    /// Of a pair, of the first term, and of the second if there is one. Covariates are 0 in these.
-    means: Vec<Vec<f64>>,
-    /// Of each term with covariates: for a typical pair, and with the covariates at their means.
-    references: Vec<[Vec<f64>; 2]>,
+/// The covariates are 0 in `means`. With slopes, it also has the means of a `typical` pair, and as `baseline`
+/// those with the covariates at their means.
+fn term_to_r(term: &TermEstimate, means: Table, baseline: Option<&Table>) -> Output {
+    record!(
+        means = matrix(&means),
+        typical = optional(baseline.and(Some(&term.means)), matrix),
+        baseline = optional(baseline, matrix),
+        intercept = term.slopes.as_ref().map_or(0.0, |slopes| slopes.intercept),
+        effects = effects_to_r(&term.effects),
+        slopes = optional(term.slopes.as_ref(), |slopes| reals(slopes.values.clone())),
+        variance = reals(term.shared.clone())
+    )
 }
 
-impl LaidOut {
-    pub fn new(BlockModel { blocks, tau }: BlockModel, with_tau: bool) -> LaidOut {
-        let scores = blocks.sizes.as_ref().map(Sizes::origin_scores);
-        let means = [blocks.means(), blocks.first_means(|_, _| 0.0)].into_iter().chain(scores);
-        let of_term = |(term, baseline): (&TermEstimate, Option<Table>)| {
-            baseline.map(|it| [&term.means, &it].map(Table::to_column_major)).unwrap_or_default()
-        };
-        let references = blocks.terms().zip(blocks.baselines()).map(of_term).collect();
-        let labels = if with_tau { tau.labels() } else { Vec::new() };
-        let sets = tau
-            .shape
-            .map(|set, _| labels.iter().filter(|&&it| tau.shape.set_of(it) == set).count());
-        let tau = with_tau.then_some((tau, sets));
-        LaidOut { means: means.map(|it| it.to_column_major()).collect(), references, tau, blocks }
-    }
-
-    pub fn to_r(&self) -> List {
-        let of_term = |term: &TermEstimate, at: usize| {
-            list!(
-                means = reals(&self.means[1 + at]),
-                typical = reals(&self.references[at][0]),
-                baseline = reals(&self.references[at][1]),
-                intercept = term.slopes.as_ref().map_or(0.0, |slopes| slopes.intercept),
-                effects = effects_to_r(&term.effects),
-                slopes = reals(term.slopes.as_ref().map_or(&[], |slopes| &slopes.values)),
-                variance = reals(&term.shared)
-            )
-        };
-        let shape = &self.blocks.shape;
-        let sizes = self.blocks.sizes.as_ref().map_or_else(List::default, |sizes| {
-            let scores = of_term(&sizes.scores, 1);
-            list!(
-                scores = scores,
-                factors = effects_to_r(&sizes.factors),
-                values = reals(&sizes.values),
-                cuts = reals(&sizes.cuts)
-            )
-        });
-        list!(
-            family = self.blocks.family.name,
-            shape = integers(shape.sets().map(|set| shape.count(set) as u32)),
-            tau = list_of(
-                self.tau.iter().flat_map(|it| shape.sets().map(move |set| (it, set))),
-                |((tau, sets), set)| memberships_to_r(tau, sets.range(set), shape.range(set))
-            ),
-            Q = reals(&self.means[0]),
-            pairs = of_term(&self.blocks.pairs, 0),
-            sizes = sizes
+pub fn model_to_r(BlockModel { blocks, tau }: BlockModel, with_tau: bool) -> Output {
+    let (shape, baselines, tau) = (&blocks.shape, blocks.baselines(), Arc::new(tau));
+    let labels = if with_tau { tau.labels() } else { Vec::new() };
+    let nodes = shape.map(|set, _| labels.iter().filter(|&&it| shape.set_of(it) == set).count());
+    let of_set = |set| memberships(tau.clone(), nodes.range(set), shape.range(set));
+    let of_sizes = |sizes: &Sizes| {
+        let scores = term_to_r(&sizes.scores, sizes.origin_scores(), baselines[1].as_ref());
+        let (values, cuts) = (reals(sizes.values.clone()), reals(sizes.cuts.clone()));
+        record!(
+            scores = scores,
+            factors = effects_to_r(&sizes.factors),
+            values = values,
+            cuts = cuts
         )
-    }
+    };
+    record!(
+        family = blocks.family.name,
+        shape = integers(shape.sets().map(|set| shape.count(set) as u32).collect()),
+        tau = list_of(shape.sets().filter(|_| with_tau), of_set),
+        Q = matrix(&blocks.means()),
+        pairs = term_to_r(&blocks.pairs, blocks.first_means(|_, _| 0.0), baselines[0].as_ref()),
+        sizes = optional(blocks.sizes.as_ref(), of_sizes)
+    )
 }

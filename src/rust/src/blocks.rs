@@ -1,210 +1,157 @@
 //! Entry points for block models of any family.
 
 use extendr_api::prelude::*;
-use varsbm_core::attributes::{spreads, Spread};
-use varsbm_core::blocks::{
-    block_means, check, estimate_blocks, harmful_misfit, plug_in_fit, Errors, Layer,
-    LayerEstimates, Quantity, Request,
-};
+use varsbm_core::attributes::{spreads, Attributes, Spread};
+use varsbm_core::blocks::{block_means, check, estimate_blocks, harmful_misfit, plug_in_fit};
+use varsbm_core::blocks::{Errors, Layer, LayerEstimates, Quantity, Request};
 use varsbm_core::{Misfit, Posterior};
 
-use crate::attributes::attributes_reader;
-use crate::block_model::{blocks_reader, layer_reader, model_reader, read_family, LaidOut};
-use crate::convert::{
-    column, integers, list_of, lists_to_r, positions, read_shape, reals, run, zero_based, Fields,
-    MatrixRef, NetworkRef, Pairs,
-};
-use crate::covariates::read_covariates;
+use crate::block_model::{model_to_r, read_blocks, read_family, read_model};
+use crate::covariates::{read_attributes, read_covariates};
 use crate::fit::read_settings;
-use crate::predict::{links_to_r, read_ranking};
+use crate::input::Input;
+use crate::network::read_network;
+use crate::output::{column, compressed, counts, list_of, matrix, optional, positions, reals};
+use crate::output::{record, Output};
+use crate::predict::ranked;
+use crate::run::run;
 
-fn read_request(request: &Robj) -> Request {
+fn read_request(request: &Input, attributes: Attributes) -> Request {
     Request {
-        all: request.flag("all"),
-        corrected: request.optional("degreeCorrected").map(|_| request.flag("degreeCorrected")),
-        keeps_totals: request.flag("keepsTotals"),
-        shapes: request.items("shapes").iter().map(read_shape).collect(),
-        most_blocks: request.count("mostBlocks"),
-        attributes: Default::default(),
-        calibrates: !request.flag("all"),
+        all: request["all"].flag(),
+        corrected: request.get("degreeCorrected").map(Input::flag),
+        keeps_totals: request["keepsTotals"].flag(),
+        shapes: request["shapes"].items().map(Input::shape).collect(),
+        most_blocks: request["mostBlocks"].count(),
+        attributes,
+        calibrates: !request["all"].flag(),
     }
 }
 
-/// `layers` is a list, each of whose entries has a `network`, a `family`, `maySwitch` and any `samples`. They
-/// share the covariates of the `request`.
-pub fn layers_reader<'a, T>(
-    layers: &Robj,
-    request: &Robj,
-    work: impl FnOnce(&[Layer]) -> T + Send + 'a,
-) -> impl FnOnce() -> T + Send + 'a {
-    let read = |layer: Robj| {
-        let (may_switch, samples) = (layer.flag("maySwitch"), layer.optional_number("samples"));
-        (NetworkRef::read(&layer.field("network")), read_family(&layer), may_switch, samples)
-    };
-    let given: Vec<_> = layers.as_list().expect("a list").values().map(read).collect();
-    let held = read_covariates(request);
-    move || {
-        let covariates = held.as_ref();
-        let networks: Vec<_> = given.iter().map(|layer| layer.0.network()).collect();
-        let layers = networks.iter().zip(given);
-        work(
-            &layers
-                .map(|(network, (_, family, may_switch, samples))| Layer {
-                    network,
-                    family,
-                    may_switch,
-                    covariates,
-                    samples,
-                })
-                .collect::<Vec<_>>(),
-        )
-    }
+/// Each of the `given` layers has a `network`, a `family`, `maySwitch` and any `samples`. They share the
+/// covariates and the attributes of the `request`.
+pub fn with_layers(
+    given: &Input,
+    request: &Input,
+    work: impl FnOnce(&[Layer], Attributes) -> Output,
+) -> Output {
+    let covariates = read_covariates(request);
+    let networks: Vec<_> = given.items().map(|layer| read_network(&layer["network"])).collect();
+    let layers = networks.iter().zip(given.items()).map(|(network, layer)| Layer {
+        network,
+        family: read_family(layer),
+        may_switch: layer["maySwitch"].flag(),
+        covariates: covariates.as_ref(),
+        samples: layer.get("samples").map(Input::number),
+    });
+    work(&layers.collect::<Vec<_>>(), read_attributes(request, networks[0].sets().sets().len()))
 }
 
-pub fn set_count(layers: &Robj) -> usize {
-    let first = layers.as_list().and_then(|it| it.elt(0).ok()).expect("a layer");
-    NetworkRef::read(&first.field("network")).sets()
-}
-
-fn misfit_to_r(misfit: Option<Misfit>) -> Robj {
-    misfit.map_or_else(|| ().into(), |it| list!(kind = it.kind, measure = it.measure).into())
+fn misfit_to_r(misfit: Option<Misfit>) -> Output {
+    optional(misfit, |it| record!(kind = it.kind, measure = it.measure))
 }
 
 #[extendr]
-fn rust_harmful_misfit(runner: Robj, layers: Robj, asked: Robj, control: Robj) -> List {
-    let (request, settings) = (read_request(&asked), read_settings(&control));
-    let work = layers_reader(&layers, &asked, |layers| {
-        Ok(harmful_misfit(&layers[0], &request, &settings))
-    });
-    run(&runner, work, misfit_to_r)
+fn rust_harmful_misfit(runner: Robj, layers: Input, asked: Input, control: Input) -> List {
+    let work = |layers: &[Layer], _| {
+        let request = read_request(&asked, Attributes::default());
+        misfit_to_r(harmful_misfit(&layers[0], &request, &read_settings(&control)))
+    };
+    run(runner, || with_layers(&layers, &asked, work))
+}
+
+fn spreads_to_r(all: Vec<Spread>) -> Output {
+    let (between, total) = (column(&all, |it| it.between), column(&all, |it| it.total));
+    record!(between = between, total = total, highest = column(&all, |it| it.highest as f64 + 1.0))
+}
+
+/// The layers share their memberships, so only the first has them.
+fn layer_to_r((at, layer): (usize, LayerEstimates)) -> Output {
+    record!(
+        misfit = misfit_to_r(layer.misfit),
+        weights = column(&layer.weights, |it| it.pair),
+        powers = column(&layer.weights, |it| it.layer),
+        estimates = list_of(layer.models, |model| model_to_r(model, at == 0))
+    )
 }
 
 /// Returns the table of models, and for each layer the estimates of the best or, with `all`, of each.
 #[extendr]
-fn rust_estimate_blocks(runner: Robj, layers: Robj, asked: Robj, control: Robj) -> List {
-    let (request, settings) = (read_request(&asked), read_settings(&control));
-    let attributes = attributes_reader(&asked, set_count(&layers));
-    let work = layers_reader(&layers, &asked, |layers| {
-        let request = Request { attributes: attributes(), ..request };
-        let mut found = estimate_blocks(layers, &request, &settings);
-        let spreads =
-            spreads(&request.attributes, layers[0].network.sets(), &found.fits[found.best].tau);
-        // The layers share their memberships.
-        let laid_out = |(at, layer): (usize, &mut LayerEstimates)| {
-            layer.models.drain(..).map(|model| LaidOut::new(model, at == 0)).collect()
-        };
-        let models: Vec<Vec<LaidOut>> = found.layers.iter_mut().enumerate().map(laid_out).collect();
-        Ok((models, spreads, found))
-    });
-    run(&runner, work, |(models, spreads, found)| {
-        let of_set = |all: Vec<Spread>| {
-            list!(
-                between = column(&all, |it| it.between),
-                total = column(&all, |it| it.total),
-                highest = column(&all, |it| it.highest as f64 + 1.0)
-            )
-            .into()
-        };
-        let of_layer = |(layer, models): (&LayerEstimates, &Vec<LaidOut>)| {
-            list!(
-                misfit = misfit_to_r(layer.misfit),
-                weights = column(&layer.weights, |it| it.pair),
-                powers = column(&layer.weights, |it| it.layer),
-                estimates = List::from_values(models.iter().map(LaidOut::to_r))
-            )
-        };
-        let (fits, best) = (&found.fits, &found.fits[found.best]);
-        list!(
-            blocks = list_of(best.shape().sets(), |set| integers(
-                fits.iter().map(|it| it.shape().count(set) as u32)
-            )),
+fn rust_estimate_blocks(runner: Robj, layers: Input, asked: Input, control: Input) -> List {
+    let work = |layers: &[Layer], attributes| {
+        let (request, settings) = (read_request(&asked, attributes), read_settings(&control));
+        let found = estimate_blocks(layers, &request, &settings);
+        let (fits, best, sets) = (&found.fits, &found.fits[found.best], layers[0].network.sets());
+        record!(
+            blocks = list_of(sets.sets(), |set| counts(fits, |fit| fit.shape().count(set) as u32)),
             degreeCorrected = column(fits, |fit| fit.is_corrected().into()),
             propagated = column(fits, |fit| fit.propagated.into()),
             bound = column(fits, |fit| fit.bound),
             evidence = column(fits, |fit| fit.evidence),
             best = found.best as i32 + 1,
             attributeGain = best.of_attributes.unwrap_or(0.0),
-            spreads = list_of(spreads, of_set),
+            spreads = list_of(spreads(&request.attributes, sets, &best.tau), spreads_to_r),
             converged = best.converged(&settings),
             levels = list_of(&best.tree.levels, |level| positions(level)),
-            layers = List::from_values(found.layers.iter().zip(&models).map(of_layer))
+            layers = list_of(found.layers.into_iter().enumerate(), layer_to_r)
         )
-        .into()
-    })
+    };
+    run(runner, || with_layers(&layers, &asked, work))
 }
 
 /// Each of the `layers` has a `model` and a `network`. The `request` has the memberships and any covariates.
 #[extendr]
-fn rust_check_fit(runner: Robj, layers: Robj, request: Robj) -> List {
-    let read = |layer: Robj| {
-        (layer_reader(&layer.field("model")), NetworkRef::read(&layer.field("network")))
-    };
-    let layers: Vec<_> = layers.as_list().expect("a list").values().map(read).collect();
-    let (tau, covariates) = (MatrixRef::read(&request.field("tau")), read_covariates(&request));
-    let (draws, seed) = (request.count("draws"), request.seed());
-    run(
-        &runner,
-        || {
-            let layers =
-                layers.into_iter().map(|(blocks, it)| (blocks(covariates.clone()), it.network()));
-            Ok(check(&layers.collect::<Vec<_>>(), &tau.table(), draws, seed))
-        },
-        |rows| {
-            list!(
-                layer = integers(rows.iter().map(|row| row.layer as u32 + 1)),
-                statistic = rows.iter().map(|row| row.statistic).collect::<Vec<_>>(),
-                observed = column(&rows, |row| row.observed),
-                low = column(&rows, |row| row.range[0]),
-                high = column(&rows, |row| row.range[1])
-            )
-            .into()
-        },
-    )
+fn rust_check_fit(runner: Robj, layers: Input, request: Input) -> List {
+    run(runner, || {
+        let (covariates, tau) = (read_covariates(&request), request["tau"].table());
+        let read =
+            |it: &Input| (read_blocks(&it["model"], &covariates), read_network(&it["network"]));
+        let layers: Vec<_> = layers.items().map(read).collect();
+        let rows = check(&layers, &tau, request["draws"].count(), request.seed());
+        record!(
+            layer = counts(&rows, |row| row.layer as u32 + 1),
+            statistic = rows.iter().map(|row| row.statistic).collect::<Vec<_>>(),
+            observed = column(&rows, |row| row.observed),
+            low = column(&rows, |row| row.range[0]),
+            high = column(&rows, |row| row.range[1])
+        )
+    })
 }
 
 #[extendr]
-fn rust_predict_blocks(runner: Robj, model: Robj, pairs: Robj, quantity: &str) -> List {
-    let (model, pairs) = (model_reader(&model), Pairs::read(&pairs));
+fn rust_predict_blocks(runner: Robj, model: Input, pairs: Input, quantity: &str) -> List {
     let quantity = match quantity {
         "mean" => Quantity::Mean,
         "deviation" => Quantity::Deviation,
         "edge" => Quantity::Edge,
         _ => panic!("an unknown quantity"),
     };
-    let work = || Ok(model().predict(quantity, pairs.count(), |pair| pairs.get(pair)));
-    run(&runner, work, |values| reals(&values))
+    let (count, pair) = pairs.pairs();
+    run(runner, || reals(read_model(&model).predict(quantity, count, pair)))
 }
 
 #[extendr]
-fn rust_rank_blocks(runner: Robj, model: Robj, network: Robj, request: Robj) -> List {
-    let (model, network, (among, length)) =
-        (model_reader(&model), NetworkRef::read(&network), read_ranking(&request));
-    run(&runner, || Ok(model().top(&network.network(), among, length)), links_to_r)
+fn rust_rank_blocks(runner: Robj, model: Input, network: Input, request: Input) -> List {
+    let top = |among, length| read_model(&model).top(&read_network(&network), among, length);
+    run(runner, || ranked(&request, top))
 }
 
 #[extendr]
-fn rust_block_means(runner: Robj, network: Robj, model: Robj) -> List {
-    let network = NetworkRef::read(&network);
-    let (labels, shape) = (zero_based(model.integers("labels")), model.shape("shape"));
-    run(
-        &runner,
-        || {
-            Ok(block_means(&network.network(), None, &labels, &shape)
-                .map(|table| table.to_column_major()))
-        },
-        |[means, pairs]| list!(means = reals(&means), pairs = reals(&pairs)).into(),
-    )
+fn rust_block_means(runner: Robj, network: Input, model: Input) -> List {
+    run(runner, || {
+        let (labels, shape) = (model["labels"].positions(), model["shape"].shape());
+        let [means, pairs] = block_means(&read_network(&network), None, &labels, &shape);
+        record!(means = matrix(&means), pairs = matrix(&pairs))
+    })
 }
 
 #[extendr]
-fn rust_plug_in_fit(runner: Robj, network: Robj, model: Robj) -> List {
-    let (network, family) = (NetworkRef::read(&network), read_family(&model));
-    let (labels, shape) = (zero_based(model.integers("labels")), model.shape("shape"));
-    run(
-        &runner,
-        || Ok(plug_in_fit(&network.network(), family, &labels, shape)),
-        |(bound, shared)| list!(bound = bound, variance = shared).into(),
-    )
+fn rust_plug_in_fit(runner: Robj, network: Input, model: Input) -> List {
+    run(runner, || {
+        let (labels, shape) = (model["labels"].positions(), model["shape"].shape());
+        let fit = plug_in_fit(&read_network(&network), read_family(&model), &labels, shape);
+        record!(bound = fit.0, variance = fit.1)
+    })
 }
 
 /// For each pair of blocks: its `mean`, and the `law` of `centre` + `scale` × X, where X has the
@@ -212,41 +159,31 @@ fn rust_plug_in_fit(runner: Robj, network: Robj, model: Robj) -> List {
 #[extendr]
 fn rust_cell_posteriors(
     runner: Robj,
-    model: Robj,
-    network: Robj,
+    model: Input,
+    network: Input,
     biased: bool,
-    weights: Vec<f64>,
+    weights: &[f64],
 ) -> List {
-    let (model, network) = (model_reader(&model), NetworkRef::read(&network));
-    let laid_out = |cell: Option<(f64, Posterior)>| match cell {
-        None => ("", [f64::NAN; 5]),
-        Some((mean, Posterior::Beta { successes, failures })) => {
-            ("beta", [mean, successes, failures, 0.0, 1.0])
-        }
-        Some((mean, Posterior::Gamma { shape, rate })) => ("gamma", [mean, shape, rate, 0.0, 1.0]),
-        Some((mean, Posterior::Student { freedom, centre, scale })) => {
-            ("t", [mean, freedom, 0.0, centre, scale])
-        }
+    let laid_out = |(mean, posterior)| match posterior {
+        Posterior::Beta { successes, failures } => ("beta", [mean, successes, failures, 0.0, 1.0]),
+        Posterior::Gamma { shape, rate } => ("gamma", [mean, shape, rate, 0.0, 1.0]),
+        Posterior::Student { freedom, centre, scale } => ("t", [mean, freedom, 0.0, centre, scale]),
     };
-    run(
-        &runner,
-        || Ok(model().posteriors(&network.network(), biased, [weights[0], weights[1]])),
-        |cells| {
-            let (laws, numbers): (Vec<&str>, Vec<[f64; 5]>) =
-                cells.into_iter().map(laid_out).unzip();
-            let [mean, first, second, centre, scale] =
-                std::array::from_fn(|at| column(&numbers, |row| row[at]));
-            list!(
-                law = laws,
-                mean = mean,
-                first = first,
-                second = second,
-                centre = centre,
-                scale = scale
-            )
-            .into()
-        },
-    )
+    run(runner, || {
+        let weights = [weights[0], weights[1]];
+        let cells = read_model(&model).posteriors(&read_network(&network), biased, weights);
+        let rows = cells.into_iter().map(|cell| cell.map_or(("", [f64::NAN; 5]), laid_out));
+        let (laws, numbers): (Vec<&str>, Vec<[f64; 5]>) = rows.unzip();
+        let at = |at: usize| column(&numbers, |row| row[at]);
+        record!(
+            law = laws,
+            mean = at(0),
+            first = at(1),
+            second = at(2),
+            centre = at(3),
+            scale = at(4)
+        )
+    })
 }
 
 /// For each term, the `errors` of its slopes, their degrees of `freedom` and any `bounds`. And the `low` and `high`
@@ -254,40 +191,32 @@ fn rust_cell_posteriors(
 #[extendr]
 fn rust_slope_errors(
     runner: Robj,
-    model: Robj,
-    network: Robj,
-    weights: Vec<f64>,
+    model: Input,
+    network: Input,
+    weights: &[f64],
     reach: f64,
 ) -> List {
-    let (model, network) = (model_reader(&model), NetworkRef::read(&network));
-    let work = || {
-        let model = model();
-        let errors = model.errors(&network.network(), [weights[0], weights[1]], reach);
-        Ok((model.wald_limits(&errors, reach).map(|table| table.to_column_major()), errors))
+    let of_term = |Errors { of_slopes, bounds, freedom, .. }| {
+        let known = |all: &[Option<f64>]| column(all, |it| it.unwrap_or(f64::NAN));
+        record!(errors = known(&of_slopes), bounds = known(&bounds), freedom = freedom)
     };
-    run(&runner, work, |([low, high], terms)| {
-        let of_term = |term: Option<Errors>| {
-            term.map_or_else(List::default, |Errors { of_slopes, bounds, freedom, .. }| {
-                let [errors, bounds] =
-                    [of_slopes, bounds].map(|all| column(&all, |it| it.unwrap_or(f64::NAN)));
-                list!(errors = errors, bounds = bounds, freedom = freedom)
-            })
-        };
-        let [pairs, sizes] = terms.map(of_term);
-        list!(pairs = pairs, sizes = sizes, low = reals(&low), high = reals(&high)).into()
+    run(runner, || {
+        let model = read_model(&model);
+        let errors = model.errors(&read_network(&network), [weights[0], weights[1]], reach);
+        let [low, high] = model.wald_limits(&errors, reach);
+        let [pairs, sizes] = errors.map(|term| optional(term, of_term));
+        record!(pairs = pairs, sizes = sizes, low = matrix(&low), high = matrix(&high))
     })
 }
 
 #[extendr]
-fn rust_draw_blocks(runner: Robj, model: Robj) -> List {
-    let (labels, directed, seed) =
-        (zero_based(model.integers("labels")), model.flag("directed"), model.seed());
-    let blocks = blocks_reader(&model);
-    run(
-        &runner,
-        || Ok(blocks().draw(&labels, directed, seed)),
-        |drawn| list!(lists = lists_to_r(&drawn.edges), x = reals(&drawn.values)).into(),
-    )
+fn rust_draw_blocks(runner: Robj, model: Input) -> List {
+    run(runner, || {
+        let blocks = read_blocks(&model, &read_covariates(&model));
+        let drawn =
+            blocks.draw(&model["labels"].positions(), model["directed"].flag(), model.seed());
+        record!(lists = compressed(drawn.edges), x = reals(drawn.values))
+    })
 }
 
 extendr_module! {

@@ -1,40 +1,66 @@
-//! Covariates as R holds them.
+//! Covariates, and the nodes' attributes, as R holds them.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
-use extendr_api::prelude::*;
-use extendr_api::AsTypedSlice;
-use varsbm_core::{Adjacency, Covariates, PairColumn, Relation};
+use varsbm_core::attributes::{Attributes, Column, Traits};
+use varsbm_core::links::Given;
+use varsbm_core::{Covariates, PairColumn, Relation};
 
-use crate::convert::Fields;
+use crate::input::Input;
+use crate::network::read_compressed;
 
-/// A matrix, a sparse one, a numeric vector or a factor. Its values stay in R's memory.
-pub fn read_column(column: Robj) -> PairColumn {
-    if let Some([offsets, partners, values]) =
-        column.is_s4().then(|| ["p", "i", "x"].map(|slot| column.get_attrib(slot).expect("a slot")))
-    {
-        let unsigned = |slot: Robj| {
-            slot.as_integer_slice().expect("integers").iter().map(|&it| it as u32).collect()
-        };
-        let lists = Adjacency { offsets: unsigned(offsets), partners: unsigned(partners) };
-        return PairColumn::Sparse(
-            Arc::new(lists),
-            Cow::Borrowed(values.as_typed_slice().expect("doubles")),
-        );
-    }
-    let values: Option<&'static [f64]> = column.as_typed_slice();
-    match values {
-        Some(values) if column.is_matrix() => PairColumn::Pairs(values.into(), column.nrows()),
-        Some(values) => PairColumn::Numbers(values.into()),
-        None => PairColumn::Categories(Cow::Borrowed(column.as_typed_slice().expect("a factor"))),
+/// A matrix, a numeric vector, a sparse matrix or a factor. Its values stay in R's memory.
+fn read_column(column: &Input) -> PairColumn {
+    match *column {
+        Input::Reals(values, Some(rows)) => PairColumn::Pairs(values.into(), rows),
+        Input::Reals(values, None) => PairColumn::Numbers(values.into()),
+        Input::Integers(codes) => PairColumn::Categories(codes.into()),
+        _ => PairColumn::Sparse(Arc::new(read_compressed(column)), column["x"].reals().into()),
     }
 }
 
 /// `list` may have a list of `covariates`, which are all of pairs if there are two modes. It must then have the
 /// number of nodes in each mode as `modeSizes`.
-pub fn read_covariates(list: &Robj) -> Option<Covariates> {
-    let columns: Vec<PairColumn> = list.items("covariates").into_iter().map(read_column).collect();
-    (!columns.is_empty())
-        .then(|| Covariates::new(Relation::across(list.shape("modeSizes")), columns))
+pub fn read_covariates(list: &Input) -> Option<Covariates> {
+    let columns: Vec<PairColumn> = list["covariates"].items().map(read_column).collect();
+    let relation = || Relation::across(list["modeSizes"].shape());
+    (!columns.is_empty()).then(|| Covariates::new(relation(), columns))
+}
+
+/// One mode's list has its number of `nodes`, a `dense` matrix, and the compressed columns `p`, `i` and
+/// `x` of a sparse one. The dense columns come first.
+fn read_columns(mode: &Input) -> Vec<Column<'static>> {
+    let (places, values) = (mode["i"].integers(), mode["x"].reals());
+    let dense = mode["dense"].reals().chunks(mode["nodes"].count());
+    let spans = mode["p"].integers().windows(2).map(|ends| ends[0] as usize..ends[1] as usize);
+    let sparse = spans.map(|it| Column { nodes: Some(&places[it.clone()]), values: &values[it] });
+    dense.map(|values| Column { nodes: None, values }).chain(sparse).collect()
+}
+
+/// For each of this many sets, from its entry in `list$attributes`: `row` or `col`. A network of one mode has
+/// only the second.
+pub fn read_attributes(list: &Input, sets: usize) -> Attributes {
+    let traits = |mode: &Input| Arc::new(Traits::new(mode["nodes"].count(), &read_columns(mode)));
+    ["row", "col"][2 - sets..].iter().map(|mode| list["attributes"].get(mode).map(traits)).collect()
+}
+
+/// Each of `list$sources` has either a `covariate`, which is a position in `list$covariates`, or a `mode`
+/// of `list$attributes` and some of its `columns`.
+pub fn read_sources(list: &Input, sets: usize) -> Vec<Given<'static>> {
+    let covariates: Vec<&Input> = list["covariates"].items().collect();
+    let of_source = |source: &Input| {
+        if let Some(at) = source.get("covariate") {
+            let column = read_column(covariates[at.count() - 1]);
+            return Given::Covariate(Box::new(move |a, b| column.at(a, b)));
+        }
+        let given = &list["attributes"][source["mode"].text()];
+        let all = read_columns(given);
+        let columns: Vec<_> = source["columns"].positions().iter().map(|&at| all[at]).collect();
+        Given::Attributes {
+            mode: usize::from(source["mode"].text() == "col") * (sets - 1),
+            traits: Traits::new(given["nodes"].count(), &columns),
+            similarities: (given["kind"].text() == "similarities").then(|| given["dense"].reals()),
+        }
+    };
+    list["sources"].items().map(of_source).collect()
 }

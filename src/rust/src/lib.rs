@@ -2,17 +2,18 @@
 //! answer. Failures go back as data: R words them, and no error holds text of the user's.
 
 mod allocator;
-mod attributes;
 mod block_model;
 mod blocks;
-mod convert;
 mod covariates;
 mod fit;
+mod input;
 mod jumps;
 mod links;
 mod network;
+mod output;
 mod posterior;
 mod predict;
+mod run;
 mod text;
 
 use extendr_api::prelude::*;

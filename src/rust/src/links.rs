@@ -2,191 +2,161 @@
 
 use extendr_api::prelude::*;
 use varsbm_core::blocks::with_positive_sizes;
+use varsbm_core::links::{estimate_links, require_scoring, Calibration, Forest, Holdout, Known};
 use varsbm_core::links::{
-    estimate_links, require_scoring, Calibration, Case, EarlierModel, Forest, Holdout, Known,
-    LinkModel, Member, Part, Predictor, Reach, SideRegression, Stack,
+    EarlierModel, LinkModel, Member, Part, Predictor, Reach, SideRegression, Stack,
 };
+use varsbm_core::Network;
 
-use crate::attributes::sources_reader;
-use crate::convert::{
-    bytes, column, integers, network_to_r, reals, relation, run, Fields, NetworkRef, Pairs,
-};
-use crate::predict::{links_to_r, read_ranking};
+use crate::covariates::read_sources;
+use crate::input::Input;
+use crate::network::{network_to_r, read_network, relation};
+use crate::output::{bytes, column, counts, integers, list_of, positions, reals, record, Output};
+use crate::predict::ranked;
+use crate::run::run;
 
-fn member_to_r(member: &Member) -> List {
-    let columns = member.shape.range(member.shape.sets().end - 1);
-    list!(
+fn member_to_r(Member { shape, corrected, labels, rates }: Member) -> Output {
+    let columns = shape.range(shape.sets().end - 1);
+    record!(
         rowBlocks = columns.start as i32,
         blocks = columns.len() as i32,
-        corrected = member.corrected,
-        labels = bytes(&member.labels),
-        rates = reals(&member.rates)
+        corrected = corrected,
+        labels = bytes(labels),
+        rates = reals(rates)
     )
 }
 
-fn read_member(member: Robj) -> Member {
-    let rows = member.optional_count("rowBlocks").unwrap_or(0);
+fn read_member(member: &Input) -> Member {
+    let rows = member.get("rowBlocks").map_or(0, Input::count);
     Member {
-        shape: relation(rows, rows + member.count("blocks")).sets,
-        corrected: member.flag("corrected"),
-        labels: member.field("labels").as_raw_slice().expect("a raw vector").to_vec(),
-        rates: member.reals("rates").to_vec(),
+        shape: relation(rows, rows + member["blocks"].count()).sets,
+        corrected: member["corrected"].flag(),
+        labels: member["labels"].bytes().to_vec(),
+        rates: member["rates"].reals().to_vec(),
     }
 }
 
-#[extendr]
-fn rust_estimate_links(runner: Robj, network: Robj, request: Robj) -> List {
-    let (network, seed) = (NetworkRef::read(&network), request.seed());
-    let recorded = request.number("recorded");
-    let sources = sources_reader(&request, network.sets());
-    run(
-        &runner,
-        || {
-            let network = with_positive_sizes(network.network());
-            Ok(estimate_links(&network, Known::new(&network, sources()), recorded, seed))
-        },
-        |(Predictor { members, reach, stack, regression, .. }, report, weights)| {
-            let bins = |index: usize| column(&report.calibration, |bin| bin[index]);
-            let (mut parts, mut kept) = (Vec::new(), Vec::new());
-            // The named parts come first.
-            weights.iter().for_each(|(part, _)| match *part {
-                Part::Named(name) => parts.push(name),
-                Part::Known(source) => kept.push(source as i32 + 1),
-            });
+fn read_known<'a>(network: &'a Network, list: &Input) -> Known<'a> {
+    Known::new(network, read_sources(list, network.sets().sets().len()))
+}
 
-            list!(
-                members = List::from_values(members.iter().map(member_to_r)),
-                reach = list!(steps = reach.steps as i32, budget = reach.budget as i32),
-                safe = stack.safe as i32 + 1,
-                shares = reals(&stack.shares),
-                mapping = reals(&stack.calibration.0),
-                blend = stack.blend,
-                shift = stack.shift,
-                coefficients = stack.coefficients,
-                forest = list!(
-                    features = integers(stack.forest.features.iter().copied()),
-                    thresholds = reals(&stack.forest.thresholds),
-                    leaves = reals(&stack.forest.leaves)
-                ),
-                sideRegression = reals(&regression.coefficients.concat()),
-                parts = parts,
-                kept = kept,
-                weights = column(&weights, |it| it.1),
-                heldOut = list!(
-                    error = report.error,
-                    auc = report.auc,
-                    blockModelError = report.safe_error
-                ),
-                calibration = list!(predicted = bins(0), observed = bins(1), pairs = bins(2))
-            )
-            .into()
-        },
-    )
+#[extendr]
+fn rust_estimate_links(runner: Robj, network: Input, request: Input) -> List {
+    run(runner, || {
+        let network = with_positive_sizes(read_network(&network));
+        let (known, recorded) = (read_known(&network, &request), request["recorded"].number());
+        let (predictor, report, weights) =
+            estimate_links(&network, known, recorded, request.seed());
+        let Predictor { members, reach, stack, regression, .. } = predictor;
+        let bins = |index: usize| column(&report.calibration, |bin| bin[index]);
+        let (mut parts, mut kept) = (Vec::new(), Vec::new());
+        // The named parts come first.
+        weights.iter().for_each(|(part, _)| match *part {
+            Part::Named(name) => parts.push(name),
+            Part::Known(source) => kept.push(source),
+        });
+        record!(
+            members = list_of(members, member_to_r),
+            reach = record!(steps = reach.steps as i32, budget = reach.budget as i32),
+            safe = stack.safe as i32 + 1,
+            shares = reals(stack.shares),
+            mapping = reals(stack.calibration.0),
+            blend = stack.blend,
+            shift = stack.shift,
+            coefficients = stack.coefficients,
+            forest = record!(
+                features = integers(stack.forest.features),
+                thresholds = reals(stack.forest.thresholds),
+                leaves = reals(stack.forest.leaves)
+            ),
+            sideRegression = reals(regression.coefficients.concat()),
+            parts = parts,
+            kept = positions(&kept),
+            weights = column(&weights, |it| it.1),
+            heldOut = record!(
+                error = report.error,
+                auc = report.auc,
+                blockModelError = report.safe_error
+            ),
+            calibration = record!(predicted = bins(0), observed = bins(1), pairs = bins(2))
+        )
+    })
 }
 
 /// Runs `work` on the model that a result's state describes, or `earlier` if it has no forest.
-fn run_on_links<T: Send>(
-    runner: &Robj,
-    state: &Robj,
-    work: impl FnOnce(&LinkModel) -> T + Send,
-    earlier: impl FnOnce(&EarlierModel) -> T + Send,
-    to_r: impl FnOnce(T) -> Robj,
-) -> List {
-    let network = NetworkRef::read(&state.field("network"));
-    let members =
-        state.field("members").as_list().expect("a list").values().map(read_member).collect();
-    let (safe, blend) = (state.count("safe") - 1, state.number("blend"));
-    let coefficients = state.optional_reals("coefficients");
-    let Some(forest) = state.optional("forest") else {
-        let stack = (safe, blend, coefficients);
-        let model = || Ok(earlier(&EarlierModel::new(&network.network(), members, stack)));
-        return run(runner, model, to_r);
-    };
-    let forest = Forest {
-        features: forest.integers("features").iter().map(|&feature| feature as u32).collect(),
-        thresholds: forest.reals("thresholds").to_vec(),
-        leaves: forest.reals("leaves").to_vec(),
-    };
-    let (reach, regression) = (state.field("reach"), state.optional_reals("sideRegression"));
+fn with_links(
+    state: &Input,
+    work: impl FnOnce(&LinkModel) -> Output,
+    earlier: impl FnOnce(&EarlierModel) -> Output,
+) -> Output {
+    if state.get("forest").is_none() {
+        let members = state["members"].items().map(read_member).collect();
+        let stack =
+            (state["safe"].count() - 1, state["blend"].number(), state["coefficients"].reals());
+        return earlier(&EarlierModel::new(&read_network(&state["network"]), members, stack));
+    }
+    let forest = state.get("forest").map(|forest| Forest {
+        features: forest["features"].integers().iter().map(|&feature| feature as u32).collect(),
+        thresholds: forest["thresholds"].reals().to_vec(),
+        leaves: forest["leaves"].reals().to_vec(),
+    });
+    let reach = |it: &Input| Reach { steps: it["steps"].count(), budget: it["budget"].count() };
+    let regression = state["sideRegression"].reals();
     let (first, second) = regression.split_at(regression.len() / 2);
     let predictor = Predictor {
-        members,
-        reach: Reach { steps: reach.count("steps"), budget: reach.count("budget") },
+        members: state["members"].items().map(read_member).collect(),
+        reach: reach(&state["reach"]),
         stack: Stack {
-            safe,
-            blend,
-            coefficients: coefficients.to_vec(),
-            forest,
-            shift: state.number("shift"),
-            shares: state.optional_reals("shares").to_vec(),
-            calibration: Calibration(state.optional_reals("mapping").to_vec()),
+            safe: state["safe"].count() - 1,
+            blend: state["blend"].number(),
+            coefficients: state["coefficients"].reals().to_vec(),
+            forest: forest.expect("a forest"),
+            shift: state.get("shift").map_or(0.0, Input::number),
+            shares: state["shares"].reals().to_vec(),
+            calibration: Calibration(state["mapping"].reals().to_vec()),
         },
         regression: SideRegression { coefficients: [first.to_vec(), second.to_vec()] },
-        recorded: state.number("recorded"),
+        recorded: state["recorded"].number(),
     };
-    let sources = sources_reader(state, network.sets());
-    let with_model = || {
-        let network = with_positive_sizes(network.network());
-        let known = Known::new(&network, sources());
-        let model = LinkModel::new(&network, known, predictor);
-        Ok(work(&model))
-    };
-    run(runner, with_model, to_r)
+    let network = with_positive_sizes(read_network(&state["network"]));
+    let model = LinkModel::new(&network, read_known(&network, state), predictor);
+    work(&model)
 }
 
 #[extendr]
-fn rust_predict_links(runner: Robj, state: Robj, pairs: Robj) -> List {
-    let pairs = Pairs::read(&pairs);
+fn rust_predict_links(runner: Robj, state: Input, pairs: Input) -> List {
+    let (count, pair) = pairs.pairs();
     let all = || {
-        require_scoring(pairs.count() as f64);
-        (0..pairs.count()).map(|pair| pairs.get(pair)).collect::<Vec<_>>()
+        require_scoring(count as f64);
+        (0..count).map(pair).collect::<Vec<_>>()
     };
-    run_on_links(
-        &runner,
-        &state,
-        |model| model.predict(&all()),
-        |model| model.predict(&all()),
-        |values| reals(&values),
-    )
+    run(runner, || {
+        with_links(&state, |it| reals(it.predict(&all())), |it| reals(it.predict(&all())))
+    })
 }
 
 #[extendr]
-fn rust_rank_links(runner: Robj, state: Robj, request: Robj) -> List {
-    let (among, length) = read_ranking(&request);
-    run_on_links(
-        &runner,
-        &state,
-        |model| model.top(among, length),
-        |model| model.top(among, length),
-        links_to_r,
-    )
+fn rust_rank_links(runner: Robj, state: Input, request: Input) -> List {
+    let rank = |model: &LinkModel| ranked(&request, |among, length| model.top(among, length));
+    let earlier = |model: &EarlierModel| ranked(&request, |among, length| model.top(among, length));
+    run(runner, || with_links(&state, rank, earlier))
 }
 
 #[extendr]
-fn rust_hold_out(runner: Robj, network: Robj, request: Robj) -> List {
-    let (network, seed, budget) =
-        (NetworkRef::read(&network), request.seed(), request.number("budget"));
-    let (fold, folds) = (request.count("fold") - 1, request.count("folds"));
-    run(
-        &runner,
-        || {
-            let network = network.network();
-            let fold = Holdout::new(&network, folds, seed).fold(fold, budget);
-            let value = |case: &Case| network.value(case.from as usize, case.to as usize);
-            Ok((fold.cases.iter().map(value).collect::<Vec<_>>(), fold))
-        },
-        |(values, fold)| {
-            list!(
-                from = integers(fold.cases.iter().map(|case| case.from + 1)),
-                to = integers(fold.cases.iter().map(|case| case.to + 1)),
-                value = reals(&values),
-                weight = column(&fold.cases, |case| case.weight),
-                thinning = fold.thinning,
-                training = network_to_r(fold.training)
-            )
-            .into()
-        },
-    )
+fn rust_hold_out(runner: Robj, network: Input, request: Input) -> List {
+    run(runner, || {
+        let network = read_network(&network);
+        let holdout = Holdout::new(&network, request["folds"].count(), request.seed());
+        let fold = holdout.fold(request["fold"].count() - 1, request["budget"].number());
+        record!(
+            from = counts(&fold.cases, |case| case.from + 1),
+            to = counts(&fold.cases, |case| case.to + 1),
+            value = column(&fold.cases, |it| network.value(it.from as usize, it.to as usize)),
+            weight = column(&fold.cases, |case| case.weight),
+            thinning = fold.thinning,
+            training = network_to_r(fold.training)
+        )
+    })
 }
 
 extendr_module! {

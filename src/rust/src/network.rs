@@ -1,109 +1,130 @@
-//! Entry points that make, draw and list networks.
+//! Networks to and from R, and the entry points that make and list them.
 
 use extendr_api::prelude::*;
-use varsbm_core::{Asymmetry, Cell, Cells, Error, Network, Observation};
+use varsbm_core::{task, Adjacency, Asymmetry, Cell, Cells, Error, Mask, Network, Observation};
+use varsbm_core::{Relation, Shape, Side};
 
-use crate::convert::{
-    column, integers, lists_to_r, network_to_r, relation, run, Fields, NetworkRef, Pairs,
-};
+use crate::input::Input;
+use crate::output::{column, compressed, counts, optional, reals, record, Output};
+use crate::run::{run, try_run};
 
-type ReadCells<'a> = Box<dyn FnOnce() -> std::result::Result<Cells, Error> + Send + 'a>;
-
-fn matrix_reader<'a, T: Cell>(nodes: usize, source: &Robj, values: &'a [T]) -> ReadCells<'a> {
-    if source.optional("p").is_none() {
-        let span = move |column| column * nodes..(column + 1) * nodes;
-        return Box::new(move || {
-            Ok(Cells::read(nodes, values, span, |column, position| position - column * nodes))
-        });
-    }
-    let (pointers, rows) = (source.integers("p"), source.integers("i"));
-    let span = |column: usize| pointers[column] as usize..pointers[column + 1] as usize;
-    Box::new(move || Ok(Cells::read(nodes, values, span, |_, position| rows[position] as usize)))
+/// The first `rows` nodes are a mode of their own, unless that is 0.
+pub fn relation(rows: usize, nodes: usize) -> Relation {
+    Relation::across([rows, nodes - rows].into_iter().filter(|&it| it > 0).collect::<Shape>())
 }
 
-fn cells_reader<'a>(nodes: usize, source: &Robj) -> ReadCells<'a> {
-    match source.optional("x") {
-        Some(values) if values.is_real() => matrix_reader(nodes, source, source.reals("x")),
-        Some(_) => matrix_reader(nodes, source, source.integers("x")),
+pub fn read_compressed(lists: &Input) -> Adjacency {
+    Adjacency::from_compressed(lists["p"].integers(), lists["i"].integers())
+}
+
+/// From the fields of a `partialNetwork`.
+pub fn read_network(network: &Input) -> Network {
+    let (directed, values) = (network["directed"].flag(), network["values"].reals());
+    let lists = [&network["edges"], &network["listed"]];
+    // The copies, and their transposes if there are two sides.
+    let indices: usize = lists.iter().flat_map(|it| it.items()).map(|it| it.integers().len()).sum();
+    task::require_more(((4 * indices + 8 * values.len()) * (1 + usize::from(directed))) as f64);
+    let hidden = network["hidden"].integers().iter().map(|&node| node as u32 - 1).collect();
+    let mask = match network["mask"].text() {
+        "missing" => Mask::MissingListed,
+        "nonEdges" => Mask::NonEdgesListed,
+        "senders" => Mask::HiddenSenders(hidden),
+        _ => Mask::HiddenNodes(hidden),
+    };
+    let [edges, listed] = lists.map(read_compressed);
+    let relation = relation(network.get("nbRows").map_or(0, Input::count), edges.nodes());
+    Network::new(relation, directed, Side { edges, listed }, mask).with_values(values.to_vec())
+}
+
+pub fn network_to_r(network: Network) -> Output {
+    let (directed, edges, missing) = (network.directed(), network.edges(), network.missing_pairs());
+    let (side, mask, values) = network.into_parts();
+    let (mask, hidden) = match mask {
+        Mask::MissingListed => ("missing", Vec::new()),
+        Mask::NonEdgesListed => ("nonEdges", Vec::new()),
+        Mask::HiddenNodes(nodes) => ("nodes", nodes),
+        Mask::HiddenSenders(nodes) => ("senders", nodes),
+    };
+    record!(
+        directed = directed,
+        nbEdges = edges,
+        nbMissing = missing,
+        edges = compressed(side.edges),
+        mask = mask,
+        listed = compressed(side.listed),
+        hidden = counts(&hidden, |node| node + 1),
+        values = optional(Some(values).filter(|it| !it.is_empty()), reals)
+    )
+}
+
+/// A dense matrix, or with `p` and `i` a sparse one.
+fn read_matrix<T: Cell>(nodes: usize, source: &Input, values: &[T]) -> Cells {
+    let Some(pointers) = source.get("p").map(Input::integers) else {
+        let span = |column| column * nodes..(column + 1) * nodes;
+        return Cells::read(nodes, values, span, |column, position| position - column * nodes);
+    };
+    let rows = source["i"].integers();
+    let span = |column: usize| pointers[column] as usize..pointers[column + 1] as usize;
+    Cells::read(nodes, values, span, |_, position| rows[position] as usize)
+}
+
+fn read_cells(nodes: usize, source: &Input) -> std::result::Result<Cells, Error> {
+    match source.get("x") {
+        Some(Input::Reals(values, _)) => Ok(read_matrix(nodes, source, values)),
+        Some(values) => Ok(read_matrix(nodes, source, values.integers())),
         None => {
-            let [edges, missing] =
-                ["edges", "missing"].map(|name| Pairs::read(&source.field(name)));
-            let (ordered, values) = (source.flag("ordered"), source.optional_reals("values"));
-            Box::new(move || {
-                let missing = missing.lists(nodes, ordered);
-                Cells::from_links(missing, ordered, edges.count(), |pair| edges.get(pair), values)
-            })
+            let ((count, edge), ordered) = (source["edges"].pairs(), source["ordered"].flag());
+            let missing = source["missing"].lists(nodes, ordered);
+            Cells::from_links(missing, ordered, count, edge, source["values"].reals())
         }
     }
 }
 
-fn asymmetry_to_r(asymmetry: Option<Asymmetry>) -> Robj {
-    asymmetry.map_or(().into(), |Asymmetry { example, pairs, triangle_edges }| {
-        let cell = [example.0 as f64 + 1.0, example.1 as f64 + 1.0];
-        list!(
-            cell = cell,
-            pairs = pairs as f64,
-            triangles = triangle_edges.map(|edges| edges as f64)
-        )
-        .into()
-    })
+fn asymmetry_to_r(Asymmetry { example, pairs, triangle_edges }: Asymmetry) -> Output {
+    let cell = [example.0 as f64 + 1.0, example.1 as f64 + 1.0];
+    record!(cell = cell, pairs = pairs as f64, triangles = triangle_edges.map(|it| it as f64))
 }
 
 #[extendr]
-fn rust_network(runner: Robj, source: Robj, observation: Robj) -> List {
-    let nodes = source.count("nbNodes");
-    let read = cells_reader(nodes, &source);
-    let (ordered, always_directed) = (source.flag("ordered"), source.flag("directed"));
-    let [missing, observed] = ["missing", "observed"]
-        .map(|name| observation.optional(name).map(|pairs| Pairs::read(&pairs)));
-    let [seen_nodes, seen_senders] = ["observedNodes", "observedSenders"].map(|name| {
-        let seen = observation.optional(name).map(|_| observation.integers(name));
-        seen.map(|seen| seen.iter().map(|&seen| seen > 0).collect::<Vec<bool>>())
-    });
-    let rows = source.optional_count("nbRows").unwrap_or(0);
+fn rust_network(runner: Robj, source: Input, observation: Input) -> List {
     let work = || {
-        let cells = Cells { relation: relation(rows, nodes), ..read()? };
-        let asymmetry = if ordered && !always_directed { cells.asymmetry() } else { None };
+        let (nodes, always_directed) = (source["nbNodes"].count(), source["directed"].flag());
+        let relation = relation(source.get("nbRows").map_or(0, Input::count), nodes);
+        let cells = Cells { relation, ..read_cells(nodes, &source)? };
+        let may_be_symmetric = source["ordered"].flag() && !always_directed;
+        let asymmetry = if may_be_symmetric { cells.asymmetry() } else { None };
         let directed = always_directed || asymmetry.is_some();
-        let observation = (missing.map(|pairs| Observation::Missing(pairs.lists(nodes, directed))))
-            .or(observed.map(|pairs| Observation::Observed(pairs.lists(nodes, directed))))
-            .or(seen_nodes.map(Observation::Nodes))
-            .or(seen_senders.map(Observation::Senders));
-        Ok((Network::from_cells(directed, cells, observation)?, asymmetry))
+        let lists = |name| Some(observation.get(name)?.lists(nodes, directed));
+        let seen =
+            |name| Some(observation.get(name)?.integers().iter().map(|&it| it > 0).collect());
+        let observation = (lists("missing").map(Observation::Missing))
+            .or_else(|| lists("observed").map(Observation::Observed))
+            .or_else(|| seen("observedNodes").map(Observation::Nodes))
+            .or_else(|| seen("observedSenders").map(Observation::Senders));
+        let network = network_to_r(Network::from_cells(directed, cells, observation)?);
+        Ok(record!(network = network, asymmetry = optional(asymmetry, asymmetry_to_r)))
     };
-    run(&runner, work, |(network, asymmetry)| {
-        list!(network = network_to_r(network), asymmetry = asymmetry_to_r(asymmetry)).into()
-    })
+    try_run(runner, Box::new(work))
 }
 
 /// The number of distinct ordered pairs, loops apart.
 #[extendr]
-fn rust_count_ordered(runner: Robj, pairs: Robj, nodes: i32) -> List {
-    let pairs = Pairs::read(&pairs);
-    run(&runner, || Ok(pairs.lists(nodes as usize, true).entries() as f64), Robj::from)
+fn rust_count_ordered(runner: Robj, pairs: Input, nodes: i32) -> List {
+    run(runner, || (pairs.lists(nodes as usize, true).entries() as f64).into())
 }
 
 #[extendr]
-fn rust_missing_pairs(runner: Robj, network: Robj) -> List {
-    let network = NetworkRef::read(&network);
-    run(&runner, || Ok(network.network().missing_lists()), |missing| lists_to_r(&missing))
+fn rust_missing_pairs(runner: Robj, network: Input) -> List {
+    run(runner, || compressed(read_network(&network).missing_lists()))
 }
 
 #[extendr]
-fn rust_observed_pairs(runner: Robj, network: Robj) -> List {
-    let network = NetworkRef::read(&network);
-    run(
-        &runner,
-        || Ok(network.network().observed(None)),
-        |pairs| {
-            list!(
-                from = integers(pairs.iter().map(|it| it.from + 1)),
-                to = integers(pairs.iter().map(|it| it.to + 1)),
-                value = column(&pairs, |it| it.value)
-            )
-            .into()
-        },
-    )
+fn rust_observed_pairs(runner: Robj, network: Input) -> List {
+    run(runner, || {
+        let pairs = read_network(&network).observed(None);
+        let (from, to) = (counts(&pairs, |it| it.from + 1), counts(&pairs, |it| it.to + 1));
+        record!(from = from, to = to, value = column(&pairs, |it| it.value))
+    })
 }
 
 extendr_module! {

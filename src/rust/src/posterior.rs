@@ -1,81 +1,68 @@
 //! Entry points that draw labels from their posterior.
 
 use extendr_api::prelude::*;
-use varsbm_core::blocks::{LabelModel, Layer, Weights};
+use varsbm_core::blocks::{LabelModel, Weights};
 use varsbm_core::posterior::{is_uncertain, Draws};
 
-use crate::attributes::attributes_reader;
-use crate::block_model::LaidOut;
-use crate::blocks::{layers_reader, set_count};
-use crate::convert::{list_of, positions, run, Fields, MatrixRef};
-use crate::fit::ModelRef;
+use crate::block_model::model_to_r;
+use crate::blocks::with_layers;
+use crate::fit::with_model;
+use crate::input::Input;
+use crate::output::{list_of, positions, record, Output};
+use crate::run::run;
 
-fn draws_reader<'a>(request: &Robj) -> impl FnOnce() -> Draws + Send + 'a {
-    let (tau, shape) = (MatrixRef::read(&request.field("tau")), request.shape("shape"));
-    let (count, chains, seed) = (request.count("draws"), request.count("chains"), request.seed());
-    move || Draws { tau: tau.memberships(shape), count, chains, seed }
+fn read_draws(request: &Input) -> Draws {
+    let tau = request["tau"].memberships(request["shape"].shape());
+    let (count, chains) = (request["draws"].count(), request["chains"].count());
+    Draws { tau, count, chains, seed: request.seed() }
 }
 
-/// Each of the `layers` also has its `weights` and its `powers`, by term.
-fn fitted_reader<'a, T>(
-    layers: &Robj,
-    request: &Robj,
-    work: impl FnOnce(&LabelModel, &Draws) -> T + Send + 'a,
-) -> impl FnOnce() -> T + Send + 'a {
-    let of_layer = |layer: Robj| {
-        let both = layer.reals("weights").iter().zip(layer.reals("powers"));
+/// Each of the `given` layers also has its `weights` and its `powers`, by term.
+fn with_label_model(
+    given: &Input,
+    request: &Input,
+    work: fn(&LabelModel, &Draws) -> Output,
+) -> Output {
+    let of_layer = |layer: &Input| {
+        let both = layer["weights"].reals().iter().zip(layer["powers"].reals());
         both.map(|(&pair, &layer)| Weights { pair, layer }).collect()
     };
-    let weights = layers.as_list().expect("a list").values().map(of_layer).collect();
-    let draws = draws_reader(request);
-    let attributes = attributes_reader(request, set_count(layers));
-    let (corrected, keeps_totals) = (request.flag("degreeCorrected"), request.flag("keepsTotals"));
-    layers_reader(layers, request, move |layers: &[Layer]| {
-        work(
-            &LabelModel { layers, weights, corrected, keeps_totals, attributes: attributes() },
-            &draws(),
-        )
+    let weights = given.items().map(of_layer).collect();
+    let [corrected, keeps_totals] = ["degreeCorrected", "keepsTotals"].map(|it| request[it].flag());
+    with_layers(given, request, |layers, attributes| {
+        let model = LabelModel { layers, weights, corrected, keeps_totals, attributes };
+        work(&model, &read_draws(request))
     })
 }
 
-fn draws_to_r(draws: Vec<Vec<usize>>) -> Robj {
-    list_of(&draws, |labels| positions(labels)).into()
+fn draws_to_r(draws: Vec<Vec<usize>>) -> Output {
+    list_of(draws, |labels| positions(&labels))
 }
 
 #[extendr]
-fn rust_labels_are_uncertain(runner: Robj, tau: Robj) -> List {
-    let tau = MatrixRef::read(&tau);
-    run(&runner, || Ok(is_uncertain(&tau.table().into())), Robj::from)
+fn rust_labels_are_uncertain(runner: Robj, tau: Input) -> List {
+    run(runner, || is_uncertain(&tau.table().into()).into())
 }
 
 #[extendr]
-fn rust_sample_fit(runner: Robj, model: Robj, request: Robj) -> List {
-    let (model, draws) = (ModelRef::read(&model), draws_reader(&request));
-    run(&runner, || Ok(model.with(|model| model.drawn_labels(&draws()))), draws_to_r)
+fn rust_sample_fit(runner: Robj, model: Input, request: Input) -> List {
+    run(runner, || with_model(&model, |it| draws_to_r(it.drawn_labels(&read_draws(&request)))))
 }
 
 #[extendr]
-fn rust_sample_blocks(runner: Robj, layers: Robj, request: Robj) -> List {
-    run(
-        &runner,
-        fitted_reader(&layers, &request, |fitted, draws| Ok(fitted.labels(draws))),
-        draws_to_r,
-    )
+fn rust_sample_blocks(runner: Robj, layers: Input, request: Input) -> List {
+    run(runner, || with_label_model(&layers, &request, |it, draws| draws_to_r(it.labels(draws))))
 }
 
 /// For each draw: its `labels`, and the `estimates` of each layer without their memberships.
 #[extendr]
-fn rust_sample_models(runner: Robj, layers: Robj, request: Robj) -> List {
-    let work = fitted_reader(&layers, &request, |fitted, draws| {
-        Ok(fitted.models(draws, |model| LaidOut::new(model, false)))
-    });
-    let of_draw = |(labels, models): &(Vec<usize>, Vec<LaidOut>)| {
-        let estimates = List::from_values(models.iter().map(LaidOut::to_r).collect::<Vec<_>>());
-        list!(labels = positions(labels), estimates = estimates)
+fn rust_sample_models(runner: Robj, layers: Input, request: Input) -> List {
+    let work = |model: &LabelModel, draws: &Draws| {
+        list_of(model.models(draws, |it| model_to_r(it, false)), |(labels, models)| {
+            record!(labels = positions(&labels), estimates = list_of(models, |it| it))
+        })
     };
-    run(&runner, work, |draws| {
-        List::from_values(draws.iter().map(of_draw).collect::<Vec<_>>()).into()
-    })
+    run(runner, || with_label_model(&layers, &request, work))
 }
 
 extendr_module! {

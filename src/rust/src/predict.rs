@@ -3,47 +3,37 @@
 use extendr_api::prelude::*;
 use varsbm_core::{misclassified, score, Among, Link};
 
-use crate::convert::{column, integers, run, zero_based, Fields};
+use crate::input::Input;
+use crate::output::{column, counts, record, Output};
+use crate::run::{run, try_run};
 
-pub fn read_ranking(request: &Robj) -> (Among, usize) {
-    let among = match request.text("among").as_str() {
+/// Asks `top` for the `n` likeliest links `among` those that the request names.
+pub fn ranked(request: &Input, top: impl FnOnce(Among, usize) -> Vec<Link>) -> Output {
+    let among = match request["among"].text() {
         "missing" => Among::Missing,
         "zeros" => Among::NonEdges,
         _ => Among::Unlinked,
     };
-    (among, request.count("n"))
-}
-
-pub fn links_to_r(links: Vec<Link>) -> Robj {
-    list!(
-        from = integers(links.iter().map(|link| link.from + 1)),
-        to = integers(links.iter().map(|link| link.to + 1)),
-        probability = column(&links, |link| link.probability)
-    )
-    .into()
+    let links = top(among, request["n"].count());
+    let (from, to) = (counts(&links, |it| it.from + 1), counts(&links, |it| it.to + 1));
+    record!(from = from, to = to, probability = column(&links, |it| it.probability))
 }
 
 #[extendr]
 fn rust_score(runner: Robj, predictions: &[f64], edges: &[i32]) -> List {
-    let edges: Vec<bool> = edges.iter().map(|&edge| edge == 1).collect();
-    run(
-        &runner,
-        || Ok(score(predictions, &edges, |_| 1.0)),
-        |score| {
-            let at = |index: usize| column(&score.curve, |point| point[index]);
-            let curve = list!(threshold = at(0), recall = at(1), precision = at(2));
-            list!(auc = score.auc, averagePrecision = score.average_precision, curve = curve).into()
-        },
-    )
+    run(runner, || {
+        let edges: Vec<bool> = edges.iter().map(|&edge| edge == 1).collect();
+        let score = score(predictions, &edges, |_| 1.0);
+        let at = |index: usize| column(&score.curve, |point| point[index]);
+        let curve = record!(threshold = at(0), recall = at(1), precision = at(2));
+        record!(auc = score.auc, averagePrecision = score.average_precision, curve = curve)
+    })
 }
 
 #[extendr]
-fn rust_misclassified(runner: Robj, labels: &[i32], truth: &[i32]) -> List {
-    run(
-        &runner,
-        || misclassified(&zero_based(labels), &zero_based(truth)),
-        |count| (count as i32).into(),
-    )
+fn rust_misclassified(runner: Robj, labels: Input, truth: Input) -> List {
+    let count = || Ok((misclassified(&labels.positions(), &truth.positions())? as i32).into());
+    try_run(runner, Box::new(count))
 }
 
 extendr_module! {

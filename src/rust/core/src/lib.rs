@@ -1,6 +1,6 @@
 //! Stochastic block models for networks in which some pairs were never observed.
 //!
-//! Data flow one way: a [`Network`], a [`MissModel`] of it, then [`search`] for the best [`ScoredEstimate`]
+//! Data flow one way: a [`Network`], a [`MissModel`] of it, then [`MissModel::search`] for the best [`ScoredEstimate`]
 //! at each number of blocks; or for any family, [`blocks::estimate_blocks`]. Parallel code must be
 //! called inside [`task::run`].
 
@@ -30,11 +30,8 @@ pub use data::{
 pub use error::Error;
 pub use infer::em::{Parameters, State};
 pub use infer::posterior;
-pub use misssbm::{
-    choose, find_blocks, refit, search, Candidate, Choice, Control, Criteria, MissModel,
-    ScoredEstimate, Target,
-};
-pub use model::design;
+pub use misssbm::{choose, Candidate, Control, Criteria, Imputer, MissModel, ScoredEstimate};
+pub use model::design::Design;
 pub use model::labels::attributes;
 pub use model::law::{Bernoulli, Misfit, Posterior};
 pub use model::pairs::{Covariates, Effects, Memberships, PairColumn, Scale, Slopes, TermEstimate};

@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 use std::panic::{catch_unwind, resume_unwind, AssertUnwindSafe};
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{mpsc, Arc, Mutex};
 use std::time::Duration;
 
@@ -16,10 +16,7 @@ const LEAST_COUNTED: f64 = 1e6;
 #[derive(Debug, Default)]
 struct Shared {
     stop: AtomicBool,
-    done: AtomicUsize,
-    planned: AtomicUsize,
-    /// The blocks and the gain of the best that `report` has been told of.
-    best: Mutex<(usize, f64)>,
+    progress: Mutex<Progress>,
     most_bytes: f64,
     held_bytes: AtomicU64,
 }
@@ -40,12 +37,6 @@ impl Shared {
 pub struct Allowance {
     pub threads: usize,
     pub bytes: f64,
-}
-
-impl Allowance {
-    pub fn threads(threads: usize) -> Allowance {
-        Allowance { threads, bytes: f64::INFINITY }
-    }
 }
 
 thread_local! {
@@ -126,30 +117,31 @@ impl PartialEq for Held {
     }
 }
 
+fn with_progress(change: impl FnOnce(&mut Progress)) {
+    with_current(|shared| _ = shared.progress.lock().map(|mut progress| change(&mut progress)));
+}
+
 /// Announces more steps of work.
 pub(crate) fn plan(steps: usize) {
-    with_current(|shared| _ = shared.planned.fetch_add(steps, Relaxed));
+    with_progress(|progress| progress.planned += steps);
 }
 
 /// Records that announced steps are done.
 pub(crate) fn advance(steps: usize) {
-    with_current(|shared| _ = shared.done.fetch_add(steps, Relaxed));
+    with_progress(|progress| progress.done += steps);
 }
 
 /// Tells of a fit with this many blocks, and this much more evidence than one block has.
 pub(crate) fn report(blocks: usize, gain: f64) {
-    with_current(|shared| {
-        if let Some(mut best) = shared.best.lock().ok().filter(|best| gain > best.1) {
-            *best = (blocks, gain);
-        }
-    });
+    with_progress(|it| *it = if gain > it.gain { Progress { blocks, gain, ..*it } } else { *it });
 }
 
 /// How far the work has come.
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Progress {
     pub done: usize,
     pub planned: usize,
-    /// As in `report`; 0 until there is one.
+    /// Of the best fit that `report` has been told of; 0 until there is one.
     pub blocks: usize,
     pub gain: f64,
 }
@@ -162,17 +154,6 @@ pub fn run<T: Send>(
     mut watch: impl FnMut(Progress) -> bool,
     work: impl FnOnce() -> Result<T, Error> + Send,
 ) -> Result<T, Error> {
-    let mut outcome = None;
-    supervised(allowance, &mut watch, Box::new(|| outcome = Some(work())))?;
-    outcome.expect("work that has ended")
-}
-
-/// Compiled once for all callers.
-fn supervised(
-    allowance: Allowance,
-    watch: &mut dyn FnMut(Progress) -> bool,
-    work: Box<dyn FnOnce() + Send + '_>,
-) -> Result<(), Error> {
     let shared = Arc::new(Shared { most_bytes: allowance.bytes, ..Shared::default() });
     let worker = |thread: rayon::ThreadBuilder| {
         CURRENT.with(|current| _ = current.set(shared.clone()));
@@ -186,34 +167,34 @@ fn supervised(
                 if let Ok(outcome) = receiver.recv_timeout(WATCH_INTERVAL) {
                     return outcome;
                 }
-                let (done, planned) = (shared.done.load(Relaxed), shared.planned.load(Relaxed));
-                let (blocks, gain) = shared.best.lock().map_or((0, 0.0), |best| *best);
-                if !shared.stop.load(Relaxed) && !watch(Progress { done, planned, blocks, gain }) {
+                let progress = shared.progress.lock().map(|it| *it).unwrap_or_default();
+                if !shared.stop.load(Relaxed) && !watch(progress) {
                     shared.stop.store(true, Relaxed);
                 }
             }
         })
     };
-    let outcome = rayon::ThreadPoolBuilder::new()
-        .num_threads(allowance.threads)
-        .build_scoped(worker, supervise)
-        .map_err(|_| Error::Threads)?;
+    let threads = rayon::ThreadPoolBuilder::new().num_threads(allowance.threads);
+    let outcome = threads.build_scoped(worker, supervise).map_err(|_| Error::Threads)?;
     if shared.stop.load(Relaxed) {
         return Err(Error::Interrupted);
     }
-    outcome.map_err(|payload| match payload.downcast::<Error>() {
-        Ok(error) => *error,
-        Err(panic) => {
-            let text = panic.downcast_ref::<String>().map(String::as_str);
-            let text = text.or(panic.downcast_ref::<&str>().copied());
-            Error::Internal(text.unwrap_or("unknown").to_owned())
-        }
+    outcome.unwrap_or_else(|payload| {
+        let text = payload.downcast_ref::<String>().cloned();
+        let text = text.or(payload.downcast_ref::<&str>().map(|&it| it.into())).unwrap_or_default();
+        Err(payload.downcast::<Error>().map_or(Error::Internal(text), |error| *error))
     })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    impl Allowance {
+        pub fn threads(threads: usize) -> Allowance {
+            Allowance { threads, bytes: f64::INFINITY }
+        }
+    }
 
     #[test]
     fn endless_work_stops_when_the_watcher_asks() {

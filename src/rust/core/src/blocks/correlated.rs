@@ -28,7 +28,7 @@ pub fn weights(partition: &Partition) -> Vec<Vec<Weights>> {
         let others: f64 = (0..products.nrows()).filter(|&it| it != own).map(with_other).sum();
         let excess = clear((dispersion - 1.0).max(0.0), (2.0 / pairs).sqrt());
         vec![Weights {
-            pair: partition.matrices()[own].tail_weight() / (1.0 + excess),
+            pair: partition.matrix(own).tail_weight() / (1.0 + excess),
             layer: 1.0 / (1.0 + others),
         }]
     };

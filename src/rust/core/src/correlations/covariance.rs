@@ -11,10 +11,10 @@ use crate::task::Held;
 
 #[derive(Clone)]
 pub struct Covariance<'a> {
-    matrix: Correlations<'a>,
+    pub matrix: Correlations<'a>,
     _held: Held,
     /// By block, each variable's sum of correlations with its members.
-    with_blocks: Vec<Vec<f64>>,
+    with_blocks: Vec<Array1<f64>>,
     sums: Array2<f64>,
     inverse: Array2<f64>,
     log_determinant: f64,
@@ -34,18 +34,19 @@ fn of_block(size: f64, sum: f64) -> f64 {
 }
 
 impl<'a> Covariance<'a> {
-    /// With no variable in any block.
-    pub fn empty(matrix: Correlations<'a>) -> Covariance<'a> {
-        let (_held, with_blocks, sums, inverse) = Default::default();
-        Covariance { matrix, _held, with_blocks, sums, inverse, log_determinant: 0.0 }
+    /// Follow it with `renew`.
+    pub fn new(matrix: Correlations<'a>, labels: &[usize]) -> Covariance<'a> {
+        let (_held, with_blocks, sums, inverse, log_determinant) = Default::default();
+        let mut found = Covariance { matrix, _held, with_blocks, sums, inverse, log_determinant };
+        labels.iter().enumerate().for_each(|(node, &block)| found.shift(node, block, 1.0));
+        found
     }
 
     /// Adds a variable to a block, or with a sign of −1 takes it out. Follow it with `renew`.
     pub fn shift(&mut self, node: usize, block: usize, sign: f64) {
         let blocks = self.with_blocks.len().max(block + 1);
-        self.with_blocks.resize_with(blocks, || vec![0.0; self.matrix.network.nodes()]);
-        let sums = &mut self.with_blocks[block];
-        self.matrix.row(node).for_each(|(other, value)| sums[other] += sign * value);
+        self.with_blocks.resize_with(blocks, || Array1::zeros(self.matrix.network.nodes()));
+        self.matrix.add_row(node, sign, &mut self.with_blocks[block]);
     }
 
     /// Brings the sums up to date with these labels.
@@ -57,15 +58,11 @@ impl<'a> Covariance<'a> {
             labels.iter().zip(sums).for_each(|(&own, sum)| self.sums[(block, own)] += sum);
         }
         // The least eigenvalue is only estimated, so the sums might still not be positive definite.
-        let mut ridge = Array2::from_diag(&ndarray::aview1(sizes)) / self.matrix.samples;
-        let mut held = self.sums.clone();
-        let factor = loop {
-            match held.cholesky() {
-                Ok(factor) => break factor,
-                Err(_) => ridge *= 2.0,
-            }
-            held = &self.sums + &ridge * 2.0;
-        };
+        let ridge = Array2::from_diag(&ndarray::aview1(sizes)) / self.matrix.samples;
+        let raised = (2..f64::MAX_EXP).map(|doublings| &self.sums + &ridge * 2f64.powi(doublings));
+        let mut trials = std::iter::once(self.sums.clone()).chain(raised);
+        let (factor, held) =
+            trials.find_map(|it| Some((it.cholesky().ok()?, it))).expect("a factor");
         self.log_determinant = 2.0 * factor.diag().mapv(f64::ln).sum();
         self.inverse = held.invc().expect("a matrix that has a Cholesky factor");
     }
@@ -76,9 +73,8 @@ impl<'a> Covariance<'a> {
     }
 
     pub fn log_likelihood(&self, sizes: &[f64]) -> f64 {
-        let inside: f64 =
-            sizes.iter().zip(self.sums.diag()).map(|(&size, &sum)| of_block(size, sum)).sum();
-        -0.5 * self.matrix.freedom() * (self.log_determinant + inside)
+        let inside = sizes.iter().zip(self.sums.diag()).map(|(&size, &sum)| of_block(size, sum));
+        -0.5 * self.matrix.freedom() * (self.log_determinant + inside.sum::<f64>())
     }
 
     /// Schwarz's approximation to what the blocks' correlations cost.
@@ -98,8 +94,8 @@ impl<'a> Covariance<'a> {
             [(own - centre) / sizes[block], scale.sqrt()]
         };
         let of_blocks: Vec<[f64; 2]> = (0..sizes.len()).map(of_block).collect();
-        let mut cells = -Array1::from(self.with_blocks[home].clone()) / sizes[home];
-        self.matrix.row(node).for_each(|(other, value)| cells[other] += value);
+        let mut cells = &self.with_blocks[home] / -sizes[home];
+        self.matrix.add_row(node, 1.0, &mut cells);
         cells[node] -= spread(home);
         for (cell, &block) in cells.iter_mut().zip(labels) {
             *cell = (*cell + of_blocks[block][0]) * of_blocks[block][1];
@@ -161,9 +157,7 @@ impl<'a> Covariance<'a> {
     pub fn merge_gain(&self, a: usize, b: usize, sizes: &[f64]) -> f64 {
         let [first, second] = [a, b].map(|block| self.sums[(block, block)]);
         let together = of_block(sizes[a] + sizes[b], first + second + 2.0 * self.sums[(a, b)]);
-        self.gain(
-            self.contrast(a, b),
-            together - of_block(sizes[a], first) - of_block(sizes[b], second),
-        )
+        let change = together - of_block(sizes[a], first) - of_block(sizes[b], second);
+        self.gain(self.contrast(a, b), change)
     }
 }

@@ -19,8 +19,8 @@ pub fn mean_variance(means: &Table, sizes: &[f64], samples: f64, (a, b): (usize,
     let [first, second, both] = [(a, a), (b, b), (a, b)].map(|(a, b)| of_sums(means, sizes, a, b));
     let mean = means[(a, b)];
     if a == b {
-        return 2.0 * (first * (1.0 - mean)).powi(2)
-            / (sizes[a] * (sizes[a] - 1.0) * (samples - 1.0));
+        let pairs = 0.5 * sizes[a] * (sizes[a] - 1.0);
+        return (first * (1.0 - mean)).powi(2) / (pairs * (samples - 1.0));
     }
     // It is the mean covariance, less the correlation times the mean of the two blocks' mean variances.
     let of_variances = |own: usize, sum: f64| {
@@ -30,9 +30,8 @@ pub fn mean_variance(means: &Table, sizes: &[f64], samples: f64, (a, b): (usize,
     let pairs = sizes[a] * sizes[b];
     let variances = of_variances(a, first) + of_variances(b, second) + 4.0 * both * both / pairs;
     let shared = 2.0 * mean * (first / sizes[a] + second / sizes[b]);
-    ((first * second + both * both) / pairs - mean * shared + 0.25 * mean * mean * variances)
-        .max(0.0)
-        / (samples - 1.0)
+    let of_one = (first * second + both * both) / pairs - mean * (shared - 0.25 * mean * variances);
+    of_one.max(0.0) / (samples - 1.0)
 }
 
 /// The correlations of this many normal samples, whose true ones are the planted rates.
@@ -42,23 +41,20 @@ pub fn drawn(planted: &Planted, samples: f64, seed: u64) -> Drawn {
     let width = labels.len().min(freedom as usize);
     task::require_more(8.0 * (labels.len() * (labels.len() + width)) as f64);
     // Bartlett's factor stands for the samples, however many they are.
-    let mut factor =
-        Array2::from_shape_fn((labels.len(), width), |(node, at)| match at.cmp(&node) {
-            std::cmp::Ordering::Less => random.sample(StandardNormal),
-            std::cmp::Ordering::Equal => random
-                .sample::<f64, _>(ChiSquared::new(freedom - at as f64).expect("freedom"))
-                .sqrt(),
-            std::cmp::Ordering::Greater => 0.0,
-        });
+    let law = |at: usize| ChiSquared::new(freedom - at as f64).expect("freedom");
+    let cell = |(node, at): (usize, usize)| match at.cmp(&node) {
+        std::cmp::Ordering::Less => random.sample(StandardNormal),
+        std::cmp::Ordering::Equal => random.sample::<f64, _>(law(at)).sqrt(),
+        std::cmp::Ordering::Greater => 0.0,
+    };
+    let mut factor = Array2::from_shape_fn((labels.len(), width), cell);
     let (mut sizes, mut centres) = (vec![0.0; blocks], Array2::zeros((blocks, width)));
     labels.iter().for_each(|&block| sizes[block] += 1.0);
     for (row, &block) in factor.rows().into_iter().zip(labels) {
         centres.row_mut(block).scaled_add(1.0 / f64::sqrt(sizes[block]), &row);
     }
-    let (values, vectors) =
-        Array2::from_shape_fn((blocks, blocks), |(a, b)| of_sums(means, &sizes, a, b))
-            .eigh()
-            .expect("a square matrix");
+    let covariance = Array2::from_shape_fn((blocks, blocks), |(a, b)| of_sums(means, &sizes, a, b));
+    let (values, vectors) = covariance.eigh().expect("a square matrix");
     let mixed = (vectors * values.mapv(|value| value.max(0.0).sqrt())).dot(&centres);
     for (mut row, &block) in factor.axis_iter_mut(Axis(0)).zip(labels) {
         let scale = 1.0 / sizes[block].sqrt();
@@ -68,8 +64,6 @@ pub fn drawn(planted: &Planted, samples: f64, seed: u64) -> Drawn {
         row /= row.dot(&row).sqrt().max(1e-300);
     }
     let (products, edges) = (factor.dot(&factor.t()), planted.all_pairs());
-    Drawn {
-        values: edges.map_entries(|a, b| products[(a.min(b), a.max(b))].clamp(-1.0, 1.0)),
-        edges,
-    }
+    let values = edges.map_entries(|a, b| products[(a.min(b), a.max(b))].clamp(-1.0, 1.0));
+    Drawn { values, edges }
 }

@@ -27,8 +27,8 @@ impl<'a> Correlations<'a> {
     /// correlated then keeps the likelihood finite for copies of a variable, and for more blocks than samples.
     pub fn new(network: &'a Network, samples: f64) -> Correlations<'a> {
         let whole = Correlations { network, samples, kept: 1.0, weights: [1.0; 2] };
-        let kept =
-            whole.freedom() / (whole.freedom() + 1.0) / (1.0 - whole.least_eigenvalue().min(0.0));
+        let (freedom, least) = (whole.freedom(), whole.least_eigenvalue());
+        let kept = freedom / (freedom + 1.0) / (1.0 - least);
         Correlations { kept, ..whole }
     }
 
@@ -38,13 +38,18 @@ impl<'a> Correlations<'a> {
     }
 
     /// A variable's correlations, its own included.
-    pub(super) fn row(&self, node: usize) -> impl Iterator<Item = (usize, f64)> + 'a {
-        let (edges, values, kept) =
-            (&self.network.sides()[0].edges, self.network.values(0), self.kept);
-        let of_edge = move |(at, &other): (usize, &u32)| {
-            (other as usize, kept * values.map_or(1.0, |all| all[at]))
-        };
-        edges.span(node).zip(edges.of(node)).map(of_edge).chain([(node, 1.0)])
+    pub(super) fn row(&self, node: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+        let (edges, values) = (&self.network.sides()[0].edges, self.network.values(0));
+        let values = edges.span(node).map(move |at| self.kept * values.map_or(1.0, |all| all[at]));
+        edges.of(node).iter().map(|&other| other as usize).zip(values).chain([(node, 1.0)])
+    }
+
+    pub(super) fn add_row(&self, node: usize, weight: f64, sum: &mut Array1<f64>) {
+        self.row(node).for_each(|(other, value)| sum[other] += weight * value);
+    }
+
+    pub(super) fn dot(&self, node: usize, vector: &Array1<f64>) -> f64 {
+        self.row(node).map(|(other, value)| value * vector[other]).sum()
     }
 
     /// What a sample counts for if the variables have heavy tails; otherwise 1.
@@ -54,19 +59,19 @@ impl<'a> Correlations<'a> {
     /// surprising than the normal law says, as in Bernstein's inequality.
     pub fn tail_weight(&self) -> f64 {
         let (values, pairs) = (self.network.values(0).unwrap_or_default(), self.network.pairs());
+        let (cells, zeros) = (2.0 * pairs, 2.0 * pairs - values.len() as f64);
         let mean = |of: &dyn Fn(f64) -> f64| {
-            let zeros = 2.0 * pairs - values.len() as f64;
-            (values.iter().map(|&value| of(value * value)).sum::<f64>() + zeros * of(0.0))
-                / (2.0 * pairs)
+            (values.iter().map(|&value| of(value * value)).sum::<f64>() + zeros * of(0.0)) / cells
         };
         let variance = mean(&|square| square).clamp(1e-300, 1.0 / (self.samples - 1.0));
         // Under a normal law this kernel gives 1. Correlations of few samples have lighter tails than that.
         let bulk = mean(&|square| (-0.5 * square / variance).exp()).powi(-2) - 1.0;
         let lacking = 1.0 + 0.75 / (self.samples + 1.0) - bulk;
-        1.0 / (1.0
-            + (self.samples * lacking * f64::from(lacking > 1.5 / pairs.sqrt())).max(0.0).sqrt())
+        let clearly = if lacking > 1.5 / pairs.sqrt() { lacking } else { 0.0 };
+        1.0 / (1.0 + (self.samples * clearly).sqrt())
     }
 
+    /// Or 0, if that is less.
     fn least_eigenvalue(&self) -> f64 {
         let (nodes, random) = (self.network.nodes(), &mut random_for(0, 0));
         let mut next = Array1::from_shape_simple_fn(nodes, || random.random::<f64>() - 0.5);
@@ -78,9 +83,7 @@ impl<'a> Correlations<'a> {
                 break;
             }
             let own = next / length;
-            next = Array1::from_shape_fn(nodes, |node| {
-                self.row(node).map(|(at, value)| value * own[at]).sum()
-            });
+            next = Array1::from_shape_fn(nodes, |node| self.dot(node, &own));
             projected[(step, step)] = next.dot(&own);
             if step > 0 {
                 (projected[(step, step - 1)], projected[(step - 1, step)]) = (length, length);

@@ -17,9 +17,6 @@ pub use draw::{drawn, mean_variance};
 pub use matrix::Correlations;
 pub use partition::Partition;
 
-/// The most rounds of splits and merges around the best labels.
-const ROUNDS: usize = 5;
-
 /// For each of the `wanted` numbers of blocks, the best labels of this many searches. With none wanted: one
 /// block, and the best labels of at most `most`. The matrices share their blocks.
 pub fn search<'a>(
@@ -30,10 +27,11 @@ pub fn search<'a>(
 ) -> Vec<Partition<'a>> {
     let one_block = Partition::new(matrices, vec![0; matrices[0].network.nodes()]);
     let run = |restart: usize| searched(&one_block, wanted, most, &mut random_for(seed, restart));
-    let better = |a: Vec<Partition<'a>>, b: Vec<Partition<'a>>| {
-        a.into_iter().zip(b).map(|(a, b)| a.or(b)).collect()
-    };
-    let mut found = parallel::map(0..restarts, run).into_iter().reduce(better).expect("a search");
+    let mut all = parallel::map(0..restarts, run).into_iter();
+    let mut found = all.next().expect("a search");
+    for others in all {
+        found.iter_mut().zip(others).for_each(|(best, other)| _ = best.adopt(Some(other)));
+    }
     if wanted.is_empty() && found[0].blocks() > 1 {
         found.insert(0, one_block);
     }
@@ -62,48 +60,31 @@ fn searched<'a>(
             break;
         }
     }
-    let mut found: Vec<Option<Partition>> = vec![None; wanted.len().max(1)];
-    for partition in std::iter::successors(Some(finest), Partition::merged) {
-        for (at, slot) in found.iter_mut().enumerate() {
-            let fits = wanted.get(at).map_or(true, |&blocks| blocks == partition.blocks());
-            if fits && slot.as_ref().map_or(true, |best| partition.evidence() >= best.evidence()) {
-                *slot = Some(partition.clone());
+    let mut found = vec![finest.clone(); wanted.len().max(1)];
+    for partition in std::iter::successors(finest.merged(), Partition::merged) {
+        for (at, best) in found.iter_mut().enumerate() {
+            let is_better = partition.evidence() >= best.evidence();
+            if wanted.get(at).map_or(is_better, |&blocks| blocks == partition.blocks()) {
+                *best = partition.clone();
             }
         }
     }
-    let improve = |start: Option<Partition<'a>>| {
-        improved(
-            start.expect("every number of blocks is passed"),
-            wanted.is_empty().then_some(most),
-            random,
-        )
-    };
-    found.into_iter().map(improve).collect()
+    found.iter_mut().for_each(|it| improve(it, wanted.is_empty().then_some(most), random));
+    found
 }
 
-/// Splits each block in turn, and merges. The number of blocks stays, unless it may be at `most` any.
-fn improved<'a>(
-    mut best: Partition<'a>,
-    most: Option<usize>,
-    random: &mut Random,
-) -> Partition<'a> {
-    for _ in 0..ROUNDS {
-        let before = best.evidence();
+/// Splits each block in turn, and merges, until that gains little. The number of blocks stays, unless it may be
+/// at `most` any.
+fn improve(best: &mut Partition, most: Option<usize>, random: &mut Random) {
+    let mut before = f64::NEG_INFINITY;
+    while best.evidence() >= before + 0.1 {
+        before = best.evidence();
         best.settle(|_| true);
         for block in 0..best.blocks() {
             let split = best.split(block, random);
-            let merged = split.as_ref().and_then(Partition::merged);
-            let larger = split.filter(|it| Some(it.blocks()) <= most);
-            best = merged.into_iter().chain(larger).fold(best, Partition::or);
+            best.adopt(split.as_ref().and_then(Partition::merged));
+            best.adopt(split.filter(|it| Some(it.blocks()) <= most));
         }
-        while let Some(merged) =
-            most.and_then(|_| best.merged()).filter(|it| it.evidence() > best.evidence())
-        {
-            best = merged;
-        }
-        if best.evidence() < before + 0.1 {
-            break;
-        }
+        while best.adopt(most.and_then(|_| best.merged())) {}
     }
-    best
 }

@@ -1,6 +1,6 @@
 //! Labels of the variables, with their evidence and the moves between them.
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 use rand::Rng;
 
 use super::covariance::Covariance;
@@ -20,7 +20,6 @@ const POWER_STEPS: usize = 6;
 /// No block is empty.
 #[derive(Clone)]
 pub struct Partition<'a> {
-    matrices: Vec<Correlations<'a>>,
     covariances: Vec<Covariance<'a>>,
     labels: Vec<usize>,
     sizes: Vec<f64>,
@@ -29,14 +28,8 @@ pub struct Partition<'a> {
 impl<'a> Partition<'a> {
     /// The labels must use every number below their highest.
     pub fn new(matrices: &[Correlations<'a>], labels: Vec<usize>) -> Partition<'a> {
-        let of_matrix = |&matrix: &Correlations<'a>| {
-            let mut covariance = Covariance::empty(matrix);
-            labels.iter().enumerate().for_each(|(node, &block)| covariance.shift(node, block, 1.0));
-            covariance
-        };
-        let covariances = matrices.iter().map(of_matrix).collect();
-        let mut found =
-            Partition { matrices: matrices.to_vec(), covariances, labels, sizes: Vec::new() };
+        let covariances = matrices.iter().map(|&it| Covariance::new(it, &labels)).collect();
+        let mut found = Partition { covariances, labels, sizes: Vec::new() };
         found.renew();
         found
     }
@@ -73,8 +66,8 @@ impl<'a> Partition<'a> {
         self.sizes.len()
     }
 
-    pub fn matrices(&self) -> &[Correlations<'a>] {
-        &self.matrices
+    pub fn matrix(&self, layer: usize) -> &Correlations<'a> {
+        &self.covariances[layer].matrix
     }
 
     pub fn labels(&self) -> &[usize] {
@@ -88,10 +81,8 @@ impl<'a> Partition<'a> {
     }
 
     pub(super) fn evidence_given_labels(&self) -> f64 {
-        self.covariances
-            .iter()
-            .map(|it| it.log_likelihood(&self.sizes) - it.penalty(self.blocks()))
-            .sum()
+        let evidence = |it: &Covariance| it.log_likelihood(&self.sizes) - it.penalty(self.blocks());
+        self.covariances.iter().map(evidence).sum()
     }
 
     pub fn evidence(&self) -> f64 {
@@ -100,7 +91,7 @@ impl<'a> Partition<'a> {
 
     /// The mean products of the matrices' residuals, and the number of pairs that are free to have one.
     pub fn residual_products(&self) -> (Array2<f64>, f64) {
-        let (count, free) = (self.matrices.len(), (self.labels.len() - self.blocks()) as f64);
+        let (count, free) = (self.covariances.len(), (self.labels.len() - self.blocks()) as f64);
         let mut products = Array2::zeros((count, count));
         let mut rows = Array2::zeros((count, self.labels.len()));
         for node in 0..self.labels.len() {
@@ -114,29 +105,20 @@ impl<'a> Partition<'a> {
         (products / cells, 0.5 * cells)
     }
 
-    /// This one, unless the other has more evidence.
-    pub(super) fn or(self, other: Partition<'a>) -> Partition<'a> {
-        if other.evidence() > self.evidence() + 1e-6 {
-            other
-        } else {
-            self
-        }
+    /// Becomes the other if that has more evidence, and says whether it has.
+    pub(super) fn adopt(&mut self, other: Option<Partition<'a>>) -> bool {
+        other.filter(|it| it.evidence() > self.evidence() + 1e-6).map(|it| *self = it).is_some()
     }
 
     /// What the evidence gains if the variable moves to each block. One that is alone stays.
     pub(super) fn move_gains(&self, node: usize) -> Vec<f64> {
         task::checkpoint_at(node);
-        let home = self.labels[node];
+        let (home, sizes) = (self.labels[node], &self.sizes);
         let mut gains = vec![f64::NEG_INFINITY; self.blocks()];
-        if self.sizes[home] > 1.0 {
-            gains = self
-                .sizes
-                .iter()
-                .map(|size| joining_gain(*size) - joining_gain(self.sizes[home] - 1.0))
-                .collect();
-            self.covariances
-                .iter()
-                .for_each(|it| it.add_move_gains(node, home, &self.sizes, &mut gains));
+        if sizes[home] > 1.0 {
+            let leaving = joining_gain(sizes[home] - 1.0);
+            gains = sizes.iter().map(|&size| joining_gain(size) - leaving).collect();
+            self.covariances.iter().for_each(|it| it.add_move_gains(node, home, sizes, &mut gains));
         }
         gains[home] = 0.0;
         gains
@@ -157,9 +139,8 @@ impl<'a> Partition<'a> {
     pub(super) fn settle(&mut self, awake: impl Fn(usize) -> bool) {
         for _ in 0..MOST_SWEEPS {
             let nodes = (0..self.labels.len()).filter(|&node| awake(node));
-            if nodes.filter(|&node| self.move_node(node, argmax(&self.move_gains(node)))).count()
-                == 0
-            {
+            let moved = nodes.filter(|&node| self.move_node(node, argmax(&self.move_gains(node))));
+            if moved.count() == 0 {
                 break;
             }
         }
@@ -168,36 +149,31 @@ impl<'a> Partition<'a> {
 
     /// The block cut in two along the direction in which its members' correlations differ most.
     pub(super) fn split(&self, block: usize, random: &mut Random) -> Option<Partition<'a>> {
-        let members: Vec<usize> =
-            (0..self.labels.len()).filter(|&at| self.labels[at] == block).collect();
+        let nodes = self.labels.len();
+        let members: Vec<usize> = (0..nodes).filter(|&at| self.labels[at] == block).collect();
         if members.len() < 2 {
             return None;
         }
-        let mut sides: Vec<f64> = members.iter().map(|_| random.random()).collect();
+        let mut sides: Array1<f64> = members.iter().map(|_| random.random()).collect();
         for _ in 0..POWER_STEPS {
-            let mean = sides.iter().sum::<f64>() / sides.len() as f64;
-            let length = sides.iter().map(|side| (side - mean).abs()).fold(1e-300, f64::max);
-            let mut next = vec![0.0; members.len()];
-            for matrix in &self.matrices {
-                let mut profile = vec![0.0; self.labels.len()];
-                for (&node, side) in members.iter().zip(&sides) {
-                    matrix.row(node).for_each(|(other, value)| {
-                        profile[other] += value * (side - mean) / length
-                    });
-                }
-                for (&node, next) in members.iter().zip(&mut next) {
-                    *next +=
-                        matrix.row(node).map(|(other, value)| value * profile[other]).sum::<f64>();
-                }
+            sides -= sides.mean()?;
+            let weights = &sides / sides.fold(1e-300, |most, side| side.abs().max(most));
+            sides.fill(0.0);
+            for Covariance { matrix, .. } in &self.covariances {
+                let mut profile = Array1::zeros(nodes);
+                members
+                    .iter()
+                    .zip(&weights)
+                    .for_each(|(&at, &it)| matrix.add_row(at, it, &mut profile));
+                sides += &Array1::from_iter(members.iter().map(|&node| matrix.dot(node, &profile)));
             }
-            sides = next;
         }
-        let mean = sides.iter().sum::<f64>() / sides.len() as f64;
+        let (mean, mut leaves) = (sides.mean()?, vec![false; nodes]);
         let count = sides.iter().filter(|&&side| side > mean).count().clamp(1, members.len() - 1);
-        let mut leaves = vec![false; self.labels.len()];
-        decreasing_order(&sides)[..count].iter().for_each(|&at| leaves[members[at]] = true);
-        let mut found =
-            self.relabelled(|node, home| if leaves[node] { self.blocks() } else { home });
+        decreasing_order(&sides.to_vec())[..count]
+            .iter()
+            .for_each(|&at| leaves[members[at]] = true);
+        let mut found = self.relabelled(|at, home| if leaves[at] { self.blocks() } else { home });
         found.settle(|node| self.labels[node] == block);
         Some(found)
     }
@@ -205,9 +181,8 @@ impl<'a> Partition<'a> {
     /// After the merge that loses least.
     pub(super) fn merged(&self) -> Option<Partition<'a>> {
         let gain = |(a, b): (usize, usize)| {
-            let of_matrices: f64 =
-                self.covariances.iter().map(|it| it.merge_gain(a, b, &self.sizes)).sum();
-            (of_matrices + merging_gain(self.sizes[a], self.sizes[b]), a, b)
+            let of_matrices = self.covariances.iter().map(|it| it.merge_gain(a, b, &self.sizes));
+            (of_matrices.sum::<f64>() + merging_gain(self.sizes[a], self.sizes[b]), a, b)
         };
         let merges = (0..self.blocks()).flat_map(|b| (0..b).map(move |a| (a, b)));
         let (_, kept, gone) = merges.map(gain).max_by(|x, y| x.0.total_cmp(&y.0))?;
@@ -224,10 +199,8 @@ impl<'a> Partition<'a> {
     /// The variable's chances of the blocks, given the others' labels.
     fn chances(&self, node: usize) -> Vec<Lane> {
         let mut scores = vec![Lane::splat(-1e200); self.blocks().div_ceil(LANES)];
-        scalars_mut(&mut scores)
-            .iter_mut()
-            .zip(self.move_gains(node))
-            .for_each(|(score, gain)| *score = gain.max(-1e200));
+        let cells = scalars_mut(&mut scores).iter_mut();
+        cells.zip(self.move_gains(node)).for_each(|(score, gain)| *score = score.max(gain));
         let mut chances = scores.clone();
         softmax(&scores, NEGLIGIBLE, &mut chances);
         chances

@@ -2,8 +2,7 @@
 
 use rand::Rng;
 
-use super::plan::Control;
-use super::{search, MissModel, ScoredEstimate, Target};
+use super::{Control, MissModel, ScoredEstimate};
 use crate::model::law::Bernoulli;
 use crate::model::prior::paired;
 use crate::model::Settings;
@@ -34,10 +33,8 @@ pub struct Choice {
 /// Where pairs are missing, set `capped` to pass over fits larger than the one of most evidence.
 pub fn choose(candidates: &[Candidate], capped: bool) -> Choice {
     let most_evident = argmax(&candidates.iter().map(|fit| fit.evidence).collect::<Vec<_>>());
-    let too_large: Vec<bool> = candidates
-        .iter()
-        .map(|fit| capped && fit.blocks > candidates[most_evident].blocks)
-        .collect();
+    let is_too_large = |fit: &Candidate| capped && fit.blocks > candidates[most_evident].blocks;
+    let too_large: Vec<bool> = candidates.iter().map(is_too_large).collect();
     let faults = |index: usize| (too_large[index], candidates[index].degenerate);
     let best = (0..candidates.len()).min_by(|&a, &b| {
         faults(a).cmp(&faults(b)).then(candidates[a].icl.total_cmp(&candidates[b].icl))
@@ -46,68 +43,59 @@ pub fn choose(candidates: &[Candidate], capped: bool) -> Choice {
 }
 
 fn candidate((fit, _, criteria): &ScoredEstimate) -> Candidate {
-    Candidate {
-        blocks: fit.tau.blocks(),
-        degenerate: fit.tau.is_degenerate(),
-        icl: criteria.icl(),
-        evidence: fit.evidence,
-    }
+    let (blocks, degenerate) = (fit.tau.blocks(), fit.tau.is_degenerate());
+    Candidate { blocks, degenerate, icl: criteria.icl(), evidence: fit.evidence }
 }
 
 /// Each step down merges away one block in this many.
 const STEP_DOWN: usize = 6;
 
-/// Fits from one block to past the best number, at most `most`, the smaller first.
-pub fn find_blocks(model: &MissModel, most: usize, control: &Control) -> Vec<ScoredEstimate> {
-    /// The help promises every number of blocks below this many nodes.
-    const SKIPPING_FROM: usize = 10_000;
-    match model.network.nodes() < SKIPPING_FROM {
-        true => search_upward(model, most, control),
-        false => search_downward(model, most, &control.settings),
-    }
-}
+/// The help promises every number of blocks below this many nodes.
+const SKIPPING_FROM: usize = 10_000;
 
-/// Searches hard labels for the fit of most evidence. The ICL charges more for a block, so its best is no larger:
-/// steps down follow until one fails to lower it.
-fn search_downward(whole: &MissModel, most: usize, settings: &Settings) -> Vec<ScoredEstimate> {
-    let (model, mut estimates) = (&whole.model, Vec::<ScoredEstimate>::new());
-    let mut next = Some(hard_labels(model, &Goal { shapes: &[], most, settings }));
-    while let Some(tau) = next.take().filter(|tau| tau.blocks() > 1) {
-        whole.require_room([tau.blocks()].into_iter());
-        let mut fit = model.fit(tau, &model.likelihood, model.precision());
-        let merges =
-            merge_losses(&fit.state, &[&Bernoulli]).into_iter().map(|(loss, pair)| (-loss, pair));
-        let smaller = merged(
-            fit.state.memberships(),
-            &paired(merges.collect(), fit.state.sizes(), 1.max(fit.blocks() / STEP_DOWN)),
-        );
-        estimates.insert(0, whole.scored(model.finished(&mut fit, settings)));
-        next = (!matches!(&estimates[..], [last, before, ..] if last.2.icl() > before.2.icl()))
-            .then_some(smaller);
-    }
-    estimates.insert(0, whole.scored(model.finished(&mut model.one_block(), settings)));
-    estimates
-}
-
-/// Fits 1, 2, … blocks until several in a row have failed to beat the best.
-fn search_upward(model: &MissModel, most: usize, control: &Control) -> Vec<ScoredEstimate> {
-    let mut estimates = Vec::<ScoredEstimate>::new();
-    let mut random = random_for(control.settings.seed, 0);
-    loop {
-        let candidates: Vec<Candidate> = estimates.iter().map(candidate).collect();
-        let (fitted, capped) = (estimates.len(), model.network.missing_pairs() > 0.0);
-        let best = if fitted > 0 { choose(&candidates, capped).best + 1 } else { 1 };
-        let wanted = most.min(best + best.div_ceil(4).max(3));
-        if wanted <= fitted {
-            return estimates;
+impl MissModel<'_> {
+    /// Fits from one block to past the best number, at most `most`, the smaller first. It fits 1, 2, … blocks until
+    /// several in a row have failed to beat the best.
+    pub fn find_blocks(&self, most: usize, control: &Control) -> Vec<ScoredEstimate> {
+        if self.network.nodes() >= SKIPPING_FROM {
+            return self.search_downward(most, &control.settings);
         }
-        let highest = if best == fitted { wanted.max(fitted * 3 / 2).min(most) } else { wanted };
-        // The last fit is searched again, since its merges and splits link it to the new ones.
-        let mut last = estimates.pop().map(|(fit, ..)| fit.tau);
-        let targets: Vec<Target> =
-            (fitted.max(1)..=highest).map(|blocks| Target { blocks, start: last.take() }).collect();
-        let settings = Settings { seed: random.random(), ..control.settings };
-        estimates.extend(search(model, &targets, &Control { settings, ..*control }));
+        let (mut estimates, mut random) = (Vec::new(), random_for(control.settings.seed, 0));
+        loop {
+            let candidates: Vec<Candidate> = estimates.iter().map(candidate).collect();
+            let (fitted, capped) = (estimates.len(), self.network.missing_pairs() > 0.0);
+            let best = if fitted > 0 { choose(&candidates, capped).best + 1 } else { 1 };
+            let wanted = most.min(best + best.div_ceil(4).max(3));
+            if wanted <= fitted {
+                return estimates;
+            }
+            let highest =
+                if best == fitted { (fitted * 3 / 2).clamp(wanted, most) } else { wanted };
+            // The last fit is searched again, since its merges and splits link it to the new ones.
+            let mut last = estimates.pop().map(|(fit, ..)| fit.tau);
+            let targets = (fitted.max(1)..=highest).map(|blocks| (blocks, last.take())).collect();
+            let settings = Settings { seed: random.random(), ..control.settings };
+            estimates.extend(self.search(targets, &Control { settings, ..*control }));
+        }
+    }
+
+    /// Searches hard labels for the fit of most evidence. The ICL charges more for a block, so its best is no larger:
+    /// steps down follow until one fails to lower it.
+    fn search_downward(&self, most: usize, settings: &Settings) -> Vec<ScoredEstimate> {
+        let (model, mut estimates) = (&self.model, Vec::<ScoredEstimate>::new());
+        let has_risen = |all: &[ScoredEstimate]| all.len() > 1 && all[0].2.icl() > all[1].2.icl();
+        let mut tau = hard_labels(model, &Goal { shapes: &[], most, settings });
+        while tau.blocks() > 1 && !has_risen(&estimates) {
+            self.require_room([tau.blocks()]);
+            let mut fit = model.fit(tau, &model.likelihood, model.precision());
+            let losses = merge_losses(&fit.state, &[&Bernoulli]).into_iter();
+            let gains = losses.map(|(loss, pair)| (-loss, pair)).collect();
+            let pairs = paired(gains, fit.state.sizes(), 1.max(fit.blocks() / STEP_DOWN));
+            tau = merged(fit.state.memberships(), &pairs);
+            estimates.insert(0, self.scored(model.finished(&mut fit, settings)));
+        }
+        estimates.insert(0, self.scored(model.finished(&mut model.one_block(), settings)));
+        estimates
     }
 }
 

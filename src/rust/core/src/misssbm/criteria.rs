@@ -1,12 +1,11 @@
 //! The criteria that missSBM reports for a fit.
 
-use super::MissModel;
-use crate::infer::em::{Parameters, State};
-use crate::model::design::Shift;
+use super::Imputer;
+use crate::model::design::Design;
 use crate::model::labels::proportions::label_log_likelihood;
 use crate::model::law::log_rates;
 use crate::model::pairs::{EDGE, MISSING, NON_EDGE};
-use crate::numeric::{dot, sigmoid, Table};
+use crate::numeric::sigmoid;
 
 /// With more missing pairs than this, the criteria leave them out.
 const MOST_IMPUTED_PAIRS: f64 = 2e7;
@@ -34,47 +33,40 @@ impl Criteria {
     }
 }
 
-impl MissModel<'_> {
-    pub fn criteria(&self, state: &State, parameters: &Parameters) -> Criteria {
-        let [edge, non_edge] = log_rates(&parameters.connectivity);
-        let total = |value: usize, logs: &Table| {
-            self.network.pair_weight() * dot(state.counts()[value].lanes(), logs.lanes())
-        };
-        let pairs = match &self.logistic {
+impl Imputer<'_> {
+    pub fn criteria(&self) -> Criteria {
+        let Imputer { model, state, parameters, mask } = self;
+        let (network, [edge, non_edge]) = (state.network, log_rates(&parameters.connectivity));
+        let pairs = match &model.logistic {
             Some(logistic) => logistic.value_at(state, &parameters.log_odds, &parameters.slopes),
-            None => total(EDGE, &edge) + total(NON_EDGE, &non_edge),
+            None => self.total(EDGE, &edge) + self.total(NON_EDGE, &non_edge),
         };
-        let mask = self.design.fit_mask(state, parameters);
-        let constant_shift = if let Shift::Constant(shift) = mask.shift { shift } else { 0.0 };
-        let (imputed, imputed_entropy, imputed_edges) = if self.network.missing_pairs()
-            <= MOST_IMPUTED_PAIRS
-        {
-            let [edges, edge_terms, entropy] = self.imputed_sums(state, parameters, &mask.shift);
-            let rest = self
-                .covariate_normaliser(state.tau(), parameters)
-                .unwrap_or_else(|| total(MISSING, &non_edge));
-            (Some(edge_terms + rest), entropy, edges)
-        } else {
-            (None, 0.0, total(MISSING, &parameters.log_odds.map(|x| sigmoid(x + constant_shift))))
-        };
-        let (network, blocks) = (self.network, state.blocks());
+        let imputed = (network.missing_pairs() <= MOST_IMPUTED_PAIRS).then(|| self.imputed_sums());
+        let by_blocks =
+            || self.total(MISSING, &parameters.log_odds.map(|x| sigmoid(x + mask.shift)));
         let rates = network.block_pairs(state.shape()).count() + parameters.slopes.len();
-        let design = self.design.size(network, blocks);
+        let (mask_parameters, trials) = model.design.size(state);
         Criteria {
             observed: pairs + label_log_likelihood(state.sizes(), &parameters.proportions),
             entropy: state.entropy(),
-            imputed,
-            imputed_entropy,
-            mask: mask.log_likelihood + constant_shift * imputed_edges,
+            imputed: imputed.map(|[_, value, _]| value),
+            imputed_entropy: imputed.map_or(0.0, |[.., entropy]| entropy),
+            mask: mask.log_likelihood + mask.shift * imputed.map_or_else(by_blocks, |it| it[0]),
             block_penalty: rates as f64 * network.pairs().ln()
-                + (blocks - 1) as f64 * (network.nodes() as f64).ln(),
-            mask_parameters: design.parameters,
-            mask_penalty: design.parameters as f64 * design.trials.ln(),
+                + (state.blocks() - 1) as f64 * (network.nodes() as f64).ln(),
+            mask_parameters,
+            mask_penalty: mask_parameters as f64 * trials.ln(),
         }
     }
 
     /// The bound that EM maximises, at parameters that need not be its maximum.
-    pub fn bound(&self, state: &State, parameters: &Parameters, criteria: &Criteria) -> f64 {
-        criteria.observed + criteria.entropy + self.design.part_of_bound(state, parameters)
+    pub fn bound(&self, criteria: &Criteria) -> f64 {
+        let of_missing = match &self.model.design {
+            Design::Ignorable { .. } => 0.0,
+            Design::DoubleStandard(design) => design.part_of_bound(self.state, self.parameters),
+            Design::BlockDyad | Design::BlockNode(_) => criteria.mask,
+            Design::Degree(_) => criteria.mask + self.imputed_sums()[1..].iter().sum::<f64>(),
+        };
+        criteria.observed + criteria.entropy + of_missing
     }
 }

@@ -9,28 +9,30 @@ use crate::model::design::Design;
 use crate::model::law::Bernoulli;
 use crate::model::logistic::Logistic;
 use crate::model::pairs::Covariates;
-use crate::model::{Estimate, Model};
+use crate::model::{Estimate, Model, Settings};
 use crate::numeric::Table;
-use crate::task;
+use crate::{parallel, task};
+use plan::{search_path, Target};
 
 mod choice;
 mod criteria;
 mod imputation;
-mod memory;
 mod path;
 mod plan;
 mod prediction;
+mod starts;
 #[cfg(test)]
 mod tests;
 
-pub use choice::{choose, find_blocks, Candidate, Choice};
+pub use choice::{choose, Candidate};
 pub use criteria::Criteria;
-pub use plan::{refit, search, Control, Target};
+pub use imputation::Imputer;
+pub use plan::Control;
 
 pub struct MissModel<'a> {
     pub network: &'a Network,
     model: Model<'a>,
-    design: Box<dyn Design>,
+    design: Design,
     logistic: Option<Logistic>,
 }
 
@@ -39,73 +41,64 @@ pub type ScoredEstimate = (Estimate, Parameters, Criteria);
 
 impl<'a> MissModel<'a> {
     /// Covariates in the block model need a design that is missing at random.
-    pub fn new(
-        network: &'a Network,
-        design: Box<dyn Design>,
-        covariates: Option<&Covariates>,
-    ) -> MissModel<'a> {
+    pub fn new(network: &'a Network, design: Design, covariates: Option<&Covariates>) -> Self {
         let logistic = covariates.map(|covariates| Logistic::new(network, &covariates.on(network)));
-        let whole = logistic.as_ref().map(Term::restarted).or(design.likelihood());
-        let (searched, exact) = match design.stand_in() {
-            Some(simpler) => (simpler, whole),
-            None => (whole.unwrap_or_else(|| Box::new(Bernoulli)), None),
-        };
-        let model = Model {
-            exact: vec![exact.map(Arc::from)],
-            has_design: design.likelihood().is_some(),
-            ..Model::new(vec![network.into()], Likelihood::new(vec![searched]))
-        };
+        let joint = design.likelihood();
+        let has_design = joint.is_some();
+        let mut searched = logistic.as_ref().map(Term::restarted).or(joint);
+        // That design needs work for each pair, so the plain model steers the search over blocks.
+        let exact = vec![searched.take_if(|_| matches!(design, Design::Degree(_))).map(Arc::from)];
+        let likelihood = Likelihood::new(vec![searched.unwrap_or_else(|| Box::new(Bernoulli))]);
+        let model = Model { exact, has_design, ..Model::new(vec![network.into()], likelihood) };
         MissModel { network, model, design, logistic }
     }
 
-    fn has_covariates(&self) -> bool {
-        self.logistic.is_some()
+    /// The best fit found for each target, in their order.
+    pub fn search(&self, targets: Vec<Target>, control: &Control) -> Vec<ScoredEstimate> {
+        parallel::map(search_path(self, targets, control), |fit| self.scored(fit))
     }
 
-    fn scored(&self, fit: Estimate) -> ScoredEstimate {
-        let (state, term) = (State::new(self.network, fit.tau), &fit.terms[0]);
-        let slopes = term.slopes.as_ref().map_or_else(Vec::new, |slopes| slopes.values.clone());
-        let parameters = Parameters {
-            proportions: state.proportions(),
-            connectivity: term.means.clone(),
-            log_odds: fit.log_odds.clone(),
-            sampling: self.design.parameters(&term.shared, &fit.order),
-            slopes,
-        };
-        let criteria = self.criteria(&state, &parameters);
-        (Estimate { tau: state.into_memberships(), ..fit }, parameters, criteria)
-    }
-
-    /// Asks for the working memory of fits with these numbers of blocks, held at once.
-    fn require_room(&self, blocks: impl Iterator<Item = usize>) {
-        // Memberships, their sums on each side, a trial's and the best so far.
-        let tables = 3 + 2 * self.network.sides().len();
-        let per_pair = f64::from(self.has_covariates()) * 16.0 * self.network.pairs();
-        task::require_memory(
-            blocks
-                .map(|it| tables as f64 * Table::bytes(self.network.nodes(), it) + per_pair)
-                .sum(),
-        );
-    }
-
-    /// What the mask adds to each node's log-memberships, under the designs that depend on blocks.
-    pub fn node_terms(&self, state: &State, parameters: &Parameters) -> Option<Table> {
-        self.design.node_terms(state, &parameters.sampling)
+    /// EM from each of these memberships, with no search.
+    pub fn refit(&self, starts: Vec<Table>, settings: &Settings) -> Vec<ScoredEstimate> {
+        self.require_room(starts.iter().map(Table::columns));
+        task::plan(starts.len());
+        parallel::map(starts, |tau| {
+            let mut fit = self.model.fit(tau.into(), &self.model.likelihood, 1e-4);
+            let found = self.model.finished(&mut fit, settings);
+            task::advance(1);
+            self.scored(found)
+        })
     }
 
     /// Draws of the labels from their posterior.
     pub fn drawn_labels(&self, draws: &Draws) -> Vec<Vec<usize>> {
         draws.labels(&self.model, |chain| {
-            let control = Control {
-                settings: draws.settings(chain),
-                passes: usize::from(chain > 0),
-                ..Control::default()
-            };
-            let target = Target {
-                blocks: draws.tau.blocks(),
-                start: (chain == 0).then(|| draws.tau.clone()),
-            };
-            plan::search_path(self, &[target], &control).remove(0)
+            let (settings, passes) = (draws.settings(chain), usize::from(chain > 0));
+            let target = (draws.tau.blocks(), (chain == 0).then(|| draws.tau.clone()));
+            let control = Control { settings, passes, ..Control::default() };
+            search_path(self, vec![target], &control).remove(0)
         })
+    }
+
+    fn scored(&self, fit: Estimate) -> ScoredEstimate {
+        let (state, term) = (State::new(self.network, fit.tau), &fit.terms[0]);
+        let parameters = Parameters {
+            proportions: state.proportions(),
+            connectivity: term.means.clone(),
+            log_odds: fit.log_odds.clone(),
+            sampling: self.design.parameters(&term.shared, &fit.order),
+            slopes: term.slopes.as_ref().map_or_else(Vec::new, |slopes| slopes.values.clone()),
+        };
+        let criteria = self.at(&state, &parameters).criteria();
+        (Estimate { tau: state.into_memberships(), ..fit }, parameters, criteria)
+    }
+
+    /// Asks for the working memory of fits with these numbers of blocks, held at once.
+    fn require_room(&self, blocks: impl IntoIterator<Item = usize>) {
+        // Memberships, their sums on each side, a trial's and the best so far.
+        let (tables, nodes) = ((3 + 2 * self.network.sides().len()) as f64, self.network.nodes());
+        let of_pairs = f64::from(self.logistic.is_some()) * 16.0 * self.network.pairs();
+        let of_fit = |blocks| tables * Table::bytes(nodes, blocks) + of_pairs;
+        task::require_memory(blocks.into_iter().map(of_fit).sum());
     }
 }

@@ -1,134 +1,103 @@
 //! One search: a fit for each number of blocks, improved by splits from below and merges from above.
 
-use super::memory::Memory;
+use std::collections::BTreeMap;
+use std::mem::take;
+
 use super::plan::Plan;
-use crate::infer::em::{Fit, History};
+use super::starts::Starts;
+use crate::infer::em::{Fit, History, Likelihood};
 use crate::model::pairs::Memberships;
 use crate::model::Estimate;
-use crate::numeric::Random;
-use crate::search::{without_needless, LEAST_GAIN_OF_A_BLOCK};
+use crate::search::{padded, without_needless, LEAST_GAIN_OF_A_BLOCK};
+use crate::task;
 
-const SPLIT: usize = 0;
-const MERGE: usize = 1;
-
-struct PathFit<'a> {
+/// A fit, and what is still to be done with it as it stands. A flag is taken when that is done.
+struct Entry<'a> {
     fit: Fit<'a>,
-    /// Whether `fit` has changed since it was last finished.
-    changed: bool,
-    /// Whether `fit` is still to be split, and merged, in this pass.
-    untried: [bool; 2],
-    best: Option<Estimate>,
+    to_finish: bool,
+    to_split: bool,
+    to_merge: bool,
+}
+
+fn entry(fit: Fit) -> Entry {
+    Entry { fit, to_finish: true, to_split: true, to_merge: true }
 }
 
 pub struct Path<'a> {
     plan: &'a Plan<'a>,
-    restart: usize,
-    random: Random,
-    memory: Memory,
-    fits: Vec<PathFit<'a>>,
+    starts: Starts<'a>,
+    /// The smaller first.
+    fits: Vec<Entry<'a>>,
 }
 
 impl<'a> Path<'a> {
-    pub fn new(plan: &'a Plan<'a>, restart: usize, random: Random) -> Path<'a> {
-        Path { plan, restart, random, memory: Memory::default(), fits: Vec::new() }
-    }
-
-    /// The best finished fit for each target.
-    pub fn run(mut self) -> Vec<Estimate> {
-        let plan = self.plan;
-        for &(blocks, target) in &plan.fits {
-            let fit = self
-                .first_fit(blocks, target.and_then(|target| plan.targets[target].start.as_ref()));
-            self.fits.push(PathFit { fit, changed: true, untried: [true; 2], best: None });
-            plan.advance();
+    /// The best finished fit for each target that was asked for.
+    pub fn run(plan: &'a Plan<'a>, restart: usize) -> Vec<Estimate> {
+        let mut path = Path { plan, starts: Starts::new(plan, restart), fits: Vec::new() };
+        let (settings, mut order) = (&plan.control.settings, Vec::from_iter(0..plan.targets.len()));
+        order.sort_by_key(|&target| plan.targets[target].0);
+        for (blocks, start) in order.iter().map(|&target| &plan.targets[target]) {
+            let fit = path.first_fit(*blocks, start.clone());
+            path.fits.push(entry(fit));
+            task::advance(settings.reports_progress.into());
         }
+        let mut best = BTreeMap::<usize, Estimate>::new();
         for pass in 0..=plan.control.passes {
             if pass > 0 {
-                self.pass();
+                path.pass();
             }
-            for (entry, _) in
-                self.fits.iter_mut().zip(&plan.fits).filter(|it| it.0.changed && it.1 .1.is_some())
-            {
-                let found = plan.model.finished(&mut entry.fit, &plan.control.settings);
-                (entry.best, entry.changed) = (
-                    entry.best.take().filter(|best| best.bound >= found.bound).or(Some(found)),
-                    false,
-                );
+            for (entry, &target) in path.fits.iter_mut().zip(&order) {
+                if take(&mut entry.to_finish) && target < plan.asked {
+                    let found = plan.model.finished(&mut entry.fit, settings);
+                    let earlier = best.remove(&target).filter(|it| it.bound >= found.bound);
+                    best.insert(target, earlier.unwrap_or(found));
+                }
             }
         }
-        let mut found: Vec<_> = plan
-            .fits
-            .iter()
-            .zip(self.fits)
-            .filter_map(|(it, entry)| it.1.zip(entry.best))
-            .collect();
-        found.sort_by_key(|(target, _)| *target);
-        found.into_iter().map(|(_, best)| best).collect()
+        best.into_values().collect()
     }
 
-    /// Merges down into the fits, then splits up into them; again, from the fits that this has changed.
+    /// Merges down into the fits, then splits up into them. Where starts are cheap it does so again, from the
+    /// fits that this has changed.
     fn pass(&mut self) {
         let (control, count) = (self.plan.control, self.fits.len());
-        self.fits.iter_mut().for_each(|entry| entry.untried = [true; 2]);
-        for round in 0..self.plan.rounds() {
-            (0..count)
-                .rev()
-                .filter(|_| control.backward)
-                .for_each(|index| self.improve_from_above(index));
+        self.fits.iter_mut().for_each(|it| (it.to_split, it.to_merge) = (true, true));
+        for round in 0..=usize::from(self.plan.most_starts > 2) {
+            (0..count).rev().filter(|_| control.backward).for_each(|at| self.merge_into(at));
             for index in 0..count {
                 if control.forward {
-                    self.improve_from_below(index);
+                    self.split_into(index);
                 }
-                if round == 0 {
-                    self.plan.advance();
-                }
+                task::advance((round == 0 && control.settings.reports_progress).into());
             }
         }
     }
 
-    /// Whether this fit is still to be split or merged; from now on it is not.
-    fn take_turn(&mut self, index: usize, step: usize) -> bool {
-        std::mem::take(&mut self.fits[index].untried[step])
-    }
-
-    fn first_fit(&mut self, blocks: usize, start: Option<&Memberships>) -> Fit<'a> {
-        let (plan, model) = (self.plan, self.plan.model);
-        let like =
-            self.fits.last().map_or(&*model.likelihood, |entry| &entry.fit.likelihood).restarted();
+    fn first_fit(&mut self, blocks: usize, start: Option<Memberships>) -> Fit<'a> {
+        let (model, chain_only) = (self.plan.model, self.plan.control.chain_only);
+        let like = self.fits.last().map_or(&*model.likelihood, |it| &it.fit.likelihood).restarted();
         if let Some(start) = start {
-            return model.fit(start.clone(), &like, model.precision());
+            return model.fit(start, &like, model.precision());
         }
         let (below, mut best) = (self.with_blocks(blocks - 1), None);
-        if let Some(index) = below {
-            self.take_turn(index, SPLIT);
-            let fit = &self.fits[index].fit;
-            let starts = plan.split_starts(fit, false, &mut self.memory, &mut self.random);
-            starts.iter().for_each(|tau| _ = self.memory.is_new(tau));
-            best = plan.best_of(starts, &like, f64::NEG_INFINITY, Some(fit));
-        } else if plan.control.chain_only {
+        if let Some(below) = below {
+            self.fits[below].to_split = false;
+            let (fit, any) = (&self.fits[below].fit, f64::NEG_INFINITY);
+            let starts = self.starts.splits(fit, false);
+            starts.iter().for_each(|tau| _ = self.starts.is_new(tau));
+            best = self.best_of(starts, &like, any).map(|it| it.descended_from(&fit.lineage()));
+        } else if chain_only {
             return self.split_up_to(blocks, model.one_block());
         }
-        if best.is_none() || !plan.control.chain_only {
-            let starts = plan.spectra.starts(
-                &[blocks].into(),
-                self.restart..self.restart + plan.breadth(blocks) / 2,
-                &mut self.random,
-            );
-            starts.iter().for_each(|tau| _ = self.memory.is_new(tau));
-            best = plan
-                .best_of(
-                    starts,
-                    &like,
-                    best.as_ref().map_or(f64::NEG_INFINITY, |best| best.bound),
-                    None,
-                )
-                .or(best);
+        if best.is_none() || !chain_only {
+            let starts = self.starts.spectral(blocks);
+            starts.iter().for_each(|tau| _ = self.starts.is_new(tau));
+            let rival = best.as_ref().map_or(f64::NEG_INFINITY, |best| best.bound);
+            best = self.best_of(starts, &like, rival).or(best);
         }
-        let best = best.expect("any fit beats none");
-        let below = below.map(|index| &self.fits[index].fit);
-        below
-            .filter(|fit| best.bound < fit.bound + LEAST_GAIN_OF_A_BLOCK)
-            .map_or(best, |fit| plan.padded(fit))
+        let (best, below) = (best.expect("any fit beats none"), below.map(|at| &self.fits[at].fit));
+        let as_good = below.filter(|fit| best.bound < fit.bound + LEAST_GAIN_OF_A_BLOCK);
+        as_good.map_or(best, |fit| self.padded(fit))
     }
 
     /// The best fit so far of this size.
@@ -137,63 +106,56 @@ impl<'a> Path<'a> {
         found.max_by(|&a, &b| self.fits[a].fit.bound.total_cmp(&self.fits[b].fit.bound))
     }
 
+    /// The best fit from these starts, if its bound passes `rival`.
+    fn best_of(&self, starts: Vec<Memberships>, like: &Likelihood, rival: f64) -> Option<Fit<'a>> {
+        let Plan { model, control, .. } = self.plan;
+        model.best_of(starts, like, (&control.settings, control.polish), rival)
+    }
+
+    /// The same fit with one more block, which is empty.
+    fn padded(&self, fit: &Fit) -> Fit<'a> {
+        let model = self.plan.model;
+        let tau = padded(fit.state.memberships(), &fit.shape().moved(0, 1));
+        model.fit(tau, &fit.likelihood, model.precision()).descended_from(&fit.lineage())
+    }
+
     /// Replaces a fit by the best from these starts, if that is better.
     fn challenge(&mut self, index: usize, mut starts: Vec<Memberships>, lineage: History) -> bool {
         let fit = &self.fits[index].fit;
-        self.memory.is_new(fit.state.memberships());
-        starts.retain(|tau| self.memory.is_new(tau));
-        let winner = self.plan.best_of(
-            starts,
-            &fit.likelihood,
-            fit.bound + self.plan.model.precision(),
-            None,
-        );
-        winner.map(|fit| self.replace(index, fit.descended_from(&lineage))).is_some()
+        self.starts.is_new(fit.state.memberships());
+        starts.retain(|tau| self.starts.is_new(tau));
+        let winner = self.best_of(starts, &fit.likelihood, fit.bound + self.plan.model.precision());
+        winner.map(|fit| self.fits[index] = entry(fit.descended_from(&lineage))).is_some()
     }
 
-    fn replace(&mut self, index: usize, fit: Fit<'a>) {
-        let entry = &mut self.fits[index];
-        (entry.fit, entry.changed, entry.untried) = (fit, true, [true; 2]);
-    }
-
-    fn improve_from_below(&mut self, index: usize) {
+    fn split_into(&mut self, index: usize) {
         let Some(below) = self.with_blocks(self.fits[index].fit.blocks() - 1) else { return };
-        let degenerate = |entry: &PathFit| entry.fit.state.memberships().is_degenerate();
-        let in_run =
-            |run: usize| index >= run && self.fits[index - run..=index].iter().all(degenerate);
-        if !self.plan.control.degenerate_run.is_some_and(in_run) && self.take_turn(below, SPLIT) {
-            let starts = self.plan.split_starts(
-                &self.fits[below].fit,
-                false,
-                &mut self.memory,
-                &mut self.random,
-            );
+        let degenerate = |entry: &&Entry| entry.fit.state.memberships().is_degenerate();
+        let run = || self.fits[..=index].iter().rev().take_while(degenerate).count();
+        let stops = self.plan.control.degenerate_run.is_some_and(|most| run() > most);
+        if !stops && take(&mut self.fits[below].to_split) {
+            let starts = self.starts.splits(&self.fits[below].fit, false);
             self.challenge(index, starts, self.fits[below].fit.lineage());
-            if self.fits[index].fit.bound + self.plan.model.precision() < self.fits[below].fit.bound
-            {
-                self.replace(index, self.plan.padded(&self.fits[below].fit));
+            let below = &self.fits[below].fit;
+            if self.fits[index].fit.bound + self.plan.model.precision() < below.bound {
+                self.fits[index] = entry(self.padded(below));
             }
         }
     }
 
     /// A fit that has none above it makes one for a moment.
-    fn improve_from_above(&mut self, index: usize) {
+    fn merge_into(&mut self, index: usize) {
         let blocks = self.fits[index].fit.blocks();
-        match self.with_blocks(blocks + 1) {
-            _ if blocks == 1 => {}
-            Some(above) => {
-                if self.take_turn(above, MERGE) {
-                    let above = &self.fits[above].fit;
-                    self.challenge(index, self.plan.merge_starts(above), above.lineage());
-                }
+        let above = self.with_blocks(blocks + 1);
+        if let Some(above) = above.filter(|&at| blocks > 1 && take(&mut self.fits[at].to_merge)) {
+            let above = &self.fits[above].fit;
+            self.challenge(index, self.starts.merges(above), above.lineage());
+        } else if above.is_none() && blocks > 1 {
+            if self.with_blocks(blocks - 1).is_none() {
+                self.regrow(index);
             }
-            None => {
-                if self.with_blocks(blocks - 1).is_none() {
-                    self.regrow(index);
-                }
-                _ = (1..blocks)
-                    .all(|_| self.take_turn(index, SPLIT) && self.split_then_merge(index))
-            }
+            (1..blocks)
+                .all(|_| take(&mut self.fits[index].to_split) && self.split_then_merge(index));
         }
     }
 
@@ -204,28 +166,26 @@ impl<'a> Path<'a> {
         if let Some(fewer) = without_needless(plan.model, own, &plan.control.settings) {
             let fit = self.split_up_to(own.blocks(), fewer);
             if fit.bound > self.fits[index].fit.bound {
-                self.replace(index, fit);
+                self.fits[index] = entry(fit);
             }
         }
     }
 
     /// Splits one block at a time, and keeps none of the fits on the way.
     fn split_up_to(&mut self, blocks: usize, mut fit: Fit<'a>) -> Fit<'a> {
-        let plan = self.plan;
         while fit.blocks() < blocks {
-            let starts = plan.split_starts(&fit, false, &mut self.memory, &mut self.random);
-            fit = plan
-                .best_of(starts, &fit.likelihood, fit.bound + LEAST_GAIN_OF_A_BLOCK, Some(&fit))
-                .unwrap_or_else(|| plan.padded(&fit));
+            let starts = self.starts.splits(&fit, false);
+            let split = self.best_of(starts, &fit.likelihood, fit.bound + LEAST_GAIN_OF_A_BLOCK);
+            fit = split.map_or_else(|| self.padded(&fit), |it| it.descended_from(&fit.lineage()));
         }
         fit
     }
 
     /// Makes the missing fit above, and merges back down from it.
     fn split_then_merge(&mut self, index: usize) -> bool {
-        let (plan, fit) = (self.plan, &self.fits[index].fit);
-        let starts = plan.split_starts(fit, true, &mut self.memory, &mut self.random);
-        let above = plan.best_of(starts, &fit.likelihood, fit.bound, Some(fit));
-        above.is_some_and(|above| self.challenge(index, plan.merge_starts(&above), above.lineage()))
+        let fit = &self.fits[index].fit;
+        let starts = self.starts.splits(fit, true);
+        let Some(above) = self.best_of(starts, &fit.likelihood, fit.bound) else { return false };
+        self.challenge(index, self.starts.merges(&above), [fit.lineage(), above.lineage()].concat())
     }
 }

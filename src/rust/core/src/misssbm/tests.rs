@@ -2,7 +2,6 @@ use super::*;
 use crate::blocks::block_means;
 use crate::data::{Network, Relation};
 use crate::infer::em::Fit;
-use crate::model::design::Ignorable;
 use crate::model::law::Bernoulli;
 use crate::model::simulate::Planted;
 use crate::model::Settings;
@@ -17,9 +16,9 @@ fn fit(
     blocks: impl IntoIterator<Item = usize>,
     control: &Control,
 ) -> Vec<ScoredEstimate> {
-    let targets: Vec<Target> =
-        blocks.into_iter().map(|blocks| Target { blocks, start: None }).collect();
-    search(&MissModel::new(network, Box::new(Ignorable::dyad(network)), None), &targets, control)
+    let none = Covariates::new(network.relation.clone(), Vec::new());
+    let model = MissModel::new(network, Design::named("dyad", network, &none, &[]), None);
+    model.search(blocks.into_iter().map(|blocks| (blocks, None)).collect(), control)
 }
 
 fn bounds(estimates: &[ScoredEstimate]) -> Vec<f64> {

@@ -14,4 +14,4 @@ pub use faint::{suits_propagation, Faint};
 pub use find::{coarse, hard_labels, keep_best, with_attributes, Goal, NestedLabels};
 pub use merge::{merge_losses, merged, padded, with_merge};
 pub use soft::{without_needless, LEAST_GAIN_OF_A_BLOCK};
-pub use split::{all_split, Split, Splitter};
+pub use split::{all_split, Splitter};

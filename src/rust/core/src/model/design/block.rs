@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{sampled_nodes, Design, MaskFit, Size};
+use super::sampled_nodes;
 use crate::data::Network;
-use crate::infer::em::{Maximum, Parameters, State, Term};
+use crate::infer::em::{Maximum, State, Term};
 use crate::model::labels::proportions::label_occam_factor;
-use crate::model::law::{log_rates, rates, Bernoulli};
+use crate::model::law::{flat_occam_factor, log_rates, rates, Bernoulli};
 use crate::model::pairs::{PairCounts, Statistics, EDGE, MISSING, NON_EDGE};
 use crate::numeric::{binomial, dot, scalars, Lane, Table};
 
@@ -23,26 +23,27 @@ impl BlockNode {
     pub fn new(network: &Network) -> BlockNode {
         BlockNode { sampled: Arc::new(sampled_nodes(network)), rates: Vec::new(), logs: None }
     }
+
+    pub(super) fn node_terms(&self, rates: &[f64]) -> Table {
+        Table::from_fn(self.sampled.len(), rates.len(), |node, block| {
+            binomial(f64::from(self.sampled[node]), f64::from(!self.sampled[node]), rates[block])
+        })
+    }
 }
 
 /// Two blocks that are never sampled have no observed pair, and any rate fits them. They get the
 /// rate of the sender's most similar block: the ICL counts imputed pairs, so an arbitrary low rate
 /// would reward splitting a block into its sampled and unsampled nodes.
 fn borrow_unobserved_rates(rates: &mut Table, observed: &Table) {
-    let (blocks, seen) = (0..rates.rows(), |a: usize, b: usize| observed[(a, b)] > 1e-6);
-    for (a, b) in blocks
-        .clone()
-        .flat_map(|a| blocks.clone().map(move |b| (a, b)))
-        .filter(|&(a, b)| !seen(a, b))
-    {
-        let distance = |other: usize| {
-            let shared = blocks.clone().filter(|&c| seen(a, c) && seen(other, c));
-            shared.map(|c| (rates[(a, c)] - rates[(other, c)]).powi(2)).reduce(|x, y| x + y)
+    let (blocks, seen) = (rates.rows(), |a: usize, b: usize| observed[(a, b)] > 1e-6);
+    let cells = (0..blocks).flat_map(|a| (0..blocks).map(move |b| (a, b)));
+    for (a, b) in cells.filter(|&(a, b)| !seen(a, b)) {
+        let with_distance = |other: usize| {
+            let shared = (0..blocks).filter(|&c| seen(a, c) && seen(other, c));
+            let squares = shared.map(|c| (rates[(a, c)] - rates[(other, c)]).powi(2));
+            Some((squares.reduce(|x, y| x + y)?, other))
         };
-        let others = blocks
-            .clone()
-            .filter(|&other| seen(other, b))
-            .filter_map(|other| Some((distance(other)?, other)));
+        let others = (0..blocks).filter(|&other| seen(other, b)).filter_map(with_distance);
         if let Some((_, nearest)) = others.min_by(|x, y| x.0.total_cmp(&y.0)) {
             rates[(a, b)] = rates[(nearest, b)];
         }
@@ -50,22 +51,15 @@ fn borrow_unobserved_rates(rates: &mut Table, observed: &Table) {
 }
 
 impl Term for BlockNode {
-    fn maximise(
-        &mut self,
-        state: &State,
-        _: &Statistics,
-        counts: &PairCounts,
-        precision: f64,
-    ) -> Maximum {
+    fn maximise(&mut self, state: &State, _: &Statistics, counts: &PairCounts, _: f64) -> Maximum {
         let sampled = state.tau().sum_rows(|node| self.sampled[node]);
         let sampled = &scalars(&sampled)[..state.blocks()];
         let overall = sampled.iter().sum::<f64>() / self.sampled.len() as f64;
         let yes = Table::from_column_major(1, sampled);
-        let no =
-            Table::from_fn(1, state.blocks(), |_, block| state.sizes()[block] - sampled[block]);
+        let no = Table::from_fn(1, state.blocks(), |_, at| state.sizes()[at] - sampled[at]);
         let fitted = rates(&yes, &no, overall);
         let logs = log_rates(&fitted);
-        let mut maximum = Bernoulli.maximise(state, state.statistics(), counts, precision);
+        let mut maximum = Bernoulli.maximise(state, state.statistics(), counts, 0.0);
         maximum.value += dot(yes.row(0), logs[0].row(0)) + dot(no.row(0), logs[1].row(0));
         borrow_unobserved_rates(&mut maximum.connectivity, &observed_counts(counts));
         (self.rates, self.logs) = (fitted.values(0).to_vec(), Some(logs));
@@ -74,8 +68,7 @@ impl Term for BlockNode {
 
     fn add_node_scores(&self, _: &State, node: usize, _: f64, scores: &mut [Lane]) {
         if let Some(logs) = &self.logs {
-            let logs = logs[usize::from(!self.sampled[node])].row(0);
-            scores.iter_mut().zip(logs).for_each(|(score, log)| *score += *log);
+            logs[usize::from(!self.sampled[node])].add_row(0, 1.0, scores);
         }
     }
 
@@ -84,38 +77,12 @@ impl Term for BlockNode {
     }
 
     fn own_occam_factor(&self, state: &State, _: &Statistics) -> f64 {
-        let of_block =
-            |(size, rate): (&f64, &f64)| label_occam_factor(&[size * rate, size * (1.0 - rate)]);
-        state.sizes().iter().zip(&self.rates).map(of_block).sum()
+        let blocks = state.sizes().iter().zip(&self.rates);
+        blocks.map(|(size, rate)| label_occam_factor(&[size * rate, size * (1.0 - rate)])).sum()
     }
 
     fn restarted(&self) -> Box<dyn Term> {
         Box::new(self.clone())
-    }
-}
-
-impl Design for BlockNode {
-    fn likelihood(&self) -> Option<Box<dyn Term>> {
-        Some(self.restarted())
-    }
-
-    fn size(&self, network: &Network, blocks: usize) -> Size {
-        Size { parameters: blocks, trials: network.nodes() as f64 }
-    }
-
-    fn parameters(&self, fitted: &[f64], order: &[usize]) -> Vec<f64> {
-        order.iter().map(|&block| fitted[block]).collect()
-    }
-
-    fn fit_mask(&self, state: &State, parameters: &Parameters) -> MaskFit {
-        let terms = self.node_terms(state, &parameters.sampling);
-        MaskFit::unshifted(terms.map_or(0.0, |terms| dot(terms.lanes(), state.tau().lanes())))
-    }
-
-    fn node_terms(&self, state: &State, rates: &[f64]) -> Option<Table> {
-        Some(Table::from_fn(self.sampled.len(), state.blocks(), |node, block| {
-            binomial(f64::from(self.sampled[node]), f64::from(!self.sampled[node]), rates[block])
-        }))
     }
 }
 
@@ -129,26 +96,34 @@ fn observed_counts(counts: &PairCounts) -> Table {
     counts[EDGE].zip(&counts[NON_EDGE], |edges, non_edges| edges + non_edges)
 }
 
+impl BlockDyad {
+    pub(super) fn node_terms(state: &State, rates: &[f64]) -> Table {
+        let received = log_rates(&Table::from_column_major(state.blocks(), rates));
+        let by_side = [received.each_ref().map(Table::transposed), received];
+        let mut terms = Table::zeros(state.network.nodes(), state.blocks());
+        terms.update_rows(|node, row| {
+            let mut around = state.empty_neighbourhood();
+            for (side, [observed, missing]) in (0..state.network.sides().len()).zip(&by_side) {
+                state.neighbourhood(side, node, &mut around);
+                for (logs, sums) in [observed, observed, missing].iter().zip(&around) {
+                    logs.add_weighted_rows(sums, row);
+                }
+            }
+        });
+        terms
+    }
+}
+
 impl Term for BlockDyad {
     fn maximise(&mut self, state: &State, _: &Statistics, counts: &PairCounts, _: f64) -> Maximum {
         let network = state.network;
         let connectivity = rates(&counts[EDGE], &counts[NON_EDGE], network.density());
-        let sampling = rates(
-            &observed_counts(counts),
-            &counts[MISSING],
-            network.observed_pairs() / network.pairs(),
-        );
-        let [mut edge, mut non_edge] = log_rates(&connectivity);
+        let overall = network.observed_pairs() / network.pairs();
+        let sampling = rates(&observed_counts(counts), &counts[MISSING], overall);
         let [observed, missing] = log_rates(&sampling);
-        edge.add(&observed);
-        non_edge.add(&observed);
+        let [edge, non_edge] = log_rates(&connectivity).map(|it| it.zip(&observed, |a, b| a + b));
         self.rates = sampling.to_column_major();
-        Maximum::from_weights(
-            state.network,
-            counts,
-            connectivity,
-            [edge, non_edge, missing].map(Some),
-        )
+        Maximum::from_weights(network, counts, connectivity, [edge, non_edge, missing].map(Some))
     }
 
     fn parameters(&self) -> Vec<f64> {
@@ -156,58 +131,11 @@ impl Term for BlockDyad {
     }
 
     fn own_occam_factor(&self, state: &State, _: &Statistics) -> f64 {
-        crate::model::law::flat_occam_factor(
-            state.network,
-            state.shape(),
-            [&observed_counts(state.counts()), &state.counts()[MISSING]],
-        )
+        let observed = observed_counts(state.counts());
+        flat_occam_factor(state.network, state.shape(), [&observed, &state.counts()[MISSING]])
     }
 
     fn restarted(&self) -> Box<dyn Term> {
         Box::<BlockDyad>::default()
-    }
-}
-
-impl Design for BlockDyad {
-    fn likelihood(&self) -> Option<Box<dyn Term>> {
-        Some(self.restarted())
-    }
-
-    fn size(&self, network: &Network, blocks: usize) -> Size {
-        Size { parameters: network.block_pairs(&[blocks].into()).count(), trials: network.pairs() }
-    }
-
-    fn parameters(&self, fitted: &[f64], order: &[usize]) -> Vec<f64> {
-        order
-            .iter()
-            .flat_map(|&b| order.iter().map(move |&a| fitted[a + order.len() * b]))
-            .collect()
-    }
-
-    fn fit_mask(&self, state: &State, parameters: &Parameters) -> MaskFit {
-        let [observed, missing] =
-            log_rates(&Table::from_column_major(state.blocks(), &parameters.sampling));
-        let counts = state.counts();
-        let total = dot(observed_counts(counts).lanes(), observed.lanes())
-            + dot(counts[MISSING].lanes(), missing.lanes());
-        MaskFit::unshifted(state.network.pair_weight() * total)
-    }
-
-    fn node_terms(&self, state: &State, rates: &[f64]) -> Option<Table> {
-        let received = log_rates(&Table::from_column_major(state.blocks(), rates));
-        let by_side = [received.each_ref().map(Table::transposed), received];
-        let mut terms = Table::zeros(state.network.nodes(), state.blocks());
-        terms.update_rows(|node, row| {
-            let mut around = state.empty_neighbourhood();
-            for (side, [observed, missing]) in
-                by_side[..state.network.sides().len()].iter().enumerate()
-            {
-                state.neighbourhood(side, node, &mut around);
-                for (logs, sums) in [observed, observed, missing].iter().zip(&around) {
-                    logs.add_weighted_rows(sums, row);
-                }
-            }
-        });
-        Some(terms)
     }
 }

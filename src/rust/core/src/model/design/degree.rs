@@ -5,38 +5,43 @@
 
 use std::sync::Arc;
 
-use ndarray::{array, Array1, Array2};
+use ndarray::{arr2, array, Array1, Array2};
 
-use super::{sampled_nodes, Design, MaskFit, Shift, Size};
+use super::{sampled_nodes, MaskFit};
 use crate::data::{Adjacency, Network};
-use crate::infer::em::Parameters;
-use crate::infer::em::{Maximum, State, Term};
-use crate::model::law::{log_rates, rates, Bernoulli};
+use crate::infer::em::{Maximum, Parameters, State, Term};
+use crate::model::law::{log_rates, rates};
 use crate::model::pairs::{PairCounts, Statistics, EDGE, MISSING, NON_EDGE};
-use crate::numeric::{
-    dot, logistic_regression, logit, sigmoid, softplus, solve_positive, vectorised, Lane, Table,
-    LANES,
-};
+use crate::numeric::{dot, logistic_regression, logit, sigmoid, softplus, solve_positive};
+use crate::numeric::{vectorised, Lane, Table, LANES};
 use crate::task::Held;
 
 struct Data {
     _held: Held,
-    directed: bool,
-    /// ½ for a sampled node, −½ for another.
-    signs: Vec<f64>,
-    observed_degrees: Vec<f64>,
+    /// 1 if a pair counts in the degrees of both its nodes, and 0 if only in its sender's.
+    both_ends: f64,
+    /// With none of the missing pairs.
+    observed: Vec<Moments>,
     /// Every missing pair once. Its position in these lists indexes ν.
     missing: Adjacency,
     /// For each node, (partner, position) of the missing pairs listed under the partner.
     reverse: Vec<Vec<(u32, u32)>>,
 }
 
+/// Of a node's degree.
+#[derive(Clone, Copy)]
+struct Moments {
+    mean: f64,
+    variance: f64,
+    /// ½ if the node was sampled, and −½ if not.
+    sign: f64,
+}
+
 #[derive(Clone)]
 pub struct Degree {
     data: Arc<Data>,
-
     /// The intercept and the slope.
-    line: [f64; 2],
+    line: Array1<f64>,
     /// ν, padded with zeros to whole lanes.
     imputed: Vec<f64>,
     /// The blocks' log-odds γ and their transpose, once there has been an M-step.
@@ -47,100 +52,84 @@ impl Degree {
     pub fn new(network: &Network) -> Degree {
         // The lists both ways, and ν for the few fits that live at once.
         let _held = Held::new(64.0 * network.missing_pairs());
-        let (nodes, missing) = (network.nodes(), network.missing_lists());
-        let mut reverse = vec![Vec::new(); nodes];
-        for node in 0..nodes {
+        let (missing, both_ends) = (network.missing_lists(), f64::from(!network.directed()));
+        let (mut observed, mut reverse) = (Vec::new(), vec![Vec::new(); network.nodes()]);
+        for (node, sampled) in sampled_nodes(network).into_iter().enumerate() {
+            let mean = network.sides()[0].edges.of(node).len() as f64;
+            observed.push(Moments { mean, variance: 0.0, sign: f64::from(sampled) - 0.5 });
             for position in missing.span(node) {
                 reverse[missing.partners[position] as usize].push((node as u32, position as u32));
             }
         }
         let mut imputed = vec![network.density(); missing.entries()];
         imputed.resize(missing.entries().next_multiple_of(LANES), 0.0);
-        let data = Data {
-            _held,
-            directed: network.directed(),
-            signs: sampled_nodes(network).iter().map(|&sampled| f64::from(sampled) - 0.5).collect(),
-            observed_degrees: (0..nodes)
-                .map(|node| network.sides()[0].edges.of(node).len() as f64)
-                .collect(),
-            missing,
-            reverse,
-        };
-        Degree { data: Arc::new(data), line: [0.0; 2], imputed, log_odds: None }
+        let data = Arc::new(Data { _held, both_ends, observed, missing, reverse });
+        Degree { data, line: Array1::zeros(2), imputed, log_odds: None }
     }
 
-    /// The mean and the variance of each node's degree.
-    fn moments(&self) -> Vec<[f64; 2]> {
-        let mut moments: Vec<[f64; 2]> =
-            self.data.observed_degrees.iter().map(|&degree| [degree, 0.0]).collect();
+    /// The missing partners that are listed under the node, each with its ν.
+    #[inline(always)]
+    fn listed(&self, node: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
+        let imputed = &self.imputed[self.data.missing.span(node)];
+        self.data.missing.of(node).iter().zip(imputed).map(|(&it, &nu)| (it as usize, nu))
+    }
+
+    fn moments(&self) -> Vec<Moments> {
+        let mut moments = self.data.observed.clone();
         for node in 0..moments.len() {
-            let mut own = [0.0; 2];
-            for (&partner, &nu) in
-                self.data.missing.of(node).iter().zip(&self.imputed[self.data.missing.span(node)])
-            {
-                own = [own[0] + nu, own[1] + nu * (1.0 - nu)];
-                if !self.data.directed {
-                    let other = &mut moments[partner as usize];
-                    *other = [other[0] + nu, other[1] + nu * (1.0 - nu)];
+            let mut own = moments[node];
+            for (partner, nu) in self.listed(node) {
+                for (end, share) in
+                    [(&mut own, nu), (&mut moments[partner], self.data.both_ends * nu)]
+                {
+                    end.mean += share;
+                    end.variance += share * (1.0 - nu);
                 }
             }
-            moments[node] = [moments[node][0] + own[0], moments[node][1] + own[1]];
+            moments[node] = own;
         }
         moments
     }
 
     /// The point ξ at which a node's bound is tight.
-    fn pivot(&self, [mean, variance]: [f64; 2]) -> f64 {
-        let [a, b] = self.line;
-        ((a + b * mean).powi(2) + b * b * variance).sqrt().max(1e-6)
+    fn pivot(&self, node: &Moments) -> f64 {
+        let (a, b) = (self.line[0], self.line[1]);
+        ((a + b * node.mean).powi(2) + b * b * node.variance).sqrt().max(1e-6)
     }
 
-    fn curvature(&self, moments: [f64; 2]) -> f64 {
-        let pivot = self.pivot(moments);
+    fn curvature(&self, node: &Moments) -> f64 {
+        let pivot = self.pivot(node);
         (sigmoid(pivot) - 0.5) / (2.0 * pivot)
     }
 
-    fn mask_bound(&self, moments: &[[f64; 2]]) -> f64 {
-        let term = |(sign, &moments): (&f64, &[f64; 2])| {
-            let pivot = self.pivot(moments);
-            sign * (self.line[0] + self.line[1] * moments[0]) - softplus(-pivot) - pivot / 2.0
+    fn mask_bound(&self, moments: &[Moments]) -> f64 {
+        let term = |node: &Moments| {
+            let pivot = self.pivot(node);
+            node.sign * (self.line[0] + self.line[1] * node.mean) - softplus(-pivot) - pivot / 2.0
         };
-        self.data.signs.iter().zip(moments).map(term).sum()
+        moments.iter().map(term).sum()
     }
 
-    fn improve_line(&mut self, moments: &[[f64; 2]]) {
-        let (mut matrix, mut right) = ([0.0; 3], [0.0; 2]);
-        for (sign, &[mean, variance]) in self.data.signs.iter().zip(moments) {
-            let weight = 2.0 * self.curvature([mean, variance]);
-            matrix = [
-                matrix[0] + weight,
-                matrix[1] + weight * mean,
-                matrix[2] + weight * (mean * mean + variance),
-            ];
-            right = [right[0] + sign, right[1] + sign * mean];
+    fn improve_line(&mut self, moments: &[Moments]) {
+        let mut sums = [0.0; 5];
+        for node @ &Moments { mean, variance, sign } in moments {
+            let (weight, square) = (2.0 * self.curvature(node), mean * mean + variance);
+            let terms = [weight, weight * mean, weight * square, sign, sign * mean];
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
         }
-        let matrix = array![[matrix[0], matrix[1]], [matrix[1], matrix[2]]];
-        let line = Array1::from(self.line.to_vec());
-        let step = solve_positive(matrix.clone(), Array1::from(right.to_vec()) - matrix.dot(&line));
-        self.line = [line[0] + step[0], line[1] + step[1]];
+        let matrix = arr2(&[[sums[0], sums[1]], [sums[1], sums[2]]]);
+        let gradient = array![sums[3], sums[4]] - matrix.dot(&self.line);
+        self.line += &solve_positive(matrix, gradient);
     }
 
     /// A plain logistic regression on the mean degrees, which the bound's own steps reach slowly.
-    fn start_line(&mut self, moments: &[[f64; 2]]) {
+    fn start_line(&mut self, moments: &[Moments]) {
         let features =
-            Array2::from_shape_fn(
-                (moments.len(), 2),
-                |(i, j)| if j == 0 { 1.0 } else { moments[i][0] },
-            );
-        let sampled: Vec<bool> = self.data.signs.iter().map(|&sign| sign > 0.0).collect();
-        let zeros = Array1::zeros(2);
-        let (line, _) = logistic_regression(
-            features.view(),
-            &sampled,
-            |_| 1.0,
-            [&zeros, &zeros, &array![1e-3, 1.0]],
-        );
-        self.line = [line[0], line[1]];
+            Array2::from_shape_fn((moments.len(), 2), |(i, j)| [1.0, moments[i].mean][j]);
+        let sampled: Vec<bool> = moments.iter().map(|node| node.sign > 0.0).collect();
+        let (zeros, ridge) = (Array1::zeros(2), array![1e-3, 1.0]);
+        self.line =
+            logistic_regression(features.view(), &sampled, |_| 1.0, [&zeros, &zeros, &ridge]).0;
     }
 
     /// Each missing pair's log-odds under the blocks alone.
@@ -162,18 +151,13 @@ impl Degree {
 
     /// Updates each ν in turn, which cannot lower the bound, and returns the shifts that it used.
     fn impute(&mut self, block_log_odds: &[f64]) -> Vec<f64> {
-        let [a, b] = self.line;
+        let (a, b, both_ends) = (self.line[0], self.line[1], self.data.both_ends);
         // For each node: the bound's slope in its degree, and how fast that falls as the degree grows.
-        let slope_of = |(&moments, sign): (&[f64; 2], &f64)| {
-            let curvature = self.curvature(moments);
-            [
-                b * sign - curvature * (2.0 * a * b + b * b * (1.0 + 2.0 * moments[0])),
-                2.0 * curvature * b * b,
-            ]
+        let slope_of = |node: &Moments| {
+            let (curvature, growth) = (self.curvature(node), b * b * (1.0 + 2.0 * node.mean));
+            [b * node.sign - curvature * (2.0 * a * b + growth), 2.0 * curvature * b * b]
         };
-        let mut slopes: Vec<[f64; 2]> =
-            self.moments().iter().zip(&self.data.signs).map(slope_of).collect();
-        let both_ends = f64::from(!self.data.directed);
+        let mut slopes: Vec<[f64; 2]> = self.moments().iter().map(slope_of).collect();
         let mut shifts = Vec::with_capacity(block_log_odds.len());
         for node in 0..slopes.len() {
             crate::task::checkpoint();
@@ -193,10 +177,9 @@ impl Degree {
         shifts
     }
 
-    /// The design with ν converged at these parameters, and the shifts that gave it.
-    fn settled(&self, state: &State, parameters: &Parameters) -> (Degree, Vec<f64>) {
-        let mut fitted =
-            Degree { line: [parameters.sampling[0], parameters.sampling[1]], ..self.clone() };
+    /// With ν converged at these parameters.
+    pub(super) fn fit_mask(&self, state: &State, parameters: &Parameters) -> MaskFit {
+        let mut fitted = Degree { line: parameters.sampling.clone().into(), ..self.clone() };
         let block_log_odds = fitted.block_log_odds(state.tau(), &parameters.log_odds);
         let mut shifts = fitted.impute(&block_log_odds);
         for _ in 0..50 {
@@ -205,104 +188,79 @@ impl Degree {
                 break;
             }
         }
-        (fitted, shifts)
+        let log_likelihood = fitted.mask_bound(&fitted.moments());
+        MaskFit { log_likelihood, shifts: Some(shifts), ..MaskFit::default() }
     }
 
-    /// Adds to `sum` the memberships of the missing partners listed under the node, times ν.
-    #[inline(always)]
-    fn add_listed(&self, tau: &Table, node: usize, sum: &mut [Lane]) {
-        let pairs =
-            self.data.missing.of(node).iter().zip(&self.imputed[self.data.missing.span(node)]);
-        for (lane, sum) in sum.iter_mut().enumerate() {
-            *sum = pairs
-                .clone()
-                .fold(*sum, |sum, (&partner, &nu)| sum + tau.row(partner as usize)[lane] * nu);
-        }
-    }
-
-    /// The expected missing edges for each ordered pair of blocks, and the entropy of ν.
-    fn imputed_edges(&self, tau: &Table) -> (Table, f64) {
-        let mut sums = Table::zeros(tau.rows(), tau.columns());
-        sums.update_rows(
-            #[inline(always)]
-            |node, sum| self.add_listed(tau, node, sum),
-        );
-        let mut edges = tau.cross_product(&sums);
-        if !self.data.directed {
-            edges.add(&edges.transposed());
-        }
-        let entropy = vectorised(
+    fn imputed_entropy(&self) -> f64 {
+        let mut total = Lane::ZERO;
+        vectorised(
             #[inline(always)]
             || {
-                let mut total = Lane::ZERO;
-                for values in self.imputed.chunks_exact(LANES) {
-                    let nu = Lane::load(values);
+                for nu in self.imputed.chunks_exact(LANES).map(Lane::load) {
                     total += nu * nu.ln() + (Lane::ONE - nu) * (Lane::ONE - nu).ln();
                 }
-                -total.sum()
             },
         );
-        (edges, entropy)
+        -total.sum()
+    }
+}
+
+/// Sets `sum` to the sum of the partners' memberships, each times its ν.
+#[inline(always)]
+fn gather(tau: &Table, partners: impl Iterator<Item = (usize, f64)> + Clone, sum: &mut [Lane]) {
+    for (lane, sum) in sum.iter_mut().enumerate() {
+        *sum = partners.clone().fold(Lane::ZERO, |sum, (it, nu)| sum + tau.row(it)[lane] * nu);
     }
 }
 
 impl Term for Degree {
     fn maximise(&mut self, state: &State, _: &Statistics, counts: &PairCounts, _: f64) -> Maximum {
-        let (tau, density) = (state.tau(), state.network.density());
+        let (tau, network) = (state.tau(), state.network);
         if let Some([log_odds, _]) = &self.log_odds {
-            let block_log_odds = self.block_log_odds(tau, log_odds);
-            self.impute(&block_log_odds);
+            self.impute(&self.block_log_odds(tau, log_odds));
         } else {
-            let block_log_odds = self
-                .block_log_odds(tau, &rates(&counts[EDGE], &counts[NON_EDGE], density).map(logit));
-            self.imputed
-                .iter_mut()
-                .zip(block_log_odds)
-                .for_each(|(nu, log_odds)| *nu = sigmoid(log_odds));
+            let plain = rates(&counts[EDGE], &counts[NON_EDGE], network.density()).map(logit);
+            let log_odds = self.block_log_odds(tau, &plain);
+            self.imputed.iter_mut().zip(log_odds).for_each(|(nu, it)| *nu = sigmoid(it));
             self.start_line(&self.moments());
         }
         let moments = self.moments();
         (0..2).for_each(|_| self.improve_line(&moments));
 
-        let (imputed, entropy) = self.imputed_edges(tau);
-        let mut with_nuisance = counts.clone();
-        with_nuisance[EDGE].add(&imputed);
-        with_nuisance[MISSING] = counts[MISSING].zip(&imputed, |missing, edges| missing - edges);
-        let non_edges =
-            with_nuisance[NON_EDGE].zip(&with_nuisance[MISSING], |seen, missing| seen + missing);
-        let connectivity = rates(&with_nuisance[EDGE], &non_edges, density);
+        let mut sums = Table::zeros(tau.rows(), tau.columns());
+        sums.update_rows(
+            #[inline(always)]
+            |node, sum| gather(tau, self.listed(node), sum),
+        );
+        let mut imputed = tau.cross_product(&sums);
+        if !network.directed() {
+            imputed.add(&imputed.transposed());
+        }
+        let mut all = counts.clone();
+        all[EDGE].add(&imputed);
+        all[MISSING] = counts[MISSING].zip(&imputed, |missing, edges| missing - edges);
+        let non_edges = all[NON_EDGE].zip(&all[MISSING], |seen, missing| seen + missing);
+        let connectivity = rates(&all[EDGE], &non_edges, network.density());
         let [edge, non_edge] = log_rates(&connectivity);
         let log_odds = edge.zip(&non_edge, |yes, no| yes - no);
         self.log_odds = Some([log_odds.clone(), log_odds.transposed()]);
-        let mut maximum = Maximum::from_weights(
-            state.network,
-            &with_nuisance,
-            connectivity,
-            [edge, non_edge.clone(), non_edge].map(Some),
-        );
-        maximum.value += entropy + self.mask_bound(&moments);
+        let weights = [edge, non_edge.clone(), non_edge].map(Some);
+        let mut maximum = Maximum::from_weights(network, &all, connectivity, weights);
+        maximum.value += self.imputed_entropy() + self.mask_bound(&moments);
         maximum
     }
 
     fn add_node_scores(&self, state: &State, node: usize, _: f64, scores: &mut [Lane]) {
         let (Some([received, sent]), tau) = (&self.log_odds, state.tau()) else { return };
-        if self.data.missing.of(node).is_empty() && self.data.reverse[node].is_empty() {
-            return;
-        }
-        let mut sum = tau.zero_row();
+        let (reverse, mut sum) = (self.data.reverse[node].iter(), tau.zero_row());
+        let reverse = reverse.map(|&(partner, at)| (partner as usize, self.imputed[at as usize]));
         vectorised(
             #[inline(always)]
             || {
-                self.add_listed(tau, node, &mut sum);
+                gather(tau, self.listed(node), &mut sum);
                 sent.add_weighted_rows(&sum, scores);
-                for (lane, sum) in sum.iter_mut().enumerate() {
-                    *sum = self.data.reverse[node].iter().fold(
-                        Lane::ZERO,
-                        |sum, &(partner, position)| {
-                            sum + tau.row(partner as usize)[lane] * self.imputed[position as usize]
-                        },
-                    );
-                }
+                gather(tau, reverse, &mut sum);
                 received.add_weighted_rows(&sum, scores);
             },
         );
@@ -314,36 +272,5 @@ impl Term for Degree {
 
     fn restarted(&self) -> Box<dyn Term> {
         Box::new(Degree { log_odds: None, ..self.clone() })
-    }
-}
-
-impl Design for Degree {
-    fn likelihood(&self) -> Option<Box<dyn Term>> {
-        Some(self.restarted())
-    }
-
-    fn stand_in(&self) -> Option<Box<dyn Term>> {
-        Some(Box::new(Bernoulli))
-    }
-
-    fn size(&self, network: &Network, _: usize) -> Size {
-        Size { parameters: 2, trials: network.nodes() as f64 }
-    }
-
-    fn fit_mask(&self, state: &State, parameters: &Parameters) -> MaskFit {
-        let (fitted, shifts) = self.settled(state, parameters);
-        MaskFit {
-            log_likelihood: fitted.mask_bound(&fitted.moments()),
-            shift: Shift::PerPair(shifts),
-        }
-    }
-
-    fn part_of_bound(&self, state: &State, parameters: &Parameters) -> f64 {
-        let (fitted, _) = self.settled(state, parameters);
-        let (edges, entropy) = fitted.imputed_edges(state.tau());
-        let [_, non_edge] = log_rates(&parameters.connectivity);
-        let pairs = dot(edges.lanes(), parameters.log_odds.lanes())
-            + dot(state.counts()[MISSING].lanes(), non_edge.lanes());
-        state.network.pair_weight() * pairs + entropy + fitted.mask_bound(&fitted.moments())
     }
 }

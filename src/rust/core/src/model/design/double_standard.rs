@@ -4,10 +4,9 @@
 //! summed out exactly. Both rates follow from one number, the share of missing pairs that are
 //! edges, and the connectivity follows from the rates: the M-step is a search along a line.
 
-use super::{Design, MaskFit, Shift, Size};
+use super::MaskFit;
 use crate::data::Network;
-use crate::infer::em::Parameters;
-use crate::infer::em::{Maximum, State, Term};
+use crate::infer::em::{Maximum, Parameters, State, Term};
 use crate::model::law::log_rates;
 use crate::model::pairs::{PairCounts, Statistics, MISSING};
 use crate::numeric::{binomial, clip, dot, logit, sigmoid, Table};
@@ -37,24 +36,19 @@ impl DoubleStandard {
     /// The chances that a non-edge, and an edge, is missing.
     fn losses(&self, log_odds: f64) -> [f64; 2] {
         let missing = [self.missing * sigmoid(-log_odds), self.missing * sigmoid(log_odds)];
-        [0, 1]
-            .map(|value| clip(missing[value] / (missing[value] + self.observed[value]).max(1e-300)))
+        let all = [0, 1].map(|value| (missing[value] + self.observed[value]).max(1e-300));
+        [clip(missing[0] / all[0]), clip(missing[1] / all[1])]
     }
 
     /// The best connectivity of one block pair: the root in [0, 1] of a quadratic.
     fn connectivity(&self, counts: &PairCounts, cell: (usize, usize), losses: [f64; 2]) -> f64 {
         let [edges, non_edges, missing] = counts.each_ref().map(|table| table[cell].max(0.0));
-        let slope = losses[1] - losses[0];
-        let a = -slope * (edges + non_edges + missing);
+        let (pairs, slope) = (edges + non_edges + missing, losses[1] - losses[0]);
+        let (a, c) = (-slope * pairs, edges * losses[0]);
         let b = (edges + missing) * slope - (edges + non_edges) * losses[0];
-        let c = edges * losses[0];
         let root = (b * b - 4.0 * a * c).max(0.0).sqrt();
         let rate = if b > 0.0 { (b + root) / (-2.0 * a) } else { 2.0 * c / (root - b) };
-        clip(if rate.is_finite() && edges + non_edges + missing > 1e-8 {
-            rate
-        } else {
-            self.density
-        })
+        clip(if rate.is_finite() && pairs > 1e-8 { rate } else { self.density })
     }
 
     /// How far one step of EM would move the log-odds; its sign is the likelihood's slope.
@@ -95,18 +89,29 @@ impl DoubleStandard {
     }
 
     fn maximum_at(&self, state: &State, counts: &PairCounts, log_odds: f64) -> Maximum {
-        let losses = self.losses(log_odds);
-        let connectivity = Table::from_fn(state.blocks(), state.blocks(), |a, b| {
-            self.connectivity(counts, (a, b), losses)
-        });
-        let [edge, non_edge] = log_rates(&connectivity);
-        let seen = losses.map(|loss| (-loss).ln_1p());
-        let weights = [
-            edge.map(|log| log + seen[1]),
-            non_edge.map(|log| log + seen[0]),
-            log_chance_missing(&connectivity, losses),
-        ];
-        Maximum::from_weights(state.network, counts, connectivity, weights.map(Some))
+        let (losses, blocks) = (self.losses(log_odds), state.blocks());
+        let rates =
+            Table::from_fn(blocks, blocks, |a, b| self.connectivity(counts, (a, b), losses));
+        let ([edge, non_edge], seen) = (log_rates(&rates), losses.map(|loss| (-loss).ln_1p()));
+        let (edge, non_edge) = (edge.map(|log| log + seen[1]), non_edge.map(|log| log + seen[0]));
+        let weights = [edge, non_edge, log_chance_missing(&rates, losses)].map(Some);
+        Maximum::from_weights(state.network, counts, rates, weights)
+    }
+
+    /// What the mask and the missing pairs add to the bound that EM maximises.
+    pub(crate) fn part_of_bound(&self, state: &State, parameters: &Parameters) -> f64 {
+        let seen = [0, 1].map(|value| clip(parameters.sampling[value]));
+        let lost = log_chance_missing(&parameters.connectivity, seen.map(|seen| 1.0 - seen));
+        self.observed[0] * seen[0].ln()
+            + self.observed[1] * seen[1].ln()
+            + state.network.pair_weight() * dot(state.counts()[MISSING].lanes(), lost.lanes())
+    }
+
+    pub(super) fn fit_mask(&self, seen: &[f64]) -> MaskFit {
+        let ([non_edges, edges], seen) = (self.observed, [clip(seen[0]), clip(seen[1])]);
+        let log_likelihood = binomial(non_edges, self.missing, seen[0]) + edges * seen[1].ln();
+        let shift = ((1.0 - seen[1]) / (1.0 - seen[0])).ln();
+        MaskFit { log_likelihood, shift, ..MaskFit::default() }
     }
 }
 
@@ -117,8 +122,7 @@ fn log_chance_missing(connectivity: &Table, losses: [f64; 2]) -> Table {
 impl Term for DoubleStandard {
     fn maximise(&mut self, state: &State, _: &Statistics, counts: &PairCounts, _: f64) -> Maximum {
         let climbed = self.climb(counts);
-        let [old, new] =
-            [self.log_odds, climbed].map(|log_odds| self.maximum_at(state, counts, log_odds));
+        let [old, new] = [self.log_odds, climbed].map(|at| self.maximum_at(state, counts, at));
         if new.value < old.value {
             return old;
         }
@@ -132,32 +136,5 @@ impl Term for DoubleStandard {
 
     fn restarted(&self) -> Box<dyn Term> {
         Box::new(self.clone())
-    }
-}
-
-impl Design for DoubleStandard {
-    fn likelihood(&self) -> Option<Box<dyn Term>> {
-        Some(self.restarted())
-    }
-
-    fn size(&self, network: &Network, _: usize) -> Size {
-        Size { parameters: 2, trials: network.pairs() }
-    }
-
-    fn part_of_bound(&self, state: &State, parameters: &Parameters) -> f64 {
-        let seen = [0, 1].map(|value| clip(parameters.sampling[value]));
-        let lost = log_chance_missing(&parameters.connectivity, seen.map(|seen| 1.0 - seen));
-        self.observed[0] * seen[0].ln()
-            + self.observed[1] * seen[1].ln()
-            + state.network.pair_weight() * dot(state.counts()[MISSING].lanes(), lost.lanes())
-    }
-
-    fn fit_mask(&self, _: &State, parameters: &Parameters) -> MaskFit {
-        let [non_edge, edge] = [0, 1].map(|value| clip(parameters.sampling[value]));
-        MaskFit {
-            log_likelihood: binomial(self.observed[0], self.missing, non_edge)
-                + binomial(self.observed[1], 0.0, edge),
-            shift: Shift::Constant(((1.0 - edge) / (1.0 - non_edge)).ln()),
-        }
     }
 }

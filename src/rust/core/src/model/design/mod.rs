@@ -10,75 +10,111 @@ mod tests;
 pub use block::{BlockDyad, BlockNode};
 pub use degree::Degree;
 pub use double_standard::DoubleStandard;
-pub use ignorable::Ignorable;
 
 use crate::data::Network;
-use crate::infer::em::Parameters;
-use crate::infer::em::{State, Term};
-use crate::numeric::Table;
+use crate::infer::em::{Parameters, State, Term};
+use crate::model::pairs::Covariates;
+use crate::numeric::{dot, Table};
 
-/// What being missing adds to a pair's log-odds of being an edge.
-pub enum Shift {
-    Constant(f64),
-    /// In the order of `Network::missing_lists`.
-    PerPair(Vec<f64>),
-}
-
-impl Shift {
-    #[inline(always)]
-    pub fn of(&self, pair: usize) -> f64 {
-        match self {
-            Shift::Constant(shift) => *shift,
-            Shift::PerPair(shifts) => shifts[pair],
-        }
-    }
+pub enum Design {
+    /// Pairs are missing at random, so the mask is fitted once, apart from the blocks.
+    Ignorable {
+        parameters: Vec<f64>,
+        trials: f64,
+        log_likelihood: f64,
+    },
+    DoubleStandard(DoubleStandard),
+    BlockDyad,
+    BlockNode(BlockNode),
+    Degree(Degree),
 }
 
 /// The mask as seen from given parameters.
+#[derive(Default)]
 pub struct MaskFit {
-    /// The expected log-likelihood of the mask. A constant shift adds itself for each missing edge.
+    /// The expected log-likelihood of the mask, but for `shift` times the number of missing edges.
     pub log_likelihood: f64,
-    pub shift: Shift,
+    /// What being missing adds to any pair's log-odds of being an edge.
+    pub shift: f64,
+    /// In its place, what it adds for each pair, in the order of `Network::missing_lists`.
+    pub shifts: Option<Vec<f64>>,
+    /// What the mask adds to each node's log-memberships, if it depends on blocks.
+    pub node_terms: Option<Table>,
 }
 
 impl MaskFit {
-    fn unshifted(log_likelihood: f64) -> MaskFit {
-        MaskFit { log_likelihood, shift: Shift::Constant(0.0) }
+    #[inline(always)]
+    pub fn shift_of(&self, pair: usize) -> f64 {
+        self.shifts.as_ref().map_or(self.shift, |shifts| shifts[pair])
     }
 }
 
-/// How many parameters a design has, and how many nodes or pairs it draws.
-pub struct Size {
-    pub parameters: usize,
-    pub trials: f64,
-}
+impl Design {
+    /// `of_nodes` is a column-major matrix with a row for each node. Snowball sampling is fitted as that of nodes.
+    pub fn named(name: &str, network: &Network, of_pairs: &Covariates, of_nodes: &[f64]) -> Design {
+        match name {
+            "dyad" => ignorable::dyad(network),
+            "node" | "snowball" => ignorable::node(network),
+            "covar-dyad" => ignorable::covar_dyad(network, of_pairs),
+            "covar-node" => ignorable::covar_node(network, of_nodes),
+            "double-standard" => Design::DoubleStandard(DoubleStandard::new(network)),
+            "block-dyad" => Design::BlockDyad,
+            "block-node" => Design::BlockNode(BlockNode::new(network)),
+            "degree" => Design::Degree(Degree::new(network)),
+            _ => panic!("an unknown design"),
+        }
+    }
 
-pub trait Design: Send + Sync {
     /// The joint model of edges and mask; `None` if pairs are missing at random.
-    fn likelihood(&self) -> Option<Box<dyn Term>>;
-
-    /// A cheaper model to steer the search over blocks, if `likelihood` needs work for each pair.
-    fn stand_in(&self) -> Option<Box<dyn Term>> {
-        None
+    pub(crate) fn likelihood(&self) -> Option<Box<dyn Term>> {
+        match self {
+            Design::Ignorable { .. } => None,
+            Design::DoubleStandard(term) => Some(term.restarted()),
+            Design::BlockDyad => Some(Box::<BlockDyad>::default()),
+            Design::BlockNode(term) => Some(term.restarted()),
+            Design::Degree(term) => Some(term.restarted()),
+        }
     }
 
-    fn size(&self, network: &Network, blocks: usize) -> Size;
-
-    /// The design's parameters, given the likelihood's, once blocks are put in this order.
-    fn parameters(&self, fitted: &[f64], _order: &[usize]) -> Vec<f64> {
-        fitted.to_vec()
+    /// How many parameters it has, and how many nodes or pairs it draws.
+    pub(crate) fn size(&self, state: &State) -> (usize, f64) {
+        let network = state.network;
+        match self {
+            Design::Ignorable { parameters, trials, .. } => (parameters.len(), *trials),
+            Design::DoubleStandard(_) => (2, network.pairs()),
+            Design::BlockDyad => (network.block_pairs(state.shape()).count(), network.pairs()),
+            Design::BlockNode(_) => (state.blocks(), network.nodes() as f64),
+            Design::Degree(_) => (2, network.nodes() as f64),
+        }
     }
 
-    fn fit_mask(&self, state: &State, parameters: &Parameters) -> MaskFit;
-
-    /// What the mask and the missing pairs add to the bound that EM maximises.
-    fn part_of_bound(&self, state: &State, parameters: &Parameters) -> f64 {
-        self.fit_mask(state, parameters).log_likelihood
+    /// Its parameters, given the likelihood's, once blocks are put in this order.
+    pub(crate) fn parameters(&self, fitted: &[f64], order: &[usize]) -> Vec<f64> {
+        let column = |b: usize| order.iter().map(move |&a| fitted[a + order.len() * b]);
+        match self {
+            Design::Ignorable { parameters, .. } => parameters.clone(),
+            Design::BlockDyad => order.iter().flat_map(|&b| column(b)).collect(),
+            Design::BlockNode(_) => column(0).collect(),
+            Design::DoubleStandard(_) | Design::Degree(_) => fitted.to_vec(),
+        }
     }
 
-    /// What the mask adds to each node's log-memberships, if it depends on blocks.
-    fn node_terms(&self, _state: &State, _parameters: &[f64]) -> Option<Table> {
-        None
+    pub(crate) fn fit_mask(&self, state: &State, parameters: &Parameters) -> MaskFit {
+        // A pair is in the terms of both its nodes, which then have a `share` of a half.
+        let by_nodes = |terms: Table, share: f64| MaskFit {
+            log_likelihood: share * dot(terms.lanes(), state.tau().lanes()),
+            node_terms: Some(terms),
+            ..MaskFit::default()
+        };
+        match self {
+            &Design::Ignorable { log_likelihood, .. } => {
+                MaskFit { log_likelihood, ..MaskFit::default() }
+            }
+            Design::DoubleStandard(design) => design.fit_mask(&parameters.sampling),
+            Design::BlockDyad => by_nodes(BlockDyad::node_terms(state, &parameters.sampling), 0.5),
+            Design::BlockNode(design) => by_nodes(design.node_terms(&parameters.sampling), 1.0),
+            Design::Degree(design) => design.fit_mask(state, parameters),
+        }
     }
 }
 

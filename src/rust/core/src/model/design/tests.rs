@@ -1,5 +1,5 @@
 use super::*;
-use crate::misssbm::{search, Control, MissModel, Target};
+use crate::misssbm::{Control, MissModel};
 use crate::model::Settings;
 use crate::numeric::{logit, random_for, sigmoid};
 use crate::testing::{assert_near, proportions, random_tau, Dense};
@@ -29,8 +29,9 @@ fn criteria_count_the_imputed_pairs() {
     for dense in Dense::variety(NODES) {
         let (network, parameters) = (dense.network(), parameters(&dense, &tau, vec![0.4, 0.7]));
         let q = &parameters.connectivity;
-        let model = MissModel::new(&network, Box::new(DoubleStandard::new(&network)), None);
-        let criteria = model.criteria(&State::new(&network, tau.clone()), &parameters);
+        let model =
+            MissModel::new(&network, Design::DoubleStandard(DoubleStandard::new(&network)), None);
+        let criteria = model.at(&State::new(&network, tau.clone()), &parameters).criteria();
 
         let (mut imputed, mut entropy, mut mask) = (0.0, 0.0, 0.0);
         for (i, j) in dense.pairs() {
@@ -92,8 +93,9 @@ fn the_degree_bound_lies_just_under_the_exact_likelihood() {
             log_odds: Table::from_fn(1, 1, |_, _| logit(rate)),
             ..parameters(&dense, &tau, vec![a, b])
         };
-        let criteria = MissModel::new(&network, Box::new(Degree::new(&network)), None)
-            .criteria(&State::new(&network, tau), &parameters);
+        let criteria = MissModel::new(&network, Design::Degree(Degree::new(&network)), None)
+            .at(&State::new(&network, tau), &parameters)
+            .criteria();
         let gap = exact - (criteria.mask + criteria.imputed.unwrap() + criteria.imputed_entropy);
         assert!((0.0..0.02).contains(&gap), "the gap is {gap}");
     }
@@ -110,11 +112,10 @@ fn block_rates_are_reordered_with_their_blocks() {
         1,
     );
     let network = dense.network();
-    let model = MissModel::new(&network, Box::new(BlockNode::new(&network)), None);
+    let model = MissModel::new(&network, Design::BlockNode(BlockNode::new(&network)), None);
     for seed in 0..4 {
-        let found = search(
-            &model,
-            &[Target { blocks: 2, start: None }],
+        let found = model.search(
+            vec![(2, None)],
             &Control { settings: Settings { seed, ..Settings::default() }, ..Control::default() },
         );
         assert_near(found[0].1.connectivity[(0, 0)], 0.7, 0.06);
