@@ -20,9 +20,7 @@ attribute_table <- function(attributes, spreads, shape) {
     )
     table[order(-explained), if (length(shape) > 1) TRUE else -1]
   }
-  if (!is.null(attributes)) {
-    `rownames<-`(do.call(rbind, unname(Map(of_mode, attributes, names(attributes)))), NULL)
-  }
+  `rownames<-`(do.call(rbind, unname(Map(of_mode, attributes, names(attributes)))), NULL)
 }
 
 describe_gain <- function(gain) {

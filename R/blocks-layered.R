@@ -58,10 +58,8 @@ layer_position <- function(x, layer) {
     if (!is.null(layer)) warn_ignored("layer", "the network has no layers")
     return(1)
   }
-  found <- if (is.atomic(layer) && length(layer) == 1) match(as.character(layer), titles) else NA
-  if (is.na(found) && is_number(layer)) {
-    found <- match(layer, seq_along(titles))
-  }
+  named <- if (is.atomic(layer) && length(layer) == 1) which(titles == as.character(layer))
+  found <- c(named, if (is_number(layer)) which(seq_along(titles) == layer), NA)[1]
   if (is.na(found)) {
     abort_argument("layer", paste("one of", quoted(utils::head(titles, 12))), layer)
   }

@@ -65,14 +65,11 @@ sheet_fields <- function(path, name) {
   cells <- read_sheet(path, sheet, "list")
   blank <- Reduce(`&`, lapply(cells, vapply, identical, NA, NA))
   gaps <- split(which(blank), cumsum(!blank)[blank])
-  for (gap in utils::head(gaps, most_gaps)) {
-    if (sheet_width(path, sheet, range(gap), c(NA, NA)) > 0) {
-      abort_input(
-        name, "has only errors, or formulas with no result, in row ",
-        paste(unique(range(gap)), collapse = " to "), ". Correct those cells, or clear them."
-      )
-    }
-  }
+  has_cells <- function(gap) sheet_width(path, sheet, range(gap), c(NA, NA)) > 0
+  refuse_first(Position(has_cells, utils::head(gaps, most_gaps), nomatch = NULL), \(at) paste0(
+    "`", name, "` has only errors, or formulas with no result, in row ",
+    paste(unique(range(gaps[[at]])), collapse = " to "), ". Correct those cells, or clear them."
+  ))
   if (length(gaps) > most_gaps) {
     warn_input(name, "has many blank rows, and some may hold errors: delete them.")
   }

@@ -36,12 +36,9 @@ tokens_of <- function(text, pattern) {
   Encoding(text) <- "bytes"
   find <- function(pattern) gregexpr(pattern, text, perl = TRUE, useBytes = TRUE)[[1]]
   starts <- find(pattern)
-  if (starts[1] < 0) {
-    return(list(text = character(), line = integer()))
-  }
-  tokens <- substring(text, starts, starts + attr(starts, "match.length") - 1L)
+  tokens <- `Encoding<-`(regmatches(text, list(starts))[[1]], "UTF-8")
   breaks <- find("\\n")
-  list(text = `Encoding<-`(tokens, "UTF-8"), line = findInterval(starts, breaks[breaks > 0]) + 1L)
+  list(text = tokens, line = findInterval(starts[starts > 0], breaks[breaks > 0]) + 1L)
 }
 
 filled_from <- function(values, fallback) {

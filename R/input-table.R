@@ -166,13 +166,10 @@ is_square_grid <- function(columns, rows, skipped) {
   if ((square || length(cells) > 3) && mirrors_rows(names(cells), rows)) {
     return(TRUE)
   }
-  zero_diagonal <- function() {
-    length(cells) > 2 &&
-      all(mapply(function(column, row) column[row] %in% 0, cells, seq_along(cells)))
-  }
-  square &&
-    (length(cells) > 4 || is.null(end_columns(names(columns)))) &&
-    (all(vapply(cells, is_binary, NA)) || zero_diagonal())
+  is_zero <- function(column, row) column[row] %in% 0
+  zero_diagonal <- square && length(cells) > 2 && all(mapply(is_zero, cells, seq_along(cells)))
+  square && (length(cells) > 4 || is.null(end_columns(names(columns)))) &&
+    (zero_diagonal || all(vapply(cells, is_binary, NA)))
 }
 
 # Whether a table of numbers, perhaps after a column of names, is a matrix. A list of pairs has up
