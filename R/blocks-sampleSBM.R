@@ -136,9 +136,8 @@ draw_values <- function(model, labels) {
   request$means[, seq_len(sum(utils::head(request$shape, -1)))] <- 0
   drawn <- call_rust(rust_draw_blocks, with_seed(request))
   allocating({
-    values <- sparse_edges(drawn$lists, drawn$x)
-    sides <- side_positions(network)
-    values <- if (is_two_mode(network)) values[sides$row, sides$col, drop = FALSE] else values
+    starts <- utils::tail(drawn$lists$p, network$nbNodes - sum(network$nbRows) + 1)
+    values <- sparse_edges(list(p = starts, i = drawn$lists$i), drawn$x, length(labels[[1]]))
     if (family_of(model)$dense) as.matrix(values) else values
   })
 }

@@ -7,15 +7,15 @@ use super::dependence::Weights;
 use super::{BlockModel, Blocks, Family, Layer};
 use crate::data::Network;
 use crate::infer::em::{Likelihood, Term};
-use crate::model::family::{scores_term, Known};
+use crate::model::family::{scores_term, Known, Made};
 use crate::model::logistic::Logistic;
 use crate::model::offset::adjusted::independent;
-use crate::model::pairs::{
-    Composite, Covariates, Effects, Scale, Slopes, Statistics, TermEstimate,
-};
+use crate::model::pairs::TermEstimate;
+use crate::model::pairs::{Composite, Covariates, Effects, Scale, Slopes, Statistics};
 use crate::model::scores::{Scores, Step};
 use crate::model::{Estimate, Model};
 use crate::numeric::Table;
+use crate::parallel::cached;
 use crate::summary::sizes::Sizes;
 use crate::summary::totals::expect_edges;
 use crate::summary::unseen::lower_unseen_effects;
@@ -39,13 +39,8 @@ pub struct Data<'a> {
     logistic: OnceLock<Logistic>,
 }
 
-/// A term as the search sees it.
-pub struct Searchable<'a> {
-    pub statistics: Statistics<'a>,
-    pub term: Box<dyn Term>,
-    /// The term that this one only stands in for.
-    pub exact: Option<Arc<dyn Term>>,
-}
+/// A term as the search sees it, and the one that it only stands in for.
+pub type Searchable<'a> = (Made<'a>, Option<Arc<dyn Term>>);
 
 impl<'a> Data<'a> {
     /// With `directed`, its terms are so even if the network is not.
@@ -57,28 +52,19 @@ impl<'a> Data<'a> {
             true => Scores::new(both_ways.as_ref().unwrap_or(network)),
             false => (None, Vec::new()),
         };
-        let needed = scores.is_none() || network.edges() < network.observed_pairs();
-        let pairs = || {
-            let has_zeros = network.edges() < network.observed_pairs();
-            let pairs = match family.sized {
-                true => network.presences(),
-                // Covariates that add give every pair a value.
-                false if family.additive && covariates.is_some() && has_zeros => {
-                    Cow::Owned(network.with_zeros_listed())
-                }
-                false => Cow::Borrowed(network),
-            };
-            if mirrored {
-                Cow::Owned(pairs.both_ways())
-            } else {
-                pairs
+        let has_zeros = network.edges() < network.observed_pairs();
+        let pairs = (scores.is_none() || has_zeros).then(|| match family.sized {
+            true => network.presences(),
+            // Covariates that add give every pair a value.
+            false if family.additive && covariates.is_some() && has_zeros => {
+                Cow::Owned(network.with_zeros_listed())
             }
-        };
-        let pairs = needed.then(pairs);
-        let weights = vec![Weights::FULL; usize::from(needed) + usize::from(scores.is_some())];
-        let of_term = |network: &Network| covariates.map(|all| independent(all, network));
-        let networks = pairs.as_deref().into_iter().chain(scores.as_ref().map(|it| &it.network));
-        let (covariates, logistic) = (networks.filter_map(of_term).collect(), OnceLock::new());
+            false => Cow::Borrowed(network),
+        });
+        let pairs = pairs.map(|it| if mirrored { Cow::Owned(it.both_ways()) } else { it });
+        let terms = pairs.as_deref().into_iter().chain(scores.as_ref().map(|it| &it.network));
+        let (weights, logistic) = (vec![Weights::FULL; terms.clone().count()], OnceLock::new());
+        let covariates = terms.filter_map(|term| Some(independent(covariates?, term))).collect();
         Data {
             family,
             network,
@@ -99,15 +85,11 @@ impl<'a> Data<'a> {
     }
 
     pub fn term_count(&self) -> usize {
-        usize::from(self.pairs.is_some()) + usize::from(self.scores.is_some())
+        self.weights.len()
     }
 
     /// `known` is by term.
-    fn bare_terms(
-        &self,
-        corrected: bool,
-        known: impl Fn(usize) -> Known,
-    ) -> Vec<(Statistics<'_>, Box<dyn Term>)> {
+    fn bare_terms(&self, corrected: bool, known: impl Fn(usize) -> Known) -> Vec<Made<'_>> {
         let pairs = self.pairs.iter().map(|pairs| self.family.term(pairs, corrected, known(0)));
         let of_scores = |scores| scores_term(scores, corrected, known(self.term_count() - 1));
         pairs.chain(self.scores.iter().map(of_scores)).collect()
@@ -119,12 +101,8 @@ impl<'a> Data<'a> {
         let mut one_block = vec![0.0; self.term_count()];
         if self.weights.iter().any(|&weights| weights != Weights::FULL) {
             let (plain, laws) = self.bare_terms(false, |_| None).into_iter().unzip();
-            one_block = Model::new(plain, Likelihood::new(laws))
-                .one_block()
-                .maxima
-                .iter()
-                .map(|it| it.value)
-                .collect();
+            let fit = Model::new(plain, Likelihood::new(laws)).one_block();
+            one_block = fit.maxima.iter().map(|it| it.value).collect();
         }
         let of_term = |(&Weights { pair, layer }, value): (&Weights, f64)| Composite {
             weight: share * pair,
@@ -143,22 +121,14 @@ impl<'a> Data<'a> {
         let of_term = |((statistics, term), composite): ((Statistics<'s>, _), _)| {
             let statistics = Statistics { composite, ..statistics };
             // With grouped covariates, the logistic model would have too many pairs to visit.
-            let slopes = statistics
-                .slopes()
-                .filter(|it| it.scale == Scale::Logit && !it.covariates.is_grouped());
-            let exact = slopes.map(|slopes| {
-                // A thread that waited on another's lock could be asked to take up its loop.
-                if self.logistic.get().is_none() {
-                    _ = self.logistic.set(Logistic::new(statistics.network, &slopes.covariates));
-                }
-                Arc::new(
-                    self.logistic
-                        .get()
-                        .expect("a term that was just set")
-                        .starting_from(slopes.clone()),
-                ) as Arc<dyn Term>
+            let slopes = statistics.slopes().filter(|it| !it.covariates.is_grouped());
+            let exact = slopes.filter(|it| it.scale == Scale::Logit).map(|slopes| {
+                let logistic = cached(&self.logistic, || {
+                    Logistic::new(statistics.network, &slopes.covariates)
+                });
+                Arc::new(logistic.starting_from(slopes.clone())) as Arc<dyn Term>
             });
-            Searchable { statistics, term, exact }
+            ((statistics, term), exact)
         };
         self.bare_terms(corrected, known).into_iter().zip(self.composites()).map(of_term).collect()
     }
@@ -173,10 +143,8 @@ impl<'a> Data<'a> {
         // A term that was not needed has this mean everywhere.
         let mut next = |fitted: bool, mean: f64, additive: bool| {
             fitted.then(|| terms.next()).flatten().unwrap_or_else(|| TermEstimate {
-                means: Table::from_fn(tau.blocks(), tau.blocks(), |_, _| mean),
                 effects: corrected.then(|| Effects::even(network, additive).into()),
-                slopes: None,
-                shared: Vec::new(),
+                ..TermEstimate::of_means(Table::from_fn(tau.blocks(), tau.blocks(), |_, _| mean))
             })
         };
         let pairs = next(self.pairs.is_some(), 1.0, false);
@@ -186,7 +154,7 @@ impl<'a> Data<'a> {
             if blocks.has_waiting() {
                 lower_unseen_effects(&mut blocks.pairs, &tau, network);
             }
-            expect_edges(&mut blocks.pairs, &*law, &tau, network);
+            expect_edges(&mut blocks.pairs, law.scale(), &tau, network);
             blocks.pairs.means = blocks.pairs.means.map(|rate| law.mean_at(rate));
         }
         if family.sized {
@@ -202,9 +170,6 @@ impl<'a> Data<'a> {
 fn undirected(term: &TermEstimate) -> TermEstimate {
     let one_side =
         |it: &Arc<Effects>| Arc::new(Effects { by_side: it.by_side[..1].to_vec(), ..**it });
-    TermEstimate {
-        means: term.means.zip(&term.means.transposed(), |a, b| (a + b) * 0.5),
-        effects: term.effects.as_ref().map(one_side),
-        ..term.clone()
-    }
+    let means = term.means.zip(&term.means.transposed(), |a, b| (a + b) * 0.5);
+    TermEstimate { means, effects: term.effects.as_ref().map(one_side), ..term.clone() }
 }

@@ -11,7 +11,7 @@ use crate::model::law::Predictive;
 use crate::model::pairs::means::PairRates;
 use crate::model::pairs::TermEstimate;
 use crate::model::Estimate;
-use crate::numeric::{map_chunks, split_mix};
+use crate::numeric::{flat_map_range, map_range, split_mix};
 
 /// Correlations matter from this size, and from this many standard errors.
 const LEAST_CORRELATION: f64 = 0.05;
@@ -57,63 +57,51 @@ impl<'a> Residuals<'a> {
     fn of_layer(data: &'a Data, terms: &'a [TermEstimate], share: f64) -> Vec<Residuals<'a>> {
         let law = data.family.law(terms[0].effects.is_some(), &[]);
         let pairs = data.pairs.as_deref().map(|pairs| (pairs, data.counts_events().then_some(law)));
-        let of_term = |((network, law), estimate): ((&'a Network, _), _)| Residuals {
+        let scores = data.scores.iter().map(|scores| (&scores.network, None));
+        let terms = pairs.into_iter().chain(scores).zip(terms);
+        let share = |network: &Network| share.max(SAMPLED[1] / network.edges()).min(1.0);
+        let of_term = |((network, law), estimate)| Residuals {
             network,
             estimate,
             law,
-            share: share.max(SAMPLED[1] / network.edges()).min(1.0),
+            share: share(network),
         };
-        let scores = data.scores.iter().map(|scores| (&scores.network, None));
-        pairs.into_iter().chain(scores).zip(terms).map(of_term).collect()
+        terms.map(of_term).collect()
     }
 
     /// Its sampled edges, the lower node first.
     fn sampled(&self) -> Vec<[usize; 2]> {
-        let edges = &self.network.sides()[0].edges;
-        let of_node = |from: usize| {
-            let kept = edges
-                .of(from)
-                .iter()
-                .map(|&to| to as usize)
-                .filter(move |&to| key(from, to) <= self.share);
-            kept.map(move |to| [from.min(to), from.max(to)])
-        };
-        map_chunks(edges.nodes(), |nodes| nodes.flat_map(of_node).collect::<Vec<_>>()).concat()
+        flat_map_range(self.network.nodes(), |from| {
+            let kept =
+                self.network.edges_of(0, from).filter(move |it| key(from, it.0) <= self.share);
+            kept.map(move |(to, _)| [from.min(to), from.max(to)])
+        })
     }
 
     /// Its residuals at these pairs, scaled to a length of 1 over all pairs. And for its sampled edges, their
     /// positions and the numbers that turn any residuals there into a correlation with its own.
     fn at(&self, fit: &Estimate, pairs: &[[usize; 2]]) -> (Vec<f64>, Vec<(usize, f64)>) {
-        let rates = PairRates::new(&fit.tau, self.estimate.clone());
-        let of_pair = |&[from, to]: &[usize; 2]| {
-            if self.network.is_missing(from, to) {
-                return [0.0; 2];
+        let (network, rates) = (self.network, PairRates::new(&fit.tau, self.estimate.clone()));
+        let found = map_range(pairs.len(), |at| {
+            let [from, to] = pairs[at];
+            if network.is_missing(from, to) {
+                return [0.0; 3];
             }
-            let (value, rate) = (self.network.value(from, to), rates.at(from, to));
+            let (value, rate) = (network.value(from, to), rates.at(from, to));
             let residual = value - self.law.as_ref().map_or(rate, |law| law.mean_at(rate));
             // A residual has mean 0, so a count can stand in for the other residual of a product. That
             // leaves only the edges to add up.
             let factor = if self.law.is_some() { value } else { residual };
-            let sampled = self.network.has_edge(from, to) && key(from, to) <= self.share;
-            [residual, f64::from(sampled) * factor / self.share]
-        };
-        let found =
-            map_chunks(pairs.len(), |range| pairs[range].iter().map(of_pair).collect::<Vec<_>>())
-                .concat();
-        let squares: f64 = found.iter().map(|[residual, factor]| residual * factor).sum();
+            let sampled = network.has_edge(from, to) && key(from, to) <= self.share;
+            [residual, f64::from(sampled) * factor / self.share, value]
+        });
+        let used = || found.iter().enumerate().filter(|it| it.1[1] != 0.0);
+        let [squares, size] =
+            [[0, 1], [2, 2]].map(|[a, b]| used().map(|(_, it)| it[a] * it[b]).sum::<f64>());
         // An exact fit leaves only rounding.
-        let size: f64 = pairs
-            .iter()
-            .zip(&found)
-            .filter(|it| it.1[1] != 0.0)
-            .map(|(&[from, to], _)| self.network.value(from, to).powi(2))
-            .sum();
         let scale = if squares > 1e-9 * size { squares.sqrt().recip() } else { 0.0 };
-        let factors = found.iter().enumerate().filter(|it| it.1[1] != 0.0);
-        (
-            found.iter().map(|it| it[0] * scale).collect(),
-            factors.map(|(at, it)| (at, it[1] * scale)).collect(),
-        )
+        let factors = used().map(|(at, it)| (at, it[1] * scale)).collect();
+        (found.iter().map(|it| it[0] * scale).collect(), factors)
     }
 }
 
@@ -159,11 +147,9 @@ pub fn weights(layers: &Layers, fit: &Estimate) -> Vec<Vec<Weights>> {
     }
     let mut found = added.iter().enumerate().map(|(at, (network, factors, own))| {
         let (mut plain, mut faint) = (0.0, 0.0);
-        for (group, view) in
-            (0..sums.len()).flat_map(|group| (0..views).map(move |view| (group, view)))
-        {
-            let found = correlation(factors, &sums[group], view)
-                - f64::from(group == at / size) * own[view];
+        for (group, view) in (0..sums.len() * views).map(|it| (it / views, it % views)) {
+            let itself = f64::from(group == at / size) * own[view];
+            let found = correlation(factors, &sums[group], view) - itself;
             // Many faint correlations can be clear together.
             match clear(found, network, size) {
                 0.0 => faint += found,

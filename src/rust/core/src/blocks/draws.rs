@@ -36,25 +36,20 @@ impl LabelModel<'_> {
         if let Some(matrices) = layers.correlations() {
             return drawn_labels(&matrices, draws);
         }
-        let attributes = self.attributes.clone();
-        let attributed =
-            attributes.iter().any(Option::is_some).then(|| with_prior(model, &attributes));
-        let (model, shape) = (attributed.as_ref().unwrap_or(model), draws.tau.shape.clone());
-        let (corrected, most_blocks) = (Some(self.corrected), model.network.nodes());
-        let request = Request {
-            corrected,
-            shapes: vec![shape],
-            most_blocks,
-            attributes,
-            ..Request::default()
-        };
+        let mut request = Request { attributes: self.attributes.clone(), ..Request::default() };
+        (request.corrected, request.most_blocks) = (Some(self.corrected), model.network.nodes());
+        request.shapes = vec![draws.tau.shape.clone()];
+        let attributed = self
+            .attributes
+            .iter()
+            .any(Option::is_some)
+            .then(|| with_prior(model, &self.attributes));
+        let model = attributed.as_ref().unwrap_or(model);
         draws.labels(model, |chain| {
             let settings = &draws.settings(chain);
             if chain == 0 {
-                return model.finished(
-                    &mut model.fit(draws.tau.clone(), &model.likelihood, model.precision()),
-                    settings,
-                );
+                let mut fit = model.fit(draws.tau.clone(), &model.likelihood, model.precision());
+                return model.finished(&mut fit, settings);
             }
             let mut fits = fitted(layers, &request, settings);
             fits.swap_remove(most_evident(&fits))
@@ -71,12 +66,8 @@ impl LabelModel<'_> {
         let model = layers.model(self.corrected).0;
         let of_draw = |labels: Vec<usize>| {
             let fit = model.at(Memberships::of_labels(draws.tau.shape.clone(), &labels));
-            (
-                labels,
-                (0..self.layers.len())
-                    .map(|at| keep(layers.fitted(&fit, at, self.keeps_totals)))
-                    .collect(),
-            )
+            let of_layer = |at: usize| keep(layers.fitted(&fit, at, self.keeps_totals));
+            (labels, (0..self.layers.len()).map(of_layer).collect())
         };
         parallel::map_if(draws.tau.nodes() < LARGE, self.drawn(&layers, &model, draws), of_draw)
     }

@@ -2,12 +2,11 @@
 
 use super::block_means;
 use crate::correlations::mean_variance;
-use crate::data::Network;
+use crate::data::{ends, Network};
 use crate::model::law::{Cell, Posterior};
-use crate::model::pairs::Effects;
+use crate::model::pairs::TermEstimate;
 use crate::numeric::Table;
 use crate::summary::fitted::BlockModel;
-use crate::summary::sizes::Sizes;
 
 impl BlockModel {
     /// For each pair of blocks, in column order: the mean that its interval is built around, and the
@@ -22,75 +21,51 @@ impl BlockModel {
     ) -> Vec<Option<(f64, Posterior)>> {
         let (blocks, labels) = (&self.blocks, self.tau.labels());
         let [rows, columns] = network.relation.ends.map(|set| blocks.shape.range(set));
-        let effects = &blocks.pairs.effects;
         let edges = blocks.sizes.as_ref().map(|_| network.presences());
-        let [mut means, pairs] = block_means(
-            edges.as_deref().unwrap_or(network),
-            effects.clone(),
-            &labels,
-            &blocks.shape,
-        );
-        if biased || blocks.has_waiting() {
-            means = blocks.pairs.means.clone();
-        }
-        let shares = effects.as_ref().filter(|_| blocks.has_waiting());
-        let shares =
-            shares.map(|effects| informative_shares(network, &labels, &blocks.rates(), effects));
-        let law = blocks.law();
-        let (observed, freedom) = (network.observed_pairs(), blocks.freedom(network));
-        let moments = blocks
-            .sizes
-            .as_ref()
-            .map(|sizes| (sizes, [1, 2].map(|power| sizes.moment(power, sizes.unit()))));
+        let (counted, effects) =
+            (edges.as_deref().unwrap_or(network), blocks.pairs.effects.clone());
+        let [means, pairs] = block_means(counted, effects, &labels, &blocks.shape);
+        let means = if biased || blocks.has_waiting() { &blocks.pairs.means } else { &means };
+        let shares = blocks
+            .has_waiting()
+            .then(|| informative_shares(network, &labels, &blocks.with_rates()));
+        let (law, observed, freedom) =
+            (blocks.law(), network.observed_pairs(), blocks.freedom(network));
+        let sizes =
+            blocks.sizes.as_ref().map(|it| (it, [1, 2].map(|power| it.moment(power, it.unit()))));
         let mut members = vec![0.0; self.tau.blocks()];
         labels.iter().for_each(|&block| members[block] += 1.0);
         let of_cell = |cell: (usize, usize)| {
-            let share = weight * shares.as_ref().map_or(1.0, |shares| shares[cell]);
-            let known = Cell { mean: means[cell], pairs: pairs[cell] * share, observed, freedom };
-            (pairs[cell] >= 1e-6).then(|| match (&moments, blocks.samples) {
-                (_, Some(samples)) => {
-                    let scale = (mean_variance(&means, &members, samples, cell) / weight).sqrt();
-                    (
-                        known.mean,
-                        Posterior::Student { freedom: samples - 2.0, centre: known.mean, scale },
-                    )
+            let pairs = pairs[cell] * weight * shares.as_ref().map_or(1.0, |shares| shares[cell]);
+            let centre = means[cell];
+            if let Some(samples) = blocks.samples {
+                let scale = (mean_variance(means, &members, samples, cell) / weight).sqrt();
+                return (centre, Posterior::Student { freedom: samples - 2.0, centre, scale });
+            }
+            let Some((sizes, moments)) = &sizes else {
+                return (centre, law.posterior(&Cell { mean: centre, pairs, observed, freedom }));
+            };
+            // The law has the mean and the variance of a chance times a mean size, in the sizes' unit.
+            let [size, square] = moments.each_ref().map(|it| it.at(sizes.scores.means[cell]));
+            // Half an edge keeps a cell with none from seeming certain.
+            let (chance, unit) = (centre.max(0.5 / (pairs + 1.0)), sizes.unit());
+            let (mean, of_size) =
+                (chance * size, weight / of_sizes * chance * (square - size * size));
+            let variance = ((mean * (size - mean) + of_size) / pairs).max(1e-24 * square);
+            let posterior = match sizes.values[0] > 0.0 {
+                true => {
+                    Posterior::Gamma { shape: mean * mean / variance, rate: mean / variance / unit }
                 }
-                (None, _) => (known.mean, law.posterior(&known)),
-                (Some((sizes, moments)), _) => {
-                    let moments =
-                        moments.each_ref().map(|curve| curve.at(sizes.scores.means[cell]));
-                    (
-                        blocks.pairs.means[cell] * moments[0] * sizes.unit(),
-                        sized_posterior(&known, moments, weight / of_sizes, sizes),
-                    )
-                }
-            })
+                false => Posterior::Student {
+                    freedom,
+                    centre: mean * unit,
+                    scale: variance.sqrt() * unit,
+                },
+            };
+            (blocks.pairs.means[cell] * size * unit, posterior)
         };
-        columns.flat_map(|b| rows.clone().map(move |a| (a, b))).map(of_cell).collect()
-    }
-}
-
-/// From the mean and the variance of a chance times a mean size. `cell` is that of the chance, and
-/// the moments are those of an edge's value, in the unit of the `sizes`. Their variance is multiplied by `inflation`.
-fn sized_posterior(
-    cell: &Cell,
-    [size, square]: [f64; 2],
-    inflation: f64,
-    sizes: &Sizes,
-) -> Posterior {
-    // Half an edge keeps a cell with none from seeming certain.
-    let chance = cell.mean.max(0.5 / (cell.pairs + 1.0));
-    let mean = chance * size;
-    let spread = mean * (size - mean) + inflation * chance * (square - size * size);
-    let variance = (spread / cell.pairs).max(1e-24 * square);
-    let unit = sizes.unit();
-    match sizes.values[0] > 0.0 {
-        true => Posterior::Gamma { shape: mean * mean / variance, rate: mean / variance / unit },
-        false => Posterior::Student {
-            freedom: cell.freedom,
-            centre: mean * unit,
-            scale: variance.sqrt() * unit,
-        },
+        let cells = columns.flat_map(|b| rows.clone().map(move |a| (a, b)));
+        cells.map(|cell| (pairs[cell] >= 1e-6).then(|| of_cell(cell))).collect()
     }
 }
 
@@ -102,22 +77,16 @@ fn share_at(rate: f64) -> f64 {
 /// With node effects, pairs of busy nodes are all but sure to be edges, and say little about the
 /// blocks' rate. For each pair of blocks, this is its pairs' information as a share of what pairs of
 /// typical nodes would hold.
-fn informative_shares(
-    network: &Network,
-    labels: &[usize],
-    rates: &Table,
-    effects: &Effects,
-) -> Table {
-    let blocks = rates.rows();
+fn informative_shares(network: &Network, labels: &[usize], term: &TermEstimate) -> Table {
+    let (rates, blocks) = (&term.means, term.means.rows());
+    let effects = term.effects.as_ref().expect("effects");
     // For each end and block pair: the expected counts, their information, and the sum over nodes
     // of the first squared over the second.
     let by_end = [0, 1].map(|end| {
-        let mut sums = vec![[0.0; 3]; blocks * blocks];
-        let mut of_node = vec![[0.0; 2]; blocks];
-        let ordered = |own: usize, other: usize| if end == 0 { (own, other) } else { (other, own) };
+        let (mut sums, mut of_node) = (vec![[0.0; 3]; blocks * blocks], vec![[0.0; 2]; blocks]);
         for node in 0..network.nodes() {
             let partners = network.sides()[end * network.opposite(0)].edges.of(node);
-            for (from, to) in partners.iter().map(|&partner| ordered(node, partner as usize)) {
+            for (from, to) in partners.iter().map(|&partner| ends(end, node, partner as usize)) {
                 let rate =
                     effects.apply(rates[(labels[from], labels[to])], from, to).clamp(1e-9, 30.0);
                 let (count, sums) = (rate + share_at(rate), &mut of_node[labels[[to, from][end]]]);
@@ -125,7 +94,7 @@ fn informative_shares(
             }
             for block in partners.iter().map(|&partner| labels[partner as usize]) {
                 let [counts, held] = std::mem::take(&mut of_node[block]);
-                let (a, b) = ordered(labels[node], block);
+                let (a, b) = ends(end, labels[node], block);
                 let terms = [counts, held, counts * counts / held.max(1e-300)];
                 sums[a * blocks + b].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
             }

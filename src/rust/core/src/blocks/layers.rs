@@ -3,15 +3,17 @@
 use std::cmp::Reverse;
 use std::sync::OnceLock;
 
-use super::data::{Data, Searchable};
+use super::data::Data;
 use super::dependence::Weights;
 use super::{BlockModel, Family};
 use crate::correlations::Correlations;
 use crate::data::Network;
 use crate::infer::em::Likelihood;
 use crate::model::offset::nuisance::{plain_model, with_node_effects};
+use crate::model::offset::slopes::separates;
 use crate::model::pairs::{Covariates, TermEstimate};
 use crate::model::{Estimate, Model, Settings};
+use crate::parallel::cached;
 use crate::search::coarse;
 
 /// One network, and the family that was asked for.
@@ -45,15 +47,14 @@ pub struct Layers<'a> {
     pub has_covariates: bool,
     /// If every layer holds correlations.
     correlations: Option<Vec<Correlations<'a>>>,
-    /// With covariates, the estimates of one block, and whether a covariate separates.
-    one_block: OnceLock<(Vec<TermEstimate>, bool)>,
+    /// With covariates, whether one separates, and the estimates of one block.
+    one_block: OnceLock<(bool, Vec<TermEstimate>)>,
 }
 
 impl<'a> Layers<'a> {
     pub fn new(layers: &[Layer<'a>]) -> Layers<'a> {
         let directed = layers.iter().any(|layer| layer.network.directed());
-        let of_layer = |layer: &Layer<'a>| Data::new(layer, directed);
-        let data: Vec<Data> = layers.iter().map(of_layer).collect();
+        let data: Vec<Data> = layers.iter().map(|layer| Data::new(layer, directed)).collect();
         let mut order: Vec<usize> = (0..data.len()).collect();
         order.sort_by_key(|&at| {
             Reverse((data[at].counts_events(), data[at].network.edges() as u64))
@@ -67,16 +68,14 @@ impl<'a> Layers<'a> {
     /// The model, and whether it has effects that are all but equal. Its slopes are those of one block
     /// with no effects.
     pub fn model(&self, corrected: bool) -> (Model<'_>, bool) {
-        // A thread that waited on another's lock could be asked to take up its loop.
-        if self.has_covariates && self.one_block.get().is_none() {
+        let one_block = || {
             let plain = self.model_like(false, &[]).0;
             let fit = coarse(&plain, 1, &Settings::default());
-            let separates = crate::model::offset::slopes::separates(&plain, &fit);
-            _ = self.one_block.set((fit.terms, separates));
-        }
+            (separates(&plain, &fit), fit.terms)
+        };
+        let start = self.has_covariates.then(|| cached(&self.one_block, one_block));
         // As far out as unbounded slopes have run, an edge is all but sure, and leaves no information to go by.
-        let start = self.one_block.get().filter(|(_, separates)| !(corrected && *separates));
-        self.model_like(corrected, start.map_or(&[], |(terms, _)| terms))
+        self.model_like(corrected, start.filter(|it| !(corrected && it.0)).map_or(&[], |it| &it.1))
     }
 
     /// The same with the slopes of these estimates, or with slopes of 0 if there are none.
@@ -84,24 +83,18 @@ impl<'a> Layers<'a> {
         let of_layer = |&at: &usize| {
             self.data[at].terms(corrected, like.get(self.first_term(at)..).unwrap_or_default())
         };
-        let terms = self.order.iter().flat_map(of_layer);
-        let (statistics, (terms, exact)) =
-            terms.map(|Searchable { statistics, term, exact }| (statistics, (term, exact))).unzip();
-        let model = plain_model(statistics, Likelihood::new(terms), exact);
-        if corrected {
-            with_node_effects(model)
-        } else {
-            (model, false)
+        let ((statistics, terms), exact) = self.order.iter().flat_map(of_layer).unzip();
+        match plain_model(statistics, Likelihood::new(terms), exact) {
+            model if corrected => with_node_effects(model),
+            model => (model, false),
         }
     }
 
     /// `None` unless every layer holds correlations.
     pub fn correlations(&self) -> Option<Vec<Correlations<'a>>> {
         let mut matrices = self.correlations.clone()?;
-        matrices
-            .iter_mut()
-            .zip(&self.data)
-            .for_each(|(it, data)| it.weights = [data.weights[0].pair, data.weights[0].layer]);
+        let weights = self.data.iter().map(|data| [data.weights[0].pair, data.weights[0].layer]);
+        matrices.iter_mut().zip(weights).for_each(|(matrix, own)| matrix.weights = own);
         Some(matrices)
     }
 

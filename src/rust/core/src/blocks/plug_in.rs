@@ -21,18 +21,9 @@ pub fn block_means(
     let overall = statistics.sum_over_edges(|value| value) / network.observed_pairs();
     let state = State::new(statistics, Memberships::of_labels(shape.clone(), labels));
     let (totals, pairs) = (&state.counts()[TOTAL], &state.counts()[REST]);
-    [
-        Table::from_fn(blocks, blocks, |a, b| {
-            if pairs[(a, b)] > 1e-6 {
-                totals[(a, b)] / pairs[(a, b)]
-            } else {
-                overall
-            }
-        }),
-        Table::from_fn(blocks, blocks, |a, b| {
-            pairs[(a, b)].max(0.0) * if a == b { network.pair_weight() } else { 1.0 }
-        }),
-    ]
+    let mean = |at| if pairs[at] > 1e-6 { totals[at] / pairs[at] } else { overall };
+    let count = |a, b| pairs[(a, b)].max(0.0) * if a == b { network.pair_weight() } else { 1.0 };
+    [Table::from_fn(blocks, blocks, |a, b| mean((a, b))), Table::from_fn(blocks, blocks, count)]
 }
 
 /// The log-likelihood of the pairs and the labels together, and what the block pairs share.

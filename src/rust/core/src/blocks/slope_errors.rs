@@ -2,13 +2,16 @@
 
 use std::f64::consts::TAU;
 
+use ndarray::{aview1, s, Array1};
+
 use super::data::Data;
-use super::label_slack::LabelSlack;
+use super::label_slack::{degree_variance, kept_information};
 use super::{BlockModel, Family, Layer};
 use crate::data::Network;
+use crate::model::offset::adjusted::Parts;
 use crate::model::offset::slopes::{Regression, FAR};
-use crate::model::pairs::{Memberships, Slopes, TermEstimate};
-use crate::numeric::Table;
+use crate::model::pairs::{Memberships, TermEstimate};
+use crate::numeric::{bisected, Table};
 
 /// The points at which the ellipse of a chance and a size is tried.
 const ANGLES: usize = 16;
@@ -27,118 +30,86 @@ pub struct Errors {
 
 impl Errors {
     /// The bounds are `reach` standard errors out.
-    fn new(network: &Network, regression: &Regression, tau: &Memberships, reach: f64) -> Errors {
-        let freedom = regression.freedom();
-        let factor = (regression.pairs.len() as f64 / freedom).max(1.0);
-        let of_slope = |(own, slope): (usize, &f64)| {
-            let step = regression.adjusted.covariances(own)?;
-            let variance = step[own];
-            if regression.is_unbounded(own) {
-                let length = score_limit(regression, &step, -slope / variance, reach);
-                return Some((f64::INFINITY, Some(slope + length * variance)));
+    fn new(near: &Regression, tau: &Memberships, reach: f64) -> Errors {
+        let freedom = near.freedom();
+        let inflation = (near.pairs.len() as f64 / freedom).max(1.0);
+        let of_slope = |(own, slope): (usize, &f64)| match near.unit_step(own) {
+            None => (None, None),
+            Some((error, step)) if near.is_unbounded(own, &step) => (
+                Some(f64::INFINITY),
+                Some(slope + error * score_limit(near, &step, -slope / error, reach)),
+            ),
+            Some((error, step)) => {
+                (Some(error * robust_variance(near, tau, &step.left, inflation).sqrt()), None)
             }
-            let slack = LabelSlack::new(network, regression, tau, &step, variance);
-            let variances = [variance, factor * variance];
-            Some((robust_variance(network, regression, &step, variances, &slack).sqrt(), None))
         };
-        let found: Vec<_> = regression.slopes.values.iter().enumerate().map(of_slope).collect();
-        let of_cells = regression.adjusted.cell_errors().into_iter();
-        Errors {
-            of_slopes: found.iter().map(|it| Some(it.as_ref()?.0)).collect(),
-            bounds: found.iter().map(|it| it.as_ref()?.1).collect(),
-            of_cells: of_cells.map(|error| Some(error? * factor.sqrt())).collect(),
-            freedom,
-        }
+        let (of_slopes, bounds) = near.slopes.values.iter().enumerate().map(of_slope).unzip();
+        let of_cells = near.adjusted.cell_variances().map(|it| Some((it? * inflation).sqrt()));
+        Errors { of_slopes, bounds, of_cells: of_cells.collect(), freedom }
     }
 }
 
-/// Sums over the pairs of one node.
-#[derive(Clone, Default)]
-struct Node {
-    score: f64,
-    information: f64,
-    /// How far they pull the slope, and their share of its information.
-    pull: f64,
-    leverage: f64,
-    /// How far they would pull it if all their rates rose by one on the scale.
-    sensitivity: f64,
+/// The sum of the squares of these terms, where a pair's two directions are first added up.
+fn squares_by_pair(near: &Regression, terms: &Array1<f64>) -> f64 {
+    // The first direction to be met waits here for the other.
+    let (mut waiting, mut sum) = (vec![Vec::<(u32, f32)>::new(); near.network.nodes()], 0.0);
+    for (pair, &own) in near.pairs.iter().zip(terms) {
+        let earlier = &mut waiting[pair.from.max(pair.to) as usize];
+        let other =
+            earlier.binary_search_by_key(&pair.to, |it| it.0).map_or(0.0, |at| earlier[at].1);
+        sum += own * (own + 2.0 * f64::from(other));
+        // Senders come in order, but for a sample. Its pairs are seldom returned.
+        if near.network.directed() && pair.from < pair.to && pair.count == 1.0 {
+            earlier.push((pair.from, own as f32));
+        }
+    }
+    sum
 }
 
-/// A slope's variance if pairs that share a node depend on each other: the larger of two estimates. `step` has
-/// its covariances, `variance` is its inverse information, and `model` its variance under independence.
+/// A slope's variance if pairs that share a node depend on each other, over its inverse information: the larger
+/// of two estimates. Its `unit_step` makes these `changes`, and under independence the answer would be `model`.
 ///
 /// The sandwich (Aronow, Samii and Assenova 2015) allows for any such dependence, but is often too low if a
 /// few nodes decide it. The other allows only for random node effects, but learns those from all nodes.
-fn robust_variance(
-    network: &Network,
-    regression: &Regression,
-    step: &[f64],
-    [variance, model]: [f64; 2],
-    slack: &LabelSlack,
-) -> f64 {
-    let (mut nodes, mut of_pairs) = (vec![Node::default(); network.nodes()], [0.0; 2]);
-    // The two directions of a pair share both its nodes, so the first to be met waits here for the other.
-    let mut waiting = vec![Vec::new(); network.nodes()];
-    let error = variance.sqrt();
-    for (at, pair) in regression.pairs.iter().enumerate() {
-        let change = regression.adjusted.on_pair(step, at) / error;
-        let score = regression.scores[at];
-        let weight = regression.weights[at];
-        let [low, high] =
-            [pair.from.min(pair.to), pair.from.max(pair.to)].map(|node| node as usize);
-        for node in [low, high] {
-            let node = &mut nodes[node];
-            (node.score, node.information) = (node.score + score, node.information + weight);
-            (node.pull, node.sensitivity) =
-                (node.pull + change * score, node.sensitivity + change * weight);
-            node.leverage += change * change * weight;
-        }
-        let own = [change * score, score / regression.precision.sqrt()];
-        let earlier: &mut Vec<(u32, [f32; 2])> = &mut waiting[high];
-        let other =
-            earlier.binary_search_by_key(&pair.to, |it| it.0).map_or([0.0; 2], |at| earlier[at].1);
-        // Senders come in order, but for a sample. Its pairs are seldom returned.
-        if network.directed() && pair.from < pair.to && pair.count == 1.0 {
-            earlier.push((pair.from, own.map(|x| x as f32)));
-        }
-        (0..2).for_each(|at| of_pairs[at] += own[at] * (own[at] + 2.0 * f64::from(other[at])));
-    }
-    // A node draws the estimate towards itself, so its pull is taken as if it had been left out.
-    let pulls: f64 = nodes.iter().map(|it| (it.pull / (1.0 - 0.9 * it.leverage)).powi(2)).sum();
-    let of_mode = |mode: usize| {
-        let sum = |term: fn(&Node) -> f64| {
-            nodes[network.sets().range(mode)]
-                .iter()
-                .map(|it| (term(it) / regression.precision.sqrt()).powi(2))
-                .sum::<f64>()
-        };
-        let excess =
-            sum(|it| it.score) - of_pairs[1] * 2.0 / (1.0 + f64::from(network.is_two_mode()));
-        let sensitivity = variance * regression.precision * sum(|it| it.sensitivity);
-        [excess.max(0.0) / sum(|it| it.information), slack.degrees[mode]].map(|it| it * sensitivity)
+fn robust_variance(near: &Regression, tau: &Memberships, changes: &Array1<f64>, model: f64) -> f64 {
+    let (network, weights, root) = (near.network, aview1(&near.weights), near.precision.sqrt());
+    let by_node = |terms: &Array1<f64>| {
+        let ends = network.sums_by_end(&near.pairs, |at| terms[at]);
+        Array1::from_shape_fn(network.nodes(), |at| {
+            ends[at..].iter().step_by(network.nodes()).sum::<f64>()
+        })
     };
-    let [within, between] =
-        [0, 1].map(|at| network.sets().sets().map(|mode| of_mode(mode)[at]).sum::<f64>());
-    let sandwich = (variance * (pulls - of_pairs[0])).max(slack.kept * model + within);
-    (sandwich / slack.kept.powi(2)).max((model + within + between) / slack.kept)
+    // How far each pair pulls the slope, and how far it would if its rate rose by one on the scale.
+    let (pulls, sensitivities) = (changes * &near.scores, changes * &weights);
+    // A node draws the estimate towards itself, so its pull is taken as if it had been left out.
+    let left_out = by_node(&pulls) / (1.0 - 0.9 * by_node(&(changes * &sensitivities)));
+    let sandwich = left_out.dot(&left_out) - squares_by_pair(near, &pulls);
+    let scores = &near.scores / root;
+    let by_chance = squares_by_pair(near, &scores) * 2.0 / (1.0 + f64::from(network.is_two_mode()));
+    let sums = [&scores, &(&weights / root), &sensitivities].map(by_node);
+    let (mut within, mut between) = (0.0, 0.0);
+    for nodes in network.node_sets() {
+        let own = sums.each_ref().map(|all| all.slice(s![nodes.clone()]));
+        let [scores, information, sensitivity] = own.map(|it| it.dot(&it));
+        within += (scores - by_chance).max(0.0) / information * sensitivity;
+        between += degree_variance(near, tau, nodes) * sensitivity;
+    }
+    let kept = kept_information(near, tau, &sensitivities);
+    (sandwich.max(kept * model + within) / kept.powi(2)).max((model + within + between) / kept)
 }
 
 /// The multiple of the step at which Rao's score test rejects, `reach` standard errors out. It lies in the
 /// direction of `to_zero`, the multiple at which the slope is 0.
-fn score_limit(regression: &Regression, step: &[f64], to_zero: f64, reach: f64) -> f64 {
+fn score_limit(near: &Regression, step: &Parts, to_zero: f64, reach: f64) -> f64 {
     let rejects = |share: f64| {
-        let [score, information] = regression.along(step, share * to_zero);
+        let [score, information] = near.along(step, share * to_zero);
         score * score > reach * reach * information
     };
-    let (mut near, mut far) = (0.0, 1.0);
-    while !rejects(far) && far < FAR {
-        (near, far) = (far, 1.25 * far);
+    let mut range = [0.0, 1.0];
+    while !rejects(range[1]) && range[1] < FAR {
+        range = [range[1], 1.25 * range[1]];
     }
-    while far - near > 1e-5 {
-        let middle = 0.5 * (near + far);
-        *(if rejects(middle) { &mut far } else { &mut near }) = middle;
-    }
-    far * to_zero
+    bisected(range, 1e-5, rejects) * to_zero
 }
 
 impl BlockModel {
@@ -146,61 +117,43 @@ impl BlockModel {
     /// counts for the `weights` in those two terms, and bounds are `reach` standard errors out.
     pub fn errors(&self, network: &Network, weights: [f64; 2], reach: f64) -> [Option<Errors>; 2] {
         let blocks = &self.blocks;
-        let layer = Layer::plain(network, blocks.family);
-        let data = Data::new(&layer, network.directed());
-        let of_term = |network: &Network, term: &TermEstimate, expansion, weight| {
-            let slopes = term
-                .slopes
-                .as_ref()
-                .map(|it| Slopes { covariates: it.covariates.on(network), ..it.clone() });
-            let term = TermEstimate { slopes, ..term.clone() };
-            let regression = Regression::new(network, &self.tau, &term, expansion, weight);
-            Errors::new(network, &regression, &self.tau, reach)
+        let data = Data::new(&Layer::plain(network, blocks.family), network.directed());
+        let of_term = |network: &Network, mut term: TermEstimate, expansion, weight| {
+            let slopes = term.slopes.as_mut()?;
+            slopes.covariates = slopes.covariates.on(network);
+            let near = Regression::new(network, &self.tau, &term, expansion, weight);
+            Some(Errors::new(&near, &self.tau, reach))
         };
-        let rates = TermEstimate { means: blocks.rates(), ..blocks.pairs.clone() };
-        let pairs = data.pairs.as_deref().filter(|_| rates.slopes.is_some());
-        let sizes = blocks.sizes.as_ref().filter(|sizes| sizes.scores.slopes.is_some());
-        let normal = Family::GAUSSIAN.law(false, &[]).expansion();
+        let (law, normal) =
+            (blocks.law().expansion(), Family::GAUSSIAN.law(false, &[]).expansion());
+        let sizes = data.scores.as_ref().zip(blocks.sizes.as_ref());
         [
-            pairs.map(|pairs| of_term(pairs, &rates, blocks.law().expansion(), weights[0])),
-            data.scores
-                .as_ref()
-                .zip(sizes)
-                .map(|(data, it)| of_term(&data.network, &it.scores, normal, weights[1])),
+            data.pairs.as_ref().and_then(|it| of_term(it, blocks.with_rates(), law, weights[0])),
+            sizes
+                .and_then(|(it, own)| of_term(&it.network, own.scores.clone(), normal, weights[1])),
         ]
     }
 
     /// Wald's limits for `Blocks::means`, this many standard errors out; NaN where nothing was observed.
-    pub fn wald_limits(
-        &self,
-        [of_pairs, of_sizes]: &[Option<Errors>; 2],
-        reach: f64,
-    ) -> [Table; 2] {
-        let (blocks, count) = (&self.blocks, self.tau.blocks());
-        let error = |errors: &Option<Errors>, a: usize, b: usize| match errors {
-            Some(errors) => errors.of_cells[a + count * b],
-            None => Some(0.0),
+    pub fn wald_limits(&self, errors: &[Option<Errors>; 2], reach: f64) -> [Table; 2] {
+        let (blocks, count, first) =
+            (&self.blocks, self.tau.blocks(), usize::from(errors[0].is_none()));
+        let error = |term: usize, a: usize, b: usize| {
+            errors[term].as_ref().map_or(Some(0.0), |errors| errors.of_cells[a + count * b])
         };
-        let sizes =
-            blocks.sizes.as_ref().map(|sizes| (sizes.origin_scores(), sizes.moment(1, 1.0)));
+        let sizes = blocks.sizes.as_ref().map(|it| (it.origin_scores(), it.moment(1, 1.0)));
         let at_angle = |step: usize| {
             let (up, across) = (TAU * step as f64 / ANGLES as f64).sin_cos();
-            let first =
-                blocks.first_means(|a, b| reach * across * error(of_pairs, a, b).unwrap_or(0.0));
+            let means = blocks.first_means(|a, b| reach * across * error(0, a, b).unwrap_or(0.0));
             Table::from_fn(count, count, |a, b| {
                 // Blocks with no edge between them could have edges of any size.
-                let shift = reach * up * error(of_sizes, a, b).unwrap_or(1.0);
-                let size =
-                    sizes.as_ref().map_or(1.0, |(scores, size)| size.at(scores[(a, b)] + shift));
-                let known = error(if of_pairs.is_some() { of_pairs } else { of_sizes }, a, b);
-                known.map_or(f64::NAN, |_| first[(a, b)] * size)
+                let shift = reach * up * error(1, a, b).unwrap_or(1.0);
+                let size = sizes.as_ref().map_or(1.0, |(all, size)| size.at(all[(a, b)] + shift));
+                error(first, a, b).map_or(f64::NAN, |_| means[(a, b)] * size)
             })
         };
         let around: Vec<Table> = (0..ANGLES).map(at_angle).collect();
-        [f64::min, f64::max].map(|extreme| {
-            Table::from_fn(count, count, |a, b| {
-                around.iter().map(|it| it[(a, b)]).fold(f64::NAN, extreme)
-            })
-        })
+        let limit = |pick, a, b| around.iter().map(|it| it[(a, b)]).fold(f64::NAN, pick);
+        [f64::min, f64::max].map(|pick| Table::from_fn(count, count, |a, b| limit(pick, a, b)))
     }
 }

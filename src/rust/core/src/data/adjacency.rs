@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::gather::gather_lists;
+use super::gather::{gather_lists, sorted};
 use crate::numeric::map_chunks;
 use crate::parallel;
 use crate::task;
@@ -49,12 +49,12 @@ impl Adjacency {
         count: usize,
         link: impl Fn(usize) -> (u32, u32) + Sync,
     ) -> Adjacency {
-        if directed {
+        sorted(if directed {
             gather_lists(nodes, count, |links| links.map(&link).map(|(from, to)| (to, from)))
         } else {
             let both_ways = |(from, to)| [(to, from), (from, to)];
             gather_lists(nodes, count, |links| links.map(&link).flat_map(both_ways))
-        }
+        })
     }
 
     /// Joins the lists of consecutive runs of nodes.
@@ -95,6 +95,11 @@ impl Adjacency {
         &self.partners[self.span(node)]
     }
 
+    /// Each (node, partner) entry of these nodes, in order.
+    pub fn pairs(&self, nodes: Range<usize>) -> impl Iterator<Item = (usize, usize)> + Clone + '_ {
+        nodes.flat_map(|node| self.of(node).iter().map(move |&partner| (node, partner as usize)))
+    }
+
     pub fn contains(&self, node: usize, partner: usize) -> bool {
         self.of(node).binary_search(&(partner as u32)).is_ok()
     }
@@ -105,9 +110,8 @@ impl Adjacency {
     }
 
     pub fn transposed(&self) -> Adjacency {
-        let reversed =
-            |node: usize| self.of(node).iter().map(move |&partner| (partner, node as u32));
-        gather_lists(self.nodes(), self.nodes(), |nodes| nodes.flat_map(reversed))
+        let reversed = |(node, partner)| (partner as u32, node as u32);
+        gather_lists(self.nodes(), self.nodes(), |nodes| self.pairs(nodes).map(reversed))
     }
 
     /// The values of these lists' entries, in the order of the lists' transpose.
@@ -122,10 +126,11 @@ impl Adjacency {
 
     /// A value for each entry, from its node and its partner.
     pub fn map_entries(&self, value: impl Fn(usize, usize) -> f64 + Sync) -> Vec<f64> {
-        let value = &value;
-        let of =
-            |node: usize| self.of(node).iter().map(move |&partner| value(node, partner as usize));
-        map_chunks(self.nodes(), |nodes| nodes.flat_map(of).collect::<Vec<_>>()).concat()
+        let mut values = vec![0.0; self.entries()];
+        update_lists(&self.offsets, &mut values, |node, own| {
+            own.iter_mut().zip(self.of(node)).for_each(|(it, &to)| *it = value(node, to as usize))
+        });
+        values
     }
 
     /// The entries that `keep` accepts.
@@ -137,10 +142,7 @@ impl Adjacency {
 
     /// The first (node, partner) entry that `test` accepts.
     pub fn find(&self, test: impl Fn(usize, usize) -> bool + Sync) -> Option<(usize, usize)> {
-        let entries =
-            |node: usize| self.of(node).iter().map(move |&partner| (node, partner as usize));
-        let found =
-            map_chunks(self.nodes(), |range| range.flat_map(entries).find(|&(i, j)| test(i, j)));
+        let found = map_chunks(self.nodes(), |nodes| self.pairs(nodes).find(|&(i, j)| test(i, j)));
         found.into_iter().flatten().next()
     }
 
@@ -155,6 +157,26 @@ impl Adjacency {
             list.extend(second);
         })
     }
+}
+
+/// Hands `work` each node's part of an item for each entry, in parallel.
+pub fn update_lists<T: Send>(
+    ends: &[u32],
+    mut rest: &mut [T],
+    work: impl Fn(usize, &mut [T]) + Sync,
+) {
+    let length = |nodes: Range<usize>| (ends[nodes.end] - ends[nodes.start]) as usize;
+    let runs = map_chunks(ends.len() - 1, |nodes| nodes).into_iter().map(|nodes| {
+        let run;
+        (run, rest) = std::mem::take(&mut rest).split_at_mut(length(nodes.clone()));
+        (nodes, run)
+    });
+    parallel::map(runs, |(nodes, run)| {
+        for node in nodes.clone() {
+            task::checkpoint();
+            work(node, &mut run[length(nodes.start..node)..length(nodes.start..node + 1)]);
+        }
+    });
 }
 
 /// Appends to `list` the nodes in `range` that are not `node` and are in neither sorted list.

@@ -3,8 +3,6 @@
 //! The 16 sums of each four rows of the table are made once, and each node picks its own by its bits
 //! (the method of the Four Russians). Those sums stay in the fastest cache, which the table does not.
 
-use std::sync::OnceLock;
-
 use super::Adjacency;
 use crate::numeric::{vectorised, Lane, Table};
 
@@ -22,29 +20,15 @@ pub struct Bits {
     words: Vec<u64>,
 }
 
-/// The bits of some lists, made when they are first needed.
-#[derive(Clone, Debug, Default)]
-pub struct LazyBits(OnceLock<Bits>);
-
-/// They only repeat the lists, so they never tell two networks apart.
-impl PartialEq for LazyBits {
-    fn eq(&self, _: &LazyBits) -> bool {
-        true
-    }
-}
-
-impl LazyBits {
-    /// `None` if the lists are too short for bits to pay.
-    pub fn of(&self, lists: &Adjacency) -> Option<&Bits> {
-        let nodes = lists.nodes();
-        let pays = nodes >= LEAST_NODES && ONE_PAIR_IN * lists.entries() / nodes >= nodes;
-        pays.then(|| self.0.get_or_init(|| Bits::new(lists)))
-    }
-}
-
 impl Bits {
+    /// Whether these lists are long enough.
+    pub fn pay(lists: &Adjacency) -> bool {
+        lists.nodes() >= LEAST_NODES
+            && ONE_PAIR_IN * lists.entries() / lists.nodes() >= lists.nodes()
+    }
+
     /// On one thread: a thread that waited for others here might take up a task that needs these bits.
-    fn new(lists: &Adjacency) -> Bits {
+    pub fn new(lists: &Adjacency) -> Bits {
         let nodes = lists.nodes();
         let mut words = vec![0; nodes.div_ceil(WORD) * nodes];
         for node in 0..nodes {
@@ -115,8 +99,9 @@ mod tests {
         let network = Dense::planted(141, true, &[&[0.3]], |_, _, _| 1.0, 1).network();
         let lists = &network.sides()[0].edges;
         let table = random_tau(141, 11, &mut random_for(1, 0));
-        let (bits, mut sums) = (LazyBits::default(), Table::zeros(141, 11));
-        bits.of(lists).expect("dense lists").add_sums(&table, -2.0, &mut sums);
+        let mut sums = Table::zeros(141, 11);
+        assert!(Bits::pay(lists));
+        Bits::new(lists).add_sums(&table, -2.0, &mut sums);
         for (node, column) in (0..141).flat_map(|node| (0..11).map(move |column| (node, column))) {
             let term = |&partner: &u32| -2.0 * table[(partner as usize, column)];
             assert_near(sums[(node, column)], lists.of(node).iter().map(term).sum(), 1e-9);

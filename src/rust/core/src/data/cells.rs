@@ -1,11 +1,10 @@
 //! The cells of a network, from a matrix or from lists of pairs.
 
-use std::num::Wrapping;
 use std::ops::Range;
 
 use super::sets::Relation;
 use super::Adjacency;
-use crate::numeric::{map_chunks, split_mix, vectorised, GOLDEN_GAMMA};
+use crate::numeric::{flat_map_range, map_chunks, map_range, split_mix, vectorised, GOLDEN_GAMMA};
 use crate::Error;
 
 /// Two cells that differ by less than this share are equal but for rounding.
@@ -80,17 +79,10 @@ impl Cells {
         let of_column = |column: usize| {
             let row = &row;
             let cells = span(column).filter(move |&position| row(column, position) != column);
-            cells
-                .map(|position| values[position])
-                .filter(|&x| x != 0.into() && !x.is_missing())
-                .map(T::into)
+            cells.map(|at| values[at]).filter(|&x| x != 0.into() && !x.is_missing()).map(T::into)
         };
-        let valued = if binary.contains(&false) { nodes } else { 0 };
-        Cells {
-            values: map_chunks(valued, |columns| columns.flat_map(of_column).collect::<Vec<f64>>())
-                .concat(),
-            ..Cells::binary(Adjacency::joined(edges), Adjacency::joined(missing))
-        }
+        let values = flat_map_range(if binary.contains(&false) { nodes } else { 0 }, of_column);
+        Cells { values, ..Cells::binary(Adjacency::joined(edges), Adjacency::joined(missing)) }
     }
 
     /// One mode, and no values.
@@ -113,42 +105,34 @@ impl Cells {
         crate::task::require_more(24.0 * values.len() as f64);
         let mut placed = vec![0.0; if values.is_empty() { 0 } else { edges.entries() }];
         for reversed in [false, true].into_iter().take(if ordered { 1 } else { 2 }) {
-            let position = |(from, to): (u32, u32)| {
+            let positions = map_range(values.len(), |at| {
+                let (from, to) = link(at);
                 let (node, partner) = if reversed { (from, to) } else { (to, from) };
                 edges.position(node as usize, partner as usize).map(|position| position as u32)
-            };
-            let positions = map_chunks(values.len(), |links| {
-                links.map(&link).map(position).collect::<Vec<_>>()
             });
-            for (position, &value) in positions.iter().flatten().zip(values) {
+            for (position, &value) in positions.iter().zip(values) {
                 position.inspect(|&position| placed[position as usize] = value);
             }
         }
         Ok(Cells { values: placed, ..Cells::binary(edges, missing) })
     }
 
-    /// The edges whose value is not that of their reverse.
-    fn unequal_values(&self) -> Adjacency {
-        if self.values.is_empty() {
-            return Adjacency::empty(self.edges.nodes());
-        }
-        let value = |node, partner| self.edges.position(node, partner).map(|at| self.values[at]);
-        self.edges.filtered(|column, row| {
-            let [own, reverse] = [value(column, row), value(row, column)].map(|x| x.unwrap_or(0.0));
-            (own - reverse).abs() > ROUNDING * own.abs()
-        })
-    }
-
     pub fn asymmetry(&self) -> Option<Asymmetry> {
         if self.edges.is_symmetric(&self.values) && self.missing.is_symmetric(&[]) {
             return None;
         }
-        let unmatched = |lists: &Adjacency| {
+        let unmatched = |lists: &Adjacency, values: &[f64]| {
             let mirror = lists.transposed();
-            lists.filtered(|column, row| !mirror.contains(column, row))
+            let mirrored = lists.transposed_values(&mirror, values);
+            lists.filtered(|column, row| {
+                let Some(at) = mirror.position(column, row) else { return true };
+                let own = mirrored.get(at).and_then(|_| lists.position(column, row));
+                own.is_some_and(|own| {
+                    (values[own] - mirrored[at]).abs() > ROUNDING * values[own].abs()
+                })
+            })
         };
-        let differing =
-            unmatched(&self.edges).union(&unmatched(&self.missing)).union(&self.unequal_values());
+        let differing = unmatched(&self.edges, &self.values).union(&unmatched(&self.missing, &[]));
         let (column, row) = differing.find(|_, _| true)?;
         let above: usize =
             (0..self.edges.nodes()).map(|j| super::below(self.edges.of(j), j).len()).sum();
@@ -202,41 +186,28 @@ fn read_column<T: Cell>(
 }
 
 impl Adjacency {
-    /// Freivalds' test: xᵀAy = yᵀAx for two vectors that look random. It reads the lists in order,
-    /// where comparing each entry with its mirror waits on memory, and errs once in about 2⁶⁰ times.
+    /// Whether the hashes of the entries above the diagonal add up to those below it. That reads the lists in
+    /// order, where comparing each entry with its mirror waits on memory, and errs once in about 2⁶⁰ times.
     fn is_symmetric(&self, values: &[f64]) -> bool {
+        let hash = |number: u64| split_mix(number.wrapping_mul(GOLDEN_GAMMA))[1];
         let parts = map_chunks(self.nodes(), |nodes| {
+            let mut sum = 0u64;
             vectorised(
                 #[inline(always)]
                 || {
-                    let mut difference = Wrapping(0);
                     for node in nodes {
-                        let (mut x, mut y) = (Wrapping(0), Wrapping(0));
-                        let mut add = |partner: u32, weight: u64| {
-                            let [first, second] = scrambled(partner.into());
-                            (x, y) = (x + first * Wrapping(weight), y + second * Wrapping(weight));
-                        };
-                        match values.get(self.span(node)).filter(|values| !values.is_empty()) {
-                            None => self.of(node).iter().for_each(|&partner| add(partner, 1)),
-                            Some(values) => {
-                                self.of(node).iter().zip(values).for_each(|(&partner, value)| {
-                                    add(partner, scrambled(value.to_bits())[1].0)
-                                })
-                            }
+                        let values = values.get(self.span(node)).unwrap_or_default();
+                        for (at, &partner) in self.of(node).iter().enumerate() {
+                            let (i, j) = (node as u64, u64::from(partner));
+                            let value = values.get(at).map_or(0, |value| hash(value.to_bits()));
+                            let own = hash((i.min(j) << 32 | i.max(j)) ^ value);
+                            sum = sum.wrapping_add(if i < j { own } else { own.wrapping_neg() });
                         }
-                        let [first, second] = scrambled(node as u64);
-                        difference += first * y - second * x;
                     }
-                    difference
                 },
-            )
+            );
+            sum
         });
-        parts.into_iter().sum::<Wrapping<u64>>().0 == 0
+        parts.into_iter().fold(0, u64::wrapping_add) == 0
     }
-}
-
-/// Two numbers that look random.
-#[inline(always)]
-fn scrambled(number: u64) -> [Wrapping<u64>; 2] {
-    split_mix(number.wrapping_mul(GOLDEN_GAMMA)).map(Wrapping)
 }

@@ -3,12 +3,23 @@
 //! Sets, masks and categorical covariates all have that form, so sums over it cost what its lists do.
 
 use std::collections::HashMap;
+use std::hash::Hash;
 use std::sync::Arc;
 
 use super::adjacency::Adjacency;
 use super::sets::Relation;
 use super::{Mask, Network};
 use crate::task::Held;
+
+/// A number for each key, in the order in which distinct ones appear.
+pub fn numbered<K: Hash + Eq>(keys: impl Iterator<Item = K>) -> Vec<usize> {
+    let mut numbers = HashMap::new();
+    let number = |key: K| {
+        let next = numbers.len();
+        *numbers.entry(key).or_insert(next)
+    };
+    keys.map(number).collect()
+}
 
 /// Gives a weight to the pairs whose sender's first key is their receiver's second.
 #[derive(Clone)]
@@ -19,35 +30,16 @@ pub struct Stratum {
 }
 
 impl Stratum {
-    /// A node with no key at an end gets one that meets no other.
-    fn new(
-        weight: f64,
-        nodes: usize,
-        groups: usize,
-        key: impl Fn(usize, usize) -> Option<usize>,
-    ) -> Stratum {
-        let keys = |node: usize| [0, 1].map(|end| key(end, node).unwrap_or(groups + end) as u32);
-        Stratum { weight, groups: groups + 2, keys: (0..nodes).map(keys).collect() }
-    }
-
     pub fn times(&self, factor: f64) -> Stratum {
         Stratum { weight: self.weight * factor, ..self.clone() }
     }
 
     /// Its pairs whose two nodes are of one class.
     pub fn within(&self, classes: &[usize]) -> Stratum {
-        let mut numbers = HashMap::new();
-        let mut number = |key: u32, class: usize| {
-            let next = numbers.len() as u32;
-            *numbers.entry((key, class)).or_insert(next)
-        };
-        let keys = self
-            .keys
-            .iter()
-            .zip(classes)
-            .map(|(keys, &class)| keys.map(|key| number(key, class)))
-            .collect();
-        Stratum { weight: self.weight, groups: numbers.len(), keys }
+        let own = self.keys.iter().zip(classes);
+        let numbers = numbered(own.flat_map(|(keys, class)| keys.map(|key| (key, class))));
+        let keys = numbers.chunks(2).map(|keys| [keys[0] as u32, keys[1] as u32]).collect();
+        Stratum { weight: self.weight, groups: numbers.iter().fold(0, |a, &b| a.max(b + 1)), keys }
     }
 
     /// On this side: the group of the node's partners, and the one in which it counts as a partner.
@@ -96,25 +88,26 @@ impl List {
         pairs: Pairs,
         each: impl Fn(usize, &Adjacency) -> Vec<f64>,
     ) -> Arc<List> {
-        let (sides, _held) = (0..network.sides().len(), Held::default());
-        let list = List { _held, pairs, weight: 1.0, each: Vec::new() };
-        let _held = Held::new(8.0 * (sides.len() * list.on(network, 0).partners.entries()) as f64);
-        let each = sides.map(|side| each(side, list.on(network, side).partners)).collect();
-        Arc::new(List { _held, each, ..list })
+        let sides = 0..network.sides().len();
+        let _held = Held::new(8.0 * (sides.len() * pairs.on(network, 0).entries()) as f64);
+        let each = sides.map(|side| each(side, pairs.on(network, side))).collect();
+        Arc::new(List { _held, pairs, weight: 1.0, each })
     }
 
     #[inline(always)]
     pub fn on<'e>(&'e self, network: &'e Network, side: usize) -> Entries<'e> {
-        let partners = match &self.pairs {
+        let (pairs, each) = (&self.pairs, self.each.get(side).map(Vec::as_slice));
+        Entries { partners: pairs.on(network, side), pairs, weight: self.weight, each }
+    }
+}
+
+impl Pairs {
+    #[inline(always)]
+    fn on<'e>(&'e self, network: &'e Network, side: usize) -> &'e Adjacency {
+        match self {
             Pairs::Edges => &network.sides()[side].edges,
             Pairs::Listed => &network.sides()[side].listed,
             Pairs::Others(lists) => &lists.0[side],
-        };
-        Entries {
-            partners,
-            pairs: &self.pairs,
-            weight: self.weight,
-            each: self.each.get(side).map(Vec::as_slice),
         }
     }
 }
@@ -141,30 +134,34 @@ pub struct Exposure {
 impl Exposure {
     /// 1 for each observed pair. Without `edges`, those count only where that is cheaper.
     pub fn observed(network: &Network, edges: bool) -> Exposure {
+        let (Relation { sets, .. }, mut found) = (&network.relation, Exposure::default());
+        // The pairs whose two ends are kept. An end that is not gets a key that meets no other.
+        let stratum = |weight: f64, keep: &dyn Fn(usize, usize) -> bool| {
+            let keys = |node: usize| {
+                let own =
+                    [network.relation.partner_set(sets.set_of(node)), Some(sets.set_of(node))];
+                let key = |end: usize| own[end].filter(|_| keep(end * network.opposite(0), node));
+                [0, 1].map(|end| key(end).unwrap_or(sets.sets().end + end) as u32)
+            };
+            Stratum {
+                weight,
+                groups: sets.sets().end + 2,
+                keys: (0..sets.total()).map(keys).collect(),
+            }
+        };
+        let listed = |weight| {
+            (network.sides()[0].listed.entries() > 0).then(|| List::even(Pairs::Listed, weight))
+        };
         if *network.mask() == Mask::NonEdgesListed {
-            let listed = (network.sides()[0].listed.entries() > 0).then_some(Pairs::Listed);
-            let lists = listed.into_iter().chain(edges.then_some(Pairs::Edges));
-            return Exposure {
-                strata: Vec::new(),
-                lists: lists.map(|it| List::even(it, 1.0)).collect(),
-            };
+            found.lists.extend(
+                listed(1.0).into_iter().chain(edges.then(|| List::even(Pairs::Edges, 1.0))),
+            );
+            return found;
         }
-        let (Relation { sets, .. }, nodes) = (&network.relation, network.nodes());
-        let key = |end: usize, node: usize| match end {
-            0 => network.relation.partner_set(sets.set_of(node)),
-            _ => Some(sets.set_of(node)),
-        };
-        let mut found = Exposure {
-            strata: vec![Stratum::new(1.0, nodes, sets.sets().end, key)],
-            lists: Vec::new(),
-        };
-        if *network.mask() != Mask::MissingListed {
-            let hidden = |end, node| {
-                key(end, node).filter(|_| network.is_hidden(end * network.opposite(0), node))
-            };
-            found.strata.push(Stratum::new(-1.0, nodes, sets.sets().end, hidden));
-        } else if network.missing_pairs() > 0.0 {
-            found.lists.push(List::even(Pairs::Listed, -1.0));
+        found.strata.push(stratum(1.0, &|_, _| true));
+        match network.mask() {
+            Mask::MissingListed => found.lists.extend(listed(-1.0)),
+            _ => found.strata.push(stratum(-1.0, &|side, node| network.is_hidden(side, node))),
         }
         found
     }

@@ -4,16 +4,16 @@
 //! node by node. Relaxed atomics are plain writes, and let the threads share one buffer.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
-use super::Adjacency;
+use super::adjacency::{update_lists, Adjacency};
 use crate::parallel;
 use crate::task;
 
 /// Items read between two checks for an interrupt.
 const RUN: usize = 1 << 16;
 
-/// `entries` yields (node, partner) for a range of `0..items`. Loops and repeats are dropped.
+/// `entries` yields (node, partner) for a range of `0..items`. Each list keeps their order.
 pub fn gather_lists<I: Iterator<Item = (u32, u32)>>(
     nodes: usize,
     items: usize,
@@ -49,39 +49,26 @@ pub fn gather_lists<I: Iterator<Item = (u32, u32)>>(
         };
         runs(part).for_each(|run| run.for_each(&mut place));
     });
-    let mut lists =
-        Adjacency { offsets, partners: shared.into_iter().map(AtomicU32::into_inner).collect() };
-    if sort_lists(&mut lists) {
+    Adjacency { offsets, partners: shared.into_iter().map(AtomicU32::into_inner).collect() }
+}
+
+/// Loops and repeats are dropped.
+pub fn sorted(mut lists: Adjacency) -> Adjacency {
+    let clean = AtomicBool::new(true);
+    update_lists(&lists.offsets, &mut lists.partners, |node, list| {
+        list.sort_unstable();
+        if list.windows(2).fold(list.contains(&(node as u32)), |any, two| any | (two[0] == two[1]))
+        {
+            clean.store(false, Relaxed);
+        }
+    });
+    if clean.into_inner() {
         return lists;
     }
-    Adjacency::from_lists(nodes, |node, list| {
+    Adjacency::from_lists(lists.nodes(), |node, list| {
         let distinct = lists.of(node).chunk_by(u32::eq).map(|repeats| repeats[0]);
         list.extend(distinct.filter(|&partner| partner as usize != node));
     })
-}
-
-/// Returns whether the lists are free of loops and repeats.
-fn sort_lists(lists: &mut Adjacency) -> bool {
-    const NODES: usize = 4096;
-    let (mut rest, mut chunks) = (lists.partners.as_mut_slice(), Vec::new());
-    for first in (0..lists.offsets.len() - 1).step_by(NODES) {
-        let offsets = &lists.offsets[first..lists.offsets.len().min(first + NODES + 1)];
-        let chunk;
-        (chunk, rest) = rest.split_at_mut((offsets[offsets.len() - 1] - offsets[0]) as usize);
-        chunks.push((first as u32, offsets, chunk));
-    }
-    let sort = |(first, offsets, chunk): (u32, &[u32], &mut [u32])| {
-        task::checkpoint();
-        let mut clean = true;
-        for (span, node) in offsets.windows(2).zip(first..) {
-            let list = &mut chunk[(span[0] - offsets[0]) as usize..(span[1] - offsets[0]) as usize];
-            list.sort_unstable();
-            let previous = list.iter().zip(list.iter().skip(1));
-            clean &= previous.fold(!list.contains(&node), |all, (a, b)| all & (a != b));
-        }
-        clean
-    };
-    !parallel::map(chunks, sort).contains(&false)
 }
 
 #[cfg(test)]
@@ -102,7 +89,9 @@ mod tests {
         let mut sets = vec![BTreeSet::new(); 1001];
         entries.iter().filter(|(a, b)| a != b).for_each(|&(a, b)| _ = sets[a as usize].insert(b));
         for threads in 1..4 {
-            let work = || Ok(gather_lists(1001, entries.len(), |run| entries[run].iter().copied()));
+            let work = || {
+                Ok(sorted(gather_lists(1001, entries.len(), |run| entries[run].iter().copied())))
+            };
             let lists = task::run(task::Allowance::threads(threads), |_| true, work).unwrap();
             assert!((0..1001).all(|node| lists.of(node).iter().eq(&sets[node])));
         }

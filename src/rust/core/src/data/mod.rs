@@ -12,14 +12,16 @@ mod sets;
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::OnceLock;
 
+use crate::numeric::map_chunks;
 use crate::task::{self, Held};
 use adjacency::append_complement;
 pub use adjacency::Adjacency;
-use bits::{Bits, LazyBits};
+use bits::Bits;
 pub use cells::{Asymmetry, Cell, Cells};
 pub use components::components;
-pub use exposure::{Entries, Exposure, List, Pairs, Stratum};
+pub use exposure::{numbered, Entries, Exposure, List, Pairs, Stratum};
 pub use observation::Observation;
 pub use sets::{Relation, Shape};
 
@@ -46,6 +48,13 @@ pub struct Observed {
     pub count: f64,
 }
 
+impl Observed {
+    #[inline(always)]
+    pub fn nodes(&self) -> (usize, usize) {
+        (self.from as usize, self.to as usize)
+    }
+}
+
 /// The partners of each node in one direction.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Side {
@@ -53,7 +62,13 @@ pub struct Side {
     pub listed: Adjacency,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+impl Side {
+    fn unlisted(edges: Adjacency) -> Side {
+        Side { listed: Adjacency::empty(edges.nodes()), edges }
+    }
+}
+
+#[derive(Clone, Debug)]
 pub struct Network {
     held: Held,
     /// One side if undirected; if directed, the pairs that a node sends, then those it receives.
@@ -64,84 +79,80 @@ pub struct Network {
     /// By side, the value of each entry of `edges`; empty if every edge is a 1.
     values: Vec<Vec<f64>>,
     pub relation: Relation,
-    /// By side, for the edges and for the listed pairs.
-    bits: [[LazyBits; 2]; 2],
+    /// By side, for the edges and for the listed pairs. They are made when they are first needed.
+    bits: [[OnceLock<Bits>; 2]; 2],
 }
 
 impl Network {
     /// `received` lists the senders to each node, as the columns of an adjacency matrix do.
     pub fn new(relation: Relation, directed: bool, received: Side, mask: Mask) -> Network {
-        let mut hidden = Vec::new();
-        if let Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) = &mask {
-            hidden.resize(received.edges.nodes(), false);
-            nodes.iter().for_each(|&node| hidden[node as usize] = true);
-        }
-        let sent = directed.then(|| Side {
-            edges: received.edges.transposed(),
-            listed: received.listed.transposed(),
-        });
-        let sides = sent.into_iter().chain([received]).collect();
-        let (held, values, bits) = Default::default();
-        Network { held, sides, mask, hidden, values, relation, bits }.counted()
+        let reversed =
+            |it: &Side| Side { edges: it.edges.transposed(), listed: it.listed.transposed() };
+        let sent = directed.then(|| reversed(&received));
+        Network::of_sides(&relation, sent.into_iter().chain([received]).collect(), mask, Vec::new())
     }
 
-    /// Counts its lists and values towards the task's memory, in place of what it counted before.
-    fn counted(mut self) -> Network {
-        let lists = self.sides.iter().flat_map(|side| [&side.edges, &side.listed]);
+    fn of_sides(
+        relation: &Relation,
+        sides: Vec<Side>,
+        mask: Mask,
+        values: Vec<Vec<f64>>,
+    ) -> Network {
+        let lists = sides.iter().flat_map(|side| [&side.edges, &side.listed]);
         let indices: usize = lists.map(|lists| lists.nodes() + lists.entries()).sum();
-        let values: usize = self.values.iter().map(Vec::len).sum();
-        drop(std::mem::take(&mut self.held));
-        Network { held: Held::new(4.0 * indices as f64 + 8.0 * values as f64), ..self }
+        let held = Held::new((4 * indices + 8 * values.iter().map(Vec::len).sum::<usize>()) as f64);
+        let mut hidden = Vec::new();
+        if let Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) = &mask {
+            hidden.resize(sides[0].edges.nodes(), false);
+            nodes.iter().for_each(|&node| hidden[node as usize] = true);
+        }
+        Network {
+            held,
+            sides,
+            mask,
+            hidden,
+            values,
+            relation: relation.clone(),
+            bits: <_>::default(),
+        }
     }
 
     /// Gives the edges values, in the order of the received side. None leaves them all at 1.
-    pub fn with_values(mut self, received: Vec<f64>) -> Network {
-        if !received.is_empty() {
-            let sent = self
-                .directed()
-                .then(|| self.sides[1].edges.transposed_values(&self.sides[0].edges, &received));
-            self.values = sent.into_iter().chain([received]).collect();
+    pub fn with_values(self, received: Vec<f64>) -> Network {
+        if received.is_empty() {
+            return self;
         }
-        self.counted()
+        let Network { held, sides, mask, relation, .. } = self;
+        drop(held);
+        let sent = sides.get(1).map(|it| it.edges.transposed_values(&sides[0].edges, &received));
+        Network::of_sides(&relation, sides, mask, sent.into_iter().chain([received]).collect())
     }
 
     /// The same network with every edge a 1.
     pub fn presences(&self) -> Cow<'_, Network> {
-        if self.values.is_empty() {
-            return Cow::Borrowed(self);
-        }
-        let (sides, mask, hidden) = (self.sides.clone(), self.mask.clone(), self.hidden.clone());
-        let (held, values, bits) = Default::default();
-        Cow::Owned(
-            Network { held, sides, mask, hidden, values, relation: self.relation.clone(), bits }
-                .counted(),
-        )
+        let bare =
+            || Network::of_sides(&self.relation, self.sides.clone(), self.mask.clone(), Vec::new());
+        self.values(0).map_or(Cow::Borrowed(self), |_| Cow::Owned(bare()))
     }
 
     /// An undirected network as a directed one, in which each pair is met both ways.
     pub fn both_ways(&self) -> Network {
         let (sides, values) = ([&self.sides[..]; 2].concat(), [&self.values[..]; 2].concat());
-        let (mask, hidden, (held, bits)) =
-            (self.mask.clone(), self.hidden.clone(), Default::default());
-        Network { held, sides, mask, hidden, values, relation: self.relation.clone(), bits }
-            .counted()
+        Network::of_sides(&self.relation, sides, self.mask.clone(), values)
     }
 
     /// The network whose only observed pairs are these edges, with these values on the received side.
     pub fn of_edges(&self, values: Vec<f64>) -> Network {
-        let listed = Adjacency::empty(self.nodes());
-        let of_side = |side: &Side| Side { edges: side.edges.clone(), listed: listed.clone() };
-        let complete = self.edges() == self.pairs();
-        Network {
-            held: Held::default(),
-            sides: self.sides.iter().map(of_side).collect(),
-            mask: if complete { Mask::MissingListed } else { Mask::NonEdgesListed },
-            hidden: Vec::new(),
-            values: Vec::new(),
-            relation: self.relation.clone(),
-            bits: Default::default(),
-        }
-        .with_values(values)
+        let sides = self.sides.iter().map(|side| Side::unlisted(side.edges.clone())).collect();
+        let mask =
+            if self.edges() == self.pairs() { Mask::MissingListed } else { Mask::NonEdgesListed };
+        Network::of_sides(&self.relation, sides, mask, Vec::new()).with_values(values)
+    }
+
+    /// One like this with other edges, in which no pair is missing.
+    pub fn with_edges(&self, received: Adjacency) -> Network {
+        let side = Side::unlisted(received);
+        Network::new(self.relation.clone(), self.directed(), side, Mask::MissingListed)
     }
 
     /// The received side, the mask and the values, from which the network can be made again.
@@ -183,7 +194,8 @@ impl Network {
             Pairs::Listed => 1,
             Pairs::Others(_) => return None,
         };
-        list.each.is_none().then(|| self.bits[side][at].of(list.partners)).flatten()
+        let pay = list.each.is_none() && Bits::pay(list.partners);
+        pay.then(|| self.bits[side][at].get_or_init(|| Bits::new(list.partners)))
     }
 
     pub fn is_pair(&self, from: usize, to: usize) -> bool {
@@ -194,6 +206,17 @@ impl Network {
     #[inline(always)]
     pub fn values(&self, side: usize) -> Option<&[f64]> {
         self.values.get(side).map(Vec::as_slice)
+    }
+
+    /// The partners and values of a node's edges on this side.
+    pub fn edges_of(
+        &self,
+        side: usize,
+        node: usize,
+    ) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
+        let (edges, values) = (&self.sides[side].edges, self.values(side));
+        let entries = edges.span(node).zip(edges.of(node));
+        entries.map(move |(at, &partner)| (partner as usize, values.map_or(1.0, |all| all[at])))
     }
 
     /// The value of an observed pair.
@@ -406,44 +429,46 @@ impl Network {
         let count =
             non_edges.map_or(self.observed_pairs(), |it| self.edges() + it.entries() as f64);
         task::require_more(48.0 * count);
-        let parts = crate::numeric::map_chunks(self.nodes(), |nodes| {
+        let parts = map_chunks(self.nodes(), |nodes| {
             let (mut pairs, mut zeros) = (Vec::new(), Vec::new());
             for node in nodes {
-                let (edges, end, from) =
-                    (&self.sides[0].edges, self.partner_limit(node), node as u32);
-                for (entry, &to) in edges.span(node).zip(below(edges.of(node), end)) {
-                    let value = self.values(0).map_or(1.0, |values| values[entry]);
-                    pairs.push(Observed { from, to, value, count: 1.0 });
-                }
+                let (end, from) = (self.partner_limit(node), node as u32);
                 match non_edges {
                     Some(lists) => zeros.extend(below(lists.of(node), end)),
                     None => self.append_non_edges(0, node, end, &mut zeros),
                 }
-                pairs.extend(zeros.drain(..).map(|to| Observed {
-                    from,
-                    to,
-                    value: 0.0,
-                    count: 1.0,
-                }));
+                let edges = self.edges_of(0, node).take_while(|it| it.0 < end);
+                let all =
+                    edges.map(|(to, x)| (to as u32, x)).chain(zeros.drain(..).map(|to| (to, 0.0)));
+                pairs.extend(all.map(|(to, value)| Observed { from, to, value, count: 1.0 }));
             }
             pairs
         });
         parts.concat()
     }
 
+    /// Where a pair's two ends are among the nodes of all sides, one side after the other.
+    #[inline(always)]
+    pub fn ends_of(&self, pair: &Observed) -> [usize; 2] {
+        [pair.from as usize, self.opposite(0) * self.nodes() + pair.to as usize]
+    }
+
+    /// For each such end, the sum of `term` over the positions of its pairs.
+    pub fn sums_by_end(&self, pairs: &[Observed], term: impl Fn(usize) -> f64) -> Vec<f64> {
+        task::checkpoint();
+        let mut sums = vec![0.0; self.sides.len() * self.nodes()];
+        for (pair, term) in pairs.iter().zip((0..pairs.len()).map(term)) {
+            self.ends_of(pair).into_iter().for_each(|end| sums[end] += term);
+        }
+        sums
+    }
+
     /// The same network with every observed pair listed as an edge, even if its value is 0.
     pub fn with_zeros_listed(&self) -> Network {
         task::require_more(48.0 * self.observed_pairs());
         let edges = self.observed_lists(self.opposite(0));
-        let listed = Adjacency::empty(self.nodes());
         let values = edges.map_entries(|to, from| self.value(from, to));
-        Network::new(
-            self.relation.clone(),
-            self.directed(),
-            Side { edges, listed },
-            Mask::NonEdgesListed,
-        )
-        .of_edges(values)
+        self.with_edges(edges).of_edges(values)
     }
 
     /// Every missing pair once, listed under its sender (the later node if undirected).
@@ -479,6 +504,14 @@ pub fn within(sorted: &[u32], range: Range<usize>) -> &[u32] {
 #[cfg(test)]
 mod tests {
     use crate::testing::Dense;
+
+    /// The bits only repeat the lists, so they never tell two networks apart.
+    impl PartialEq for super::Network {
+        fn eq(&self, other: &Self) -> bool {
+            (&self.sides, &self.mask, &self.values, &self.relation)
+                == (&other.sides, &other.mask, &other.values, &other.relation)
+        }
+    }
 
     #[test]
     fn every_mask_describes_the_same_pairs() {

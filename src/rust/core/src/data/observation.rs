@@ -28,9 +28,8 @@ impl Network {
         let Cells { edges, missing, values, relation } = cells;
         let check = |observed: &(dyn Fn(usize, usize) -> bool + Sync)| {
             refuse_edge(edges.find(|to, from| !observed(to, from)))?;
-            missing
-                .find(observed)
-                .map_or(Ok(()), |(to, from)| Err(Error::ObservedMissing { from, to }))
+            let seen = missing.find(observed);
+            seen.map_or(Ok(()), |(to, from)| Err(Error::ObservedMissing { from, to }))
         };
         let unseen =
             |seen: &[bool]| (0..seen.len() as u32).filter(|&node| !seen[node as usize]).collect();
@@ -38,10 +37,8 @@ impl Network {
             None => (missing, Mask::MissingListed),
             Some(Observation::Missing(more)) => {
                 edges.refuse_shared(&more)?;
-                (
-                    if missing.entries() == 0 { more } else { missing.union(&more) },
-                    Mask::MissingListed,
-                )
+                let all = if missing.entries() == 0 { more } else { missing.union(&more) };
+                (all, Mask::MissingListed)
             }
             Some(Observation::Observed(observed)) => {
                 check(&|to, from| observed.contains(to, from))?;

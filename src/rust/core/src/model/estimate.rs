@@ -2,8 +2,7 @@
 
 use super::Model;
 use crate::data::Shape;
-use crate::infer::em::Step;
-use crate::infer::em::{meets_threshold, Fit, History, Likelihood, Stopping};
+use crate::infer::em::{meets_threshold, Fit, History, Likelihood, Step, Stopping};
 use crate::limits::SMALL_WORK;
 use crate::model::pairs::{Memberships, TermEstimate};
 use crate::model::prior::Tree;
@@ -63,6 +62,14 @@ pub struct Estimate {
     pub trace: Vec<Step>,
 }
 
+impl Stopping {
+    /// With no threshold and no rival.
+    pub fn at_gain(max_iterations: usize, sweeps: usize, gain_per_node: f64) -> Stopping {
+        let (threshold, rival) = (f64::INFINITY, f64::NEG_INFINITY);
+        Stopping { max_iterations, sweeps, gain_per_node, threshold, rival }
+    }
+}
+
 impl<'a> Model<'a> {
     pub(crate) fn precision(&self) -> f64 {
         GAIN_PER_NODE * self.network.nodes() as f64
@@ -85,11 +92,8 @@ impl<'a> Model<'a> {
             }
             let gain_per_node = if fit.is_rough() { COARSE_GAIN } else { GAIN_PER_NODE };
             fit.run(&Stopping {
-                max_iterations: settings.max_iterations,
-                sweeps: 1,
-                gain_per_node,
-                threshold: f64::INFINITY,
                 rival,
+                ..Stopping::at_gain(settings.max_iterations, 1, gain_per_node)
             });
             if fit.bound > rival {
                 rival = fit.bound + TIE;
@@ -107,11 +111,8 @@ impl<'a> Model<'a> {
             if fit.is_rough() { (1, COARSE_GAIN) } else { (settings.sweeps, 2e-5) };
         let Settings { max_iterations, threshold, .. } = *settings;
         let trace = fit.run(&Stopping {
-            max_iterations,
-            sweeps,
-            gain_per_node,
             threshold,
-            rival: f64::NEG_INFINITY,
+            ..Stopping::at_gain(max_iterations, sweeps, gain_per_node)
         });
         // A fit that is not run keeps the caller's order of blocks.
         Estimate::new(fit, trace, self.penalty(fit), max_iterations > 0)
@@ -132,18 +133,14 @@ impl Estimate {
         let (blocks, proportions, fitted) =
             (fit.blocks(), fit.state.proportions(), &fit.maxima[0].connectivity);
         let in_order = |set: usize| {
-            let partners = network
-                .relation
-                .partner_set(set)
-                .filter(|_| sort)
-                .map_or(0..0, |it| shape.range(it));
+            let (own, partners) = (shape.range(set), network.relation.partner_set(set));
+            let partners = partners.filter(|_| sort).map_or(0..0, |it| shape.range(it));
             let reach = |a: usize| partners.clone().map(|b| fitted[(a, b)] * proportions[b]).sum();
-            decreasing_order(&shape.range(set).map(reach).collect::<Vec<_>>())
-                .into_iter()
-                .map(move |rank| shape.range(set).start + rank)
+            let ranks = decreasing_order(&own.clone().map(reach).collect::<Vec<_>>());
+            ranks.into_iter().map(move |rank| own.start + rank)
         };
-        let (order, mut places): (Vec<usize>, _) =
-            (shape.sets().flat_map(in_order).collect(), vec![0; blocks]);
+        let order: Vec<usize> = shape.sets().flat_map(in_order).collect();
+        let mut places = vec![0; blocks];
         order.iter().enumerate().for_each(|(place, &block)| places[block] = place);
         // Rounding must not leave an undirected fit asymmetric.
         let cell =

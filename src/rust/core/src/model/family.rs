@@ -19,7 +19,10 @@ const FAMILIES: [Family; 4] = [
 /// Any covariates of a term, with their slopes. The law sets their scale.
 pub type Known = Option<Slopes>;
 
-type MakeTerm = fn(&Network, bool, Known) -> (Statistics, Box<dyn Term>);
+/// A term, and what it adds up.
+pub type Made<'a> = (Statistics<'a>, Box<dyn Term>);
+
+type MakeTerm = fn(&Network, bool, Known) -> Made;
 type MakeLaw = fn(&[f64]) -> Box<dyn Predictive>;
 
 #[derive(Clone, Copy)]
@@ -33,7 +36,6 @@ pub struct Family {
     /// Each is for the law without node effects, and then with them.
     terms: [MakeTerm; 2],
     laws: [MakeLaw; 2],
-    waiting: bool,
 }
 
 fn statistics<L: Law>(network: &Network, corrected: bool, known: Known) -> Statistics<'_> {
@@ -47,38 +49,22 @@ fn statistics<L: Law>(network: &Network, corrected: bool, known: Known) -> Stati
     let tau = Memberships::one_block(network.sets());
     let rate = L::fitted(&[]).rate_at(network.density());
     let effects = Some(Arc::new(Effects::even(network, L::ADDITIVE)));
-    let slopes = plain.slopes().cloned();
-    let one_block = TermEstimate {
-        means: Table::from_fn(tau.blocks(), tau.blocks(), |_, _| rate),
-        effects,
-        slopes,
-        shared: Vec::new(),
-    };
+    let means = Table::from_fn(tau.blocks(), tau.blocks(), |_, _| rate);
+    let one_block =
+        TermEstimate { means, effects, slopes: plain.slopes().cloned(), shared: Vec::new() };
     Statistics { waiting: L::WAITING.then_some(0.0), ..plain }.at(&one_block, &tau)
 }
 
-fn term<L: Law>(
-    network: &Network,
-    corrected: bool,
-    known: Known,
-) -> (Statistics<'_>, Box<dyn Term>) {
+fn term<L: Law>(network: &Network, corrected: bool, known: Known) -> Made<'_> {
     let statistics = statistics::<L>(network, corrected, known);
     let law = Box::new(L::new(&statistics));
     (statistics, law)
 }
 
-pub fn scores_term(
-    scores: &Scores,
-    corrected: bool,
-    known: Known,
-) -> (Statistics<'_>, Box<dyn Term>) {
+pub fn scores_term(scores: &Scores, corrected: bool, known: Known) -> Made<'_> {
     let statistics = statistics::<Gaussian>(&scores.network, corrected, known);
     let law = Box::new(Gaussian::of_hidden(&statistics, scores.hidden));
     (statistics, law)
-}
-
-fn law<L: Law>(shared: &[f64]) -> Box<dyn Predictive> {
-    Box::new(L::fitted(shared))
 }
 
 impl Family {
@@ -93,17 +79,12 @@ impl Family {
             sized: false,
             binary: L::BINARY,
             terms: [term::<L>, term::<L::Corrected>],
-            laws: [law::<L>, law::<L::Corrected>],
-            waiting: L::Corrected::WAITING,
+            laws: [|it| Box::new(L::fitted(it)), |it| Box::new(L::Corrected::fitted(it))],
         }
     }
 
     pub fn named(name: &str) -> Option<Family> {
         FAMILIES.into_iter().find(|family| family.name == name)
-    }
-
-    pub(crate) fn has_waiting(self, corrected: bool) -> bool {
-        corrected && self.waiting
     }
 
     pub(crate) fn law(self, corrected: bool, shared: &[f64]) -> Box<dyn Predictive> {
@@ -115,12 +96,7 @@ impl Family {
         self.law(corrected, &[]).scale()
     }
 
-    pub(crate) fn term(
-        self,
-        network: &Network,
-        corrected: bool,
-        known: Known,
-    ) -> (Statistics<'_>, Box<dyn Term>) {
+    pub(crate) fn term(self, network: &Network, corrected: bool, known: Known) -> Made<'_> {
         self.terms[usize::from(corrected)](network, corrected, known)
     }
 

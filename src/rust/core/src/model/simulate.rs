@@ -2,12 +2,11 @@
 
 use rand::distr::weighted::WeightedIndex;
 use rand_distr::{Distribution, Poisson};
-use rayon::prelude::*;
 
 use crate::data::{Adjacency, Relation};
 use crate::model::pairs::{Effects, Slopes};
 use crate::numeric::{random_for, sample_indices, Random, Table};
-use crate::task;
+use crate::{parallel, task};
 
 /// Nodes with their blocks and effects, and the rate of each pair of blocks.
 pub struct Planted<'a> {
@@ -72,14 +71,15 @@ impl Planted<'_> {
             links.retain(|(from, to, _)| from != to && (self.directed || a != b || from < to));
             links
         };
-        (0..blocks * blocks).into_par_iter().map(of_cell).collect::<Vec<_>>().concat()
+        parallel::map(0..blocks * blocks, of_cell).concat()
     }
 
-    /// Every pair, by column.
+    /// Every pair, by column. Two modes that are `directed` have only those from the rows to the columns.
     pub fn all_pairs(&self) -> Adjacency {
-        let partners = |node: usize| self.relation.partners(node);
+        let first = if self.directed { self.relation.nodes(1).start } else { 0 };
+        let partners = |node: usize| if node < first { 0..0 } else { self.relation.partners(node) };
         task::require_memory(
-            (0..self.labels.len()).map(|node| 24.0 * partners(node).len() as f64).sum(),
+            (0..self.labels.len()).map(|it| 24.0 * partners(it).len() as f64).sum(),
         );
         Adjacency::from_lists(self.labels.len(), |node, list| {
             list.extend(partners(node).filter(|&it| it != node).map(|it| it as u32))
@@ -102,80 +102,61 @@ impl Planted<'_> {
             draw(rate, [from, to], &mut random_for(seed, from * self.labels.len() + to))
         });
         let drawn = Drawn { edges: pairs, values };
-        if drawn.values.contains(&0.0) {
-            drawn.filtered(|_, _, value| value != 0.0)
-        } else {
-            drawn
+        match drawn.values.contains(&0.0) {
+            true => drawn.filtered(|_, _, value| value != 0.0),
+            false => drawn,
         }
     }
 
     fn lists<T: Sync>(&self, links: &[(u32, u32, T)]) -> Adjacency {
-        Adjacency::from_links(self.labels.len(), self.directed, links.len(), |link| {
-            (links[link].0, links[link].1)
-        })
+        let link = |at: usize| (links[at].0, links[at].1);
+        Adjacency::from_links(self.labels.len(), self.directed, links.len(), link)
     }
-}
 
-fn interruptible<T>(items: impl Iterator<Item = T>) -> Vec<T> {
-    let checked = items.enumerate().inspect(|(index, _)| {
-        task::checkpoint_at(*index);
-    });
-    checked.map(|(_, item)| item).collect()
-}
-
-impl Planted<'_> {
     /// The rates are probabilities, and there are no effects.
     pub fn draw_edges(&self, seed: u64) -> Drawn {
         let edges = self.lists(&self.links(seed, |senders, receivers, rate, random| {
             let across = receivers.len() as u64;
-            let pair = |cell: u64| {
-                (senders[(cell / across) as usize], receivers[(cell % across) as usize], ())
-            };
-            interruptible(sample_indices(senders.len() as u64 * across, rate, random).map(pair))
+            let cells = sample_indices(senders.len() as u64 * across, rate, random);
+            let ends = cells.map(|cell| ((cell / across) as usize, (cell % across) as usize));
+            interruptible(ends.map(|(from, to)| (senders[from], receivers[to], ())))
         }));
         Drawn { edges, values: Vec::new() }
     }
 
     /// Poisson counts, with effects that multiply.
     pub fn draw_counts(&self, seed: u64) -> Drawn {
-        let effect = |end: usize, node: u32| {
-            self.effects.map_or(1.0, |all| all.by_end()[end][node as usize])
-        };
+        let effect =
+            |end: usize, at: u32| self.effects.map_or(1.0, |it| it.by_end()[end][at as usize]);
         let links = self.links(seed, |senders, receivers, mean, random| {
-            let ends = [(senders, 0), (receivers, 1)].map(|(nodes, end)| {
-                WeightedIndex::new(nodes.iter().map(|&node| effect(end, node)))
-            });
-            let [Ok(from), Ok(to)] = ends else { return Vec::new() };
-            let mut draw = |mean: f64| draw_count(mean, random);
+            let law =
+                |end, nodes: &[u32]| WeightedIndex::new(nodes.iter().map(|&it| effect(end, it)));
+            let (Ok(from), Ok(to)) = (law(0, senders), law(1, receivers)) else {
+                return Vec::new();
+            };
             let total = mean * from.total_weight() * to.total_weight();
             // Small counts are cheaper to deal out one by one, and large ones to draw pair by pair.
             if total > senders.len() as f64 * receivers.len() as f64 {
-                let pairs =
-                    senders.iter().flat_map(|&from| receivers.iter().map(move |&to| (from, to)));
-                let counted = |(from, to): (u32, u32)| {
-                    (from, to, draw(mean * effect(0, from) * effect(1, to)))
-                };
-                return interruptible(pairs.map(counted).filter(|link| link.2 > 0.0));
+                let pairs = senders.iter().flat_map(|&i| receivers.iter().map(move |&j| (i, j)));
+                let drawn = |(i, j)| (i, j, draw_count(mean * effect(0, i) * effect(1, j), random));
+                return interruptible(pairs.map(drawn).filter(|link| link.2 > 0.0));
             }
-            let units = 0..draw(total) as usize;
-            interruptible(
-                units.map(|_| (senders[from.sample(random)], receivers[to.sample(random)], 1.0)),
-            )
+            let units = 0..draw_count(total, random) as usize;
+            let dealt = |_| (senders[from.sample(random)], receivers[to.sample(random)], 1.0);
+            interruptible(units.map(dealt))
         });
-        let lists = self.lists(&links);
-        let mut counts = vec![0.0; lists.entries()];
+        let edges = self.lists(&links);
+        let mut values = vec![0.0; edges.entries()];
         for (index, &(from, to, count)) in links.iter().enumerate() {
-            if index % 65_536 == 0 {
-                task::checkpoint();
-            }
-            for (node, partner) in
-                [(to, from), (from, to)].into_iter().take(2 - usize::from(self.directed))
-            {
-                lists
-                    .position(node as usize, partner as usize)
-                    .inspect(|&position| counts[position] += count);
+            task::checkpoint_at(index);
+            for &(i, j) in &[(to, from), (from, to)][..2 - usize::from(self.directed)] {
+                edges.position(i as usize, j as usize).inspect(|&at| values[at] += count);
             }
         }
-        Drawn { edges: lists, values: counts }
+        Drawn { edges, values }
     }
+}
+
+fn interruptible<T>(items: impl Iterator<Item = T>) -> Vec<T> {
+    items.enumerate().inspect(|it| task::checkpoint_at(it.0)).map(|it| it.1).collect()
 }

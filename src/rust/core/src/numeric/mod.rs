@@ -3,6 +3,7 @@
 mod lane;
 mod logistic;
 mod orthonormal;
+mod ranges;
 mod running_product;
 mod scattered;
 
@@ -14,6 +15,7 @@ use rand::{Rng, SeedableRng};
 pub use lane::{add_scaled, dot, lane_by_lane, vectorised, Lane, LANES};
 pub use logistic::{left_out_steps, logistic_regression, solve_positive};
 pub use orthonormal::orthonormalise;
+pub use ranges::{bisected, flat_map_range, map_range, sum_range, thinned};
 pub use running_product::RunningProduct;
 pub use scattered::Scattered;
 

@@ -9,7 +9,7 @@ use crate::model::law::Predictive;
 use crate::model::pairs::means::PairRates;
 use crate::model::pairs::{Memberships, Scale, TermEstimate};
 use crate::model::simulate::{Drawn, Planted};
-use crate::numeric::{map_chunks, Table};
+use crate::numeric::{map_range, Table};
 use crate::ranking::{Among, Link, Shortlist};
 
 /// With sizes and node effects, the mean has no factors to rank by. Up to this many pairs are all
@@ -50,14 +50,14 @@ impl Blocks {
         self.family.law(self.pairs.effects.is_some(), &self.pairs.shared)
     }
 
-    /// For each pair of blocks, what node effects act on.
-    pub(crate) fn rates(&self) -> Table {
+    /// The first term with rates for its means: those are what offsets act on.
+    pub(crate) fn with_rates(&self) -> TermEstimate {
         let law = self.law();
-        self.pairs.means.map(|mean| law.rate_at(mean))
+        TermEstimate { means: self.pairs.means.map(|mean| law.rate_at(mean)), ..self.pairs.clone() }
     }
 
     pub(crate) fn has_waiting(&self) -> bool {
-        self.family.has_waiting(self.pairs.effects.is_some())
+        self.law().scale() == Scale::Hazard
     }
 
     /// The observed pairs less the parameters of `pairs`.
@@ -86,7 +86,7 @@ impl Blocks {
     /// `shift` is added on their scale.
     pub fn first_means(&self, shift: impl Fn(usize, usize) -> f64 + Sync) -> Table {
         let Some(slopes) = &self.pairs.slopes else { return self.pairs.means.clone() };
-        let (law, rates) = (self.law(), self.rates());
+        let (law, rates) = (self.law(), self.with_rates().means);
         Table::from_fn(rates.rows(), rates.rows(), |a, b| {
             // Covariates of 0 can lie far outside the data, where no pair's limit applies.
             let (rate, by) = (rates[(a, b)], slopes.intercept + shift(a, b));
@@ -99,16 +99,14 @@ impl Blocks {
 
     /// For each term with covariates, its means where those are at their own.
     pub fn baselines(&self) -> Vec<Option<Table>> {
-        let scores = self.sizes.as_ref().map(|sizes| &sizes.scores);
-        let first = self
-            .pairs
-            .slopes
-            .as_ref()
-            .map(|it| self.first_means(|_, _| it.mean_effect() - it.intercept));
-        let second = scores.map(|term| {
-            term.slopes.as_ref().map(|it| term.means.map(|mean| mean + it.mean_effect()))
-        });
-        [first].into_iter().chain(second).collect()
+        let of_term = |(at, term): (usize, &TermEstimate)| {
+            let slopes = term.slopes.as_ref()?;
+            Some(match (at, slopes.mean_effect()) {
+                (0, effect) => self.first_means(|_, _| effect - slopes.intercept),
+                (_, effect) => term.means.map(|mean| mean + effect),
+            })
+        };
+        self.terms().enumerate().map(of_term).collect()
     }
 
     /// For each pair of blocks, the mean of a pair whose nodes have no effect and whose covariates are 0.
@@ -119,73 +117,73 @@ impl Blocks {
         first.zip(&sizes.origin_scores(), |chance, score| chance * score.map(|x| size.at(x)))
     }
 
-    /// `draw_pairs` draws the first term.
-    fn drawn_by(
+    /// A network on nodes with these blocks.
+    pub fn draw(&self, labels: &[usize], directed: bool, seed: u64) -> Drawn {
+        self.draw_observed(labels, directed, None, seed)
+    }
+
+    /// The same on the pairs that a network `like` it observes.
+    pub(crate) fn draw_observed(
         &self,
         labels: &[usize],
         directed: bool,
+        like: Option<&Network>,
         seed: u64,
-        draw_pairs: impl Fn(&Planted) -> Drawn,
     ) -> Drawn {
-        let (rates, effects) = (&self.rates(), self.pairs.effects.as_deref());
-        let relation =
-            &Relation::across(self.shape.map(|set, _| {
-                labels.iter().filter(|&&label| self.shape.set_of(label) == set).count()
-            }));
+        let count =
+            |set, _| labels.iter().filter(|&&label| self.shape.set_of(label) == set).count();
+        let (law, relation) = (self.law(), &Relation::across(self.shape.map(count)));
+        let (rates, effects) = (&self.with_rates().means, self.pairs.effects.as_deref());
         let slopes = self.pairs.slopes.as_ref();
         let planted = Planted { labels, rates, effects, slopes, directed, relation };
-        let drawn = draw_pairs(&planted);
-        let Some(sizes) = &self.sizes else { return drawn };
-        let (rates, effects) = (&sizes.scores.means, sizes.scores.effects.as_deref());
-        let size = sizes.factors.as_ref().map(|_| sizes.moment(1, 1.0));
-        Planted { rates, effects, slopes: sizes.scores.slopes.as_ref(), ..planted }.draw_on(
-            drawn.edges,
-            !seed,
-            |score, [from, to], random| {
-                let factor =
-                    size.as_ref().map_or(1.0, |size| sizes.factor(|| size.at(score), from, to));
-                sizes.scaled(sizes.draw(score, random), factor, random)
-            },
-        )
-    }
-
-    /// A network on nodes with these blocks.
-    pub fn draw(&self, labels: &[usize], directed: bool, seed: u64) -> Drawn {
-        self.drawn_by(labels, directed, seed, |planted| self.draw_all(planted, seed))
-    }
-
-    /// With covariates no two pairs have the same rate, so each is visited.
-    fn draw_all(&self, planted: &Planted, seed: u64) -> Drawn {
-        let law = self.law();
-        match (self.samples, planted.slopes) {
-            (Some(samples), _) => crate::correlations::drawn(planted, samples, seed),
-            (_, None) => law.draw(planted, seed),
-            (_, Some(_)) => planted
-                .draw_on(planted.all_pairs(), seed, |rate, _, random| law.draw_pair(rate, random)),
-        }
-    }
-
-    /// The same on the pairs that this network observes.
-    pub(crate) fn draw_observed(&self, labels: &[usize], network: &Network, seed: u64) -> Drawn {
-        let (law, received) = (self.law(), &network.sides()[network.opposite(0)]);
-        self.drawn_by(labels, network.directed(), seed, |planted| match network.mask() {
-            Mask::NonEdgesListed => {
-                planted.draw_on(received.edges.union(&received.listed), seed, |rate, _, random| {
-                    law.draw_pair(rate, random)
-                })
+        let on =
+            |pairs| planted.draw_on(pairs, seed, |rate, _, random| law.draw_pair(rate, random));
+        let all = || match self.samples {
+            Some(samples) => crate::correlations::drawn(&planted, samples, seed),
+            // With covariates no two pairs have the same rate, so each is visited.
+            None if slopes.is_some() => on(planted.all_pairs()),
+            None if self.has_only_edges(relation) => {
+                Drawn { edges: planted.all_pairs(), values: Vec::new() }
             }
-            _ if network.missing_pairs() == 0.0 => self.draw_all(planted, seed),
-            _ => self.draw_all(planted, seed).filtered(|from, to, _| !network.is_missing(from, to)),
+            None => law.draw(&planted, seed),
+        };
+        let drawn = match like.filter(|network| network.missing_pairs() > 0.0) {
+            Some(network) if *network.mask() == Mask::NonEdgesListed => {
+                on(network.observed_lists(network.opposite(0)))
+            }
+            Some(network) => all().filtered(|from, to, _| !network.is_missing(from, to)),
+            None => all(),
+        };
+        let Some(sizes) = &self.sizes else { return drawn };
+        let TermEstimate { means: rates, effects, slopes, .. } = &sizes.scores;
+        let planted =
+            Planted { rates, effects: effects.as_deref(), slopes: slopes.as_ref(), ..planted };
+        let size = sizes.factors.as_ref().map(|_| sizes.moment(1, 1.0));
+        planted.draw_on(drawn.edges, !seed, |score, [from, to], random| {
+            let factor = size.as_ref().map_or(1.0, |it| sizes.factor(|| it.at(score), from, to));
+            sizes.draw(score, factor, random)
         })
+    }
+
+    /// Whether every pair is an edge, as with ratings, so that only its size need be drawn.
+    fn has_only_edges(&self, relation: &Relation) -> bool {
+        let [rows, columns] = relation.ends.map(|set| self.shape.range(set));
+        self.sizes.is_some()
+            && self.pairs.effects.iter().all(|effects| effects.spread() == 0.0)
+            && rows.flat_map(|a| &self.pairs.means.values(a)[columns.clone()]).all(|&it| it == 1.0)
     }
 }
 
 impl BlockModel {
     pub(crate) fn pair_rates(&self) -> PairRates<'_> {
-        PairRates::new(
-            &self.tau,
-            TermEstimate { means: self.blocks.rates(), ..self.blocks.pairs.clone() },
-        )
+        PairRates::new(&self.tau, self.blocks.with_rates())
+    }
+
+    /// With sizes and no offsets, a pair's mean is the average of its blocks' means.
+    fn mean_sizes(&self) -> Option<PairRates<'_>> {
+        let plain =
+            self.blocks.sizes.is_some() && !self.blocks.has_effects() && !self.blocks.has_slopes();
+        plain.then(|| PairRates::of_means(&self.tau, self.blocks.means()))
     }
 
     /// The quantity as a function of a pair's sender and receiver.
@@ -194,12 +192,7 @@ impl BlockModel {
         quantity: Quantity,
     ) -> Box<dyn Fn(usize, usize) -> f64 + Sync + '_> {
         let Blocks { pairs, sizes, .. } = &self.blocks;
-        if sizes.is_some()
-            && !self.blocks.has_effects()
-            && !self.blocks.has_slopes()
-            && quantity == Quantity::Mean
-        {
-            let means = PairRates::of_means(&self.tau, self.blocks.means());
+        if let Some(means) = self.mean_sizes().filter(|_| quantity == Quantity::Mean) {
             return Box::new(move |from, to| means.at(from, to));
         }
         let (law, rates) = (self.blocks.law(), self.pair_rates());
@@ -214,8 +207,7 @@ impl BlockModel {
             });
         };
         let scores = EdgeScores::new(&self.tau, &pairs.means, &sizes.scores);
-        let size = sizes.moment(1, 1.0);
-        let unit = sizes.unit();
+        let (size, unit) = (sizes.moment(1, 1.0), sizes.unit());
         let square = (quantity == Quantity::Deviation).then(|| sizes.moment(2, unit));
         Box::new(move |from, to| {
             let (chance, score) = (law.mean_at(rates.at(from, to)), scores.at(from, to));
@@ -236,32 +228,25 @@ impl BlockModel {
         crate::task::require_more(16.0 * count as f64);
         let predictor = self.predictor(quantity);
         let at = |(from, to): (u32, u32)| predictor(from as usize, to as usize);
-        map_chunks(count, |range| range.map(&pair).map(at).collect::<Vec<_>>()).concat()
+        map_range(count, |index| at(pair(index)))
     }
 
     /// The `length` pairs of highest mean, the highest first.
     pub fn top(&self, network: &Network, among: Among, length: usize) -> Vec<Link> {
-        let sizes = &self.blocks.sizes;
-        let with_effects = sizes.as_ref().filter(|_| self.blocks.has_effects());
-        let has_slopes = self.blocks.has_slopes();
-        if with_effects.is_none() && !has_slopes {
-            if sizes.is_some() {
-                return PairRates::of_means(&self.tau, self.blocks.means())
-                    .top(network, among, length);
-            }
-            let (law, found) = (self.blocks.law(), self.pair_rates().top(network, among, length));
-            return found
-                .into_iter()
-                .map(|it| Link { probability: law.mean_at(it.probability), ..it })
-                .collect();
+        let (sizes, has_slopes) = (self.blocks.sizes.as_ref(), self.blocks.has_slopes());
+        if let Some(means) = self.mean_sizes() {
+            return means.top(network, among, length);
+        } else if sizes.is_none() && !has_slopes {
+            let (law, mut links) =
+                (self.blocks.law(), self.pair_rates().top(network, among, length));
+            links.iter_mut().for_each(|link| link.probability = law.mean_at(link.probability));
+            return links;
         }
         let mean = self.predictor(Quantity::Mean);
         let mut shortlist = Shortlist::new(length, network.directed());
         let mut offer =
             |from: u32, to: u32| shortlist.offer(from, to, mean(from as usize, to as usize));
-        if let Some(sizes) =
-            with_effects.filter(|_| !has_slopes && among.count(network) > MOST_COMPARED)
-        {
+        if let Some(sizes) = sizes.filter(|_| !has_slopes && among.count(network) > MOST_COMPARED) {
             let scores = PairRates::new(&self.tau, sizes.scores.clone());
             let wanted = (PROMISING[0] * length).max(PROMISING[1]);
             let found = [self.pair_rates(), scores].map(|it| it.top(network, among, wanted));

@@ -10,18 +10,18 @@ use distrs::Normal;
 use rand::Rng;
 use rand_distr::StandardNormal;
 
+use super::totals::MOST_PAIRS;
 use crate::data::Network;
 use crate::model::pairs::means::PairRates;
 use crate::model::pairs::{Effects, Memberships, TermEstimate};
 use crate::model::scores::Step;
-use crate::numeric::{Random, Table};
+use crate::numeric::{bisected, Random, Table};
 
 /// Smooth curves are tabulated at this many points, out to this many standard deviations.
 const POINTS: usize = 256;
 const REACH: f64 = 6.0;
 
-/// The fitted scores of at most this many edges are gathered into this many bins.
-const SAMPLED_EDGES: usize = 200_000;
+/// The edges' fitted scores are gathered into this many bins.
 const BINS: usize = 64;
 
 /// The range of the variable's standard deviation. Below it, the points would be too far apart.
@@ -40,32 +40,25 @@ pub struct Sizes {
 
 /// A function that is known at evenly spaced points, straight between them, and flat outside.
 pub struct Curve {
-    range: [f64; 2],
+    start: f64,
+    step: f64,
     heights: Vec<f64>,
 }
 
 impl Curve {
-    fn new(range: [f64; 2], height: impl Fn(f64) -> f64) -> Curve {
-        let step = (range[1] - range[0]) / (POINTS - 1) as f64;
+    fn new([start, end]: [f64; 2], height: impl Fn(f64) -> f64) -> Curve {
+        let step = (end - start) / (POINTS - 1) as f64;
         Curve {
-            range,
-            heights: (0..POINTS).map(|at| height(range[0] + step * at as f64)).collect(),
+            start,
+            step,
+            heights: (0..POINTS).map(|at| height(start + step * at as f64)).collect(),
         }
     }
 
     pub fn at(&self, x: f64) -> f64 {
-        let place = ((x - self.range[0]) / (self.range[1] - self.range[0])).clamp(0.0, 1.0)
-            * (POINTS - 1) as f64;
+        let place = ((x - self.start) / self.step).clamp(0.0, (POINTS - 1) as f64);
         let left = (place as usize).min(POINTS - 2);
         self.heights[left] + (place - left as f64) * (self.heights[left + 1] - self.heights[left])
-    }
-
-    /// Where an increasing curve reaches this height.
-    fn inverse(&self, height: f64) -> f64 {
-        let left = self.heights.partition_point(|&at| at < height).clamp(1, POINTS - 1) - 1;
-        let rise = (self.heights[left + 1] - self.heights[left]).max(1e-300);
-        let place = left as f64 + ((height - self.heights[left]) / rise).clamp(0.0, 1.0);
-        self.range[0] + (self.range[1] - self.range[0]) * place / (POINTS - 1) as f64
     }
 }
 
@@ -93,10 +86,8 @@ impl<'t> EdgeScores<'t> {
 /// The mean and the share of each bin that holds some of the edges' fitted scores, the least first.
 fn binned(network: &Network, fitted: &EdgeScores) -> Vec<[f64; 2]> {
     let edges = &network.sides()[0].edges;
-    let pairs =
-        (0..network.nodes()).flat_map(|from| edges.of(from).iter().map(move |&to| (from, to)));
-    let sampled = pairs.step_by(1 + edges.entries() / SAMPLED_EDGES);
-    let scores: Vec<f64> = sampled.map(|(from, to)| fitted.at(from, to as usize)).collect();
+    let sampled = edges.pairs(0..edges.nodes()).step_by(1 + edges.entries() / MOST_PAIRS as usize);
+    let scores: Vec<f64> = sampled.map(|(from, to)| fitted.at(from, to)).collect();
     let least = scores.iter().copied().fold(f64::MAX, f64::min);
     let width = (scores.iter().copied().fold(f64::MIN, f64::max) - least) / (BINS - 1) as f64;
     let mut bins = [[0.0; 2]; BINS];
@@ -123,15 +114,11 @@ fn cuts_and_excess(bins: &[[f64; 2]], steps: &[Step], deviation: f64) -> (Vec<f6
     let quantiles =
         Curve::new(range, |cut| Normal::ppf(below(cut, 0).clamp(1e-15, 1.0 - 1e-15), 0.0, 1.0));
     let moments = Curve::new(range, |cut| below(cut, 1));
-    let cuts: Vec<f64> =
-        steps[..steps.len() - 1].iter().map(|step| quantiles.inverse(step.end)).collect();
+    let cut = |step: &Step| bisected(range, 1e-9, |cut| quantiles.at(cut) >= step.end);
+    let cuts: Vec<f64> = steps[..steps.len() - 1].iter().map(cut).collect();
     let of_cut = |(two, &cut): (&[Step], &f64)| (two[0].score - two[1].score) * moments.at(cut);
     let covariance: f64 = steps.windows(2).zip(&cuts).map(of_cut).sum();
-    (
-        cuts,
-        covariance
-            - bins.iter().map(|[score, share]| share * (score - centre).powi(2)).sum::<f64>(),
-    )
+    (cuts, covariance - below(f64::INFINITY, 2))
 }
 
 impl Sizes {
@@ -143,20 +130,15 @@ impl Sizes {
         mut scores: TermEstimate,
         steps: &[Step],
     ) -> Sizes {
-        let ([mut low, mut high], mut cuts) = (DEVIATIONS, Vec::new());
+        let (mut deviation, mut cuts) = (DEVIATIONS[1], Vec::new());
         if steps.len() > 1 {
             let bins = binned(network, &EdgeScores::new(tau, chances, &scores));
-            while bins.len() > 1 && high > 1.01 * low {
-                let middle = (low * high).sqrt();
-                *(if cuts_and_excess(&bins, steps, middle).1 > 0.0 {
-                    &mut low
-                } else {
-                    &mut high
-                }) = middle;
-            }
-            cuts = cuts_and_excess(&bins, steps, high).0;
+            let is_wide =
+                |log: f64| bins.len() > 1 && cuts_and_excess(&bins, steps, log.exp()).1 <= 0.0;
+            deviation = bisected(DEVIATIONS.map(f64::ln), 0.01, is_wide).exp();
+            cuts = cuts_and_excess(&bins, steps, deviation).0;
         }
-        scores.shared = vec![high * high];
+        scores.shared = vec![deviation * deviation];
         Sizes { scores, values: steps.iter().map(|step| step.value).collect(), cuts, factors: None }
     }
 
@@ -169,17 +151,6 @@ impl Sizes {
     /// What the pair's ends multiply its size by, given the mean that it would have without them.
     pub fn factor(&self, mean: impl Fn() -> f64, from: usize, to: usize) -> f64 {
         self.factors.as_ref().map_or(1.0, |it| it.apply(1.0, from, to).max(self.values[0] / mean()))
-    }
-
-    /// A drawn value times a factor. Counts stay counts, and keep their mean.
-    pub fn scaled(&self, value: f64, factor: f64, random: &mut Random) -> f64 {
-        match value * factor {
-            _ if factor == 1.0 => value,
-            scaled if value.fract() == 0.0 => {
-                (scaled + random.random::<f64>()).floor().max(self.values[0])
-            }
-            scaled => scaled,
-        }
     }
 
     fn deviation(&self) -> f64 {
@@ -204,9 +175,14 @@ impl Sizes {
         })
     }
 
-    pub fn draw(&self, score: f64, random: &mut Random) -> f64 {
+    /// A value times the factor. Counts stay counts, and keep their mean.
+    pub fn draw(&self, score: f64, factor: f64, random: &mut Random) -> f64 {
         let variable = score + self.deviation() * random.sample::<f64, _>(StandardNormal);
         let value = self.values.get(self.cuts.partition_point(|&cut| cut < variable));
-        value.copied().unwrap_or_else(|| variable.exp())
+        let value = value.copied().unwrap_or_else(|| variable.exp());
+        match factor != 1.0 && value.fract() == 0.0 {
+            true => (value * factor + random.random::<f64>()).floor().max(self.values[0]),
+            false => value * factor,
+        }
     }
 }

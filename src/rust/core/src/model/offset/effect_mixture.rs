@@ -8,15 +8,16 @@ use std::collections::BTreeMap;
 use super::effect_prior::NodeData;
 use crate::infer::em::{softmax, NEGLIGIBLE};
 use crate::model::law::log_factorial;
-use crate::numeric::{map_chunks, scalars, scalars_mut, vectorised, Lane, LANES};
+use crate::numeric::{map_chunks, scalars, scalars_mut, thinned, vectorised, Lane, LANES};
 
 /// The least and the greatest shape of a law.
 pub const COMPONENT_SHAPES: [f64; 2] = [12.0, 1000.0];
 
-const ITERATIONS: usize = 10;
+/// A mixture is learnt in this many steps, from at most this many nodes.
+pub const ITERATIONS: usize = 10;
+pub const SAMPLED_NODES: usize = 1500;
 
-/// A mixture is learnt from at most this many nodes, and a law with as few as these stays as it is.
-const SAMPLED_NODES: usize = 1500;
+/// A law with as few nodes as these stays as it is.
 const FEW_NODES: f64 = 2.0;
 
 struct Component {
@@ -31,16 +32,14 @@ fn mixed(
     mixture: &[Component],
     mut visit: impl FnMut(&NodeData, &[f64]),
 ) -> Vec<f64> {
-    let lanes = |of: fn(&Component) -> f64, padding: f64| {
+    let lanes = |of: &dyn Fn(&Component) -> f64, padding: f64| {
         let mut lanes = vec![Lane::splat(padding); mixture.len().div_ceil(LANES)];
         scalars_mut(&mut lanes).iter_mut().zip(mixture).for_each(|(cell, it)| *cell = of(it));
         lanes
     };
-    let (shapes, rates) = (lanes(|it| it.shape, 1.0), lanes(|it| it.shape / it.mean, 1.0));
-    let constants = lanes(
-        |it| it.weight.ln() + it.shape * (it.shape / it.mean).ln() - libm::lgamma(it.shape),
-        -1e200,
-    );
+    let (shapes, rates) = (lanes(&|it| it.shape, 1.0), lanes(&|it| it.shape / it.mean, 1.0));
+    let constant = |it: &Component| it.shape * (it.shape / it.mean).ln() - libm::lgamma(it.shape);
+    let constants = lanes(&|it| it.weight.ln() + constant(it), -1e200);
     let (mut scores, mut chances) = (constants.clone(), constants.clone());
     let mut values = Vec::with_capacity(nodes.len());
     vectorised(
@@ -75,56 +74,50 @@ fn first_mixture(nodes: &[NodeData], spacing: f64) -> Vec<Component> {
     counts.into_iter().map(of_level).collect()
 }
 
-/// One step of EM on a sample of `all` nodes. Each shape comes from the spread that chance does not
-/// explain.
-fn improve(sample: &[NodeData], all: usize, mixture: &mut [Component]) {
-    let mut sums = vec![[0.0; 5]; mixture.len()];
-    mixed(sample, mixture, |&NodeData { seen, expected, .. }, chances| {
-        for ((sums, it), chance) in sums.iter_mut().zip(&*mixture).zip(chances) {
-            let fitted = it.mean * expected;
-            let terms = [1.0, seen, expected, (seen - fitted).powi(2) - seen, fitted * fitted];
-            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += chance * term);
-        }
-    });
+/// EM on a sample of the nodes. Each shape comes from the spread that chance does not explain, and is at
+/// least the first law's at the start.
+fn learnt(nodes: &[NodeData], mut mixture: Vec<Component>) -> Vec<Component> {
+    let (sample, least) = (thinned(nodes, SAMPLED_NODES), mixture[0].shape);
     // Every law keeps some weight, for the nodes outside the sample.
-    let floor = 0.5 / all as f64;
+    let floor = 0.5 / nodes.len() as f64;
     let total = 1.0 + floor * mixture.len() as f64;
-    for (it, [count, seen, expected, excess, scale]) in mixture.iter_mut().zip(sums) {
-        it.weight = (count / sample.len() as f64 + floor) / total;
-        if count > FEW_NODES {
-            it.mean = (seen + 0.5 * it.mean) / (expected + 0.5);
-            it.shape = (scale / excess.max(1e-300)).clamp(COMPONENT_SHAPES[0], COMPONENT_SHAPES[1]);
+    for _ in 0..ITERATIONS {
+        let mut sums = vec![[0.0; 5]; mixture.len()];
+        mixed(&sample, &mixture, |&NodeData { seen, expected, .. }, chances| {
+            for ((sums, it), chance) in sums.iter_mut().zip(&mixture).zip(chances) {
+                let fitted = it.mean * expected;
+                let terms = [1.0, seen, expected, (seen - fitted).powi(2) - seen, fitted * fitted];
+                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += chance * term);
+            }
+        });
+        for (it, [count, seen, expected, excess, scale]) in mixture.iter_mut().zip(sums) {
+            it.weight = (count / sample.len() as f64 + floor) / total;
+            if count > FEW_NODES {
+                it.mean = (seen + 0.5 * it.mean) / (expected + 0.5);
+                it.shape = (scale / excess.max(1e-300)).clamp(least, COMPONENT_SHAPES[1]);
+            }
         }
     }
+    mixture
 }
 
 /// Each node's integrated log-likelihood, and the number of laws that matter. Each of those has this
 /// `cost`. Few nodes cannot pay for many laws, so a sparser mixture is tried too.
 pub fn under_mixture(nodes: &[NodeData], cost: f64) -> (Vec<f64>, usize) {
-    let sample: Vec<_> =
-        nodes.iter().step_by(nodes.len().div_ceil(SAMPLED_NODES)).copied().collect();
     let with_spacing = |spacing: f64| {
-        let mut mixture = first_mixture(nodes, spacing);
-        (0..ITERATIONS).for_each(|_| improve(&sample, nodes.len(), &mut mixture));
+        let mixture = learnt(nodes, first_mixture(nodes, spacing));
         let parts = map_chunks(nodes.len(), |range| mixed(&nodes[range], &mixture, |_, _| ()));
         let used = mixture.iter().filter(|it| it.weight * nodes.len() as f64 > FEW_NODES).count();
         (parts.concat(), used.max(2))
     };
     let value =
         |(values, laws): &(Vec<f64>, usize)| values.iter().sum::<f64>() - cost * *laws as f64;
-    let [fine, sparse] = [1.0, 2.0].map(with_spacing);
-    if value(&fine) > value(&sparse) {
-        fine
-    } else {
-        sparse
-    }
+    std::cmp::max_by(with_spacing(1.0), with_spacing(2.0), |a, b| value(a).total_cmp(&value(b)))
 }
 
 /// The nodes' log-likelihood if their effects take only this many values, and the share of the entropy of
 /// a node's value that its pairs leave.
 pub fn under_levels(nodes: &[NodeData], levels: usize) -> (f64, f64) {
-    let sample: Vec<_> =
-        nodes.iter().step_by(nodes.len().div_ceil(SAMPLED_NODES)).copied().collect();
     // On this scale a count's noise is the same at every level.
     let roots = || nodes.iter().map(|node| node.shrunk(false, 1.0).sqrt());
     let (low, high) = (roots().fold(1.0, f64::min), roots().fold(1.0, f64::max));
@@ -133,11 +126,7 @@ pub fn under_levels(nodes: &[NodeData], levels: usize) -> (f64, f64) {
         mean: (low + (high - low) * (level as f64 + 0.5) / levels as f64).powi(2),
         shape: COMPONENT_SHAPES[1],
     };
-    let mut mixture: Vec<Component> = (0..levels).map(of_level).collect();
-    for _ in 0..ITERATIONS {
-        improve(&sample, nodes.len(), &mut mixture);
-        mixture.iter_mut().for_each(|it| it.shape = COMPONENT_SHAPES[1]);
-    }
+    let mixture = learnt(nodes, (0..levels).map(of_level).collect());
     let entropy = |chance: f64| -chance * chance.max(1e-300).ln();
     let mut left = 0.0;
     let values = mixed(nodes, &mixture, |_, chances| {

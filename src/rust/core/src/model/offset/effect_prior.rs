@@ -7,11 +7,11 @@ use libm::lgamma;
 
 use super::effect_mixture::{under_levels, under_mixture, COMPONENT_SHAPES};
 use super::sent_share::gain_from_shares;
-use crate::numeric::{log_mixture, map_chunks};
+use crate::numeric::{log_mixture, sum_range, thinned};
 use crate::parallel;
 
-/// A prior is learnt from at most this many nodes.
-const SAMPLED_NODES: usize = 20_000;
+/// A prior of one parameter is learnt from at most this many nodes.
+pub const SAMPLED_NODES: usize = 20_000;
 
 /// The nodes are integrated out one at a time. For effects that add, that gives a lower bound. For
 /// the others the charge is raised by this share, so that the error cannot pass for evidence.
@@ -19,11 +19,8 @@ const MARGIN: f64 = 0.02;
 
 /// A block can hold this many kinds of node that differ only in degree, such as a core and a periphery. Of
 /// three or more, a node's degree must leave less than this share of the entropy of its kind.
-const MOST_LEVELS: usize = 5;
+pub(super) const MOST_LEVELS: usize = 5;
 const MOST_OVERLAP: f64 = 0.3;
-
-/// The correlations that are tried between a node's effects as sender and as receiver.
-const CORRELATIONS: [f64; 6] = [-0.9, -0.5, 0.5, 0.8, 0.95, 0.99];
 
 /// What a node's pairs on one side say about its effect: it is estimated by `seen / expected`, and
 /// `expected` measures how well. Both are relative to the average node of its block.
@@ -45,144 +42,109 @@ impl NodeData {
         (self.seen + strength) / (self.expected + strength * pull)
     }
 
-    fn log_likelihood(&self, additive: bool, effect: f64) -> f64 {
-        if additive {
-            effect * (self.seen - 0.5 * effect * self.expected)
-        } else {
-            self.seen * effect.ln() - effect * self.expected
+    fn log_likelihood(&self, additive: bool) -> f64 {
+        match additive {
+            true => self.effect * (self.seen - 0.5 * self.effect * self.expected),
+            false => self.seen * self.effect.ln() - self.effect * self.expected,
         }
-    }
-
-    /// The part of the integrated log-likelihood under a Gamma law that depends on its rate.
-    pub fn under_gamma(&self, shape: f64, rate: f64) -> f64 {
-        shape * rate.ln() - (self.seen + shape) * (self.expected + rate).ln()
     }
 }
 
 /// The nodes' log-likelihood with their effects integrated out.
-pub fn integrated(additive: bool, nodes: &[NodeData], strength: f64) -> f64 {
-    let normaliser = if additive { 0.0 } else { lgamma(strength) };
-    let of_node = |node: &NodeData| {
-        let NodeData { seen, expected, .. } = *node;
-        if additive {
-            0.5 * (seen * seen / (expected + strength) - (expected / strength).ln_1p())
-        } else {
-            lgamma(seen + strength) - normaliser + node.under_gamma(strength, strength)
+fn integrated(additive: bool, nodes: &[NodeData], strength: f64) -> f64 {
+    let normaliser = strength * strength.ln() - lgamma(strength);
+    sum_range(nodes.len(), |at| {
+        let (NodeData { seen, expected, .. }, precision) =
+            (nodes[at], nodes[at].expected + strength);
+        match additive {
+            true => 0.5 * (seen * seen / precision - (expected / strength).ln_1p()),
+            false => normaliser + lgamma(seen + strength) - (seen + strength) * precision.ln(),
         }
-    };
-    map_chunks(nodes.len(), |range| nodes[range].iter().map(of_node).sum::<f64>()).iter().sum()
+    })
 }
 
-/// The same for both sides of effects that add, under a normal prior with this correlation.
-fn correlated(sides: &[&[NodeData]], strengths: [f64; 2], correlation: f64) -> f64 {
-    let rest = 1.0 - correlation * correlation;
-    let of_node = |(sent, received): (&NodeData, &NodeData)| {
-        // In units of the prior's standard deviations.
-        let [[x, a], [y, b]] = [(sent, strengths[0]), (received, strengths[1])]
-            .map(|(it, strength)| [it.seen / strength.sqrt(), it.expected / strength + 1.0 / rest]);
-        let (c, determinant) = (correlation / rest, a * b - (correlation / rest).powi(2));
-        0.5 * ((b * x * x + 2.0 * c * x * y + a * y * y) / determinant - (determinant * rest).ln())
-    };
-    sides[0].iter().zip(sides[1]).map(of_node).sum()
-}
-
-/// The strength of highest integrated likelihood, by golden sections on its logarithm.
-pub fn learnt_strength(additive: bool, nodes: &[NodeData]) -> f64 {
+/// The strength of highest `score`, by golden sections on its logarithm. A typical node has this `information`.
+pub(super) fn best_strength(additive: bool, information: f64, score: impl Fn(f64) -> f64) -> f64 {
     const GOLDEN: f64 = 0.381_966_011_250_105;
-    let sample: Vec<_> =
-        nodes.iter().step_by(nodes.len().div_ceil(SAMPLED_NODES)).copied().collect();
-    let score = |log: f64| integrated(additive, &sample, log.exp());
-    let expected = sample.iter().map(|node| node.expected).sum::<f64>() / sample.len() as f64;
-    let typical = expected.max(1e-200).ln();
+    let typical = information.max(1e-200).ln();
     // From a prior that barely counts to one that outweighs the data a thousand times.
     let (mut far, mut near) =
         if additive { (typical - 25.0, typical + 7.0) } else { (-4.0, typical.max(0.0) + 7.0) };
     let mut inner = near + GOLDEN * (far - near);
-    let mut best = score(inner);
+    let mut best = score(inner.exp());
     while (far - near).abs() > 0.1 {
         let trial = inner + GOLDEN * (far - inner);
-        let found = score(trial);
-        if found > best {
-            (near, inner, best) = (inner, trial, found);
-        } else {
-            (far, near) = (near, trial);
+        match score(trial.exp()) {
+            found if found > best => (near, inner, best) = (inner, trial, found),
+            _ => (far, near) = (near, trial),
         }
     }
     inner.exp()
 }
 
+/// The strength of highest integrated likelihood.
+pub fn learnt_strength(additive: bool, nodes: &[NodeData]) -> f64 {
+    let sample = thinned(nodes, SAMPLED_NODES);
+    let expected = sample.iter().map(|node| node.expected).sum::<f64>() / sample.len() as f64;
+    best_strength(additive, expected, |strength| integrated(additive, &sample, strength))
+}
+
 /// Schwarz's approximation to what a parameter of a prior on this many nodes costs.
-pub fn parameter_cost(nodes: usize) -> f64 {
+fn parameter_cost(nodes: usize) -> f64 {
     0.5 * (nodes as f64).ln().max(2.0)
 }
 
-/// The nodes' integrated log-likelihood under the best prior that was found, less its cost.
-fn under_best_prior(additive: bool, nodes: &[NodeData], labels: &[usize]) -> f64 {
-    let (strength, cost) = (learnt_strength(additive, nodes), parameter_cost(nodes.len()));
-    let single = integrated(additive, nodes, strength) - cost;
-    if additive || strength >= COMPONENT_SHAPES[0] {
+/// The nodes' integrated log-likelihood under the best single law, less its cost; and its strength.
+fn under_one_law(additive: bool, nodes: &[NodeData]) -> (f64, f64) {
+    let strength = learnt_strength(additive, nodes);
+    (integrated(additive, nodes, strength) - parameter_cost(nodes.len()), strength)
+}
+
+/// The items of each block's members.
+fn by_block<T: Clone>(labels: &[usize], item: impl Fn(usize) -> T) -> Vec<Vec<T>> {
+    let mut blocks = vec![Vec::new(); labels.iter().max().map_or(0, |last| last + 1)];
+    labels.iter().enumerate().for_each(|(node, &label)| blocks[label].push(item(node)));
+    blocks
+}
+
+/// The mean of each block's members' values.
+pub fn block_averages(labels: &[usize], value: impl Fn(usize) -> f64) -> Vec<f64> {
+    by_block(labels, value).iter().map(|own| own.iter().sum::<f64>() / own.len() as f64).collect()
+}
+
+/// For effects that multiply: the same under the best prior that was found.
+fn under_best_prior(nodes: &[NodeData], labels: &[usize]) -> f64 {
+    let ((single, strength), cost) = (under_one_law(false, nodes), parameter_cost(nodes.len()));
+    if strength >= COMPONENT_SHAPES[0] {
         return single;
     }
+    // A hub raises its block's average, beside which all its fellows would look small. So each block's effects
+    // are given the same geometric mean, which takes `shift` from the log-likelihood.
+    let logs = block_averages(labels, |node| nodes[node].effect.ln());
+    let centre = labels.iter().map(|&label| logs[label]).sum::<f64>() / nodes.len() as f64;
+    let shift: f64 = nodes.iter().zip(labels).map(|(it, &at)| it.seen * (logs[at] - centre)).sum();
+    let scaled = |(node, &label): (&NodeData, &usize)| {
+        let scale = (logs[label] - centre).exp();
+        NodeData { expected: node.expected * scale, effect: node.effect / scale, ..*node }
+    };
+    let nodes: Vec<NodeData> = nodes.iter().zip(labels).map(scaled).collect();
     // Degrees often have longer tails than a Gamma law. Under that law alone, a model without effects
     // would win by sorting the nodes into blocks by degree.
-    let (scaled, shift) = on_one_scale(nodes, labels);
-    let (nodes, (of_nodes, laws)) = (&scaled, under_mixture(&scaled, cost));
-    let mut blocks = vec![(Vec::new(), 0.0); labels.iter().max().map_or(0, |last| last + 1)];
-    for ((&label, &node), value) in labels.iter().zip(nodes).zip(&of_nodes) {
-        blocks[label].0.push(node);
-        blocks[label].1 += value;
-    }
+    let (values, laws) = under_mixture(&nodes, cost);
     // Some blocks hold only nodes of one degree, so each may have a law of its own instead.
-    let of_block = |(members, shared): &(Vec<NodeData>, f64)| {
-        let own = integrated(false, members, learnt_strength(false, members));
-        log_mixture(*shared, own - parameter_cost(members.len()), 0.5)
-    };
-    let by_block: Vec<f64> = parallel::map(blocks.iter().filter(|it| !it.0.is_empty()), of_block);
-    single.max(of_nodes.iter().sum::<f64>().max(by_block.iter().sum()) + shift - cost * laws as f64)
-}
-
-/// The nodes as if each block's effects had the same geometric mean, and what that takes from their
-/// log-likelihood. A hub raises its block's average, beside which all its fellows would look small.
-fn on_one_scale(nodes: &[NodeData], labels: &[usize]) -> (Vec<NodeData>, f64) {
-    let mut sums = vec![[0.0; 2]; labels.iter().max().map_or(0, |last| last + 1)];
-    for (node, &label) in nodes.iter().zip(labels) {
-        sums[label] = [sums[label][0] + node.effect.ln(), sums[label][1] + 1.0];
-    }
-    let (centre, mut shift) = (sums.iter().map(|it| it[0]).sum::<f64>() / nodes.len() as f64, 0.0);
-    let scaled = |(node, &label): (&NodeData, &usize)| {
-        let log = sums[label][0] / sums[label][1] - centre;
-        shift += node.seen * log;
-        NodeData { expected: node.expected * log.exp(), effect: node.effect / log.exp(), ..*node }
-    };
-    (nodes.iter().zip(labels).map(scaled).collect(), shift)
-}
-
-/// Effects that add, less what a line through the logarithms of the same nodes' other effects explains.
-pub fn beyond(nodes: &[NodeData], leading: &[NodeData]) -> Vec<NodeData> {
-    let strength = learnt_strength(true, nodes);
-    let sum = |term: &dyn Fn(f64, f64) -> f64| {
-        let of_node = |(it, lead): (&NodeData, &NodeData)| {
-            term(lead.effect.ln(), it.seen / it.expected.max(1e-300)) * it.expected
-                / (it.expected + strength)
-        };
-        nodes.iter().zip(leading).map(of_node).sum::<f64>()
-    };
-    let centre = sum(&|x, _| x) / sum(&|_, _| 1.0).max(1e-300);
-    let slope = sum(&|x, y| (x - centre) * y) / sum(&|x, _| (x - centre).powi(2)).max(1e-9);
-    let rest = |(it, lead): (&NodeData, &NodeData)| {
-        let mean = slope * (lead.effect.ln() - centre);
-        NodeData { seen: it.seen - mean * it.expected, effect: it.effect - mean, ..*it }
-    };
-    nodes.iter().zip(leading).map(rest).collect()
+    let blocks =
+        by_block(labels, |node| nodes[node]).into_iter().zip(by_block(labels, |at| values[at]));
+    let of_blocks = parallel::map(blocks.filter(|it| !it.0.is_empty()), |(members, shared)| {
+        log_mixture(shared.iter().sum(), under_one_law(false, &members).0, 0.5)
+    });
+    single.max(values.iter().sum::<f64>().max(of_blocks.iter().sum()) + shift - cost * laws as f64)
 }
 
 /// What effects that multiply explain beyond a few levels of degree in each block.
 pub fn gain_over_levels(nodes: &[NodeData], labels: &[usize]) -> f64 {
-    let mut blocks = vec![Vec::new(); labels.iter().max().map_or(0, |last| last + 1)];
-    labels.iter().zip(nodes).for_each(|(&label, &node)| blocks[label].push(node));
     let of_block = |members: &Vec<NodeData>| {
-        let mut smooth = under_best_prior(false, members, &vec![0; members.len()]);
-        let mut apart = f64::MIN;
+        let (mut smooth, mut apart) =
+            (under_best_prior(members, &vec![0; members.len()]), f64::MIN);
         for levels in 1..=MOST_LEVELS {
             let (value, overlap) = under_levels(members, levels);
             // Several levels that overlap are a gradient.
@@ -194,45 +156,57 @@ pub fn gain_over_levels(nodes: &[NodeData], labels: &[usize]) -> f64 {
         }
         smooth - apart
     };
+    let blocks = by_block(labels, |node| nodes[node]);
     parallel::map(blocks.iter().filter(|it| !it.is_empty()), of_block).iter().sum()
 }
 
-/// The nodes' log-likelihood at their effects, less that with the effects integrated out. They are by
-/// side, and `labels` has their blocks.
-
-pub fn penalty(additive: bool, nodes: &[&[NodeData]], labels: &[usize]) -> f64 {
-    let apart = parallel::map(nodes, |own| under_best_prior(additive, own, labels));
-    let mut evidence: f64 = apart.iter().sum();
+/// For effects that multiply: the nodes' log-likelihood at their effects, less that with the effects
+/// integrated out. They are by side, and `labels` has their blocks.
+pub fn penalty(nodes: &[&[NodeData]], labels: &[usize]) -> f64 {
+    let mut evidence: f64 = parallel::map(nodes, |own| under_best_prior(own, labels)).iter().sum();
     // Blocks by degree would also say that those who send much receive much.
     if let [sent, received] = nodes[..] {
-        let cost = parameter_cost(sent.len());
-        let together = if additive {
-            let strengths = [sent, received].map(|own| learnt_strength(true, own));
-            let values = CORRELATIONS.map(|correlation| correlated(nodes, strengths, correlation));
-            values.into_iter().fold(f64::MIN, f64::max) - 3.0 * cost
-        } else {
-            let pooled = |(a, b): (&NodeData, &NodeData)| NodeData {
-                seen: a.seen + b.seen,
-                expected: a.expected + b.expected,
-                effect: 0.5 * (a.effect + b.effect),
-            };
-            let pooled: Vec<NodeData> = sent.iter().zip(received).map(pooled).collect();
-            let (of_sums, of_shares) = rayon::join(
-                || under_best_prior(false, &pooled, labels),
-                || gain_from_shares([sent, received], cost),
-            );
-            of_sums + of_shares
+        let pooled = |(a, b): (&NodeData, &NodeData)| {
+            let effect = 0.5 * (a.effect + b.effect);
+            NodeData { seen: a.seen + b.seen, expected: a.expected + b.expected, effect }
         };
-        evidence = evidence.max(together);
+        let pooled: Vec<NodeData> = sent.iter().zip(received).map(pooled).collect();
+        let of_shares = || gain_from_shares([sent, received], parameter_cost(sent.len()));
+        let (of_sums, of_shares) = rayon::join(|| under_best_prior(&pooled, labels), of_shares);
+        evidence = evidence.max(of_sums + of_shares);
     }
-    let penalty = nodes
-        .iter()
-        .copied()
-        .flatten()
-        .map(|node| node.log_likelihood(additive, node.effect))
-        .sum::<f64>()
-        - evidence;
-    penalty + if additive { 0.0 } else { MARGIN * penalty.abs() }
+    let penalty =
+        nodes.iter().copied().flatten().map(|it| it.log_likelihood(false)).sum::<f64>() - evidence;
+    penalty + MARGIN * penalty.abs()
+}
+
+/// The same for one side's effects that add. Their prior's mean is a line in each of the `predictors` that pays.
+pub fn additive_penalty(nodes: &[NodeData], predictors: impl Iterator<Item = Vec<f64>>) -> f64 {
+    let fitted = |nodes: Vec<NodeData>, cost: f64| {
+        let (evidence, strength) = under_one_law(true, &nodes);
+        let at_effects: f64 = nodes.iter().map(|it| it.log_likelihood(true)).sum();
+        (at_effects - evidence + cost, cost, strength, nodes)
+    };
+    let mut best = fitted(nodes.to_vec(), 0.0);
+    for predictor in predictors {
+        let (least, cost, strength, nodes) = &best;
+        let sum = |term: &dyn Fn(f64, &NodeData) -> f64| -> f64 {
+            predictor.iter().zip(nodes).map(|(&x, it)| term(x, it) / (it.expected + strength)).sum()
+        };
+        let centre = sum(&|x, it| x * it.expected) / sum(&|_, it| it.expected).max(1e-300);
+        let squares = sum(&|x, it| (x - centre).powi(2) * it.expected);
+        let slope = sum(&|x, it| (x - centre) * it.seen) / squares.max(1e-300);
+        let rest = |(x, it): (&f64, &NodeData)| {
+            let mean = slope * (x - centre);
+            NodeData { seen: it.seen - mean * it.expected, effect: it.effect - mean, ..*it }
+        };
+        let found = fitted(
+            predictor.iter().zip(nodes).map(rest).collect(),
+            cost + parameter_cost(nodes.len()),
+        );
+        best = if found.0 < *least { found } else { best };
+    }
+    best.0
 }
 
 #[cfg(test)]
@@ -240,39 +214,31 @@ mod tests {
     use super::*;
     use crate::testing::assert_near;
 
-    /// The midpoints of 600 equal steps, each with its width.
-    fn matrix(from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> + Clone {
-        let width = (to - from) / 600.0;
-        (0..600).map(move |step| (from + (f64::from(step) + 0.5) * width, width))
+    #[test]
+    fn an_effect_that_adds_is_integrated_over_its_normal_law() {
+        let term = |step: i32| {
+            let node = NodeData { seen: 2.0, expected: 3.0, effect: f64::from(step) / 100.0 };
+            (node.log_likelihood(true) - node.effect.powi(2)).exp() / std::f64::consts::PI.sqrt()
+        };
+        let total = (-600..600).map(term).sum::<f64>() / 100.0;
+        let node = NodeData { seen: 2.0, expected: 3.0, effect: 0.0 };
+        assert_near(integrated(true, &[node], 2.0), total.ln(), 1e-6);
     }
 
     #[test]
-    fn the_two_effects_of_a_node_are_integrated_over_their_joint_normal_law() {
-        let sides = [(2.0, 3.0), (-1.0, 5.0)].map(|(seen, expected)| NodeData {
-            seen,
-            expected,
-            effect: 0.0,
-        });
-        let (strengths, correlation) = ([2.0_f64, 0.5], 0.8_f64);
-        let density = |x: f64, y: f64| {
-            let (u, v, rest) =
-                (x * strengths[0].sqrt(), y * strengths[1].sqrt(), 1.0 - correlation.powi(2));
-            (-0.5 * (u * u - 2.0 * correlation * u * v + v * v) / rest).exp()
-                * (strengths[0] * strengths[1] / rest).sqrt()
-                / std::f64::consts::TAU
+    fn a_predictor_saves_what_its_correlation_with_the_effects_is_worth() {
+        let wave =
+            |speed: f64| (0..400).map(|at| (speed * f64::from(at)).sin()).collect::<Vec<_>>();
+        let (useful, rest, useless) = (wave(1.0), wave(2.3), wave(0.37));
+        let of_node = |(a, b): (&f64, &f64)| {
+            let effect = 0.8 * a + 0.6 * b;
+            NodeData { seen: 1e4 * effect, expected: 1e4, effect }
         };
-        let mut total = 0.0;
-        for ((x, dx), (y, dy)) in
-            matrix(-6.0, 6.0).flat_map(|x| matrix(-6.0, 6.0).map(move |y| (x, y)))
-        {
-            let log = sides[0].log_likelihood(true, x) + sides[1].log_likelihood(true, y);
-            total += log.exp() * density(x, y) * dx * dy;
-        }
-        assert_near(
-            correlated(&[&sides[..1], &sides[1..]], strengths, correlation),
-            total.ln(),
-            1e-6,
-        );
+        let nodes: Vec<NodeData> = useful.iter().zip(&rest).map(of_node).collect();
+        let alone = additive_penalty(&nodes, [].into_iter());
+        assert_eq!(additive_penalty(&nodes, [useless].into_iter()), alone);
+        let saved = alone - additive_penalty(&nodes, [useful].into_iter());
+        assert_near(saved, -200.0 * f64::ln(1.0 - 0.64) - parameter_cost(400), 2.0);
     }
 
     #[test]
@@ -286,8 +252,7 @@ mod tests {
         };
         let nodes: Vec<NodeData> = effects.iter().enumerate().map(exposure).collect();
         let in_class = |node: &NodeData| {
-            node.log_likelihood(false, node.effect)
-                + f64::ln(if node.effect > 1.0 { 0.1 } else { 0.9 })
+            node.log_likelihood(false) + f64::ln(if node.effect > 1.0 { 0.1 } else { 0.9 })
         };
         let truth: f64 = nodes.iter().map(in_class).sum();
         let one_law = integrated(false, &nodes, learnt_strength(false, &nodes));

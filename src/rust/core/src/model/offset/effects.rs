@@ -6,16 +6,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::effect_prior::{
-    beyond, gain_over_levels, learnt_strength, parameter_cost, penalty, NodeData,
-};
+use super::effect_prior::{additive_penalty, gain_over_levels, learnt_strength, penalty, NodeData};
+use super::DAMPING;
 use crate::infer::em::Fit;
 use crate::model::pairs::{Effects, TermEstimate};
 use crate::numeric::{dot, map_chunks, scalars, scalars_mut, vectorised, Lane, Table};
-
-/// Covariates can leave a node few partners that matter. Since all effects move at once, theirs and its
-/// own would then swing, unless each went only this share of the way.
-const DAMPING: f64 = 0.7;
 
 /// Where the strength of the effects' prior comes from.
 #[derive(Clone)]
@@ -66,45 +61,34 @@ pub fn next_effects(fit: &Fit, term: usize, strength: &Strength) -> Update {
         }
         by_side.push(effects);
     }
-    let old = fit.estimate(term);
+    let (old, blocks) = (fit.estimate(term), fit.blocks());
     let [sent, received] = [0, network.opposite(0)].map(|side| scalars(&averages[side]));
-    let means = Table::from_fn(fit.blocks(), fit.blocks(), |a, b| {
-        old.means[(a, b)] * sent[a] * received[b]
-    });
-    Update {
-        estimate: TermEstimate {
-            means,
-            effects: Some(Arc::new(Effects { by_side, additive })),
-            ..old
-        },
-        strengths,
-        posterior,
-    }
+    let means = Table::from_fn(blocks, blocks, |a, b| old.means[(a, b)] * sent[a] * received[b]);
+    let effects = Some(Arc::new(Effects { by_side, additive }));
+    Update { estimate: TermEstimate { means, effects, ..old }, strengths, posterior }
 }
 
 /// What the evidence charges for a term's effects.
 pub fn effects_penalty(fit: &Fit, term: usize) -> f64 {
     let statistics = fit.state.tallies()[term].statistics();
-    let labels = fit.state.memberships().labels();
-    let all = exposures(fit, term).0;
+    let (labels, all) = (fit.state.memberships().labels(), exposures(fit, term).0);
     let adds = |term: usize| fit.state.tallies()[term].statistics().effects_on(0, true).is_some();
     // Busy nodes tend to have large edges too, which blocks by degree would say.
-    let leading = (term > 0 && adds(term) && !adds(term - 1)).then(|| exposures(fit, term - 1).0);
+    let degrees = (term > 0 && adds(term) && !adds(term - 1)).then(|| exposures(fit, term - 1).0);
     let of_set = |nodes: Range<usize>| {
         let own: Vec<_> = all.iter().map(|side| &side[nodes.clone()]).collect();
-        let led = leading.as_ref().map_or(f64::MAX, |leading| {
-            let rests: Vec<_> = own
-                .iter()
-                .zip(leading)
-                .map(|(own, lead)| beyond(own, &lead[nodes.clone()]))
-                .collect();
-            penalty(
-                true,
-                &rests.iter().map(Vec::as_slice).collect::<Vec<_>>(),
-                &labels[nodes.clone()],
-            ) + own.len() as f64 * parameter_cost(nodes.len())
-        });
-        penalty(adds(term), &own, &labels[nodes]).min(led)
+        if !adds(term) {
+            return penalty(&own, &labels[nodes]);
+        }
+        let of_side = |side: usize| {
+            let logs = |all: &Vec<Vec<NodeData>>| {
+                all[side][nodes.clone()].iter().map(|it| it.effect.ln()).collect()
+            };
+            // They would also say that those who send much receive much.
+            let sent = (side == 1).then(|| own[0].iter().map(|it| it.effect).collect());
+            additive_penalty(own[side], degrees.iter().map(logs).chain(sent))
+        };
+        (0..own.len()).map(of_side).sum()
     };
     // The bound has already paid for the doubt.
     let paid = 0.5 * statistics.effect_variance * precision(fit, term);
@@ -149,24 +133,18 @@ fn exposures(fit: &Fit, term: usize) -> (Vec<Vec<NodeData>>, Vec<Vec<Lane>>) {
                         tau.mix(node, &by_own_block, &mut means);
                         let [total, pairs] = [&totals, &rests]
                             .map(|lanes| lanes.iter().fold(Lane::ZERO, |a, b| a + *b).sum());
-                        let fitted = dot(&rests, &means);
-                        let average = tau.mean(node, &averages);
-                        let own = statistics.effect(side, node);
-                        let (seen, expected, effect) = match additive {
-                            true => (
-                                total - fitted + (own - average) * pairs.max(0.0),
-                                pairs.max(0.0),
-                                own - average,
-                            ),
-                            false => {
-                                (total.max(0.0), fitted.max(0.0) * average / own, own / average)
-                            }
-                        };
-                        found.push(NodeData {
-                            seen: precision * seen,
-                            expected: precision * expected,
-                            effect,
-                        });
+                        let (fitted, pairs) = (dot(&rests, &means), pairs.max(0.0));
+                        let (own, average) =
+                            (statistics.effect(side, node), tau.mean(node, &averages));
+                        let effect = if additive { own - average } else { own / average };
+                        let [seen, expected] =
+                            match additive {
+                                true => [total - fitted + effect * pairs, pairs]
+                                    .map(|it| precision * it),
+                                false => [total, fitted * average / own]
+                                    .map(|it| precision * it.max(0.0)),
+                            };
+                        found.push(NodeData { seen, expected, effect });
                     }
                 },
             );

@@ -23,6 +23,10 @@ const GAIN_PER_NODE: f64 = 2e-3;
 /// The logistic model pays as much for a smaller membership as for a whole one, so those are dropped.
 const TRACE: f64 = 5e-4;
 
+/// All effects move at once. Where covariates leave a node few partners that matter, theirs and its own would
+/// swing, unless each went only this share of the way.
+const DAMPING: f64 = 0.7;
+
 /// Parameters that move the rates of pairs whatever their blocks. They reach the sums by block through the
 /// `Statistics` that they make.
 pub trait Offset: Send + Sync {
@@ -41,26 +45,15 @@ pub trait Offset: Send + Sync {
 impl<'a> Fit<'a> {
     /// The same memberships and laws, on other statistics.
     pub(crate) fn refitted(&self, terms: Vec<Statistics<'a>>) -> Fit<'a> {
-        let laws =
-            self.likelihood.terms.iter().zip(&terms).map(|(law, term)| law.renewed(term)).collect();
+        let laws = self.likelihood.terms.iter().zip(&terms).map(|(law, term)| law.renewed(term));
+        let likelihood = self.likelihood.with_terms(laws.collect());
         let state = State::of_terms(terms, self.state.memberships().clone());
-        Fit {
-            tree: self.tree.clone(),
-            held: self.held,
-            ..Fit::from_state(state, self.likelihood.with_terms(laws), 0.0)
-        }
+        Fit { tree: self.tree.clone(), held: self.held, ..Fit::from_state(state, likelihood, 0.0) }
     }
 
     /// After turns of these offsets and of EM; `None` if there is no offset.
     pub(crate) fn with_offsets(&self, offsets: &[Arc<dyn Offset>]) -> Option<Fit<'a>> {
         let nodes = self.state.network.nodes();
-        let stopping = Stopping {
-            max_iterations: 1,
-            sweeps: 2,
-            gain_per_node: 0.1 * GAIN_PER_NODE,
-            threshold: f64::INFINITY,
-            rival: f64::NEG_INFINITY,
-        };
         let brief = nodes >= LARGE || self.state.is_rough();
         let (mut latest, mut moving) = (None::<Fit>, vec![true; offsets.len()]);
         for turn in 1..=TURNS[2] {
@@ -75,7 +68,7 @@ impl<'a> Fit<'a> {
             }
             let fit = latest.as_mut()?;
             if !brief && !fit.held && fit.shape().most() > 1 {
-                fit.run(&stopping);
+                fit.run(&Stopping::at_gain(1, 2, 0.1 * GAIN_PER_NODE));
             }
             let settled =
                 (turn > 1 || brief) && (fit.bound - before).abs() < GAIN_PER_NODE * nodes as f64;
@@ -98,14 +91,14 @@ impl<'a> Model<'a> {
         let fit = turned.as_ref().unwrap_or(start);
         let (mut terms, mut laws, tau) =
             (fit.state.terms(), fit.likelihood.restarted(), fit.state.memberships());
-        for (at, term) in
-            self.exact.iter().enumerate().filter_map(|(at, it)| Some((at, it.as_ref()?)))
-        {
-            let Statistics { network, nested, composite, .. } = terms[at];
-            (terms[at], laws.terms[at]) = (
-                Statistics { composite, ..Statistics::new(network, true, nested) },
-                term.restarted(),
-            );
+        for (at, term) in self.exact.iter().enumerate() {
+            let (Some(term), Statistics { network, nested, composite, .. }) = (term, &terms[at])
+            else {
+                continue;
+            };
+            laws.terms[at] = term.restarted();
+            terms[at] =
+                Statistics { composite: *composite, ..Statistics::new(network, true, *nested) };
         }
         let table = Table::from_rows(tau.nodes(), tau.blocks(), |node, row| {
             tau.for_each(node, |block, share| {

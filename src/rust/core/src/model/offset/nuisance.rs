@@ -21,18 +21,12 @@ impl Offset for SlopesOf {
     fn update<'a>(&self, fit: &Fit<'a>) -> (Vec<Statistics<'a>>, bool) {
         let (mut terms, mut promised, tau) = (fit.state.terms(), 0.0, fit.state.memberships());
         for &at in &self.0 {
-            let (statistics, estimate, expansion) =
-                (&terms[at], fit.estimate(at), fit.likelihood.laws()[at].nature().expansion);
-            let (stepped, gain) = Regression::new(
-                statistics.network,
-                tau,
-                &estimate,
-                expansion,
-                statistics.composite.weight,
-            )
-            .stepped();
-            terms[at] =
-                statistics.with_slopes(stepped.slopes.clone().expect("slopes")).at(&stepped, tau);
+            let (own, estimate) = (&terms[at], fit.estimate(at));
+            let (expansion, weight) =
+                (fit.likelihood.laws()[at].nature().expansion, own.composite.weight);
+            let (new, gain) =
+                Regression::new(own.network, tau, &estimate, expansion, weight).stepped();
+            terms[at] = own.with_slopes(new.slopes.clone().expect("slopes")).at(&new, tau);
             promised += gain;
         }
         // The slopes of one block start every other fit, and a skewed covariate needs many small steps.
@@ -53,10 +47,8 @@ impl Offset for NodeEffects {
     fn update<'a>(&self, fit: &Fit<'a>) -> (Vec<Statistics<'a>>, bool) {
         let of_term = |(term, tally): (usize, &Tally<'a>)| {
             let Update { estimate, posterior, .. } = next_effects(fit, term, &self.0[term]);
-            Statistics {
-                effect_variance: posterior,
-                ..tally.statistics().at(&estimate, fit.state.memberships())
-            }
+            let statistics = tally.statistics().at(&estimate, fit.state.memberships());
+            Statistics { effect_variance: posterior, ..statistics }
         };
         (fit.state.tallies().iter().enumerate().map(of_term).collect(), false)
     }
@@ -76,9 +68,8 @@ pub fn plain_model<'a>(
     laws: Likelihood,
     exact: Vec<Option<Arc<dyn Term>>>,
 ) -> Model<'a> {
-    let sloped: Vec<usize> = (0..terms.len())
-        .filter(|&at| terms[at].slopes().is_some() && exact[at].is_none())
-        .collect();
+    let is_sloped = |&at: &usize| terms[at].slopes().is_some() && exact[at].is_none();
+    let sloped: Vec<usize> = (0..terms.len()).filter(is_sloped).collect();
     let offsets = (!sloped.is_empty()).then(|| Arc::new(SlopesOf(sloped)) as Arc<dyn Offset>);
     Model { offsets: offsets.into_iter().collect(), exact, ..Model::new(terms, laws) }
 }
@@ -86,15 +77,10 @@ pub fn plain_model<'a>(
 /// The same model with the effects that one block gives its nodes; and whether those are all but equal.
 pub fn with_node_effects(model: Model) -> (Model, bool) {
     let terms = 0..model.terms.len();
-    let searched: [Arc<dyn Offset>; 1] =
-        [Arc::new(NodeEffects(vec![Strength::Searched; terms.len()]))];
-    let fit = model.one_block().with_offsets(&searched).expect("an offset");
-    let learnt: Vec<Update> =
-        terms.map(|term| next_effects(&fit, term, &Strength::Learnt)).collect();
-    let even = learnt
-        .iter()
-        .flat_map(|update| &update.estimate.effects)
-        .all(|effects| effects.spread() < EVEN);
+    let searched = Arc::new(NodeEffects(vec![Strength::Searched; terms.len()]));
+    let fit = model.one_block().with_offsets(&[searched]).expect("an offset");
+    let learnt: Vec<_> = terms.map(|term| next_effects(&fit, term, &Strength::Learnt)).collect();
+    let even = learnt.iter().flat_map(|it| &it.estimate.effects).all(|it| it.spread() < EVEN);
     // Effects that multiply are shrunk alike in every fit. Otherwise it would pay to give the hubs
     // blocks of their own, only to shrink the others more.
     let shared = |update: Update| match update.estimate.effects.is_some_and(|it| it.additive) {

@@ -2,17 +2,10 @@
 
 use libm::lgamma;
 
-use super::effect_prior::NodeData;
+use super::effect_mixture::{ITERATIONS, SAMPLED_NODES};
+use super::effect_prior::{best_strength, NodeData, MOST_LEVELS};
 use crate::infer::em::{softmax, NEGLIGIBLE};
-use crate::numeric::{map_chunks, vectorised, Lane, LANES};
-
-/// The weights that are tried for a Beta law on the share. The last is all but certain.
-const WEIGHTS: [f64; 6] = [3.0, 10.0, 30.0, 100.0, 400.0, 1e5];
-
-/// The numbers of classes that are tried. They are learnt in this many steps, from this many nodes.
-const CLASSES: [usize; 3] = [2, 3, 5];
-const ITERATIONS: usize = 12;
-const SAMPLED_NODES: usize = 5000;
+use crate::numeric::{map_chunks, sum_range, thinned, vectorised, Lane};
 
 /// A node's edges on each side, and the share of them that it would send with one effect for both.
 #[derive(Clone, Copy)]
@@ -23,96 +16,67 @@ struct Division {
 }
 
 fn under_beta(nodes: &[Division], weight: f64) -> f64 {
-    let log_beta = |a: f64, b: f64| lgamma(a) + lgamma(b) - lgamma(a + b);
-    let of_node = |&Division { sent, received, share }: &Division| {
-        let (a, b) = (weight * share, weight * (1.0 - share));
-        log_beta(sent + a, received + b)
-            - log_beta(a, b)
-            - sent * share.ln()
-            - received * (-share).ln_1p()
-    };
-    map_chunks(nodes.len(), |range| nodes[range].iter().map(of_node).sum::<f64>()).iter().sum()
+    let whole = lgamma(weight);
+    sum_range(nodes.len(), |at| {
+        let Division { sent, received, share } = nodes[at];
+        let of_side = |x: f64, p: f64| lgamma(x + weight * p) - lgamma(weight * p) - x * p.ln();
+        of_side(sent, share) + of_side(received, 1.0 - share) + whole
+            - lgamma(sent + received + weight)
+    })
 }
 
-/// Classes of nodes, each of which adds its own shift to the log-odds of sending.
-#[derive(Clone, Copy)]
-struct Classes {
-    log_weights: Lane,
-    shifts: Lane,
-}
-
-impl Classes {
-    /// What these nodes gain, and the classes after one step of EM on them.
-    fn step(self, nodes: &[Division]) -> (f64, Classes) {
-        let (mut gain, mut chances) = (0.0, [Lane::ZERO]);
-        let [mut members, mut slope, mut curvature] = [Lane::ZERO; 3];
-        vectorised(
-            #[inline(always)]
-            || {
-                let factors = self.shifts.exp();
-                for &Division { sent, received, share } in nodes {
-                    let edges = sent + received;
-                    let scale = factors * share + Lane::splat(1.0 - share);
-                    let scores = self.log_weights + self.shifts * sent - scale.ln() * edges;
-                    gain += softmax(&[scores], NEGLIGIBLE, &mut chances).0;
-                    let shifted = factors * share / scale;
-                    members += chances[0];
-                    slope += chances[0] * (Lane::splat(sent) - shifted * edges);
-                    curvature += chances[0] * shifted * (Lane::ONE - shifted) * edges;
-                }
-            },
-        );
-        let log_weight =
-            |count: f64| if count > 0.0 { (count / nodes.len() as f64).ln() } else { -1e200 };
-        let step = (slope / (curvature + Lane::ONE)).at_least(-1.0).at_most(1.0);
-        (gain, Classes { log_weights: members.map(log_weight), shifts: self.shifts + step })
-    }
+/// Classes of nodes, each with its log-weight and what it adds to the log-odds of sending. What these nodes
+/// gain by them, and the classes after one step of EM.
+fn improved(nodes: &[Division], [log_weights, shifts]: [Lane; 2]) -> (f64, [Lane; 2]) {
+    let (mut gain, mut chances, factors) = (0.0, [Lane::ZERO], shifts.exp());
+    let [mut members, mut slope, mut curvature] = [Lane::ZERO; 3];
+    vectorised(
+        #[inline(always)]
+        || {
+            for &Division { sent, received, share } in nodes {
+                let (edges, scale) = (sent + received, factors * share + Lane::splat(1.0 - share));
+                let scores = log_weights + shifts * sent - scale.ln() * edges;
+                gain += softmax(&[scores], NEGLIGIBLE, &mut chances).0;
+                let shifted = factors * share / scale;
+                members += chances[0];
+                slope += chances[0] * (Lane::splat(sent) - shifted * edges);
+                curvature += chances[0] * shifted * (Lane::ONE - shifted) * edges;
+            }
+        },
+    );
+    let step = (slope / (curvature + Lane::ONE)).at_least(-1.0).at_most(1.0);
+    (gain, [members.map(|count| (count / nodes.len() as f64).ln().max(-1e200)), shifts + step])
 }
 
 fn under_classes(nodes: &[Division], count: usize) -> f64 {
-    let sample: Vec<_> =
-        nodes.iter().step_by(nodes.len().div_ceil(SAMPLED_NODES)).copied().collect();
     let shift = |it: &Division| {
         ((it.sent + it.share) / (it.received + 1.0 - it.share) * (1.0 / it.share - 1.0)).ln()
     };
-    let mut shifts: Vec<f64> = sample.iter().map(shift).collect();
-    shifts.sort_by(f64::total_cmp);
-    let quantile =
-        |class: usize| shifts[(2 * class.min(count - 1) + 1) * shifts.len() / (2 * count)];
-    let first = Classes {
-        log_weights: Lane(std::array::from_fn(|at| {
-            if at < count {
-                -(count as f64).ln()
-            } else {
-                -1e200
-            }
-        })),
-        shifts: Lane(std::array::from_fn::<_, LANES, _>(quantile)),
-    };
-    let classes = (0..ITERATIONS).fold(first, |classes, _| classes.step(&sample).1);
-    map_chunks(nodes.len(), |range| classes.step(&nodes[range]).0).iter().sum()
-}
-
-fn divisions(sides: [&[NodeData]; 2]) -> Vec<Division> {
-    let of_node = |(sent, received): (&NodeData, &NodeData)| Division {
-        sent: sent.seen,
-        received: received.seen,
-        share: ((sent.expected + 1e-9) / (sent.expected + received.expected + 2e-9))
-            .min(1.0 - 1e-9),
-    };
-    sides[0].iter().zip(sides[1]).map(of_node).collect()
+    let sample = thinned(nodes, SAMPLED_NODES);
+    let mut all: Vec<f64> = sample.iter().map(shift).collect();
+    all.sort_by(f64::total_cmp);
+    let [mut log_weights, mut shifts] = [Lane::splat(-1e200), Lane::ZERO];
+    log_weights.0[..count].fill(-(count as f64).ln());
+    (0..count).for_each(|class| shifts.0[class] = all[(2 * class + 1) * all.len() / (2 * count)]);
+    let classes = (0..ITERATIONS).fold([log_weights, shifts], |it, _| improved(&sample, it).1);
+    map_chunks(nodes.len(), |range| improved(&nodes[range], classes).0).iter().sum()
 }
 
 /// What the nodes gain over one effect for both sides, under the best prior that was found. Each
 /// parameter of that has this `cost`.
 pub fn gain_from_shares(sides: [&[NodeData]; 2], cost: f64) -> f64 {
-    let nodes = divisions(sides);
-    let of_beta =
-        WEIGHTS.map(|weight| under_beta(&nodes, weight)).into_iter().fold(f64::MIN, f64::max);
+    let of_node = |(sent, received): (&NodeData, &NodeData)| {
+        let share = (sent.expected + 1e-9) / (sent.expected + received.expected + 2e-9);
+        Division { sent: sent.seen, received: received.seen, share: share.min(1.0 - 1e-9) }
+    };
+    let nodes: Vec<Division> = sides[0].iter().zip(sides[1]).map(of_node).collect();
+    let sample = thinned(&nodes, SAMPLED_NODES);
+    let edges = sample.iter().map(|it| it.sent + it.received).sum::<f64>() / sample.len() as f64;
+    let of_beta = under_beta(&nodes, best_strength(false, edges, |it| under_beta(&sample, it)));
     // Senders and receivers can be two kinds of node. Under one Beta law, a model without effects would
     // then win by sorting them into blocks by kind and by degree.
-    let of_classes = |&count: &usize| under_classes(&nodes, count) - cost * (2 * count - 1) as f64;
-    CLASSES.iter().filter(|_| of_beta > cost).map(of_classes).fold(of_beta - cost, f64::max)
+    let of_classes = |count: usize| under_classes(&nodes, count) - cost * (2 * count - 1) as f64;
+    (2..=MOST_LEVELS).filter(|_| of_beta > cost).map(of_classes).fold(of_beta - cost, f64::max)
 }
 
 #[cfg(test)]

@@ -4,16 +4,14 @@
 //! exposure is summed by category, and a sample stands for the pairs that have no edge.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use rand::Rng;
 
 use super::offsets::Slopes;
-use crate::data::{
-    ends, Adjacency, Exposure, List, Mask, Network, Observed, Pairs, Relation, Stratum,
-};
-use crate::numeric::{map_chunks, random_for};
+use crate::data::{ends, numbered, Adjacency, Exposure, List, Mask, Network};
+use crate::data::{Observed, Pairs, Relation, Stratum};
+use crate::numeric::{flat_map_range, random_for};
 use crate::task::Held;
 
 /// Up to this many observed pairs are all visited.
@@ -66,171 +64,147 @@ pub struct Covariates {
 #[derive(Default)]
 struct Seen {
     _held: Held,
-    grouped: bool,
     /// By side, the non-edges that are visited one by one.
     non_edges: Arc<(Vec<Adjacency>, Held)>,
-    /// The positions of the factors, if they are grouped. For each subset of them, the mask's strata within their categories.
-    factors: Vec<usize>,
+    /// If they are grouped: for each subset of the factors, the mask's strata within their categories.
     strata: Vec<Vec<Stratum>>,
     sample: Vec<Observed>,
     means: Vec<f64>,
 }
 
+/// A class for each node, from its codes of this subset of the factors.
+fn classes(nodes: usize, factors: &[Vec<usize>], subset: usize) -> Vec<usize> {
+    let chosen = factors.iter().enumerate().filter(|(at, _)| subset >> at & 1 == 1);
+    chosen.fold(vec![0; nodes], |classes, (_, codes)| numbered(classes.iter().zip(codes)))
+}
+
+/// A sample that stands for the observed non-edges outside the `listed` ones. Each node draws evenly from
+/// those that share a subset of its codes, and keeps those that share no more.
+fn drawn_non_edges(
+    network: &Network,
+    listed: &Adjacency,
+    factors: &[Vec<usize>],
+    labels: Option<&[usize]>,
+) -> Vec<Observed> {
+    let (nodes, wanted) =
+        (network.nodes(), (DRAWN_PER_EDGE * network.edges()).max(0.1 * MOST_VISITED));
+    let each = (wanted / (nodes << factors.len()) as f64).ceil() as usize;
+    let of_subset = |subset: usize| {
+        let (classes, mut members) = (classes(nodes, factors, subset), vec![Vec::new(); nodes]);
+        (0..nodes).for_each(|node| members[classes[node]].push(node));
+        members.iter_mut().for_each(|own| own.sort_by_key(|&node| labels.map(|all| all[node])));
+        let is_kept = |from: usize, to: usize| {
+            let mut shared = factors.iter().map(|codes| codes[from] == codes[to]).enumerate();
+            shared.all(|(at, shared)| shared == (subset >> at & 1 == 1))
+                && network.is_pair(from, to)
+                && is_zero(network, from, to)
+                && !listed.contains(from, to)
+        };
+        flat_map_range(nodes, |from| {
+            let members = &members[classes[from]];
+            let stride = (members.len() as f64 / each as f64).max(1.0);
+            let start = random_for(subset as u64, from).random::<f64>();
+            let place = move |at| (((at as f64 + start) * stride) as usize).min(members.len() - 1);
+            let drawn = (0..each.min(members.len())).map(move |at| members[place(at)]);
+            let (kept, count) =
+                (drawn.filter(move |&to| is_kept(from, to)), stride * network.pair_weight());
+            kept.map(move |to| Observed { from: from as u32, to: to as u32, value: 0.0, count })
+        })
+    };
+    (0..1 << factors.len()).flat_map(of_subset).collect()
+}
+
+fn is_zero(network: &Network, from: usize, to: usize) -> bool {
+    !network.has_edge(from, to) && !network.is_missing(from, to)
+}
+
 impl Covariates {
     pub fn new(relation: Relation, columns: Vec<PairColumn>) -> Covariates {
-        Covariates {
-            relation,
-            used: vec![true; columns.len()],
-            columns: columns.into(),
-            seen: Arc::default(),
-        }
+        let used = vec![true; columns.len()];
+        Covariates { relation, used, columns: columns.into(), seen: Arc::default() }
     }
 
     /// The same values, ready for a fit of this network.
     pub fn on(&self, network: &Network) -> Covariates {
-        let positions = |is: fn(&PairColumn) -> bool| {
-            (0..self.count()).filter(|&at| is(&self.columns[at])).collect::<Vec<_>>()
-        };
-        let mut factors = positions(|it| matches!(it, PairColumn::Categories(_)));
-        let sparse = positions(|it| matches!(it, PairColumn::Sparse(..)));
-        let grouped = factors.len() + sparse.len() == self.count()
-            && factors.len() <= MOST_FACTORS
+        let (nodes, codes) = (network.nodes(), self.codes());
+        let sparse = self.columns.iter().filter(|it| matches!(it, PairColumn::Sparse(..))).count();
+        let grouped = codes.len() + sparse == self.count()
+            && codes.len() <= MOST_FACTORS
             && *network.mask() != Mask::NonEdgesListed
             && network.observed_pairs() > MOST_VISITED.max(2.0 * DRAWN_PER_EDGE * network.edges());
-        factors.retain(|_| grouped);
         let held = Held::new(f64::from(!grouped) * 8.0 * network.observed_pairs());
-        let on_side = |side: usize| {
-            let all =
-                |node, list: &mut _| network.append_non_edges(side, node, network.nodes(), list);
-            if grouped {
-                self.marked_non_edges(network, side)
-            } else {
-                Adjacency::from_lists(network.nodes(), all)
-            }
+        let on_side = |side: usize| match grouped {
+            true => self.marked_non_edges(network, side),
+            false => Adjacency::from_lists(nodes, |at, list| {
+                network.append_non_edges(side, at, nodes, list)
+            }),
         };
-        let non_edges = Arc::new(((0..network.sides().len()).map(on_side).collect(), held));
-        let mut found = Covariates {
-            seen: Arc::new(Seen { grouped, non_edges, factors, ..Seen::default() }),
-            ..self.clone()
-        };
-        let of_mask = Exposure::observed(network, true).strata;
-        let of_subset = |subset: usize| {
-            let classes = found.classes(subset, None);
-            of_mask.iter().map(|it| it.within(&classes)).collect()
-        };
-        let strata = (0..usize::from(grouped) << found.seen.factors.len()).map(of_subset).collect();
-        let sample = found.pairs(network, None).into_owned();
+        let non_edges: Vec<_> = (0..network.sides().len()).map(on_side).collect();
+        let (mut sample, mut strata) = (network.observed(Some(&non_edges[0])), Vec::new());
+        if grouped {
+            sample.extend(drawn_non_edges(network, &non_edges[0], &codes, None));
+            let of_mask = Exposure::observed(network, true).strata;
+            let within = |classes: Vec<_>| of_mask.iter().map(|it| it.within(&classes)).collect();
+            strata.extend((0..1 << codes.len()).map(|it| within(classes(nodes, &codes, it))));
+        }
+        let all = sample.iter().map(|it| it.count).sum::<f64>().max(1.0);
         let mean = |covariate: usize| {
-            let value = |it: &Observed| found.at(it.from as usize, it.to as usize, covariate);
+            let value = |it: &Observed| self.at(it.from as usize, it.to as usize, covariate);
             // Measured from one of its values, a constant has exactly that mean.
             let first = sample.first().map_or(0.0, value);
-            let all = sample.iter().map(|it| it.count).sum::<f64>();
-            first
-                + sample.iter().map(|it| it.count * (value(it) - first)).sum::<f64>() / all.max(1.0)
+            first + sample.iter().map(|it| it.count * (value(it) - first)).sum::<f64>() / all
         };
-        let means = (0..self.count()).map(mean).collect();
+        let (means, non_edges) =
+            ((0..self.count()).map(mean).collect(), Arc::new((non_edges, held)));
         let _held = Held::new(size_of_val(&sample[..]) as f64);
-        let seen = Arc::get_mut(&mut found.seen).expect("no other owner yet");
-        (seen._held, seen.strata, seen.sample, seen.means) = (_held, strata, sample, means);
-        found
+        Covariates {
+            seen: Arc::new(Seen { _held, non_edges, strata, sample, means }),
+            ..self.clone()
+        }
+    }
+
+    /// For each factor, the nodes' categories.
+    fn codes(&self) -> Vec<Vec<usize>> {
+        let of_column = |column: &PairColumn| match column {
+            PairColumn::Categories(codes) => Some(numbered(codes.iter())),
+            _ => None,
+        };
+        self.columns.iter().filter_map(of_column).collect()
     }
 
     /// The observed non-edges at which some sparse covariate is not 0.
     fn marked_non_edges(&self, network: &Network, side: usize) -> Adjacency {
-        let [rows, columns] = [0, 1].map(|end| self.relation.nodes(end).start as u32);
+        let [rows, columns] = [0, 1].map(|end| self.relation.nodes(end).start);
         let mut links = Vec::new();
         for column in self.columns.iter() {
-            if let PairColumn::Sparse(lists, _) = column {
-                (0..lists.nodes()).for_each(|at| {
-                    links.extend(lists.of(at).iter().map(|row| (rows + row, columns + at as u32)))
-                });
-            }
+            let PairColumn::Sparse(lists, _) = column else { continue };
+            links.extend(lists.pairs(0..lists.nodes()).map(|(j, i)| (rows + i, columns + j)));
         }
-        let is_zero =
-            |from: usize, to: usize| !network.has_edge(from, to) && !network.is_missing(from, to);
-        links.retain(|&(from, to)| is_zero(from as usize, to as usize));
-        let link = |at: usize| if side == 0 { (links[at].1, links[at].0) } else { links[at] };
-        Adjacency::from_links(network.nodes(), network.directed(), links.len(), link)
+        links.retain(|&(from, to)| is_zero(network, from, to));
+        Adjacency::from_links(network.nodes(), network.directed(), links.len(), |at| {
+            let (partner, node) = ends(side, links[at].1, links[at].0);
+            (partner as u32, node as u32)
+        })
     }
 
-    /// A class for each node, from its categories of this subset of the factors. The labels are one more factor.
-    fn classes(&self, subset: usize, labels: Option<&[usize]>) -> Vec<usize> {
-        let (mut numbers, factors) = (HashMap::new(), &self.seen.factors);
-        let class = |node: usize| {
-            let key: Vec<i64> = (0..=factors.len())
-                .filter(|at| subset >> at & 1 == 1)
-                .map(|at| self.code(at, node, labels))
-                .collect();
-            let next = numbers.len();
-            *numbers.entry(key).or_insert(next)
-        };
-        (0..self.relation.sets.total()).map(class).collect()
+    /// The observed pairs, or a sample that stands for them and has enough pairs inside these blocks.
+    pub fn pairs(&self, network: &Network, labels: &[usize]) -> Cow<'_, [Observed]> {
+        if !self.is_grouped() || labels.iter().all(|&label| label == labels[0]) {
+            return Cow::Borrowed(self.sample());
+        }
+        let (listed, codes) =
+            (&self.seen.non_edges.0[0], [self.codes(), vec![labels.to_vec()]].concat());
+        let drawn = drawn_non_edges(network, listed, &codes, Some(labels));
+        Cow::Owned([network.observed(Some(listed)), drawn].concat())
     }
 
-    fn code(&self, factor: usize, node: usize, labels: Option<&[usize]>) -> i64 {
-        match self.seen.factors.get(factor).map(|&at| &self.columns[at]) {
-            Some(PairColumn::Categories(codes)) => codes[node].into(),
-            _ => labels.map_or(0, |labels| labels[node] as i64),
-        }
-    }
-
-    /// The observed pairs, or a sample that stands for them. With `labels`, it has enough pairs inside the blocks.
-    pub fn pairs(&self, network: &Network, labels: Option<&[usize]>) -> Cow<'_, [Observed]> {
-        let Seen { grouped, non_edges, factors, sample, .. } = &*self.seen;
-        let nodes = network.nodes();
-        let labels = labels.filter(|all| *grouped && all.iter().any(|&label| label != all[0]));
-        if labels.is_none() && !sample.is_empty() {
-            return Cow::Borrowed(sample);
-        }
-        let mut pairs = network.observed(Some(&non_edges.0[0]));
-        let keys = factors.len() + usize::from(labels.is_some());
-        let each = ((DRAWN_PER_EDGE * network.edges()).max(0.1 * MOST_VISITED)
-            / (nodes << keys) as f64)
-            .ceil() as usize;
-        // Each node draws evenly from those that share this subset of its categories, and keeps those that share no more.
-        for subset in 0..usize::from(*grouped) << keys {
-            let (classes, mut members) = (self.classes(subset, labels), vec![Vec::new(); nodes]);
-            (0..nodes).for_each(|node| members[classes[node]].push(node));
-            members
-                .iter_mut()
-                .for_each(|members| members.sort_by_key(|&node| labels.map(|all| all[node])));
-            let of_node = |from: usize| {
-                let members = &members[classes[from]];
-                let stride = (members.len() as f64 / each as f64).max(1.0);
-                let start = random_for(subset as u64, from).random::<f64>();
-                let drawn = (0..each.min(members.len())).map(move |at| {
-                    members[(((at as f64 + start) * stride) as usize).min(members.len() - 1)]
-                });
-                let kept = drawn.filter(move |&to| {
-                    let shares =
-                        |key: usize| self.code(key, from, labels) == self.code(key, to, labels);
-                    (0..keys).all(|key| shares(key) == (subset >> key & 1 == 1))
-                        && network.is_pair(from, to)
-                        && !network.has_edge(from, to)
-                        && !network.is_missing(from, to)
-                        && !non_edges.0[0].contains(from, to)
-                });
-                kept.map(move |to| Observed {
-                    from: from as u32,
-                    to: to as u32,
-                    value: 0.0,
-                    count: stride * network.pair_weight(),
-                })
-            };
-            pairs.extend(
-                map_chunks(nodes, |nodes| nodes.flat_map(of_node).collect::<Vec<_>>()).concat(),
-            );
-        }
-        Cow::Owned(pairs)
-    }
-
-    /// `pairs` with no labels.
+    /// `pairs` for one block.
     pub fn sample(&self) -> &[Observed] {
         &self.seen.sample
     }
 
     pub fn is_grouped(&self) -> bool {
-        self.seen.grouped
+        !self.seen.strata.is_empty()
     }
 
     /// This function of each observed pair's effect; or 0 on the edges, unless they are `counted`.
@@ -241,40 +215,33 @@ impl Covariates {
         of: &(dyn Fn(f64) -> f64 + Sync),
         counted: bool,
     ) -> Exposure {
-        let Seen { grouped, non_edges, factors, strata, .. } = &*self.seen;
-        let mut found = Exposure::default();
+        let factors =
+            (0..self.count()).filter(|&at| matches!(self.columns[at], PairColumn::Categories(_)));
+        let (mut found, mut weights) = (Exposure::default(), Vec::new());
         // By Möbius' inversion, a subset's weight is what its pairs have beyond those of the smaller subsets.
-        let mut weights: Vec<f64> = Vec::new();
-        for (subset, strata) in strata.iter().enumerate() {
-            let shared = factors
-                .iter()
-                .enumerate()
-                .filter(|&(key, &at)| subset >> key & 1 == 1 && self.used[at]);
-            let effect = slopes.intercept + shared.map(|(_, &at)| slopes.values[at]).sum::<f64>();
-            let smaller: f64 = (0..subset)
-                .filter(|other| other & subset == *other)
-                .map(|other| weights[other])
-                .sum();
+        for (subset, strata) in self.seen.strata.iter().enumerate() {
+            let shared =
+                factors.clone().enumerate().filter(|it| subset >> it.0 & 1 == 1 && self.used[it.1]);
+            let effect = slopes.intercept + shared.map(|(_, at)| slopes.values[at]).sum::<f64>();
+            let smaller: f64 =
+                (0..subset).filter(|it| it & subset == *it).map(|it| weights[it]).sum();
             weights.push(of(effect.clamp(-WIDEST_GROUPED, WIDEST_GROUPED)) - smaller);
             found.strata.extend(strata.iter().map(|it| it.times(weights[subset])));
         }
-        let missing =
-            (*grouped && network.sides()[0].listed.entries() > 0).then_some((Pairs::Listed, false));
+        let mut lists =
+            vec![(Pairs::Others(self.seen.non_edges.clone()), true), (Pairs::Edges, counted)];
+        if self.is_grouped() && network.sides()[0].listed.entries() > 0 {
+            lists.push((Pairs::Listed, false));
+        }
         let of_pairs = |(pairs, counts): (Pairs, bool)| {
-            List::uneven(network, pairs, |side, lists| {
-                lists.map_entries(|node, partner| {
-                    let (from, to) = ends(side, node, partner);
-                    (if counts { of(slopes.effect(from, to)) } else { 0.0 })
-                        - found.of_strata(side, node, partner)
-                })
-            })
+            let weight = |side: usize, node: usize, partner: usize| {
+                let (from, to) = ends(side, node, partner);
+                let own = if counts { of(slopes.effect(from, to)) } else { 0.0 };
+                own - found.of_strata(side, node, partner)
+            };
+            List::uneven(network, pairs, |side, lists| lists.map_entries(|i, j| weight(side, i, j)))
         };
-        let lists = [(Pairs::Others(non_edges.clone()), true), (Pairs::Edges, counted)]
-            .into_iter()
-            .chain(missing)
-            .map(of_pairs)
-            .collect();
-        Exposure { lists, ..found }
+        Exposure { lists: lists.into_iter().map(of_pairs).collect(), ..found }
     }
 
     pub fn count(&self) -> usize {
@@ -287,12 +254,8 @@ impl Covariates {
     }
 
     pub fn means(&self) -> Vec<f64> {
-        self.seen
-            .means
-            .iter()
-            .zip(&self.used)
-            .map(|(&mean, &used)| if used { mean } else { 0.0 })
-            .collect()
+        let means = self.seen.means.iter().zip(&self.used);
+        means.map(|(&mean, &used)| if used { mean } else { 0.0 }).collect()
     }
 
     #[inline(always)]

@@ -11,9 +11,8 @@
 //! of its odds, and near one block the likelihood is the true one.
 
 use super::offsets::{Scale, Slopes, WIDEST_EFFECT};
-use crate::data::{ends, Exposure, Network, Observed};
-use crate::numeric::{binomial, map_chunks, rate_for};
-use crate::task;
+use crate::data::{ends, Exposure, Network};
+use crate::numeric::{binomial, flat_map_range, map_range};
 
 pub struct Offsets {
     pub slopes: Slopes,
@@ -28,46 +27,35 @@ impl Offsets {
     /// network's mean under one block. On the identity scale, every observed pair must be an edge.
     pub fn new(network: &Network, mut slopes: Slopes) -> (Offsets, Option<Exposure>) {
         slopes.intercept += typical_shift(network, &slopes);
-        // By side, a function of each edge's value and its effect.
-        let on_edges = |sides: usize, of: &(dyn Fn(f64, f64) -> f64 + Sync)| -> Vec<Vec<f64>> {
-            let on_side = |side: usize| {
-                let effects = network.sides()[side].edges.map_entries(|node, partner| {
-                    let (from, to) = ends(side, node, partner);
-                    slopes.effect(from, to)
-                });
-                let value = |entry: usize| network.values(side).map_or(1.0, |values| values[entry]);
-                effects
-                    .into_iter()
-                    .enumerate()
-                    .map(|(entry, effect)| of(value(entry), effect))
-                    .collect()
-            };
-            (0..sides).map(on_side).collect()
+        let factor = |effect: f64| Scale::Log.moved(1.0, effect);
+        // A function of each edge's value and its effect.
+        let on_side = |side: usize, of: &(dyn Fn(f64, f64) -> f64 + Sync)| {
+            let effect = |(from, to)| slopes.effect(from, to);
+            flat_map_range(network.nodes(), |node| {
+                network.edges_of(side, node).map(move |(to, x)| of(x, effect(ends(side, node, to))))
+            })
         };
-        let (sides, factor) = (network.sides().len(), |effect: f64| Scale::Log.moved(1.0, effect));
-        let sum = |of: &(dyn Fn(f64, f64) -> f64 + Sync)| {
-            network.pair_weight() * on_edges(1, of)[0].iter().sum::<f64>()
-        };
+        let on_edges = |of| (0..network.sides().len()).map(|side| on_side(side, of)).collect();
+        let sum = |values: Vec<f64>| network.pair_weight() * values.iter().sum::<f64>();
         let exposure = |of: &(dyn Fn(f64) -> f64 + Sync), edges| {
             slopes.covariates.exposure(network, &slopes, of, edges)
         };
+        let density = bounded_density(network);
+        let odds = |effect: f64| factor(effect) * density / (1.0 - density);
+        let total = |_, effect: f64| 1.0 / ((1.0 + odds(effect)) * (1.0 - density));
         let (totals, exposure, constant) = match slopes.scale {
-            Scale::Identity => (on_edges(sides, &|value, effect| value - effect), None, 0.0),
-            Scale::Log | Scale::Hazard => (
-                Vec::new(),
-                Some(exposure(&factor, true)),
-                sum(&|count, effect| count * effect.min(WIDEST_EFFECT)),
-            ),
+            Scale::Identity => (on_edges(&|value, effect| value - effect), None, 0.0),
+            Scale::Log | Scale::Hazard => {
+                let constant = sum(on_side(0, &|count, effect| count * effect.min(WIDEST_EFFECT)));
+                (Vec::new(), Some(exposure(&factor, true)), constant)
+            }
             Scale::Logit => {
-                let density = bounded_density(network);
-                let odds = |effect: f64| factor(effect) * density / (1.0 - density);
-                let total = |_, effect: f64| 1.0 / ((1.0 + odds(effect)) * (1.0 - density));
                 let rests =
                     exposure(&|effect| odds(effect) / ((1.0 + odds(effect)) * density), false);
-                let logistic = sum(&|_, effect| odds(effect).ln())
+                let logistic = sum(on_side(0, &|_, effect| odds(effect).ln()))
                     - exposure(&|effect| odds(effect).ln_1p(), true).total(network);
-                let constant = logistic - binomial(sum(&total), rests.total(network), density);
-                (on_edges(sides, &total), Some(rests), constant)
+                let folded = binomial(sum(on_side(0, &total)), rests.total(network), density);
+                (on_edges(&total), Some(rests), logistic - folded)
             }
         };
         (Offsets { slopes, totals, constant }, exposure)
@@ -80,36 +68,15 @@ fn bounded_density(network: &Network) -> f64 {
 
 /// What the intercept lacks for the pairs to expect the network's total, when a typical one has its mean.
 fn typical_shift(network: &Network, slopes: &Slopes) -> f64 {
-    if slopes.scale == Scale::Identity {
-        return -slopes.mean_effect();
-    }
     let (pairs, density) = (slopes.covariates.sample(), bounded_density(network));
-    let factor = |pair: &Observed| {
-        Scale::Log.moved(1.0, slopes.effect(pair.from as usize, pair.to as usize))
+    let typical = match slopes.scale {
+        Scale::Identity => return -slopes.mean_effect(),
+        Scale::Logit => density / (1.0 - density),
+        Scale::Hazard => -(-density).ln_1p(),
+        Scale::Log => density,
     };
-    let factors =
-        map_chunks(pairs.len(), |range| pairs[range].iter().map(factor).collect::<Vec<_>>())
-            .concat();
-    // A pair's mean at a rate, and its derivative in the rate's logarithm.
-    let (typical, mean): (f64, fn(f64) -> [f64; 2]) = match slopes.scale {
-        Scale::Logit => {
-            (density / (1.0 - density), |odds| [odds / (1.0 + odds), odds / (1.0 + odds).powi(2)])
-        }
-        Scale::Hazard => (-(-density).ln_1p(), |rate| {
-            let chance = -(-rate).exp_m1();
-            [chance, rate * (1.0 - chance)]
-        }),
-        _ => (density, |rate| [rate; 2]),
-    };
-    let expected = |rate: f64| {
-        let add = |sums: [f64; 2], (pair, factor): (&Observed, &f64)| {
-            let own = mean(rate * factor);
-            [0, 1].map(|at| sums[at] + pair.count * own[at])
-        };
-        task::checkpoint();
-        pairs.iter().zip(&factors).fold([0.0; 2], add)
-    };
-    (rate_for(density * pairs.iter().map(|pair| pair.count).sum::<f64>(), typical, expected)
-        / typical)
-        .ln()
+    let effect = |(from, to)| slopes.effect(from, to);
+    let rates = map_range(pairs.len(), |at| Scale::Log.moved(typical, effect(pairs[at].nodes())));
+    let (rates, total) = (rates.iter().zip(pairs), pairs.iter().map(|it| density * it.count).sum());
+    slopes.scale.factor_for(total, rates.map(|(&rate, pair)| [rate, pair.count])).ln()
 }

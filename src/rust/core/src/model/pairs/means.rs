@@ -20,7 +20,7 @@ impl<'t> PairRates<'t> {
     }
 
     pub fn of_means(tau: &'t Memberships, means: Table) -> PairRates<'t> {
-        PairRates::new(tau, TermEstimate { means, effects: None, slopes: None, shared: Vec::new() })
+        PairRates::new(tau, TermEstimate::of_means(means))
     }
 
     #[inline(always)]
@@ -48,24 +48,19 @@ impl<'t> PairRates<'t> {
                 let (factor, own) = (&factors[end], effects.by_end()[end]);
                 let floor = least(own);
                 // Memberships add up to 1, so a sender's effect that adds can join each of its rates.
-                Table::from_fn(
-                    factor.rows(),
-                    blocks + usize::from(effects.additive),
-                    |node, block| match (effects.additive, end, block < blocks) {
-                        (false, ..) => factor[(node, block)] * own[node],
-                        (_, 0, true) => factor[(node, block)] + own[node] - floor,
-                        (_, 0, false) => 1.0,
-                        (_, _, true) => factor[(node, block)],
-                        (_, _, false) => own[node] - floor,
-                    },
-                )
+                let cell = |node, block| match (effects.additive, end, block < blocks) {
+                    (false, ..) => factor[(node, block)] * own[node],
+                    (_, 0, true) => factor[(node, block)] + own[node] - floor,
+                    (_, 0, false) => 1.0,
+                    (_, _, true) => factor[(node, block)],
+                    (_, _, false) => own[node] - floor,
+                };
+                Table::from_fn(factor.rows(), blocks + usize::from(effects.additive), cell)
             });
         }
         let [senders, receivers] = factors;
         let mut links = Bilinear::from_factors(senders, receivers).top(network, among, length);
-        links
-            .iter_mut()
-            .for_each(|link| link.probability = self.at(link.from as usize, link.to as usize));
+        links.iter_mut().for_each(|it| it.probability = self.at(it.from as usize, it.to as usize));
         links.sort_by(|a, b| b.cmp(a));
         links
     }

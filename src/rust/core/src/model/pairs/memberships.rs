@@ -83,10 +83,8 @@ impl Memberships {
 
     pub fn to_table(&self) -> Cow<'_, Table> {
         let fill = |node, row: &mut [f64]| self.for_each(node, |block, share| row[block] = share);
-        self.table().map_or_else(
-            || Cow::Owned(Table::from_rows(self.nodes(), self.blocks(), fill)),
-            Cow::Borrowed,
-        )
+        let filled = || Cow::Owned(Table::from_rows(self.nodes(), self.blocks(), fill));
+        self.table().map_or_else(filled, Cow::Borrowed)
     }
 
     #[inline(always)]
@@ -119,10 +117,8 @@ impl Memberships {
         match self.sure.get(node) {
             None => {
                 let row = self.table().map_or(&[][..], |table| table.values(node));
-                row.iter()
-                    .enumerate()
-                    .filter(|it| *it.1 != 0.0)
-                    .for_each(|(block, &share)| visit(block, share))
+                let shares = row.iter().enumerate().filter(|it| *it.1 != 0.0);
+                shares.for_each(|(block, &share)| visit(block, share))
             }
             Some(&UNSURE) => {
                 self.unsure[node].iter().for_each(|&(block, share)| visit(block as usize, share))
@@ -174,11 +170,8 @@ impl Memberships {
     #[inline(always)]
     pub fn exchange(&mut self, node: usize, row: &mut [Lane]) {
         if let Some(table) = &mut self.table {
-            return table
-                .row_mut(node)
-                .iter_mut()
-                .zip(row)
-                .for_each(|(old, new)| (*old, *new) = (*new, *new - *old));
+            let lanes = table.row_mut(node).iter_mut().zip(row);
+            return lanes.for_each(|(old, new)| (*old, *new) = (*new, *new - *old));
         }
         let new = row.to_vec();
         self.add_row(node, -1.0, row);

@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
+use ndarray::aview1;
+
 use super::covariates::Covariates;
-use crate::data::Network;
-use crate::numeric::{Table, EPSILON};
+use crate::data::{ends, Network};
+use crate::numeric::{rate_for, Table, EPSILON};
+use crate::task;
 
 /// A pair's rate is at most this far from a typical pair's on the log scale, so that products of rates
 /// stay exact. Further out, a pair is as good as impossible, or certain.
@@ -49,10 +52,6 @@ impl Effects {
     }
 }
 
-fn inner(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(a, b)| a * b).sum()
-}
-
 /// The function of a pair's rate to which covariates add.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scale {
@@ -81,6 +80,22 @@ impl Scale {
             _ => rate * factor,
         }
     }
+
+    /// The factor on the rates at which their pairs expect this total. Each rate, which on the logit scale must be
+    /// odds, comes with the number of pairs that have it.
+    pub fn factor_for(self, total: f64, rates: impl Iterator<Item = [f64; 2]> + Clone) -> f64 {
+        // A pair's mean, and its derivative in the rate's logarithm.
+        let mean = |rate: f64| match self {
+            Scale::Logit => [rate / (1.0 + rate), rate / (1.0 + rate).powi(2)],
+            Scale::Hazard => [-(-rate).exp_m1(), rate * (1.0 + (-rate).exp_m1())],
+            _ => [rate; 2],
+        };
+        rate_for(total, 1.0, |factor| {
+            task::checkpoint();
+            let means = rates.clone().map(|[rate, count]| mean(rate * factor).map(|it| it * count));
+            means.fold([0.0; 2], |sum, own| [sum[0] + own[0], sum[1] + own[1]])
+        })
+    }
 }
 
 /// Covariates with their slopes in one term. The term's means are those of a typical pair, whose rate is
@@ -104,11 +119,7 @@ impl Slopes {
     #[inline(always)]
     pub fn effect(&self, from: usize, to: usize) -> f64 {
         let effect = self.intercept + self.covariates.effect(from, to, &self.values);
-        if effect.is_nan() {
-            0.0
-        } else {
-            effect
-        }
+        Some(effect).filter(|it| !it.is_nan()).unwrap_or(0.0)
     }
 
     /// A pair's rate, given what it would be if it were typical.
@@ -119,13 +130,17 @@ impl Slopes {
 
     /// The effect of covariates that are at their means.
     pub fn mean_effect(&self) -> f64 {
-        self.intercept + inner(&self.covariates.means(), &self.values)
+        self.intercept + aview1(&self.covariates.means()).dot(&aview1(&self.values))
     }
 
     /// The slopes after this step, with no change to the effect of covariates that are at `centre`.
     pub fn stepped(&self, step: &[f64], centre: &[f64]) -> Slopes {
-        let values = self.values.iter().zip(step).map(|(slope, change)| slope + change).collect();
-        Slopes { values, intercept: self.intercept - inner(step, centre), ..self.clone() }
+        let values = (&aview1(&self.values) + &aview1(step)).to_vec();
+        Slopes {
+            values,
+            intercept: self.intercept - aview1(step).dot(&aview1(centre)),
+            ..self.clone()
+        }
     }
 }
 
@@ -141,6 +156,16 @@ pub struct TermEstimate {
 }
 
 impl TermEstimate {
+    /// With no offsets.
+    pub fn of_means(means: Table) -> TermEstimate {
+        TermEstimate { means, effects: None, slopes: None, shared: Vec::new() }
+    }
+
+    /// The means with a row for the block of a node that has its pairs on this side.
+    pub fn means_on(&self, side: usize) -> Table {
+        Table::from_fn(self.means.rows(), self.means.rows(), |a, b| self.means[ends(side, a, b)])
+    }
+
     /// A pair's rate, given that of its blocks.
     #[inline(always)]
     pub fn rate(&self, of_blocks: f64, from: usize, to: usize) -> f64 {

@@ -25,16 +25,13 @@ pub struct Centred<'a> {
 
 impl<'a> Centred<'a> {
     pub fn new(terms: impl Iterator<Item = &'a Statistics<'a>>) -> Centred<'a> {
-        // Effects are scaled to leave the overall mean about as it is.
-        let mean = |statistics: &Statistics| {
-            statistics.sum_over_edges(|value| value) / statistics.pairs().max(1.0)
-        };
         let term = |statistics: &Statistics<'a>| {
             let mut term = statistics.clone();
             if hides_next_to_nothing(term.network) && term.offsets.is_none() {
                 term.exposure.lists.retain(|list| !matches!(list.pairs, Pairs::Listed));
             }
-            (term, mean(statistics), None)
+            // Effects are scaled to leave the overall mean about as it is.
+            (term, statistics.sum_over_edges(|value| value) / statistics.pairs().max(1.0), None)
         };
         Centred { terms: terms.map(term).collect() }
     }

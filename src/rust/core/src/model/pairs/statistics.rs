@@ -7,7 +7,7 @@ use super::memberships::Memberships;
 use super::offsets::{Effects, Scale, Slopes, TermEstimate};
 use super::sums::Sums;
 use crate::data::{Entries, Exposure, Network, Pairs};
-use crate::numeric::{map_chunks, Lane, LANES};
+use crate::numeric::{sum_range, Lane, LANES};
 
 /// What a term counts for where pairs repeat each other.
 ///
@@ -85,11 +85,8 @@ impl<'a> Statistics<'a> {
     /// The same with the covariates at these slopes. Any effects and waiting times must then be given again.
     pub fn with_slopes(&self, slopes: Slopes) -> Statistics<'a> {
         let (offsets, exposure) = Offsets::new(self.network, slopes);
-        Statistics {
-            offsets: Some(Arc::new(offsets)),
-            exposure: exposure.unwrap_or_else(|| self.exposure.clone()),
-            ..self.clone()
-        }
+        let exposure = exposure.unwrap_or_else(|| self.exposure.clone());
+        Statistics { offsets: Some(Arc::new(offsets)), exposure, ..self.clone() }
     }
 
     pub fn with_effects(&self, effects: Arc<Effects>) -> Statistics<'a> {
@@ -110,15 +107,9 @@ impl<'a> Statistics<'a> {
     /// The same with this estimate's effects, and the waiting times that it expects. Its slopes must be those of the
     /// statistics, but for their intercept.
     pub fn at(&self, estimate: &TermEstimate, tau: &Memberships) -> Statistics<'a> {
-        let found = estimate
-            .effects
-            .clone()
-            .map_or_else(|| self.clone(), |effects| self.with_effects(effects));
-        if self.waiting.is_some() {
-            found.with_waiting(estimate, tau)
-        } else {
-            found
-        }
+        let Some(effects) = estimate.effects.clone() else { return self.clone() };
+        let found = self.with_effects(effects);
+        self.waiting.map(|_| found.with_waiting(estimate, tau)).unwrap_or(found)
     }
 
     pub fn slopes(&self) -> Option<&Slopes> {
@@ -145,13 +136,10 @@ impl<'a> Statistics<'a> {
 
     /// What the observed pairs count for together, before any effects.
     pub fn pairs(&self) -> f64 {
-        match self.counts_pairs() {
-            true => self.network.observed_pairs(),
-            false => {
-                self.exposure.total(self.network)
-                    + f64::from(self.binary) * self.sum_over_edges(|total| total)
-            }
+        if self.counts_pairs() {
+            return self.network.observed_pairs();
         }
+        self.exposure.total(self.network) + f64::from(self.binary) * self.sum_over_edges(|it| it)
     }
 
     /// About what one sweep of EM costs with this many blocks, in entries read.
@@ -182,12 +170,8 @@ impl<'a> Statistics<'a> {
     #[inline(always)]
     pub fn summed_edges(&self, side: usize) -> Entries<'_> {
         let each = self.residuals.as_ref().map(|all| &*all[side]).or(self.all_values(side));
-        Entries {
-            partners: &self.network.sides()[side].edges,
-            pairs: &Pairs::Edges,
-            weight: 1.0,
-            each,
-        }
+        let partners = &self.network.sides()[side].edges;
+        Entries { partners, pairs: &Pairs::Edges, weight: 1.0, each }
     }
 
     /// The sum of a node's values on this side.
@@ -212,30 +196,24 @@ impl<'a> Statistics<'a> {
     /// The sum of `term(value)` over the edges.
     pub fn sum_over_edges(&self, term: impl Fn(f64) -> f64 + Sync) -> f64 {
         let Some(values) = self.all_values(0) else { return self.network.edges() * term(1.0) };
-        let parts =
-            map_chunks(values.len(), |range| values[range].iter().map(|&it| term(it)).sum::<f64>());
-        self.network.pair_weight() * parts.iter().sum::<f64>()
+        self.network.pair_weight() * sum_range(values.len(), |at| term(values[at]))
     }
 
     /// The sum of `term(side, node)`, which meets each end of each pair once.
     pub fn sum_over_ends(&self, term: impl Fn(usize, usize) -> f64 + Sync) -> f64 {
-        let of_node =
-            |node| (0..self.network.sides().len()).map(|side| term(side, node)).sum::<f64>();
-        map_chunks(self.network.nodes(), |nodes| nodes.map(of_node).sum::<f64>()).iter().sum()
+        let sides = self.network.sides().len();
+        sum_range(self.network.nodes(), |node| (0..sides).map(|side| term(side, node)).sum())
     }
 
     /// By side, each node's `total` over all its observed pairs.
     pub fn node_totals(&self) -> Vec<Vec<f64>> {
         let tau = Memberships::of_labels([1].into(), &vec![0; self.network.nodes()]);
         let (sums, [mut total, mut rest]) = (Sums::new(self.clone(), &tau), [[Lane::ZERO]; 2]);
-        let on_side = |side: usize| {
-            (0..tau.nodes())
-                .map(|node| {
-                    sums.read(&tau, side, node, &mut total, &mut rest);
-                    total[0].0[0]
-                })
-                .collect()
+        let mut read = |side: usize, node: usize| {
+            sums.read(&tau, side, node, &mut total, &mut rest);
+            total[0].0[0]
         };
+        let on_side = |side: usize| (0..tau.nodes()).map(|node| read(side, node)).collect();
         (0..self.network.sides().len()).map(on_side).collect()
     }
 }

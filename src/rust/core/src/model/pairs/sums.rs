@@ -25,26 +25,23 @@ enum Part {
 impl Part {
     #[inline(always)]
     fn strata<'s>(self, statistics: &'s Statistics) -> &'s [Stratum] {
-        if self == Part::Values {
-            &[]
-        } else {
-            &statistics.exposure.strata
+        match self {
+            Part::Values => &[],
+            _ => &statistics.exposure.strata,
         }
     }
 
     #[inline(always)]
-    fn for_lists<'s>(
+    fn lists<'s>(
         self,
         statistics: &'s Statistics,
         side: usize,
-        mut visit: impl FnMut(Entries<'s>),
-    ) {
-        if self == Part::Values {
-            return visit(statistics.summed_edges(side));
-        }
-        for list in &statistics.exposure.lists {
-            visit(list.on(statistics.network, side));
-        }
+    ) -> impl Iterator<Item = Entries<'s>> {
+        let count = if self == Part::Values { 1 } else { statistics.exposure.lists.len() };
+        (0..count).map(move |at| match self {
+            Part::Values => statistics.summed_edges(side),
+            _ => statistics.exposure.lists[at].on(statistics.network, side),
+        })
     }
 
     /// Those of the nodes that have their pairs on this side.
@@ -67,17 +64,12 @@ struct Product {
 
 impl Product {
     fn new(statistics: &Statistics, part: Part, side: usize, tau: &Memberships) -> Product {
-        let (mut entries, mut even) = (0, 0);
-        part.for_lists(statistics, side, |list| {
-            entries += list.partners.entries();
-            even += list.each.map_or(list.partners.entries(), |_| 0);
-        });
+        let lists = || part.lists(statistics, side);
+        let entries: usize = lists().map(|list| list.partners.entries()).sum();
+        let even = lists().filter(|it| it.each.is_none()).map(|it| it.partners.entries()).sum();
         let rows = tau.table().filter(|_| entries > 0).map_or(0, Table::rows);
-        let groups = part
-            .strata(statistics)
-            .iter()
-            .map(|it| Table::zeros(it.groups, tau.blocks()))
-            .collect();
+        let of_stratum = |it: &Stratum| Table::zeros(it.groups, tau.blocks());
+        let groups = part.strata(statistics).iter().map(of_stratum).collect();
         Product { part, side, groups, listed: Scattered::new(rows, tau.blocks(), even) }
     }
 
@@ -90,12 +82,8 @@ impl Product {
                 #[inline(always)]
                 || {
                     for node in 0..tau.nodes() {
-                        let group = stratum.groups_of(side, node)[1];
-                        tau.add_row(
-                            node,
-                            weights.map_or(1.0, |all| all[node]),
-                            sums.row_mut(group),
-                        );
+                        let sum = sums.row_mut(stratum.groups_of(side, node)[1]);
+                        tau.add_row(node, weights.map_or(1.0, |all| all[node]), sum);
                     }
                 },
             );
@@ -105,15 +93,16 @@ impl Product {
             return;
         };
         if let Some(weights) = weights {
-            table
-                .to_mut()
-                .update_rows(|node, row| row.iter_mut().for_each(|it| *it = *it * weights[node]));
+            let table = table.to_mut();
+            table.update_rows(|node, row| row.iter_mut().for_each(|it| *it = *it * weights[node]));
         }
         let (mut lists, mut dense) = (Vec::new(), Vec::new());
-        part.for_lists(statistics, side, |list| match statistics.network.bits(side, &list) {
-            Some(bits) => dense.push((bits, list.weight)),
-            None => lists.push(list),
-        });
+        for list in part.lists(statistics, side) {
+            match statistics.network.bits(side, &list) {
+                Some(bits) => dense.push((bits, list.weight)),
+                None => lists.push(list),
+            }
+        }
         let table = &*table;
         sums.update_rows(
             #[inline(always)]
@@ -147,29 +136,22 @@ impl Product {
             tau.add_row(node, -own * weights().map_or(1.0, |all| all[node]), sum);
         }
         if tau.table().is_some() {
-            return sum
-                .iter_mut()
-                .enumerate()
-                .for_each(|(lane, sum)| *sum += self.listed.lane(node, lane));
+            let lanes = sum.iter_mut().enumerate();
+            return lanes.for_each(|(lane, sum)| *sum += self.listed.lane(node, lane));
         }
         let (sum, weights) = (scalars_mut(sum), weights());
-        part.for_lists(
-            statistics,
-            side,
-            #[inline(always)]
-            |list| {
-                let (partners, each) = list.of(node);
-                for (at, &partner) in partners.iter().enumerate() {
-                    let weight = each.map_or(list.weight, |each| each[at])
-                        * weights.map_or(1.0, |all| all[partner as usize]);
-                    tau.for_each(
-                        partner as usize,
-                        #[inline(always)]
-                        |block, share| sum[block] += weight * share,
-                    );
-                }
-            },
-        );
+        for list in part.lists(statistics, side) {
+            let (partners, each) = list.of(node);
+            for (at, &partner) in partners.iter().enumerate() {
+                let weight = each.map_or(list.weight, |each| each[at])
+                    * weights.map_or(1.0, |all| all[partner as usize]);
+                tau.for_each(
+                    partner as usize,
+                    #[inline(always)]
+                    |block, share| sum[block] += weight * share,
+                );
+            }
+        }
     }
 
     #[inline(always)]
@@ -180,17 +162,14 @@ impl Product {
             add_scaled(sums.row_mut(stratum.groups_of(self.side, node)[1]), change, weight);
         }
         if kept {
-            part.for_lists(
-                statistics,
-                from,
-                #[inline(always)]
-                |list| match list.of(node) {
+            for list in part.lists(statistics, from) {
+                match list.of(node) {
                     (partners, None) => self.listed.add(partners, change, list.weight * weight),
                     (partners, Some(each)) => {
                         self.listed.add_weighted(partners, change, weight, each)
                     }
-                },
-            );
+                }
+            }
         }
     }
 }
@@ -229,11 +208,8 @@ impl<'a> Sums<'a> {
         let parts = &[Part::Values, Part::Exposure, Part::Shifts][..2 + usize::from(shifted)];
         let of_side =
             |side| parts.iter().map(|&part| Product::new(&statistics, part, side, tau)).collect();
-        Sums {
-            products: (0..statistics.network.sides().len()).map(of_side).collect(),
-            kept: tau.table().is_some(),
-            statistics,
-        }
+        let products = (0..statistics.network.sides().len()).map(of_side).collect();
+        Sums { products, kept: tau.table().is_some(), statistics }
     }
 
     pub fn refill(&mut self, side: usize, tau: &Memberships) {

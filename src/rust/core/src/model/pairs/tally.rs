@@ -69,11 +69,9 @@ impl<'a> Tally<'a> {
             );
             counts
         });
-        let add = |mut sum: PairCounts, part: PairCounts| {
-            sum.iter_mut().zip(&part).for_each(|(sum, part)| sum.add(part));
-            sum
-        };
-        self.counts = parts.into_iter().reduce(add).expect("a node");
+        let mut parts = parts.into_iter();
+        self.counts = parts.next().expect("a node");
+        parts.for_each(|part| self.counts.iter_mut().zip(&part).for_each(|(sum, it)| sum.add(it)));
     }
 
     pub fn counts(&self) -> &PairCounts {

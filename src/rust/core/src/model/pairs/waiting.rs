@@ -25,14 +25,8 @@ impl<'a> Statistics<'a> {
     pub fn with_waiting(&self, estimate: &TermEstimate, tau: &Memberships) -> Statistics<'a> {
         let (network, entropy) = (self.network, std::cell::Cell::new(0.0));
         let list = List::uneven(network, Pairs::Edges, |side, edges| {
-            let by_own_block =
-                if side == 0 { estimate.means.clone() } else { estimate.means.transposed() };
+            let by_own_block = estimate.means_on(side);
             let parts = map_chunks(network.nodes(), |nodes| {
-                let pairs = || {
-                    nodes
-                        .clone()
-                        .flat_map(|node| edges.of(node).iter().map(move |&it| (node, it as usize)))
-                };
                 let (mut times, mut own) = (Vec::new(), tau.zero_row());
                 for node in nodes.clone() {
                     tau.mix(node, &by_own_block, &mut own);
@@ -55,7 +49,7 @@ impl<'a> Statistics<'a> {
                     },
                 );
                 times.truncate(count);
-                for (time, (node, partner)) in times.iter_mut().zip(pairs()) {
+                for (time, (node, partner)) in times.iter_mut().zip(edges.pairs(nodes)) {
                     let (from, to) = ends(side, node, partner);
                     *time = self.slopes().map_or(*time, |slopes| slopes.apply(*time, from, to))
                         - self.exposure.of_strata(side, node, partner);
@@ -65,10 +59,7 @@ impl<'a> Statistics<'a> {
             entropy.set(network.pair_weight() * parts.iter().map(|part| part.1).sum::<f64>());
             parts.into_iter().flat_map(|part| part.0).collect()
         });
-        Statistics {
-            exposure: self.exposure.with_edges(list),
-            waiting: Some(entropy.get()),
-            ..self.clone()
-        }
+        let exposure = self.exposure.with_edges(list);
+        Statistics { exposure, waiting: Some(entropy.get()), ..self.clone() }
     }
 }

@@ -4,7 +4,7 @@
 //! the pairs bear them out. Each component's weights have a normal prior whose precision is learnt,
 //! and which all but removes a useless component (MacKay 1992, Neural Computation 4, 415).
 
-use std::ops::Range;
+use std::ops::{Add, Mul, Range, Sub};
 use std::sync::Arc;
 
 use super::{Attributes, Traits};
@@ -30,6 +30,9 @@ struct Multinomial {
     traits: Arc<Traits>,
     nodes: Range<usize>,
     set: usize,
+    /// The set's blocks, and their log-proportions.
+    blocks: Range<usize>,
+    offsets: Vec<Lane>,
     /// A row for each component and a last one for the intercept, with a column for each block.
     weights: Table,
     /// For each row.
@@ -41,7 +44,7 @@ struct Multinomial {
 
 /// The log-likelihood at some weights, without their prior.
 #[derive(Clone)]
-struct DiagonalQuadratic {
+struct Quadratic {
     value: f64,
     gradient: Table,
     /// The diagonal of the information.
@@ -61,8 +64,7 @@ impl Multinomial {
         }
     }
 
-    /// `offsets` are the log-proportions.
-    fn expand(&self, tau: &Memberships, offsets: &[Lane], weights: &Table) -> DiagonalQuadratic {
+    fn expand(&self, tau: &Memberships, weights: &Table) -> Quadratic {
         let empty = || Table::zeros(weights.rows(), weights.columns());
         let parts = map_chunks(self.nodes.len(), |range| {
             let (mut value, mut gradient, mut curvature) = (0.0, empty(), empty());
@@ -76,7 +78,7 @@ impl Multinomial {
                         scores.fill(Lane::ZERO);
                         self.add_scores(weights, self.nodes.start + row, &mut scores);
                         value += dot(&own, &scores);
-                        scores.iter_mut().zip(offsets).for_each(|(score, it)| *score += *it);
+                        scores.iter_mut().zip(&self.offsets).for_each(|(score, it)| *score += *it);
                         value -= softmax(&scores, -40.0, &mut chances).0;
                         let values = self.traits.components.values(row);
                         for (lane, (&own, &chance)) in own.iter().zip(&chances).enumerate() {
@@ -89,15 +91,14 @@ impl Multinomial {
                     }
                 },
             );
-            (value, gradient, curvature)
+            Quadratic { value, gradient, curvature }
         });
-        let mut sum = DiagonalQuadratic { value: 0.0, gradient: empty(), curvature: empty() };
-        for (value, gradient, curvature) in parts {
-            sum.value += value;
-            sum.gradient.add(&gradient);
-            sum.curvature.add(&curvature);
-        }
-        sum
+        let add = |mut sum: Quadratic, part: Quadratic| {
+            sum.gradient.add(&part.gradient);
+            sum.curvature.add(&part.curvature);
+            Quadratic { value: sum.value + part.value, ..sum }
+        };
+        parts.into_iter().reduce(add).expect("a node")
     }
 
     fn penalty(&self, weights: &Table) -> f64 {
@@ -105,26 +106,15 @@ impl Multinomial {
         0.5 * self.ridges.iter().enumerate().map(of_row).sum::<f64>()
     }
 
-    /// The gradient with the prior's pull.
-    fn pulled(&self, here: &DiagonalQuadratic, weights: &Table) -> Table {
-        let cell = |at, block| here.gradient[(at, block)] - self.ridges[at] * weights[(at, block)];
-        Table::from_fn(weights.rows(), weights.columns(), cell)
-    }
-
     /// Conjugate gradients, scaled by the diagonal of the information.
-    fn climb(
-        &mut self,
-        expand: impl Fn(&Multinomial, &Table) -> DiagonalQuadratic,
-        mut here: DiagonalQuadratic,
-        precision: f64,
-    ) -> DiagonalQuadratic {
+    fn climb(&mut self, tau: &Memberships, mut here: Quadratic, precision: f64) -> Quadratic {
         let (rows, blocks) = (self.weights.rows(), self.weights.columns());
         let (mut direction, mut last) = (Table::zeros(rows, blocks), None::<(Table, f64)>);
+        let ridges = Table::from_fn(rows, blocks, |at, _| self.ridges[at]);
         for _ in 0..MOST_STEPS {
-            let gradient = self.pulled(&here, &self.weights);
-            let scaled = Table::from_fn(rows, blocks, |at, block| {
-                gradient[(at, block)] / (here.curvature[(at, block)] + self.ridges[at])
-            });
+            let gradient = here.gradient.zip(&ridges.zip(&self.weights, Lane::mul), Lane::sub);
+            let information = here.curvature.zip(&ridges, Lane::add);
+            let scaled = gradient.zip(&information, |slope, it| slope / it.at_least(1e-300));
             let promise = dot(gradient.lanes(), scaled.lanes());
             if promise < precision {
                 break;
@@ -142,7 +132,7 @@ impl Multinomial {
             // A step that falls is cut to the top of the parabola through what is known.
             let better = (0..6).find_map(|_| {
                 let weights = self.weights.zip(&direction, |weight, it| weight + it * length);
-                let there = expand(self, &weights);
+                let there = self.expand(tau, &weights);
                 let gain = there.value - self.penalty(&weights) - now;
                 let top = 0.5 * slope * length * length / (slope * length - gain).max(1e-300);
                 length = top.clamp(0.1 * length, 0.5 * length);
@@ -154,69 +144,58 @@ impl Multinomial {
         here
     }
 
-    /// Each weight's information in this row. A number added to all of them changes nothing, so one
-    /// fewer is free, and each has that much more.
-    fn informations<'e>(
-        here: &'e DiagonalQuadratic,
-        at: usize,
-        blocks: &Range<usize>,
-    ) -> (&'e [f64], f64) {
-        (&here.curvature.values(at)[blocks.clone()], 1.0 - 1.0 / blocks.len().max(2) as f64)
+    /// A number added to a row's weights changes nothing. So only this share of them is free, and each has that
+    /// much more information.
+    fn free_share(&self) -> f64 {
+        1.0 - 1.0 / self.blocks.len().max(2) as f64
     }
 
     /// MacKay's fixed point, as if each weight were alone.
-    fn learn_ridges(&mut self, here: &DiagonalQuadratic, blocks: &Range<usize>) {
-        for at in 0..self.ridges.len() - 1 {
-            let (curvatures, free) = Multinomial::informations(here, at, blocks);
+    fn learn_ridges(&mut self, here: &Quadratic) {
+        let (free, count) = (self.free_share(), self.ridges.len() - 1);
+        for (at, ridge) in self.ridges[..count].iter_mut().enumerate() {
+            let curvatures = &here.curvature.values(at)[self.blocks.clone()];
+            let most = RIDGES[1].min(1e3 * curvatures.iter().sum::<f64>() + FIRST_RIDGE);
             for _ in 0..20 {
                 let (mut used, mut squares) = (0.0, 1e-300);
-                for (block, curvature) in blocks.clone().zip(curvatures) {
-                    let (information, ridge) = (curvature / free, self.ridges[at]);
-                    let score =
-                        here.gradient[(at, block)] + information * self.weights[(at, block)];
-                    used += free * information / (information + ridge);
-                    squares += (score / (information + ridge)).powi(2);
+                for (block, own) in self.blocks.clone().zip(curvatures.iter().map(|it| it / free)) {
+                    let score = here.gradient[(at, block)] + own * self.weights[(at, block)];
+                    used += free * own / (own + *ridge);
+                    squares += (score / (own + *ridge)).powi(2);
                 }
-                let most = RIDGES[1].min(1e3 * curvatures.iter().sum::<f64>() + FIRST_RIDGE);
-                self.ridges[at] = (used / squares).clamp(RIDGES[0], most);
+                *ridge = (used / squares).clamp(RIDGES[0], most);
             }
         }
     }
 
-    /// Laplace's approximation to what the weights cost beyond their penalty.
-    fn occam_factor(&self, here: &DiagonalQuadratic, blocks: &Range<usize>) -> f64 {
-        let of_row = |at: usize| {
-            let (curvatures, free) = Multinomial::informations(here, at, blocks);
-            let ratios = curvatures.iter().map(|it| it / (free * self.ridges[at]));
-            let of_weight = |ratio: f64| {
-                0.5 * free * ratio.ln_1p()
-                    + COST_OF_A_RIDGE * ratio / ((1.0 + ratio) * blocks.len() as f64)
-            };
-            ratios.map(of_weight).sum::<f64>()
-        };
-        (0..self.ridges.len() - 1).map(of_row).sum()
+    /// Laplace's approximation to the log-likelihood with the weights integrated out.
+    fn evidence(&self, here: &Quadratic) -> f64 {
+        let (free, blocks) = (self.free_share(), self.blocks.len() as f64);
+        let cells =
+            (0..self.ridges.len() - 1).flat_map(|at| self.blocks.clone().map(move |it| (at, it)));
+        let ratios = cells.map(|cell| here.curvature[cell] / (free * self.ridges[cell.0]));
+        let cost = |it: f64| 0.5 * free * it.ln_1p() + COST_OF_A_RIDGE * it / ((1.0 + it) * blocks);
+        here.value - self.penalty(&self.weights) - ratios.map(cost).sum::<f64>()
     }
 
     fn maximise(&mut self, state: &State, precision: f64) {
-        let (tau, blocks, shares) =
-            (state.memberships(), state.shape().range(self.set), state.proportions());
-        let offsets = scores_by_set(state.shape(), |block| shares[block].max(1e-300).ln())
-            .swap_remove(self.set);
-        let expand = |this: &Multinomial, weights: &Table| this.expand(tau, &offsets, weights);
+        let (tau, shares) = (state.memberships(), state.proportions());
+        let mut offsets = scores_by_set(state.shape(), |block| shares[block].max(1e-300).ln());
+        (self.blocks, self.offsets) =
+            (state.shape().range(self.set), offsets.swap_remove(self.set));
         // The weights may have been fitted to other blocks.
-        let known = (self.weights.columns() == tau.blocks()).then(|| expand(self, &self.weights));
+        let known =
+            (self.weights.columns() == tau.blocks()).then(|| self.expand(tau, &self.weights));
         let here = known.filter(|it| it.value >= 0.0).unwrap_or_else(|| {
             self.weights = Table::zeros(self.ridges.len(), tau.blocks());
             self.ridges.fill(FIRST_RIDGE);
-            self.climb(expand, expand(self, &self.weights), precision)
+            self.climb(tau, self.expand(tau, &self.weights), precision)
         });
-        let value = |this: &Multinomial, here: &DiagonalQuadratic| {
-            here.value - this.penalty(&this.weights) - this.occam_factor(here, &blocks)
-        };
+        self.value = self.evidence(&here);
         let mut trial = self.clone();
-        trial.learn_ridges(&here, &blocks);
-        let there = trial.climb(expand, here.clone(), precision);
-        (self.value, trial.value) = (value(self, &here), value(&trial, &there));
+        trial.learn_ridges(&here);
+        let there = trial.climb(tau, here, precision);
+        trial.value = trial.evidence(&there);
         // Ridges that are learnt one at a time can overshoot together.
         if trial.value >= self.value {
             *self = trial;
@@ -232,8 +211,8 @@ impl BlockPrior {
         let of_set = |set: usize| {
             let (traits, nodes) = (attributes.get(set)?.clone()?, network.sets().range(set));
             let ridges = vec![FIRST_RIDGE; traits.components.columns() + 1];
-            let weights = Table::zeros(0, 0);
-            Some(Multinomial { traits, nodes, set, weights, ridges, value: 0.0 })
+            let (blocks, offsets, weights) = (0..0, Vec::new(), Table::zeros(0, 0));
+            Some(Multinomial { traits, nodes, set, blocks, offsets, weights, ridges, value: 0.0 })
         };
         BlockPrior(network.sets().sets().filter_map(of_set).collect())
     }

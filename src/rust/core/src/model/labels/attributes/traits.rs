@@ -57,10 +57,7 @@ impl Column<'_> {
         let place = |at: usize| self.nodes.map_or(at as u32, |nodes| nodes[at] as u32);
         let known = || self.values.iter().copied().enumerate().filter(|it| !it.1.is_nan());
         let count = known().count().max(1) as f64;
-        let centre = match self.nodes {
-            None => known().map(|it| it.1).sum::<f64>() / count,
-            Some(_) => 0.0,
-        };
+        let centre = self.nodes.map_or(known().map(|it| it.1).sum::<f64>() / count, |_| 0.0);
         let size = (known().map(|it| (it.1 - centre).powi(2)).sum::<f64>() / count).sqrt();
         // What is left of a constant is rounding error.
         if size <= 1e-12 * centre.abs() {
@@ -99,10 +96,9 @@ fn decorrelation(mut products: Table) -> (Table, Vec<f64>) {
     let mut rotation = Table::from_fn(count, count, |a, b| f64::from(a == b));
     let floor = 1e-9 * (0..count).map(|at| products[(at, at)]).fold(1e-290, f64::max);
     for _ in 0..10 * count * count {
-        let correlation = |&(a, b): &(usize, usize)| {
-            products[(a, b)].abs()
-                / (products[(a, a)].max(floor).sqrt() * products[(b, b)].max(floor).sqrt())
-        };
+        let length = |at: usize| products[(at, at)].max(floor).sqrt();
+        let correlation =
+            |&(a, b): &(usize, usize)| products[(a, b)].abs() / (length(a) * length(b));
         let pairs = (0..count).flat_map(|a| (0..a).map(move |b| (a, b)));
         let closest = pairs.max_by(|x, y| correlation(x).total_cmp(&correlation(y)));
         let Some((a, b)) = closest.filter(|pair| correlation(pair) > CORRELATED) else { break };
@@ -155,12 +151,9 @@ impl Traits {
         centre(&mut table);
         let (rotation, variances) = decorrelation(table.cross_product(&table));
         let (all, count) = (variances.iter().sum::<f64>().max(1e-300), self.nodes as f64);
-        let scale = |at: usize| {
-            if variances[at] > 1e-9 * count {
-                (count / variances[at]).sqrt()
-            } else {
-                0.0
-            }
+        let scale = |at: usize| match variances[at] > 1e-9 * count {
+            true => (count / variances[at]).sqrt(),
+            false => 0.0,
         };
         let scaled = |column, at| rotation[(column, at)] * scale(at);
         self.components = table.product(&Table::from_fn(variances.len(), variances.len(), scaled));
