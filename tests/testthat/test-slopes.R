@@ -225,3 +225,14 @@ test_that("the generics see the covariates", {
     expect_no_error(ggplot2::ggplot_build(plot(fit)))
   }
 })
+
+test_that("with node effects, the sample of pairs of a large network does not bias a slope", {
+  set.seed(1)
+  for (slope in c(0, 0.5)) {
+    Q <- kronecker(exp(slope * diag(5)), diag(0.01, 2) + 0.002)
+    drawn <- sampleSBM(2000, rep(0.1, 10), Q, TRUE, nodeEffects = matrix(rgamma(4000, 2, 2), 2000))
+    kind <- list(factor((drawn$labels - 1) %/% 2))
+    fit <- estimateBlocks(drawn$network, 2, NULL, TRUE, list(trace = FALSE), kind)
+    expect_near(unname(fit$slopes), slope, 0.05)
+  }
+})

@@ -58,15 +58,11 @@ impl<'a> Residuals<'a> {
         let law = data.family.law(terms[0].effects.is_some(), &[]);
         let pairs = data.pairs.as_deref().map(|pairs| (pairs, data.counts_events().then_some(law)));
         let scores = data.scores.iter().map(|scores| (&scores.network, None));
-        let terms = pairs.into_iter().chain(scores).zip(terms);
-        let share = |network: &Network| share.max(SAMPLED[1] / network.edges()).min(1.0);
-        let of_term = |((network, law), estimate)| Residuals {
-            network,
-            estimate,
-            law,
-            share: share(network),
+        let of_term = |((network, law), estimate): ((&'a Network, _), _)| {
+            let share = share.max(SAMPLED[1] / network.edges()).min(1.0);
+            Residuals { network, estimate, law, share }
         };
-        terms.map(of_term).collect()
+        pairs.into_iter().chain(scores).zip(terms).map(of_term).collect()
     }
 
     /// Its sampled edges, the lower node first.

@@ -143,11 +143,8 @@ impl Exposure {
                 let key = |end: usize| own[end].filter(|_| keep(end * network.opposite(0), node));
                 [0, 1].map(|end| key(end).unwrap_or(sets.sets().end + end) as u32)
             };
-            Stratum {
-                weight,
-                groups: sets.sets().end + 2,
-                keys: (0..sets.total()).map(keys).collect(),
-            }
+            let keys = (0..sets.total()).map(keys).collect();
+Stratum { weight, groups: sets.sets().end + 2, keys }
         };
         let listed = |weight| {
             (network.sides()[0].listed.entries() > 0).then(|| List::even(Pairs::Listed, weight))

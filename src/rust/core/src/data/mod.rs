@@ -106,15 +106,8 @@ impl Network {
             hidden.resize(sides[0].edges.nodes(), false);
             nodes.iter().for_each(|&node| hidden[node as usize] = true);
         }
-        Network {
-            held,
-            sides,
-            mask,
-            hidden,
-            values,
-            relation: relation.clone(),
-            bits: <_>::default(),
-        }
+        let (relation, bits) = (relation.clone(), Default::default());
+Network { held, sides, mask, hidden, values, relation, bits }
     }
 
     /// Gives the edges values, in the order of the received side. None leaves them all at 1.

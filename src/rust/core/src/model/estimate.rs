@@ -91,10 +91,8 @@ impl<'a> Model<'a> {
                 fit.loosen(GAIN_PER_NODE);
             }
             let gain_per_node = if fit.is_rough() { COARSE_GAIN } else { GAIN_PER_NODE };
-            fit.run(&Stopping {
-                rival,
-                ..Stopping::at_gain(settings.max_iterations, 1, gain_per_node)
-            });
+            let stopping = Stopping::at_gain(settings.max_iterations, 1, gain_per_node);
+fit.run(&Stopping { rival, ..stopping });
             if fit.bound > rival {
                 rival = fit.bound + TIE;
                 best = Some(fit);
@@ -109,13 +107,10 @@ impl<'a> Model<'a> {
         let fit = completed.as_mut().unwrap_or(fit);
         let (sweeps, gain_per_node) =
             if fit.is_rough() { (1, COARSE_GAIN) } else { (settings.sweeps, 2e-5) };
-        let Settings { max_iterations, threshold, .. } = *settings;
-        let trace = fit.run(&Stopping {
-            threshold,
-            ..Stopping::at_gain(max_iterations, sweeps, gain_per_node)
-        });
+        let stopping = Stopping::at_gain(settings.max_iterations, sweeps, gain_per_node);
+let trace = fit.run(&Stopping { threshold: settings.threshold, ..stopping });
         // A fit that is not run keeps the caller's order of blocks.
-        Estimate::new(fit, trace, self.penalty(fit), max_iterations > 0)
+        Estimate::new(fit, trace, self.penalty(fit), settings.max_iterations > 0)
     }
 
     /// The estimates that these memberships give, with no E-step.

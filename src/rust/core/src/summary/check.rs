@@ -54,12 +54,8 @@ pub fn check(layers: &[(Blocks, Network)], tau: &Table, draws: usize, seed: u64)
         for (at, (name, slack)) in STATISTICS.into_iter().enumerate() {
             let all: Vec<_> =
                 [&observed].into_iter().chain(&drawn).map(|it| &*it[layer][at]).collect();
-            rows.push((
-                layer,
-                name,
-                slack,
-                slack.map_or_else(|| all.concat(), |it| distances(&all, it)),
-            ));
+            let values = slack.map_or_else(|| all.concat(), |slack| distances(&all, slack));
+rows.push((layer, name, slack, values));
         }
     }
     // A statistic that is 0 in the data and in every draw says nothing.

@@ -12,11 +12,7 @@ pub fn label_evidence(sizes: &[f64], sets: &[usize]) -> f64 {
         let own = || sizes.iter().zip(sets).filter(move |it| *it.1 == set).map(|it| it.0.max(0.0));
         let (units, prior) = (own().sum::<f64>(), 0.5 * own().count() as f64);
         let each: f64 = own().map(|size| lgamma(size + 0.5) - lgamma(0.5)).sum();
-        if prior > 0.0 {
-            each + lgamma(prior) - lgamma(units + prior)
-        } else {
-            0.0
-        }
+        each + if prior > 0.0 { lgamma(prior) - lgamma(units + prior) } else { 0.0 }
     };
     (0..=sets.iter().copied().fold(0, usize::max)).map(of_set).sum()
 }

@@ -122,29 +122,27 @@ fn exposures(fit: &Fit, term: usize) -> (Vec<Vec<NodeData>>, Vec<Vec<Lane>>) {
             *sum = if size > 1e-6 { *sum / size } else { f64::from(!additive) };
         }
         let by_own_block = if side == 0 { means.clone() } else { means.transposed() };
+        // From the node's total, its pairs, and what its blocks expect of those.
+        let of_node = |node: usize, total: f64, pairs: f64, fitted: f64| {
+            let (own, average) = (statistics.effect(side, node), tau.mean(node, &averages));
+            let [seen, expected, effect] = match additive {
+                true => [total - fitted + (own - average) * pairs, pairs, own - average],
+                false => [total.max(0.0), fitted.max(0.0) * average / own, own / average],
+            };
+            NodeData { seen: precision * seen, expected: precision * expected, effect }
+        };
+        let sum = |lanes: &[Lane]| lanes.iter().fold(Lane::ZERO, |a, b| a + *b).sum();
         let parts = map_chunks(tau.nodes(), |nodes| {
             let [mut totals, mut rests, mut means] = [(); 3].map(|()| tau.zero_row());
-            let mut found = Vec::new();
+let mut found = Vec::new();
             vectorised(
                 #[inline(always)]
                 || {
                     for node in nodes {
                         sums.read(tau, side, node, &mut totals, &mut rests);
                         tau.mix(node, &by_own_block, &mut means);
-                        let [total, pairs] = [&totals, &rests]
-                            .map(|lanes| lanes.iter().fold(Lane::ZERO, |a, b| a + *b).sum());
-                        let (fitted, pairs) = (dot(&rests, &means), pairs.max(0.0));
-                        let (own, average) =
-                            (statistics.effect(side, node), tau.mean(node, &averages));
-                        let effect = if additive { own - average } else { own / average };
-                        let [seen, expected] =
-                            match additive {
-                                true => [total - fitted + effect * pairs, pairs]
-                                    .map(|it| precision * it),
-                                false => [total, fitted * average / own]
-                                    .map(|it| precision * it.max(0.0)),
-                            };
-                        found.push(NodeData { seen, expected, effect });
+                        let (total, pairs) = (sum(&totals), sum(&rests).max(0.0));
+                        found.push(of_node(node, total, pairs, dot(&rests, &means)));
                     }
                 },
             );

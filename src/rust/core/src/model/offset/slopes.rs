@@ -64,7 +64,8 @@ impl<'t> Regression<'t> {
             expanded.into_iter().map(|it| (precision * it[0], precision * it[1])).unzip();
         let design =
             Design { network, pairs: &pairs, weights: &weights, labels, blocks, ridges: &[] };
-        let priors = term.effects.as_ref().map_or(Vec::new(), |it| priors(&design, it, &scores));
+        let of_effects = |effects| priors(&design, effects, &scores, slopes.covariates.is_grouped());
+let priors = term.effects.as_deref().map_or(Vec::new(), of_effects);
         let ridges = &priors.iter().map(|it| it[0]).collect::<Vec<_>>();
         let (adjusted, scores) =
             (Design { ridges, ..design }.adjusted(&slopes.covariates), scores.into());
@@ -91,20 +92,15 @@ impl<'t> Regression<'t> {
         let gradient: Array1<f64> = adjusted.parts.iter().map(score).collect();
         let step = adjusted.covariance.dot(&gradient);
         let (change, gain, mut length) = (adjusted.along(&step), 0.5 * step.dot(&gradient), 1.0);
-        let longest = change
-            .left
-            .iter()
-            .filter(|_| scale != Scale::Identity)
-            .fold(0.0, |most, it| it.abs().max(most));
+        let curved = change.left.iter().filter(|_| scale != Scale::Identity);
+let longest = curved.fold(0.0, |most, it| it.abs().max(most));
         while length * longest > SAFE_STEP && self.along(&change, length)[0] < -gain {
             length *= 0.5;
         }
         let mut stepped = (*term).clone();
         let effects = stepped.effects.iter_mut().flat_map(|it| &mut Arc::make_mut(it).by_side);
-        effects
-            .flatten()
-            .zip(&change.of_effects)
-            .for_each(|(it, part)| *it = scale.moved(*it, -length * part));
+        let effects = effects.flatten().zip(&change.of_effects);
+effects.for_each(|(it, part)| *it = scale.moved(*it, -length * part));
         let blocks = term.means.rows();
         let of_cell = |a: usize, b: usize| change.of_cells[adjusted.cells[a + blocks * b]];
         stepped.means = Table::from_fn(blocks, blocks, |a, b| {
@@ -166,7 +162,7 @@ impl<'t> Regression<'t> {
 }
 
 /// For each effect: the precision of its prior, how hard that pulls it down, and the share of a parameter that it is.
-fn priors(design: &Design, effects: &Effects, scores: &[f64]) -> Vec<[f64; 3]> {
+fn priors(design: &Design, effects: &Effects, scores: &[f64], sampled: bool) -> Vec<[f64; 3]> {
     let (network, additive) = (design.network, effects.additive);
     let [scores, information] =
         [scores, design.weights].map(|all| network.sums_by_end(design.pairs, |at| all[at]));
@@ -175,16 +171,12 @@ fn priors(design: &Design, effects: &Effects, scores: &[f64]) -> Vec<[f64; 3]> {
         let averages = block_averages(design.labels, |node| own[node]);
         let exposure = |node: usize| {
             let (at, average) = (side * network.nodes() + node, averages[design.labels[node]]);
-            let (score, expected) = (scores[at], information[at]);
-            let effect = if additive { own[node] - average } else { own[node] / average };
-            match additive {
-                true => NodeData { seen: score + effect * expected, expected, effect },
-                false => NodeData {
-                    seen: (score + expected).max(0.0),
-                    expected: expected / effect,
-                    effect,
-                },
-            }
+            let (score, own, expected) = (scores[at], own[node], information[at]);
+            let [seen, expected, effect] = match additive {
+                true => [score + (own - average) * expected, expected, own - average],
+                false => [(score + expected).max(0.0), expected * average / own, own / average],
+            };
+            NodeData { seen, expected, effect }
         };
         for nodes in network.node_sets() {
             let nodes: Vec<NodeData> = nodes.map(exposure).collect();
@@ -200,6 +192,9 @@ fn priors(design: &Design, effects: &Effects, scores: &[f64]) -> Vec<[f64; 3]> {
             }));
         }
     }
+    // Effects are fitted to all pairs, where score and pull balance. In a sample they differ by noise, which
+    // goes with the noise in the covariates' parts, and would bias the slopes.
+    found.iter_mut().zip(scores).filter(|_| sampled).for_each(|(prior, score)| prior[1] = score);
     found
 }
 

@@ -157,10 +157,8 @@ impl Covariates {
         let (means, non_edges) =
             ((0..self.count()).map(mean).collect(), Arc::new((non_edges, held)));
         let _held = Held::new(size_of_val(&sample[..]) as f64);
-        Covariates {
-            seen: Arc::new(Seen { _held, non_edges, strata, sample, means }),
-            ..self.clone()
-        }
+        let seen = Arc::new(Seen { _held, non_edges, strata, sample, means });
+Covariates { seen, ..self.clone() }
     }
 
     /// For each factor, the nodes' categories.

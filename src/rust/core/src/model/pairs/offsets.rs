@@ -136,11 +136,8 @@ impl Slopes {
     /// The slopes after this step, with no change to the effect of covariates that are at `centre`.
     pub fn stepped(&self, step: &[f64], centre: &[f64]) -> Slopes {
         let values = (&aview1(&self.values) + &aview1(step)).to_vec();
-        Slopes {
-            values,
-            intercept: self.intercept - aview1(step).dot(&aview1(centre)),
-            ..self.clone()
-        }
+        let intercept = self.intercept - aview1(step).dot(&aview1(centre));
+Slopes { values, intercept, ..self.clone() }
     }
 }
 

@@ -32,15 +32,11 @@ impl Part {
     }
 
     #[inline(always)]
-    fn lists<'s>(
-        self,
-        statistics: &'s Statistics,
-        side: usize,
-    ) -> impl Iterator<Item = Entries<'s>> {
-        let count = if self == Part::Values { 1 } else { statistics.exposure.lists.len() };
+    fn lists<'s>(self, of: &'s Statistics, side: usize) -> impl Iterator<Item = Entries<'s>> {
+        let count = if self == Part::Values { 1 } else { of.exposure.lists.len() };
         (0..count).map(move |at| match self {
-            Part::Values => statistics.summed_edges(side),
-            _ => statistics.exposure.lists[at].on(statistics.network, side),
+            Part::Values => of.summed_edges(side),
+            _ => of.exposure.lists[at].on(of.network, side),
         })
     }
 
