@@ -45,9 +45,9 @@ missing_pairs <- function(network, what) {
   list_entries(call_rust(rust_missing_pairs, network))
 }
 
-sparse_edges <- function(lists, values = NULL) {
+sparse_edges <- function(lists, values = NULL, rows = length(lists$p) - 1L) {
   values <- if (length(values) > 0) as.numeric(values) else rep(1, length(lists$i))
-  size <- rep(length(lists$p) - 1L, 2)
+  size <- c(rows, length(lists$p) - 1L)
   methods::new("dgCMatrix", p = lists$p, i = lists$i, x = values, Dim = size)
 }
 

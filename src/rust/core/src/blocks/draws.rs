@@ -40,7 +40,7 @@ impl LabelModel<'_> {
         (request.corrected, request.most_blocks) = (Some(self.corrected), model.network.nodes());
         request.shapes = vec![draws.tau.shape.clone()];
         let has_attributes = self.attributes.iter().any(Option::is_some);
-let attributed = has_attributes.then(|| with_prior(model, &self.attributes));
+        let attributed = has_attributes.then(|| with_prior(model, &self.attributes));
         let model = attributed.as_ref().unwrap_or(model);
         draws.labels(model, |chain| {
             let settings = &draws.settings(chain);

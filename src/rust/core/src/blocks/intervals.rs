@@ -27,7 +27,7 @@ impl BlockModel {
         let [means, pairs] = block_means(counted, effects, &labels, &blocks.shape);
         let means = if biased || blocks.has_waiting() { &blocks.pairs.means } else { &means };
         let rates = blocks.has_waiting().then(|| blocks.with_rates());
-let shares = rates.map(|rates| informative_shares(network, &labels, &rates));
+        let shares = rates.map(|rates| informative_shares(network, &labels, &rates));
         let (law, observed, freedom) =
             (blocks.law(), network.observed_pairs(), blocks.freedom(network));
         let sizes =
@@ -51,8 +51,11 @@ let shares = rates.map(|rates| informative_shares(network, &labels, &rates));
             let (mean, of_size) =
                 (chance * size, weight / of_sizes * chance * (square - size * size));
             let variance = ((mean * (size - mean) + of_size) / pairs).max(1e-24 * square);
-let (rate, scale) = (mean / variance, variance.sqrt() * unit);
-let posterior = match sizes.values[0] > 0.0 { true => Posterior::Gamma { shape: mean * rate, rate: rate / unit }, false => Posterior::Student { freedom, centre: mean * unit, scale }, };
+            let (rate, scale) = (mean / variance, variance.sqrt() * unit);
+            let posterior = match sizes.values[0] > 0.0 {
+                true => Posterior::Gamma { shape: mean * rate, rate: rate / unit },
+                false => Posterior::Student { freedom, centre: mean * unit, scale },
+            };
             (blocks.pairs.means[cell] * size * unit, posterior)
         };
         let cells = columns.flat_map(|b| rows.clone().map(move |a| (a, b)));

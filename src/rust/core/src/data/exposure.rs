@@ -144,7 +144,7 @@ impl Exposure {
                 [0, 1].map(|end| key(end).unwrap_or(sets.sets().end + end) as u32)
             };
             let keys = (0..sets.total()).map(keys).collect();
-Stratum { weight, groups: sets.sets().end + 2, keys }
+            Stratum { weight, groups: sets.sets().end + 2, keys }
         };
         let listed = |weight| {
             (network.sides()[0].listed.entries() > 0).then(|| List::even(Pairs::Listed, weight))

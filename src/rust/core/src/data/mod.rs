@@ -107,7 +107,7 @@ impl Network {
             nodes.iter().for_each(|&node| hidden[node as usize] = true);
         }
         let (relation, bits) = (relation.clone(), Default::default());
-Network { held, sides, mask, hidden, values, relation, bits }
+        Network { held, sides, mask, hidden, values, relation, bits }
     }
 
     /// Gives the edges values, in the order of the received side. None leaves them all at 1.

@@ -92,7 +92,7 @@ impl<'a> Model<'a> {
             }
             let gain_per_node = if fit.is_rough() { COARSE_GAIN } else { GAIN_PER_NODE };
             let stopping = Stopping::at_gain(settings.max_iterations, 1, gain_per_node);
-fit.run(&Stopping { rival, ..stopping });
+            fit.run(&Stopping { rival, ..stopping });
             if fit.bound > rival {
                 rival = fit.bound + TIE;
                 best = Some(fit);
@@ -108,7 +108,7 @@ fit.run(&Stopping { rival, ..stopping });
         let (sweeps, gain_per_node) =
             if fit.is_rough() { (1, COARSE_GAIN) } else { (settings.sweeps, 2e-5) };
         let stopping = Stopping::at_gain(settings.max_iterations, sweeps, gain_per_node);
-let trace = fit.run(&Stopping { threshold: settings.threshold, ..stopping });
+        let trace = fit.run(&Stopping { threshold: settings.threshold, ..stopping });
         // A fit that is not run keeps the caller's order of blocks.
         Estimate::new(fit, trace, self.penalty(fit), settings.max_iterations > 0)
     }

@@ -6,7 +6,8 @@ use rand_distr::{Distribution, Poisson};
 use crate::data::{Adjacency, Relation};
 use crate::model::pairs::{Effects, Slopes};
 use crate::numeric::{random_for, sample_indices, Random, Table};
-use crate::{parallel, task};
+use crate::parallel;
+use crate::task;
 
 /// Nodes with their blocks and effects, and the rate of each pair of blocks.
 pub struct Planted<'a> {

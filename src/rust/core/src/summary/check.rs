@@ -8,7 +8,8 @@ use super::traits::{agreements, Measured, Traits, STATISTICS};
 use crate::data::Network;
 use crate::limits::SMALL_WORK;
 use crate::numeric::{drawn_index, random_for, Table};
-use crate::{parallel, task};
+use crate::parallel;
+use crate::task;
 
 /// The chance that a network of the fitted kind falls outside some range.
 const FALSE_ALARMS: f64 = 0.05;
@@ -55,7 +56,7 @@ pub fn check(layers: &[(Blocks, Network)], tau: &Table, draws: usize, seed: u64)
             let all: Vec<_> =
                 [&observed].into_iter().chain(&drawn).map(|it| &*it[layer][at]).collect();
             let values = slack.map_or_else(|| all.concat(), |slack| distances(&all, slack));
-rows.push((layer, name, slack, values));
+            rows.push((layer, name, slack, values));
         }
     }
     // A statistic that is 0 in the data and in every draw says nothing.

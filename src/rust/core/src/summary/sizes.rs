@@ -49,7 +49,7 @@ impl Curve {
     fn new([start, end]: [f64; 2], height: impl Fn(f64) -> f64) -> Curve {
         let step = (end - start) / (POINTS - 1) as f64;
         let heights = (0..POINTS).map(|at| height(start + step * at as f64)).collect();
-Curve { start, step, heights }
+        Curve { start, step, heights }
     }
 
     pub fn at(&self, x: f64) -> f64 {

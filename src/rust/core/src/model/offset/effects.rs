@@ -134,7 +134,7 @@ fn exposures(fit: &Fit, term: usize) -> (Vec<Vec<NodeData>>, Vec<Vec<Lane>>) {
         let sum = |lanes: &[Lane]| lanes.iter().fold(Lane::ZERO, |a, b| a + *b).sum();
         let parts = map_chunks(tau.nodes(), |nodes| {
             let [mut totals, mut rests, mut means] = [(); 3].map(|()| tau.zero_row());
-let mut found = Vec::new();
+            let mut found = Vec::new();
             vectorised(
                 #[inline(always)]
                 || {

@@ -64,8 +64,9 @@ impl<'t> Regression<'t> {
             expanded.into_iter().map(|it| (precision * it[0], precision * it[1])).unzip();
         let design =
             Design { network, pairs: &pairs, weights: &weights, labels, blocks, ridges: &[] };
-        let of_effects = |effects| priors(&design, effects, &scores, slopes.covariates.is_grouped());
-let priors = term.effects.as_deref().map_or(Vec::new(), of_effects);
+        let of_effects =
+            |effects| priors(&design, effects, &scores, slopes.covariates.is_grouped());
+        let priors = term.effects.as_deref().map_or(Vec::new(), of_effects);
         let ridges = &priors.iter().map(|it| it[0]).collect::<Vec<_>>();
         let (adjusted, scores) =
             (Design { ridges, ..design }.adjusted(&slopes.covariates), scores.into());
@@ -93,14 +94,14 @@ let priors = term.effects.as_deref().map_or(Vec::new(), of_effects);
         let step = adjusted.covariance.dot(&gradient);
         let (change, gain, mut length) = (adjusted.along(&step), 0.5 * step.dot(&gradient), 1.0);
         let curved = change.left.iter().filter(|_| scale != Scale::Identity);
-let longest = curved.fold(0.0, |most, it| it.abs().max(most));
+        let longest = curved.fold(0.0, |most, it| it.abs().max(most));
         while length * longest > SAFE_STEP && self.along(&change, length)[0] < -gain {
             length *= 0.5;
         }
         let mut stepped = (*term).clone();
         let effects = stepped.effects.iter_mut().flat_map(|it| &mut Arc::make_mut(it).by_side);
         let effects = effects.flatten().zip(&change.of_effects);
-effects.for_each(|(it, part)| *it = scale.moved(*it, -length * part));
+        effects.for_each(|(it, part)| *it = scale.moved(*it, -length * part));
         let blocks = term.means.rows();
         let of_cell = |a: usize, b: usize| change.of_cells[adjusted.cells[a + blocks * b]];
         stepped.means = Table::from_fn(blocks, blocks, |a, b| {

@@ -158,7 +158,7 @@ impl Covariates {
             ((0..self.count()).map(mean).collect(), Arc::new((non_edges, held)));
         let _held = Held::new(size_of_val(&sample[..]) as f64);
         let seen = Arc::new(Seen { _held, non_edges, strata, sample, means });
-Covariates { seen, ..self.clone() }
+        Covariates { seen, ..self.clone() }
     }
 
     /// For each factor, the nodes' categories.

@@ -137,7 +137,7 @@ impl Slopes {
     pub fn stepped(&self, step: &[f64], centre: &[f64]) -> Slopes {
         let values = (&aview1(&self.values) + &aview1(step)).to_vec();
         let intercept = self.intercept - aview1(step).dot(&aview1(centre));
-Slopes { values, intercept, ..self.clone() }
+        Slopes { values, intercept, ..self.clone() }
     }
 }
 
