@@ -11,7 +11,8 @@ use crate::model::logistic::Logistic;
 use crate::model::pairs::Covariates;
 use crate::model::{Estimate, Model, Settings};
 use crate::numeric::Table;
-use crate::{parallel, task};
+use crate::parallel;
+use crate::task;
 use plan::{search_path, Target};
 
 mod choice;
