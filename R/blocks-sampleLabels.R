@@ -54,7 +54,7 @@ posterior_draws <- function(x, request, entry) {
   request <- c(request, list(tau = joined_membership(first), shape = block_counts(first)))
   run <- function(...) call_rust(..., control = missSBM_param(), label = "Drawing labels")
   if (!is.null(first$fit)) {
-    return(run(rust_sample_fit, model_for_rust(first$fit$model), request))
+    return(run(rust_sample_fit, model_for_rust(first$fit$model), c(request, missSBM_param())))
   }
   of_layer <- function(result) {
     own <- list(weights = term_weights(result), powers = term_weights(result, "layerWeight"))

@@ -44,14 +44,16 @@ fn padded(layout: Layout) -> Option<Layout> {
 }
 
 /// # Safety
-/// `block` must be null, or have a layout that `padded` gave.
-unsafe fn aligned(block: *mut u8) -> *mut u8 {
-    if block.is_null() {
-        return block;
+/// `system` must allocate as `System` does, and `layout` must be one that it accepts.
+unsafe fn allocated(layout: Layout, system: impl Fn(Layout) -> *mut u8) -> *mut u8 {
+    let padded = padded(layout);
+    let mut start = system(padded.unwrap_or(layout));
+    if padded.is_some() && !start.is_null() {
+        let offset = LINE - start as usize % LINE;
+        start = start.add(offset);
+        start.sub(1).write(offset as u8);
     }
-    let offset = LINE - block as usize % LINE;
-    block.add(offset - 1).write(offset as u8);
-    block.add(offset)
+    advise(start, layout.size())
 }
 
 // SAFETY: a buffer of lanes starts 1 to `LINE` bytes into a block that is `LINE` bytes longer, and
@@ -59,17 +61,11 @@ unsafe fn aligned(block: *mut u8) -> *mut u8 {
 // with its arguments unchanged.
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        let start =
-            padded(layout).map_or_else(|| System.alloc(layout), |it| aligned(System.alloc(it)));
-        advise(start, layout.size())
+        allocated(layout, |block| System.alloc(block))
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        let zeroed = |layout| System.alloc_zeroed(layout);
-        advise(
-            padded(layout).map_or_else(|| zeroed(layout), |it| aligned(zeroed(it))),
-            layout.size(),
-        )
+        allocated(layout, |block| System.alloc_zeroed(block))
     }
 
     unsafe fn realloc(&self, start: *mut u8, layout: Layout, bytes: usize) -> *mut u8 {

@@ -35,7 +35,7 @@ pub fn read_settings(control: &Input) -> Settings {
     }
 }
 
-fn read_control(control: &Input) -> Control {
+pub fn read_control(control: &Input) -> Control {
     let (exploration, stops) = (control["exploration"].text(), control["stopOnDegenerate"].flag());
     Control {
         settings: read_settings(control),

@@ -3,10 +3,11 @@
 use extendr_api::prelude::*;
 use varsbm_core::blocks::{LabelModel, Weights};
 use varsbm_core::posterior::{is_uncertain, Draws};
+use varsbm_core::MissModel;
 
 use crate::block_model::model_to_r;
 use crate::blocks::with_layers;
-use crate::fit::with_model;
+use crate::fit::{read_control, with_model};
 use crate::input::Input;
 use crate::output::{list_of, positions, record, Output};
 use crate::run::run;
@@ -44,9 +45,11 @@ fn rust_labels_are_uncertain(runner: Robj, tau: Input) -> List {
     run(runner, || is_uncertain(&tau.table().into()).into())
 }
 
+/// The `request` also has the settings of each chain's search.
 #[extendr]
 fn rust_sample_fit(runner: Robj, model: Input, request: Input) -> List {
-    run(runner, || with_model(&model, |it| draws_to_r(it.drawn_labels(&read_draws(&request)))))
+    let draw = |it: &MissModel| it.drawn_labels(&read_draws(&request), &read_control(&request));
+    run(runner, || with_model(&model, |model| draws_to_r(draw(model))))
 }
 
 #[extendr]

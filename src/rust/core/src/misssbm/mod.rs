@@ -72,12 +72,11 @@ impl<'a> MissModel<'a> {
     }
 
     /// Draws of the labels from their posterior.
-    pub fn drawn_labels(&self, draws: &Draws) -> Vec<Vec<usize>> {
+    pub fn drawn_labels(&self, draws: &Draws, control: &Control) -> Vec<Vec<usize>> {
         draws.labels(&self.model, |chain| {
             let (settings, passes) = (draws.settings(chain), usize::from(chain > 0));
             let target = (draws.tau.blocks(), (chain == 0).then(|| draws.tau.clone()));
-            let control = Control { settings, passes, ..Control::default() };
-            search_path(self, vec![target], &control).remove(0)
+            search_path(self, vec![target], &Control { settings, passes, ..*control }).remove(0)
         })
     }
 

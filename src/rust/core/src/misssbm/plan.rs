@@ -33,21 +33,6 @@ pub struct Control {
     pub chain_only: bool,
 }
 
-impl Default for Control {
-    fn default() -> Control {
-        Control {
-            settings: Settings::default(),
-            passes: 1,
-            forward: true,
-            backward: true,
-            polish: true,
-            most_merges: 30,
-            degenerate_run: Some(2),
-            chain_only: false,
-        }
-    }
-}
-
 /// A number of blocks to fit, and any memberships to start from in place of the search's own starts.
 pub type Target = (usize, Option<Memberships>);
 

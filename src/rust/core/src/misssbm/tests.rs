@@ -4,12 +4,27 @@ use crate::data::{Network, Relation};
 use crate::infer::em::Fit;
 use crate::model::law::Bernoulli;
 use crate::model::simulate::Planted;
-use crate::model::Settings;
 use crate::score::misclassified;
 use crate::search::{merge_losses, with_merge};
 use crate::testing::{assert_near, assert_tables_near, Dense};
 use crate::Adjacency;
 use crate::Cells;
+
+/// As in `missSBM_param()`.
+impl Default for Control {
+    fn default() -> Control {
+        Control {
+            settings: Settings::default(),
+            passes: 1,
+            forward: true,
+            backward: true,
+            polish: true,
+            most_merges: 30,
+            degenerate_run: Some(2),
+            chain_only: false,
+        }
+    }
+}
 
 fn fit(
     network: &Network,

@@ -16,7 +16,7 @@ pub use lane::{add_scaled, dot, lane_by_lane, vectorised, Lane, LANES};
 pub use logistic::{left_out_steps, logistic_regression, solve_positive};
 pub use orthonormal::orthonormalise;
 pub use ranges::{bisected, flat_map_range, map_range, sum_range, thinned};
-pub use running_product::RunningProduct;
+pub use running_product::{RunningProduct, ROUNDING};
 pub use scattered::Scattered;
 
 pub use table::{map_chunks, scalars, scalars_mut, Table};

@@ -2,8 +2,8 @@
 
 use super::{add_scaled, scalars_mut, Lane, Table, LANES};
 
-/// A smaller share of change in an entry is only rounding.
-const ROUNDING: f64 = 1e-13;
+/// A change by a smaller share of a sum is only rounding.
+pub const ROUNDING: f64 = 1e-13;
 
 #[derive(Clone)]
 pub struct RunningProduct {

@@ -9,15 +9,12 @@ use crate::infer::em::{Maximum, State, Term};
 use crate::model::law::rates;
 use crate::model::pairs::{Covariates, Memberships, PairCounts, Residuals, Scale, Slopes};
 use crate::model::pairs::{Statistics, EDGE, NON_EDGE, WIDEST_EFFECT};
-use crate::numeric::{add_scaled, Lane, Table, LANES};
+use crate::numeric::{add_scaled, Lane, Table, LANES, ROUNDING};
 use crate::numeric::{clip, lane_by_lane, logit, scalars, scalars_mut, sigmoid, vectorised};
 use crate::task::Held;
 use quadratic::Quadratic;
 
 const MOST_STEPS: usize = 100;
-
-/// A smaller gain than this share of the log-likelihood is lost in rounding.
-const ROUNDING: f64 = 1e-13;
 
 #[derive(Clone)]
 pub struct Logistic {

@@ -65,9 +65,9 @@ impl Quadratic {
             let partners = below(term.observed.0[0].of(from), limit);
             self.value -= write_factors(slopes, 0, from, partners, &mut factors);
             centred.clear();
-            centred
-                .extend(partners.iter().flat_map(|&to| (0..count).map(move |m| covariate(to, m))));
-            let x = |pair: usize| &centred[pair * count..][..count];
+            for &to in partners {
+                (0..count).for_each(|m| centred.push(covariate(to, m)));
+            }
             // The mean and the variance of each pair.
             moments.clear();
             moments.resize(partners.len(), [Lane::ZERO; 2]);
@@ -82,7 +82,7 @@ impl Quadratic {
                         let mean = weight * odds * factor * no;
                         normaliser += weight * total.ln();
                         (expected, curvature) = (expected + mean, curvature + mean * no);
-                        for (table, &x) in self.mixed.iter_mut().zip(x(pair)) {
+                        for (table, &x) in self.mixed.iter_mut().zip(&centred[pair * count..]) {
                             table.row_mut(block)[lane] += mean * no * x;
                         }
                         moments[pair] = [moments[pair][0] + mean, moments[pair][1] + mean * no];
@@ -91,17 +91,15 @@ impl Quadratic {
                     self.curvature.row_mut(block)[lane] += curvature;
                 }
             }
-            let total = |moment: usize, weight: &dyn Fn(&[f64]) -> f64| {
-                let terms =
-                    moments.iter().enumerate().map(|(pair, it)| it[moment] * weight(x(pair)));
-                terms.fold(Lane::ZERO, |sum, term| sum + term).sum()
-            };
-            for m in 0..count {
-                self.slope_gradient[m] -= total(0, &|x| x[m]);
-                for l in 0..=m {
-                    self.slope_curvature[(m, l)] += total(1, &|x| x[m] * x[l]);
-                    self.slope_curvature[(l, m)] = self.slope_curvature[(m, l)];
+            for (m, l) in (0..count).flat_map(|m| (0..=m).map(move |l| (m, l))) {
+                let (mut expected, mut curvature) = (Lane::ZERO, Lane::ZERO);
+                for (&[mean, variance], x) in moments.iter().zip(centred.chunks_exact(count)) {
+                    expected += mean * x[m];
+                    curvature += variance * (x[m] * x[l]);
                 }
+                self.slope_gradient[m] -= f64::from(l == m) * expected.sum();
+                self.slope_curvature[(m, l)] += curvature.sum();
+                self.slope_curvature[(l, m)] = self.slope_curvature[(m, l)];
             }
         }
         self.value -= normaliser.sum();
