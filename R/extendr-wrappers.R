@@ -35,7 +35,7 @@ rust_labels_are_uncertain <- function(runner, tau) .Call(wrap__rust_labels_are_u
 rust_sample_fit <- function(runner, model, request) .Call(wrap__rust_sample_fit, runner, model, request)
 rust_sample_blocks <- function(runner, layers, request) .Call(wrap__rust_sample_blocks, runner, layers, request)
 rust_sample_models <- function(runner, layers, request) .Call(wrap__rust_sample_models, runner, layers, request)
-rust_score <- function(runner, predictions, edges) .Call(wrap__rust_score, runner, predictions, edges)
+rust_score <- function(runner, predictions, edges, weights) .Call(wrap__rust_score, runner, predictions, edges, weights)
 rust_misclassified <- function(runner, labels, truth) .Call(wrap__rust_misclassified, runner, labels, truth)
 rust_records <- function(runner, text, layout) .Call(wrap__rust_records, runner, text, layout)
 rust_columns <- function(runner, text, layout) .Call(wrap__rust_columns, runner, text, layout)

@@ -26,11 +26,11 @@
 #' `recorded` is below 1, or if there are too many pairs to list. Otherwise held-out pairs become
 #' missing, and if whole nodes were sampled, whole nodes are held out.
 #'
-#' The *safe prediction* is the simplest block model that no other clearly beats on those pairs, or
-#' a mixture of block models if that is clearly better. With no structure, it is the density. A
-#' logistic regression on all the parts below, and boosted trees that correct it, are then mixed in,
-#' each by how clearly it does better. Last, the probabilities are *calibrated*: adjusted to how
-#' often held-out pairs with such a probability were links. `vignette("methods")` has the equations.
+#' The *safe prediction* is the simplest block model that no other clearly beats on those pairs.
+#' With no structure, it is the density. A logistic regression on all the parts below, and boosted
+#' trees that correct it, are then mixed in, each by how clearly it does better. If they are, the
+#' probabilities are then *calibrated*: adjusted to how often held-out pairs with such a probability
+#' were links. `vignette("methods")` has the equations.
 #'
 #' The method assumes that the pairs in question resemble the held-out ones. Those of a node that
 #' was hardly observed do not, so they are left to the block models and to what else is known. The
@@ -141,13 +141,9 @@ estimateLinks <- function(
   network <- read_network(network, "network", general = TRUE)
   check_has_zeros(network)
   request <- c(list(recorded = as.numeric(recorded)), read_sources(covariates, attributes, network))
-  found <- call_rust(
-    rust_estimate_links,
-    network,
-    with_seed(request),
-    control = control,
-    label = "Learning to predict links"
-  )
+  seeded <- with_seed(request)
+  label <- "Learning to predict links"
+  found <- call_rust(rust_estimate_links, network, seeded, control = control, label = label)
   links_class$new(with_kept_sources(c(new_state(network = network), request, found)))
 }
 
@@ -175,17 +171,11 @@ links_predictor <- function(state) {
   )
 }
 
-links_weights <- function(state) stats::setNames(state$weights, state$parts)
-
-held_out_scores <- function(state) {
-  lapply(state$heldOut, function(x) if (is.finite(x)) x else NA_real_)
-}
-
 print_links <- function(self, ...) {
   state <- state_of(self)
   safe <- state$members[[state$safe]]
   shape <- c(if (is_two_mode(state$network)) safe$rowBlocks, safe$blocks)
-  held <- held_out_scores(state)
+  held <- self$heldOut
   cat("Link predictor\nNetwork: ", describe_network(state$network), "\n", sep = "")
   if (state$recorded < 1) {
     share <- format(100 * state$recorded, digits = 3)
@@ -206,7 +196,7 @@ print_links <- function(self, ...) {
     if (safe$corrected) ", degree-corrected" else "",
     held$blockModelError
   ))
-  weights <- sort(links_weights(state), decreasing = TRUE)
+  weights <- sort(self$weights, decreasing = TRUE)
   weights <- utils::head(weights[weights >= 0.005], 6)
   cat("Largest weights:\n", sprintf("  %3.0f%%  %s\n", 100 * weights, names(weights)), sep = "")
   invisible(self)
@@ -215,8 +205,8 @@ print_links <- function(self, ...) {
 links_members <- list(
   fields = list(
     Theta = function(state) mean_matrix(links_predictor(state), "`Theta`"),
-    weights = links_weights,
-    heldOut = held_out_scores,
+    weights = function(state) stats::setNames(state$weights, state$parts),
+    heldOut = function(state) lapply(state$heldOut, \(x) if (is.finite(x)) x else NA_real_),
     recorded = function(state) state$recorded,
     calibration = function(state) as.data.frame(state$calibration)
   ),

@@ -120,10 +120,8 @@ topLinks <- function(x, n = 20, among = c("missing", "unlinked", "zeros"), layer
   }
   among <- check_choice(among, "among", choices)
   n <- min(n, ranked_count(network, among))
-  links <- list(from = integer(), to = integer(), probability = numeric())
-  if (n > 0) {
-    links <- predictor$top(list(n = n, among = among))
-  }
+  none <- list(from = integer(), to = integer(), probability = numeric())
+  links <- if (n > 0) predictor$top(list(n = n, among = among)) else none
   sides <- rep_len(node_sets(network), 2)
   ends <- data.frame(
     from = node_ids(sides[[1]], links$from),

@@ -48,48 +48,28 @@ scoreLinks <- function(x, truth, layer = NULL) {
   if (!any(edges == 1)) {
     abort("input", "`truth` has no edge, so no score is defined.")
   }
-  predictions <- predictor$at(cases[c("from", "to")])
   # A pair that is likely to be an edge can still have a small mean, or a negative one.
   unvalued <- !family$binary && !family$dense && all(cases$value == edges)
-  by_chance <- unvalued || "edgeChance" %in% family$takes
-  chances <- if (by_chance) predictor$chance(cases[c("from", "to")]) else predictions
-  if (unvalued) {
-    predictions <- chances
-  }
+  pairs <- cases[c("from", "to")]
+  predictions <- if (unvalued) predictor$chance(pairs) else predictor$at(pairs)
+  by_chance <- !unvalued && "edgeChance" %in% family$takes
+  chances <- if (by_chance) predictor$chance(pairs) else predictions
   weight <- if (is.null(cases$weight)) 1 else cases$weight
   # The squares of very small or very large values do not fit in a double.
   unit <- max(abs(cases$value))
   error <- sum(weight * ((cases$value - predictions) / unit)^2) / sum((cases$value / unit)^2)
-  score <- c(error = error, ranking_scores(chances, edges, weight), format = format_version)
+  score <- call_rust(rust_score, chances, edges, weight)
+  score$auc[is.nan(score$auc)] <- NA
+  score$curve <- as.data.frame(score$curve)
+  density <- sum(edges) / length(edges) / mean(weight)
+  score <- c(error = error, score, density = density, format = format_version)
   structure(score, class = "varsbm_score")
-}
-
-# A non-edge stands for `weight` pairs. The edges are ranked among the non-edges of each weight in
-# turn, and the false positives for each true one then add up.
-ranking_scores <- function(chances, edges, weight) {
-  ordered <- false <- non_edges <- 0
-  for (each in unique(weight)) {
-    kept <- edges == 1 | weight == each
-    score <- call_rust(rust_score, chances[kept], edges[kept])
-    count <- each * (sum(kept) - sum(edges))
-    non_edges <- non_edges + count
-    ordered <- ordered + if (count > 0) count * score$auc else 0
-    false <- false + each * (1 / score$curve$precision - 1)
-  }
-  curve <- data.frame(score$curve[c("threshold", "recall")], precision = 1 / (1 + false))
-  list(
-    auc = if (non_edges > 0) ordered / non_edges else NA_real_,
-    averagePrecision = sum(diff(c(0, curve$recall)) * curve$precision),
-    curve = curve,
-    density = sum(edges) / (sum(edges) + non_edges)
-  )
 }
 
 # The pairs `from` and `to` that `truth` observes, among the predictor's nodes, and their `value`.
 true_cases <- function(truth, predictor) {
   network <- predictor$network
   family <- family_of(predictor)
-  binary <- family$binary
   two_modes <- is_two_mode(network)
   how <- if (two_modes) list(twoMode = TRUE) else list()
   truth <- opened(truth, "truth")
@@ -100,14 +80,14 @@ true_cases <- function(truth, predictor) {
       value <- value_column(truth, "truth")
       values <- if (!isFALSE(value)) column_values(truth$further[[value]], value, NULL, truth$name)
       if (lists_test_pairs(values, network, family)) {
-        return(labelled_cases(truth, values, network, binary))
+        return(labelled_cases(truth, values, network, family$binary))
       }
       truth <- listed_truth(truth, values, network)
       return(network_cases(truth, predictor, seq_len(network$nbNodes)))
     }
   }
-  truth <- read_network(truth, "truth", how, general = two_modes || !binary)
-  if (binary) {
+  truth <- read_network(truth, "truth", how, general = two_modes || !family$binary)
+  if (family$binary) {
     check_binary(truth, "truth")
   }
   network_cases(truth, predictor, matching_nodes(truth, network))
@@ -124,7 +104,11 @@ network_cases <- function(truth, predictor, positions) {
   force(positions)
   unlisted <- if (truth$mask == "nonEdges") 0 else observed_count(truth) - truth$nbEdges
   cases <- if (unlisted > most_dense_nodes()^2 / 10) {
-    likely <- likely_pairs(predictor, min(truth$nbEdges, sampled_pairs / 2))
+    # The pairs that a result is likely to rank highest: its edges, and about as many others.
+    likely <- if (!is.null(predictor$top)) {
+      top <- predictor$top(list(n = min(truth$nbEdges, sampled_pairs / 2), among = "unlinked"))
+      rbind(sent_pairs(predictor$network$edges), cbind(top$from, top$to))
+    }
     sampled_cases(truth, matrix(match(likely, positions), ncol = 2))
   } else {
     call_rust(rust_observed_pairs, truth)
@@ -139,14 +123,6 @@ network_cases <- function(truth, predictor, positions) {
 }
 
 sampled_pairs <- 2e6
-
-# The pairs that a result is likely to rank highest, as a matrix: its edges, and `count` others.
-likely_pairs <- function(predictor, count) {
-  if (!is.null(predictor$top)) {
-    top <- predictor$top(list(n = count, among = "unlinked"))
-    rbind(sent_pairs(predictor$network$edges), cbind(top$from, top$to))
-  }
-}
 
 # Every edge of `truth`, the non-edges among the `likely` pairs, and a weighted sample of the other
 # non-edges. A sample alone would miss the few that decide the precision at the top of the ranking.

@@ -19,7 +19,7 @@ upgraded <- function(state) {
   if (state$format < 2) {
     state <- in_format_2(state)
   }
-  # A link predictor without a forest is run by the frozen code of formats 1 and 2.
+  # A link predictor without a `reach` gets the frozen features of formats 1 and 2.
   if (state$format < 3 && !is.null(state[["blend"]])) {
     # Their first feature is the intercept.
     state[c("parts", "weights")] <- list(state$features[-1], pmax(state$weights[-1], 0))

@@ -89,11 +89,11 @@ everything is computed again without it. Held-out links become zeros if nothing 
 \code{recorded} is below 1, or if there are too many pairs to list. Otherwise held-out pairs become
 missing, and if whole nodes were sampled, whole nodes are held out.
 
-The \emph{safe prediction} is the simplest block model that no other clearly beats on those pairs, or
-a mixture of block models if that is clearly better. With no structure, it is the density. A
-logistic regression on all the parts below, and boosted trees that correct it, are then mixed in,
-each by how clearly it does better. Last, the probabilities are \emph{calibrated}: adjusted to how
-often held-out pairs with such a probability were links. \code{vignette("methods")} has the equations.
+The \emph{safe prediction} is the simplest block model that no other clearly beats on those pairs.
+With no structure, it is the density. A logistic regression on all the parts below, and boosted
+trees that correct it, are then mixed in, each by how clearly it does better. If they are, the
+probabilities are then \emph{calibrated}: adjusted to how often held-out pairs with such a probability
+were links. \code{vignette("methods")} has the equations.
 
 The method assumes that the pairs in question resemble the held-out ones. Those of a node that
 was hardly observed do not, so they are left to the block models and to what else is known. The

@@ -3,9 +3,7 @@
 use extendr_api::prelude::*;
 use varsbm_core::blocks::with_positive_sizes;
 use varsbm_core::links::{estimate_links, require_scoring, Calibration, Forest, Holdout, Known};
-use varsbm_core::links::{
-    EarlierModel, LinkModel, Member, Part, Predictor, Reach, SideRegression, Stack,
-};
+use varsbm_core::links::{LinkModel, Member, Predictor, Reach, SideRegression, Stack};
 use varsbm_core::Network;
 
 use crate::covariates::read_sources;
@@ -45,21 +43,14 @@ fn rust_estimate_links(runner: Robj, network: Input, request: Input) -> List {
     run(runner, || {
         let network = with_positive_sizes(read_network(&network));
         let (known, recorded) = (read_known(&network, &request), request["recorded"].number());
-        let (predictor, report, weights) =
-            estimate_links(&network, known, recorded, request.seed());
+        let (predictor, report) = estimate_links(&network, known, recorded, request.seed());
         let Predictor { members, reach, stack, regression, .. } = predictor;
         let bins = |index: usize| column(&report.calibration, |bin| bin[index]);
-        let (mut parts, mut kept) = (Vec::new(), Vec::new());
-        // The named parts come first.
-        weights.iter().for_each(|(part, _)| match *part {
-            Part::Named(name) => parts.push(name),
-            Part::Known(source) => kept.push(source),
-        });
+        let (reach, [whole, safe]) = (reach.expect("walks"), &report.scores);
         record!(
             members = list_of(members, member_to_r),
             reach = record!(steps = reach.steps as i32, budget = reach.budget as i32),
             safe = stack.safe as i32 + 1,
-            shares = reals(stack.shares),
             mapping = reals(stack.calibration.0),
             blend = stack.blend,
             shift = stack.shift,
@@ -70,31 +61,17 @@ fn rust_estimate_links(runner: Robj, network: Input, request: Input) -> List {
                 leaves = reals(stack.forest.leaves)
             ),
             sideRegression = reals(regression.coefficients.concat()),
-            parts = parts,
-            kept = positions(&kept),
-            weights = column(&weights, |it| it.1),
-            heldOut = record!(
-                error = report.error,
-                auc = report.auc,
-                blockModelError = report.safe_error
-            ),
+            parts = report.parts,
+            kept = positions(&report.kept),
+            weights = reals(report.weights),
+            heldOut = record!(error = whole.error, auc = whole.auc, blockModelError = safe.error),
             calibration = record!(predicted = bins(0), observed = bins(1), pairs = bins(2))
         )
     })
 }
 
-/// Runs `work` on the model that a result's state describes, or `earlier` if it has no forest.
-fn with_links(
-    state: &Input,
-    work: impl FnOnce(&LinkModel) -> Output,
-    earlier: impl FnOnce(&EarlierModel) -> Output,
-) -> Output {
-    if state.get("forest").is_none() {
-        let members = state["members"].items().map(read_member).collect();
-        let stack =
-            (state["safe"].count() - 1, state["blend"].number(), state["coefficients"].reals());
-        return earlier(&EarlierModel::new(&read_network(&state["network"]), members, stack));
-    }
+/// Runs `work` on the model that a result's state describes. Formats 1 and 2 have no walks and no forest.
+fn with_links(state: &Input, work: impl FnOnce(&LinkModel) -> Output) -> Output {
     let forest = state.get("forest").map(|forest| Forest {
         features: forest["features"].integers().iter().map(|&feature| feature as u32).collect(),
         thresholds: forest["thresholds"].reals().to_vec(),
@@ -105,12 +82,12 @@ fn with_links(
     let (first, second) = regression.split_at(regression.len() / 2);
     let predictor = Predictor {
         members: state["members"].items().map(read_member).collect(),
-        reach: reach(&state["reach"]),
+        reach: state.get("reach").map(reach),
         stack: Stack {
             safe: state["safe"].count() - 1,
             blend: state["blend"].number(),
             coefficients: state["coefficients"].reals().to_vec(),
-            forest: forest.expect("a forest"),
+            forest: forest.unwrap_or_default(),
             shift: state.get("shift").map_or(0.0, Input::number),
             shares: state["shares"].reals().to_vec(),
             calibration: Calibration(state["mapping"].reals().to_vec()),
@@ -130,23 +107,20 @@ fn rust_predict_links(runner: Robj, state: Input, pairs: Input) -> List {
         require_scoring(count as f64);
         (0..count).map(pair).collect::<Vec<_>>()
     };
-    run(runner, || {
-        with_links(&state, |it| reals(it.predict(&all())), |it| reals(it.predict(&all())))
-    })
+    run(runner, || with_links(&state, |model| reals(model.predict(&all()))))
 }
 
 #[extendr]
 fn rust_rank_links(runner: Robj, state: Input, request: Input) -> List {
     let rank = |model: &LinkModel| ranked(&request, |among, length| model.top(among, length));
-    let earlier = |model: &EarlierModel| ranked(&request, |among, length| model.top(among, length));
-    run(runner, || with_links(&state, rank, earlier))
+    run(runner, || with_links(&state, rank))
 }
 
 #[extendr]
 fn rust_hold_out(runner: Robj, network: Input, request: Input) -> List {
     run(runner, || {
         let network = read_network(&network);
-        let holdout = Holdout::new(&network, request["folds"].count(), request.seed());
+        let holdout = Holdout::new(&network, request["folds"].count(), false, request.seed());
         let fold = holdout.fold(request["fold"].count() - 1, request["budget"].number());
         record!(
             from = counts(&fold.cases, |case| case.from + 1),

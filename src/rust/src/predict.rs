@@ -19,11 +19,12 @@ pub fn ranked(request: &Input, top: impl FnOnce(Among, usize) -> Vec<Link>) -> O
     record!(from = from, to = to, probability = column(&links, |it| it.probability))
 }
 
+/// The `weights` are recycled.
 #[extendr]
-fn rust_score(runner: Robj, predictions: &[f64], edges: &[i32]) -> List {
+fn rust_score(runner: Robj, predictions: &[f64], edges: &[i32], weights: &[f64]) -> List {
     run(runner, || {
         let edges: Vec<bool> = edges.iter().map(|&edge| edge == 1).collect();
-        let score = score(predictions, &edges, |_| 1.0);
+        let score = score(predictions, &edges, |case| weights[case % weights.len()]);
         let at = |index: usize| column(&score.curve, |point| point[index]);
         let curve = record!(threshold = at(0), recall = at(1), precision = at(2));
         record!(auc = score.auc, averagePrecision = score.average_precision, curve = curve)

@@ -1,7 +1,5 @@
 //! Probabilities of chosen pairs under a block model, and its likeliest pairs.
 
-use std::cmp::{Ordering, Reverse};
-use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -13,28 +11,12 @@ use crate::task;
 /// Nodes in a box that is not divided further.
 const LEAF: usize = 32;
 
-/// A pair and its probability. The greater is the likelier, then the one with earlier nodes.
+/// A pair and its probability.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Link {
     pub from: u32,
     pub to: u32,
     pub probability: f64,
-}
-
-impl Eq for Link {}
-
-impl Ord for Link {
-    fn cmp(&self, other: &Link) -> Ordering {
-        self.probability
-            .total_cmp(&other.probability)
-            .then((other.from, other.to).cmp(&(self.from, self.to)))
-    }
-}
-
-impl PartialOrd for Link {
-    fn partial_cmp(&self, other: &Link) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
 }
 
 /// The pairs that a ranking draws from.
@@ -51,10 +33,8 @@ impl Among {
     pub fn includes(self, network: &Network, from: usize, to: usize) -> bool {
         match self {
             Among::Missing => network.is_missing(from, to),
-            Among::NonEdges => {
-                Among::Unlinked.includes(network, from, to) && !network.is_missing(from, to)
-            }
-            Among::Unlinked => network.is_pair(from, to) && !network.has_edge(from, to),
+            _ if !network.is_pair(from, to) || network.has_edge(from, to) => false,
+            _ => self == Among::Unlinked || !network.is_missing(from, to),
         }
     }
 
@@ -80,38 +60,42 @@ impl Among {
 /// The likeliest links offered so far.
 pub struct Shortlist {
     _held: task::Held,
-    heap: BinaryHeap<Reverse<Link>>,
+    links: Vec<Link>,
     length: usize,
     directed: bool,
+    /// What a link must reach to get on the list. It rises whenever the list is trimmed.
+    bar: f64,
 }
 
 impl Shortlist {
     pub fn new(length: usize, directed: bool) -> Shortlist {
-        // The heap can grow to twice its length, and is copied at the end.
-        let _held = task::Held::new(3.0 * size_of::<Link>() as f64 * length as f64);
-        Shortlist { _held, heap: BinaryHeap::new(), length, directed }
-    }
-
-    /// What a link must pass to get on the list.
-    fn bar(&self) -> f64 {
-        self.heap
-            .peek()
-            .filter(|_| self.heap.len() >= self.length)
-            .map_or(f64::NEG_INFINITY, |last| last.0.probability)
+        // The list grows to twice its length, and may be copied as it does.
+        let _held = task::Held::new(4.0 * size_of::<Link>() as f64 * length as f64);
+        Shortlist { _held, links: Vec::new(), length, directed, bar: f64::NEG_INFINITY }
     }
 
     pub fn offer(&mut self, from: u32, to: u32, probability: f64) {
-        if probability >= self.bar() {
+        if probability >= self.bar {
             let (from, to) = if self.directed || from < to { (from, to) } else { (to, from) };
-            self.heap.push(Reverse(Link { from, to, probability }));
-            if self.heap.len() > self.length {
-                self.heap.pop();
+            self.links.push(Link { from, to, probability });
+            if self.links.len() >= 2 * self.length {
+                self.trim();
             }
         }
     }
 
-    pub fn into_links(self) -> Vec<Link> {
-        self.heap.into_sorted_vec().into_iter().map(|link| link.0).collect()
+    /// Keeps the likeliest in order, and of tied links those with earlier nodes.
+    fn trim(&mut self) {
+        let ends = |link: &Link| (link.from, link.to);
+        self.links
+            .sort_by(|a, b| b.probability.total_cmp(&a.probability).then(ends(a).cmp(&ends(b))));
+        self.links.truncate(self.length);
+        self.bar = self.links.last().map_or(f64::INFINITY, |last| last.probability);
+    }
+
+    pub fn into_links(mut self) -> Vec<Link> {
+        self.trim();
+        self.links
     }
 }
 
@@ -147,11 +131,11 @@ impl Bilinear {
             (Among::Missing, Mask::MissingListed) | (Among::NonEdges, Mask::NonEdgesListed) => {
                 for from in 0..network.nodes() {
                     task::checkpoint();
-                    for &to in
-                        below(network.sides()[0].listed.of(from), network.partner_limit(from))
-                    {
-                        shortlist.offer(from as u32, to, self.at(from, to as usize));
-                    }
+                    let listed =
+                        below(network.sides()[0].listed.of(from), network.partner_limit(from));
+                    listed.iter().for_each(|&to| {
+                        shortlist.offer(from as u32, to, self.at(from, to as usize))
+                    });
                 }
             }
             _ => self.search(network, among, &mut shortlist),
@@ -174,7 +158,7 @@ impl Bilinear {
         let mut senders: Vec<(f64, u32)> = senders.par_iter().map(promise).collect();
         senders.par_sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(b.1.cmp(&a.1)));
         // Values that tie but for rounding must not keep the search going.
-        let beaten = |bound: f64, shortlist: &Shortlist| bound <= shortlist.bar() * (1.0 + 1e-9);
+        let beaten = |bound: f64, shortlist: &Shortlist| bound <= shortlist.bar * (1.0 + 1e-9);
         for (promise, from) in senders {
             let weights = self.senders.values(from as usize);
             let mut stack = vec![(promise, 0)];
@@ -188,7 +172,7 @@ impl Bilinear {
                     let met_here = |to: u32| (to as usize) < network.partner_limit(from as usize);
                     for &to in nodes[start..start + count].iter().filter(|&&to| met_here(to)) {
                         let probability = self.at(from as usize, to as usize);
-                        if probability > shortlist.bar()
+                        if probability > shortlist.bar
                             && among.includes(network, from as usize, to as usize)
                         {
                             shortlist.offer(from, to, probability);
@@ -225,16 +209,13 @@ struct Region {
 
 impl Region {
     fn new(tau: &Table, nodes: &[u32], start: usize) -> Region {
-        let (mut low, mut high) = (vec![f64::MAX; tau.columns()], vec![0.0f64; tau.columns()]);
-        for &node in nodes {
-            for ((low, high), &share) in
-                low.iter_mut().zip(&mut high).zip(tau.values(node as usize))
-            {
-                (*low, *high) = (low.min(share), high.max(share));
-            }
+        let (mut low, mut high, mut mass) =
+            (vec![f64::MAX; tau.columns()], vec![0.0; tau.columns()], 0.0);
+        for row in nodes.iter().map(|&node| tau.values(node as usize)) {
+            low.iter_mut().zip(row).for_each(|(low, share)| *low = share.min(*low));
+            high.iter_mut().zip(row).for_each(|(high, share)| *high = share.max(*high));
+            mass = row.iter().sum::<f64>().max(mass);
         }
-        let mass =
-            nodes.iter().map(|&node| tau.values(node as usize).iter().sum()).fold(0.0, f64::max);
         Region { start, count: nodes.len(), low, high, mass, halves: None }
     }
 
@@ -250,24 +231,18 @@ impl Region {
 
     /// Halves the nodes at the middle of the box's longest side, or evenly if that is lopsided.
     fn divide(&self, tau: &Table, nodes: &mut [u32]) -> [Region; 2] {
-        let axis = argmax(
-            &self.high.iter().zip(&self.low).map(|(high, low)| high - low).collect::<Vec<_>>(),
-        );
+        let sides: Vec<f64> =
+            self.high.iter().zip(&self.low).map(|(high, low)| high - low).collect();
+        let (axis, count) = (argmax(&sides), self.count);
         let mut keyed: Vec<(f64, u32)> =
             nodes.iter().map(|&node| (tau[(node as usize, axis)], node)).collect();
         let middle = 0.5 * (self.low[axis] + self.high[axis]);
         let under = keyed.iter().filter(|key| key.0 < middle).count();
-        let cut = if under == 0 {
-            self.count / 2
-        } else {
-            under.clamp(self.count / 16, self.count - self.count / 16)
-        };
+        let cut = if under == 0 { count / 2 } else { under.clamp(count / 16, count - count / 16) };
         keyed.select_nth_unstable_by(cut, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
         nodes.iter_mut().zip(keyed).for_each(|(node, key)| *node = key.1);
-        [
-            Region::new(tau, &nodes[..cut], self.start),
-            Region::new(tau, &nodes[cut..], self.start + cut),
-        ]
+        [0..cut, cut..count]
+            .map(|half| Region::new(tau, &nodes[half.clone()], self.start + half.start))
     }
 }
 

@@ -14,7 +14,7 @@ const KNOTS: [f64; 2] = [-2.0, 0.5];
 const TERMS: usize = 2 + KNOTS.len();
 
 /// Each coefficient is drawn to no change with this precision, and no slope goes below the second.
-const RIDGE: f64 = 10.0;
+const RIDGE: f64 = 25.0;
 const LEAST_SLOPE: f64 = 0.25;
 
 /// The steps of Fisher's scoring.

@@ -17,11 +17,13 @@ pub struct Coverage {
 }
 
 impl Coverage {
-    pub fn new(network: &Network, recorded: f64) -> Coverage {
+    /// If it is `unconditional`, every node is trusted.
+    pub fn new(network: &Network, recorded: f64, unconditional: bool) -> Coverage {
         let sides = network.sides().len();
         let coverage: Vec<Vec<f64>> = (0..sides).map(|side| network.coverage(side)).collect();
         // Where whole nodes were held out, the stack has met such nodes.
-        let rehearsed = recorded == 1.0 && Holdout::hides_nodes(network, super::FOLDS);
+        let rehearsed =
+            unconditional || recorded == 1.0 && Holdout::hides_nodes(network, super::FOLDS);
         let [none, full] = COVERAGES;
         let of_node = |node: usize| {
             let rise = |side: &Vec<f64>| ((side[node] - none) / (full - none)).clamp(0.0, 1.0);

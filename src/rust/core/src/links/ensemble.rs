@@ -5,16 +5,15 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::means::drawn_means;
 use crate::blocks::{estimate_blocks, BlockModel, Family, Layer, Request};
 use crate::data::{Network, Shape};
-use crate::infer::em::{Likelihood, Stopping};
+use crate::infer::em::Likelihood;
 use crate::infer::hard::Chain;
 use crate::model::law::{Bernoulli, Law, Poisson};
 use crate::model::pairs::{Effects, Statistics};
 use crate::model::prior::Tree;
 use crate::model::{Model, Settings};
-use crate::numeric::{bent_below_one, map_chunks, random_for, Random, Table};
+use crate::numeric::{bent_below_one, logit, map_chunks, random_for, Random, Table};
 use crate::parallel;
 use crate::ranking::Bilinear;
 use crate::search::start::Embedding;
@@ -24,7 +23,7 @@ use crate::task;
 const BLOCK_COUNTS: [&[usize]; 2] =
     [&[1, 2, 3, 4, 5, 6, 8, 12, 20, 32], &[1, 2, 4, 6, 10, 16, 24, 40]];
 
-/// Models with up to this many blocks are coarse. The chains of the plain ones start after EM.
+/// Models with up to this many blocks are coarse.
 const COARSE: usize = 6;
 
 /// First labels come from k-means on at most this many axes of the spectrum.
@@ -41,7 +40,6 @@ const LARGE_WORK: usize = 5_000_000;
 /// That model has at most this many memberships, but for `LEAST_ALLOWED_BLOCKS`. A label is one byte.
 const MOST_MEMBERSHIPS: usize = 20_000_000;
 const LEAST_ALLOWED_BLOCKS: usize = 24;
-const MOST_BLOCKS: usize = 254;
 
 /// Degrees are uneven if their propensities differ from 1 by more than this, in root mean square.
 const UNEVEN: f64 = 0.3;
@@ -69,51 +67,59 @@ pub struct Member {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ensemble {
     pub members: Vec<Member>,
-    /// By member, if the ensemble was just fitted.
-    trees: Vec<Tree>,
     propensities: Arc<Effects>,
 }
 
-/// The sweeps of a chain before its first sample, and its samples, of which each takes one more.
-type Schedule = [usize; 2];
+/// The sweeps of a chain before its first sample, and a fold's samples, of which each takes one more.
+const SWEEPS: usize = 5;
 
-const ONE_BLOCK: Schedule = [0, 1];
-const FROM_CLUSTERS: Schedule = [5, 5];
-const FROM_EM: Schedule = [2, 10];
+/// The ensemble that is kept has about this many samples of each model.
+const KEPT_SAMPLES: usize = 40;
 
-/// For the one model of a large network, whose chain has only one thread. Eight samples gave the same
-/// AUC on cond-mat and on a million planted nodes, where they took over a second longer.
-const FOUND: Schedule = [0, 4];
+/// The shape of a member, whether it is corrected, and the first labels of each of its chains.
+type Plan = (Shape, bool, Vec<Vec<usize>>);
 
-/// The ensemble that is kept has this many samples of a coarse model, and of a fine one. Coarse models
-/// are the ones used alone, where noise from few samples would show.
-const KEPT_SAMPLES: [usize; 2] = [100, 30];
-const KEPT_BURN_IN: usize = 4;
-
-const ROUGH_EM: Stopping = Stopping {
-    max_iterations: 8,
-    sweeps: 1,
-    gain_per_node: 2e-3,
-    threshold: f64::INFINITY,
-    rival: f64::MIN,
-};
+pub fn log_odds_of(probability: f64) -> f64 {
+    logit(probability.clamp(1e-9, 0.999))
+}
 
 pub fn is_large(network: &Network) -> bool {
     network.entries() + WORK_OF_A_NODE * network.nodes() >= LARGE_WORK
 }
 
-/// The shape of each member and whether it is corrected, the simpler first. The smaller of two modes
-/// may stop growing.
-fn kinds(network: &Network) -> Vec<(Shape, bool)> {
+/// Models of every size, the simpler first. The smaller of two modes may stop growing.
+fn of_every_size(network: &Network, seed: u64) -> Vec<Plan> {
     let shape =
         |blocks: usize| network.sets().map(|_, nodes| blocks.min(nodes / NODES_PER_BLOCK).max(1));
-    let of_kind = |corrected: bool| {
-        BLOCK_COUNTS[usize::from(corrected)].iter().map(move |&it| (it, corrected))
-    };
-    let mut all: Vec<(usize, bool)> = of_kind(false).chain(of_kind(true)).collect();
-    all.retain(|&(blocks, _)| shape(blocks).most() == blocks);
-    all.sort_unstable();
-    all.into_iter().map(|(blocks, corrected)| (shape(blocks), corrected)).collect()
+    let of_kind =
+        |corrected| BLOCK_COUNTS[usize::from(corrected)].iter().map(move |&it| (it, corrected));
+    let mut kinds: Vec<(usize, bool)> = of_kind(false).chain(of_kind(true)).collect();
+    kinds.retain(|&(blocks, _)| shape(blocks).most() == blocks);
+    kinds.sort_unstable();
+    let model = model_of(Statistics::new(network, true, true), Bernoulli);
+    let embedding = Embedding::new(&model, &[0], kinds[kinds.len() - 1].0.min(AXES), seed);
+    parallel::map(kinds, |(blocks, corrected)| {
+        let (shape, random) = (shape(blocks), &mut random_for(!seed, blocks));
+        let labels = embedding.cluster(&shape, corrected || blocks > COARSE, random).labels();
+        (shape, corrected, vec![labels])
+    })
+}
+
+/// The two models of one block, and the one that `estimate_blocks` finds.
+fn around_best(network: &Network, corrected: bool, seed: u64) -> Vec<Plan> {
+    let most = (MOST_MEMBERSHIPS / network.nodes()).clamp(LEAST_ALLOWED_BLOCKS, u8::MAX.into());
+    let most_blocks = most / network.sets().sets().end;
+    let request = Request { corrected: Some(corrected), most_blocks, ..Request::default() };
+    let layer = Layer::plain(network, Family::BERNOULLI);
+    let found = estimate_blocks(&[layer], &request, &Settings { seed, ..Settings::default() });
+    let BlockModel { blocks, tau } = found.best_model(0);
+    let one_block =
+        |corrected| (network.sets().at_most(1), corrected, vec![network.sets().owners()]);
+    vec![one_block(false), one_block(true), (blocks.shape.clone(), corrected, vec![tau.labels()])]
+}
+
+fn model_of<L: Law>(statistics: Statistics, law: L) -> Model {
+    Model::new(vec![statistics], Likelihood::new(vec![Box::new(law)]))
 }
 
 /// How much more than the average each node sends (side 0) and receives.
@@ -147,176 +153,95 @@ impl Member {
         self.rates.len() / (self.blocks() * self.blocks())
     }
 
-    fn is_fine(&self) -> bool {
-        self.shape.most() > COARSE
-    }
-
     fn labels_in(&self, sample: usize) -> Vec<usize> {
         self.labels.chunks_exact(self.samples()).map(|all| all[sample].into()).collect()
     }
 
-    /// Runs a chain from each start. It also returns the tree of the last.
+    /// Runs a chain from each start, for `burn_in` sweeps and then one for `each` sample.
     fn sampled<L: Law>(
-        statistics: &Statistics,
-        shape: Shape,
-        starts: Vec<ChainStart>,
-        [burn_in, each]: Schedule,
+        statistics: Statistics,
+        (shape, corrected, mut starts): Plan,
+        [mut burn_in, mut each]: [usize; 2],
         random: &mut Random,
-    ) -> (Member, Tree) {
-        let (samples, mut rates) = (starts.len() * each, Vec::new());
-        let mut labels = vec![0; statistics.network.nodes() * samples];
-        let mut last = Tree::default();
-        let law = L::new(statistics);
-        let model =
-            Model::new(vec![statistics.clone()], Likelihood::new(vec![Box::new(law.clone())]));
-        for (index, (start, tree)) in starts.into_iter().enumerate() {
-            let grows = tree.is_none() && shape.most() > COARSE;
-            let mut chain = Chain::new(&model, &shape, start, Some(tree.unwrap_or_default()), None);
+    ) -> Member {
+        if shape.most() == 1 {
+            starts.truncate(1);
+            (burn_in, each) = (0, 1);
+        }
+        let (samples, mut rates, law) = (starts.len() * each, Vec::new(), L::new(&statistics));
+        let (network, model) = (statistics.network, model_of(statistics, law.clone()));
+        let mut labels = vec![0; network.nodes() * samples];
+        for (index, start) in starts.into_iter().enumerate() {
+            // Only a fine model grows a tree over its blocks.
+            let flat = (shape.most() <= COARSE).then(Tree::default);
+            let mut chain = Chain::new(&model, &shape, start, flat, None);
             chain.warm_up(burn_in, random);
-            if grows {
-                chain = Chain::new(&model, &shape, chain.labels(), None, None);
-            }
             let mut concentration = None;
             for sample in index * each..(index + 1) * each {
                 chain.sweep(random, None);
                 let cells = labels[sample..].iter_mut().step_by(samples);
                 cells.zip(chain.labels()).for_each(|(cell, label)| *cell = label as u8);
-                let mut counts;
-                (counts, last) = chain.counts();
+                let (mut counts, tree) = chain.counts();
                 counts.concentration =
-                    *concentration.get_or_insert_with(|| last.best_variant(&counts).concentration);
-                let means = drawn_means(&law, &counts, &last);
+                    *concentration.get_or_insert_with(|| tree.best_variant(&counts).concentration);
+                let [totals, pairs] = tree.shrunk_cells(counts.clone(), L::BINARY);
+                let mean = |a, b| match counts.pairs[(a, b)] > 1e-6 {
+                    true => totals[(a, b)] / pairs[(a, b)].max(1e-300),
+                    false => network.density(),
+                };
+                let means = Table::from_fn(totals.rows(), totals.rows(), mean);
+                let means = means.zip(&means, |mean, _| law.allowed(mean.at_least(1e-12)));
                 rates.extend((0..means.rows()).flat_map(|sender| means.values(sender)));
             }
         }
-        (Member { shape, corrected: statistics.effects.is_some(), labels, rates }, last)
+        Member { shape, corrected, labels, rates }
     }
 }
 
-/// Labels, and a tree over their blocks unless one is to be grown.
-type ChainStart = (Vec<usize>, Option<Tree>);
-
 impl Ensemble {
     pub fn new(network: &Network, members: Vec<Member>) -> Ensemble {
-        Ensemble { members, trees: Vec::new(), propensities: propensities(network) }
+        Ensemble { members, propensities: propensities(network) }
     }
 
     /// With `earlier` ensembles of nearly the same network, a chain goes on from each of those.
     pub fn fit(network: &Network, large: bool, earlier: &[Ensemble], seed: u64) -> Ensemble {
         let network = &*network.presences();
-        let mut ensemble = Ensemble::new(network, Vec::new());
-        let found = match (earlier, large) {
-            ([], true) => ensemble.around_best(network, seed),
-            ([], false) => ensemble.of_every_size(network, seed),
-            _ => ensemble.continued(network, large, earlier, seed),
-        };
-        (ensemble.members, ensemble.trees) = found.into_iter().unzip();
-        ensemble.members[0].rates.fill(network.density());
-        task::advance(1);
-        ensemble
-    }
-
-    fn member(
-        &self,
-        network: &Network,
-        (shape, corrected): (Shape, bool),
-        mut starts: Vec<ChainStart>,
-        mut schedule: Schedule,
-        random: &mut Random,
-    ) -> (Member, Tree) {
-        if shape.most() == 1 {
-            let labels = network.sets().owners();
-            (starts, schedule) = (vec![(labels, None)], ONE_BLOCK);
-        }
-        if !corrected {
-            return Member::sampled::<Bernoulli>(
-                &Statistics::new(network, true, true),
-                shape,
-                starts,
-                schedule,
-                random,
-            );
-        }
-        let effects = Some(self.propensities.clone());
-        let statistics = Statistics { effects, ..Statistics::new(network, false, true) };
-        Member::sampled::<Poisson>(&statistics, shape, starts, schedule, random)
-    }
-
-    fn of_every_size(&self, network: &Network, seed: u64) -> Vec<(Member, Tree)> {
-        let kinds = kinds(network);
-        let model = Model::new(
-            vec![Statistics::new(network, true, true)],
-            Likelihood::new(vec![Box::new(Bernoulli)]),
-        );
-        let most = kinds.iter().map(|kind| kind.0.most()).max().unwrap_or(1);
-        let embedding = Embedding::new(&model, &[0], most.min(AXES), seed);
-        let member = |(index, (shape, corrected)): (usize, (Shape, bool))| {
-            let random = &mut random_for(seed, index + 1);
-            let start = embedding.cluster(&shape, corrected || shape.most() > COARSE, random);
-            let (mut labels, mut schedule) = (start.labels(), FROM_CLUSTERS);
-            if !corrected && shape.most() <= COARSE {
-                let mut fit = model.fit(start, &model.likelihood, 0.0);
-                fit.run(&ROUGH_EM);
-                (labels, schedule) = (fit.state.memberships().labels(), FROM_EM);
-            }
-            self.member(network, (shape, corrected), vec![(labels, None)], schedule, random)
-        };
-        parallel::map(kinds.into_iter().enumerate(), member)
-    }
-
-    fn around_best(&self, network: &Network, seed: u64) -> Vec<(Member, Tree)> {
-        let most = (MOST_MEMBERSHIPS / network.nodes()).clamp(LEAST_ALLOWED_BLOCKS, MOST_BLOCKS);
-        let most_blocks = most / network.sets().sets().end;
-        let corrected = Some(self.propensities.spread() > UNEVEN);
-        let request = Request { corrected, most_blocks, ..Request::default() };
-        let layer = Layer::plain(network, Family::BERNOULLI);
-        let found = estimate_blocks(&[layer], &request, &Settings { seed, ..Settings::default() });
-        let BlockModel { blocks, tau } = found.best_model(0);
-        let (best, labels) = ((blocks.shape.clone(), blocks.pairs.effects.is_some()), tau.labels());
-        drop(found);
-        let one_block = network.sets().at_most(1);
-        let kinds = [
-            ((one_block.clone(), false), vec![]),
-            ((one_block, true), vec![]),
-            (best, vec![(labels, None)]),
-        ];
-        let random = &mut random_for(seed, 1);
-        kinds.map(|(kind, starts)| self.member(network, kind, starts, FOUND, random)).into()
-    }
-
-    fn continued(
-        &self,
-        network: &Network,
-        large: bool,
-        earlier: &[Ensemble],
-        seed: u64,
-    ) -> Vec<(Member, Tree)> {
+        let propensities = propensities(network);
         // The models of a large network's folds differ in shape.
-        let earlier = if large { &earlier[..1] } else { earlier };
-        let member = |(at, like): (usize, &Member)| {
-            let start = |it: &Ensemble| {
-                (it.members[at].labels_in(like.samples() - 1), Some(it.trees[at].clone()))
-            };
-            let samples = KEPT_SAMPLES[usize::from(like.is_fine())].div_ceil(earlier.len());
-            let schedule = if large { FOUND } else { [KEPT_BURN_IN, samples] };
-            let kind = (like.shape.clone(), like.corrected);
-            let starts = earlier.iter().map(start).collect();
-            self.member(network, kind, starts, schedule, &mut random_for(seed, at))
+        let earlier = &earlier[..earlier.len().min(if large { 1 } else { usize::MAX })];
+        let continued = |(at, like): (usize, &Member)| {
+            let starts = earlier.iter().map(|it| it.members[at].labels_in(like.samples() - 1));
+            (like.shape.clone(), like.corrected, starts.collect())
         };
-        parallel::map_if(!large, earlier[0].members.iter().enumerate(), member)
+        let plans = match earlier {
+            [] if large => around_best(network, propensities.spread() > UNEVEN, seed),
+            [] => of_every_size(network, seed),
+            [first, ..] => first.members.iter().enumerate().map(continued).collect(),
+        };
+        let schedule = match earlier.len() {
+            // The one chain of a large network has one thread, and starts from a full search.
+            _ if large => [0, SWEEPS - 1],
+            0 => [SWEEPS, SWEEPS],
+            chains => [SWEEPS / 2, KEPT_SAMPLES.div_ceil(chains)],
+        };
+        let mut members = parallel::map_if(!large, plans.into_iter().enumerate(), |(at, plan)| {
+            let effects = plan.1.then(|| propensities.clone());
+            let statistics = Statistics { effects, ..Statistics::new(network, !plan.1, true) };
+            let sampled =
+                if plan.1 { Member::sampled::<Poisson> } else { Member::sampled::<Bernoulli> };
+            sampled(statistics, plan, schedule, &mut random_for(seed, at + 1))
+        });
+        members[0].rates.fill(network.density());
+        task::advance(1);
+        Ensemble { members, propensities }
     }
 
     /// The members in each of `BANDS`. A fine band that would be empty takes the coarse one's.
-    pub fn bands(&self) -> [Vec<usize>; 4] {
-        let of_kind = |corrected: bool, fine: bool| {
-            let belongs = |&at: &usize| {
-                self.members[at].corrected == corrected && self.members[at].is_fine() == fine
-            };
-            (0..self.members.len()).filter(belongs).collect::<Vec<_>>()
-        };
-        [(false, false), (false, true), (true, false), (true, true)].map(|(corrected, fine)| {
-            let band = Some(of_kind(corrected, fine)).filter(|members| !members.is_empty());
-            band.unwrap_or_else(|| of_kind(corrected, false))
+    fn bands(&self) -> [Vec<usize>; 4] {
+        let kind = |at: usize| (self.members[at].corrected, self.members[at].shape.most() > COARSE);
+        let of_kind = |own| Vec::from_iter((0..self.members.len()).filter(|&at| kind(at) == own));
+        [(false, false), (false, true), (true, false), (true, true)].map(|kind| {
+            Some(of_kind(kind)).filter(|it| !it.is_empty()).unwrap_or(of_kind((kind.0, false)))
         })
     }
 
@@ -347,8 +272,8 @@ impl Ensemble {
         bent_below_one(density * (sent * received))
     }
 
-    /// Every member's probability, with a row for each pair.
-    pub fn probabilities(&self, pairs: &[(u32, u32)], thinning: f64) -> Array2<f64> {
+    /// With a row for each pair: every member's probability, and the log-odds of each band's mean.
+    pub fn probabilities(&self, pairs: &[(u32, u32)], thinning: f64) -> [Array2<f64>; 2] {
         let count = self.members.len();
         let rows = map_chunks(pairs.len(), |range| {
             // A member at a time, so that its rates stay in the cache.
@@ -359,22 +284,22 @@ impl Ensemble {
             }
             rows
         });
-        Array2::from_shape_vec((pairs.len(), count), rows.concat()).expect("a row for each pair")
+        let members =
+            Array2::from_shape_vec((pairs.len(), count), rows.concat()).expect("whole rows");
+        let bands = self.bands();
+        let log_odds = Array2::from_shape_fn((pairs.len(), BANDS.len()), |(pair, band)| {
+            let total: f64 = bands[band].iter().map(|&member| members[(pair, member)]).sum();
+            log_odds_of(total / bands[band].len() as f64)
+        });
+        [members, log_odds]
     }
 
-    /// The rates of a member's first sample, in a form that can be ranked; with its propensities if
-    /// `weighted` and if it has them.
-    pub fn first_sample(&self, member: usize, weighted: bool) -> Bilinear {
-        let member = &self.members[member];
-        let (blocks, labels, by_side) =
-            (member.blocks(), member.labels_in(0), &self.propensities.by_side);
-        let weight = |side: usize, node: usize| {
-            if weighted && member.corrected {
-                by_side[side][node]
-            } else {
-                1.0
-            }
-        };
+    /// The rates of a member's first sample, in a form that can be ranked.
+    pub fn first_sample(&self, member: usize) -> Bilinear {
+        let (member, by_side) = (&self.members[member], &self.propensities.by_side);
+        let (blocks, labels) = (member.blocks(), member.labels_in(0));
+        let weight =
+            |side: usize, node: usize| if member.corrected { by_side[side][node] } else { 1.0 };
         let sent =
             |node: usize, block| weight(0, node) * member.rates[labels[node] * blocks + block];
         let received =

@@ -6,46 +6,45 @@ use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::walk::{Links, Walk, MOST_STEPS};
-use crate::data::{Mask, Network};
+use crate::data::Network;
 use crate::numeric::map_chunks;
 use crate::parallel;
 
-/// A named group of features, in their order: some basic ones, which even a small network can learn
-/// from, and then some further ones.
-type Part = (&'static str, usize, usize);
+/// A named group of features, and their number.
+type Part = (&'static str, usize);
 
 const PARTS: [Part; 20] = [
-    ("common neighbours", 1, 0),
-    ("any common neighbour", 1, 0),
-    ("resource allocation", 1, 0),
-    ("neighbours known not to be shared (fewer)", 1, 0),
-    ("neighbours known not to be shared (more)", 1, 0),
-    ("overlap of neighbours", 1, 2),
-    ("3-paths", 1, 1),
-    ("any 3-path", 1, 0),
-    ("3-paths beside missing pairs", 1, 2),
-    ("3-paths beside non-edges", 0, 2),
-    ("smaller degree", 1, 0),
-    ("larger degree", 1, 0),
-    ("degree of each end", 0, 2),
-    ("ties of common neighbours", 0, 2),
-    ("similar neighbours", 0, 4),
-    ("longer paths", 0, 5),
-    ("distance", 0, 1),
-    ("clustering", 0, 2),
-    ("neighbours' degrees", 0, 2),
-    ("nodes within reach", 0, 2),
+    ("common neighbours", 1),
+    ("any common neighbour", 1),
+    ("resource allocation", 1),
+    ("neighbours known not to be shared (fewer)", 1),
+    ("neighbours known not to be shared (more)", 1),
+    ("overlap of neighbours", 3),
+    ("3-paths", 2),
+    ("any 3-path", 1),
+    ("3-paths beside missing pairs", 3),
+    ("3-paths beside non-edges", 2),
+    ("smaller degree", 1),
+    ("larger degree", 1),
+    ("degree of each end", 2),
+    ("ties of common neighbours", 2),
+    ("similar neighbours", 4),
+    ("longer paths", 5),
+    ("distance", 1),
+    ("clustering", 2),
+    ("neighbours' degrees", 2),
+    ("nodes within reach", 2),
 ];
 
-const COUNT_PARTS: [Part; 2] = [("size of counts", 2, 0), ("paths weighted by counts", 2, 0)];
+const COUNT_PARTS: [Part; 2] = [("size of counts", 2), ("paths weighted by counts", 2)];
 
 const DIRECTED_PARTS: [Part; 6] = [
-    ("reverse edge", 1, 0),
-    ("reverse non-edge", 1, 0),
-    ("common receivers", 1, 0),
-    ("directed 2-paths", 1, 0),
-    ("reverse 2-paths", 1, 0),
-    ("common senders", 1, 0),
+    ("reverse edge", 1),
+    ("reverse non-edge", 1),
+    ("common receivers", 1),
+    ("directed 2-paths", 1),
+    ("reverse 2-paths", 1),
+    ("common senders", 1),
 ];
 
 /// Walks of these numbers of steps make one feature each.
@@ -54,13 +53,11 @@ const LONGER: [(usize, usize); 5] = [(4, 4), (5, 5), (6, 7), (8, 9), (10, 12)];
 /// A node looks at all neighbours of a smaller one. Of a larger one's it samples at least this many.
 const LEAST_SAMPLED: usize = 100;
 
-/// For each feature: its part, and whether it is basic.
-pub fn feature_parts(directed: bool, counts: bool) -> Vec<(&'static str, bool)> {
-    let parts = PARTS.iter().chain(COUNT_PARTS.iter().filter(|_| counts));
-    let parts = parts.chain(DIRECTED_PARTS.iter().filter(|_| directed));
-    let of_part =
-        |&(name, basic, further): &Part| (0..basic + further).map(move |at| (name, at < basic));
-    parts.flat_map(of_part).collect()
+/// The groups of this network's features, in their order.
+pub fn parts(network: &Network) -> impl Iterator<Item = Part> + '_ {
+    let parts =
+        PARTS.into_iter().chain(COUNT_PARTS.into_iter().filter(|_| network.values(0).is_some()));
+    parts.chain(DIRECTED_PARTS.into_iter().filter(|_| network.directed()))
 }
 
 /// What a node's own walk says of it.
@@ -99,38 +96,40 @@ struct View {
 }
 
 /// A row for each pair.
-pub fn features(links: &Links, pairs: &[(u32, u32)], counts: bool) -> Array2<f64> {
+pub fn features(links: &Links, pairs: &[(u32, u32)]) -> Array2<f64> {
     let (network, views) = (links.network, views(links, pairs));
     let rows = map_chunks(pairs.len(), |range| {
         let mut row = Vec::new();
         for pair in range {
             let [mut a, mut b] = [0, 1].map(|end| &views[2 * pair + end]);
             let (from, to) = pairs[pair];
-            let reversed = match network.is_two_mode() {
-                _ if network.directed() => false,
-                false => (a.own.degree, from) > (b.own.degree, to),
-                _ => from > to,
-            };
-            if reversed {
+            if is_reversed(network, (a.own.degree, from), (b.own.degree, to)) {
                 (a, b) = (b, a);
             }
             append_features(a, b, &mut row);
-            if counts {
+            if network.values(0).is_some() {
                 let [common, paths] =
                     [a.common_weight + b.common_weight, a.weighted_paths.max(b.weighted_paths)];
                 row.extend([a.own.weight, b.own.weight, common.ln_1p(), paths.ln_1p()]);
             }
             if network.directed() {
-                row.extend(directed_features(network, from as usize, to as usize));
+                row.extend(
+                    directed_features(network, from as usize, to as usize).map(|it| it as f32),
+                );
             }
         }
         row.into_iter().map(f64::from).collect::<Vec<f64>>()
     });
-    let columns = feature_parts(network.directed(), counts).len();
+    let columns = parts(network).map(|part| part.1).sum();
     Array2::from_shape_vec((pairs.len(), columns), rows.concat()).expect("a row for each pair")
 }
 
-/// The features of `PARTS`. The first end is the sender, the row, or else that of smaller degree.
+/// The first end is the sender, the row, or else that of smaller degree. An end is its degree and its node.
+pub fn is_reversed<D: PartialOrd>(network: &Network, from: (D, u32), to: (D, u32)) -> bool {
+    !network.directed() && if network.is_two_mode() { from.1 > to.1 } else { from > to }
+}
+
+/// The features of `PARTS`, from the view of the first end and of the second.
 fn append_features(a: &View, b: &View, row: &mut Vec<f32>) {
     // The view from the larger end has looked at every neighbour of the smaller one.
     let whole = if a.own.degree > b.own.degree { a } else { b };
@@ -177,16 +176,16 @@ fn append_features(a: &View, b: &View, row: &mut Vec<f32>) {
 }
 
 /// The features of `DIRECTED_PARTS`.
-fn directed_features(network: &Network, from: usize, to: usize) -> [f32; 6] {
+pub fn directed_features(network: &Network, from: usize, to: usize) -> [f64; 6] {
     let shared = |[first, second]: [usize; 2]| {
         let lists = [network.sides()[first].edges.of(from), network.sides()[second].edges.of(to)];
         let [short, long] =
             if lists[0].len() < lists[1].len() { lists } else { [lists[1], lists[0]] };
-        (short.iter().filter(|node| long.binary_search(node).is_ok()).count() as f32).ln_1p()
+        (short.iter().filter(|node| long.binary_search(node).is_ok()).count() as f64).ln_1p()
     };
     let (edge, missing) = (network.has_edge(to, from), network.is_missing(to, from));
     let [a, b, c, d] = [[0, 0], [0, 1], [1, 0], [1, 1]].map(shared);
-    [3.0 * f32::from(edge), 2.0 * f32::from(!edge && !missing), a, b, c, d]
+    [3.0 * f64::from(edge), 2.0 * f64::from(!edge && !missing), a, b, c, d]
 }
 
 /// The view from each end of each pair. Ends are sorted, so that a node walks once for all its pairs.
@@ -201,10 +200,14 @@ fn views(links: &Links, pairs: &[(u32, u32)]) -> Vec<View> {
     let mut ends: Vec<_> = (0..2 * pairs.len()).into_par_iter().map(end).collect();
     ends.par_sort_unstable();
     let of_chunk = |ends: &[(u32, bool, u32, u32)]| {
-        let (mut viewer, mut views) = (Viewer::new(links), Vec::with_capacity(ends.len()));
+        let (listed_with, mut views) = (vec![0; links.lists.nodes()], Vec::new());
+        let mut viewer =
+            Viewer { links, walk: Walk::new(links), own: Surroundings::default(), listed_with };
         for group in ends.chunk_by(|a, b| a.0 == b.0) {
             let source = group[0].0;
-            viewer.mark_listed(source);
+            for &node in links.network.sides()[0].listed.of(source as usize) {
+                viewer.listed_with[node as usize] = source + 1;
+            }
             let mut walked = false;
             for &(_, linked, other, _) in group {
                 // A hub's walk is only its list of neighbours, which serves for all its pairs.
@@ -235,30 +238,7 @@ struct Viewer<'a> {
     listed_with: Vec<u32>,
 }
 
-impl<'a> Viewer<'a> {
-    fn new(links: &'a Links<'a>) -> Viewer<'a> {
-        let listed_with = vec![0; links.lists.nodes()];
-        Viewer { links, walk: Walk::new(links), own: Surroundings::default(), listed_with }
-    }
-
-    fn mark_listed(&mut self, source: u32) {
-        for &node in self.links.network.sides()[0].listed.of(source as usize) {
-            self.listed_with[node as usize] = source + 1;
-        }
-    }
-
-    fn is_missing(&self, source: u32, node: u32) -> bool {
-        let (network, listed) = (self.links.network, self.listed_with[node as usize] == source + 1);
-        match network.mask() {
-            Mask::MissingListed => listed,
-            Mask::NonEdgesListed => !listed,
-            _ => {
-                network.is_hidden(0, source as usize)
-                    && network.is_hidden(network.opposite(0), node as usize)
-            }
-        }
-    }
-
+impl Viewer<'_> {
     fn start(&mut self, source: u32, without: Option<u32>) {
         self.walk.start(source, without);
         self.own = Surroundings::default();
@@ -291,8 +271,10 @@ impl<'a> Viewer<'a> {
         for place in (0..other_degree).step_by(stride) {
             let place = place + usize::from(place >= own_place);
             let (node, spot) = (theirs[place], self.walk.at(theirs[place]));
-            let missing = one_mode && !spot.is_neighbour() && self.is_missing(source, node);
-            let refuted = one_mode && !spot.is_neighbour() && !missing;
+            let (unlinked, listed) =
+                (one_mode && !spot.is_neighbour(), self.listed_with[node as usize] == source + 1);
+            let missing = unlinked && self.links.is_open(source as usize, node as usize, listed);
+            let refuted = unlinked && !missing;
             view.refuted += weight * f32::from(refuted);
             if spot.degree == 0.0 {
                 continue;

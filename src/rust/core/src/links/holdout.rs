@@ -60,9 +60,9 @@ pub struct Holdout<'a> {
     /// Whether held-out edges always become non-edges.
     as_zeros: bool,
     /// The share of the nodes whose pairs become cases.
-    senders: f64,
+    pub senders: f64,
     /// Non-edges that become cases, whatever the sample.
-    singled_out: Option<Adjacency>,
+    pub singled_out: Option<Adjacency>,
 }
 
 fn sampled_nodes(network: &Network) -> impl Iterator<Item = usize> + '_ {
@@ -70,23 +70,16 @@ fn sampled_nodes(network: &Network) -> impl Iterator<Item = usize> + '_ {
 }
 
 impl<'a> Holdout<'a> {
-    pub fn new(network: &'a Network, folds: usize, seed: u64) -> Holdout<'a> {
-        let node_folds = Holdout::hides_nodes(network, folds).then(|| {
+    /// With `as_zeros`, folds hide their edges among the non-edges, as links that were never recorded are.
+    pub fn new(network: &'a Network, folds: usize, as_zeros: bool, seed: u64) -> Holdout<'a> {
+        let node_folds = (!as_zeros && Holdout::hides_nodes(network, folds)).then(|| {
             let mut sampled: Vec<usize> = sampled_nodes(network).collect();
             sampled.shuffle(&mut random_for(seed, 0));
             let mut node_folds = vec![usize::MAX; network.nodes()];
             sampled.iter().enumerate().for_each(|(rank, &node)| node_folds[node] = rank % folds);
             node_folds
         });
-        Holdout {
-            network,
-            folds,
-            seed,
-            node_folds,
-            as_zeros: false,
-            senders: 1.0,
-            singled_out: None,
-        }
+        Holdout { network, folds, seed, node_folds, as_zeros, senders: 1.0, singled_out: None }
     }
 
     /// Whether `new` holds out whole nodes. With only a few nodes hidden, that would leave few pairs
@@ -94,28 +87,6 @@ impl<'a> Holdout<'a> {
     pub fn hides_nodes(network: &Network, folds: usize) -> bool {
         let sampled = sampled_nodes(network).count();
         sampled >= folds && sampled * 20 <= network.nodes() * 19 && !network.is_two_mode()
-    }
-
-    /// Folds that hide their edges among the non-edges, as links that were never recorded are.
-    pub fn as_zeros(network: &'a Network, folds: usize, seed: u64) -> Holdout<'a> {
-        Holdout {
-            network,
-            folds,
-            seed,
-            node_folds: None,
-            as_zeros: true,
-            senders: 1.0,
-            singled_out: None,
-        }
-    }
-
-    /// The same folds, with cases from only this share of the nodes.
-    pub fn of_senders(self, share: f64) -> Holdout<'a> {
-        Holdout { senders: share.min(1.0), ..self }
-    }
-
-    pub fn with_all_of(self, singled_out: Option<Adjacency>) -> Holdout<'a> {
-        Holdout { singled_out, ..self }
     }
 
     /// Whether the fold hides this pair. The answer does not depend on the pair's value.
@@ -148,116 +119,85 @@ impl<'a> Holdout<'a> {
             &training,
             Reach { budget: (reach.budget / 3).min(SAMPLING_BUDGET), ..reach },
         );
-        let cases = map_senders(
-            network,
-            || Walk::new(&links),
-            |walk, from, cases| {
-                let mut random = random_for(self.seed, 2 + from + fold * network.nodes());
-                if self.senders < 1.0 && !random.random_bool(self.senders) {
-                    return;
+        let of_sender = |walk: &mut Walk, from: usize, cases: &mut Vec<Case>| {
+            let mut random = random_for(self.seed, 2 + from + fold * network.nodes());
+            if self.senders < 1.0 && !random.random_bool(self.senders) {
+                return;
+            }
+            let limit = network.partner_limit(from);
+            let mut add = |to: usize, edge: bool, rate: f64| {
+                if self.hides(fold, from, to)
+                    && (edge || Among::NonEdges.includes(network, from, to))
+                {
+                    cases.push(Case { from: from as u32, to: to as u32, edge, weight: 1.0 / rate });
                 }
-                let limit = network.partner_limit(from);
-                let edges = below(network.sides()[0].edges.of(from), limit).iter();
-                let held = edges.filter(|&&to| self.hides(fold, from, to as usize));
-                cases.extend(held.map(|&to| Case {
-                    from: from as u32,
-                    to,
-                    edge: true,
-                    weight: 1.0,
-                }));
-                let mut consider = |to: usize, rate: f64| {
-                    if self.hides(fold, from, to) && Among::NonEdges.includes(network, from, to) {
-                        cases.push(Case {
-                            from: from as u32,
-                            to: to as u32,
-                            edge: false,
-                            weight: 1.0 / rate,
-                        });
-                    }
-                };
-                if far_rate == 1.0 {
-                    return (0..limit).for_each(|to| consider(to, 1.0));
+            };
+            let edges = below(network.sides()[0].edges.of(from), limit);
+            edges.iter().for_each(|&to| add(to as usize, true, 1.0));
+            if far_rate == 1.0 {
+                return (0..limit).for_each(|to| add(to, false, 1.0));
+            }
+            let sure = self.singled_out.as_ref().map_or(&[][..], |it| below(it.of(from), limit));
+            sure.iter().for_each(|&to| add(to as usize, false, 1.0));
+            walk.start(from as u32, None);
+            let expected = per_link * links.lists.of(from).len() as f64;
+            for spot in walk.reached().iter().filter(|spot| (spot.node as usize) < limit) {
+                // In a directed network, a neighbour's edge may be returned.
+                let near = if spot.is_neighbour() { 1.0 } else { expected * walk.nearness(spot) };
+                let rate = near.clamp(far_rate, 1.0);
+                if random.random::<f64>() < rate && sure.binary_search(&spot.node).is_err() {
+                    add(spot.node as usize, false, rate);
                 }
-                let sure =
-                    self.singled_out.as_ref().map_or(&[][..], |it| below(it.of(from), limit));
-                sure.iter().for_each(|&to| consider(to as usize, 1.0));
-                let mut consider = |to: usize, rate: f64| {
-                    if sure.binary_search(&(to as u32)).is_err() {
-                        consider(to, rate)
-                    }
-                };
-                walk.start(from as u32, None);
-                let expected = per_link * links.lists.of(from).len() as f64;
-                for spot in walk.reached().iter().filter(|spot| (spot.node as usize) < limit) {
-                    // In a directed network, a neighbour's edge may be returned.
-                    let near =
-                        if spot.is_neighbour() { 1.0 } else { expected * walk.nearness(spot) };
-                    let rate = near.clamp(far_rate, 1.0);
-                    if random.random::<f64>() < rate {
-                        consider(spot.node as usize, rate);
-                    }
-                }
-                let far = sample_indices(limit as u64, far_rate, &mut random);
-                far.filter(|&to| !walk.has_reached(to as u32))
-                    .for_each(|to| consider(to as usize, far_rate));
-            },
-        );
+            }
+            let far = sample_indices(limit as u64, far_rate, &mut random).map(|to| to as u32);
+            far.filter(|to| !walk.has_reached(*to) && sure.binary_search(to).is_err())
+                .for_each(|to| add(to as usize, false, far_rate));
+        };
+        let cases = map_senders(network, || Walk::new(&links), of_sender);
         Fold { training, cases, thinning }
     }
 
     fn training(&self, fold: usize) -> (Network, f64) {
-        let (network, nodes, received) =
-            (self.network, self.network.nodes(), self.network.opposite(0));
-        let lists = &network.sides()[received];
-        let kept = |lists: &Adjacency| lists.filtered(|to, from| !self.hides(fold, from, to));
-        let (edges, directed) = (kept(&lists.edges), network.directed());
-        let values = match network.values(0) {
-            Some(_) => edges.map_entries(|to, from| network.value(from, to)),
-            None => Vec::new(),
-        };
-        let listed_as = |edges, listed, mask| {
-            Network::new(network.relation.clone(), directed, Side { edges, listed }, mask)
-                .with_values(values.clone())
-        };
+        let (network, nodes) = (self.network, self.network.nodes());
+        let (received, relation) = (network.opposite(0), network.relation.clone());
+        let (all, directed, mask) =
+            (&network.sides()[received], network.directed(), network.mask());
+        let held = |to: usize, from: usize| self.hides(fold, from, to);
+        let edges = all.edges.filtered(|to, from| !held(to, from));
+        let values =
+            network.values(0).map(|_| edges.map_entries(|to, from| network.value(from, to)));
+        let values = values.unwrap_or_default();
         let (missing, observation) = if let Some(node_folds) = &self.node_folds {
             let seen =
                 (0..nodes).map(|node| node_folds[node] != fold && !network.is_hidden(0, node));
-            let by_senders = matches!(network.mask(), Mask::HiddenSenders(_));
+            let by_senders = matches!(mask, Mask::HiddenSenders(_));
             let observation = if by_senders { Observation::Senders } else { Observation::Nodes };
             (Adjacency::empty(nodes), Some(observation(seen.collect())))
-        } else if *network.mask() == Mask::NonEdgesListed && !self.as_zeros {
-            return (listed_as(edges, kept(&lists.listed), Mask::NonEdgesListed), 1.0);
-        } else if self.as_zeros || network.pairs() > MOST_LISTED_PAIRS.max(4.0 * network.edges()) {
-            let listed = match network.mask() {
-                Mask::NonEdgesListed => {
-                    lists.listed.union(&lists.edges.filtered(|to, from| self.hides(fold, from, to)))
+        } else if self.as_zeros
+            || *mask == Mask::NonEdgesListed
+            || network.pairs() > MOST_LISTED_PAIRS.max(4.0 * network.edges())
+        {
+            let thinning = 1.0 - 1.0 / self.folds as f64;
+            let (listed, thinning) = match (mask, self.as_zeros) {
+                (Mask::NonEdgesListed, false) => (all.listed.filtered(|a, b| !held(a, b)), 1.0),
+                (Mask::NonEdgesListed, _) => {
+                    (all.listed.union(&all.edges.filtered(held)), thinning)
                 }
-                _ => lists.listed.clone(),
+                _ => (all.listed.clone(), thinning),
             };
-            return (
-                listed_as(edges, listed, network.mask().clone()),
-                1.0 - 1.0 / self.folds as f64,
-            );
+            let training = Network::new(relation, directed, Side { edges, listed }, mask.clone());
+            return (training.with_values(values), thinning);
         } else {
-            let missing = Adjacency::from_lists(nodes, |to, list| {
-                let mut already = Vec::new();
-                network.append_missing(received, to, nodes, &mut already);
-                let mut already = already.iter().peekable();
-                let mut hidden = |from: u32| {
-                    already.next_if_eq(&&from).is_some() || self.hides(fold, from as usize, to)
-                };
-                list.extend(
-                    (0..nodes as u32)
-                        .filter(|&from| network.is_pair(from as usize, to) && hidden(from)),
-                );
+            let hidden = Adjacency::from_lists(nodes, |to, list| {
+                let senders =
+                    network.partner_range(to).filter(|&from| from != to && held(to, from));
+                list.extend(senders.map(|from| from as u32));
             });
-            (missing, None)
+            let already = |to, list: &mut _| network.append_missing(received, to, nodes, list);
+            (hidden.union(&Adjacency::from_lists(nodes, already)), None)
         };
-        let training = Network::from_cells(
-            directed,
-            Cells { edges, missing, values, relation: network.relation.clone() },
-            observation,
-        );
+        let training =
+            Network::from_cells(directed, Cells { edges, missing, values, relation }, observation);
         (training.expect("hidden pairs have lost their edges"), 1.0)
     }
 }

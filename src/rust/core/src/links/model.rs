@@ -1,26 +1,25 @@
 //! A fitted stack at work: the probabilities of pairs, and the likeliest pairs.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::coverage::Coverage;
 use super::ensemble::Ensemble;
-use super::evidence::Evidence;
-use super::walk::{Links, Walk};
-use super::{Known, Predictor};
-use crate::data::{below, Network};
+use super::walk::{Links, Reach, Walk};
+use super::{earlier, features, Known, Predictor, BYTES_PER_CASE};
+use crate::data::Network;
 use crate::numeric::{bent_below_one, map_chunks, sigmoid};
 use crate::parallel;
 use crate::ranking::{Among, Link, Shortlist};
 use crate::task;
 
-/// Pairs whose features are held in memory at once.
-pub const BATCH: usize = 1 << 17;
-
-/// Many pairs are taken by tiles of the matrix this wide, so that a batch needs few walks.
+/// Many pairs are taken by tiles of the matrix, so that they need few walks. The features of a full
+/// tile's pairs are held in memory at once.
 const TILE: u32 = 360;
 
 /// With more candidates than this, a ranking scores only the promising ones: if it needs their
-/// features, and if the safe block model is all that it needs.
+/// walks, and if it does not.
 const MOST_STACKED_PAIRS: f64 = 1e6;
 const MOST_SAFE_PAIRS: f64 = 2e7;
 
@@ -34,7 +33,7 @@ const MOST_SHARES: usize = 4;
 /// Asks for the memory to score this many pairs: their ends, order and chances, and the features of
 /// one batch.
 pub fn require_scoring(pairs: f64) {
-    task::require_more(40.0 * pairs + 3000.0 * pairs.min(BATCH as f64));
+    task::require_more(40.0 * pairs + BYTES_PER_CASE * pairs.min((TILE * TILE).into()));
 }
 
 pub struct LinkModel<'a> {
@@ -50,9 +49,9 @@ impl<'a> LinkModel<'a> {
     pub fn new(network: &'a Network, known: Known<'a>, mut predictor: Predictor) -> LinkModel<'a> {
         LinkModel {
             network,
-            links: Links::new(network, predictor.reach),
+            links: Links::new(network, predictor.reach.unwrap_or(Reach::suited_to(network))),
             ensemble: Ensemble::new(network, std::mem::take(&mut predictor.members)),
-            coverage: Coverage::new(network, predictor.recorded),
+            coverage: Coverage::new(network, predictor.recorded, predictor.reach.is_none()),
             known,
             predictor,
         }
@@ -94,51 +93,42 @@ impl<'a> LinkModel<'a> {
 
     /// The chance that each pair would be recorded as a link, from all other pairs.
     fn chances_of_record(&self, pairs: &[(u32, u32)]) -> Vec<f64> {
-        let Predictor { stack, regression, recorded, .. } = &self.predictor;
-        let safe = |&pair: &(u32, u32)| match self.coverage.has_unplaced_end(pair) {
+        let Predictor { stack, regression, recorded, reach, .. } = &self.predictor;
+        let LinkModel { network, known, coverage, .. } = self;
+        let safe = |&pair: &(u32, u32)| match coverage.has_unplaced_end(pair) {
             true => self.ensemble.by_degrees(pair),
             false => stack.safe_chance(|member| self.ensemble.probability(member, pair, 1.0)),
         };
         let mapped = |chance: f64| stack.calibration.mapped(chance, *recorded);
         if self.is_safe() {
-            return map_chunks(pairs.len(), |range| {
-                pairs[range].iter().map(|pair| mapped(safe(pair))).collect::<Vec<_>>()
-            })
-            .concat();
+            let of_chunk =
+                |range: Range<usize>| pairs[range].iter().map(safe).map(mapped).collect();
+            return map_chunks::<Vec<f64>>(pairs.len(), of_chunk).concat();
         }
         let mut order: Vec<usize> = (0..pairs.len()).collect();
         order.par_sort_by_key(|&at| (pairs[at].0 / TILE, pairs[at].1 / TILE));
         let mut chances = vec![0.0; pairs.len()];
-        for batch in order.chunks(BATCH) {
+        for batch in order.chunks((TILE * TILE) as usize) {
             let pairs: Vec<(u32, u32)> = batch.iter().map(|&at| pairs[at]).collect();
-            let counts = self.network.values(0).is_some();
-            let besides = self.known.features(self.network, &pairs, 1.0);
-            let evidence = Evidence::new(&self.ensemble, &self.links, &pairs, counts, 1.0)
-                .extended(&regression.stacked(&self.known, &besides));
-            for (row, stacked) in stack.predict(&evidence).into_iter().map(mapped).enumerate() {
-                let (pair, coverage) = (pairs[row], &self.coverage);
-                let untrusted = || {
-                    if self.known.count() == 0 {
-                        return safe(&pair);
-                    }
-                    let coldness = |node| coverage.coldness(node);
-                    let chance = sigmoid(regression.log_odds(
-                        self.network,
-                        pair,
-                        besides.row(row),
-                        coldness,
-                    ));
-                    // A few links tell the block models something that a cold-start node's regression ignores.
-                    if coverage.has_unplaced_end(pair) {
-                        chance
-                    } else {
-                        0.5 * (chance + safe(&pair))
-                    }
+            let [members, bands] = self.ensemble.probabilities(&pairs, 1.0);
+            let around = if reach.is_some() { features::features } else { earlier::features };
+            let (around, besides) =
+                (around(&self.links, &pairs), known.features(network, &pairs, 1.0));
+            let evidence =
+                stack.evidence(&members, &[&bands, &around, &regression.stacked(known, &besides)]);
+            for (row, stacked) in stack.predict(evidence.view()).into_iter().enumerate() {
+                let (pair, coldness) = (pairs[row], |node| coverage.coldness(node));
+                let cold =
+                    || sigmoid(regression.log_odds(network, pair, besides.row(row), coldness));
+                let trust = coverage.trust(pair);
+                let untrusted = match coverage.has_unplaced_end(pair) {
+                    _ if trust == 1.0 => 0.0,
+                    _ if known.count() == 0 => safe(&pair),
+                    true => cold(),
+                    // A few links tell the block models something that the regression ignores.
+                    false => 0.5 * (cold() + safe(&pair)),
                 };
-                chances[batch[row]] = match coverage.trust(pair) {
-                    1.0 => stacked,
-                    trust => trust * stacked + (1.0 - trust) * untrusted(),
-                };
+                chances[batch[row]] = trust * mapped(stacked) + (1.0 - trust) * untrusted;
             }
         }
         chances
@@ -146,22 +136,33 @@ impl<'a> LinkModel<'a> {
 
     /// The `length` likeliest pairs, likeliest first.
     pub fn top(&self, among: Among, length: usize) -> Vec<Link> {
-        let most = if self.is_safe() { MOST_SAFE_PAIRS } else { MOST_STACKED_PAIRS };
+        let (network, walks) = (self.network, !self.is_safe() && self.predictor.reach.is_some());
+        let most = if walks { MOST_STACKED_PAIRS } else { MOST_SAFE_PAIRS };
         let wanted = (PROMISING_PER_WANTED * length).max(LEAST_PROMISING);
-        let candidates = if among.count(self.network) <= most.max(wanted as f64) {
-            all_candidates(self.network, among)
+        let pairs = if among.count(network) <= most.max(wanted as f64) {
+            require_scoring(among.count(network));
+            map_senders(network, Vec::new, |list, from, pairs| {
+                among.append(network, from, list);
+                pairs.extend(list.drain(..).map(|to| (from as u32, to)));
+            })
         } else {
             self.promising(among, length, wanted)
         };
-        likeliest(self.network, &candidates, self.predict(&candidates), length)
+        let (chances, mut shortlist) =
+            (self.predict(&pairs), Shortlist::new(length, network.directed()));
+        pairs
+            .iter()
+            .zip(chances)
+            .for_each(|(&(from, to), chance)| shortlist.offer(from, to, chance));
+        shortlist.into_links()
     }
 
-    /// About `wanted` pairs that walks join best, and the likeliest of two block models.
+    /// About `wanted` pairs that walks join best, the likeliest of two block models, and those that a
+    /// source singles out.
     pub(super) fn promising(&self, among: Among, length: usize, wanted: usize) -> Vec<(u32, u32)> {
         let (network, stack) = (self.network, &self.predictor.stack);
         require_scoring(wanted as f64);
-        let mut members = vec![stack.safe];
-        let mut pairs = Vec::new();
+        let (mut members, mut pairs) = (vec![stack.safe], Vec::new());
         if stack.blend > 0.0 {
             members.push(self.ensemble.members.len() - 1);
             pairs = self.nearest(among, wanted);
@@ -169,15 +170,23 @@ impl<'a> LinkModel<'a> {
         if self.known.count() > 0 {
             let singled =
                 self.known.singled_out(network, |node| self.coverage.coldness(node) > 0.0);
-            pairs.extend(by_sender(network, |from, list| {
-                let met = below(singled.of(from), network.partner_limit(from)).iter();
-                list.extend(met.filter(|&&to| among.includes(network, from, to as usize)));
-            }));
+            for from in 0..network.nodes() {
+                let open = singled
+                    .of(from)
+                    .iter()
+                    .filter(|&&to| among.includes(network, from, to as usize));
+                pairs.extend(open.map(|&to| as_met(network, from as u32, to)));
+            }
         }
         members.dedup();
         let each = length.max(wanted / PROMISING_PER_WANTED);
-        let of_member = |member| self.ensemble.first_sample(member, true).top(network, among, each);
-        with_pairs_of(network, pairs, &members.into_iter().flat_map(of_member).collect::<Vec<_>>())
+        let of_member = |member| self.ensemble.first_sample(member).top(network, among, each);
+        pairs.extend(
+            members.into_iter().flat_map(of_member).map(|it| as_met(network, it.from, it.to)),
+        );
+        pairs.par_sort_unstable();
+        pairs.dedup();
+        pairs
     }
 
     /// Each node offers the nodes that its walk reaches best, in a number that grows with its degree.
@@ -185,46 +194,33 @@ impl<'a> LinkModel<'a> {
     fn nearest(&self, among: Among, wanted: usize) -> Vec<(u32, u32)> {
         let (network, lists) = (self.network, &self.links.lists);
         let per_link = (MOST_SHARES * wanted) as f64 / (lists.entries() + lists.nodes()) as f64;
-        let mut offers = map_senders(
-            network,
-            || Walk::new(&self.links),
-            |walk, from, offers| {
-                let degree = lists.of(from).len() as f64;
-                walk.start(from as u32, None);
-                let mut near: Vec<(f64, u32)> = Vec::new();
-                for spot in
-                    walk.reached().iter().filter(|spot| network.is_pair(from, spot.node as usize))
-                {
-                    // In a directed network a neighbour may still lack the edge from this node.
-                    let returned = if network.directed() { f64::from(spot.mass[0]) } else { 0.0 };
-                    let eligible = network.directed() || !spot.is_neighbour();
-                    if eligible
-                        && (among != Among::Missing || network.is_missing(from, spot.node as usize))
-                    {
-                        near.push((degree * (walk.nearness(spot) + returned), spot.node));
-                    }
-                }
-                let quota = (per_link * (degree + 1.0)).ceil() as usize;
-                // The quota leaves out the node's own edges, which the next step drops.
-                let kept = quota + if network.directed() { degree as usize } else { 0 };
-                if near.len() > kept {
-                    near.select_nth_unstable_by(kept, |a, b| b.0.total_cmp(&a.0));
-                    near.truncate(kept);
-                }
-                near.retain(|&(_, to)| among.includes(network, from, to as usize));
-                let pair = |to| as_met(network, from as u32, to);
-                offers.extend(near.iter().map(|&(score, to)| (score as f32, pair(to))));
-            },
-        );
+        let of_sender = |walk: &mut Walk, from: usize, offers: &mut Vec<_>| {
+            let (degree, mut near) = (lists.of(from).len() as f64, Vec::new());
+            walk.start(from as u32, None);
+            for spot in
+                walk.reached().iter().filter(|it| among.includes(network, from, it.node as usize))
+            {
+                // In a directed network a neighbour may still lack the edge from this node.
+                let score = degree * (walk.nearness(spot) + f64::from(spot.mass[0]));
+                near.push((score as f32, as_met(network, from as u32, spot.node)));
+            }
+            offers.extend(highest(near, (per_link * (degree + 1.0)).ceil() as usize));
+        };
+        let mut offers = map_senders(network, || Walk::new(&self.links), of_sender);
         // A pair that both ends offer takes one place, with its higher score.
         offers.par_sort_unstable_by(|a, b| a.1.cmp(&b.1).then(b.0.total_cmp(&a.0)));
         offers.dedup_by_key(|&mut (_, pair)| pair);
-        if offers.len() > wanted {
-            offers.select_nth_unstable_by(wanted, |a, b| b.0.total_cmp(&a.0));
-            offers.truncate(wanted);
-        }
-        offers.into_iter().map(|(_, pair)| pair).collect()
+        highest(offers, wanted).into_iter().map(|(_, pair)| pair).collect()
     }
+}
+
+/// The `count` items of highest score, in any order.
+pub fn highest<S: Into<f64> + Copy, T>(mut items: Vec<(S, T)>, count: usize) -> Vec<(S, T)> {
+    if items.len() > count {
+        items.select_nth_unstable_by(count, |a, b| f64::total_cmp(&b.0.into(), &a.0.into()));
+        items.truncate(count);
+    }
+    items
 }
 
 /// What `append` adds for each node in turn. Each run of nodes has a `scratch` of its own.
@@ -246,22 +242,6 @@ pub fn map_senders<S, T: Send>(
     parallel::map((0..network.nodes()).step_by(size), of_run).into_iter().flatten().collect()
 }
 
-/// The pairs of each node with the partners that `append` lists.
-pub fn by_sender(
-    network: &Network,
-    append: impl Fn(usize, &mut Vec<u32>) + Sync,
-) -> Vec<(u32, u32)> {
-    map_senders(network, Vec::new, |list, from, pairs| {
-        append(from, list);
-        pairs.extend(list.drain(..).map(|to| (from as u32, to)));
-    })
-}
-
-pub fn all_candidates(network: &Network, among: Among) -> Vec<(u32, u32)> {
-    require_scoring(among.count(network));
-    by_sender(network, |from, list| among.append(network, from, list))
-}
-
 /// A pair in the order in which `Among::append` meets it.
 fn as_met(network: &Network, from: u32, to: u32) -> (u32, u32) {
     if network.directed() || from > to {
@@ -269,27 +249,4 @@ fn as_met(network: &Network, from: u32, to: u32) -> (u32, u32) {
     } else {
         (to, from)
     }
-}
-
-/// These pairs and those of the links, each once.
-pub fn with_pairs_of(
-    network: &Network,
-    mut pairs: Vec<(u32, u32)>,
-    links: &[Link],
-) -> Vec<(u32, u32)> {
-    pairs.extend(links.iter().map(|link| as_met(network, link.from, link.to)));
-    pairs.par_sort_unstable();
-    pairs.dedup();
-    pairs
-}
-
-pub fn likeliest(
-    network: &Network,
-    pairs: &[(u32, u32)],
-    chances: Vec<f64>,
-    length: usize,
-) -> Vec<Link> {
-    let mut shortlist = Shortlist::new(length, network.directed());
-    pairs.iter().zip(chances).for_each(|(&(from, to), chance)| shortlist.offer(from, to, chance));
-    shortlist.into_links()
 }

@@ -18,7 +18,7 @@ fn rebuilt(dense: &Dense, pair: (usize, usize), value: Option<bool>) -> Network 
 fn folds_hide_their_cases_and_share_out_the_pairs() {
     for dense in Dense::variety(40) {
         let network = dense.network();
-        let holdout = Holdout::new(&network, 4, 1);
+        let holdout = Holdout::new(&network, 4, false, 1);
         let mut seen = std::collections::HashSet::new();
         for Fold { training, cases, .. } in (0..4).map(|fold| holdout.fold(fold, 1e6)) {
             assert_eq!(training.missing_pairs(), network.missing_pairs() + cases.len() as f64);
@@ -36,7 +36,7 @@ fn folds_hide_their_cases_and_share_out_the_pairs() {
 #[test]
 fn sampled_non_edges_are_weighted_to_stand_for_all() {
     let network = Dense::planted(600, false, &[&[0.01]], |_, _, _| 0.9, 1).network();
-    let cases = Holdout::new(&network, 2, 1).fold(0, 3000.0).cases;
+    let cases = Holdout::new(&network, 2, false, 1).fold(0, 3000.0).cases;
     assert!(cases.len() < 8000);
     assert_near(
         cases.iter().map(|case| case.weight).sum::<f64>() / network.observed_pairs(),
@@ -50,10 +50,7 @@ fn a_held_out_value_does_not_change_its_training_network() {
     for (dense, as_zeros) in
         Dense::variety(30).iter().flat_map(|dense| [(dense, true), (dense, false)])
     {
-        let fold_of = |network: &Network| match as_zeros {
-            true => Holdout::as_zeros(network, 5, 1).fold(2, 1e6),
-            false => Holdout::new(network, 5, 1).fold(2, 1e6),
-        };
+        let fold_of = |network: &Network| Holdout::new(network, 5, as_zeros, 1).fold(2, 1e6);
         let fold = fold_of(&dense.network());
         let Case { from, to, edge, .. } = fold.cases[3];
         let flipped = rebuilt(dense, (from as usize, to as usize), Some(!edge));
@@ -63,7 +60,7 @@ fn a_held_out_value_does_not_change_its_training_network() {
 
 fn features_of(network: &Network, pair: (u32, u32), budget: usize) -> Vec<f64> {
     let links = Links::new(network, Reach { steps: walk::MOST_STEPS, budget });
-    features::features(&links, &[pair], false).into_iter().collect()
+    features::features(&links, &[pair]).into_iter().collect()
 }
 
 #[test]

@@ -4,13 +4,12 @@
 //! square lattice, the folds alone give the top pairs 0.38 where 83% are right. But no feature reads its
 //! pair's own value, so a sample of the cases can be judged again in the whole network.
 
-use ndarray::{s, Array2};
+use ndarray::{s, Array2, Axis};
 
 use super::calibration::Calibration;
-use super::ensemble::{Ensemble, BANDS};
-use super::evidence::Evidence;
+use super::ensemble::Ensemble;
 use super::features::features;
-use super::stack::{Stack, PARTS};
+use super::stack::{held_out, Stack, OF_MODELS};
 use super::walk::Links;
 use super::{pairs_of, Case};
 
@@ -18,16 +17,6 @@ const MOST_NON_EDGES: usize = 10_000;
 
 /// An edge needs two walks of its own. So the sample has one edge for each node, within this range.
 const MOST_EDGES: [usize; 2] = [500, 2000];
-
-pub struct Transfer {
-    /// The non-edges come first.
-    cases: Vec<Case>,
-    /// Each one's position among the cases that the stack has learnt from.
-    positions: Vec<usize>,
-    /// Their neighbourhoods are those in the whole network, and all else is from the folds. The whole
-    /// network's block models have seen the edges.
-    evidence: Evidence,
-}
 
 /// At most `most` of the edges or of the non-edges, each with its position, and weighted to stand for all.
 fn sampled(cases: &[Case], edge: bool, most: usize) -> Vec<(usize, Case)> {
@@ -38,51 +27,32 @@ fn sampled(cases: &[Case], edge: bool, most: usize) -> Vec<(usize, Case)> {
     positions.map(|at| (at, Case { weight: cases[at].weight * scale, ..cases[at] })).collect()
 }
 
-impl Transfer {
-    pub fn new(in_folds: &Evidence, cases: &[Case], whole: &Links, counts: bool) -> Transfer {
-        let edges = sampled(cases, true, whole.network.nodes().clamp(MOST_EDGES[0], MOST_EDGES[1]));
-        let (positions, cases): (Vec<usize>, Vec<Case>) =
-            sampled(cases, false, MOST_NON_EDGES).into_iter().chain(edges).unzip();
-        let around = features(whole, &pairs_of(&cases), counts);
-        let evidence = in_folds.select(&positions).with_neighbourhoods(&around);
-        Transfer { cases, positions, evidence }
+/// Calibrates the stack on cases with their neighbourhoods in the `whole` network. All else stays as in the
+/// folds, since the whole network's block models have seen the edges.
+pub fn recalibrate(
+    (stack, without): (&mut Stack, &[Stack]),
+    mut evidence: Array2<f64>,
+    cases: &[Case],
+    (whole, ensemble): (&Links, &Ensemble),
+    recorded: f64,
+) {
+    let edges = sampled(cases, true, whole.network.nodes().clamp(MOST_EDGES[0], MOST_EDGES[1]));
+    let (rows, cases): (Vec<usize>, Vec<Case>) =
+        sampled(cases, false, MOST_NON_EDGES).into_iter().chain(edges).unzip();
+    for (&row, around) in rows.iter().zip(features(whole, &pairs_of(&cases)).rows()) {
+        evidence.slice_mut(s![row, OF_MODELS..OF_MODELS + around.len()]).assign(&around);
     }
-
-    /// Each case is predicted by the stack that was learnt `without` its part.
-    pub fn calibration(&self, without: &[Stack], recorded: f64) -> Calibration {
-        let (mut chances, mut cases) = (Vec::new(), Vec::new());
-        for (part, stack) in without.iter().enumerate() {
-            let own: Vec<usize> =
-                (0..self.cases.len()).filter(|&at| self.positions[at] % PARTS == part).collect();
-            chances.extend(stack.predict(&self.evidence.select(&own)));
-            cases.extend(own.iter().map(|&at| self.cases[at]));
-        }
-        Calibration::learn(&chances, &cases, recorded)
-    }
-
-    /// Suits the stack to the whole network's block models, and to the number of links that its zeros
-    /// hide. `known` gives the features of what else is known there.
-    pub fn carry_over(
-        &self,
-        stack: &mut Stack,
-        ensemble: &Ensemble,
-        known: impl Fn(&[(u32, u32)]) -> Array2<f64>,
-        recorded: f64,
-    ) {
-        let (zeros, edges) = self.cases.split_at(self.cases.partition_point(|case| !case.edge));
-        let pairs = pairs_of(zeros);
-        let in_folds = self.evidence.select(&Vec::from_iter(0..zeros.len()));
-        let known = known(&pairs);
-        let around = s![.., BANDS.len()..in_folds.features.ncols() - known.ncols()];
-        let in_whole = Evidence::of_models(ensemble, &pairs, 1.0)
-            .extended(&in_folds.features.slice(around).to_owned())
-            .extended(&known);
-        stack.carry_over(&in_folds, &in_whole, zeros);
-        if recorded < 1.0 {
-            let chances = stack.predict(&in_whole);
-            let edges = edges.iter().map(|it| it.weight).sum();
-            stack.calibration.account_for_lost(&chances, zeros, edges, recorded);
-        }
+    let all = held_out(without, &evidence);
+    let chances: Vec<f64> = rows.iter().map(|&row| all[row]).collect();
+    stack.calibration = Calibration::learn(&chances, &cases, recorded);
+    if recorded < 1.0 {
+        // The zeros can be judged as they will be in use, by the whole network's block models.
+        let (zeros, edges) = cases.split_at(cases.partition_point(|case| !case.edge));
+        let [members, bands] = ensemble.probabilities(&pairs_of(zeros), 1.0);
+        let rest = evidence.slice(s![.., OF_MODELS..]).select(Axis(0), &rows[..zeros.len()]);
+        let chances = stack.predict(stack.evidence(&members, &[&bands, &rest]).view());
+        let edges = edges.iter().map(|it| it.weight).sum();
+        stack.calibration.account_for_lost(&chances, zeros, edges, recorded);
     }
 }
 

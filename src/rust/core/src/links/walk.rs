@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use crate::data::{Adjacency, Network};
+use crate::data::{Adjacency, Mask, Network};
 
 /// The most steps that are pushed. A pair's features add one more, from the far end.
 pub const MOST_STEPS: usize = 11;
@@ -72,6 +72,18 @@ impl<'a> Links<'a> {
             return 0.0;
         }
         self.weights[self.lists.span(node).start + place] as f32
+    }
+
+    /// Whether two nodes with no link make a missing pair, given whether the mask has `listed` them.
+    pub fn is_open(&self, from: usize, to: usize, listed: bool) -> bool {
+        match self.network.mask() {
+            Mask::MissingListed => listed,
+            Mask::NonEdgesListed => !listed,
+            _ => {
+                self.network.is_hidden(0, from)
+                    && self.network.is_hidden(self.network.opposite(0), to)
+            }
+        }
     }
 
     /// Whether a node has so many links that its walk ends after one step.

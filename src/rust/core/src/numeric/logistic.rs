@@ -38,7 +38,7 @@ fn expansion(
     (value, gradient, features.t().dot(&scaled))
 }
 
-/// For each part, about the coefficients that the regression has without it: one step of Newton's method
+/// In a row for each part, about the coefficients that the regression has without it: one step of Newton's method
 /// from those that were `fitted` to all. A case's part is its position, modulo `parts`.
 pub fn left_out_steps(
     features: ArrayView2<f64>,
@@ -46,16 +46,15 @@ pub fn left_out_steps(
     weights: impl Fn(usize) -> f64 + Sync,
     [fitted, ridge]: [&Array1<f64>; 2],
     parts: usize,
-) -> Vec<Array1<f64>> {
+) -> Array2<f64> {
     let own = parallel::map(0..parts, |part| {
         let rows = Slice::new(part.min(outcomes.len()) as isize, None, parts as isize);
         let case = |at: usize| (outcomes[part + at * parts], weights(part + at * parts));
         expansion(features.slice_axis(Axis(0), rows), fitted, case)
     });
     let all = own.iter().fold(Array2::from_diag(ridge), |sum, part| sum + &part.2);
-    own.into_iter()
-        .map(|(_, gradient, own)| fitted - solve_positive(&all - own, gradient))
-        .collect()
+    let steps: Vec<_> = own.into_iter().map(|it| solve_positive(&all - it.2, it.1)).collect();
+    Array2::from_shape_fn((parts, fitted.len()), |(part, at)| fitted[at] - steps[part][at])
 }
 
 /// The coefficients that maximise the log-likelihood less `Σ ridge * (coefficient - centre)² / 2`,
@@ -115,8 +114,10 @@ mod tests {
         let all = without(3);
         let steps = left_out_steps(features.view(), &outcomes, |_| 1.0, [&all, &ridge], 3);
         let distance = |a: &Array1<f64>, b: &Array1<f64>| (a - b).mapv(f64::abs).sum();
-        for (part, step) in steps.iter().enumerate() {
-            assert!(distance(step, &without(part)) < 0.05 * distance(&all, &without(part)));
+        for (part, step) in steps.rows().into_iter().enumerate() {
+            assert!(
+                distance(&step.to_owned(), &without(part)) < 0.05 * distance(&all, &without(part))
+            );
         }
     }
 

@@ -20,7 +20,7 @@ pub use running_product::{RunningProduct, ROUNDING};
 pub use scattered::Scattered;
 
 pub use table::{map_chunks, scalars, scalars_mut, Table};
-pub use trees::{Binned, Booster, Forest};
+pub use trees::{binned, Booster, Forest};
 
 /// The generator behind every random choice; its stream is the same on every platform.
 pub type Random = rand_pcg::Pcg64Mcg;

@@ -8,7 +8,7 @@
 //! LightGBM and XGBoost bring C++ libraries that the tarball cannot hold.
 
 use ndarray::{ArrayView1, ArrayView2};
-use rand::seq::index::sample;
+use rand::Rng;
 
 use super::{sigmoid, vectorised, Random};
 use crate::parallel;
@@ -27,11 +27,8 @@ const LEARNING_RATE: f64 = 0.12;
 /// Added to a leaf's curvature, which draws leaves with few edges towards 0.
 const RIDGE: f32 = 5.0;
 
-/// No Newton step is longer than this.
-const LONGEST_STEP: f32 = 2.0;
-
-/// Each level chooses among one feature in this many.
-const ONE_FEATURE_IN: usize = 6;
+/// Each level chooses among this many features, drawn at random.
+const TRIED: usize = 8;
 
 /// Cases whose features are laid out by column at once.
 const TILE: usize = 256;
@@ -46,51 +43,52 @@ pub struct Forest {
 }
 
 impl Forest {
-    pub fn trees(&self) -> usize {
-        self.leaves.len() / LEAVES
+    /// Adds the trees of another forest, with their values times `scale`, unless that is 0.
+    pub fn extend(&mut self, other: &Forest, scale: f64) {
+        if scale != 0.0 {
+            self.features.extend(&other.features);
+            self.thresholds.extend(&other.thresholds);
+            self.leaves.extend(other.leaves.iter().map(|leaf| leaf * scale));
+        }
     }
 
-    /// Adds the first `trees` of another forest, with their values times `scale`.
-    pub fn extend(&mut self, other: &Forest, trees: usize, scale: f64) {
-        self.features.extend(&other.features[..trees * DEPTH]);
-        self.thresholds.extend(&other.thresholds[..trees * DEPTH]);
-        self.leaves.extend(other.leaves[..trees * LEAVES].iter().map(|leaf| leaf * scale));
-    }
-
-    /// Adds the trees' values to each case's log-odds. `features` has a row for each case.
-    pub fn add_to(&self, features: ArrayView2<f64>, log_odds: &mut [f64]) {
+    /// Adds the trees' values to each case's log-odds. `features` has a row for each case, and those
+    /// log-odds take the place of its first column.
+    pub fn correct(&self, features: ArrayView2<f64>, log_odds: &mut [f64]) {
         parallel::map(log_odds.chunks_mut(TILE).enumerate(), |(tile, log_odds)| {
             task::checkpoint();
             let mut columns = vec![[0f32; TILE]; features.ncols()];
-            for case in 0..log_odds.len() {
+            for (case, &start) in log_odds.iter().enumerate() {
                 let row = features.row(tile * TILE + case);
                 columns.iter_mut().zip(row).for_each(|(column, &x)| column[case] = x as f32);
+                columns[0][case] = start as f32;
             }
             vectorised(
                 #[inline(always)]
-                || {
-                    for (tree, values) in self.leaves.chunks_exact(LEAVES).enumerate() {
-                        let mut leaves = [0u32; TILE];
-                        for level in tree * DEPTH..(tree + 1) * DEPTH {
-                            let column = &columns[self.features[level] as usize];
-                            let threshold = self.thresholds[level] as f32;
-                            for case in 0..TILE {
-                                leaves[case] =
-                                    2 * leaves[case] + u32::from(column[case] > threshold);
-                            }
-                        }
-                        for (sum, &leaf) in log_odds.iter_mut().zip(&leaves) {
-                            *sum += values[leaf as usize % LEAVES];
-                        }
-                    }
-                },
+                || self.add_to_tile(&columns, log_odds),
             );
         });
+    }
+
+    #[inline(always)]
+    fn add_to_tile(&self, columns: &[[f32; TILE]], log_odds: &mut [f64]) {
+        for (tree, values) in self.leaves.chunks_exact(LEAVES).enumerate() {
+            let mut leaves = [0u32; TILE];
+            for level in tree * DEPTH..(tree + 1) * DEPTH {
+                let (column, cut) =
+                    (&columns[self.features[level] as usize], self.thresholds[level] as f32);
+                (0..TILE).for_each(|at| leaves[at] = 2 * leaves[at] + u32::from(column[at] > cut));
+            }
+            log_odds
+                .iter_mut()
+                .zip(&leaves)
+                .for_each(|(x, &at)| *x += values[at as usize % LEAVES]);
+        }
     }
 }
 
 /// One feature of the cases, cut at its quantiles.
-struct Column {
+pub struct Column {
     feature: usize,
     /// The upper end of each bin but the last.
     ends: Vec<f32>,
@@ -98,13 +96,9 @@ struct Column {
 }
 
 /// The features that vary among the cases.
-pub struct Binned(Vec<Column>);
-
-impl Binned {
-    pub fn new(features: ArrayView2<f64>) -> Binned {
-        let columns = parallel::map(0..features.ncols(), |at| Column::new(at, features.column(at)));
-        Binned(columns.into_iter().flatten().collect())
-    }
+pub fn binned(features: ArrayView2<f64>) -> Vec<Column> {
+    let columns = parallel::map(0..features.ncols(), |at| Column::new(at, features.column(at)));
+    columns.into_iter().flatten().collect()
 }
 
 impl Column {
@@ -135,65 +129,45 @@ impl Column {
 type Slopes = [f32; 2];
 
 /// A forest as it grows.
-pub struct Booster<'a> {
-    binned: &'a Binned,
-    outcomes: &'a [bool],
+pub struct Booster {
     /// 0 for the cases that it must not learn from.
-    weights: Vec<f64>,
-    random: Random,
+    pub weights: Vec<f64>,
+    pub random: Random,
     pub log_odds: Vec<f64>,
     pub forest: Forest,
 }
 
-impl<'a> Booster<'a> {
-    pub fn new(
-        binned: &'a Binned,
-        outcomes: &'a [bool],
-        weights: Vec<f64>,
-        log_odds: Vec<f64>,
-        random: Random,
-    ) -> Booster<'a> {
-        Booster { binned, outcomes, weights, random, log_odds, forest: Forest::default() }
-    }
-
+impl Booster {
     /// Adds a tree, unless no feature varies.
-    pub fn grow(&mut self) {
+    pub fn grow(&mut self, columns: &[Column], outcomes: &[bool]) {
         task::checkpoint();
-        let columns = &self.binned.0;
         if columns.is_empty() {
             return;
         }
         let slopes_of = |case: usize| {
-            let (weight, chance) = (self.weights[case], sigmoid(self.log_odds[case]));
-            [f64::from(self.outcomes[case]) - chance, chance * (1.0 - chance)]
-                .map(|slope| (weight * slope) as f32)
+            let (weight, p) = (self.weights[case], sigmoid(self.log_odds[case]));
+            [f64::from(outcomes[case]) - p, p * (1.0 - p)].map(|slope| (weight * slope) as f32)
         };
-        let slopes: Vec<Slopes> = (0..self.outcomes.len()).map(slopes_of).collect();
+        let slopes: Vec<Slopes> = (0..outcomes.len()).map(slopes_of).collect();
         let mut leaves = vec![0u8; slopes.len()];
         for level in 0..DEPTH {
-            let tried =
-                sample(&mut self.random, columns.len(), columns.len().div_ceil(ONE_FEATURE_IN));
-            let tried: Vec<&Column> = tried.iter().map(|at| &columns[at]).collect();
-            let (column, bin) = best_question(&tried, &leaves, &slopes, 1 << level);
-            for (leaf, &own) in leaves.iter_mut().zip(&column.bins) {
-                *leaf = 2 * *leaf + u8::from(own > bin);
-            }
+            let tried = [(); TRIED].map(|()| &columns[self.random.random_range(0..columns.len())]);
+            let cuts = tried.into_iter().zip(histograms(tried, &leaves, &slopes));
+            let cuts = cuts.map(|(column, cells)| (best_cut(column, cells, 1 << level), column));
+            let ((_, bin), column) =
+                cuts.max_by(|a, b| a.0 .0.total_cmp(&b.0 .0)).expect("a column");
+            leaves
+                .iter_mut()
+                .zip(&column.bins)
+                .for_each(|(it, &own)| *it = 2 * *it + u8::from(own > bin));
             self.forest.features.push(column.feature as u32);
             self.forest.thresholds.push(column.ends[usize::from(bin)].into());
         }
         let mut sums = [[0.0; 2]; LEAVES];
-        leaves
-            .iter()
-            .zip(&slopes)
-            .for_each(|(&leaf, slopes)| add(&mut sums[usize::from(leaf)], slopes));
-        let values = sums.map(|[slope, curvature]| {
-            LEARNING_RATE
-                * f64::from((slope / (curvature + RIDGE)).clamp(-LONGEST_STEP, LONGEST_STEP))
-        });
-        self.log_odds
-            .iter_mut()
-            .zip(leaves)
-            .for_each(|(sum, leaf)| *sum += values[usize::from(leaf)]);
+        leaves.iter().zip(&slopes).for_each(|(&leaf, own)| add(&mut sums[usize::from(leaf)], own));
+        let values =
+            sums.map(|[slope, curvature]| LEARNING_RATE * f64::from(slope / (curvature + RIDGE)));
+        self.log_odds.iter_mut().zip(leaves).for_each(|(x, leaf)| *x += values[usize::from(leaf)]);
         self.forest.leaves.extend(values);
     }
 }
@@ -208,13 +182,9 @@ type Histogram = [Slopes; CELLS];
 
 /// Most cases of a sparse feature share one bin, so each addition must wait for the one before. The
 /// additions of other columns fill that time.
-fn histograms<const N: usize>(
-    columns: &[&Column],
-    leaves: &[u8],
-    slopes: &[Slopes],
-) -> [Histogram; N] {
-    let bins: [&[u8]; N] = std::array::from_fn(|at| &columns[at].bins[..leaves.len()]);
-    let mut all = [[[0.0; 2]; CELLS]; N];
+fn histograms(columns: [&Column; TRIED], leaves: &[u8], slopes: &[Slopes]) -> [Histogram; TRIED] {
+    let bins = columns.map(|column| &column.bins[..leaves.len()]);
+    let mut all = [[[0.0; 2]; CELLS]; TRIED];
     for (case, (&leaf, slopes)) in leaves.iter().zip(slopes).enumerate() {
         for (cells, bins) in all.iter_mut().zip(bins) {
             add(&mut cells[(usize::from(leaf) * BINS + usize::from(bins[case])) % CELLS], slopes);
@@ -223,29 +193,8 @@ fn histograms<const N: usize>(
     all
 }
 
-/// The column whose cut gains most in all of `count` leaves, and the last bin below that cut.
-fn best_question<'c>(
-    columns: &[&'c Column],
-    leaves: &[u8],
-    slopes: &[Slopes],
-    count: usize,
-) -> (&'c Column, u8) {
-    let mut cuts = Vec::new();
-    for group in columns.chunks(4) {
-        let found: &mut [Histogram] = match group.len() {
-            1 => &mut histograms::<1>(group, leaves, slopes),
-            2 => &mut histograms::<2>(group, leaves, slopes),
-            3 => &mut histograms::<3>(group, leaves, slopes),
-            _ => &mut histograms::<4>(group, leaves, slopes),
-        };
-        cuts.extend(group.iter().zip(found).map(|(&it, cells)| (it, best_cut(it, cells, count))));
-    }
-    let best = cuts.into_iter().max_by(|a, b| a.1 .0.total_cmp(&b.1 .0));
-    best.map(|(column, (_, bin))| (column, bin)).expect("a feature")
-}
-
-/// Twice the gain from the best cut of this column, and the last bin below it.
-fn best_cut(column: &Column, cells: &mut Histogram, count: usize) -> (f32, u8) {
+/// Twice the gain from the best cut of this column in all of `count` leaves, and the last bin below it.
+fn best_cut(column: &Column, mut cells: Histogram, count: usize) -> (f32, u8) {
     let gain = |slope: f32, curvature: f32| slope * slope / (curvature + RIDGE);
     let mut gains = [0.0; BINS];
     for cells in cells.chunks_exact_mut(BINS).take(count) {
@@ -275,19 +224,19 @@ mod tests {
     fn a_forest_learns_weighted_chances_that_no_sum_of_features_gives() {
         let mut random = random_for(1, 0);
         let features = Array2::from_shape_fn((8000, 3), |(_, feature)| {
-            f64::from(random.random_range(0..[4, 4, 1][feature]))
+            f64::from(random.random_range(0..[1, 4, 4][feature]))
         });
-        let chance = |case: usize| match (features[(case, 0)] > 1.5, features[(case, 1)] > 0.5) {
+        let chance = |case: usize| match (features[(case, 1)] > 1.5, features[(case, 2)] > 0.5) {
             (true, true) | (false, false) => 0.8,
             _ => 0.3,
         };
         let outcomes: Vec<bool> = (0..8000).map(|case| random.random_bool(chance(case))).collect();
         let weights = outcomes.iter().map(|&outcome| if outcome { 1.0 } else { 2.0 }).collect();
-        let binned = Binned::new(features.view());
-        let mut booster = Booster::new(&binned, &outcomes, weights, vec![0.0; 8000], random);
-        (0..80).for_each(|_| booster.grow());
+        let (columns, log_odds) = (binned(features.view()), vec![0.0; 8000]);
+        let mut booster = Booster { weights, log_odds, random, forest: Forest::default() };
+        (0..80).for_each(|_| booster.grow(&columns, &outcomes));
         let mut predicted = vec![0.0; 8000];
-        booster.forest.add_to(features.view(), &mut predicted);
+        booster.forest.correct(features.view(), &mut predicted);
         for (case, &log_odds) in predicted.iter().enumerate() {
             assert_near(log_odds, booster.log_odds[case], 1e-9);
             assert_near(sigmoid(log_odds), chance(case) / (2.0 - chance(case)), 0.07);

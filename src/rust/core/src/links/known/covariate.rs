@@ -2,7 +2,9 @@
 
 use rand::Rng;
 
+use super::likeness::NEAREST;
 use crate::data::Network;
+use crate::links::model::highest;
 use crate::numeric::random_for;
 
 /// Its value at a row and a column of the network's matrix; NaN if that is not known.
@@ -12,8 +14,6 @@ pub const FEATURES: usize = 5;
 
 /// The pairs whose values set the scale. Their seed is fixed, so that a saved result finds them again.
 const SAMPLED_PAIRS: usize = 20_000;
-
-const EXTREMES: usize = 10;
 
 pub struct Covariate<'a> {
     value: PairValue<'a>,
@@ -52,11 +52,8 @@ impl<'a> Covariate<'a> {
                 (sign * (self.at(pair) - middle), to as u32)
             };
             let partners = network.partner_range(node).filter(|&to| to != node);
-            let mut all: Vec<(f64, u32)> = partners.map(excess).filter(|it| it.0 > 0.0).collect();
-            if all.len() > EXTREMES {
-                all.select_nth_unstable_by(EXTREMES, |a, b| b.0.total_cmp(&a.0));
-            }
-            list.extend(all.iter().take(EXTREMES).map(|it| it.1));
+            let beyond = partners.map(excess).filter(|it| it.0 > 0.0).collect();
+            list.extend(highest(beyond, NEAREST).iter().map(|it| it.1));
         }
     }
 

@@ -9,16 +9,16 @@ use crate::model::labels::attributes::Traits;
 use crate::numeric::{dot, Table};
 
 /// A node is compared with all others of its mode, or with as many as keep the comparisons of all nodes
-/// within the first number, but with no fewer than the second.
+/// within this number.
 const MOST_COMPARISONS: usize = 10_000_000;
-const LEAST_COMPARED: usize = 64;
 
 /// The nodes most like a node are remembered in order, and each counts for this share of the last.
-const NEAREST: usize = 10;
+pub const NEAREST: usize = 10;
 const DECAY: f64 = 0.7;
 
-/// Of a node with more neighbours than this, a sample is looked at.
-const MOST_NEIGHBOURS: usize = 64;
+/// A sample of nodes has this size: the fewest that a node is compared with, and the most neighbours
+/// that are looked at.
+pub const SAMPLE: usize = 64;
 
 /// A share of links among like nodes is drawn towards the share among all by this much.
 const SHRINKAGE: f64 = 0.25;
@@ -86,7 +86,7 @@ impl<'a> Likeness<'a> {
             (0..network.sides().len()).any(|side| network.observed_degree(side, node) > 0)
         };
         let seen: Vec<u32> = nodes.clone().filter(seen).map(|node| node as u32).collect();
-        let stride = seen.len().div_ceil(LEAST_COMPARED.max(MOST_COMPARISONS / nodes.len())).max(1);
+        let stride = seen.len().div_ceil(SAMPLE.max(MOST_COMPARISONS / nodes.len())).max(1);
         let unknown = || nodes.clone().map(|_| OnceLock::new()).collect();
         Likeness {
             measures: measures.into_iter().map(|measure| (measure, unknown())).collect(),
@@ -146,12 +146,14 @@ impl<'a> Likeness<'a> {
     }
 
     /// Whether it is one number.
-    pub fn is_single(&self) -> bool {
+    fn is_single(&self) -> bool {
         self.points.columns() == 1
     }
 
+    /// The nodes that are most like this one. A single number singles out none.
     pub fn nearest(&self, node: usize) -> impl Iterator<Item = u32> + '_ {
-        let measures = (0..self.measures.len()).filter(move |_| self.nodes.contains(&node));
+        let known = self.nodes.contains(&node) && !self.is_single();
+        let measures = (0..self.measures.len()).filter(move |_| known);
         measures.flat_map(move |measure| self.spread(measure, node).nearest.iter().map(|it| it.0))
     }
 
@@ -176,7 +178,7 @@ impl<'a> Likeness<'a> {
         let neighbours = network.sides()[side].edges.of(other);
         let own = neighbours.binary_search(&(node as u32)).ok();
         let count = neighbours.len() - usize::from(own.is_some());
-        let stride = count.div_ceil(MOST_NEIGHBOURS).max(1);
+        let stride = count.div_ceil(SAMPLE).max(1);
         let (mut linked, mut most) = (0.0, 0.0_f64);
         for place in (0..count).step_by(stride) {
             let third = neighbours[place + usize::from(own.is_some_and(|own| place >= own))];
@@ -208,7 +210,7 @@ impl<'a> Likeness<'a> {
             let (node, mut sum) = (pair[end], self.points.zero_row());
             let neighbours = network.sides().iter().flat_map(|side| side.edges.of(node));
             let others = neighbours.map(|&it| it as usize).filter(|&it| it != pair[1 - end]);
-            for near in [node].into_iter().chain(others.take(MOST_NEIGHBOURS)) {
+            for near in [node].into_iter().chain(others.take(SAMPLE)) {
                 if self.nodes.contains(&near) {
                     self.points.add_row(near - self.nodes.start, 1.0, &mut sum);
                 }

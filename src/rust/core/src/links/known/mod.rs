@@ -11,12 +11,13 @@ use std::ops::Range;
 
 use ndarray::Array2;
 
+use super::features::is_reversed;
 use crate::data::{Adjacency, Network};
 use crate::model::labels::attributes::Traits;
 use crate::numeric::{logit, map_chunks};
 use covariate::Covariate;
 pub use covariate::PairValue;
-use likeness::Likeness;
+use likeness::{Likeness, SAMPLE};
 pub use regression::{SideRegression, STACKED_FEATURES};
 
 /// The features of an end that come before the sources': a constant, and the other end's share of links.
@@ -27,9 +28,6 @@ const PRIOR_LINKS: f64 = 1.0;
 
 /// Pairs are singled out only if there are at most this many, which is the usual limit for a matrix.
 const MOST_SCANNED_PAIRS: f64 = 1e8;
-
-/// The most partners that a cold-start node takes from one node.
-const MOST_OFFERED: usize = 50;
 
 pub enum Given<'a> {
     Covariate(PairValue<'a>),
@@ -97,17 +95,8 @@ impl<'n> Outlook<'n> {
 
 /// The sender or the row comes first; or else the end of smaller degree.
 fn ordered(network: &Network, (from, to): (u32, u32)) -> [usize; 2] {
-    let (from, to) = (from as usize, to as usize);
-    let reversed = match network.is_two_mode() {
-        _ if network.directed() => false,
-        false => (network.degree(from), from) > (network.degree(to), to),
-        _ => from > to,
-    };
-    if reversed {
-        [to, from]
-    } else {
-        [from, to]
-    }
+    let [first, second] = [from, to].map(|node| (network.degree(node as usize), node));
+    if is_reversed(network, first, second) { [to, from] } else { [from, to] }.map(|it| it as usize)
 }
 
 impl<'a> Known<'a> {
@@ -166,19 +155,6 @@ impl<'a> Known<'a> {
         Array2::from_shape_vec((pairs.len(), self.width()), rows.concat()).expect("whole rows")
     }
 
-    /// The nodes that are most like this one.
-    fn alike(&self, node: usize) -> impl Iterator<Item = u32> + '_ {
-        self.sources
-            .iter()
-            .flat_map(move |source| match source {
-                Source::Attributes(likeness) if !likeness.is_single() => {
-                    Some(likeness.nearest(node))
-                }
-                _ => None,
-            })
-            .flatten()
-    }
-
     /// For each node, the partners that some source may single out, in either direction. Walks and even
     /// samples would seldom meet them. A cold-start node has the partners of the nodes like it too.
     pub fn singled_out(&self, network: &Network, cold: impl Fn(usize) -> bool + Sync) -> Adjacency {
@@ -186,13 +162,23 @@ impl<'a> Known<'a> {
         let lists = Adjacency::from_lists(network.nodes(), |node, all| {
             crate::task::checkpoint();
             let mut list = Vec::new();
-            for like in (scanned || cold(node)).then(|| self.alike(node)).into_iter().flatten() {
-                let partners = network.sides().iter().flat_map(|side| side.edges.of(like as usize));
-                list.extend(partners.take(MOST_OFFERED * usize::from(cold(node))).chain([&like]));
-            }
-            for source in self.sources.iter().filter(|_| scanned) {
-                if let Source::Covariate(covariate) = source {
-                    covariate.append_extremes(network, node, &mut list);
+            for source in &self.sources {
+                match source {
+                    Source::Covariate(it) if scanned => {
+                        it.append_extremes(network, node, &mut list)
+                    }
+                    Source::Attributes(it) if scanned || cold(node) => {
+                        for like in it.nearest(node) {
+                            let partners = network
+                                .sides()
+                                .iter()
+                                .flat_map(|side| side.edges.of(like as usize));
+                            list.extend(
+                                partners.take(SAMPLE * usize::from(cold(node))).chain([&like]),
+                            );
+                        }
+                    }
+                    _ => {}
                 }
             }
             list.sort_unstable();

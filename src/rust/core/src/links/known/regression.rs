@@ -3,7 +3,7 @@
 //! It predicts the pairs of nodes that were not observed. For all other pairs, each source's share of
 //! its log-odds is a feature of the stack, which thus has few more weights to learn.
 
-use ndarray::{concatenate, s, Array1, Array2, ArrayView1, Axis};
+use ndarray::{s, Array1, Array2, ArrayView1, Axis};
 
 use super::{ordered, Known, BASE};
 use crate::data::Network;
@@ -21,47 +21,27 @@ const LEAST_GAIN: f64 = 4.0;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct SideRegression {
-    /// For the first end and for the second; empty if no source was kept.
+    /// For the first end and for the second.
     pub coefficients: [Vec<f64>; 2],
 }
 
-/// The regression of one end on some of its columns.
-struct Learner<'f> {
-    features: &'f Array2<f64>,
-    cases: &'f [Case],
-    width: usize,
-    /// With one mode and no direction, the two ends play one part.
-    pooled: bool,
-}
-
-impl Learner<'_> {
-    /// The coefficients of each end, and their log-likelihood together.
-    fn fit(&self, columns: &[usize]) -> ([Vec<f64>; 2], f64) {
-        let of_end = |end: usize| {
-            let own: Vec<usize> = columns.iter().map(|column| end * self.width + column).collect();
-            Array2::from_shape_fn((self.cases.len(), own.len()), |(case, at)| {
-                self.features[(case, own[at])]
-            })
-        };
-        let centre = Array1::from_shape_fn(columns.len(), |at| f64::from(at == 1));
-        let ridge = Array1::from_shape_fn(columns.len(), |at| if at == 0 { 0.1 } else { RIDGE });
-        let fit = |features: Array2<f64>| {
-            let case = |row: usize| &self.cases[row % self.cases.len()];
-            let edges: Vec<bool> = (0..features.nrows()).map(|row| case(row).edge).collect();
-            let share = self.cases.len() as f64 / features.nrows().max(1) as f64;
-            let weight = |row| share * case(row).weight;
-            let found =
-                logistic_regression(features.view(), &edges, weight, [&centre, &centre, &ridge]);
-            (found.0.to_vec(), found.1)
-        };
-        if self.pooled {
-            let both = concatenate(Axis(0), &[of_end(0).view(), of_end(1).view()]);
-            let (coefficients, value) = fit(both.expect("equal widths"));
-            return ([coefficients.clone(), coefficients], value);
-        }
-        let (first, second) = rayon::join(|| fit(of_end(0)), || fit(of_end(1)));
-        ([first.0, second.0], first.1 + second.1)
-    }
+/// The regression of these `ends` together on some of their columns, and its log-likelihood. An end is
+/// given by its first column.
+fn fit(
+    features: &Array2<f64>,
+    cases: &[Case],
+    ends: &[usize],
+    columns: &[usize],
+) -> (Vec<f64>, f64) {
+    let (count, rows) = (ends.len(), ends.len() * cases.len());
+    let cell = |(row, at): (usize, usize)| features[(row / count, ends[row % count] + columns[at])];
+    let own = Array2::from_shape_fn((rows, columns.len()), cell);
+    let centre = Array1::from_shape_fn(columns.len(), |at| f64::from(at == 1));
+    let ridge = Array1::from_shape_fn(columns.len(), |at| if at == 0 { 0.1 } else { RIDGE });
+    let edges: Vec<bool> = (0..rows).map(|row| cases[row / count].edge).collect();
+    let weight = |row: usize| cases[row / count].weight / count as f64;
+    let found = logistic_regression(own.view(), &edges, weight, [&centre, &centre, &ridge]);
+    (found.0.to_vec(), found.1)
 }
 
 impl SideRegression {
@@ -76,12 +56,18 @@ impl SideRegression {
         if known.count() == 0 {
             return Default::default();
         }
+        // With one mode and no direction, the two ends play one part.
         let (width, pooled) = (known.end_width(), !network.is_two_mode() && !network.directed());
-        let learner = Learner { features, cases, width, pooled };
+        let fitted = |columns: &[usize]| {
+            parallel::map([0, width].chunks(1 + usize::from(pooled)), |it| {
+                fit(features, cases, it, columns)
+            })
+        };
         let columns = |sources: &[usize]| -> Vec<usize> {
             (0..BASE).chain(sources.iter().flat_map(|&source| known.span(source))).collect()
         };
-        let value = |sources: &[usize]| learner.fit(&columns(sources)).1;
+        let value =
+            |sources: &[usize]| fitted(&columns(sources)).iter().map(|it| it.1).sum::<f64>();
         let needed = |source: usize| LEAST_GAIN + known.span(source).len() as f64;
         let (mut kept, mut best) = (Vec::new(), value(&[]));
         let gain = |source: usize| (source, value(&[source]) - best - needed(source));
@@ -97,7 +83,8 @@ impl SideRegression {
         }
         kept.sort_unstable();
         let own = columns(&kept);
-        let coefficients = if kept.is_empty() { Default::default() } else { learner.fit(&own).0 };
+        let ends = fitted(&own);
+        let coefficients = [0, ends.len() - 1].map(|end| ends[end].0.clone());
         let all = (0..2).flat_map(|end| own.iter().map(move |column| end * width + column));
         let all: Vec<usize> = all.chain(kept.iter().map(|source| 2 * width + source)).collect();
         let mut position = 0..;

@@ -61,7 +61,7 @@ impl<'t> PairRates<'t> {
         let [senders, receivers] = factors;
         let mut links = Bilinear::from_factors(senders, receivers).top(network, among, length);
         links.iter_mut().for_each(|it| it.probability = self.at(it.from as usize, it.to as usize));
-        links.sort_by(|a, b| b.cmp(a));
+        links.sort_by(|a, b| b.probability.total_cmp(&a.probability));
         links
     }
 }

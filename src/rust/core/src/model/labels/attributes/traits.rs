@@ -3,7 +3,7 @@
 use rand::Rng;
 use rayon::prelude::*;
 
-use crate::numeric::{orthonormalise, random_for, vectorised, Table};
+use crate::numeric::{orthonormalise, random_for, vectorised, Table, LANES};
 use crate::parallel;
 use crate::task::{self, Held};
 
@@ -195,6 +195,14 @@ impl Traits {
     /// Between two nodes' rows, if the columns `are_many`.
     pub fn cosine(&self, first: usize, second: usize) -> f64 {
         let (first, second) = (&self.rows[first], &self.rows[second]);
+        if first.len().min(second.len()) == self.columns.len() {
+            // Full rows need no merge, and several sums need not wait for each other.
+            let (runs, mut sums) = (first.chunks(LANES).zip(second.chunks(LANES)), [0.0; LANES]);
+            for (first, second) in runs {
+                sums.iter_mut().zip(first).zip(second).for_each(|((sum, x), y)| *sum += x.1 * y.1);
+            }
+            return sums.iter().sum::<f32>().into();
+        }
         let (mut a, mut b, mut sum) = (0, 0, 0.0);
         while let (Some(x), Some(y)) = (first.get(a), second.get(b)) {
             sum += if x.0 == y.0 { x.1 * y.1 } else { 0.0 };
