@@ -62,7 +62,7 @@ impl Scattered {
     #[inline(always)]
     pub fn add(&mut self, chosen: &[u32], change: &[Lane], scale: f64) {
         if self.codes.is_empty() {
-            return self.table.scatter(chosen, change, scale);
+            return self.table.scatter(chosen, change, scale, std::iter::repeat(1.0));
         }
         let (codes, bit) = (&mut self.codes[..], 1 << self.waiting);
         for &row in chosen {
@@ -101,7 +101,7 @@ impl Scattered {
     /// Adds `change` to each of the chosen rows, times that row's weight.
     #[inline(always)]
     pub fn add_weighted(&mut self, chosen: &[u32], change: &[Lane], scale: f64, weights: &[f64]) {
-        self.table.scatter_weighted(chosen, change, scale, weights);
+        self.table.scatter(chosen, change, scale, weights.iter().copied());
     }
 }
 
@@ -127,7 +127,7 @@ mod tests {
         for _ in 0..21 {
             let chosen: Vec<u32> = (0..120).filter(|_| random.random()).collect();
             let change = [(); 2].map(|()| Lane([(); 8].map(|()| random.random())));
-            plain.scatter(&chosen, &change, 0.7);
+            plain.scatter(&chosen, &change, 0.7, std::iter::repeat(1.0));
             batched.add(&chosen, &change, 0.7);
             for (row, column) in (0..120).flat_map(|row| (0..11).map(move |column| (row, column))) {
                 assert_near(

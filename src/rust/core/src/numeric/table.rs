@@ -279,35 +279,21 @@ impl Table {
         partial[0] + partial[1]
     }
 
-    /// Adds `change` to each of the chosen rows, times that row's weight.
+    /// Adds `change` times `scale` to each of the chosen rows, times that row's weight.
     #[inline(always)]
-    pub fn scatter_weighted(
+    pub fn scatter(
         &mut self,
         chosen: &[u32],
         change: &[Lane],
         scale: f64,
-        weights: &[f64],
+        weights: impl Iterator<Item = f64> + Clone,
     ) {
         for (lane, &change) in change.iter().enumerate() {
             let change = change * scale;
             if !chosen.is_empty() && !change.is_zero() {
                 let lanes = &mut self.lanes[lane..];
-                for (&i, &weight) in chosen.iter().zip(weights) {
+                for (&i, weight) in chosen.iter().zip(weights.clone()) {
                     lanes[i as usize * self.width] += change * weight;
-                }
-            }
-        }
-    }
-
-    /// Adds `change` times `scale` to each of the chosen rows.
-    #[inline(always)]
-    pub fn scatter(&mut self, chosen: &[u32], change: &[Lane], scale: f64) {
-        for (lane, &change) in change.iter().enumerate() {
-            let change = change * scale;
-            if !chosen.is_empty() && !change.is_zero() {
-                let lanes = &mut self.lanes[lane..];
-                for &i in chosen {
-                    lanes[i as usize * self.width] += change;
                 }
             }
         }

@@ -9,7 +9,7 @@ use super::soft::{Merit, Soft, LEAST_GAIN_OF_A_BLOCK};
 use crate::data::Shape;
 use crate::infer::em::Fit;
 use crate::infer::hard::Partition;
-use crate::limits::{affordable_blocks, CHEAP_SWEEP, FEW_BLOCKS, LARGE, MANY_BLOCKS, SMALL_WORK};
+use crate::limits::{CHEAP_SWEEP, FEW_BLOCKS, LARGE, MANY_BLOCKS, SMALL_WORK};
 use crate::model::pairs::Memberships;
 use crate::model::prior::Tree;
 use crate::model::{Estimate, Model, Settings};
@@ -207,13 +207,7 @@ impl<'s> Search<'s> {
             let trial = self.regrouped(hard, &first).map(|it| pruned(hard, it));
             best = better::<Hard>(trial, first.or(best));
         }
-        // The search that gave a start has tried the spectrum.
-        let room = if start.is_some() {
-            MANY_BLOCKS
-        } else {
-            affordable_blocks(self.model.network.nodes())
-        };
-        if best.blocks() <= room {
+        if best.blocks() <= MANY_BLOCKS {
             let spectral = pruned(hard, self.spectral(hard, self.spectra.suggested_blocks()));
             // Agglomerated blocks can hold hubs together with their followers, until they are split.
             if started && spectral.evidence > best.evidence {
@@ -225,9 +219,7 @@ impl<'s> Search<'s> {
             }
             best = spectral.or(best);
         }
-        let mut best = self.improved(hard, best);
-        best.mend_tree(1.0);
-        best
+        self.improved(hard, best)
     }
 }
 

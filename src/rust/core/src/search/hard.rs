@@ -16,8 +16,6 @@ use crate::task;
 /// Networks that close this share of their short walks have small blocks, so those are agglomerated
 /// from the bottom up at once.
 const CLUSTERED: f64 = 0.005;
-/// A tree is grown anew when the number of blocks has changed by this factor.
-const REGROWTH: f64 = 1.5;
 
 pub struct Hard<'a> {
     model: &'a Model<'a>,
@@ -143,13 +141,12 @@ impl<'a> Refiner for Hard<'a> {
 
             return many.then(|| self.settled(self.agglomerated(random), |_| true));
         }
-        let (labels, origins) =
-            self.multilevel().regrouped(fit.tau.hard(), fit.linear_prior(), spare, random);
+        let [labels, origins] = self.multilevel().regrouped(fit.tau.hard(), spare, random);
         Some(self.settled(fit.relabelled(labels, &origins), |_| true))
     }
 
     fn tidy(&self, fit: &mut Self::Fit) {
-        fit.mend_tree(REGROWTH);
+        fit.mend_tree();
     }
 
     fn least_filled(&self, first: f64, _: f64) -> f64 {

@@ -89,7 +89,7 @@ impl<'a> Chain<'a> {
             .zip(labels)
             .for_each(|(&own, given)| numbers[own as usize] = given);
         let external_field = external_field.map(|table| table.reordered(&numbers));
-        let proposal = ProposalDistribution::new(&partition, false);
+        let proposal = ProposalDistribution::new(&partition);
         Chain {
             multinomials: multinomials(&partition),
             small_components: small_components(model),
@@ -113,7 +113,7 @@ impl<'a> Chain<'a> {
 
     fn retune(&mut self) {
         self.partition.fit_shared();
-        self.proposal = ProposalDistribution::new(&self.partition, false);
+        self.proposal = ProposalDistribution::new(&self.partition);
     }
 
     /// Gives every node a turn. The chances that the proposal distribution gave its blocks are added to `sums`.

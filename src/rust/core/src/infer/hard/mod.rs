@@ -2,7 +2,7 @@
 //! linear in each move. The sampler wanders on them, and weighs each move exactly.
 
 mod chain;
-mod edge_gradient;
+
 mod moves;
 
 mod partition;

@@ -5,7 +5,7 @@ use super::proposal::ProposalDistribution;
 use crate::limits::MANY_BLOCKS;
 use crate::model::pairs::TOTAL;
 use crate::model::prior::Unit;
-use crate::numeric::{argmax, map_chunks, scalars_mut, vectorised, Lane};
+use crate::numeric::{argmax, dot, map_chunks, scalars_mut, vectorised, Lane};
 
 const MOST_SWEEPS: usize = 20;
 
@@ -34,7 +34,7 @@ impl Partition<'_> {
 
     /// All threads look for nodes that would move, and those then move in turn.
     fn sweep(&mut self, awake: &mut [bool]) -> f64 {
-        let proposal = ProposalDistribution::new(self, true);
+        let proposal = ProposalDistribution::new(self);
         let restless = map_chunks(awake.len(), |nodes| {
             let (mut unit, mut scores) = (self.matrix.unit(), proposal.empty_scores());
             let moves = |&node: &usize| {
@@ -101,8 +101,8 @@ impl Partition<'_> {
                     scores[block] = f64::MIN;
                     let mut weighed = |block| {
                         let mut gain = self.matrix.joining(unit, home, block);
-                        for marginal_costs in &proposal.marginal_costs {
-                            gain -= marginal_costs.paid(&self.matrix, unit, home, block);
+                        for (term, costs) in &proposal.marginal_costs {
+                            gain -= dot(&unit.rows[*term][TOTAL], costs.row(block));
                         }
                         gain
                     };
@@ -120,8 +120,7 @@ impl Partition<'_> {
     #[inline(always)]
     fn bias(&self, proposal: &ProposalDistribution, unit: &Unit, home: usize) -> f64 {
         let mut shares = Lane::ZERO;
-        for term in [0].into_iter().chain(proposal.marginal_costs.iter().skip(1).map(|it| it.term))
-        {
+        for term in [0].into_iter().chain(proposal.marginal_costs.iter().skip(1).map(|it| it.0)) {
             let cells = self.matrix.terms[term].cells[TOTAL].row(home);
             for (&own, &all) in unit.rows[term][TOTAL].iter().zip(cells) {
                 shares += own * own / (all.map(f64::abs) + own.map(f64::abs) + Lane::splat(0.5));

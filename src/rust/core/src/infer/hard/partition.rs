@@ -12,6 +12,9 @@ use crate::numeric::{scalars_mut, vectorised, Table};
 use crate::parallel;
 use crate::task;
 
+/// A tree is grown anew when the number of blocks has changed by this factor.
+const REGROWTH: f64 = 1.4;
+
 /// No block is empty. Blocks are in the order of their modes and then of the tree, so that the cells
 /// that have edges lie together.
 #[derive(Clone)]
@@ -157,18 +160,6 @@ impl<'a> Partition<'a> {
             .collect()
     }
 
-    /// The marginal costs of their pooled edges, and what the prior charges for a block besides.
-    pub fn linear_prior(&self) -> (Table, f64) {
-        let terms = self.counts();
-        let counts = Counts::pooled(&terms);
-        let marginal_costs = self.tree.gradient(&counts).marginal_costs(&counts.totals);
-        let inside: f64 =
-            (0..self.blocks()).map(|at| counts.totals[(at, at)] * marginal_costs[(at, at)]).sum();
-        let all = crate::numeric::dot(counts.totals.lanes(), marginal_costs.lanes());
-        let paid = if counts.directed { all } else { 0.5 * (all + inside) };
-        (marginal_costs, ((-self.tree.log_prior(&counts) - paid) / self.blocks() as f64).max(0.0))
-    }
-
     /// Fits what the laws' cells share, and returns the sum of the laws' constants.
     pub(super) fn fit_shared(&mut self) -> f64 {
         let of_term = |(index, (law, term)): (usize, (&dyn AnyLaw, &Statistics))| {
@@ -211,11 +202,10 @@ impl<'a> Partition<'a> {
         self.evidence += self.tree.shared_log_prior(&self.counts());
     }
 
-    /// Improves the tree. It also grows another if the number of blocks has changed by more than this
-    /// factor since the last.
-    pub fn mend_tree(&mut self, factor: f64) {
+    /// Improves the tree. It also grows another if the number of blocks has changed much since the last.
+    pub fn mend_tree(&mut self) {
         let change = self.blocks() as f64 / self.grown_for as f64;
-        let anew = change.max(1.0 / change) > factor;
+        let anew = change.max(1.0 / change) > REGROWTH;
         if anew {
             self.grown_for = self.blocks();
         }

@@ -1,12 +1,11 @@
 //! Scores of a node's blocks that are linear in its statistics, and so are cheap for all blocks at once.
 
-use super::edge_gradient::EdgeGradient;
 use super::partition::Partition;
 use crate::limits::MANY_BLOCKS;
 use crate::model::labels::proportions::{joining_gain, scores_by_set};
 use crate::model::law::AnyLaw;
 use crate::model::pairs::{Statistics, REST, TOTAL};
-use crate::model::prior::Unit;
+use crate::model::prior::{PriorGradient, Unit};
 use crate::numeric::{scalars, scalars_mut, vectorised, Lane, Table};
 
 /// What one term's statistics add to a node's score for each block.
@@ -26,8 +25,9 @@ pub struct ProposalDistribution {
     terms: Vec<Weights>,
     /// By set.
     log_sizes: Vec<Vec<Lane>>,
-    /// For each term that counts events.
-    pub marginal_costs: Vec<EdgeGradient>,
+    /// For each term that counts events, what the nested prior charges for one more edge. The tables are
+    /// laid out as the block matrix's rows are.
+    pub marginal_costs: Vec<(usize, Table)>,
 }
 
 /// About how much less `rest` an edge has than a non-edge.
@@ -37,21 +37,20 @@ fn unexposed(statistics: &Statistics) -> f64 {
 }
 
 impl ProposalDistribution {
-    /// `even` is as for `EdgeGradient::all`.
-    pub fn new(partition: &Partition, even: bool) -> ProposalDistribution {
+    pub fn new(partition: &Partition) -> ProposalDistribution {
         let (matrix, blocks) = (&partition.matrix, partition.blocks());
-        let marginal_costs = EdgeGradient::all(partition, even);
+        let gradients = partition.gradients(false);
         let (network, stride) = (partition.model.network, matrix.at(1, 0));
         let (likelihood, shape) = (&partition.model.likelihood, partition.shape());
         let of_term = |(index, law): (usize, &dyn AnyLaw)| {
             let statistics = &partition.model.terms[index];
             let [mut totals, rests] = [TOTAL, REST].map(|at| matrix.table(index, at));
-            if let Some(marginal_costs) = marginal_costs.iter().find(|it| it.term == index) {
+            if let Some((_, gradient)) = gradients.iter().find(|it| it.0 == index) {
                 totals = vectorised(
                     #[inline(always)]
                     || {
                         totals.zip(
-                            &marginal_costs.by_cell,
+                            &gradient.of_total,
                             #[inline(always)]
                             |total, marginal_cost| {
                                 (total + Lane::ONE) * (marginal_cost * -1.0).exp()
@@ -115,6 +114,10 @@ impl ProposalDistribution {
             }
             Weights { of_total, of_rest, rest_by_cell, inside }
         };
+        let in_rows = |(term, own): &(usize, PriorGradient)| {
+            (*term, matrix.in_rows(&own.of_total.zip(&own.of_total, |it, _| it * own.power)))
+        };
+        let marginal_costs = gradients.iter().map(in_rows).collect();
         let log_sizes = scores_by_set(shape, |block| joining_gain(matrix.sizes[block]));
         ProposalDistribution {
             terms: likelihood.laws().into_iter().enumerate().map(of_term).collect(),

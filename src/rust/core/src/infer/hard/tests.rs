@@ -5,7 +5,7 @@ use std::sync::Arc;
 use libm::lgamma;
 use rand::Rng;
 
-use super::edge_gradient::EdgeGradient;
+use super::proposal::ProposalDistribution;
 use super::Partition;
 use crate::data::Network;
 use crate::infer::em::{Likelihood, State};
@@ -139,57 +139,49 @@ fn hard_labels_have_the_evidence_of_their_fit_and_of_the_dense_formula() {
 }
 
 #[test]
-fn moves_among_cells_of_one_rate_do_not_seem_to_gain_more_than_they_do() {
+fn moves_are_weighed_at_about_their_gain() {
     let (nodes, blocks, mut random) = (300, 30, random_for(1, 0));
-    let network = Dense::new(nodes, false, |_, _| Some(random.random_bool(0.06))).network();
+    let network = Dense::new(nodes, false, |_, _| Some(random.random_bool(0.01))).network();
     let model = model::<Bernoulli>(&network, false);
     let labels = (0..nodes).map(|node| node % blocks).collect();
     let found = Partition::new(&model, labels, Some(Tree::default()));
-    assert!(found.tree.best_variant(&found.counts()[0]).concentration > 0.0);
-    let (marginal_costs, mut unit) = (&EdgeGradient::all(&found, true)[0], found.matrix.unit());
-    let (mut error, mut at_fixed_costs) = (0.0, 0.0);
+    let (costs, mut unit) =
+        (&ProposalDistribution::new(&found).marginal_costs[0].1, found.matrix.unit());
     for node in 0..nodes {
         let (home, mut moved) = (found.label(node), found.clone());
         let block = (home + 1 + node / blocks) % blocks;
         found.read(node, &mut unit);
         let mut weighed = |block| {
             found.matrix.joining(&mut unit, home, block)
-                - marginal_costs.paid(&found.matrix, &unit, home, block)
+                - dot(&unit.rows[0][TOTAL], costs.row(block))
         };
         let gain = weighed(block) - weighed(home);
         moved.move_node(node, block, &unit);
         moved.evaluate();
-        let exact = moved.evidence - found.evidence;
-        let mut fixed = |block| {
-            found.matrix.joining(&mut unit, home, block)
-                - dot(&unit.rows[0][TOTAL], marginal_costs.by_cell.row(block))
-        };
-        error += (gain - exact) / nodes as f64;
-        at_fixed_costs += (fixed(block) - fixed(home) - exact) / nodes as f64;
+        assert_near(1.0 + gain - (moved.evidence - found.evidence), 1.0, 0.2);
     }
-    assert!(at_fixed_costs > 1.0, "{at_fixed_costs}");
-    // The change in the cells' weights, which is left out, would add about 1.5 here.
-    assert_near(error + 1.5, 0.0, 0.3);
 }
 
 #[test]
-fn merges_among_cells_of_one_rate_are_scored_at_about_their_gain() {
+fn merges_are_scored_at_about_their_gain() {
     // Thirty planted blocks, two of which are in halves.
     let (nodes, blocks, mut random) = (600, 32, random_for(1, 0));
-    for directed in [false, true] {
-        let chance = |i: usize, j: usize| if i % 30 == j % 30 { 0.5 } else { 0.06 };
+    for (directed, between) in [(false, 0.002), (true, 0.002), (false, 0.06), (true, 0.06)] {
+        let chance = |i: usize, j: usize| if i % 30 == j % 30 { 0.5 } else { between };
         let network =
             Dense::new(nodes, directed, |i, j| Some(random.random_bool(chance(i, j)))).network();
         let model = model::<Bernoulli>(&network, false);
         let labels =
             (0..nodes).map(|node| if node % 60 < blocks { node % 60 } else { node % 30 }).collect();
         let found = Partition::new(&model, labels, Some(Tree::default()));
-        assert!(found.tree.best_variant(&found.counts()[0]).concentration > 0.0);
+        let even = found.tree.best_variant(&found.counts()[0]).concentration > 0.0;
+        assert_eq!(even, between > 0.01);
         let merges = found.merges();
         assert_eq!(merges.iter().filter(|merge| merge.0 > 0.0).count(), 2);
         for (gain, [a, b]) in merges {
             let merged = found.merged((0..blocks).map(|at| if at == b { a } else { at }).collect());
-            assert_near(gain - (merged.evidence - found.evidence), 0.0, 6.0);
+            let exact = merged.evidence - found.evidence;
+            assert_near(gain - exact, 0.0, 6.0);
         }
     }
 }

@@ -12,14 +12,14 @@ pub struct PriorGradient {
     /// What the family charges for one more unit of the cell's weight.
     of_weight: Table,
     /// What the concentration adds to each cell's weight, if there is any.
-    pub added_weights: Option<Table>,
+    added_weights: Option<Table>,
     /// That of the counts. The tables leave it out.
     pub power: f64,
 }
 
 /// What a cell's added weight takes off the marginal cost of the edge that brings its total to this.
 #[inline(always)]
-pub fn slope_of_weight(added: Lane, total: Lane) -> Lane {
+fn slope_of_weight(added: Lane, total: Lane) -> Lane {
     (Lane::ONE + added / total.at_least(0.5)).ln()
 }
 
@@ -69,7 +69,7 @@ impl PriorGradient {
     }
 
     /// What one more unit of total in each cell takes from the log-prior.
-    pub fn marginal_costs(&self, totals: &Table) -> Table {
+    pub(super) fn marginal_costs(&self, totals: &Table) -> Table {
         let mut marginal_costs = self.of_total.clone();
         if let Some(added) = &self.added_weights {
             marginal_costs.add(
@@ -125,7 +125,7 @@ struct Concentration<'g> {
     totals: &'g Table,
     added: Table,
     of_weight: &'g Table,
-    /// For each block: the favour of its cells, less what is charged for their added weights.
+    /// For each block: the log-prior of its cells, less what is charged for their added weights.
     apart: Vec<f64>,
     /// For each block: the gain from the fall in all added weights, whose mean stays the same when its
     /// cells go.
@@ -145,7 +145,7 @@ impl<'g> Concentration<'g> {
             of_added_weights([totals.row(a), added.row(a)]) - dot(added.row(a), of_weight.row(a))
         };
         let apart = blocks.clone().map(net).collect();
-        // The slope of the favour in a cell's weight is the discount with the two roles swapped.
+        // The slope in a cell's weight is that in its total, with the two roles swapped.
         let marginal_costs =
             totals.zip(&added, |total, added| slope_of_weight(total, added + Lane::splat(0.5)));
         let of_scale =

@@ -9,7 +9,7 @@ use crate::numeric::{dot, lane_by_lane, scalars, scalars_mut, vectorised, Lane, 
 const SHARE: f64 = 0.2;
 
 /// Each block or group is weighed for a merge with this many others.
-const NEAREST: usize = 12;
+const NEAREST: usize = 8;
 
 /// How many other groups are weighed exactly for a unit.
 const CANDIDATES: usize = 3;
@@ -175,7 +175,7 @@ impl Tree {
         Tree { levels: refined(levels, counts) }
     }
 
-    /// Level by level: moves units between groups, merges groups, and drops a level that does not pay.
+    /// Level by level: moves units between groups, and drops a level that does not pay.
     pub fn refined(self, counts: &Counts) -> Tree {
         let counts = (!self.levels.is_empty()).then(|| self.best_variant(counts));
         counts.map_or_else(Tree::default, |counts| Tree { levels: refined(self.levels, &counts) })
@@ -195,31 +195,15 @@ fn refined(mut levels: Vec<Vec<usize>>, counts: &Counts) -> Vec<Vec<usize>> {
         }
         better
     };
-    // The levels once the first has these groups, each named after an old one.
-    let with_first = |levels: &[Vec<usize>], mut groups: Vec<usize>| {
-        let higher = Tree { levels: levels[1..].to_vec() }.following(&renumber(&mut groups));
-        [vec![groups], higher.levels].concat()
-    };
     let units = counts.apart();
-    for moving in [true, false] {
-        for _ in 0..if moving { MOST_SWEEPS } else { counts.units() } {
-            let ((mut matrix, above), mut groups) = (counts.grouped(&levels[0]), levels[0].clone());
-            let gradient = PriorGradient::new(&levels[1..], &above);
-            if moving {
-                let marginal_costs = matrix.in_rows(&gradient.marginal_costs(&above.totals));
-                move_units(&units, &mut matrix, &mut groups, &marginal_costs);
-            } else {
-                let mut merges = matrix.scored_merges(&[(0, gradient)]);
-                let clear = merges.iter().any(|merge| merge.0 > 0.0);
-                merges.retain(|merge| !clear || merge.0 > 0.0);
-                let kept =
-                    paired(merges, &matrix.sizes, 1 + usize::from(clear) * matrix.blocks() / 10);
-                groups.iter_mut().for_each(|group| *group = kept[*group]);
-            }
-            let trial = with_first(&levels, groups);
-            if !offer(&mut levels, trial) {
-                break;
-            }
+    for _ in 0..MOST_SWEEPS {
+        let ((mut matrix, above), mut groups) = (counts.grouped(&levels[0]), levels[0].clone());
+        let gradient = PriorGradient::new(&levels[1..], &above);
+        let marginal_costs = matrix.in_rows(&gradient.marginal_costs(&above.totals));
+        move_units(&units, &mut matrix, &mut groups, &marginal_costs);
+        let higher = Tree { levels: levels[1..].to_vec() }.following(&renumber(&mut groups));
+        if !offer(&mut levels, [vec![groups], higher.levels].concat()) {
+            break;
         }
     }
     let skipping = levels.get(1).map(|next| levels[0].iter().map(|&group| next[group]).collect());

@@ -10,6 +10,6 @@ mod tree;
 
 pub use block_matrix::{each_once, BlockMatrix, Unit};
 pub use dirichlet::DirichletCounts;
-pub use gradient::{slope_of_weight, PriorGradient};
+pub use gradient::PriorGradient;
 pub use growth::paired;
 pub use tree::{renumber, Counts, Tree};

@@ -12,7 +12,7 @@ mod tests;
 
 use crate::limits::affordable_blocks;
 use crate::model::pairs::Statistics;
-use crate::numeric::{Random, Table};
+use crate::numeric::Random;
 use groups::{count, renumbered, Groups};
 use moves::Blocks;
 use prior::Prior;
@@ -24,9 +24,10 @@ const LEAST_SIZE: usize = 10;
 const LEAST_GAIN: f64 = 0.04;
 const MOST_CYCLES: usize = 4;
 
-/// Agglomeration takes a block's cost at these multiples. Where the nested prior allows many blocks, the
-/// best are found from above. Where it does not, fine blocks fit noise so well that no merge pays.
-const FLAT_COSTS: [f64; 2] = [0.4, 1.5];
+/// A block's cost is taken at these multiples. Where the nested prior allows many blocks, the best are found
+/// from above. Where it does not, fine blocks fit noise so well that no merge pays. Regrouping takes the
+/// first, since exact merges follow.
+const COSTS: [f64; 2] = [0.45, 1.5];
 
 pub struct Multilevel {
     nodes: Groups,
@@ -43,8 +44,8 @@ impl Multilevel {
         Multilevel { nodes: Groups::of_nodes(terms), binary, closure }
     }
 
-    /// Labels from the bottom up, under a prior with no groups: fine ones, if the search can afford so
-    /// many blocks, and then coarse ones. There are at most `most` blocks, but one for each mode.
+    /// Labels from the bottom up: fine ones, if the search can afford so many blocks, and then coarse ones.
+    /// There are at most `most` blocks, but one for each mode.
     pub fn agglomerated(&self, most: usize, random: &mut Random) -> Vec<Vec<usize>> {
         let (nodes, edges) = (&self.nodes, self.nodes.entries() as f64 / 2.0);
         // With more blocks than this, most pairs of them could not have one edge; or most blocks
@@ -55,15 +56,11 @@ impl Multilevel {
             self.closure * nodes.count() as f64 / (1.0 + 2.0 * edges / nodes.count() as f64);
         let start = usual.max(affordable_blocks(nodes.count()).min(cliques as usize)).min(most);
         let mut labels = nodes.coarsened(start, random);
-        let blocks_at = |labels: &[u32], cost: f64| {
-            let joined = nodes.joined(labels);
-            Blocks::new(&joined, self.binary, 0, Prior::flat(&joined, cost))
-        };
-        blocks_at(&labels, 0.0).sweep(nodes, &mut labels, random);
+        self.blocks(&labels, 0.0, 0).sweep(nodes, &mut labels, random);
         let at_cost = |&cost: &f64| {
             for _ in 0..MOST_CYCLES {
                 labels = renumbered(&labels);
-                if self.cycle(&mut blocks_at(&labels, cost), &mut labels, random)
+                if self.cycle(&mut self.blocks(&labels, cost, 0), &mut labels, random)
                     < LEAST_GAIN * edges
                 {
                     break;
@@ -72,26 +69,22 @@ impl Multilevel {
             labels.iter().map(|&label| label as usize).collect()
         };
         let skipped = usize::from(start > affordable_blocks(nodes.count()));
-        FLAT_COSTS[skipped..].iter().map(at_cost).collect()
+        COSTS[skipped..].iter().map(at_cost).collect()
     }
 
-    /// Better labels under a `Partition::linear_prior`, with at most `spare` more blocks; and for each
-    /// block, the old one whose place in the tree it takes.
-    pub fn regrouped(
-        &self,
-        labels: &[u32],
-        (marginal_costs, cost): (Table, f64),
-        spare: usize,
-        random: &mut Random,
-    ) -> (Vec<usize>, Vec<usize>) {
-        let (joined, mut labels) = (self.nodes.joined(labels), labels.to_vec());
-        let prior = Prior::nested(&joined, &marginal_costs, cost);
-        let mut blocks = Blocks::new(&joined, self.binary, spare, prior);
+    /// Better labels, with at most `spare` more blocks; and for each block, the old one that it came from.
+    pub fn regrouped(&self, labels: &[u32], spare: usize, random: &mut Random) -> [Vec<usize>; 2] {
+        let (mut blocks, mut labels) = (self.blocks(labels, COSTS[0], spare), labels.to_vec());
         // A second cycle fills out the blocks that the first has opened.
         for _ in 0..1 + usize::from(spare > 0) {
             self.cycle(&mut blocks, &mut labels, random);
         }
-        (labels.into_iter().map(|label| label as usize).collect(), blocks.origins)
+        [labels.into_iter().map(|label| label as usize).collect(), blocks.origins]
+    }
+
+    fn blocks(&self, labels: &[u32], cost: f64, spare: usize) -> Blocks {
+        let joined = self.nodes.joined(labels);
+        Blocks::new(&joined, self.binary, spare, Prior::new(&joined, cost))
     }
 
     /// Moves the nodes, then groups of them, and so on up to whole blocks. Returns the gain.

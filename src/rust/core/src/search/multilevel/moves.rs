@@ -26,7 +26,7 @@ pub struct Blocks {
     /// `of_block` for each margin.
     terms: Vec<f64>,
     empty: Vec<usize>,
-    /// Each block's place in the prior.
+    /// For each block, the one that it was first a part of.
     pub origins: Vec<usize>,
     binary: bool,
     log_factorials: &'static [f64],
@@ -47,7 +47,7 @@ impl Blocks {
             }
         }
         let mut made = Blocks {
-            origins: (0..count).map(|block| block % prior.places).collect(),
+            origins: (0..count).map(|block| block % used).collect(),
             prior,
             cells,
             margins: [blocks.margins.clone(), vec![Margin::default(); spare]].concat(),
@@ -176,8 +176,7 @@ impl Blocks {
         let (count, mut gain) = (self.margins.len(), 0.0);
         for (side, (cells, tally)) in self.cells.iter().zip(&self.tallies).enumerate() {
             let row = &cells[block * count..][..count];
-            let marginal_costs =
-                &self.prior.between[side][self.origins[block] * self.prior.places..];
+
             let returned = self.tallies[self.tallies.len() - 1 - side].edges[block];
             for &other in &tally.met {
                 let other = other as usize;
@@ -186,7 +185,7 @@ impl Blocks {
                 let without = row[other] - counted;
                 gain += self.log_factorial(without + own)
                     - self.log_factorial(without)
-                    - f64::from(own as f32 * marginal_costs[self.origins[other]]);
+                    - f64::from(own) * self.prior.between;
             }
         }
         let sign = if HOME { -1 } else { 1 };

@@ -41,11 +41,7 @@ fn a_cycle_gains_what_the_dense_score_does_as_blocks_open_and_close() {
         let mut labels =
             renumbered(&(0..40).map(|_| random.random_range(0..5)).collect::<Vec<_>>());
         let (joined, before) = (multilevel.nodes.joined(&labels), labels.clone());
-        let prior = Prior {
-            between: vec![vec![0.25]; joined.sides.len()],
-            cost: 0.0,
-            ..Prior::flat(&joined, 1.0)
-        };
+        let prior = Prior { between: 0.25, cost: 0.0, ..Prior::new(&joined, 1.0) };
         let mut blocks = Blocks::new(&joined, true, 3, prior);
         let gain = multilevel.cycle(&mut blocks, &mut labels, &mut random);
         let of = |labels: &[u32]| dense_score(&dense, &multilevel.nodes, &blocks, labels, 0.25);
@@ -87,8 +83,7 @@ fn regrouping_splits_a_block_of_two_communities_and_joins_the_halves_of_another(
         own => own,
     };
     let labels = (0..400).map(wrong).collect::<Vec<_>>();
-    let marginal_costs = Table::from_fn(20, 20, |_, _| 0.2);
-    let (found, origins) = multilevel.regrouped(&labels, (marginal_costs, 30.0), 2, &mut random);
+    let [found, origins] = multilevel.regrouped(&labels, 2, &mut random);
     assert_eq!(misplaced(&found), 0);
     assert_eq!([origins[found[0]], origins[found[1]]], [0, 0]);
 }

@@ -6,7 +6,7 @@
 use crate::data::{Adjacency, Pairs, Side};
 use crate::model::law::AnyLaw;
 use crate::model::pairs::{Memberships, Statistics, Sums, REST, TOTAL};
-use crate::numeric::{binomial, scalars_mut, vectorised, Lane, Table, LANES};
+use crate::numeric::{binomial, scalars, scalars_mut, vectorised, Lane, Table, LANES};
 use crate::task;
 
 const ITERATIONS: usize = 8;
@@ -135,6 +135,9 @@ impl<'a> Block<'a> {
                 }),
             );
         }
+        if found.outer.is_wide() && law.nature().counts_events {
+            found.outer = with_edges(&found.outer);
+        }
         let (whole, masses) = (vec![1.0; nodes.len()], found.masses(&vec![1.0; nodes.len()]));
         for side in 0..found.inside.len() {
             let of_member = |member| found.with_new_half(side, member, &whole, &masses);
@@ -206,6 +209,18 @@ impl<'a> Block<'a> {
         let all = self.inside[side].all[member];
         [[new[TOTAL], all[TOTAL] - new[TOTAL]], [new[REST], all[REST] - new[REST]]]
     }
+}
+
+/// `Block::outer` without the blocks that no member has an edge with, which say nothing of the halves.
+fn with_edges(outer: &Table) -> Table {
+    let (half, sums) = (outer.columns() / 2, outer.sum_rows(|_| true));
+    let kept: Vec<usize> = (0..half).filter(|&at| scalars(&sums)[at] > 1e-6).collect();
+    let width = kept.len().max(1).next_multiple_of(LANES);
+    Table::from_rows(outer.rows(), 2 * width, |member, row| {
+        for (place, &at) in kept.iter().enumerate() {
+            (row[place], row[width + place]) = (outer[(member, at)], outer[(member, half + at)]);
+        }
+    })
 }
 
 /// Runs EM on each member's share in the new half, and returns the gain in the bound.

@@ -41,7 +41,6 @@ impl Split {
 }
 
 /// The memberships after these splits, which are of different blocks. New blocks come last in their sets.
-
 pub fn all_split(tau: &Memberships, splits: &[Split]) -> Memberships {
     let shape = tau.shape.map(|set, count| {
         count + splits.iter().filter(|it| tau.shape.set_of(it.block) == set).count()
