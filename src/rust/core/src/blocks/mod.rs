@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 use crate::data::Shape;
 use crate::infer::posterior::calibrate;
-use crate::limits::LARGE;
+use crate::limits::{FEW_BLOCKS, LARGE};
 use crate::model::labels::attributes::{smoothed_axes, Attributes, BlockPrior};
 use crate::model::law::Misfit;
 use crate::model::offset::effects::graded_gain;
@@ -206,7 +206,7 @@ pub fn harmful_misfit(layer: &Layer, request: &Request, settings: &Settings) -> 
     let coarse = pilot::misfit(layer, None, settings).filter(harmful)?;
     // More blocks than the coarse fit has might explain it.
     match request.shapes.iter().map(Shape::most).max() {
-        Some(most) if most <= pilot::COARSE => Some(coarse),
+        Some(most) if most <= FEW_BLOCKS => Some(coarse),
         _ => {
             let found = compare(&[layer.weighted()], request, settings);
             confirmed(layer, found.best_model(0), coarse, settings).filter(harmful)

@@ -3,36 +3,33 @@
 use super::dependence::{self, Weights};
 use super::{BlockModel, Layer, Layers, Quantity};
 use crate::data::Network;
+use crate::limits::FEW_BLOCKS;
 use crate::model::law::{Misfit, Sample};
 use crate::model::pairs::Memberships;
 use crate::model::{Estimate, Settings};
 use crate::numeric::map_chunks;
 use crate::search::coarse;
 
-/// The most blocks of a coarse fit.
-pub const COARSE: usize = crate::limits::FEW_BLOCKS;
-
 /// Blocks of fewer nodes than this could absorb the noise that the fit is meant to show.
 const NODES_PER_BLOCK: usize = 8;
 
-/// Blocks that few can be at most `COARSE` times as dense as the network. If that is under this,
+/// Blocks that few can be at most `FEW_BLOCKS` times as dense as the network. If that is under this,
 /// they cannot explain returned ties or repeated counts, and one block serves.
 const LEAST_DENSITY: f64 = 0.1;
 
 /// Edges that had less than this chance are too rare for any model to expect them twice.
 const RARE: f64 = 0.01;
-const SAMPLED_NODES: usize = 10_000;
 
 /// The most blocks of a coarse fit that could not absorb this network's noise.
 pub fn coarse_blocks(network: &Network) -> usize {
     let nodes = network.node_sets().map(|nodes| nodes.len()).min().unwrap_or(0);
-    COARSE.min(nodes / NODES_PER_BLOCK)
+    FEW_BLOCKS.min(nodes / NODES_PER_BLOCK)
 }
 
 fn coarse_fit(data: &Layers, settings: &Settings) -> Estimate {
     let network = data.data[0].network;
     let density = data.data.iter().map(|it| it.network.density()).sum::<f64>();
-    let most = if COARSE as f64 * density < LEAST_DENSITY { 1 } else { coarse_blocks(network) };
+    let most = if FEW_BLOCKS as f64 * density < LEAST_DENSITY { 1 } else { coarse_blocks(network) };
     // The chance that the ends of an edge would be linked for their degrees alone.
     let squares: f64 = (0..network.nodes()).map(|node| (network.degree(node) as f64).powi(2)).sum();
     let by_degrees = squares.powi(2) / (2.0 * network.edges()).powi(3);
@@ -78,9 +75,10 @@ pub fn misfit(layer: &Layer, blocks: Option<&Memberships>, settings: &Settings) 
 /// Whether the model makes edges so rare that its blocks cannot explain a misfit.
 pub fn has_rare_edges(model: &BlockModel, network: &Network) -> bool {
     let (chance, edges) = (model.predictor(Quantity::Edge), &network.sides()[0].edges);
-    let senders = (0..network.nodes()).step_by(1 + network.nodes() / SAMPLED_NODES);
-    let pairs = senders.flat_map(|from| edges.of(from).iter().map(move |&to| (from, to as usize)));
-    pairs.map(|(from, to)| chance(from, to) - RARE).sum::<f64>() < 0.0
+    let of_node = |from: usize| {
+        edges.of(from).iter().map(|&to| chance(from, to as usize) - RARE).sum::<f64>()
+    };
+    map_chunks(network.nodes(), |nodes| nodes.map(of_node).sum::<f64>()).iter().sum::<f64>() < 0.0
 }
 
 /// By layer and term, what the pairs count for, given how alike they are beyond what coarse blocks explain.
@@ -88,7 +86,7 @@ pub fn weights(layers: &Layers, settings: &Settings) -> Vec<Vec<Weights>> {
     let full = || layers.data.iter().map(|data| data.weights.clone()).collect();
     let alone = layers.data.len() == 1 && !layers.data[0].network.directed();
     if let Some(matrices) = layers.correlations() {
-        let blocks = COARSE.min(matrices[0].network.nodes() / 3).max(1);
+        let blocks = FEW_BLOCKS.min(matrices[0].network.nodes() / 3).max(1);
         let found = crate::correlations::search(&matrices, &[blocks], blocks, (1, settings.seed));
         return super::correlated::weights(&found[0]);
     }

@@ -4,6 +4,7 @@ use super::split::Split;
 use crate::data::Shape;
 use crate::limits::{affordable_blocks, FEW_BLOCKS, MANY_BLOCKS};
 use crate::model::pairs::Memberships;
+use crate::model::prior::MERGED_SHARE;
 use crate::model::{Model, TIE};
 use crate::numeric::Random;
 use crate::search::start::Spectra;
@@ -12,8 +13,7 @@ use crate::search::start::Spectra;
 /// than the first, and rounds when one adds less than the second.
 pub const SWEEP_GAIN: f64 = 0.002;
 const ROUND_GAIN: f64 = 0.006;
-/// The share of the blocks that a round of merges may take away.
-const MERGED_SHARE: f64 = 0.2;
+
 /// A merge is tried if it seems to lose less than this. It also saves its block's place in the tree,
 /// and the nodes' moves add to it.
 pub const SLACK: f64 = 8.0;

@@ -6,7 +6,7 @@
 //! after the first.
 
 use super::expectation::{softmax, Expectation, NEGLIGIBLE};
-use super::{relative_change, Fit, Maximum, State, Step};
+use super::{relative_change, Fit, Maximum, State, Step, PATIENCE};
 use crate::data::Adjacency;
 use crate::model::pairs::{Tally, TOTAL};
 use crate::numeric::{dot, vectorised, Lane, Table};
@@ -22,7 +22,7 @@ const UNSETTLED: f64 = 1e-2;
 /// A run gives up when `PATIENCE` more gains like that of its last `WINDOW` sweeps would not do; or
 /// when each of those sweeps gained less than `CREEPING` for a node, as a needless block does.
 const WINDOW: usize = 5;
-const PATIENCE: f64 = 12.0;
+
 const CREEPING: f64 = 1e-4;
 
 /// So many factors of at least `LEAST_RATIO` can be multiplied before one logarithm is taken.

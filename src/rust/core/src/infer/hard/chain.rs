@@ -13,7 +13,7 @@ use rand::Rng;
 use super::proposal::ProposalDistribution;
 use super::Partition;
 use crate::data::{components, Shape};
-use crate::infer::em::softmax;
+use crate::infer::em::{softmax, NEGLIGIBLE};
 use crate::model::prior::{Counts, DirichletCounts, Tree, Unit};
 use crate::model::Model;
 use crate::numeric::{
@@ -23,9 +23,6 @@ use crate::numeric::{
 /// Proposals err most where blocks are small. So this many proposals for each block, in each sweep, are
 /// of any block; but at most half of all.
 const UNIFORM_PROPOSALS: f64 = 2.0;
-
-/// No block is proposed that is this far below the best, on the log scale.
-const NEGLIGIBLE: f64 = -16.0;
 
 /// A proposal distribution that follows the labels is fitted again after this many sweeps.
 const RETUNING: usize = 4;

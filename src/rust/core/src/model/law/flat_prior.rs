@@ -22,8 +22,8 @@ const ONE_MEAN_HANDICAP: f64 = 300.0;
 fn occam_factor(edges: f64, non_edges: f64, density: f64) -> f64 {
     let (yes, no) = (edges.max(0.0), non_edges.max(0.0));
     // The integral under a Beta prior of ½ and `failures`, but for the factor in `of_edges`.
-    let under =
-        |failures: f64| log_gamma_ratio(no + failures, yes + 0.5) - log_gamma_ratio(failures, 0.5);
+    let ratio = |x: f64, step: f64| lgamma(x) - lgamma(x + step);
+    let under = |failures: f64| ratio(no + failures, yes + 0.5) - ratio(failures, 0.5);
     let of_edges = if yes > 0.0 { lgamma(yes + 0.5) - 0.5 * PI.ln() } else { 0.0 };
     let weight = 0.5 * (2.0 - density / SPARSE).clamp(0.0, 1.0);
     let mut integrated = under(0.5);
@@ -31,16 +31,6 @@ fn occam_factor(edges: f64, non_edges: f64, density: f64) -> f64 {
         integrated = log_mixture(integrated, under(0.5 / density.max(1e-12) - 0.5), weight);
     }
     binomial(yes, no, yes / (yes + no).max(1e-300)) - integrated - of_edges
-}
-
-/// The logarithm of Γ(x) / Γ(x + step).
-fn log_gamma_ratio(x: f64, step: f64) -> f64 {
-    if x < 100.0 {
-        return lgamma(x) - lgamma(x + step);
-    }
-    // Stirling's series is exact to 1e-8 here, and much faster.
-    let end = x + step;
-    step * (1.0 - end.ln()) - (x - 0.5) * (step / x).ln_1p() + step / (12.0 * x * end)
 }
 
 /// The sum of the Occam factors of all block pairs, from their edges and non-edges.
@@ -98,12 +88,5 @@ mod tests {
         let varied = |a: usize, b: usize| if (a + b) % 2 == 0 { 200.0 } else { 40.0 };
         let apart = 210.0 * jeffreys(200.0, 200.0) + 225.0 * jeffreys(40.0, 360.0);
         assert_near(penalty(&varied), within + apart, 1e-6);
-    }
-
-    #[test]
-    fn the_series_agrees_with_the_gamma_function() {
-        for (x, step) in [(100.0, 0.5), (100.0, 3000.5), (2e4, 7.5), (1e5, 1e5)] {
-            assert_near(log_gamma_ratio(x, step), lgamma(x) - lgamma(x + step), 1e-8);
-        }
     }
 }

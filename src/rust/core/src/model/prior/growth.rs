@@ -5,8 +5,8 @@ use super::gradient::PriorGradient;
 use super::tree::{level_prior, log_prior, renumber, Counts, Tree};
 use crate::numeric::{dot, lane_by_lane, scalars, scalars_mut, vectorised, Lane, Table};
 
-/// The share of the groups that a round of merges takes away.
-const SHARE: f64 = 0.2;
+/// The share of the blocks or groups that a round of merges may take away.
+pub const MERGED_SHARE: f64 = 0.2;
 
 /// Each block or group is weighed for a merge with this many others.
 const NEAREST: usize = 8;
@@ -141,7 +141,7 @@ impl Tree {
     fn grown_as(counts: &Counts) -> Tree {
         let (mut steps, mut matrix, mut cuts) = (Vec::new(), counts.apart(), vec![counts.clone()]);
         while !cuts[steps.len()].is_top() {
-            let most = (SHARE * matrix.blocks() as f64).ceil() as usize;
+            let most = (MERGED_SHARE * matrix.blocks() as f64).ceil() as usize;
             let mut groups = paired(
                 matrix.merge_gains(matrix.likely_merges(&[0], log_means)),
                 &matrix.sizes,

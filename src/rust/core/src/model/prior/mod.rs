@@ -11,5 +11,5 @@ mod tree;
 pub use block_matrix::{each_once, BlockMatrix, Unit};
 pub use dirichlet::DirichletCounts;
 pub use gradient::PriorGradient;
-pub use growth::paired;
+pub use growth::{paired, MERGED_SHARE};
 pub use tree::{renumber, Counts, Tree};

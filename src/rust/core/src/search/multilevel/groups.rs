@@ -5,13 +5,9 @@ use rand::Rng;
 use crate::data::Shape;
 use crate::model::pairs::Statistics;
 use crate::numeric::Random;
-use crate::parallel;
 
 /// Counts are scaled down until their sum is under this, so that 32 bits hold any sum of them.
 const MOST_TOTAL: f64 = 1e9;
-
-/// Threads share the joining of groups in this many pieces.
-const PIECES: usize = 4;
 
 /// What a group adds up to, apart from its links.
 #[derive(Clone, Copy, Default)]
@@ -240,36 +236,24 @@ impl Groups {
         }
         let (all, mut sides, mut halves) = (margins.len(), Vec::new(), vec![0; margins.len()]);
         for old in &self.sides {
-            let of_piece = |piece: usize| {
-                let (mut tally, mut ends) = (Tally::new(all), Vec::new());
-                let mut links = Vec::with_capacity(old.links.len() / PIECES);
-                let labelled = first.iter().copied().enumerate().take((piece + 1) * all / PIECES);
-                for (label, mut member) in labelled.skip(piece * all / PIECES) {
-                    while member != usize::MAX {
-                        tally.add(old.of(member), |partner| labels[partner as usize]);
-                        member = next[member];
-                    }
-                    let others = tally.met.iter().filter(|&&partner| partner as usize != label);
-                    links.extend(
-                        others
-                            .map(|&partner| Link { partner, edges: tally.edges[partner as usize] }),
-                    );
-                    ends.push((links.len(), tally.edges[label]));
-                    tally.clear();
+            let mut tally = Tally::new(all);
+            let (mut offsets, mut links) = (vec![0], Vec::with_capacity(old.links.len()));
+            for (label, mut member) in first.iter().copied().enumerate() {
+                crate::task::checkpoint_at(label);
+                while member != usize::MAX {
+                    tally.add(old.of(member), |partner| labels[partner as usize]);
+                    member = next[member];
                 }
-                crate::task::checkpoint();
-                (links, ends)
-            };
-            let mut new = Links { offsets: vec![0], links: Vec::with_capacity(old.links.len()) };
-            for (links, ends) in parallel::map(0..PIECES, of_piece) {
-                for (end, inner) in ends {
-                    // Each inner edge is met twice: from both its ends, or on both sides.
-                    halves[new.offsets.len() - 1] += inner;
-                    new.offsets.push(new.links.len() + end);
-                }
-                new.links.extend(links);
+                let others = tally.met.iter().filter(|&&partner| partner as usize != label);
+                links.extend(
+                    others.map(|&partner| Link { partner, edges: tally.edges[partner as usize] }),
+                );
+                offsets.push(links.len());
+                // Each inner edge is met twice: from both its ends, or on both sides.
+                halves[label] += tally.edges[label];
+                tally.clear();
             }
-            sides.push(new);
+            sides.push(Links { offsets, links });
         }
         margins.iter_mut().zip(halves).for_each(|(margin, halves)| margin.inner += halves / 2);
         let of_set = |set: usize, _| {

@@ -9,15 +9,12 @@ use linfa_linalg::eigh::Eigh;
 use ndarray::Array2;
 use rand::Rng;
 
-use super::spectral::Embedding;
+use super::spectral::{Embedding, TOLERANCE};
 use crate::model::pairs::{Centred, Residuals, Statistics};
 use crate::numeric::{decreasing_order, orthonormalise, random_for, Table};
 
 /// Steps between two orthonormalisations.
 const STEPS: usize = 6;
-
-/// The iteration ends when the negative eigenvalues change by less than this share.
-const TOLERANCE: f64 = 0.01;
 
 /// An embedding on `rank` axes, and how many of those have a negative eigenvalue.
 pub fn bethe_embedding(statistics: &Statistics, rank: usize, seed: u64) -> (Embedding, usize) {

@@ -14,7 +14,7 @@ use crate::model::Model;
 use crate::numeric::{dot, orthonormalise, random_for, scalars_mut, Lane, Random, Table, LANES};
 
 /// The iteration ends when the wanted eigenvalues change by less than this share.
-const TOLERANCE: f64 = 0.01;
+pub const TOLERANCE: f64 = 0.01;
 
 /// A vector is clear when it outweighs the noise in it by this factor.
 const CLEAR: f64 = 10.0;
