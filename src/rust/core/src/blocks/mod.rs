@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 use crate::data::Shape;
 use crate::infer::posterior::calibrate;
-use crate::limits::{FEW_BLOCKS, LARGE};
+use crate::limits::{CHEAP_SWEEP, FEW_BLOCKS, LARGE, MANY_BLOCKS};
 use crate::model::labels::attributes::{smoothed_axes, Attributes, BlockPrior};
 use crate::model::law::Misfit;
 use crate::model::offset::effects::graded_gain;
@@ -58,7 +58,7 @@ const GRADED_SHARE: f64 = 0.01;
 
 /// The attributes are averaged over surroundings of these radii, in rounds of two steps.
 const ROUNDS: [usize; 2] = [1, 4];
-/// A search is made again at most this often, with the slopes that the last one found.
+/// A search is made again at most this often, with the offsets that the last one found.
 const MOST_REPEATS: usize = 2;
 
 /// The models to compare.
@@ -306,23 +306,25 @@ fn searched<'a>(
     goal: &Goal,
     start: Option<&NestedLabels>,
 ) -> (Candidates<'a>, Option<NestedLabels>) {
-    let like = |model: &mut Model<'a>, fit: &Estimate| {
-        let moved = layers.has_covariates && slopes_moved(model, fit);
-        if moved {
-            *model = layers.model_like(fit.is_corrected(), &fit.terms).0;
-        }
-        moved
-    };
+    let like = |fit: &Estimate| layers.model_like(fit.is_corrected(), &fit.terms).0;
     // Covariates that go with the blocks have other slopes under one block.
     if layers.has_covariates && goal.shapes.iter().all(|shape| shape.most() > 1) {
         let rough = coarse(&model, pilot::coarse_blocks(model.network), goal.settings);
-        like(&mut model, &rough);
+        if slopes_moved(&model, &rough) {
+            model = like(&rough);
+        }
     }
     let (mut fits, labels) = goal.run(&model, start);
-    for _ in 0..MOST_REPEATS {
-        if !like(&mut model, &fits[most_evident(&fits)]) {
+    for repeat in 0..MOST_REPEATS {
+        let best = &fits[most_evident(&fits)];
+        // Node effects move too, but by so little that only a cheap search is made again for them.
+        let cheap = (3..=MANY_BLOCKS).contains(&best.tau.blocks())
+            && model.sweep_work(best.tau.blocks()) < CHEAP_SWEEP;
+        let for_effects = repeat == 0 && cheap && best.is_corrected();
+        if !(for_effects || layers.has_covariates && slopes_moved(&model, best)) {
             break;
         }
+        model = like(best);
         fits.extend(goal.run(&model, labels.as_ref()).0);
         keep_best(goal.shapes, &mut fits);
     }

@@ -194,7 +194,7 @@ impl<'g> Goal<'g> {
 impl<'s> Search<'s> {
     /// The hard labels of most evidence that it finds.
     fn explored(&mut self, hard: &Hard<'s>, start: Option<&NestedLabels>) -> Partition<'s> {
-        (self.floor, self.budgets) = (hard.one_block.evidence, [SMALL_WORK, 0.0]);
+        (self.floor, self.budgets) = (hard.one_block.evidence, [SMALL_WORK, CHEAP_SWEEP]);
         let mut best = hard.one_block.clone();
         let first = match start {
             Some((labels, tree)) => {

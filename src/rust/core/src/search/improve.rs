@@ -77,8 +77,8 @@ const PROPOSALS: [(Proposal, usize); 5] = [
     (Proposal::Spectrum, 1),
     (Proposal::Splits, 1),
     (Proposal::Trial, 3),
-    (Proposal::Regrouping, 1),
-    (Proposal::Restart, 8),
+    (Proposal::Regrouping, 4),
+    (Proposal::Restart, 16),
 ];
 
 pub struct Search<'s> {
@@ -90,7 +90,8 @@ pub struct Search<'s> {
     pub shape: Option<&'s Shape>,
     /// The evidence of one block.
     pub floor: f64,
-    /// A spectrum, and a trial, are made only while a sweep takes less work than this.
+    /// A spectrum is taken only while a sweep takes less work than the first. Trials, and proposals that have
+    /// failed, need less than the second.
     pub budgets: [f64; 2],
     pub random: Random,
     /// Whether the last splits looked promising, and yet were not borne out.
@@ -158,7 +159,8 @@ impl Search<'_> {
             Proposal::Trial => affords(1, shape.total() + 1 + failures)
                 .then(|| limit(1 + failures))
                 .and_then(|it| self.split(refiner, best, &it, true)),
-            Proposal::Regrouping => self.regrouped(refiner, best),
+            Proposal::Regrouping => (failures == 0 || affords(1, shape.total()))
+                .then(|| self.regrouped(refiner, best))?,
             Proposal::Restart => (self.model.network.is_scattered()
                 && shape.total() <= FEW_BLOCKS
                 && affords(1, shape.total()))

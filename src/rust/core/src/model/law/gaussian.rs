@@ -135,6 +135,10 @@ impl Law for Gaussian {
         explained * (0.5 / self.variance) - (weight * (1.0 / prior)).ln() * 0.5
     }
 
+    fn of_family(&self, mean: f64, between: f64) -> Option<Gaussian> {
+        Some(Gaussian { mean, spread: self.spread - between, ..*self })
+    }
+
     #[inline(always)]
     fn lean(&self, _: Lane) -> Lane {
         Lane::splat(0.1)

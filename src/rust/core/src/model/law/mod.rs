@@ -26,7 +26,7 @@ pub use scorer::{arrangements, log_factorial, raised, sum_of_cells, Scorer};
 use std::sync::Arc;
 
 use crate::model::pairs::{PairCounts, Statistics};
-use crate::numeric::{lane_by_lane, vectorised, Lane, Table};
+use crate::numeric::{lane_by_lane, scalars, vectorised, Lane, Table};
 
 /// Block pairs with fewer observed pairs than this have none, but for rounding.
 const NO_PAIRS: f64 = 1e-8;
@@ -91,6 +91,12 @@ pub trait Law: Predictive + Clone + 'static {
     /// A cell's log-likelihood, less `constant`, with its mean integrated out. A law that counts events
     /// takes the cell's total as given instead, and the nested prior is on that.
     fn integrated(&self, total: Lane, rest: Lane) -> Lane;
+
+    /// The law whose prior is for the cells of one family: those have this mean, and the families' means
+    /// account for this much of the values' variance. A law that counts events has the nested prior instead.
+    fn of_family(&self, _mean: f64, _between: f64) -> Option<Self> {
+        None
+    }
 
     /// The number of pairs by which an estimate leans on a wider one, to keep off the boundary.
     #[inline(always)]
@@ -177,8 +183,9 @@ pub trait AnyLaw: Send + Sync {
     /// The sum of `Law::integrated` over a run of cells, and the law's constant.
     fn scorer(&self) -> (Scorer, f64);
 
-    /// How far these cells' highest log-likelihood is above their integrated one.
-    fn occam_factor(&self, cells: Cells) -> f64;
+    /// How far the highest log-likelihood of these tables, which have each pair once, is above their
+    /// integrated one.
+    fn occam_factor(&self, cells: &[Table; 2]) -> f64;
 
     /// `Law::weights` at the means of these cells.
     fn weights_at(&self, counts: [&Table; 2]) -> [Table; 2];
@@ -281,12 +288,35 @@ impl<L: Law> AnyLaw for L {
         (std::sync::Arc::new(scorer), constant)
     }
 
-    fn occam_factor(&self, cells: Cells) -> f64 {
-        sum_of_cells::<false>(
-            cells,
-            #[inline(always)]
-            |total, rest| self.best(total, rest) - self.integrated(total, rest),
-        )
+    /// The cells inside the blocks can be a family of their own, with a mean that Schwarz's rule charges for.
+    fn occam_factor(&self, cells: &[Table; 2]) -> f64 {
+        let under = |law: &L, cells: &[Table; 2]| {
+            sum_of_cells::<false>(
+                cells.each_ref().map(Table::lanes),
+                #[inline(always)]
+                |total, rest| law.best(total, rest) - law.integrated(total, rest),
+            )
+        };
+        let together = under(self, cells);
+        if !L::ADDITIVE {
+            return together;
+        }
+        let families = [true, false].map(|inside| {
+            cells.each_ref().map(|it| {
+                Table::from_fn(it.rows(), it.rows(), |a, b| {
+                    it[(a, b)] * f64::from((a == b) == inside)
+                })
+            })
+        });
+        let means = families.each_ref().map(|[totals, rests]| overall_mean::<L>(totals, rests));
+        let [inside, outside] =
+            families.each_ref().map(|it| scalars(it[1].lanes()).iter().sum::<f64>());
+        let between = inside * outside * ((means[0] - means[1]) / (inside + outside)).powi(2);
+        let of_family =
+            |at: usize| Some(under(&self.of_family(means[at], between)?, &families[at]));
+        let apart =
+            (0..2).map(of_family).sum::<Option<f64>>().filter(|_| inside.min(outside) >= 1.0);
+        apart.map_or(together, |apart| together.min(apart + 0.5 * (inside + outside).ln()))
     }
 
     fn weights_at(&self, [totals, rests]: [&Table; 2]) -> [Table; 2] {
