@@ -69,9 +69,9 @@ impl<'g> Goal<'g> {
         model: &Model,
         start: Option<&NestedLabels>,
     ) -> (Vec<Estimate>, Option<NestedLabels>) {
-        // Four tables of a few blocks, and two lists of the edges.
+        // Five tables of a few blocks, and two lists of the edges.
         let (nodes, edges) = (model.network.nodes(), model.network.edges());
-        task::require_memory(4.0 * Table::bytes(nodes, FEW_BLOCKS) + 32.0 * edges);
+        task::require_memory(5.0 * Table::bytes(nodes, FEW_BLOCKS) + 32.0 * edges);
         let spectra = &Spectra::new(model, self.settings.seed);
         // On the largest networks, EM from the spectrum is much quicker and finds a few blocks as well.
         let needs = |shape: &Shape| {

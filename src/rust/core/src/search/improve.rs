@@ -152,7 +152,8 @@ impl Search<'_> {
         };
         match proposal {
             Proposal::Spectrum => {
-                let more = 1 + shape.most() * 3 / 2;
+                // Three blocks can pay where no two do.
+                let more = (1 + shape.most() * 3 / 2).max(3);
                 affords(0, more).then(|| self.spectral(refiner, more))
             }
             Proposal::Splits => self.split(refiner, best, &limit(usize::MAX), false),
