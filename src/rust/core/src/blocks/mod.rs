@@ -22,7 +22,7 @@ use crate::infer::posterior::calibrate;
 use crate::limits::{CHEAP_SWEEP, FEW_BLOCKS, LARGE, MANY_BLOCKS};
 use crate::model::labels::attributes::{smoothed_axes, Attributes, BlockPrior};
 use crate::model::law::Misfit;
-use crate::model::offset::effects::graded_gain;
+use crate::model::offset::effects::are_graded;
 use crate::model::offset::slopes::slopes_moved;
 use crate::model::{most_evident, Estimate, Model, Settings};
 use crate::numeric::argmax;
@@ -116,10 +116,9 @@ impl Candidates<'_> {
     fn has_graded_effects(&self) -> bool {
         let (model, best) = (&self.model, &self.fits[most_evident(&self.fits)]);
         let fit = model.fit(best.tau.clone(), &model.likelihood, 0.0);
-        let gains = model.counting_terms().into_iter().map(|term| graded_gain(&fit, term));
         // Beside blocks that gain far more, a slight gradient does not decide between the models.
-        gains.sum::<f64>()
-            > LEAST_GRADED_GAIN + GRADED_SHARE * (best.evidence - self.fits[0].evidence)
+        let needed = LEAST_GRADED_GAIN + GRADED_SHARE * (best.evidence - self.fits[0].evidence);
+        are_graded(&fit, &model.counting_terms(), needed)
     }
 }
 

@@ -140,9 +140,11 @@ fn under_best_prior(nodes: &[NodeData], labels: &[usize]) -> f64 {
     single.max(values.iter().sum::<f64>().max(of_blocks.iter().sum()) + shift - cost * laws as f64)
 }
 
-/// What effects that multiply explain beyond a few levels of degree in each block.
-pub fn gain_over_levels(nodes: &[NodeData], labels: &[usize]) -> f64 {
-    let of_block = |members: &Vec<NodeData>| {
+/// For each block, what effects that multiply explain beyond a few levels of degree.
+pub fn gains_over_levels(nodes: &[NodeData], labels: &[usize]) -> impl Iterator<Item = f64> {
+    let of_block = |members: Vec<NodeData>| {
+        let members = &members;
+        crate::task::checkpoint();
         let (mut smooth, mut apart) =
             (under_best_prior(members, &vec![0; members.len()]), f64::MIN);
         for levels in 1..=MOST_LEVELS {
@@ -156,8 +158,7 @@ pub fn gain_over_levels(nodes: &[NodeData], labels: &[usize]) -> f64 {
         }
         smooth - apart
     };
-    let blocks = by_block(labels, |node| nodes[node]);
-    parallel::map(blocks.iter().filter(|it| !it.is_empty()), of_block).iter().sum()
+    by_block(labels, |node| nodes[node]).into_iter().filter(|it| !it.is_empty()).map(of_block)
 }
 
 /// For effects that multiply: the nodes' log-likelihood at their effects, less that with the effects

@@ -6,7 +6,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::effect_prior::{additive_penalty, gain_over_levels, learnt_strength, penalty, NodeData};
+use super::effect_prior::{
+    additive_penalty, gains_over_levels, learnt_strength, penalty, NodeData,
+};
 use super::DAMPING;
 use crate::infer::em::Fit;
 use crate::model::pairs::{Effects, TermEstimate};
@@ -95,13 +97,22 @@ pub fn effects_penalty(fit: &Fit, term: usize) -> f64 {
     statistics.composite.power * (fit.state.network.node_sets().map(of_set).sum::<f64>() - paid)
 }
 
-/// What a term's effects, which must multiply, explain beyond a few levels of degree in each block.
-pub fn graded_gain(fit: &Fit, term: usize) -> f64 {
-    let (labels, sets) = (fit.state.memberships().labels(), fit.state.network.node_sets());
-    let of_side = |all: &Vec<NodeData>| {
-        sets.clone().map(|nodes| gain_over_levels(&all[nodes.clone()], &labels[nodes])).sum::<f64>()
+/// Whether these terms' effects, which must multiply, explain more than is `needed` beyond a few levels of
+/// degree in each block.
+pub fn are_graded(fit: &Fit, terms: &[usize], mut needed: f64) -> bool {
+    let labels = fit.state.memberships().labels();
+    let is_enough = |gain: f64| {
+        needed -= gain;
+        needed < 0.0
     };
-    exposures(fit, term).0.iter().map(of_side).sum()
+    let of_side = |all: Vec<NodeData>| {
+        let labels = &labels;
+        fit.state
+            .network
+            .node_sets()
+            .flat_map(move |nodes| gains_over_levels(&all[nodes.clone()], &labels[nodes]))
+    };
+    terms.iter().flat_map(|&term| exposures(fit, term).0).flat_map(of_side).any(is_enough)
 }
 
 /// What the statistics are multiplied by in the log-likelihood of a node's effect.

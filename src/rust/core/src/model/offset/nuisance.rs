@@ -30,7 +30,9 @@ impl Offset for SlopesOf {
             promised += gain;
         }
         // The slopes of one block start every other fit, and a skewed covariate needs many small steps.
-        let first = fit.shape().most() == 1 && terms[0].effects.is_none();
+        // Those of a sample of the pairs are not that precise.
+        let sampled = terms[0].slopes().is_some_and(|it| it.covariates.is_grouped());
+        let first = fit.shape().most() == 1 && terms[0].effects.is_none() && !sampled;
         (terms, promised > if first { 1e-9 } else { SLOPE_GAIN })
     }
 
