@@ -103,12 +103,16 @@ test_that("the lost links of a real network come first, with honest probabilitie
 test_that("it sees links that no path of three steps suggests", {
   # In a honeycomb, the ends of a lost link are five steps apart.
   complete <- lattice("honeycomb")
-  set.seed(1)
-  A <- thinned(complete, 0.05)
-  links <- fit_links(A, recorded = 0.95)
-  top <- topLinks(links, sum(complete - A) / 2)
-  expect_gt(mean(complete[cbind(top$from, top$to)]), 0.5)
-  expect_gt(sum(links$weights[c("longer paths", "distance")]), 0.1)
+  # Only about fifty links are lost in each draw.
+  right <- vapply(1:5, function(seed) {
+    set.seed(seed)
+    A <- thinned(complete, 0.05)
+    links <- fit_links(A, recorded = 0.95)
+    expect_gt(sum(links$weights[c("longer paths", "distance")]), 0.1)
+    top <- topLinks(links, sum(complete - A) / 2)
+    mean(complete[cbind(top$from, top$to)])
+  }, 0)
+  expect_gt(mean(right), 0.5)
 })
 
 test_that("the top is not doubted because held-out pairs had less clear signs", {

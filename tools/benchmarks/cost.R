@@ -31,4 +31,8 @@ cost <- function() {
     row("the same and a sparse network", seconds(wide, covariates = sides[2]), "none", alone[[2]]),
     row("a layer of 400 nodes beside 9,000", seconds(both), "the 9,000 alone", seconds(large))
   ))
+  works <- c("spatial", "truth", "attributes", "ratings", "layers")
+  report("cost, alone", "Each in a process of its own", lapply(works, function(work) {
+    in_own_process(work, script = "planted-cost.R")
+  }))
 }

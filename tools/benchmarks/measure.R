@@ -22,6 +22,12 @@ timed <- function(work, times = 1) {
   list(seconds = stats::median(vapply(runs, `[[`, 0, "seconds")), value = runs[[1]]$value)
 }
 
+# An undirected network in which each pair is an edge with its chance in `P`.
+coins <- function(P) {
+  A <- upper.tri(P) * (runif(length(P)) < P)
+  A + t(A)
+}
+
 half_hidden <- function(A, seed = 1) {
   set.seed(seed)
   varsbm::observeNetwork(as.matrix(A), "dyad", 0.5)

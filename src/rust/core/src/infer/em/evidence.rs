@@ -63,7 +63,8 @@ impl Fit<'_> {
             let cells = state.cells(index);
             let once =
                 cells.each_ref().map(|table| each_once(table, statistics.network.directed()));
-            evidence -= power * law.occam_factor(&once);
+            evidence += power
+                * (law.family_gain(&once) - law.occam_factor(once.each_ref().map(Table::lanes)));
             if law.nature().counts_events {
                 of_events.push(Counts::of_term(cells, statistics, state.shape()).among(&used));
             }

@@ -196,9 +196,22 @@ impl<'a> Partition<'a> {
         constants
     }
 
+    /// See `AnyLaw::family_gain`.
+    fn family_gain(&self) -> f64 {
+        let of_term = |term: usize| {
+            let once = |at| each_once(&self.matrix.table(term, at), self.matrix.sides == 2);
+            self.model.terms[term].composite.power
+                * self.laws[term].family_gain(&[TOTAL, REST].map(once))
+        };
+        (0..self.laws.len())
+            .filter(|&term| !self.laws[term].nature().counts_events)
+            .map(of_term)
+            .sum()
+    }
+
     pub(super) fn evaluate(&mut self) {
         self.evidence = label_evidence(&self.matrix.sizes, &self.matrix.modes) + self.fit_shared();
-        self.evidence += self.matrix.value();
+        self.evidence += self.matrix.value() + self.family_gain();
         self.evidence += self.tree.shared_log_prior(&self.counts());
     }
 
@@ -275,7 +288,7 @@ impl<'a> Partition<'a> {
             .sets()
             .map(|set| label_occam_factor(&self.matrix.sizes[self.shape().range(set)]))
             .sum();
-        (profiled.value() - self.matrix.value() + of_labels
+        (profiled.value() - self.matrix.value() - self.family_gain() + of_labels
             - self.tree.shared_log_prior(&self.counts()))
             / self.blocks() as f64
     }

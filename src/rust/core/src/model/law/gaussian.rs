@@ -135,8 +135,8 @@ impl Law for Gaussian {
         explained * (0.5 / self.variance) - (weight * (1.0 / prior)).ln() * 0.5
     }
 
-    fn of_family(&self, mean: f64, between: f64) -> Option<Gaussian> {
-        Some(Gaussian { mean, spread: self.spread - between, ..*self })
+    fn of_family(&self, shift: f64, between: f64) -> Option<Gaussian> {
+        Some(Gaussian { mean: self.mean + shift, spread: self.spread - between, ..*self })
     }
 
     #[inline(always)]
@@ -205,5 +205,35 @@ impl Predictive for Gaussian {
             harmful: measure > harm,
         });
         found.min_by_key(|misfit| !misfit.harmful)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::law::AnyLaw;
+    use crate::numeric::Table;
+    use crate::testing::assert_near;
+
+    #[test]
+    fn blocks_with_like_means_inside_gain_by_a_prior_for_those() {
+        // Three blocks with ten pairs in each cell, whose means are 1 inside and −1 between.
+        let law = Gaussian { mean: 0.0, spread: 1.5, variance: 0.5, ..Gaussian::default() };
+        let cells = |means: &(dyn Fn(usize, usize) -> f64 + Sync)| {
+            [
+                Table::from_fn(3, 3, |a, b| 10.0 * means(a, b) * f64::from(a <= b)),
+                Table::from_fn(3, 3, |a, b| 10.0 * f64::from(a <= b)),
+            ]
+        };
+        // A cell's mean is normal around the prior's, with the prior's variance plus its own.
+        let density =
+            |off: f64, width: f64| -0.5 * (off * off / (width + 0.05) + (width + 0.05).ln());
+        let expected = 6.0 * (density(0.0, 0.125) - density(1.0, 1.125)) - 0.5 * 61_f64.ln();
+        assert_near(
+            law.family_gain(&cells(&|a, b| if a == b { 1.0 } else { -1.0 })),
+            expected,
+            1e-9,
+        );
+        assert_eq!(law.family_gain(&cells(&|a, b| (a + b) as f64 - 2.0)), 0.0);
     }
 }

@@ -92,9 +92,10 @@ pub trait Law: Predictive + Clone + 'static {
     /// takes the cell's total as given instead, and the nested prior is on that.
     fn integrated(&self, total: Lane, rest: Lane) -> Lane;
 
-    /// The law whose prior is for the cells of one family: those have this mean, and the families' means
-    /// account for this much of the values' variance. A law that counts events has the nested prior instead.
-    fn of_family(&self, _mean: f64, _between: f64) -> Option<Self> {
+    /// The law whose prior is for the cells of one family. Their mean is `shift` above that of all cells, and the
+    /// families' means account for `between` of the values' variance. A law that counts events has the nested
+    /// prior instead.
+    fn of_family(&self, _shift: f64, _between: f64) -> Option<Self> {
         None
     }
 
@@ -183,9 +184,12 @@ pub trait AnyLaw: Send + Sync {
     /// The sum of `Law::integrated` over a run of cells, and the law's constant.
     fn scorer(&self) -> (Scorer, f64);
 
-    /// How far the highest log-likelihood of these tables, which have each pair once, is above their
-    /// integrated one.
-    fn occam_factor(&self, cells: &[Table; 2]) -> f64;
+    /// How far these cells' highest log-likelihood is above their integrated one.
+    fn occam_factor(&self, cells: Cells) -> f64;
+
+    /// What the integrated one gains, if anything, when the cells inside the blocks are a family with a mean of
+    /// its own. The tables must have each pair once.
+    fn family_gain(&self, cells: &[Table; 2]) -> f64;
 
     /// `Law::weights` at the means of these cells.
     fn weights_at(&self, counts: [&Table; 2]) -> [Table; 2];
@@ -288,35 +292,41 @@ impl<L: Law> AnyLaw for L {
         (std::sync::Arc::new(scorer), constant)
     }
 
-    /// The cells inside the blocks can be a family of their own, with a mean that Schwarz's rule charges for.
-    fn occam_factor(&self, cells: &[Table; 2]) -> f64 {
-        let under = |law: &L, cells: &[Table; 2]| {
-            sum_of_cells::<false>(
-                cells.each_ref().map(Table::lanes),
-                #[inline(always)]
-                |total, rest| law.best(total, rest) - law.integrated(total, rest),
-            )
-        };
-        let together = under(self, cells);
-        if !L::ADDITIVE {
-            return together;
+    fn occam_factor(&self, cells: Cells) -> f64 {
+        sum_of_cells::<false>(
+            cells,
+            #[inline(always)]
+            |total, rest| self.best(total, rest) - self.integrated(total, rest),
+        )
+    }
+
+    fn family_gain(&self, cells: &[Table; 2]) -> f64 {
+        if self.of_family(0.0, 0.0).is_none() {
+            return 0.0;
         }
-        let families = [true, false].map(|inside| {
+        let family = |inside: bool| {
             cells.each_ref().map(|it| {
                 Table::from_fn(it.rows(), it.rows(), |a, b| {
                     it[(a, b)] * f64::from((a == b) == inside)
                 })
             })
-        });
-        let means = families.each_ref().map(|[totals, rests]| overall_mean::<L>(totals, rests));
+        };
+        let families = [true, false].map(family);
         let [inside, outside] =
             families.each_ref().map(|it| scalars(it[1].lanes()).iter().sum::<f64>());
-        let between = inside * outside * ((means[0] - means[1]) / (inside + outside)).powi(2);
-        let of_family =
-            |at: usize| Some(under(&self.of_family(means[at], between)?, &families[at]));
-        let apart =
-            (0..2).map(of_family).sum::<Option<f64>>().filter(|_| inside.min(outside) >= 1.0);
-        apart.map_or(together, |apart| together.min(apart + 0.5 * (inside + outside).ln()))
+        let mean = |[totals, rests]: &[Table; 2]| overall_mean::<L>(totals, rests);
+        let between = inside
+            * outside
+            * ((mean(&families[0]) - mean(&families[1])) / (inside + outside)).powi(2);
+        let gain = |own: &[Table; 2]| {
+            let (law, own) = (
+                self.of_family(mean(own) - mean(cells), between),
+                own.each_ref().map(Table::lanes),
+            );
+            law.map_or(0.0, |law| self.occam_factor(own) - law.occam_factor(own))
+        };
+        // Schwarz's rule charges for the further mean.
+        (families.iter().map(gain).sum::<f64>() - 0.5 * (1.0 + inside + outside).ln()).max(0.0)
     }
 
     fn weights_at(&self, [totals, rests]: [&Table; 2]) -> [Table; 2] {

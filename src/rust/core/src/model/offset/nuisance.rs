@@ -14,6 +14,10 @@ const SLOPE_GAIN: f64 = 0.2;
 /// Effects that differ from 1 by less than this, in root mean square, are all but equal.
 const EVEN: f64 = 0.02;
 
+fn is_sampled(term: &Statistics) -> bool {
+    term.slopes().is_some_and(|it| it.covariates.is_grouped())
+}
+
 /// The slopes of these terms. The logistic model moves its own.
 struct SlopesOf(Vec<usize>);
 
@@ -31,14 +35,16 @@ impl Offset for SlopesOf {
         }
         // The slopes of one block start every other fit, and a skewed covariate needs many small steps.
         // Those of a sample of the pairs are not that precise.
-        let sampled = terms[0].slopes().is_some_and(|it| it.covariates.is_grouped());
-        let first = fit.shape().most() == 1 && terms[0].effects.is_none() && !sampled;
+
+        let first = fit.shape().most() == 1 && terms[0].effects.is_none() && !is_sampled(&terms[0]);
         (terms, promised > if first { 1e-9 } else { SLOPE_GAIN })
     }
 
-    /// Waiting times settle slowly, and slopes that stopped before them would be too small.
+    /// Waiting times settle slowly, and slopes that stopped before them would be too small. On a network
+    /// so sparse that its pairs are sampled, they hardly matter.
     fn follows(&self, fit: &Fit) -> bool {
-        self.0.iter().any(|&at| fit.state.tallies()[at].statistics().waiting.is_some())
+        let waits = |own: &Statistics| own.waiting.is_some() && !is_sampled(own);
+        self.0.iter().any(|&at| waits(fit.state.tallies()[at].statistics()))
     }
 }
 
