@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 use crate::data::Shape;
 use crate::infer::posterior::calibrate;
-use crate::limits::{CHEAP_SWEEP, FEW_BLOCKS, LARGE, MANY_BLOCKS};
+use crate::limits::{FEW_BLOCKS, LARGE};
 use crate::model::labels::attributes::{smoothed_axes, Attributes, BlockPrior};
 use crate::model::law::Misfit;
 use crate::model::offset::effects::are_graded;
@@ -58,7 +58,7 @@ const GRADED_SHARE: f64 = 0.01;
 
 /// The attributes are averaged over surroundings of these radii, in rounds of two steps.
 const ROUNDS: [usize; 2] = [1, 4];
-/// A search is made again at most this often, with the offsets that the last one found.
+/// A search is made again at most this often, with the slopes that the last one found.
 const MOST_REPEATS: usize = 2;
 
 /// The models to compare.
@@ -314,13 +314,9 @@ fn searched<'a>(
         }
     }
     let (mut fits, labels) = goal.run(&model, start);
-    for repeat in 0..MOST_REPEATS {
+    for _ in 0..MOST_REPEATS {
         let best = &fits[most_evident(&fits)];
-        // Node effects move too, but by so little that only a cheap search is made again for them.
-        let cheap = (3..=MANY_BLOCKS).contains(&best.tau.blocks())
-            && model.sweep_work(best.tau.blocks()) < CHEAP_SWEEP;
-        let for_effects = repeat == 0 && cheap && best.is_corrected();
-        if !(for_effects || layers.has_covariates && slopes_moved(&model, best)) {
+        if !(layers.has_covariates && slopes_moved(&model, best)) {
             break;
         }
         model = like(best);

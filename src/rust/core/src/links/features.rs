@@ -97,6 +97,11 @@ struct View {
 
 /// A row for each pair.
 pub fn features(links: &Links, pairs: &[(u32, u32)]) -> Array2<f64> {
+    features_in_fold(links.network, links, pairs)
+}
+
+/// The `whole` network decides the columns, since a fold that has lost every edge has lost their values too.
+pub fn features_in_fold(whole: &Network, links: &Links, pairs: &[(u32, u32)]) -> Array2<f64> {
     let (network, views) = (links.network, views(links, pairs));
     let rows = map_chunks(pairs.len(), |range| {
         let mut row = Vec::new();
@@ -107,7 +112,7 @@ pub fn features(links: &Links, pairs: &[(u32, u32)]) -> Array2<f64> {
                 (a, b) = (b, a);
             }
             append_features(a, b, &mut row);
-            if network.values(0).is_some() {
+            if whole.values(0).is_some() {
                 let [common, paths] =
                     [a.common_weight + b.common_weight, a.weighted_paths.max(b.weighted_paths)];
                 row.extend([a.own.weight, b.own.weight, common.ln_1p(), paths.ln_1p()]);
@@ -120,7 +125,7 @@ pub fn features(links: &Links, pairs: &[(u32, u32)]) -> Array2<f64> {
         }
         row.into_iter().map(f64::from).collect::<Vec<f64>>()
     });
-    let columns = parts(network).map(|part| part.1).sum();
+    let columns = parts(whole).map(|part| part.1).sum();
     Array2::from_shape_vec((pairs.len(), columns), rows.concat()).expect("a row for each pair")
 }
 

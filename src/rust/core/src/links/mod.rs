@@ -22,7 +22,9 @@ use rand::Rng;
 use crate::data::Network;
 pub use crate::numeric::Forest;
 use crate::numeric::{random_for, sigmoid};
-use crate::{parallel, score, task};
+use crate::parallel;
+use crate::score;
+use crate::task;
 pub use calibration::Calibration;
 pub use ensemble::Member;
 use ensemble::{is_large, Ensemble, BANDS};
@@ -94,7 +96,7 @@ pub fn estimate_links(
         let ensemble = Ensemble::fit(&training, large, &[], seed_of(fold + 5));
         let pairs = pairs_of(&cases);
         let [members, bands] = ensemble.probabilities(&pairs, thinning);
-        let around = features::features(&Links::new(&training, reach), &pairs);
+        let around = features::features_in_fold(network, &Links::new(&training, reach), &pairs);
         ([members, bands, around, known.features(&training, &pairs, thinning)], (cases, ensemble))
     };
     // The folds of a large network would not fit in memory together.

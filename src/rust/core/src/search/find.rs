@@ -119,19 +119,26 @@ impl<'g> Goal<'g> {
             && found.blocks() <= 2 * FEW_BLOCKS;
         (search.floor, search.budgets) = (model.one_block().evidence(), [CHEAP_SWEEP; 2]);
         let best = search.improved(&soft, best);
-        self.trimmed(model, best.fit)
+        self.with_free_offsets(search, best.fit)
     }
 
-    /// Without the blocks that only made up for offsets which the search held still.
-    fn trimmed(&self, model: &Model, fit: Fit) -> Estimate {
-        let soft = self.soft(model, Merit::Finished);
+    /// The search held the offsets still. So some of its blocks may only make up for those, and others may pay
+    /// only once those have moved. The second kind is sought only where that is cheap.
+    fn with_free_offsets(&self, mut search: Search, fit: Fit) -> Estimate {
+        let (model, soft) = (search.model, self.soft(search.model, Merit::Finished));
         let affordable = model.network.nodes() < LARGE && fit.blocks() <= MANY_BLOCKS;
-        let best = soft.scored(fit);
-        soft.finished(if affordable && !model.offsets.is_empty() {
-            pruned(&soft, best)
-        } else {
-            best
-        })
+        let cheap = fit.shape().most() > 1
+            && model.sweep_work(fit.blocks()) < CHEAP_SWEEP
+            && model.statistics().slopes().is_none();
+        let mut best = soft.scored(fit);
+        if affordable && !model.offsets.is_empty() {
+            best = pruned(&soft, best);
+            if cheap {
+                search.budgets[0] = 0.0;
+                best = search.improved(&soft, best);
+            }
+        }
+        soft.finished(best)
     }
 
     fn of_shape(&self, mut search: Search, found: Option<&Partition>) -> Estimate {
@@ -311,5 +318,6 @@ pub fn with_attributes(
         return soft.finished(best);
     }
     search.floor = model.one_block().evidence();
-    goal.trimmed(model, search.improved(&soft, best).fit)
+    let best = search.improved(&soft, best);
+    goal.with_free_offsets(search, best.fit)
 }

@@ -7,7 +7,7 @@ use crate::model::pairs::Memberships;
 use crate::model::prior::MERGED_SHARE;
 use crate::model::{Model, TIE};
 use crate::numeric::Random;
-use crate::search::start::Spectra;
+use crate::search::start::{Embedding, Spectra};
 
 /// These are shares of what the evidence has gained over one block. Sweeps end when one adds less
 /// than the first, and rounds when one adds less than the second.
@@ -151,23 +151,28 @@ impl Search<'_> {
                 .map(|set, nodes| nodes.min(self.most).min(shape.count(set).saturating_add(more)))
         };
         match proposal {
+            _ if failures > 0 && !affords(1, shape.total()) => None,
             Proposal::Spectrum => {
                 // Three blocks can pay where no two do.
                 let more = (1 + shape.most() * 3 / 2).max(3);
                 affords(0, more).then(|| self.spectral(refiner, more))
             }
             Proposal::Splits => self.split(refiner, best, &limit(usize::MAX), false),
-            Proposal::Trial => affords(1, shape.total() + 1 + failures)
-                .then(|| limit(1 + failures))
-                .and_then(|it| self.split(refiner, best, &it, true)),
-            Proposal::Regrouping => (failures == 0 || affords(1, shape.total()))
-                .then(|| self.regrouped(refiner, best))?,
+            Proposal::Trial => {
+                let most = affords(1, shape.total() + 1 + failures).then(|| limit(1 + failures))?;
+                let once = self.split(refiner, best, &most, true)?;
+                self.split(refiner, &once, &most, true).or(Some(once))
+            }
+            Proposal::Regrouping => self.regrouped(refiner, best),
             Proposal::Restart => (self.model.network.is_scattered()
                 && shape.total() <= FEW_BLOCKS
                 && affords(1, shape.total()))
             .then(|| {
                 let shape = self.shape.cloned().unwrap_or_else(|| limit(failures / 2 % 2));
-                refiner.refined(self.spectra.starts(&shape, 0..3, &mut self.random))
+                let mut starts = self.spectra.starts(&shape, 0..1, &mut self.random);
+                let roles = Embedding::of_degrees(self.model.network);
+                starts.extend([(); 2].map(|()| roles.cluster(&shape, false, &mut self.random)));
+                refiner.refined(starts)
             }),
         }
     }

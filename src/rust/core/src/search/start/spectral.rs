@@ -8,7 +8,7 @@ use std::ops::Range;
 use rand::Rng;
 
 use super::kmeans::kmeans;
-use crate::data::Shape;
+use crate::data::{Network, Shape};
 use crate::model::pairs::{Memberships, Statistics};
 use crate::model::Model;
 use crate::numeric::{dot, orthonormalise, random_for, scalars_mut, Lane, Random, Table, LANES};
@@ -134,6 +134,22 @@ impl Embedding {
 
     pub fn of_points(points: Table, sets: Shape) -> Embedding {
         Embedding { strengths: vec![1.0; points.columns()], points, sets }
+    }
+
+    /// The share of its observed pairs that each node has as edges, and the mean of its partners' shares. Unlike
+    /// singular vectors, these mean the same in parts of a network that share no pairs.
+    pub fn of_degrees(network: &Network) -> Embedding {
+        let share = |node: usize| {
+            network.sides()[0].edges.of(node).len() as f64
+                / network.observed_degree(0, node).max(1) as f64
+        };
+        let points = Table::from_rows(network.nodes(), 2, |node, row| {
+            let partners = network.sides()[0].edges.of(node);
+            row[0] = share(node);
+            row[1] = partners.iter().map(|&it| share(it as usize)).sum::<f64>()
+                / partners.len().max(1) as f64;
+        });
+        Embedding::of_points(points, network.sets().clone())
     }
 
     /// Whether some axis stands out from the last.
