@@ -128,13 +128,13 @@ impl<'g> Goal<'g> {
         let (model, soft) = (search.model, self.soft(search.model, Merit::Finished));
         let affordable = model.network.nodes() < LARGE && fit.blocks() <= MANY_BLOCKS;
         let cheap = fit.shape().most() > 1
-            && model.sweep_work(fit.blocks()) < CHEAP_SWEEP
+            && trial_budget(model) > 0.0
             && model.statistics().slopes().is_none();
         let mut best = soft.scored(fit);
         if affordable && !model.offsets.is_empty() {
             best = pruned(&soft, best);
             if cheap {
-                search.budgets[0] = 0.0;
+                search.budgets = [0.0, trial_budget(model)];
                 best = search.improved(&soft, best);
             }
         }
@@ -201,7 +201,8 @@ impl<'g> Goal<'g> {
 impl<'s> Search<'s> {
     /// The hard labels of most evidence that it finds.
     fn explored(&mut self, hard: &Hard<'s>, start: Option<&NestedLabels>) -> Partition<'s> {
-        (self.floor, self.budgets) = (hard.one_block.evidence, [SMALL_WORK, CHEAP_SWEEP]);
+        (self.floor, self.budgets) =
+            (hard.one_block.evidence, [SMALL_WORK, trial_budget(self.model)]);
         let mut best = hard.one_block.clone();
         let first = match start {
             Some((labels, tree)) => {
@@ -227,6 +228,15 @@ impl<'s> Search<'s> {
             best = spectral.or(best);
         }
         self.improved(hard, best)
+    }
+}
+
+/// A small network can afford trials at any number of blocks that it is likely to have.
+fn trial_budget(model: &Model) -> f64 {
+    if model.sweep_work(1) < CHEAP_SWEEP {
+        4.0 * CHEAP_SWEEP
+    } else {
+        0.0
     }
 }
 
