@@ -267,7 +267,7 @@ though more might add evidence.
 \code{bound} is the Bethe approximation to the log-likelihood, which is not a lower bound.
 \item EM is too sure of its labels. So where they are in doubt, the best model's memberships are
 calibrated by Markov chains that start at its labels. \code{Q} is adjusted to keep each block's
-total, while the bound and the evidence remain those of EM. Fits from about 4,000 nodes in 100
+total, while the bound and the evidence remain those of EM. Fits from about 2,000 nodes in 100
 blocks are too large for that, and keep EM's memberships.
 \code{\link[=sampleLabels]{sampleLabels()}} also explores quite different labels.
 }

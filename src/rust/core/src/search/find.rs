@@ -117,7 +117,8 @@ impl<'g> Goal<'g> {
         let unsure = best.fit.state.entropy() > HIDING_ENTROPY * model.network.nodes() as f64;
         soft.splits = (search.uncertain || unsure || best.fit.blocks() > found.blocks())
             && found.blocks() <= 2 * FEW_BLOCKS;
-        (search.floor, search.budgets) = (model.one_block().evidence(), [CHEAP_SWEEP; 2]);
+        (search.floor, search.budgets) =
+            (model.one_block().evidence(), [trial_budget(model), CHEAP_SWEEP]);
         let best = search.improved(&soft, best);
         self.with_free_offsets(search, best.fit)
     }

@@ -2,7 +2,7 @@
 
 use super::split::Split;
 use crate::data::Shape;
-use crate::limits::{affordable_blocks, FEW_BLOCKS, MANY_BLOCKS};
+use crate::limits::{affordable_blocks, CHEAP_SWEEP, FEW_BLOCKS, MANY_BLOCKS};
 use crate::model::pairs::Memberships;
 use crate::model::prior::MERGED_SHARE;
 use crate::model::{Model, TIE};
@@ -74,10 +74,10 @@ enum Proposal {
 
 /// In the order in which they are made. Each is given up after this many rounds in a row have added little.
 const PROPOSALS: [(Proposal, usize); 5] = [
-    (Proposal::Spectrum, 1),
+    (Proposal::Spectrum, 2),
     (Proposal::Splits, 1),
     (Proposal::Trial, 3),
-    (Proposal::Regrouping, 4),
+    (Proposal::Regrouping, 8),
     (Proposal::Restart, 16),
 ];
 
@@ -90,8 +90,8 @@ pub struct Search<'s> {
     pub shape: Option<&'s Shape>,
     /// The evidence of one block.
     pub floor: f64,
-    /// A spectrum is taken only while a sweep takes less work than the first. Trials, and proposals that have
-    /// failed, need less than the second.
+    /// A spectrum is taken only while a sweep takes less work than the first. Trials, restarts and further
+    /// regroupings need less than the second.
     pub budgets: [f64; 2],
     pub random: Random,
     /// Whether the last splits looked promising, and yet were not borne out.
@@ -151,7 +151,8 @@ impl Search<'_> {
                 .map(|set, nodes| nodes.min(self.most).min(shape.count(set).saturating_add(more)))
         };
         match proposal {
-            _ if failures > 0 && !affords(1, shape.total()) => None,
+            Proposal::Regrouping if failures > 0 && !affords(1, shape.total()) => None,
+            Proposal::Spectrum if failures > 0 && self.model.sweep_work(1) >= CHEAP_SWEEP => None,
             Proposal::Spectrum => {
                 // Three blocks can pay where no two do.
                 let more = (1 + shape.most() * 3 / 2).max(3);
