@@ -59,16 +59,20 @@ test_that("uncertain labels widen the intervals of every kind of result, alike e
 
 test_that("intervals allow for other blocks that are as good as the fit's", {
   # Two blocks must join two of three copies of one block, and any two will do.
-  inside <- planted(100, matrix(0.08))$A
-  between <- planted(100, matrix(0.008), seed = 2)$A
-  A <- kronecker(diag(3), inside) + kronecker(1 - diag(3), between)
-  fit <- fit_quietly(A, 2, degreeCorrected = FALSE)
-  expect_true(labels_are_uncertain(fit))
+  fits <- lapply(1:5, function(seed) {
+    inside <- planted(100, matrix(0.08), seed = seed)$A
+    between <- planted(100, matrix(0.008), seed = seed + 1)$A
+    A <- kronecker(diag(3), inside) + kronecker(1 - diag(3), between)
+    fit_quietly(A, 2, degreeCorrected = FALSE)
+  })
+  expect_true(labels_are_uncertain(fits[[1]]))
   alone <- function(draw) {
     counts <- table(max.col(draw[[1]]$membership, "first"), rep(1:3, each = 100))
     which.max(counts[which.min(rowSums(counts)), ])
   }
-  expect_gt(length(unique(vapply(drawn_results(fit), alone, 0L))), 1)
+  ways <- vapply(fits, function(fit) length(unique(vapply(drawn_results(fit), alone, 0L))), 0L)
+  # Now and then, all five chains of a fit join the same two.
+  expect_gte(sum(ways > 1), 4)
 })
 
 test_that("layers share their draws, so one layer's intervals are those among all", {

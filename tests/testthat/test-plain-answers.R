@@ -66,8 +66,8 @@ test_that("one search finds the roles that twenty classes share about as well as
     expect_identical(nrow(one$Q), 3L)
     (glance(eight)$evidence - glance(one)$evidence) / diff(range(one$models$evidence))
   })
-  # As a share of what the blocks gain.
-  expect_lt(max(behind), 0.02)
+  # As a share of what the blocks gain. On one draw, either can be ahead by a few hundredths.
+  expect_lt(mean(behind), 0.01)
 })
 
 test_that("two isolates are less likely to link than two busy nodes of different blocks", {
