@@ -15,7 +15,7 @@ cost <- function() {
   plain <- varsbm::sampleSBM(3000, rep(1 / 3, 3), diag(0.01, 3) + 0.003)$network
   trait <- list(factor(sample(4, 3000, TRUE)))
   wide <- varsbm::sampleSBM(1e5, rep(1 / 3, 3), (diag(30, 3) + 9) / 1e5)$network
-  sides <- list(factor(sample(4, 1e5, TRUE)), varsbm::sampleSBM(1e5, 1, matrix(1e-4))$network)
+  sides <- list(factor(sample(4, 1e5, TRUE)))
   named <- function(n) {
     drawn <- varsbm::sampleSBM(n, c(0.5, 0.5), (diag(20, 2) + 5) / n)$network
     `dimnames<-`(drawn, list(seq_len(n), seq_len(n)))
@@ -27,11 +27,10 @@ cost <- function() {
     row("preferential attachment, 50,000 nodes", seconds(hubs), "planted blocks", seconds(even)),
     row("200 layers on 200 nodes", seconds(many), "20 layers", seconds(few)),
     row("3,000 nodes and a factor", seconds(plain, covariates = trait), "none", alone[[1]]),
-    row("100,000 nodes and a factor", seconds(wide, covariates = sides[1]), "none", alone[[2]]),
-    row("the same and a sparse network", seconds(wide, covariates = sides[2]), "none", alone[[2]]),
+    row("100,000 nodes and a factor", seconds(wide, covariates = sides), "none", alone[[2]]),
     row("a layer of 400 nodes beside 9,000", seconds(both), "the 9,000 alone", seconds(large))
   ))
-  works <- c("spatial", "truth", "attributes", "ratings", "layers")
+  works <- c("spatial", "covariate", "truth", "attributes", "ratings", "layers")
   report("cost, alone", "Each in a process of its own", lapply(works, function(work) {
     in_own_process(work, script = "planted-cost.R")
   }))

@@ -18,6 +18,14 @@ works <- list(
       row("then predict() for one pair", predict(fit, cbind(1, 2)))
     )
   },
+  covariate = function() {
+    network <- sampleSBM(5e4, rep(1 / 3, 3), (diag(30, 3) + 9) / 5e4)$network
+    other <- list(sampleSBM(5e4, 1, matrix(2e-4))$network)
+    rbind(
+      row("blocks for 50,000 planted nodes", fit_quietly(network)),
+      row("then with a sparse network as a covariate", fit_quietly(network, covariates = other))
+    )
+  },
   truth = function() {
     draw <- function() sampleSBM(1e5, 1, matrix(1e-4))$network
     fit <- fit_quietly(draw(), 1)
