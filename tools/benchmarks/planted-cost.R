@@ -41,7 +41,8 @@ works <- list(
   ratings = function() {
     cells <- sample(5e7, 5e5) - 1
     ratings <- Matrix::sparseMatrix(cells %% 1e4 + 1, cells %/% 1e4 + 1, x = sample(5, 5e5, TRUE))
-    fit <- fit_quietly(partialNetwork(ratings, na = 0, twoMode = TRUE), 2)
+    network <- partialNetwork(ratings, missing = "unlisted", twoMode = TRUE)
+    fit <- fit_quietly(network, list(row = 2, col = 2))
     row("simulate() of 10,000 by 5,000 ratings", simulate(fit))
   },
   layers = function() {

@@ -118,7 +118,7 @@ impl<'g> Goal<'g> {
         soft.splits = (search.uncertain || unsure || best.fit.blocks() > found.blocks())
             && found.blocks() <= 2 * FEW_BLOCKS;
         (search.floor, search.budgets) =
-            (model.one_block().evidence(), [trial_budget(model), CHEAP_SWEEP]);
+            (model.one_block().evidence(), [trial_budget(model).max(CHEAP_SWEEP), CHEAP_SWEEP]);
         let best = search.improved(&soft, best);
         self.with_free_offsets(search, best.fit)
     }
@@ -232,9 +232,10 @@ impl<'s> Search<'s> {
     }
 }
 
-/// A small network can afford trials at any number of blocks that it is likely to have.
+/// A small network of few layers can afford trials at any number of blocks that it is likely to have.
 fn trial_budget(model: &Model) -> f64 {
-    if model.sweep_work(1) < CHEAP_SWEEP {
+    let layers = model.counting_terms().len().max(1) as f64;
+    if layers * model.sweep_work(1) < CHEAP_SWEEP {
         4.0 * CHEAP_SWEEP
     } else {
         0.0
