@@ -56,8 +56,8 @@ with_slope_errors <- function(result, name) {
   for (title in names(which(is.na(result$slopeErrors)))) {
     warn(
       "covariates", "The covariate ", quoted(title), " is constant over ", pairs, ", or repeats ",
-      "the other covariates or the blocks. Its slope cannot be estimated, and has no interval: ",
-      "drop it."
+      "the other covariates or the blocks, or those leave it nothing to explain. Its slope cannot ",
+      "be estimated, and has no interval: drop it."
     )
   }
   warn_of_separation(result$slopeErrors, pairs, "confint()")

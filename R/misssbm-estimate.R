@@ -110,13 +110,9 @@ estimateMissSBM <- function(
 }
 
 warn_of_separating_slopes <- function(result) {
-  cells <- block_means(result$network, all_labels(result), block_counts(result))
-  # Where the blocks alone tell edges from non-edges, no covariate has anything left to separate.
-  if (any(cells$pairs > 0 & cells$means > 1e-12 & cells$means < 1 - 1e-12)) {
-    errors <- slope_errors(result)$pairs$errors
-    names(errors) <- if (is.null(names(result$slopes))) seq_along(errors) else names(result$slopes)
-    warn_of_separation(errors, "the observed pairs", "confint() of estimateBlocks()")
-  }
+  errors <- slope_errors(result)$pairs$errors
+  names(errors) <- if (is.null(names(result$slopes))) seq_along(errors) else names(result$slopes)
+  warn_of_separation(errors, "the observed pairs", "confint() of estimateBlocks()")
 }
 
 starting_memberships <- function(clusterInit, network) {

@@ -105,6 +105,19 @@ test_that("separation is seen with node effects too, and by two covariates toget
   expect_identical(fit$slopeErrors, c(x = Inf, y = Inf))
 })
 
+test_that("a covariate is not blamed where the blocks alone separate the pairs", {
+  set.seed(14)
+  cliques <- kronecker(diag(2), matrix(1, 15, 15)) - diag(30)
+  x <- list(x = mirrored(matrix(rnorm(900), 30)))
+  for (effects in list(NULL, TRUE)) {
+    warned <- capture_warnings(fit <- fit_quietly(cliques, 2, NULL, effects, covariates = x))
+    expect_length(warned, 1)
+    expect_match(warned, "nothing to explain")
+    expect_identical(fit$slopeErrors, c(x = NA_real_))
+    expect_near(fitted(fit)[upper.tri(cliques)], cliques[upper.tri(cliques)], 0.1)
+  }
+})
+
 test_that("Q is exact for a covariate far from 0, and one too small to square is refused", {
   set.seed(13)
   year <- mirrored(matrix(sample(2000:2020, 3600, TRUE), 60))

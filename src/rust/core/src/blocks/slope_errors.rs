@@ -10,7 +10,7 @@ use super::{BlockModel, Family, Layer};
 use crate::data::Network;
 use crate::model::offset::adjusted::Parts;
 use crate::model::offset::slopes::{Regression, FAR};
-use crate::model::pairs::{Memberships, TermEstimate};
+use crate::model::pairs::{Memberships, Scale, TermEstimate};
 use crate::numeric::{bisected, Table};
 
 /// The points at which the ellipse of a chance and a size is tried.
@@ -33,7 +33,9 @@ impl Errors {
     fn new(near: &Regression, tau: &Memberships, reach: f64) -> Errors {
         let freedom = near.freedom();
         let inflation = (near.pairs.len() as f64 / freedom).max(1.0);
-        let of_slope = |(own, slope): (usize, &f64)| match near.unit_step(own) {
+        let informed = !blocks_separate(near, tau);
+        let of_slope = |(own, slope): (usize, &f64)| match near.unit_step(own).filter(|_| informed)
+        {
             None => (None, None),
             Some((error, step)) if near.is_unbounded(own, &step) => (
                 Some(f64::INFINITY),
@@ -47,6 +49,17 @@ impl Errors {
         let of_cells = near.adjusted.cell_variances().map(|it| Some((it? * inflation).sqrt()));
         Errors { of_slopes, bounds, of_cells: of_cells.collect(), freedom }
     }
+}
+
+/// Whether the blocks alone tell the edges from the other pairs, which leaves nothing to say of a slope.
+fn blocks_separate(near: &Regression, tau: &Memberships) -> bool {
+    let (labels, mut seen) = (tau.labels(), vec![None; near.adjusted.cells.len()]);
+    matches!(near.slopes.scale, Scale::Logit | Scale::Hazard)
+        && near.pairs.iter().all(|pair| {
+            let (from, to) = pair.nodes();
+            let cell = near.adjusted.cells[labels[from] + tau.blocks() * labels[to]];
+            *seen[cell].get_or_insert(pair.value) == pair.value
+        })
 }
 
 /// The sum of the squares of these terms, where a pair's two directions are first added up.
