@@ -45,7 +45,7 @@ checkFit <- function(x, draws = 100) {
   first <- results[[1]]
   request <- list(draws = draws, tau = joined_membership(first))
   found <- call_rust(
-    rust_check_fit,
+    "check_fit",
     lapply(results, function(x) list(model = joined_blocks(x), network = x$network)),
     with_seed(c(request, joined_covariates(first))),
     control = missSBM_param(),

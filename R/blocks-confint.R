@@ -55,15 +55,14 @@ term_weights <- function(result, field = "pairWeight") {
 
 # Rust says which law bounds each mean, and R has the laws' quantiles.
 family_limits <- function(result, tails) {
-  network <- result$network
-  model <- joined_model(result)
-  biased <- has_biased_design(result)
-  cells <- call_rust(rust_cell_posteriors, model, network, biased, term_weights(result))
+  given <- list(biased = has_biased_design(result), weights = term_weights(result))
+  cells <- call_rust("cell_posteriors", c(joined_model(result), given), result$network)
+  numbers <- matrix(cells$numbers, 5, dimnames = list(c("mean", "a", "b", "centre", "scale"), NULL))
   quantiles <- list(beta = stats::qbeta, gamma = stats::qgamma, t = \(p, df, ...) stats::qt(p, df))
   limits <- matrix(NA_real_, length(cells$law), 2)
   for (law in intersect(names(quantiles), cells$law)) {
-    own <- lapply(cells, `[`, cells$law == law)
-    found <- quantiles[[law]](rep(tails, each = length(own$law)), own$first, own$second)
+    own <- as.data.frame(t(numbers[, cells$law == law, drop = FALSE]))
+    found <- quantiles[[law]](rep(tails, each = nrow(own)), own$a, own$b)
     # Jeffreys' interval never reaches the boundary, even when the estimate lies on it.
     found <- matrix(own$centre + own$scale * found, ncol = 2)
     limits[cells$law == law, ] <- cbind(pmin(found[, 1], own$mean), pmax(found[, 2], own$mean))

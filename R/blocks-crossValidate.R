@@ -90,7 +90,7 @@ held_out_errors <- function(fold, network, model, control, request, settings) {
   # The squares of very small or very large values do not fit in a double.
   unit <- if (is.null(network$values)) 1 else max(abs(network$values))
   request[c("fold", "budget")] <- list(fold, 5e5)
-  held <- call_rust(rust_hold_out, network, request, control = control)
+  held <- call_rust("hold_out", network, request, control = control)
   network[names(held$training)] <- held$training
   model$layers[[1]]$network <- network
   found <- fit_blocks(network, model, with_seed(control))$layers[[1]]

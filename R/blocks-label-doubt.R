@@ -5,7 +5,7 @@ labels_are_uncertain <- function(x) UseMethod("labels_are_uncertain")
 
 #' @export
 labels_are_uncertain.default <- function(x) {
-  call_rust(rust_labels_are_uncertain, joined_membership(block_result(x)))
+  call_rust("labels_are_uncertain", joined_membership(block_result(x)))
 }
 
 #' @export
@@ -21,7 +21,7 @@ drawn_results <- function(x) {
   count <- round(min(max(4e6 / (first$network$nbNodes * sum(shape)), 10), 40))
   # One chain stays near the fit's blocks. Each further one costs a search, and can find others.
   request <- list(draws = count, chains = count %/% 8, seed = 1L)
-  lapply(posterior_draws(x, request, rust_sample_models), function(draw) {
+  lapply(posterior_draws(x, request, "sample_models"), function(draw) {
     if (!is.null(first$fit)) {
       return(list(fit_at_labels(first, draw)))
     }

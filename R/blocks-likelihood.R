@@ -40,7 +40,7 @@ design_gain <- function(state) {
   own <- if (design$atRandom) state$estimate$criteria$mask else 0
   by_nodes <- design$unit == "node" || state$model$network$mask %in% c("nodes", "senders")
   state$model$sampling <- if (by_nodes) "node" else "dyad"
-  own - derive(rust_criteria, state)$criteria$mask
+  own - derive("criteria", state)$criteria$mask
 }
 
 # What a difference in each attribute of logLik() means.

@@ -15,5 +15,5 @@ misclassified <- function(labels, truth) {
   labels <- label_codes(labels, "labels")
   truth <- label_codes(truth, "truth", length(labels))
   check_size(max(labels, truth), 2000, "distinct labels")
-  call_rust(rust_misclassified, labels, truth)
+  call_rust("misclassified", labels, truth)
 }

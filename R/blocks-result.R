@@ -22,7 +22,7 @@ has_covariates <- function(result) !is.null(result$slopes)
 block_means <- function(network, labels, size) {
   model <- list(shape = as.integer(size[seq_along(node_sets(network))]))
   model$labels <- joined_labels(labels, model$shape, network)
-  lapply(call_rust(rust_block_means, network, model), split_means, model$shape)
+  lapply(call_rust("block_means", network, model), split_means, model$shape)
 }
 
 # Those besides Q.

@@ -40,7 +40,7 @@ sampleLabels <- function(x, draws = 100) {
   network <- result$network
   check_room(32 * network$nbNodes * draws, if (draws > 1) "Fewer `draws` need less.")
   request <- with_seed(list(draws = draws, chains = 10))
-  labels <- matrix(unlist(posterior_draws(x, request, rust_sample_blocks)), network$nbNodes)
+  labels <- matrix(unlist(posterior_draws(x, request, "sample_blocks")), network$nbNodes)
   # Rust numbers the blocks of the second mode after those of the first.
   labels <- by_node(labels - joined_labels(0L, block_counts(result), network), network)
   with_ids <- function(labels, set) `rownames<-`(labels, node_ids(set, seq_len(set$nbNodes)))
@@ -54,11 +54,11 @@ posterior_draws <- function(x, request, entry) {
   request <- c(request, list(tau = joined_membership(first), shape = block_counts(first)))
   run <- function(...) call_rust(..., control = missSBM_param(), label = "Drawing labels")
   if (!is.null(first$fit)) {
-    return(run(rust_sample_fit, model_for_rust(first$fit$model), c(request, missSBM_param())))
+    return(run("sample_fit", model_for_rust(first$fit$model), c(request, missSBM_param())))
   }
   of_layer <- function(result) {
     own <- list(weights = term_weights(result), powers = term_weights(result, "layerWeight"))
-    c(result[c("network", "family")], list(maySwitch = FALSE, samples = result[["samples"]]), own)
+    c(result[c("network", "family")], list(samples = result[["samples"]]), own)
   }
   request <- c(
     request,

@@ -134,7 +134,7 @@ draw_values <- function(model, labels) {
   request$labels <- joined_labels(unlist(labels, use.names = FALSE), request$shape, network)
   # Two modes are drawn as edges from the rows to the columns, so that a pair is listed only once.
   request$means[, seq_len(sum(utils::head(request$shape, -1)))] <- 0
-  drawn <- call_rust(rust_draw_blocks, with_seed(request))
+  drawn <- call_rust("draw_blocks", with_seed(request))
   allocating({
     starts <- utils::tail(drawn$lists$p, network$nbNodes - sum(network$nbRows) + 1)
     values <- sparse_edges(list(p = starts, i = drawn$lists$i), drawn$x, length(labels[[1]]))

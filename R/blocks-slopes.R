@@ -34,7 +34,7 @@ check_covariate_size <- function(values, title) {
 # standard errors out are the `low` and `high` limits of Q, and the `bounds` of slopes that have
 # only one.
 slope_errors <- function(result, reach = 0) {
-  call_rust(rust_slope_errors, joined_model(result), result$network, term_weights(result), reach)
+  call_rust("slope_errors", joined_model(result), result$network, term_weights(result), reach)
 }
 
 # A layer's result with its slopes named, and their errors. `name` is how a message calls it.

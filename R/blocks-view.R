@@ -92,6 +92,6 @@ with_plug_in_fit <- function(result) {
   }
   model <- joined_blocks(result)
   model$labels <- joined_labels(all_labels(result), model$shape, network)
-  found <- call_rust(rust_plug_in_fit, network, model)
+  found <- call_rust("plug_in_fit", network, model)
   c(result, found[lengths(found) > 0])
 }

@@ -141,7 +141,7 @@ build_network <- function(source, observation, name) {
     observed_missing = function(pair) contradicted(pair, "NA", "observed")
   )
   request <- c(cells, source[c("ordered", "directed")], source$nodes)
-  call_rust(rust_network, request, observation, failures = failures)
+  call_rust("network", request, observation, failures = failures)
 }
 
 report_asymmetry <- function(asymmetry, network, name, directed) {

@@ -57,7 +57,7 @@ as_strings <- function(bytes) readBin(bytes, "character", sum(bytes == as.raw(0)
 
 # The `lines`, `flaws`, `texts` and `fields` of up to `most` records from the line `first` on.
 file_records <- function(layout, first, most = 1) {
-  found <- split_text(rust_records, layout, most == 1, first = first, most = most)
+  found <- split_text("records", layout, most == 1, first = first, most = most)
   parts <- unname(split(as_strings(found$texts), rep(seq_along(found$lines), found$counts + 1)))
   found[c("texts", "fields")] <- list(vapply(parts, `[`, "", 1), lapply(parts, `[`, -1))
   found
@@ -66,7 +66,7 @@ file_records <- function(layout, first, most = 1) {
 # The `columns` and `lines` of the rows in a range of lines, and the fields of the table's `first`.
 file_rows <- function(layout, first, last = Inf, skipped = NULL) {
   body <- split_text(
-    rust_columns, layout, last == Inf,
+    "columns", layout, last == Inf,
     first = first, last = last, least = layout$least, skipped = sort(as.integer(skipped)),
     ids = as.integer(layout$ids)
   )

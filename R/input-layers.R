@@ -172,7 +172,7 @@ on_nodes <- function(network, positions, name, nodes) {
   all_pairs <- pair_count(c(nodes, directed = network$directed))
   few <- length(absent) > 0 && 2 * observed_count(network) < all_pairs
   observation <- if (few || network$mask == "nonEdges") {
-    list(observed = do.call(moved, call_rust(rust_observed_pairs, network)[c("from", "to")]))
+    list(observed = do.call(moved, call_rust("observed_pairs", network)[c("from", "to")]))
   } else if (network$mask == "missing" || length(absent) > 0) {
     own <- missing_pairs(network, paste0("The missing pairs of `", name, "`"))
     lacking <- pairs_of_absent(absent, nodes, network$directed, name)

@@ -42,7 +42,7 @@ sent_pairs <- function(lists) list_entries(lists)[, 2:1, drop = FALSE]
 
 missing_pairs <- function(network, what) {
   check_dense(network$nbNodes, what, network$nbMissing)
-  list_entries(call_rust(rust_missing_pairs, network))
+  list_entries(call_rust("missing_pairs", network))
 }
 
 sparse_edges <- function(lists, values = NULL, rows = length(lists$p) - 1L) {

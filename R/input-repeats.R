@@ -60,7 +60,7 @@ describe_clash <- function(rows, source, name) {
 
 # Says what became of a list's rows, where there are more of them than the network has edges.
 report_repeats <- function(source, network, name, how) {
-  distinct <- function(pairs) call_rust(rust_count_ordered, pairs, network$nbNodes)
+  distinct <- function(pairs) call_rust("count_ordered", pairs, network$nbNodes)
   ordered <- distinct(source$pairs)
   repeated <- sum(source$pairs$from != source$pairs$to) - ordered
   if (repeated > 0 && is.null(how[["repeats"]])) {

@@ -143,7 +143,7 @@ estimateLinks <- function(
   request <- c(list(recorded = as.numeric(recorded)), read_sources(covariates, attributes, network))
   seeded <- with_seed(request)
   label <- "Learning to predict links"
-  found <- call_rust(rust_estimate_links, network, seeded, control = control, label = label)
+  found <- call_rust("estimate_links", network, seeded, control = control, label = label)
   links_class$new(with_kept_sources(c(new_state(network = network), request, found)))
 }
 
@@ -166,8 +166,8 @@ links_predictor <- function(state) {
   list(
     network = state$network,
     recorded = state$recorded,
-    at = function(pairs) call_rust(rust_predict_links, state, pairs),
-    top = function(request) call_rust(rust_rank_links, state, request)
+    at = function(pairs) call_rust("predict_links", state, pairs),
+    top = function(request) call_rust("rank_links", state, request)
   )
 }
 

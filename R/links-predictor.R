@@ -29,7 +29,7 @@ model_predictor <- function(result, network = result$network, family = result$fa
     at = of_pairs("mean"),
     chance = of_pairs("edge"),
     deviation = of_pairs("deviation"),
-    top = function(request) call_rust(rust_rank_blocks, joined_model(result), network, request)
+    top = function(request) call_rust("rank_blocks", joined_model(result), network, request)
   )
 }
 
@@ -44,7 +44,7 @@ predict_blocks <- function(result, pairs, quantity) {
     places <- cumsum(named)
     pairs <- list(from = places[pairs$from], to = places[pairs$to])
   }
-  call_rust(rust_predict_blocks, joined_model(result), pairs, quantity)
+  call_rust("predict_blocks", joined_model(result), pairs, quantity)
 }
 
 # The memberships take a table of their own, which the means can do without.
@@ -76,8 +76,8 @@ fit_predictor <- function(state) {
   }
   list(
     network = state$model$network,
-    at = function(pairs) pmin(derive(rust_predict_by_design, state, pairs), 1),
-    top = function(request) derive(rust_rank_by_design, state, request)
+    at = function(pairs) pmin(derive("predict_by_design", state, pairs), 1),
+    top = function(request) derive("rank_by_design", state, request)
   )
 }
 

@@ -58,7 +58,7 @@ scoreLinks <- function(x, truth, layer = NULL) {
   # The squares of very small or very large values do not fit in a double.
   unit <- max(abs(cases$value))
   error <- sum(weight * ((cases$value - predictions) / unit)^2) / sum((cases$value / unit)^2)
-  score <- call_rust(rust_score, chances, edges, weight)
+  score <- call_rust("score", chances, edges, weight)
   score$auc[is.nan(score$auc)] <- NA
   score$curve <- as.data.frame(score$curve)
   density <- sum(edges) / length(edges) / mean(weight)
@@ -111,7 +111,7 @@ network_cases <- function(truth, predictor, positions) {
     }
     sampled_cases(truth, matrix(match(likely, positions), ncol = 2))
   } else {
-    call_rust(rust_observed_pairs, truth)
+    call_rust("observed_pairs", truth)
   }
   ends <- list(positions[cases$from], positions[cases$to])
   if (is_two_mode(truth)) {

@@ -26,14 +26,8 @@ final_bound <- function(estimate) estimate$bounds[length(estimate$bounds)]
 
 # The positions of a collection's `best` and `mostEvident` models, and which are `tooLarge`.
 choose_model <- function(state) {
-  estimates <- state$estimates
-  call_rust(rust_choose, list(
-    blocks = vapply(estimates, block_count, 0L),
-    degenerate = as.integer(vapply(estimates, is_degenerate, NA)),
-    ICL = vapply(estimates, fit_icl, 0),
-    evidence = vapply(estimates, `[[`, 0, "evidence"),
-    capped = state$model$network$nbMissing > 0 && !isTRUE(state$byICLAlone)
-  ))
+  fits <- lapply(state$estimates, \(estimate) c(estimate, degenerate = is_degenerate(estimate)))
+  call_rust("choose", fits, state$model$network$nbMissing > 0 && !isTRUE(state$byICLAlone))
 }
 
 monitoring <- function(estimate) {
@@ -48,12 +42,12 @@ monitoring <- function(estimate) {
 
 # Calls one of Rust's entry points that start from an estimate.
 derive <- function(entry, state, ...) {
-  call_rust(entry, model_for_rust(state$model), state$estimate, ...)
+  call_rust(entry, c(model_for_rust(state$model), state$estimate), ...)
 }
 
 # The estimate after something other than EM has changed its parameters or its data.
 reassessed <- function(state) {
-  found <- derive(rust_criteria, state)
+  found <- derive("criteria", state)
   estimate <- state$estimate
   estimate$history <- NULL
   estimate$labels <- max.col(estimate$tau, "first")

@@ -93,7 +93,7 @@ estimateMissSBM <- function(
     }
     search_blocks(model, blocks, starts, control)
   } else if (is.null(vBlocks)) {
-    fit_in_rust(rust_find_blocks, model, with_seed(control), most_blocks(model$network))
+    fit_in_rust("find_blocks", model, with_seed(control), most_blocks(model$network))
   } else {
     search_blocks(model, check_block_counts(vBlocks, model$network$nbNodes), NULL, control)
   }
@@ -165,16 +165,13 @@ fit_in_rust <- function(entry, model, control, ...) {
   lapply(found, as_estimate, model)
 }
 
-# `starts` holds memberships or NULL for each number of blocks.
+# `starts` is NULL, or holds memberships for each number of blocks.
 search_blocks <- function(model, blocks, starts, control) {
-  if (is.null(starts)) {
-    starts <- vector("list", length(blocks))
-  }
-  fit_in_rust(rust_search, model, with_seed(control), blocks, starts)
+  fit_in_rust("search", model, with_seed(control), blocks, starts)
 }
 
 refit <- function(model, starts, control) {
-  fit_in_rust(rust_refit, model, c(unclass(control), list(seed = 0L)), starts)
+  fit_in_rust("refit", model, c(unclass(control), list(seed = 0L)), starts)
 }
 
 # The estimate that these memberships give as they stand.

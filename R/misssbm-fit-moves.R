@@ -50,7 +50,7 @@ split_memberships <- function(state, blocks = seq_len(block_count(state$estimate
   if (block_count(state$estimate) >= most_blocks(network)) {
     return(list())
   }
-  found <- call_rust(rust_split, network, state$estimate$tau, with_seed(list(blocks = blocks)))
+  found <- call_rust("split", network, state$estimate$tau, with_seed(list(blocks = blocks)))
   lapply(found, matrix, network$nbNodes)
 }
 
@@ -64,14 +64,14 @@ merged_memberships <- function(indices, state) {
   ) {
     abort_argument("indices", paste("two different blocks, from 1 to", ncol(tau)), indices)
   }
-  matrix(call_rust(rust_merged, tau, min(indices), max(indices)), nrow(tau))
+  matrix(call_rust("merged", tau, min(indices), max(indices)), nrow(tau))
 }
 
 cheapest_merges <- function(state, count) {
   if (!identical(count, Inf)) {
     check_count(count, "max_candidates")
   }
-  pairs <- matrix(call_rust(rust_merge_order, state$model$network, state$estimate$tau), 2)
+  pairs <- matrix(call_rust("merge_order", state$model$network, state$estimate$tau), 2)
   lapply(seq_len(min(ncol(pairs), count)), function(j) merged_memberships(pairs[, j], state))
 }
 

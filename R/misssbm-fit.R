@@ -15,7 +15,7 @@ fit_state.varsbm_collection <- function(x) state_of(x$bestModel)
 imputed_pairs <- function(state, what) {
   network <- state$model$network
   check_dense(network$nbNodes, what, instead = for_chosen_pairs)
-  imputed <- derive(rust_impute, state)
+  imputed <- derive("impute", state)
   by_column <- sparse_edges(imputed$lists, imputed$x)
   name_nodes(if (network$directed) Matrix::t(by_column) else by_column, network, columns = TRUE)
 }

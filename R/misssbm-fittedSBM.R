@@ -237,7 +237,7 @@ sbm_members <- list(
     imputation = function(state) imputed_pairs(without_design(state), "`imputation`"),
     vExpec = sbm_expectation,
     vExpec_corrected = function(state) {
-      criteria <- derive(rust_criteria, without_design(state))$criteria
+      criteria <- derive("criteria", without_design(state))$criteria
       criteria$observed + criteria$imputed
     },
     entropy = function(state) state$estimate$criteria$entropy,

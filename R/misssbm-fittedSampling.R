@@ -47,7 +47,7 @@ sampling_members <- list(
       if (!startsWith(state$model$sampling, "block")) {
         return(0)
       }
-      terms <- matrix(derive(rust_node_terms, state), ncol = block_count(state$estimate))
+      terms <- matrix(derive("node_terms", state), ncol = block_count(state$estimate))
       name_nodes(terms, state$model$network)
     }
   ),

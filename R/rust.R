@@ -1,10 +1,10 @@
 # The one door to Rust: it sets threads, shows progress, and turns failures into conditions.
+# `entry` is a name in src/rust/src/entries.rs, and `...` has its arguments.
 # `failures` is a named list of functions that raise the error for a failure of that kind.
 call_rust <- function(entry, ..., control = NULL, label = NULL, failures = list()) {
   watcher <- new_watcher(if (isTRUE(control$trace)) label)
   on.exit(watcher$close())
-  runner <- list(threads = thread_count(control), mostBytes = most_bytes(), watch = watcher$watch)
-  outcome <- entry(runner, ...)
+  outcome <- rust_call(entry, list(...), thread_count(control), most_bytes(), watcher$watch)
   if (is.null(outcome$failure)) {
     return(outcome$value)
   }

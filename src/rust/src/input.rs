@@ -42,7 +42,7 @@ impl From<&Robj> for Input {
     }
 }
 
-/// An absent entry is `Null`, which reads as an empty vector or list.
+/// An absent entry is `Null`, which reads as false, or as an empty vector or list.
 impl Index<&str> for Input {
     type Output = Input;
 
@@ -89,8 +89,7 @@ impl Input {
     }
 
     pub fn flag(&self) -> bool {
-        let Input::Flag(flag) = *self else { panic!("TRUE or FALSE") };
-        flag
+        matches!(self, Input::Flag(true))
     }
 
     pub fn number(&self) -> f64 {

@@ -1,17 +1,14 @@
-//! Entry points for the stacked link predictor and for cross-validation.
+//! Entry points for the stacked link predictor, rankings, scores and cross-validation.
 
-use extendr_api::prelude::*;
 use varsbm_core::blocks::with_positive_sizes;
 use varsbm_core::links::{estimate_links, require_scoring, Calibration, Forest, Holdout, Known};
 use varsbm_core::links::{LinkModel, Member, Predictor, Reach, SideRegression, Stack};
-use varsbm_core::Network;
+use varsbm_core::{score, Among, Link, Network};
 
 use crate::covariates::read_sources;
 use crate::input::Input;
 use crate::network::{network_to_r, read_network, relation};
 use crate::output::{bytes, column, counts, integers, list_of, positions, reals, record, Output};
-use crate::predict::ranked;
-use crate::run::run;
 
 fn member_to_r(Member { shape, corrected, labels, rates }: Member) -> Output {
     let columns = shape.range(shape.sets().end - 1);
@@ -38,40 +35,37 @@ fn read_known<'a>(network: &'a Network, list: &Input) -> Known<'a> {
     Known::new(network, read_sources(list, network.sets().sets().len()))
 }
 
-#[extendr]
-fn rust_estimate_links(runner: Robj, network: Input, request: Input) -> List {
-    run(runner, || {
-        let network = with_positive_sizes(read_network(&network));
-        let (known, recorded) = (read_known(&network, &request), request["recorded"].number());
-        let (predictor, report) = estimate_links(&network, known, recorded, request.seed());
-        let Predictor { members, reach, stack, regression, .. } = predictor;
-        let bins = |index: usize| column(&report.calibration, |bin| bin[index]);
-        let (reach, [whole, safe]) = (reach.expect("walks"), &report.scores);
-        record!(
-            members = list_of(members, member_to_r),
-            reach = record!(steps = reach.steps as i32, budget = reach.budget as i32),
-            safe = stack.safe as i32 + 1,
-            mapping = reals(stack.calibration.0),
-            blend = stack.blend,
-            shift = stack.shift,
-            coefficients = stack.coefficients,
-            forest = record!(
-                features = integers(stack.forest.features),
-                thresholds = reals(stack.forest.thresholds),
-                leaves = reals(stack.forest.leaves)
-            ),
-            sideRegression = reals(regression.coefficients.concat()),
-            parts = report.parts,
-            kept = positions(&report.kept),
-            weights = reals(report.weights),
-            heldOut = record!(error = whole.error, auc = whole.auc, blockModelError = safe.error),
-            calibration = record!(predicted = bins(0), observed = bins(1), pairs = bins(2))
-        )
-    })
+pub fn estimate(network: &Input, request: &Input) -> Output {
+    let network = with_positive_sizes(read_network(network));
+    let (known, recorded) = (read_known(&network, request), request["recorded"].number());
+    let (predictor, report) = estimate_links(&network, known, recorded, request.seed());
+    let Predictor { members, reach, stack, regression, .. } = predictor;
+    let bins = |index: usize| column(&report.calibration, |bin| bin[index]);
+    let (reach, [whole, safe]) = (reach.expect("walks"), &report.scores);
+    record!(
+        members = list_of(members, member_to_r),
+        reach = record!(steps = reach.steps as i32, budget = reach.budget as i32),
+        safe = stack.safe as i32 + 1,
+        mapping = reals(stack.calibration.0),
+        blend = stack.blend,
+        shift = stack.shift,
+        coefficients = stack.coefficients,
+        forest = record!(
+            features = integers(stack.forest.features),
+            thresholds = reals(stack.forest.thresholds),
+            leaves = reals(stack.forest.leaves)
+        ),
+        sideRegression = reals(regression.coefficients.concat()),
+        parts = report.parts,
+        kept = positions(&report.kept),
+        weights = reals(report.weights),
+        heldOut = record!(error = whole.error, auc = whole.auc, blockModelError = safe.error),
+        calibration = record!(predicted = bins(0), observed = bins(1), pairs = bins(2))
+    )
 }
 
 /// Runs `work` on the model that a result's state describes. Formats 1 and 2 have no walks and no forest.
-fn with_links(state: &Input, work: impl FnOnce(&LinkModel) -> Output) -> Output {
+pub fn with_links(state: &Input, work: impl FnOnce(&LinkModel) -> Output) -> Output {
     let forest = state.get("forest").map(|forest| Forest {
         features: forest["features"].integers().iter().map(|&feature| feature as u32).collect(),
         thresholds: forest["thresholds"].reals().to_vec(),
@@ -100,43 +94,45 @@ fn with_links(state: &Input, work: impl FnOnce(&LinkModel) -> Output) -> Output 
     work(&model)
 }
 
-#[extendr]
-fn rust_predict_links(runner: Robj, state: Input, pairs: Input) -> List {
+pub fn predict(state: &Input, pairs: &Input) -> Output {
     let (count, pair) = pairs.pairs();
-    let all = || {
+    with_links(state, |model| {
         require_scoring(count as f64);
-        (0..count).map(pair).collect::<Vec<_>>()
-    };
-    run(runner, || with_links(&state, |model| reals(model.predict(&all()))))
-}
-
-#[extendr]
-fn rust_rank_links(runner: Robj, state: Input, request: Input) -> List {
-    let rank = |model: &LinkModel| ranked(&request, |among, length| model.top(among, length));
-    run(runner, || with_links(&state, rank))
-}
-
-#[extendr]
-fn rust_hold_out(runner: Robj, network: Input, request: Input) -> List {
-    run(runner, || {
-        let network = read_network(&network);
-        let holdout = Holdout::new(&network, request["folds"].count(), false, request.seed());
-        let fold = holdout.fold(request["fold"].count() - 1, request["budget"].number());
-        record!(
-            from = counts(&fold.cases, |case| case.from + 1),
-            to = counts(&fold.cases, |case| case.to + 1),
-            value = column(&fold.cases, |it| network.value(it.from as usize, it.to as usize)),
-            weight = column(&fold.cases, |case| case.weight),
-            thinning = fold.thinning,
-            training = network_to_r(fold.training)
-        )
+        reals(model.predict(&Vec::from_iter((0..count).map(pair))))
     })
 }
 
-extendr_module! {
-    mod links;
-    fn rust_estimate_links;
-    fn rust_predict_links;
-    fn rust_rank_links;
-    fn rust_hold_out;
+/// Asks `top` for the `n` likeliest links `among` those that the request names.
+pub fn ranked(request: &Input, top: impl FnOnce(Among, usize) -> Vec<Link>) -> Output {
+    let among = match request["among"].text() {
+        "missing" => Among::Missing,
+        "zeros" => Among::NonEdges,
+        _ => Among::Unlinked,
+    };
+    let links = top(among, request["n"].count());
+    let (from, to) = (counts(&links, |it| it.from + 1), counts(&links, |it| it.to + 1));
+    record!(from = from, to = to, probability = column(&links, |it| it.probability))
+}
+
+/// The `weights` are recycled.
+pub fn scores(chances: &Input, edges: &Input, weights: &[f64]) -> Output {
+    let edges: Vec<bool> = edges.integers().iter().map(|&edge| edge == 1).collect();
+    let score = score(chances.reals(), &edges, |case| weights[case % weights.len()]);
+    let at = |index: usize| column(&score.curve, |point| point[index]);
+    let curve = record!(threshold = at(0), recall = at(1), precision = at(2));
+    record!(auc = score.auc, averagePrecision = score.average_precision, curve = curve)
+}
+
+pub fn hold_out(network: &Input, request: &Input) -> Output {
+    let network = read_network(network);
+    let holdout = Holdout::new(&network, request["folds"].count(), false, request.seed());
+    let fold = holdout.fold(request["fold"].count() - 1, request["budget"].number());
+    record!(
+        from = counts(&fold.cases, |case| case.from + 1),
+        to = counts(&fold.cases, |case| case.to + 1),
+        value = column(&fold.cases, |it| network.value(it.from as usize, it.to as usize)),
+        weight = column(&fold.cases, |case| case.weight),
+        thinning = fold.thinning,
+        training = network_to_r(fold.training)
+    )
 }

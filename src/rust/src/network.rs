@@ -1,12 +1,10 @@
 //! Networks to and from R, and the entry points that make and list them.
 
-use extendr_api::prelude::*;
 use varsbm_core::{task, Adjacency, Asymmetry, Cell, Cells, Error, Mask, Network, Observation};
-use varsbm_core::{Relation, Shape, Side};
+use varsbm_core::{Drawn, Relation, Shape, Side};
 
 use crate::input::Input;
 use crate::output::{column, compressed, counts, optional, reals, record, Output};
-use crate::run::{run, try_run};
 
 /// The first `rows` nodes are a mode of their own, unless that is 0.
 pub fn relation(rows: usize, nodes: usize) -> Relation {
@@ -68,7 +66,7 @@ fn read_matrix<T: Cell>(nodes: usize, source: &Input, values: &[T]) -> Cells {
     Cells::read(nodes, values, span, |_, position| rows[position] as usize)
 }
 
-fn read_cells(nodes: usize, source: &Input) -> std::result::Result<Cells, Error> {
+fn read_cells(nodes: usize, source: &Input) -> Result<Cells, Error> {
     match source.get("x") {
         Some(Input::Reals(values, _)) => Ok(read_matrix(nodes, source, values)),
         Some(values) => Ok(read_matrix(nodes, source, values.integers())),
@@ -85,52 +83,29 @@ fn asymmetry_to_r(Asymmetry { example, pairs, triangle_edges }: Asymmetry) -> Ou
     record!(cell = cell, pairs = pairs as f64, triangles = triangle_edges.map(|it| it as f64))
 }
 
-#[extendr]
-fn rust_network(runner: Robj, source: Input, observation: Input) -> List {
-    let work = || {
-        let (nodes, always_directed) = (source["nbNodes"].count(), source["directed"].flag());
-        let relation = relation(source.get("nbRows").map_or(0, Input::count), nodes);
-        let cells = Cells { relation, ..read_cells(nodes, &source)? };
-        let may_be_symmetric = source["ordered"].flag() && !always_directed;
-        let asymmetry = if may_be_symmetric { cells.asymmetry() } else { None };
-        let directed = always_directed || asymmetry.is_some();
-        let lists = |name| Some(observation.get(name)?.lists(nodes, directed));
-        let seen =
-            |name| Some(observation.get(name)?.integers().iter().map(|&it| it > 0).collect());
-        let observation = (lists("missing").map(Observation::Missing))
-            .or_else(|| lists("observed").map(Observation::Observed))
-            .or_else(|| seen("observedNodes").map(Observation::Nodes))
-            .or_else(|| seen("observedSenders").map(Observation::Senders));
-        let network = network_to_r(Network::from_cells(directed, cells, observation)?);
-        Ok(record!(network = network, asymmetry = optional(asymmetry, asymmetry_to_r)))
-    };
-    try_run(runner, Box::new(work))
+pub fn build(source: &Input, observation: &Input) -> Result<Output, Error> {
+    let (nodes, always_directed) = (source["nbNodes"].count(), source["directed"].flag());
+    let relation = relation(source.get("nbRows").map_or(0, Input::count), nodes);
+    let cells = Cells { relation, ..read_cells(nodes, source)? };
+    let may_be_symmetric = source["ordered"].flag() && !always_directed;
+    let asymmetry = if may_be_symmetric { cells.asymmetry() } else { None };
+    let directed = always_directed || asymmetry.is_some();
+    let lists = |name| Some(observation.get(name)?.lists(nodes, directed));
+    let seen = |name| Some(observation.get(name)?.integers().iter().map(|&it| it > 0).collect());
+    let observation = (lists("missing").map(Observation::Missing))
+        .or_else(|| lists("observed").map(Observation::Observed))
+        .or_else(|| seen("observedNodes").map(Observation::Nodes))
+        .or_else(|| seen("observedSenders").map(Observation::Senders));
+    let network = network_to_r(Network::from_cells(directed, cells, observation)?);
+    Ok(record!(network = network, asymmetry = optional(asymmetry, asymmetry_to_r)))
 }
 
-/// The number of distinct ordered pairs, loops apart.
-#[extendr]
-fn rust_count_ordered(runner: Robj, pairs: Input, nodes: i32) -> List {
-    run(runner, || (pairs.lists(nodes as usize, true).entries() as f64).into())
+pub fn valued(Drawn { edges, values }: Drawn) -> Output {
+    record!(lists = compressed(edges), x = reals(values))
 }
 
-#[extendr]
-fn rust_missing_pairs(runner: Robj, network: Input) -> List {
-    run(runner, || compressed(read_network(&network).missing_lists()))
-}
-
-#[extendr]
-fn rust_observed_pairs(runner: Robj, network: Input) -> List {
-    run(runner, || {
-        let pairs = read_network(&network).observed(None);
-        let (from, to) = (counts(&pairs, |it| it.from + 1), counts(&pairs, |it| it.to + 1));
-        record!(from = from, to = to, value = column(&pairs, |it| it.value))
-    })
-}
-
-extendr_module! {
-    mod network;
-    fn rust_network;
-    fn rust_count_ordered;
-    fn rust_missing_pairs;
-    fn rust_observed_pairs;
+pub fn observed_pairs(network: &Input) -> Output {
+    let pairs = read_network(network).observed(None);
+    let (from, to) = (counts(&pairs, |it| it.from + 1), counts(&pairs, |it| it.to + 1));
+    record!(from = from, to = to, value = column(&pairs, |it| it.value))
 }

@@ -30,7 +30,9 @@ pub use data::{
 pub use error::Error;
 pub use infer::em::{Parameters, State};
 pub use infer::posterior;
-pub use misssbm::{choose, Candidate, Control, Criteria, Imputer, MissModel, ScoredEstimate};
+pub use misssbm::{
+    choose, Candidate, Control, Criteria, Imputer, MissModel, ScoredEstimate, Target,
+};
 pub use model::design::Design;
 pub use model::labels::attributes;
 pub use model::law::{Bernoulli, Misfit, Posterior};

@@ -53,12 +53,12 @@ pub fn cached<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::task::{run, Allowance};
+    use crate::task::run;
 
     #[test]
     fn results_keep_the_order_of_their_items() {
         let work = || Ok([0, 1, 500].map(|count| map(0..count, |item| 2 * item)));
         let expected = [0, 1, 500].map(|count| (0..count).map(|item| 2 * item).collect::<Vec<_>>());
-        assert_eq!(run(Allowance::threads(2), |_| true, work), Ok(expected));
+        assert_eq!(run(2, f64::INFINITY, |_| true, work), Ok(expected));
     }
 }

@@ -32,13 +32,6 @@ impl Shared {
     }
 }
 
-/// What a computation may use.
-#[derive(Clone, Copy)]
-pub struct Allowance {
-    pub threads: usize,
-    pub bytes: f64,
-}
-
 thread_local! {
     static CURRENT: OnceCell<Arc<Shared>> = const { OnceCell::new() };
 }
@@ -150,11 +143,12 @@ pub struct Progress {
 /// fork. `watch` is called on the caller's thread ten times a second with the progress, and
 /// stops the work by returning `false`.
 pub fn run<T: Send>(
-    allowance: Allowance,
+    threads: usize,
+    most_bytes: f64,
     mut watch: impl FnMut(Progress) -> bool,
     work: impl FnOnce() -> Result<T, Error> + Send,
 ) -> Result<T, Error> {
-    let shared = Arc::new(Shared { most_bytes: allowance.bytes, ..Shared::default() });
+    let shared = Arc::new(Shared { most_bytes, ..Shared::default() });
     let worker = |thread: rayon::ThreadBuilder| {
         CURRENT.with(|current| _ = current.set(shared.clone()));
         thread.run();
@@ -174,7 +168,7 @@ pub fn run<T: Send>(
             }
         })
     };
-    let threads = rayon::ThreadPoolBuilder::new().num_threads(allowance.threads);
+    let threads = rayon::ThreadPoolBuilder::new().num_threads(threads);
     let outcome = threads.build_scoped(worker, supervise).map_err(|_| Error::Threads)?;
     if shared.stop.load(Relaxed) {
         return Err(Error::Interrupted);
@@ -190,23 +184,17 @@ pub fn run<T: Send>(
 mod tests {
     use super::*;
 
-    impl Allowance {
-        pub fn threads(threads: usize) -> Allowance {
-            Allowance { threads, bytes: f64::INFINITY }
-        }
-    }
-
     #[test]
     fn endless_work_stops_when_the_watcher_asks() {
         let endless = || loop {
             checkpoint();
         };
-        assert_eq!(run::<()>(Allowance::threads(2), |_| false, endless), Err(Error::Interrupted));
+        assert_eq!(run::<()>(2, f64::INFINITY, |_| false, endless), Err(Error::Interrupted));
     }
 
     #[test]
     fn a_panic_becomes_an_error() {
-        let outcome = run::<()>(Allowance::threads(1), |_| true, || panic!("100% broken"));
+        let outcome = run::<()>(1, f64::INFINITY, |_| true, || panic!("100% broken"));
         assert_eq!(outcome, Err(Error::Internal("100% broken".into())));
     }
 
@@ -217,7 +205,7 @@ mod tests {
                 require_memory(wanted);
                 Ok(())
             };
-            run(Allowance { threads: 1, bytes }, |_| true, work)
+            run(1, bytes, |_| true, work)
         };
         assert_eq!(asking(1e18, f64::INFINITY), Err(Error::Memory { bytes: 10u64.pow(18) }));
         assert_eq!(asking(1e3, 999.0), Err(Error::Memory { bytes: 1000 }));
@@ -233,7 +221,7 @@ mod tests {
             require_memory(2f64.powi(60) + 2e6);
             Ok(())
         };
-        assert_eq!(run(Allowance::threads(1), |_| true, work), Ok(()));
+        assert_eq!(run(1, f64::INFINITY, |_| true, work), Ok(()));
     }
 
     #[test]
@@ -244,7 +232,7 @@ mod tests {
                 (0..5).for_each(|_| drop(vec![crate::Table::zeros(31_250, 8); copies]));
                 Ok(())
             };
-            run(Allowance { threads: 2, bytes: 7e6 }, |_| true, work)
+            run(2, 7e6, |_| true, work)
         };
         assert_eq!(keeping(3), Ok(()));
         assert_eq!(keeping(4), Err(Error::Memory { bytes: 8_000_000 }));

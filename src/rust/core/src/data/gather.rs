@@ -92,7 +92,7 @@ mod tests {
             let work = || {
                 Ok(sorted(gather_lists(1001, entries.len(), |run| entries[run].iter().copied())))
             };
-            let lists = task::run(task::Allowance::threads(threads), |_| true, work).unwrap();
+            let lists = task::run(threads, f64::INFINITY, |_| true, work).unwrap();
             assert!((0..1001).all(|node| lists.of(node).iter().eq(&sets[node])));
         }
     }

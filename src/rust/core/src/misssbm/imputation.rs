@@ -6,6 +6,7 @@ use crate::infer::em::{Parameters, State};
 use crate::model::design::MaskFit;
 use crate::model::law::log_rates;
 use crate::model::pairs::MISSING;
+use crate::model::simulate::Drawn;
 use crate::numeric::{dot, map_chunks, sigmoid, softplus, vectorised, Lane, Table, LANES};
 
 /// A model at given memberships and parameters.
@@ -30,11 +31,11 @@ pub(super) fn entries(lists: &Adjacency) -> impl Iterator<Item = (usize, usize)>
 
 impl Imputer<'_> {
     /// Every missing pair, and its probability of being an edge.
-    pub fn impute(&self) -> (Adjacency, Vec<f64>) {
+    pub fn impute(&self) -> Drawn {
         let missing = self.state.network.missing_lists();
         let mut values = Vec::with_capacity(missing.entries());
         values.extend(self.log_odds(&missing).map(|[plain, shift, _]| sigmoid(plain + shift)));
-        (missing, values)
+        Drawn { edges: missing, values }
     }
 
     /// What the covariates add to a pair's log-odds.

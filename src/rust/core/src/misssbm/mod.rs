@@ -13,7 +13,7 @@ use crate::model::{Estimate, Model, Settings};
 use crate::numeric::Table;
 use crate::parallel;
 use crate::task;
-use plan::{search_path, Target};
+use plan::search_path;
 
 mod choice;
 mod criteria;
@@ -28,7 +28,7 @@ mod tests;
 pub use choice::{choose, Candidate};
 pub use criteria::Criteria;
 pub use imputation::Imputer;
-pub use plan::Control;
+pub use plan::{Control, Target};
 
 pub struct MissModel<'a> {
     pub network: &'a Network,

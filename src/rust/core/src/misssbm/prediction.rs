@@ -39,8 +39,8 @@ impl Imputer<'_> {
             }
         }
         if among != Among::NonEdges && self.mask.shifts.is_some() {
-            let (missing, values) = self.impute();
-            for ((from, to), probability) in entries(&missing).zip(values) {
+            let missing = self.impute();
+            for ((from, to), probability) in entries(&missing.edges).zip(missing.values) {
                 shortlist.offer(from as u32, to as u32, probability);
             }
         } else if among != Among::NonEdges {

@@ -119,12 +119,8 @@ fn a_large_network_is_recovered_alike_on_any_number_of_threads() {
     let cells = Cells::binary(drawn_edges(&labels, &rates), Adjacency::empty(labels.len()));
     let network = Network::from_cells(false, cells, None).unwrap();
     let [one, two] = [1, 2].map(|threads| {
-        task::run(
-            task::Allowance::threads(threads),
-            |_| true,
-            || Ok(fit(&network, [3], &Control::default())),
-        )
-        .unwrap()
+        task::run(threads, f64::INFINITY, |_| true, || Ok(fit(&network, [3], &Control::default())))
+            .unwrap()
     });
     assert!(one[0].0.tau == two[0].0.tau && one[0].2 == two[0].2);
     assert!(misclassified(&one[0].0.tau.labels(), &labels).unwrap() < 50);
