@@ -169,3 +169,10 @@ pub fn assert_tables_near(left: &Table, right: &Table, tolerance: f64) {
         assert_near(left, right, tolerance);
     }
 }
+
+impl Table {
+    /// One row for each label, with a 1 in that column.
+    pub fn indicators(labels: &[usize], columns: usize) -> Table {
+        Table::from_rows(labels.len(), columns, |i, row| row[labels[i]] = 1.0)
+    }
+}

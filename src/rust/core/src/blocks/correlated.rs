@@ -27,10 +27,8 @@ pub fn weights(partition: &Partition) -> Vec<Vec<Weights>> {
         };
         let others: f64 = (0..products.nrows()).filter(|&it| it != own).map(with_other).sum();
         let excess = clear((dispersion - 1.0).max(0.0), (2.0 / pairs).sqrt());
-        vec![Weights {
-            pair: partition.matrix(own).tail_weight() / (1.0 + excess),
-            layer: 1.0 / (1.0 + others),
-        }]
+        let pair = partition.matrix(own).tail_weight() / (1.0 + excess);
+        vec![Weights { pair, layer: 1.0 / (1.0 + others) }]
     };
     (0..products.nrows()).map(of_layer).collect()
 }
@@ -43,12 +41,8 @@ pub fn fitted(
 ) -> Vec<Estimate> {
     let model = layers.model(false).0;
     let wanted = request.shapes.iter().map(Shape::total).collect::<Vec<_>>();
-    let found = search(
-        matrices,
-        &wanted,
-        request.most_blocks,
-        (settings.restarts.unwrap_or(1), settings.seed),
-    );
+    let runs = (settings.restarts.unwrap_or(1), settings.seed);
+    let found = search(matrices, &wanted, request.most_blocks, runs);
     let finished = |partition: Partition| Estimate {
         bound: partition.log_likelihood(),
         evidence: partition.evidence(),

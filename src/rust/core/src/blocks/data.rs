@@ -1,7 +1,7 @@
 //! A network as the terms of one family see it.
 
 use std::borrow::Cow;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::dependence::Weights;
 use super::{BlockModel, Blocks, Family, Layer};
@@ -15,7 +15,7 @@ use crate::model::pairs::{Composite, Covariates, Effects, Scale, Slopes, Statist
 use crate::model::scores::{Scores, Step};
 use crate::model::{Estimate, Model};
 use crate::numeric::Table;
-use crate::parallel::cached;
+
 use crate::summary::sizes::Sizes;
 use crate::summary::totals::expect_edges;
 use crate::summary::unseen::lower_unseen_effects;
@@ -36,7 +36,6 @@ pub struct Data<'a> {
     pub weights: Vec<Weights>,
     /// By term, the covariates with all made constant that it cannot tell apart; empty if there are none.
     covariates: Vec<Covariates>,
-    logistic: OnceLock<Logistic>,
 }
 
 /// A term as the search sees it, and the one that it only stands in for.
@@ -63,20 +62,9 @@ impl<'a> Data<'a> {
         });
         let pairs = pairs.map(|it| if mirrored { Cow::Owned(it.both_ways()) } else { it });
         let terms = pairs.as_deref().into_iter().chain(scores.as_ref().map(|it| &it.network));
-        let (weights, logistic) = (vec![Weights::FULL; terms.clone().count()], OnceLock::new());
+        let weights = vec![Weights::FULL; terms.clone().count()];
         let covariates = terms.filter_map(|term| Some(independent(covariates?, term))).collect();
-        Data {
-            family,
-            network,
-            samples,
-            mirrored,
-            pairs,
-            scores,
-            steps,
-            weights,
-            covariates,
-            logistic,
-        }
+        Data { family, network, samples, mirrored, pairs, scores, steps, weights, covariates }
     }
 
     /// Whether its first term counts events, and so has the nested prior.
@@ -119,16 +107,13 @@ impl<'a> Data<'a> {
             like.get(term).and_then(|it| it.slopes.clone()).or_else(flat)
         };
         let of_term = |((statistics, term), composite): ((Statistics<'s>, _), _)| {
-            let statistics = Statistics { composite, ..statistics };
             // With grouped covariates, the logistic model would have too many pairs to visit.
-            let slopes = statistics.slopes().filter(|it| !it.covariates.is_grouped());
-            let exact = slopes.filter(|it| it.scale == Scale::Logit).map(|slopes| {
-                let logistic = cached(&self.logistic, || {
-                    Logistic::new(statistics.network, &slopes.covariates)
-                });
-                Arc::new(logistic.starting_from(slopes.clone())) as Arc<dyn Term>
+            let visits = |it: &&Slopes| it.scale == Scale::Logit && !it.covariates.is_grouped();
+            let exact = statistics.slopes().filter(visits).map(|slopes| {
+                Arc::new(Logistic::starting_from(statistics.network, slopes.clone()))
+                    as Arc<dyn Term>
             });
-            ((statistics, term), exact)
+            ((Statistics { composite, ..statistics }, term), exact)
         };
         self.bare_terms(corrected, known).into_iter().zip(self.composites()).map(of_term).collect()
     }

@@ -7,15 +7,14 @@
 use super::data::Data;
 use super::{correlated, Layers};
 use crate::data::Network;
-use crate::model::law::Predictive;
+use crate::model::law::{Predictive, ERRORS};
 use crate::model::pairs::means::PairRates;
 use crate::model::pairs::TermEstimate;
 use crate::model::Estimate;
 use crate::numeric::{flat_map_range, map_range, split_mix};
 
-/// Correlations matter from this size, and from this many standard errors.
+/// Correlations matter from this size.
 const LEAST_CORRELATION: f64 = 0.05;
-const ERRORS: f64 = 3.5;
 
 /// About this many pairs are sampled from all the edges, and at least this many edges of each term.
 const SAMPLED: [f64; 2] = [50_000.0, 200.0];

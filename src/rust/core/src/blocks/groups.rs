@@ -6,14 +6,12 @@ use crate::model::prior::{renumber, Tree};
 use crate::model::Settings;
 use crate::numeric::Table;
 
-/// Fewer blocks than this make no two groups of two.
-const LEAST_BLOCKS: usize = 4;
-
 /// A tree over the blocks. Their means with each other are a network of real values in
 /// turn, whose blocks are the groups.
 pub fn groups_of_means(means: &Table, shape: &Shape, directed: bool, settings: &Settings) -> Tree {
     let (blocks, most_blocks) = (means.rows(), shape.most() / 2);
-    if shape.most() < LEAST_BLOCKS {
+    // A hierarchy needs two groups, of two blocks each on average.
+    if most_blocks < 2 {
         return Tree::default();
     }
     let relation = Relation::across(shape.clone());

@@ -56,9 +56,8 @@ impl<'a> Layers<'a> {
         let directed = layers.iter().any(|layer| layer.network.directed());
         let data: Vec<Data> = layers.iter().map(|layer| Data::new(layer, directed)).collect();
         let mut order: Vec<usize> = (0..data.len()).collect();
-        order.sort_by_key(|&at| {
-            Reverse((data[at].counts_events(), data[at].network.edges() as u64))
-        });
+        let size = |it: &Data| (it.counts_events(), it.network.edges() as u64);
+        order.sort_by_key(|&at| Reverse(size(&data[at])));
         let has_covariates = layers.iter().any(|it| it.covariates.is_some());
         let correlations =
             layers.iter().map(|it| Some(Correlations::new(it.network, it.samples?))).collect();

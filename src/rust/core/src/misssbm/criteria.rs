@@ -4,7 +4,7 @@ use super::Imputer;
 use crate::model::design::Design;
 use crate::model::labels::proportions::label_log_likelihood;
 use crate::model::law::log_rates;
-use crate::model::pairs::{EDGE, MISSING, NON_EDGE};
+use crate::model::pairs::{MISSING, REST, TOTAL};
 use crate::numeric::sigmoid;
 
 /// With more missing pairs than this, the criteria leave them out.
@@ -39,7 +39,7 @@ impl Imputer<'_> {
         let (network, [edge, non_edge]) = (state.network, log_rates(&parameters.connectivity));
         let pairs = match &model.logistic {
             Some(logistic) => logistic.value_at(state, &parameters.log_odds, &parameters.slopes),
-            None => self.total(EDGE, &edge) + self.total(NON_EDGE, &non_edge),
+            None => self.total(TOTAL, &edge) + self.total(REST, &non_edge),
         };
         let imputed = (network.missing_pairs() <= MOST_IMPUTED_PAIRS).then(|| self.imputed_sums());
         let by_blocks =

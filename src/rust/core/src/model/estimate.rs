@@ -142,10 +142,9 @@ impl Estimate {
             |a: usize, b: usize| if network.directed() { (a, b) } else { (a.min(b), a.max(b)) };
         let reordered =
             |table: &Table| Table::from_fn(blocks, blocks, |a, b| table[cell(order[a], order[b])]);
-        let of_term = |term: usize| TermEstimate {
-            means: reordered(&fit.means(term, &tree)),
-            ..fit.estimate(term)
-        };
+        let of_term =
+            |at| TermEstimate { means: reordered(&fit.means(at, &tree)), ..fit.estimate(at) };
+        let earlier = (fit.history.len() + 1).saturating_sub(trace.len().max(1));
         let log_odds = (!fit.state.statistics().nested)
             .then(|| reordered(&fit.likelihood.terms[0].log_odds(&fit.maxima[0])));
         Estimate {
@@ -158,8 +157,7 @@ impl Estimate {
             log_odds: log_odds.unwrap_or_else(|| Table::zeros(0, 0)),
             propagated: false,
             tree: tree.following(&order),
-            history: fit.history[..(fit.history.len() + 1).saturating_sub(trace.len().max(1))]
-                .to_vec(),
+            history: fit.history[..earlier].to_vec(),
             order,
             trace,
         }

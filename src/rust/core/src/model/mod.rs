@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use crate::data::Network;
 use crate::infer::em::{Fit, LabelPrior, Likelihood, State, Term};
-use crate::model::pairs::{Centred, Memberships, Residuals, Statistics};
+use crate::model::pairs::{Centred, Memberships, Statistics};
 
 mod estimate;
 pub mod offset;
@@ -38,24 +38,13 @@ pub struct Model<'a> {
 
 impl<'a> Model<'a> {
     pub(crate) fn new(terms: Vec<Statistics<'a>>, likelihood: Likelihood) -> Model<'a> {
-        Model {
-            network: terms[0].network,
-            terms,
-            likelihood: Arc::new(likelihood),
-            offsets: Vec::new(),
-            exact: Vec::new(),
-            has_design: false,
-        }
+        let (network, likelihood) = (terms[0].network, Arc::new(likelihood));
+        Model { network, terms, likelihood, offsets: vec![], exact: vec![], has_design: false }
     }
 
     pub(crate) fn with_prior(&self, prior: Box<dyn LabelPrior>) -> Model<'a> {
-        Model {
-            likelihood: Arc::new(Likelihood {
-                of_nodes: Some(prior),
-                ..self.likelihood.restarted()
-            }),
-            ..self.clone()
-        }
+        let likelihood = Likelihood { of_nodes: Some(prior), ..self.likelihood.restarted() };
+        Model { likelihood: Arc::new(likelihood), ..self.clone() }
     }
 
     /// Those of the first term.
@@ -79,27 +68,24 @@ impl<'a> Model<'a> {
 
     /// The terms that do. They share the nested prior's tree.
     pub(crate) fn counting_terms(&self) -> Vec<usize> {
-        (0..self.terms.len())
-            .filter(|&at| self.likelihood.terms[at].law().nature().counts_events)
-            .collect()
+        let laws = self.likelihood.laws();
+        (0..laws.len()).filter(|&at| laws[at].nature().counts_events).collect()
     }
 
     /// About what one sweep of EM costs with this many blocks.
     pub(crate) fn sweep_work(&self, blocks: usize) -> f64 {
         /// A pair of the logistic model costs as much as this many entries.
         const WORK_OF_A_PAIR: f64 = 25.0;
-        self.statistics().sweep_work(blocks)
-            + f64::from(self.likelihood.terms[0].slopes().is_some())
-                * WORK_OF_A_PAIR
-                * self.network.pairs()
+        let visited = self.likelihood.terms[0].slopes().map_or(0.0, |_| self.network.pairs());
+        self.statistics().sweep_work(blocks) + WORK_OF_A_PAIR * visited
     }
 
-    /// The sum of those of these terms.
-    pub(crate) fn residuals(&self, terms: &[usize]) -> Box<dyn Residuals + '_> {
-        let centred = || {
-            Box::new(Centred::new(terms.iter().map(|&term| &self.terms[term])))
-                as Box<dyn Residuals>
-        };
-        self.likelihood.terms[0].residuals(self.network).unwrap_or_else(centred)
+    /// The sum of those of these terms. One that fits its own slopes takes those of one block.
+    pub(crate) fn residuals(&self, terms: &[usize]) -> Centred<'a> {
+        Centred::new(terms.iter().map(|&at| {
+            let slopes =
+                self.likelihood.terms[at].slopes().and_then(|_| self.one_block().slopes(at));
+            slopes.map_or_else(|| self.terms[at].clone(), |it| self.terms[at].with_slopes(it))
+        }))
     }
 }

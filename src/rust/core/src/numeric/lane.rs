@@ -13,6 +13,9 @@ use multiversion::multiversion;
 
 pub const LANES: usize = 8;
 
+/// Adding this rounds to a whole number, which is left in the lowest bits.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+
 /// Runs `work` compiled for the best instruction set present. Only what is inlined into it gains,
 /// so mark the closure and the functions it calls `#[inline(always)]`.
 #[rustversion::attr(
@@ -41,9 +44,7 @@ impl Lane {
     /// The first eight values.
     #[inline(always)]
     pub fn load(values: &[f64]) -> Lane {
-        let mut lane = Lane::ZERO;
-        lane.0.copy_from_slice(&values[..LANES]);
-        lane
+        Lane(*values.first_chunk().expect("a whole lane"))
     }
 
     #[inline(always)]
@@ -115,15 +116,16 @@ impl Lane {
         self.map(|a| if a < ceiling { a } else { ceiling })
     }
 
+    /// The sum of the powers, each over its divisor.
     #[inline(always)]
-    fn polynomial<const N: usize>(self, coefficients: [f64; N]) -> Lane {
+    fn polynomial<const N: usize>(self, divisors: [f64; N]) -> Lane {
         // Even and odd terms apart: two chains of dependent operations, each half as long.
         let square = self * self;
-        let mut even = Lane::splat(coefficients[N - 2]);
-        let mut odd = Lane::splat(coefficients[N - 1]);
+        let mut even = Lane::splat(1.0 / divisors[N - 2]);
+        let mut odd = Lane::splat(1.0 / divisors[N - 1]);
         for term in (0..N / 2 - 1).rev() {
-            even = even * square + Lane::splat(coefficients[2 * term]);
-            odd = odd * square + Lane::splat(coefficients[2 * term + 1]);
+            even = even * square + Lane::splat(1.0 / divisors[2 * term]);
+            odd = odd * square + Lane::splat(1.0 / divisors[2 * term + 1]);
         }
         even + odd * self
     }
@@ -131,43 +133,30 @@ impl Lane {
     /// The exponential, with its argument held to ±300 so that products stay normal numbers.
     #[inline(always)]
     pub fn exp(self) -> Lane {
-        // Adding this rounds to a whole number, which is left in the lowest bits.
-        const ROUNDER: f64 = (3u64 << 51) as f64;
-        const TAYLOR: [f64; 12] = {
-            let (mut terms, mut power) = ([1.0; 12], 1);
-            while power < terms.len() {
-                terms[power] = terms[power - 1] / power as f64;
-                power += 1;
-            }
-            terms
-        };
+        const FACTORIALS: [f64; 12] = [
+            1.0, 1.0, 2.0, 6.0, 24.0, 120.0, 720.0, 5040.0, 40320.0, 362880.0, 3628800.0,
+            39916800.0,
+        ];
         let x = self.at_least(-300.0).at_most(300.0);
         let rounded = x * LOG2_E + Lane::splat(ROUNDER);
         let rest = x - (rounded - Lane::splat(ROUNDER)) * LN_2;
-        rest.polynomial(TAYLOR)
+        rest.polynomial(FACTORIALS)
             * rounded.map(|r| f64::from_bits(r.to_bits().wrapping_add(1023) << 52))
     }
 
     /// The logarithm, with its argument held above 1e-300 so that `0 * ln(0)` is 0.
     #[inline(always)]
     pub fn ln(self) -> Lane {
-        const TWO_TO_52: f64 = (1u64 << 52) as f64;
-        const ARTANH: [f64; 10] = {
-            let (mut terms, mut power) = ([0.0; 10], 0);
-            while power < terms.len() {
-                terms[power] = 2.0 / (2 * power + 1) as f64;
-                power += 1;
-            }
-            terms
-        };
+        // The series of twice the inverse hyperbolic tangent.
+        const ARTANH: [f64; 10] = [0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5, 7.5, 8.5, 9.5];
         // x = 2^exponent * mantissa, with the mantissa within a factor √2 of 1.
         let low = FRAC_1_SQRT_2.to_bits();
         let x = self.at_least(1e-300);
         let shifted = |x: f64| x.to_bits().wrapping_add(1f64.to_bits() - low);
-        let exponent = x.map(|x| f64::from_bits(TWO_TO_52.to_bits() | (shifted(x) >> 52)));
+        let exponent = x.map(|x| f64::from_bits(ROUNDER.to_bits() | (shifted(x) >> 52)));
         let mantissa = x.map(|x| f64::from_bits((shifted(x) & ((1 << 52) - 1)) + low));
         let s = (mantissa - Lane::ONE) / (mantissa + Lane::ONE);
-        (exponent - Lane::splat(TWO_TO_52 + 1023.0)) * LN_2 + s * (s * s).polynomial(ARTANH)
+        (exponent - Lane::splat(ROUNDER + 1023.0)) * LN_2 + s * (s * s).polynomial(ARTANH)
     }
 }
 

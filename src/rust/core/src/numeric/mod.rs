@@ -5,8 +5,6 @@ mod logistic;
 mod orthonormal;
 mod ranges;
 mod running_product;
-mod scattered;
-
 mod table;
 mod trees;
 
@@ -17,8 +15,6 @@ pub use logistic::{left_out_steps, logistic_regression, solve_positive};
 pub use orthonormal::orthonormalise;
 pub use ranges::{bisected, flat_map_range, map_range, sum_range, thinned};
 pub use running_product::{RunningProduct, ROUNDING};
-pub use scattered::Scattered;
-
 pub use table::{map_chunks, scalars, scalars_mut, Table};
 pub use trees::{binned, Booster, Forest};
 

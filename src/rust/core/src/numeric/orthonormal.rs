@@ -23,13 +23,9 @@ pub fn orthonormalise(
     };
     let order = decreasing_order(&squares.to_vec());
     let lengths: Vec<f64> = order.iter().map(|&axis| squares[axis].max(0.0).sqrt()).collect();
-    let rotation = Table::from_fn(rank, rank, |i, j| {
-        if lengths[j] > 1e-6 * lengths[0] + 1e-12 {
-            axes[(i, order[j])] / lengths[j]
-        } else {
-            0.0
-        }
-    });
+    let scale =
+        |length: f64| if length > 1e-6 * lengths[0] + 1e-12 { length } else { f64::INFINITY };
+    let rotation = Table::from_fn(rank, rank, |i, j| axes[(i, order[j])] / scale(lengths[j]));
     basis.product_into(&rotation, scratch);
     std::mem::swap(basis, scratch);
     (lengths, rotation)

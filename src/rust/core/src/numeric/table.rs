@@ -65,13 +65,12 @@ impl Table {
         columns: usize,
         fill: impl Fn(usize, &mut [f64]) + Sync,
     ) -> Table {
-        Table::filled(rows, columns, &fill)
-    }
-
-    /// Compiled once for all callers.
-    fn filled(rows: usize, columns: usize, fill: &(dyn Fn(usize, &mut [f64]) + Sync)) -> Table {
         let mut table = Table::zeros(rows, columns);
-        table.update_rows(|i, row| fill(i, &mut scalars_mut(row)[..columns]));
+        let width = table.width;
+        table.update_chunks(&|first, lanes| {
+            let rows = (first..).zip(lanes.chunks_exact_mut(width));
+            rows.for_each(|(i, row)| fill(i, &mut scalars_mut(row)[..columns]))
+        });
         table
     }
 
@@ -87,11 +86,6 @@ impl Table {
 
     pub fn from_column_major(rows: usize, values: &[f64]) -> Table {
         Table::from_fn(rows, values.len() / rows, |i, j| values[i + rows * j])
-    }
-
-    /// One row for each label, with a 1 in that column.
-    pub fn indicators(labels: &[usize], columns: usize) -> Table {
-        Table::from_rows(labels.len(), columns, |i, row| row[labels[i]] = 1.0)
     }
 
     pub fn to_column_major(&self) -> Vec<f64> {
@@ -161,18 +155,14 @@ impl Table {
         *self.lanes.get(i * self.width + lane).unwrap_or(&Lane::ZERO)
     }
 
-    /// The same table with its columns in this order.
-    pub fn reordered(mut self, order: &[usize]) -> Table {
-        let width = self.width;
-        self.update_chunks(&|_, lanes| {
-            let mut old = vec![Lane::ZERO; width];
-            for row in lanes.chunks_exact_mut(width) {
-                old.copy_from_slice(row);
-                let cells = scalars_mut(row).iter_mut().zip(order);
-                cells.for_each(|(cell, &column)| *cell = scalars(&old)[column]);
-            }
-        });
-        self
+    /// The same table with its first columns in this order.
+    pub fn reordered(self, order: &[usize]) -> Table {
+        Table::from_fn(self.rows, self.columns, |i, j| self[(i, *order.get(j).unwrap_or(&j))])
+    }
+
+    /// Padding included.
+    pub fn sum(&self) -> f64 {
+        self.lanes.iter().map(|lane| lane.sum()).sum()
     }
 
     /// A row without its padding.
@@ -187,8 +177,7 @@ impl Table {
 
     /// The column of each row's largest value.
     pub fn labels(&self) -> Vec<usize> {
-        map_chunks(self.rows, |rows| rows.map(|i| argmax(self.values(i))).collect::<Vec<_>>())
-            .concat()
+        super::map_range(self.rows, |i| argmax(self.values(i)))
     }
 
     pub fn transposed(&self) -> Table {
@@ -240,62 +229,27 @@ impl Table {
         });
     }
 
-    /// Sets `sum` to the sum of the chosen rows.
+    /// One lane of the sum of the chosen rows, each times the weight of its place in `chosen`.
     #[inline(always)]
-    pub fn gather(&self, chosen: &[u32], sum: &mut [Lane]) {
-        for (lane, sum) in sum.iter_mut().enumerate() {
-            *sum = self.gather_lane(chosen, lane);
-        }
-    }
-
-    /// One lane of the sum of the chosen rows.
-    #[inline(always)]
-    pub fn gather_lane(&self, chosen: &[u32], lane: usize) -> Lane {
-        let lanes = &self.lanes[lane..];
-        let mut partial = [Lane::ZERO; 2];
-        let mut twos = chosen.chunks_exact(2);
-        for two in &mut twos {
-            partial[0] += lanes[two[0] as usize * self.width];
-            partial[1] += lanes[two[1] as usize * self.width];
-        }
-        if let [last] = twos.remainder() {
-            partial[0] += lanes[*last as usize * self.width];
-        }
-        partial[0] + partial[1]
-    }
-
-    /// The same with each row times the weight at its place in `chosen`.
-    #[inline(always)]
-    pub fn gather_weighted(&self, chosen: &[u32], lane: usize, weights: &[f64]) -> Lane {
+    pub fn gather(&self, chosen: &[u32], lane: usize, weight: impl Fn(usize) -> f64) -> Lane {
         let (lanes, mut partial) = (&self.lanes[lane..], [Lane::ZERO; 2]);
         let mut twos = chosen.chunks_exact(2);
         for (index, two) in (&mut twos).enumerate() {
-            partial[0] += lanes[two[0] as usize * self.width] * weights[2 * index];
-            partial[1] += lanes[two[1] as usize * self.width] * weights[2 * index + 1];
+            partial[0] += lanes[two[0] as usize * self.width] * weight(2 * index);
+            partial[1] += lanes[two[1] as usize * self.width] * weight(2 * index + 1);
         }
         if let [last] = twos.remainder() {
-            partial[0] += lanes[*last as usize * self.width] * weights[chosen.len() - 1];
+            partial[0] += lanes[*last as usize * self.width] * weight(chosen.len() - 1);
         }
         partial[0] + partial[1]
     }
 
-    /// Adds `change` times `scale` to each of the chosen rows, times that row's weight.
+    /// Adds `change` to one lane of each of the chosen rows, in the same way.
     #[inline(always)]
-    pub fn scatter(
-        &mut self,
-        chosen: &[u32],
-        change: &[Lane],
-        scale: f64,
-        weights: impl Iterator<Item = f64> + Clone,
-    ) {
-        for (lane, &change) in change.iter().enumerate() {
-            let change = change * scale;
-            if !chosen.is_empty() && !change.is_zero() {
-                let lanes = &mut self.lanes[lane..];
-                for (&i, weight) in chosen.iter().zip(weights.clone()) {
-                    lanes[i as usize * self.width] += change * weight;
-                }
-            }
+    pub fn scatter(&mut self, chosen: &[u32], lane: usize, change: impl Fn(usize) -> Lane) {
+        let (lanes, width) = (&mut self.lanes[lane..], self.width);
+        for (at, &i) in chosen.iter().enumerate() {
+            lanes[i as usize * width] += change(at);
         }
     }
 
@@ -307,19 +261,17 @@ impl Table {
     /// Adds to `sum` the rows of this table, each times its weight.
     #[inline(always)]
     pub fn add_weighted_rows(&self, weights: &[Lane], sum: &mut [Lane]) {
-        if self.is_wide() {
-            for (lane, weights) in weights.iter().enumerate() {
-                for offset in weights.non_zero().filter(|offset| lane * LANES + offset < self.rows)
-                {
-                    self.add_row(lane * LANES + offset, weights.0[offset], sum);
-                }
-            }
-            return;
-        }
         match self.width {
             1 => self.add_narrow_rows::<1>(weights, sum),
             2 => self.add_narrow_rows::<2>(weights, sum),
-            _ => self.add_narrow_rows::<WIDE>(weights, sum),
+            WIDE => self.add_narrow_rows::<WIDE>(weights, sum),
+            _ => {
+                for (first, weights) in (0..).step_by(LANES).zip(weights) {
+                    for offset in weights.non_zero().filter(|offset| first + offset < self.rows) {
+                        self.add_row(first + offset, weights.0[offset], sum);
+                    }
+                }
+            }
         }
     }
 

@@ -55,7 +55,7 @@ fn two_terms_add_up_in_the_bound_and_in_the_e_step_each_with_its_weight() {
         let (presences, scores) = (case.network.presences(), Scores::new(&case.network).0.unwrap());
         let mut of_scores = Statistics::new(&scores.network, false, false);
         if let Some(effects) = &case.effects {
-            of_scores = of_scores.with_effects(effects.clone());
+            of_scores.effects = Some(effects.clone());
         }
         let fit_at = |tau: Table| {
             let laws: [Box<dyn Term>; 2] =

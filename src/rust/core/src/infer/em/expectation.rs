@@ -9,7 +9,7 @@ use crate::numeric::{lane_by_lane, vectorised, Lane, RunningProduct, Table};
 pub const NEGLIGIBLE: f64 = -25.0;
 
 /// The same in a rough state, where the zeros decide the cost.
-const NEGLIGIBLE_IF_ROUGH: f64 = -9.0;
+pub const NEGLIGIBLE_IF_ROUGH: f64 = -9.0;
 
 /// A move that gains less than the first is as good as staying; one that gains the second is far.
 const STILL: f64 = 0.01;

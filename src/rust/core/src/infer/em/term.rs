@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::State;
 use crate::data::Network;
 use crate::model::law::{means_of, overall_mean, weights_of, AnyLaw, Bernoulli, Law};
-use crate::model::pairs::{PairCounts, Residuals, Slopes, Statistics, Tally, REST, TOTAL};
+use crate::model::pairs::{PairCounts, Slopes, Statistics, Tally, REST, TOTAL};
 use crate::numeric::{dot, logit, Lane, Table};
 
 /// The outcome of an M-step.
@@ -50,11 +50,6 @@ pub trait Term: Send + Sync {
 
     /// With those, the non-edges of each cell as if all its pairs were typical.
     fn typical_non_edges(&self) -> Option<&Table> {
-        None
-    }
-
-    /// What one block leaves unexplained, if the statistics cannot tell that.
-    fn residuals<'a>(&self, _network: &'a Network) -> Option<Box<dyn Residuals + 'a>> {
         None
     }
 

@@ -7,7 +7,7 @@ use crate::data::Network;
 use crate::infer::em::{Maximum, State, Term};
 use crate::model::labels::proportions::label_occam_factor;
 use crate::model::law::{flat_occam_factor, log_rates, rates, Bernoulli};
-use crate::model::pairs::{PairCounts, Statistics, EDGE, MISSING, NON_EDGE};
+use crate::model::pairs::{PairCounts, Statistics, MISSING, REST, TOTAL};
 use crate::numeric::{binomial, dot, scalars, Lane, Table};
 
 /// Each node is sampled with its block's probability.
@@ -93,7 +93,7 @@ pub struct BlockDyad {
 }
 
 fn observed_counts(counts: &PairCounts) -> Table {
-    counts[EDGE].zip(&counts[NON_EDGE], |edges, non_edges| edges + non_edges)
+    counts[TOTAL].zip(&counts[REST], |edges, non_edges| edges + non_edges)
 }
 
 impl BlockDyad {
@@ -117,7 +117,7 @@ impl BlockDyad {
 impl Term for BlockDyad {
     fn maximise(&mut self, state: &State, _: &Statistics, counts: &PairCounts, _: f64) -> Maximum {
         let network = state.network;
-        let connectivity = rates(&counts[EDGE], &counts[NON_EDGE], network.density());
+        let connectivity = rates(&counts[TOTAL], &counts[REST], network.density());
         let overall = network.observed_pairs() / network.pairs();
         let sampling = rates(&observed_counts(counts), &counts[MISSING], overall);
         let [observed, missing] = log_rates(&sampling);

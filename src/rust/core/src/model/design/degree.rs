@@ -11,7 +11,7 @@ use super::{sampled_nodes, MaskFit};
 use crate::data::{Adjacency, Network};
 use crate::infer::em::{Maximum, Parameters, State, Term};
 use crate::model::law::{log_rates, rates};
-use crate::model::pairs::{PairCounts, Statistics, EDGE, MISSING, NON_EDGE};
+use crate::model::pairs::{PairCounts, Statistics, MISSING, REST, TOTAL};
 use crate::numeric::{dot, logistic_regression, logit, sigmoid, softplus, solve_positive};
 use crate::numeric::{vectorised, Lane, Table, LANES};
 use crate::task::Held;
@@ -220,7 +220,7 @@ impl Term for Degree {
         if let Some([log_odds, _]) = &self.log_odds {
             self.impute(&self.block_log_odds(tau, log_odds));
         } else {
-            let plain = rates(&counts[EDGE], &counts[NON_EDGE], network.density()).map(logit);
+            let plain = rates(&counts[TOTAL], &counts[REST], network.density()).map(logit);
             let log_odds = self.block_log_odds(tau, &plain);
             self.imputed.iter_mut().zip(log_odds).for_each(|(nu, it)| *nu = sigmoid(it));
             self.start_line(&self.moments());
@@ -238,10 +238,10 @@ impl Term for Degree {
             imputed.add(&imputed.transposed());
         }
         let mut all = counts.clone();
-        all[EDGE].add(&imputed);
+        all[TOTAL].add(&imputed);
         all[MISSING] = counts[MISSING].zip(&imputed, |missing, edges| missing - edges);
-        let non_edges = all[NON_EDGE].zip(&all[MISSING], |seen, missing| seen + missing);
-        let connectivity = rates(&all[EDGE], &non_edges, network.density());
+        let non_edges = all[REST].zip(&all[MISSING], |seen, missing| seen + missing);
+        let connectivity = rates(&all[TOTAL], &non_edges, network.density());
         let [edge, non_edge] = log_rates(&connectivity);
         let log_odds = edge.zip(&non_edge, |yes, no| yes - no);
         self.log_odds = Some([log_odds.clone(), log_odds.transposed()]);

@@ -1,15 +1,11 @@
 //! Edges of 0 or 1: the model of the paper.
 
-use rand::Rng;
-
-use super::{
-    arrangements, means_of, weights_of, Cell, Expansion, Law, Posterior, Predictive, NO_PAIRS,
-};
+use super::{arrangements, means_of, weights_of, Expansion, Law, Predictive, NO_PAIRS};
 use crate::model::pairs::{Scale, Statistics};
 use crate::model::simulate::{Drawn, Planted};
-use crate::numeric::{Lane, Random, Table, EPSILON};
+use crate::numeric::{Lane, Table, EPSILON};
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Bernoulli;
 
 impl Law for Bernoulli {
@@ -17,10 +13,6 @@ impl Law for Bernoulli {
     const BINARY: bool = true;
 
     fn new(_: &Statistics) -> Bernoulli {
-        Bernoulli
-    }
-
-    fn fitted(_: &[f64]) -> Bernoulli {
         Bernoulli
     }
 
@@ -77,25 +69,8 @@ impl Predictive for Bernoulli {
         rate.min(1.0)
     }
 
-    fn variance_at(&self, chance: f64) -> f64 {
-        chance * (1.0 - chance)
-    }
-
-    fn edge_chance(&self, chance: f64) -> f64 {
-        chance
-    }
-
-    fn draw_pair(&self, chance: f64, random: &mut Random) -> f64 {
-        f64::from(random.random::<f64>() < chance)
-    }
-
     fn draw(&self, planted: &Planted, seed: u64) -> Drawn {
         planted.draw_edges(seed)
-    }
-
-    /// Jeffreys' interval.
-    fn posterior(&self, &Cell { mean, pairs, .. }: &Cell) -> Posterior {
-        Posterior::Beta { successes: mean * pairs + 0.5, failures: (1.0 - mean) * pairs + 0.5 }
     }
 }
 

@@ -6,12 +6,9 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
-use super::{Cell, Expansion, Law, Misfit, Posterior, Predictive, Sample};
+use super::{overall_mean, AnyLaw, Cell, Expansion, Law, Misfit, Posterior, Predictive, Sample};
 use crate::model::pairs::{Scale, Statistics};
-use crate::numeric::{Lane, Random};
-
-/// The variance stays above this share of the mean square, below which it is only rounding.
-const LEAST_VARIANCE: f64 = 1e-13;
+use crate::numeric::{Lane, Random, Table, ROUNDING};
 
 /// Where blocks explain little, their means are expected to differ by about half a standard deviation.
 /// With a whole one, the posterior of two faint blocks on 60 nodes often joins them, and memberships of
@@ -62,19 +59,13 @@ impl Law for Gaussian {
     fn new(statistics: &Statistics) -> Gaussian {
         let pairs = statistics.network.observed_pairs();
         let mut squares = statistics.sum_over_edges(|value| value * value);
-        let least_variance = (LEAST_VARIANCE * squares / pairs).max(1e-200);
+        let least_variance = (ROUNDING * squares / pairs).max(1e-200);
         let mean = statistics.sum_over_edges(|value| value) / pairs;
         let spread = (squares / pairs - mean * mean).max(least_variance);
-        if let Some(residuals) = &statistics.residuals {
-            squares =
-                statistics.network.pair_weight() * residuals[0].iter().map(|x| x * x).sum::<f64>();
-        } else if statistics.effects.is_some() {
+        if statistics.effects.is_some() {
             // With e the two effects of a pair, Σ (x − e)² = Σ x² − Σ e·x − Σ e·(x − e).
-            let residuals = statistics.node_totals();
-            squares -= statistics.sum_over_ends(|side, node| {
-                statistics.effect(side, node)
-                    * (statistics.strength(side, node) + residuals[side][node])
-            });
+            squares -=
+                statistics.values_by_effects(|effect| effect) + statistics.total_by_effects();
         }
         Gaussian { pairs, squares, mean, spread, least_variance, variance: spread, hidden: None }
     }
@@ -135,8 +126,25 @@ impl Law for Gaussian {
         explained * (0.5 / self.variance) - (weight * (1.0 / prior)).ln() * 0.5
     }
 
-    fn of_family(&self, shift: f64, between: f64) -> Option<Gaussian> {
-        Some(Gaussian { mean: self.mean + shift, spread: self.spread - between, ..*self })
+    fn gain_of_families(&self, cells: &[Table; 2]) -> f64 {
+        let kept = |all: &Table, inside: bool| {
+            Table::from_fn(all.rows(), all.rows(), |a, b| {
+                all[(a, b)] * f64::from((a == b) == inside)
+            })
+        };
+        let families = [true, false].map(|inside| cells.each_ref().map(|all| kept(all, inside)));
+        let [inside, outside] = families.each_ref().map(|[_, pairs]| pairs.sum());
+        let mean = |[totals, rests]: &[Table; 2]| overall_mean::<Gaussian>(totals, rests);
+        let gap = (mean(&families[0]) - mean(&families[1])) / (inside + outside);
+        // What the families' means leave of the values' variance.
+        let spread = self.spread - inside * outside * gap * gap;
+        let gain = |own: &[Table; 2]| {
+            let law = Gaussian { mean: self.mean + (mean(own) - mean(cells)), spread, ..*self };
+            let own = own.each_ref().map(Table::lanes);
+            self.occam_factor(own) - law.occam_factor(own)
+        };
+        // Schwarz's rule charges for the further mean.
+        (families.iter().map(gain).sum::<f64>() - 0.5 * (1.0 + inside + outside).ln()).max(0.0)
     }
 
     #[inline(always)]
@@ -180,39 +188,31 @@ impl Predictive for Gaussian {
         let moment = |power: i32| {
             edges.iter().map(|[x, mean]| ((x - mean) / deviation).powi(power)).sum::<f64>() / count
         };
-        let (zeros, variance) = (pairs - count, moment(2));
+        // An exact fit has no residuals, whose shape is then NaN and passes.
+        let (zeros, variance) =
+            (pairs - count, Some(moment(2)).filter(|&it| it > 0.01).unwrap_or(f64::NAN));
         let skewness = moment(3) / variance.powf(1.5);
         let kurtosis = moment(4) / variance.powi(2) - 3.0;
-        // Each has its kind, its measure, the limit of that, and the measure from which it does harm.
-        let limit = |least: f64, variance: f64| least.max(ERRORS * (variance / count).sqrt());
-        let tests = [
-            ("zeros", zeros / pairs, (MOST_TIES / 5.0).max(ERRORS / pairs), MOST_TIES),
-            ("tails", kurtosis, limit(MOST_KURTOSIS, 24.0), 2.0 * MOST_KURTOSIS),
-            ("skew", skewness.abs(), limit(MOST_SKEWNESS, 6.0), 3.0 * MOST_SKEWNESS),
-            ("ties", tied / pairs, MOST_TIES.max(ERRORS / pairs), f64::INFINITY),
-        ];
-        // Rounded values are 0 as often as they are anything else, and an exact fit has no residuals.
-        let applies = |kind: &str| match kind {
-            "zeros" => zeros > 2.0 * tied,
-            "tails" | "skew" => variance > 0.01,
-            _ => true,
+        let test = |kind, measure: f64, limit: f64, harm: f64| {
+            (measure > limit).then_some(Misfit { kind, measure, harmful: measure > harm })
         };
-        let failed =
-            tests.into_iter().filter(|&(kind, measure, limit, _)| applies(kind) && measure > limit);
-        let found = failed.map(|(kind, measure, _, harm)| Misfit {
-            kind,
-            measure,
-            harmful: measure > harm,
-        });
-        found.min_by_key(|misfit| !misfit.harmful)
+        let limit = |least: f64, variance: f64| least.max(ERRORS * (variance / count).sqrt());
+        let found = [
+            // Rounded values are 0 as often as they are anything else.
+            test("zeros", zeros / pairs, (MOST_TIES / 5.0).max(ERRORS / pairs), MOST_TIES)
+                .filter(|_| zeros > 2.0 * tied),
+            test("tails", kurtosis, limit(MOST_KURTOSIS, 24.0), 2.0 * MOST_KURTOSIS),
+            test("skew", skewness.abs(), limit(MOST_SKEWNESS, 6.0), 3.0 * MOST_SKEWNESS),
+            test("ties", tied / pairs, MOST_TIES.max(ERRORS / pairs), f64::INFINITY),
+        ];
+        found.into_iter().flatten().min_by_key(|misfit| !misfit.harmful)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::law::AnyLaw;
-    use crate::numeric::Table;
+
     use crate::testing::assert_near;
 
     #[test]

@@ -20,19 +20,19 @@ pub use corrected_bernoulli::CorrectedBernoulli;
 pub use flat_prior::flat_occam_factor;
 pub use gaussian::{Gaussian, Hidden};
 pub use poisson::Poisson;
-pub use predictive::{Cell, Expansion, Misfit, Posterior, Predictive, Sample};
+pub use predictive::{Cell, Expansion, Misfit, Posterior, Predictive, Sample, ERRORS};
 pub use scorer::{arrangements, log_factorial, raised, sum_of_cells, Scorer};
 
 use std::sync::Arc;
 
 use crate::model::pairs::{PairCounts, Statistics};
-use crate::numeric::{lane_by_lane, scalars, vectorised, Lane, Table};
+use crate::numeric::{lane_by_lane, vectorised, Lane, Table};
 
 /// Block pairs with fewer observed pairs than this have none, but for rounding.
 const NO_PAIRS: f64 = 1e-8;
 
 /// Methods on lanes treat each cell apart, and should be `#[inline(always)]` so that they vectorise.
-pub trait Law: Predictive + Clone + 'static {
+pub trait Law: Predictive + Clone + Default + 'static {
     /// The law once the nodes have effects.
     type Corrected: Law;
 
@@ -48,7 +48,9 @@ pub trait Law: Predictive + Clone + 'static {
     fn new(statistics: &Statistics) -> Self;
 
     /// The law with these `shared` parameters, to predict from.
-    fn fitted(shared: &[f64]) -> Self;
+    fn fitted(_shared: &[f64]) -> Self {
+        Self::default()
+    }
 
     /// The same law, for statistics with other node effects.
     fn with(&self, statistics: &Statistics) -> Self {
@@ -92,11 +94,9 @@ pub trait Law: Predictive + Clone + 'static {
     /// takes the cell's total as given instead, and the nested prior is on that.
     fn integrated(&self, total: Lane, rest: Lane) -> Lane;
 
-    /// The law whose prior is for the cells of one family. Their mean is `shift` above that of all cells, and the
-    /// families' means account for `between` of the values' variance. A law that counts events has the nested
-    /// prior instead.
-    fn of_family(&self, _shift: f64, _between: f64) -> Option<Self> {
-        None
+    /// See `AnyLaw::family_gain`. A law that counts events has the nested prior instead.
+    fn gain_of_families(&self, _cells: &[Table; 2]) -> f64 {
+        0.0
     }
 
     /// The number of pairs by which an estimate leans on a wider one, to keep off the boundary.
@@ -138,9 +138,8 @@ pub trait Law: Predictive + Clone + 'static {
     #[inline(always)]
     fn mean(&self, total: Lane, rest: Lane, fallback: f64) -> Lane {
         let pairs = Self::pairs(total, rest);
-        self.allowed(
-            (total / pairs).zip(pairs, |mean, n| if n > NO_PAIRS { mean } else { fallback }),
-        )
+        let known = |mean: f64, pairs: f64| if pairs > NO_PAIRS { mean } else { fallback };
+        self.allowed((total / pairs).zip(pairs, known))
     }
 }
 
@@ -196,8 +195,7 @@ pub trait AnyLaw: Send + Sync {
 }
 
 pub fn overall_mean<L: Law>(totals: &Table, rests: &Table) -> f64 {
-    let [total, rest] =
-        [totals, rests].map(|table| table.lanes().iter().map(|lane| lane.sum()).sum::<f64>());
+    let (total, rest) = (totals.sum(), rests.sum());
     total / L::pairs(Lane::splat(total), Lane::splat(rest)).0[0].max(NO_PAIRS)
 }
 
@@ -228,18 +226,16 @@ impl<L: Law> AnyLaw for L {
             #[inline(always)]
             || {
                 for lane in 0..of_total.len() {
-                    let new = [new[0][lane], new[1][lane]];
-                    let whole = [whole[0][lane], whole[1][lane]];
-                    let pooled = self.mean(whole[0], whole[1], 0.5);
+                    let (total, rest) = (whole[0][lane], whole[1][lane]);
+                    let pooled = self.mean(total, rest, 0.5);
                     let lean = self.lean(pooled).at_most(1e8);
-                    let mut means = [Lane::ZERO; 2];
-                    for (mean, [total, rest]) in
-                        means.iter_mut().zip([new, [whole[0] - new[0], whole[1] - new[1]]])
-                    {
-                        *mean =
-                            self.allowed((total + lean * pooled) / (L::pairs(total, rest) + lean));
-                    }
-                    [of_total[lane], of_rest[lane]] = self.weight_differences(means[0], means[1]);
+                    let (own, others) =
+                        (new[0][lane] + lean * pooled, total - new[0][lane] + lean * pooled);
+                    let own = own / (L::pairs(new[0][lane], new[1][lane]) + lean);
+                    let others =
+                        others / (L::pairs(total - new[0][lane], rest - new[1][lane]) + lean);
+                    [of_total[lane], of_rest[lane]] =
+                        self.weight_differences(self.allowed(own), self.allowed(others));
                 }
             },
         );
@@ -247,13 +243,9 @@ impl<L: Law> AnyLaw for L {
 
     fn residual_weights(&self, total: Lane, rest: Lane) -> [Lane; 2] {
         let (mean, pairs) = (self.mean(total, rest, 0.0), L::pairs(total, rest));
-        let scale = (self.variance(mean) * pairs).zip(pairs, |spread, n| {
-            if n > NO_PAIRS {
-                1.0 / (spread + 1e-300).sqrt()
-            } else {
-                0.0
-            }
-        });
+        let scale =
+            |spread: f64, pairs: f64| f64::from(pairs > NO_PAIRS) / (spread + 1e-300).sqrt();
+        let scale = (self.variance(mean) * pairs).zip(pairs, scale);
         [scale * (Lane::ONE - mean * f64::from(L::BINARY)), scale * mean * -1.0]
     }
 
@@ -276,7 +268,7 @@ impl<L: Law> AnyLaw for L {
 
     fn scorer(&self) -> (Scorer, f64) {
         let law = self.clone();
-        let constant = law.constant();
+
         let scorer = move |cells: Cells| match L::ADDITIVE {
             true => sum_of_cells::<false>(
                 cells,
@@ -289,44 +281,15 @@ impl<L: Law> AnyLaw for L {
                 |total, rest| law.integrated(total, rest),
             ),
         };
-        (std::sync::Arc::new(scorer), constant)
+        (Arc::new(scorer), self.constant())
     }
 
     fn occam_factor(&self, cells: Cells) -> f64 {
-        sum_of_cells::<false>(
-            cells,
-            #[inline(always)]
-            |total, rest| self.best(total, rest) - self.integrated(total, rest),
-        )
+        self.highest(cells) - self.scorer().0(cells)
     }
 
     fn family_gain(&self, cells: &[Table; 2]) -> f64 {
-        if self.of_family(0.0, 0.0).is_none() {
-            return 0.0;
-        }
-        let family = |inside: bool| {
-            cells.each_ref().map(|it| {
-                Table::from_fn(it.rows(), it.rows(), |a, b| {
-                    it[(a, b)] * f64::from((a == b) == inside)
-                })
-            })
-        };
-        let families = [true, false].map(family);
-        let [inside, outside] =
-            families.each_ref().map(|it| scalars(it[1].lanes()).iter().sum::<f64>());
-        let mean = |[totals, rests]: &[Table; 2]| overall_mean::<L>(totals, rests);
-        let between = inside
-            * outside
-            * ((mean(&families[0]) - mean(&families[1])) / (inside + outside)).powi(2);
-        let gain = |own: &[Table; 2]| {
-            let (law, own) = (
-                self.of_family(mean(own) - mean(cells), between),
-                own.each_ref().map(Table::lanes),
-            );
-            law.map_or(0.0, |law| self.occam_factor(own) - law.occam_factor(own))
-        };
-        // Schwarz's rule charges for the further mean.
-        (families.iter().map(gain).sum::<f64>() - 0.5 * (1.0 + inside + outside).ln()).max(0.0)
+        self.gain_of_families(cells)
     }
 
     fn weights_at(&self, [totals, rests]: [&Table; 2]) -> [Table; 2] {

@@ -1,8 +1,10 @@
 //! Counts, whose mean is that of their blocks times the effects of their two nodes.
 
+use std::f64::consts::TAU;
+
 use libm::lgamma;
 
-use super::{Cell, Expansion, Law, Misfit, Posterior, Predictive, Sample, NO_PAIRS};
+use super::{Cell, Expansion, Law, Misfit, Posterior, Predictive, Sample, ERRORS, NO_PAIRS};
 use crate::model::pairs::{Scale, Statistics};
 use crate::model::simulate::{draw_count, Drawn, Planted};
 use crate::numeric::{Lane, Random, EPSILON};
@@ -14,38 +16,28 @@ const DISPERSIONS: [[f64; 2]; 2] = [[0.7, 1.1], [0.5, 1.2]];
 /// Nor if their zeros leave more or fewer edges than the law expects, by this share.
 const MOST_EDGE_ERROR: f64 = 0.05;
 
-/// Either must also be out by this many standard errors.
-const ERRORS: f64 = 3.5;
-
-#[derive(Clone)]
-pub struct Poisson {
+/// The law of counts of events. With `WAITING`, only a pair's first event is seen.
+#[derive(Clone, Default)]
+pub struct Events<const WAITING: bool> {
     constant: f64,
 }
 
-impl Poisson {
-    /// `of_values` is the part of the log-likelihood that depends on the values alone.
-    pub fn with_constant(statistics: &Statistics, of_values: f64) -> Poisson {
-        let of_node = |side: usize, node: usize| {
-            statistics.strength(side, node) * statistics.effect(side, node).ln()
-        };
-        let of_effects =
-            if statistics.effects.is_some() { statistics.sum_over_ends(of_node) } else { 0.0 };
-        Poisson { constant: of_values + of_effects }
-    }
-}
+pub type Poisson = Events<false>;
 
-impl Law for Poisson {
+impl<const WAITING: bool> Law for Events<WAITING>
+where
+    Self: Predictive,
+{
     type Corrected = Self;
+    const WAITING: bool = WAITING;
 
-    fn new(statistics: &Statistics) -> Poisson {
+    fn new(statistics: &Statistics) -> Self {
         let small: Vec<f64> = (1..=64).map(|count| lgamma(f64::from(count))).collect();
         let log_factorial =
             |count: f64| small.get(count as usize).copied().unwrap_or_else(|| lgamma(count + 1.0));
-        Poisson::with_constant(statistics, -statistics.sum_over_edges(log_factorial))
-    }
-
-    fn fitted(_: &[f64]) -> Poisson {
-        Poisson { constant: f64::NAN }
+        let of_values =
+            statistics.waiting.unwrap_or_else(|| -statistics.sum_over_edges(log_factorial));
+        Events { constant: of_values + statistics.values_by_effects(f64::ln) }
     }
 
     #[inline(always)]
@@ -69,7 +61,14 @@ impl Law for Poisson {
 
     #[inline(always)]
     fn integrated(&self, total: Lane, pairs: Lane) -> Lane {
-        super::scorer::log_factorial(total) - total.at_least(0.0) * pairs.at_least(NO_PAIRS).ln()
+        let (total, pairs) = (total.at_least(0.0), pairs.at_least(NO_PAIRS));
+        let of_counts = super::scorer::log_factorial(total) - total * pairs.ln();
+        if !WAITING {
+            return of_counts;
+        }
+        // A cell that is nearly full has few ways to place its edges. Without this, effects that are all 1
+        // would give it more evidence than no effects do.
+        of_counts - (total / pairs).zip((total * TAU + Lane::ONE).ln(), f64::min) * 0.5
     }
 
     #[inline(always)]
@@ -126,12 +125,8 @@ impl Predictive for Poisson {
         // In the same way, a count stands for the edges that its mean leads one to expect.
         let expected = sum(|x, mean| -x * (-mean).exp_m1() / mean);
         let error = sum(|x, mean| (1.0 + x * (-mean).exp_m1() / mean).powi(2)).sqrt();
-        let unlike = (edges.len() as f64 - expected).abs()
-            > (MOST_EDGE_ERROR * expected).max(ERRORS * error);
-        unlike.then_some(Misfit {
-            kind: "edges",
-            measure: edges.len() as f64 / expected,
-            harmful: false,
-        })
+        let found = edges.len() as f64;
+        let unlike = (found - expected).abs() > (MOST_EDGE_ERROR * expected).max(ERRORS * error);
+        unlike.then_some(Misfit { kind: "edges", measure: found / expected, harmful: false })
     }
 }

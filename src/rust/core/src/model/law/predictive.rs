@@ -1,8 +1,13 @@
 //! What a fitted law says of one pair, and of the doubt in one block pair's mean.
 
+use rand::Rng;
+
 use crate::model::pairs::Scale;
 use crate::model::simulate::{Drawn, Planted};
 use crate::numeric::Random;
+
+/// A departure from a model is clear from this many standard errors.
+pub const ERRORS: f64 = 3.5;
 
 /// What is known of one pair of blocks.
 pub struct Cell {
@@ -44,6 +49,7 @@ pub struct Misfit {
 /// covariates add, and the information there. A variance that all pairs share counts as 1.
 pub type Expansion = fn(f64, f64) -> [f64; 2];
 
+/// The defaults are for values of 0 or 1.
 pub trait Predictive: Send + Sync {
     fn scale(&self) -> Scale;
 
@@ -59,19 +65,28 @@ pub trait Predictive: Send + Sync {
         mean
     }
 
-    fn variance_at(&self, mean: f64) -> f64;
+    fn variance_at(&self, mean: f64) -> f64 {
+        mean * (1.0 - mean)
+    }
 
     /// The chance that a pair with this mean is not 0.
-    fn edge_chance(&self, mean: f64) -> f64;
+    fn edge_chance(&self, mean: f64) -> f64 {
+        mean
+    }
 
-    fn draw_pair(&self, rate: f64, random: &mut Random) -> f64;
+    fn draw_pair(&self, rate: f64, random: &mut Random) -> f64 {
+        f64::from(random.random::<f64>() < self.mean_at(rate))
+    }
 
     /// A whole network. A law that gives mostly zeros should not visit every pair.
     fn draw(&self, planted: &Planted, seed: u64) -> Drawn {
         planted.draw_on(planted.all_pairs(), seed, |rate, _, random| self.draw_pair(rate, random))
     }
 
-    fn posterior(&self, cell: &Cell) -> Posterior;
+    /// Jeffreys' interval.
+    fn posterior(&self, &Cell { mean, pairs, .. }: &Cell) -> Posterior {
+        Posterior::Beta { successes: mean * pairs + 0.5, failures: (1.0 - mean) * pairs + 0.5 }
+    }
 
     fn misfit(&self, _sample: &Sample) -> Option<Misfit> {
         None

@@ -4,13 +4,12 @@ mod quadratic;
 
 use std::sync::Arc;
 
-use crate::data::{ends, Adjacency, Network};
+use crate::data::{Adjacency, Network};
 use crate::infer::em::{Maximum, State, Term};
 use crate::model::law::rates;
-use crate::model::pairs::{Covariates, Memberships, PairCounts, Residuals, Scale, Slopes};
-use crate::model::pairs::{Statistics, EDGE, NON_EDGE, WIDEST_EFFECT};
-use crate::numeric::{add_scaled, Lane, Table, LANES, ROUNDING};
-use crate::numeric::{clip, lane_by_lane, logit, scalars, scalars_mut, sigmoid, vectorised};
+use crate::model::pairs::{Covariates, PairCounts, Scale, Slopes, Statistics};
+use crate::model::pairs::{REST, TOTAL, WIDEST_EFFECT};
+use crate::numeric::{clip, dot, logit, sigmoid, vectorised, Lane, Table, ROUNDING};
 use crate::task::Held;
 use quadratic::Quadratic;
 
@@ -41,27 +40,25 @@ struct Maximised {
     factors: Vec<Vec<f64>>,
 }
 
-/// The mean of the table's cells, with these weights.
+/// The mean of the table's cells, with these weights, whose padding must be 0.
 fn weighted_mean(table: &Table, weights: &Table) -> f64 {
-    let cells = || (0..table.rows()).flat_map(|a| table.values(a).iter().zip(weights.values(a)));
-    let all: f64 = cells().map(|(_, weight)| weight).sum();
-    cells().map(|(value, weight)| value * weight).sum::<f64>() / all.max(1e-300)
+    dot(table.lanes(), weights.lanes()) / weights.sum().max(1e-300)
 }
 
 impl Logistic {
     /// The covariates must be `on` the network.
     pub fn new(network: &Network, covariates: &Covariates) -> Logistic {
+        let slopes = Slopes::flat(covariates.clone(), Scale::Logit);
+        Logistic { typical: false, ..Logistic::starting_from(network, slopes) }
+    }
+
+    /// The same model with `typical` rates.
+    pub fn starting_from(network: &Network, slopes: Slopes) -> Logistic {
         // Each observed pair is listed under both its ends, and a fit has a factor for each entry.
         let held = Held::new(24.0 * network.observed_pairs());
         let lists = (0..network.sides().len()).map(|side| network.observed_lists(side)).collect();
-        let (observed, centre) = (Arc::new((lists, held)), covariates.means().to_vec());
-        let slopes = Slopes::flat(covariates.clone(), Scale::Logit);
-        Logistic { observed, slopes, centre, typical: false, last: Arc::default() }
-    }
-
-    /// The same model with `typical` rates, which starts from these slopes.
-    pub fn starting_from(&self, slopes: Slopes) -> Logistic {
-        Logistic { slopes, typical: true, last: Arc::default(), ..self.clone() }
+        let (observed, centre) = (Arc::new((lists, held)), slopes.covariates.means());
+        Logistic { observed, slopes, centre, typical: true, last: Arc::default() }
     }
 
     pub fn covariates(&self) -> &Covariates {
@@ -75,38 +72,22 @@ impl Logistic {
 
     /// The expected log-likelihood of the observed pairs at these parameters.
     pub fn value_at(&self, state: &State, log_odds: &Table, slopes: &[f64]) -> f64 {
-        let edges = state.counts()[EDGE].map(|edges| edges * state.network.pair_weight());
+        let edges = state.counts()[TOTAL].map(|edges| edges * state.network.pair_weight());
         let intercept = weighted_mean(log_odds, &edges);
         let slopes = Slopes { values: slopes.to_vec(), intercept, ..self.slopes.clone() };
         Quadratic::new(self, state, &edges, &log_odds.map(|x| x - intercept), &slopes).value
     }
 
-    /// For each entry of these lists on this side, the exponential of the covariates' effect.
-    #[inline(always)]
-    fn factors(&self, side: usize, lists: &Adjacency) -> Vec<f64> {
-        let (mut all, mut factors) = (Vec::with_capacity(lists.entries()), Vec::new());
-        for node in 0..lists.nodes() {
-            write_factors(&self.slopes, side, node, lists.of(node), &mut factors);
-            all.extend(&scalars(&factors)[..lists.of(node).len()]);
-        }
-        all
-    }
-
-    /// The node's observed partners on this side, each with its factor.
-    #[inline(always)]
-    fn partners(&self, side: usize, node: usize) -> impl Iterator<Item = (&u32, &f64)> {
-        let lists = &self.observed.0[side];
-        lists.of(node).iter().zip(&self.last.factors[side][lists.span(node)])
-    }
-
     /// For one lane of the node's blocks, the expected log-normaliser of its pairs on this side.
     #[inline(always)]
     fn normaliser(&self, tau: &Table, side: usize, node: usize, lane: usize) -> Lane {
-        let odds = &self.last.odds[side];
+        let (odds, lists) = (&self.last.odds[side], &self.observed.0[side]);
         let top = odds.lanes().iter().fold(Lane::ZERO, |top, lane| top.max(*lane)).largest();
         // Partners sure of their block share one logarithm, of a running product.
         let (mut sum, mut product, mut largest) = (Lane::ZERO, Lane::ONE, 1.0);
-        for (&partner, &factor) in self.partners(side, node) {
+        for (&partner, &factor) in
+            lists.of(node).iter().zip(&self.last.factors[side][lists.span(node)])
+        {
             for (block, &share) in tau.values(partner as usize).iter().enumerate() {
                 if share == 1.0 {
                     product = product * (Lane::ONE + odds.row(block)[lane] * factor);
@@ -123,31 +104,6 @@ impl Logistic {
     }
 }
 
-/// Writes the exponential of the covariates' effect for these partners of the node, seen from this side.
-/// Returns the sum of what the effects have above `WIDEST_EFFECT`, which the factors leave out.
-#[inline(always)]
-fn write_factors(
-    slopes: &Slopes,
-    side: usize,
-    node: usize,
-    partners: &[u32],
-    factors: &mut Vec<Lane>,
-) -> f64 {
-    factors.clear();
-    factors.resize(partners.len().div_ceil(LANES), Lane::ZERO);
-    for (effect, &partner) in scalars_mut(factors).iter_mut().zip(partners) {
-        let (from, to) = ends(side, node, partner as usize);
-        *effect = slopes.effect(from, to);
-    }
-    let mut excess = Lane::ZERO;
-    for factor in factors {
-        lane_by_lane();
-        let held = factor.at_most(WIDEST_EFFECT);
-        (*factor, excess) = (held.exp(), excess + (*factor - held));
-    }
-    excess.sum()
-}
-
 impl Term for Logistic {
     fn maximise(
         &mut self,
@@ -157,8 +113,8 @@ impl Term for Logistic {
         precision: f64,
     ) -> Maximum {
         let network = state.network;
-        let edges = counts[EDGE].map(|edges| edges.max(0.0) * network.pair_weight());
-        let plain = rates(&counts[EDGE], &counts[NON_EDGE], network.density()).map(logit);
+        let edges = counts[TOTAL].map(|edges| edges.max(0.0) * network.pair_weight());
+        let plain = rates(&counts[TOTAL], &counts[REST], network.density()).map(logit);
         let corrected = self.last.correction.as_ref().map(|it| plain.zip(it, |a, b| a + b));
         let mut log_odds = corrected.unwrap_or_else(|| plain.clone());
         let mut here = Quadratic::new(self, state, &edges, &log_odds, &self.slopes);
@@ -194,13 +150,10 @@ impl Term for Logistic {
         let share = |a: usize, b: usize| if a == b { 1.0 } else { network.pair_weight() };
         let non_edges = |a: usize, b: usize| here.expected[(a, b)] / (odds[(a, b)] * share(a, b));
         let non_edges = Some(Table::from_fn(odds.rows(), odds.rows(), non_edges));
-        let mut factors = Vec::new();
-        for (side, lists) in self.observed.0.iter().enumerate() {
-            vectorised(
-                #[inline(always)]
-                || factors.push(self.factors(side, lists)),
-            );
-        }
+        let on_side = |(side, lists): (usize, &Adjacency)| {
+            lists.map_entries(|i, j| self.slopes.on(side, i, j).min(WIDEST_EFFECT).exp())
+        };
+        let factors = self.observed.0.iter().enumerate().map(on_side).collect();
         let odds = vec![odds.transposed(), odds];
         self.last = Arc::new(Maximised { non_edges, correction, odds, factors });
         let connectivity = log_odds.map(|log_odds| clip(sigmoid(log_odds + self.offset())));
@@ -221,14 +174,7 @@ impl Term for Logistic {
     }
 
     fn log_odds(&self, maximum: &Maximum) -> Table {
-        maximum.weights[EDGE].as_ref().expect("edges have weights").map(|it| it + self.offset())
-    }
-
-    fn residuals<'a>(&self, network: &'a Network) -> Option<Box<dyn Residuals + 'a>> {
-        let state = State::new(network, Memberships::one_block(network.sets()));
-        let mut fitted = Logistic { last: Arc::default(), ..self.clone() };
-        fitted.maximise(&state, state.statistics(), state.counts(), 0.01);
-        Some(Box::new(LogisticResiduals { network, fitted }))
+        maximum.weights[TOTAL].as_ref().expect("edges have weights").map(|it| it + self.offset())
     }
 
     fn slopes(&self) -> Option<Slopes> {
@@ -246,25 +192,5 @@ impl Term for Logistic {
 
     fn restarted(&self) -> Box<dyn Term> {
         Box::new(Logistic { last: Arc::default(), ..self.clone() })
-    }
-}
-
-struct LogisticResiduals<'a> {
-    network: &'a Network,
-    fitted: Logistic,
-}
-
-impl Residuals for LogisticResiduals<'_> {
-    fn multiply(&mut self, side: usize, right: &mut Table, product: &mut Table) {
-        let (right, odds) = (&*right, self.fitted.last.odds[0][(0, 0)]);
-        product.update_rows(
-            #[inline(always)]
-            |node, row| {
-                right.gather(self.network.sides()[side].edges.of(node), row);
-                for (&partner, factor) in self.fitted.partners(side, node) {
-                    add_scaled(row, right.row(partner as usize), 1.0 / (1.0 + odds * factor) - 1.0);
-                }
-            },
-        );
     }
 }

@@ -1,12 +1,12 @@
 //! The likelihood near one point, and Newton's step from there for the blocks' log-odds γ and the slopes.
 
-use ndarray::{Array1, Array2};
+use ndarray::{aview1, Array1, Array2};
 
-use super::{write_factors, Logistic};
+use super::Logistic;
 use crate::data::below;
 use crate::infer::em::State;
-use crate::model::pairs::Slopes;
-use crate::numeric::{dot, scalars, solve_positive, vectorised, Lane, Table};
+use crate::model::pairs::{Slopes, WIDEST_EFFECT};
+use crate::numeric::{dot, solve_positive, vectorised, Lane, Table};
 
 pub struct Quadratic {
     pub value: f64,
@@ -53,6 +53,7 @@ impl Quadratic {
         let (network, tau, count) = (state.network, state.tau(), slopes.values.len());
         let (mut factors, mut centred, mut moments) = (Vec::new(), Vec::new(), Vec::new());
         let mut normaliser = Lane::ZERO;
+        let at_centre = slopes.intercept + aview1(&slopes.values).dot(&aview1(&term.centre));
         for from in 0..network.nodes() {
             crate::task::checkpoint();
             let limit = network.partner_limit(from);
@@ -63,10 +64,17 @@ impl Quadratic {
                 (0..count).for_each(|m| self.slope_gradient[m] += covariate(to, m));
             }
             let partners = below(term.observed.0[0].of(from), limit);
-            self.value -= write_factors(slopes, 0, from, partners, &mut factors);
             centred.clear();
+            factors.clear();
             for &to in partners {
-                (0..count).for_each(|m| centred.push(covariate(to, m)));
+                let mut effect = at_centre;
+                for (m, slope) in slopes.values.iter().enumerate() {
+                    centred.push(covariate(to, m));
+                    effect += slope * centred[centred.len() - 1];
+                }
+                // Beyond the widest effect, the log-normaliser is a line.
+                self.value -= (effect - WIDEST_EFFECT).max(0.0);
+                factors.push(effect.min(WIDEST_EFFECT).exp());
             }
             // The mean and the variance of each pair.
             moments.clear();
@@ -74,8 +82,7 @@ impl Quadratic {
             for (block, &share) in tau.values(from).iter().enumerate().filter(|it| *it.1 > 0.0) {
                 for (lane, &odds) in odds.row(block).iter().enumerate() {
                     let (mut expected, mut curvature) = (Lane::ZERO, Lane::ZERO);
-                    for (pair, (&to, &factor)) in partners.iter().zip(scalars(&factors)).enumerate()
-                    {
+                    for (pair, (&to, &factor)) in partners.iter().zip(&factors).enumerate() {
                         let weight = tau.row(to as usize)[lane] * share;
                         let total = Lane::ONE + odds * factor;
                         let no = Lane::ONE / total;
@@ -107,10 +114,9 @@ impl Quadratic {
 
     /// The covariates' means, in which each pair counts by its information. They were measured `from` here.
     pub fn centre(&self, from: &[f64]) -> Vec<f64> {
-        let sum = |table: &Table| table.lanes().iter().map(|lane| lane.sum()).sum::<f64>();
         from.iter()
             .zip(&self.mixed)
-            .map(|(from, it)| from + sum(it) / sum(&self.curvature))
+            .map(|(from, it)| from + it.sum() / self.curvature.sum())
             .collect()
     }
 

@@ -33,6 +33,16 @@ pub struct NodeData {
 }
 
 impl NodeData {
+    /// From the score and the information at the node's `own` effect, and its block's `average` one.
+    #[inline(always)]
+    pub fn new(additive: bool, [score, information]: [f64; 2], own: f64, average: f64) -> NodeData {
+        let [seen, expected, effect] = match additive {
+            true => [score + (own - average) * information, information, own - average],
+            false => [(score + information).max(0.0), information * average / own, own / average],
+        };
+        NodeData { seen, expected, effect }
+    }
+
     pub fn shrunk(&self, additive: bool, strength: f64) -> f64 {
         if additive {
             return self.seen / (self.expected + strength);
@@ -63,23 +73,19 @@ fn integrated(additive: bool, nodes: &[NodeData], strength: f64) -> f64 {
     })
 }
 
-/// The strength of highest `score`, by golden sections on its logarithm. A typical node has this `information`.
+/// The strength of highest `score`, by ever shorter steps in its logarithm. A typical node has this `information`.
 pub(super) fn best_strength(additive: bool, information: f64, score: impl Fn(f64) -> f64) -> f64 {
-    const GOLDEN: f64 = 0.381_966_011_250_105;
     let typical = information.max(1e-200).ln();
     // From a prior that barely counts to one that outweighs the data a thousand times.
-    let (mut far, mut near) =
-        if additive { (typical - 25.0, typical + 7.0) } else { (-4.0, typical.max(0.0) + 7.0) };
-    let mut inner = near + GOLDEN * (far - near);
-    let mut best = score(inner.exp());
-    while (far - near).abs() > 0.1 {
-        let trial = inner + GOLDEN * (far - inner);
-        match score(trial.exp()) {
-            found if found > best => (near, inner, best) = (inner, trial, found),
-            _ => (far, near) = (near, trial),
-        }
+    let [low, high] =
+        if additive { [typical - 25.0, typical + 7.0] } else { [-4.0, typical.max(0.0) + 7.0] };
+    let scored = |at: f64| (at, score(at.exp()));
+    let (mut best, mut step) = (scored(0.5 * (low + high)), 0.25 * (high - low));
+    while step > 0.04 {
+        let mut trials = [best.0 + step, best.0 - step].into_iter().map(scored);
+        (best, step) = (trials.find(|trial| trial.1 > best.1).unwrap_or(best), 0.5 * step);
     }
-    inner.exp()
+    best.0.exp()
 }
 
 /// The strength of highest integrated likelihood.
@@ -143,10 +149,9 @@ fn under_best_prior(nodes: &[NodeData], labels: &[usize]) -> f64 {
 /// For each block, what effects that multiply explain beyond a few levels of degree.
 pub fn gains_over_levels(nodes: &[NodeData], labels: &[usize]) -> impl Iterator<Item = f64> {
     let of_block = |members: Vec<NodeData>| {
-        let members = &members;
         crate::task::checkpoint();
-        let (mut smooth, mut apart) =
-            (under_best_prior(members, &vec![0; members.len()]), f64::MIN);
+        let (members, labels) = (&members, vec![0; members.len()]);
+        let (mut smooth, mut apart) = (under_best_prior(members, &labels), f64::MIN);
         for levels in 1..=MOST_LEVELS {
             let (value, overlap) = under_levels(members, levels);
             // Several levels that overlap are a gradient.
@@ -197,14 +202,11 @@ pub fn additive_penalty(nodes: &[NodeData], predictors: impl Iterator<Item = Vec
         let centre = sum(&|x, it| x * it.expected) / sum(&|_, it| it.expected).max(1e-300);
         let squares = sum(&|x, it| (x - centre).powi(2) * it.expected);
         let slope = sum(&|x, it| (x - centre) * it.seen) / squares.max(1e-300);
-        let rest = |(x, it): (&f64, &NodeData)| {
-            let mean = slope * (x - centre);
-            NodeData { seen: it.seen - mean * it.expected, effect: it.effect - mean, ..*it }
-        };
-        let found = fitted(
-            predictor.iter().zip(nodes).map(rest).collect(),
-            cost + parameter_cost(nodes.len()),
-        );
+        let mut rest = nodes.clone();
+        for (it, mean) in rest.iter_mut().zip(predictor.iter().map(|x| slope * (x - centre))) {
+            (it.seen, it.effect) = (it.seen - mean * it.expected, it.effect - mean);
+        }
+        let found = fitted(rest, cost + parameter_cost(nodes.len()));
         best = if found.0 < *least { found } else { best };
     }
     best.0

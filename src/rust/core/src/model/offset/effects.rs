@@ -6,9 +6,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::effect_prior::{
-    additive_penalty, gains_over_levels, learnt_strength, penalty, NodeData,
-};
+use super::effect_prior::{additive_penalty, gains_over_levels, penalty};
+use super::effect_prior::{learnt_strength, NodeData};
 use super::DAMPING;
 use crate::infer::em::Fit;
 use crate::model::pairs::{Effects, TermEstimate};
@@ -83,12 +82,11 @@ pub fn effects_penalty(fit: &Fit, term: usize) -> f64 {
             return penalty(&own, &labels[nodes]);
         }
         let of_side = |side: usize| {
-            let logs = |all: &Vec<Vec<NodeData>>| {
-                all[side][nodes.clone()].iter().map(|it| it.effect.ln()).collect()
-            };
+            let logs =
+                |all: &[NodeData]| all[nodes.clone()].iter().map(|it| it.effect.ln()).collect();
             // They would also say that those who send much receive much.
             let sent = (side == 1).then(|| own[0].iter().map(|it| it.effect).collect());
-            additive_penalty(own[side], degrees.iter().map(logs).chain(sent))
+            additive_penalty(own[side], degrees.iter().map(|all| logs(&all[side])).chain(sent))
         };
         (0..own.len()).map(of_side).sum()
     };
@@ -101,18 +99,16 @@ pub fn effects_penalty(fit: &Fit, term: usize) -> f64 {
 /// degree in each block.
 pub fn are_graded(fit: &Fit, terms: &[usize], mut needed: f64) -> bool {
     let labels = fit.state.memberships().labels();
-    let is_enough = |gain: f64| {
-        needed -= gain;
-        needed < 0.0
-    };
-    let of_side = |all: Vec<NodeData>| {
-        let labels = &labels;
-        fit.state
-            .network
-            .node_sets()
-            .flat_map(move |nodes| gains_over_levels(&all[nodes.clone()], &labels[nodes]))
-    };
-    terms.iter().flat_map(|&term| exposures(fit, term).0).flat_map(of_side).any(is_enough)
+    for all in terms.iter().flat_map(|&term| exposures(fit, term).0) {
+        let of_set = |nodes: Range<usize>| gains_over_levels(&all[nodes.clone()], &labels[nodes]);
+        for gain in fit.state.network.node_sets().flat_map(of_set) {
+            needed -= gain;
+            if needed < 0.0 {
+                return true;
+            }
+        }
+    }
+    false
 }
 
 /// What the statistics are multiplied by in the log-likelihood of a node's effect.
@@ -123,8 +119,7 @@ fn precision(fit: &Fit, term: usize) -> f64 {
 
 /// By side: what each node's pairs say, and the average effect of each block.
 fn exposures(fit: &Fit, term: usize) -> (Vec<Vec<NodeData>>, Vec<Vec<Lane>>) {
-    let (tau, means, sums) =
-        (fit.state.memberships(), &fit.maxima[term].connectivity, &fit.state.tallies()[term].sums);
+    let (tau, sums) = (fit.state.memberships(), &fit.state.tallies()[term].sums);
     let (statistics, precision) = (&sums.statistics, precision(fit, term));
     let additive = statistics.effects_on(0, true).is_some();
     let on_side = |side: usize| {
@@ -132,16 +127,8 @@ fn exposures(fit: &Fit, term: usize) -> (Vec<Vec<NodeData>>, Vec<Vec<Lane>>) {
         for (sum, &size) in scalars_mut(&mut averages).iter_mut().zip(fit.state.sizes()) {
             *sum = if size > 1e-6 { *sum / size } else { f64::from(!additive) };
         }
-        let by_own_block = if side == 0 { means.clone() } else { means.transposed() };
-        // From the node's total, its pairs, and what its blocks expect of those.
-        let of_node = |node: usize, total: f64, pairs: f64, fitted: f64| {
-            let (own, average) = (statistics.effect(side, node), tau.mean(node, &averages));
-            let [seen, expected, effect] = match additive {
-                true => [total - fitted + (own - average) * pairs, pairs, own - average],
-                false => [total.max(0.0), fitted.max(0.0) * average / own, own / average],
-            };
-            NodeData { seen: precision * seen, expected: precision * expected, effect }
-        };
+        let by_own_block = fit.estimate(term).means_on(side);
+
         let sum = |lanes: &[Lane]| lanes.iter().fold(Lane::ZERO, |a, b| a + *b).sum();
         let parts = map_chunks(tau.nodes(), |nodes| {
             let [mut totals, mut rests, mut means] = [(); 3].map(|()| tau.zero_row());
@@ -152,8 +139,12 @@ fn exposures(fit: &Fit, term: usize) -> (Vec<Vec<NodeData>>, Vec<Vec<Lane>>) {
                     for node in nodes {
                         sums.read(tau, side, node, &mut totals, &mut rests);
                         tau.mix(node, &by_own_block, &mut means);
-                        let (total, pairs) = (sum(&totals), sum(&rests).max(0.0));
-                        found.push(of_node(node, total, pairs, dot(&rests, &means)));
+                        let fitted = dot(&rests, &means);
+                        let information = if additive { sum(&rests) } else { fitted }.max(0.0);
+                        let near = [sum(&totals) - fitted, information].map(|it| precision * it);
+                        let (own, average) =
+                            (statistics.effect(side, node), tau.mean(node, &averages));
+                        found.push(NodeData::new(additive, near, own, average));
                     }
                 },
             );

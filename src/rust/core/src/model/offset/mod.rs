@@ -10,7 +10,7 @@ pub mod slopes;
 
 use std::sync::Arc;
 
-use crate::infer::em::{Fit, State, Stopping};
+use crate::infer::em::{Fit, State, Stopping, NEGLIGIBLE_IF_ROUGH};
 use crate::limits::LARGE;
 use crate::model::pairs::{Memberships, Statistics};
 use crate::model::Model;
@@ -20,8 +20,6 @@ use crate::numeric::Table;
 const TURNS: [usize; 3] = [2, 12, 60];
 /// Turns end when they change the bound by less than this for each node.
 const GAIN_PER_NODE: f64 = 2e-3;
-/// The logistic model pays as much for a smaller membership as for a whole one, so those are dropped.
-const TRACE: f64 = 5e-4;
 
 /// All effects move at once. Where covariates leave a node few partners that matter, theirs and its own would
 /// swing, unless each went only this share of the way.
@@ -92,18 +90,15 @@ impl<'a> Model<'a> {
         let (mut terms, mut laws, tau) =
             (fit.state.terms(), fit.likelihood.restarted(), fit.state.memberships());
         for (at, term) in self.exact.iter().enumerate() {
-            let (Some(term), Statistics { network, nested, composite, .. }) = (term, &terms[at])
-            else {
-                continue;
-            };
+            let Some(term) = term else { continue };
+            let Statistics { network, nested, composite, .. } = terms[at];
             laws.terms[at] = term.restarted();
-            terms[at] =
-                Statistics { composite: *composite, ..Statistics::new(network, true, *nested) };
+            terms[at] = Statistics { composite, ..Statistics::new(network, true, nested) };
         }
+        // The logistic model pays as much for a smaller membership as for a whole one, so those are dropped.
+        let least = if self.has_design { 0.0 } else { NEGLIGIBLE_IF_ROUGH.exp() };
         let table = Table::from_rows(tau.nodes(), tau.blocks(), |node, row| {
-            tau.for_each(node, |block, share| {
-                row[block] = share * f64::from(share >= TRACE || self.has_design)
-            });
+            tau.for_each(node, |block, share| row[block] = share * f64::from(share >= least));
             let sum: f64 = row.iter().sum();
             row.iter_mut().for_each(|share| *share /= sum);
         });

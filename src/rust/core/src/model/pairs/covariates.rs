@@ -19,7 +19,7 @@ const MOST_VISITED: f64 = 2e5;
 /// Each subset of the factors is a stratum, so more are not grouped.
 const MOST_FACTORS: usize = 5;
 /// About this many pairs are drawn for each edge.
-const DRAWN_PER_EDGE: f64 = 4.0;
+const DRAWN_PER_EDGE: f64 = 2.0;
 /// Strata are added with both signs, so beyond this effect the smaller would be lost in rounding.
 const WIDEST_GROUPED: f64 = 24.0;
 
@@ -30,6 +30,8 @@ pub enum PairColumn {
     Pairs(Cow<'static, [f64]>, usize),
     /// The rows of each column that are not 0, and their values.
     Sparse(Arc<Adjacency>, Cow<'static, [f64]>),
+    /// The same by row. Pairs are met by sender, so one mode's lists are then read in order.
+    SparseRows(Arc<Adjacency>, Vec<f64>),
     Numbers(Cow<'static, [f64]>),
     Categories(Cow<'static, [i32]>),
 }
@@ -39,8 +41,9 @@ impl PairColumn {
     pub fn at(&self, row: usize, column: usize) -> f64 {
         match self {
             PairColumn::Pairs(values, rows) => values[row + rows * column],
-            PairColumn::Sparse(lists, values) => {
-                lists.position(column, row).map_or(0.0, |at| values[at])
+            PairColumn::Sparse(lists, all) => lists.position(column, row).map_or(0.0, |at| all[at]),
+            PairColumn::SparseRows(lists, all) => {
+                lists.position(row, column).map_or(0.0, |at| all[at])
             }
             PairColumn::Numbers(values) => -(values[row] - values[column]).abs(),
             PairColumn::Categories(codes) if codes[row].min(codes[column]) < 0 => f64::NAN,
@@ -78,9 +81,9 @@ fn classes(nodes: usize, factors: &[Vec<usize>], subset: usize) -> Vec<usize> {
     chosen.fold(vec![0; nodes], |classes, (_, codes)| numbered(classes.iter().zip(codes)))
 }
 
-/// A sample that stands for the observed non-edges outside the `listed` ones. Each node draws evenly from
+/// The edges and the `listed` non-edges, then a sample that stands for the other non-edges. Each node draws evenly from
 /// those that share a subset of its codes, and keeps those that share no more.
-fn drawn_non_edges(
+fn stratified_sample(
     network: &Network,
     listed: &Adjacency,
     factors: &[Vec<usize>],
@@ -89,7 +92,8 @@ fn drawn_non_edges(
     let (nodes, wanted) =
         (network.nodes(), (DRAWN_PER_EDGE * network.edges()).max(0.1 * MOST_VISITED));
     let each = (wanted / (nodes << factors.len()) as f64).ceil() as usize;
-    let of_subset = |subset: usize| {
+    let mut sample = network.observed(Some(listed));
+    for subset in 0..1 << factors.len() {
         let (classes, mut members) = (classes(nodes, factors, subset), vec![Vec::new(); nodes]);
         (0..nodes).for_each(|node| members[classes[node]].push(node));
         members.iter_mut().for_each(|own| own.sort_by_key(|&node| labels.map(|all| all[node])));
@@ -100,7 +104,7 @@ fn drawn_non_edges(
                 && is_zero(network, from, to)
                 && !listed.contains(from, to)
         };
-        flat_map_range(nodes, |from| {
+        sample.extend(flat_map_range(nodes, |from| {
             let members = &members[classes[from]];
             let stride = (members.len() as f64 / each as f64).max(1.0);
             let start = random_for(subset as u64, from).random::<f64>();
@@ -109,9 +113,9 @@ fn drawn_non_edges(
             let (kept, count) =
                 (drawn.filter(move |&to| is_kept(from, to)), stride * network.pair_weight());
             kept.map(move |to| Observed { from: from as u32, to: to as u32, value: 0.0, count })
-        })
-    };
-    (0..1 << factors.len()).flat_map(of_subset).collect()
+        }));
+    }
+    sample
 }
 
 fn is_zero(network: &Network, from: usize, to: usize) -> bool {
@@ -119,19 +123,25 @@ fn is_zero(network: &Network, from: usize, to: usize) -> bool {
 }
 
 impl Covariates {
-    pub fn new(relation: Relation, columns: Vec<PairColumn>) -> Covariates {
+    pub fn new(relation: Relation, mut columns: Vec<PairColumn>) -> Covariates {
         let used = vec![true; columns.len()];
+        for column in columns.iter_mut().filter(|_| !relation.is_two_mode()) {
+            let PairColumn::Sparse(lists, values) = column else { continue };
+            let rows = Arc::new(lists.transposed());
+            *column = PairColumn::SparseRows(rows.clone(), lists.transposed_values(&rows, values));
+        }
         Covariates { relation, used, columns: columns.into(), seen: Arc::default() }
     }
 
     /// The same values, ready for a fit of this network.
     pub fn on(&self, network: &Network) -> Covariates {
         let (nodes, codes) = (network.nodes(), self.codes());
-        let sparse = self.columns.iter().filter(|it| matches!(it, PairColumn::Sparse(..))).count();
-        let grouped = codes.len() + sparse == self.count()
+        let is_dense =
+            |it: &PairColumn| matches!(it, PairColumn::Pairs(..) | PairColumn::Numbers(_));
+        let grouped = !self.columns.iter().any(is_dense)
             && codes.len() <= MOST_FACTORS
             && *network.mask() != Mask::NonEdgesListed
-            && network.observed_pairs() > MOST_VISITED.max(2.0 * DRAWN_PER_EDGE * network.edges());
+            && network.observed_pairs() > MOST_VISITED.max(4.0 * DRAWN_PER_EDGE * network.edges());
         let held = Held::new(f64::from(!grouped) * 8.0 * network.observed_pairs());
         let on_side = |side: usize| match grouped {
             true => self.marked_non_edges(network, side),
@@ -140,9 +150,12 @@ impl Covariates {
             }),
         };
         let non_edges: Vec<_> = (0..network.sides().len()).map(on_side).collect();
-        let (mut sample, mut strata) = (network.observed(Some(&non_edges[0])), Vec::new());
+        let sample = match grouped {
+            true => stratified_sample(network, &non_edges[0], &codes, None),
+            false => network.observed(Some(&non_edges[0])),
+        };
+        let mut strata = Vec::new();
         if grouped {
-            sample.extend(drawn_non_edges(network, &non_edges[0], &codes, None));
             let of_mask = Exposure::observed(network, true).strata;
             let within = |classes: Vec<_>| of_mask.iter().map(|it| it.within(&classes)).collect();
             strata.extend((0..1 << codes.len()).map(|it| within(classes(nodes, &codes, it))));
@@ -172,15 +185,19 @@ impl Covariates {
 
     /// The observed non-edges at which some sparse covariate is not 0.
     fn marked_non_edges(&self, network: &Network, side: usize) -> Adjacency {
-        let [rows, columns] = [0, 1].map(|end| self.relation.nodes(end).start);
-        let mut links = Vec::new();
+        let (first, mut links) = (self.relation.nodes(1).start, Vec::new());
         for column in self.columns.iter() {
-            let PairColumn::Sparse(lists, _) = column else { continue };
-            links.extend(lists.pairs(0..lists.nodes()).map(|(j, i)| (rows + i, columns + j)));
+            match column {
+                PairColumn::Sparse(it, _) => {
+                    links.extend(it.pairs(0..it.nodes()).map(|(j, i)| (first + j, i)))
+                }
+                PairColumn::SparseRows(it, _) => links.extend(it.pairs(0..it.nodes())),
+                _ => {}
+            }
         }
         links.retain(|&(from, to)| is_zero(network, from, to));
         Adjacency::from_links(network.nodes(), network.directed(), links.len(), |at| {
-            let (partner, node) = ends(side, links[at].1, links[at].0);
+            let (node, partner) = ends(side, links[at].0, links[at].1);
             (partner as u32, node as u32)
         })
     }
@@ -190,10 +207,8 @@ impl Covariates {
         if !self.is_grouped() || labels.iter().all(|&label| label == labels[0]) {
             return Cow::Borrowed(self.sample());
         }
-        let (listed, codes) =
-            (&self.seen.non_edges.0[0], [self.codes(), vec![labels.to_vec()]].concat());
-        let drawn = drawn_non_edges(network, listed, &codes, Some(labels));
-        Cow::Owned([network.observed(Some(listed)), drawn].concat())
+        let codes = [self.codes(), vec![labels.to_vec()]].concat();
+        Cow::Owned(stratified_sample(network, &self.seen.non_edges.0[0], &codes, Some(labels)))
     }
 
     /// `pairs` for one block.
@@ -233,8 +248,7 @@ impl Covariates {
         }
         let of_pairs = |(pairs, counts): (Pairs, bool)| {
             let weight = |side: usize, node: usize, partner: usize| {
-                let (from, to) = ends(side, node, partner);
-                let own = if counts { of(slopes.effect(from, to)) } else { 0.0 };
+                let own = if counts { of(slopes.on(side, node, partner)) } else { 0.0 };
                 own - found.of_strata(side, node, partner)
             };
             List::uneven(network, pairs, |side, lists| lists.map_entries(|i, j| weight(side, i, j)))

@@ -11,8 +11,8 @@
 //! of its odds, and near one block the likelihood is the true one.
 
 use super::offsets::{Scale, Slopes, WIDEST_EFFECT};
-use crate::data::{ends, Exposure, Network};
-use crate::numeric::{binomial, flat_map_range, map_range};
+use crate::data::{Exposure, Network};
+use crate::numeric::{map_range, sum_range};
 
 pub struct Offsets {
     pub slopes: Slopes,
@@ -26,57 +26,57 @@ impl Offsets {
     /// With the pairs' exposure, if that changes. The intercept is set anew, so that a typical pair has the
     /// network's mean under one block. On the identity scale, every observed pair must be an edge.
     pub fn new(network: &Network, mut slopes: Slopes) -> (Offsets, Option<Exposure>) {
-        slopes.intercept += typical_shift(network, &slopes);
-        let factor = |effect: f64| Scale::Log.moved(1.0, effect);
-        // A function of each edge's value and its effect.
-        let on_side = |side: usize, of: &(dyn Fn(f64, f64) -> f64 + Sync)| {
-            let effect = |(from, to)| slopes.effect(from, to);
-            flat_map_range(network.nodes(), |node| {
-                network.edges_of(side, node).map(move |(to, x)| of(x, effect(ends(side, node, to))))
-            })
+        // By side, a function of each edge's effect.
+        let on_edges = |slopes: &Slopes, of: &(dyn Fn(f64) -> f64 + Sync)| -> Vec<Vec<f64>> {
+            let on_side = |side: usize| {
+                network.sides()[side].edges.map_entries(|i, j| of(slopes.on(side, i, j)))
+            };
+            (0..network.sides().len()).map(on_side).collect()
         };
-        let on_edges = |of| (0..network.sides().len()).map(|side| on_side(side, of)).collect();
-        let sum = |values: Vec<f64>| network.pair_weight() * values.iter().sum::<f64>();
-        let exposure = |of: &(dyn Fn(f64) -> f64 + Sync), edges| {
-            slopes.covariates.exposure(network, &slopes, of, edges)
-        };
-        let density = bounded_density(network);
-        let odds = |effect: f64| factor(effect) * density / (1.0 - density);
-        let total = |_, effect: f64| 1.0 / ((1.0 + odds(effect)) * (1.0 - density));
-        let (totals, exposure, constant) = match slopes.scale {
-            Scale::Identity => (on_edges(&|value, effect| value - effect), None, 0.0),
-            Scale::Log | Scale::Hazard => {
-                let constant = sum(on_side(0, &|count, effect| count * effect.min(WIDEST_EFFECT)));
-                (Vec::new(), Some(exposure(&factor, true)), constant)
+        if slopes.scale == Scale::Identity {
+            slopes.intercept -= slopes.mean_effect();
+            let mut totals = on_edges(&slopes, &|effect| -effect);
+            for (side, totals) in totals.iter_mut().enumerate() {
+                let values = (0..network.nodes()).flat_map(|node| network.edges_of(side, node));
+                totals.iter_mut().zip(values).for_each(|(total, (_, value))| *total += value);
             }
-            Scale::Logit => {
-                let rests =
-                    exposure(&|effect| odds(effect) / ((1.0 + odds(effect)) * density), false);
-                let logistic = sum(on_side(0, &|_, effect| odds(effect).ln()))
-                    - exposure(&|effect| odds(effect).ln_1p(), true).total(network);
-                let folded = binomial(sum(on_side(0, &total)), rests.total(network), density);
-                (on_edges(&total), Some(rests), logistic - folded)
-            }
+            return (Offsets { slopes, totals, constant: 0.0 }, None);
+        }
+        let (pairs, q) = (slopes.covariates.sample(), network.density().clamp(1e-9, 1.0 - 1e-9));
+        let typical = match slopes.scale {
+            Scale::Logit => q / (1.0 - q),
+            Scale::Hazard => -(-q).ln_1p(),
+            _ => q,
         };
-        (Offsets { slopes, totals, constant }, exposure)
+        let rate = |effect: f64| Scale::Log.moved(typical, effect);
+        let effects =
+            map_range(pairs.len(), |at| slopes.effect(pairs[at].nodes().0, pairs[at].nodes().1));
+        let rates = map_range(pairs.len(), |at| [rate(effects[at]), pairs[at].count]);
+        let expected = pairs.iter().map(|it| q * it.count).sum();
+        let shift = slopes.scale.factor_for(expected, rates.iter().copied()).ln();
+        slopes.intercept += shift;
+        let total = |effect: f64| 1.0 / ((1.0 + rate(effect)) * (1.0 - q));
+        let rest = |effect: f64| 1.0 / ((1.0 + 1.0 / rate(effect)) * q);
+        // For a non-edge this is of the second order in its chance, so a sample of them serves.
+        let (logit, logs) = (slopes.scale == Scale::Logit, [q.ln(), (-q).ln_1p()]);
+        let beyond = |value: f64, effect: f64| match logit {
+            false => value * effect.min(WIDEST_EFFECT),
+            true if value > 0.0 => -rate(effect).recip().ln_1p() - total(effect) * logs[0],
+            true => -rate(effect).ln_1p() - rest(effect) * logs[1],
+        };
+        let constant = sum_range(pairs.len(), |at| {
+            pairs[at].count * beyond(pairs[at].value, effects[at] + shift)
+        });
+        let (totals, exposure) = match logit {
+            true => (
+                on_edges(&slopes, &total),
+                slopes.covariates.exposure(network, &slopes, &rest, false),
+            ),
+            false => (
+                Vec::new(),
+                slopes.covariates.exposure(network, &slopes, &|it| Scale::Log.moved(1.0, it), true),
+            ),
+        };
+        (Offsets { slopes, totals, constant }, Some(exposure))
     }
-}
-
-fn bounded_density(network: &Network) -> f64 {
-    network.density().clamp(1e-9, 1.0 - 1e-9)
-}
-
-/// What the intercept lacks for the pairs to expect the network's total, when a typical one has its mean.
-fn typical_shift(network: &Network, slopes: &Slopes) -> f64 {
-    let (pairs, density) = (slopes.covariates.sample(), bounded_density(network));
-    let typical = match slopes.scale {
-        Scale::Identity => return -slopes.mean_effect(),
-        Scale::Logit => density / (1.0 - density),
-        Scale::Hazard => -(-density).ln_1p(),
-        Scale::Log => density,
-    };
-    let effect = |(from, to)| slopes.effect(from, to);
-    let rates = map_range(pairs.len(), |at| Scale::Log.moved(typical, effect(pairs[at].nodes())));
-    let (rates, total) = (rates.iter().zip(pairs), pairs.iter().map(|it| density * it.count).sum());
-    slopes.scale.factor_for(total, rates.map(|(&rate, pair)| [rate, pair.count])).ln()
 }

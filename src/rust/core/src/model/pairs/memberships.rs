@@ -1,6 +1,7 @@
 //! Each node's chances of the blocks: a table if blocks are few, and otherwise only those above 0.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use crate::data::Shape;
 use crate::limits::MANY_BLOCKS;
@@ -81,10 +82,15 @@ impl Memberships {
         self.table.as_mut()
     }
 
+    /// Those of these nodes.
+    pub fn rows(&self, nodes: Range<usize>) -> Table {
+        Table::from_rows(nodes.len(), self.blocks(), |at, row| {
+            self.for_each(nodes.start + at, |block, share| row[block] = share)
+        })
+    }
+
     pub fn to_table(&self) -> Cow<'_, Table> {
-        let fill = |node, row: &mut [f64]| self.for_each(node, |block, share| row[block] = share);
-        let filled = || Cow::Owned(Table::from_rows(self.nodes(), self.blocks(), fill));
-        self.table().map_or_else(filled, Cow::Borrowed)
+        self.table().map_or_else(|| Cow::Owned(self.rows(0..self.nodes())), Cow::Borrowed)
     }
 
     #[inline(always)]

@@ -122,6 +122,13 @@ impl Slopes {
         Some(effect).filter(|it| !it.is_nan()).unwrap_or(0.0)
     }
 
+    /// The same for a pair that the node has on this side.
+    #[inline(always)]
+    pub fn on(&self, side: usize, node: usize, partner: usize) -> f64 {
+        let (from, to) = ends(side, node, partner);
+        self.effect(from, to)
+    }
+
     /// A pair's rate, given what it would be if it were typical.
     #[inline(always)]
     pub fn apply(&self, rate: f64, from: usize, to: usize) -> f64 {

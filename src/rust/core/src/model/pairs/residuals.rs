@@ -11,43 +11,27 @@ use crate::numeric::{lane_by_lane, vectorised, Table};
 /// each, skipping them takes a fit from 6.7 s to 5.5 s.
 const NEGLIGIBLE_EDGES: f64 = 0.01;
 
-/// What the data leave unexplained under one block: a matrix that is 0 at missing pairs.
-pub trait Residuals {
-    /// Writes the matrix (side 0) or its transpose (side 1) times `right`.
-    fn multiply(&mut self, side: usize, right: &mut Table, product: &mut Table);
-}
-
-/// The values less their overall mean, with any node effects allowed for; added up over some terms.
+/// What one block leaves unexplained, with any offsets allowed for; added up over some terms. It is 0 at missing pairs.
 pub struct Centred<'a> {
     /// Each with its mean.
     terms: Vec<(Statistics<'a>, f64, Option<Sums<'a>>)>,
 }
 
 impl<'a> Centred<'a> {
-    pub fn new(terms: impl Iterator<Item = &'a Statistics<'a>>) -> Centred<'a> {
-        let term = |statistics: &Statistics<'a>| {
-            let mut term = statistics.clone();
+    pub fn new(terms: impl IntoIterator<Item = Statistics<'a>>) -> Centred<'a> {
+        let term = |mut term: Statistics<'a>| {
+            // Effects are scaled to leave the overall mean about as it is.
+            let mean = term.sum_over_edges(|value| value) / term.pairs().max(1.0);
             if hides_next_to_nothing(term.network) && term.offsets.is_none() {
                 term.exposure.lists.retain(|list| !matches!(list.pairs, Pairs::Listed));
             }
-            // Effects are scaled to leave the overall mean about as it is.
-            (term, statistics.sum_over_edges(|value| value) / statistics.pairs().max(1.0), None)
+            (term, mean, None)
         };
-        Centred { terms: terms.map(term).collect() }
+        Centred { terms: terms.into_iter().map(term).collect() }
     }
-}
 
-/// Whether a list of missing pairs is worth no node more than `NEGLIGIBLE_EDGES`, at the network's density.
-fn hides_next_to_nothing(network: &Network) -> bool {
-    let sides = network.sides().iter();
-    let lengths =
-        sides.flat_map(|side| (0..network.nodes()).map(|node| side.listed.of(node).len()));
-    *network.mask() == Mask::MissingListed
-        && network.density() * (lengths.max().unwrap_or(0) as f64) < NEGLIGIBLE_EDGES
-}
-
-impl Residuals for Centred<'_> {
-    fn multiply(&mut self, side: usize, table: &mut Table, product: &mut Table) {
+    /// Writes the matrix (side 0) or its transpose (side 1) times the table.
+    pub fn multiply(&mut self, side: usize, table: &mut Table, product: &mut Table) {
         // The kernel takes any table for memberships, so this one is lent to it.
         let mut lent = Memberships::from(std::mem::replace(table, Table::zeros(0, 0)));
         let right = &lent;
@@ -77,6 +61,15 @@ impl Residuals for Centred<'_> {
     }
 }
 
+/// Whether a list of missing pairs is worth no node more than `NEGLIGIBLE_EDGES`, at the network's density.
+fn hides_next_to_nothing(network: &Network) -> bool {
+    let sides = network.sides().iter();
+    let lengths =
+        sides.flat_map(|side| (0..network.nodes()).map(|node| side.listed.of(node).len()));
+    *network.mask() == Mask::MissingListed
+        && network.density() * (lengths.max().unwrap_or(0) as f64) < NEGLIGIBLE_EDGES
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -93,11 +86,7 @@ mod tests {
             });
             let (network, mut product) = (dense.network(), Table::zeros(300, 1));
             assert_eq!(hides_next_to_nothing(&network), skipped);
-            Centred::new([&Statistics::from(&network)].into_iter()).multiply(
-                0,
-                &mut right,
-                &mut product,
-            );
+            Centred::new([Statistics::from(&network)]).multiply(0, &mut right, &mut product);
             for i in 0..300 {
                 let centred = |j: usize| {
                     dense.cells[i][j].map_or(0.0, |edge| f64::from(edge) - network.density())

@@ -52,8 +52,7 @@ pub struct Statistics<'a> {
     pub effects: Option<Arc<Effects>>,
     /// If they add: the sum over the pairs of their two effects' posterior variances.
     pub effect_variance: f64,
-    /// By side, each edge's value less its two effects, if they add and `has_only_edges`.
-    pub residuals: Option<Arc<Vec<Vec<f64>>>>,
+
     pub offsets: Option<Arc<Offsets>>,
     /// If edges have waiting times, what the law of those adds to the bound.
     pub waiting: Option<f64>,
@@ -76,7 +75,7 @@ impl<'a> Statistics<'a> {
             composite: Composite { weight: 1.0, power: 1.0, constant: 0.0 },
             effects: None,
             effect_variance: 0.0,
-            residuals: None,
+
             offsets: None,
             waiting: None,
         }
@@ -89,26 +88,10 @@ impl<'a> Statistics<'a> {
         Statistics { offsets: Some(Arc::new(offsets)), exposure, ..self.clone() }
     }
 
-    pub fn with_effects(&self, effects: Arc<Effects>) -> Statistics<'a> {
-        let network = self.network;
-        let on_side = |side: usize| {
-            let edges = &network.sides()[side].edges;
-            let values = self.all_values(side).unwrap_or_default();
-            let [own, theirs] = [side, network.opposite(side)].map(|side| &effects.by_side[side]);
-            let mut residuals = edges.map_entries(|node, partner| own[node] + theirs[partner]);
-            residuals.iter_mut().zip(values).for_each(|(shift, value)| *shift = value - *shift);
-            residuals
-        };
-        let folded = effects.additive && self.has_only_edges() && network.values(0).is_some();
-        let residuals = folded.then(|| Arc::new((0..network.sides().len()).map(on_side).collect()));
-        Statistics { effects: Some(effects), residuals, ..self.clone() }
-    }
-
     /// The same with this estimate's effects, and the waiting times that it expects. Its slopes must be those of the
     /// statistics, but for their intercept.
     pub fn at(&self, estimate: &TermEstimate, tau: &Memberships) -> Statistics<'a> {
-        let Some(effects) = estimate.effects.clone() else { return self.clone() };
-        let found = self.with_effects(effects);
+        let found = Statistics { effects: estimate.effects.clone(), ..self.clone() };
         self.waiting.map(|_| found.with_waiting(estimate, tau)).unwrap_or(found)
     }
 
@@ -163,14 +146,13 @@ impl<'a> Statistics<'a> {
     /// Those of one node.
     #[inline(always)]
     pub fn values(&self, side: usize, node: usize) -> Option<&[f64]> {
-        Some(&self.all_values(side)?[self.network.sides()[side].edges.span(node)])
+        self.edges(side).of(node).1
     }
 
-    /// The edges with their values, or with their `residuals` if there are any.
+    /// The edges with their values.
     #[inline(always)]
-    pub fn summed_edges(&self, side: usize) -> Entries<'_> {
-        let each = self.residuals.as_ref().map(|all| &*all[side]).or(self.all_values(side));
-        let partners = &self.network.sides()[side].edges;
+    pub fn edges(&self, side: usize) -> Entries<'_> {
+        let (partners, each) = (&self.network.sides()[side].edges, self.all_values(side));
         Entries { partners, pairs: &Pairs::Edges, weight: 1.0, each }
     }
 
@@ -200,20 +182,25 @@ impl<'a> Statistics<'a> {
     }
 
     /// The sum of `term(side, node)`, which meets each end of each pair once.
-    pub fn sum_over_ends(&self, term: impl Fn(usize, usize) -> f64 + Sync) -> f64 {
+    fn sum_over_ends(&self, term: impl Fn(usize, usize) -> f64 + Sync) -> f64 {
         let sides = self.network.sides().len();
         sum_range(self.network.nodes(), |node| (0..sides).map(|side| term(side, node)).sum())
     }
 
-    /// By side, each node's `total` over all its observed pairs.
-    pub fn node_totals(&self) -> Vec<Vec<f64>> {
+    /// The sum over the edges of their value times this function of each of their effects; 0 if there are none.
+    pub fn values_by_effects(&self, of: fn(f64) -> f64) -> f64 {
+        let of_node = |side, node| self.strength(side, node) * of(self.effect(side, node));
+        self.effects.as_ref().map_or(0.0, |_| self.sum_over_ends(of_node))
+    }
+
+    /// The sum over the pairs of their `total` times the sum of their two effects, which must add.
+    pub fn total_by_effects(&self) -> f64 {
         let tau = Memberships::of_labels([1].into(), &vec![0; self.network.nodes()]);
-        let (sums, [mut total, mut rest]) = (Sums::new(self.clone(), &tau), [[Lane::ZERO]; 2]);
-        let mut read = |side: usize, node: usize| {
+        let sums = Sums::new(self.clone(), &tau);
+        self.sum_over_ends(|side, node| {
+            let [mut total, mut rest] = [[Lane::ZERO]; 2];
             sums.read(&tau, side, node, &mut total, &mut rest);
-            total[0].0[0]
-        };
-        let on_side = |side: usize| (0..tau.nodes()).map(|node| read(side, node)).collect();
-        (0..self.network.sides().len()).map(on_side).collect()
+            self.effect(side, node) * total[0].0[0]
+        })
     }
 }

@@ -9,7 +9,7 @@ use std::borrow::Cow;
 use super::memberships::Memberships;
 use super::statistics::Statistics;
 use crate::data::{Entries, Stratum};
-use crate::numeric::{add_scaled, lane_by_lane, scalars_mut, vectorised, Lane, Scattered, Table};
+use crate::numeric::{add_scaled, lane_by_lane, scalars_mut, vectorised, Lane, Table};
 use crate::task;
 
 /// What is summed over a node's partners.
@@ -35,7 +35,7 @@ impl Part {
     fn lists<'s>(self, of: &'s Statistics, side: usize) -> impl Iterator<Item = Entries<'s>> {
         let count = if self == Part::Values { 1 } else { of.exposure.lists.len() };
         (0..count).map(move |at| match self {
-            Part::Values => of.summed_edges(side),
+            Part::Values => of.edges(side),
             _ => of.exposure.lists[at].on(of.network, side),
         })
     }
@@ -55,18 +55,16 @@ struct Product {
     /// By stratum, a row for each group.
     groups: Vec<Table>,
     /// A row for each node, if they are kept and there are lists.
-    listed: Scattered,
+    listed: Table,
 }
 
 impl Product {
     fn new(statistics: &Statistics, part: Part, side: usize, tau: &Memberships) -> Product {
-        let lists = || part.lists(statistics, side);
-        let entries: usize = lists().map(|list| list.partners.entries()).sum();
-        let even = lists().filter(|it| it.each.is_none()).map(|it| it.partners.entries()).sum();
-        let rows = tau.table().filter(|_| entries > 0).map_or(0, Table::rows);
+        let any = part.lists(statistics, side).any(|list| list.partners.entries() > 0);
+        let rows = tau.table().filter(|_| any).map_or(0, Table::rows);
         let of_stratum = |it: &Stratum| Table::zeros(it.groups, tau.blocks());
         let groups = part.strata(statistics).iter().map(of_stratum).collect();
-        Product { part, side, groups, listed: Scattered::new(rows, tau.blocks(), even) }
+        Product { part, side, groups, listed: Table::zeros(rows, tau.blocks()) }
     }
 
     fn refill(&mut self, statistics: &Statistics, tau: &Memberships) {
@@ -84,7 +82,7 @@ impl Product {
                 },
             );
         }
-        let sums = self.listed.overwritten();
+        let sums = &mut self.listed;
         let Some(mut table) = tau.table().filter(|_| sums.rows() > 0).map(Cow::Borrowed) else {
             return;
         };
@@ -107,8 +105,8 @@ impl Product {
                     *sum = Lane::ZERO;
                     for list in &lists {
                         *sum += match list.of(node) {
-                            (partners, None) => table.gather_lane(partners, lane) * list.weight,
-                            (partners, Some(each)) => table.gather_weighted(partners, lane, each),
+                            (partners, None) => table.gather(partners, lane, |_| 1.0) * list.weight,
+                            (partners, Some(each)) => table.gather(partners, lane, |at| each[at]),
                         };
                     }
                 }
@@ -133,7 +131,7 @@ impl Product {
         }
         if tau.table().is_some() {
             let lanes = sum.iter_mut().enumerate();
-            return lanes.for_each(|(lane, sum)| *sum += self.listed.lane(node, lane));
+            return lanes.for_each(|(lane, sum)| *sum += self.listed.lane_or_zero(node, lane));
         }
         let (sum, weights) = (scalars_mut(sum), weights());
         for list in part.lists(statistics, side) {
@@ -151,18 +149,23 @@ impl Product {
     }
 
     #[inline(always)]
-    fn push(&mut self, statistics: &Statistics, node: usize, change: &[Lane], kept: bool) {
+    fn push(&mut self, statistics: &Statistics, node: usize, change: &[Lane]) {
         let (part, from) = (self.part, statistics.network.opposite(self.side));
         let weight = part.weights(statistics, from).map_or(1.0, |all| all[node]);
         for (stratum, sums) in part.strata(statistics).iter().zip(&mut self.groups) {
             add_scaled(sums.row_mut(stratum.groups_of(self.side, node)[1]), change, weight);
         }
-        if kept {
-            for list in part.lists(statistics, from) {
+        if self.listed.rows() == 0 {
+            return;
+        }
+        for list in part.lists(statistics, from) {
+            for (lane, &change) in change.iter().enumerate() {
+                let change = change * (list.weight * weight);
                 match list.of(node) {
-                    (partners, None) => self.listed.add(partners, change, list.weight * weight),
+                    _ if change.is_zero() => {}
+                    (partners, None) => self.listed.scatter(partners, lane, |_| change),
                     (partners, Some(each)) => {
-                        self.listed.add_weighted(partners, change, weight, each)
+                        self.listed.scatter(partners, lane, |at| change * each[at])
                     }
                 }
             }
@@ -176,7 +179,6 @@ pub struct Sums<'a> {
     pub statistics: Statistics<'a>,
     /// By side, in the order of `Part`.
     products: Vec<Vec<Product>>,
-    kept: bool,
 }
 
 impl<'a> Sums<'a> {
@@ -200,12 +202,12 @@ impl<'a> Sums<'a> {
 
     /// Zeros, for memberships like these.
     pub fn empty(statistics: Statistics<'a>, tau: &Memberships) -> Sums<'a> {
-        let shifted = statistics.effects_on(0, true).is_some() && statistics.residuals.is_none();
+        let shifted = statistics.effects_on(0, true).is_some();
         let parts = &[Part::Values, Part::Exposure, Part::Shifts][..2 + usize::from(shifted)];
         let of_side =
             |side| parts.iter().map(|&part| Product::new(&statistics, part, side, tau)).collect();
         let products = (0..statistics.network.sides().len()).map(of_side).collect();
-        Sums { products, kept: tau.table().is_some(), statistics }
+        Sums { products, statistics }
     }
 
     pub fn refill(&mut self, side: usize, tau: &Memberships) {
@@ -247,7 +249,7 @@ impl<'a> Sums<'a> {
     #[inline(always)]
     pub fn push(&mut self, node: usize, change: &[Lane]) {
         for product in self.products.iter_mut().flatten() {
-            product.push(&self.statistics, node, change, self.kept);
+            product.push(&self.statistics, node, change);
         }
     }
 }

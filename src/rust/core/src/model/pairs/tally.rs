@@ -11,9 +11,7 @@ use crate::task;
 pub const TOTAL: usize = 0;
 pub const REST: usize = 1;
 
-/// What they are when the statistics are binary. Only then are the missing pairs counted.
-pub const EDGE: usize = TOTAL;
-pub const NON_EDGE: usize = REST;
+/// Only if those count the edges and the non-edges are the missing pairs counted too.
 pub const MISSING: usize = 2;
 
 /// For each statistic, a K×K table: its expected sum over the ordered pairs from one block to
@@ -115,11 +113,7 @@ impl<'a> Tally<'a> {
         let received = self.statistics().network.opposite(0);
         for (value, counts) in self.counts.iter_mut().enumerate() {
             counts.add(&self.pending[0][value]);
-            for b in 0..counts.rows() {
-                for (a, change) in self.pending[received][value].values(b).iter().enumerate() {
-                    counts[(a, b)] += change;
-                }
-            }
+            counts.add(&self.pending[received][value].transposed());
         }
         self.pending.iter_mut().flatten().for_each(|table| table.lanes_mut().fill(Lane::ZERO));
     }

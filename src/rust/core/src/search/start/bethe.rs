@@ -10,7 +10,7 @@ use ndarray::Array2;
 use rand::Rng;
 
 use super::spectral::{Embedding, TOLERANCE};
-use crate::model::pairs::{Centred, Residuals, Statistics};
+use crate::model::pairs::{Centred, Statistics};
 use crate::numeric::{decreasing_order, orthonormalise, random_for, Table};
 
 /// Steps between two orthonormalisations.
@@ -27,7 +27,7 @@ pub fn bethe_embedding(statistics: &Statistics, rank: usize, seed: u64) -> (Embe
         (degrees.clone().map(|d| d * d).sum::<f64>() / degrees.sum::<f64>() - 1.0).max(1.0)
     };
     let radius = (further(0) * further(1)).powf(0.25);
-    let mut centred = Centred::new([statistics].into_iter());
+    let mut centred = Centred::new([statistics.clone()]);
     let mut spare = Table::zeros(nodes, rank);
     let mut multiply = |right: &mut Table, product: &mut Table| {
         centred.multiply(0, right, product);

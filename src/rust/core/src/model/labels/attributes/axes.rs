@@ -15,7 +15,7 @@ fn averaged(network: &Network, table: &Table) -> Table {
             let share = 1.0 / network.degree(node).max(1) as f64;
             for (lane, cell) in row.iter_mut().enumerate() {
                 for side in network.sides() {
-                    *cell += table.gather_lane(side.edges.of(node), lane) * share;
+                    *cell += table.gather(side.edges.of(node), lane, |_| 1.0) * share;
                 }
             }
         },

@@ -10,7 +10,6 @@ use std::sync::Arc;
 
 use crate::data::Shape;
 use crate::model::pairs::Memberships;
-use crate::numeric::Table;
 
 pub use axes::smoothed_axes;
 pub use prior::BlockPrior;
@@ -22,13 +21,7 @@ pub type Attributes = Vec<Option<Arc<Traits>>>;
 /// By set, how each column varies under these memberships of all nodes.
 pub fn spreads(attributes: &Attributes, sets: &Shape, tau: &Memberships) -> Vec<Vec<Spread>> {
     let of_set = |(set, traits): (usize, &Option<Arc<Traits>>)| {
-        let nodes = sets.range(set);
-        let fill = |at: usize, row: &mut [f64]| {
-            tau.for_each(nodes.start + at, |block, share| row[block] = share)
-        };
-        traits
-            .as_ref()
-            .map_or(Vec::new(), |it| it.spreads(&Table::from_rows(nodes.len(), tau.blocks(), fill)))
+        traits.as_ref().map_or(Vec::new(), |it| it.spreads(&tau.rows(sets.range(set))))
     };
     attributes.iter().enumerate().map(of_set).collect()
 }

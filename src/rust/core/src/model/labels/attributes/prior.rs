@@ -7,12 +7,12 @@
 use std::ops::{Add, Mul, Range, Sub};
 use std::sync::Arc;
 
-use super::{Attributes, Traits};
+use super::Attributes;
 use crate::data::Network;
 use crate::infer::em::{softmax, LabelPrior, State};
 use crate::model::labels::proportions::scores_by_set;
-use crate::model::pairs::Memberships;
-use crate::numeric::{dot, map_chunks, vectorised, Lane, Table};
+
+use crate::numeric::{add_scaled, dot, Lane, Table};
 
 /// The most steps of conjugate gradients in one M-step. The next M-step goes on from there.
 const MOST_STEPS: usize = 8;
@@ -27,7 +27,8 @@ const COST_OF_A_RIDGE: f64 = 1.0;
 /// The regression of one set.
 #[derive(Clone)]
 struct Multinomial {
-    traits: Arc<Traits>,
+    /// A row for each of the set's nodes, with its components and then 1; and the squares of those.
+    design: Arc<[Table; 2]>,
     nodes: Range<usize>,
     set: usize,
     /// The set's blocks, and their log-proportions.
@@ -43,7 +44,6 @@ struct Multinomial {
 }
 
 /// The log-likelihood at some weights, without their prior.
-#[derive(Clone)]
 struct Quadratic {
     value: f64,
     gradient: Table,
@@ -52,53 +52,21 @@ struct Quadratic {
 }
 
 impl Multinomial {
-    #[inline(always)]
-    fn add_scores(&self, weights: &Table, node: usize, scores: &mut [Lane]) {
-        let values = self.traits.components.values(node - self.nodes.start);
-        for (lane, score) in scores.iter_mut().enumerate() {
-            let mut sum = weights.row(values.len())[lane];
-            for (component, &value) in values.iter().enumerate() {
-                sum += weights.row(component)[lane] * value;
-            }
-            *score += sum;
+    /// `tau` has the memberships of the set's nodes.
+    fn expand(&self, tau: &Table, weights: &Table) -> Quadratic {
+        let (mut whole, mut chances) = (weights.clone(), tau.clone());
+        add_scaled(whole.row_mut(weights.rows() - 1), &self.offsets, 1.0);
+        let scores = self.design[0].product(&whole);
+        chances.update_rows(
+            #[inline(always)]
+            |node, row| _ = softmax(scores.row(node), -300.0, row),
+        );
+        let offsets = dot(&tau.sum_rows(|_| true), &self.offsets);
+        Quadratic {
+            value: tau.zip(&chances, |own, chance| own * chance.ln()).sum() - offsets,
+            gradient: self.design[0].cross_product(&tau.zip(&chances, Lane::sub)),
+            curvature: self.design[1].cross_product(&chances.zip(&chances, |it, _| it - it * it)),
         }
-    }
-
-    fn expand(&self, tau: &Memberships, weights: &Table) -> Quadratic {
-        let empty = || Table::zeros(weights.rows(), weights.columns());
-        let parts = map_chunks(self.nodes.len(), |range| {
-            let (mut value, mut gradient, mut curvature) = (0.0, empty(), empty());
-            let [mut own, mut scores, mut chances] = [(); 3].map(|()| tau.zero_row());
-            vectorised(
-                #[inline(always)]
-                || {
-                    for row in range {
-                        own.fill(Lane::ZERO);
-                        tau.add_row(self.nodes.start + row, 1.0, &mut own);
-                        scores.fill(Lane::ZERO);
-                        self.add_scores(weights, self.nodes.start + row, &mut scores);
-                        value += dot(&own, &scores);
-                        scores.iter_mut().zip(&self.offsets).for_each(|(score, it)| *score += *it);
-                        value -= softmax(&scores, -40.0, &mut chances).0;
-                        let values = self.traits.components.values(row);
-                        for (lane, (&own, &chance)) in own.iter().zip(&chances).enumerate() {
-                            let (residual, variance) = (own - chance, chance - chance * chance);
-                            for (at, &x) in values.iter().chain(&[1.0]).enumerate() {
-                                gradient.row_mut(at)[lane] += residual * x;
-                                curvature.row_mut(at)[lane] += variance * (x * x);
-                            }
-                        }
-                    }
-                },
-            );
-            Quadratic { value, gradient, curvature }
-        });
-        let add = |mut sum: Quadratic, part: Quadratic| {
-            sum.gradient.add(&part.gradient);
-            sum.curvature.add(&part.curvature);
-            Quadratic { value: sum.value + part.value, ..sum }
-        };
-        parts.into_iter().reduce(add).expect("a node")
     }
 
     fn penalty(&self, weights: &Table) -> f64 {
@@ -107,7 +75,7 @@ impl Multinomial {
     }
 
     /// Conjugate gradients, scaled by the diagonal of the information.
-    fn climb(&mut self, tau: &Memberships, mut here: Quadratic, precision: f64) -> Quadratic {
+    fn climb(&mut self, tau: &Table, mut here: Quadratic, precision: f64) -> Quadratic {
         let (rows, blocks) = (self.weights.rows(), self.weights.columns());
         let (mut direction, mut last) = (Table::zeros(rows, blocks), None::<(Table, f64)>);
         let ridges = Table::from_fn(rows, blocks, |at, _| self.ridges[at]);
@@ -179,15 +147,15 @@ impl Multinomial {
     }
 
     fn maximise(&mut self, state: &State, precision: f64) {
-        let (tau, shares) = (state.memberships(), state.proportions());
+        let (tau, shares) = (&state.memberships().rows(self.nodes.clone()), state.proportions());
         let mut offsets = scores_by_set(state.shape(), |block| shares[block].max(1e-300).ln());
         (self.blocks, self.offsets) =
             (state.shape().range(self.set), offsets.swap_remove(self.set));
         // The weights may have been fitted to other blocks.
         let known =
-            (self.weights.columns() == tau.blocks()).then(|| self.expand(tau, &self.weights));
+            (self.weights.columns() == tau.columns()).then(|| self.expand(tau, &self.weights));
         let here = known.filter(|it| it.value >= 0.0).unwrap_or_else(|| {
-            self.weights = Table::zeros(self.ridges.len(), tau.blocks());
+            self.weights = Table::zeros(self.ridges.len(), tau.columns());
             self.ridges.fill(FIRST_RIDGE);
             self.climb(tau, self.expand(tau, &self.weights), precision)
         });
@@ -211,8 +179,11 @@ impl BlockPrior {
         let of_set = |set: usize| {
             let (traits, nodes) = (attributes.get(set)?.clone()?, network.sets().range(set));
             let ridges = vec![FIRST_RIDGE; traits.components.columns() + 1];
+            let value = |node, at| traits.components.values(node).get(at).copied().unwrap_or(1.0);
+            let values = Table::from_fn(nodes.len(), ridges.len(), value);
+            let design = Arc::new([values.clone(), values.zip(&values, Lane::mul)]);
             let (blocks, offsets, weights) = (0..0, Vec::new(), Table::zeros(0, 0));
-            Some(Multinomial { traits, nodes, set, blocks, offsets, weights, ridges, value: 0.0 })
+            Some(Multinomial { design, nodes, set, blocks, offsets, weights, ridges, value: 0.0 })
         };
         BlockPrior(network.sets().sets().filter_map(of_set).collect())
     }
@@ -228,11 +199,8 @@ impl LabelPrior for BlockPrior {
     }
 
     fn add_scores(&self, node: usize, scores: &mut [Lane]) {
-        for regression in self.0.iter().filter(|it| it.nodes.contains(&node)) {
-            vectorised(
-                #[inline(always)]
-                || regression.add_scores(&regression.weights, node, scores),
-            );
+        for own in self.0.iter().filter(|it| it.nodes.contains(&node)) {
+            own.weights.add_weighted_rows(own.design[0].row(node - own.nodes.start), scores);
         }
     }
 

@@ -6,7 +6,7 @@ use rand::Rng;
 
 use super::*;
 use crate::infer::em::{LabelPrior, State};
-use crate::numeric::{random_for, scalars};
+use crate::numeric::{random_for, scalars, Table};
 use crate::testing::{assert_near, Dense};
 
 const NODES: usize = 120;
