@@ -387,15 +387,15 @@ check_shapes <- function(blocks, network, name) {
 }
 
 # `control` must have its seed.
-call_search <- function(entry, layers, request, control) {
-  call_rust(entry, layers, request, control, control = control, label = "Fitting block models")
+call_search <- function(entry, control, ...) {
+  call_rust(entry, ..., control, control = control, label = "Fitting block models")
 }
 
 # Only for a family that the user gave.
 warn_of_misfit <- function(layer, name, request, control) {
   checked <- !layer$maySwitch && !family_of(layer)$binary && is.null(layer$samples)
   request$attributes <- NULL
-  misfit <- if (checked) call_search("harmful_misfit", list(layer), request, control)
+  misfit <- if (checked) call_search("harmful_misfit", control, list(layer), request)
   if (!is.null(misfit)) {
     # R would hold the warning back until the search ends, which can take very long.
     old <- options(warn = if (isTRUE(getOption("warn") == 0)) 1 else getOption("warn"))
@@ -411,7 +411,7 @@ warn_of_misfit <- function(layer, name, request, control) {
 # The models compared. Each of its `layers` has as `estimates` the fields of the best or, if all are
 # requested, of each.
 fit_blocks <- function(network, request, control) {
-  found <- call_search("estimate_blocks", request$layers, request, control)
+  found <- call_search("estimate_blocks", control, request$layers, request)
   for (at in seq_along(found$layers)) {
     first <- if (at > 1) found$layers[[1]]$estimates else list(NULL)
     joined <- found$layers[[at]]$estimates

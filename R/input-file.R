@@ -76,7 +76,7 @@ file_rows <- function(layout, first, last = Inf, skipped = NULL) {
   body$lines <- if (length(end) == 1) body$starts:end else sequence(body$counts, body$starts)
   textual <- vapply(body$columns, is.list, NA)
   texts <- c(list(layout$first), lapply(lapply(body$columns[textual], `[[`, 2), as_strings))
-  texts <- utils::relist(decoded(unlist(texts), layout$name), texts)
+  texts <- lapply(runs_of(lengths(texts)), \(at, all) all[at], decoded(unlist(texts), layout$name))
   # As a factor, each distinct text is checked once rather than on every row.
   as_factor <- function(text, levels) structure(text[[1]], levels = levels, class = "factor")
   body$columns[textual] <- Map(as_factor, body$columns[textual], texts[-1])

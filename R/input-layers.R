@@ -33,9 +33,8 @@ split_source <- function(source, name, how) {
       "Give other networks as a named list, with one for each layer."
     )
   }
-  for (row in utils::head(which(is_blank(layer)), 1)) {
-    abort("input", row_label(row, name), " has no layer. Fill the blank or drop the row.")
-  }
+  advice <- "has no layer. Fill the blank or drop the row."
+  refuse_first(which(is_blank(layer)), \(row) paste(row_label(row, name), advice))
   rows <- split(seq_along(layer), id_text(layer, name))
   check_size(length(rows), limits$layers, "layers")
   kinds <- unique(layer)

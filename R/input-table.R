@@ -248,9 +248,8 @@ with_names_first <- function(columns) {
 grid_source <- function(table, skipped, name, how) {
   cells <- table$columns[seq_along(table$columns) > skipped]
   rows <- if (skipped == 1) table$columns[[1]] else c(table$rows, table$numberedRows)
-  for (row in utils::head(which(has(error_cell, rows)), 1)) {
-    abort("input", row_label(row, name), " has the error ", rows[row], " for a name: correct it.")
-  }
+  say <- \(at) paste(row_label(at, name), "has the error", rows[at], "for a name: correct it.")
+  refuse_first(which(has(error_cell, rows)), say)
   header <- without_mark(names(cells))
   if (all(has("^(X?\\d+|NA\\.?)(\\.+\\d+)?$", header)) && any(has("^X?0\\.+\\d+$", header))) {
     abort("input", "The column names of `", name, "` look like its first row: ", lost_row_advice)

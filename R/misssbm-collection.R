@@ -43,15 +43,13 @@ update_collection <- function(self, control, update, unused = search_entries) {
   replace_state(self, state)
 }
 
-keep_better <- function(old, new) {
-  Map(function(old, new) if (final_bound(new) > final_bound(old)) new else old, old, new)
-}
+keep_better <- function(old, new) if (final_bound(new) > final_bound(old)) new else old
 
 memberships_of <- function(estimates) lapply(estimates, `[[`, "tau")
 
 search_again <- function(state, control, starts = memberships_of(state$estimates)) {
   blocks <- vapply(state$estimates, block_count, 0L)
-  keep_better(state$estimates, search_blocks(state$model, blocks, starts, control))
+  Map(keep_better, state$estimates, search_blocks(state$model, blocks, starts, control))
 }
 
 # The arguments come first, then `control`, then the stored settings unless they would do nothing.
@@ -96,12 +94,8 @@ collection_members <- list(
     degenerate = over_estimates(function(estimate) is_degenerate(estimate), NA),
     optimizationSettings = function(state) state$control,
     optimizationStatus = function(state) {
-      do.call(
-        rbind,
-        lapply(state$estimates, function(estimate) {
-          cbind(monitoring(estimate), nBlock = block_count(estimate))
-        })
-      )
+      of_estimate <- function(estimate) cbind(monitoring(estimate), nBlock = block_count(estimate))
+      do.call(rbind, lapply(state$estimates, of_estimate))
     }
   ),
   methods = list(

@@ -28,12 +28,9 @@ ordinary_values <- function(values, name, gaps, place, needed = TRUE) {
   odd <- which(is.na(values) | abs(unclass(values)) > 1e100)
   wrong <- odd[!gaps | !is.na(values[odd])]
   # Finding what is needed takes a value for each pair, so it waits until here.
-  for (at in if (length(wrong) > 0) utils::head(wrong[isTRUE(needed) | needed[wrong]], 1)) {
-    abort(
-      "input", "`", name, "` is ", values[at], " at ", place(at),
-      ": give a finite value, of an ordinary size."
-    )
-  }
+  refuse_first(if (length(wrong) > 0) wrong[isTRUE(needed) | needed[wrong]], \(at) paste0(
+    "`", name, "` is ", values[at], " at ", place(at), ": give a finite value, of an ordinary size."
+  ))
   if (length(odd) > 0) replace(values, odd, NA) else values
 }
 
@@ -49,12 +46,10 @@ covariate_of_pairs <- function(values, name, network, gaps, needed = seen_pairs(
   }
   strict <- isTRUE(needed) | seen_pairs(network, undirected)
   uneven <- abs(values - t(values)) > 1e-8 * max(abs(values[strict]))
-  for (at in utils::head(which(uneven & strict), 1)) {
-    abort(
-      "input", "The network is undirected, but `", name, "` is not symmetric at ",
-      cell_label(network, at), ": make it so."
-    )
-  }
+  refuse_first(which(uneven & strict), \(at) paste0(
+    "The network is undirected, but `", name, "` is not symmetric at ", cell_label(network, at),
+    ": make it so."
+  ))
   replace(values, (uneven | is.na(uneven)) & !any(network$directed), NA)
 }
 

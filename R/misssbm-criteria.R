@@ -6,11 +6,6 @@ occupied_blocks <- function(estimate) sum(tabulate(estimate$labels, block_count(
 
 is_degenerate <- function(estimate) occupied_blocks(estimate) < block_count(estimate)
 
-block_pair_count <- function(estimate, model) {
-  blocks <- block_count(estimate)
-  if (model$network$directed) blocks^2 else blocks * (blocks + 1) / 2
-}
-
 fit_penalty <- function(estimate) estimate$criteria$blockPenalty + estimate$criteria$maskPenalty
 
 fit_expectation <- function(estimate) with(estimate$criteria, observed + imputed + mask)

@@ -154,15 +154,7 @@ as_estimate <- function(raw, model) {
 
 # Calls an entry point that returns estimates. `control` has a seed.
 fit_in_rust <- function(entry, model, control, ...) {
-  found <- call_rust(
-    entry,
-    model_for_rust(model),
-    ...,
-    control,
-    control = control,
-    label = "Fitting block models"
-  )
-  lapply(found, as_estimate, model)
+  lapply(call_search(entry, control, model_for_rust(model), ...), as_estimate, model)
 }
 
 # `starts` is NULL, or holds memberships for each number of blocks.

@@ -207,17 +207,12 @@ sbm_members <- list(
     nbBlocks = function(state) block_count(state$estimate),
     nbCovariates = function(state) length(state$estimate$covarParam),
     nbDyads = function(state) pair_count(state$model$network),
-    nbConnectParam = function(state) block_pair_count(state$estimate, state$model),
+    nbConnectParam = function(state) as.numeric(sum(own_cells(fit_result(state)))),
     directed = function(state) state$model$network$directed,
     modelName = function(state) "bernoulli",
     type = function(state) {
-      direction <- if (state$model$network$directed) "directed" else "undirected"
-      paste(
-        "bernoulli",
-        direction,
-        if (state$model$useCov) "covariates" else "nocovariate",
-        sep = "_"
-      )
+      covariates <- if (state$model$useCov) "covariates" else "nocovariate"
+      paste0("bernoulli_", if (!state$model$network$directed) "un", "directed_", covariates)
     },
     covarParam = function(state) state$estimate$covarParam,
     covarList = covariate_list,

@@ -10,6 +10,8 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
+use varsbm_core::Lane;
+
 #[global_allocator]
 static ALLOCATOR: Allocator = Allocator;
 
@@ -35,12 +37,10 @@ pub fn advise(start: *mut u8, bytes: usize) -> *mut u8 {
     start
 }
 
-/// The alignment of the core's vector lanes.
-const LINE: usize = 64;
-
 /// A plain block with room for a buffer of lanes and, just before that, a byte that says where it starts.
 fn padded(layout: Layout) -> Option<Layout> {
-    Layout::from_size_align(layout.size() + LINE, 1).ok().filter(|_| layout.align() == LINE)
+    let block = Layout::from_size_align(layout.size() + layout.align(), 1);
+    block.ok().filter(|_| layout.align() == align_of::<Lane>())
 }
 
 /// # Safety
@@ -49,14 +49,14 @@ unsafe fn allocated(layout: Layout, system: impl Fn(Layout) -> *mut u8) -> *mut 
     let padded = padded(layout);
     let mut start = system(padded.unwrap_or(layout));
     if padded.is_some() && !start.is_null() {
-        let offset = LINE - start as usize % LINE;
+        let offset = layout.align() - start as usize % layout.align();
         start = start.add(offset);
         start.sub(1).write(offset as u8);
     }
     advise(start, layout.size())
 }
 
-// SAFETY: a buffer of lanes starts 1 to `LINE` bytes into a block that is `LINE` bytes longer, and
+// SAFETY: a buffer of lanes starts from 1 byte to one alignment into a block that is one alignment longer, and
 // `dealloc` finds that block again from the same layout. Every other call goes to the system's allocator
 // with its arguments unchanged.
 unsafe impl GlobalAlloc for Allocator {
@@ -69,10 +69,10 @@ unsafe impl GlobalAlloc for Allocator {
     }
 
     unsafe fn realloc(&self, start: *mut u8, layout: Layout, bytes: usize) -> *mut u8 {
-        if layout.align() != LINE {
+        if padded(layout).is_none() {
             return System.realloc(start, layout, bytes);
         }
-        let moved = self.alloc(Layout::from_size_align_unchecked(bytes, LINE));
+        let moved = self.alloc(Layout::from_size_align_unchecked(bytes, layout.align()));
         if !moved.is_null() {
             moved.copy_from_nonoverlapping(start, bytes.min(layout.size()));
             self.dealloc(start, layout);

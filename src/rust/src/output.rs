@@ -30,10 +30,8 @@ macro_rules! record {
 pub(crate) use record;
 
 pub fn named(entries: Vec<(&'static str, Output)>) -> Output {
-    let made = |(name, value): (&'static str, Output)| (name, value.0());
-    Output(Box::new(move || {
-        List::from_pairs(entries.into_iter().map(made).collect::<Vec<_>>()).into()
-    }))
+    let made = || Vec::from_iter(entries.into_iter().map(|(name, value)| (name, value.0())));
+    Output(Box::new(|| List::from_pairs(made()).into()))
 }
 
 pub fn list_of<T>(items: impl IntoIterator<Item = T>, to_r: impl FnMut(T) -> Output) -> Output {

@@ -39,7 +39,7 @@ pub use model::law::{Bernoulli, Misfit, Posterior};
 pub use model::pairs::{Covariates, Effects, Memberships, PairColumn, Scale, Slopes, TermEstimate};
 pub use model::simulate::Drawn;
 pub use model::{Estimate, Settings};
-pub use numeric::{random_for, Table};
+pub use numeric::{random_for, Lane, Table};
 pub use ranking::{Among, Bilinear, Link};
 pub use score::{misclassified, score, Score};
 pub use search::{all_split, merge_losses, with_merge, Splitter};

@@ -30,6 +30,12 @@ const COSTLY_CELLS: usize = 1_000_000;
 /// and models are fitted one after the other. At the limit, that takes a planted fit from 1.3 s to 0.5 s.
 pub const LARGE: usize = 50_000;
 
+/// The most sweeps in which hard labels move to their best blocks.
+pub const MOST_SWEEPS: usize = 20;
+
+/// The steps of the power method that find the direction along which to split a block.
+pub const POWER_STEPS: usize = 4;
+
 /// The most blocks that the search can afford to reach by splits.
 pub fn affordable_blocks(nodes: usize) -> usize {
     MANY_BLOCKS.max(COSTLY_CELLS / nodes)

@@ -7,6 +7,9 @@ use std::sync::{Mutex, OnceLock};
 
 use rayon::prelude::*;
 
+/// So many steps of a few nanoseconds make a task, or the time between two checks for an interrupt.
+pub const SHORT_STEPS: usize = 1 << 16;
+
 fn each(count: usize, task: &(dyn Fn(usize) + Sync)) {
     match count {
         1 => task(0),
@@ -25,10 +28,8 @@ pub fn map<I: Send, T: Send>(
         let mut slot = slots[at].lock().expect(UNSHARED);
         slot.1 = slot.0.take().map(&work);
     });
-    slots
-        .into_iter()
-        .map(|slot| slot.into_inner().ok().and_then(|it| it.1).expect(UNSHARED))
-        .collect()
+    let result = |slot: Mutex<(_, Option<T>)>| slot.into_inner().ok()?.1;
+    slots.into_iter().map(|slot| result(slot).expect(UNSHARED)).collect()
 }
 
 /// The same, but one item after the other unless they fit in memory `together`.

@@ -76,10 +76,8 @@ pub struct Held(Option<(Arc<Shared>, u64)>);
 impl Held {
     /// Unwinds unless the caller allows the new total, and the system would grant these bytes.
     pub fn new(bytes: f64) -> Held {
-        if bytes < LEAST_COUNTED {
-            return Held(None);
-        }
-        let Some(shared) = CURRENT.with(|current| current.get().cloned()) else {
+        let current = || CURRENT.with(|current| current.get().cloned());
+        let Some(shared) = (bytes >= LEAST_COUNTED).then(current).flatten() else {
             return Held(None);
         };
         let before = shared.held_bytes.fetch_add(bytes as u64, Relaxed);

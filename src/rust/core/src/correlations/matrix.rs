@@ -39,9 +39,10 @@ impl<'a> Correlations<'a> {
 
     /// A variable's correlations, its own included.
     pub(super) fn row(&self, node: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
-        let (edges, values) = (&self.network.sides()[0].edges, self.network.values(0));
-        let values = edges.span(node).map(move |at| self.kept * values.map_or(1.0, |all| all[at]));
-        edges.of(node).iter().map(|&other| other as usize).zip(values).chain([(node, 1.0)])
+        self.network
+            .edges_of(0, node)
+            .map(|(at, value)| (at, self.kept * value))
+            .chain([(node, 1.0)])
     }
 
     pub(super) fn add_row(&self, node: usize, weight: f64, sum: &mut Array1<f64>) {

@@ -6,16 +6,11 @@ use rand::Rng;
 use super::covariance::Covariance;
 use super::Correlations;
 use crate::infer::em::{softmax, NEGLIGIBLE};
+use crate::limits::{MOST_SWEEPS, POWER_STEPS};
 use crate::model::labels::proportions::{joining_gain, label_evidence, merging_gain};
-use crate::numeric::{
-    argmax, decreasing_order, drawn_index, scalars_mut, Lane, Random, Table, LANES,
-};
+use crate::numeric::{argmax, decreasing_order, drawn_index, scalars_mut};
+use crate::numeric::{Lane, Random, Table, LANES};
 use crate::task;
-
-const MOST_SWEEPS: usize = 12;
-
-/// The steps of the power method that find where to split a block.
-const POWER_STEPS: usize = 6;
 
 /// No block is empty.
 #[derive(Clone)]
@@ -129,8 +124,8 @@ impl<'a> Partition<'a> {
         let home = std::mem::replace(&mut self.labels[node], block);
         if block != home {
             self.covariances.iter_mut().for_each(|it| it.move_node(node, home, block));
-            (self.sizes[home], self.sizes[block]) =
-                (self.sizes[home] - 1.0, self.sizes[block] + 1.0);
+            self.sizes[home] -= 1.0;
+            self.sizes[block] += 1.0;
         }
         block != home
     }
@@ -161,18 +156,16 @@ impl<'a> Partition<'a> {
             sides.fill(0.0);
             for Covariance { matrix, .. } in &self.covariances {
                 let mut profile = Array1::zeros(nodes);
-                members
-                    .iter()
-                    .zip(&weights)
-                    .for_each(|(&at, &it)| matrix.add_row(at, it, &mut profile));
+                for (&node, &weight) in members.iter().zip(&weights) {
+                    matrix.add_row(node, weight, &mut profile);
+                }
                 sides += &Array1::from_iter(members.iter().map(|&node| matrix.dot(node, &profile)));
             }
         }
         let (mean, mut leaves) = (sides.mean()?, vec![false; nodes]);
         let count = sides.iter().filter(|&&side| side > mean).count().clamp(1, members.len() - 1);
-        decreasing_order(&sides.to_vec())[..count]
-            .iter()
-            .for_each(|&at| leaves[members[at]] = true);
+        let order = decreasing_order(&sides.to_vec());
+        order[..count].iter().for_each(|&at| leaves[members[at]] = true);
         let mut found = self.relabelled(|at, home| if leaves[at] { self.blocks() } else { home });
         found.settle(|node| self.labels[node] == block);
         Some(found)

@@ -1,11 +1,10 @@
 //! Sorted lists of partners, one for each node.
 
-use std::ops::Range;
+use std::{iter::once, ops::Range};
 
-use rayon::prelude::*;
-
+use super::ends;
 use super::gather::{gather_lists, sorted};
-use crate::numeric::map_chunks;
+use crate::numeric::{map_chunks, map_range};
 use crate::parallel;
 use crate::task;
 
@@ -22,9 +21,7 @@ impl Adjacency {
     }
 
     pub fn from_compressed(offsets: &[i32], partners: &[i32]) -> Adjacency {
-        let unsigned = |values: &[i32]| {
-            values.par_iter().with_min_len(1 << 20).map(|&value| value as u32).collect()
-        };
+        let unsigned = |values: &[i32]| values.iter().map(|&value| value as u32).collect();
         Adjacency { offsets: unsigned(offsets), partners: unsigned(partners) }
     }
 
@@ -49,29 +46,42 @@ impl Adjacency {
         count: usize,
         link: impl Fn(usize) -> (u32, u32) + Sync,
     ) -> Adjacency {
-        sorted(if directed {
-            gather_lists(nodes, count, |links| links.map(&link).map(|(from, to)| (to, from)))
-        } else {
-            let both_ways = |(from, to)| [(to, from), (from, to)];
-            gather_lists(nodes, count, |links| links.map(&link).flat_map(both_ways))
-        })
+        let entries = move |(from, to)| once((to, from)).chain((!directed).then_some((from, to)));
+        sorted(gather_lists(nodes, count, |links| links.map(&link).flat_map(entries)))
+    }
+
+    /// For lists made by `from_links`: a value for each entry, which starts at 0. `update` gets it with the position
+    /// of each link that made the entry.
+    pub fn link_values(
+        &self,
+        directed: bool,
+        count: usize,
+        link: impl Fn(usize) -> (u32, u32) + Sync,
+        update: impl Fn(&mut f64, usize),
+    ) -> Vec<f64> {
+        // A value under each end, and its position.
+        task::require_more(24.0 * count as f64);
+        let mut values = vec![0.0; if count == 0 { 0 } else { self.entries() }];
+        for side in (usize::from(directed)..2).rev() {
+            let positions = map_range(count, |at| {
+                let (node, partner) = ends(side, link(at).0 as usize, link(at).1 as usize);
+                self.position(node, partner).map(|position| position as u32)
+            });
+            for (at, position) in positions.into_iter().enumerate() {
+                position.inspect(|&position| update(&mut values[position as usize], at));
+            }
+        }
+        values
     }
 
     /// Joins the lists of consecutive runs of nodes.
-    pub(super) fn joined(mut parts: Vec<Adjacency>) -> Adjacency {
-        if parts.len() == 1 {
-            return parts.remove(0);
-        }
-        let mut partners = vec![0; parts.iter().map(Adjacency::entries).sum()];
-        let (mut offsets, mut rest, mut copies) = (vec![0], partners.as_mut_slice(), Vec::new());
+    pub(super) fn joined(parts: Vec<Adjacency>) -> Adjacency {
+        let mut offsets = vec![0];
+        let mut partners = Vec::with_capacity(parts.iter().map(Adjacency::entries).sum());
         for part in parts {
-            let base = offsets[offsets.len() - 1];
-            offsets.extend(part.offsets[1..].iter().map(|offset| base + offset));
-            let target;
-            (target, rest) = rest.split_at_mut(part.entries());
-            copies.push((target, part));
+            offsets.extend(part.offsets[1..].iter().map(|offset| partners.len() as u32 + offset));
+            partners.extend(part.partners);
         }
-        parallel::map(copies, |(target, part)| target.copy_from_slice(&part.partners));
         Adjacency { offsets, partners }
     }
 

@@ -12,7 +12,9 @@ const LEAST_NODES: usize = 128;
 
 const WORD: usize = u64::BITS as usize;
 const GROUP: usize = 4;
-const SUBSETS: usize = 1 << GROUP;
+
+/// For each group of a word, the sum of each subset of its rows.
+type Subsets = [[Lane; 1 << GROUP]; WORD / GROUP];
 
 #[derive(Clone, Debug)]
 pub struct Bits {
@@ -50,7 +52,7 @@ impl Bits {
             vectorised(
                 #[inline(always)]
                 || {
-                    let mut subsets = [[Lane::ZERO; SUBSETS]; WORD / GROUP];
+                    let mut subsets = [[Lane::ZERO; 1 << GROUP]; WORD / GROUP];
                     for (run, words) in self.words.chunks_exact(nodes).enumerate() {
                         let words = &words[first..][..sums.len() / width];
                         for lane in 0..width {
@@ -77,14 +79,14 @@ impl Bits {
 
 /// The sum of the subsets that a word picks. It is written out, since a loop is not unrolled.
 #[inline(always)]
-fn picked(subsets: &[[Lane; SUBSETS]; WORD / GROUP], word: u64) -> Lane {
+fn picked(subsets: &Subsets, word: u64) -> Lane {
     (four_picked(subsets, word, 0) + four_picked(subsets, word, 4))
         + (four_picked(subsets, word, 8) + four_picked(subsets, word, 12))
 }
 
 #[inline(always)]
-fn four_picked(subsets: &[[Lane; SUBSETS]; WORD / GROUP], word: u64, first: usize) -> Lane {
-    let pick = |group: usize| &subsets[group][(word >> (GROUP * group)) as usize % SUBSETS];
+fn four_picked(subsets: &Subsets, word: u64, first: usize) -> Lane {
+    let pick = |group: usize| &subsets[group][(word >> (GROUP * group)) as usize % (1 << GROUP)];
     (*pick(first) + *pick(first + 1)) + (*pick(first + 2) + *pick(first + 3))
 }
 

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::sets::Relation;
-use super::Adjacency;
-use crate::numeric::{flat_map_range, map_chunks, map_range, split_mix, vectorised, GOLDEN_GAMMA};
+use super::{mask::refuse_edge, Adjacency, Relation};
+use crate::numeric::{flat_map_range, map_chunks, split_mix, vectorised, GOLDEN_GAMMA};
 use crate::Error;
 
 /// Two cells that differ by less than this share are equal but for rounding.
@@ -12,19 +11,15 @@ const ROUNDING: f64 = 1e-10;
 
 /// A value of an adjacency matrix.
 pub trait Cell: Copy + Sync + PartialEq + From<i8> + Into<f64> {
-    fn is_missing(self) -> bool;
-}
-
-impl Cell for f64 {
-    #[inline(always)]
     fn is_missing(self) -> bool {
-        self.is_nan()
+        self.into().is_nan()
     }
 }
 
+impl Cell for f64 {}
+
 /// The least integer marks a missing value, as in R.
 impl Cell for i32 {
-    #[inline(always)]
     fn is_missing(self) -> bool {
         self == i32::MIN
     }
@@ -100,21 +95,9 @@ impl Cells {
         values: &[f64],
     ) -> Result<Cells, Error> {
         let edges = Adjacency::from_links(missing.nodes(), ordered, count, &link);
-        edges.refuse_shared(&missing)?;
-        // A value under each end, and its position.
-        crate::task::require_more(24.0 * values.len() as f64);
-        let mut placed = vec![0.0; if values.is_empty() { 0 } else { edges.entries() }];
-        for reversed in [false, true].into_iter().take(if ordered { 1 } else { 2 }) {
-            let positions = map_range(values.len(), |at| {
-                let (from, to) = link(at);
-                let (node, partner) = if reversed { (from, to) } else { (to, from) };
-                edges.position(node as usize, partner as usize).map(|position| position as u32)
-            });
-            for (position, &value) in positions.iter().zip(values) {
-                position.inspect(|&position| placed[position as usize] = value);
-            }
-        }
-        Ok(Cells { values: placed, ..Cells::binary(edges, missing) })
+        refuse_edge(missing.find(|to, from| edges.contains(to, from)))?;
+        let values = edges.link_values(ordered, values.len(), link, |it, at| *it = values[at]);
+        Ok(Cells { values, ..Cells::binary(edges, missing) })
     }
 
     pub fn asymmetry(&self) -> Option<Asymmetry> {

@@ -6,9 +6,7 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::Arc;
 
-use super::adjacency::Adjacency;
-use super::sets::Relation;
-use super::{Mask, Network};
+use super::{Adjacency, Mask, Network};
 use crate::task::Held;
 
 /// A number for each key, in the order in which distinct ones appear.
@@ -134,7 +132,7 @@ pub struct Exposure {
 impl Exposure {
     /// 1 for each observed pair. Without `edges`, those count only where that is cheaper.
     pub fn observed(network: &Network, edges: bool) -> Exposure {
-        let (Relation { sets, .. }, mut found) = (&network.relation, Exposure::default());
+        let (sets, mut found) = (network.sets(), Exposure::default());
         // The pairs whose two ends are kept. An end that is not gets a key that meets no other.
         let stratum = |weight: f64, keep: &dyn Fn(usize, usize) -> bool| {
             let keys = |node: usize| {
@@ -150,9 +148,8 @@ impl Exposure {
             (network.sides()[0].listed.entries() > 0).then(|| List::even(Pairs::Listed, weight))
         };
         if *network.mask() == Mask::NonEdgesListed {
-            found.lists.extend(
-                listed(1.0).into_iter().chain(edges.then(|| List::even(Pairs::Edges, 1.0))),
-            );
+            found.lists.extend(listed(1.0));
+            found.lists.extend(edges.then(|| List::even(Pairs::Edges, 1.0)));
             return found;
         }
         found.strata.push(stratum(1.0, &|_, _| true));

@@ -7,11 +7,8 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 use super::adjacency::{update_lists, Adjacency};
-use crate::parallel;
+use crate::parallel::{self, SHORT_STEPS};
 use crate::task;
-
-/// Items read between two checks for an interrupt.
-const RUN: usize = 1 << 16;
 
 /// `entries` yields (node, partner) for a range of `0..items`. Each list keeps their order.
 pub fn gather_lists<I: Iterator<Item = (u32, u32)>>(
@@ -19,13 +16,13 @@ pub fn gather_lists<I: Iterator<Item = (u32, u32)>>(
     items: usize,
     entries: impl Fn(Range<usize>) -> I + Sync,
 ) -> Adjacency {
-    let parts = rayon::current_num_threads().min(1 + items / RUN).min(4);
+    let parts = rayon::current_num_threads().min(1 + items / SHORT_STEPS).min(4);
     task::require_more(4.0 * ((parts + 1) * nodes) as f64);
     let runs = |part: usize| {
         let (end, entries) = (items * (part + 1) / parts, &entries);
-        (items * part / parts..end).step_by(RUN).map(move |first| {
+        (items * part / parts..end).step_by(SHORT_STEPS).map(move |first| {
             task::checkpoint();
-            entries(first..end.min(first + RUN))
+            entries(first..end.min(first + SHORT_STEPS))
         })
     };
     let count = |part: usize| {
@@ -83,7 +80,7 @@ mod tests {
     #[test]
     fn lists_equal_sets_on_any_number_of_threads() {
         let mut random = random_for(1, 0);
-        let entries: Vec<(u32, u32)> = (0..3 * RUN)
+        let entries: Vec<(u32, u32)> = (0..3 * SHORT_STEPS)
             .map(|_| (random.random_range(0..999), random.random_range(0..1001)))
             .collect();
         let mut sets = vec![BTreeSet::new(); 1001];

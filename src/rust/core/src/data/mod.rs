@@ -7,7 +7,7 @@ mod components;
 mod cycles;
 mod exposure;
 mod gather;
-mod observation;
+mod mask;
 mod sets;
 
 use std::borrow::Cow;
@@ -16,27 +16,13 @@ use std::sync::OnceLock;
 
 use crate::numeric::map_chunks;
 use crate::task::{self, Held};
-use adjacency::append_complement;
 pub use adjacency::Adjacency;
 use bits::Bits;
 pub use cells::{Asymmetry, Cell, Cells};
 pub use components::components;
 pub use exposure::{numbered, Entries, Exposure, List, Pairs, Stratum};
-pub use observation::Observation;
+pub use mask::{Mask, Observation};
 pub use sets::{Relation, Shape};
-
-/// Every pair is an edge, a non-edge or missing. Edges are listed; this tells the other two apart.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Mask {
-    /// The listed pairs are the missing ones.
-    MissingListed,
-    /// The listed pairs are the observed non-edges.
-    NonEdgesListed,
-    /// Nothing is listed: a pair is missing when both its ends are among these sorted nodes.
-    HiddenNodes(Vec<u32>),
-    /// Nothing is listed: a pair is missing when its sender is among these sorted nodes.
-    HiddenSenders(Vec<u32>),
-}
 
 /// A pair that was observed.
 #[derive(Clone, Copy)]
@@ -70,7 +56,8 @@ impl Side {
 
 #[derive(Clone, Debug)]
 pub struct Network {
-    held: Held,
+    /// For the lists, and for the values.
+    held: [Held; 2],
     /// One side if undirected; if directed, the pairs that a node sends, then those it receives.
     sides: Vec<Side>,
     mask: Mask,
@@ -89,49 +76,42 @@ impl Network {
         let reversed =
             |it: &Side| Side { edges: it.edges.transposed(), listed: it.listed.transposed() };
         let sent = directed.then(|| reversed(&received));
-        Network::of_sides(&relation, sent.into_iter().chain([received]).collect(), mask, Vec::new())
+        Network::of_sides(&relation, sent.into_iter().chain([received]).collect(), mask)
     }
 
-    fn of_sides(
-        relation: &Relation,
-        sides: Vec<Side>,
-        mask: Mask,
-        values: Vec<Vec<f64>>,
-    ) -> Network {
+    fn of_sides(relation: &Relation, sides: Vec<Side>, mask: Mask) -> Network {
         let lists = sides.iter().flat_map(|side| [&side.edges, &side.listed]);
         let indices: usize = lists.map(|lists| lists.nodes() + lists.entries()).sum();
-        let held = Held::new((4 * indices + 8 * values.iter().map(Vec::len).sum::<usize>()) as f64);
+        let held = [Held::new(4.0 * indices as f64), Held::default()];
         let mut hidden = Vec::new();
         if let Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) = &mask {
             hidden.resize(sides[0].edges.nodes(), false);
             nodes.iter().for_each(|&node| hidden[node as usize] = true);
         }
         let (relation, bits) = (relation.clone(), Default::default());
-        Network { held, sides, mask, hidden, values, relation, bits }
+        Network { held, sides, mask, hidden, values: Vec::new(), relation, bits }
     }
 
     /// Gives the edges values, in the order of the received side. None leaves them all at 1.
-    pub fn with_values(self, received: Vec<f64>) -> Network {
-        if received.is_empty() {
-            return self;
-        }
-        let Network { held, sides, mask, relation, .. } = self;
-        drop(held);
+    pub fn with_values(mut self, received: Vec<f64>) -> Network {
+        self.held[1] = Held::new((8 * self.sides.len() * received.len()) as f64);
+        let sides = &self.sides;
         let sent = sides.get(1).map(|it| it.edges.transposed_values(&sides[0].edges, &received));
-        Network::of_sides(&relation, sides, mask, sent.into_iter().chain([received]).collect())
+        self.values = sent.into_iter().chain([received]).filter(|it| !it.is_empty()).collect();
+        self
     }
 
     /// The same network with every edge a 1.
     pub fn presences(&self) -> Cow<'_, Network> {
-        let bare =
-            || Network::of_sides(&self.relation, self.sides.clone(), self.mask.clone(), Vec::new());
+        let bare = || Network::of_sides(&self.relation, self.sides.clone(), self.mask.clone());
         self.values(0).map_or(Cow::Borrowed(self), |_| Cow::Owned(bare()))
     }
 
     /// An undirected network as a directed one, in which each pair is met both ways.
     pub fn both_ways(&self) -> Network {
-        let (sides, values) = ([&self.sides[..]; 2].concat(), [&self.values[..]; 2].concat());
-        Network::of_sides(&self.relation, sides, self.mask.clone(), values)
+        let both =
+            Network::of_sides(&self.relation, [&self.sides[..]; 2].concat(), self.mask.clone());
+        both.with_values(self.values.concat())
     }
 
     /// The network whose only observed pairs are these edges, with these values on the received side.
@@ -139,7 +119,7 @@ impl Network {
         let sides = self.sides.iter().map(|side| Side::unlisted(side.edges.clone())).collect();
         let mask =
             if self.edges() == self.pairs() { Mask::MissingListed } else { Mask::NonEdgesListed };
-        Network::of_sides(&self.relation, sides, mask, Vec::new()).with_values(values)
+        Network::of_sides(&self.relation, sides, mask).with_values(values)
     }
 
     /// One like this with other edges, in which no pair is missing.
@@ -154,12 +134,10 @@ impl Network {
     }
 
     /// The nodes of each set.
-    #[inline(always)]
     pub fn sets(&self) -> &Shape {
         &self.relation.sets
     }
 
-    #[inline(always)]
     pub fn is_two_mode(&self) -> bool {
         self.relation.is_two_mode()
     }
@@ -223,32 +201,21 @@ impl Network {
         self.sides[0].edges.nodes()
     }
 
-    #[inline(always)]
     pub fn directed(&self) -> bool {
         self.sides.len() == 2
     }
 
-    #[inline(always)]
     pub fn sides(&self) -> &[Side] {
         &self.sides
     }
 
     /// The side on which a node's partners see it.
-    #[inline(always)]
     pub fn opposite(&self, side: usize) -> usize {
         self.sides.len() - 1 - side
     }
 
-    #[inline(always)]
     pub fn mask(&self) -> &Mask {
         &self.mask
-    }
-
-    /// Under a mask by nodes, a pair is missing when each end is hidden on its side of the pair.
-    #[inline(always)]
-    pub fn is_hidden(&self, side: usize, node: usize) -> bool {
-        self.hidden.get(node) == Some(&true)
-            || side == 1 && matches!(self.mask, Mask::HiddenSenders(_))
     }
 
     /// Pairs for each ordered pair: an undirected one is met from both its ends.
@@ -280,24 +247,6 @@ impl Network {
         self.pair_weight() * self.sides[0].edges.entries() as f64
     }
 
-    pub fn missing_pairs(&self) -> f64 {
-        self.missing_under(&self.mask)
-    }
-
-    fn missing_under(&self, mask: &Mask) -> f64 {
-        let listed = self.pair_weight() * self.sides[0].listed.entries() as f64;
-        match mask {
-            Mask::MissingListed => listed,
-            Mask::NonEdgesListed => self.pairs() - self.edges() - listed,
-            Mask::HiddenNodes(nodes) => {
-                self.pairs_among([0, 1].map(|end| within(nodes, self.relation.nodes(end)).len()))
-            }
-            Mask::HiddenSenders(nodes) => {
-                nodes.len() as f64 * (self.relation.nodes(0).len() as f64 - 1.0)
-            }
-        }
-    }
-
     pub fn observed_pairs(&self) -> f64 {
         self.pairs() - self.missing_pairs()
     }
@@ -322,22 +271,6 @@ impl Network {
         self.sides.iter().map(|side| side.edges.of(node).len()).sum()
     }
 
-    pub fn missing_degree(&self, side: usize, node: usize) -> usize {
-        let Side { edges, listed } = &self.sides[side];
-        match &self.mask {
-            Mask::MissingListed => listed.of(node).len(),
-            Mask::NonEdgesListed => {
-                self.partner_count(node) - edges.of(node).len() - listed.of(node).len()
-            }
-            _ if !self.is_hidden(side, node) => 0,
-            Mask::HiddenSenders(_) if side == 0 => self.partner_count(node),
-            Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) => {
-                within(nodes, self.partner_range(node)).len()
-                    - usize::from(self.hidden[node] && !self.is_two_mode())
-            }
-        }
-    }
-
     pub fn observed_degree(&self, side: usize, node: usize) -> usize {
         self.partner_count(node) - self.missing_degree(side, node)
     }
@@ -356,17 +289,6 @@ impl Network {
         self.sides[0].edges.contains(from, to)
     }
 
-    pub fn is_missing(&self, from: usize, to: usize) -> bool {
-        let listed = self.sides[0].listed.contains(from, to);
-        self.is_pair(from, to)
-            && match self.mask {
-                Mask::MissingListed => listed,
-                Mask::NonEdgesListed => !listed && !self.has_edge(from, to),
-                Mask::HiddenNodes(_) => self.hidden[from] && self.hidden[to],
-                Mask::HiddenSenders(_) => self.hidden[from],
-            }
-    }
-
     /// A node's partners below this meet every pair once.
     pub fn partner_limit(&self, node: usize) -> usize {
         if self.directed() {
@@ -374,41 +296,6 @@ impl Network {
         } else {
             node
         }
-    }
-
-    fn partners_below(&self, node: usize, end: usize) -> Range<usize> {
-        let all = self.partner_range(node);
-        all.start..all.end.min(end).max(all.start)
-    }
-
-    /// Appends, in order, the node's missing partners below `end`.
-    pub fn append_missing(&self, side: usize, node: usize, end: usize, list: &mut Vec<u32>) {
-        let (Side { edges, listed }, range) = (&self.sides[side], self.partners_below(node, end));
-        match &self.mask {
-            Mask::MissingListed => list.extend(below(listed.of(node), end)),
-            Mask::NonEdgesListed => {
-                append_complement(node, range, [edges.of(node), listed.of(node)], list)
-            }
-            _ if !self.is_hidden(side, node) => {}
-            Mask::HiddenSenders(_) if side == 0 => append_complement(node, range, [&[], &[]], list),
-            Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) => {
-                list.extend(within(nodes, range).iter().filter(|&&other| other as usize != node));
-            }
-        }
-    }
-
-    /// Appends, in order, the node's observed partners below `end` that it has no edge with.
-    pub fn append_non_edges(&self, side: usize, node: usize, end: usize, list: &mut Vec<u32>) {
-        let (Side { edges, listed }, range) = (&self.sides[side], self.partners_below(node, end));
-        let missing = match &self.mask {
-            Mask::NonEdgesListed => return list.extend(below(listed.of(node), end)),
-            Mask::HiddenSenders(_) if side == 0 && self.hidden[node] => return,
-            Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) if self.is_hidden(side, node) => {
-                nodes
-            }
-            _ => listed.of(node),
-        };
-        append_complement(node, range, [edges.of(node), missing], list);
     }
 
     /// Each node's observed partners on one side.

@@ -13,22 +13,21 @@ use crate::model::{Estimate, Model, Settings};
 use crate::numeric::Table;
 use crate::parallel;
 use crate::task;
-use plan::search_path;
+use path::search_path;
 
 mod choice;
-mod criteria;
+
 mod imputation;
 mod path;
-mod plan;
-mod prediction;
+
 mod starts;
 #[cfg(test)]
 mod tests;
 
 pub use choice::{choose, Candidate};
-pub use criteria::Criteria;
-pub use imputation::Imputer;
-pub use plan::{Control, Target};
+
+pub use imputation::{Criteria, Imputer};
+pub use path::{Control, Target};
 
 pub struct MissModel<'a> {
     pub network: &'a Network,

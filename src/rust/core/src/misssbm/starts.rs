@@ -5,7 +5,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::plan::Plan;
+use super::path::Plan;
 use crate::infer::em::Fit;
 use crate::limits::FEW_BLOCKS;
 use crate::model::law::Bernoulli;

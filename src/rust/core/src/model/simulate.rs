@@ -79,9 +79,8 @@ impl Planted<'_> {
     pub fn all_pairs(&self) -> Adjacency {
         let first = if self.directed { self.relation.nodes(1).start } else { 0 };
         let partners = |node: usize| if node < first { 0..0 } else { self.relation.partners(node) };
-        task::require_memory(
-            (0..self.labels.len()).map(|it| 24.0 * partners(it).len() as f64).sum(),
-        );
+        let pairs: usize = (0..self.labels.len()).map(|node| partners(node).len()).sum();
+        task::require_memory(24.0 * pairs as f64);
         Adjacency::from_lists(self.labels.len(), |node, list| {
             list.extend(partners(node).filter(|&it| it != node).map(|it| it as u32))
         })
@@ -146,14 +145,9 @@ impl Planted<'_> {
             let dealt = |_| (senders[from.sample(random)], receivers[to.sample(random)], 1.0);
             interruptible(units.map(dealt))
         });
-        let edges = self.lists(&links);
-        let mut values = vec![0.0; edges.entries()];
-        for (index, &(from, to, count)) in links.iter().enumerate() {
-            task::checkpoint_at(index);
-            for &(i, j) in &[(to, from), (from, to)][..2 - usize::from(self.directed)] {
-                edges.position(i as usize, j as usize).inspect(|&at| values[at] += count);
-            }
-        }
+        let (edges, link) = (self.lists(&links), |at: usize| (links[at].0, links[at].1));
+        let values =
+            edges.link_values(self.directed, links.len(), link, |it, at| *it += links[at].2);
         Drawn { edges, values }
     }
 }

@@ -1,12 +1,11 @@
 //! The rows of a table as columns of numbers or of text.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 use std::ops::{Range, RangeInclusive};
 
-use rayon::prelude::*;
-
 use super::integers::{leading_integer, leading_rows};
-use super::levels::Levels;
+
 use super::records::{after_mark, count, Flaw, Records};
 use crate::task;
 
@@ -52,9 +51,7 @@ fn each_row<'a>(
     let (mut tail, mut short) = (Vec::new(), None);
     while records.advance() && records.line <= *layout.lines.end() {
         let Records { line, text, ref fields, flaw, .. } = records;
-        if line % 4096 == 0 {
-            task::checkpoint();
-        }
+        task::checkpoint_at(line as usize);
         let used = fields.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1);
         let fits = fields.len() >= layout.least && used <= width;
         // A name can start with a mark, as in #rstats or "# 7", so such a line is a row if it fits.
@@ -123,7 +120,8 @@ pub fn read_columns(text: &[u8], layout: &Layout) -> Result<Body, Fault> {
     let mut records = Records::new(text, layout.separator, layout.longest);
     while records.lines_read + 1 < *layout.lines.start() && records.advance() {}
     let top = records.clone();
-    let most = most_rows(text, layout);
+    let breaks = count(text, b'\n').max(count(text, b'\r'));
+    let most = breaks.min(text.len() / layout.least).min(*layout.lines.end() as usize) + 1;
     task::require_memory((text.len() + most * (8 + 16 * width)) as f64);
     let all = layout.skipped.is_empty() && *layout.lines.end() == u32::MAX;
     let (integers, bytes) =
@@ -147,31 +145,23 @@ pub fn read_columns(text: &[u8], layout: &Layout) -> Result<Body, Fault> {
         column.filter(|column| decimal || matches!(column, Column::Integers(_)))
     };
     let mut columns: Vec<Option<Column>> = numbers.into_iter().map(certain).collect();
-    let textual = (0..width).filter(|&at| columns[at].is_none());
-    let mut texts: Vec<_> = textual.map(|at| (at, Levels::new(most))).collect();
-    if !texts.is_empty() {
+    let mut levels = vec![HashMap::new(); width];
+    if columns.contains(&None) {
         lines.clear();
+        columns.iter_mut().for_each(|it| _ = it.get_or_insert(Column::Texts(vec![], vec![])));
         tail = each_row(top, layout, |line, fields| {
             add_lines(&mut lines, line..line + 1);
-            for (at, levels) in &mut texts {
-                levels.push(fields.get(*at).cloned().unwrap_or_default());
+            for (at, column) in columns.iter_mut().enumerate() {
+                let Some(Column::Texts(codes, distinct)) = column else { continue };
+                let next = levels[at].len() as u32 + 1;
+                let level = levels[at].entry(fields.get(at).cloned().unwrap_or_default());
+                codes.push(*level.or_insert_with_key(|text: &Cow<[u8]>| {
+                    distinct.extend(text.iter().chain(&[0]));
+                    next
+                }));
             }
             true
         })?;
     }
-    for (at, levels) in texts {
-        let (codes, distinct) = levels.finish();
-        columns[at] = Some(Column::Texts(codes, distinct));
-    }
     Ok(Body { columns: columns.into_iter().flatten().collect(), lines, tail })
-}
-
-fn most_rows(text: &[u8], layout: &Layout) -> usize {
-    let most = (text.len() / layout.least).min(*layout.lines.end() as usize);
-    // A sample of the first lines need not count them all.
-    if most * layout.ids.len() < 1 << 20 {
-        return most + 1;
-    }
-    let breaks = |end| text.par_chunks(1 << 20).map(|chunk| count(chunk, end)).sum();
-    most.min([b'\n', b'\r'].into_iter().map(breaks).find(|&n| n > 0).unwrap_or(0)) + 1
 }

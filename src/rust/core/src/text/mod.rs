@@ -5,7 +5,7 @@
 
 mod columns;
 mod integers;
-mod levels;
+
 mod records;
 #[cfg(test)]
 mod tests;

@@ -130,9 +130,10 @@ fn a_long_list_of_integers_loses_nothing_around_another_kind_of_line() {
 fn levels_are_numbered_as_they_first_appear() {
     let texts: Vec<String> =
         (0..30_000).map(|row| "n".repeat(row % 3) + &(row % 5000).to_string()).collect();
-    let mut levels = levels::Levels::new(0);
-    texts.iter().for_each(|text| levels.push(text.as_bytes().into()));
-    let (codes, distinct) = levels.finish();
+    let body = read_columns(texts.join("\n").as_bytes(), &layout(b',', &[true])).unwrap();
+    let Some(Column::Texts(codes, distinct)) = body.columns.into_iter().next() else {
+        panic!("texts")
+    };
     assert!(codes.into_iter().eq((1..=15_000).chain(1..=15_000)));
     assert_eq!(distinct, (texts[..15_000].join("\0") + "\0").into_bytes());
 }

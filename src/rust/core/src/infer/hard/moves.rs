@@ -3,11 +3,10 @@
 use super::partition::Partition;
 use super::proposal::ProposalDistribution;
 use crate::limits::MANY_BLOCKS;
+use crate::limits::MOST_SWEEPS;
 use crate::model::pairs::TOTAL;
 use crate::model::prior::Unit;
 use crate::numeric::{argmax, dot, map_chunks, scalars_mut, vectorised, Lane};
-
-const MOST_SWEEPS: usize = 20;
 
 /// Sweeps also end when one adds less than this share of what all have. Labels that began so far from
 /// the best have too many blocks, and merges then gain more than further sweeps.

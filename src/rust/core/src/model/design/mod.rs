@@ -15,6 +15,7 @@ use crate::data::Network;
 use crate::infer::em::{Parameters, State, Term};
 use crate::model::pairs::Covariates;
 use crate::numeric::{dot, Table};
+use ignorable::{by_covariates, by_rate, covar_dyad};
 
 pub enum Design {
     /// Pairs are missing at random, so the mask is fitted once, apart from the blocks.
@@ -52,11 +53,14 @@ impl MaskFit {
 impl Design {
     /// `of_nodes` is a column-major matrix with a row for each node. Snowball sampling is fitted as that of nodes.
     pub fn named(name: &str, network: &Network, of_pairs: &Covariates, of_nodes: &[f64]) -> Design {
+        let (nodes, sampled) = (network.nodes(), sampled_nodes(network));
         match name {
-            "dyad" => ignorable::dyad(network),
-            "node" | "snowball" => ignorable::node(network),
-            "covar-dyad" => ignorable::covar_dyad(network, of_pairs),
-            "covar-node" => ignorable::covar_node(network, of_nodes),
+            "dyad" => by_rate(network.observed_pairs(), network.pairs()),
+            "node" | "snowball" => by_rate(sampled.into_iter().map(f64::from).sum(), nodes as f64),
+            "covar-dyad" => covar_dyad(network, of_pairs),
+            "covar-node" => {
+                by_covariates(&sampled, of_nodes.len() / nodes, |i, m| of_nodes[i + nodes * m])
+            }
             "double-standard" => Design::DoubleStandard(DoubleStandard::new(network)),
             "block-dyad" => Design::BlockDyad,
             "block-node" => Design::BlockNode(BlockNode::new(network)),

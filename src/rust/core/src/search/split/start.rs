@@ -5,12 +5,10 @@ use rand::Rng;
 
 use super::block::{sum_over, Block};
 use super::dense_spot::dense_spot;
+use crate::limits::POWER_STEPS;
 use crate::numeric::{dot, Lane, Random, Table};
 
 pub const STARTS: usize = 4;
-
-/// Steps towards the main direction in which the members' residuals differ.
-const RESIDUAL_STEPS: usize = 4;
 
 impl Block<'_> {
     /// Each member's share in the new half. The starts look for communities inside the block, a
@@ -95,7 +93,7 @@ impl Block<'_> {
             let cut = if attempt == 1 { 0.5 } else { 0.2 } * length(&pole);
             return scores.iter().map(|score| score - cut).collect();
         }
-        for _ in 0..RESIDUAL_STEPS {
+        for _ in 0..POWER_STEPS {
             let mut pole = residuals.zero_row();
             for (member, &score) in scores.iter().enumerate() {
                 residuals.add_row(member, score, &mut pole);
