@@ -6,7 +6,7 @@ use crate::model::labels::proportions::{joining_gain, scores_by_set};
 use crate::model::law::AnyLaw;
 use crate::model::pairs::{Statistics, REST, TOTAL};
 use crate::model::prior::{PriorGradient, Unit};
-use crate::numeric::{scalars, scalars_mut, vectorised, Lane, Table};
+use crate::numeric::{add_scaled, scalars, scalars_mut, vectorised, Lane, Table};
 
 /// What one term's statistics add to a node's score for each block.
 struct Weights {
@@ -19,6 +19,11 @@ struct Weights {
     rest_by_cell: Table,
     /// What a unit of `total` adds inside each block.
     inside: Vec<f64>,
+}
+
+impl Weights {
+#[inline(always)]
+fn is_even(&self) -> bool { self.of_rest.rows() < self.of_total.rows() }
 }
 
 pub struct ProposalDistribution {
@@ -145,7 +150,9 @@ impl ProposalDistribution {
             for ((rows, reader), inside) in
                 unit.rows.iter_mut().zip(&partition.sums).zip(&mut inside)
             {
-                // Edges move along, so they count for the cell inside each block. Each is met twice.
+                // Edges move along, so they count for the cell inside each block, and here as non-edges. Each is met twice.
+                let [totals, rests] = rows;
+                add_scaled(rests, totals, unexposed(&reader.statistics));
                 for at in 0..1 + usize::from(reader.statistics.has_only_edges()) {
                     inside[at] += 0.5 * rows[at].iter().map(|lane| lane.sum()).sum::<f64>();
                     rows[at].fill(Lane::ZERO);
@@ -173,12 +180,13 @@ impl ProposalDistribution {
                     * network.pair_weight();
 
                 rest = with_home * others - total * unexposed(statistics);
+// Pairs that are taken to fall evenly count each node as its own partner too.
+with_home *= if weights.is_even() { 1.0 } else { others };
             }
             for (block, sum) in scalars_mut(&mut sums)[..partition.blocks()].iter_mut().enumerate()
             {
                 *sum += total * weights.inside[block] + rest * cells[(block, block)]
-                    - (with_home - total * unexposed(statistics))
-                        * (cells[(block, home)] + cells[(home, block)]);
+                    - with_home * (cells[(block, home)] + cells[(home, block)]);
             }
         }
         sums
@@ -193,7 +201,7 @@ impl ProposalDistribution {
             self.terms.iter().zip(&unit.rows).zip(&partition.sums)
         {
             weights.of_total.add_weighted_rows(totals, scores);
-            if weights.of_rest.rows() == weights.of_total.rows() {
+            if !weights.is_even() {
                 weights.of_rest.add_weighted_rows(rests, scores);
                 continue;
             }
