@@ -90,7 +90,7 @@ impl MissModel<'_> {
             let mut fit = model.fit(tau, &model.likelihood, model.precision());
             let losses = merge_losses(&fit.state, &[&Bernoulli]).into_iter();
             let gains = losses.map(|(loss, pair)| (-loss, pair)).collect();
-            let pairs = paired(gains, fit.state.sizes(), 1.max(fit.blocks() / STEP_DOWN));
+            let pairs = paired(gains, fit.blocks(), 1.max(fit.blocks() / STEP_DOWN));
             tau = merged(fit.state.memberships(), &pairs);
             estimates.insert(0, self.scored(model.finished(&mut fit, settings)));
         }

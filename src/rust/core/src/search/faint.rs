@@ -1,7 +1,7 @@
 //! The search for blocks that are too faint for mean-field EM, by belief propagation.
 
 use crate::data::{Network, Shape};
-use crate::infer::em::{meets_threshold, Fit, State, Step};
+use crate::infer::em::{meets_threshold, Fit, State, Step, UNSETTLED};
 use crate::limits::{LARGE, MANY_BLOCKS};
 use crate::model::pairs::Memberships;
 use crate::model::{most_evident, Estimate, Model, Settings};
@@ -23,9 +23,6 @@ const UNSURE: f64 = 0.02;
 
 /// Sweeps for each iteration of EM that the user allows.
 const SWEEPS: usize = 6;
-
-/// The relative change at which it counts as settled.
-const SETTLED: f64 = 1e-2;
 
 pub fn suits_propagation(model: &Model) -> bool {
     let network = model.network;
@@ -165,7 +162,7 @@ impl<'a> Faint<'a> {
             * (fit.state.network.block_pairs(fit.shape()).count() * fit.maxima.len() + fit.blocks())
                 as f64;
         // Messages that still swing give a value that means nothing.
-        let settled = |trace: &Vec<Step>| meets_threshold(trace, SETTLED);
+        let settled = |trace: &Vec<Step>| meets_threshold(trace, UNSETTLED);
         let trace =
             trace.filter(|trace| settled(trace) && fit.bound > one_block.bound + by_chance)?;
 

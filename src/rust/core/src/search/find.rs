@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::hard::Hard;
 use super::improve::{better, pruned, Refiner, Search};
-use super::merge::{merge_losses, padded, with_merge};
-use super::soft::{Merit, Soft, LEAST_GAIN_OF_A_BLOCK};
+use super::merge::padded;
+use super::soft::{Merit, Soft};
 use crate::data::Shape;
 use crate::infer::em::Fit;
 use crate::infer::hard::Partition;
@@ -171,23 +171,7 @@ impl<'g> Goal<'g> {
                 (model.one_block().bound, [CHEAP_SWEEP, 4.0 * CHEAP_SWEEP]);
             best = search.improved(&soft, best);
         }
-        let mut fit = best.fit;
-        // The cheapest merge shows whether some block only halves another.
-        while let Some(&(_, pair)) = merge_losses(&fit.state, &fit.likelihood.laws())
-            .first()
-            .filter(|it| it.0 < LEAST_GAIN_OF_A_BLOCK)
-        {
-            let least = fit.bound - LEAST_GAIN_OF_A_BLOCK;
-            let Some(fewer) = model.best_of(
-                vec![with_merge(fit.state.memberships(), pair)],
-                &fit.likelihood,
-                (self.settings, false),
-                least,
-            ) else {
-                break;
-            };
-            fit = fewer;
-        }
+        let mut fit = pruned(&soft, best).fit;
         if fit.shape() != shape {
             fit = model.fit(
                 padded(fit.state.memberships(), shape),
@@ -205,28 +189,18 @@ impl<'s> Search<'s> {
         (self.floor, self.budgets) =
             (hard.one_block.evidence, [SMALL_WORK, trial_budget(self.model)]);
         let mut best = hard.one_block.clone();
-        let first = match start {
-            Some((labels, tree)) => {
-                Some(Partition::new(self.model, labels.clone(), Some(tree.clone())))
-            }
-            None => hard.is_clustered().then(|| hard.agglomerated(&mut self.random)),
-        };
-        let started = first.is_some();
-        if let Some(first) = first {
-            let trial = self.regrouped(hard, &first).map(|it| pruned(hard, it));
-            best = better::<Hard>(trial, first.or(best));
+        if let Some((labels, tree)) = start {
+            let start = Partition::new(self.model, labels.clone(), Some(tree.clone()));
+            best = pruned(hard, hard.settled(start, |_| true)).or(best);
+        } else if hard.is_clustered() {
+            let first = hard.agglomerated(&mut self.random);
+            best = better::<Hard>(
+                self.regrouped(hard, &first).map(|it| pruned(hard, it)),
+                first.or(best),
+            );
         }
         if best.blocks() <= MANY_BLOCKS {
-            let spectral = pruned(hard, self.spectral(hard, self.spectra.suggested_blocks()));
-            // Agglomerated blocks can hold hubs together with their followers, until they are split.
-            if started && spectral.evidence > best.evidence {
-                let most = self.model.network.sets().at_most(self.most);
-                best = better::<Hard>(
-                    self.split(hard, &best, &most, false).map(|it| pruned(hard, it)),
-                    best,
-                );
-            }
-            best = spectral.or(best);
+            best = pruned(hard, self.spectral(hard, self.spectra.suggested_blocks())).or(best);
         }
         self.improved(hard, best)
     }

@@ -53,10 +53,6 @@ impl<'a> Hard<'a> {
         })
     }
 
-    pub fn is_clustered(&self) -> bool {
-        self.closure > CLUSTERED
-    }
-
     /// Labels from the bottom up.
     pub fn agglomerated(&self, random: &mut Random) -> Partition<'a> {
         let starts = self.multilevel().agglomerated(self.most, random).into_iter();
@@ -71,7 +67,11 @@ impl<'a> Hard<'a> {
     }
 
     /// Lets the `changed` nodes move, and then their partners.
-    fn settled(&self, mut found: Partition<'a>, changed: impl Fn(usize) -> bool) -> Partition<'a> {
+    pub fn settled(
+        &self,
+        mut found: Partition<'a>,
+        changed: impl Fn(usize) -> bool,
+    ) -> Partition<'a> {
         found.settle(
             (0..found.tau.nodes()).map(changed).collect(),
             0.2 + SWEEP_GAIN * self.gain(found.evidence),
@@ -106,7 +106,7 @@ impl<'a> Refiner for Hard<'a> {
     }
 
     fn merged(&self, fit: &Self::Fit, merges: Merges, most: usize) -> Self::Fit {
-        let kept = paired(merges, &fit.matrix.sizes, most);
+        let kept = paired(merges, fit.blocks(), most);
         let mut changed = vec![false; fit.blocks()];
         for (block, &into) in kept.iter().enumerate().filter(|(block, into)| block != *into) {
             (changed[block], changed[into]) = (true, true);
@@ -143,6 +143,10 @@ impl<'a> Refiner for Hard<'a> {
         }
         let [labels, origins] = self.multilevel().regrouped(fit.tau.hard(), spare, random);
         Some(self.settled(fit.relabelled(labels, &origins), |_| true))
+    }
+
+    fn is_clustered(&self) -> bool {
+        self.closure > CLUSTERED
     }
 
     fn tidy(&self, fit: &mut Self::Fit) {

@@ -52,6 +52,11 @@ pub trait Refiner {
         None
     }
 
+    /// Whether its labels began from the bottom up.
+    fn is_clustered(&self) -> bool {
+        false
+    }
+
     /// Improves what merges have left out of date.
     fn tidy(&self, _fit: &mut Self::Fit) {}
 
@@ -151,7 +156,12 @@ impl Search<'_> {
                 .map(|set, nodes| nodes.min(self.most).min(shape.count(set).saturating_add(more)))
         };
         match proposal {
-            Proposal::Regrouping if failures > 0 && !affords(1, shape.total()) => None,
+            // Its flat prior would undo the small blocks that splits have found in a clustered network.
+            Proposal::Regrouping
+                if (failures > 0 || refiner.is_clustered()) && !affords(1, shape.total()) =>
+            {
+                None
+            }
             Proposal::Spectrum if failures > 0 && self.model.sweep_work(1) >= CHEAP_SWEEP => None,
             Proposal::Spectrum => {
                 // Three blocks can pay where no two do.

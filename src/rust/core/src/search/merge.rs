@@ -3,28 +3,17 @@
 use crate::data::Shape;
 use crate::infer::em::State;
 use crate::model::labels::proportions::merging_gain;
-use crate::model::law::raised;
-use crate::model::law::AnyLaw;
+use crate::model::law::{raised, AnyLaw};
 use crate::model::pairs::Memberships;
-use crate::model::pairs::Tally;
 use crate::model::prior::BlockMatrix;
 use crate::numeric::{binomial, map_chunks, Table};
 
 /// Every merge within a set, the cheapest first, with how far the bound falls before any node moves, entropy apart.
 pub fn merge_losses(state: &State, laws: &[&dyn AnyLaw]) -> Vec<(f64, [usize; 2])> {
-    let (sizes, sides) = (state.sizes(), state.network.sides().len());
-    let scorer = |(law, tally): (&&dyn AnyLaw, &Tally)| {
-        raised(law.profile(), tally.statistics().composite.power)
-    };
-    let mut matrix = BlockMatrix::new(
-        laws.iter().zip(state.tallies()).map(scorer).collect(),
-        sides,
-        sizes.to_vec(),
-        state.shape().owners(),
-    );
-    for term in 0..laws.len() {
-        state.cells(term).iter().enumerate().for_each(|(at, table)| matrix.set(term, at, table));
-    }
+    let (sizes, tallies) = (state.sizes(), state.tallies());
+    let powers = tallies.iter().map(|tally| tally.statistics().composite.power);
+    let scorers = laws.iter().zip(powers).map(|(law, power)| raised(law.profile(), power));
+    let matrix = BlockMatrix::of_tallies(tallies, scorers.collect(), sizes, state.shape());
     let mut merges = matrix.merge_gains(matrix.all_merges());
     for (gain, [a, b]) in &mut merges {
         let [a, b] = [sizes[*a], sizes[*b]].map(|size| size.max(0.0));

@@ -20,7 +20,7 @@ const UNUSED: f64 = 1e9;
 /// What fits are compared by.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Merit {
-    /// For one shape.
+    /// For a shape that was asked for: the bound, less the least gain of each block.
     Bound,
     /// That of the model on which the search runs.
     Evidence,
@@ -51,7 +51,7 @@ impl<'a> Soft<'a> {
             |tau: &Memberships| UNUSED * tau.used().iter().filter(|&&used| !used).count() as f64;
         let merit = match (&estimate, self.merit) {
             (Some(it), _) => it.evidence - unused(&it.tau),
-            (_, Merit::Bound) => fit.bound,
+            (_, Merit::Bound) => fit.bound - LEAST_GAIN_OF_A_BLOCK * fit.blocks() as f64,
             _ => fit.evidence() - unused(fit.state.memberships()),
         };
         Scored { fit, merit, estimate }
@@ -94,7 +94,9 @@ impl<'a> Refiner for Soft<'a> {
 
     fn merges(&self, Scored { fit, estimate, merit }: &Self::Fit, all: bool) -> Merges {
         // What a merge seems to lose says little if the offsets change with it.
-        let (cost, all) = (fit.block_cost(), all || estimate.is_some() || *merit < -0.5 * UNUSED);
+        let all = all || estimate.is_some() || self.merit != Merit::Bound && *merit < -0.5 * UNUSED;
+        let cost =
+            if self.merit == Merit::Bound { LEAST_GAIN_OF_A_BLOCK } else { fit.block_cost() };
         let least = if all { f64::NEG_INFINITY } else { -cost.max(SLACK) };
         let likely = merge_losses(&fit.state, &fit.likelihood.laws()).into_iter();
         let likely = likely.filter(|merge| cost - merge.0 > least);
@@ -105,7 +107,7 @@ impl<'a> Refiner for Soft<'a> {
     }
 
     fn merged(&self, Scored { fit, .. }: &Self::Fit, merges: Merges, most: usize) -> Self::Fit {
-        let kept = paired(merges, fit.state.sizes(), most);
+        let kept = paired(merges, fit.blocks(), most);
         self.best_of(vec![merged(fit.state.memberships(), &kept)], &fit.likelihood)
     }
 
@@ -152,7 +154,7 @@ impl<'a> Refiner for Soft<'a> {
     }
 
     fn least_filled(&self, _: f64, now: f64) -> f64 {
-        now + LEAST_GAIN_OF_A_BLOCK
+        now
     }
 }
 

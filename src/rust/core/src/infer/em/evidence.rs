@@ -47,8 +47,7 @@ impl Fit<'_> {
         };
         let mut evidence = self.bound - state.shape().sets().map(of_set).sum::<f64>();
         evidence -= ((1 + self.blocks() - used.len()) as f64).ln();
-        for (index, (term, tally)) in self.likelihood.terms.iter().zip(state.tallies()).enumerate()
-        {
+        for (term, tally) in self.likelihood.terms.iter().zip(state.tallies()) {
             let (statistics, law) = (tally.statistics(), term.law());
             let power = statistics.composite.power;
             evidence -= power * term.own_occam_factor(state, statistics);
@@ -60,7 +59,7 @@ impl Fit<'_> {
                 );
                 continue;
             }
-            let cells = state.cells(index);
+            let cells = tally.cells();
             let once =
                 cells.each_ref().map(|table| each_once(table, statistics.network.directed()));
             evidence += power
@@ -86,11 +85,11 @@ impl Fit<'_> {
     /// A term's means, for a typical pair if there are covariates. Under the nested prior, those of
     /// thin cells are drawn towards their groups'.
     pub fn means(&self, term: usize, tree: &Tree) -> Table {
-        let statistics = self.state.tallies()[term].statistics();
-        let own = &self.likelihood.terms[term];
+        let (tally, own) = (&self.state.tallies()[term], &self.likelihood.terms[term]);
+        let statistics = tally.statistics();
         let (mut means, law) = (self.maxima[term].connectivity.clone(), own.law());
         if statistics.nested && law.nature().counts_events {
-            let mut counts = Counts::of_term(self.state.cells(term), statistics, self.shape());
+            let mut counts = Counts::of_term(tally.cells(), statistics, self.shape());
             if let Some(non_edges) = own.typical_non_edges() {
                 let weight = statistics.composite.weight;
                 counts.pairs = counts.totals.zip(non_edges, |edges, rest| edges + rest * weight);

@@ -11,10 +11,6 @@ pub const NEGLIGIBLE: f64 = -25.0;
 /// The same in a rough state, where the zeros decide the cost.
 pub const NEGLIGIBLE_IF_ROUGH: f64 = -9.0;
 
-/// A move that gains less than the first is as good as staying; one that gains the second is far.
-const STILL: f64 = 0.01;
-const FAR: f64 = 0.2;
-
 /// What one thread needs to score nodes.
 pub struct Scratch {
     /// By term and side.
@@ -131,12 +127,6 @@ impl<'m> Expectation<'m> {
     /// Updates the nodes in turn, so that the bound cannot fall, and returns its gain. A node that
     /// would gain less than `least_gain` stays as it is, and then costs its partners nothing.
     pub fn sweep(&self, state: &mut State, least_gain: f64) -> f64 {
-        self.sweep_awake(state, least_gain, &mut [])
-    }
-
-    /// The same, passing over the nodes that are `asleep`. A node falls asleep when it stays as it is,
-    /// and wakes when a partner moves far. An empty list keeps all awake.
-    pub fn sweep_awake(&self, state: &mut State, least_gain: f64, asleep: &mut [bool]) -> f64 {
         let margin = -(least_gain / state.blocks() as f64).ln().max(self.negligible);
         let (mut scratch, mut tau) = (self.scratch(state), state.memberships().zero_row());
         let mut total_gain = 0.0;
@@ -145,9 +135,7 @@ impl<'m> Expectation<'m> {
             || {
                 for node in 0..state.network.nodes() {
                     crate::task::checkpoint_at(node);
-                    if asleep.get_mut(node).is_some_and(|asleep| std::mem::replace(asleep, true)) {
-                        continue;
-                    }
+
                     self.score(state, node, &mut scratch);
                     let Scratch { around, scores, .. } = &scratch;
                     let current = state.memberships().mean(node, scores) + state.node_entropy(node);
@@ -160,13 +148,6 @@ impl<'m> Expectation<'m> {
                     if best - current > least_gain {
                         total_gain += best - current;
                         state.move_node(node, &mut tau, entropy, around);
-                        if !asleep.is_empty() {
-                            asleep[node] = best - current < STILL;
-                            let sides =
-                                state.network.sides().iter().filter(|_| best - current > FAR);
-                            let partners = sides.flat_map(|side| side.edges.of(node));
-                            partners.for_each(|&partner| asleep[partner as usize] = false);
-                        }
                     }
                 }
             },

@@ -19,6 +19,7 @@ use expectation::Expectation;
 
 pub use expectation::{softmax, NEGLIGIBLE, NEGLIGIBLE_IF_ROUGH};
 
+pub use propagation::UNSETTLED;
 pub use state::State;
 pub use term::{LabelPrior, Likelihood, Maximum, Parameters, Term};
 
@@ -27,9 +28,6 @@ const PATIENCE: f64 = 12.0;
 
 /// The damped E-steps in which labels are found again from the parameters.
 const RELABELLING_STEPS: usize = 8;
-
-/// With a threshold this loose, a run on a rough state revisits only the nodes that may move.
-const HASTY_THRESHOLD: f64 = 1e-2;
 
 /// When a run stops.
 #[derive(Clone, Copy)]
@@ -86,15 +84,8 @@ impl<'a> Fit<'a> {
     pub fn from_state(state: State<'a>, mut likelihood: Likelihood, precision: f64) -> Fit<'a> {
         let maxima = likelihood.maximise(&state, precision, None);
         let bound = bound(&state, &maxima) + likelihood.node_value();
-        Fit {
-            state,
-            likelihood,
-            maxima,
-            bound,
-            history: Vec::new(),
-            tree: Tree::default(),
-            held: false,
-        }
+        let (history, tree) = Default::default();
+        Fit { state, likelihood, maxima, bound, history, tree, held: false }
     }
 
     pub fn blocks(&self) -> usize {
@@ -152,10 +143,8 @@ impl<'a> Fit<'a> {
 
     /// Iterates, and returns the trace, whose first row is the start.
     pub fn run(&mut self, stopping: &Stopping) -> Vec<Step> {
-        self.run_with(
-            stopping,
-            self.state.network.nodes() >= LARGE && self.state.memberships().table().is_some(),
-        )
+        let large = self.state.network.nodes() >= LARGE;
+        self.run_with(stopping, large && self.state.memberships().table().is_some())
     }
 
     fn run_with(&mut self, stopping: &Stopping, simultaneous: bool) -> Vec<Step> {
@@ -163,20 +152,16 @@ impl<'a> Fit<'a> {
         let tolerance = stopping.gain_per_node * nodes as f64;
         let least_gain = stopping.gain_per_node.min(stopping.threshold.powi(2));
         let mut spare = simultaneous.then(|| Table::zeros(nodes, self.blocks()));
-        let hasty = self.is_rough() && stopping.threshold >= HASTY_THRESHOLD;
-        let mut asleep = vec![false; if hasty { nodes } else { 0 }];
+
         let mut trace = vec![Step { bound: self.bound, change: f64::NAN }];
         for _ in 0..stopping.max_iterations {
             let (before, connectivity) = (self.bound, self.maxima[0].connectivity.clone());
             self.history.push((self.blocks(), before));
-            if let Some(spare) = &mut spare {
-                self.update_all(spare, tolerance);
-            } else {
+            spare.take_if(|spare| !self.update_all(spare, tolerance));
+            if spare.is_none() {
                 let expectation = Expectation::new(&self.state, &self.likelihood, &self.maxima);
                 for _ in 0..stopping.sweeps {
-                    if expectation.sweep_awake(&mut self.state, least_gain, &mut asleep)
-                        < 10.0 * tolerance
-                    {
+                    if expectation.sweep(&mut self.state, least_gain) < 10.0 * tolerance {
                         break;
                     }
                 }
@@ -193,33 +178,20 @@ impl<'a> Fit<'a> {
         trace
     }
 
-    /// Updating all nodes at once can overshoot, but it points uphill: the step is cut until the
-    /// bound rises, and dropped if it never does.
-    fn update_all(&mut self, spare: &mut Table, precision: f64) {
-        let before = self.bound;
-        let fell = |bound: f64| bound < before - 1e-12 * before.abs();
+    /// Updates all nodes at once, which threads can share. That can overshoot; it is then undone, and `false` returned.
+    fn update_all(&mut self, spare: &mut Table, precision: f64) -> bool {
+        let least = self.bound - 1e-12 * self.bound.abs();
         Expectation::new(&self.state, &self.likelihood, &self.maxima).propose(&self.state, spare);
-        self.state.swap_tau(spare);
-        self.maximise(precision);
-        if !fell(self.bound) {
-            return;
-        }
-        let start = spare.clone();
-        for kept in [0.5, 0.5, 0.5, 0.25, 0.0] {
-            let trial = self.state.tau();
-            spare.update_rows(|node, row| {
-                for ((lane, trial), start) in
-                    row.iter_mut().zip(trial.row(node)).zip(start.row(node))
-                {
-                    *lane = *trial * kept + *start * (1.0 - kept);
-                }
-            });
+        let mut swapped = || {
             self.state.swap_tau(spare);
             self.maximise(precision);
-            if !fell(self.bound) {
-                return;
-            }
+            self.bound
+        };
+        let rose = swapped() >= least;
+        if !rose {
+            swapped();
         }
+        rose
     }
 
     /// The memberships that these parameters give, when each node starts from the blocks' proportions.

@@ -17,7 +17,7 @@ const LEAST_RATIO: f64 = 1e-9;
 /// A run has settled when a sweep moves the average node's memberships by less than this, and it
 /// has failed if its last sweep moved them by more than that.
 const SETTLED: f64 = 2e-4;
-const UNSETTLED: f64 = 1e-2;
+pub const UNSETTLED: f64 = 1e-2;
 
 /// A run gives up when `PATIENCE` more gains like that of its last `WINDOW` sweeps would not do; or
 /// when each of those sweeps gained less than `CREEPING` for a node, as a needless block does.

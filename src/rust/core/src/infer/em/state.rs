@@ -2,7 +2,7 @@
 
 use crate::data::{Network, Shape};
 use crate::limits::{affordable_blocks, CHEAP_SWEEP, MANY_BLOCKS};
-use crate::model::pairs::{Memberships, Neighbourhood, PairCounts, Statistics, Tally, REST, TOTAL};
+use crate::model::pairs::{Memberships, Neighbourhood, PairCounts, Statistics, Tally};
 use crate::numeric::{add_scaled, scalars, Lane, Table};
 
 #[derive(Clone)]
@@ -121,18 +121,6 @@ impl<'a> State<'a> {
 
     pub fn counts(&self) -> &PairCounts {
         self.tallies[0].counts()
-    }
-
-    /// A term's two statistics, with each pair counted once and at its weight.
-    pub fn cells(&self, term: usize) -> [Table; 2] {
-        let (tally, statistics) = (&self.tallies[term], self.tallies[term].statistics());
-        [TOTAL, REST].map(|at| {
-            let mut table = tally.counts()[at]
-                .zip(&tally.counts()[at], |it, _| it * statistics.composite.weight);
-            (0..table.rows())
-                .for_each(|block| table[(block, block)] *= statistics.network.pair_weight());
-            table
-        })
     }
 
     pub fn empty_neighbourhood(&self) -> Neighbourhood {

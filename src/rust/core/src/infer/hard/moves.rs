@@ -5,15 +5,12 @@ use super::proposal::ProposalDistribution;
 use crate::limits::MANY_BLOCKS;
 use crate::limits::MOST_SWEEPS;
 use crate::model::pairs::TOTAL;
-use crate::model::prior::Unit;
+use crate::model::prior::{Unit, CANDIDATES};
 use crate::numeric::{argmax, dot, map_chunks, scalars_mut, vectorised, Lane};
 
 /// Sweeps also end when one adds less than this share of what all have. Labels that began so far from
 /// the best have too many blocks, and merges then gain more than further sweeps.
 const LEAST_SHARE: f64 = 0.05;
-
-/// How many other blocks are weighed for a node.
-const CANDIDATES: usize = 2;
 
 impl Partition<'_> {
     /// Moves the nodes that are `awake` until a sweep gains less than `tolerance`. A node wakes when a

@@ -5,12 +5,10 @@ use std::sync::Arc;
 use crate::data::Shape;
 use crate::model::labels::proportions::{label_evidence, label_occam_factor};
 use crate::model::law::{raised, AnyLaw};
-use crate::model::pairs::{Memberships, Statistics, Sums, REST, TOTAL};
+use crate::model::pairs::{Memberships, Sums, Tally, REST, TOTAL};
 use crate::model::prior::{each_once, renumber, BlockMatrix, Counts, PriorGradient, Tree, Unit};
 use crate::model::Model;
-use crate::numeric::{scalars_mut, vectorised, Table};
-use crate::parallel;
-use crate::task;
+use crate::numeric::{scalars, Table};
 
 /// A tree is grown anew when the number of blocks has changed by this factor.
 const REGROWTH: f64 = 1.4;
@@ -24,6 +22,8 @@ pub struct Partition<'a> {
     /// One for each term.
     pub sums: Vec<Sums<'a>>,
     pub laws: Vec<Arc<dyn AnyLaw>>,
+    /// See `AnyLaw::family_gain`.
+    family_gain: f64,
     pub matrix: BlockMatrix,
     pub tree: Tree,
     /// The number of blocks for which that was last grown.
@@ -36,69 +36,34 @@ impl<'a> Partition<'a> {
     /// The labels need not use every number. With no tree, one is grown.
     pub fn new(model: &'a Model<'a>, mut labels: Vec<usize>, tree: Option<Tree>) -> Partition<'a> {
         let (network, used) = (model.network, renumber(&mut labels));
-        let mut members = vec![Vec::new(); used.len()];
-        labels.iter().enumerate().for_each(|(node, &block)| members[block].push(node as u32));
-        let sizes = members.iter().map(|members| members.len() as f64).collect();
-        let sets: Vec<usize> =
-            members.iter().map(|members| network.sets().set_of(members[0] as usize)).collect();
-        let tau = Memberships::of_labels(
-            network.sets().map(|set, _| sets.iter().filter(|&&it| it == set).count()),
-            &labels,
-        );
+        // Numbers follow the first use, so each set's blocks end with the highest of its labels.
+        let end =
+            |set: usize| labels[network.sets().range(set)].iter().max().map_or(0, |it| it + 1);
+        let shape = network.sets().map(|set, _| end(set) - labels[network.sets().range(set).start]);
+        let tau = Memberships::of_labels(shape, &labels);
+        let sizes = tau.sums(|_| 1.0);
+        let mut tallies = Vec::from_iter(model.terms.iter().map(|it| Tally::new(it.clone(), &tau)));
+        tallies.iter_mut().for_each(|tally| tally.recount(&tau, &sizes));
         let scorers = model.likelihood.laws().iter().map(|law| law.scorer().0).collect();
-        let matrix = BlockMatrix::new(scorers, network.sides().len(), sizes, sets);
+        let sizes = &scalars(&sizes)[..used.len()];
+        let matrix = BlockMatrix::of_tallies(&tallies, scorers, sizes, &tau.shape);
+        let (sums, laws, grown_for, family_gain) = (Vec::new(), Vec::new(), used.len(), 0.0);
+        let (grown, tree) = (tree.is_none(), tree.unwrap_or_default().following(&used));
         let mut found = Partition {
             model,
-            sums: sums_of(model, &tau),
-            laws: Vec::new(),
             tau,
+            sums,
+            laws,
+            family_gain,
             matrix,
-            tree: Tree::default(),
-            grown_for: used.len(),
+            tree,
+            grown_for,
             evidence: 0.0,
         };
-        found.fill_matrix(&members);
-        found.tree = match tree {
-            Some(tree) => tree.following(&used),
-            None if model.counts_events() => Tree::grown(&Counts::pooled(&found.counts())),
-            None => Tree::default(),
-        };
-        found.merged((0..used.len()).collect())
-    }
-
-    fn fill_matrix(&mut self, members: &[Vec<u32>]) {
-        let of_block = |members: &Vec<u32>| {
-            let (mut sum, mut unit) = (self.matrix.unit(), self.matrix.unit());
-            for nodes in members.chunks(1024) {
-                task::checkpoint();
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        for &node in nodes {
-                            self.read(node as usize, &mut unit);
-                            for (sums, row) in
-                                sum.rows.iter_mut().flatten().zip(unit.rows.iter().flatten())
-                            {
-                                sums.iter_mut().zip(row).for_each(|(sum, lane)| *sum += *lane);
-                            }
-                        }
-                    },
-                );
-            }
-            sum.rows
-        };
-        let (rows, back): (Vec<_>, _) = (parallel::map(members, of_block), self.matrix.at(1, 0));
-        for (block, rows) in rows.into_iter().enumerate() {
-            let tables = self.matrix.terms.iter_mut().flat_map(|term| &mut term.cells);
-            for (table, mut row) in tables.zip(rows.into_iter().flatten()) {
-                // The pairs inside have been met from both their ends.
-                match self.matrix.sides {
-                    1 => scalars_mut(&mut row)[block] *= 0.5,
-                    _ => scalars_mut(&mut row)[back + block] = 0.0,
-                }
-                table.row_mut(block).copy_from_slice(&row);
-            }
+        if grown && model.counts_events() {
+            found.tree = Tree::grown(&Counts::pooled(&found.counts()));
         }
+        found.merged((0..used.len()).collect())
     }
 
     #[inline(always)]
@@ -138,13 +103,8 @@ impl<'a> Partition<'a> {
 
     /// Those of the terms that count events.
     pub(super) fn counts(&self) -> Vec<Counts> {
-        let of_term = |term: usize| {
-            Counts::of_term(
-                [TOTAL, REST].map(|at| self.matrix.table(term, at)),
-                &self.model.terms[term],
-                self.shape(),
-            )
-        };
+        let cells = |term: usize| [TOTAL, REST].map(|at| self.matrix.table(term, at));
+        let of_term = |term| Counts::of_term(cells(term), &self.model.terms[term], self.shape());
         self.model.counting_terms().into_iter().map(of_term).collect()
     }
 
@@ -153,65 +113,35 @@ impl<'a> Partition<'a> {
         let of_term = |counts: Counts| {
             self.tree.gradient(&if even { self.tree.best_variant(&counts) } else { counts })
         };
-        self.model
-            .counting_terms()
-            .into_iter()
-            .zip(self.counts().into_iter().map(of_term))
+        std::iter::zip(self.model.counting_terms(), self.counts().into_iter().map(of_term))
             .collect()
     }
 
     /// Fits what the laws' cells share, and returns the sum of the laws' constants.
     pub(super) fn fit_shared(&mut self) -> f64 {
-        let of_term = |(index, (law, term)): (usize, (&dyn AnyLaw, &Statistics))| {
-            let once = |at: usize| {
-                each_once(&self.matrix.table(index, at), self.matrix.sides == 2)
-                    .map(|it| it / term.composite.weight)
-            };
-            let cells = if law.nature().counts_events {
-                [(); 2].map(|()| Table::zeros(0, 0))
-            } else {
-                [TOTAL, REST].map(once)
-            };
-            law.fitted_to(cells.each_ref().map(Table::lanes))
-        };
-        self.laws = self
-            .model
-            .likelihood
-            .laws()
-            .into_iter()
-            .zip(&self.model.terms)
-            .enumerate()
-            .map(of_term)
-            .collect();
         let mut constants = 0.0;
-        for ((own, law), term) in
-            self.matrix.terms.iter_mut().zip(&self.laws).zip(&self.model.terms)
-        {
+        (self.laws, self.family_gain) = (Vec::new(), 0.0);
+        for (at, law) in self.model.likelihood.laws().into_iter().enumerate() {
+            let (composite, directed) = (self.model.terms[at].composite, self.matrix.sides == 2);
+            // A law of events shares nothing, so its tables are not worth making.
+            let once = [TOTAL, REST].map(|statistic| match law.nature().counts_events {
+                true => Table::zeros(0, 0),
+                false => each_once(&self.matrix.table(at, statistic), directed),
+            });
+            let unweighted = once.each_ref().map(|cells| cells.map(|it| it / composite.weight));
+            let law = law.fitted_to(unweighted.each_ref().map(Table::lanes));
             let (scorer, constant) = law.scorer();
-            (own.scorer, constants) = (
-                raised(scorer, term.composite.power),
-                constants + term.composite.scale() * constant,
-            );
+            self.matrix.terms[at].scorer = raised(scorer, composite.power);
+            constants += composite.scale() * constant;
+            self.family_gain += composite.power * law.family_gain(&once);
+            self.laws.push(law);
         }
         constants
     }
 
-    /// See `AnyLaw::family_gain`.
-    fn family_gain(&self) -> f64 {
-        let of_term = |term: usize| {
-            let once = |at| each_once(&self.matrix.table(term, at), self.matrix.sides == 2);
-            self.model.terms[term].composite.power
-                * self.laws[term].family_gain(&[TOTAL, REST].map(once))
-        };
-        (0..self.laws.len())
-            .filter(|&term| !self.laws[term].nature().counts_events)
-            .map(of_term)
-            .sum()
-    }
-
     pub(super) fn evaluate(&mut self) {
         self.evidence = label_evidence(&self.matrix.sizes, &self.matrix.modes) + self.fit_shared();
-        self.evidence += self.matrix.value() + self.family_gain();
+        self.evidence += self.matrix.value() + self.family_gain;
         self.evidence += self.tree.shared_log_prior(&self.counts());
     }
 
@@ -251,19 +181,12 @@ impl<'a> Partition<'a> {
         kept.iter_mut().for_each(|block| *block = position[*block]);
         let labels: Vec<usize> =
             self.tau.hard().iter().map(|&block| kept[block as usize]).collect();
-        let shape = self
-            .shape()
-            .map(|set, _| order.iter().filter(|&&it| self.matrix.modes[it] == set).count());
+        let modes = &self.matrix.modes;
+        let shape = self.shape().map(|set, _| order.iter().filter(|&&it| modes[it] == set).count());
         let tau = Memberships::of_labels(shape, &labels);
         let (matrix, tree) = (self.matrix.joined(&kept), self.tree.following(&order));
-        let mut merged = Partition {
-            sums: sums_of(self.model, &tau),
-            laws: Vec::new(),
-            tau,
-            matrix,
-            tree,
-            ..*self
-        };
+        let sums = self.model.terms.iter().map(|term| Sums::new(term.clone(), &tau)).collect();
+        let mut merged = Partition { sums, laws: Vec::new(), tau, matrix, tree, ..*self };
         merged.evaluate();
         merged
     }
@@ -283,17 +206,9 @@ impl<'a> Partition<'a> {
         for ((own, law), term) in profiled.terms.iter_mut().zip(&self.laws).zip(&self.model.terms) {
             own.scorer = raised(law.profile(), term.composite.power);
         }
-        let of_labels: f64 = self
-            .shape()
-            .sets()
-            .map(|set| label_occam_factor(&self.matrix.sizes[self.shape().range(set)]))
-            .sum();
-        (profiled.value() - self.matrix.value() - self.family_gain() + of_labels
-            - self.tree.shared_log_prior(&self.counts()))
-            / self.blocks() as f64
+        let of_set = |set| label_occam_factor(&self.matrix.sizes[self.shape().range(set)]);
+        let of_priors = self.tree.shared_log_prior(&self.counts()) + self.family_gain;
+        let of_labels: f64 = self.shape().sets().map(of_set).sum();
+        (profiled.value() - self.matrix.value() + of_labels - of_priors) / self.blocks() as f64
     }
-}
-
-fn sums_of<'a>(model: &Model<'a>, tau: &Memberships) -> Vec<Sums<'a>> {
-    model.terms.iter().map(|term| Sums::new(term.clone(), tau)).collect()
 }

@@ -22,8 +22,10 @@ struct Weights {
 }
 
 impl Weights {
-#[inline(always)]
-fn is_even(&self) -> bool { self.of_rest.rows() < self.of_total.rows() }
+    #[inline(always)]
+    fn is_even(&self) -> bool {
+        self.of_rest.rows() < self.of_total.rows()
+    }
 }
 
 pub struct ProposalDistribution {
@@ -180,8 +182,8 @@ impl ProposalDistribution {
                     * network.pair_weight();
 
                 rest = with_home * others - total * unexposed(statistics);
-// Pairs that are taken to fall evenly count each node as its own partner too.
-with_home *= if weights.is_even() { 1.0 } else { others };
+                // Pairs that are taken to fall evenly count each node as its own partner too.
+                with_home *= if weights.is_even() { 1.0 } else { others };
             }
             for (block, sum) in scalars_mut(&mut sums)[..partition.blocks()].iter_mut().enumerate()
             {

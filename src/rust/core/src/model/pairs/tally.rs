@@ -76,6 +76,16 @@ impl<'a> Tally<'a> {
         &self.counts
     }
 
+    /// The two statistics, with each pair counted once and at its weight.
+    pub fn cells(&self) -> [Table; 2] {
+        let Statistics { composite, network, .. } = self.statistics();
+        [TOTAL, REST].map(|at| {
+            let mut table = self.counts[at].zip(&self.counts[at], |it, _| it * composite.weight);
+            (0..table.rows()).for_each(|block| table[(block, block)] *= network.pair_weight());
+            table
+        })
+    }
+
     #[inline(always)]
     pub fn neighbourhood(
         &self,

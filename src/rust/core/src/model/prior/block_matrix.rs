@@ -2,9 +2,14 @@
 //!
 //! The things in the blocks are units: nodes, or at a higher level the blocks of the level below.
 
+use crate::data::Shape;
 use crate::model::labels::proportions::{joining_gain, merging_gain};
 use crate::model::law::Scorer;
+use crate::model::pairs::Tally;
 use crate::numeric::{map_chunks, scalars, scalars_mut, vectorised, Lane, Table, LANES};
+
+/// How many other blocks are weighed exactly for a unit, once linear scores have ranked them.
+pub const CANDIDATES: usize = 2;
 
 /// `total` and `rest`, laid out as a row of a `TermMatrix`.
 pub type Row = [Vec<Lane>; 2];
@@ -44,6 +49,21 @@ impl BlockMatrix {
         let zeros = Table::zeros(sizes.len(), sides * sizes.len().next_multiple_of(LANES));
         let term = |scorer| TermMatrix { cells: [zeros.clone(), zeros.clone()], scorer };
         BlockMatrix { terms: scorers.into_iter().map(term).collect(), sides, sizes, modes }
+    }
+
+    /// Of the blocks that have these tallies.
+    pub fn of_tallies(
+        tallies: &[Tally],
+        scorers: Vec<Scorer>,
+        sizes: &[f64],
+        shape: &Shape,
+    ) -> Self {
+        let sides = tallies[0].statistics().network.sides().len();
+        let mut matrix = BlockMatrix::new(scorers, sides, sizes.to_vec(), shape.owners());
+        for (term, tally) in tallies.iter().enumerate() {
+            tally.cells().iter().enumerate().for_each(|(at, table)| matrix.set(term, at, table));
+        }
+        matrix
     }
 
     #[inline(always)]

@@ -1,9 +1,9 @@
 //! The search for the tree of highest prior, given the blocks' totals.
 
-use super::block_matrix::BlockMatrix;
+use super::block_matrix::{BlockMatrix, CANDIDATES};
 use super::gradient::PriorGradient;
 use super::tree::{level_prior, log_prior, renumber, Counts, Tree};
-use crate::numeric::{dot, lane_by_lane, scalars, scalars_mut, vectorised, Lane, Table};
+use crate::numeric::{dot, scalars, scalars_mut, vectorised, Lane, Table};
 
 /// The share of the blocks or groups that a round of merges may take away.
 pub const MERGED_SHARE: f64 = 0.2;
@@ -11,19 +11,13 @@ pub const MERGED_SHARE: f64 = 0.2;
 /// Each block or group is weighed for a merge with this many others.
 const NEAREST: usize = 8;
 
-/// How many other groups are weighed exactly for a unit.
-const CANDIDATES: usize = 3;
-
 const MOST_SWEEPS: usize = 2;
-
-/// A unit can take in several others at once if it is this many times as large as each.
-const MUCH_LARGER: f64 = 4.0;
 
 /// For each unit, the one that it has gone into after the best merges: at most `most`, each of which
 /// gains, or is the best for one of its units. `merges` has their gains, and the unit that stays comes
 /// first.
-pub fn paired(mut merges: Vec<(f64, [usize; 2])>, sizes: &[f64], most: usize) -> Vec<usize> {
-    let mut best = vec![f64::MIN; sizes.len()];
+pub fn paired(mut merges: Vec<(f64, [usize; 2])>, units: usize, most: usize) -> Vec<usize> {
+    let mut best = vec![f64::MIN; units];
     for (gain, pair) in &mut merges {
         // Some merge must be taken, even if the values are too large to score.
         *gain = gain.max(f64::MIN);
@@ -31,39 +25,15 @@ pub fn paired(mut merges: Vec<(f64, [usize; 2])>, sizes: &[f64], most: usize) ->
     }
     merges.retain(|&(gain, pair)| gain > 0.0 || pair.iter().any(|&unit| gain == best[unit]));
     merges.sort_by(|x, y| y.0.total_cmp(&x.0));
-    let (mut kept, mut taken): (Vec<usize>, _) =
-        ((0..sizes.len()).collect(), vec![false; sizes.len()]);
+    let (mut kept, mut taken): (Vec<usize>, _) = ((0..units).collect(), vec![false; units]);
     let mut left = most;
-    for (gain, [a, b]) in merges {
-        let swallows = |a: usize, b: usize| gain > 0.0 && sizes[a] >= MUCH_LARGER * sizes[b];
-        let (a, b) = if swallows(b, a) { (b, a) } else { (a, b) };
-        if left > 0 && !taken[b] && (!taken[a] || kept[a] == a && swallows(a, b)) {
+    for (_, [a, b]) in merges {
+        if left > 0 && !taken[a] && !taken[b] {
             (taken[a], taken[b], kept[b], left) = (true, true, a, left - 1);
         }
     }
     kept
 }
-
-fn log_means(totals: &mut [Lane], weights: &[Lane]) {
-    vectorised(
-        #[inline(always)]
-        || {
-            for (total, weight) in totals.iter_mut().zip(weights) {
-                lane_by_lane();
-                *total = (Lane::ONE + *total / weight.at_least(1.0)).ln();
-            }
-        },
-    );
-}
-
-/// These do not depend on a block's size.
-fn root_shares(totals: &mut [Lane], _: &[Lane]) {
-    let all = totals.iter().fold(Lane::ZERO, |sum, lane| sum + *lane).sum().max(1e-9);
-    totals.iter_mut().for_each(|lane| *lane = lane.map(|total| (total / all).max(0.0).sqrt()));
-}
-
-/// Rewrites a block's totals, given its second statistic, so that like blocks are near.
-type Profile = fn(&mut [Lane], &[Lane]);
 
 impl BlockMatrix {
     /// A table by sender's and receiver's block, laid out as this block matrix's rows are.
@@ -76,22 +46,23 @@ impl BlockMatrix {
         })
     }
 
-    /// The products of the blocks' profiles in one term.
-    fn products(&self, term: usize, profile: Profile) -> Table {
-        let (mut rows, weights) = (self.terms[term].cells[0].clone(), &self.terms[term].cells[1]);
-        rows.update_rows(|block, row| profile(row, weights.row(block)));
-        // Two blocks that have most to do with each other are alike too.
-        for block in 0..self.blocks() {
-            let most = rows.values(block).iter().copied().fold(0.0, f64::max);
-            (0..self.sides).for_each(|side| rows[(block, self.at(side, block))] = most);
-        }
+    /// In one term, the products of the roots of the blocks' shares of edges. Those do not depend on a block's size.
+    fn products(&self, term: usize) -> Table {
+        let mut rows = self.terms[term].cells[0].clone();
+        rows.update_rows(|block, row| {
+            let all = row.iter().fold(Lane::ZERO, |sum, lane| sum + *lane).sum().max(1e-9);
+            row.iter_mut().for_each(|lane| *lane = lane.map(|total| (total / all).max(0.0).sqrt()));
+            // Two blocks that have most to do with each other are alike too.
+            let most = scalars(row).iter().copied().fold(0.0, f64::max);
+            (0..self.sides).for_each(|side| scalars_mut(row)[self.at(side, block)] = most);
+        });
         rows.product(&rows.transposed())
     }
 
     /// Each block with those that are nearest to it in these terms.
-    fn likely_merges(&self, terms: &[usize], profile: Profile) -> Vec<[usize; 2]> {
-        let mut products = self.products(terms[0], profile);
-        terms[1..].iter().for_each(|&term| products.add(&self.products(term, profile)));
+    fn likely_merges(&self, terms: &[usize]) -> Vec<[usize; 2]> {
+        let mut products = self.products(terms[0]);
+        terms[1..].iter().for_each(|&term| products.add(&self.products(term)));
         let nearest = |a: usize| {
             let mut others: Vec<usize> =
                 (0..self.blocks()).filter(|&b| b != a && self.modes[b] == self.modes[a]).collect();
@@ -114,7 +85,7 @@ impl BlockMatrix {
     /// whose place in the tree should be kept comes first.
     pub fn scored_merges(&self, gradients: &[(usize, PriorGradient)]) -> Vec<(f64, [usize; 2])> {
         let terms: Vec<usize> = gradients.iter().map(|it| it.0).collect();
-        let merges = self.likely_merges(&terms, root_shares);
+        let merges = self.likely_merges(&terms);
         let of_terms: Vec<_> =
             gradients.iter().map(|(term, own)| own.merge_gains(self, *term, &merges)).collect();
         let scored = |(at, (gain, [a, b])): (usize, (f64, [usize; 2]))| {
@@ -142,11 +113,8 @@ impl Tree {
         let (mut steps, mut matrix, mut cuts) = (Vec::new(), counts.apart(), vec![counts.clone()]);
         while !cuts[steps.len()].is_top() {
             let most = (MERGED_SHARE * matrix.blocks() as f64).ceil() as usize;
-            let mut groups = paired(
-                matrix.merge_gains(matrix.likely_merges(&[0], log_means)),
-                &matrix.sizes,
-                most,
-            );
+            let mut groups =
+                paired(matrix.merge_gains(matrix.likely_merges(&[0])), matrix.blocks(), most);
             renumber(&mut groups);
             matrix = matrix.joined(&groups);
             steps.push(groups);

@@ -8,7 +8,7 @@ mod growth;
 mod tests;
 mod tree;
 
-pub use block_matrix::{each_once, BlockMatrix, Unit};
+pub use block_matrix::{each_once, BlockMatrix, Unit, CANDIDATES};
 pub use dirichlet::DirichletCounts;
 pub use gradient::PriorGradient;
 pub use growth::{paired, MERGED_SHARE};

@@ -462,7 +462,7 @@ impl Halves {
 }
 
 #[inline(always)]
-pub fn sum_over(chosen: &[u32], values: &[f64]) -> f64 {
+fn sum_over(chosen: &[u32], values: &[f64]) -> f64 {
     // Four running sums, so that each addition need not wait for the last.
     let (mut sums, fours) = ([0.0; 4], chosen.chunks_exact(4));
     let rest: f64 = fours.remainder().iter().map(|&i| values[i as usize]).sum();

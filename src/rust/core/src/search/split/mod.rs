@@ -7,6 +7,7 @@ mod start;
 use rand::Rng;
 
 use crate::infer::em::State;
+use crate::limits::MANY_BLOCKS;
 use crate::model::law::AnyLaw;
 use crate::model::pairs::{Memberships, Sums};
 use crate::numeric::{random_for, vectorised, Random};
@@ -117,9 +118,9 @@ impl<'s> Splitter<'s> {
                     || improve(terms, shares, needed),
                 )
             };
-            // Later terms get only their best two starts.
-            let attempts =
-                |term: usize| (0..STARTS).step_by(1 + term.min(1)).map(move |at| (term, at));
+            // Later terms get only their best two starts. So do many blocks, which a later round can split again.
+            let step = |term: usize| 1 + usize::from(term > 0 || self.tau.blocks() > MANY_BLOCKS);
+            let attempts = |term| (0..STARTS).step_by(step(term)).map(move |at| (term, at));
             let screened = terms.len() > 1 && (needed > 0.0 || 2 * terms.len() > MOST_STARTS);
             let own = OWN_SHARE * needed / terms.len() as f64;
             let start = |(term, attempt): (usize, usize)| {

@@ -1,9 +1,8 @@
 //! First guesses at how a block divides.
 
-use rand::seq::IndexedRandom;
 use rand::Rng;
 
-use super::block::{sum_over, Block};
+use super::block::Block;
 use super::dense_spot::dense_spot;
 use crate::limits::POWER_STEPS;
 use crate::numeric::{dot, Lane, Random, Table};
@@ -16,7 +15,6 @@ impl Block<'_> {
     pub fn start(&self, attempt: usize, random: &mut Random) -> Vec<f64> {
         let (size, one_mode) = (self.size(), !self.inside.is_empty());
         let scores: Vec<f64> = match attempt {
-            0 if one_mode && self.binary => self.leading_vector(random),
             0 if one_mode => self.leading_residual_vector(random),
             1 if one_mode && (self.binary || self.is_sparse()) => {
                 let mut scores = vec![0.0; size];
@@ -25,8 +23,7 @@ impl Block<'_> {
                     .for_each(|&member| scores[member as usize] = 1.0);
                 scores
             }
-            2 if self.binary => self.busier(random),
-            3 if self.binary => self.nearer_to_one_of_two(random),
+
             _ => self.like_one_member(attempt, random),
         };
         let mut shares: Vec<f64> = scores.iter().map(|&score| f64::from(score > 0.0)).collect();
@@ -38,33 +35,6 @@ impl Block<'_> {
 
     fn is_sparse(&self) -> bool {
         4 * self.links[0].entries() < self.size() * self.size()
-    }
-
-    fn degree(&self, member: usize) -> f64 {
-        self.links.iter().map(|lists| lists.of(member).len()).sum::<usize>() as f64
-    }
-
-    fn outer_totals(&self, member: usize) -> &[Lane] {
-        &self.outer.row(member)[..self.outer.width() / 2]
-    }
-
-    fn busier(&self, random: &mut Random) -> Vec<f64> {
-        let degree = |member| {
-            self.degree(member)
-                + self.outer_totals(member).iter().map(|lane| lane.sum()).sum::<f64>()
-        };
-        let degrees: Vec<f64> = (0..self.size()).map(degree).collect();
-        let mean = degrees.iter().sum::<f64>() / self.size() as f64;
-        let pivot = 0.5 * (mean + degrees.choose(random).map_or(mean, |degree| degree.max(mean)));
-        degrees.iter().map(|degree| degree - pivot).collect()
-    }
-
-    fn nearer_to_one_of_two(&self, random: &mut Random) -> Vec<f64> {
-        let poles = [(); 2].map(|()| self.outer_totals(random.random_range(0..self.size())));
-        let nearness = |member, pole| dot(self.outer_totals(member), pole) - 0.5 * dot(pole, pole);
-        (0..self.size())
-            .map(|member| nearness(member, poles[0]) - nearness(member, poles[1]))
-            .collect()
     }
 
     /// The members whose residuals with other blocks point one way. The first attempts seek the main
@@ -103,31 +73,7 @@ impl Block<'_> {
         scores
     }
 
-    /// Enough steps of the power method for a planted vector to show.
-    fn power_method(&self, random: &mut Random, step: impl Fn(&[f64]) -> Vec<f64>) -> Vec<f64> {
-        let start: Vec<f64> = (0..self.size()).map(|_| random.random::<f64>() - 0.5).collect();
-        (0..2 + self.size().ilog2()).fold(start, |vector, _| {
-            crate::task::checkpoint();
-            step(&vector)
-        })
-    }
-
-    fn leading_vector(&self, random: &mut Random) -> Vec<f64> {
-        let size = self.size();
-        let degrees: Vec<f64> = (0..size).map(|member| self.degree(member)).collect();
-        let total = degrees.iter().sum::<f64>().max(1.0);
-        self.power_method(random, |vector| {
-            let mean = vector.iter().zip(&degrees).map(|(v, d)| v * d).sum::<f64>() / total;
-            let step = |member: usize| {
-                let sum: f64 =
-                    self.links.iter().map(|lists| sum_over(lists.of(member), vector)).sum();
-                (sum - mean * degrees[member]) / (degrees[member] + total / size as f64)
-            };
-            (0..size).map(step).collect()
-        })
-    }
-
-    /// The same for the values less the block's mean.
+    /// The main direction of the values inside the block, less their mean.
     fn leading_residual_vector(&self, random: &mut Random) -> Vec<f64> {
         let times = |vector: &[f64]| {
             let masses = self.masses(vector);
@@ -142,12 +88,15 @@ impl Block<'_> {
         let [total, pairs] =
             [0, 1].map(|statistic| margins.iter().map(|cells| cells[statistic]).sum::<f64>());
         let (mean, mean_pairs) = (total / pairs.max(1e-9), pairs.max(1e-9) / self.size() as f64);
-        self.power_method(random, |vector| {
+        let start: Vec<f64> = (0..self.size()).map(|_| random.random::<f64>() - 0.5).collect();
+        // Enough steps of the power method for a planted vector to show.
+        (0..2 + self.size().ilog2()).fold(start, |vector, _| {
+            crate::task::checkpoint();
             let length = vector.iter().map(|v| v * v).sum::<f64>().sqrt().max(1e-300);
             let step = |([total, pairs], margin): (&[f64; 2], &[f64; 2])| {
                 (total - mean * pairs) / ((margin[1] + mean_pairs) * length)
             };
-            times(vector).iter().zip(&margins).map(step).collect()
+            times(&vector).iter().zip(&margins).map(step).collect()
         })
     }
 }

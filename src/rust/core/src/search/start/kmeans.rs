@@ -1,5 +1,6 @@
 //! k-means with greedy k-means++ seeds. Centres are fitted on a sample when points are many.
 
+use rand::distr::weighted::WeightedIndex;
 use rand::Rng;
 
 use crate::numeric::{argmax, dot, map_chunks, scalars, vectorised, Lane, Random, Table, LANES};
@@ -70,40 +71,29 @@ impl Centres {
     }
 }
 
-#[inline(always)]
+/// Each is the best of three points, drawn by their squared distances from the seeds before.
 fn seeds(points: &Table, clusters: usize, random: &mut Random) -> Table {
-    let mut centres = Table::zeros(clusters, points.columns());
-    let by_axis = points.transposed();
-    let norms = Table::from_fn(1, points.rows(), |_, i| dot(points.row(i), points.row(i)));
-    let real = Table::from_fn(1, points.rows(), |_, _| 1.0);
-    let mut distances: Vec<Lane> = real.row(0).iter().map(|&lane| lane * 1e100).collect();
+    let (mut distances, mut seeds) = (vec![1e100; points.rows()], Vec::new());
     for cluster in 0..clusters {
         crate::task::checkpoint();
-        let total = dot(&distances, real.row(0));
-        let mut best = (f64::INFINITY, Vec::new());
-        for _ in 0..if cluster == 0 { 1 } else { 3 } {
-            let mut left = random.random::<f64>() * total;
-            let drawn = scalars(&distances)[..points.rows()].iter().position(|distance| {
-                left -= distance;
-                left < 0.0
-            });
-            let seed = drawn.unwrap_or(cluster % points.rows());
-            let mut trial = by_axis.zero_row();
-            by_axis.add_weighted_rows(points.row(seed), &mut trial);
-            for ((lane, norm), old) in trial.iter_mut().zip(norms.row(0)).zip(&distances) {
-                let distance = *norm + Lane::splat(norms[(0, seed)]) - *lane * 2.0;
-                *lane =
-                    distance.at_least(0.0).zip(*old, |new, old| if new < old { new } else { old });
-            }
-            let cost = dot(&trial, real.row(0));
-            if cost < best.0 {
-                best = (cost, trial);
-                centres.row_mut(cluster).copy_from_slice(points.row(seed));
-            }
-        }
-        distances = best.1;
+        let law = WeightedIndex::new(&distances);
+        let tried = |_| {
+            let seed = law.as_ref().map_or(cluster % points.rows(), |law| random.sample(law));
+            let nearer = |(at, old): (usize, &f64)| {
+                let apart = points.row(at).iter().zip(points.row(seed)).map(|(a, b)| *a - *b);
+                apart.map(|lane| (lane * lane).sum()).sum::<f64>().min(*old)
+            };
+            let nearer: Vec<f64> = distances.iter().enumerate().map(nearer).collect();
+            (nearer.iter().sum::<f64>(), seed, nearer)
+        };
+        let best = (0..if cluster == 0 { 1 } else { 3 })
+            .map(tried)
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .expect("a try");
+        seeds.push(best.1);
+        distances = best.2;
     }
-    centres
+    Table::from_fn(clusters, points.columns(), |cluster, axis| points[(seeds[cluster], axis)])
 }
 
 /// The centres after Lloyd's iterations, and how well they fit (higher is better).
@@ -124,14 +114,11 @@ fn lloyd(points: &Table, mut means: Table) -> (Centres, f64) {
             moved += usize::from(nearest != *label);
             (*label, fit) = (nearest, fit + score);
             sizes[nearest] += 1.0;
-            for (sum, lane) in sums.row_mut(nearest).iter_mut().zip(points.row(i)) {
-                *sum += *lane;
-            }
+            points.add_row(i, 1.0, sums.row_mut(nearest));
         }
         for (cluster, &size) in sizes.iter().enumerate().filter(|(_, &size)| size > 0.0) {
-            for (mean, sum) in means.row_mut(cluster).iter_mut().zip(sums.row(cluster)) {
-                *mean = *sum * (1.0 / size);
-            }
+            means.row_mut(cluster).fill(Lane::ZERO);
+            sums.add_row(cluster, 1.0 / size, means.row_mut(cluster));
         }
         if moved * 50 <= points.rows() {
             break;
