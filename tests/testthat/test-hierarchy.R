@@ -51,6 +51,16 @@ test_that("blocks that form no groups get none, and forty cliques get forty bloc
   expect_refusal(as.hclust(fit_of(small_network(), 1)), "one block")
 })
 
+test_that("among many blocks, a small clique is not spread over the other cliques' blocks", {
+  z <- rep(1:60, rep(4:6, 20))
+  same <- `diag<-`(outer(z, z, "=="), FALSE)
+  for (effects in c(FALSE, TRUE)) {
+    fit <- fit_quietly(1 * same, degreeCorrected = effects)
+    expect_gt(mean(fitted(fit)[same]), 0.85)
+    expect_gt(mean(apply(fit$membership, 1, max)), 0.95)
+  }
+})
+
 test_that("a result from before the hierarchy has one level", {
   old <- readRDS(test_path("fixtures", "format-3.rds"))$results$blocks
   expect_length(as.hclust(old)$order, nrow(old$Q))

@@ -106,7 +106,7 @@ impl<'a> Model<'a> {
         let mut completed = self.completed(fit);
         let fit = completed.as_mut().unwrap_or(fit);
         let (sweeps, gain_per_node) =
-            if fit.is_rough() { (1, COARSE_GAIN) } else { (settings.sweeps, 2e-5) };
+            if fit.is_rough() { (1, f64::INFINITY) } else { (settings.sweeps, 2e-5) };
         let stopping = Stopping::at_gain(settings.max_iterations, sweeps, gain_per_node);
         let trace = fit.run(&Stopping { threshold: settings.threshold, ..stopping });
         // A fit that is not run keeps the caller's order of blocks.

@@ -66,18 +66,19 @@ fn affordable_sweeps(model: &Model, shape: &Shape) -> f64 {
 /// EM is too sure of a node that has drawn its partners and the means towards its own block.
 pub fn calibrate(model: &Model, fit: &mut Estimate, seed: u64) {
     let sweeps = affordable_sweeps(model, fit.shape()).min(MOST_SWEEPS) / CHAINS as f64;
-    let runs = RUNS.min((sweeps as usize).saturating_sub(1));
+    // A chain too short to mix gains nearly all in its first sweep, which leaves each node out of the means.
+    let runs = if sweeps > RUNS as f64 + 1.0 { RUNS } else { usize::from(sweeps >= 1.0) };
     let worth = worth_in_sweeps(fit);
     // EM is sure of a small component's block even where another would do as well.
     let may_err = || is_uncertain(&fit.tau) || !small_components(model).is_empty();
     if runs == 0 || worth > CHAINS as f64 * sweeps || !may_err() {
         return;
     }
-    let (length, start) = (sweeps as usize / (runs + 1), Start::new(model, fit));
+    let (length, start) = (1.max(sweeps as usize / (RUNS + 1)), Start::new(model, fit));
     let share = 1.0 / (worth + (CHAINS * runs * length) as f64);
     let of_chain = |index: usize| {
         let (mut chain, random) = (start.chain(), &mut random_for(seed, index));
-        chain.warm_up(length, random);
+        chain.warm_up(length * usize::from(runs > 1), random);
         let mut sums = Table::zeros(fit.tau.nodes(), fit.tau.blocks());
         for _ in 0..runs {
             let run = chain.summed_chances(length, random);

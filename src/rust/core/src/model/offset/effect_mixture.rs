@@ -5,10 +5,10 @@
 
 use std::collections::BTreeMap;
 
-use super::effect_prior::NodeData;
+use super::effect_prior::{binned, NodeData};
 use crate::infer::em::{softmax, NEGLIGIBLE};
 use crate::model::law::log_factorial;
-use crate::numeric::{map_chunks, scalars, scalars_mut, thinned, vectorised, Lane, LANES};
+use crate::numeric::{map_chunks, scalars, scalars_mut, vectorised, Lane, LANES};
 
 /// The least and the greatest shape of a law.
 pub const COMPONENT_SHAPES: [f64; 2] = [12.0, 1000.0];
@@ -30,7 +30,7 @@ struct Component {
 fn mixed(
     nodes: &[NodeData],
     mixture: &[Component],
-    mut visit: impl FnMut(&NodeData, &[f64]),
+    mut visit: impl FnMut(usize, &[f64]),
 ) -> Vec<f64> {
     let lanes = |of: &dyn Fn(&Component) -> f64, padding: f64| {
         let mut lanes = vec![Lane::splat(padding); mixture.len().div_ceil(LANES)];
@@ -45,14 +45,14 @@ fn mixed(
     vectorised(
         #[inline(always)]
         || {
-            for node in nodes {
+            for (at, node) in nodes.iter().enumerate() {
                 for (lane, score) in scores.iter_mut().enumerate() {
                     let shape = shapes[lane] + Lane::splat(node.seen);
                     *score = constants[lane] + log_factorial(shape - Lane::ONE)
                         - shape * (rates[lane] + Lane::splat(node.expected)).ln();
                 }
                 values.push(softmax(&scores, NEGLIGIBLE, &mut chances).0);
-                visit(node, scalars(&chances));
+                visit(at, scalars(&chances));
             }
         },
     );
@@ -77,21 +77,24 @@ fn first_mixture(nodes: &[NodeData], spacing: f64) -> Vec<Component> {
 /// EM on a sample of the nodes. Each shape comes from the spread that chance does not explain, and is at
 /// least the first law's at the start.
 fn learnt(nodes: &[NodeData], mut mixture: Vec<Component>) -> Vec<Component> {
-    let (sample, least) = (thinned(nodes, SAMPLED_NODES), mixture[0].shape);
+    let ((bins, counts), least) = (binned(nodes, SAMPLED_NODES), mixture[0].shape);
     // Every law keeps some weight, for the nodes outside the sample.
     let floor = 0.5 / nodes.len() as f64;
     let total = 1.0 + floor * mixture.len() as f64;
     for _ in 0..ITERATIONS {
         let mut sums = vec![[0.0; 5]; mixture.len()];
-        mixed(&sample, &mixture, |&NodeData { seen, expected, .. }, chances| {
+        mixed(&bins, &mixture, |at, chances| {
+            let NodeData { seen, expected, .. } = bins[at];
             for ((sums, it), chance) in sums.iter_mut().zip(&mixture).zip(chances) {
                 let fitted = it.mean * expected;
                 let terms = [1.0, seen, expected, (seen - fitted).powi(2) - seen, fitted * fitted];
-                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += chance * term);
+                sums.iter_mut()
+                    .zip(terms)
+                    .for_each(|(sum, term)| *sum += counts[at] * chance * term);
             }
         });
         for (it, [count, seen, expected, excess, scale]) in mixture.iter_mut().zip(sums) {
-            it.weight = (count / sample.len() as f64 + floor) / total;
+            it.weight = (count / counts.iter().sum::<f64>() + floor) / total;
             if count > FEW_NODES {
                 it.mean = (seen + 0.5 * it.mean) / (expected + 0.5);
                 it.shape = (scale / excess.max(1e-300)).clamp(least, COMPONENT_SHAPES[1]);

@@ -60,16 +60,34 @@ impl NodeData {
     }
 }
 
-/// The nodes' log-likelihood with their effects integrated out.
-fn integrated(additive: bool, nodes: &[NodeData], strength: f64) -> f64 {
+/// A prior is learnt from at most this many of the nodes. Most have the same few degrees, so those whose
+/// data agree in their leading bits are given once, with their number.
+pub(super) fn binned(nodes: &[NodeData], most: usize) -> (Vec<NodeData>, Vec<f64>) {
+    // The factor keeps whole numbers off the bins' borders.
+    let key = |it: &NodeData| ((it.seen * 1.001).to_bits() >> 47, it.expected.to_bits() >> 48);
+    let mut sample = thinned(nodes, most);
+    sample.sort_unstable_by_key(key);
+    let of_bin = |bin: &[NodeData]| {
+        let mean = |of: fn(&NodeData) -> f64| bin.iter().map(of).sum::<f64>() / bin.len() as f64;
+        (
+            NodeData { seen: mean(|it| it.seen), expected: mean(|it| it.expected), ..bin[0] },
+            bin.len() as f64,
+        )
+    };
+    sample.chunk_by(|a, b| key(a) == key(b)).map(of_bin).unzip()
+}
+
+/// The nodes' log-likelihood with their effects integrated out. Each stands for its `counts`, if there are any.
+fn integrated(additive: bool, nodes: &[NodeData], counts: &[f64], strength: f64) -> f64 {
     let normaliser = strength * strength.ln() - lgamma(strength);
     sum_range(nodes.len(), |at| {
         let (NodeData { seen, expected, .. }, precision) =
             (nodes[at], nodes[at].expected + strength);
-        match additive {
+        let own = match additive {
             true => 0.5 * (seen * seen / precision - (expected / strength).ln_1p()),
             false => normaliser + lgamma(seen + strength) - (seen + strength) * precision.ln(),
-        }
+        };
+        own * counts.get(at).unwrap_or(&1.0)
     })
 }
 
@@ -90,9 +108,9 @@ pub(super) fn best_strength(additive: bool, information: f64, score: impl Fn(f64
 
 /// The strength of highest integrated likelihood.
 pub fn learnt_strength(additive: bool, nodes: &[NodeData]) -> f64 {
-    let sample = thinned(nodes, SAMPLED_NODES);
-    let expected = sample.iter().map(|node| node.expected).sum::<f64>() / sample.len() as f64;
-    best_strength(additive, expected, |strength| integrated(additive, &sample, strength))
+    let (bins, counts) = binned(nodes, SAMPLED_NODES);
+    let expected = nodes.iter().map(|node| node.expected).sum::<f64>() / nodes.len() as f64;
+    best_strength(additive, expected, |strength| integrated(additive, &bins, &counts, strength))
 }
 
 /// Schwarz's approximation to what a parameter of a prior on this many nodes costs.
@@ -103,7 +121,7 @@ fn parameter_cost(nodes: usize) -> f64 {
 /// The nodes' integrated log-likelihood under the best single law, less its cost; and its strength.
 fn under_one_law(additive: bool, nodes: &[NodeData]) -> (f64, f64) {
     let strength = learnt_strength(additive, nodes);
-    (integrated(additive, nodes, strength) - parameter_cost(nodes.len()), strength)
+    (integrated(additive, nodes, &[], strength) - parameter_cost(nodes.len()), strength)
 }
 
 /// The items of each block's members.
@@ -225,7 +243,7 @@ mod tests {
         };
         let total = (-600..600).map(term).sum::<f64>() / 100.0;
         let node = NodeData { seen: 2.0, expected: 3.0, effect: 0.0 };
-        assert_near(integrated(true, &[node], 2.0), total.ln(), 1e-6);
+        assert_near(integrated(true, &[node], &[], 2.0), total.ln(), 1e-6);
     }
 
     #[test]
@@ -258,7 +276,7 @@ mod tests {
             node.log_likelihood(false) + f64::ln(if node.effect > 1.0 { 0.1 } else { 0.9 })
         };
         let truth: f64 = nodes.iter().map(in_class).sum();
-        let one_law = integrated(false, &nodes, learnt_strength(false, &nodes));
+        let one_law = integrated(false, &nodes, &[], learnt_strength(false, &nodes));
         assert!(one_law < truth - 200.0);
         assert_near(under_mixture(&nodes, 0.0).0.iter().sum(), truth, 2.0);
     }
