@@ -1,6 +1,5 @@
 # Small networks whose right answer is plain, and on which a search or its evidence can go wrong.
 
-# An undirected network in which each pair is an edge with its chance in `P`.
 over_seeds <- function(outcome, seeds = 1:5) {
   sapply(seeds, function(seed) withr::with_seed(seed, outcome()))
 }
