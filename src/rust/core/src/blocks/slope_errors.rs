@@ -6,7 +6,7 @@ use ndarray::{aview1, s, Array1};
 
 use super::data::Data;
 use super::label_slack::{degree_variance, kept_information};
-use super::{BlockModel, Family, Layer};
+use super::{BlockModel, Layer};
 use crate::data::Network;
 use crate::model::offset::adjusted::Parts;
 use crate::model::offset::slopes::{Regression, FAR};
@@ -34,16 +34,15 @@ impl Errors {
         let freedom = near.freedom();
         let inflation = (near.pairs.len() as f64 / freedom).max(1.0);
         let informed = !blocks_separate(near, tau);
-        let of_slope = |(own, slope): (usize, &f64)| match near.unit_step(own).filter(|_| informed)
-        {
-            None => (None, None),
-            Some((error, step)) if near.is_unbounded(own, &step) => (
-                Some(f64::INFINITY),
-                Some(slope + error * score_limit(near, &step, -slope / error, reach)),
-            ),
-            Some((error, step)) => {
-                (Some(error * robust_variance(near, tau, &step.left, inflation).sqrt()), None)
+        let of_slope = |(own, slope): (usize, &f64)| {
+            let Some((error, step)) = near.unit_step(own).filter(|_| informed) else {
+                return (None, None);
+            };
+            if near.is_unbounded(own, &step) {
+                let limit = score_limit(near, &step, -slope / error, reach);
+                return (Some(f64::INFINITY), Some(slope + error * limit));
             }
+            (Some(error * robust_variance(near, tau, &step.left, inflation).sqrt()), None)
         };
         let (of_slopes, bounds) = near.slopes.values.iter().enumerate().map(of_slope).unzip();
         let of_cells = near.adjusted.cell_variances().map(|it| Some((it? * inflation).sqrt()));
@@ -88,9 +87,8 @@ fn robust_variance(near: &Regression, tau: &Memberships, changes: &Array1<f64>, 
     let (network, weights, root) = (near.network, aview1(&near.weights), near.precision.sqrt());
     let by_node = |terms: &Array1<f64>| {
         let ends = network.sums_by_end(&near.pairs, |at| terms[at]);
-        Array1::from_shape_fn(network.nodes(), |at| {
-            ends[at..].iter().step_by(network.nodes()).sum::<f64>()
-        })
+        ends.chunks(network.nodes())
+            .fold(Array1::<f64>::zeros(network.nodes()), |sum, it| sum + aview1(it))
     };
     // How far each pair pulls the slope, and how far it would if its rate rose by one on the scale.
     let (pulls, sensitivities) = (changes * &near.scores, changes * &weights);
@@ -131,19 +129,17 @@ impl BlockModel {
     pub fn errors(&self, network: &Network, weights: [f64; 2], reach: f64) -> [Option<Errors>; 2] {
         let blocks = &self.blocks;
         let data = Data::new(&Layer::plain(network, blocks.family), network.directed());
-        let of_term = |network: &Network, mut term: TermEstimate, expansion, weight| {
+        let of_term = |network: &Network, mut term: TermEstimate, weight| {
             let slopes = term.slopes.as_mut()?;
             slopes.covariates = slopes.covariates.on(network);
-            let near = Regression::new(network, &self.tau, &term, expansion, weight);
+            let near = Regression::new(network, &self.tau, &term, weight);
             Some(Errors::new(&near, &self.tau, reach))
         };
-        let (law, normal) =
-            (blocks.law().expansion(), Family::GAUSSIAN.law(false, &[]).expansion());
+
         let sizes = data.scores.as_ref().zip(blocks.sizes.as_ref());
         [
-            data.pairs.as_ref().and_then(|it| of_term(it, blocks.with_rates(), law, weights[0])),
-            sizes
-                .and_then(|(it, own)| of_term(&it.network, own.scores.clone(), normal, weights[1])),
+            data.pairs.as_ref().and_then(|it| of_term(it, blocks.with_rates(), weights[0])),
+            sizes.and_then(|(it, own)| of_term(&it.network, own.scores.clone(), weights[1])),
         ]
     }
 

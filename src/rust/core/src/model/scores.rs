@@ -32,24 +32,17 @@ pub struct Scores {
 /// The score of each of these values; and a step for each distinct one, the least first, with the share
 /// of the values that it has.
 fn ranked(values: &[f64]) -> (Vec<f64>, Vec<(Step, f64)>) {
-    let mut order: Vec<(f64, u32)> =
-        values.par_iter().enumerate().map(|(at, &value)| (value, at as u32)).collect();
+    let mut order: Vec<(f64, u32)> = values.iter().copied().zip(0..).collect();
     order.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    let all = order.len() as f64;
-    let is_end = |&end: &usize| end == order.len() || order[end].0 != order[end - 1].0;
-    let ends: Vec<usize> = (1..order.len() + 1).into_par_iter().filter(is_end).collect();
-    let span = |at: usize| at.checked_sub(1).map_or(0, |before| ends[before])..ends[at];
-    let quantile = |below: usize| Normal::ppf(below as f64 / all, 0.0, 1.0);
-    let of_value = |at: usize| {
-        let [start, end] = [span(at).start, ends[at]].map(quantile);
-        let share = span(at).len() as f64 / all;
-        let score = (Normal::pdf(start, 0.0, 1.0) - Normal::pdf(end, 0.0, 1.0)) / share;
-        (Step { value: order[ends[at] - 1].0, score, end }, share)
-    };
-    let slices: Vec<(Step, f64)> = (0..ends.len()).into_par_iter().map(of_value).collect();
-    let mut scores = vec![0.0; values.len()];
-    for (at, (step, _)) in slices.iter().enumerate() {
-        order[span(at)].iter().for_each(|&(_, entry)| scores[entry as usize] = step.score);
+    let (mut scores, mut slices, all) = (vec![0.0; order.len()], Vec::new(), order.len() as f64);
+    let (mut below, mut density) = (0, 0.0);
+    for tied in order.chunk_by(|a, b| a.0 == b.0) {
+        below += tied.len();
+        let (end, share) = (Normal::ppf(below as f64 / all, 0.0, 1.0), tied.len() as f64 / all);
+        let at_start = std::mem::replace(&mut density, Normal::pdf(end, 0.0, 1.0));
+        let score = (at_start - density) / share;
+        tied.iter().for_each(|&(_, entry)| scores[entry as usize] = score);
+        slices.push((Step { value: tied[0].0, score, end }, share));
     }
     (scores, slices)
 }
@@ -62,9 +55,8 @@ fn coarsened(slices: &[(Step, f64)]) -> Vec<Step> {
         if end - start >= LEAST_WIDTH || before_wide {
             let joined = &slices[first..=last];
             let share: f64 = joined.iter().map(|slice| slice.1).sum();
-            let mean =
-                |of: fn(&Step) -> f64| joined.iter().map(|it| of(&it.0) * (it.1 / share)).sum();
-            let (centre, score): (f64, f64) = (mean(|step| step.value), mean(|step| step.score));
+            let centre: f64 = joined.iter().map(|(step, own)| step.value * (own / share)).sum();
+            let score = joined.iter().map(|(step, own)| step.score * (own / share)).sum();
             let values = joined.iter().map(|slice| slice.0.value);
             // Of two that are as near but for rounding, the lower is taken whatever the unit.
             let distance = |value: &f64| ((value - centre) / centre).abs() as f32;
@@ -81,11 +73,9 @@ impl Scores {
     pub fn new(network: &Network) -> (Option<Scores>, Vec<Step>) {
         let values = network.values(network.opposite(0)).unwrap_or(&[1.0]);
         let (scores, slices) = ranked(values);
-        let mean = |of: fn(&Step, f64) -> f64| {
-            slices.iter().map(|(step, share)| share * of(step, *share)).sum::<f64>()
-        };
-        let spread = mean(|step, _| step.score * step.score);
-        let entropy = -mean(|_, share| share.ln());
+        let spread: f64 =
+            slices.iter().map(|(step, share)| share * (step.score * step.score)).sum();
+        let entropy = -slices.iter().map(|(_, share)| share * share.ln()).sum::<f64>();
         // Of two values, such as friend and foe, blocks can tell every one and should then gain its whole
         // entropy. The variance within two slices would leave them three quarters of it.
         let variance = match slices.len() {
@@ -93,10 +83,9 @@ impl Scores {
             _ => (1.0 - spread).max(0.0),
         };
         let entropy = 0.5 * ((TAU * (spread + variance)).ln() + 1.0) - entropy;
-        let scores = (slices.len() > 1).then(|| Scores {
-            network: network.of_edges(scores),
-            hidden: Hidden { variance, entropy },
-        });
+        let hidden = Hidden { variance, entropy };
+        let scores =
+            (slices.len() > 1).then(|| Scores { network: network.of_edges(scores), hidden });
         (scores, coarsened(&slices))
     }
 }

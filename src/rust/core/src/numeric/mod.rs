@@ -40,11 +40,9 @@ pub fn split_mix(state: u64) -> [u64; 2] {
     [halfway, second ^ second >> 31]
 }
 
-/// Probabilities stay this far from 0 and 1, as in missSBM, so that logarithms are finite.
-pub const EPSILON: f64 = f64::EPSILON;
-
+/// Probabilities stay off 0 and 1, as in missSBM, so that logarithms are finite.
 pub fn clip(probability: f64) -> f64 {
-    probability.clamp(EPSILON, 1.0 - EPSILON)
+    probability.clamp(f64::EPSILON, 1.0 - f64::EPSILON)
 }
 
 pub fn sigmoid(x: f64) -> f64 {

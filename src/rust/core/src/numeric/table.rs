@@ -335,14 +335,9 @@ impl Table {
 
     /// The sum of the rows that `keep` accepts.
     pub fn sum_rows(&self, keep: impl Fn(usize) -> bool + Sync) -> Vec<Lane> {
-        let add = |mut sum: Vec<Lane>, row: &[Lane]| {
-            sum.iter_mut().zip(row).for_each(|(a, b)| *a += *b);
-            sum
-        };
-        let parts = map_chunks(self.rows, |rows| {
-            rows.filter(|&i| keep(i)).map(|i| self.row(i)).fold(self.zero_row(), add)
-        });
-        parts.iter().map(Vec::as_slice).fold(self.zero_row(), add)
+        let mut sum = self.zero_row();
+        (0..self.rows).filter(|&i| keep(i)).for_each(|i| self.add_row(i, 1.0, &mut sum));
+        sum
     }
 }
 

@@ -13,7 +13,7 @@ use super::sizes::EdgeScores;
 use crate::data::{below, Adjacency, Network, Observed};
 use crate::model::pairs::means::PairRates;
 use crate::model::pairs::{Effects, Memberships, Scale, TermEstimate};
-use crate::numeric::{map_chunks, map_range, rate_for, sum_range, EPSILON};
+use crate::numeric::{map_chunks, map_range, rate_for, sum_range};
 
 /// Up to this many observed pairs are all visited. Beyond, the edges stand for them, and chances stay
 /// as they are.
@@ -43,7 +43,7 @@ pub fn expect_edges(term: &mut TermEstimate, scale: Scale, tau: &Memberships, ne
             for rate in partners.drain(..).map(|to| fitted.at(from, to as usize)) {
                 match scale {
                     _ if rate < SMALL_RATE => rates[0][1] += rate * SMALL_RATE.powi(-2),
-                    Scale::Logit => rates.push([rate / (1.0 - rate).max(EPSILON), 1.0]),
+                    Scale::Logit => rates.push([rate / (1.0 - rate).max(f64::EPSILON), 1.0]),
                     _ => rates.push([rate, 1.0]),
                 }
             }

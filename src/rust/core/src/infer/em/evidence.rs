@@ -97,7 +97,7 @@ impl Fit<'_> {
             let [totals, pairs] = tree.shrunk_cells(counts, statistics.binary);
             means =
                 Table::from_fn(self.blocks(), self.blocks(), |a, b| match pairs[(a, b)] > 1e-6 {
-                    true => (totals[(a, b)] / pairs[(a, b)]).max(crate::numeric::EPSILON),
+                    true => (totals[(a, b)] / pairs[(a, b)]).max(f64::EPSILON),
                     false => means[(a, b)],
                 });
         }

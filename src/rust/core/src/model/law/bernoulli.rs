@@ -1,9 +1,9 @@
 //! Edges of 0 or 1: the model of the paper.
 
-use super::{arrangements, means_of, weights_of, Expansion, Law, Predictive, NO_PAIRS};
+use super::{arrangements, means_of, weights_of, Law, Predictive, NO_PAIRS};
 use crate::model::pairs::{Scale, Statistics};
 use crate::model::simulate::{Drawn, Planted};
-use crate::numeric::{Lane, Table, EPSILON};
+use crate::numeric::{Lane, Table};
 
 #[derive(Clone, Default)]
 pub struct Bernoulli;
@@ -18,7 +18,7 @@ impl Law for Bernoulli {
 
     #[inline(always)]
     fn allowed(&self, rate: Lane) -> Lane {
-        rate.at_least(EPSILON).at_most(1.0 - EPSILON)
+        rate.at_least(f64::EPSILON).at_most(1.0 - f64::EPSILON)
     }
 
     #[inline(always)]
@@ -28,7 +28,7 @@ impl Law for Bernoulli {
 
     #[inline(always)]
     fn weights(&self, rate: Lane) -> [Lane; 2] {
-        [rate.at_least(EPSILON).ln(), (Lane::ONE - rate).at_least(EPSILON).ln()]
+        [rate.at_least(f64::EPSILON).ln(), (Lane::ONE - rate).at_least(f64::EPSILON).ln()]
     }
 
     #[inline(always)]
@@ -58,10 +58,6 @@ impl Law for Bernoulli {
 impl Predictive for Bernoulli {
     fn scale(&self) -> Scale {
         Scale::Logit
-    }
-
-    fn expansion(&self) -> Expansion {
-        |value, chance| [value - chance, chance * (1.0 - chance)]
     }
 
     /// Rounding can pass 1.

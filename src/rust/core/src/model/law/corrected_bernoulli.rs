@@ -4,7 +4,7 @@
 //! passes 1. The model runs as a Poisson one, on exposures that `pairs::waiting` shortens.
 
 use super::poisson::Events;
-use super::{Expansion, Predictive};
+use super::Predictive;
 use crate::model::pairs::Scale;
 use crate::model::simulate::{Drawn, Planted};
 
@@ -13,15 +13,6 @@ pub type CorrectedBernoulli = Events<true>;
 impl Predictive for CorrectedBernoulli {
     fn scale(&self) -> Scale {
         Scale::Hazard
-    }
-
-    fn expansion(&self) -> Expansion {
-        |value, rate| {
-            // Most rates are so small that the first terms of the series are exact.
-            let share =
-                if rate < 0.01 { 1.0 - rate * (0.5 - rate / 12.0) } else { rate / rate.exp_m1() };
-            [if value > 0.0 { share } else { -rate }, rate * share]
-        }
     }
 
     fn mean_at(&self, rate: f64) -> f64 {

@@ -6,7 +6,7 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
-use super::{overall_mean, AnyLaw, Cell, Expansion, Law, Misfit, Posterior, Predictive, Sample};
+use super::{overall_mean, AnyLaw, Cell, Law, Misfit, Posterior, Predictive, Sample};
 use crate::model::pairs::{Scale, Statistics};
 use crate::numeric::{Lane, Random, Table, ROUNDING};
 
@@ -146,20 +146,11 @@ impl Law for Gaussian {
         // Schwarz's rule charges for the further mean.
         (families.iter().map(gain).sum::<f64>() - 0.5 * (1.0 + inside + outside).ln()).max(0.0)
     }
-
-    #[inline(always)]
-    fn lean(&self, _: Lane) -> Lane {
-        Lane::splat(0.1)
-    }
 }
 
 impl Predictive for Gaussian {
     fn scale(&self) -> Scale {
         Scale::Identity
-    }
-
-    fn expansion(&self) -> Expansion {
-        |value, mean| [value - mean, 1.0]
     }
 
     fn variance_at(&self, _: f64) -> f64 {

@@ -20,7 +20,7 @@ pub use corrected_bernoulli::CorrectedBernoulli;
 pub use flat_prior::flat_occam_factor;
 pub use gaussian::{Gaussian, Hidden};
 pub use poisson::Poisson;
-pub use predictive::{Cell, Expansion, Misfit, Posterior, Predictive, Sample, ERRORS};
+pub use predictive::{Cell, Misfit, Posterior, Predictive, Sample, ERRORS};
 pub use scorer::{arrangements, log_factorial, raised, sum_of_cells, Scorer};
 
 use std::sync::Arc;
@@ -99,12 +99,6 @@ pub trait Law: Predictive + Clone + Default + 'static {
         0.0
     }
 
-    /// The number of pairs by which an estimate leans on a wider one, to keep off the boundary.
-    #[inline(always)]
-    fn lean(&self, mean: Lane) -> Lane {
-        Lane::splat(0.1) / self.variance(mean)
-    }
-
     /// The statistics moved off the boundary, where a mean would bar every move.
     #[inline(always)]
     fn loosened(&self, total: Lane, rest: Lane) -> [Lane; 2] {
@@ -154,7 +148,6 @@ pub struct Nature {
     /// These are as in `Law`.
     pub precision: f64,
     pub averages_effects: bool,
-    pub expansion: Expansion,
 }
 
 /// What splits and merges ask of a law without knowing which it is, a run of cells at a time.
@@ -199,6 +192,15 @@ pub fn overall_mean<L: Law>(totals: &Table, rests: &Table) -> f64 {
     total / L::pairs(Lane::splat(total), Lane::splat(rest)).0[0].max(NO_PAIRS)
 }
 
+/// The mean of these statistics, drawn a little towards that of more pairs.
+#[inline(always)]
+fn leaning<L: Law>(law: &L, [total, rest]: [Lane; 2], pooled: Lane) -> Lane {
+    // This many pairs keep it off the boundary, which a law with effects that add does not have.
+    let variance = if L::ADDITIVE { Lane::ONE } else { law.variance(pooled) };
+    let lean = (Lane::splat(0.1) / variance).at_most(1e8);
+    law.allowed((total + lean * pooled) / (L::pairs(total, rest) + lean))
+}
+
 impl<L: Law> AnyLaw for L {
     fn highest(&self, cells: Cells) -> f64 {
         sum_of_cells::<false>(
@@ -226,16 +228,12 @@ impl<L: Law> AnyLaw for L {
             #[inline(always)]
             || {
                 for lane in 0..of_total.len() {
-                    let (total, rest) = (whole[0][lane], whole[1][lane]);
-                    let pooled = self.mean(total, rest, 0.5);
-                    let lean = self.lean(pooled).at_most(1e8);
-                    let (own, others) =
-                        (new[0][lane] + lean * pooled, total - new[0][lane] + lean * pooled);
-                    let own = own / (L::pairs(new[0][lane], new[1][lane]) + lean);
-                    let others =
-                        others / (L::pairs(total - new[0][lane], rest - new[1][lane]) + lean);
-                    [of_total[lane], of_rest[lane]] =
-                        self.weight_differences(self.allowed(own), self.allowed(others));
+                    let [own, all] =
+                        [[new[0][lane], new[1][lane]], [whole[0][lane], whole[1][lane]]];
+                    let pooled = self.mean(all[0], all[1], 0.5);
+                    let others = leaning(self, [all[0] - own[0], all[1] - own[1]], pooled);
+                    let own = leaning(self, own, pooled);
+                    [of_total[lane], of_rest[lane]] = self.weight_differences(own, others);
                 }
             },
         );
@@ -256,19 +254,12 @@ impl<L: Law> AnyLaw for L {
     }
 
     fn nature(&self) -> Nature {
-        Nature {
-            counts_events: !L::ADDITIVE,
-
-            precision: self.precision(),
-
-            averages_effects: self.averages_effects(),
-            expansion: self.expansion(),
-        }
+        let (precision, averages_effects) = (self.precision(), self.averages_effects());
+        Nature { counts_events: !L::ADDITIVE, precision, averages_effects }
     }
 
     fn scorer(&self) -> (Scorer, f64) {
         let law = self.clone();
-
         let scorer = move |cells: Cells| match L::ADDITIVE {
             true => sum_of_cells::<false>(
                 cells,

@@ -4,10 +4,10 @@ use std::f64::consts::TAU;
 
 use libm::lgamma;
 
-use super::{Cell, Expansion, Law, Misfit, Posterior, Predictive, Sample, ERRORS, NO_PAIRS};
+use super::{Cell, Law, Misfit, Posterior, Predictive, Sample, ERRORS, NO_PAIRS};
 use crate::model::pairs::{Scale, Statistics};
 use crate::model::simulate::{draw_count, Drawn, Planted};
-use crate::numeric::{Lane, Random, EPSILON};
+use crate::numeric::{Lane, Random};
 
 /// Counts are not Poisson if their variance is outside these multiples of their mean. The second pair
 /// is where that does harm: noise divides a dense network once the multiple passes about 1.2.
@@ -42,7 +42,7 @@ where
 
     #[inline(always)]
     fn allowed(&self, mean: Lane) -> Lane {
-        mean.at_least(EPSILON)
+        mean.at_least(f64::EPSILON)
     }
 
     #[inline(always)]
@@ -80,10 +80,6 @@ where
 impl Predictive for Poisson {
     fn scale(&self) -> Scale {
         Scale::Log
-    }
-
-    fn expansion(&self) -> Expansion {
-        |count, mean| [count - mean, mean]
     }
 
     fn variance_at(&self, mean: f64) -> f64 {

@@ -45,15 +45,9 @@ pub struct Misfit {
     pub harmful: bool,
 }
 
-/// From a pair's value and its rate: the derivative of its log-likelihood on the scale to which
-/// covariates add, and the information there. A variance that all pairs share counts as 1.
-pub type Expansion = fn(f64, f64) -> [f64; 2];
-
 /// The defaults are for values of 0 or 1.
 pub trait Predictive: Send + Sync {
     fn scale(&self) -> Scale;
-
-    fn expansion(&self) -> Expansion;
 
     /// Node effects act on a pair's rate, and its mean is this increasing function of that.
     fn mean_at(&self, rate: f64) -> f64 {

@@ -50,63 +50,45 @@ impl Quadratic {
 
     #[inline(always)]
     fn add_pairs(&mut self, term: &Logistic, state: &State, odds: &Table, slopes: &Slopes) {
-        let (network, tau, count) = (state.network, state.tau(), slopes.values.len());
-        let (mut factors, mut centred, mut moments) = (Vec::new(), Vec::new(), Vec::new());
-        let mut normaliser = Lane::ZERO;
+        let (network, tau) = (state.network, state.tau());
         let at_centre = slopes.intercept + aview1(&slopes.values).dot(&aview1(&term.centre));
+        let (mut centred, mut normaliser) = (term.centre.clone(), Lane::ZERO);
         for from in 0..network.nodes() {
             crate::task::checkpoint();
-            let limit = network.partner_limit(from);
-            let covariate =
-                |to: u32, m| slopes.covariates.at(from, to as usize, m) - term.centre[m];
-            for &to in below(network.sides()[0].edges.of(from), limit) {
-                self.value += slopes.effect(from, to as usize);
-                (0..count).for_each(|m| self.slope_gradient[m] += covariate(to, m));
-            }
-            let partners = below(term.observed.0[0].of(from), limit);
-            centred.clear();
-            factors.clear();
-            for &to in partners {
-                let mut effect = at_centre;
-                for (m, slope) in slopes.values.iter().enumerate() {
-                    centred.push(covariate(to, m));
-                    effect += slope * centred[centred.len() - 1];
+            let own = Vec::from_iter(tau.values(from).iter().enumerate().filter(|it| *it.1 > 0.0));
+            let mut edges = network.sides()[0].edges.of(from).iter().peekable();
+            for to in below(term.observed.0[0].of(from), network.partner_limit(from)) {
+                let (edge, to) = (f64::from(edges.next_if_eq(&to).is_some()), *to as usize);
+                let (mut effect, mut mean, mut variance) = (at_centre, Lane::ZERO, Lane::ZERO);
+                for (m, x) in centred.iter_mut().enumerate() {
+                    *x = slopes.covariates.at(from, to, m) - term.centre[m];
+                    effect += slopes.values[m] * *x;
                 }
                 // Beyond the widest effect, the log-normaliser is a line.
-                self.value -= (effect - WIDEST_EFFECT).max(0.0);
-                factors.push(effect.min(WIDEST_EFFECT).exp());
-            }
-            // The mean and the variance of each pair.
-            moments.clear();
-            moments.resize(partners.len(), [Lane::ZERO; 2]);
-            for (block, &share) in tau.values(from).iter().enumerate().filter(|it| *it.1 > 0.0) {
-                for (lane, &odds) in odds.row(block).iter().enumerate() {
-                    let (mut expected, mut curvature) = (Lane::ZERO, Lane::ZERO);
-                    for (pair, (&to, &factor)) in partners.iter().zip(&factors).enumerate() {
-                        let weight = tau.row(to as usize)[lane] * share;
-                        let total = Lane::ONE + odds * factor;
+                self.value += edge * effect - (effect - WIDEST_EFFECT).max(0.0);
+                let factor = effect.min(WIDEST_EFFECT).exp();
+                for &(block, &share) in &own {
+                    for (lane, &odds) in odds.row(block).iter().enumerate() {
+                        let (weight, total) =
+                            (tau.row(to)[lane] * share, Lane::ONE + odds * factor);
                         let no = Lane::ONE / total;
-                        let mean = weight * odds * factor * no;
+                        let yes = weight * odds * factor * no;
                         normaliser += weight * total.ln();
-                        (expected, curvature) = (expected + mean, curvature + mean * no);
-                        for (table, &x) in self.mixed.iter_mut().zip(&centred[pair * count..]) {
-                            table.row_mut(block)[lane] += mean * no * x;
+                        self.expected.row_mut(block)[lane] += yes;
+                        self.curvature.row_mut(block)[lane] += yes * no;
+                        for (table, &x) in self.mixed.iter_mut().zip(&centred) {
+                            table.row_mut(block)[lane] += yes * no * x;
                         }
-                        moments[pair] = [moments[pair][0] + mean, moments[pair][1] + mean * no];
+                        (mean, variance) = (mean + yes, variance + yes * no);
                     }
-                    self.expected.row_mut(block)[lane] += expected;
-                    self.curvature.row_mut(block)[lane] += curvature;
                 }
-            }
-            for (m, l) in (0..count).flat_map(|m| (0..=m).map(move |l| (m, l))) {
-                let (mut expected, mut curvature) = (Lane::ZERO, Lane::ZERO);
-                for (&[mean, variance], x) in moments.iter().zip(centred.chunks_exact(count)) {
-                    expected += mean * x[m];
-                    curvature += variance * (x[m] * x[l]);
+                let (residual, variance) = (edge - mean.sum(), variance.sum());
+                for (m, x) in centred.iter().enumerate() {
+                    self.slope_gradient[m] += residual * x;
+                    for (l, y) in centred.iter().enumerate() {
+                        self.slope_curvature[(m, l)] += variance * x * y;
+                    }
                 }
-                self.slope_gradient[m] -= f64::from(l == m) * expected.sum();
-                self.slope_curvature[(m, l)] += curvature.sum();
-                self.slope_curvature[(l, m)] = self.slope_curvature[(m, l)];
             }
         }
         self.value -= normaliser.sum();

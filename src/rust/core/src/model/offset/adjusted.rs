@@ -18,7 +18,6 @@ const LEAST_SHARE: f64 = 1e-9;
 const SWEEPS: usize = 5;
 
 /// A weighted regression on the cells of the blocks and on the nodes.
-#[derive(Clone, Copy)]
 pub struct Design<'a> {
     pub network: &'a Network,
     pub pairs: &'a [Observed],
@@ -26,8 +25,6 @@ pub struct Design<'a> {
     pub weights: &'a [f64],
     pub labels: &'a [usize],
     pub blocks: usize,
-    /// The precision of each effect's prior, side after side; empty if nodes have no effects.
-    pub ridges: &'a [f64],
 }
 
 /// A covariate less its mean, as the sum of a part for each cell, one for each effect, and what is left.
@@ -47,12 +44,15 @@ pub struct Adjusted {
     /// For each pair of blocks in column order, the cell that holds its pairs; and each cell's information.
     pub cells: Vec<usize>,
     pub of_cells: Array1<f64>,
+    /// For each effect, side after side: the precision of its prior, how hard that pulls it down, and the share
+    /// of a parameter that it is. Empty if nodes have no effects.
+    pub priors: Vec<[f64; 3]>,
 }
 
 impl Design<'_> {
-    pub fn adjusted(&self, covariates: &Covariates) -> Adjusted {
-        let (Design { network, pairs, weights, labels, blocks, ridges }, count) =
-            (*self, covariates.count());
+    pub fn adjusted(&self, covariates: &Covariates, priors: Vec<[f64; 3]>) -> Adjusted {
+        let Design { network, pairs, weights, labels, blocks } = *self;
+        let (count, ridges) = (covariates.count(), &Vec::from_iter(priors.iter().map(|it| it[0])));
         task::require_more((16 + 8 * count) as f64 * pairs.len() as f64);
         let mirror =
             |at: usize| if network.directed() { at } else { at / blocks + at % blocks * blocks };
@@ -93,14 +93,12 @@ impl Design<'_> {
         };
         let (parts, (centre, squares)): (Vec<_>, (_, Vec<_>)) =
             parallel::map(0..count, of_covariate).into_iter().unzip();
-        let mut information = Array2::zeros((count, count));
-        for (m, l) in (0..count).flat_map(|m| (0..=m).map(move |l| (m, l))) {
-            information[(m, l)] = weighted_dot(weights, &parts[m].left, &parts[l].left)
-                + weighted_dot(ridges, &parts[m].of_effects, &parts[l].of_effects);
-            information[(l, m)] = information[(m, l)];
-        }
+        let information = Array2::from_shape_fn((count, count), |(m, l)| {
+            weighted_dot(weights, &parts[m].left, &parts[l].left)
+                + weighted_dot(ridges, &parts[m].of_effects, &parts[l].of_effects)
+        });
         let covariance = inverse(&information, &squares);
-        Adjusted { parts, centre, information, covariance, cells, of_cells }
+        Adjusted { parts, centre, information, covariance, cells, of_cells, priors }
     }
 }
 
@@ -131,16 +129,8 @@ impl Adjusted {
             self.parts.iter().zip(step).for_each(|(it, &change)| sum.scaled_add(change, part(it)));
             sum
         };
-        Parts {
-            of_cells: sum(|it| &it.of_cells),
-            of_effects: sum(|it| &it.of_effects),
-            left: sum(|it| &it.left),
-        }
-    }
-
-    /// For each covariate, whether its slope can be estimated.
-    pub fn free(&self) -> Vec<bool> {
-        self.covariance.diag().iter().map(|&variance| variance > 0.0).collect()
+        let (of_cells, of_effects) = (sum(|it| &it.of_cells), sum(|it| &it.of_effects));
+        Parts { of_cells, of_effects, left: sum(|it| &it.left) }
     }
 
     /// By column, the variance of each cell's rate where all covariates are 0, on their scale; `None` if
@@ -159,7 +149,7 @@ pub fn independent(covariates: &Covariates, network: &Network) -> Covariates {
     let mut found = covariates.on(network);
     let (pairs, labels) = (found.sample(), &vec![0; network.nodes()]);
     let weights = &pairs.iter().map(|pair| pair.count).collect::<Vec<_>>();
-    let design = Design { network, pairs, weights, labels, blocks: 1, ridges: &[] };
-    found.used = design.adjusted(&found).free();
+    let adjusted = Design { network, pairs, weights, labels, blocks: 1 }.adjusted(&found, vec![]);
+    found.used = adjusted.covariance.diag().iter().map(|&variance| variance > 0.0).collect();
     found
 }

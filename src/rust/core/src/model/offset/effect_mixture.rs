@@ -132,9 +132,7 @@ pub fn under_levels(nodes: &[NodeData], levels: usize) -> (f64, f64) {
     let mixture = learnt(nodes, (0..levels).map(of_level).collect());
     let entropy = |chance: f64| -chance * chance.max(1e-300).ln();
     let mut left = 0.0;
-    let values = mixed(nodes, &mixture, |_, chances| {
-        left += chances.iter().copied().map(entropy).sum::<f64>()
-    });
+    let values = mixed(nodes, &mixture, |_, own| own.iter().for_each(|&it| left += entropy(it)));
     let whole: f64 = mixture.iter().map(|it| nodes.len() as f64 * entropy(it.weight)).sum();
     (values.iter().sum(), left / whole.max(1e-300))
 }

@@ -138,7 +138,8 @@ fn exposures(fit: &Fit, term: usize) -> (Vec<Vec<NodeData>>, Vec<Vec<Lane>>) {
                 || {
                     for node in nodes {
                         sums.read(tau, side, node, &mut totals, &mut rests);
-                        tau.mix(node, &by_own_block, &mut means);
+                        means.fill(Lane::ZERO);
+                        tau.for_each(node, |it, share| by_own_block.add_row(it, share, &mut means));
                         let fitted = dot(&rests, &means);
                         let information = if additive { sum(&rests) } else { fitted }.max(0.0);
                         let near = [sum(&totals) - fitted, information].map(|it| precision * it);

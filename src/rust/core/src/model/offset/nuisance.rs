@@ -26,16 +26,13 @@ impl Offset for SlopesOf {
         let (mut terms, mut promised, tau) = (fit.state.terms(), 0.0, fit.state.memberships());
         for &at in &self.0 {
             let (own, estimate) = (&terms[at], fit.estimate(at));
-            let (expansion, weight) =
-                (fit.likelihood.laws()[at].nature().expansion, own.composite.weight);
             let (new, gain) =
-                Regression::new(own.network, tau, &estimate, expansion, weight).stepped();
+                Regression::new(own.network, tau, &estimate, own.composite.weight).stepped();
             terms[at] = own.with_slopes(new.slopes.clone().expect("slopes")).at(&new, tau);
             promised += gain;
         }
         // The slopes of one block start every other fit, and a skewed covariate needs many small steps.
         // Those of a sample of the pairs are not that precise.
-
         let first = fit.shape().most() == 1 && terms[0].effects.is_none() && !is_sampled(&terms[0]);
         (terms, promised > if first { 1e-9 } else { SLOPE_GAIN })
     }

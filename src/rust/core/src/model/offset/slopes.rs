@@ -8,7 +8,7 @@ use ndarray::{aview1, Array1};
 use super::adjusted::{Adjusted, Design, Parts};
 use super::effect_prior::{block_averages, learnt_strength, NodeData};
 use crate::data::{Network, Observed};
-use crate::model::law::Expansion;
+
 use crate::model::pairs::means::PairRates;
 use crate::model::pairs::{Effects, Memberships, Scale, Slopes, Statistics, TermEstimate};
 use crate::model::{Estimate, Model};
@@ -25,7 +25,6 @@ pub struct Regression<'t> {
     pub network: &'t Network,
     pub term: &'t TermEstimate,
     pub slopes: &'t Slopes,
-    expansion: Expansion,
     pub pairs: Cow<'t, [Observed]>,
     /// By pair: its rate if it were typical, its score and its information.
     rates: Vec<f64>,
@@ -33,8 +32,7 @@ pub struct Regression<'t> {
     pub weights: Vec<f64>,
     /// What the law's scores and information are multiplied by.
     pub precision: f64,
-    /// By effect, side after side: see `priors`.
-    priors: Vec<[f64; 3]>,
+
     pub adjusted: Adjusted,
 }
 
@@ -44,51 +42,33 @@ impl<'t> Regression<'t> {
         network: &'t Network,
         tau: &Memberships,
         term: &'t TermEstimate,
-        expansion: Expansion,
         weight: f64,
-    ) -> Regression<'t> {
+    ) -> Self {
         let (slopes, labels) = (term.slopes.as_ref().expect("slopes"), &tau.labels());
         let (pairs, blocks) = (slopes.covariates.pairs(network, labels), tau.blocks());
         crate::task::require_more(56.0 * pairs.len() as f64);
         let fitted = PairRates::new(tau, TermEstimate { slopes: None, ..term.clone() });
-        let rates =
-            map_range(pairs.len(), |at| fitted.at(pairs[at].nodes().0, pairs[at].nodes().1));
+        let rates = map_range(pairs.len(), |at| fitted.at(pairs[at].from as _, pairs[at].to as _));
         let expanded = map_range(pairs.len(), |at| {
             let ((from, to), Observed { value, count, .. }) = (pairs[at].nodes(), pairs[at]);
-            expansion(value, slopes.apply(rates[at], from, to)).map(|it| it * count)
+            slopes.scale.expansion(value, slopes.apply(rates[at], from, to)).map(|it| it * count)
         });
-        let variance =
-            expanded.iter().map(|it| it[0] * it[0]).sum::<f64>().max(1e-200) / pairs.len() as f64;
+        let squares = expanded.iter().map(|it| it[0] * it[0]).sum::<f64>().max(1e-200);
+        let variance = squares / pairs.len() as f64;
         let precision = if slopes.scale == Scale::Identity { weight / variance } else { weight };
         let (scores, weights): (Vec<_>, Vec<_>) =
             expanded.into_iter().map(|it| (precision * it[0], precision * it[1])).unzip();
-        let design =
-            Design { network, pairs: &pairs, weights: &weights, labels, blocks, ridges: &[] };
-        let of_effects =
-            |effects| priors(&design, effects, &scores, slopes.covariates.is_grouped());
+        let design = Design { network, pairs: &pairs, weights: &weights, labels, blocks };
+        let of_effects = |it| priors(&design, it, &scores, slopes.covariates.is_grouped());
         let priors = term.effects.as_deref().map_or(Vec::new(), of_effects);
-        let ridges = &priors.iter().map(|it| it[0]).collect::<Vec<_>>();
-        let (adjusted, scores) =
-            (Design { ridges, ..design }.adjusted(&slopes.covariates), scores.into());
-        Regression {
-            network,
-            term,
-            slopes,
-            expansion,
-            pairs,
-            rates,
-            scores,
-            weights,
-            precision,
-            priors,
-            adjusted,
-        }
+        let (adjusted, scores) = (design.adjusted(&slopes.covariates, priors), scores.into());
+        Regression { network, term, slopes, pairs, rates, scores, weights, precision, adjusted }
     }
 
     /// The term after a step of Newton's method, and the gain that it promises.
     pub fn stepped(&self) -> (TermEstimate, f64) {
         let (Regression { adjusted, slopes, term, .. }, scale) = (self, self.slopes.scale);
-        let pulls: Array1<f64> = self.priors.iter().map(|it| it[1]).collect();
+        let pulls: Array1<f64> = adjusted.priors.iter().map(|it| it[1]).collect();
         let score = |it: &Parts| it.left.dot(&self.scores) + it.of_effects.dot(&pulls);
         let gradient: Array1<f64> = adjusted.parts.iter().map(score).collect();
         let step = adjusted.covariance.dot(&gradient);
@@ -114,19 +94,19 @@ impl<'t> Regression<'t> {
 
     /// The log-likelihood's derivative along a step, and its information, at this multiple of the step.
     pub fn along(&self, step: &Parts, length: f64) -> [f64; 2] {
+        let (scale, priors) = (self.slopes.scale, &self.adjusted.priors);
         let add = |a: [f64; 2], b: [f64; 2]| [a[0] + b[0], a[1] + b[1]];
         let of_pair = |at: usize| {
             let (Observed { from, to, value, count }, change) = (self.pairs[at], step.left[at]);
             let effect = self.slopes.effect(from as usize, to as usize) + length * change;
-            let [score, weight] =
-                (self.expansion)(value, self.slopes.scale.moved(self.rates[at], effect));
+            let [score, weight] = scale.expansion(value, scale.moved(self.rates[at], effect));
             [change * score, change * change * weight].map(|it| it * count * self.precision)
         };
         let of_prior = |([ridge, pull, _], part): (&[f64; 3], &f64)| {
             [part * (pull - ridge * length * part), ridge * part * part]
         };
         let parts = map_chunks(self.pairs.len(), |range| range.map(of_pair).fold([0.0; 2], add));
-        self.priors.iter().zip(&step.of_effects).map(of_prior).chain(parts).fold([0.0; 2], add)
+        priors.iter().zip(&step.of_effects).map(of_prior).chain(parts).fold([0.0; 2], add)
     }
 
     /// This slope's standard error if pairs are independent, and the step that moves it that far while the
@@ -152,9 +132,9 @@ impl<'t> Regression<'t> {
 
     /// The degrees of freedom of the residuals' variance; infinite if the law fixes that.
     pub fn freedom(&self) -> f64 {
-        let Adjusted { of_cells, covariance, .. } = &self.adjusted;
+        let Adjusted { of_cells, covariance, priors, .. } = &self.adjusted;
         let fixed = of_cells.iter().chain(covariance.diag()).filter(|&&it| it > 0.0).count();
-        let parameters = fixed as f64 + self.priors.iter().map(|it| it[2]).sum::<f64>();
+        let parameters = fixed as f64 + priors.iter().map(|it| it[2]).sum::<f64>();
         match self.slopes.scale {
             Scale::Identity => (self.pairs.len() as f64 - parameters).max(1.0),
             _ => f64::INFINITY,
@@ -162,7 +142,7 @@ impl<'t> Regression<'t> {
     }
 }
 
-/// For each effect: the precision of its prior, how hard that pulls it down, and the share of a parameter that it is.
+/// See `Adjusted::priors`.
 fn priors(design: &Design, effects: &Effects, scores: &[f64], sampled: bool) -> Vec<[f64; 3]> {
     let (network, additive) = (design.network, effects.additive);
     let [scores, information] =
@@ -172,12 +152,7 @@ fn priors(design: &Design, effects: &Effects, scores: &[f64], sampled: bool) -> 
         let averages = block_averages(design.labels, |node| own[node]);
         let exposure = |node: usize| {
             let (at, average) = (side * network.nodes() + node, averages[design.labels[node]]);
-            let (score, own, expected) = (scores[at], own[node], information[at]);
-            let [seen, expected, effect] = match additive {
-                true => [score + (own - average) * expected, expected, own - average],
-                false => [(score + expected).max(0.0), expected * average / own, own / average],
-            };
-            NodeData { seen, expected, effect }
+            NodeData::new(additive, [scores[at], information[at]], own[node], average)
         };
         for nodes in network.node_sets() {
             let nodes: Vec<NodeData> = nodes.map(exposure).collect();
@@ -199,34 +174,22 @@ fn priors(design: &Design, effects: &Effects, scores: &[f64], sampled: bool) -> 
     found
 }
 
-/// The likelihood near the fit, for each term whose slopes are on a scale that `wanted` accepts.
-fn regressions<'t>(
-    model: &'t Model,
-    fit: &'t Estimate,
-    wanted: fn(Scale) -> bool,
-) -> impl Iterator<Item = (&'t Statistics<'t>, Regression<'t>)> {
-    let terms = model.terms.iter().zip(&fit.terms).zip(model.likelihood.laws());
-    terms.filter_map(move |((own, term), law)| {
-        let (expansion, weight) = (law.nature().expansion, own.composite.weight);
-        term.slopes.as_ref().filter(|slopes| wanted(slopes.scale))?;
-        Some((own, Regression::new(own.network, &fit.tau, term, expansion, weight)))
-    })
-}
-
 /// Whether any slope of the fit is unbounded.
 pub fn separates(model: &Model, fit: &Estimate) -> bool {
-    regressions(model, fit, |scale| scale == Scale::Logit).any(|(_, near)| {
-        let is_unbounded =
-            |own| near.unit_step(own).is_some_and(|it| near.is_unbounded(own, &it.1));
+    let is_logit = |own: &Statistics| own.slopes().is_some_and(|it| it.scale == Scale::Logit);
+    model.terms.iter().zip(&fit.terms).filter(|it| is_logit(it.0)).any(|(own, term)| {
+        let near = Regression::new(own.network, &fit.tau, term, own.composite.weight);
+        let is_unbounded = |at| near.unit_step(at).is_some_and(|it| near.is_unbounded(at, &it.1));
         (0..near.slopes.values.len()).any(is_unbounded)
     })
 }
 
 /// Whether the model's slopes are so far from the fit's that a block could gain by making up for it.
 pub fn slopes_moved(model: &Model, fit: &Estimate) -> bool {
-    let losses = regressions(model, fit, |_| true).filter_map(|(statistics, near)| {
-        let step = &aview1(&near.slopes.values) - &aview1(&statistics.slopes()?.values);
-        Some(0.5 * statistics.composite.power * step.dot(&near.adjusted.information.dot(&step)))
+    let losses = model.terms.iter().zip(&fit.terms).filter_map(|(own, term)| {
+        let step = &aview1(&term.slopes.as_ref()?.values) - &aview1(&own.slopes()?.values);
+        let near = Regression::new(own.network, &fit.tau, term, own.composite.weight);
+        Some(0.5 * own.composite.power * step.dot(&near.adjusted.information.dot(&step)))
     });
     losses.sum::<f64>() > ((fit.bound - fit.evidence) / fit.tau.blocks() as f64).max(1.0)
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::data::Shape;
 use crate::limits::MANY_BLOCKS;
-use crate::numeric::{dot, map_chunks, scalars, scalars_mut, vectorised, Lane, Table, LANES};
+use crate::numeric::{dot, map_range, scalars, scalars_mut, vectorised, Lane, Table, LANES};
 use crate::task;
 
 /// The block of a node whose chances are listed.
@@ -152,16 +152,8 @@ impl Memberships {
         sum
     }
 
-    /// Writes the mean of the table's rows, one for each block, in the same way.
-    #[inline(always)]
-    pub fn mix(&self, node: usize, rows: &Table, mixed: &mut [Lane]) {
-        mixed.fill(Lane::ZERO);
-        self.for_each(node, |block, share| rows.add_row(block, share, mixed));
-    }
-
     fn list(&mut self, node: usize, row: &[Lane]) {
-        let of_lane = |(lane, shares): (usize, &Lane)| {
-            let shares = *shares;
+        let of_lane = |(lane, &shares): (usize, &Lane)| {
             shares.non_zero().map(move |at| ((lane * LANES + at) as u32, shares.0[at]))
         };
         let shares: Box<[(u32, f64)]> = row.iter().enumerate().flat_map(of_lane).collect();
@@ -195,9 +187,7 @@ impl Memberships {
     pub fn labels(&self) -> Vec<usize> {
         let likeliest = |node: usize| {
             let mut best = (0, 0.0);
-            self.for_each(node, |block, share| {
-                best = if share > best.1 { (block, share) } else { best }
-            });
+            self.for_each(node, |at, share| best = if share > best.1 { (at, share) } else { best });
             best.0
         };
         self.table().map_or_else(|| (0..self.nodes()).map(likeliest).collect(), Table::labels)
@@ -215,27 +205,21 @@ impl Memberships {
     }
 
     pub fn entropies(&self) -> Vec<f64> {
-        let parts = map_chunks(self.nodes(), |nodes| {
-            let mut entropies = vec![0.0; nodes.len()];
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (node, entropy) in nodes.zip(&mut entropies) {
-                        match self.table().map(|table| table.row(node)) {
-                            Some(row) if dot(row, row) != 1.0 => {
-                                for lane in row {
-                                    *entropy -= (*lane * lane.ln()).sum();
-                                }
-                            }
-                            Some(_) => {}
-                            None => self.for_each(node, |_, share| *entropy -= share * share.ln()),
+        map_range(self.nodes(), |node| {
+            let mut entropy = 0.0;
+            match self.table().map(|table| table.row(node)) {
+                None => self.for_each(node, |_, share| entropy -= share * share.ln()),
+                Some(row) => vectorised(
+                    #[inline(always)]
+                    || {
+                        for lane in row.iter().filter(|&&lane| lane * lane != lane) {
+                            entropy -= (*lane * lane.ln()).sum();
                         }
-                    }
-                },
-            );
-            entropies
-        });
-        parts.concat()
+                    },
+                ),
+            }
+            entropy
+        })
     }
 
     /// With each block's members in the block of the new shape that `into` gives for it.

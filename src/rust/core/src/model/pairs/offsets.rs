@@ -6,7 +6,7 @@ use ndarray::aview1;
 
 use super::covariates::Covariates;
 use crate::data::{ends, Network};
-use crate::numeric::{rate_for, Table, EPSILON};
+use crate::numeric::{rate_for, Table};
 use crate::task;
 
 /// A pair's rate is at most this far from a typical pair's on the log scale, so that products of rates
@@ -76,8 +76,25 @@ impl Scale {
     #[inline(always)]
     pub fn times(self, rate: f64, factor: f64) -> f64 {
         match self {
-            Scale::Logit => rate * factor / (rate * factor + (1.0 - rate).max(EPSILON)),
+            Scale::Logit => rate * factor / (rate * factor + (1.0 - rate).max(f64::EPSILON)),
             _ => rate * factor,
+        }
+    }
+
+    /// From a pair's value and its rate: the derivative of its log-likelihood on this scale, and the
+    /// information there. A variance that all pairs share counts as 1.
+    #[inline(always)]
+    pub fn expansion(self, value: f64, rate: f64) -> [f64; 2] {
+        match self {
+            Scale::Identity => [value - rate, 1.0],
+            Scale::Log => [value - rate, rate],
+            Scale::Logit => [value - rate, rate * (1.0 - rate)],
+            Scale::Hazard => {
+                // Most rates are so small that the first terms of the series are exact.
+                let series = 1.0 - rate * (0.5 - rate / 12.0);
+                let share = if rate < 0.01 { series } else { rate / rate.exp_m1() };
+                [if value > 0.0 { share } else { -rate }, rate * share]
+            }
         }
     }
 

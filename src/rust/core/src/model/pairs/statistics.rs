@@ -81,13 +81,6 @@ impl<'a> Statistics<'a> {
         }
     }
 
-    /// The same with the covariates at these slopes. Any effects and waiting times must then be given again.
-    pub fn with_slopes(&self, slopes: Slopes) -> Statistics<'a> {
-        let (offsets, exposure) = Offsets::new(self.network, slopes);
-        let exposure = exposure.unwrap_or_else(|| self.exposure.clone());
-        Statistics { offsets: Some(Arc::new(offsets)), exposure, ..self.clone() }
-    }
-
     /// The same with this estimate's effects, and the waiting times that it expects. Its slopes must be those of the
     /// statistics, but for their intercept.
     pub fn at(&self, estimate: &TermEstimate, tau: &Memberships) -> Statistics<'a> {

@@ -90,13 +90,8 @@ impl Product {
             let table = table.to_mut();
             table.update_rows(|node, row| row.iter_mut().for_each(|it| *it = *it * weights[node]));
         }
-        let (mut lists, mut dense) = (Vec::new(), Vec::new());
-        for list in part.lists(statistics, side) {
-            match statistics.network.bits(side, &list) {
-                Some(bits) => dense.push((bits, list.weight)),
-                None => lists.push(list),
-            }
-        }
+        let bits = |list: &Entries| statistics.network.bits(side, list);
+        let lists: Vec<_> = part.lists(statistics, side).filter(|it| bits(it).is_none()).collect();
         let table = &*table;
         sums.update_rows(
             #[inline(always)]
@@ -112,7 +107,8 @@ impl Product {
                 }
             },
         );
-        dense.into_iter().for_each(|(bits, weight)| bits.add_sums(table, weight, sums));
+        let dense = part.lists(statistics, side).filter_map(|it| Some((bits(&it)?, it.weight)));
+        dense.for_each(|(bits, weight)| bits.add_sums(table, weight, sums));
     }
 
     #[inline(always)]

@@ -4,6 +4,7 @@
 //! the time t of that event, an edge is a Poisson count of 1 with the exposure t. So EM on those times leaves
 //! a Poisson model of the edges themselves, whose bound touches the true likelihood at the rates that gave them.
 
+use super::means::PairRates;
 use super::memberships::Memberships;
 use super::offsets::TermEstimate;
 use super::statistics::Statistics;
@@ -24,18 +25,13 @@ impl<'a> Statistics<'a> {
     /// The same with the times that this estimate expects. Its means are rates.
     pub fn with_waiting(&self, estimate: &TermEstimate, tau: &Memberships) -> Statistics<'a> {
         let (network, entropy) = (self.network, std::cell::Cell::new(0.0));
+        let fitted = PairRates::new(tau, estimate.clone());
         let list = List::uneven(network, Pairs::Edges, |side, edges| {
-            let by_own_block = estimate.means_on(side);
             let parts = map_chunks(network.nodes(), |nodes| {
-                let (mut times, mut own) = (Vec::new(), tau.zero_row());
-                for node in nodes.clone() {
-                    tau.mix(node, &by_own_block, &mut own);
-                    times.extend(edges.of(node).iter().map(|&partner| {
-                        let (from, to) = ends(side, node, partner as usize);
-                        estimate.rate(tau.mean(partner as usize, &own), from, to)
-                    }));
-                }
-                let (count, mut sum) = (times.len(), Lane::ZERO);
+                let pairs = edges.pairs(nodes).map(|(node, partner)| ends(side, node, partner));
+                let (mut times, mut sum) = (Vec::new(), Lane::ZERO);
+                pairs.clone().for_each(|(from, to)| times.push(fitted.at(from, to)));
+                let count = times.len();
                 // A rate of 0 has no entropy.
                 times.resize(count.next_multiple_of(LANES), 0.0);
                 vectorised(
@@ -49,10 +45,9 @@ impl<'a> Statistics<'a> {
                     },
                 );
                 times.truncate(count);
-                for (time, (node, partner)) in times.iter_mut().zip(edges.pairs(nodes)) {
-                    let (from, to) = ends(side, node, partner);
+                for (time, (from, to)) in times.iter_mut().zip(pairs) {
                     *time = self.slopes().map_or(*time, |slopes| slopes.apply(*time, from, to))
-                        - self.exposure.of_strata(side, node, partner);
+                        - self.exposure.of_strata(0, from, to);
                 }
                 (times, sum.sum())
             });

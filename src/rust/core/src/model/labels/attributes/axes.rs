@@ -41,10 +41,8 @@ pub fn smoothed_axes(network: &Network, attributes: &Attributes, rounds: usize) 
         even = averaged(network, &averaged(network, &even)).zip(&own, kept);
     }
     let odd = averaged(network, &even);
-    let mut axes = Table::from_rows(network.nodes(), 2 * width, |node, row| {
-        row[..width].copy_from_slice(even.values(node));
-        row[width..].copy_from_slice(odd.values(node));
-    });
+    let joined = |node: usize, at: usize| [&even, &odd][at / width][(node, at % width)];
+    let mut axes = Table::from_fn(network.nodes(), 2 * width, joined);
     let mut scratch = axes.clone();
     let lengths = orthonormalise(&mut axes, &vec![1.0; network.nodes()], &mut scratch).0;
     Table::from_fn(axes.rows(), axes.columns(), |node, axis| axes[(node, axis)] * lengths[axis])

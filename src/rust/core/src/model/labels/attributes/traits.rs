@@ -3,7 +3,8 @@
 use rand::Rng;
 use rayon::prelude::*;
 
-use crate::numeric::{orthonormalise, random_for, vectorised, Table, LANES};
+use crate::numeric::{add_scaled, argmax, orthonormalise, random_for, scalars, vectorised};
+use crate::numeric::{Table, LANES};
 use crate::parallel;
 use crate::task::{self, Held};
 
@@ -84,9 +85,7 @@ fn product(lines: &[Line], right: &Table) -> Table {
 
 fn centre(table: &mut Table) {
     let (sums, count) = (table.sum_rows(|_| true), table.rows() as f64);
-    table.update_rows(|_, row| {
-        row.iter_mut().zip(&sums).for_each(|(lane, sum)| *lane = *lane - *sum * (1.0 / count))
-    });
+    table.update_rows(|_, row| add_scaled(row, &sums, -1.0 / count));
 }
 
 /// Jacobi's rotations of the columns with these cross products, until no two are more than `CORRELATED`;
@@ -151,11 +150,8 @@ impl Traits {
         centre(&mut table);
         let (rotation, variances) = decorrelation(table.cross_product(&table));
         let (all, count) = (variances.iter().sum::<f64>().max(1e-300), self.nodes as f64);
-        let scale = |at: usize| match variances[at] > 1e-9 * count {
-            true => (count / variances[at]).sqrt(),
-            false => 0.0,
-        };
-        let scaled = |column, at| rotation[(column, at)] * scale(at);
+        let scale = |own: f64| if own > 1e-9 * count { (count / own).sqrt() } else { 0.0 };
+        let scaled = |column, at| rotation[(column, at)] * scale(variances[at]);
         self.components = table.product(&Table::from_fn(variances.len(), variances.len(), scaled));
         self.shares = variances.iter().map(|variance| variance.max(0.0) / all).collect();
     }
@@ -214,7 +210,7 @@ impl Traits {
     /// For each column, under these memberships of its nodes.
     pub fn spreads(&self, tau: &Table) -> Vec<Spread> {
         let (sums, sizes) = (product(&self.columns, tau), tau.sum_rows(|_| true));
-        let sizes = &crate::numeric::scalars(&sizes)[..tau.columns()];
+        let sizes = &scalars(&sizes)[..tau.columns()];
         let of_column = |(at, column): (usize, &Line)| {
             let [sum, total] = self.moments(column);
             let excess = |(own, size): (&f64, &f64)| {
@@ -222,7 +218,7 @@ impl Traits {
             };
             let excesses: Vec<f64> = sums.values(at).iter().zip(sizes).map(excess).collect();
             let between = excesses.iter().map(|it| it * it).sum::<f64>().min(total);
-            Spread { between, total, highest: crate::numeric::argmax(&excesses) }
+            Spread { between, total, highest: argmax(&excesses) }
         };
         parallel::map(self.columns.iter().enumerate(), of_column)
     }
