@@ -24,16 +24,15 @@ fn moments(chances: &[f64], values: &[f64]) -> [f64; 2] {
 
 /// For one set of nodes: the variance of the blocks' degrees on the slopes' scale, as far as they are such steps.
 pub fn degree_variance(near: &Regression, tau: &Memberships, nodes: Range<usize>) -> f64 {
-    let (partners, both) =
-        (near.network.partner_range(nodes.start), [0, 1].map(|side| near.term.means_on(side)));
+    let partners = near.network.partner_range(nodes.start);
     let shares =
         |nodes: &Range<usize>| tau.sums(|it| f64::from(nodes.contains(&it)) / nodes.len() as f64);
     let (own, others, tau) = (shares(&nodes), shares(&partners), tau.to_table());
-    let of_block =
-        |block: usize| match both.iter().map(|it| 0.5 * dot(it.row(block), &others)).sum() {
-            mean if near.slopes.scale == Scale::Identity => mean,
-            mean => f64::max(mean, 1e-300).ln(),
-        };
+    let means = near.term.means.zip(&near.term.means.transposed(), |a, b| (a + b) * 0.5);
+    let of_block = |block: usize| match dot(means.row(block), &others) {
+        mean if near.slopes.scale == Scale::Identity => mean,
+        mean => mean.max(1e-300).ln(),
+    };
     let levels: Vec<f64> = (0..tau.columns()).map(of_block).collect();
     let doubt: f64 = nodes.clone().map(|node| moments(tau.values(node), &levels)[1]).sum();
     moments(scalars(&own), &levels)[1].min(doubt / nodes.len() as f64 / GRADIENT_DOUBT)

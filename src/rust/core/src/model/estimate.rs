@@ -145,8 +145,7 @@ impl Estimate {
         let of_term =
             |at| TermEstimate { means: reordered(&fit.means(at, &tree)), ..fit.estimate(at) };
         let earlier = (fit.history.len() + 1).saturating_sub(trace.len().max(1));
-        let log_odds = (!fit.state.statistics().nested)
-            .then(|| reordered(&fit.likelihood.terms[0].log_odds(&fit.maxima[0])));
+
         Estimate {
             bound: fit.bound,
             entropy: fit.state.entropy(),
@@ -154,7 +153,7 @@ impl Estimate {
             of_attributes: fit.likelihood.of_nodes.as_ref().map(|term| term.value()),
             tau: fit.state.memberships().regrouped(shape.clone(), &places),
             terms: (0..fit.maxima.len()).map(of_term).collect(),
-            log_odds: log_odds.unwrap_or_else(|| Table::zeros(0, 0)),
+            log_odds: reordered(&fit.likelihood.terms[0].log_odds(&fit.maxima[0])),
             propagated: false,
             tree: tree.following(&order),
             history: fit.history[..earlier].to_vec(),

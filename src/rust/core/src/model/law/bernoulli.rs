@@ -1,6 +1,6 @@
 //! Edges of 0 or 1: the model of the paper.
 
-use super::{arrangements, means_of, weights_of, Law, Predictive, NO_PAIRS};
+use super::{arrangements, means_of, weights_of, Law, Predictive};
 use crate::model::pairs::{Scale, Statistics};
 use crate::model::simulate::{Drawn, Planted};
 use crate::numeric::{Lane, Table};
@@ -22,11 +22,6 @@ impl Law for Bernoulli {
     }
 
     #[inline(always)]
-    fn variance(&self, rate: Lane) -> Lane {
-        rate * (Lane::ONE - rate)
-    }
-
-    #[inline(always)]
     fn weights(&self, rate: Lane) -> [Lane; 2] {
         [rate.at_least(f64::EPSILON).ln(), (Lane::ONE - rate).at_least(f64::EPSILON).ln()]
     }
@@ -34,19 +29,6 @@ impl Law for Bernoulli {
     #[inline(always)]
     fn integrated(&self, edges: Lane, non_edges: Lane) -> Lane {
         arrangements(edges, non_edges) * -1.0
-    }
-
-    #[inline(always)]
-    fn loosened(&self, edges: Lane, non_edges: Lane) -> [Lane; 2] {
-        let floor = ((edges + non_edges) * 0.25).at_most(0.5).max(Lane::ZERO);
-        [edges.max(floor), non_edges.max(floor)]
-    }
-
-    #[inline(always)]
-    fn best(&self, edges: Lane, non_edges: Lane) -> Lane {
-        let (yes, no) = (edges.at_least(0.0), non_edges.at_least(0.0));
-        let rate = yes / (yes + no).at_least(NO_PAIRS);
-        yes * rate.ln() + no * (Lane::ONE - rate).ln()
     }
 
     #[inline(always)]

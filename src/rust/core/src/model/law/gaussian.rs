@@ -7,7 +7,7 @@ use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 use super::{overall_mean, AnyLaw, Cell, Law, Misfit, Posterior, Predictive, Sample};
-use crate::model::pairs::{Scale, Statistics};
+use crate::model::pairs::{Memberships, Scale, Statistics, Sums};
 use crate::numeric::{Lane, Random, Table, ROUNDING};
 
 /// Where blocks explain little, their means are expected to differ by about half a standard deviation.
@@ -45,10 +45,7 @@ pub struct Gaussian {
 
 impl Gaussian {
     pub fn of_hidden(statistics: &Statistics, hidden: Hidden) -> Gaussian {
-        let seen = Gaussian::new(statistics);
-        let squares = seen.squares + seen.pairs * hidden.variance + statistics.effect_variance;
-        let spread = seen.spread + hidden.variance;
-        Gaussian { squares, spread, variance: spread, hidden: Some(hidden), ..seen }
+        Gaussian { hidden: Some(hidden), ..Gaussian::default() }.with(statistics)
     }
 }
 
@@ -64,15 +61,23 @@ impl Law for Gaussian {
         let spread = (squares / pairs - mean * mean).max(least_variance);
         if statistics.effects.is_some() {
             // With e the two effects of a pair, Σ (x − e)² = Σ x² − Σ e·x − Σ e·(x − e).
-            squares -=
-                statistics.values_by_effects(|effect| effect) + statistics.total_by_effects();
+            let tau = Memberships::of_labels([1].into(), &vec![0; statistics.network.nodes()]);
+            let sums = Sums::new(statistics.clone(), &tau);
+            squares -= statistics.sum_over_effects(|side, node, effect| {
+                let [mut residuals, mut pairs] = [[Lane::ZERO]; 2];
+                sums.read(&tau, side, node, &mut residuals, &mut pairs);
+                effect * (statistics.strength(side, node) + residuals[0].0[0])
+            });
         }
         Gaussian { pairs, squares, mean, spread, least_variance, variance: spread, hidden: None }
     }
 
     fn with(&self, statistics: &Statistics) -> Gaussian {
-        self.hidden
-            .map_or_else(|| Gaussian::new(statistics), |it| Gaussian::of_hidden(statistics, it))
+        let seen = Gaussian::new(statistics);
+        let Some(hidden) = self.hidden else { return seen };
+        let squares = seen.squares + seen.pairs * hidden.variance + statistics.effect_variance;
+        let spread = seen.spread + hidden.variance;
+        Gaussian { squares, spread, variance: spread, hidden: Some(hidden), ..seen }
     }
 
     fn averages_effects(&self) -> bool {
@@ -89,11 +94,6 @@ impl Law for Gaussian {
     }
 
     #[inline(always)]
-    fn variance(&self, _: Lane) -> Lane {
-        Lane::splat(self.variance)
-    }
-
-    #[inline(always)]
     fn weights(&self, mean: Lane) -> [Lane; 2] {
         [mean * (1.0 / self.variance), mean * mean * (-0.5 / self.variance)]
     }
@@ -105,10 +105,6 @@ impl Law for Gaussian {
 
     fn fit_shared(&mut self, explained: f64) {
         self.variance = ((self.squares - explained) / self.pairs).max(self.least_variance);
-    }
-
-    fn precision(&self) -> f64 {
-        1.0 / self.variance
     }
 
     fn shared(&self) -> Vec<f64> {

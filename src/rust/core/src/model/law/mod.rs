@@ -61,7 +61,10 @@ pub trait Law: Predictive + Clone + Default + 'static {
     fn allowed(&self, mean: Lane) -> Lane;
 
     /// The variance of one value with this mean.
-    fn variance(&self, mean: Lane) -> Lane;
+    #[inline(always)]
+    fn variance(&self, mean: Lane) -> Lane {
+        mean.map(|mean| self.variance_at(mean))
+    }
 
     /// What one unit of `total`, and one of `rest`, add to the log-likelihood at this mean.
     fn weights(&self, mean: Lane) -> [Lane; 2];
@@ -73,11 +76,6 @@ pub trait Law: Predictive + Clone + Default + 'static {
 
     /// Fits whatever all block pairs share, given the sum over them of `total` times the mean.
     fn fit_shared(&mut self, _explained: f64) {}
-
-    /// What the statistics are multiplied by in the log-likelihood of a node's effect.
-    fn precision(&self) -> f64 {
-        1.0
-    }
 
     /// Whether the log-likelihood is averaged over the doubt in the node effects. Where a node has
     /// only a few pairs, its effect would otherwise absorb their noise, and the variance collapse.
@@ -99,19 +97,6 @@ pub trait Law: Predictive + Clone + Default + 'static {
         0.0
     }
 
-    /// The statistics moved off the boundary, where a mean would bar every move.
-    #[inline(always)]
-    fn loosened(&self, total: Lane, rest: Lane) -> [Lane; 2] {
-        [total, rest]
-    }
-
-    /// The highest log-likelihood of these statistics.
-    #[inline(always)]
-    fn best(&self, total: Lane, rest: Lane) -> Lane {
-        let [of_total, of_rest] = self.weights(self.mean(total, rest, 0.0));
-        total * of_total + rest * of_rest
-    }
-
     /// The weights at the first mean less those at the second.
     #[inline(always)]
     fn weight_differences(&self, first: Lane, second: Lane) -> [Lane; 2] {
@@ -121,11 +106,7 @@ pub trait Law: Predictive + Clone + Default + 'static {
 
     #[inline(always)]
     fn pairs(total: Lane, rest: Lane) -> Lane {
-        if Self::BINARY {
-            total.at_least(0.0) + rest.at_least(0.0)
-        } else {
-            rest.at_least(0.0)
-        }
+        rest.at_least(0.0) + if Self::BINARY { total.at_least(0.0) } else { Lane::ZERO }
     }
 
     /// The M-step: the best mean, or `fallback` where no pair was observed.
@@ -145,8 +126,9 @@ pub type Cells<'a> = [&'a [Lane]; 2];
 pub struct Nature {
     /// Whether values count events, so that the edges alone carry the structure.
     pub counts_events: bool,
-    /// These are as in `Law`.
+    /// What the statistics are multiplied by in the log-likelihood of a node's effect.
     pub precision: f64,
+    /// As in `Law`.
     pub averages_effects: bool,
 }
 
@@ -169,6 +151,7 @@ pub trait AnyLaw: Send + Sync {
     /// statistics with the two lanes returned, in units that make cells comparable.
     fn residual_weights(&self, total: Lane, rest: Lane) -> [Lane; 2];
 
+    /// Moves counts off the boundary, where a mean would bar every move.
     fn loosen(&self, counts: &mut PairCounts);
 
     fn nature(&self) -> Nature;
@@ -206,7 +189,10 @@ impl<L: Law> AnyLaw for L {
         sum_of_cells::<false>(
             cells,
             #[inline(always)]
-            |total, rest| self.best(total, rest),
+            |total, rest| {
+                let [of_total, of_rest] = self.weights(self.mean(total, rest, 0.0));
+                total * of_total + rest * of_rest
+            },
         )
     }
 
@@ -249,13 +235,15 @@ impl<L: Law> AnyLaw for L {
 
     fn loosen(&self, [totals, rests, _]: &mut PairCounts) {
         for (total, rest) in totals.lanes_mut().iter_mut().zip(rests.lanes_mut()) {
-            [*total, *rest] = self.loosened(*total, *rest);
+            let floor = (L::pairs(*total, *rest) * 0.25).at_most(0.5);
+            *total = if L::ADDITIVE { *total } else { total.max(floor) };
+            *rest = if L::BINARY { rest.max(floor) } else { *rest };
         }
     }
 
     fn nature(&self) -> Nature {
-        let (precision, averages_effects) = (self.precision(), self.averages_effects());
-        Nature { counts_events: !L::ADDITIVE, precision, averages_effects }
+        let precision = if L::ADDITIVE { self.variance_at(0.0).recip() } else { 1.0 };
+        Nature { counts_events: !L::ADDITIVE, precision, averages_effects: self.averages_effects() }
     }
 
     fn scorer(&self) -> (Scorer, f64) {

@@ -37,7 +37,8 @@ where
             |count: f64| small.get(count as usize).copied().unwrap_or_else(|| lgamma(count + 1.0));
         let of_values =
             statistics.waiting.unwrap_or_else(|| -statistics.sum_over_edges(log_factorial));
-        Events { constant: of_values + statistics.values_by_effects(f64::ln) }
+        let of_effect = |side, node, effect: f64| statistics.strength(side, node) * effect.ln();
+        Events { constant: of_values + statistics.sum_over_effects(of_effect) }
     }
 
     #[inline(always)]
@@ -69,11 +70,6 @@ where
         // A cell that is nearly full has few ways to place its edges. Without this, effects that are all 1
         // would give it more evidence than no effects do.
         of_counts - (total / pairs).zip((total * TAU + Lane::ONE).ln(), f64::min) * 0.5
-    }
-
-    #[inline(always)]
-    fn loosened(&self, total: Lane, pairs: Lane) -> [Lane; 2] {
-        [total.max((pairs * 0.25).at_most(0.5)), pairs]
     }
 }
 

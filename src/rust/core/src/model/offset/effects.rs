@@ -38,7 +38,7 @@ pub fn next_effects(fit: &Fit, term: usize, strength: &Strength) -> Update {
     let nature = fit.likelihood.laws()[term].nature();
     let (network, additive) = (statistics.network, statistics.effects_on(0, true).is_some());
     let (mut strengths, mut posterior, mut by_side) = (Vec::new(), 0.0, Vec::new());
-    let (all, averages) = exposures(fit, term);
+    let ((all, averages), damped) = (exposures(fit, term), statistics.has_uneven_exposure());
     for all in &all {
         let mut effects = Vec::with_capacity(all.len());
         for nodes in network.node_sets().map(|nodes| &all[nodes]) {
@@ -54,7 +54,6 @@ pub fn next_effects(fit: &Fit, term: usize, strength: &Strength) -> Update {
                 let learnt = nodes.iter().map(|node| node.expected / (node.expected + strength));
                 posterior += learnt.sum::<f64>() / precision(fit, term);
             }
-            let damped = statistics.has_uneven_exposure();
             effects.extend(nodes.iter().map(|node| match node.shrunk(additive, strength) {
                 shrunk if damped => node.effect * (shrunk / node.effect).powf(DAMPING),
                 shrunk => shrunk,

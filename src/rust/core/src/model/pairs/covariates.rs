@@ -57,7 +57,7 @@ impl PairColumn {
 pub struct Covariates {
     relation: Relation,
     columns: Arc<[PairColumn]>,
-    /// The others count as 0.
+    /// The others count as 0, and their slopes must be 0.
     pub used: Vec<bool>,
     /// What `on` has found; empty before that.
     seen: Arc<Seen>,
@@ -89,8 +89,8 @@ fn stratified_sample(
     factors: &[Vec<usize>],
     labels: Option<&[usize]>,
 ) -> Vec<Observed> {
-    let (nodes, wanted) =
-        (network.nodes(), (DRAWN_PER_EDGE * network.edges()).max(0.1 * MOST_VISITED));
+    let wanted = (DRAWN_PER_EDGE * network.edges()).max(0.1 * MOST_VISITED);
+    let nodes = network.nodes();
     let each = (wanted / (nodes << factors.len()) as f64).ceil() as usize;
     let mut sample = network.observed(Some(listed));
     for subset in 0..1 << factors.len() {
@@ -150,16 +150,15 @@ impl Covariates {
             }),
         };
         let non_edges: Vec<_> = (0..network.sides().len()).map(on_side).collect();
-        let sample = match grouped {
-            true => stratified_sample(network, &non_edges[0], &codes, None),
-            false => network.observed(Some(&non_edges[0])),
-        };
         let mut strata = Vec::new();
-        if grouped {
+        let sample = if grouped {
             let of_mask = Exposure::observed(network, true).strata;
             let within = |classes: Vec<_>| of_mask.iter().map(|it| it.within(&classes)).collect();
             strata.extend((0..1 << codes.len()).map(|it| within(classes(nodes, &codes, it))));
-        }
+            stratified_sample(network, &non_edges[0], &codes, None)
+        } else {
+            network.observed(Some(&non_edges[0]))
+        };
         let all = sample.iter().map(|it| it.count).sum::<f64>().max(1.0);
         let mean = |covariate: usize| {
             let value = |it: &Observed| self.at(it.from as usize, it.to as usize, covariate);
@@ -185,15 +184,13 @@ impl Covariates {
 
     /// The observed non-edges at which some sparse covariate is not 0.
     fn marked_non_edges(&self, network: &Network, side: usize) -> Adjacency {
+        // With two modes the lists are those of the columns, which follow the rows and have no direction.
         let (first, mut links) = (self.relation.nodes(1).start, Vec::new());
         for column in self.columns.iter() {
-            match column {
-                PairColumn::Sparse(it, _) => {
-                    links.extend(it.pairs(0..it.nodes()).map(|(j, i)| (first + j, i)))
-                }
-                PairColumn::SparseRows(it, _) => links.extend(it.pairs(0..it.nodes())),
-                _ => {}
-            }
+            let (PairColumn::Sparse(it, _) | PairColumn::SparseRows(it, _)) = column else {
+                continue;
+            };
+            links.extend(it.pairs(0..it.nodes()).map(|(own, partner)| (first + own, partner)));
         }
         links.retain(|&(from, to)| is_zero(network, from, to));
         Adjacency::from_links(network.nodes(), network.directed(), links.len(), |at| {
@@ -233,8 +230,7 @@ impl Covariates {
         let (mut found, mut weights) = (Exposure::default(), Vec::new());
         // By Möbius' inversion, a subset's weight is what its pairs have beyond those of the smaller subsets.
         for (subset, strata) in self.seen.strata.iter().enumerate() {
-            let shared =
-                factors.clone().enumerate().filter(|it| subset >> it.0 & 1 == 1 && self.used[it.1]);
+            let shared = factors.clone().enumerate().filter(|it| subset >> it.0 & 1 == 1);
             let effect = slopes.intercept + shared.map(|(_, at)| slopes.values[at]).sum::<f64>();
             let smaller: f64 =
                 (0..subset).filter(|it| it & subset == *it).map(|it| weights[it]).sum();
@@ -247,11 +243,10 @@ impl Covariates {
             lists.push((Pairs::Listed, false));
         }
         let of_pairs = |(pairs, counts): (Pairs, bool)| {
-            let weight = |side: usize, node: usize, partner: usize| {
-                let own = if counts { of(slopes.on(side, node, partner)) } else { 0.0 };
-                own - found.of_strata(side, node, partner)
-            };
-            List::uneven(network, pairs, |side, lists| lists.map_entries(|i, j| weight(side, i, j)))
+            let own = |side, i, j| if counts { of(slopes.on(side, i, j)) } else { 0.0 };
+            List::uneven(network, pairs, |side, lists| {
+                lists.map_entries(|i, j| own(side, i, j) - found.of_strata(side, i, j))
+            })
         };
         Exposure { lists: lists.into_iter().map(of_pairs).collect(), ..found }
     }
@@ -286,6 +281,8 @@ impl Covariates {
         if self.relation.is_two_mode() && !self.relation.partners(from).contains(&to) {
             return f64::NAN;
         }
-        slopes.iter().enumerate().map(|(at, slope)| slope * self.at(from, to, at)).sum()
+        let [row, column] = self.relation.cell(from, to);
+        let used = self.columns.iter().zip(slopes).filter(|it| *it.1 != 0.0);
+        used.map(|(own, slope)| slope * own.at(row, column)).sum()
     }
 }

@@ -190,8 +190,7 @@ impl TermEstimate {
     /// A pair's rate, given that of its blocks.
     #[inline(always)]
     pub fn rate(&self, of_blocks: f64, from: usize, to: usize) -> f64 {
-        let rate =
-            self.effects.as_ref().map_or(of_blocks, |effects| effects.apply(of_blocks, from, to));
+        let rate = self.effects.as_ref().map_or(of_blocks, |it| it.apply(of_blocks, from, to));
         self.slopes.as_ref().map_or(rate, |slopes| slopes.apply(rate, from, to))
     }
 }

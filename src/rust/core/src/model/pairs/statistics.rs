@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::folded::Offsets;
 use super::memberships::Memberships;
 use super::offsets::{Effects, Scale, Slopes, TermEstimate};
-use super::sums::Sums;
+
 use crate::data::{Entries, Exposure, Network, Pairs};
-use crate::numeric::{sum_range, Lane, LANES};
+use crate::numeric::{sum_range, LANES};
 
 /// What a term counts for where pairs repeat each other.
 ///
@@ -174,26 +174,9 @@ impl<'a> Statistics<'a> {
         self.network.pair_weight() * sum_range(values.len(), |at| term(values[at]))
     }
 
-    /// The sum of `term(side, node)`, which meets each end of each pair once.
-    fn sum_over_ends(&self, term: impl Fn(usize, usize) -> f64 + Sync) -> f64 {
-        let sides = self.network.sides().len();
-        sum_range(self.network.nodes(), |node| (0..sides).map(|side| term(side, node)).sum())
-    }
-
-    /// The sum over the edges of their value times this function of each of their effects; 0 if there are none.
-    pub fn values_by_effects(&self, of: fn(f64) -> f64) -> f64 {
-        let of_node = |side, node| self.strength(side, node) * of(self.effect(side, node));
-        self.effects.as_ref().map_or(0.0, |_| self.sum_over_ends(of_node))
-    }
-
-    /// The sum over the pairs of their `total` times the sum of their two effects, which must add.
-    pub fn total_by_effects(&self) -> f64 {
-        let tau = Memberships::of_labels([1].into(), &vec![0; self.network.nodes()]);
-        let sums = Sums::new(self.clone(), &tau);
-        self.sum_over_ends(|side, node| {
-            let [mut total, mut rest] = [[Lane::ZERO]; 2];
-            sums.read(&tau, side, node, &mut total, &mut rest);
-            self.effect(side, node) * total[0].0[0]
-        })
+    /// The sum of `term(side, node, effect)`, which meets each end of each pair once; 0 if there are no effects.
+    pub fn sum_over_effects(&self, term: impl Fn(usize, usize, f64) -> f64 + Sync) -> f64 {
+        let sides = self.effects.iter().flat_map(|it| &it.by_side).enumerate();
+        sides.map(|(side, all)| sum_range(all.len(), |node| term(side, node, all[node]))).sum()
     }
 }
