@@ -3,7 +3,7 @@
 //! rayon compiles its scheduler anew for every closure that it is given, which was over half of the
 //! build's time. Here it is given one.
 
-use std::sync::{Mutex, OnceLock};
+use std::sync::Mutex;
 
 use rayon::prelude::*;
 
@@ -42,13 +42,6 @@ pub fn map_if<I: Send, T: Send>(
         return map(items, work);
     }
     items.into_iter().map(work).collect()
-}
-
-/// `OnceLock::get_or_init` for work that is parallel itself. It never waits, since a thread that waited on
-/// another's lock could be asked to take up its loop.
-pub fn cached<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
-    let made = cell.get().is_none().then(make);
-    cell.get_or_init(|| made.expect("a value for an empty cell"))
 }
 
 #[cfg(test)]

@@ -1,7 +1,6 @@
 //! Networks on the same nodes, which share one partition and nothing else.
 
 use std::cmp::Reverse;
-use std::sync::OnceLock;
 
 use super::data::Data;
 use super::dependence::Weights;
@@ -13,7 +12,7 @@ use crate::model::offset::nuisance::{plain_model, with_node_effects};
 use crate::model::offset::slopes::separates;
 use crate::model::pairs::{Covariates, TermEstimate};
 use crate::model::{Estimate, Model, Settings};
-use crate::parallel::cached;
+
 use crate::search::coarse;
 
 /// One network, and the family that was asked for.
@@ -47,8 +46,8 @@ pub struct Layers<'a> {
     pub has_covariates: bool,
     /// If every layer holds correlations.
     correlations: Option<Vec<Correlations<'a>>>,
-    /// With covariates, whether one separates, and the estimates of one block.
-    one_block: OnceLock<(bool, Vec<TermEstimate>)>,
+    /// With covariates, the estimates of one block that start the model without node effects, and that with them.
+    starts: [Vec<TermEstimate>; 2],
 }
 
 impl<'a> Layers<'a> {
@@ -61,20 +60,22 @@ impl<'a> Layers<'a> {
         let has_covariates = layers.iter().any(|it| it.covariates.is_some());
         let correlations =
             layers.iter().map(|it| Some(Correlations::new(it.network, it.samples?))).collect();
-        Layers { data, order, has_covariates, correlations, one_block: OnceLock::new() }
+        let mut found =
+            Layers { data, order, has_covariates, correlations, starts: Default::default() };
+        if has_covariates {
+            let plain = found.model(false).0;
+            let fit = coarse(&plain, 1, &Settings::default());
+            // As far out as unbounded slopes have run, an edge is all but sure, and leaves no information to go by.
+            let bounded = if separates(&plain, &fit) { Vec::new() } else { fit.terms.clone() };
+            found.starts = [fit.terms, bounded];
+        }
+        found
     }
 
     /// The model, and whether it has effects that are all but equal. Its slopes are those of one block
     /// with no effects.
     pub fn model(&self, corrected: bool) -> (Model<'_>, bool) {
-        let one_block = || {
-            let plain = self.model_like(false, &[]).0;
-            let fit = coarse(&plain, 1, &Settings::default());
-            (separates(&plain, &fit), fit.terms)
-        };
-        let start = self.has_covariates.then(|| cached(&self.one_block, one_block));
-        // As far out as unbounded slopes have run, an edge is all but sure, and leaves no information to go by.
-        self.model_like(corrected, start.filter(|it| !(corrected && it.0)).map_or(&[], |it| &it.1))
+        self.model_like(corrected, &self.starts[usize::from(corrected)])
     }
 
     /// The same with the slopes of these estimates, or with slopes of 0 if there are none.

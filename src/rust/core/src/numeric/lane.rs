@@ -53,18 +53,11 @@ impl Lane {
     }
 
     #[inline(always)]
-    pub fn zip(self, other: Lane, f: impl Fn(f64, f64) -> f64) -> Lane {
-        let (a, b) = (self.0, other.0);
-        Lane([
-            f(a[0], b[0]),
-            f(a[1], b[1]),
-            f(a[2], b[2]),
-            f(a[3], b[3]),
-            f(a[4], b[4]),
-            f(a[5], b[5]),
-            f(a[6], b[6]),
-            f(a[7], b[7]),
-        ])
+    pub fn zip(mut self, other: Lane, f: impl Fn(f64, f64) -> f64) -> Lane {
+        for at in 0..LANES {
+            self.0[at] = f(self.0[at], other.0[at]);
+        }
+        self
     }
 
     #[inline(always)]

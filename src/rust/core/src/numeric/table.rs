@@ -123,12 +123,6 @@ impl Table {
         self.width > WIDE
     }
 
-    /// Whether it is wide, and most lanes in a sample of its rows are zero.
-    pub fn is_sparse(&self) -> bool {
-        let sample = || (0..self.rows).step_by(1 + self.rows / 200).flat_map(|i| self.row(i));
-        self.is_wide() && 2 * sample().filter(|lane| lane.is_zero()).count() > sample().count()
-    }
-
     #[inline(always)]
     pub fn lanes(&self) -> &[Lane] {
         &self.lanes

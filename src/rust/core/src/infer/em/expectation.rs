@@ -9,7 +9,7 @@ use crate::numeric::{lane_by_lane, vectorised, Lane, RunningProduct, Table};
 pub const NEGLIGIBLE: f64 = -25.0;
 
 /// The same in a rough state, where the zeros decide the cost.
-pub const NEGLIGIBLE_IF_ROUGH: f64 = -9.0;
+const NEGLIGIBLE_IF_ROUGH: f64 = -9.0;
 
 /// What one thread needs to score nodes.
 pub struct Scratch {

@@ -17,7 +17,7 @@ use crate::model::prior::Tree;
 use crate::numeric::Table;
 use expectation::Expectation;
 
-pub use expectation::{softmax, NEGLIGIBLE, NEGLIGIBLE_IF_ROUGH};
+pub use expectation::{softmax, NEGLIGIBLE};
 
 pub use propagation::UNSETTLED;
 pub use state::State;

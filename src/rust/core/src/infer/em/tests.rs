@@ -63,7 +63,7 @@ fn check_against(
 #[test]
 fn tables_that_are_mostly_zero_give_the_same_steps() {
     let tau = Table::from_fn(NODES, 60, |i, a| 0.5 * f64::from(a == 9 * (i % 7) || a == i % 3 + 1));
-    assert!(tau.is_sparse());
+    assert!(tau.is_wide());
     for dense in Dense::variety(NODES) {
         let network = dense.network();
         let mut fit = Fit::new(&network, tau.clone(), Box::new(Bernoulli), 0.0);

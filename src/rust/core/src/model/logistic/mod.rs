@@ -82,25 +82,15 @@ impl Logistic {
     #[inline(always)]
     fn normaliser(&self, tau: &Table, side: usize, node: usize, lane: usize) -> Lane {
         let (odds, lists) = (&self.last.odds[side], &self.observed.0[side]);
-        let top = odds.lanes().iter().fold(Lane::ZERO, |top, lane| top.max(*lane)).largest();
-        // Partners sure of their block share one logarithm, of a running product.
-        let (mut sum, mut product, mut largest) = (Lane::ZERO, Lane::ONE, 1.0);
-        for (&partner, &factor) in
-            lists.of(node).iter().zip(&self.last.factors[side][lists.span(node)])
-        {
+        let (mut sum, factors) = (Lane::ZERO, &self.last.factors[side][lists.span(node)]);
+        for (&partner, &factor) in lists.of(node).iter().zip(factors) {
             for (block, &share) in tau.values(partner as usize).iter().enumerate() {
-                if share == 1.0 {
-                    product = product * (Lane::ONE + odds.row(block)[lane] * factor);
-                    largest *= 1.0 + top * factor;
-                } else if share > 0.0 {
+                if share > 0.0 {
                     sum += (Lane::ONE + odds.row(block)[lane] * factor).ln() * share;
                 }
             }
-            if largest > 1e100 {
-                (sum, product, largest) = (sum + product.ln(), Lane::ONE, 1.0);
-            }
         }
-        sum + product.ln()
+        sum
     }
 }
 

@@ -10,11 +10,10 @@ pub mod slopes;
 
 use std::sync::Arc;
 
-use crate::infer::em::{Fit, State, Stopping, NEGLIGIBLE_IF_ROUGH};
+use crate::infer::em::{Fit, State, Stopping};
 use crate::limits::LARGE;
-use crate::model::pairs::{Memberships, Statistics};
+use crate::model::pairs::Statistics;
 use crate::model::Model;
-use crate::numeric::Table;
 
 /// The most turns where one is costly, and where it is not; and the most while some offset still moves.
 const TURNS: [usize; 3] = [2, 12, 60];
@@ -87,22 +86,14 @@ impl<'a> Model<'a> {
             return turned;
         }
         let fit = turned.as_ref().unwrap_or(start);
-        let (mut terms, mut laws, tau) =
-            (fit.state.terms(), fit.likelihood.restarted(), fit.state.memberships());
+        let (mut terms, mut laws) = (fit.state.terms(), fit.likelihood.restarted());
         for (at, term) in self.exact.iter().enumerate() {
             let Some(term) = term else { continue };
             let Statistics { network, nested, composite, .. } = terms[at];
             laws.terms[at] = term.restarted();
             terms[at] = Statistics { composite, ..Statistics::new(network, true, nested) };
         }
-        // The logistic model pays as much for a smaller membership as for a whole one, so those are dropped.
-        let least = if self.has_design { 0.0 } else { NEGLIGIBLE_IF_ROUGH.exp() };
-        let table = Table::from_rows(tau.nodes(), tau.blocks(), |node, row| {
-            tau.for_each(node, |block, share| row[block] = share * f64::from(share >= least));
-            let sum: f64 = row.iter().sum();
-            row.iter_mut().for_each(|share| *share /= sum);
-        });
-        let state = State::of_terms(terms, Memberships::dense(tau.shape.clone(), table));
+        let state = State::of_terms(terms, fit.state.memberships().clone().densified());
         Some(Fit { tree: start.tree.clone(), ..Fit::from_state(state, laws, 0.2) })
     }
 

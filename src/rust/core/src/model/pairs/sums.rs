@@ -10,7 +10,6 @@ use super::memberships::Memberships;
 use super::statistics::Statistics;
 use crate::data::{Entries, Stratum};
 use crate::numeric::{add_scaled, lane_by_lane, scalars_mut, vectorised, Lane, Table};
-use crate::task;
 
 /// What is summed over a node's partners.
 #[derive(Clone, Copy, PartialEq)]
@@ -180,19 +179,7 @@ pub struct Sums<'a> {
 impl<'a> Sums<'a> {
     pub fn new(statistics: Statistics<'a>, tau: &Memberships) -> Sums<'a> {
         let mut sums = Sums::empty(statistics, tau);
-        match tau.table().filter(|table| table.is_sparse()) {
-            // Pushing skips the lanes of zeros, which gathering would have to read.
-            Some(table) => vectorised(
-                #[inline(always)]
-                || {
-                    for node in 0..table.rows() {
-                        task::checkpoint_at(node);
-                        sums.push(node, table.row(node));
-                    }
-                },
-            ),
-            None => (0..sums.products.len()).for_each(|side| sums.refill(side, tau)),
-        }
+        (0..sums.products.len()).for_each(|side| sums.refill(side, tau));
         sums
     }
 
