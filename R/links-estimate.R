@@ -149,15 +149,14 @@ estimateLinks <- function(
 
 check_has_zeros <- function(network) {
   if (network$nbEdges == observed_count(network)) {
+    advice <- paste(
+      " If the missing or unlisted pairs are really zeros, put 0 in place of NA, or read the",
+      "edge list without `missing` or `observed`."
+    )
     abort(
       "input", "No observed pair of `network` is 0, so nothing shows what tells a link from no ",
       "link. To predict the values of pairs, use predict(estimateBlocks(network), pairs).",
-      if (network$nbMissing > 0) {
-        paste(
-          " If the missing or unlisted pairs are really zeros, put 0 in place of NA, or read the",
-          "edge list without `missing` or `observed`."
-        )
-      }
+      if (network$nbMissing > 0) advice
     )
   }
 }
@@ -190,12 +189,8 @@ print_links <- function(self, ...) {
       if (length(state$sources) > 0) paste0(", and from ", quoted(names(state$sources))), "."
     )
   }
-  cat(sprintf(
-    "Best block model: %s%s, held-out error %.3f\n",
-    describe_blocks(shape),
-    if (safe$corrected) ", degree-corrected" else "",
-    held$blockModelError
-  ))
+  best <- paste0(describe_blocks(shape), if (safe$corrected) ", degree-corrected")
+  cat(sprintf("Best block model: %s, held-out error %.3f\n", best, held$blockModelError))
   weights <- sort(self$weights, decreasing = TRUE)
   weights <- utils::head(weights[weights >= 0.005], 6)
   cat("Largest weights:\n", sprintf("  %3.0f%%  %s\n", 100 * weights, names(weights)), sep = "")
@@ -228,11 +223,8 @@ plot.varsbm_links <- function(x, type = c("calibration", "weights"), ...) {
   if (check_choice(type, "type", c("calibration", "weights")) == "weights") {
     weights <- sort(x$weights[x$weights > 0])
     data <- data.frame(weight = weights, part = factor(names(weights), names(weights)))
-    return(
-      new_plot(data, x = "weight", y = "part") +
-        ggplot2::geom_col() +
-        ggplot2::labs(x = "Weight", y = NULL)
-    )
+    picture <- new_plot(data, x = "weight", y = "part") + ggplot2::geom_col()
+    return(picture + ggplot2::labs(x = "Weight", y = NULL))
   }
   bins <- x$calibration
   # Wilson's interval, which is not empty when a bin has no edge.

@@ -155,10 +155,8 @@ sampled_cases <- function(truth, likely) {
 labelled_cases <- function(table, values, network, binary) {
   wrong <- if (binary) which(values != 0 & values != 1)[1] else NA
   if (!is.na(wrong)) {
-    abort(
-      "input", row_label(wrong, table$name), " has the label ", values[wrong], ". Recode the ",
-      "labels as 1 for an edge, 0 for none and NA for unknown."
-    )
+    advice <- ". Recode the labels as 1 for an edge, 0 for none and NA for unknown."
+    abort("input", row_label(wrong, table$name), " has the label ", values[wrong], advice)
   }
   pairs <- end_positions(table, network)
   source <- list(nodes = network, pairs = pairs, values = values, ordered = network$directed)
@@ -178,10 +176,9 @@ listed_truth <- function(table, values, network) {
     )
   }
   directed <- network$directed && !isTRUE(network$anyDirection)
-  nodes <- nodes_of(network)
-  source <- list(nodes = nodes, pairs = pairs, values = values)
+  source <- list(nodes = nodes_of(network), pairs = pairs, values = values)
   source[c("ordered", "directed")] <- directed
-  c(nodes, build_network(source, list(), "truth")$network)
+  c(source$nodes, build_network(source, list(), "truth")$network)
 }
 
 matrix_predictor <- function(x, truth) {
@@ -201,11 +198,9 @@ matrix_predictor <- function(x, truth) {
     values <- as.numeric(x[cbind(pairs$from, pairs$to - sum(network$nbRows))])
     wrong <- which(!is.finite(values))[1]
     if (!is.na(wrong)) {
-      pair <- c(pairs$from[wrong], pairs$to[wrong])
-      abort(
-        "input", "`x` is ", values[wrong], " at ", pair_label(network, pair),
-        ", which `truth` observes: give a prediction for every such pair."
-      )
+      pair <- pair_label(network, c(pairs$from[wrong], pairs$to[wrong]))
+      advice <- ", which `truth` observes: give a prediction for every such pair."
+      abort_input("x", "is ", values[wrong], " at ", pair, advice)
     }
     values
   }

@@ -16,10 +16,8 @@ read_sources <- function(covariates, attributes, network) {
 
 # Each attribute of a table by itself, and then all together.
 attribute_sources <- function(entry, mode, two_modes) {
-  groups <- list()
-  if (entry$kind == "table" && length(entry$titles) <= most_single_attributes) {
-    groups <- stats::setNames(split(seq_along(entry$group), entry$group), entry$titles)
-  }
+  singly <- entry$kind == "table" && length(entry$titles) <= most_single_attributes
+  groups <- if (singly) stats::setNames(split(seq_along(entry$group), entry$group), entry$titles)
   if (length(groups) != 1) {
     title <- if (two_modes) paste(mode, "attributes") else "attributes"
     groups <- c(groups, stats::setNames(list(seq_along(entry$group)), title))

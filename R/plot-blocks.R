@@ -71,7 +71,7 @@ block_marks <- function(x, axes, cells) {
     list(ends = stats::setNames(ends, paste0(unique(marks), " (", sizes, ")")), level = axis$level)
   })
   caption <- c(if (has_covariates(x)) "Means of fitted()", marks_caption(axes))
-  text <- if (is.null(cells$text)) ggplot2::theme(axis.text.x = upright_text()) else cell_labels()
+  text <- if (is.null(cells$text)) upright_names() else cell_labels()
   list(marked_axes(by_block, c(caption, "In brackets: the number of nodes")), text)
 }
 
@@ -82,30 +82,21 @@ cell_labels <- function() {
 
 plot_evidence <- function(models) {
   two_modes <- is.null(models$blocks)
-  data <- data.frame(
-    blocks = if (two_modes) models$rowBlocks + models$colBlocks else models$blocks,
-    value = models$evidence,
-    corrected = ifelse(models$degreeCorrected, "with", "without")
-  )
+  blocks <- if (two_modes) models$rowBlocks + models$colBlocks else models$blocks
+  corrected <- ifelse(models$degreeCorrected, "with", "without")
+  data <- data.frame(blocks, value = models$evidence, corrected)
   best <- models[models$best, ]
   # One block can be so far behind that the others would seem level.
   one <- data$blocks == 1 + two_modes
   behind <- max(data$value) - data$value
   hidden <- one & sum(!one) > 1 & behind > 3 * max(behind[!one], 0)
-  new_plot(data[!hidden, ], x = "blocks", y = "value") +
+  notes <- c(
+    if (two_modes) paste0(", ", best$rowBlocks, " x ", best$colBlocks),
+    if (any(hidden)) sprintf(". Not shown: one block, at %.0f", max(data$value[hidden]))
+  )
+  circled_best(data[!hidden, ], data[models$best, ], "Evidence (higher is better)", notes) +
     ggplot2::geom_point(columns(shape = "corrected", colour = "corrected"), size = 2) +
-    ggplot2::geom_point(data = data[models$best, ], shape = 1, size = 5) +
     ggplot2::scale_colour_manual(values = c(with = "#D55E00", without = "#0072B2")) +
-    ggplot2::scale_x_continuous(breaks = whole_breaks) +
-    ggplot2::labs(
-      x = if (two_modes) "Row blocks plus column blocks" else "Number of blocks",
-      y = "Evidence (higher is better)",
-      shape = "Degree correction",
-      colour = "Degree correction",
-      caption = paste0(
-        "Circled: the best model",
-        if (two_modes) paste0(", ", best$rowBlocks, " x ", best$colBlocks),
-        if (any(hidden)) sprintf(". Not shown: one block, at %.0f", max(data$value[hidden]))
-      )
-    )
+    ggplot2::labs(shape = "Degree correction", colour = "Degree correction") +
+    if (two_modes) ggplot2::xlab("Row blocks plus column blocks")
 }

@@ -62,18 +62,13 @@ plot_model <- function(results, type, dimLabels) {
   titles <- axis_titles(if (is.null(dimLabels)) mode_titles(node_sets(x$network)) else dimLabels)
   edges <- mean(vapply(results, function(x) x$network$nbEdges, 0))
   axes <- plot_axes(x, if (type %in% c("data", "imputed")) edges else Inf, length(results))
-  cells <- lapply(results, function(x) {
-    switch(
-      type,
-      data = matrix_cells(observed_cells(x$network, axes)),
-      expected = matrix_cells(expected_cells(x, axes)),
-      imputed = matrix_cells(imputed_cells(x, axes)),
-      blocks = block_cells(x, axes)
-    )
-  })
+  values_of <- switch(type, data = observed_cells, imputed = imputed_cells, expected_cells)
+  cells_of <- if (type == "blocks") block_cells else function(...) matrix_cells(values_of(...))
+  cells <- lapply(results, cells_of, axes)
   grouped <- type != "blocks" && any(vapply(axes, function(axis) anyDuplicated(axis$group) > 0, NA))
   family <- family_of(results[[which.min(vapply(results, function(x) family_of(x)$binary, NA))]])
-  legend <- legend_title(type, family, grouped)
+  of_edges <- c(if (grouped) "Share of\nedges" else "Edge", "Probability")
+  legend <- (if (family$binary) of_edges else c("Value", "Mean"))[1 + (type != "data")]
   if (length(unique(lapply(results, `[[`, "family"))) > 1) {
     relative <- function(values) values / max(abs(values), 1e-300, na.rm = TRUE)
     cells <- lapply(cells, function(own) replace(own, "value", list(relative(own$value))))
@@ -90,24 +85,11 @@ plot_model <- function(results, type, dimLabels) {
     ggplot2::theme(legend.key = ggplot2::element_rect(colour = "grey50"))
 }
 
-legend_title <- function(type, family, grouped) {
-  of_edges <- c(if (grouped) "Share of\nedges" else "Edge", "Probability")
-  (if (family$binary) of_edges else c("Value", "Mean"))[1 + (type != "data")]
-}
-
 # Whether ggplot2 is this version or a later one. Some arguments have changed their names.
 has_ggplot2 <- function(version) package_version(getNamespaceVersion("ggplot2")) >= version
 
 value_scale <- function(family, values, title, grouped) {
   ends <- range(0, values, na.rm = TRUE)
-  if (ends[1] < 0 && ends[2] > 0) {
-    return(ggplot2::scale_fill_gradient2(
-      title,
-      low = "#B2182B",
-      high = "#08306B",
-      na.value = missing_colour
-    ))
-  }
   # Real values may all lie far from 0, and a scale from there would give them one colour.
   from_zero <- ends[1] == 0 && (!family$dense || any(values <= ends[2] / 10, na.rm = TRUE))
   settings <- list(
@@ -118,7 +100,9 @@ value_scale <- function(family, values, title, grouped) {
     breaks = if (title == "Edge") 0:1 else ggplot2::waiver(),
     guide = if (title == "Edge") "legend" else "colourbar"
   )
-  if (from_zero && (grouped || !family$binary)) {
+  if (ends[1] < 0 && ends[2] > 0) {
+    settings[c("colours", "limits")] <- list(c("#B2182B", "white", "#08306B"), range(ends, -ends))
+  } else if (from_zero && (grouped || !family$binary)) {
     settings[[if (has_ggplot2("3.5.0")) "transform" else "trans"]] <- "sqrt"
     # A few large values would leave all the others pale, so the median gets the middle colour.
     middle <- sqrt(stats::median(values[which(values > 0)]) / ends[2])
@@ -144,13 +128,12 @@ plot_axes <- function(x, edges = Inf, panels = 1) {
     large <- length(order) > min(most_plot_cells * room, most_dense_nodes())
     width <- if (large) ceiling(length(order) / cells) else 1
     starts <- (sequence(tabulate(places)) - 1) %% width == 0
-    group <- replace(labels, order, cumsum(starts))
     list(
       positions = positions,
       names = rownames(tau),
       order = order,
       labels = labels,
-      group = group,
+      group = replace(labels, order, cumsum(starts)),
       trait = if (is.null(effects)) rowSums(tau^2) else busy,
       blockOrder = tree_order(paths),
       marks = paths[, level],
@@ -159,16 +142,14 @@ plot_axes <- function(x, edges = Inf, panels = 1) {
     )
   }
   labels <- if (ordered) x$labels else lapply(mode_sizes(x$network), rep_len, x = 1L)
-  axes <- Map(
-    axis, mode_positions(x$network), mode_list(x$membership), mode_list(x$nodeEffects), labels,
-    if (ordered) block_paths(x) else list(matrix(1L))
-  )
-  rep_len(axes, 2)
+  paths <- if (ordered) block_paths(x) else list(matrix(1L))
+  tau <- mode_list(x$membership)
+  rep_len(Map(axis, mode_positions(x$network), tau, mode_list(x$nodeEffects), labels, paths), 2)
 }
 
 # The mean of each cell's observed pairs; NA if it has pairs and all are missing.
-observed_cells <- function(network, axes) {
-  cells <- cell_counts(network, axes)
+observed_cells <- function(x, axes) {
+  cells <- cell_counts(x$network, axes)
   replace(cells$totals / pmax(cells$observed, 1), cells$observed == 0 & cells$pairs > 0, NA)
 }
 
@@ -221,13 +202,8 @@ node_marks <- function(axes, cells) {
   marks <- lapply(axes, axis_marks)
   unplaced <- if (marks[[1]]$unplaced || marks[[2]]$unplaced) "Last: nodes that are not placed"
   caption <- c(marks_caption(axes), unplaced, if (anyNA(cells$value)) "Orange: not observed")
-  list(
-    marked_axes(marks, caption),
-    ggplot2::theme(
-      axis.text = ggplot2::element_text(size = 7),
-      axis.text.x.bottom = if (!is.null(marks[[2]]$names)) upright_text()
-    )
-  )
+  text <- ggplot2::theme(axis.text = ggplot2::element_text(size = 7))
+  list(marked_axes(marks, caption), text, if (!is.null(marks[[2]]$names)) upright_names())
 }
 
 axis_marks <- function(axis) {
@@ -236,7 +212,9 @@ axis_marks <- function(axis) {
   list(ends = ends, level = axis$level, unplaced = anyNA(axis$labels), names = names)
 }
 
-upright_text <- function() ggplot2::element_text(angle = 90, hjust = 1, vjust = 0.5)
+upright_names <- function() {
+  ggplot2::theme(axis.text.x.bottom = ggplot2::element_text(angle = 90, hjust = 1, vjust = 0.5))
+}
 
 marks_caption <- function(axes) {
   levels <- unique(vapply(axes, function(axis) as.numeric(axis$level), 0))

@@ -8,23 +8,19 @@ plot_sharing <- function(x, draws) {
   axes <- plot_axes(result)
   modes <- factor(mode_titles(draws), mode_titles(draws))
   cells <- do.call(rbind, Map(shared_cells, axes[seq_along(draws)], draws, modes))
+  subtitle <- paste("How often two nodes share a block, in", ncol(draws[[1]]), "draws")
   heat_map(cells) +
     (if (length(draws) == 1) node_marks(axes, cells) else mode_panels(axes, modes)) +
     ggplot2::scale_fill_gradient("Share of\ndraws", low = "white", high = "#08306B", limits = 0:1) +
-    ggplot2::labs(
-      x = NULL, y = NULL,
-      subtitle = paste("How often two nodes share a block, in", ncol(draws[[1]]), "draws")
-    ) +
+    ggplot2::labs(x = NULL, y = NULL, subtitle = subtitle) +
     ggplot2::theme(aspect.ratio = 1)
 }
 
 # Each cell's mean over its nodes follows from their shares in each block, with no n x n matrix.
 shared_cells <- function(axis, draws, mode) {
   slots <- draws + (col(draws) - 1) * max(draws)
-  shares <- Matrix::sparseMatrix(
-    rep(axis$group, ncol(draws)), c(slots),
-    x = rep(1 / tabulate(axis$group)[axis$group], ncol(draws))
-  )
+  groups <- rep(axis$group, ncol(draws))
+  shares <- Matrix::sparseMatrix(groups, c(slots), x = 1 / tabulate(axis$group)[groups])
   values <- as.matrix(Matrix::tcrossprod(shares)) / ncol(draws)
   data.frame(mode, matrix_cells(pmin(values, 1)))
 }

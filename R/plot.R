@@ -64,6 +64,7 @@ plot_result <- function(x, type, dimLabels, draws, titles = NULL, layer = NULL) 
     warn_ignored("dimLabels", "this plot has no rows or columns")
   }
   shown <- if (is.null(layer)) x else pick_layer(x, layer)
+  titles <- if (is.null(dimLabels)) titles else dimLabels
   switch(
     type,
     meso = plot_blocks(plotted(x)),
@@ -71,11 +72,7 @@ plot_result <- function(x, type, dimLabels, draws, titles = NULL, layer = NULL) 
     monitoring = plot_traces(list(state_of(x)$estimate)),
     evidence = plot_evidence(x$models),
     hierarchy = plot_hierarchy(block_result(x), placed_blocks(x)),
-    plot_model(
-      lapply(split_layers(shown), plotted, placed_blocks(x)),
-      type,
-      if (is.null(dimLabels)) titles else dimLabels
-    )
+    plot_model(lapply(split_layers(shown), plotted, placed_blocks(x)), type, titles)
   )
 }
 
@@ -169,80 +166,75 @@ plot_by_blocks <- function(state, value_of, title) {
 }
 
 plot_against_blocks <- function(data, best, title, dotted = TRUE) {
-  new_plot(data, x = "blocks", y = "value") +
+  circled_best(data, data[best, ], title) +
     (if (nrow(data) > 1) ggplot2::geom_line(colour = "grey50")) +
-    ggplot2::geom_point(data = data[dotted, ], size = 2) +
-    ggplot2::geom_point(data = data[best, ], shape = 1, size = 5, colour = "#D55E00") +
+    ggplot2::geom_point(data = data[dotted, ], size = 2)
+}
+
+# Axes for the models' `value` against their `blocks`, with a circle at the `best`.
+circled_best <- function(data, best, title, notes = NULL) {
+  caption <- paste(c("Circled: the best model", notes), collapse = "")
+  new_plot(data, x = "blocks", y = "value") +
+    ggplot2::geom_point(data = best, shape = 1, size = 5) +
     ggplot2::scale_x_continuous(breaks = whole_breaks) +
-    ggplot2::labs(x = "Number of blocks", y = title, caption = "Circled: the best model")
+    ggplot2::labs(x = "Number of blocks", y = title, caption = caption)
 }
 
 # The fits through which the search came to this one, and then its last run.
-whole_trace <- function(estimate) {
-  bounds <- c(estimate$history$bound, estimate$bounds)
+whole_trace <- function(estimate, model) {
+  elbo <- c(estimate$history$bound, estimate$bounds)
   blocks <- c(estimate$history$blocks, rep(block_count(estimate), length(estimate$bounds)))
-  data.frame(step = seq_along(bounds), elbo = bounds, blocks)
+  data.frame(step = seq_along(elbo), elbo, blocks, model)
 }
 
 plot_traces <- function(estimates) {
-  data <- do.call(rbind, Map(cbind, lapply(estimates, whole_trace), model = seq_along(estimates)))
+  data <- do.call(rbind, Map(whole_trace, estimates, seq_along(estimates)))
   ends <- data[!duplicated(data$model, fromLast = TRUE), ]
+  steps <- "Step: a split, a merge or an iteration of EM"
   new_plot(data, x = "step", y = "elbo", group = "model") +
     (if (max(data$step) > 1) ggplot2::geom_line(colour = "grey70")) +
     ggplot2::geom_point(columns(colour = "blocks"), size = 1.3) +
     ggplot2::geom_text(columns(label = "blocks"), ends, vjust = 2, size = 3, check_overlap = TRUE) +
     # A run that changed nothing would otherwise get ticks that all read the same.
     ggplot2::expand_limits(y = min(data$elbo) - max(1, 0.03 * diff(range(data$elbo)))) +
-    ggplot2::scale_x_continuous(breaks = whole_breaks) +
-    ggplot2::scale_colour_viridis_c(breaks = whole_breaks, end = 0.9) +
-    ggplot2::labs(
-      x = "Step: a split, a merge or an iteration of EM",
-      y = "Bound",
-      colour = "Blocks",
-      caption = "A number marks the final model with that many blocks"
-    )
+    ggplot2::scale_x_continuous(steps, breaks = whole_breaks) +
+    ggplot2::scale_colour_viridis_c(name = "Blocks", breaks = whole_breaks, end = 0.9) +
+    ggplot2::labs(y = "Bound", caption = "A number marks the final model with that many blocks")
 }
 
 # The blocks of a plotted() on a circle; a block's own connection probability is its fill.
 plot_blocks <- function(x, threshold = NULL) {
-  network <- x$network
+  directed <- x$network$directed
   connectivity <- block_table(x)
   label <- seq_len(nrow(connectivity))
-  angle <- 2 * pi * (label - 1) / length(label)
-  blocks <- data.frame(
-    x = sin(angle),
-    y = cos(angle),
-    nodes = tabulate(x$labels[[1]], length(label)),
-    inside = diag(connectivity),
-    label
-  )
+  # Points of the plane are complex numbers.
+  at <- 1i * exp(-2i * pi * (label - 1) / length(label))
+  nodes <- tabulate(x$labels[[1]], length(label))
+  blocks <- data.frame(x = Re(at), y = Im(at), nodes, inside = diag(connectivity), label)
   between <- own_cells(x) & row(connectivity) != col(connectivity)
   if (is.null(threshold)) {
     threshold <- 0.02 * max(connectivity[between], 1e-12)
-  }
-  if (!is_number(threshold)) {
+  } else if (!is_number(threshold)) {
     abort_argument("edge.threshold", "a number", threshold)
   }
   shown <- between & connectivity >= threshold
-  from <- blocks[row(connectivity)[shown], c("x", "y")]
-  step <- blocks[col(connectivity)[shown], c("x", "y")] - from
+  ends <- matrix(at[which(shown, arr.ind = TRUE)], ncol = 2)
   # Arrows stop short of the discs, and the two directions run side by side.
-  unit <- step / sqrt(step$x^2 + step$y^2) * network$directed
-  aside <- 0.04 * data.frame(x = unit$y, y = -unit$x)
-  links <- cbind(from + aside + 0.2 * unit, from + step + aside - 0.2 * unit, connectivity[shown])
-  names(links) <- c("x", "y", "xend", "yend", "between")
+  ends <- ends + directed * outer(exp(1i * Arg(ends[, 2] - ends[, 1])), c(0.2, -0.2) - 0.04i)
+  links <- data.frame(Re(ends), Im(ends), connectivity[shown])
+  names(links) <- c("x", "xend", "y", "yend", "between")
   ggplot2::ggplot(blocks, columns(x = "x", y = "y")) +
     ggplot2::geom_segment(
       columns(xend = "xend", yend = "yend", linewidth = "between"),
       links,
       colour = "grey45",
       alpha = 0.7,
-      arrow = if (network$directed) ggplot2::arrow(length = ggplot2::unit(3, "mm"))
+      arrow = if (directed) ggplot2::arrow(length = ggplot2::unit(3, "mm"))
     ) +
     ggplot2::geom_point(columns(size = "nodes", fill = "inside"), shape = 21) +
     ggplot2::geom_text(columns(label = "label"), cbind(1.25 * blocks[1:2], blocks["label"])) +
     ggplot2::scale_size_area(max_size = 10, n.breaks = 3) +
-    ggplot2::scale_linewidth(range = c(0.1, 2.5 - network$directed), limits = c(0, NA)) +
+    ggplot2::scale_linewidth(range = c(0.1, 2.5 - directed), limits = c(0, NA)) +
     ggplot2::scale_fill_gradient(low = "white", high = "steelblue4", limits = c(0, NA)) +
     ggplot2::coord_fixed(xlim = c(-1.3, 1.3), ylim = c(-1.3, 1.3)) +
     ggplot2::labs(size = "Nodes", fill = "Probability inside", linewidth = "Probability between") +
