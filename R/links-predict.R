@@ -46,14 +46,11 @@ predict.varsbm_sbm <- function(
 ) {
   check_no_dots(...)
   # sbm's method takes the list of covariates in second place.
-  if (is.list(pairs) && !is.data.frame(pairs)) {
-    if (!missing(covarList)) {
-      abort("argument", "Covariates are given twice: in second place, and as `covarList`.")
-    }
-    return(object$predict(pairs, theta_p0))
-  }
-  if (is.null(pairs)) {
-    return(object$predict(covarList, theta_p0))
+  listed <- is.list(pairs) && !is.data.frame(pairs)
+  if (listed && !missing(covarList)) {
+    abort("argument", "Covariates are given twice: in second place, and as `covarList`.")
+  } else if (listed || is.null(pairs)) {
+    return(object$predict(if (listed) pairs else covarList, theta_p0))
   }
   check_no_zero_inflation(theta_p0)
   state <- state_of(object)
@@ -89,7 +86,7 @@ predict.varsbm_blocks <- function(
 #'
 #' The ranking is exact, with two exceptions on large networks, where only promising pairs are
 #' compared. One is described in [estimateLinks()]. The other is a `"weighted"` model with node
-#' effects and more than 50 million pairs to choose from. It compares the pairs that have the
+#' effects and more than 20 million pairs to choose from. It compares the pairs that have the
 #' highest chance of an edge, or the highest score.
 #'
 #' @param x A result of [estimateBlocks()], [estimateLinks()], [mlvar()] or [estimateMissSBM()] (or
@@ -122,11 +119,8 @@ topLinks <- function(x, n = 20, among = c("missing", "unlinked", "zeros"), layer
   n <- min(n, ranked_count(network, among))
   none <- list(from = integer(), to = integer(), probability = numeric())
   links <- if (n > 0) predictor$top(list(n = n, among = among)) else none
-  sides <- rep_len(node_sets(network), 2)
-  ends <- data.frame(
-    from = node_ids(sides[[1]], links$from),
-    to = node_ids(sides[[2]], links$to - sum(network$nbRows))
-  )
+  positions <- list(from = links$from, to = links$to - sum(network$nbRows))
+  ends <- data.frame(Map(\(at, side) node_ids(side, at), positions, node_sets(network)))
   family <- family_of(predictor)
   if (family$binary) {
     return(cbind(ends, probability = pmin(links$probability, 1)))

@@ -149,7 +149,7 @@ pub fn slope_errors(model: &Input, network: &Input, weights: &[f64], reach: f64)
 
 pub fn draw(model: &Input) -> Output {
     let blocks = read_blocks(model, &read_covariates(model));
-    valued(blocks.draw(&model["labels"].positions(), model["directed"].flag(), model.seed()))
+    valued(blocks.draw(&model["labels"].positions(), model["directed"].flag(), None, model.seed()))
 }
 
 pub fn read_draws(request: &Input) -> Draws {

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use varsbm_core::attributes::{Attributes, Column, Traits};
-use varsbm_core::links::Given;
-use varsbm_core::{Covariates, PairColumn, Relation};
+use varsbm_core::links::{Covariate, Known, Likeness, Source};
+use varsbm_core::{Covariates, Network, PairColumn, Relation};
 
 use crate::input::Input;
 use crate::network::read_compressed;
@@ -46,21 +46,23 @@ pub fn read_attributes(list: &Input, sets: usize) -> Attributes {
 
 /// Each of `list$sources` has either a `covariate`, which is a position in `list$covariates`, or a `mode`
 /// of `list$attributes` and some of its `columns`.
-pub fn read_sources(list: &Input, sets: usize) -> Vec<Given<'static>> {
+pub fn read_known(network: &Network, list: &Input) -> Known<'static> {
     let covariates: Vec<&Input> = list["covariates"].items().collect();
     let of_source = |source: &Input| {
         if let Some(at) = source.get("covariate") {
             let column = read_column(covariates[at.count() - 1]);
-            return Given::Covariate(Box::new(move |a, b| column.at(a, b)));
+            return Source::Covariate(Covariate::new(
+                network,
+                Box::new(move |a, b| column.at(a, b)),
+            ));
         }
         let given = &list["attributes"][source["mode"].text()];
         let all = read_columns(given);
         let columns: Vec<_> = source["columns"].positions().iter().map(|&at| all[at]).collect();
-        Given::Attributes {
-            mode: usize::from(source["mode"].text() == "col") * (sets - 1),
-            traits: Traits::new(given["nodes"].count(), &columns),
-            similarities: (given["kind"].text() == "similarities").then(|| given["dense"].reals()),
-        }
+        let mode = network.relation.ends[usize::from(source["mode"].text() == "col")];
+        let traits = Traits::new(given["nodes"].count(), &columns);
+        let similarities = (given["kind"].text() == "similarities").then(|| given["dense"].reals());
+        Source::Attributes(Likeness::new(network, mode, traits, similarities).into())
     };
-    list["sources"].items().map(of_source).collect()
+    Known { sources: list["sources"].items().map(of_source).collect() }
 }

@@ -1,11 +1,11 @@
 //! Entry points for the stacked link predictor, rankings, scores and cross-validation.
 
 use varsbm_core::blocks::with_positive_sizes;
-use varsbm_core::links::{estimate_links, require_scoring, Calibration, Forest, Holdout, Known};
+use varsbm_core::links::{estimate_links, require_scoring, Calibration, Forest, Holdout};
 use varsbm_core::links::{LinkModel, Member, Predictor, Reach, SideRegression, Stack};
-use varsbm_core::{score, Among, Link, Network};
+use varsbm_core::{score, Among, Link};
 
-use crate::covariates::read_sources;
+use crate::covariates::read_known;
 use crate::input::Input;
 use crate::network::{network_to_r, read_network, relation};
 use crate::output::{bytes, column, counts, integers, list_of, positions, reals, record, Output};
@@ -29,10 +29,6 @@ fn read_member(member: &Input) -> Member {
         labels: member["labels"].bytes().to_vec(),
         rates: member["rates"].reals().to_vec(),
     }
-}
-
-fn read_known<'a>(network: &'a Network, list: &Input) -> Known<'a> {
-    Known::new(network, read_sources(list, network.sets().sets().len()))
 }
 
 pub fn estimate(network: &Input, request: &Input) -> Output {

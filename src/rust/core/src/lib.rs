@@ -40,6 +40,6 @@ pub use model::pairs::{Covariates, Effects, Memberships, PairColumn, Scale, Slop
 pub use model::simulate::Drawn;
 pub use model::{Estimate, Settings};
 pub use numeric::{random_for, Lane, Table};
-pub use ranking::{Among, Bilinear, Link};
+pub use ranking::{Among, Link};
 pub use score::{misclassified, score, Score};
 pub use search::{all_split, merge_losses, with_merge, Splitter};

@@ -22,6 +22,13 @@ pub const CHEAP_SWEEP: f64 = 4e4;
 /// there is room for sweeps within the limit, and hard labels get more spectra.
 pub const SMALL_WORK: f64 = 1e6;
 
+/// The work that a by-product of a fit may take, such as its memberships or a count of its cycles. It is
+/// about a tenth of a fit of 3,000 nodes in 60 blocks.
+pub const SIDE_WORK: f64 = 20.0 * SMALL_WORK;
+
+/// Up to this many pairs are visited one by one, to impute them or to rank them.
+pub const MOST_VISITED_PAIRS: f64 = 2e7;
+
 /// Past this many nodes × blocks, the search adds no block and EM is rough. With 260 blocks for 140,
 /// Enron's e-mails gain 4% more evidence in three times as long.
 const COSTLY_CELLS: usize = 1_000_000;

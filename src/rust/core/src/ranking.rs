@@ -1,12 +1,17 @@
 //! Probabilities of chosen pairs under a block model, and its likeliest pairs.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-use crate::data::{below, Mask, Network};
-use crate::numeric::{argmax, dot, map_chunks, Table};
+use crate::data::{Mask, Network};
+use crate::numeric::{argmax, dot, map_range, Table};
 use crate::task;
+
+/// Where a model has no factors to rank by and too many pairs to visit, only promising ones are compared: this
+/// many for each pair that is wanted, and at least this many.
+pub const PROMISING: [usize; 2] = [30, 300_000];
 
 /// Nodes in a box that is not divided further.
 const LEAF: usize = 32;
@@ -46,14 +51,19 @@ impl Among {
         }
     }
 
-    /// Appends the partners under which each of these pairs is met once.
-    pub fn append(self, network: &Network, from: usize, list: &mut Vec<u32>) {
-        if self != Among::NonEdges {
-            network.append_missing(0, from, network.partner_limit(from), list);
-        }
-        if self != Among::Missing {
-            network.append_non_edges(0, from, network.partner_limit(from), list);
-        }
+    /// Each of these pairs once. Without direction, the later node comes first.
+    pub fn pairs(self, network: &Network) -> impl Iterator<Item = (u32, u32)> + '_ {
+        (0..network.nodes()).flat_map(move |from| {
+            task::checkpoint();
+            let mut list = Vec::new();
+            if self != Among::NonEdges {
+                network.append_missing(0, from, network.partner_limit(from), &mut list);
+            }
+            if self != Among::Missing {
+                network.append_non_edges(0, from, network.partner_limit(from), &mut list);
+            }
+            list.into_iter().map(move |to| (from as u32, to))
+        })
     }
 }
 
@@ -99,19 +109,26 @@ impl Shortlist {
     }
 }
 
+/// The `length` likeliest of these pairs, which come with their probabilities.
+pub fn likeliest(
+    network: &Network,
+    length: usize,
+    pairs: impl Iterator<Item = ((u32, u32), f64)>,
+) -> Vec<Link> {
+    let mut shortlist = Shortlist::new(length, network.directed());
+    pairs.for_each(|((from, to), probability)| shortlist.offer(from, to, probability));
+    shortlist.into_links()
+}
+
 /// A matrix such as τ·weights·τᵀ, held as two factors. To be ranked, they must not be negative.
 pub struct Bilinear {
-    senders: Table,
-    receivers: Table,
+    pub senders: Table,
+    pub receivers: Table,
 }
 
 impl Bilinear {
     pub fn new(tau: Table, weights: &Table) -> Bilinear {
-        Bilinear::from_factors(tau.product(weights), tau)
-    }
-
-    pub fn from_factors(senders: Table, receivers: Table) -> Bilinear {
-        Bilinear { senders, receivers }
+        Bilinear { senders: tau.product(weights), receivers: tau }
     }
 
     #[inline(always)]
@@ -119,104 +136,77 @@ impl Bilinear {
         dot(self.senders.row(from), self.receivers.row(to))
     }
 
-    pub fn predict(&self, count: usize, pair: impl Fn(usize) -> (u32, u32) + Sync) -> Vec<f64> {
-        let at = |(from, to): (u32, u32)| self.at(from as usize, to as usize);
-        map_chunks(count, |range| range.map(&pair).map(at).collect::<Vec<_>>()).concat()
-    }
-
     /// The `length` likeliest pairs, likeliest first. Among ties, any may be chosen.
-    pub fn top(&self, network: &Network, among: Among, length: usize) -> Vec<Link> {
-        let mut shortlist = Shortlist::new(length, network.directed());
-        match (among, network.mask()) {
-            (Among::Missing, Mask::MissingListed) | (Among::NonEdges, Mask::NonEdgesListed) => {
-                for from in 0..network.nodes() {
-                    task::checkpoint();
-                    let listed =
-                        below(network.sides()[0].listed.of(from), network.partner_limit(from));
-                    listed.iter().for_each(|&to| {
-                        shortlist.offer(from as u32, to, self.at(from, to as usize))
-                    });
-                }
-            }
-            _ => self.search(network, among, &mut shortlist),
-        }
-        shortlist.into_links()
-    }
-
+    ///
     /// Branch and bound: senders in order of promise, each against a tree of boxes of receivers.
-    fn search(&self, network: &Network, among: Among, shortlist: &mut Shortlist) {
+    pub fn top(&self, network: &Network, among: Among, length: usize) -> Vec<Link> {
+        let mask = (among, network.mask());
+        if let (Among::Missing, Mask::MissingListed) | (Among::NonEdges, Mask::NonEdgesListed) =
+            mask
+        {
+            let scored = |(from, to)| ((from, to), self.at(from as usize, to as usize));
+            return likeliest(network, length, among.pairs(network).map(scored));
+        }
         let by_nodes = among == Among::Missing && *network.mask() != Mask::NonEdgesListed;
-        let ends = |side: usize, all: Range<usize>| {
-            let kept = all.filter(|&node| !by_nodes || network.is_hidden(side, node));
-            kept.map(|node| node as u32).collect::<Vec<u32>>()
+        let ends = |side: usize, all: Range<usize>| -> Vec<usize> {
+            all.filter(|&node| !by_nodes || network.is_hidden(side, node)).collect()
         };
         // With two modes, every pair is met from its end in the second.
         let senders = ends(0, network.relation.nodes(1));
-        let mut nodes = ends(network.opposite(0), network.relation.nodes(0));
-        let mut boxes = vec![Region::new(&self.receivers, &nodes, 0)];
-        let promise = |&node: &u32| (boxes[0].bound(self.senders.values(node as usize)), node);
-        let mut senders: Vec<(f64, u32)> = senders.par_iter().map(promise).collect();
+        let all =
+            Region::new(&self.receivers, ends(network.opposite(0), network.relation.nodes(0)));
+        let promise = |at: usize| (all.bound(self.senders.values(senders[at])), senders[at]);
+        let mut senders = map_range(senders.len(), promise);
         senders.par_sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(b.1.cmp(&a.1)));
-        // Values that tie but for rounding must not keep the search going.
-        let beaten = |bound: f64, shortlist: &Shortlist| bound <= shortlist.bar * (1.0 + 1e-9);
+        let mut shortlist = Shortlist::new(length, network.directed());
         for (promise, from) in senders {
-            let weights = self.senders.values(from as usize);
-            let mut stack = vec![(promise, 0)];
-            while let Some((bound, index)) = stack.pop() {
-                if beaten(bound, shortlist) {
+            let mut stack = vec![(promise, &all)];
+            while let Some((bound, region)) = stack.pop() {
+                // Values that tie but for rounding must not keep the search going.
+                if bound <= shortlist.bar * (1.0 + 1e-9) {
                     continue;
                 }
                 task::checkpoint();
-                let Region { start, count, halves, .. } = boxes[index];
-                if count <= LEAF {
-                    let met_here = |to: u32| (to as usize) < network.partner_limit(from as usize);
-                    for &to in nodes[start..start + count].iter().filter(|&&to| met_here(to)) {
-                        let probability = self.at(from as usize, to as usize);
-                        if probability > shortlist.bar
-                            && among.includes(network, from as usize, to as usize)
-                        {
-                            shortlist.offer(from, to, probability);
-                        }
-                    }
+                if region.nodes.len() > LEAF {
+                    let halves = region.halves.get_or_init(|| region.divided(&self.receivers));
+                    let mut next =
+                        halves.each_ref().map(|it| (it.bound(self.senders.values(from)), it));
+                    next.sort_by(|a, b| a.0.total_cmp(&b.0));
+                    stack.extend(next);
                     continue;
                 }
-                // Boxes are divided on their first visit, and most are never visited.
-                let first = halves.unwrap_or_else(|| {
-                    let divided =
-                        boxes[index].divide(&self.receivers, &mut nodes[start..start + count]);
-                    boxes[index].halves = Some(boxes.len());
-                    boxes.extend(divided);
-                    boxes.len() - 2
-                });
-                let mut next = [first, first + 1].map(|half| (boxes[half].bound(weights), half));
-                next.sort_by(|a, b| a.0.total_cmp(&b.0));
-                stack.extend(next);
+                for &to in region.nodes.iter().filter(|&&to| to < network.partner_limit(from)) {
+                    if self.at(from, to) > shortlist.bar && among.includes(network, from, to) {
+                        shortlist.offer(from as u32, to as u32, self.at(from, to));
+                    }
+                }
             }
         }
+        shortlist.into_links()
     }
 }
 
-/// A run of nodes, and the box that holds their memberships.
+/// Some nodes, and the box that holds their memberships.
 struct Region {
-    start: usize,
-    count: usize,
+    nodes: Vec<usize>,
     low: Vec<f64>,
     high: Vec<f64>,
     /// The largest sum of a row.
     mass: f64,
-    halves: Option<usize>,
+    /// A box is divided on its first visit, and most are never visited.
+    halves: OnceLock<Box<[Region; 2]>>,
 }
 
 impl Region {
-    fn new(tau: &Table, nodes: &[u32], start: usize) -> Region {
-        let (mut low, mut high, mut mass) =
-            (vec![f64::MAX; tau.columns()], vec![0.0; tau.columns()], 0.0);
-        for row in nodes.iter().map(|&node| tau.values(node as usize)) {
+    fn new(tau: &Table, nodes: Vec<usize>) -> Region {
+        let [mut low, mut high] = [f64::MAX, 0.0].map(|end| vec![end; tau.columns()]);
+        let mut mass = 0.0;
+        for row in nodes.iter().map(|&node| tau.values(node)) {
             low.iter_mut().zip(row).for_each(|(low, share)| *low = share.min(*low));
             high.iter_mut().zip(row).for_each(|(high, share)| *high = share.max(*high));
             mass = row.iter().sum::<f64>().max(mass);
         }
-        Region { start, count: nodes.len(), low, high, mass, halves: None }
+        Region { nodes, low, high, mass, halves: OnceLock::new() }
     }
 
     /// At least the largest weights·τ over the box.
@@ -230,19 +220,14 @@ impl Region {
     }
 
     /// Halves the nodes at the middle of the box's longest side, or evenly if that is lopsided.
-    fn divide(&self, tau: &Table, nodes: &mut [u32]) -> [Region; 2] {
-        let sides: Vec<f64> =
-            self.high.iter().zip(&self.low).map(|(high, low)| high - low).collect();
-        let (axis, count) = (argmax(&sides), self.count);
-        let mut keyed: Vec<(f64, u32)> =
-            nodes.iter().map(|&node| (tau[(node as usize, axis)], node)).collect();
-        let middle = 0.5 * (self.low[axis] + self.high[axis]);
-        let under = keyed.iter().filter(|key| key.0 < middle).count();
+    fn divided(&self, tau: &Table) -> Box<[Region; 2]> {
+        let axis = argmax(&Vec::from_iter(self.high.iter().zip(&self.low).map(|(a, b)| a - b)));
+        let (key, count) = (|node: usize| tau[(node, axis)], self.nodes.len());
+        let (middle, mut nodes) = (0.5 * (self.low[axis] + self.high[axis]), self.nodes.clone());
+        let under = nodes.iter().filter(|&&node| key(node) < middle).count();
         let cut = if under == 0 { count / 2 } else { under.clamp(count / 16, count - count / 16) };
-        keyed.select_nth_unstable_by(cut, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        nodes.iter_mut().zip(keyed).for_each(|(node, key)| *node = key.1);
-        [0..cut, cut..count]
-            .map(|half| Region::new(tau, &nodes[half.clone()], self.start + half.start))
+        nodes.select_nth_unstable_by(cut, |&a, &b| key(a).total_cmp(&key(b)).then(a.cmp(&b)));
+        [&nodes[..cut], &nodes[cut..]].map(|half| Region::new(tau, half.to_vec())).into()
     }
 }
 

@@ -5,8 +5,8 @@ use super::{fitted, with_prior, BlockModel, Layer, Layers, Request, Weights};
 use crate::infer::posterior::Draws;
 use crate::limits::LARGE;
 use crate::model::labels::attributes::Attributes;
+use crate::model::most_evident;
 use crate::model::pairs::Memberships;
-use crate::model::{most_evident, Model};
 use crate::parallel;
 
 /// The choices that a result was fitted with.
@@ -28,22 +28,18 @@ impl LabelModel<'_> {
     }
 
     pub fn labels(&self, draws: &Draws) -> Vec<Vec<usize>> {
-        let layers = self.data();
-        self.drawn(&layers, &layers.model(self.corrected).0, draws)
-    }
-
-    fn drawn(&self, layers: &Layers, model: &Model, draws: &Draws) -> Vec<Vec<usize>> {
+        let layers = &self.data();
         if let Some(matrices) = layers.correlations() {
             return drawn_labels(&matrices, draws);
         }
+        let model = &layers.model(self.corrected).0;
         let mut request = Request { attributes: self.attributes.clone(), ..Request::default() };
         (request.corrected, request.most_blocks) = (Some(self.corrected), model.network.nodes());
         request.shapes = vec![draws.tau.shape.clone()];
         let has_attributes = self.attributes.iter().any(Option::is_some);
         let attributed = has_attributes.then(|| with_prior(model, &self.attributes));
         let model = attributed.as_ref().unwrap_or(model);
-        draws.labels(model, |chain| {
-            let settings = &draws.settings(chain);
+        draws.labels(model, |chain, settings| {
             if chain == 0 {
                 let mut fit = model.fit(draws.tau.clone(), &model.likelihood, model.precision());
                 return model.finished(&mut fit, settings);
@@ -59,13 +55,13 @@ impl LabelModel<'_> {
         draws: &Draws,
         keep: impl Fn(BlockModel) -> T + Sync,
     ) -> Vec<(Vec<usize>, Vec<T>)> {
-        let layers = self.data();
+        let (drawn, layers) = (self.labels(draws), self.data());
         let model = layers.model(self.corrected).0;
         let of_draw = |labels: Vec<usize>| {
             let fit = model.at(Memberships::of_labels(draws.tau.shape.clone(), &labels));
             let of_layer = |at: usize| keep(layers.fitted(&fit, at, self.keeps_totals));
             (labels, (0..self.layers.len()).map(of_layer).collect())
         };
-        parallel::map_if(draws.tau.nodes() < LARGE, self.drawn(&layers, &model, draws), of_draw)
+        parallel::map_if(draws.tau.nodes() < LARGE, drawn, of_draw)
     }
 }

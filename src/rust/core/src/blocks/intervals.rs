@@ -45,7 +45,7 @@ impl BlockModel {
                 return (centre, law.posterior(&Cell { mean: centre, pairs, observed, freedom }));
             };
             // The law has the mean and the variance of a chance times a mean size, in the sizes' unit.
-            let [size, square] = moments.each_ref().map(|it| it.at(sizes.scores.means[cell]));
+            let [size, square] = moments.each_ref().map(|it| it(sizes.scores.means[cell]));
             // Half an edge keeps a cell with none from seeming certain.
             let (chance, unit) = (centre.max(0.5 / (pairs + 1.0)), sizes.unit());
             let (mean, of_size) =

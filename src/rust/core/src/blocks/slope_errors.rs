@@ -157,7 +157,7 @@ impl BlockModel {
             Table::from_fn(count, count, |a, b| {
                 // Blocks with no edge between them could have edges of any size.
                 let shift = reach * up * error(1, a, b).unwrap_or(1.0);
-                let size = sizes.as_ref().map_or(1.0, |(all, size)| size.at(all[(a, b)] + shift));
+                let size = sizes.as_ref().map_or(1.0, |(all, size)| size(all[(a, b)] + shift));
                 error(first, a, b).map_or(f64::NAN, |_| means[(a, b)] * size)
             })
         };

@@ -271,6 +271,14 @@ impl Network {
         self.sides.iter().map(|side| side.edges.of(node).len()).sum()
     }
 
+    /// Each node's partners along an edge in either direction.
+    pub fn neighbours(&self) -> Cow<'_, Adjacency> {
+        match self.sides() {
+            [sent, received] => Cow::Owned(sent.edges.union(&received.edges)),
+            sides => Cow::Borrowed(&sides[0].edges),
+        }
+    }
+
     pub fn observed_degree(&self, side: usize, node: usize) -> usize {
         self.partner_count(node) - self.missing_degree(side, node)
     }

@@ -6,6 +6,7 @@
 
 use ndarray::{aview1, Array1, Array2};
 
+use super::stack::FIRM_RIDGE;
 use super::Case;
 use crate::numeric::{bent, logit, sigmoid, solve_positive};
 
@@ -13,8 +14,7 @@ use crate::numeric::{bent, logit, sigmoid, solve_positive};
 const KNOTS: [f64; 2] = [-2.0, 0.5];
 const TERMS: usize = 2 + KNOTS.len();
 
-/// Each coefficient is drawn to no change with this precision, and no slope goes below the second.
-const RIDGE: f64 = 25.0;
+/// No slope goes below this.
 const LEAST_SLOPE: f64 = 0.25;
 
 /// The steps of Fisher's scoring.
@@ -42,8 +42,8 @@ impl Calibration {
         let centre = Array1::from_shape_fn(TERMS, |at| f64::from(at == 1));
         let mut fitted = centre.clone();
         for _ in 0..STEPS {
-            let mut gradient = (&centre - &fitted) * RIDGE;
-            let mut information = Array2::eye(TERMS) * RIDGE;
+            let mut gradient = (&centre - &fitted) * FIRM_RIDGE;
+            let mut information = Array2::eye(TERMS) * FIRM_RIDGE;
             for (row, case) in rows.iter().zip(cases) {
                 let link = sigmoid(aview1(row).dot(&fitted));
                 let record = recorded * link;

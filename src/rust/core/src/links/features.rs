@@ -2,12 +2,14 @@
 //!
 //! A walk starts from each end, and looks at the neighbours of the other end.
 
+use std::iter::zip;
+
 use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::walk::{Links, Walk, MOST_STEPS};
 use crate::data::Network;
-use crate::numeric::map_chunks;
+use crate::numeric::{from_rows, map_range};
 use crate::parallel;
 
 /// A named group of features, and their number.
@@ -60,22 +62,16 @@ pub fn parts(network: &Network) -> impl Iterator<Item = Part> + '_ {
     parts.chain(DIRECTED_PARTS.into_iter().filter(|_| network.directed()))
 }
 
-/// What a node's own walk says of it.
+/// What the walk from one end says of that end, and finds among the other end's neighbours.
 #[derive(Clone, Copy, Default)]
-struct Surroundings {
+struct View {
     degree: f32,
     clustering: f32,
-    /// The means over its neighbours of the logarithm of their degree, and of their link's weight.
+    /// The means over its own neighbours of the logarithm of their degree, and of their link's weight.
     neighbour_degree: f32,
     weight: f32,
     reached: f32,
-}
-
-/// What the walk from one end finds among the other end's neighbours.
-#[derive(Clone, Copy, Default)]
-struct View {
-    own: Surroundings,
-    /// Those that are its neighbours too, and those that it is known not to be linked with.
+    /// The other's neighbours that are its own too, and those that it is known not to be linked with.
     common: f32,
     refuted: f32,
     /// Over the common ones: one over their degree, their link's weight, and their 2-paths from it.
@@ -95,38 +91,25 @@ struct View {
     arrivals: [f32; MOST_STEPS],
 }
 
-/// A row for each pair.
-pub fn features(links: &Links, pairs: &[(u32, u32)]) -> Array2<f64> {
-    features_in_fold(links.network, links, pairs)
-}
-
-/// The `whole` network decides the columns, since a fold that has lost every edge has lost their values too.
-pub fn features_in_fold(whole: &Network, links: &Links, pairs: &[(u32, u32)]) -> Array2<f64> {
-    let (network, views) = (links.network, views(links, pairs));
-    let rows = map_chunks(pairs.len(), |range| {
-        let mut row = Vec::new();
-        for pair in range {
-            let [mut a, mut b] = [0, 1].map(|end| &views[2 * pair + end]);
-            let (from, to) = pairs[pair];
-            if is_reversed(network, (a.own.degree, from), (b.own.degree, to)) {
-                (a, b) = (b, a);
-            }
-            append_features(a, b, &mut row);
-            if whole.values(0).is_some() {
-                let [common, paths] =
-                    [a.common_weight + b.common_weight, a.weighted_paths.max(b.weighted_paths)];
-                row.extend([a.own.weight, b.own.weight, common.ln_1p(), paths.ln_1p()]);
-            }
-            if network.directed() {
-                row.extend(
-                    directed_features(network, from as usize, to as usize).map(|it| it as f32),
-                );
-            }
+/// A row for each pair. The `whole` network decides the columns, since a fold that has lost every edge has lost
+/// their values too.
+pub fn features(whole: &Network, links: &Links, pairs: &[(u32, u32)]) -> Array2<f64> {
+    let (network, views) = (links.network, from_each_end(links, pairs, || viewer(links)));
+    from_rows((pairs.len(), parts(whole).map(|part| part.1).sum()), |pair, row| {
+        let ([mut a, mut b], (from, to)) = (views[pair].each_ref(), pairs[pair]);
+        if is_reversed(network, (a.degree, from), (b.degree, to)) {
+            (a, b) = (b, a);
         }
-        row.into_iter().map(f64::from).collect::<Vec<f64>>()
-    });
-    let columns = parts(whole).map(|part| part.1).sum();
-    Array2::from_shape_vec((pairs.len(), columns), rows.concat()).expect("a row for each pair")
+        let mut add = |values: &[f32]| row.extend(values.iter().map(|&it| f64::from(it)));
+        append_features(a, b, &mut add);
+        if whole.values(0).is_some() {
+            add(&[a.weight, b.weight, (a.common_weight + b.common_weight).ln_1p()]);
+            add(&[a.weighted_paths.max(b.weighted_paths).ln_1p()]);
+        }
+        if network.directed() {
+            add(&directed_features(network, from as usize, to as usize).map(|it| it as f32));
+        }
+    })
 }
 
 /// The first end is the sender, the row, or else that of smaller degree. An end is its degree and its node.
@@ -135,10 +118,10 @@ pub fn is_reversed<D: PartialOrd>(network: &Network, from: (D, u32), to: (D, u32
 }
 
 /// The features of `PARTS`, from the view of the first end and of the second.
-fn append_features(a: &View, b: &View, row: &mut Vec<f32>) {
+fn append_features(a: &View, b: &View, add: &mut impl FnMut(&[f32])) {
     // The view from the larger end has looked at every neighbour of the smaller one.
-    let whole = if a.own.degree > b.own.degree { a } else { b };
-    let (common, degrees) = (whole.common, [a.own.degree, b.own.degree]);
+    let whole = if a.degree > b.degree { a } else { b };
+    let (common, degrees) = (whole.common, [a.degree, b.degree]);
     // A walk loses mass when its budget runs out, so the larger of two estimates is the better.
     let paths = a.paths.max(b.paths);
     let spread = (degrees[0] * degrees[1]).max(1.0).sqrt();
@@ -149,162 +132,136 @@ fn append_features(a: &View, b: &View, row: &mut Vec<f32>) {
     let walks = |steps| 0.5 * (1e4 * arrivals(steps)).ln_1p();
     let both = |value: fn(&View) -> f32| [value(a), value(b)];
     let distance = (2..MOST_STEPS + 2).take_while(|&steps| arrivals((steps, steps)) == 0.0).count();
-    row.extend([
-        common.ln_1p(),
-        f32::from(common > 0.0),
-        (4.0 * whole.allocation).ln_1p(),
-        a.refuted.min(b.refuted).ln_1p(),
-        a.refuted.max(b.refuted).ln_1p(),
-        4.0 * common / (common + a.refuted + b.refuted + 1.0),
-        2.0 * common / (common + whole.refuted + 0.5),
-        walks((2, 2)),
-        (2.0 * paths).ln_1p(),
-        walks((3, 3)),
-        f32::from(paths > 0.0),
-        (2.0 * (a.open_paths + b.open_paths)).ln_1p(),
-    ]);
-    row.extend(both(|view| (2.0 * view.open_paths).ln_1p()));
-    row.extend(both(|view| (2.0 * view.refuted_paths).ln_1p()));
-    row.extend([degrees[0].min(degrees[1]), degrees[0].max(degrees[1])].map(f32::ln_1p));
-    row.extend(degrees.map(f32::ln_1p));
-    row.extend(both(|view| (2.0 * view.common_ties / view.common.max(1.0)).ln_1p()));
-    row.extend([
-        4.0 * a.similarity / degrees[1].max(1.0),
-        4.0 * b.similarity / degrees[0].max(1.0),
-    ]);
-    row.extend(both(|view| 2.0 * view.most_similar));
-    row.extend(LONGER.map(walks));
-    row.push((distance as f32).ln_1p());
-    row.extend(both(|view| 2.0 * view.own.clustering));
-    row.extend(both(|view| view.own.neighbour_degree));
-    row.extend(both(|view| 0.5 * view.own.reached.ln_1p()));
+    add(&[common.ln_1p(), f32::from(common > 0.0), (4.0 * whole.allocation).ln_1p()]);
+    add(&[a.refuted.min(b.refuted), a.refuted.max(b.refuted)].map(f32::ln_1p));
+    add(&[4.0 * common / (common + a.refuted + b.refuted + 1.0)]);
+    add(&[2.0 * common / (common + whole.refuted + 0.5), walks((2, 2))]);
+    add(&[(2.0 * paths).ln_1p(), walks((3, 3)), f32::from(paths > 0.0)]);
+    add(&[(2.0 * (a.open_paths + b.open_paths)).ln_1p()]);
+    add(&both(|view| (2.0 * view.open_paths).ln_1p()));
+    add(&both(|view| (2.0 * view.refuted_paths).ln_1p()));
+    add(&[degrees[0].min(degrees[1]), degrees[0].max(degrees[1])].map(f32::ln_1p));
+    add(&degrees.map(f32::ln_1p));
+    add(&both(|view| (2.0 * view.common_ties / view.common.max(1.0)).ln_1p()));
+    add(&[(a, b), (b, a)].map(|(view, other)| 4.0 * view.similarity / other.degree.max(1.0)));
+    add(&both(|view| 2.0 * view.most_similar));
+    add(&LONGER.map(walks));
+    add(&[(distance as f32).ln_1p()]);
+    add(&both(|view| 2.0 * view.clustering));
+    add(&both(|view| view.neighbour_degree));
+    add(&both(|view| 0.5 * view.reached.ln_1p()));
 }
 
 /// The features of `DIRECTED_PARTS`.
 pub fn directed_features(network: &Network, from: usize, to: usize) -> [f64; 6] {
     let shared = |[first, second]: [usize; 2]| {
-        let lists = [network.sides()[first].edges.of(from), network.sides()[second].edges.of(to)];
-        let [short, long] =
-            if lists[0].len() < lists[1].len() { lists } else { [lists[1], lists[0]] };
-        (short.iter().filter(|node| long.binary_search(node).is_ok()).count() as f64).ln_1p()
+        let mut lists =
+            [(first, from), (second, to)].map(|it| network.sides()[it.0].edges.of(it.1));
+        lists.sort_by_key(|list| list.len());
+        (lists[0].iter().filter(|it| lists[1].binary_search(it).is_ok()).count() as f64).ln_1p()
     };
     let (edge, missing) = (network.has_edge(to, from), network.is_missing(to, from));
     let [a, b, c, d] = [[0, 0], [0, 1], [1, 0], [1, 1]].map(shared);
     [3.0 * f64::from(edge), 2.0 * f64::from(!edge && !missing), a, b, c, d]
 }
 
-/// The view from each end of each pair. Ends are sorted, so that a node walks once for all its pairs.
-fn views(links: &Links, pairs: &[(u32, u32)]) -> Vec<View> {
-    let end = |index: usize| {
+/// What a `viewer` makes of each pair from each end. It is given that end, the other, and whether they are linked.
+/// Ends are sorted, so that it can walk once for all of a node's pairs.
+pub fn from_each_end<V: Copy + Default + Send, F: FnMut(u32, u32, bool) -> V>(
+    links: &Links,
+    pairs: &[(u32, u32)],
+    viewer: impl Fn() -> F + Sync,
+) -> Vec<[V; 2]> {
+    let mut ends = map_range(2 * pairs.len(), |index| {
         let (from, to) = pairs[index / 2];
         let (source, other) = if index % 2 == 0 { (from, to) } else { (to, from) };
-        // A pair that is itself linked needs a walk of its own, without that link.
-        let linked = links.lists.contains(source as usize, other as usize);
-        (source, linked, other, index as u32)
-    };
-    let mut ends: Vec<_> = (0..2 * pairs.len()).into_par_iter().map(end).collect();
+        (source, links.lists.contains(source as usize, other as usize), other, index as u32)
+    });
     ends.par_sort_unstable();
-    let of_chunk = |ends: &[(u32, bool, u32, u32)]| {
-        let (listed_with, mut views) = (vec![0; links.lists.nodes()], Vec::new());
-        let mut viewer =
-            Viewer { links, walk: Walk::new(links), own: Surroundings::default(), listed_with };
-        for group in ends.chunk_by(|a, b| a.0 == b.0) {
-            let source = group[0].0;
-            for &node in links.network.sides()[0].listed.of(source as usize) {
-                viewer.listed_with[node as usize] = source + 1;
-            }
-            let mut walked = false;
-            for &(_, linked, other, _) in group {
-                // A hub's walk is only its list of neighbours, which serves for all its pairs.
-                let degree = links.lists.of(source as usize).len();
-                let without = (linked && !links.is_hub(degree - 1)).then_some(other);
-                if without.is_some() || !std::mem::replace(&mut walked, true) {
-                    viewer.start(source, without);
-                }
-                views.push(viewer.view(source, other, linked));
-            }
-        }
-        views
-    };
-    let seen: Vec<Vec<View>> =
-        parallel::map(ends.chunks(ends.len().div_ceil(32).max(1024)), of_chunk);
-    let mut views = vec![View::default(); ends.len()];
+    let seen = parallel::map(ends.chunks(ends.len().div_ceil(32).max(1024)), |ends| {
+        let mut view = viewer();
+        Vec::from_iter(ends.iter().map(|&(source, linked, other, _)| view(source, other, linked)))
+    });
+    let mut views = vec![[V::default(); 2]; pairs.len()];
     for (end, view) in ends.iter().zip(seen.into_iter().flatten()) {
-        views[end.3 as usize] = view;
+        views.as_flattened_mut()[end.3 as usize] = view;
     }
     views
 }
 
-struct Viewer<'a> {
-    links: &'a Links<'a>,
-    walk: Walk<'a>,
-    own: Surroundings,
-    /// For each node, 1 more than the last source that the mask listed it with.
-    listed_with: Vec<u32>,
+fn viewer<'a>(links: &'a Links) -> impl FnMut(u32, u32, bool) -> View + 'a {
+    let (mut walk, mut walked, mut own) = (Walk::new(links), None, View::default());
+    // For each node, the last source that the mask listed it with.
+    let (mut listed_with, mut marked) = (vec![u32::MAX; links.lists.nodes()], None);
+    move |source, other, linked| {
+        // A linked pair needs a walk without its link. But a hub's is only its list of neighbours.
+        let degree = links.lists.of(source as usize).len() - usize::from(linked);
+        let without = (linked && !links.is_hub(degree)).then_some(other);
+        if walked.replace((source, without)) != Some((source, without)) {
+            walk.start(source, without);
+            own = surroundings(&walk, source);
+        }
+        let listed = links.network.sides()[0].listed.of(source as usize);
+        if marked.replace(source) != Some(source) {
+            listed.iter().for_each(|&node| listed_with[node as usize] = source);
+        }
+        View { degree: degree as f32, ..own }.towards(&walk, [source, other], linked, &listed_with)
+    }
 }
 
-impl Viewer<'_> {
-    fn start(&mut self, source: u32, without: Option<u32>) {
-        self.walk.start(source, without);
-        self.own = Surroundings::default();
-        let degree = self.walk.at(source).degree as usize;
-        if self.links.is_hub(degree) {
-            return;
+/// What the walk says of its source.
+fn surroundings(walk: &Walk, source: u32) -> View {
+    let (mut own, degree) = (View::default(), walk.at(source).degree as usize);
+    if !walk.links.is_hub(degree) {
+        let share = 1.0 / degree.max(1) as f32;
+        for spot in &walk.reached()[..degree] {
+            own.clustering += share * share * spot.shared;
+            own.neighbour_degree += share * spot.degree.ln();
+            own.weight += share * spot.weight;
         }
-        let neighbours = &self.walk.reached()[..degree];
-        let share = 1.0 / neighbours.len().max(1) as f32;
-        for spot in neighbours {
-            self.own.clustering += share * share * spot.shared;
-            self.own.neighbour_degree += share * spot.degree.ln();
-            self.own.weight += share * spot.weight;
-        }
-        self.own.reached = self.walk.reached().len() as f32;
+        own.reached = walk.reached().len() as f32;
     }
+    own
+}
 
-    fn view(&self, source: u32, other: u32, linked: bool) -> View {
-        let (lists, one_mode) = (&self.links.lists, !self.links.network.is_two_mode());
-        let [degree, other_degree] =
-            [source, other].map(|node| lists.of(node as usize).len() - usize::from(linked));
-        let stride = other_degree.div_ceil(degree.max(LEAST_SAMPLED)).max(1);
-        let (weight, root) = (stride as f32, (degree as f32).sqrt());
-        let mut view =
-            View { own: Surroundings { degree: degree as f32, ..self.own }, ..View::default() };
-        let walkers = self.walk.at(source).degree;
-        let theirs = lists.of(other as usize);
-        let own_place =
-            if linked { theirs.partition_point(|&node| node < source) } else { usize::MAX };
+impl View {
+    /// Adds what the walk finds among the other end's neighbours.
+    fn towards(mut self, walk: &Walk, ends: [u32; 2], linked: bool, listed_with: &[u32]) -> View {
+        let ([source, other], links) = (ends, walk.links);
+        let (theirs, walkers) = (links.lists.of(other as usize), walk.at(source).degree);
+        let other_degree = theirs.len() - usize::from(linked);
+        let stride = other_degree.div_ceil(LEAST_SAMPLED.max(self.degree as usize)).max(1);
+        let (weight, root) = (stride as f32, self.degree.sqrt());
+        let own_place = if linked { theirs.partition_point(|&it| it < source) } else { usize::MAX };
         for place in (0..other_degree).step_by(stride) {
             let place = place + usize::from(place >= own_place);
-            let (node, spot) = (theirs[place], self.walk.at(theirs[place]));
-            let (unlinked, listed) =
-                (one_mode && !spot.is_neighbour(), self.listed_with[node as usize] == source + 1);
-            let missing = unlinked && self.links.is_open(source as usize, node as usize, listed);
+            let (node, spot) = (theirs[place] as usize, walk.at(theirs[place]));
+            let unlinked = !links.network.is_two_mode() && !spot.is_neighbour();
+            let missing =
+                unlinked && links.is_open(source as usize, node, listed_with[node] == source);
             let refuted = unlinked && !missing;
-            view.refuted += weight * f32::from(refuted);
+            self.refuted += weight * f32::from(refuted);
             if spot.degree == 0.0 {
                 continue;
             }
             let (sent, damping) = (weight / spot.degree, 1.0 / spot.degree.sqrt());
             let paths = weight * spot.damped * damping;
-            let link = self.links.weight(other as usize, place);
+            let link = links.weight(other as usize, place);
             if spot.is_neighbour() {
-                view.common += weight;
-                view.allocation += sent;
-                view.common_weight += sent * spot.weight * link;
-                view.common_ties += paths;
+                self.common += weight;
+                self.allocation += sent;
+                self.common_weight += sent * spot.weight * link;
+                self.common_ties += paths;
             }
-            view.paths += paths;
-            view.open_paths += f32::from(missing) * paths;
-            view.refuted_paths += f32::from(refuted) * paths;
-            view.weighted_paths += weight * spot.weighted * damping * link;
+            self.paths += paths;
+            self.open_paths += f32::from(missing) * paths;
+            self.refuted_paths += f32::from(refuted) * paths;
+            self.weighted_paths += weight * spot.weighted * damping * link;
             let cosine = spot.shared * damping / root;
-            view.similarity += weight * cosine;
-            view.most_similar = view.most_similar.max(cosine);
-            view.arrivals
-                .iter_mut()
-                .zip(&spot.mass)
-                .for_each(|(sum, mass)| *sum += sent * mass * walkers);
+            self.similarity += weight * cosine;
+            self.most_similar = self.most_similar.max(cosine);
+            zip(&mut self.arrivals, &spot.mass).for_each(|(sum, it)| *sum += sent * it * walkers);
         }
-        view
+        self
     }
 }

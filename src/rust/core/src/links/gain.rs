@@ -1,17 +1,20 @@
-//! How much better one prediction of the held-out pairs is than another, and how to mix them.
+//! How much better one prediction of the held-out pairs is than another.
 
 use ndarray::Array2;
 
 use super::Case;
-use crate::numeric::map_chunks;
+use crate::numeric::map_range;
 
 /// The least gain in held-out log-likelihood for which a model replaces a simpler one.
-const MARGIN: f64 = 2.0;
+pub const MARGIN: f64 = 2.0;
 
 /// Each case's log-likelihood.
 pub fn fits(cases: &[Case], chance: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
-    let of = |case: usize| cases[case].fit(chance(case));
-    map_chunks(cases.len(), |range| range.map(of).collect::<Vec<_>>()).concat()
+    map_range(cases.len(), |at| {
+        // No single case may cost a prediction without limit.
+        let chance = chance(at).clamp(1e-9, 1.0 - 1e-4);
+        cases[at].weight * if cases[at].edge { chance.ln() } else { (-chance).ln_1p() }
+    })
 }
 
 /// The gain of the `new` fits over the `old`, and its standard error.
@@ -31,20 +34,6 @@ pub fn excess(new: &[f64], old: &[f64]) -> f64 {
 pub fn clearness(new: &[f64], old: &[f64], [none, full]: [f64; 2]) -> f64 {
     let (gain, error) = gain(new, old);
     ((gain - none) / error.max(full - none)).clamp(0.0, 1.0)
-}
-
-/// The share of the second prediction in the best mixture of two, and that mixture's `fits`.
-pub fn best_blend(cases: &[Case], first: &[f64], second: &[f64]) -> (f64, Vec<f64>) {
-    let mixed = |share: f64, case: usize| first[case] + share * (second[case] - first[case]);
-    let slope = |share: f64| {
-        let of_case =
-            |(at, case): (usize, &Case)| (second[at] - first[at]) * case.slope(mixed(share, at));
-        cases.iter().enumerate().map(of_case).sum::<f64>()
-    };
-    // The log-likelihood is concave in the share.
-    let share =
-        (2..8).fold(0.5, |share, halvings| share + 0.5f64.powi(halvings).copysign(slope(share)));
-    (share, fits(cases, |case| mixed(share, case)))
 }
 
 /// The simplest member that no other clearly beats.

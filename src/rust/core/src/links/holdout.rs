@@ -3,8 +3,7 @@
 use rand::seq::SliceRandom;
 use rand::{Rng, RngCore};
 
-use super::model::map_senders;
-use super::walk::{Links, Reach, Walk};
+use super::walk::{from_each_node, Links, Reach};
 use crate::data::{below, Adjacency, Cells, Mask, Network, Observation, Side};
 use crate::numeric::{random_for, sample_indices};
 use crate::ranking::Among;
@@ -23,24 +22,6 @@ pub struct Case {
     pub to: u32,
     pub edge: bool,
     pub weight: f64,
-}
-
-impl Case {
-    /// Its log-likelihood, if an edge had this chance.
-    pub fn fit(&self, chance: f64) -> f64 {
-        let chance = possible(chance);
-        self.weight * if self.edge { chance.ln() } else { (-chance).ln_1p() }
-    }
-
-    /// The derivative of that in the chance.
-    pub fn slope(&self, chance: f64) -> f64 {
-        self.weight / (possible(chance) - f64::from(!self.edge))
-    }
-}
-
-/// No single case may cost a prediction without limit.
-fn possible(chance: f64) -> f64 {
-    chance.clamp(1e-9, 1.0 - 1e-4)
 }
 
 pub struct Fold {
@@ -93,14 +74,13 @@ impl<'a> Holdout<'a> {
     fn hides(&self, fold: usize, from: usize, to: usize) -> bool {
         if let Some(node_folds) = &self.node_folds {
             let hidden =
-                |side, node: usize| node_folds[node] == fold || self.network.is_hidden(side, node);
+                |side, it: usize| node_folds[it] == fold || self.network.is_hidden(side, it);
             return hidden(0, from) && hidden(self.network.opposite(0), to);
         }
         let (from, to) = if self.network.directed() || from < to { (from, to) } else { (to, from) };
         let pair = from as u64 * self.network.nodes() as u64 + to as u64;
-        random_for(self.seed ^ pair.wrapping_mul(0xd6e8_feb8_6659_fd93), 1).next_u64()
-            % self.folds as u64
-            == fold as u64
+        let mut random = random_for(self.seed ^ pair.wrapping_mul(0xd6e8_feb8_6659_fd93), 1);
+        random.next_u64() % self.folds as u64 == fold as u64
     }
 
     /// The fold's edges are all cases. Its non-edges are sampled: about `budget` by how well walks join
@@ -112,23 +92,19 @@ impl<'a> Holdout<'a> {
         let cases = (share * network.edges() + 2.0 * budget).min(network.observed_pairs());
         crate::task::require_more(2.0 * size_of::<Case>() as f64 * cases + 32.0 * training.edges());
         let far_rate = (budget / (share * network.observed_pairs())).min(1.0);
-        let per_link =
-            budget / (share * training.edges()) * if network.directed() { 0.5 } else { 1.0 };
-        let reach = Reach::suited_to(network);
-        let links = Links::new(
-            &training,
-            Reach { budget: (reach.budget / 3).min(SAMPLING_BUDGET), ..reach },
-        );
-        let of_sender = |walk: &mut Walk, from: usize, cases: &mut Vec<Case>| {
+        let per_link = budget / (share * training.edges()) / network.sides().len() as f64;
+        let mut reach = Reach::suited_to(network);
+        reach.budget = (reach.budget / 3).min(SAMPLING_BUDGET);
+        let links = Links::new(&training, reach);
+        let cases = from_each_node(&links, |walk, from, cases| {
             let mut random = random_for(self.seed, 2 + from + fold * network.nodes());
             if self.senders < 1.0 && !random.random_bool(self.senders) {
                 return;
             }
             let limit = network.partner_limit(from);
             let mut add = |to: usize, edge: bool, rate: f64| {
-                if self.hides(fold, from, to)
-                    && (edge || Among::NonEdges.includes(network, from, to))
-                {
+                let observed = || edge || Among::NonEdges.includes(network, from, to);
+                if self.hides(fold, from, to) && observed() {
                     cases.push(Case { from: from as u32, to: to as u32, edge, weight: 1.0 / rate });
                 }
             };
@@ -150,26 +126,22 @@ impl<'a> Holdout<'a> {
                 }
             }
             let far = sample_indices(limit as u64, far_rate, &mut random).map(|to| to as u32);
-            far.filter(|to| !walk.has_reached(*to) && sure.binary_search(to).is_err())
+            far.filter(|to| walk.at(*to).degree == 0.0 && sure.binary_search(to).is_err())
                 .for_each(|to| add(to as usize, false, far_rate));
-        };
-        let cases = map_senders(network, || Walk::new(&links), of_sender);
+        });
         Fold { training, cases, thinning }
     }
 
     fn training(&self, fold: usize) -> (Network, f64) {
         let (network, nodes) = (self.network, self.network.nodes());
         let (received, relation) = (network.opposite(0), network.relation.clone());
-        let (all, directed, mask) =
-            (&network.sides()[received], network.directed(), network.mask());
+        let (all, mask) = (&network.sides()[received], network.mask());
         let held = |to: usize, from: usize| self.hides(fold, from, to);
         let edges = all.edges.filtered(|to, from| !held(to, from));
-        let values =
-            network.values(0).map(|_| edges.map_entries(|to, from| network.value(from, to)));
-        let values = values.unwrap_or_default();
+        let values = || edges.map_entries(|to, from| network.value(from, to));
+        let values = network.values(0).map_or(Vec::new(), |_| values());
         let (missing, observation) = if let Some(node_folds) = &self.node_folds {
-            let seen =
-                (0..nodes).map(|node| node_folds[node] != fold && !network.is_hidden(0, node));
+            let seen = (0..nodes).map(|it| node_folds[it] != fold && !network.is_hidden(0, it));
             let by_senders = matches!(mask, Mask::HiddenSenders(_));
             let observation = if by_senders { Observation::Senders } else { Observation::Nodes };
             (Adjacency::empty(nodes), Some(observation(seen.collect())))
@@ -177,27 +149,25 @@ impl<'a> Holdout<'a> {
             || *mask == Mask::NonEdgesListed
             || network.pairs() > MOST_LISTED_PAIRS.max(4.0 * network.edges())
         {
-            let thinning = 1.0 - 1.0 / self.folds as f64;
-            let (listed, thinning) = match (mask, self.as_zeros) {
-                (Mask::NonEdgesListed, false) => (all.listed.filtered(|a, b| !held(a, b)), 1.0),
-                (Mask::NonEdgesListed, _) => {
-                    (all.listed.union(&all.edges.filtered(held)), thinning)
-                }
-                _ => (all.listed.clone(), thinning),
+            let hides_listed = *mask == Mask::NonEdgesListed && !self.as_zeros;
+            let listed = match mask {
+                _ if hides_listed => all.listed.filtered(|to, from| !held(to, from)),
+                Mask::NonEdgesListed => all.listed.union(&all.edges.filtered(held)),
+                _ => all.listed.clone(),
             };
-            let training = Network::new(relation, directed, Side { edges, listed }, mask.clone());
-            return (training.with_values(values), thinning);
+            let (side, lost) = (Side { edges, listed }, f64::from(!hides_listed));
+            let training = Network::new(relation, network.directed(), side, mask.clone());
+            return (training.with_values(values), 1.0 - lost / self.folds as f64);
         } else {
             let hidden = Adjacency::from_lists(nodes, |to, list| {
-                let senders =
-                    network.partner_range(to).filter(|&from| from != to && held(to, from));
+                let senders = network.partner_range(to).filter(|&it| it != to && held(to, it));
                 list.extend(senders.map(|from| from as u32));
             });
             let already = |to, list: &mut _| network.append_missing(received, to, nodes, list);
             (hidden.union(&Adjacency::from_lists(nodes, already)), None)
         };
-        let training =
-            Network::from_cells(directed, Cells { edges, missing, values, relation }, observation);
+        let cells = Cells { edges, missing, values, relation };
+        let training = Network::from_cells(network.directed(), cells, observation);
         (training.expect("hidden pairs have lost their edges"), 1.0)
     }
 }

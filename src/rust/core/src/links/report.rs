@@ -4,13 +4,10 @@ use ndarray::{s, Array2, Axis};
 use rand::seq::index::sample;
 
 use super::stack::Stack;
-use super::Case;
+use super::{Case, SAMPLED};
 use crate::numeric::random_for;
 use crate::parallel;
 use crate::score::Score;
-
-/// The weights are measured on at most this many cases.
-const MOST_SHUFFLED: usize = 2000;
 
 pub struct Report {
     /// The scores of the whole prediction, and of the safe one alone.
@@ -39,9 +36,8 @@ pub fn calibration(cases: &[Case], predictions: &[f64]) -> Vec<[f64; 3]> {
 /// the cases, as a share of that for all runs.
 pub fn weights(stack: &Stack, evidence: &Array2<f64>, widths: &[usize], seed: u64) -> Vec<f64> {
     let (cases, mut random) = (evidence.nrows(), random_for(seed, 0));
-    let [original, shuffled] = [(); 2].map(|()| {
-        evidence.select(Axis(0), &sample(&mut random, cases, cases.min(MOST_SHUFFLED)).into_vec())
-    });
+    let mut drawn = || sample(&mut random, cases, cases.min(SAMPLED[1])).into_vec();
+    let [original, shuffled] = [drawn(), drawn()].map(|rows| evidence.select(Axis(0), &rows));
     let before = stack.predict(original.view());
     let mut movements = parallel::map(0..widths.len(), |part| {
         let (first, mut changed) = (widths[..part].iter().sum::<usize>(), original.clone());

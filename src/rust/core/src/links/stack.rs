@@ -1,20 +1,21 @@
 //! The combination of block models and features of the neighbourhood.
 //!
 //! The safe prediction comes from the block models alone. A logistic regression on all features follows,
-//! and boosted trees that correct it. Each counts by how clearly it does better than the best so far. A
+//! and boosted trees that correct it. Each counts by how clearly it does better than the one before. A
 //! choice of all or nothing would turn on the seed.
 //!
 //! The stack reads *evidence*: a row for each pair, with the safe chance, its log-odds, those of the
 //! `BANDS`, the features of the neighbourhood, and those of what else is known.
 
-use ndarray::{aview1, s, Array1, Array2, ArrayView2, Axis};
+use ndarray::{aview1, s, Array2, ArrayView2, Axis};
 
 use super::calibration::Calibration;
 use super::ensemble::{log_odds_of, BANDS};
-use super::gain::{best_blend, clearness, excess, fits};
+use super::gain::{clearness, excess, fits};
 use super::Case;
 use crate::numeric::{
-    binned, left_out_steps, logistic_regression, random_for, sigmoid, Booster, Forest,
+    binned, from_rows, left_out_steps, logistic_regression, map_chunks, padded, random_for,
+    sigmoid, vectorised, Booster, Forest,
 };
 use crate::parallel;
 
@@ -30,15 +31,14 @@ pub const OF_MODELS: usize = 2 + BANDS.len();
 const REGRESSION_GAINS: [[f64; 2]; 2] = [[1.0, 8.0], [10.0, 16.0]];
 
 /// The same for a weaker ridge and for trees, which change most with the seed.
-const RICHER_GAINS: [f64; 2] = [16.0, 160.0];
+const RICHER_GAINS: [f64; 2] = [8.0, 80.0];
 
-/// The ridges of the block models' coefficients, and of the others. The block models say much the same,
-/// so under a weak ridge the seed would choose among them.
-const MODEL_RIDGE: f64 = 60.0;
-const FEATURE_RIDGE: f64 = 20.0;
+/// The ridge of a coefficient whose value is roughly known, as those of the block models are. They say much
+/// the same, so under a weak ridge the seed would choose among them.
+pub const FIRM_RIDGE: f64 = 25.0;
 
-/// The ridges are also tried at this multiple, since a lattice needs large coefficients.
-const WEAKER: f64 = 0.02;
+/// The other features are also tried with this one, since a lattice needs large coefficients.
+pub const WEAK_RIDGE: f64 = 0.5;
 
 /// Trees are added in rounds, while a round gains more than chance would.
 const TREES_IN_A_ROUND: usize = 10;
@@ -61,56 +61,35 @@ pub struct Stack {
 }
 
 /// The coefficients without each part, in its row. The first feature is 1.
-fn regressions(
-    features: &Array2<f64>,
-    cases: &[Case],
-    stiffness: f64,
-    start: Option<Array1<f64>>,
-) -> Array2<f64> {
-    let edges: Vec<bool> = cases.iter().map(|case| case.edge).collect();
+fn regressions(features: ArrayView2<f64>, cases: &[Case], of_features: f64) -> Array2<f64> {
     // With no data the regression is the average of the block models.
-    let prior = |feature: usize| match feature {
-        0 => [0.0, 0.1],
-        1..OF_MODELS => [1.0 / (OF_MODELS - 1) as f64, stiffness * MODEL_RIDGE],
-        _ => [0.0, stiffness * FEATURE_RIDGE],
-    };
-    let [centre, ridge] = [0, 1].map(|at| (0..features.ncols()).map(|it| prior(it)[at]).collect());
-    let (start, weight) = (start.as_ref().unwrap_or(&centre), |case: usize| cases[case].weight);
-    let fitted = logistic_regression(features.view(), &edges, weight, [start, &centre, &ridge]).0;
-    left_out_steps(features.view(), &edges, weight, [&fitted, &ridge], PARTS)
+    let mut centre = padded(&[1.0 / (OF_MODELS - 1) as f64; OF_MODELS], 0.0, features.ncols());
+    let mut ridge = padded(&[FIRM_RIDGE; OF_MODELS], of_features, features.ncols());
+    (centre[0], ridge[0]) = (0.0, 0.1);
+    let case = |at: usize| (cases[at].edge.into(), cases[at].weight);
+    let fitted = logistic_regression(features, case, [&centre, &centre, &ridge]).0;
+    left_out_steps(features, case, [&fitted, &ridge], PARTS)
 }
 
-/// For each part, the trees that correct its column of `starts` without it; and the log-odds of each case
-/// by the trees without its part.
-fn boosted(
-    features: &Array2<f64>,
-    starts: &Array2<f64>,
-    cases: &[Case],
-    seed: u64,
-) -> (Vec<Forest>, Array1<f64>) {
-    let columns = binned(features.view());
+/// For each part, the trees that correct its column of `starts`, grown without it.
+fn boosted(rows: &Array2<f64>, starts: &Array2<f64>, cases: &[Case], seed: u64) -> Vec<Booster> {
     let edges: Vec<bool> = cases.iter().map(|case| case.edge).collect();
-    let booster = |part: usize| Booster {
-        weights: (0..cases.len())
-            .map(|at| cases[at].weight * f64::from(at % PARTS != part))
-            .collect(),
-        log_odds: starts.column(part).to_vec(),
-        random: random_for(seed, part),
-        forest: Forest::default(),
-    };
-    let mut boosters: Vec<Booster> = (0..PARTS).map(booster).collect();
+    let columns = binned(rows.view());
+    let mut boosters = Vec::from_iter((0..PARTS).map(|part| {
+        let weights = (0..cases.len()).map(|at| cases[at].weight * f64::from(at % PARTS != part));
+        let (log_odds, random) = (starts.column(part).to_vec(), random_for(seed, part));
+        Booster { weights: weights.collect(), log_odds, random, forest: Forest::default() }
+    }));
     let fits_of = |all: &[Booster]| fits(cases, |at| sigmoid(all[at % PARTS].log_odds[at]));
     for _ in 0..MOST_ROUNDS {
         let before = fits_of(&boosters);
-        let round =
-            |it: &mut Booster| (0..TREES_IN_A_ROUND).for_each(|_| it.grow(&columns, &edges));
-        parallel::map(&mut boosters, round);
+        let grow = |it: &mut Booster| (0..TREES_IN_A_ROUND).for_each(|_| it.grow(&columns, &edges));
+        parallel::map(&mut boosters, grow);
         if excess(&fits_of(&boosters), &before) < 0.0 {
             break;
         }
     }
-    let log_odds = (0..cases.len()).map(|at| boosters[at % PARTS].log_odds[at]).collect();
-    (boosters.into_iter().map(|booster| booster.forest).collect(), log_odds)
+    boosters
 }
 
 /// The chance of each case by the stack that was learnt `without` its part, before the calibration.
@@ -123,37 +102,33 @@ pub fn held_out(without: &[Stack], evidence: &Array2<f64>) -> Vec<f64> {
 impl Stack {
     /// Learns all but the safe member and the calibration. It returns the stack without each part.
     pub fn learn(&mut self, evidence: &Array2<f64>, cases: &[Case], seed: u64) -> Vec<Stack> {
-        let (safe, mut features) = (evidence.column(0).to_vec(), evidence.clone());
+        let mut features = evidence.clone();
         features.column_mut(0).fill(1.0);
-        let blended =
-            |log_odds: &Array1<f64>| best_blend(cases, &safe, &log_odds.mapv(sigmoid).to_vec());
-        let left_out = |slopes: &Array2<f64>| {
-            Array1::from_shape_fn(cases.len(), |at| features.row(at).dot(&slopes.row(at % PARTS)))
-        };
-        let mean = |slopes: &Array2<f64>| slopes.sum_axis(Axis(0)) / PARTS as f64;
-        let mut slopes = regressions(&features, cases, 1.0, None);
-        let (of_safe, of_first) = (fits(cases, |at| safe[at]), blended(&left_out(&slopes)).1);
-        let trust = clearness(&of_first, &of_safe, REGRESSION_GAINS[usize::from(self.safe == 0)]);
-        if trust == 0.0 {
-            return vec![self.clone(); PARTS];
-        }
-        if clearness(&of_first, &of_safe, RICHER_GAINS) > 0.0 {
-            let bolder = regressions(&features, cases, WEAKER, Some(mean(&slopes)));
-            let share = clearness(&blended(&left_out(&bolder)).1, &of_first, RICHER_GAINS);
-            slopes = slopes * (1.0 - share) + bolder * share;
-        }
-        let (regressed, starts) = (left_out(&slopes), features.dot(&slopes.t()));
-        features.column_mut(0).assign(&(starts.sum_axis(Axis(1)) / PARTS as f64));
-        let (forests, boosted) = boosted(&features, &starts, cases, seed);
-        let share = clearness(&blended(&boosted).1, &blended(&regressed).1, RICHER_GAINS);
-        self.blend = trust * blended(&(regressed * (1.0 - share) + boosted * share)).0;
+        let left_out = |starts: &Array2<f64>| fits(cases, |at| sigmoid(starts[(at, at % PARTS)]));
+        let mut slopes = regressions(features.view(), cases, FIRM_RIDGE);
+        let regressed = left_out(&features.dot(&slopes.t()));
+        let safe = fits(cases, |at| evidence[(at, 0)]);
+        self.blend = clearness(&regressed, &safe, REGRESSION_GAINS[usize::from(self.safe == 0)]);
         let mut without = vec![self.clone(); PARTS];
-        for (part, stack) in without.iter_mut().enumerate() {
-            stack.coefficients = slopes.row(part).to_vec();
-            stack.forest.extend(&forests[part], share);
-            self.forest.extend(&forests[part], share / PARTS as f64);
+        if self.blend > 0.0 {
+            if clearness(&regressed, &safe, RICHER_GAINS) > 0.0 {
+                let bolder = regressions(features.view(), cases, WEAK_RIDGE);
+                let share =
+                    clearness(&left_out(&features.dot(&bolder.t())), &regressed, RICHER_GAINS);
+                slopes = slopes * (1.0 - share) + bolder * share;
+            }
+            let starts = features.dot(&slopes.t());
+            features.column_mut(0).assign(&(starts.sum_axis(Axis(1)) / PARTS as f64));
+            let boosters = boosted(&features, &starts, cases, seed);
+            let corrected = fits(cases, |at| sigmoid(boosters[at % PARTS].log_odds[at]));
+            let share = clearness(&corrected, &left_out(&starts), RICHER_GAINS);
+            for (part, Booster { forest, .. }) in boosters.into_iter().enumerate() {
+                self.forest.extend(&forest, share / PARTS as f64);
+                without[part].coefficients = slopes.row(part).to_vec();
+                without[part].forest.extend(&forest, share);
+            }
+            self.coefficients = (slopes.sum_axis(Axis(0)) / PARTS as f64).to_vec();
         }
-        self.coefficients = mean(&slopes).to_vec();
         without
     }
 
@@ -171,13 +146,11 @@ impl Stack {
     /// keeps each row together in memory.
     pub fn evidence(&self, members: &Array2<f64>, tables: &[&Array2<f64>]) -> Array2<f64> {
         let shape = (members.nrows(), 2 + tables.iter().map(|it| it.ncols()).sum::<usize>());
-        let mut cells = Vec::with_capacity(shape.0 * shape.1);
-        for (pair, chances) in members.rows().into_iter().enumerate() {
-            let safe = self.safe_chance(|member| chances[member]);
-            cells.extend([safe, log_odds_of(safe)]);
-            tables.iter().for_each(|table| cells.extend(table.row(pair)));
-        }
-        Array2::from_shape_vec(shape, cells).expect("whole rows")
+        from_rows(shape, |pair, row| {
+            let safe = self.safe_chance(|member| members[(pair, member)]);
+            row.extend([safe, log_odds_of(safe)]);
+            tables.iter().for_each(|table| row.extend(table.row(pair)));
+        })
     }
 
     /// Before the calibration.
@@ -185,11 +158,17 @@ impl Stack {
         if self.blend == 0.0 {
             return evidence.column(0).to_vec();
         }
-        let slopes = aview1(&self.coefficients[1..]);
-        let mut log_odds =
-            (evidence.slice(s![.., 1..]).dot(&slopes) + self.coefficients[0]).to_vec();
-        self.forest.correct(evidence, &mut log_odds);
-        let blended = |(x, safe)| self.blend * sigmoid(x + self.shift) + (1.0 - self.blend) * safe;
-        log_odds.into_iter().zip(evidence.column(0)).map(blended).collect()
+        let (intercept, slopes) = (self.coefficients[0], aview1(&self.coefficients[1..]));
+        let mixed = |x: f64, safe| self.blend * sigmoid(x + self.shift) + (1.0 - self.blend) * safe;
+        let parts = map_chunks(evidence.nrows(), |rows| {
+            let evidence = evidence.slice(s![rows, ..]);
+            let mut log_odds = (evidence.slice(s![.., 1..]).dot(&slopes) + intercept).to_vec();
+            vectorised(
+                #[inline(always)]
+                || self.forest.correct(evidence, &mut log_odds),
+            );
+            Vec::from_iter(log_odds.iter().zip(evidence.column(0)).map(|(&x, &it)| mixed(x, it)))
+        });
+        parts.concat()
     }
 }

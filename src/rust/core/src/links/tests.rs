@@ -60,7 +60,7 @@ fn a_held_out_value_does_not_change_its_training_network() {
 
 fn features_of(network: &Network, pair: (u32, u32), budget: usize) -> Vec<f64> {
     let links = Links::new(network, Reach { steps: walk::MOST_STEPS, budget });
-    features::features(&links, &[pair]).into_iter().collect()
+    features::features(network, &links, &[pair]).into_iter().collect()
 }
 
 #[test]
@@ -140,11 +140,11 @@ fn features_of_what_is_known_do_not_read_the_pairs_own_value() {
     let features = |network: &Network, pair: (usize, usize)| {
         let columns: Vec<_> =
             values.chunks(30).map(|values| Column { nodes: None, values }).collect();
-        let given = vec![
-            Given::Covariate(Box::new(|from, to| (from * to) as f64)),
-            Given::Attributes { mode: 0, traits: Traits::new(30, &columns), similarities: None },
+        let sources = vec![
+            Source::Covariate(Covariate::new(network, Box::new(|from, to| (from * to) as f64))),
+            Source::Attributes(Likeness::new(network, 0, Traits::new(30, &columns), None).into()),
         ];
-        Known::new(network, given).features(network, &[(pair.0 as u32, pair.1 as u32)], 1.0)
+        Known { sources }.features(network, &[(pair.0 as u32, pair.1 as u32)], 1.0)
     };
     for dense in Dense::variety(30) {
         let observed = dense.pairs().into_iter().filter(|&(i, j)| dense.cells[i][j].is_some());

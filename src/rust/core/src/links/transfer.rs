@@ -11,12 +11,7 @@ use super::ensemble::Ensemble;
 use super::features::features;
 use super::stack::{held_out, Stack, OF_MODELS};
 use super::walk::Links;
-use super::{pairs_of, Case};
-
-const MOST_NON_EDGES: usize = 10_000;
-
-/// An edge needs two walks of its own. So the sample has one edge for each node, within this range.
-const MOST_EDGES: [usize; 2] = [500, 2000];
+use super::{pairs_of, Case, ENOUGH_CASES, SAMPLED};
 
 /// At most `most` of the edges or of the non-edges, each with its position, and weighted to stand for all.
 fn sampled(cases: &[Case], edge: bool, most: usize) -> Vec<(usize, Case)> {
@@ -36,10 +31,12 @@ pub fn recalibrate(
     (whole, ensemble): (&Links, &Ensemble),
     recorded: f64,
 ) {
-    let edges = sampled(cases, true, whole.network.nodes().clamp(MOST_EDGES[0], MOST_EDGES[1]));
+    // An edge needs two walks of its own, so there is about one for each node.
+    let edges = sampled(cases, true, whole.network.nodes().clamp(SAMPLED[0], SAMPLED[1]));
     let (rows, cases): (Vec<usize>, Vec<Case>) =
-        sampled(cases, false, MOST_NON_EDGES).into_iter().chain(edges).unzip();
-    for (&row, around) in rows.iter().zip(features(whole, &pairs_of(&cases)).rows()) {
+        sampled(cases, false, ENOUGH_CASES as usize).into_iter().chain(edges).unzip();
+    let around = features(whole.network, whole, &pairs_of(&cases));
+    for (&row, around) in rows.iter().zip(around.rows()) {
         evidence.slice_mut(s![row, OF_MODELS..OF_MODELS + around.len()]).assign(&around);
     }
     let all = held_out(without, &evidence);

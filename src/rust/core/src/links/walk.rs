@@ -51,10 +51,7 @@ pub struct Links<'a> {
 
 impl<'a> Links<'a> {
     pub fn new(network: &'a Network, reach: Reach) -> Links<'a> {
-        let lists = match network.sides() {
-            [sent, received] => Cow::Owned(sent.edges.union(&received.edges)),
-            sides => Cow::Borrowed(&sides[0].edges),
-        };
+        let lists = network.neighbours();
         let weights = match network.values(0) {
             None => Vec::new(),
             Some(_) if network.directed() => {
@@ -68,21 +65,16 @@ impl<'a> Links<'a> {
     /// The weight of the node's link at this place in its list; 0 if the edges have no counts.
     #[inline(always)]
     pub fn weight(&self, node: usize, place: usize) -> f32 {
-        if self.weights.is_empty() {
-            return 0.0;
-        }
-        self.weights[self.lists.span(node).start + place] as f32
+        self.weights.get(self.lists.span(node).start + place).map_or(0.0, |&weight| weight as f32)
     }
 
     /// Whether two nodes with no link make a missing pair, given whether the mask has `listed` them.
     pub fn is_open(&self, from: usize, to: usize, listed: bool) -> bool {
-        match self.network.mask() {
+        let network = self.network;
+        match network.mask() {
             Mask::MissingListed => listed,
             Mask::NonEdgesListed => !listed,
-            _ => {
-                self.network.is_hidden(0, from)
-                    && self.network.is_hidden(self.network.opposite(0), to)
-            }
+            _ => network.is_hidden(0, from) && network.is_hidden(network.opposite(0), to),
         }
     }
 
@@ -115,7 +107,7 @@ impl Spot {
 }
 
 pub struct Walk<'a> {
-    links: &'a Links<'a>,
+    pub links: &'a Links<'a>,
     /// Each node's place in `spots`, or 0 if it has not been reached.
     places: Vec<u32>,
     /// A blank, the source, its neighbours, and then the other nodes reached.
@@ -131,14 +123,15 @@ pub struct Walk<'a> {
 
 impl<'a> Walk<'a> {
     pub fn new(links: &'a Links<'a>) -> Walk<'a> {
-        let count = links.lists.nodes();
+        let (count, spots) = (links.lists.nodes(), vec![Spot::default()]);
+        let (nodes, arriving) = (vec![0; count + 1], vec![0.0; count + 1]);
         Walk {
             links,
             places: vec![0; count],
-            spots: vec![Spot::default()],
+            spots,
             barred: [u32::MAX; 2],
-            nodes: vec![0; count + 1],
-            arriving: vec![0.0; count + 1],
+            nodes,
+            arriving,
             used: 1,
         }
     }
@@ -147,10 +140,6 @@ impl<'a> Walk<'a> {
     #[inline(always)]
     pub fn at(&self, node: u32) -> &Spot {
         &self.spots[self.places[node as usize] as usize]
-    }
-
-    pub fn has_reached(&self, node: u32) -> bool {
-        self.places[node as usize] > 0
     }
 
     /// The nodes reached other than the source, its neighbours first.
@@ -208,14 +197,12 @@ impl<'a> Walk<'a> {
     fn count_shared(&mut self, place: usize, barred: u32) {
         self.add_spots();
         let (links, Spot { node, degree, weight, .. }) = (self.links, self.spots[place]);
-        let (node, damping) = (node as usize, 1.0 / degree.sqrt());
-        for (index, &partner) in
-            links.lists.of(node).iter().enumerate().filter(|it| *it.1 != barred)
-        {
+        let (partners, damping) = (links.lists.of(node as usize), 1.0 / degree.sqrt());
+        for (index, &partner) in partners.iter().enumerate().filter(|it| *it.1 != barred) {
             let spot = &mut self.spots[self.places[partner as usize] as usize];
             spot.shared += 1.0;
             spot.damped += damping;
-            spot.weighted += damping * weight * links.weight(node, index);
+            spot.weighted += damping * weight * links.weight(node as usize, index);
         }
     }
 
@@ -260,4 +247,22 @@ impl<'a> Walk<'a> {
         let longer = longer.iter().sum::<f32>() / longer.len() as f32;
         f64::from(0.35 * spot.mass[1] + 0.3 * spot.mass[2] + 0.35 * longer)
     }
+}
+
+/// What `append` adds for each node in turn, with a walk at its disposal.
+pub fn from_each_node<T: Send>(
+    links: &Links,
+    append: impl Fn(&mut Walk, usize, &mut Vec<T>) + Sync,
+) -> Vec<T> {
+    // A walk is as large as the network, so there are few runs of nodes.
+    let (nodes, size) = (links.lists.nodes(), links.lists.nodes().div_ceil(64));
+    let runs = crate::parallel::map((0..nodes).step_by(size), |first| {
+        let (mut walk, mut items) = (Walk::new(links), Vec::new());
+        for from in first..nodes.min(first + size) {
+            crate::task::checkpoint();
+            append(&mut walk, from, &mut items);
+        }
+        items
+    });
+    runs.into_iter().flatten().collect()
 }

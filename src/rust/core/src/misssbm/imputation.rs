@@ -4,6 +4,7 @@ use ndarray::Array1;
 
 use super::MissModel;
 use crate::infer::em::{Parameters, State};
+use crate::limits::MOST_VISITED_PAIRS;
 use crate::model::design::{Design, MaskFit};
 use crate::model::labels::proportions::label_log_likelihood;
 use crate::model::pairs::{MISSING, REST, TOTAL};
@@ -13,16 +14,13 @@ use crate::numeric::{
 };
 use crate::ranking::{Among, Bilinear, Link, Shortlist};
 
-/// With more missing pairs than this, the criteria leave them out.
-const MOST_IMPUTED_PAIRS: f64 = 2e7;
-
 /// The parts of the ICL: expected log-likelihoods, entropies and penalties.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Criteria {
     /// Of the labels and the observed pairs.
     pub observed: f64,
     pub entropy: f64,
-    /// Of the missing pairs at their imputed values; `None` past `MOST_IMPUTED_PAIRS`.
+    /// Of the missing pairs at their imputed values; `None` past `MOST_VISITED_PAIRS`.
     pub imputed: Option<f64>,
     pub imputed_entropy: f64,
     pub mask: f64,
@@ -116,7 +114,7 @@ impl Imputer<'_> {
             Some(logistic) => logistic.value_at(state, &parameters.log_odds, &parameters.slopes),
             None => self.total(TOTAL, &edge) + self.total(REST, &non_edge),
         };
-        let imputed = (network.missing_pairs() <= MOST_IMPUTED_PAIRS).then(|| self.imputed_sums());
+        let imputed = (network.missing_pairs() <= MOST_VISITED_PAIRS).then(|| self.imputed_sums());
         let by_blocks =
             || self.total(MISSING, &parameters.log_odds.map(|x| sigmoid(x + mask.shift)));
         let rates = network.block_pairs(state.shape()).count() + parameters.slopes.len();

@@ -72,8 +72,8 @@ impl<'a> MissModel<'a> {
 
     /// Draws of the labels from their posterior.
     pub fn drawn_labels(&self, draws: &Draws, control: &Control) -> Vec<Vec<usize>> {
-        draws.labels(&self.model, |chain| {
-            let (settings, passes) = (draws.settings(chain), usize::from(chain > 0));
+        draws.labels(&self.model, |chain, &settings| {
+            let passes = usize::from(chain > 0);
             let target = (draws.tau.blocks(), (chain == 0).then(|| draws.tau.clone()));
             search_path(self, vec![target], &Control { settings, passes, ..*control }).remove(0)
         })

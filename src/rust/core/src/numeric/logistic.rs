@@ -1,57 +1,57 @@
 //! Weighted logistic regression with a ridge, by Newton's method.
 
 use linfa_linalg::cholesky::SolveC;
-use ndarray::{Array1, Array2, ArrayView2, Axis, Slice};
+use ndarray::{Array1, Array2, ArrayView2, Axis};
 
-use super::{map_chunks, sigmoid, softplus};
+use super::{map_chunks, sigmoid, softplus, with_columns};
 use crate::parallel;
 
 /// Newton's method ends with a step that promises less than half of this.
 const LAST_GAIN: f64 = 1e-3;
 
+/// These first values, and then the `rest` up to this length.
+pub fn padded(first: &[f64], rest: f64, length: usize) -> Array1<f64> {
+    Array1::from_shape_fn(length, |at| *first.get(at).unwrap_or(&rest))
+}
+
 /// Solves a symmetric system that is positive definite, or would be but for collinear columns.
 pub fn solve_positive(mut matrix: Array2<f64>, right: Array1<f64>) -> Array1<f64> {
     matrix.diag_mut().mapv_inplace(|d| d.max(0.0) * (1.0 + 1e-9) + 1e-300);
-    let size = right.len();
-    match matrix.solvec(&right.insert_axis(Axis(1))) {
-        Ok(solution) => solution.remove_axis(Axis(1)),
-        Err(_) => Array1::zeros(size),
-    }
+    let zeros = Array2::zeros((right.len(), 1));
+    matrix.solvec(&right.insert_axis(Axis(1))).unwrap_or(zeros).remove_axis(Axis(1))
 }
 
-/// The log-likelihood of some cases at these coefficients, with its gradient and its information.
+/// The log-likelihood of these rows at these coefficients, with its gradient and its information.
 fn expansion(
     features: ArrayView2<f64>,
+    rows: impl Iterator<Item = usize>,
+    case: impl Fn(usize) -> (f64, f64),
     coefficients: &Array1<f64>,
-    case: impl Fn(usize) -> (bool, f64),
 ) -> (f64, Array1<f64>, Array2<f64>) {
-    let (mut value, mut residuals, mut scaled) =
-        (0.0, features.dot(coefficients), features.to_owned());
-    for ((at, cell), mut row) in residuals.iter_mut().enumerate().zip(scaled.rows_mut()) {
-        let ((outcome, weight), p) = (case(at), sigmoid(*cell));
-        value += weight * (f64::from(outcome) * *cell - softplus(*cell));
-        *cell = weight * (f64::from(outcome) - p);
-        row *= weight * p * (1.0 - p);
+    let (mut value, mut gradient, mut scaled) = (0.0, coefficients * 0.0, Vec::new());
+    for at in rows {
+        let ((outcome, weight), row) = (case(at), features.row(at));
+        let log_odds = row.dot(coefficients);
+        let p = sigmoid(log_odds);
+        value += weight * (outcome * log_odds - softplus(log_odds));
+        gradient.scaled_add(weight * (outcome - p), &row);
+        let root = (weight * p * (1.0 - p)).sqrt();
+        scaled.extend(row.iter().map(|x| x * root));
     }
-    let mut gradient = Array1::zeros(coefficients.len());
-    features.rows().into_iter().zip(residuals).for_each(|(row, it)| gradient.scaled_add(it, &row));
-    (value, gradient, features.t().dot(&scaled))
+    let scaled = with_columns(gradient.len(), scaled);
+    (value, gradient, scaled.t().dot(&scaled))
 }
 
 /// In a row for each part, about the coefficients that the regression has without it: one step of Newton's method
 /// from those that were `fitted` to all. A case's part is its position, modulo `parts`.
 pub fn left_out_steps(
     features: ArrayView2<f64>,
-    outcomes: &[bool],
-    weights: impl Fn(usize) -> f64 + Sync,
+    case: impl Fn(usize) -> (f64, f64) + Sync,
     [fitted, ridge]: [&Array1<f64>; 2],
     parts: usize,
 ) -> Array2<f64> {
-    let own = parallel::map(0..parts, |part| {
-        let rows = Slice::new(part.min(outcomes.len()) as isize, None, parts as isize);
-        let case = |at: usize| (outcomes[part + at * parts], weights(part + at * parts));
-        expansion(features.slice_axis(Axis(0), rows), fitted, case)
-    });
+    let rows = |part: usize| (part..features.nrows()).step_by(parts);
+    let own = parallel::map(0..parts, |part| expansion(features, rows(part), &case, fitted));
     let all = own.iter().fold(Array2::from_diag(ridge), |sum, part| sum + &part.2);
     let steps: Vec<_> = own.into_iter().map(|it| solve_positive(&all - it.2, it.1)).collect();
     Array2::from_shape_fn((parts, fitted.len()), |(part, at)| fitted[at] - steps[part][at])
@@ -59,17 +59,15 @@ pub fn left_out_steps(
 
 /// The coefficients that maximise the log-likelihood less `Σ ridge * (coefficient - centre)² / 2`,
 /// and that maximum. `features` has a row for each case; an intercept is a column of ones.
+/// `case` gives a row's outcome and its weight.
 pub fn logistic_regression(
     features: ArrayView2<f64>,
-    outcomes: &[bool],
-    weights: impl Fn(usize) -> f64 + Sync,
+    case: impl Fn(usize) -> (f64, f64) + Sync,
     [start, centre, ridge]: [&Array1<f64>; 3],
 ) -> (Array1<f64>, f64) {
     let expand = |coefficients: &Array1<f64>| {
-        let parts = map_chunks(outcomes.len(), |cases| {
-            let case = |at: usize| (outcomes[cases.start + at], weights(cases.start + at));
-            expansion(features.slice_axis(Axis(0), cases.clone().into()), coefficients, case)
-        });
+        let parts =
+            map_chunks(features.nrows(), |rows| expansion(features, rows, &case, coefficients));
         let offset = centre - coefficients;
         let pull = ridge * &offset;
         let penalty = (-0.5 * pull.dot(&offset), pull, Array2::from_diag(ridge));
@@ -108,11 +106,12 @@ mod tests {
             (0..600).map(|i| (i * i % 17) as f64 / 17.0 < sigmoid(features[(i, 1)])).collect();
         let (zeros, ridge) = (Array1::zeros(2), Array1::from_elem(2, 3.0));
         let without = |part: usize| {
-            let weight = |case: usize| f64::from(case % 3 != part);
-            logistic_regression(features.view(), &outcomes, weight, [&zeros, &zeros, &ridge]).0
+            let case = |at: usize| (outcomes[at].into(), f64::from(at % 3 != part));
+            logistic_regression(features.view(), case, [&zeros, &zeros, &ridge]).0
         };
         let all = without(3);
-        let steps = left_out_steps(features.view(), &outcomes, |_| 1.0, [&all, &ridge], 3);
+        let steps =
+            left_out_steps(features.view(), |at| (outcomes[at].into(), 1.0), [&all, &ridge], 3);
         let distance = |a: &Array1<f64>, b: &Array1<f64>| (a - b).mapv(f64::abs).sum();
         for (part, step) in steps.rows().into_iter().enumerate() {
             assert!(
@@ -127,7 +126,8 @@ mod tests {
         let outcomes: Vec<bool> =
             (0..200).map(|i| i % 100 < if i < 100 { 20 } else { 70 }).collect();
         let zeros = Array1::zeros(2);
-        let (fitted, _) = logistic_regression(features.view(), &outcomes, |_| 1.0, [&zeros; 3]);
+        let (fitted, _) =
+            logistic_regression(features.view(), |at| (outcomes[at].into(), 1.0), [&zeros; 3]);
         assert!((fitted[0] - logit(0.2)).abs() < 1e-5);
         assert!((fitted[0] + fitted[1] - logit(0.7)).abs() < 1e-5);
     }

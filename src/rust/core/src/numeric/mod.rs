@@ -11,9 +11,11 @@ mod trees;
 use rand::{Rng, SeedableRng};
 
 pub use lane::{add_scaled, dot, lane_by_lane, vectorised, Lane, LANES};
-pub use logistic::{left_out_steps, logistic_regression, solve_positive};
+pub use logistic::{left_out_steps, logistic_regression, padded, solve_positive};
 pub use orthonormal::orthonormalise;
-pub use ranges::{bisected, flat_map_range, map_range, sum_range, thinned};
+pub use ranges::{
+    bisected, flat_map_range, from_rows, map_range, sum_range, thinned, with_columns,
+};
 pub use running_product::{RunningProduct, ROUNDING};
 pub use table::{map_chunks, scalars, scalars_mut, Table};
 pub use trees::{binned, Booster, Forest};

@@ -1,5 +1,7 @@
 //! Loops over a range of indices, and searches in a range of numbers.
 
+use ndarray::Array2;
+
 use super::map_chunks;
 
 /// The items of each index in turn, found in parallel.
@@ -32,4 +34,22 @@ pub fn bisected([mut low, mut high]: [f64; 2], tolerance: f64, holds: impl Fn(f6
         *(if holds(middle) { &mut high } else { &mut low }) = middle;
     }
     high
+}
+
+/// The matrix whose rows follow each other in `cells`.
+pub fn with_columns(columns: usize, cells: Vec<f64>) -> Array2<f64> {
+    Array2::from_shape_vec((cells.len() / columns, columns), cells).expect("whole rows")
+}
+
+/// The matrix whose rows `append` adds to a list, in parallel.
+pub fn from_rows(
+    shape: (usize, usize),
+    append: impl Fn(usize, &mut Vec<f64>) + Sync,
+) -> Array2<f64> {
+    let parts = map_chunks(shape.0, |rows| {
+        let mut cells = Vec::with_capacity(rows.len() * shape.1);
+        rows.for_each(|row| append(row, &mut cells));
+        cells
+    });
+    Array2::from_shape_vec(shape, parts.concat()).expect("whole rows")
 }

@@ -7,19 +7,18 @@
 //! one number. gbdt draws from an unseeded generator, perpetual needs Rust 1.85, and the bindings of
 //! LightGBM and XGBoost bring C++ libraries that the tarball cannot hold.
 
-use ndarray::{ArrayView1, ArrayView2};
+use std::iter::zip;
+
+use ndarray::ArrayView2;
 use rand::Rng;
 
-use super::{sigmoid, vectorised, Random};
+use super::{sigmoid, thinned, Random};
 use crate::parallel;
 use crate::task;
 
 const DEPTH: usize = 5;
 const LEAVES: usize = 1 << DEPTH;
 const BINS: usize = 32;
-
-/// The last level divides half as many leaves as the tree has.
-const CELLS: usize = LEAVES / 2 * BINS;
 
 /// The share of its Newton step that a leaf takes.
 const LEARNING_RATE: f64 = 0.12;
@@ -29,9 +28,6 @@ const RIDGE: f32 = 5.0;
 
 /// Each level chooses among this many features, drawn at random.
 const TRIED: usize = 8;
-
-/// Cases whose features are laid out by column at once.
-const TILE: usize = 256;
 
 /// For each tree in turn: a feature and a threshold for each level, and a value for each leaf. A leaf's
 /// number has a bit for each level, the first level's highest, set if the feature is above the threshold.
@@ -54,40 +50,28 @@ impl Forest {
 
     /// Adds the trees' values to each case's log-odds. `features` has a row for each case, and those
     /// log-odds take the place of its first column.
-    pub fn correct(&self, features: ArrayView2<f64>, log_odds: &mut [f64]) {
-        parallel::map(log_odds.chunks_mut(TILE).enumerate(), |(tile, log_odds)| {
-            task::checkpoint();
-            let mut columns = vec![[0f32; TILE]; features.ncols()];
-            for (case, &start) in log_odds.iter().enumerate() {
-                let row = features.row(tile * TILE + case);
-                columns.iter_mut().zip(row).for_each(|(column, &x)| column[case] = x as f32);
-                columns[0][case] = start as f32;
-            }
-            vectorised(
-                #[inline(always)]
-                || self.add_to_tile(&columns, log_odds),
-            );
-        });
-    }
-
     #[inline(always)]
-    fn add_to_tile(&self, columns: &[[f32; TILE]], log_odds: &mut [f64]) {
+    pub fn correct(&self, features: ArrayView2<f64>, log_odds: &mut [f64]) {
+        let mut columns = Vec::from_iter(features.columns().into_iter().map(single_precision));
+        columns[0] = single_precision(&*log_odds);
         for (tree, values) in self.leaves.chunks_exact(LEAVES).enumerate() {
-            let mut leaves = [0u32; TILE];
+            let mut leaves = vec![0u32; log_odds.len()];
             for level in tree * DEPTH..(tree + 1) * DEPTH {
-                let (column, cut) =
-                    (&columns[self.features[level] as usize], self.thresholds[level] as f32);
-                (0..TILE).for_each(|at| leaves[at] = 2 * leaves[at] + u32::from(column[at] > cut));
+                let cases = leaves.iter_mut().zip(&columns[self.features[level] as usize]);
+                let cut = self.thresholds[level] as f32;
+                cases.for_each(|(leaf, &x)| *leaf = 2 * *leaf + u32::from(x > cut));
             }
-            log_odds
-                .iter_mut()
-                .zip(&leaves)
-                .for_each(|(x, &at)| *x += values[at as usize % LEAVES]);
+            log_odds.iter_mut().zip(leaves).for_each(|(x, at)| *x += values[at as usize % LEAVES]);
         }
     }
 }
 
-/// One feature of the cases, cut at its quantiles.
+fn single_precision<'a>(values: impl IntoIterator<Item = &'a f64>) -> Vec<f32> {
+    values.into_iter().map(|&x| x as f32).collect()
+}
+
+/// One feature of the cases, cut at the quantiles of its distinct values. A value that many cases share
+/// thus takes only one bin.
 pub struct Column {
     feature: usize,
     /// The upper end of each bin but the last.
@@ -97,32 +81,17 @@ pub struct Column {
 
 /// The features that vary among the cases.
 pub fn binned(features: ArrayView2<f64>) -> Vec<Column> {
-    let columns = parallel::map(0..features.ncols(), |at| Column::new(at, features.column(at)));
-    columns.into_iter().flatten().collect()
-}
-
-impl Column {
-    fn new(feature: usize, values: ArrayView1<f64>) -> Option<Column> {
+    let columns = parallel::map(0..features.ncols(), |feature| {
         task::checkpoint();
-        let values: Vec<f32> = values.iter().map(|&value| value as f32).collect();
-        let mut sorted = values.clone();
-        sorted.sort_unstable_by(f32::total_cmp);
-        // A value that many cases share takes one bin, and the others share out the rest.
-        let (mut ends, mut rest) = (Vec::new(), &sorted[..]);
-        while let Some(&end) = rest.get(rest.len() / (BINS - ends.len())) {
-            let above = rest.partition_point(|&value| value <= end);
-            let below = rest.partition_point(|&value| value < end);
-            let cut = if above == rest.len() { below } else { above };
-            if cut == 0 {
-                break;
-            }
-            ends.push(rest[cut - 1].max(rest[cut - 1] + 0.49 * (rest[cut] - rest[cut - 1])));
-            rest = &rest[cut..];
-        }
-        let bin = |value: &f32| ends.partition_point(|end| end < value) as u8;
-        let bins = values.iter().map(bin).collect();
-        (!ends.is_empty()).then_some(Column { feature, ends, bins })
-    }
+        let values = single_precision(features.column(feature));
+        let mut distinct = values.clone();
+        distinct.sort_unstable_by(f32::total_cmp);
+        distinct.dedup();
+        let ends = thinned(&distinct[..distinct.len().saturating_sub(1)], BINS - 1);
+        let bins = values.iter().map(|x| ends.partition_point(|end| end < x) as u8).collect();
+        Column { feature, ends, bins }
+    });
+    columns.into_iter().filter(|column| !column.ends.is_empty()).collect()
 }
 
 /// The slope and the curvature of the log-likelihood.
@@ -156,10 +125,7 @@ impl Booster {
             let cuts = cuts.map(|(column, cells)| (best_cut(column, cells, 1 << level), column));
             let ((_, bin), column) =
                 cuts.max_by(|a, b| a.0 .0.total_cmp(&b.0 .0)).expect("a column");
-            leaves
-                .iter_mut()
-                .zip(&column.bins)
-                .for_each(|(it, &own)| *it = 2 * *it + u8::from(own > bin));
+            zip(&mut leaves, &column.bins).for_each(|(it, &x)| *it = 2 * *it + u8::from(x > bin));
             self.forest.features.push(column.feature as u32);
             self.forest.thresholds.push(column.ends[usize::from(bin)].into());
         }
@@ -178,16 +144,18 @@ fn add(sum: &mut Slopes, slopes: &Slopes) {
 }
 
 /// For each leaf and then each bin of one column, the sum of its cases' slopes.
-type Histogram = [Slopes; CELLS];
+/// The last level divides half as many leaves as the tree has.
+type Histogram = [[Slopes; BINS]; LEAVES / 2];
 
 /// Most cases of a sparse feature share one bin, so each addition must wait for the one before. The
 /// additions of other columns fill that time.
 fn histograms(columns: [&Column; TRIED], leaves: &[u8], slopes: &[Slopes]) -> [Histogram; TRIED] {
     let bins = columns.map(|column| &column.bins[..leaves.len()]);
-    let mut all = [[[0.0; 2]; CELLS]; TRIED];
+    let mut all = [Histogram::default(); TRIED];
     for (case, (&leaf, slopes)) in leaves.iter().zip(slopes).enumerate() {
+        let leaf = usize::from(leaf) % (LEAVES / 2);
         for (cells, bins) in all.iter_mut().zip(bins) {
-            add(&mut cells[(usize::from(leaf) * BINS + usize::from(bins[case])) % CELLS], slopes);
+            add(&mut cells[leaf][usize::from(bins[case]) % BINS], slopes);
         }
     }
     all
@@ -197,7 +165,7 @@ fn histograms(columns: [&Column; TRIED], leaves: &[u8], slopes: &[Slopes]) -> [H
 fn best_cut(column: &Column, mut cells: Histogram, count: usize) -> (f32, u8) {
     let gain = |slope: f32, curvature: f32| slope * slope / (curvature + RIDGE);
     let mut gains = [0.0; BINS];
-    for cells in cells.chunks_exact_mut(BINS).take(count) {
+    for cells in &mut cells[..count] {
         for bin in 1..BINS {
             let before = cells[bin - 1];
             add(&mut cells[bin], &before);

@@ -2,21 +2,16 @@
 
 use std::collections::BTreeSet;
 
-use super::sizes::{EdgeScores, Sizes};
+use super::sizes::{edge_scores, Sizes};
 use crate::data::{Mask, Network, Relation, Shape};
+use crate::limits::MOST_VISITED_PAIRS;
 use crate::model::family::Family;
 use crate::model::law::Predictive;
 use crate::model::pairs::means::PairRates;
 use crate::model::pairs::{Memberships, Scale, TermEstimate};
 use crate::model::simulate::{Drawn, Planted};
 use crate::numeric::{map_range, Table};
-use crate::ranking::{Among, Link, Shortlist};
-
-/// With sizes and node effects, the mean has no factors to rank by. Up to this many pairs are all
-/// compared. Beyond, only those whose chance or whose score is among the highest are: this many
-/// times as many as are wanted, and at least this many.
-const MOST_COMPARED: f64 = 5e7;
-const PROMISING: [usize; 2] = [30, 100_000];
+use crate::ranking::{likeliest, Among, Link, PROMISING};
 
 /// All that a model has but its memberships.
 #[derive(Clone)]
@@ -114,16 +109,11 @@ impl Blocks {
         let first = self.first_means(|_, _| 0.0);
         let Some(sizes) = &self.sizes else { return first };
         let size = sizes.moment(1, 1.0);
-        first.zip(&sizes.origin_scores(), |chance, score| chance * score.map(|x| size.at(x)))
+        first.zip(&sizes.origin_scores(), |chance, score| chance * score.map(&size))
     }
 
-    /// A network on nodes with these blocks.
-    pub fn draw(&self, labels: &[usize], directed: bool, seed: u64) -> Drawn {
-        self.draw_observed(labels, directed, None, seed)
-    }
-
-    /// The same on the pairs that a network `like` it observes.
-    pub(crate) fn draw_observed(
+    /// A network on nodes with these blocks: on the pairs that one `like` it observes, or else on all.
+    pub fn draw(
         &self,
         labels: &[usize],
         directed: bool,
@@ -160,7 +150,7 @@ impl Blocks {
             Planted { rates, effects: effects.as_deref(), slopes: slopes.as_ref(), ..planted };
         let size = sizes.factors.as_ref().map(|_| sizes.moment(1, 1.0));
         planted.draw_on(drawn.edges, !seed, |score, [from, to], random| {
-            let factor = size.as_ref().map_or(1.0, |it| sizes.factor(|| it.at(score), from, to));
+            let factor = size.as_ref().map_or(1.0, |it| sizes.factor(|| it(score), from, to));
             sizes.draw(score, factor, random)
         })
     }
@@ -181,9 +171,9 @@ impl BlockModel {
 
     /// With sizes and no offsets, a pair's mean is the average of its blocks' means.
     fn mean_sizes(&self) -> Option<PairRates<'_>> {
-        let plain =
-            self.blocks.sizes.is_some() && !self.blocks.has_effects() && !self.blocks.has_slopes();
-        plain.then(|| PairRates::of_means(&self.tau, self.blocks.means()))
+        let BlockModel { blocks, tau } = self;
+        let plain = blocks.sizes.is_some() && !blocks.has_effects() && !blocks.has_slopes();
+        plain.then(|| PairRates::of_means(tau, blocks.means()))
     }
 
     /// The quantity as a function of a pair's sender and receiver.
@@ -206,16 +196,15 @@ impl BlockModel {
                 }
             });
         };
-        let scores = EdgeScores::new(&self.tau, &pairs.means, &sizes.scores);
+        let scores = edge_scores(&self.tau, &pairs.means, &sizes.scores);
         let (size, unit) = (sizes.moment(1, 1.0), sizes.unit());
         let square = (quantity == Quantity::Deviation).then(|| sizes.moment(2, unit));
         Box::new(move |from, to| {
-            let (chance, score) = (law.mean_at(rates.at(from, to)), scores.at(from, to));
-            let mean = chance * size.at(score);
-            sizes.factor(|| size.at(score), from, to)
-                * square.as_ref().map_or(mean, |square| {
-                    unit * (chance * square.at(score) - (mean / unit).powi(2)).max(0.0).sqrt()
-                })
+            let (chance, score) = (law.mean_at(rates.at(from, to)), scores(from, to));
+            let mean = chance * size(score);
+            let deviation = |square: f64| (chance * square - (mean / unit).powi(2)).max(0.0).sqrt();
+            let value = square.as_ref().map_or(mean, |square| unit * deviation(square(score)));
+            sizes.factor(|| size(score), from, to) * value
         })
     }
 
@@ -237,30 +226,21 @@ impl BlockModel {
         if let Some(means) = self.mean_sizes() {
             return means.top(network, among, length);
         } else if sizes.is_none() && !has_slopes {
-            let (law, mut links) =
-                (self.blocks.law(), self.pair_rates().top(network, among, length));
-            links.iter_mut().for_each(|link| link.probability = law.mean_at(link.probability));
-            return links;
+            let law = self.blocks.law();
+            let mean = |it: Link| Link { probability: law.mean_at(it.probability), ..it };
+            return self.pair_rates().top(network, among, length).into_iter().map(mean).collect();
         }
         let mean = self.predictor(Quantity::Mean);
-        let mut shortlist = Shortlist::new(length, network.directed());
-        let mut offer =
-            |from: u32, to: u32| shortlist.offer(from, to, mean(from as usize, to as usize));
-        if let Some(sizes) = sizes.filter(|_| !has_slopes && among.count(network) > MOST_COMPARED) {
-            let scores = PairRates::new(&self.tau, sizes.scores.clone());
-            let wanted = (PROMISING[0] * length).max(PROMISING[1]);
-            let found = [self.pair_rates(), scores].map(|it| it.top(network, among, wanted));
-            let pairs: BTreeSet<(u32, u32)> =
-                found.iter().flatten().map(|it| (it.from, it.to)).collect();
-            pairs.into_iter().for_each(|(from, to)| offer(from, to));
-        } else {
-            let mut partners = Vec::new();
-            for from in 0..network.nodes() {
-                crate::task::checkpoint();
-                among.append(network, from, &mut partners);
-                partners.drain(..).for_each(|to| offer(from as u32, to));
-            }
-        }
-        shortlist.into_links()
+        let with_mean = |(from, to): (u32, u32)| ((from, to), mean(from as usize, to as usize));
+        let too_many = among.count(network) > MOST_VISITED_PAIRS;
+        let Some(sizes) = sizes.filter(|_| too_many && !has_slopes) else {
+            return likeliest(network, length, among.pairs(network).map(with_mean));
+        };
+        // The mean has no factors to rank by. The promising pairs are those of highest chance or score.
+        let rates = [self.pair_rates(), PairRates::new(&self.tau, sizes.scores.clone())];
+        let wanted = (PROMISING[0] * length).max(PROMISING[1]);
+        let found = rates.iter().flat_map(|it| it.top(network, among, wanted));
+        let pairs: BTreeSet<_> = found.map(|it| (it.from, it.to)).collect();
+        likeliest(network, length, pairs.into_iter().map(with_mean))
     }
 }

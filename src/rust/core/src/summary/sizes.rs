@@ -38,53 +38,35 @@ pub struct Sizes {
     pub factors: Option<Arc<Effects>>,
 }
 
-/// A function that is known at evenly spaced points, straight between them, and flat outside.
-pub struct Curve {
-    start: f64,
-    step: f64,
-    heights: Vec<f64>,
-}
-
-impl Curve {
-    fn new([start, end]: [f64; 2], height: impl Fn(f64) -> f64) -> Curve {
-        let step = (end - start) / (POINTS - 1) as f64;
-        let heights = (0..POINTS).map(|at| height(start + step * at as f64)).collect();
-        Curve { start, step, heights }
-    }
-
-    pub fn at(&self, x: f64) -> f64 {
-        let place = ((x - self.start) / self.step).clamp(0.0, (POINTS - 1) as f64);
+/// A function that has these heights at evenly spaced points, is straight between them, and flat outside.
+fn tabulated([start, end]: [f64; 2], height: &dyn Fn(f64) -> f64) -> impl Fn(f64) -> f64 {
+    let step = (end - start) / (POINTS - 1) as f64;
+    let heights = Vec::from_iter((0..POINTS).map(|at| height(start + step * at as f64)));
+    move |x| {
+        let place = ((x - start) / step).clamp(0.0, (POINTS - 1) as f64);
         let left = (place as usize).min(POINTS - 2);
-        self.heights[left] + (place - left as f64) * (self.heights[left + 1] - self.heights[left])
+        heights[left] + (place - left as f64) * (heights[left + 1] - heights[left])
     }
 }
 
-/// A pair's fitted score, given that it is an edge.
-pub struct EdgeScores<'t> {
-    chances: PairRates<'t>,
-    weighted: PairRates<'t>,
-    scores: TermEstimate,
-}
-
-impl<'t> EdgeScores<'t> {
-    /// Each pair of blocks counts by its memberships, and by its chance of an edge.
-    pub fn new(tau: &'t Memberships, chances: &Table, scores: &TermEstimate) -> EdgeScores<'t> {
-        let chances = chances.map(|chance| chance.max(1e-12));
-        let weighted = chances.zip(&scores.means, |chance, score| chance * score);
-        let [chances, weighted] = [chances, weighted].map(|table| PairRates::of_means(tau, table));
-        EdgeScores { chances, weighted, scores: scores.clone() }
-    }
-
-    pub fn at(&self, from: usize, to: usize) -> f64 {
-        self.scores.rate(self.weighted.at(from, to) / self.chances.at(from, to), from, to)
-    }
+/// A pair's fitted score, given that it is an edge. Each pair of blocks counts by its memberships, and by its
+/// chance of an edge.
+pub fn edge_scores<'a>(
+    tau: &'a Memberships,
+    chances: &Table,
+    scores: &'a TermEstimate,
+) -> impl Fn(usize, usize) -> f64 + 'a {
+    let chances = chances.map(|chance| chance.max(1e-12));
+    let weighted = chances.zip(&scores.means, |chance, score| chance * score);
+    let [chances, weighted] = [chances, weighted].map(|table| PairRates::of_means(tau, table));
+    move |from, to| scores.rate(weighted.at(from, to) / chances.at(from, to), from, to)
 }
 
 /// The mean and the share of each bin that holds some of the edges' fitted scores, the least first.
-fn binned(network: &Network, fitted: &EdgeScores) -> Vec<[f64; 2]> {
+fn binned(network: &Network, fitted: impl Fn(usize, usize) -> f64) -> Vec<[f64; 2]> {
     let edges = &network.sides()[0].edges;
     let sampled = edges.pairs(0..edges.nodes()).step_by(1 + edges.entries() / MOST_PAIRS as usize);
-    let scores: Vec<f64> = sampled.map(|(from, to)| fitted.at(from, to)).collect();
+    let scores: Vec<f64> = sampled.map(|(from, to)| fitted(from, to)).collect();
     let least = scores.iter().copied().fold(f64::MAX, f64::min);
     let width = (scores.iter().copied().fold(f64::MIN, f64::max) - least) / (BINS - 1) as f64;
     let mut bins = [[0.0; 2]; BINS];
@@ -102,18 +84,16 @@ fn cuts_and_excess(bins: &[[f64; 2]], steps: &[Step], deviation: f64) -> (Vec<f6
     let centre: f64 = bins.iter().map(|[score, share]| score * share).sum();
     let range = [bins[0][0] - REACH * deviation, bins[bins.len() - 1][0] + REACH * deviation];
     let below = |cut: f64, power: i32| {
-        let of_bin = |&[score, share]: &[f64; 2]| {
-            share * (score - centre).powi(power) * Normal::cdf(cut, score, deviation)
-        };
-        bins.iter().map(of_bin).sum::<f64>()
+        let of_bin = |score: f64| (score - centre).powi(power) * Normal::cdf(cut, score, deviation);
+        bins.iter().map(|&[score, share]| share * of_bin(score)).sum::<f64>()
     };
     // On the normal scale the curve is nearly straight, even in its tails.
-    let quantiles =
-        Curve::new(range, |cut| Normal::ppf(below(cut, 0).clamp(1e-15, 1.0 - 1e-15), 0.0, 1.0));
-    let moments = Curve::new(range, |cut| below(cut, 1));
-    let cut = |step: &Step| bisected(range, 1e-9, |cut| quantiles.at(cut) >= step.end);
+    let share = |cut: f64| below(cut, 0).clamp(1e-15, 1.0 - 1e-15);
+    let quantiles = tabulated(range, &|cut| Normal::ppf(share(cut), 0.0, 1.0));
+    let moments = tabulated(range, &|cut| below(cut, 1));
+    let cut = |step: &Step| bisected(range, 1e-9, |cut| quantiles(cut) >= step.end);
     let cuts: Vec<f64> = steps[..steps.len() - 1].iter().map(cut).collect();
-    let of_cut = |(two, &cut): (&[Step], &f64)| (two[0].score - two[1].score) * moments.at(cut);
+    let of_cut = |(two, &cut): (&[Step], &f64)| (two[0].score - two[1].score) * moments(cut);
     let covariance: f64 = steps.windows(2).zip(&cuts).map(of_cut).sum();
     (cuts, covariance - below(f64::INFINITY, 2))
 }
@@ -129,7 +109,7 @@ impl Sizes {
     ) -> Sizes {
         let (mut deviation, mut cuts) = (DEVIATIONS[1], Vec::new());
         if steps.len() > 1 {
-            let bins = binned(network, &EdgeScores::new(tau, chances, &scores));
+            let bins = binned(network, edge_scores(tau, chances, &scores));
             let is_wide =
                 |log: f64| bins.len() > 1 && cuts_and_excess(&bins, steps, log.exp()).1 <= 0.0;
             deviation = bisected(DEVIATIONS.map(f64::ln), 0.01, is_wide).exp();
@@ -160,15 +140,15 @@ impl Sizes {
     }
 
     /// The mean of this power of an edge's value in this unit, as a function of its fitted score.
-    pub fn moment(&self, power: i32, unit: f64) -> Curve {
+    pub fn moment(&self, power: i32, unit: f64) -> impl Fn(f64) -> f64 {
         let (deviation, cuts) = (self.deviation(), &self.cuts);
         let powers: Vec<f64> = self.values.iter().map(|value| (value / unit).powi(power)).collect();
         let ends = [cuts.first(), cuts.last()].map(|cut| cut.copied().unwrap_or(0.0));
-        Curve::new([ends[0] - REACH * deviation, ends[1] + REACH * deviation], |score| {
-            let of_cut = |(two, &cut): (&[f64], &f64)| {
-                (two[1] - two[0]) * Normal::cdf(score, cut, deviation)
-            };
-            powers[0] + powers.windows(2).zip(cuts).map(of_cut).sum::<f64>()
+        let range = [ends[0] - REACH * deviation, ends[1] + REACH * deviation];
+        tabulated(range, &|score| {
+            let rises = powers.windows(2).map(|two| two[1] - two[0]).zip(cuts);
+            let passed = rises.map(|(rise, &cut)| rise * Normal::cdf(score, cut, deviation));
+            powers[0] + passed.sum::<f64>()
         })
     }
 

@@ -9,8 +9,9 @@
 use std::sync::Arc;
 
 use super::fitted::{BlockModel, Quantity};
-use super::sizes::EdgeScores;
+use super::sizes::edge_scores;
 use crate::data::{below, Adjacency, Network, Observed};
+use crate::infer::posterior::RAKING_STEPS;
 use crate::model::pairs::means::PairRates;
 use crate::model::pairs::{Effects, Memberships, Scale, TermEstimate};
 use crate::numeric::{map_chunks, map_range, rate_for, sum_range};
@@ -23,9 +24,6 @@ pub const MOST_PAIRS: f64 = 5e5;
 const MOST_GAP: f64 = 0.12;
 /// A rate this small is its own chance, to within half a percent. So only the sum of such rates is kept.
 const SMALL_RATE: f64 = 0.01;
-
-/// The steps of raking.
-const STEPS: usize = 30;
 
 /// Scales the term's rates until its observed pairs expect as many edges as the network has.
 pub fn expect_edges(term: &mut TermEstimate, scale: Scale, tau: &Memberships, network: &Network) {
@@ -74,13 +72,12 @@ fn raked(
     least: f64,
     mean: impl Fn(usize, f64) -> f64 + Sync,
 ) -> Option<Effects> {
-    let of_ends = |factors: &[f64], at: usize| {
-        network.ends_of(&pairs[at]).iter().map(|&end| factors[end]).product::<f64>()
-    };
+    let of_ends =
+        |all: &[f64], at| network.ends_of(&pairs[at]).iter().map(|&end| all[end]).product::<f64>();
     let [seen, squares] =
         [1, 2].map(|power| network.sums_by_end(pairs, |at| pairs[at].value.powi(power)));
     let (mut factors, all) = (vec![1.0; seen.len()], seen.iter().sum::<f64>());
-    for step in 0..STEPS {
+    for step in 0..RAKING_STEPS {
         let expected = network.sums_by_end(pairs, |at| mean(at, of_ends(&factors, at)));
         let gaps = seen.iter().zip(&expected).map(|(seen, expected)| (seen - expected).abs());
         if step == 0 && gaps.sum::<f64>() < MOST_GAP * all {
@@ -95,10 +92,8 @@ fn raked(
     }
     let common = multiple(pairs.len(), 0.5 * all, |at, by| mean(at, by * of_ends(&factors, at)));
     let of_side = |side: &[f64]| side.iter().map(|factor| factor * common.sqrt()).collect();
-    Some(Effects {
-        by_side: factors.chunks(network.nodes()).map(of_side).collect(),
-        additive: false,
-    })
+    let by_side = factors.chunks(network.nodes()).map(of_side).collect();
+    Some(Effects { by_side, additive: false })
 }
 
 impl BlockModel {
@@ -118,15 +113,14 @@ impl BlockModel {
         };
         let chances =
             if all { at_pairs(&self.predictor(Quantity::Edge)) } else { vec![1.0; pairs.len()] };
-        let scores = EdgeScores::new(&self.tau, &self.blocks.pairs.means, &sizes.scores);
-        let (scores, means) =
-            (at_pairs(&|from, to| scores.at(from, to)), sizes.scores.means.clone());
+        let scores = at_pairs(&edge_scores(&self.tau, &self.blocks.pairs.means, &sizes.scores));
+        let means = sizes.scores.means.clone();
         let (size, least) = (sizes.moment(1, unit), sizes.values[0] / unit);
         let shift_for = |total: f64| {
-            multiple(pairs.len(), total, |at, by| chances[at] * size.at(scores[at] + by.ln())).ln()
+            multiple(pairs.len(), total, |at, by| chances[at] * size(scores[at] + by.ln())).ln()
         };
         let shift = shift_for(edges);
-        let mean = |at: usize, by: f64| chances[at] * (by * size.at(scores[at] + shift)).max(least);
+        let mean = |at: usize, by: f64| chances[at] * (by * size(scores[at] + shift)).max(least);
         // Values that vary by less than their mean, as ratings do, may have an upper limit.
         let skewed = by_node && pairs.iter().map(|it| it.value.powi(2)).sum::<f64>() > 2.0 * edges;
         sizes.factors = skewed.then(|| raked(network, &pairs, least, mean)).flatten().map(Arc::new);

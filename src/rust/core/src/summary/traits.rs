@@ -1,36 +1,22 @@
 //! The statistics by which a network is compared with those drawn from its fit.
 
-use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::f64::consts::SQRT_2;
+
+use ndarray::Array1;
 
 use super::fitted::Blocks;
 use crate::data::{Adjacency, Network};
+use crate::limits::SIDE_WORK;
 use crate::numeric::{map_chunks, thinned};
 
-/// Each statistic's name. A profile has an entry for each of many nodes, or pairs of blocks, and comes with the
-/// difference in an entry that does not matter.
-pub const STATISTICS: [(&str, Option<f64>); 9] = [
-    ("spread of degrees", None),
-    ("triangles", None),
-    ("squares", None),
-    ("returned ties", None),
-    ("share of zeros", None),
-    ("spread of values", None),
-    ("agreement between layers", None),
-    ("nodes' totals", Some(0.0)),
-    ("spread by block pair", Some(0.2)),
-];
+/// A name, a slack and entries. A statistic that does not apply is left out, or is 0. A profile has an entry for each
+/// of many nodes, or pairs of blocks. Only it has a slack: the difference in an entry that does not matter.
+pub type Statistic = (&'static str, Option<f64>, Vec<f64>);
 
 /// A profile has at most about this many entries. A pair of blocks needs this many edges for one.
 const MOST_ENTRIES: usize = 1000;
 const LEAST_EDGES: usize = 10;
-
-/// The entries of each statistic on one network; none where it does not apply.
-pub type Measured = [Vec<f64>; STATISTICS.len()];
-
-/// Cycles are counted from a share of the nodes if all of them would take more steps than this.
-const MOST_STEPS: f64 = 2e7;
 
 pub struct Traits<'a> {
     network: &'a Network,
@@ -46,20 +32,9 @@ pub struct Traits<'a> {
     branching: Option<[f64; 2]>,
 }
 
-fn deviation(values: impl Iterator<Item = f64> + Clone) -> f64 {
-    let count = (values.clone().count() as f64).max(1.0);
-    let first = values.clone().next().unwrap_or(0.0);
-    // Equal values must give exactly 0.
-    let mean = values.clone().map(|x| x - first).sum::<f64>() / count;
-    (values.map(|x| (x - first - mean).powi(2)).sum::<f64>() / count).sqrt()
-}
-
-/// Each node's partners in either direction.
-fn partners(network: &Network) -> Cow<'_, Adjacency> {
-    match network.sides() {
-        [sent, received] => Cow::Owned(sent.edges.union(&received.edges)),
-        sides => Cow::Borrowed(&sides[0].edges),
-    }
+/// It is exactly 0 for equal values, and for none.
+fn deviation(values: impl Iterator<Item = f64>) -> f64 {
+    Array1::from_iter(values).std(0.0).max(0.0)
 }
 
 fn degree(network: &Network, end: usize, node: usize) -> f64 {
@@ -80,7 +55,7 @@ fn branching(network: &Network, partners: &Adjacency) -> [f64; 2] {
 /// Triangles, or with two modes squares. They are counted from as many nodes as the data can afford.
 fn cycles(data: &Network, lists: &Adjacency) -> f64 {
     let steps: f64 = (0..data.nodes()).map(|node| (data.degree(node) as f64).powi(2)).sum();
-    let stride = 1 + (steps / MOST_STEPS) as usize;
+    let stride = 1 + (steps / SIDE_WORK) as usize;
     let starts = data.relation.nodes(1).step_by(stride).collect::<Vec<_>>();
     let parts = map_chunks(starts.len(), |range| {
         let (mut paths, mut found) = (vec![0u32; lists.nodes()], 0u64);
@@ -109,36 +84,44 @@ impl<'a> Traits<'a> {
         let values = network.values(0).unwrap_or(&[1.0]);
         let unit = values.iter().map(|x| x.abs()).sum::<f64>() / values.len() as f64;
         let multiplied = blocks.pairs.effects.as_ref().filter(|it| !it.additive);
-        let branching = multiplied.map(|_| branching(network, &partners(network)));
+        let branching = multiplied.map(|_| branching(network, &network.neighbours()));
         Traits { network, valued: !blocks.family.is_binary(), unit, cells, branching }
     }
 
     /// The nodes have these `labels`.
-    pub fn of(&self, drawn: &Network, labels: &[usize], agreement: Option<f64>) -> Measured {
-        let (network, unit, mut found) = (self.network, self.unit, Measured::default());
+    pub fn of(&self, drawn: &Network, labels: &[usize], agreement: f64) -> Vec<Statistic> {
+        let (network, unit, mut found) = (self.network, self.unit, Vec::new());
+        let mut add = |name, value: f64| found.push((name, None, vec![value]));
         if network.edges() < network.observed_pairs() {
-            let lists = partners(drawn);
+            let lists = drawn.neighbours();
             let own = branching(drawn, &lists);
             let scale = |at: usize| self.branching.map_or(1.0, |data| data[at] / own[at]);
             let spread =
-                |end| deviation(drawn.relation.nodes(end).map(move |it| degree(drawn, end, it)));
-            found[0].extend(self.branching.is_none().then(|| spread(0).hypot(spread(1)) / SQRT_2));
-            found[1 + usize::from(network.is_two_mode())].push(cycles(network, &lists) * scale(0));
-            let returned = drawn.edges() - 0.5 * lists.entries() as f64;
-            found[3].extend(network.directed().then(|| returned * scale(1)));
+                |end| deviation(drawn.relation.nodes(end).map(|it| degree(drawn, end, it)));
+            add(
+                "spread of degrees",
+                self.branching.map_or(spread(0).hypot(spread(1)) / SQRT_2, |_| 0.0),
+            );
+            let cycle = if network.is_two_mode() { "squares" } else { "triangles" };
+            add(cycle, cycles(network, &lists) * scale(0));
+            add("returned ties", (drawn.edges() - 0.5 * lists.entries() as f64) * scale(1));
         }
-        found[6].extend(agreement);
+        let spread = |values: &[f64]| deviation(values.iter().map(|x| x / unit));
         if self.valued {
-            let spread = |values: &[f64]| deviation(values.iter().map(|x| x / unit));
-            found[4].push(1.0 - drawn.edges() / network.observed_pairs());
-            found[5].push(unit * drawn.values(0).map_or(0.0, spread));
+            add("share of zeros", 1.0 - drawn.edges() / network.observed_pairs());
+            add("spread of values", unit * drawn.values(0).map_or(0.0, spread));
+        }
+        add("agreement between layers", agreement);
+        if self.valued {
             // The totals are on a scale that one large value cannot swamp.
             let (nodes, ends) = (drawn.nodes(), drawn.sides().len() * drawn.nodes());
             let total = |end| drawn.edges_of(end / nodes, end % nodes).map(|it| it.1 / unit).sum();
-            found[7].extend((0..ends).step_by(1 + ends / MOST_ENTRIES).map(total).map(f64::asinh));
+            let totals = (0..ends).step_by(1 + ends / MOST_ENTRIES).map(total).map(f64::asinh);
+            found.push(("nodes' totals", Some(0.0), totals.collect()));
             let all = by_cell(drawn, labels);
             let cells = self.cells.iter().map(|cell| all.get(cell).filter(|it| it.len() > 1));
-            found[8].extend(cells.map(|it| it.map_or(f64::NAN, |own| (spread(own) + 0.01).ln())));
+            let spreads = cells.map(|it| it.map_or(f64::NAN, |own| (spread(own) + 0.01).ln()));
+            found.push(("spread by block pair", Some(0.2), spreads.collect()));
         }
         found
     }
@@ -160,27 +143,23 @@ fn by_cell(network: &Network, labels: &[usize]) -> BTreeMap<[usize; 2], Vec<f64>
     cells
 }
 
-/// Each layer's mean cosine with the others, if there are any. One that has no zeros is centred first.
-pub fn agreements(traits: &[Traits], layers: &[&Network]) -> Vec<Option<f64>> {
+/// Each layer's mean cosine with the others, or 0 if it is alone. One that has no zeros is centred first.
+pub fn agreements(traits: &[Traits], layers: &[&Network]) -> Vec<f64> {
     if layers.len() == 1 {
-        return vec![None];
+        return vec![0.0];
     }
-    let mut all = Vec::new();
-    for (layer, (Traits { network, unit, .. }, drawn)) in traits.iter().zip(layers).enumerate() {
-        let values = || entries(drawn).map(|it| it.1 / unit);
+    let scaled = |(Traits { network, unit, .. }, drawn): (&Traits, &&Network)| {
+        let mut values = Array1::from_iter(entries(drawn).map(|it| it.1 / unit));
         let dense = network.edges() == network.observed_pairs();
-        let centre = if dense { values().sum::<f64>() / values().count() as f64 } else { 0.0 };
-        let length = values().map(|x| (x - centre).powi(2)).sum::<f64>().sqrt();
-        let scaled = |(pair, x): ([usize; 2], f64)| {
-            (pair.map(|it| it as u32), layer, (x / unit - centre) / length)
-        };
-        all.extend(entries(drawn).map(scaled).filter(|_| length > 1e-9 * centre.abs()));
-    }
-    all.sort_by_key(|it| it.0);
-    let mut found = vec![0.0; layers.len()];
-    for pair in all.chunk_by(|a, b| a.0 == b.0) {
-        let sum: f64 = pair.iter().map(|it| it.2).sum();
-        pair.iter().for_each(|&(_, layer, value)| found[layer] += value * (sum - value));
-    }
-    found.iter().map(|sum| Some(sum / (layers.len() - 1) as f64)).collect()
+        let centre = values.mean().filter(|_| dense).unwrap_or(0.0);
+        values -= centre;
+        let length = values.dot(&values).sqrt();
+        let pairs = entries(drawn).map(|it| it.0.map(|end| end as u32));
+        pairs.zip(values / length).filter(|_| length > 1e-9 * centre.abs()).collect()
+    };
+    let scaled: Vec<Vec<_>> = traits.iter().zip(layers).map(scaled).collect();
+    let mut sums = HashMap::new();
+    scaled.iter().flatten().for_each(|(pair, x)| *sums.entry(pair).or_insert(0.0) += x);
+    let of_layer = |own: &Vec<_>| own.iter().map(|(pair, x)| x * (sums[pair] - x)).sum::<f64>();
+    scaled.iter().map(|own| of_layer(own) / (layers.len() - 1) as f64).collect()
 }

@@ -125,7 +125,7 @@ fn draws_keep_each_values_share_and_have_the_predicted_moments() {
     let (blocks, labels) = (&found.best_model(0).blocks, found.best_model(0).tau.labels());
     let sure =
         BlockModel { blocks: blocks.clone(), tau: Memberships::of_labels([2].into(), &labels) };
-    let drawn: Vec<_> = (0..draws).map(|seed| blocks.draw(&labels, false, seed)).collect();
+    let drawn: Vec<_> = (0..draws).map(|seed| blocks.draw(&labels, false, None, seed)).collect();
     let share = |all: &[f64], value: f64| {
         all.iter().filter(|&&other| other == value).count() as f64 / all.len() as f64
     };

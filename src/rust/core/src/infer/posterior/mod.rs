@@ -8,23 +8,23 @@ mod tests;
 use rand::Rng;
 
 use crate::data::Shape;
-use crate::infer::hard::{small_components, Chain};
-use crate::limits::{LARGE, SMALL_WORK};
+use crate::infer::em::State;
+use crate::infer::hard::small_components;
+use crate::limits::{LARGE, SIDE_WORK};
 use crate::model::pairs::Memberships;
 use crate::model::{Estimate, Model, Settings};
 use crate::numeric::{argmax, random_for, Table, LANES};
 use crate::parallel;
 use crate::score::matching;
 use crate::task;
-use raking::raked;
+use raking::rake;
+pub(crate) use raking::RAKING_STEPS;
 use start::Start;
 
 /// Labels are in doubt from this entropy for each node. EM then misplaces about one node in 300.
 const UNCERTAIN: f64 = 0.005;
 
-/// The work that memberships may take, which is about a tenth of a fit of 3,000 nodes in 60 blocks;
-/// and the most sweeps, beyond which they hardly change.
-const WORK: f64 = 20.0 * SMALL_WORK;
+/// Beyond this many sweeps, memberships hardly change.
 const MOST_SWEEPS: f64 = 400.0;
 
 /// Memberships come from this many chains, each in this many runs after one that is dropped.
@@ -33,16 +33,6 @@ const RUNS: usize = 5;
 
 /// The way from a chain's memberships back to the fit's is taken in this many steps.
 const STEPS_BACK: usize = 20;
-
-/// The fit's own memberships count for this many sweeps. Belief propagation errs less as the network
-/// grows: at 100 nodes it expects half of the mistakes that it makes, and at 1,000 nearly all.
-fn worth_in_sweeps(fit: &Estimate) -> f64 {
-    if fit.propagated {
-        (fit.tau.nodes() as f64 / 50.0).powi(2)
-    } else {
-        2.0
-    }
-}
 
 /// The optima of a real network differ by up to this share of their gain over one block. A search that
 /// ends further below the best has failed, unless that is by too little to tell.
@@ -57,7 +47,8 @@ fn affordable_sweeps(model: &Model, shape: &Shape) -> f64 {
     let (blocks, sides) = (shape.total(), model.network.sides());
     // EM reads the mask once for each lane of blocks, and a chain only once.
     let mask: usize = sides.iter().map(|side| side.listed.entries()).sum();
-    WORK / (model.statistics().sweep_work(blocks) - (mask * (blocks.div_ceil(LANES) - 1)) as f64)
+    SIDE_WORK
+        / (model.statistics().sweep_work(blocks) - (mask * (blocks.div_ceil(LANES) - 1)) as f64)
 }
 
 /// Gives the fit the memberships that chains find, unless that is needless or would take too long. Its means
@@ -68,7 +59,9 @@ pub fn calibrate(model: &Model, fit: &mut Estimate, seed: u64) {
     let sweeps = affordable_sweeps(model, fit.shape()).min(MOST_SWEEPS) / CHAINS as f64;
     // A chain too short to mix gains nearly all in its first sweep, which leaves each node out of the means.
     let runs = if sweeps > RUNS as f64 + 1.0 { RUNS } else { usize::from(sweeps >= 1.0) };
-    let worth = worth_in_sweeps(fit);
+    // The fit's own memberships count for this many sweeps. Belief propagation errs less as the network
+    // grows: at 100 nodes it expects half of the mistakes that it makes, and at 1,000 nearly all.
+    let worth = if fit.propagated { (fit.tau.nodes() as f64 / 50.0).powi(2) } else { 2.0 };
     // EM is sure of a small component's block even where another would do as well.
     let may_err = || is_uncertain(&fit.tau) || !small_components(model).is_empty();
     if runs == 0 || worth > CHAINS as f64 * sweeps || !may_err() {
@@ -93,32 +86,28 @@ pub fn calibrate(model: &Model, fit: &mut Estimate, seed: u64) {
     parallel::map(0..CHAINS, of_chain).iter().for_each(|sums| tau.add(sums));
     let tau = with_same_blocks(tau.zip(&tau, |sum, _| sum * share), &earlier);
     fit.tau = Memberships::dense(fit.shape().clone(), tau);
-    let (state, laws) = (start.state(fit.tau.clone()), model.likelihood.laws());
+    let state = State::of_terms(start.model.terms, fit.tau.clone());
+    let laws = model.likelihood.laws();
     for ((term, tally), law) in fit.terms.iter_mut().zip(state.tallies()).zip(laws) {
-        term.means = raked(&term.means, tally, law.nature().counts_events);
+        rake(&mut term.means, tally, law.nature().counts_events);
     }
 }
 
 /// Where a run has joined one of the fit's blocks to another, it cannot say which of the two a node is
 /// in. Their chances are then shared out by their sizes in the fit.
-fn shared_with_lost(mut run: Table, homes: &[usize]) -> Table {
-    let (labels, blocks) = (run.labels(), run.columns());
-    let (mut went, mut used) = (Table::zeros(blocks, blocks), vec![false; blocks]);
-    for (&home, &label) in homes.iter().zip(&labels) {
-        (went[(home, label)], used[label]) = (went[(home, label)] + 1.0, true);
+fn shared_with_lost(run: Table, homes: &[usize]) -> Table {
+    let (blocks, mut went) = (run.columns(), Table::zeros(run.columns(), run.columns()));
+    homes.iter().zip(run.labels()).for_each(|(&home, label)| went[(home, label)] += 1.0);
+    let size = |block: usize| went.values(block).iter().sum::<f64>();
+    let is_lost = |own: usize| size(own) > 0.0 && (0..blocks).all(|it| went[(it, own)] == 0.0);
+    if !(0..blocks).any(is_lost) {
+        return run;
     }
-    let host = |block: usize| if used[block] { block } else { argmax(went.values(block)) };
-    let hosts: Vec<usize> = (0..blocks).map(host).collect();
-    let sizes: Vec<f64> = (0..blocks).map(|block| went.values(block).iter().sum()).collect();
-    for host in (0..blocks).filter(|&block| used[block]) {
-        let joined: Vec<usize> = (0..blocks).filter(|&block| hosts[block] == host).collect();
-        let size: f64 = joined.iter().map(|&block| sizes[block]).sum();
-        for node in (0..homes.len()).filter(|_| size > sizes[host]) {
-            let chance: f64 = joined.iter().map(|&block| run[(node, block)]).sum();
-            joined.iter().for_each(|&block| run[(node, block)] = chance * sizes[block] / size);
-        }
-    }
-    run
+    let host = |block: usize| if is_lost(block) { argmax(went.values(block)) } else { block };
+    let (hosts, mut sizes) = (Vec::from_iter((0..blocks).map(host)), vec![0.0; blocks]);
+    (0..blocks).for_each(|block| sizes[hosts[block]] += size(block).max(1.0));
+    let shares = Vec::from_iter((0..blocks).map(|it| size(it).max(1.0) / sizes[hosts[it]]));
+    run.product(&Table::from_fn(blocks, blocks, |a, b| f64::from(hosts[a] == hosts[b]) * shares[b]))
 }
 
 /// Where a block would be no node's likeliest any more, its nodes go back towards their `earlier`
@@ -133,12 +122,9 @@ fn with_same_blocks(mut tau: Table, earlier: &Table) -> Table {
         }
         for node in (0..homes.len()).filter(|&node| !used[homes[node]]) {
             let drawn = tau.row(node).to_vec();
-            for step in (0..STEPS_BACK).rev() {
-                let share = step as f64 / STEPS_BACK as f64;
+            for share in (0..STEPS_BACK).rev().map(|step| step as f64 / STEPS_BACK as f64) {
                 let row = tau.row_mut(node).iter_mut().zip(&drawn).zip(earlier.row(node));
-                row.for_each(|((own, drawn), earlier)| {
-                    *own = *earlier + (*drawn - *earlier) * share
-                });
+                row.for_each(|((own, &new), &old)| *own = old + (new - old) * share);
                 if argmax(tau.values(node)) == homes[node] {
                     break;
                 }
@@ -158,17 +144,18 @@ pub struct Draws {
 }
 
 impl Draws {
-    /// `found` gives a chain's fit from its number.
+    /// `found` gives a chain's fit from its number, and from the settings of its search.
     pub(crate) fn labels(
         &self,
         model: &Model,
-        found: impl Fn(usize) -> Estimate + Sync,
+        found: impl Fn(usize, &Settings) -> Estimate + Sync,
     ) -> Vec<Vec<usize>> {
         let (nodes, chains) = (self.tau.nodes(), self.chains.min(self.count));
         let _held = task::Held::new(16.0 * nodes as f64 * self.count as f64);
         task::plan(chains);
         let of_search = |index: usize| {
-            let fit = found(index);
+            let seed = random_for(!self.seed, index).random();
+            let fit = found(index, &Settings { seed, restarts: Some(1), ..Settings::default() });
             task::advance(1);
             (fit.evidence, Start::new(model, &fit))
         };
@@ -184,7 +171,8 @@ impl Draws {
             chain.warm_up(5 * spacing, random);
             let draw = |_| {
                 (0..spacing).for_each(|_| chain.sweep(random, None));
-                aligned(&chain, &reference, &self.tau.shape)
+                let numbers = matching(&chain.labels(), &reference, &self.tau.shape);
+                chain.labels().into_iter().map(|label| numbers[label]).collect()
             };
             (index..self.count).step_by(starts.len()).map(draw).collect::<Vec<_>>().into_iter()
         };
@@ -192,19 +180,4 @@ impl Draws {
         let mut chains = parallel::map(0..starts.len(), of_chain);
         (0..self.count).filter_map(|draw| chains[draw % starts.len()].next()).collect()
     }
-
-    /// Those of the search that starts a chain.
-    pub(crate) fn settings(&self, chain: usize) -> Settings {
-        Settings {
-            seed: random_for(!self.seed, chain).random(),
-            restarts: Some(1),
-            ..Settings::default()
-        }
-    }
-}
-
-fn aligned(chain: &Chain, reference: &[usize], shape: &Shape) -> Vec<usize> {
-    let labels = chain.labels();
-    let numbers = matching(&labels, reference, shape);
-    labels.into_iter().map(|label| numbers[label]).collect()
 }

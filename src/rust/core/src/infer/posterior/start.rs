@@ -2,10 +2,10 @@
 //! at their estimates.
 
 use crate::data::Shape;
-use crate::infer::em::{Likelihood, State, Term};
+use crate::infer::em::{Likelihood, Term};
 use crate::infer::hard::Chain;
 use crate::model::law::Bernoulli;
-use crate::model::pairs::{Memberships, Statistics, TermEstimate};
+use crate::model::pairs::{Statistics, TermEstimate};
 use crate::model::prior::Tree;
 use crate::model::{Estimate, Model};
 use crate::numeric::Table;
@@ -14,7 +14,7 @@ use crate::numeric::Table;
 const STEPS: usize = 8;
 
 pub struct Start<'a> {
-    model: Model<'a>,
+    pub model: Model<'a>,
     shape: Shape,
     pub labels: Vec<usize>,
     tree: Tree,
@@ -24,20 +24,12 @@ pub struct Start<'a> {
 impl<'a> Start<'a> {
     pub fn new(model: &Model<'a>, fit: &Estimate) -> Start<'a> {
         let of_term = |(searched, estimate): (&Statistics<'a>, &TermEstimate)| {
-            let term = estimate
-                .slopes
-                .clone()
-                .map_or_else(|| searched.clone(), |it| searched.with_slopes(it));
-            term.at(estimate, &fit.tau)
+            let with_slopes = estimate.slopes.clone().map(|it| searched.with_slopes(it));
+            with_slopes.as_ref().unwrap_or(searched).at(estimate, &fit.tau)
         };
         let terms: Vec<Statistics> = model.terms.iter().zip(&fit.terms).map(of_term).collect();
-        let laws = model
-            .likelihood
-            .terms
-            .iter()
-            .zip(&terms)
-            .map(|(law, term)| law.renewed(term))
-            .collect();
+        let laws = model.likelihood.terms.iter().zip(&terms);
+        let laws = laws.map(|(law, term)| law.renewed(term)).collect();
         Start {
             external_field: external_field(model, fit),
             model: Model::new(terms, Likelihood::new(laws)),
@@ -45,11 +37,6 @@ impl<'a> Start<'a> {
             labels: fit.tau.labels(),
             tree: fit.tree.clone(),
         }
-    }
-
-    /// Its statistics under other memberships.
-    pub fn state(&self, tau: Memberships) -> State<'a> {
-        State::of_terms(self.model.terms.clone(), tau)
     }
 
     /// A fit of `estimateMissSBM()` has no tree, so one is grown.

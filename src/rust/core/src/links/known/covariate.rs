@@ -43,18 +43,16 @@ impl<'a> Covariate<'a> {
         0.5 * (forth.min(back) + forth.max(back))
     }
 
-    /// Appends the partners with which the node has its highest values and its lowest.
-    pub fn append_extremes(&self, network: &Network, node: usize, list: &mut Vec<u32>) {
-        let Some(&middle) = self.sorted.get(self.sorted.len() / 2) else { return };
-        for sign in [1.0, -1.0] {
-            let excess = |to: usize| {
-                let pair = if node < self.rows || self.rows == 0 { [node, to] } else { [to, node] };
-                (sign * (self.at(pair) - middle), to as u32)
-            };
+    /// The partners with which the node has its highest values and its lowest.
+    pub fn extremes(&self, network: &Network, node: usize) -> Vec<u32> {
+        let Some(&middle) = self.sorted.get(self.sorted.len() / 2) else { return Vec::new() };
+        let pair = |to| if node < self.rows || self.rows == 0 { [node, to] } else { [to, node] };
+        let beyond = |sign: f64| {
             let partners = network.partner_range(node).filter(|&to| to != node);
-            let beyond = partners.map(excess).filter(|it| it.0 > 0.0).collect();
-            list.extend(highest(beyond, NEAREST).iter().map(|it| it.1));
-        }
+            let excesses = partners.map(|to| (sign * (self.at(pair(to)) - middle), to as u32));
+            highest(excesses.filter(|it| it.0 > 0.0).collect(), NEAREST)
+        };
+        [1.0, -1.0].into_iter().flat_map(beyond).map(|it| it.1).collect()
     }
 
     /// Its rank, as a line and as a curve; how far it is into either tail; and whether it is unknown.

@@ -3,8 +3,11 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use ndarray::Array1;
+
 use super::Outlook;
-use crate::data::Network;
+use crate::data::{ends, Network};
+use crate::links::model::highest;
 use crate::model::labels::attributes::Traits;
 use crate::numeric::{dot, Table};
 
@@ -69,11 +72,10 @@ impl<'a> Likeness<'a> {
     pub fn new(network: &Network, mode: usize, traits: Traits, given: Option<&'a [f64]>) -> Self {
         let (nodes, components) = (network.sets().range(mode), &traits.components);
         let points = Table::from_rows(nodes.len(), components.columns(), |node, row| {
-            for ((cell, value), share) in
-                row.iter_mut().zip(components.values(node)).zip(&traits.shares)
-            {
-                *cell = value * share.sqrt();
-            }
+            let values = components.values(node).iter().zip(&traits.shares);
+            row.iter_mut()
+                .zip(values)
+                .for_each(|(cell, (value, share))| *cell = value * share.sqrt());
             let length = row.iter().map(|it| it * it).sum::<f64>().sqrt().max(1e-100);
             row.iter_mut().filter(|_| traits.are_many()).for_each(|cell| *cell /= length);
         });
@@ -82,20 +84,14 @@ impl<'a> Likeness<'a> {
             None if traits.are_many() => vec![Measure::Cosine, Measure::Distance],
             None => vec![Measure::Distance],
         };
-        let seen = |&node: &usize| {
-            (0..network.sides().len()).any(|side| network.observed_degree(side, node) > 0)
-        };
+        let sides = 0..network.sides().len();
+        let seen = |&node: &usize| sides.clone().any(|it| network.observed_degree(it, node) > 0);
         let seen: Vec<u32> = nodes.clone().filter(seen).map(|node| node as u32).collect();
         let stride = seen.len().div_ceil(SAMPLE.max(MOST_COMPARISONS / nodes.len())).max(1);
         let unknown = || nodes.clone().map(|_| OnceLock::new()).collect();
-        Likeness {
-            measures: measures.into_iter().map(|measure| (measure, unknown())).collect(),
-            compared: seen.into_iter().step_by(stride).collect(),
-            stride,
-            nodes,
-            traits,
-            points,
-        }
+        let measures = measures.into_iter().map(|measure| (measure, unknown())).collect();
+        let compared = seen.into_iter().step_by(stride).collect();
+        Likeness { nodes, traits, points, compared, stride, measures }
     }
 
     /// A single number can also make a node busy, and so is a feature itself.
@@ -119,29 +115,19 @@ impl<'a> Likeness<'a> {
     fn spread(&self, measure: usize, node: usize) -> &Spread {
         let (measure, spreads) = &self.measures[measure];
         spreads[node - self.nodes.start].get_or_init(|| {
-            let others = self.compared.iter().filter(|&&other| other as usize != node);
-            let mut all: Vec<(u32, f64)> = others
-                .map(|&other| (other, self.similarity(*measure, node, other as usize)))
-                .collect();
-            let count = all.len().max(1) as f64;
-            let mean = all.iter().map(|it| it.1).sum::<f64>() / count;
-            let variance = all.iter().map(|it| (it.1 - mean).powi(2)).sum::<f64>() / count;
-            let deviation =
-                if variance > 1e-12 * mean * mean { variance.sqrt() } else { f64::INFINITY };
-            all.iter_mut().for_each(|it| it.1 = (it.1 - mean) / deviation);
-            let kept = NEAREST.min(all.len());
-            if kept < all.len() {
-                all.select_nth_unstable_by(kept, |a, b| b.1.total_cmp(&a.1));
-            }
-            all[..kept].sort_by(|a, b| b.1.total_cmp(&a.1));
-            let sum = |some: &[(u32, f64)]| some.iter().map(|it| weight(it.1)).sum::<f64>();
-            Box::new(Spread {
-                mean: mean as f32,
-                deviation: deviation as f32,
-                nearest: all[..kept].iter().map(|it| (it.0, it.1 as f32)).collect(),
-                // In a sample, each also stands for others.
-                rest: (self.stride as f64 * sum(&all) - sum(&all[..kept])) as f32,
-            })
+            let others = || self.compared.iter().copied().filter(|&it| it as usize != node);
+            let all: Array1<f64> =
+                others().map(|it| self.similarity(*measure, node, it as usize)).collect();
+            let (mean, spread) = (all.mean().unwrap_or(0.0), all.std(0.0));
+            let deviation = if spread > 1e-6 * mean.abs() { spread } else { f64::INFINITY };
+            let all = Vec::from_iter(((all - mean) / deviation).into_iter().zip(others()));
+            let sum = |some: &[(f64, u32)]| some.iter().map(|it| weight(it.0)).sum::<f64>();
+            // In a sample, each also stands for others.
+            let (total, mut nearest) = (self.stride as f64 * sum(&all), highest(all, NEAREST));
+            nearest.sort_by(|a, b| b.0.total_cmp(&a.0));
+            let rest = (total - sum(&nearest)) as f32;
+            let nearest = nearest.iter().map(|it| (it.1, it.0 as f32)).collect();
+            Box::new(Spread { mean: mean as f32, deviation: deviation as f32, nearest, rest })
         })
     }
 
@@ -171,10 +157,8 @@ impl<'a> Likeness<'a> {
     fn append_measured(&self, measure: usize, outlook: &Outlook, row: &mut Vec<f64>) {
         let Outlook { network, node, other, side, coverage, share } = *outlook;
         let (spread, measure) = (self.spread(measure, node), self.measures[measure].0);
-        let standard = |third: usize| {
-            (self.similarity(measure, node, third) - f64::from(spread.mean))
-                / f64::from(spread.deviation)
-        };
+        let [mean, deviation] = [spread.mean, spread.deviation].map(f64::from);
+        let standard = |third: usize| (self.similarity(measure, node, third) - mean) / deviation;
         let neighbours = network.sides()[side].edges.of(other);
         let own = neighbours.binary_search(&(node as u32)).ok();
         let count = neighbours.len() - usize::from(own.is_some());
@@ -188,7 +172,7 @@ impl<'a> Likeness<'a> {
         let mut observed = f64::from(spread.rest) * coverage;
         let (mut near_links, mut near_pairs, mut rank_weight) = (1e-3 * share, 1e-3, 1.0);
         for &(third, standard) in &spread.nearest {
-            let (from, to) = outlook.pair_with(third as usize);
+            let (from, to) = ends(side, other, third as usize);
             if from != to && !network.is_missing(from, to) {
                 observed += weight(standard.into());
                 near_links += rank_weight * f64::from(network.has_edge(from, to));
@@ -196,12 +180,9 @@ impl<'a> Likeness<'a> {
             }
         }
         let among_like = if observed > 0.0 { (linked / observed).min(1.0) } else { share };
-        row.extend([
-            if !network.is_two_mode() { standard(other).asinh() } else { 0.0 },
-            (SHRINKAGE + (1.0 - SHRINKAGE) * among_like / share).ln(),
-            4.0 * near_links / near_pairs,
-            most.asinh(),
-        ]);
+        let alike = if network.is_two_mode() { 0.0 } else { standard(other).asinh() };
+        let lift = (SHRINKAGE + (1.0 - SHRINKAGE) * among_like / share).ln();
+        row.extend([alike, lift, 4.0 * near_links / near_pairs, most.asinh()]);
     }
 
     /// The cosine between the two ends' attributes, each averaged with its other neighbours'.
@@ -210,15 +191,12 @@ impl<'a> Likeness<'a> {
             let (node, mut sum) = (pair[end], self.points.zero_row());
             let neighbours = network.sides().iter().flat_map(|side| side.edges.of(node));
             let others = neighbours.map(|&it| it as usize).filter(|&it| it != pair[1 - end]);
-            for near in [node].into_iter().chain(others.take(SAMPLE)) {
-                if self.nodes.contains(&near) {
-                    self.points.add_row(near - self.nodes.start, 1.0, &mut sum);
-                }
-            }
+            let all =
+                [node].into_iter().chain(others.take(SAMPLE)).filter(|it| self.nodes.contains(it));
+            all.for_each(|near| self.points.add_row(near - self.nodes.start, 1.0, &mut sum));
             sum
         };
-        let [first, second] = [0, 1].map(summed);
-        2.0 * dot(&first, &second)
-            / (dot(&first, &first) * dot(&second, &second)).sqrt().max(1e-100)
+        let [a, b] = [0, 1].map(summed);
+        2.0 * dot(&a, &b) / (dot(&a, &a) * dot(&b, &b)).sqrt().max(1e-100)
     }
 }

@@ -7,17 +7,17 @@ mod covariate;
 mod likeness;
 mod regression;
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use ndarray::Array2;
 
 use super::features::is_reversed;
 use crate::data::{Adjacency, Network};
-use crate::model::labels::attributes::Traits;
-use crate::numeric::{logit, map_chunks};
-use covariate::Covariate;
-pub use covariate::PairValue;
-use likeness::{Likeness, SAMPLE};
+use crate::numeric::{from_rows, logit};
+pub use covariate::Covariate;
+pub use likeness::Likeness;
+use likeness::SAMPLE;
 pub use regression::{SideRegression, STACKED_FEATURES};
 
 /// The features of an end that come before the sources': a constant, and the other end's share of links.
@@ -29,17 +29,7 @@ const PRIOR_LINKS: f64 = 1.0;
 /// Pairs are singled out only if there are at most this many, which is the usual limit for a matrix.
 const MOST_SCANNED_PAIRS: f64 = 1e8;
 
-pub enum Given<'a> {
-    Covariate(PairValue<'a>),
-    /// Of the nodes of one mode. The matrix of their similarities is there if that is what was given.
-    Attributes {
-        mode: usize,
-        traits: Traits,
-        similarities: Option<&'a [f64]>,
-    },
-}
-
-enum Source<'a> {
+pub enum Source<'a> {
     Covariate(Covariate<'a>),
     Attributes(Box<Likeness<'a>>),
 }
@@ -55,7 +45,7 @@ impl Source<'_> {
 
 #[derive(Default)]
 pub struct Known<'a> {
-    sources: Vec<Source<'a>>,
+    pub sources: Vec<Source<'a>>,
 }
 
 /// One end of a pair, and what the other end's pairs with the rest of the nodes show.
@@ -82,34 +72,15 @@ impl<'n> Outlook<'n> {
         let coverage = pairs / (network.partner_count(other) - 1).max(1) as f64;
         Outlook { network, node, other, side, coverage, share }
     }
-
-    /// The other end's pair with a third node, which stands in this end's place.
-    fn pair_with(&self, third: usize) -> (usize, usize) {
-        if self.side == 0 {
-            (self.other, third)
-        } else {
-            (third, self.other)
-        }
-    }
 }
 
 /// The sender or the row comes first; or else the end of smaller degree.
-fn ordered(network: &Network, (from, to): (u32, u32)) -> [usize; 2] {
+pub fn ordered(network: &Network, (from, to): (u32, u32)) -> [usize; 2] {
     let [first, second] = [from, to].map(|node| (network.degree(node as usize), node));
     if is_reversed(network, first, second) { [to, from] } else { [from, to] }.map(|it| it as usize)
 }
 
-impl<'a> Known<'a> {
-    pub fn new(network: &Network, given: Vec<Given<'a>>) -> Known<'a> {
-        let source = |given| match given {
-            Given::Covariate(value) => Source::Covariate(Covariate::new(network, value)),
-            Given::Attributes { mode, traits, similarities } => {
-                Source::Attributes(Likeness::new(network, mode, traits, similarities).into())
-            }
-        };
-        Known { sources: given.into_iter().map(source).collect() }
-    }
-
+impl Known<'_> {
     pub fn count(&self) -> usize {
         self.sources.len()
     }
@@ -133,56 +104,40 @@ impl<'a> Known<'a> {
     /// of both. None reads the pair's own value. The network's density is too low by `thinning`.
     pub fn features(&self, network: &Network, pairs: &[(u32, u32)], thinning: f64) -> Array2<f64> {
         crate::task::require_more(16.0 * (pairs.len() * self.width()) as f64);
-        let rows = map_chunks(if self.count() > 0 { pairs.len() } else { 0 }, |range| {
-            let mut row = Vec::with_capacity(range.len() * self.width());
-            for &pair in &pairs[range] {
-                crate::task::checkpoint();
-                let pair = ordered(network, pair);
-                for outlook in [0, 1].map(|end| Outlook::new(network, pair, end)) {
-                    row.extend([1.0, logit((outlook.share / thinning).clamp(1e-9, 0.99))]);
-                    self.sources.iter().for_each(|source| match source {
-                        Source::Covariate(covariate) => row.extend(covariate.features(pair)),
-                        Source::Attributes(likeness) => likeness.append(&outlook, &mut row),
-                    });
-                }
-                row.extend(self.sources.iter().map(|source| match source {
-                    Source::Covariate(_) => 0.0,
-                    Source::Attributes(likeness) => likeness.of_surroundings(network, pair),
-                }));
+        if self.count() == 0 {
+            return Array2::zeros((pairs.len(), 0));
+        }
+        from_rows((pairs.len(), self.width()), |at, row| {
+            crate::task::checkpoint();
+            let pair = ordered(network, pairs[at]);
+            for outlook in [0, 1].map(|end| Outlook::new(network, pair, end)) {
+                row.extend([1.0, logit((outlook.share / thinning).clamp(1e-9, 0.99))]);
+                self.sources.iter().for_each(|source| match source {
+                    Source::Covariate(covariate) => row.extend(covariate.features(pair)),
+                    Source::Attributes(likeness) => likeness.append(&outlook, row),
+                });
             }
-            row
-        });
-        Array2::from_shape_vec((pairs.len(), self.width()), rows.concat()).expect("whole rows")
+            row.extend(self.sources.iter().map(|source| match source {
+                Source::Covariate(_) => 0.0,
+                Source::Attributes(likeness) => likeness.of_surroundings(network, pair),
+            }));
+        })
     }
 
     /// For each node, the partners that some source may single out, in either direction. Walks and even
     /// samples would seldom meet them. A cold-start node has the partners of the nodes like it too.
     pub fn singled_out(&self, network: &Network, cold: impl Fn(usize) -> bool + Sync) -> Adjacency {
         let scanned = network.pairs() <= MOST_SCANNED_PAIRS;
+        let partners =
+            |it: u32| network.sides().iter().flat_map(move |on| on.edges.of(it as usize));
+        let wider = |like| partners(like).copied().take(SAMPLE).chain([like]);
         let lists = Adjacency::from_lists(network.nodes(), |node, all| {
-            crate::task::checkpoint();
-            let mut list = Vec::new();
-            for source in &self.sources {
-                match source {
-                    Source::Covariate(it) if scanned => {
-                        it.append_extremes(network, node, &mut list)
-                    }
-                    Source::Attributes(it) if scanned || cold(node) => {
-                        for like in it.nearest(node) {
-                            let partners = network
-                                .sides()
-                                .iter()
-                                .flat_map(|side| side.edges.of(like as usize));
-                            list.extend(
-                                partners.take(SAMPLE * usize::from(cold(node))).chain([&like]),
-                            );
-                        }
-                    }
-                    _ => {}
-                }
-            }
-            list.sort_unstable();
-            list.dedup();
+            let list = BTreeSet::from_iter(self.sources.iter().flat_map(|source| match source {
+                Source::Covariate(it) if scanned => it.extremes(network, node),
+                Source::Attributes(it) if cold(node) => it.nearest(node).flat_map(wider).collect(),
+                Source::Attributes(it) if scanned => it.nearest(node).collect(),
+                _ => Vec::new(),
+            }));
             all.extend(list.into_iter().filter(|&to| network.is_pair(node, to as usize)));
         });
         lists.union(&lists.transposed())

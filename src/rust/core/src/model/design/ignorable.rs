@@ -35,5 +35,5 @@ pub fn regression(
     let feature = |(case, column)| if column == 0 { 1.0 } else { covariate(case, column - 1) };
     let features = Array2::from_shape_fn((observed.len(), ridge.len()), feature);
     let zeros = Array1::zeros(ridge.len());
-    logistic_regression(features.view(), observed, |_| 1.0, [&zeros, &zeros, &ridge])
+    logistic_regression(features.view(), |at| (observed[at].into(), 1.0), [&zeros, &zeros, &ridge])
 }

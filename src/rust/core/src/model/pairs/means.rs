@@ -59,7 +59,7 @@ impl<'t> PairRates<'t> {
             });
         }
         let [senders, receivers] = factors;
-        let mut links = Bilinear::from_factors(senders, receivers).top(network, among, length);
+        let mut links = Bilinear { senders, receivers }.top(network, among, length);
         links.iter_mut().for_each(|it| it.probability = self.at(it.from as usize, it.to as usize));
         links.sort_by(|a, b| b.probability.total_cmp(&a.probability));
         links
