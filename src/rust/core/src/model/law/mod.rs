@@ -177,11 +177,11 @@ pub fn overall_mean<L: Law>(totals: &Table, rests: &Table) -> f64 {
 
 /// The mean of these statistics, drawn a little towards that of more pairs.
 #[inline(always)]
-fn leaning<L: Law>(law: &L, [total, rest]: [Lane; 2], pooled: Lane) -> Lane {
+fn drawn_towards<L: Law>(law: &L, [total, rest]: [Lane; 2], pooled: Lane) -> Lane {
     // This many pairs keep it off the boundary, which a law with effects that add does not have.
     let variance = if L::ADDITIVE { Lane::ONE } else { law.variance(pooled) };
-    let lean = (Lane::splat(0.1) / variance).at_most(1e8);
-    law.allowed((total + lean * pooled) / (L::pairs(total, rest) + lean))
+    let weight = (Lane::splat(0.1) / variance).at_most(1e8);
+    law.allowed((total + weight * pooled) / (L::pairs(total, rest) + weight))
 }
 
 impl<L: Law> AnyLaw for L {
@@ -217,8 +217,8 @@ impl<L: Law> AnyLaw for L {
                     let [own, all] =
                         [[new[0][lane], new[1][lane]], [whole[0][lane], whole[1][lane]]];
                     let pooled = self.mean(all[0], all[1], 0.5);
-                    let others = leaning(self, [all[0] - own[0], all[1] - own[1]], pooled);
-                    let own = leaning(self, own, pooled);
+                    let others = drawn_towards(self, [all[0] - own[0], all[1] - own[1]], pooled);
+                    let own = drawn_towards(self, own, pooled);
                     [of_total[lane], of_rest[lane]] = self.weight_differences(own, others);
                 }
             },
