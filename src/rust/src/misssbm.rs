@@ -137,7 +137,8 @@ pub fn splits(network: &Input, tau: &Input, request: &Input) -> Output {
     let (network, random) = (read_network(network), &mut random_for(request.seed(), 0));
     let state = State::new(&network, tau.table());
     let splitter = Splitter::of_state(&state, vec![&Bernoulli]);
-    let mut found = splitter.best_of_each(request["blocks"].positions(), f64::NEG_INFINITY, random);
+    let mut found = splitter.best_of_each(f64::NEG_INFINITY, random);
+    found.retain(|split| request["blocks"].positions().contains(&split.block));
     found.sort_by_key(|split| split.block);
     list_of(found.chunks(1), |split| matrix(&all_split(state.memberships(), split).to_table()))
 }

@@ -40,6 +40,16 @@ pub const LARGE: usize = 50_000;
 /// The most sweeps in which hard labels move to their best blocks.
 pub const MOST_SWEEPS: usize = 20;
 
+/// Such sweeps, and those that split a block, also end when one adds less than this share of what all have. The
+/// merges and moves that follow then gain more than further sweeps would.
+pub const LEAST_SHARE: f64 = 0.04;
+
+/// The steps of EM, or of its kin, where a rough answer serves: for a proposal, a start or a prior.
+pub const ROUGH_STEPS: usize = 9;
+
+/// Blocks of fewer nodes than this could absorb any noise, and so tell nothing apart.
+pub const LEAST_SIZE: usize = 8;
+
 /// The steps of the power method that find the direction along which to split a block.
 pub const POWER_STEPS: usize = 4;
 

@@ -3,6 +3,8 @@
 use rand::Rng;
 
 use crate::data::{Cells, Network};
+use crate::infer::em::{Likelihood, State, Term};
+use crate::model::pairs::{Memberships, Statistics};
 use crate::numeric::{random_for, Random, Table};
 
 /// `cells[from][to]` is `None` where the pair is missing, and on the diagonal.
@@ -174,5 +176,17 @@ impl Table {
     /// One row for each label, with a 1 in that column.
     pub fn indicators(labels: &[usize], columns: usize) -> Table {
         Table::from_rows(labels.len(), columns, |i, row| row[labels[i]] = 1.0)
+    }
+}
+
+impl<'a> crate::infer::em::Fit<'a> {
+    /// Of a model with one term.
+    pub fn new(
+        statistics: impl Into<Statistics<'a>>,
+        tau: impl Into<Memberships>,
+        term: Box<dyn Term>,
+        precision: f64,
+    ) -> Self {
+        Self::from_state(State::new(statistics, tau), Likelihood::new(vec![term]), precision)
     }
 }

@@ -166,11 +166,8 @@ pub fn estimate_blocks(layers: &[Layer], request: &Request, settings: &Settings)
     let coarse = |layer: &Layer| layer.may_switch.then(|| pilot::misfit(layer, None, settings))?;
     let mut misfits: Vec<Option<Misfit>> = layers.iter().map(coarse).collect();
     let compared = |misfits: &[Option<Misfit>]| {
-        let switched = layers
-            .iter()
-            .zip(misfits)
-            .map(|(layer, misfit)| misfit.map_or(*layer, |_| layer.weighted()));
-        compare(&switched.collect::<Vec<_>>(), request, settings)
+        let switched = |at: usize| misfits[at].map_or(layers[at], |_| layers[at].weighted());
+        compare(&Vec::from_iter((0..layers.len()).map(switched)), request, settings)
     };
     let (mut found, mut cleared) = (compared(&misfits), false);
     for (at, misfit) in misfits.iter_mut().enumerate() {
@@ -353,13 +350,8 @@ fn fitted(layers: &Layers, request: &Request, settings: &Settings) -> Vec<Estima
             if corrected.has_graded_effects() {
                 baseline = request.shapes.is_empty().then(|| coarse(&plain.0, 1, settings));
             } else {
-                let plain = searched(
-                    layers,
-                    plain,
-                    goal,
-                    labels.as_ref().filter(|_| corrected.model.counts_events()),
-                )
-                .0;
+                let start = labels.as_ref().filter(|_| corrected.model.counts_events());
+                let plain = searched(layers, plain, goal, start).0;
                 corrected.even |= corrected.fits[0].shape().most() == 1
                     && corrected.fits[0].evidence < plain.fits[0].evidence;
                 found.push(plain);

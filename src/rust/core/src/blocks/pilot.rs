@@ -3,15 +3,12 @@
 use super::dependence::{self, Weights};
 use super::{BlockModel, Layer, Layers, Quantity};
 use crate::data::Network;
-use crate::limits::FEW_BLOCKS;
+use crate::limits::{FEW_BLOCKS, LEAST_SIZE};
 use crate::model::law::{Misfit, Sample};
 use crate::model::pairs::Memberships;
 use crate::model::{Estimate, Settings};
 use crate::numeric::map_chunks;
 use crate::search::coarse;
-
-/// Blocks of fewer nodes than this could absorb the noise that the fit is meant to show.
-const NODES_PER_BLOCK: usize = 8;
 
 /// Blocks that few can be at most `FEW_BLOCKS` times as dense as the network. If that is under this,
 /// they cannot explain returned ties or repeated counts, and one block serves.
@@ -23,7 +20,7 @@ const RARE: f64 = 0.01;
 /// The most blocks of a coarse fit that could not absorb this network's noise.
 pub fn coarse_blocks(network: &Network) -> usize {
     let nodes = network.node_sets().map(|nodes| nodes.len()).min().unwrap_or(0);
-    FEW_BLOCKS.min(nodes / NODES_PER_BLOCK)
+    FEW_BLOCKS.min(nodes / LEAST_SIZE)
 }
 
 fn coarse_fit(data: &Layers, settings: &Settings) -> Estimate {
@@ -33,11 +30,8 @@ fn coarse_fit(data: &Layers, settings: &Settings) -> Estimate {
     // The chance that the ends of an edge would be linked for their degrees alone.
     let squares: f64 = (0..network.nodes()).map(|node| (network.degree(node) as f64).powi(2)).sum();
     let by_degrees = squares.powi(2) / (2.0 * network.edges()).powi(3);
-    coarse(
-        &data.model(most > 1 || by_degrees > RARE).0,
-        most,
-        &Settings { seed: settings.seed, ..Settings::default() },
-    )
+    let settings = &Settings { seed: settings.seed, ..Settings::default() };
+    coarse(&data.model(most > 1 || by_degrees > RARE).0, most, settings)
 }
 
 /// How the family fails to fit: with these blocks, or without them with coarse ones.

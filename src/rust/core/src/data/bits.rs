@@ -49,30 +49,27 @@ impl Bits {
     pub fn add_sums(&self, table: &Table, weight: f64, sums: &mut Table) {
         let (nodes, width) = (table.rows(), table.width());
         sums.update_chunks(&|first, sums| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    let mut subsets = [[Lane::ZERO; 1 << GROUP]; WORD / GROUP];
-                    for (run, words) in self.words.chunks_exact(nodes).enumerate() {
-                        let words = &words[first..][..sums.len() / width];
-                        for lane in 0..width {
-                            for partner in run * WORD..nodes.min((run + 1) * WORD) {
-                                let group = &mut subsets[partner % WORD / GROUP];
-                                let row = table.row(partner)[lane] * weight;
-                                let bit = 1 << (partner % GROUP);
-                                for without in 0..bit {
-                                    group[bit + without] = group[without] + row;
-                                }
+            vectorised!({
+                let mut subsets = [[Lane::ZERO; 1 << GROUP]; WORD / GROUP];
+                for (run, words) in self.words.chunks_exact(nodes).enumerate() {
+                    let words = &words[first..][..sums.len() / width];
+                    for lane in 0..width {
+                        for partner in run * WORD..nodes.min((run + 1) * WORD) {
+                            let group = &mut subsets[partner % WORD / GROUP];
+                            let row = table.row(partner)[lane] * weight;
+                            let bit = 1 << (partner % GROUP);
+                            for without in 0..bit {
+                                group[bit + without] = group[without] + row;
                             }
-                            for node in 0..words.len() {
-                                if words[node] != 0 {
-                                    sums[node * width + lane] += picked(&subsets, words[node]);
-                                }
+                        }
+                        for node in 0..words.len() {
+                            if words[node] != 0 {
+                                sums[node * width + lane] += picked(&subsets, words[node]);
                             }
                         }
                     }
-                },
-            )
+                }
+            })
         });
     }
 }

@@ -62,10 +62,8 @@ impl Cells {
                 crate::task::checkpoint();
                 let first = span(column).start;
                 let place = |offset: usize| row(column, first + offset);
-                binary &= vectorised(
-                    #[inline(always)]
-                    || read_column(&values[span(column)], column, place, &mut lists),
-                );
+                binary &=
+                    vectorised!(read_column(&values[span(column)], column, place, &mut lists));
             }
             let [edges, missing] = lists;
             ((edges, missing), binary)
@@ -175,20 +173,15 @@ impl Adjacency {
         let hash = |number: u64| split_mix(number.wrapping_mul(GOLDEN_GAMMA))[1];
         let parts = map_chunks(self.nodes(), |nodes| {
             let mut sum = 0u64;
-            vectorised(
-                #[inline(always)]
-                || {
-                    for node in nodes {
-                        let values = values.get(self.span(node)).unwrap_or_default();
-                        for (at, &partner) in self.of(node).iter().enumerate() {
-                            let (i, j) = (node as u64, u64::from(partner));
-                            let value = values.get(at).map_or(0, |value| hash(value.to_bits()));
-                            let own = hash((i.min(j) << 32 | i.max(j)) ^ value);
-                            sum = sum.wrapping_add(if i < j { own } else { own.wrapping_neg() });
-                        }
-                    }
-                },
-            );
+            vectorised!(for node in nodes {
+                let values = values.get(self.span(node)).unwrap_or_default();
+                for (at, &partner) in self.of(node).iter().enumerate() {
+                    let (i, j) = (node as u64, u64::from(partner));
+                    let value = values.get(at).map_or(0, |value| hash(value.to_bits()));
+                    let own = hash((i.min(j) << 32 | i.max(j)) ^ value);
+                    sum = sum.wrapping_add(if i < j { own } else { own.wrapping_neg() });
+                }
+            });
             sum
         });
         parts.into_iter().fold(0, u64::wrapping_add) == 0

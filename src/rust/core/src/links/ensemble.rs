@@ -188,7 +188,7 @@ impl Ensemble {
             let (random, varies) = (&mut random_for(seed, at + 1), shape.most() > 1);
             let [chains, burn_in, each] = if varies { [FOLDS, burn_in, each] } else { [1, 0, 1] };
             for start in starts.into_iter().take(chains) {
-                let mut chain = Chain::new(&model, &shape, start, flat.clone(), None);
+                let mut chain = Chain::new(&model, &shape, &start, flat.clone(), None);
                 chain.warm_up(burn_in, random);
                 for _ in 0..each {
                     chain.sweep(random, None);

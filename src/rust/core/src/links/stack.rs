@@ -163,10 +163,7 @@ impl Stack {
         let parts = map_chunks(evidence.nrows(), |rows| {
             let evidence = evidence.slice(s![rows, ..]);
             let mut log_odds = (evidence.slice(s![.., 1..]).dot(&slopes) + intercept).to_vec();
-            vectorised(
-                #[inline(always)]
-                || self.forest.correct(evidence, &mut log_odds),
-            );
+            vectorised!(self.forest.correct(evidence, &mut log_odds));
             Vec::from_iter(log_odds.iter().zip(evidence.column(0)).map(|(&x, &it)| mixed(x, it)))
         });
         parts.concat()

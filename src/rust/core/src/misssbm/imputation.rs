@@ -234,22 +234,17 @@ fn counted_sums(state: &State, log_odds: &Table, shift: f64) -> Array1<f64> {
 /// their shift, and how many pairs it stands for.
 fn pair_sums(items: impl Iterator<Item = [f64; 3]>) -> Array1<f64> {
     let (mut items, mut totals) = (items.peekable(), [Lane::ZERO; 3]);
-    vectorised(
-        #[inline(always)]
-        || {
-            while items.peek().is_some() {
-                let [mut plain, mut shift, mut pairs] = [Lane::ZERO; 3];
-                for (at, item) in (0..LANES).zip(&mut items) {
-                    [plain.0[at], shift.0[at], pairs.0[at]] = item;
-                }
-                let shifted = (plain + shift).at_least(-300.0).at_most(300.0);
-                let odds = shifted.exp();
-                let nu = odds / (Lane::ONE + odds);
-                totals[0] += pairs * nu;
-                totals[1] += pairs * nu * plain;
-                totals[2] += pairs * ((Lane::ONE + odds).ln() - nu * shifted);
-            }
-        },
-    );
+    vectorised!(while items.peek().is_some() {
+        let [mut plain, mut shift, mut pairs] = [Lane::ZERO; 3];
+        for (at, item) in (0..LANES).zip(&mut items) {
+            [plain.0[at], shift.0[at], pairs.0[at]] = item;
+        }
+        let shifted = (plain + shift).at_least(-300.0).at_most(300.0);
+        let odds = shifted.exp();
+        let nu = odds / (Lane::ONE + odds);
+        totals[0] += pairs * nu;
+        totals[1] += pairs * nu * plain;
+        totals[2] += pairs * ((Lane::ONE + odds).ln() - nu * shifted);
+    });
     totals.into_iter().map(Lane::sum).collect()
 }

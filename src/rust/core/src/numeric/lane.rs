@@ -16,14 +16,24 @@ pub const LANES: usize = 8;
 /// Adding this rounds to a whole number, which is left in the lowest bits.
 const ROUNDER: f64 = (3u64 << 51) as f64;
 
-/// Runs `work` compiled for the best instruction set present. Only what is inlined into it gains,
-/// so mark the closure and the functions it calls `#[inline(always)]`.
+/// Evaluates an expression as compiled for the best instruction set present. Only what is inlined into it gains, so
+/// mark the functions that it calls `#[inline(always)]`.
+macro_rules! vectorised {
+    ($work:expr) => {
+        $crate::numeric::with_best_instructions(
+            #[inline(always)]
+            || $work,
+        )
+    };
+}
+pub(crate) use vectorised;
+
 #[rustversion::attr(
     since(1.89),
     multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+avx512bw", "x86_64+avx2"))
 )]
 #[rustversion::attr(before(1.89), multiversion(targets("x86_64+avx2")))]
-pub fn vectorised<T, F: FnOnce() -> T>(work: F) -> T {
+pub fn with_best_instructions<T, F: FnOnce() -> T>(work: F) -> T {
     work()
 }
 
@@ -215,7 +225,7 @@ mod tests {
     fn exp_and_ln_agree_with_the_standard_library() {
         for step in -2000..2000 {
             let x = f64::from(step) * 0.0731;
-            let (exp, ln) = vectorised(|| (Lane::splat(x).exp(), Lane::splat(x.exp()).ln()));
+            let (exp, ln) = vectorised!((Lane::splat(x).exp(), Lane::splat(x.exp()).ln()));
             assert!((exp.0[3] / x.exp() - 1.0).abs() < 1e-13, "exp({x})");
             assert!((ln.0[5] - x).abs() < 1e-13, "ln(exp({x}))");
         }

@@ -10,7 +10,8 @@ mod trees;
 
 use rand::{Rng, SeedableRng};
 
-pub use lane::{add_scaled, dot, lane_by_lane, vectorised, Lane, LANES};
+pub(crate) use lane::vectorised;
+pub use lane::{add_scaled, dot, lane_by_lane, with_best_instructions, Lane, LANES};
 pub use logistic::{left_out_steps, logistic_regression, padded, solve_positive};
 pub use orthonormal::orthonormalise;
 pub use ranges::{

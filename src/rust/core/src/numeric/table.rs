@@ -102,18 +102,15 @@ impl Table {
         values
     }
 
-    #[inline(always)]
     pub fn rows(&self) -> usize {
         self.rows
     }
 
-    #[inline(always)]
     pub fn columns(&self) -> usize {
         self.columns
     }
 
     /// Lanes in a row.
-    #[inline(always)]
     pub fn width(&self) -> usize {
         self.width
     }
@@ -123,12 +120,10 @@ impl Table {
         self.width > WIDE
     }
 
-    #[inline(always)]
     pub fn lanes(&self) -> &[Lane] {
         &self.lanes
     }
 
-    #[inline(always)]
     pub fn lanes_mut(&mut self) -> &mut [Lane] {
         &mut self.lanes
     }
@@ -212,14 +207,9 @@ impl Table {
     pub fn update_rows(&mut self, work: impl Fn(usize, &mut [Lane]) + Sync) {
         let width = self.width;
         self.update_chunks(&|first, lanes| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (offset, row) in lanes.chunks_exact_mut(width).enumerate() {
-                        work(first + offset, row);
-                    }
-                },
-            )
+            vectorised!(for (offset, row) in lanes.chunks_exact_mut(width).enumerate() {
+                work(first + offset, row);
+            })
         });
     }
 
@@ -312,14 +302,9 @@ impl Table {
     pub fn cross_product(&self, right: &Table) -> Table {
         let parts = map_chunks(self.rows, |rows| {
             let mut part = Table::zeros(self.columns, right.columns);
-            vectorised(
-                #[inline(always)]
-                || {
-                    for i in rows {
-                        part.add_outer(self.row(i), right.row(i));
-                    }
-                },
-            );
+            vectorised!(for i in rows {
+                part.add_outer(self.row(i), right.row(i));
+            });
             part
         });
         let mut total = Table::zeros(self.columns, right.columns);

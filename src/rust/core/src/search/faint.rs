@@ -65,12 +65,8 @@ impl<'a> Faint<'a> {
 
     /// Replaces each of these fits by a better one of the same shape, where it finds one.
     pub fn improve(mut self, fits: &mut Vec<Estimate>) {
-        let wanted = |shape: &Shape| (2..=MANY_BLOCKS).contains(&shape.total());
-        let shapes: Vec<Shape> = fits
-            .iter()
-            .map(|fit| fit.shape().clone())
-            .filter(|it| wanted(it) && it.most() > 1)
-            .collect();
+        let mut shapes: Vec<Shape> = fits.iter().map(|fit| fit.shape().clone()).collect();
+        shapes.retain(|shape| shape.total() <= MANY_BLOCKS && shape.most() > 1);
         let Some(most) = shapes.iter().map(Shape::most).max() else { return };
         let (embedding, _) = self.embedding(most.next_multiple_of(LANES));
         shapes.iter().for_each(|shape| self.try_shape(shape, &embedding, f64::NEG_INFINITY, fits));

@@ -6,6 +6,7 @@ use super::hard::Hard;
 use super::improve::{better, pruned, Refiner, Search};
 use super::merge::padded;
 use super::soft::{Merit, Soft};
+use super::split::MOST_STARTS;
 use crate::data::Shape;
 use crate::infer::em::Fit;
 use crate::infer::hard::Partition;
@@ -20,8 +21,6 @@ use crate::task;
 
 /// Memberships with this entropy for each node may hide more blocks.
 const HIDING_ENTROPY: f64 = 0.1;
-/// The most spectral starts of a shape that was asked for.
-const MOST_STARTS: usize = 8;
 
 /// Labels, and the tree over their blocks.
 pub type NestedLabels = (Vec<usize>, Tree);
@@ -37,29 +36,18 @@ pub struct Goal<'g> {
 }
 
 impl<'g> Goal<'g> {
-    fn search<'s>(
-        &self,
-        model: &'s Model<'s>,
-        spectra: &'s Spectra<'s>,
-        task: usize,
-    ) -> Search<'s> {
-        Search {
-            model,
-            spectra,
-            most: self.most,
-            shape: None,
-            floor: 0.0,
-            budgets: [0.0; 2],
-            random: random_for(self.settings.seed, task),
-            uncertain: false,
-        }
+    fn search<'s>(&self, spectra: &'s Spectra<'s>, task: usize) -> Search<'s> {
+        let (model, most, random) =
+            (spectra.model, self.most, random_for(self.settings.seed, task));
+        let (shape, floor, budgets, uncertain) = Default::default();
+        Search { model, spectra, most, shape, floor, budgets, random, uncertain }
     }
 
     fn soft<'s>(&self, model: &'s Model<'s>, merit: Merit) -> Soft<'s>
     where
         'g: 's,
     {
-        Soft { model, settings: self.settings, merit, splits: true, hint: None }
+        Soft { model, settings: self.settings, merit, splits: true }
     }
 
     /// The fits of its shapes; or with none, those of one block and of the best shape. Hard labels go on from any
@@ -79,7 +67,7 @@ impl<'g> Goal<'g> {
         };
         let explores = self.shapes.is_empty() || self.shapes.iter().any(needs);
         let restarted = |restart: usize| {
-            let mut search = self.search(model, spectra, restart + 1);
+            let mut search = self.search(spectra, restart + 1);
             let found = explores
                 .then(|| search.explored(&Hard::new(model, self.most, self.settings), start));
             let fits = match &found {
@@ -106,7 +94,7 @@ impl<'g> Goal<'g> {
     fn of_best_shape(&self, mut search: Search, found: &Partition) -> Estimate {
         let (model, mut soft) = (search.model, self.soft(search.model, Merit::Evidence));
         if found.blocks() > MANY_BLOCKS {
-            return finished_labels(model, found, found.shape(), self.settings);
+            return self.of_labels(model, found, found.shape());
         }
         let mut best = pruned(&soft, soft.refined(vec![found.tau.clone()]));
         if found.shape().most() < FEW_BLOCKS.min(search.spectra.suggested_blocks()) {
@@ -142,6 +130,17 @@ impl<'g> Goal<'g> {
         soft.finished(best)
     }
 
+    /// The fit of these labels, with empty blocks to fill this shape.
+    fn of_labels(&self, model: &Model, found: &Partition, shape: &Shape) -> Estimate {
+        let like = |block: usize| {
+            let (own, set) = (found.shape(), shape.set_of(block));
+            own.range(set).start + (block - shape.range(set).start).min(own.count(set) - 1)
+        };
+        let mut fit = model.fit(padded(&found.tau, shape), &model.likelihood, model.precision());
+        fit.tree = found.tree.following(&(0..shape.total()).map(like).collect::<Vec<_>>());
+        model.finished(&mut fit, self.settings)
+    }
+
     fn of_shape(&self, mut search: Search, found: Option<&Partition>) -> Estimate {
         let (model, shape) = (search.model, search.shape.expect("a shape"));
         let found = found.filter(|_| shape.most() > 1).map(|found| {
@@ -152,16 +151,13 @@ impl<'g> Goal<'g> {
         if let Some(found) =
             found.as_ref().filter(|it| shape.most() > MANY_BLOCKS || costly && it.shape() == shape)
         {
-            return finished_labels(model, found, shape, self.settings);
+            return self.of_labels(model, found, shape);
         }
         let soft = self.soft(model, Merit::Bound);
         let attempts = (4.0 * CHEAP_SWEEP / model.sweep_work(shape.total())) as usize;
         let small = model.sweep_work(1) < SMALL_WORK;
-        let starts = search.spectra.starts(
-            shape,
-            0..attempts.clamp(1 + usize::from(small), MOST_STARTS),
-            &mut search.random,
-        );
+        let attempts = 0..attempts.clamp(1 + usize::from(small), MOST_STARTS);
+        let starts = search.spectra.starts(shape, attempts, &mut search.random);
         let mut best = search.settled(&soft, soft.refined(starts));
         if let Some(found) = found {
             best = better::<Soft>(Some(search.settled(&soft, soft.refined(vec![found.tau]))), best);
@@ -173,11 +169,8 @@ impl<'g> Goal<'g> {
         }
         let mut fit = pruned(&soft, best).fit;
         if fit.shape() != shape {
-            fit = model.fit(
-                padded(fit.state.memberships(), shape),
-                &fit.likelihood,
-                model.precision(),
-            );
+            let tau = padded(fit.state.memberships(), shape);
+            fit = model.fit(tau, &fit.likelihood, model.precision());
         }
         model.finished(&mut fit, self.settings)
     }
@@ -216,28 +209,6 @@ fn trial_budget(model: &Model) -> f64 {
     }
 }
 
-/// The fit of these labels, with empty blocks to fill this shape.
-fn finished_labels(
-    model: &Model,
-    found: &Partition,
-    shape: &Shape,
-    settings: &Settings,
-) -> Estimate {
-    let own = found.shape();
-    let like = |block: usize| {
-        let set = shape.set_of(block);
-        own.range(set).start + (block - shape.range(set).start).min(own.count(set) - 1)
-    };
-    let tree = found.tree.following(&(0..shape.total()).map(like).collect::<Vec<_>>());
-    model.finished(
-        &mut Fit {
-            tree,
-            ..model.fit(padded(&found.tau, shape), &model.likelihood, model.precision())
-        },
-        settings,
-    )
-}
-
 /// Leaves one fit of each shape, in the order of those that were asked for, or else the smaller first.
 pub fn keep_best(shapes: &[Shape], fits: &mut Vec<Estimate>) {
     // Bounds with effects can differ only by how far those were shrunk, which the evidence allows for.
@@ -251,11 +222,8 @@ pub fn keep_best(shapes: &[Shape], fits: &mut Vec<Estimate>) {
     fits.sort_by(|a, b| a.shape().cmp(b.shape()).then(merit(b).total_cmp(&merit(a))));
     fits.dedup_by(|a, b| a.shape() == b.shape());
     fits.sort_by_key(|fit| shapes.iter().position(|shape| shape == fit.shape()));
-    let whole = fits
-        .iter()
-        .filter(|fit| !fit.tau.is_degenerate())
-        .map(|fit| fit.evidence)
-        .fold(f64::MIN, f64::max);
+    let whole = fits.iter().filter(|fit| !fit.tau.is_degenerate());
+    let whole = whole.map(|fit| fit.evidence).fold(f64::MIN, f64::max);
     fits.retain(|fit| !shapes.is_empty() || fit.evidence <= whole);
 }
 
@@ -265,7 +233,7 @@ pub fn hard_labels(model: &Model, goal: &Goal) -> Memberships {
     let hard = &Hard::new(model, goal.most, goal.settings);
     // One at a time, since each keeps every thread busy.
     let found = (1..=goal.settings.restarts.unwrap_or(1))
-        .map(|it| goal.search(model, spectra, it).explored(hard, None));
+        .map(|it| goal.search(spectra, it).explored(hard, None));
     found.reduce(|best, next| next.or(best)).expect("a search").tau
 }
 
@@ -279,7 +247,7 @@ pub fn coarse(model: &Model, most: usize, settings: &Settings) -> Estimate {
     let soft = goal.soft(model, Merit::Evidence);
     soft.finished(pruned(
         &soft,
-        goal.search(model, spectra, 0).spectral(&soft, spectra.suggested_blocks()),
+        goal.search(spectra, 0).spectral(&soft, spectra.suggested_blocks()),
     ))
 }
 
@@ -291,10 +259,10 @@ pub fn with_attributes(
     goal: &Goal,
 ) -> Estimate {
     let spectra = &Spectra::new(model, goal.settings.seed).with(usize::MAX, hints.clone());
-    let mut search = goal.search(model, spectra, from.tau.blocks());
+    let mut search = goal.search(spectra, from.tau.blocks());
     let few = from.tau.blocks() <= MANY_BLOCKS;
     let merit = if goal.shapes.is_empty() && few { Merit::Evidence } else { Merit::Bound };
-    let soft = Soft { splits: false, hint: hints.first(), ..goal.soft(model, merit) };
+    let soft = Soft { splits: false, ..goal.soft(model, merit) };
     let starts = spectra.starts(from.shape(), 0..2 * usize::from(few), &mut search.random);
     let mut best = soft.refined([vec![from.tau.clone()], starts].concat());
     if hints.is_empty() || !few {
@@ -303,7 +271,9 @@ pub fn with_attributes(
     if merit == Merit::Bound {
         return soft.finished(best);
     }
-    search.floor = model.one_block().evidence();
+    // Splits do not see the attributes, so further blocks come from the hints.
+    (search.floor, search.budgets[0]) =
+        (model.one_block().evidence(), if hints.is_empty() { 0.0 } else { f64::MAX });
     let best = search.improved(&soft, best);
     goal.with_free_offsets(search, best.fit)
 }

@@ -33,33 +33,19 @@ impl<'a> Hard<'a> {
     pub fn new(model: &'a Model<'a>, most: usize, settings: &Settings) -> Hard<'a> {
         let one_block = Partition::new(model, model.network.sets().owners(), None);
         let closure = if model.counts_events() { model.network.closure() } else { 0.0 };
-        Hard {
-            model,
-            most,
-            reports_progress: settings.reports_progress,
-            one_block,
-            closure,
-            multilevel: OnceCell::new(),
-        }
+        let (reports_progress, multilevel) = (settings.reports_progress, OnceCell::new());
+        Hard { model, most, reports_progress, one_block, closure, multilevel }
     }
 
     fn multilevel(&self) -> &Multilevel {
-        self.multilevel.get_or_init(|| {
-            let terms = self.model.counting_terms();
-            Multilevel::new(
-                &terms.iter().map(|&term| &self.model.terms[term]).collect::<Vec<_>>(),
-                self.closure,
-            )
-        })
+        self.multilevel.get_or_init(|| Multilevel::new(self.model, self.closure))
     }
 
     /// Labels from the bottom up.
     pub fn agglomerated(&self, random: &mut Random) -> Partition<'a> {
         let starts = self.multilevel().agglomerated(self.most, random).into_iter();
-        starts
-            .map(|labels| Partition::new(self.model, labels, None))
-            .reduce(Partition::or)
-            .expect("a start")
+        let found = starts.map(|labels| Partition::new(self.model, labels, None));
+        found.reduce(Partition::or).expect("a start")
     }
 
     fn gain(&self, evidence: f64) -> f64 {
@@ -72,10 +58,8 @@ impl<'a> Hard<'a> {
         mut found: Partition<'a>,
         changed: impl Fn(usize) -> bool,
     ) -> Partition<'a> {
-        found.settle(
-            (0..found.tau.nodes()).map(changed).collect(),
-            0.2 + SWEEP_GAIN * self.gain(found.evidence),
-        );
+        let awake = (0..found.tau.nodes()).map(changed).collect();
+        found.settle(awake, 0.2 + SWEEP_GAIN * self.gain(found.evidence));
         if self.reports_progress {
             task::report(found.blocks(), self.gain(found.evidence));
         }
@@ -115,15 +99,9 @@ impl<'a> Refiner for Hard<'a> {
     }
 
     fn splits(&self, fit: &Self::Fit, forced: bool, random: &mut Random) -> Vec<Split> {
-        let splitter = Splitter {
-            tau: &fit.tau,
-            terms: fit.sums.iter().zip(fit.laws.iter().map(|it| &**it)).collect(),
-        };
-        splitter.best_of_each(
-            (0..fit.blocks()).collect(),
-            if forced { 0.0 } else { fit.block_cost() },
-            random,
-        )
+        let terms = fit.sums.iter().zip(fit.laws.iter().map(|it| &**it)).collect();
+        let needed = if forced { 0.0 } else { fit.block_cost() };
+        Splitter { tau: &fit.tau, terms }.best_of_each(needed, random)
     }
 
     fn split(&self, fit: &Self::Fit, splits: &[Split]) -> Self::Fit {

@@ -43,12 +43,7 @@ pub trait Refiner {
     fn split(&self, fit: &Self::Fit, splits: &[Split]) -> Self::Fit;
 
     /// After moves of whole groups of nodes into at most `spare` more blocks, if it can make those.
-    fn regrouped(
-        &self,
-        _fit: &Self::Fit,
-        _spare: usize,
-        _random: &mut Random,
-    ) -> Option<Self::Fit> {
+    fn regrouped(&self, _: &Self::Fit, _spare: usize, _: &mut Random) -> Option<Self::Fit> {
         None
     }
 
@@ -149,12 +144,8 @@ impl Search<'_> {
         let affords = |budget: usize, blocks: usize| {
             blocks <= MANY_BLOCKS && self.model.sweep_work(blocks) < self.budgets[budget]
         };
-        let limit = |more: usize| {
-            self.model
-                .network
-                .sets()
-                .map(|set, nodes| nodes.min(self.most).min(shape.count(set).saturating_add(more)))
-        };
+        let sets = self.model.network.sets().at_most(self.most);
+        let limit = |more: usize| sets.map(|set, most| most.min(shape.count(set) + more));
         match proposal {
             // Its flat prior would undo the small blocks that splits have found in a clustered network.
             Proposal::Regrouping
@@ -168,7 +159,7 @@ impl Search<'_> {
                 let more = (1 + shape.most() * 3 / 2).max(3);
                 affords(0, more).then(|| self.spectral(refiner, more))
             }
-            Proposal::Splits => self.split(refiner, best, &limit(usize::MAX), false),
+            Proposal::Splits => self.split(refiner, best, &sets, false),
             Proposal::Trial => {
                 let most = affords(1, shape.total() + 1 + failures).then(|| limit(1 + failures))?;
                 let once = self.split(refiner, best, &most, true)?;
@@ -197,11 +188,8 @@ impl Search<'_> {
     pub fn regrouped<R: Refiner>(&mut self, refiner: &R, fit: &R::Fit) -> Option<R::Fit> {
         let shape = &R::memberships(fit).shape;
         let room = affordable_blocks(self.model.network.nodes()).saturating_sub(shape.total());
-        refiner.regrouped(
-            fit,
-            (2 + shape.total() / 3).min(room).min(self.most.saturating_sub(shape.most())),
-            &mut self.random,
-        )
+        let spare = (2 + shape.total() / 3).min(room).min(self.most.saturating_sub(shape.most()));
+        refiner.regrouped(fit, spare, &mut self.random)
     }
 
     /// Splits at once every block that may be worth it, or if `forced` the best, up to this shape.
@@ -274,11 +262,8 @@ pub fn pruned<R: Refiner>(refiner: &R, mut fit: R::Fit) -> R::Fit {
             break;
         }
         let clear = merges.iter().any(|merge| merge.0 > 0.0);
-        let merged = refiner.merged(
-            &fit,
-            merges,
-            most.min(1 + (MERGED_SHARE * blocks(&fit) as f64) as usize),
-        );
+        let share = 1 + (MERGED_SHARE * blocks(&fit) as f64) as usize;
+        let merged = refiner.merged(&fit, merges, most.min(share));
         let taken = blocks(&fit) - blocks(&merged);
         let gain = R::evidence(&merged) - R::evidence(&fit);
         if gain > 0.0 {

@@ -4,12 +4,11 @@ use super::improve::{pruned, Merges, Refiner, SLACK};
 use super::merge::{entropy_loss, merge_losses, merged};
 use super::split::{all_split, Split, Splitter};
 use crate::infer::em::{Fit, Likelihood};
-use crate::limits::{FEW_BLOCKS, MANY_BLOCKS};
+use crate::limits::FEW_BLOCKS;
 use crate::model::pairs::Memberships;
 use crate::model::prior::paired;
 use crate::model::{Estimate, Model, Settings};
 use crate::numeric::Random;
-use crate::search::start::Embedding;
 
 /// A block that gains less than this is left empty. It would only halve another block at random, and
 /// labels from such halves are noise.
@@ -32,9 +31,8 @@ pub struct Soft<'a> {
     pub model: &'a Model<'a>,
     pub settings: &'a Settings,
     pub merit: Merit,
-    /// Whether splits are worth a look; and coordinates by which to make them, in place of the pairs.
+    /// Whether splits are worth a look.
     pub splits: bool,
-    pub hint: Option<&'a Embedding>,
 }
 
 pub struct Scored<'a> {
@@ -111,42 +109,13 @@ impl<'a> Refiner for Soft<'a> {
         self.best_of(vec![merged(fit.state.memberships(), &kept)], &fit.likelihood)
     }
 
-    fn splits(
-        &self,
-        Scored { fit, .. }: &Self::Fit,
-        forced: bool,
-        random: &mut Random,
-    ) -> Vec<Split> {
-        if let Some(hint) = self.hint.filter(|_| 2 * fit.blocks() <= MANY_BLOCKS) {
-            let mut members = vec![Vec::new(); fit.blocks()];
-            fit.state
-                .memberships()
-                .labels()
-                .into_iter()
-                .zip(0..)
-                .for_each(|(label, node)| members[label].push(node));
-            let halved = |(block, members): (usize, Vec<u32>)| Split {
-                block,
-                gain: 0.0,
-                shares: hint.halves(&members, random).into_iter().map(|half| half as f64).collect(),
-                members,
-            };
-            return members
-                .into_iter()
-                .enumerate()
-                .filter(|it| it.1.len() > 1)
-                .map(halved)
-                .collect();
-        }
+    fn splits(&self, scored: &Self::Fit, forced: bool, random: &mut Random) -> Vec<Split> {
         if !forced && !self.splits {
             return Vec::new();
         }
+        let Scored { fit, .. } = scored;
         let needed = if forced { f64::NEG_INFINITY } else { fit.block_cost() };
-        Splitter::of_state(&fit.state, fit.likelihood.laws()).best_of_each(
-            (0..fit.blocks()).collect(),
-            needed,
-            random,
-        )
+        Splitter::of_state(&fit.state, fit.likelihood.laws()).best_of_each(needed, random)
     }
 
     fn split(&self, Scored { fit, .. }: &Self::Fit, splits: &[Split]) -> Self::Fit {
@@ -164,7 +133,7 @@ pub fn without_needless<'a>(
     fit: &Fit<'a>,
     settings: &'a Settings,
 ) -> Option<Fit<'a>> {
-    let soft = Soft { model, settings, merit: Merit::Evidence, splits: false, hint: None };
+    let soft = Soft { model, settings, merit: Merit::Evidence, splits: false };
     let copy = Fit::from_state(fit.state.clone(), fit.likelihood.restarted(), model.precision());
     Some(pruned(&soft, soft.scored(copy)).fit).filter(|fewer| fewer.blocks() < fit.blocks())
 }

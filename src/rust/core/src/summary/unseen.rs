@@ -6,6 +6,7 @@
 use crate::data::Network;
 use crate::model::offset::effect_prior::SAMPLED_NODES;
 use crate::model::pairs::{Memberships, Scale, TermEstimate};
+use crate::numeric::{dot, scalars, Lane};
 
 /// How far each node's effect rests on the prior alone, from 0 to 1.
 fn unseen_shares(network: &Network, side: usize) -> Vec<f64> {
@@ -16,26 +17,50 @@ fn unseen_shares(network: &Network, side: usize) -> Vec<f64> {
     network.coverage(side).into_iter().enumerate().map(share).collect()
 }
 
-/// Lowers those effects until a node with no observed pair and an unknown block expects the network's
-/// density. The term's means must be rates of events.
+/// Lowers those effects until a node with no observed pair expects the density of its block's nodes or, if
+/// its block is unknown too, of the network. The term's means must be rates of events.
 pub fn lower_unseen_effects(term: &mut TermEstimate, tau: &Memberships, network: &Network) {
     let fitted = term.clone();
     let Some(effects) = term.effects.as_mut().filter(|_| network.missing_pairs() > 0.0) else {
         return;
     };
-    let before = effects.clone();
+    let (rates, before) = (&fitted.means, effects.clone());
     for (side, lowered) in std::sync::Arc::make_mut(effects).by_side.iter_mut().enumerate() {
-        let shares = unseen_shares(network, side);
+        let (shares, by_own_block) = (unseen_shares(network, side), fitted.means_on(side));
         for nodes in network.node_sets().filter(|it| it.clone().any(|node| shares[node] > 0.0)) {
-            let proportions = tau.sums(|it| f64::from(nodes.contains(&it)) / nodes.len() as f64);
-            let (mut mixed, partners) = (tau.zero_row(), network.partner_range(nodes.start));
-            fitted.means_on(side).add_weighted_rows(&proportions, &mut mixed);
-            let sample = partners.clone().step_by(partners.len().div_ceil(SAMPLED_NODES));
-            let rate =
-                |it| [before.by_side[network.opposite(side)][it] * tau.mean(it, &mixed), 1.0];
-            let total = network.density() * sample.len() as f64;
-            let factor = Scale::Hazard.factor_for(total, sample.map(rate)).clamp(1e-9, 1.0);
-            nodes.for_each(|node| lowered[node] *= factor.powf(shares[node]));
+            let log_factor = |own: &[Lane], chance: f64| {
+                let partners = network.partner_range(nodes.start);
+                let sample = partners.clone().step_by(partners.len().div_ceil(SAMPLED_NODES));
+                let rate =
+                    |it| [before.by_side[network.opposite(side)][it] * tau.mean(it, own), 1.0];
+                let total = chance * sample.len() as f64;
+                Scale::Hazard.factor_for(total, sample.map(rate)).clamp(1e-9, 1.0).ln()
+            };
+            let sums =
+                |of: &dyn Fn(usize) -> f64| tau.sums(|it| f64::from(nodes.contains(&it)) * of(it));
+            let edges = sums(&|node| network.sides()[side].edges.of(node).len() as f64);
+            let pairs = sums(&|node| network.observed_degree(side, node) as f64);
+            let (proportions, mut mixed) = (sums(&|_| 1.0 / nodes.len() as f64), tau.zero_row());
+            by_own_block.add_weighted_rows(&proportions, &mut mixed);
+            let of_block = |block: usize| {
+                let (edges, pairs) = (scalars(&edges)[block], scalars(&pairs)[block]);
+                let chance = (edges + 1.0) / (pairs + 1.0 / network.density());
+                // With one mode, the node itself is among those partners.
+                let own = f64::from(!network.is_two_mode()) / nodes.len() as f64;
+                let inside = -(-rates[(block, block)]).exp_m1();
+                log_factor(by_own_block.row(block), chance + own * (inside - chance))
+            };
+            let of_blocks: Vec<f64> = crate::parallel::map(0..tau.blocks(), of_block);
+            let unknown = log_factor(&mixed, network.density());
+            let even = dot(&proportions, &proportions);
+            for node in nodes {
+                let (mut known, mut squares) = (0.0, 0.0);
+                tau.for_each(node, |block, share| {
+                    (known, squares) = (known + share * of_blocks[block], squares + share * share)
+                });
+                let sure = ((squares - even) / (1.0 - even).max(1e-9)).max(0.0);
+                lowered[node] *= (shares[node] * (unknown + sure * (known - unknown))).exp();
+            }
         }
     }
 }

@@ -9,11 +9,8 @@ use super::Fit;
 use crate::model::labels::proportions::label_occam_factor;
 use crate::model::law::flat_occam_factor;
 use crate::model::pairs::{REST, TOTAL};
-use crate::model::prior::{each_once, Counts, Tree};
+use crate::model::prior::{each_once, Counts, Tree, NEXT_TO_NONE};
 use crate::numeric::Table;
-
-/// A block with fewer nodes than this has none.
-const EMPTY: f64 = 1e-6;
 
 impl Fit<'_> {
     /// Node effects count as known: `offset::effects` charges for them.
@@ -38,7 +35,8 @@ impl Fit<'_> {
         let (state, mut of_events) = (&self.state, Vec::new());
         // Under the nested prior, a number of blocks is a limit. Those that stay empty are no part of
         // the model, and cost only enough to lose a tie.
-        let counted = |&block: &usize| !state.statistics().nested || state.sizes()[block] > EMPTY;
+        let counted =
+            |&block: &usize| !state.statistics().nested || state.sizes()[block] > NEXT_TO_NONE;
         let used: Vec<usize> = (0..self.blocks()).filter(counted).collect();
         let sets = state.shape().owners();
         let of_set = |set: usize| {
@@ -52,11 +50,8 @@ impl Fit<'_> {
             let power = statistics.composite.power;
             evidence -= power * term.own_occam_factor(state, statistics);
             if !statistics.nested {
-                evidence -= flat_occam_factor(
-                    statistics.network,
-                    state.shape(),
-                    [TOTAL, REST].map(|at| &tally.counts()[at]),
-                );
+                let counts = [TOTAL, REST].map(|at| &tally.counts()[at]);
+                evidence -= flat_occam_factor(statistics.network, state.shape(), counts);
                 continue;
             }
             let cells = tally.cells();

@@ -9,7 +9,7 @@ use crate::numeric::{lane_by_lane, vectorised, Lane, RunningProduct, Table};
 pub const NEGLIGIBLE: f64 = -25.0;
 
 /// The same in a rough state, where the zeros decide the cost.
-const NEGLIGIBLE_IF_ROUGH: f64 = -9.0;
+pub const NEGLIGIBLE_IF_ROUGH: f64 = -9.0;
 
 /// What one thread needs to score nodes.
 pub struct Scratch {
@@ -108,14 +108,9 @@ impl<'m> Expectation<'m> {
             match products.get_mut(index).filter(|_| value != TOTAL) {
                 None => table.add_weighted_rows(&around[value], scores),
                 Some(products) => {
-                    let effect = statistics.effects_on(side, false).map(|all| all[node]);
-                    let hidden = statistics.network.is_hidden(side, node);
-                    products[usize::from(hidden)].add_to(
-                        table,
-                        &around[value],
-                        effect.unwrap_or(1.0),
-                        scores,
-                    );
+                    let effect = statistics.effects_on(side, false).map_or(1.0, |all| all[node]);
+                    let own = &mut products[usize::from(statistics.network.is_hidden(side, node))];
+                    own.add_to(table, &around[value], effect, scores);
                 }
             }
         }
@@ -130,28 +125,21 @@ impl<'m> Expectation<'m> {
         let margin = -(least_gain / state.blocks() as f64).ln().max(self.negligible);
         let (mut scratch, mut tau) = (self.scratch(state), state.memberships().zero_row());
         let mut total_gain = 0.0;
-        vectorised(
-            #[inline(always)]
-            || {
-                for node in 0..state.network.nodes() {
-                    crate::task::checkpoint_at(node);
+        vectorised!(for node in 0..state.network.nodes() {
+            crate::task::checkpoint_at(node);
 
-                    self.score(state, node, &mut scratch);
-                    let Scratch { around, scores, .. } = &scratch;
-                    let current = state.memberships().mean(node, scores) + state.node_entropy(node);
-                    if state.node_entropy(node) == 0.0
-                        && count_above(scores, current - margin) == 1.0
-                    {
-                        continue;
-                    }
-                    let (best, entropy) = softmax(scores, self.negligible, &mut tau);
-                    if best - current > least_gain {
-                        total_gain += best - current;
-                        state.move_node(node, &mut tau, entropy, around);
-                    }
-                }
-            },
-        );
+            self.score(state, node, &mut scratch);
+            let Scratch { around, scores, .. } = &scratch;
+            let current = state.memberships().mean(node, scores) + state.node_entropy(node);
+            if state.node_entropy(node) == 0.0 && count_above(scores, current - margin) == 1.0 {
+                continue;
+            }
+            let (best, entropy) = softmax(scores, self.negligible, &mut tau);
+            if best - current > least_gain {
+                total_gain += best - current;
+                state.move_node(node, &mut tau, entropy, around);
+            }
+        });
         state.settle();
         total_gain
     }
@@ -171,14 +159,11 @@ impl<'m> Expectation<'m> {
     pub fn propose(&self, state: &State, next: &mut Table) {
         next.update_chunks(&|first, lanes| {
             let mut scratch = self.scratch(state);
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (offset, tau) in lanes.chunks_exact_mut(state.tau().width()).enumerate() {
-                        self.score(state, first + offset, &mut scratch);
-                        softmax(&scratch.scores, self.negligible, tau);
-                    }
-                },
+            vectorised!(
+                for (offset, tau) in lanes.chunks_exact_mut(state.tau().width()).enumerate() {
+                    self.score(state, first + offset, &mut scratch);
+                    softmax(&scratch.scores, self.negligible, tau);
+                }
             );
         });
     }

@@ -10,14 +10,14 @@ mod term;
 mod tests;
 
 use crate::data::Shape;
-use crate::limits::{CHEAP_SWEEP, LARGE};
+use crate::limits::{CHEAP_SWEEP, LARGE, ROUGH_STEPS};
 use crate::model::labels::proportions::label_log_likelihood;
 use crate::model::pairs::{Memberships, Slopes, TermEstimate};
 use crate::model::prior::Tree;
 use crate::numeric::Table;
 use expectation::Expectation;
 
-pub use expectation::{softmax, NEGLIGIBLE};
+pub use expectation::{softmax, NEGLIGIBLE, NEGLIGIBLE_IF_ROUGH};
 
 pub use propagation::UNSETTLED;
 pub use state::State;
@@ -25,9 +25,6 @@ pub use term::{LabelPrior, Likelihood, Maximum, Parameters, Term};
 
 /// A run gives up when this many more gains like its last would not reach its rival.
 const PATIENCE: f64 = 12.0;
-
-/// The damped E-steps in which labels are found again from the parameters.
-const RELABELLING_STEPS: usize = 8;
 
 /// When a run stops.
 #[derive(Clone, Copy)]
@@ -70,17 +67,6 @@ pub struct Fit<'a> {
 pub type History = Vec<(usize, f64)>;
 
 impl<'a> Fit<'a> {
-    /// Of a model with one term.
-    #[cfg(test)]
-    pub fn new(
-        statistics: impl Into<crate::model::pairs::Statistics<'a>>,
-        tau: impl Into<Memberships>,
-        term: Box<dyn Term>,
-        precision: f64,
-    ) -> Fit<'a> {
-        Fit::from_state(State::new(statistics, tau), Likelihood::new(vec![term]), precision)
-    }
-
     pub fn from_state(state: State<'a>, mut likelihood: Likelihood, precision: f64) -> Fit<'a> {
         let maxima = likelihood.maximise(&state, precision, None);
         let bound = bound(&state, &maxima) + likelihood.node_value();
@@ -208,7 +194,7 @@ impl<'a> Fit<'a> {
         let expectation = Expectation::new(&state, &self.likelihood, &self.maxima);
         // All nodes move at once and only half of the way, so that none commits its partners early.
         let mut next = state.tau().clone();
-        for _ in 0..RELABELLING_STEPS {
+        for _ in 0..ROUGH_STEPS {
             expectation.propose(&state, &mut next);
             next = next.zip(state.tau(), |new, old| (new + old) * 0.5);
             state.swap_tau(&mut next);
@@ -220,11 +206,8 @@ impl<'a> Fit<'a> {
     /// bars moves that would pay once it was estimated again. The bound may fall.
     pub fn loosen(&mut self, least_gain: f64) {
         let precision = least_gain * self.state.network.nodes() as f64;
-        let loose = self.likelihood.maximise(
-            &self.state,
-            precision,
-            Some(&|_, law, counts| law.loosen(counts)),
-        );
+        let Fit { likelihood, state, .. } = self;
+        let loose = likelihood.maximise(state, precision, Some(&|_, law, it| law.loosen(it)));
         Expectation::new(&self.state, &self.likelihood, &loose).sweep(&mut self.state, least_gain);
         self.maximise(precision);
     }

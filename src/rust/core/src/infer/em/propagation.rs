@@ -6,9 +6,11 @@
 //! after the first.
 
 use super::expectation::{softmax, Expectation, NEGLIGIBLE};
+use super::term::linear_value;
 use super::{relative_change, Fit, Maximum, State, Step, PATIENCE};
 use crate::data::Adjacency;
-use crate::model::pairs::{Tally, TOTAL};
+use crate::model::law::AnyLaw;
+use crate::model::pairs::{PairCounts, Tally, TOTAL};
 use crate::numeric::{dot, vectorised, Lane, Table};
 
 /// No rate counts as less than this share of the highest: messages are divided by such rates.
@@ -56,15 +58,12 @@ impl Fit<'_> {
         let mut constant = self.constant(&self.state.counts()[TOTAL]);
         while trace.len() < sweeps && (movement > SETTLED || trace.len() < 2) {
             let sweep = self.pass_messages::<true>(&mut messages);
-            let maxima = self.likelihood.maximise(
-                &self.state,
-                0.0,
-                Some(&|term, _, counts| {
-                    if term == 0 {
-                        counts[TOTAL] = sweep.totals.clone();
-                    }
-                }),
-            );
+            let joint = |term, _: &dyn AnyLaw, counts: &mut PairCounts| {
+                if term == 0 {
+                    counts[TOTAL] = sweep.totals.clone();
+                }
+            };
+            let maxima = self.likelihood.maximise(&self.state, 0.0, Some(&joint));
             let change = relative_change(&self.maxima[0].connectivity, &maxima[0].connectivity);
             trace.push(Step { bound: sweep.value + constant, change });
             (self.maxima, movement) = (maxima, sweep.movement);
@@ -93,17 +92,9 @@ impl Fit<'_> {
     /// the first term was fitted to.
     fn constant(&self, totals: &Table) -> f64 {
         let of_term = |(term, (maximum, tally)): (usize, (&Maximum, &Tally))| {
-            let (mut counts, weights) = (tally.counts().clone(), maximum.weights.clone());
-            if term == 0 {
-                counts[TOTAL] = totals.clone();
-            }
-            let linear = Maximum::from_weights(
-                tally.statistics().network,
-                &counts,
-                Table::zeros(0, 0),
-                weights,
-            );
-            maximum.value - linear.value
+            let [own, rests, missing] = tally.counts();
+            let counts = [if term == 0 { totals } else { own }, rests, missing];
+            maximum.value - linear_value(tally.statistics().network, counts, &maximum.weights)
         };
         let of_pairs: f64 =
             self.maxima.iter().zip(self.state.tallies()).enumerate().map(of_term).sum();
@@ -163,64 +154,56 @@ impl Messages {
         let (mut joint, mut excess) = (Table::zeros(blocks, blocks), Table::zeros(blocks, blocks));
         let (mut factors, mut value, mut movement) = (Vec::new(), top * network.edges(), 0.0);
         let mut chances = 1.0_f64;
-        vectorised(
-            #[inline(always)]
-            || {
-                for node in 0..network.nodes() {
-                    crate::task::checkpoint_at(node);
-                    expectation.score_beyond_edges(state, node, &mut scratch, &mut field);
-                    let scores = &mut scratch.scores;
-                    factors.clear();
-                    for (side, lists) in network.sides().iter().enumerate() {
-                        for entry in lists.edges.span(node) {
-                            let first = factors.len();
-                            factors.resize(first + tau.len(), Lane::ZERO);
-                            let factor = &mut factors[first..];
-                            by_partner[side]
-                                .add_weighted_rows(self.incoming[side].row(entry), factor);
-                        }
+        vectorised!(for node in 0..network.nodes() {
+            crate::task::checkpoint_at(node);
+            expectation.score_beyond_edges(state, node, &mut scratch, &mut field);
+            let scores = &mut scratch.scores;
+            factors.clear();
+            for (side, lists) in network.sides().iter().enumerate() {
+                for entry in lists.edges.span(node) {
+                    let first = factors.len();
+                    factors.resize(first + tau.len(), Lane::ZERO);
+                    let factor = &mut factors[first..];
+                    by_partner[side].add_weighted_rows(self.incoming[side].row(entry), factor);
+                }
+            }
+            for run in factors.chunks(FACTORS_AT_ONCE * tau.len()) {
+                for (lane, score) in scores.iter_mut().enumerate() {
+                    let mut product = Lane::ONE;
+                    for factor in run.chunks_exact(tau.len()) {
+                        product = product * factor[lane];
                     }
-                    for run in factors.chunks(FACTORS_AT_ONCE * tau.len()) {
-                        for (lane, score) in scores.iter_mut().enumerate() {
-                            let mut product = Lane::ONE;
-                            for factor in run.chunks_exact(tau.len()) {
-                                product = product * factor[lane];
-                            }
-                            *score += product.ln();
-                        }
-                    }
-                    let (normaliser, entropy) = softmax(scores, NEGLIGIBLE, &mut tau);
-                    // The mean-field terms and the edges are both met from their two ends.
-                    value += normaliser - 0.5 * dot(&tau, &field);
-                    let mut factors = factors.chunks_exact(tau.len());
-                    for (side, lists) in network.sides().iter().enumerate() {
-                        for (entry, factor) in lists.edges.span(node).zip(&mut factors) {
-                            let back = self.reverse[side][entry] as usize;
-                            let outgoing = self.incoming[network.opposite(side)].row_mut(back);
-                            if UPDATE {
-                                divide(&tau, factor, outgoing);
-                            }
-                            let chance = dot(outgoing, factor);
-                            chances *= chance;
-                            if chances < 1e-280 {
-                                value -= 0.5 * std::mem::replace(&mut chances, 1.0).ln();
-                            }
-                            if UPDATE && side == 0 {
-                                sent.iter_mut()
-                                    .zip(outgoing)
-                                    .for_each(|(a, b)| *a = *b * (1.0 / chance));
-                                joint.add_outer(&sent, self.incoming[0].row(entry));
-                            }
-                        }
-                    }
+                    *score += product.ln();
+                }
+            }
+            let (normaliser, entropy) = softmax(scores, NEGLIGIBLE, &mut tau);
+            // The mean-field terms and the edges are both met from their two ends.
+            value += normaliser - 0.5 * dot(&tau, &field);
+            let mut factors = factors.chunks_exact(tau.len());
+            for (side, lists) in network.sides().iter().enumerate() {
+                for (entry, factor) in lists.edges.span(node).zip(&mut factors) {
+                    let back = self.reverse[side][entry] as usize;
+                    let outgoing = self.incoming[network.opposite(side)].row_mut(back);
                     if UPDATE {
-                        excess.add_outer(&tau, &scratch.around[0][0][TOTAL]);
-                        state.move_node(node, &mut tau, entropy, &scratch.around);
-                        movement += dot(&tau, &tau).sqrt();
+                        divide(&tau, factor, outgoing);
+                    }
+                    let chance = dot(outgoing, factor);
+                    chances *= chance;
+                    if chances < 1e-280 {
+                        value -= 0.5 * std::mem::replace(&mut chances, 1.0).ln();
+                    }
+                    if UPDATE && side == 0 {
+                        sent.iter_mut().zip(outgoing).for_each(|(a, b)| *a = *b * (1.0 / chance));
+                        joint.add_outer(&sent, self.incoming[0].row(entry));
                     }
                 }
-            },
-        );
+            }
+            if UPDATE {
+                excess.add_outer(&tau, &scratch.around[0][0][TOTAL]);
+                state.move_node(node, &mut tau, entropy, &scratch.around);
+                movement += dot(&tau, &tau).sqrt();
+            }
+        });
         // The moves were made without the edges, so this leaves the state's `total` out of date.
         state.settle();
         let total = |a: usize, b: usize| joint[(a, b)] * rates[(a, b)] + excess[(a, b)];

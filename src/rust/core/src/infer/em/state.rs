@@ -49,7 +49,6 @@ impl<'a> State<'a> {
         self.tallies.iter_mut().for_each(|tally| tally.recount(&self.tau, &self.sizes));
     }
 
-    #[inline(always)]
     pub fn memberships(&self) -> &Memberships {
         &self.tau
     }
@@ -65,7 +64,6 @@ impl<'a> State<'a> {
     }
 
     /// One for each term.
-    #[inline(always)]
     pub fn tallies(&self) -> &[Tally<'a>] {
         &self.tallies
     }
@@ -110,7 +108,6 @@ impl<'a> State<'a> {
         self.sizes().iter().enumerate().map(|(block, size)| size.max(0.0) / nodes(block)).collect()
     }
 
-    #[inline(always)]
     pub fn node_entropy(&self, node: usize) -> f64 {
         self.entropies[node]
     }

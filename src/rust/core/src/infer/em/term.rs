@@ -166,12 +166,8 @@ impl Likelihood {
             let mut maximum = term.maximise(state, tally.statistics(), &counts, precision);
             let composite = tally.statistics().composite;
             maximum.value = composite.constant + composite.scale() * maximum.value;
-            maximum
-                .weights
-                .iter_mut()
-                .flatten()
-                .flat_map(Table::lanes_mut)
-                .for_each(|lane| *lane = *lane * composite.scale());
+            let weights = maximum.weights.iter_mut().flatten().flat_map(Table::lanes_mut);
+            weights.for_each(|lane| *lane = *lane * composite.scale());
             maximum
         };
         self.terms.iter_mut().zip(state.tallies()).enumerate().map(of_term).collect()
@@ -188,10 +184,14 @@ impl Maximum {
         connectivity: Table,
         weights: [Option<Table>; 3],
     ) -> Maximum {
-        let terms = counts.iter().zip(&weights);
-        let total: f64 = terms.filter_map(|(n, w)| Some(dot(n.lanes(), w.as_ref()?.lanes()))).sum();
-        Maximum { value: network.pair_weight() * total, connectivity, weights }
+        Maximum { value: linear_value(network, counts.each_ref(), &weights), connectivity, weights }
     }
+}
+
+/// The part of the log-likelihood that is linear in the statistics.
+pub fn linear_value(network: &Network, counts: [&Table; 3], weights: &[Option<Table>; 3]) -> f64 {
+    let terms = counts.iter().zip(weights).filter_map(|(n, w)| Some((n, w.as_ref()?)));
+    network.pair_weight() * terms.map(|(n, w)| dot(n.lanes(), w.lanes())).sum::<f64>()
 }
 
 /// The estimates of one fit, memberships apart.

@@ -6,7 +6,7 @@
 //! The nodes of a small component hold each other in their block, although all could as well be in
 //! another. So such a small component also gets proposals as a whole.
 
-use std::ops::Range;
+use std::{iter::zip, ops::Range};
 
 use rand::Rng;
 
@@ -60,8 +60,7 @@ pub struct Chain<'a> {
     proposal: ProposalDistribution,
     /// The terms that count events, each with its multinomials.
     multinomials: Vec<(usize, DirichletCounts)>,
-    /// The caller's number for each block of the partition.
-    numbers: Vec<usize>,
+
     /// What else adds to each node's log-memberships.
     external_field: Option<Table>,
     small_components: Vec<Vec<usize>>,
@@ -72,29 +71,18 @@ impl<'a> Chain<'a> {
     pub fn new(
         model: &'a Model<'a>,
         shape: &Shape,
-        mut labels: Vec<usize>,
+        labels: &[usize],
         tree: Option<Tree>,
         external_field: Option<Table>,
     ) -> Chain<'a> {
-        fill_empty_blocks(&mut labels, shape, model.network.sets());
-        let partition = Partition::new(model, labels.clone(), tree);
-        let mut numbers = vec![0; partition.blocks()];
-        partition
-            .tau
-            .hard()
-            .iter()
-            .zip(labels)
-            .for_each(|(&own, given)| numbers[own as usize] = given);
-        let external_field = external_field.map(|table| table.reordered(&numbers));
-        let proposal = ProposalDistribution::new(&partition);
-        Chain {
-            multinomials: multinomials(&partition),
-            small_components: small_components(model),
-            proposal,
-            partition,
-            numbers,
-            external_field,
-        }
+        let mut partition = Partition::of_blocks(model, shape.clone(), labels, tree);
+        partition.fit_shared();
+        let of_term = |counts| DirichletCounts::new(&partition.tree, counts);
+        let multinomials =
+            zip(model.counting_terms(), partition.counts().iter().map(of_term)).collect();
+        let (proposal, small_components) =
+            (ProposalDistribution::new(&partition), small_components(model));
+        Chain { partition, proposal, multinomials, external_field, small_components }
     }
 
     /// Sweeps while the proposals, and whatever the laws' cells share, follow the labels. Both are then held
@@ -120,46 +108,41 @@ impl<'a> Chain<'a> {
         let by_set =
             network.sets().sets().map(|set| Mixture::new(&self.partition, set)).collect::<Vec<_>>();
         let (mut chances, mut staying) = (scores.clone(), Vec::new());
-        vectorised(
-            #[inline(always)]
-            || {
-                for node in 0..network.nodes() {
-                    crate::task::checkpoint_at(node);
-                    self.partition.read(node, &mut unit);
-                    self.proposal.score(&self.partition, node, &unit, &mut scores);
-                    self.external_field
-                        .iter()
-                        .for_each(|table| table.add_row(node, 1.0, &mut scores));
-                    softmax(&scores, NEGLIGIBLE, &mut chances);
-                    let home = self.partition.label(node);
-                    if let Some(sums) = &mut sums {
-                        sums.row_mut(node).iter_mut().zip(&chances).for_each(|(a, b)| *a += *b);
-                        staying.push((home, scalars(&chances)[home]));
-                    }
-                    let offer = &by_set[network.sets().set_of(node)];
-                    let block = offer.drawn(&chances, random);
-                    if block != home {
-                        let needed = random.random::<f64>() * offer.chance(&chances, block)
-                            / offer.chance(&chances, home);
-                        self.try_move(node, block, &mut unit, needed.ln());
-                    }
-                }
-            },
-        );
+        vectorised!(for node in 0..network.nodes() {
+            crate::task::checkpoint_at(node);
+            self.partition.read(node, &mut unit);
+            self.proposal.score(&self.partition, node, &unit, &mut scores);
+            self.add_field(node, &mut scores);
+            softmax(&scores, NEGLIGIBLE, &mut chances);
+            let home = self.partition.label(node);
+            if let Some(sums) = &mut sums {
+                add_scaled(sums.row_mut(node), &chances, 1.0);
+                staying.push((home, scalars(&chances)[home]));
+            }
+            let offer = &by_set[network.sets().set_of(node)];
+            let block = offer.drawn(&chances, random);
+            if block != home {
+                let needed = random.random::<f64>() * offer.chance(&chances, block)
+                    / offer.chance(&chances, home);
+                self.try_move(node, block, &mut unit, needed.ln());
+            }
+        });
         let small_components = std::mem::take(&mut self.small_components);
         for nodes in &small_components {
             let home = self.partition.label(nodes[0]);
             if nodes.iter().any(|&node| self.partition.label(node) != home) {
                 continue;
             }
+            let offer = &by_set[network.sets().set_of(nodes[0])];
             let offers = self.component_chances(nodes, &mut unit);
-            self.try_component(
-                nodes,
-                &by_set[network.sets().set_of(nodes[0])],
-                &offers,
-                &mut unit,
-                random,
-            );
+            let block = offer.drawn(&offers, random);
+            if block != home {
+                let gain = self.move_all(nodes, block, &mut unit);
+                let back = offer.chance(&self.component_chances(nodes, &mut unit), home);
+                if random.random::<f64>() * offer.chance(&offers, block) >= back * gain.exp() {
+                    self.move_all(nodes, home, &mut unit);
+                }
+            }
             // A node's chance of staying is that of going wherever its small component goes.
             let Some(sums) = &mut sums else { continue };
             for &node in nodes.iter().filter(|&&node| staying[node].0 == home) {
@@ -170,32 +153,13 @@ impl<'a> Chain<'a> {
         self.small_components = small_components;
     }
 
-    /// The nodes must share a block.
-    fn try_component(
-        &mut self,
-        nodes: &[usize],
-        offer: &Mixture,
-        offers: &[Lane],
-        unit: &mut Unit,
-        random: &mut Random,
-    ) {
-        let home = self.partition.label(nodes[0]);
-        let block = offer.drawn(offers, random);
-        if block == home {
-            return;
-        }
-        let gain = self.move_all(nodes, block, unit);
-        let back = offer.chance(&self.component_chances(nodes, unit), home);
-        if random.random::<f64>() * offer.chance(offers, block) >= back * gain.exp() {
-            self.move_all(nodes, home, unit);
-        }
+    fn add_field(&self, node: usize, scores: &mut [Lane]) {
+        self.external_field.iter().for_each(|table| table.add_row(node, 1.0, scores));
     }
 
     fn component_chances(&self, nodes: &[usize], unit: &mut Unit) -> Vec<Lane> {
         let mut scores = self.proposal.component_scores(&self.partition, nodes, unit);
-        if let Some(table) = &self.external_field {
-            nodes.iter().for_each(|&node| table.add_row(node, 1.0, &mut scores));
-        }
+        nodes.iter().for_each(|&node| self.add_field(node, &mut scores));
         let mut offers = scores.clone();
         softmax(&scores, NEGLIGIBLE, &mut offers);
         offers
@@ -228,40 +192,25 @@ impl<'a> Chain<'a> {
         gain
     }
 
-    /// Numbered as they were given.
     pub fn labels(&self) -> Vec<usize> {
-        self.partition.tau.hard().iter().map(|&block| self.numbers[block as usize]).collect()
+        self.partition.tau.labels()
     }
 
-    /// Those of the first term that counts events, and the tree. Their blocks are numbered as they were given.
-    pub fn counts(&self) -> (Counts, Tree) {
-        let (own, order) = (self.partition.counts().swap_remove(0), self.order());
-        let reordered = |table: &Table| {
-            Table::from_fn(order.len(), order.len(), |a, b| table[(order[a], order[b])])
-        };
-        (
-            Counts { totals: reordered(&own.totals), pairs: reordered(&own.pairs), ..own },
-            self.partition.tree.following(&order),
-        )
-    }
-
-    /// The partition's number for each of the caller's blocks.
-    fn order(&self) -> Vec<usize> {
-        let mut order = vec![0; self.numbers.len()];
-        self.numbers.iter().enumerate().for_each(|(own, &given)| order[given] = own);
-        order
+    /// Those of the first term that counts events, and the tree.
+    pub fn counts(&self) -> (Counts, &Tree) {
+        (self.partition.counts().swap_remove(0), &self.partition.tree)
     }
 
     /// Each node's chances of the blocks given the others' labels, added up over this many sweeps.
     pub fn summed_chances(&mut self, sweeps: usize, random: &mut Random) -> Table {
-        let mut sums = Table::zeros(self.partition.tau.nodes(), self.numbers.len());
+        let mut sums = Table::zeros(self.partition.tau.nodes(), self.partition.blocks());
         for sweep in 0..sweeps {
             if sweep % RETUNING == 0 {
                 self.retune();
             }
             self.sweep(random, Some(&mut sums));
         }
-        sums.reordered(&self.order())
+        sums
     }
 }
 
@@ -271,28 +220,4 @@ pub fn small_components(model: &Model) -> Vec<Vec<usize>> {
     let mut found = components(&networks);
     found.retain(|nodes| (2..=model.network.nodes() / 2).contains(&nodes.len()));
     found
-}
-
-fn multinomials(partition: &Partition) -> Vec<(usize, DirichletCounts)> {
-    let of_term = |counts| DirichletCounts::new(&partition.tree, counts);
-    partition
-        .model
-        .counting_terms()
-        .into_iter()
-        .zip(partition.counts().iter().map(of_term))
-        .collect()
-}
-
-/// A partition starts with a node in every block.
-fn fill_empty_blocks(labels: &mut [usize], shape: &Shape, sets: &Shape) {
-    let mut sizes = vec![0; shape.total()];
-    labels.iter().for_each(|&label| sizes[label] += 1);
-    for block in 0..sizes.len() {
-        let nodes = sets.range(shape.set_of(block));
-        if sizes[block] == 0 {
-            let node = nodes.max_by_key(|&node| sizes[labels[node]]).expect("a node");
-            sizes[std::mem::replace(&mut labels[node], block)] -= 1;
-            sizes[block] = 1;
-        }
-    }
 }

@@ -2,15 +2,10 @@
 
 use super::partition::Partition;
 use super::proposal::ProposalDistribution;
-use crate::limits::MANY_BLOCKS;
-use crate::limits::MOST_SWEEPS;
+use crate::limits::{LEAST_SHARE, MANY_BLOCKS, MOST_SWEEPS};
 use crate::model::pairs::TOTAL;
 use crate::model::prior::{Unit, CANDIDATES};
 use crate::numeric::{argmax, dot, map_chunks, scalars_mut, vectorised, Lane};
-
-/// Sweeps also end when one adds less than this share of what all have. Labels that began so far from
-/// the best have too many blocks, and merges then gain more than further sweeps.
-const LEAST_SHARE: f64 = 0.05;
 
 impl Partition<'_> {
     /// Moves the nodes that are `awake` until a sweep gains less than `tolerance`. A node wakes when a
@@ -80,36 +75,33 @@ impl Partition<'_> {
         if self.matrix.sizes[home] < 2.0 {
             return None;
         }
-        vectorised(
-            #[inline(always)]
-            || {
-                self.read(node, unit);
-                proposal.score(self, node, unit, scores);
-                let scores = scalars_mut(scores);
-                let least = std::mem::replace(&mut scores[home], f64::MIN)
-                    - self.bias(proposal, unit, home);
-                let (mut best, mut staying) = (None, None);
-                for _ in 0..CANDIDATES {
-                    let block = argmax(scores);
-                    if block == home || scores[block] <= least {
-                        break;
-                    }
-                    scores[block] = f64::MIN;
-                    let mut weighed = |block| {
-                        let mut gain = self.matrix.joining(unit, home, block);
-                        for (term, costs) in &proposal.marginal_costs {
-                            gain -= dot(&unit.rows[*term][TOTAL], costs.row(block));
-                        }
-                        gain
-                    };
-                    let gain = weighed(block) - *staying.get_or_insert_with(|| weighed(home));
-                    if gain > best.map_or(1e-6, |(most, _)| most) {
-                        best = Some((gain, block));
-                    }
+        vectorised!({
+            self.read(node, unit);
+            proposal.score(self, node, unit, scores);
+            let scores = scalars_mut(scores);
+            let least =
+                std::mem::replace(&mut scores[home], f64::MIN) - self.bias(proposal, unit, home);
+            let (mut best, mut staying) = (None, None);
+            for _ in 0..CANDIDATES {
+                let block = argmax(scores);
+                if block == home || scores[block] <= least {
+                    break;
                 }
-                best
-            },
-        )
+                scores[block] = f64::MIN;
+                let mut weighed = |block| {
+                    let mut gain = self.matrix.joining(unit, home, block);
+                    for (term, costs) in &proposal.marginal_costs {
+                        gain -= dot(&unit.rows[*term][TOTAL], costs.row(block));
+                    }
+                    gain
+                };
+                let gain = weighed(block) - *staying.get_or_insert_with(|| weighed(home));
+                if gain > best.map_or(1e-6, |(most, _)| most) {
+                    best = Some((gain, block));
+                }
+            }
+            best
+        })
     }
 
     /// At most about how much the linear scores favour a node's home, whose means it has helped to fit.

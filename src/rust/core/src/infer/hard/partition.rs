@@ -13,7 +13,7 @@ use crate::numeric::{scalars, Table};
 /// A tree is grown anew when the number of blocks has changed by this factor.
 const REGROWTH: f64 = 1.4;
 
-/// No block is empty. Blocks are in the order of their modes and then of the tree, so that the cells
+/// Outside a chain, no block is empty, and blocks are in the order of their modes and then of the tree, so that the cells
 /// that have edges lie together.
 #[derive(Clone)]
 pub struct Partition<'a> {
@@ -40,30 +40,29 @@ impl<'a> Partition<'a> {
         let end =
             |set: usize| labels[network.sets().range(set)].iter().max().map_or(0, |it| it + 1);
         let shape = network.sets().map(|set, _| end(set) - labels[network.sets().range(set).start]);
-        let tau = Memberships::of_labels(shape, &labels);
+        let tree = tree.map(|tree| tree.following(&used));
+        Partition::of_blocks(model, shape, &labels, tree).merged((0..used.len()).collect())
+    }
+
+    /// The same with the blocks as they are numbered, empty ones included.
+    pub(super) fn of_blocks(
+        model: &'a Model,
+        shape: Shape,
+        labels: &[usize],
+        tree: Option<Tree>,
+    ) -> Self {
+        let (grown_for, tau) = (shape.total(), Memberships::of_labels(shape, labels));
         let sizes = tau.sums(|_| 1.0);
         let mut tallies = Vec::from_iter(model.terms.iter().map(|it| Tally::new(it.clone(), &tau)));
         tallies.iter_mut().for_each(|tally| tally.recount(&tau, &sizes));
         let scorers = model.likelihood.laws().iter().map(|law| law.scorer().0).collect();
-        let sizes = &scalars(&sizes)[..used.len()];
-        let matrix = BlockMatrix::of_tallies(&tallies, scorers, sizes, &tau.shape);
-        let (sums, laws, grown_for, family_gain) = (Vec::new(), Vec::new(), used.len(), 0.0);
-        let (grown, tree) = (tree.is_none(), tree.unwrap_or_default().following(&used));
-        let mut found = Partition {
-            model,
-            tau,
-            sums,
-            laws,
-            family_gain,
-            matrix,
-            tree,
-            grown_for,
-            evidence: 0.0,
-        };
-        if grown && model.counts_events() {
-            found.tree = Tree::grown(&Counts::pooled(&found.counts()));
-        }
-        found.merged((0..used.len()).collect())
+        let matrix =
+            BlockMatrix::of_tallies(&tallies, scorers, &scalars(&sizes)[..grown_for], &tau.shape);
+        let grown = || Tree::grown(&Counts::pooled(&counts(model, &matrix, &tau.shape)));
+        let tree = tree.or_else(|| model.counts_events().then(grown)).unwrap_or_default();
+        let (sums, (laws, family_gain, evidence)) =
+            (tallies.into_iter().map(|it| it.sums).collect(), Default::default());
+        Partition { model, tau, sums, laws, family_gain, matrix, tree, grown_for, evidence }
     }
 
     #[inline(always)]
@@ -101,11 +100,8 @@ impl<'a> Partition<'a> {
         Partition { grown_for: self.grown_for, ..found }
     }
 
-    /// Those of the terms that count events.
     pub(super) fn counts(&self) -> Vec<Counts> {
-        let cells = |term: usize| [TOTAL, REST].map(|at| self.matrix.table(term, at));
-        let of_term = |term| Counts::of_term(cells(term), &self.model.terms[term], self.shape());
-        self.model.counting_terms().into_iter().map(of_term).collect()
+        counts(self.model, &self.matrix, self.shape())
     }
 
     /// For each of those terms. Only if `even` can the prior favour cells of one rate.
@@ -211,4 +207,11 @@ impl<'a> Partition<'a> {
         let of_labels: f64 = self.shape().sets().map(of_set).sum();
         (profiled.value() - self.matrix.value() + of_labels - of_priors) / self.blocks() as f64
     }
+}
+
+/// Those of the terms that count events.
+fn counts(model: &Model, matrix: &BlockMatrix, shape: &Shape) -> Vec<Counts> {
+    let cells = |term: usize| [TOTAL, REST].map(|at| matrix.table(term, at));
+    let of_term = |term| Counts::of_term(cells(term), &model.terms[term], shape);
+    model.counting_terms().into_iter().map(of_term).collect()
 }

@@ -47,24 +47,17 @@ impl ProposalDistribution {
     pub fn new(partition: &Partition) -> ProposalDistribution {
         let (matrix, blocks) = (&partition.matrix, partition.blocks());
         let gradients = partition.gradients(false);
-        let (network, stride) = (partition.model.network, matrix.at(1, 0));
+        let network = partition.model.network;
         let (likelihood, shape) = (&partition.model.likelihood, partition.shape());
         let of_term = |(index, law): (usize, &dyn AnyLaw)| {
             let statistics = &partition.model.terms[index];
             let [mut totals, rests] = [TOTAL, REST].map(|at| matrix.table(index, at));
             if let Some((_, gradient)) = gradients.iter().find(|it| it.0 == index) {
-                totals = vectorised(
+                totals = vectorised!(totals.zip(
+                    &gradient.of_total,
                     #[inline(always)]
-                    || {
-                        totals.zip(
-                            &gradient.of_total,
-                            #[inline(always)]
-                            |total, marginal_cost| {
-                                (total + Lane::ONE) * (marginal_cost * -1.0).exp()
-                            },
-                        )
-                    },
-                );
+                    |total, marginal_cost| { (total + Lane::ONE) * (marginal_cost * -1.0).exp() },
+                ));
             }
             let [mut of_total, rest_by_cell] = law
                 .weights_at([&totals, &rests.map(|rest| rest.max(0.0) + 0.5)])
@@ -77,18 +70,7 @@ impl ProposalDistribution {
                 of_total =
                     of_total.zip(&rest_by_cell, |edge, rest| edge - rest * unexposed(statistics));
             }
-            let by_place = |table: &Table| {
-                Table::from_rows(matrix.sides * stride, blocks, |place, row| {
-                    match (place / stride, place % stride) {
-                        (_, other) if other >= blocks => {}
-                        (0, other) if network.directed() => row
-                            .iter_mut()
-                            .enumerate()
-                            .for_each(|(own, it)| *it = table[(own, other)]),
-                        (_, other) => row.copy_from_slice(table.values(other)),
-                    }
-                })
-            };
+            let by_place = |table: &Table| matrix.in_rows(table).transposed();
             let (of_total, mut of_rest) = (by_place(&of_total), by_place(&rest_by_cell));
             if even {
                 let sets = shape.sets().end;
@@ -102,19 +84,14 @@ impl ProposalDistribution {
                     for set in shape.sets() {
                         let mut masses = pairs.sum_rows(|own| shape.range(set).contains(&own));
                         // An undirected pair inside a block has both its ends there.
-                        shape
-                            .range(set)
-                            .filter(|_| !network.directed())
-                            .for_each(|own| scalars_mut(&mut masses)[own] += pairs[(own, own)]);
+                        let inside = shape.range(set).filter(|_| !network.directed());
+                        inside.for_each(|own| scalars_mut(&mut masses)[own] += pairs[(own, own)]);
                         let (masses, all) =
                             (scalars(&masses), scalars(&masses).iter().sum::<f64>().max(1e-300));
-                        (0..blocks).for_each(|other| {
-                            of_rest.add_row(
-                                matrix.at(side, other),
-                                masses[other] / all,
-                                means.row_mut(sets * side + set),
-                            )
-                        });
+                        let mean = means.row_mut(sets * side + set);
+                        for (other, mass) in masses[..blocks].iter().enumerate() {
+                            of_rest.add_row(matrix.at(side, other), mass / all, mean);
+                        }
                     }
                 }
                 of_rest = means;
@@ -161,7 +138,7 @@ impl ProposalDistribution {
                 }
             }
             self.score(partition, node, unit, &mut scores);
-            sums.iter_mut().zip(&scores).for_each(|(sum, score)| *sum += *score);
+            add_scaled(&mut sums, &scores, 1.0);
         }
         let home = partition.label(nodes[0]);
         for ((weights, [total, mut rest]), reader) in

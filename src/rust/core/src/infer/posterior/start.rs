@@ -4,14 +4,12 @@
 use crate::data::Shape;
 use crate::infer::em::{Likelihood, Term};
 use crate::infer::hard::Chain;
+use crate::limits::ROUGH_STEPS;
 use crate::model::law::Bernoulli;
 use crate::model::pairs::{Statistics, TermEstimate};
 use crate::model::prior::Tree;
 use crate::model::{Estimate, Model};
 use crate::numeric::Table;
-
-/// The M-steps in which the attributes' regression is found again.
-const STEPS: usize = 8;
 
 pub struct Start<'a> {
     pub model: Model<'a>,
@@ -42,7 +40,7 @@ impl<'a> Start<'a> {
     /// A fit of `estimateMissSBM()` has no tree, so one is grown.
     pub fn chain(&self) -> Chain<'_> {
         let tree = self.model.statistics().nested.then(|| self.tree.clone());
-        Chain::new(&self.model, &self.shape, self.labels.clone(), tree, self.external_field.clone())
+        Chain::new(&self.model, &self.shape, &self.labels, tree, self.external_field.clone())
     }
 }
 
@@ -56,7 +54,7 @@ fn external_field(model: &Model, fit: &Estimate) -> Option<Table> {
     if model.has_design {
         whole = model.completed(&whole).unwrap_or(whole);
     }
-    (0..STEPS).for_each(|_| whole.maximise(0.01));
+    (0..ROUGH_STEPS).for_each(|_| whole.maximise(0.01));
     let laws: Vec<Box<dyn Term>> = if model.has_design {
         vec![Box::new(Bernoulli)]
     } else {

@@ -219,15 +219,10 @@ impl Term for Degree {
 
     fn add_node_scores(&self, state: &State, node: usize, _: f64, scores: &mut [Lane]) {
         let (Some(log_odds), mut sum) = (&self.log_odds, state.tau().zero_row()) else { return };
-        vectorised(
-            #[inline(always)]
-            || {
-                for side in 0..2 {
-                    self.gather(state.tau(), side, node, &mut sum);
-                    log_odds[1 - side].add_weighted_rows(&sum, scores);
-                }
-            },
-        );
+        vectorised!(for side in 0..2 {
+            self.gather(state.tau(), side, node, &mut sum);
+            log_odds[1 - side].add_weighted_rows(&sum, scores);
+        });
     }
 
     fn parameters(&self) -> Vec<f64> {

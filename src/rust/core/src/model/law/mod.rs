@@ -210,19 +210,13 @@ impl<L: Law> AnyLaw for L {
     }
 
     fn write_log_ratios(&self, new: Cells, whole: Cells, [of_total, of_rest]: [&mut [Lane]; 2]) {
-        vectorised(
-            #[inline(always)]
-            || {
-                for lane in 0..of_total.len() {
-                    let [own, all] =
-                        [[new[0][lane], new[1][lane]], [whole[0][lane], whole[1][lane]]];
-                    let pooled = self.mean(all[0], all[1], 0.5);
-                    let others = drawn_towards(self, [all[0] - own[0], all[1] - own[1]], pooled);
-                    let own = drawn_towards(self, own, pooled);
-                    [of_total[lane], of_rest[lane]] = self.weight_differences(own, others);
-                }
-            },
-        );
+        vectorised!(for lane in 0..of_total.len() {
+            let [own, all] = [[new[0][lane], new[1][lane]], [whole[0][lane], whole[1][lane]]];
+            let pooled = self.mean(all[0], all[1], 0.5);
+            let others = drawn_towards(self, [all[0] - own[0], all[1] - own[1]], pooled);
+            let own = drawn_towards(self, own, pooled);
+            [of_total[lane], of_rest[lane]] = self.weight_differences(own, others);
+        });
     }
 
     fn residual_weights(&self, total: Lane, rest: Lane) -> [Lane; 2] {
@@ -277,28 +271,18 @@ impl<L: Law> AnyLaw for L {
 }
 
 pub fn means_of(law: &impl Law, totals: &Table, rests: &Table, fallback: f64) -> Table {
-    vectorised(
+    vectorised!(totals.zip(
+        rests,
         #[inline(always)]
-        || {
-            totals.zip(
-                rests,
-                #[inline(always)]
-                |total, rest| law.mean(total, rest, fallback),
-            )
-        },
-    )
+        |total, rest| law.mean(total, rest, fallback),
+    ))
 }
 
 pub fn weights_of(law: &impl Law, means: &Table) -> [Table; 2] {
     let (mut of_total, mut of_rest) = (means.clone(), means.clone());
-    vectorised(
-        #[inline(always)]
-        || {
-            for (total, rest) in of_total.lanes_mut().iter_mut().zip(of_rest.lanes_mut()) {
-                lane_by_lane();
-                [*total, *rest] = law.weights(*total);
-            }
-        },
-    );
+    vectorised!(for (total, rest) in of_total.lanes_mut().iter_mut().zip(of_rest.lanes_mut()) {
+        lane_by_lane();
+        [*total, *rest] = law.weights(*total);
+    });
     [of_total, of_rest]
 }

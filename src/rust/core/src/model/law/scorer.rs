@@ -21,18 +21,15 @@ pub fn sum_of_cells<const SPARSE: bool>(
     [totals, rests]: Cells,
     score: impl Fn(Lane, Lane) -> Lane,
 ) -> f64 {
-    vectorised(
-        #[inline(always)]
-        || {
-            let mut sum = Lane::ZERO;
-            for (&total, &rest) in totals.iter().zip(rests) {
-                if !(SPARSE && total.is_zero()) {
-                    sum += score(total, rest);
-                }
+    vectorised!({
+        let mut sum = Lane::ZERO;
+        for (&total, &rest) in totals.iter().zip(rests) {
+            if !(SPARSE && total.is_zero()) {
+                sum += score(total, rest);
             }
-            sum.sum()
-        },
-    )
+        }
+        sum.sum()
+    })
 }
 
 /// Burnside's formula, log x! ≈ (x + ½)(log(x + ½) − 1) + ½ log 2π, needs this added. The result is

@@ -151,16 +151,11 @@ impl Term for Logistic {
     }
 
     fn add_node_scores(&self, state: &State, node: usize, scale: f64, scores: &mut [Lane]) {
-        vectorised(
-            #[inline(always)]
-            || {
-                for side in 0..self.last.factors.len() {
-                    for (lane, score) in scores.iter_mut().enumerate() {
-                        *score = *score - self.normaliser(state.tau(), side, node, lane) * scale;
-                    }
-                }
-            },
-        );
+        vectorised!(for side in 0..self.last.factors.len() {
+            for (lane, score) in scores.iter_mut().enumerate() {
+                *score = *score - self.normaliser(state.tau(), side, node, lane) * scale;
+            }
+        });
     }
 
     fn log_odds(&self, maximum: &Maximum) -> Table {

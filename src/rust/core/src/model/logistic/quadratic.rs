@@ -36,10 +36,7 @@ impl Quadratic {
             slope_gradient: Array1::zeros(count),
             slope_curvature: Array2::zeros((count, count)),
         };
-        vectorised(
-            #[inline(always)]
-            || sums.add_pairs(term, state, &log_odds.map(f64::exp), slopes),
-        );
+        vectorised!(sums.add_pairs(term, state, &log_odds.map(f64::exp), slopes));
         // Each undirected pair was met once, in either order of its blocks: share it between both.
         let tables = sums.mixed.iter_mut().chain([&mut sums.expected, &mut sums.curvature]);
         for table in tables.filter(|_| !state.network.directed()) {

@@ -7,14 +7,14 @@ use std::collections::BTreeMap;
 
 use super::effect_prior::{binned, NodeData};
 use crate::infer::em::{softmax, NEGLIGIBLE};
+use crate::limits::ROUGH_STEPS;
 use crate::model::law::log_factorial;
 use crate::numeric::{map_chunks, scalars, scalars_mut, vectorised, Lane, LANES};
 
 /// The least and the greatest shape of a law.
 pub const COMPONENT_SHAPES: [f64; 2] = [12.0, 1000.0];
 
-/// A mixture is learnt in this many steps, from at most this many nodes.
-pub const ITERATIONS: usize = 10;
+/// A mixture is learnt from at most this many nodes.
 pub const SAMPLED_NODES: usize = 1500;
 
 /// A law with as few nodes as these stays as it is.
@@ -42,20 +42,15 @@ fn mixed(
     let constants = lanes(&|it| it.weight.ln() + constant(it), -1e200);
     let (mut scores, mut chances) = (constants.clone(), constants.clone());
     let mut values = Vec::with_capacity(nodes.len());
-    vectorised(
-        #[inline(always)]
-        || {
-            for (at, node) in nodes.iter().enumerate() {
-                for (lane, score) in scores.iter_mut().enumerate() {
-                    let shape = shapes[lane] + Lane::splat(node.seen);
-                    *score = constants[lane] + log_factorial(shape - Lane::ONE)
-                        - shape * (rates[lane] + Lane::splat(node.expected)).ln();
-                }
-                values.push(softmax(&scores, NEGLIGIBLE, &mut chances).0);
-                visit(at, scalars(&chances));
-            }
-        },
-    );
+    vectorised!(for (at, node) in nodes.iter().enumerate() {
+        for (lane, score) in scores.iter_mut().enumerate() {
+            let shape = shapes[lane] + Lane::splat(node.seen);
+            *score = constants[lane] + log_factorial(shape - Lane::ONE)
+                - shape * (rates[lane] + Lane::splat(node.expected)).ln();
+        }
+        values.push(softmax(&scores, NEGLIGIBLE, &mut chances).0);
+        visit(at, scalars(&chances));
+    });
     values
 }
 
@@ -81,7 +76,7 @@ fn learnt(nodes: &[NodeData], mut mixture: Vec<Component>) -> Vec<Component> {
     // Every law keeps some weight, for the nodes outside the sample.
     let floor = 0.5 / nodes.len() as f64;
     let total = 1.0 + floor * mixture.len() as f64;
-    for _ in 0..ITERATIONS {
+    for _ in 0..ROUGH_STEPS {
         let mut sums = vec![[0.0; 5]; mixture.len()];
         mixed(&bins, &mixture, |at, chances| {
             let NodeData { seen, expected, .. } = bins[at];

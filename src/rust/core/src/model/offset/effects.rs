@@ -132,22 +132,16 @@ fn exposures(fit: &Fit, term: usize) -> (Vec<Vec<NodeData>>, Vec<Vec<Lane>>) {
         let parts = map_chunks(tau.nodes(), |nodes| {
             let [mut totals, mut rests, mut means] = [(); 3].map(|()| tau.zero_row());
             let mut found = Vec::new();
-            vectorised(
-                #[inline(always)]
-                || {
-                    for node in nodes {
-                        sums.read(tau, side, node, &mut totals, &mut rests);
-                        means.fill(Lane::ZERO);
-                        tau.for_each(node, |it, share| by_own_block.add_row(it, share, &mut means));
-                        let fitted = dot(&rests, &means);
-                        let information = if additive { sum(&rests) } else { fitted }.max(0.0);
-                        let near = [sum(&totals) - fitted, information].map(|it| precision * it);
-                        let (own, average) =
-                            (statistics.effect(side, node), tau.mean(node, &averages));
-                        found.push(NodeData::new(additive, near, own, average));
-                    }
-                },
-            );
+            vectorised!(for node in nodes {
+                sums.read(tau, side, node, &mut totals, &mut rests);
+                means.fill(Lane::ZERO);
+                tau.for_each(node, |it, share| by_own_block.add_row(it, share, &mut means));
+                let fitted = dot(&rests, &means);
+                let information = if additive { sum(&rests) } else { fitted }.max(0.0);
+                let near = [sum(&totals) - fitted, information].map(|it| precision * it);
+                let (own, average) = (statistics.effect(side, node), tau.mean(node, &averages));
+                found.push(NodeData::new(additive, near, own, average));
+            });
             found
         });
         (parts.concat(), averages)

@@ -2,9 +2,10 @@
 
 use libm::lgamma;
 
-use super::effect_mixture::{ITERATIONS, SAMPLED_NODES};
+use super::effect_mixture::SAMPLED_NODES;
 use super::effect_prior::{best_strength, NodeData, MOST_LEVELS};
 use crate::infer::em::{softmax, NEGLIGIBLE};
+use crate::limits::ROUGH_STEPS;
 use crate::numeric::{map_chunks, sum_range, thinned, vectorised, Lane};
 
 /// A node's edges on each side, and the share of them that it would send with one effect for both.
@@ -30,20 +31,17 @@ fn under_beta(nodes: &[Division], weight: f64) -> f64 {
 fn improved(nodes: &[Division], [log_weights, shifts]: [Lane; 2]) -> (f64, [Lane; 2]) {
     let (mut gain, mut chances, factors) = (0.0, [Lane::ZERO], shifts.exp());
     let [mut members, mut slope, mut curvature] = [Lane::ZERO; 3];
-    vectorised(
-        #[inline(always)]
-        || {
-            for &Division { sent, received, share } in nodes {
-                let (edges, scale) = (sent + received, factors * share + Lane::splat(1.0 - share));
-                let scores = log_weights + shifts * sent - scale.ln() * edges;
-                gain += softmax(&[scores], NEGLIGIBLE, &mut chances).0;
-                let shifted = factors * share / scale;
-                members += chances[0];
-                slope += chances[0] * (Lane::splat(sent) - shifted * edges);
-                curvature += chances[0] * shifted * (Lane::ONE - shifted) * edges;
-            }
-        },
-    );
+    vectorised!({
+        for &Division { sent, received, share } in nodes {
+            let (edges, scale) = (sent + received, factors * share + Lane::splat(1.0 - share));
+            let scores = log_weights + shifts * sent - scale.ln() * edges;
+            gain += softmax(&[scores], NEGLIGIBLE, &mut chances).0;
+            let shifted = factors * share / scale;
+            members += chances[0];
+            slope += chances[0] * (Lane::splat(sent) - shifted * edges);
+            curvature += chances[0] * shifted * (Lane::ONE - shifted) * edges;
+        }
+    });
     let step = (slope / (curvature + Lane::ONE)).at_least(-1.0).at_most(1.0);
     (gain, [members.map(|count| (count / nodes.len() as f64).ln().max(-1e200)), shifts + step])
 }
@@ -58,7 +56,7 @@ fn under_classes(nodes: &[Division], count: usize) -> f64 {
     let [mut log_weights, mut shifts] = [Lane::splat(-1e200), Lane::ZERO];
     log_weights.0[..count].fill(-(count as f64).ln());
     (0..count).for_each(|class| shifts.0[class] = all[(2 * class + 1) * all.len() / (2 * count)]);
-    let classes = (0..ITERATIONS).fold([log_weights, shifts], |it, _| improved(&sample, it).1);
+    let classes = (0..ROUGH_STEPS).fold([log_weights, shifts], |it, _| improved(&sample, it).1);
     map_chunks(nodes.len(), |range| improved(&nodes[range], classes).0).iter().sum()
 }
 

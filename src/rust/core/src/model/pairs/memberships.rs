@@ -73,7 +73,6 @@ impl Memberships {
         }
     }
 
-    #[inline(always)]
     pub fn table(&self) -> Option<&Table> {
         self.table.as_ref()
     }
@@ -98,7 +97,6 @@ impl Memberships {
         self.table().map_or(self.sure.len(), Table::rows)
     }
 
-    #[inline(always)]
     pub fn blocks(&self) -> usize {
         self.shape.total()
     }
@@ -108,7 +106,6 @@ impl Memberships {
     }
 
     /// Each node's block, if they were made `of_labels`.
-    #[inline(always)]
     pub fn hard(&self) -> &[u32] {
         &self.sure
     }
@@ -209,14 +206,11 @@ impl Memberships {
             let mut entropy = 0.0;
             match self.table().map(|table| table.row(node)) {
                 None => self.for_each(node, |_, share| entropy -= share * share.ln()),
-                Some(row) => vectorised(
-                    #[inline(always)]
-                    || {
-                        for lane in row.iter().filter(|&&lane| lane * lane != lane) {
-                            entropy -= (*lane * lane.ln()).sum();
-                        }
-                    },
-                ),
+                Some(row) => {
+                    vectorised!(for lane in row.iter().filter(|&&lane| lane * lane != lane) {
+                        entropy -= (*lane * lane.ln()).sum();
+                    })
+                }
             }
             entropy
         })

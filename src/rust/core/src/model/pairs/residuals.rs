@@ -42,19 +42,14 @@ impl<'a> Centred<'a> {
                 (&*sums, product.width(), 1.0 - *mean * f64::from(statistics.binary));
             product.update_chunks(&|first, lanes| {
                 let [mut totals, mut rests] = [(); 2].map(|()| right.zero_row());
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        for (node, row) in (first..).zip(lanes.chunks_exact_mut(width)) {
-                            sums.read(right, side, node, &mut totals, &mut rests);
-                            for (lane, cell) in row.iter_mut().enumerate() {
-                                lane_by_lane();
-                                let own = totals[lane] * of_total - rests[lane] * *mean;
-                                *cell = if index == 0 { own } else { *cell + own };
-                            }
-                        }
-                    },
-                )
+                vectorised!(for (node, row) in (first..).zip(lanes.chunks_exact_mut(width)) {
+                    sums.read(right, side, node, &mut totals, &mut rests);
+                    for (lane, cell) in row.iter_mut().enumerate() {
+                        lane_by_lane();
+                        let own = totals[lane] * of_total - rests[lane] * *mean;
+                        *cell = if index == 0 { own } else { *cell + own };
+                    }
+                })
             });
         }
         std::mem::swap(table, lent.table_mut().expect("a table"));

@@ -71,15 +71,10 @@ impl Product {
         let weights = part.weights(statistics, statistics.network.opposite(side));
         for (stratum, sums) in part.strata(statistics).iter().zip(&mut self.groups) {
             sums.lanes_mut().fill(Lane::ZERO);
-            vectorised(
-                #[inline(always)]
-                || {
-                    for node in 0..tau.nodes() {
-                        let sum = sums.row_mut(stratum.groups_of(side, node)[1]);
-                        tau.add_row(node, weights.map_or(1.0, |all| all[node]), sum);
-                    }
-                },
-            );
+            vectorised!(for node in 0..tau.nodes() {
+                let sum = sums.row_mut(stratum.groups_of(side, node)[1]);
+                tau.add_row(node, weights.map_or(1.0, |all| all[node]), sum);
+            });
         }
         let sums = &mut self.listed;
         let Some(mut table) = tau.table().filter(|_| sums.rows() > 0).map(Cow::Borrowed) else {
@@ -154,14 +149,14 @@ impl Product {
             return;
         }
         for list in part.lists(statistics, from) {
+            let ((partners, each), weight) = (list.of(node), list.weight * weight);
+
             for (lane, &change) in change.iter().enumerate() {
-                let change = change * (list.weight * weight);
-                match list.of(node) {
+                let (change, table) = (change * weight, &mut self.listed);
+                match each {
                     _ if change.is_zero() => {}
-                    (partners, None) => self.listed.scatter(partners, lane, |_| change),
-                    (partners, Some(each)) => {
-                        self.listed.scatter(partners, lane, |at| change * each[at])
-                    }
+                    None => table.scatter(partners, lane, |_| change),
+                    Some(each) => table.scatter(partners, lane, |at| change * each[at]),
                 }
             }
         }

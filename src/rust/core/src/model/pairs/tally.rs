@@ -39,7 +39,6 @@ impl<'a> Tally<'a> {
         Tally { sums: Sums::new(statistics, tau), counts, pending, sizes: Vec::new() }
     }
 
-    #[inline(always)]
     pub fn statistics(&self) -> &Statistics<'a> {
         &self.sums.statistics
     }
@@ -51,20 +50,15 @@ impl<'a> Tally<'a> {
         let parts = parallel::map((0..tau.nodes()).step_by(length), |first| {
             let mut counts = no_counts(self.statistics(), tau.blocks());
             let mut around = std::array::from_fn(|_| tau.zero_row());
-            vectorised(
-                #[inline(always)]
-                || {
-                    for node in first..tau.nodes().min(first + length) {
-                        task::checkpoint_at(node);
-                        self.neighbourhood(tau, 0, node, &mut around);
-                        tau.for_each(
-                            node,
-                            #[inline(always)]
-                            |block, share| add_counts(&mut counts, block, share, &around),
-                        );
-                    }
-                },
-            );
+            vectorised!(for node in first..tau.nodes().min(first + length) {
+                task::checkpoint_at(node);
+                self.neighbourhood(tau, 0, node, &mut around);
+                tau.for_each(
+                    node,
+                    #[inline(always)]
+                    |block, share| add_counts(&mut counts, block, share, &around),
+                );
+            });
             counts
         });
         let mut parts = parts.into_iter();

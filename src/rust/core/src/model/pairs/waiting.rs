@@ -34,16 +34,11 @@ impl<'a> Statistics<'a> {
                 let count = times.len();
                 // A rate of 0 has no entropy.
                 times.resize(count.next_multiple_of(LANES), 0.0);
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        for rates in times.chunks_exact_mut(LANES) {
-                            let [time, entropy] = expected(Lane::load(rates));
-                            rates.copy_from_slice(&time.0);
-                            sum += entropy;
-                        }
-                    },
-                );
+                vectorised!(for rates in times.chunks_exact_mut(LANES) {
+                    let [time, entropy] = expected(Lane::load(rates));
+                    rates.copy_from_slice(&time.0);
+                    sum += entropy;
+                });
                 times.truncate(count);
                 for (time, (from, to)) in times.iter_mut().zip(pairs) {
                     *time = self.slopes().map_or(*time, |slopes| slopes.apply(*time, from, to))

@@ -66,7 +66,6 @@ impl BlockMatrix {
         matrix
     }
 
-    #[inline(always)]
     pub fn blocks(&self) -> usize {
         self.sizes.len()
     }
@@ -237,15 +236,10 @@ impl BlockMatrix {
 pub fn summed(table: &Table, groups: &[usize], count: usize, directed: bool) -> Table {
     // Whole rows are added first, which is quick and leaves fewer cells to add one by one.
     let mut by_sender = Table::zeros(count, groups.len());
-    vectorised(
-        #[inline(always)]
-        || {
-            for (a, &own) in groups.iter().enumerate() {
-                table.add_row(a, 1.0, by_sender.row_mut(own));
-                by_sender[(own, a)] += if directed { 0.0 } else { table[(a, a)] };
-            }
-        },
-    );
+    vectorised!(for (a, &own) in groups.iter().enumerate() {
+        table.add_row(a, 1.0, by_sender.row_mut(own));
+        by_sender[(own, a)] += if directed { 0.0 } else { table[(a, a)] };
+    });
     let mut sums = Table::zeros(count, count);
     for own in 0..count {
         let (row, sums) = (by_sender.values(own), scalars_mut(sums.row_mut(own)));

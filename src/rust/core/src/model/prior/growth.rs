@@ -215,13 +215,10 @@ fn move_units(
         }
         let home = groups[own];
         scores.fill(Lane::ZERO);
-        vectorised(
-            #[inline(always)]
-            || {
-                of_total.add_weighted_rows(&unit.rows[0][0], &mut scores);
-                of_weight.add_weighted_rows(&unit.rows[0][1], &mut scores);
-            },
-        );
+        vectorised!({
+            of_total.add_weighted_rows(&unit.rows[0][0], &mut scores);
+            of_weight.add_weighted_rows(&unit.rows[0][1], &mut scores);
+        });
         let open = |&group: &usize| {
             group != home && matrix.modes[group] == matrix.modes[home] && matrix.sizes[group] > 0.0
         };
@@ -231,19 +228,11 @@ fn move_units(
             likely.select_nth_unstable_by(CANDIDATES, |&a, &b| score(b).total_cmp(&score(a)));
         }
         let of_group = |group: usize| {
-            let marginal_cost = dot(&unit.rows[0][0], marginal_costs.row(group));
-            (
-                matrix.joining(&mut unit, home, group) - marginal_cost
-                    + f64::from(group == home) * 1e-6,
-                group,
-            )
+            let paid = dot(&unit.rows[0][0], marginal_costs.row(group));
+            (matrix.joining(&mut unit, home, group) - paid + f64::from(group == home) * 1e-6, group)
         };
-        let best = likely
-            .into_iter()
-            .take(CANDIDATES)
-            .chain([home])
-            .map(of_group)
-            .max_by(|x, y| x.0.total_cmp(&y.0));
+        let weighed = likely.into_iter().take(CANDIDATES).chain([home]).map(of_group);
+        let best = weighed.max_by(|x, y| x.0.total_cmp(&y.0));
         if let Some((_, group)) = best.filter(|best| best.1 != home) {
             matrix.shift(&unit, home, -1.0);
             matrix.shift(&unit, group, 1.0);

@@ -12,4 +12,4 @@ pub use block_matrix::{each_once, BlockMatrix, Unit, CANDIDATES};
 pub use dirichlet::DirichletCounts;
 pub use gradient::PriorGradient;
 pub use growth::{paired, MERGED_SHARE};
-pub use tree::{renumber, Counts, Tree};
+pub use tree::{renumber, Counts, Tree, NEXT_TO_NONE};

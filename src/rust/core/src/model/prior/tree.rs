@@ -40,8 +40,8 @@ pub struct Counts {
 
 const CONCENTRATIONS: [f64; 2] = [0.0, 30.0];
 
-/// Fewer pairs than this are none, but for rounding and for nodes that hardly belong to a block.
-const NO_PAIRS: f64 = 1e-6;
+/// Fewer nodes or pairs than this are none, but for rounding and for nodes that hardly belong to a block.
+pub const NEXT_TO_NONE: f64 = 1e-6;
 
 /// One more than the highest label.
 pub(super) fn count(groups: &[usize]) -> usize {
@@ -96,7 +96,7 @@ impl Counts {
             let inside = (0..self.units()).filter(|&unit| table[(unit, unit)] > least).count();
             scalars(table.lanes()).iter().filter(|&&value| value > least).count() - inside
         };
-        let full = 2 * above(&self.totals, 1.5) > above(&self.pairs, NO_PAIRS);
+        let full = 2 * above(&self.totals, 1.5) > above(&self.pairs, NEXT_TO_NONE);
         let tried = &CONCENTRATIONS[..if full { CONCENTRATIONS.len() } else { 1 }];
         tried.iter().map(|&concentration| Counts { concentration, ..self.clone() })
     }
@@ -135,10 +135,11 @@ impl Counts {
     /// Each cell's weight in its family. One that has no pair can hold no total.
     fn weights(&self) -> Table {
         let mut cells =
-            self.pairs.zip(&self.pairs, |pairs, _| pairs.map(|it| f64::from(it > NO_PAIRS)));
+            self.pairs.zip(&self.pairs, |pairs, _| pairs.map(|it| f64::from(it > NEXT_TO_NONE)));
         if self.concentration > 0.0 {
             let between = |table: &Table| self.by_family(table, &vec![0; self.units()]).0[(0, 0)];
-            let scale = self.concentration * between(&cells) / between(&self.pairs).max(NO_PAIRS);
+            let scale =
+                self.concentration * between(&cells) / between(&self.pairs).max(NEXT_TO_NONE);
             cells = cells.zip(&self.pairs, |held, pairs| held * (Lane::ONE + pairs * scale));
         }
         cells
@@ -176,7 +177,7 @@ impl Counts {
 
     /// That of the totals inside the units, with the share of the whole that they take.
     fn inside_prior(&self) -> f64 {
-        let holders = (0..self.units()).filter(|&unit| self.pairs[(unit, unit)] > NO_PAIRS);
+        let holders = (0..self.units()).filter(|&unit| self.pairs[(unit, unit)] > NEXT_TO_NONE);
         let (cells, inside) = holders
             .fold((0.0, 0.0), |sums, unit| (sums.0 + 1.0, sums.1 + self.totals[(unit, unit)]));
         if cells == 0.0 {
@@ -338,7 +339,7 @@ fn activities(counts: &Counts, back: bool) -> Vec<f64> {
         false => (0..counts.units()).map(|unit| table.values(unit).iter().sum()).collect(),
     };
     let (totals, pairs) = (sums(&counts.totals), sums(&counts.pairs));
-    let rate = totals.iter().sum::<f64>() / pairs.iter().sum::<f64>().max(NO_PAIRS);
+    let rate = totals.iter().sum::<f64>() / pairs.iter().sum::<f64>().max(NEXT_TO_NONE);
     totals.iter().zip(pairs).map(|(total, pairs)| (total + 1.0) / (rate * pairs + 1.0)).collect()
 }
 

@@ -10,15 +10,12 @@ mod prior;
 #[cfg(test)]
 mod tests;
 
-use crate::limits::affordable_blocks;
-use crate::model::pairs::Statistics;
+use crate::limits::{affordable_blocks, LEAST_SIZE};
+use crate::model::Model;
 use crate::numeric::Random;
 use groups::{count, renumbered, Groups};
 use moves::Blocks;
 use prior::Prior;
-
-/// The least mean size of the first blocks.
-const LEAST_SIZE: usize = 10;
 
 /// Agglomeration ends when a cycle gains less than this for each edge.
 const LEAST_GAIN: f64 = 0.04;
@@ -38,8 +35,9 @@ pub struct Multilevel {
 }
 
 impl Multilevel {
-    /// Of the edges of all these terms together.
-    pub fn new(terms: &[&Statistics], closure: f64) -> Multilevel {
+    /// Of the edges of all terms that count events, together.
+    pub fn new(model: &Model, closure: f64) -> Multilevel {
+        let terms = &Vec::from_iter(model.counting_terms().into_iter().map(|at| &model.terms[at]));
         let binary = terms.len() == 1 && terms[0].network.values(0).is_none();
         Multilevel { nodes: Groups::of_nodes(terms), binary, closure }
     }

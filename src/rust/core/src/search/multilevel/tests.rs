@@ -6,6 +6,12 @@ use super::*;
 use crate::numeric::random_for;
 use crate::testing::{assert_near, Dense};
 
+fn multilevel_of(network: &crate::data::Network) -> Multilevel {
+    let likelihood =
+        crate::infer::em::Likelihood::new(vec![Box::new(crate::model::law::Bernoulli)]);
+    Multilevel::new(&Model::new(vec![network.into()], likelihood), 0.0)
+}
+
 /// The score of a partition from the cells of the dense network, if every edge between blocks has this
 /// marginal cost and a block costs nothing.
 fn dense_score(
@@ -37,7 +43,7 @@ fn a_cycle_gains_what_the_dense_score_does_as_blocks_open_and_close() {
     let (mut random, mut changed) = (random_for(1, 0), 0);
     for dense in Dense::variety(40) {
         let network = dense.network();
-        let multilevel = Multilevel::new(&[&(&network).into()], 0.0);
+        let multilevel = multilevel_of(&network);
         let mut labels =
             renumbered(&(0..40).map(|_| random.random_range(0..5)).collect::<Vec<_>>());
         let (joined, before) = (multilevel.nodes.joined(&labels), labels.clone());
@@ -67,7 +73,7 @@ fn misplaced(labels: &[usize]) -> usize {
 fn small_communities_are_agglomerated_and_the_limit_is_kept() {
     let mut random = random_for(1, 0);
     for directed in [false, true] {
-        let multilevel = Multilevel::new(&[&(&communities(directed, &mut random)).into()], 0.0);
+        let multilevel = multilevel_of(&communities(directed, &mut random));
         assert!(misplaced(&multilevel.agglomerated(100, &mut random)[1]) <= 20);
         assert!(multilevel.agglomerated(7, &mut random).concat().iter().all(|&label| label < 7));
     }
@@ -76,7 +82,7 @@ fn small_communities_are_agglomerated_and_the_limit_is_kept() {
 #[test]
 fn regrouping_splits_a_block_of_two_communities_and_joins_the_halves_of_another() {
     let mut random = random_for(1, 0);
-    let multilevel = Multilevel::new(&[&(&communities(false, &mut random)).into()], 0.0);
+    let multilevel = multilevel_of(&communities(false, &mut random));
     let wrong = |node: u32| match node % 20 {
         1 => 0,
         2 if node < 200 => 1,

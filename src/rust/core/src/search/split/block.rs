@@ -4,22 +4,16 @@
 //! inside the block: the mask is never read.
 
 use crate::data::{Adjacency, Pairs, Side};
+use crate::infer::em::NEGLIGIBLE_IF_ROUGH;
+use crate::limits::{LEAST_SHARE, ROUGH_STEPS};
 use crate::model::law::AnyLaw;
 use crate::model::pairs::{Memberships, Statistics, Sums, REST, TOTAL};
+use crate::model::TIE;
 use crate::numeric::{binomial, scalars, scalars_mut, vectorised, Lane, Table, LANES};
 use crate::task;
 
-const ITERATIONS: usize = 8;
-
 /// A split is given up when this many more gains like its last would not bring what is needed.
 const PATIENCE: f64 = 30.0;
-
-/// It has settled when it gains less than this, plus this share of its gain so far.
-const LEAST_RISE: f64 = 0.1;
-const LEAST_RELATIVE_RISE: f64 = 0.02;
-
-/// A member whose log-odds are beyond this is wholly in one half.
-const CERTAIN: f64 = 8.0;
 
 /// A member's place in one stratum: the group of its partners, the one in which it counts, and the `total` and
 /// `rest` that a unit of its partners' weight brings.
@@ -46,7 +40,10 @@ pub struct Inside {
 }
 
 /// By side, the weight of the new half in each group.
-pub type Masses = Vec<Vec<f64>>;
+type Masses = Vec<Vec<f64>>;
+
+/// The new half: each member's share in it, and the masses that those make.
+type Half<'h> = (&'h [f64], &'h Masses);
 
 /// The block as one term sees it.
 pub struct Block<'a> {
@@ -104,43 +101,28 @@ impl<'a> Block<'a> {
         let pair_weight = statistics.network.pair_weight();
         let scale = statistics.composite.scale();
         let outer = Table::zeros(nodes.len(), 2 * sides.len() * width * LANES);
-        let mut found = Block {
-            law,
-            binary,
-            outer,
-            links: sides.iter().map(links_on).collect(),
-            inside: Vec::new(),
-            pair_weight,
-            scale,
-        };
+        let (links, inside) = (sides.iter().map(links_on).collect(), Vec::new());
+        let mut found = Block { law, binary, outer, links, inside, pair_weight, scale };
         for side in 0..sides.len() {
             let mut inner_rests = Vec::with_capacity(nodes.len());
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (member, &node) in nodes.iter().enumerate() {
-                        let (totals, rests) =
-                            found.outer.row_mut(member).split_at_mut(sides.len() * width);
-                        let totals = &mut totals[side * width..][..width];
-                        let rests = &mut rests[side * width..][..width];
-                        sums.read(tau, side, node as usize, totals, rests);
-                        scalars_mut(totals)[block] = 0.0;
-                        inner_rests.push(std::mem::take(&mut scalars_mut(rests)[block]));
-                    }
-                },
-            );
-            found.inside.extend(
-                within.then(|| {
-                    Inside::new(statistics, side, members, &found.links[side], &inner_rests)
-                }),
-            );
+            vectorised!(for (member, &node) in nodes.iter().enumerate() {
+                let (totals, rests) = found.outer.row_mut(member).split_at_mut(sides.len() * width);
+                let totals = &mut totals[side * width..][..width];
+                let rests = &mut rests[side * width..][..width];
+                sums.read(tau, side, node as usize, totals, rests);
+                scalars_mut(totals)[block] = 0.0;
+                inner_rests.push(std::mem::take(&mut scalars_mut(rests)[block]));
+            });
+            let inside =
+                || Inside::new(statistics, side, members, &found.links[side], &inner_rests);
+            found.inside.extend(within.then(inside));
         }
         if found.outer.is_wide() && law.nature().counts_events {
             found.outer = with_edges(&found.outer);
         }
         let (whole, masses) = (vec![1.0; nodes.len()], found.masses(&vec![1.0; nodes.len()]));
         for side in 0..found.inside.len() {
-            let of_member = |member| found.with_new_half(side, member, &whole, &masses);
+            let of_member = |member| found.with_new_half(side, member, (&whole, &masses));
             found.inside[side].all = (0..nodes.len()).map(of_member).collect();
         }
         found
@@ -153,10 +135,7 @@ impl<'a> Block<'a> {
     pub fn masses(&self, shares: &[f64]) -> Masses {
         let mut masses: Masses =
             self.inside.iter().map(|inside| vec![0.0; inside.groups]).collect();
-        shares
-            .iter()
-            .enumerate()
-            .for_each(|(member, &share)| self.add_mass(&mut masses, member, share));
+        (0..shares.len()).for_each(|member| self.add_mass(&mut masses, member, shares[member]));
         masses
     }
 
@@ -171,13 +150,7 @@ impl<'a> Block<'a> {
 
     /// The member's `total` and `rest` with the new half.
     #[inline(always)]
-    pub fn with_new_half(
-        &self,
-        side: usize,
-        member: usize,
-        shares: &[f64],
-        masses: &Masses,
-    ) -> [f64; 2] {
+    pub fn with_new_half(&self, side: usize, member: usize, (shares, masses): Half) -> [f64; 2] {
         let (inside, mut sums) = (&self.inside[side], [0.0; 2]);
         let mut add = |rates: [f64; 2], amount: f64| {
             sums = [sums[0] + rates[0] * amount, sums[1] + rates[1] * amount]
@@ -198,14 +171,8 @@ impl<'a> Block<'a> {
     }
 
     #[inline(always)]
-    fn inner_cells(
-        &self,
-        side: usize,
-        member: usize,
-        shares: &[f64],
-        masses: &Masses,
-    ) -> InnerCells {
-        let new = self.with_new_half(side, member, shares, masses);
+    fn inner_cells(&self, side: usize, member: usize, half: Half) -> InnerCells {
+        let new = self.with_new_half(side, member, half);
         let all = self.inside[side].all[member];
         [[new[TOTAL], all[TOTAL] - new[TOTAL]], [new[REST], all[REST] - new[REST]]]
     }
@@ -230,7 +197,7 @@ pub fn improve(terms: &[Block], shares: &mut [f64], needed: f64) -> f64 {
     let mut halves: Vec<(Halves, Masses)> =
         terms.iter().map(|term| (Halves::new(term), term.masses(shares))).collect();
     let (mut gain, mut entropy) = (f64::NEG_INFINITY, 0.0);
-    for iteration in 0..=ITERATIONS {
+    for iteration in 0..=ROUGH_STEPS {
         crate::task::checkpoint();
         let (new_size, previous) = (shares.iter().sum::<f64>(), std::mem::take(&mut gain));
         for (term, (halves, masses)) in terms.iter().zip(&mut halves) {
@@ -238,8 +205,8 @@ pub fn improve(terms: &[Block], shares: &mut [f64], needed: f64) -> f64 {
         }
         gain = gain + binomial(new_size, size - new_size, new_size / size) + entropy;
         let rise = gain - previous;
-        let settled = rise < LEAST_RISE + LEAST_RELATIVE_RISE * gain.abs();
-        if iteration == ITERATIONS || settled || gain + PATIENCE * rise < needed {
+        let settled = rise < TIE + LEAST_SHARE * gain.abs();
+        if iteration == ROUGH_STEPS || settled || gain + PATIENCE * rise < needed {
             break;
         }
         let prior = ((new_size + 0.1) / (size - new_size + 0.1)).ln();
@@ -249,13 +216,12 @@ pub fn improve(terms: &[Block], shares: &mut [f64], needed: f64) -> f64 {
             for (term, (halves, masses)) in terms.iter().zip(&halves) {
                 odds += term.scale * halves.outer_log_odds(term.outer.row(member));
                 for side in 0..term.inside.len() {
-                    odds += term.scale
-                        * halves
-                            .inner_log_odds(side, term.inner_cells(side, member, shares, masses));
+                    let cells = term.inner_cells(side, member, (shares, masses));
+                    odds += term.scale * halves.inner_log_odds(side, cells);
                 }
             }
             let mut share = f64::from(odds > 0.0);
-            if odds.abs() < CERTAIN {
+            if odds.abs() < -NEGLIGIBLE_IF_ROUGH {
                 share = 1.0 / (1.0 + (-odds).exp());
                 entropy += (1.0 - share) * odds - share.ln();
             }
@@ -321,18 +287,12 @@ impl Inside {
                     places.push(Place { seen, counted, rates: [0.0, weight * stratum.weight] });
                     groups += stratum.groups;
                 }
-                for list in exposure
-                    .lists
-                    .iter()
-                    .filter(|list| !matches!(list.pairs, Pairs::Edges))
-                    .map(|list| list.on(network, side))
-                {
+                for list in exposure.lists.iter().filter(|it| !matches!(it.pairs, Pairs::Edges)) {
+                    let list = list.on(network, side);
                     task::require_more(size_of_val(&pairs[..]) as f64);
                     in_block(list.partners, node, &mut |entry, _, position| {
-                        pairs.push((
-                            position,
-                            [0.0, weight * weights[position as usize] * list.at(entry)],
-                        ))
+                        let rest = weight * weights[position as usize] * list.at(entry);
+                        pairs.push((position, [0.0, rest]))
                     });
                 }
             } else {
@@ -349,15 +309,8 @@ impl Inside {
             }
             starts.push(pairs.len());
         }
-        Inside {
-            strata: places.len() / nodes.len(),
-            places,
-            groups,
-            pairs,
-            starts,
-            weights,
-            all: Vec::new(),
-        }
+        let strata = places.len() / nodes.len();
+        Inside { strata, places, groups, pairs, starts, weights, all: Vec::new() }
     }
 }
 
@@ -380,13 +333,8 @@ impl Halves {
         let whole =
             [0, 1].map(|statistic| [&sums[statistic * half..][..half], &[Lane::ZERO]].concat());
         let outer_together = block.law.highest([&whole[0], &whole[1]]);
-        Halves {
-            new: whole.clone(),
-            old: whole.clone(),
-            ratios: whole.clone(),
-            whole,
-            outer_together,
-        }
+        let [new, old, ratios] = [(); 3].map(|()| whole.clone());
+        Halves { whole, new, old, ratios, outer_together }
     }
 
     /// The M-step. Returns how much dividing the block adds to the log-likelihood of the pairs.
@@ -406,7 +354,7 @@ impl Halves {
         for side in 0..block.inside.len() {
             let (mut new, mut whole) = (InnerCells::default(), InnerCells::default());
             for (member, &share) in shares.iter().enumerate() {
-                let cells = block.inner_cells(side, member, shares, masses);
+                let cells = block.inner_cells(side, member, (shares, masses));
                 for (statistic, half) in [(TOTAL, 0), (TOTAL, 1), (REST, 0), (REST, 1)] {
                     whole[statistic][half] += cells[statistic][half];
                     new[statistic][half] += cells[statistic][half] * share;

@@ -21,8 +21,8 @@ const ALIKE: usize = 30;
 /// A start is run on all terms only if its own gains this much of an even share of what is needed.
 const OWN_SHARE: f64 = 0.5;
 
-/// Only this many are, so that the cost is linear in the terms.
-const MOST_STARTS: usize = 12;
+/// The most starts that are run in full, for one block or one shape. So the cost is linear in the terms.
+pub const MOST_STARTS: usize = 10;
 
 pub struct Split {
     pub block: usize,
@@ -87,15 +87,15 @@ impl<'s> Splitter<'s> {
         }
     }
 
-    /// The best split of each of these blocks, if it gains what is `needed`; the best first.
-    pub fn best_of_each(&self, blocks: Vec<usize>, needed: f64, random: &mut Random) -> Vec<Split> {
-        let mut found = self.splits(blocks, needed, random);
+    /// The best split of each block, if it gains what is `needed`; the best first.
+    pub fn best_of_each(&self, needed: f64, random: &mut Random) -> Vec<Split> {
+        let mut found = self.splits((0..self.tau.blocks()).collect(), needed, random);
         let mut taken = vec![false; self.tau.blocks()];
         found.retain(|split| !std::mem::replace(&mut taken[split.block], true));
         found
     }
 
-    /// All their distinct splits that do.
+    /// All the distinct splits of these blocks that do.
     pub fn splits(&self, mut blocks: Vec<usize>, needed: f64, random: &mut Random) -> Vec<Split> {
         let (mut members, mut positions, seed) =
             (vec![Vec::new(); self.tau.blocks()], Vec::new(), random.random());
@@ -106,17 +106,12 @@ impl<'s> Splitter<'s> {
         let of_block = |block: usize| {
             let (members, mut found) = (&members[block], Vec::<Split>::new());
             let own = Members { block, nodes: members, positions: &positions };
-            let terms: Vec<Block> = self
-                .terms
-                .iter()
-                .map(|&(sums, law)| Block::new(sums, self.tau, law, &own))
-                .collect();
+            let of_term =
+                |&(sums, law): &(_, &'s dyn AnyLaw)| Block::new(sums, self.tau, law, &own);
+            let terms: Vec<Block> = self.terms.iter().map(of_term).collect();
             let mut random = random_for(seed, block);
             let run = |terms: &[Block], shares: &mut [f64], needed: f64| {
-                vectorised(
-                    #[inline(always)]
-                    || improve(terms, shares, needed),
-                )
+                vectorised!(improve(terms, shares, needed))
             };
             // Later terms get only their best two starts. So do many blocks, which a later round can split again.
             let step = |term: usize| 1 + usize::from(term > 0 || self.tau.blocks() > MANY_BLOCKS);

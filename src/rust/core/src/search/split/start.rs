@@ -79,7 +79,7 @@ impl Block<'_> {
             let masses = self.masses(vector);
             let of_member = |member| {
                 let sides = (0..self.inside.len())
-                    .map(|side| self.with_new_half(side, member, vector, &masses));
+                    .map(|side| self.with_new_half(side, member, (vector, &masses)));
                 sides.fold([0.0; 2], |sums, own| [sums[0] + own[0], sums[1] + own[1]])
             };
             (0..self.size()).map(of_member).collect::<Vec<[f64; 2]>>()

@@ -3,10 +3,10 @@
 use rand::distr::weighted::WeightedIndex;
 use rand::Rng;
 
+use crate::limits::ROUGH_STEPS;
 use crate::numeric::{argmax, dot, map_chunks, scalars, vectorised, Lane, Random, Table, LANES};
 
 const SAMPLE_PER_CLUSTER: usize = 256;
-const ITERATIONS: usize = 12;
 
 /// Labels for `count` points of `axes` coordinates; `point` writes one of them to a zeroed row.
 pub fn kmeans(
@@ -22,25 +22,15 @@ pub fn kmeans(
     sample.update_rows(|i, row| point(chosen[i], row));
     // Tries cost nothing beside one pass over a network so large that it had to be sampled.
     let tries = (count / size).clamp(1, 8);
-    let fits = (0..tries).map(|_| {
-        vectorised(
-            #[inline(always)]
-            || lloyd(&sample, seeds(&sample, clusters, random)),
-        )
-    });
+    let fits = (0..tries).map(|_| vectorised!(lloyd(&sample, seeds(&sample, clusters, random))));
     let (centres, _) = fits.max_by(|a, b| a.1.total_cmp(&b.1)).expect("at least one try");
     let labels = map_chunks(count, |points| {
         let (mut row, mut scores) = (sample.zero_row(), centres.offsets.clone());
         let mut labels = Vec::with_capacity(points.len());
-        vectorised(
-            #[inline(always)]
-            || {
-                for i in points {
-                    point(i, &mut row);
-                    labels.push(centres.nearest(&row, &mut scores).0);
-                }
-            },
-        );
+        vectorised!(for i in points {
+            point(i, &mut row);
+            labels.push(centres.nearest(&row, &mut scores).0);
+        });
         labels
     });
     labels.concat()
@@ -101,7 +91,7 @@ fn seeds(points: &Table, clusters: usize, random: &mut Random) -> Table {
 fn lloyd(points: &Table, mut means: Table) -> (Centres, f64) {
     let mut labels = vec![usize::MAX; points.rows()];
     let mut fit = 0.0;
-    for _ in 0..ITERATIONS {
+    for _ in 0..ROUGH_STEPS {
         let centres = Centres::new(&means);
         let mut scores = centres.offsets.clone();
         let mut sums = Table::zeros(means.rows(), means.columns());

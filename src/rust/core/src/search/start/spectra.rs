@@ -11,7 +11,7 @@ use crate::model::Model;
 use crate::numeric::{Random, LANES};
 
 pub struct Spectra<'a> {
-    model: &'a Model<'a>,
+    pub model: &'a Model<'a>,
     seed: u64,
     /// Whether the first were given.
     given: bool,
@@ -76,10 +76,7 @@ impl<'a> Spectra<'a> {
         // Where node effects multiply, the length of a node's coordinates says nothing of its block.
         let embeddings = self.serving(shape.most());
         let first = usize::from(self.model.statistics().effects_on(0, false).is_some());
-        let of_attempt = |attempt| embeddings.iter().map(move |embedding| (attempt, embedding));
-        attempts
-            .flat_map(of_attempt)
-            .map(|(attempt, it)| it.cluster(shape, (first + attempt) % 2 == 1, random))
-            .collect()
+        let starts = attempts.flat_map(|at| embeddings.iter().map(move |it| (it, first + at)));
+        starts.map(|(it, attempt)| it.cluster(shape, attempt % 2 == 1, random)).collect()
     }
 }

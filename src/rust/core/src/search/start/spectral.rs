@@ -172,39 +172,21 @@ impl Embedding {
     pub fn cluster(&self, shape: &Shape, directions: bool, random: &mut Random) -> Memberships {
         let of_set = |set: usize| {
             let (nodes, blocks) = (self.sets.range(set), shape.range(set));
-            let found = if blocks.len() > 1 {
-                self.cluster_nodes(nodes, blocks.len(), directions, random)
-            } else {
-                vec![0; nodes.len()]
+            let axes = (blocks.len() - usize::from(!directions)).clamp(1, self.points.columns());
+            let point = |node: usize, row: &mut [Lane]| {
+                let own = &self.points.values(nodes.start + node)[..axes];
+                scalars_mut(row)[..axes].copy_from_slice(own);
+                if directions {
+                    let scale = 1.0 / dot(row, row).sqrt().max(1e-100);
+                    row.iter_mut().for_each(|lane| *lane = *lane * scale);
+                }
+            };
+            let found = match blocks.len() {
+                1 => vec![0; nodes.len()],
+                clusters => kmeans(nodes.len(), axes, point, clusters, random),
             };
             found.into_iter().map(move |label| blocks.start + label)
         };
         Memberships::of_labels(shape.clone(), &shape.sets().flat_map(of_set).collect::<Vec<_>>())
-    }
-
-    /// 0 or 1 for each of these nodes.
-    pub fn halves(&self, nodes: &[u32], random: &mut Random) -> Vec<usize> {
-        let point =
-            |at: usize, row: &mut [Lane]| row.copy_from_slice(self.points.row(nodes[at] as usize));
-        kmeans(nodes.len(), self.points.columns(), point, 2, random)
-    }
-
-    fn cluster_nodes(
-        &self,
-        nodes: Range<usize>,
-        blocks: usize,
-        directions: bool,
-        random: &mut Random,
-    ) -> Vec<usize> {
-        let axes = (blocks - usize::from(!directions)).clamp(1, self.points.columns());
-        let point = |node: usize, row: &mut [Lane]| {
-            scalars_mut(row)[..axes]
-                .copy_from_slice(&self.points.values(nodes.start + node)[..axes]);
-            if directions {
-                let scale = 1.0 / dot(row, row).sqrt().max(1e-100);
-                row.iter_mut().for_each(|lane| *lane = *lane * scale);
-            }
-        };
-        kmeans(nodes.len(), axes, point, blocks, random)
     }
 }

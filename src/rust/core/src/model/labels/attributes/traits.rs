@@ -75,10 +75,11 @@ fn product(lines: &[Line], right: &Table) -> Table {
     let rows = product.lanes_mut().par_chunks_mut(right.width()).zip(lines);
     rows.for_each(|(row, line)| {
         task::checkpoint();
-        vectorised(
-            #[inline(always)]
-            || line.iter().for_each(|&(at, value)| right.add_row(at as usize, value.into(), row)),
-        )
+        vectorised!(line.iter().for_each(|&(at, value)| right.add_row(
+            at as usize,
+            value.into(),
+            row
+        )))
     });
     product
 }
