@@ -17,7 +17,7 @@ pub const MANY_BLOCKS: usize = 3 * LANES;
 /// 1,000 nodes with node effects, 14 s instead of 62.
 pub const CHEAP_SWEEP: f64 = 4e4;
 
-/// Below this work, the path also fits the shapes under those asked for, with restarts. At the
+/// Below this work, the path also fits the shapes under those asked for. At the
 /// limit, 14,000 planted nodes, that takes it from 0.3 s to 1.3 s. Each fit gets as many starts as
 /// there is room for sweeps within the limit, and hard labels get more spectra.
 pub const SMALL_WORK: f64 = 1e6;

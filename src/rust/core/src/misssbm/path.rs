@@ -71,9 +71,10 @@ pub fn search_path(
         let embeddings = spectra.of_terms(highest);
         spectra = spectra.with(highest, embeddings);
     }
-    // Restarts come in pairs: one for each further sweep that the limit has room for.
+    // Where starts are cheap, restarts come in pairs: one for each further sweep that the limit has room for.
     let spare_sweeps = (CHEAP_SWEEP / work - 1.0) as usize;
-    let restarts = restarts.unwrap_or(if small { 2 * spare_sweeps.clamp(1, 4) } else { 1 });
+    let restarts =
+        restarts.unwrap_or(if most_starts > 2 { 2 * spare_sweeps.clamp(1, 4) } else { 1 });
     task::plan(restarts * targets.len() * (1 + control.passes) * usize::from(reports_progress));
 
     let plan = Plan { model, targets, asked: sizes.len(), control, spectra, small, most_starts };

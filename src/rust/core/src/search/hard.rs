@@ -6,7 +6,7 @@ use super::improve::{Merges, Refiner, SLACK, SWEEP_GAIN};
 use super::multilevel::Multilevel;
 use super::split::{Split, Splitter};
 use crate::infer::hard::Partition;
-use crate::limits::MANY_BLOCKS;
+use crate::limits::{MANY_BLOCKS, SMALL_WORK};
 use crate::model::pairs::Memberships;
 use crate::model::prior::paired;
 use crate::model::{Model, Settings};
@@ -39,6 +39,10 @@ impl<'a> Hard<'a> {
 
     fn multilevel(&self) -> &Multilevel {
         self.multilevel.get_or_init(|| Multilevel::new(self.model, self.closure))
+    }
+
+    pub fn is_clustered(&self) -> bool {
+        self.closure > CLUSTERED
     }
 
     /// Labels from the bottom up.
@@ -123,8 +127,14 @@ impl<'a> Refiner for Hard<'a> {
         Some(self.settled(fit.relabelled(labels, &origins), |_| true))
     }
 
-    fn is_clustered(&self) -> bool {
-        self.closure > CLUSTERED
+    /// Their prior is flat, so they would undo the small blocks that a hierarchy supports.
+    fn regroupings(&self, fit: &Self::Fit) -> usize {
+        let suits = fit.tree.levels.is_empty() && self.model.sweep_work(1) < SMALL_WORK;
+        if suits {
+            2
+        } else {
+            usize::from(!self.is_clustered())
+        }
     }
 
     fn tidy(&self, fit: &mut Self::Fit) {

@@ -47,9 +47,9 @@ pub trait Refiner {
         None
     }
 
-    /// Whether its labels began from the bottom up.
-    fn is_clustered(&self) -> bool {
-        false
+    /// How many of those may fail in a row, whatever the budget.
+    fn regroupings(&self, _: &Self::Fit) -> usize {
+        0
     }
 
     /// Improves what merges have left out of date.
@@ -119,12 +119,12 @@ impl Search<'_> {
             let again = trial.is_some();
             best = better::<R>(trial, best);
             // Among a few blocks one more matters, however much the others have gained. Among many, a
-            // proposal that has been given up seldom succeeds later.
+            // proposal that has been given up seldom succeeds later, unless the blocks have been regrouped.
             let (now, few) = (R::evidence(&best), blocks(&best) <= MANY_BLOCKS);
             match now > before + ROUND_GAIN * (now - self.floor).max(0.0) + 1.0
                 || few && blocks(&best) > had
             {
-                true if few => tries = fresh,
+                true if few || matches!(proposal, Proposal::Regrouping) => tries = fresh,
                 true => tries[at] = fresh[at],
                 false => tries[at] = if again { tries[at] - 1 } else { 0 },
             }
@@ -147,9 +147,8 @@ impl Search<'_> {
         let sets = self.model.network.sets().at_most(self.most);
         let limit = |more: usize| sets.map(|set, most| most.min(shape.count(set) + more));
         match proposal {
-            // Its flat prior would undo the small blocks that splits have found in a clustered network.
             Proposal::Regrouping
-                if (failures > 0 || refiner.is_clustered()) && !affords(1, shape.total()) =>
+                if failures >= refiner.regroupings(best) && !affords(1, shape.total()) =>
             {
                 None
             }
