@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::data::{Adjacency, Network};
 use crate::infer::em::{Maximum, State, Term};
-use crate::model::law::rates;
+use crate::model::law::{rates, Bernoulli};
 use crate::model::pairs::{Covariates, PairCounts, Scale, Slopes, Statistics};
 use crate::model::pairs::{REST, TOTAL, WIDEST_EFFECT};
 use crate::numeric::{clip, dot, logit, sigmoid, vectorised, Lane, Table, ROUNDING};
@@ -108,6 +108,13 @@ impl Term for Logistic {
         let corrected = self.last.correction.as_ref().map(|it| plain.zip(it, |a, b| a + b));
         let mut log_odds = corrected.unwrap_or_else(|| plain.clone());
         let mut here = Quadratic::new(self, state, &edges, &log_odds, &self.slopes);
+        // Slopes that separated other blocks can put these so far out that Newton's method makes no way.
+        if here.value < 2.0 * Bernoulli.maximise(state, state.statistics(), counts, 0.0).value - 1.0
+        {
+            (log_odds, self.slopes) =
+                (plain.clone(), Slopes::flat(self.covariates().clone(), Scale::Logit));
+            here = Quadratic::new(self, state, &edges, &log_odds, &self.slopes);
+        }
         // The slopes of one block start every other fit, and are cheap to find exactly.
         let least = if state.shape().most() == 1 { 0.0 } else { 0.01 * precision };
         for _ in 0..MOST_STEPS {

@@ -72,7 +72,7 @@ fn first_mixture(nodes: &[NodeData], spacing: f64) -> Vec<Component> {
 /// EM on a sample of the nodes. Each shape comes from the spread that chance does not explain, and is at
 /// least the first law's at the start.
 fn learnt(nodes: &[NodeData], mut mixture: Vec<Component>) -> Vec<Component> {
-    let ((bins, counts), least) = (binned(nodes, SAMPLED_NODES), mixture[0].shape);
+    let ((bins, counts), least) = (binned(false, nodes, SAMPLED_NODES), mixture[0].shape);
     // Every law keeps some weight, for the nodes outside the sample.
     let floor = 0.5 / nodes.len() as f64;
     let total = 1.0 + floor * mixture.len() as f64;

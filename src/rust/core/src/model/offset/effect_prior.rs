@@ -61,12 +61,12 @@ impl NodeData {
 }
 
 /// A prior is learnt from at most this many of the nodes. Most have the same few degrees, so those whose
-/// data agree in their leading bits are given once, with their number.
-pub(super) fn binned(nodes: &[NodeData], most: usize) -> (Vec<NodeData>, Vec<f64>) {
-    // The factor keeps whole numbers off the bins' borders.
-    let key = |it: &NodeData| ((it.seen * 1.001).to_bits() >> 47, it.expected.to_bits() >> 48);
+/// counts agree to a quarter of their standard deviation are given once, with their number.
+pub(super) fn binned(additive: bool, nodes: &[NodeData], most: usize) -> (Vec<NodeData>, Vec<f64>) {
+    let bin = |value: f64| if additive { value.to_bits() } else { (8.0 * value.sqrt()) as u64 };
+    let key = |it: &NodeData| [it.seen, it.expected].map(bin);
     let mut sample = thinned(nodes, most);
-    sample.sort_unstable_by_key(key);
+    sample.sort_by_cached_key(key);
     let of_bin = |bin: &[NodeData]| {
         let mean = |of: fn(&NodeData) -> f64| bin.iter().map(of).sum::<f64>() / bin.len() as f64;
         (
@@ -108,7 +108,7 @@ pub(super) fn best_strength(additive: bool, information: f64, score: impl Fn(f64
 
 /// The strength of highest integrated likelihood.
 pub fn learnt_strength(additive: bool, nodes: &[NodeData]) -> f64 {
-    let (bins, counts) = binned(nodes, SAMPLED_NODES);
+    let (bins, counts) = binned(additive, nodes, SAMPLED_NODES);
     let expected = nodes.iter().map(|node| node.expected).sum::<f64>() / nodes.len() as f64;
     best_strength(additive, expected, |strength| integrated(additive, &bins, &counts, strength))
 }
