@@ -71,8 +71,11 @@ test_that("two isolates are less likely to link than two busy nodes of different
     A[1:80, 1:80] <- coins(assortative(c(0.3, 0.3), 0.02)[z, z])
     chances <- predict(fit_quietly(A), rbind(c(81, 82), c(1, 70)))
     chances[1] / chances[2]
-  })
-  expect_equal(ratios < 1, rep(TRUE, 5))
+  }, 1:100)
+  # In about one draw in fifty, a few other nodes have so few ties that the isolates join them, and
+  # that fit has the most evidence.
+  expect_lte(sum(ratios >= 1), 4)
+  expect_lt(median(ratios), 0.05)
 })
 
 test_that("people who did not answer are expected to name as many as those who did", {
