@@ -86,7 +86,7 @@ predict.varsbm_blocks <- function(
 #'
 #' The ranking is exact, with two exceptions on large networks, where only promising pairs are
 #' compared. One is described in [estimateLinks()]. The other is a `"weighted"` model with node
-#' effects and more than 20 million pairs to choose from. It compares the pairs that have the
+#' effects and more than 100 million pairs to choose from. It compares the pairs that have the
 #' highest chance of an edge, or the highest score.
 #'
 #' @param x A result of [estimateBlocks()], [estimateLinks()], [mlvar()] or [estimateMissSBM()] (or

@@ -31,7 +31,7 @@ making a matrix of all pairs. Among tied pairs any may be chosen.
 \details{
 The ranking is exact, with two exceptions on large networks, where only promising pairs are
 compared. One is described in \code{\link[=estimateLinks]{estimateLinks()}}. The other is a \code{"weighted"} model with node
-effects and more than 20 million pairs to choose from. It compares the pairs that have the
+effects and more than 100 million pairs to choose from. It compares the pairs that have the
 highest chance of an edge, or the highest score.
 }
 \examples{

@@ -29,6 +29,9 @@ pub const SIDE_WORK: f64 = 20.0 * SMALL_WORK;
 /// Up to this many pairs are visited one by one, to impute them or to rank them.
 pub const MOST_VISITED_PAIRS: f64 = 2e7;
 
+/// The same where a pair takes only a few operations. It is the usual limit for a matrix.
+pub const MOST_SCANNED_PAIRS: f64 = 1e8;
+
 /// Past this many nodes × blocks, the search adds no block and EM is rough. With 260 blocks for 140,
 /// Enron's e-mails gain 4% more evidence in three times as long.
 const COSTLY_CELLS: usize = 1_000_000;

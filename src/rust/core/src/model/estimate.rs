@@ -13,7 +13,7 @@ const GAIN_PER_NODE: f64 = 5e-4;
 /// Of fits that are this close, the first is kept. Other seeds then find the others.
 pub const TIE: f64 = 0.05;
 
-/// EM on a rough fit stops at this gain for each node.
+/// While it is compared with others, EM on a rough fit stops at this gain for each node.
 const COARSE_GAIN: f64 = 2e-2;
 
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::sizes::{edge_scores, Sizes};
 use crate::data::{Mask, Network, Relation, Shape};
-use crate::limits::MOST_VISITED_PAIRS;
+use crate::limits::MOST_SCANNED_PAIRS;
 use crate::model::family::Family;
 use crate::model::law::Predictive;
 use crate::model::pairs::means::PairRates;
@@ -232,7 +232,7 @@ impl BlockModel {
         }
         let mean = self.predictor(Quantity::Mean);
         let with_mean = |(from, to): (u32, u32)| ((from, to), mean(from as usize, to as usize));
-        let too_many = among.count(network) > MOST_VISITED_PAIRS;
+        let too_many = among.count(network) > MOST_SCANNED_PAIRS;
         let Some(sizes) = sizes.filter(|_| too_many && !has_slopes) else {
             return likeliest(network, length, among.pairs(network).map(with_mean));
         };

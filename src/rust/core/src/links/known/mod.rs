@@ -14,6 +14,7 @@ use ndarray::Array2;
 
 use super::features::is_reversed;
 use crate::data::{Adjacency, Network};
+use crate::limits::MOST_SCANNED_PAIRS;
 use crate::numeric::{from_rows, logit};
 pub use covariate::Covariate;
 pub use likeness::Likeness;
@@ -25,9 +26,6 @@ const BASE: usize = 2;
 
 /// The other end's share of links is drawn towards the density as if by this many more links.
 const PRIOR_LINKS: f64 = 1.0;
-
-/// Pairs are singled out only if there are at most this many, which is the usual limit for a matrix.
-const MOST_SCANNED_PAIRS: f64 = 1e8;
 
 pub enum Source<'a> {
     Covariate(Covariate<'a>),
