@@ -45,7 +45,7 @@ pub use layers::Layer;
 pub use plug_in::{block_means, plug_in_fit};
 pub use slope_errors::Errors;
 
-/// Belief propagation adds less than this to the evidence, for each node.
+/// EM and belief propagation add less than this to the evidence, for each node.
 const MOST_FAINT_GAIN: f64 = 0.3;
 
 /// Attributes are used only if they make the labels twenty times as likely. Noise seldom does.
@@ -111,6 +111,12 @@ struct Candidates<'a> {
 }
 
 impl Candidates<'_> {
+    /// The least evidence from which EM or belief propagation could pass its best fit.
+    fn reachable(&self) -> f64 {
+        self.fits[most_evident(&self.fits)].evidence
+            - MOST_FAINT_GAIN * self.model.network.nodes() as f64
+    }
+
     /// Whether degrees form a gradient inside its blocks. Without effects, a model could follow that only
     /// by sorting the nodes by degree, which is slow and hides how they link.
     fn has_graded_effects(&self) -> bool {
@@ -131,8 +137,7 @@ fn add_faint_blocks(
 ) {
     let (network, given) = (searched[0].model.network, !request.shapes.is_empty());
     let best = |searched: &Candidates| searched.fits[most_evident(&searched.fits)].evidence;
-    let reachable = searched.iter().map(best).fold(f64::MIN, f64::max)
-        - MOST_FAINT_GAIN * network.nodes() as f64;
+    let reachable = searched.iter().map(Candidates::reachable).fold(f64::MIN, f64::max);
     let small = network.nodes() < LARGE;
     // With K given, an even model left as it is could win just by leaving its blocks empty.
     let with_even = searched.len() == 1 || given && small;
@@ -328,7 +333,8 @@ fn fitted(layers: &Layers, request: &Request, settings: &Settings) -> Vec<Estima
     if let Some(matrices) = layers.correlations() {
         return correlated::fitted(layers, &matrices, request, settings);
     }
-    let goal = &Goal { shapes: &request.shapes, most: request.most_blocks, settings };
+    let (shapes, most) = (&request.shapes, request.most_blocks);
+    let goal = &Goal { shapes, most, settings, hopeless: f64::MIN };
     let made =
         |corrected: bool| (request.corrected != Some(!corrected)).then(|| layers.model(corrected));
     let (mut found, mut baseline) = (Vec::new(), None);
@@ -351,7 +357,13 @@ fn fitted(layers: &Layers, request: &Request, settings: &Settings) -> Vec<Estima
                 baseline = request.shapes.is_empty().then(|| coarse(&plain.0, 1, settings));
             } else {
                 let start = labels.as_ref().filter(|_| corrected.model.counts_events());
-                let plain = searched(layers, plain, goal, start).0;
+                // EM also gains the entropy of unobserved nodes; and with covariates, a better likelihood.
+                let entropy = corrected.fits[most_evident(&corrected.fits)].entropy;
+                let hopeless = match request.all || layers.has_covariates {
+                    true => f64::MIN,
+                    false => corrected.reachable() - entropy,
+                };
+                let plain = searched(layers, plain, &Goal { hopeless, ..*goal }, start).0;
                 corrected.even |= corrected.fits[0].shape().most() == 1
                     && corrected.fits[0].evidence < plain.fits[0].evidence;
                 found.push(plain);

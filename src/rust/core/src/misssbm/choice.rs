@@ -84,7 +84,7 @@ impl MissModel<'_> {
     fn search_downward(&self, most: usize, settings: &Settings) -> Vec<ScoredEstimate> {
         let (model, mut estimates) = (&self.model, Vec::<ScoredEstimate>::new());
         let has_risen = |all: &[ScoredEstimate]| all.len() > 1 && all[0].2.icl() > all[1].2.icl();
-        let mut tau = hard_labels(model, &Goal { shapes: &[], most, settings });
+        let mut tau = hard_labels(model, &Goal { shapes: &[], most, settings, hopeless: f64::MIN });
         while tau.blocks() > 1 && !has_risen(&estimates) {
             self.require_room([tau.blocks()]);
             let mut fit = model.fit(tau, &model.likelihood, model.precision());

@@ -33,6 +33,8 @@ pub struct Goal<'g> {
     /// No set gets more blocks.
     pub most: usize,
     pub settings: &'g Settings,
+    /// Many blocks whose hard labels have less evidence than this are not worth EM.
+    pub hopeless: f64,
 }
 
 impl<'g> Goal<'g> {
@@ -138,7 +140,9 @@ impl<'g> Goal<'g> {
         };
         let mut fit = model.fit(padded(&found.tau, shape), &model.likelihood, model.precision());
         fit.tree = found.tree.following(&(0..shape.total()).map(like).collect::<Vec<_>>());
-        model.finished(&mut fit, self.settings)
+        let max_iterations =
+            self.settings.max_iterations * usize::from(found.evidence > self.hopeless);
+        model.finished(&mut fit, &Settings { max_iterations, ..*self.settings })
     }
 
     fn of_shape(&self, mut search: Search, found: Option<&Partition>) -> Estimate {
@@ -242,7 +246,7 @@ pub fn coarse(model: &Model, most: usize, settings: &Settings) -> Estimate {
     if most <= 1 {
         return model.finished(&mut model.one_block(), settings);
     }
-    let goal = Goal { shapes: &[], most, settings };
+    let goal = Goal { shapes: &[], most, settings, hopeless: f64::MIN };
     let spectra = &Spectra::new(model, settings.seed);
     let soft = goal.soft(model, Merit::Evidence);
     soft.finished(pruned(
