@@ -152,3 +152,9 @@ test_that("with node effects, blocks are not lost where edges are dense", {
   expect_gt(min(gains) / max(gains), 0.95)
   expect_beats_louvain(fits)
 })
+
+test_that("a model whose only fit has a block with no node does not stop the search", {
+  set.seed(7)
+  drawn <- with_attributes(2000, 3, 5, 6)
+  expect_identical(nrow(fit_quietly(drawn$A)$Q), 3L)
+})

@@ -226,8 +226,9 @@ pub fn keep_best(shapes: &[Shape], fits: &mut Vec<Estimate>) {
     fits.sort_by(|a, b| a.shape().cmp(b.shape()).then(merit(b).total_cmp(&merit(a))));
     fits.dedup_by(|a, b| a.shape() == b.shape());
     fits.sort_by_key(|fit| shapes.iter().position(|shape| shape == fit.shape()));
+    // A fit with a block that describes nothing must not win, unless there is no other.
     let whole = fits.iter().filter(|fit| !fit.tau.is_degenerate());
-    let whole = whole.map(|fit| fit.evidence).fold(f64::MIN, f64::max);
+    let whole = whole.map(|fit| fit.evidence).reduce(f64::max).unwrap_or(f64::MAX);
     fits.retain(|fit| !shapes.is_empty() || fit.evidence <= whole);
 }
 
