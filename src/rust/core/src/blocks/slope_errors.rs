@@ -106,7 +106,13 @@ fn robust_variance(near: &Regression, tau: &Memberships, changes: &Array1<f64>, 
         between += degree_variance(near, tau, nodes) * sensitivity;
     }
     let kept = kept_information(near, tau, &sensitivities);
-    (sandwich.max(kept * model + within) / kept.powi(2)).max((model + within + between) / kept)
+    let variance =
+        (sandwich.max(kept * model + within) / kept.powi(2)).max((model + within + between) / kept);
+    // With node effects, a skewed trait's slope rests on what the prior says of a few nodes. It then has
+    // about Student's law, with Satterthwaite's degrees of freedom, and so this much more variance.
+    let squares = &sums[2] * &sums[2];
+    let freedom = squares.sum().powi(2) / squares.dot(&squares);
+    variance * if near.term.effects.is_some() && freedom > 0.0 { 1.0 + 2.0 / freedom } else { 1.0 }
 }
 
 /// The multiple of the step at which Rao's score test rejects, `reach` standard errors out. It lies in the
