@@ -81,12 +81,27 @@ node_table_columns <- function(table, network, name) {
     network$nodeNames <- as.character(positions)
   }
   order <- node_order(if (!is.null(found$ids)) id_text(found$ids, name), network, name)
+  if (!isTRUE(order) && !(1 %in% order)) {
+    check_one_header(table[setdiff(seq_along(table), found$column)], name)
+  }
   inform_of_strangers(if (isTRUE(order)) 0 else nrow(table) - length(order), "rows", name, name)
   # write.csv() adds a column of row numbers.
   row_numbers <- is_unnamed(names(table)[1]) && is.integer(table[[1]]) &&
     (!nzchar(names(table)[1]) || setequal(table[[1]], seq_len(nrow(table))))
   kept <- setdiff(seq_along(table), c(found$column, if (row_numbers) 1))
   lapply(as.list(table)[kept], function(column) unname(column[order]))
+}
+
+# A first row that is no node, and has words above every column of numbers, holds more titles.
+check_one_header <- function(columns, name) {
+  is_word <- lapply(utils::head(columns, 100), function(column) {
+    text <- as.character(column)
+    replace(Reduce(`&`, lapply(number_readings(text), is.na)), text %in% c(NA, ""), NA)
+  })
+  of_numbers <- Filter(function(words) identical(setdiff(words[-1], NA), FALSE), is_word)
+  if (length(of_numbers) > 0 && all(vapply(of_numbers, function(words) isTRUE(words[1]), NA))) {
+    abort_input(name, "has two rows of titles. Keep the one that names each column.")
+  }
 }
 
 check_flat <- function(table, name) {

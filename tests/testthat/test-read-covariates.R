@@ -180,3 +180,15 @@ test_that("a dist that is too large is refused before it becomes a matrix", {
   expect_refusal(read_covariates(huge, network), "memory", "limit")
   expect_refusal(read_attributes(huge, network), "memory", "limit")
 })
+
+test_that("a table of nodes with two rows of titles is refused, but not one with a further node", {
+  network <- partialNetwork(data.frame(from = c("ann", "bob", "cy"), to = c("bob", "cy", "dee")))
+  rows <- c("ann,31,red", "bob,42.5,blue", "cy,27,red", "dee,55,blue")
+  read <- function(...) {
+    path <- withr::local_tempfile(lines = c(..., rows), fileext = ".csv")
+    read_attributes(path, network)$col$titles
+  }
+  expect_refusal(read("Details,Values,", "name,age,team"), "two rows of titles", "input")
+  expect_message(titles <- read("name,age,team", "zed,20,red"), "not in the network")
+  expect_identical(titles, c("age", "team"))
+})
