@@ -41,8 +41,9 @@ fit_result <- function(state) {
   if (!model$useCov) {
     return(result)
   }
-  # Where the covariates are 0, the chances can be too near 0 or 1 for a double.
-  centre <- mean(estimate$logOdds)
+  # Where the covariates are 0, the chances can be too near 0 or 1 for a double. It tells more apart
+  # near 0.
+  centre <- max(mean(estimate$logOdds), estimate$logOdds - 30)
   typical <- list(means = stats::plogis(estimate$logOdds - centre), intercept = centre)
   result[c("slopes", "typical")] <- list(estimate$covarParam, typical)
   c(result, model[c("covariates", "similarity")])

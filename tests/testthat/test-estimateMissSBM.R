@@ -169,3 +169,18 @@ test_that("random networks, masks and designs keep every invariant", {
     }
   }
 })
+
+test_that("the bound never falls where a covariate separates a few nodes", {
+  for (seed in c(103, 247, 400, 409, 687)) {
+    set.seed(seed)
+    n <- sample(4:35, 1)
+    directed <- seed %% 2 == 0
+    theta <- matrix(runif(9)^2, 3)
+    A <- planted(n, if (directed) theta else (theta + t(theta)) / 2, directed, seed)$A
+    A <- unheard(observeNetwork(A, sample(c("dyad", "node"), 1), runif(1, 0.5, 1)))
+    trait <- list(rnorm(n))
+    network <- partialNetwork(A, directed = directed)
+    fits <- unheard(seeded_fit(network, 1:5, names(designs)[seed %% 9 + 1], trait))
+    for (fit in fits$models) expect_gte(min(0, diff(fit$monitoring$elbo)), -1e-5)
+  }
+})

@@ -32,12 +32,19 @@ pub struct Logistic {
 struct Maximised {
     /// See `Term::typical_non_edges`.
     non_edges: Option<Table>,
-    /// γ less the log-odds of the plain edge rates. It changes little, so it starts the next M-step.
-    correction: Option<Table>,
+    /// γ. The next M-step starts here, so that the bound cannot fall.
+    log_odds: Option<Table>,
     /// By side, exp(γ) by the partner's block, then the node's.
     odds: Vec<Table>,
     /// By side, the exponential of the covariates' effect for each entry of `observed`.
     factors: Vec<Vec<f64>>,
+}
+
+/// Beyond this, a pair's log-normaliser is a line in its effect whatever its blocks, whose log-odds are
+/// far smaller. Up to it, the odds fit in a double.
+#[inline(always)]
+fn within_curve(effect: f64) -> f64 {
+    effect.min(3.0 * WIDEST_EFFECT)
 }
 
 /// The mean of the table's cells, with these weights, whose padding must be 0.
@@ -105,8 +112,7 @@ impl Term for Logistic {
         let network = state.network;
         let edges = counts[TOTAL].map(|edges| edges.max(0.0) * network.pair_weight());
         let plain = rates(&counts[TOTAL], &counts[REST], network.density()).map(logit);
-        let corrected = self.last.correction.as_ref().map(|it| plain.zip(it, |a, b| a + b));
-        let mut log_odds = corrected.unwrap_or_else(|| plain.clone());
+        let mut log_odds = self.last.log_odds.clone().unwrap_or_else(|| plain.clone());
         let mut here = Quadratic::new(self, state, &edges, &log_odds, &self.slopes);
         // Slopes that separated other blocks can put these so far out that Newton's method makes no way.
         if here.value < 2.0 * Bernoulli.maximise(state, state.statistics(), counts, 0.0).value - 1.0
@@ -141,18 +147,19 @@ impl Term for Logistic {
         let shift = weighted_mean(&log_odds.zip(&plain, |a, b| a - b), &here.curvature);
         self.slopes.intercept += shift;
         log_odds = log_odds.map(|log_odds| log_odds - shift);
-        let correction = Some(log_odds.zip(&plain, |a, b| a - b));
+
         let odds = log_odds.map(f64::exp);
         // An undirected pair of two blocks is shared between two cells.
         let share = |a: usize, b: usize| if a == b { 1.0 } else { network.pair_weight() };
         let non_edges = |a: usize, b: usize| here.expected[(a, b)] / (odds[(a, b)] * share(a, b));
         let non_edges = Some(Table::from_fn(odds.rows(), odds.rows(), non_edges));
         let on_side = |(side, lists): (usize, &Adjacency)| {
-            lists.map_entries(|i, j| self.slopes.on(side, i, j).min(WIDEST_EFFECT).exp())
+            lists.map_entries(|i, j| within_curve(self.slopes.on(side, i, j)).exp())
         };
         let factors = self.observed.0.iter().enumerate().map(on_side).collect();
         let odds = vec![odds.transposed(), odds];
-        self.last = Arc::new(Maximised { non_edges, correction, odds, factors });
+        self.last =
+            Arc::new(Maximised { non_edges, log_odds: Some(log_odds.clone()), odds, factors });
         let connectivity = log_odds.map(|log_odds| clip(sigmoid(log_odds + self.offset())));
         Maximum { value: here.value, connectivity, weights: [Some(log_odds), None, None] }
     }

@@ -2,10 +2,10 @@
 
 use ndarray::{aview1, Array1, Array2};
 
-use super::Logistic;
+use super::{within_curve, Logistic};
 use crate::data::below;
 use crate::infer::em::State;
-use crate::model::pairs::{Slopes, WIDEST_EFFECT};
+use crate::model::pairs::Slopes;
 use crate::numeric::{dot, solve_positive, vectorised, Lane, Table};
 
 pub struct Quadratic {
@@ -61,9 +61,8 @@ impl Quadratic {
                     *x = slopes.covariates.at(from, to, m) - term.centre[m];
                     effect += slopes.values[m] * *x;
                 }
-                // Beyond the widest effect, the log-normaliser is a line.
-                self.value += edge * effect - (effect - WIDEST_EFFECT).max(0.0);
-                let factor = effect.min(WIDEST_EFFECT).exp();
+                self.value += edge * effect - (effect - within_curve(effect));
+                let factor = within_curve(effect).exp();
                 for &(block, &share) in &own {
                     for (lane, &odds) in odds.row(block).iter().enumerate() {
                         let (weight, total) =
