@@ -21,7 +21,7 @@ const SAMPLED: [f64; 2] = [50_000.0, 200.0];
 
 const MOST_GROUPS: usize = 16;
 
-/// A search is made again if its fit raises some weight by this factor.
+/// A search is made again if its fit raises the sum of the weights by this factor.
 const WORTH_A_SEARCH: f64 = 1.1;
 
 /// What one term counts for.
@@ -174,8 +174,7 @@ pub fn raised(layers: &Layers, fit: &Estimate) -> Option<Vec<Vec<Weights>>> {
         Some(matrices) => correlated::weights(&correlated::partition(&matrices, fit.tau.labels())),
         None => weights(layers, fit),
     })?;
-    let rose = |(new, old): (&Weights, &Weights)| {
-        new.pair * new.layer > WORTH_A_SEARCH * old.pair * old.layer
-    };
-    found.iter().flatten().zip(old()).any(rose).then_some(found)
+    let counted = |it: &Weights| it.pair * it.layer;
+    let [new, old] = [found.iter().flatten().map(counted).sum::<f64>(), old().map(counted).sum()];
+    (new > WORTH_A_SEARCH * old).then_some(found)
 }

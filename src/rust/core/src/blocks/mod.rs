@@ -111,16 +111,19 @@ struct Candidates<'a> {
 }
 
 impl Candidates<'_> {
+    fn best(&self) -> &Estimate {
+        &self.fits[most_evident(&self.fits)]
+    }
+
     /// The least evidence from which EM or belief propagation could pass its best fit.
     fn reachable(&self) -> f64 {
-        self.fits[most_evident(&self.fits)].evidence
-            - MOST_FAINT_GAIN * self.model.network.nodes() as f64
+        self.best().evidence - MOST_FAINT_GAIN * self.model.network.nodes() as f64
     }
 
     /// Whether degrees form a gradient inside its blocks. Without effects, a model could follow that only
     /// by sorting the nodes by degree, which is slow and hides how they link.
     fn has_graded_effects(&self) -> bool {
-        let (model, best) = (&self.model, &self.fits[most_evident(&self.fits)]);
+        let (model, best) = (&self.model, self.best());
         let fit = model.fit(best.tau.clone(), &model.likelihood, 0.0);
         // Beside blocks that gain far more, a slight gradient does not decide between the models.
         let needed = LEAST_GRADED_GAIN + GRADED_SHARE * (best.evidence - self.fits[0].evidence);
@@ -136,18 +139,18 @@ fn add_faint_blocks(
     settings: &Settings,
 ) {
     let (network, given) = (searched[0].model.network, !request.shapes.is_empty());
-    let best = |searched: &Candidates| searched.fits[most_evident(&searched.fits)].evidence;
+
     let reachable = searched.iter().map(Candidates::reachable).fold(f64::MIN, f64::max);
     let small = network.nodes() < LARGE;
     // With K given, an even model left as it is could win just by leaving its blocks empty.
     let with_even = searched.len() == 1 || given && small;
     let suited = |it: &&mut Candidates| {
-        (with_even || !it.even) && best(it) >= reachable && suits_propagation(&it.model)
+        (with_even || !it.even) && it.best().evidence >= reachable && suits_propagation(&it.model)
     };
     let models: Vec<&mut Candidates> = searched.iter_mut().filter(suited).collect();
     // Told how many blocks to find, EM may spend them on a few odd nodes, and be sure of those.
-    let may_miss = models.iter().any(|Candidates { model, fits, .. }| {
-        let fit = &fits[most_evident(fits)];
+    let may_miss = models.iter().any(|it| {
+        let (model, fit) = (&it.model, it.best());
         let gain = || fit.bound - model.one_block().bound;
         fit.may_miss_blocks(network) || given && gain() < MOST_FAINT_GAIN * network.nodes() as f64
     });
@@ -242,12 +245,12 @@ fn compare(given: &[Layer], request: &Request, settings: &Settings) -> Compariso
 
 /// Adds the fits that the nodes' attributes improve.
 fn add_attributes(searched: &mut [Candidates], request: &Request, goal: &Goal) {
-    let (network, first) = (searched[0].model.network, &searched[0].fits);
+    let network = searched[0].model.network;
     // On a large network, sure labels leave the attributes nothing to find.
     let count = if network.nodes() < LARGE {
         ROUNDS.len()
     } else {
-        usize::from(first[most_evident(first)].may_miss_blocks(network))
+        usize::from(searched[0].best().may_miss_blocks(network))
     };
     let of_rounds = |&rounds| {
         Embedding::of_points(
@@ -288,9 +291,8 @@ fn add_attributes(searched: &mut [Candidates], request: &Request, goal: &Goal) {
 
 /// Gives the fit of most evidence the memberships that chains find.
 fn calibrate_best(searched: &mut [Candidates], attributes: &Attributes, seed: u64) {
-    let best = |it: &Candidates| it.fits[most_evident(&it.fits)].evidence;
-    let Candidates { model, fits, .. } =
-        &mut searched[argmax(&searched.iter().map(best).collect::<Vec<_>>())];
+    let evidences: Vec<f64> = searched.iter().map(|it| it.best().evidence).collect();
+    let Candidates { model, fits, .. } = &mut searched[argmax(&evidences)];
     let at = most_evident(fits);
     let attributed = fits[at].of_attributes.map(|_| with_prior(model, attributes));
     calibrate(attributed.as_ref().unwrap_or(model), &mut fits[at], seed);
@@ -342,7 +344,7 @@ fn fitted(layers: &Layers, request: &Request, settings: &Settings) -> Vec<Estima
         // Unless such effects pay, a search with them would only find the plain model's blocks again.
         (Some(plain), Some((model, true))) if model.counts_events() => {
             let plain = searched(layers, plain, goal, None).0;
-            let best = &plain.fits[most_evident(&plain.fits)];
+            let best = plain.best();
             let fit =
                 model.finished(&mut model.fit(best.tau.clone(), &model.likelihood, 0.0), settings);
             let mut fits =
@@ -358,7 +360,7 @@ fn fitted(layers: &Layers, request: &Request, settings: &Settings) -> Vec<Estima
             } else {
                 let start = labels.as_ref().filter(|_| corrected.model.counts_events());
                 // EM also gains the entropy of unobserved nodes; and with covariates, a better likelihood.
-                let entropy = corrected.fits[most_evident(&corrected.fits)].entropy;
+                let entropy = corrected.best().entropy;
                 let hopeless = match request.all || layers.has_covariates {
                     true => f64::MIN,
                     false => corrected.reachable() - entropy,
