@@ -14,7 +14,7 @@ pub fn read_family(list: &Input) -> Family {
 }
 
 /// From a list with a vector for each side.
-fn read_effects(sides: Option<&Input>, additive: bool) -> Option<Arc<Effects>> {
+pub fn read_effects(sides: Option<&Input>, additive: bool) -> Option<Arc<Effects>> {
     let by_side = sides?.items().map(|side| side.reals().to_vec()).collect();
     Some(Arc::new(Effects { by_side, additive }))
 }
@@ -49,7 +49,7 @@ pub fn read_model(model: &Input) -> BlockModel {
     BlockModel { tau: model["tau"].memberships(blocks.shape.clone()), blocks }
 }
 
-fn effects_to_r(effects: &Option<Arc<Effects>>) -> Output {
+pub fn effects_to_r(effects: &Option<Arc<Effects>>) -> Output {
     list_of(effects.iter().flat_map(|it| it.by_side.clone()), reals)
 }
 

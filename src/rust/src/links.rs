@@ -5,6 +5,7 @@ use varsbm_core::links::{estimate_links, require_scoring, Calibration, Forest, H
 use varsbm_core::links::{LinkModel, Member, Predictor, Reach, SideRegression, Stack};
 use varsbm_core::{score, Among, Link};
 
+use crate::block_model::{effects_to_r, read_effects};
 use crate::covariates::read_known;
 use crate::input::Input;
 use crate::network::{network_to_r, read_network, relation};
@@ -35,11 +36,12 @@ pub fn estimate(network: &Input, request: &Input) -> Output {
     let network = with_positive_sizes(read_network(network));
     let (known, recorded) = (read_known(&network, request), request["recorded"].number());
     let (predictor, report) = estimate_links(&network, known, recorded, request.seed());
-    let Predictor { members, reach, stack, regression, .. } = predictor;
+    let Predictor { members, effects, reach, stack, regression, .. } = predictor;
     let bins = |index: usize| column(&report.calibration, |bin| bin[index]);
     let (reach, [whole, safe]) = (reach.expect("walks"), &report.scores);
     record!(
         members = list_of(members, member_to_r),
+        effects = effects_to_r(&effects),
         reach = record!(steps = reach.steps as i32, budget = reach.budget as i32),
         safe = stack.safe as i32 + 1,
         mapping = reals(stack.calibration.0),
@@ -72,6 +74,7 @@ pub fn with_links(state: &Input, work: impl FnOnce(&LinkModel) -> Output) -> Out
     let (first, second) = regression.split_at(regression.len() / 2);
     let predictor = Predictor {
         members: state["members"].items().map(read_member).collect(),
+        effects: read_effects(state.get("effects"), false),
         reach: state.get("reach").map(reach),
         stack: Stack {
             safe: state["safe"].count() - 1,

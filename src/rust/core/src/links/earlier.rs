@@ -1,15 +1,19 @@
-//! The features of results saved in formats 1 and 2, which must go on predicting exactly as they did.
-//! Their values may not change, and nothing new should depend on them.
+//! What results saved in earlier formats compute again, so that they predict exactly as they did.
+//! These values may not change, and nothing new should depend on them.
 
 use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
 
 use ndarray::Array2;
 
 use super::features::{directed_features, from_each_end};
 use super::walk::Links;
+use crate::data::Network;
+use crate::model::pairs::Effects;
 use crate::numeric::with_columns;
 
-/// A row for each pair. None reads the pair's own value.
+/// Those of formats 1 and 2, with a row for each pair. None reads the pair's own value.
 pub fn features(links: &Links, pairs: &[(u32, u32)]) -> Array2<f64> {
     let (network, lists, mask) = (links.network, &*links.lists, &links.network.sides()[0].listed);
     let damping = |node: u32| 1.0 / (lists.of(node as usize).len().max(1) as f64).sqrt();
@@ -51,4 +55,23 @@ pub fn features(links: &Links, pairs: &[(u32, u32)]) -> Array2<f64> {
         }
     }
     with_columns(cells.len() / pairs.len(), cells)
+}
+
+/// Results of formats 1 to 4 did not keep their node effects, which were these.
+pub fn node_effects(network: &Network) -> Arc<Effects> {
+    let of_set = |side: usize, nodes: Range<usize>| {
+        let count = |node: usize| {
+            let partners = network.observed_degree(side, node);
+            (network.sides()[side].edges.of(node).len() as f64, partners as f64 * network.density())
+        };
+        let counts: Vec<(f64, f64)> = nodes.map(count).collect();
+        // Degrees are shrunk by as much as chance explains of their spread.
+        let excess: f64 = counts.iter().map(|(seen, mean)| (seen - mean).powi(2) - mean).sum();
+        let scale: f64 = counts.iter().map(|(_, expected)| expected * expected).sum();
+        let worth = (scale / excess.max(1e-9)).clamp(0.3, 1e4);
+        counts.into_iter().map(move |(seen, expected)| (seen + worth) / (expected + worth))
+    };
+    let of_side = |side| network.node_sets().flat_map(|nodes| of_set(side, nodes)).collect();
+    let by_side = (0..network.sides().len()).map(of_side).collect();
+    Arc::new(Effects { by_side, additive: false })
 }

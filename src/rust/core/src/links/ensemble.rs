@@ -1,6 +1,5 @@
 //! Block models of many sizes, with and without degree correction, each averaged over its samples.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use ndarray::{Array2, ShapeBuilder};
@@ -12,6 +11,7 @@ use crate::infer::em::{Likelihood, Term};
 use crate::infer::hard::Chain;
 use crate::limits::MANY_BLOCKS;
 use crate::model::law::{Bernoulli, Law, Poisson};
+use crate::model::offset::effects::{next_effects, Strength};
 use crate::model::pairs::{Effects, Statistics};
 use crate::model::prior::Tree;
 use crate::model::{Model, Settings};
@@ -60,7 +60,7 @@ pub struct Member {
 /// Members from the simplest up; the first is the plain density.
 pub struct Ensemble {
     pub members: Vec<Member>,
-    propensities: Arc<Effects>,
+    pub effects: Arc<Effects>,
 }
 
 /// The sweeps of a chain before its first sample, and a fold's samples, of which each takes one more.
@@ -115,23 +115,10 @@ fn model_of(network: &Network, effects: Option<Arc<Effects>>) -> Model<'_> {
     Model::new(vec![statistics], Likelihood::new(vec![law]))
 }
 
-/// How much more than the average each node sends (side 0) and receives.
-fn propensities(network: &Network) -> Arc<Effects> {
-    let of_set = |side: usize, nodes: Range<usize>| {
-        let count = |node: usize| {
-            let partners = network.observed_degree(side, node);
-            (network.sides()[side].edges.of(node).len() as f64, partners as f64 * network.density())
-        };
-        let counts: Vec<(f64, f64)> = nodes.map(count).collect();
-        // Degrees are shrunk by as much as chance explains of their spread.
-        let excess: f64 = counts.iter().map(|(seen, mean)| (seen - mean).powi(2) - mean).sum();
-        let scale: f64 = counts.iter().map(|(_, expected)| expected * expected).sum();
-        let worth = (scale / excess.max(1e-9)).clamp(0.3, 1e4);
-        counts.into_iter().map(move |(seen, expected)| (seen + worth) / (expected + worth))
-    };
-    let of_side = |side| network.node_sets().flat_map(|nodes| of_set(side, nodes)).collect();
-    let by_side = (0..network.sides().len()).map(of_side).collect();
-    Arc::new(Effects { by_side, additive: false })
+/// The effects that one block gives the nodes. Every member with degree correction has these.
+fn node_effects(network: &Network) -> Arc<Effects> {
+    let even = model_of(network, Some(Effects::even(network, false).into()));
+    next_effects(&even.one_block(), 0, &Strength::Learnt).estimate.effects.expect("effects")
 }
 
 impl Member {
@@ -154,14 +141,10 @@ fn rates_of(chain: &Chain, binary: bool, density: f64) -> Vec<f64> {
 }
 
 impl Ensemble {
-    pub fn new(network: &Network, members: Vec<Member>) -> Ensemble {
-        Ensemble { members, propensities: propensities(network) }
-    }
-
     /// With `earlier` ensembles of nearly the same network, a chain goes on from each of those.
     pub fn fit(network: &Network, large: bool, earlier: &[Ensemble], seed: u64) -> Ensemble {
         let network = &*network.presences();
-        let propensities = propensities(network);
+        let effects = node_effects(network);
         // The models of a large network's folds differ in shape.
         let earlier = &earlier[..earlier.len().min(if large { 1 } else { usize::MAX })];
         let continued = |(at, like): (usize, &Member)| {
@@ -183,7 +166,7 @@ impl Ensemble {
         // Only a large network's model has so many blocks that a tree over them pays.
         let flat = (!large).then(Tree::default);
         let sampled = |(at, (shape, corrected, starts)): (usize, Plan)| {
-            let model = model_of(network, corrected.then(|| propensities.clone()));
+            let model = model_of(network, corrected.then(|| effects.clone()));
             let (mut drawn, mut rates) = (Vec::new(), Vec::new());
             let (random, varies) = (&mut random_for(seed, at + 1), shape.most() > 1);
             let [chains, burn_in, each] = if varies { [FOLDS, burn_in, each] } else { [1, 0, 1] };
@@ -202,7 +185,7 @@ impl Ensemble {
         let mut members = parallel::map_if(!large, plans.into_iter().enumerate(), sampled);
         members[0].rates.fill(network.density());
         task::advance(1);
-        Ensemble { members, propensities }
+        Ensemble { members, effects }
     }
 
     /// The members in each of `BANDS`. A fine band that would be empty takes the coarse one's.
@@ -226,15 +209,15 @@ impl Ensemble {
         if !member.corrected {
             return mean.min(1.0);
         }
-        let rate = self.propensities.apply(mean, from, to);
+        let rate = self.effects.apply(mean, from, to);
         // A Poisson rate can pass 1; this bends it away, and leaves small ones as they are.
         rate / (1.0 + rate.powi(4)).sqrt().sqrt()
     }
 
-    /// The pair's probability from the density and its ends' propensities alone.
+    /// The pair's probability from the density and its ends' effects alone.
     pub fn by_degrees(&self, (from, to): (u32, u32)) -> f64 {
         let density = self.members[0].rates[0];
-        bent_below_one(self.propensities.apply(density, from as usize, to as usize))
+        bent_below_one(self.effects.apply(density, from as usize, to as usize))
     }
 
     /// With a row for each pair: every member's probability, and the log-odds of each band's mean.
@@ -253,7 +236,7 @@ impl Ensemble {
 
     /// The rates of a member's first sample, in a form that can be ranked.
     pub fn first_sample(&self, member: usize) -> Bilinear {
-        let (member, by_end) = (&self.members[member], self.propensities.by_end());
+        let (member, by_end) = (&self.members[member], self.effects.by_end());
         let (blocks, labels) = (member.shape.total(), member.labels_in(0));
         let weight = |end: usize, it: usize| if member.corrected { by_end[end][it] } else { 1.0 };
         let sent = |node: usize, to| weight(0, node) * member.rates[labels[node] * blocks + to];

@@ -17,10 +17,13 @@ mod tests;
 mod transfer;
 mod walk;
 
+use std::sync::Arc;
+
 use ndarray::{concatenate, Axis};
 use rand::Rng;
 
 use crate::data::Network;
+use crate::model::pairs::Effects;
 use crate::numeric::random_for;
 pub use crate::numeric::Forest;
 use crate::parallel;
@@ -58,6 +61,8 @@ const BYTES_PER_CASE: f64 = 3000.0;
 pub struct Predictor {
     /// Fitted to the whole network.
     pub members: Vec<Member>,
+    /// Those of the members with degree correction; `None` before format 5.
+    pub effects: Option<Arc<Effects>>,
     /// `None` in results of formats 1 and 2, which have the `earlier` features.
     pub reach: Option<Reach>,
     pub stack: Stack,
@@ -136,8 +141,8 @@ pub fn estimate_links(
         let whole = (&Links::new(network, reach), &ensemble);
         transfer::recalibrate((&mut stack, &without), evidence, &cases, whole, recorded);
     }
-    let (members, reach) = (ensemble.members, Some(reach));
-    (Predictor { members, reach, stack, regression, recorded }, report)
+    let (members, effects, reach) = (ensemble.members, Some(ensemble.effects), Some(reach));
+    (Predictor { members, effects, reach, stack, regression, recorded }, report)
 }
 
 fn pairs_of(cases: &[Case]) -> Vec<(u32, u32)> {

@@ -40,7 +40,8 @@ pub struct LinkModel<'a> {
 impl<'a> LinkModel<'a> {
     pub fn new(network: &'a Network, known: Known<'a>, mut predictor: Predictor) -> LinkModel<'a> {
         let links = Links::new(network, predictor.reach.unwrap_or(Reach::suited_to(network)));
-        let ensemble = Ensemble::new(network, std::mem::take(&mut predictor.members));
+        let effects = predictor.effects.take().unwrap_or_else(|| earlier::node_effects(network));
+        let ensemble = Ensemble { members: std::mem::take(&mut predictor.members), effects };
         // Where whole nodes were held out, the stack has met nodes that were hardly observed.
         let rehearsed = predictor.recorded == 1.0 && Holdout::hides_nodes(network, super::FOLDS);
         let trusts_all = rehearsed || predictor.reach.is_none();
