@@ -5,7 +5,7 @@ reference:
   - title: Networks
     contents: [partialNetwork, plot.varsbm_network, observeNetwork, sampleSBM, primarySchool, coauthorship, unVotes, pollination]
   - title: Block models
-    contents: [estimateBlocks, plot.varsbm_blocks, as.hclust.varsbm_blocks, estimateMissSBM, missSBM_param, l1_similarity, crossValidate, mlvar]
+    contents: [estimateBlocks, plot.varsbm_blocks, as.hclust.varsbm_blocks, as.dist.varsbm_blocks, estimateMissSBM, missSBM_param, l1_similarity, crossValidate, mlvar]
   - title: Fitted models
     contents: [varsbm-generics, checkFit, sampleLabels, tidy.varsbm_blocks, missSBM_collection, missSBM_fit, fittedSBM, fittedSampling, coef.varsbm_fit, plot.varsbm_fit]
   - title: Links

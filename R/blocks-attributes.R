@@ -3,14 +3,14 @@
 # A row for each attribute. `spreads` has, by mode, each column's sums of squares.
 attribute_table <- function(attributes, spreads, shape) {
   of_mode <- function(mode, side) {
-    at <- if (side == "row") 1 else length(shape)
+    at <- match(side, names(shape), 1)
     spread <- spreads[[at]]
     sums <- unname(rowsum(cbind(spread$between, spread$total), mode$group))
     explained <- ifelse(sums[, 2] > 0, sums[, 1] / sums[, 2], 0)
     # What the blocks would explain of noise has a Beta law.
     freedom <- pmax(c(shape[at] - 1, mode$nodes - shape[at]), 1)
     by_chance <- stats::qbeta(1 - 0.01 / length(explained), freedom[1] / 2, freedom[2] / 2)
-    highest <- spread$highest[match(seq_along(explained), mode$group)] - (at - 1) * shape[1]
+    highest <- spread$highest[match(seq_along(explained), mode$group)] - starts_of(shape)[[at]]
     table <- data.frame(
       mode = side,
       attribute = mode$titles,

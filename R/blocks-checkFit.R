@@ -31,7 +31,7 @@
 #' @param ... Not used.
 #' @return A data frame of class `varsbm_check`, with a row for each `statistic`: its `observed`
 #'   value, the range from `low` to `high` that the fit allows, and whether it `fits`. With layers
-#'   there is also a column `layer`. `plot()` returns a ggplot.
+#'   or sites there is also a column `layer`. `plot()` returns a ggplot.
 #' @examples
 #' set.seed(1)
 #' check <- checkFit(estimateBlocks(primarySchool$day1, 10))
@@ -41,21 +41,25 @@
 checkFit <- function(x, draws = 100) {
   check_given("x")
   draws <- check_count(draws, "draws", least = 2, most = limits$draws)
-  results <- lapply(layer_results(x), function(x) of_observed_pairs(with_plug_in_fit(x)))
-  first <- results[[1]]
-  request <- list(draws = draws, tau = joined_membership(first))
-  found <- call_rust(
-    "check_fit",
-    lapply(results, function(x) list(model = joined_blocks(x), network = x$network)),
-    with_seed(c(request, joined_covariates(first))),
-    control = missSBM_param(),
-    label = "Drawing networks"
-  )
-  found$layer <- names(results)[found$layer]
+  results <- lapply(split_layers(x), \(x) of_observed_pairs(with_plug_in_fit(block_result(x))))
+  # Layers on the same nodes are drawn together, so that they can be compared with each other.
+  places <- if (is_several(x)) x$network$positions
+  groups <- if (is.null(places)) list(results) else split(results, match(places, places))
+  of_group <- function(results) {
+    request <- list(draws = draws, tau = joined_membership(results[[1]]), checks = length(groups))
+    layers <- lapply(results, function(x) list(model = joined_blocks(x), network = x$network))
+    found <- call_rust(
+      "check_fit", layers, with_seed(request),
+      control = missSBM_param(), label = "Drawing networks"
+    )
+    found$layer <- names(results)[found$layer]
+    as.data.frame(found)
+  }
+  found <- do.call(rbind, unname(lapply(groups, of_group)))
   # Rounding must not put a value outside a range that is a single point.
   slack <- 1e-9 * abs(found$observed)
   found$fits <- found$low - slack <= found$observed & found$observed <= found$high + slack
-  structure(as.data.frame(found), class = c("varsbm_check", "data.frame"))
+  structure(found, class = c("varsbm_check", "data.frame"))
 }
 
 # The block model that the observed pairs of a result follow.

@@ -6,13 +6,18 @@ confint.varsbm_blocks <- function(object, parm, level = 0.95, layer = NULL, ...)
   warn_of_dots(...)
   intervals_at <- block_intervals(object, level, "level")
   parm <- if (!missing(parm)) as.vector(parm)
-  by_layer(object, layer, function(at) {
+  of_model <- function(at) {
     limits <- intervals_at(at)
+    if (is_pooled(object) && !is.null(layer)) {
+      cells <- seq_along(object$Q)
+      limits[cells, ] <- at_density(limits[cells, ], object, layer)
+    }
     if (!all(parm %in% if (is.numeric(parm)) seq_len(nrow(limits)) else rownames(limits))) {
       abort_argument("parm", "made of positions or names, such as \"Q[1,1]\"", parm)
     }
     if (is.null(parm)) limits else limits[parm, , drop = FALSE]
-  })
+  }
+  if (is_pooled(object)) of_model(1) else by_layer(object, layer, of_model)
 }
 
 cell_names <- function(Q) sprintf("Q[%d,%d]", row(Q), col(Q))
@@ -26,7 +31,7 @@ block_intervals <- function(x, level, name) {
   tails <- c(1 - level, 1 + level) / 2
   drawn <- if (labels_are_uncertain(x)) drawn_results(x)
   function(at) {
-    own <- limits_at_labels(block_result(one_layer(x, at)), tails)
+    own <- limits_at_labels(block_result(if (is_pooled(x)) x else one_layer(x, at)), tails)
     of_draws <- lapply(drawn, function(draw) limits_at_labels(draw[[at]], tails))
     limits <- if (is.null(drawn)) own else pooled_limits(of_draws, tails)
     # An estimate can lie outside: it is shrunk, and EM makes blocks seem too distinct.

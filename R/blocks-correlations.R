@@ -105,12 +105,15 @@ samples_by_rank <- function(correlations) {
   if (exact && gradual && rank >= 2 && rank <= ncol(root) - 2) samples
 }
 
-check_correlated <- function(request) {
+check_correlated <- function(request, network) {
   correlated <- !vapply(request$layers, function(layer) is.null(layer$samples), NA)
   given <- c(
     "`degreeCorrected`" = isTRUE(request$degreeCorrected),
     "`covariates`" = !is.null(request$covariates),
     "`attributes`" = !is.null(request$attributes),
+    "`labels`" = !is.null(request$known),
+    "`site`" = has_sites(network),
+    "the variables that only some layers have" = !is.null(network$positions),
     "the other layers" = !all(correlated)
   )
   if (any(correlated) && any(given)) {

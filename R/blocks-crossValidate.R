@@ -12,9 +12,10 @@
 #'
 #' @inheritSection estimateBlocks Settings
 #'
-#' @param network A network without layers: anything that [partialNetwork()] accepts.
+#' @param network A network, or several: anything that [partialNetwork()] accepts. The loss is over
+#'   the held-out pairs of all its layers or sites.
 #' @param vBlocks A numeric vector of numbers of blocks. With two modes, a `list(row = , col = )` of
-#'   such vectors; every combination is compared.
+#'   such vectors, and likewise with more sets. Every combination is compared.
 #' @param folds A whole number of folds, from 2 to 100.
 #' @param control A list of settings: see "Settings".
 #' @param family A string, as in [estimateBlocks()], or `NULL` to let the data choose.
@@ -41,27 +42,28 @@ crossValidate <- function(
   degreeCorrected = NULL
 ) {
   check_given("network", "vBlocks")
-  network <- read_network(network, "network", general = TRUE)
+  network <- read_any(network, "network")
   control <- as_control(control, unused = unused_by_blocks())
   model <- block_request(network, family, degreeCorrected, vBlocks, "vBlocks")
-  if (!is.null(model$layers[[1]]$samples)) {
+  if (!is.null(unlist(lapply(model$layers, `[[`, "samples")))) {
     reason <- "cannot be scored on held-out cells: use estimateBlocks()."
     abort_correlated("argument", "network", correlation_model, reason)
   }
   folds <- check_count(folds, "folds", least = 2, most = limits$folds)
-  if (observed_count(network) < folds) {
+  if (sum(vapply(layers_of(network), observed_count, 0)) < folds) {
     abort("argument", "`folds` is ", folds, ", but `network` has fewer observed pairs than that.")
   }
-  chosen <- list(family = model$layers[[1]]$family, degreeCorrected = model$degreeCorrected)
-  if (is.null(degreeCorrected) || is.null(family) && !family_of(chosen)$binary) {
+  family <- mode_field(lapply(model$layers, `[[`, "family"))
+  chosen <- list(family = family, degreeCorrected = model$degreeCorrected)
+  if (is.null(degreeCorrected) || is.null(family) && any(chosen$family != "bernoulli")) {
     # The arguments have had their warnings already.
     chosen <- suppressWarnings(
       estimateBlocks(network, vBlocks, family, degreeCorrected, control)[names(chosen)],
       classes = c("varsbm_argument_warning", "varsbm_ignored_warning")
     )
   }
-  model$layers[[1]][c("family", "maySwitch")] <- list(chosen$family, FALSE)
-  model[c("degreeCorrected", "all")] <- list(chosen$degreeCorrected, TRUE)
+  model$layers <- lapply(unname(chosen$family), \(family) list(family = family, maySwitch = FALSE))
+  model[c("degreeCorrected", "all", "calibrates")] <- list(chosen$degreeCorrected, TRUE, FALSE)
   by_fold <- future.apply::future_lapply(
     seq_len(folds),
     held_out_errors,
@@ -87,20 +89,27 @@ crossValidate <- function(
 held_out_errors <- function(fold, network, model, control, request, settings) {
   previous <- options(settings)
   on.exit(options(previous))
-  # The squares of very small or very large values do not fit in a double.
-  unit <- if (is.null(network$values)) 1 else max(abs(network$values))
-  request[c("fold", "budget")] <- list(fold, 5e5)
-  held <- call_rust("hold_out", network, request, control = control)
-  network[names(held$training)] <- held$training
-  model$layers[[1]]$network <- network
-  found <- fit_blocks(network, model, with_seed(control))$layers[[1]]
-  error_of <- function(estimate) {
-    predictor <- model_predictor(c(estimate, list(network = network)))
-    predicted <- predictor$at(held[c("from", "to")]) / held$thinning
-    predicted <- if (family_of(estimate)$binary) pmin(predicted, 1) else predicted
+  layers <- layers_of(network)
+  request[c("fold", "budget")] <- list(fold, 5e5 / length(layers))
+  held <- lapply(layers, \(layer) call_rust("hold_out", layer, request, control = control))
+  # The squares of very small or very large values do not fit in a double. Layers count alike.
+  unit_of <- function(network) if (is.null(network$values)) 1 else max(abs(network$values))
+  units <- if (has_sites(network)) unit_of(network) else lapply(layers, unit_of)
+  training <- Map(\(layer, held) replace(layer, names(held$training), held$training), layers, held)
+  network <- if (has_layers(network)) replace(network, "layers", list(training)) else training[[1]]
+  found <- compared_models(placed_layers(model$layers, network), network, model, with_seed(control))
+  result <- new_blocks(found, network, model)
+  error_of <- function(layer, held, unit) {
+    predicted <- predictor(layer)$at(held[c("from", "to")]) / held$thinning
+    predicted <- if (family_of(layer)$binary) pmin(predicted, 1) else predicted
     sum(held$weight * ((held$value - predicted) / unit)^2)
   }
-  list(errors = vapply(found$estimates, error_of, 0), squares = sum((held$value / unit)^2))
+  of_model <- function(at) {
+    fit <- finished_blocks(with_models(result, lapply(found$layers, \(it) it$estimates[[at]])))
+    sum(unlist(Map(error_of, split_layers(fit), held, units)))
+  }
+  squares <- unlist(Map(\(held, unit) (held$value / unit)^2, held, units))
+  list(errors = vapply(seq_along(model$shapes), of_model, 0), squares = sum(squares))
 }
 
 #' @export
@@ -112,7 +121,8 @@ print.varsbm_cv <- function(x, ...) {
   cat(x$folds, "-fold cross-validation: the least loss is at ", best, " blocks\n", sep = "")
   # A result that was saved by version 0.1.0 does not say.
   if (!is.null(x$family)) {
-    cat(family_of(x)$title, " block models, ", describe_correction(x), "\n", sep = "")
+    titles <- unique(vapply(families[unlist(x$family)], `[[`, "", "title"))
+    cat(toString(titles), " block models, ", describe_correction(x), "\n", sep = "")
   }
   print(as.data.frame(x), digits = 3, row.names = FALSE)
   invisible(x)
@@ -124,11 +134,15 @@ plot.varsbm_cv <- function(x, ...) {
   warn_of_dots(...)
   data <- data.frame(value = x$loss, low = x$loss - x$se, high = x$loss + x$se)
   two_modes <- is.list(x$vBlocks)
-  data$blocks <- if (two_modes) x$vBlocks$col else x$vBlocks
-  data$panel <- if (two_modes) {
-    factor(x$vBlocks$row, labels = paste(unique(x$vBlocks$row), "row blocks"))
+  counts <- rev(mode_list(x$vBlocks))
+  data$blocks <- counts[[1]]
+  if (two_modes) {
+    others <- Map(paste, counts[-1], names(counts)[-1], "blocks")
+    panels <- do.call(paste, c(unname(rev(others)), sep = ", "))
+    data$panel <- factor(panels, unique(panels))
   }
+  axis <- paste("Number of", sub("^col$", "column", names(counts)[1]), "blocks")
   plot_against_blocks(data, which.min(x$loss), "Held-out error, with one standard error") +
     ggplot2::geom_linerange(columns(ymin = "low", ymax = "high")) +
-    if (two_modes) list(ggplot2::facet_wrap("panel"), ggplot2::labs(x = "Number of column blocks"))
+    if (two_modes) list(ggplot2::facet_wrap("panel"), ggplot2::labs(x = axis))
 }

@@ -60,7 +60,8 @@
 #' covariates leave unexplained. Give it as a matrix shaped like the network, whose rows and columns
 #' are matched to the nodes by name, or as a `dist`. With one mode it can also be a vector with a
 #' value for each node. Numbers then give a pair \eqn{-|x_i - x_j|}, and categories give 1 if the
-#' two are equal, so that a positive slope means that like nodes are more linked.
+#' two are equal, so that a positive slope means that like nodes are more linked. With two modes, a
+#' vector for the nodes of one mode gives each pair that node's value.
 #'
 #' A table of pairs has two columns of nodes, best called `from` and `to`, and must list every
 #' observed pair. Each other column is a covariate, and one of up to 20 categories gives a covariate
@@ -116,6 +117,33 @@
 #' they can show blocks that none shows alone. A tie that lasts from one layer to the next is not
 #' counted twice: layers that repeat each other count for less, and two copies for a half each. In
 #' the result, `Q` and whatever else belongs to one layer is a list named by layer.
+#'
+#' @section Sets of nodes:
+#' Layers can join any number of kinds, or *sets*, of node: see [partialNetwork()]. Each set has its
+#' own blocks and hierarchy, and all the layers that hold it inform them. Whatever has a value for
+#' each node is then a list named by set. Give `blocks`, `labels` and `attributes` as lists by set,
+#' and `covariates` as a list by layer.
+#'
+#' @section Sites:
+#' Separate networks of one kind, read with `partialNetwork(x, site = )`, share their blocks, block
+#' means and slopes. A block is then a role that recurs, such as the core of a classroom. Each site
+#' has its own `proportions` of the blocks, and its own `density`, which acts like a node effect on
+#' all its pairs. So a small site borrows from the others what it could not show alone.
+#'
+#' Whatever has a value for each node is a list named by site. Give `labels`, `covariates` and
+#' `attributes` as such lists too, or as one object that is matched to every site by the nodes'
+#' names. `print()` says whether sharing has more evidence than fitting the sites apart; past 50
+#' sites, it compares 20 of them. [as.dist()][as.dist.varsbm_blocks()] says which sites are alike.
+#'
+#' @section Known labels:
+#' `labels` gives the block of each node that is known, and `NA` for the rest. Known nodes never
+#' move. Blocks 1, 2 and so on are the levels of `factor(labels)`, and there are more only if
+#' `blocks` asks for more. With no `NA`, the result has the evidence of your own partition.
+#'
+#' Your classes need not be blocks of any block model. So the memberships are tested on known labels
+#' that are held out. If the labels and attributes of nearby nodes clearly predict those better, the
+#' memberships of the unknown nodes are mixed with such predictions. To place nodes that come after
+#' the fit, use [augment(x, newdata = )][tidy.varsbm_blocks()].
 #'
 #' @section The hierarchy:
 #' Blocks can form groups, and groups larger groups. The edges between two blocks are then a share
@@ -188,7 +216,8 @@
 #'
 #' @param network A network: anything that [partialNetwork()] accepts.
 #' @param blocks A numeric vector of the numbers of blocks to compare, or `NULL` to find the best.
-#'   With two modes, a `list(row = , col = )` of such vectors; every combination is compared.
+#'   With two modes, a `list(row = , col = )` of such vectors, and likewise with more sets. Every
+#'   combination is compared, and a set that is left out gets its best number.
 #' @param family A string, `"bernoulli"`, `"poisson"`, `"gaussian"` or `"weighted"`, or `NULL` to
 #'   let the data choose. With layers, it can also be a character vector named by layer.
 #' @param degreeCorrected `TRUE` or `FALSE`: do nodes have effects? `NULL` tries both.
@@ -198,6 +227,9 @@
 #'   "Covariates".
 #' @param attributes `NULL`, a data frame, a matrix, a `dist` or the path of a table. With two
 #'   modes, a `list(row = , col = )` of those, in which either can be left out. See "Attributes".
+#' @param labels `NULL`, or a vector or factor with the known block of each node, and `NA` for the
+#'   rest. A named vector need hold only the known nodes. With several sets or sites, a list of
+#'   these.
 #' @return A list of class `varsbm_blocks`, which cannot be changed. With two modes, whatever has a
 #'   value for each node is a `list(row = , col = )`, and so is `hierarchy`.
 #'
@@ -222,6 +254,9 @@
 #' | `attributeData` | the attributes as they were read, if they were used |
 #' | `pairWeight` | what a pair counts for in each part of the model: 1 unless pairs repeat |
 #' | `layerWeight` | with layers, what each part counts for in finding the blocks |
+#' | `known`, `classes` | with `labels`, each node's known block or 0, and the blocks' labels |
+#' | `density`, `proportions` | with sites, a named vector, and a matrix of sites by blocks |
+#' | `sharing` | with sites, the `gain` in evidence over separate fits, and on how many `sites` |
 #' | `models` | data frame of the models compared, with `bound`, `evidence`, `best` and `bethe` |
 #'
 #' For `"weighted"`, `Q` is the mean of a pair, zeros included, and `nodeEffects` act on the chance
@@ -281,34 +316,40 @@ estimateBlocks <- function(
   degreeCorrected = NULL,
   control = list(),
   covariates = NULL,
-  attributes = NULL
+  attributes = NULL,
+  labels = NULL
 ) {
   check_given("network")
   network <- read_any(network, "network")
   control <- as_control(control, unused = unused_by_blocks())
-  request <- block_request(network, family, degreeCorrected, blocks, "blocks")
+  known <- if (!is.null(labels)) read_labels(labels, network)
+  request <- block_request(network, family, degreeCorrected, blocks, "blocks", known)
+  fit_request(network, request, control, covariates, attributes)
+}
+
+fit_request <- function(network, request, control, covariates, attributes) {
   if (length(covariates) > 0) {
-    covariates <- read_covariates(covariates, network)
-    check_room_for_covariates(covariates, network, request$layers)
-    Map(check_covariate_size, covariates, names(covariates))
-    request <- c(request, covariate_request(covariates, network))
+    request$covariates <- read_block_covariates(covariates, network, request$layers)
   }
   request$attributes <- read_attributes(attributes, network)
-  check_correlated(request)
+  check_correlated(request, network)
   control <- with_seed(control)
-  Map(warn_of_misfit, request$layers, layer_labels(network), list(request), list(control))
-  found <- fit_blocks(network, request, control)
+  layers <- placed_layers(request$layers, network, request$covariates)
+  Map(warn_of_misfit, layers, layer_labels(network), list(request), list(control))
+  found <- compared_models(layers, network, request, control)
   if (control$maxIter > 0 && !found$converged) {
     warn("convergence", "EM reached `maxIter` before `threshold`: raise `maxIter` to finish it.")
   }
-  new_blocks(found, network, request)
+  result <- new_blocks(found, network, request)
+  result$sharing <- if (has_sites(network)) sharing_evidence(network, request, found, control)
+  finished_blocks(with_models(result, lapply(found$layers, \(layer) layer$estimates[[1]])))
 }
 
-# The models to compare. `name` is the argument that gave `blocks`.
-block_request <- function(network, family, degreeCorrected, blocks, name) {
+# The models to compare. `name` is the argument that gave `blocks`. `known` is from read_labels().
+block_request <- function(network, family, degreeCorrected, blocks, name, known = NULL) {
   of_layer <- function(network, family, name) {
     layer <- list(network = network, maySwitch = is.null(family))
-    layer$samples <- correlation_samples(network, name)
+    layer$samples <- unlist(lapply(layers_of(network), correlation_samples, name))[1]
     if (!is.null(layer$samples)) {
       if (!is.null(family) && check_choice(family, "family", names(families)) != "gaussian") {
         abort_correlated("argument", name, correlation_model, "is Gaussian: leave `family` out.")
@@ -325,25 +366,28 @@ block_request <- function(network, family, degreeCorrected, blocks, name) {
     layer
   }
   given <- layer_families(family, network)
-  list(
-    layers = Map(of_layer, layers_of(network), given, layer_labels(network)),
+  layers <- if (has_sites(network)) list(network) else layers_of(network)
+  request <- list(
+    layers = Map(of_layer, layers, given, layer_labels(network)),
     degreeCorrected = if (!is.null(degreeCorrected)) check_flag(degreeCorrected, "degreeCorrected"),
-    shapes = if (!is.null(blocks)) check_shapes(blocks, network, name),
+    shapes = if (!is.null(c(blocks, known))) check_shapes(blocks, network, name, known$classes),
     keepsTotals = !isFALSE(degreeCorrected),
     mostBlocks = most_blocks(network),
-    all = FALSE
+    calibrates = TRUE
   )
+  c(request, known)
 }
 
 # How a message calls each layer.
 layer_labels <- function(network) {
-  if (has_layers(network)) paste0("network$", names(network$layers)) else "network"
+  are_layers <- has_layers(network) && !has_sites(network)
+  if (are_layers) paste0("network$", names(network$layers)) else "network"
 }
 
 # A list with the family that was given for each layer, or NULL.
 layer_families <- function(family, network) {
   titles <- names(network[["layers"]])
-  if (!has_layers(network) || length(family) <= 1 && is.null(names(family))) {
+  if (!has_layers(network) || has_sites(network) || length(family) <= 1 && is.null(names(family))) {
     return(list(family))
   }
   if (is.null(names(family)) && length(family) == length(titles)) {
@@ -378,10 +422,20 @@ check_spread <- function(network, name) {
   }
 }
 
-# For each model, its number of blocks in each mode.
-check_shapes <- function(blocks, network, name) {
-  labels <- paste0(name, if (is_two_mode(network)) c("$row", "$col"))
-  counts <- Map(check_block_counts, per_mode(blocks, name, network), mode_sizes(network), labels)
+# For each model, its number of blocks in each set. A set that is left out has as many as its known
+# `classes`, or else 0, which leaves it free.
+check_shapes <- function(blocks, network, name, classes = NULL) {
+  labels <- paste0(name, if (is_two_mode(network)) paste0("$", set_names(network)))
+  of_set <- function(counts, nodes, label, least) {
+    counts <- if (is.null(counts)) least else check_block_counts(counts, nodes, label)
+    if (counts[1] < least) {
+      abort("argument", "`", label, "` holds ", counts[1], ", but `labels` has ", least, " blocks.")
+    }
+    counts
+  }
+  given <- if (is.null(blocks)) list(NULL) else per_mode(blocks, name, network, name == "blocks")
+  least <- if (is.null(classes)) 0L else lengths(classes)
+  counts <- Map(of_set, given, mode_sizes(network), labels, least)
   check_size(prod(lengths(counts)), 1e4, "combinations of blocks")
   .mapply(c, unname(rev(as.list(expand.grid(rev(counts))))), NULL)
 }
@@ -394,7 +448,7 @@ call_search <- function(entry, control, ...) {
 # Only for a family that the user gave.
 warn_of_misfit <- function(layer, name, request, control) {
   checked <- !layer$maySwitch && !family_of(layer)$binary && is.null(layer$samples)
-  request$attributes <- NULL
+  request[c("attributes", "known")] <- NULL
   misfit <- if (checked) call_search("harmful_misfit", control, list(layer), request)
   if (!is.null(misfit)) {
     # R would hold the warning back until the search ends, which can take very long.
@@ -408,40 +462,37 @@ warn_of_misfit <- function(layer, name, request, control) {
   }
 }
 
-# The models compared. Each of its `layers` has as `estimates` the fields of the best or, if all are
+# The layers of a request as Rust reads them: among the nodes of all sets, with their covariates.
+placed_layers <- function(layers, network, covariates = NULL) {
+  placed <- \(layer, network, covariates) c(replace(layer, "network", list(network)), covariates)
+  unname(Map(placed, layers, rust_layers(network), covariates_by_layer(covariates, network)))
+}
+
+# The models compared. Each of its `layers` has as `estimates` those of the best or, if all are
 # requested, of each.
-fit_blocks <- function(network, request, control) {
-  found <- call_search("estimate_blocks", control, request$layers, request)
-  for (at in seq_along(found$layers)) {
-    first <- if (at > 1) found$layers[[1]]$estimates else list(NULL)
-    joined <- found$layers[[at]]$estimates
-    found$layers[[at]]$estimates <- Map(split_model, joined, list(network), first)
-  }
-  found
+compared_models <- function(layers, network, request, control) {
+  request[c("layers", "attributes")] <- list(NULL, request$attributes[set_names(network)])
+  call_search("estimate_blocks", control, layers, request)
 }
 
-# The fields of a result that hold its model.
-model_fields <- c(
-  "family", "membership", "Q", "nodeEffects", "variance", "edgeChance", "sizes", "slopes",
-  "slopeErrors", "baseline", "typical"
-)
-
-# Numbers of blocks by mode, as the columns of a table.
+# Numbers of blocks by set, as the columns of a table.
 block_columns <- function(counts) {
-  `names<-`(as.list(counts), if (length(counts) == 2) c("rowBlocks", "colBlocks") else "blocks")
+  `names<-`(as.list(counts), if (length(counts) > 1) paste0(names(counts), "Blocks") else "blocks")
 }
 
+# A result with all but its estimates.
 new_blocks <- function(found, network, request) {
+  names(found$blocks) <- names(node_sets(network))
   models <- data.frame(
     block_columns(found$blocks),
     degreeCorrected = found$degreeCorrected == 1,
     found[c("bound", "evidence")],
     best = seq_along(found$bound) == found$best,
-    bethe = found$propagated == 1
+    bethe = found$propagated == 1,
+    check.names = FALSE
   )
   shape <- vapply(found$blocks, `[`, 0L, found$best)
-  of_layer <- function(layer, given, name) {
-    estimate <- layer$estimates[[1]]
+  of_layer <- function(layer, given) {
     reason <- if (!is.null(layer$misfit)) {
       describe_misfit(layer$misfit, given$family)
     } else if (!is.null(given$samples)) {
@@ -449,23 +500,31 @@ new_blocks <- function(found, network, request) {
     } else if (given$maySwitch) {
       family_of(given)$fits
     }
-    result <- new_state(
-      degreeCorrected = !is.null(estimate$nodeEffects),
-      models = models,
-      network = given$network,
+    list(
       reason = reason,
-      hierarchy = split_levels(found$levels, shape),
       pairWeight = if (any(layer$weights < 1)) layer$weights else 1,
-      layerWeight = if (has_layers(network)) layer$powers,
-      samples = given$samples,
-      covariates = request$covariates,
-      attributes = attribute_table(request$attributes, found$spreads, shape),
-      attributeGain = if (!is.null(request$attributes)) found$attributeGain,
-      attributeData = if (found$attributeGain > 0) request$attributes
+      layerWeight = if (has_layers(network) && !has_sites(network)) layer$powers,
+      samples = unname(given$samples)
     )
-    result[model_fields] <- estimate[model_fields]
-    structure(with_slope_errors(result, name), class = "varsbm_blocks")
   }
-  results <- Map(of_layer, found$layers, request$layers, layer_labels(network))
-  if (has_layers(network)) joined_layers(results, network) else results[[1]]
+  result <- new_state(
+    degreeCorrected = models$degreeCorrected[found$best],
+    models = models,
+    network = network,
+    hierarchy = split_levels(found$levels, shape),
+    covariates = request$covariates,
+    attributes = attribute_table(request$attributes, found$spreads, shape),
+    attributeGain = if (!is.null(request$attributes)) found$attributeGain,
+    attributeData = if (found$attributeGain > 0) request$attributes,
+    known = request$known,
+    classes = if (!is.null(request$known)) mode_field(request$classes)
+  )
+  own <- Map(of_layer, found$layers, request$layers)
+  unclass(with_layer_fields(result, own, names(own[[1]])))
+}
+
+# Gives a result its class. One with layers has it already.
+finished_blocks <- function(result) {
+  class(result) <- union(oldClass(result), "varsbm_blocks")
+  if (has_sites(result$network)) new_pooled(unclass(result)) else result
 }

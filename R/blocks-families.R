@@ -64,6 +64,9 @@ check_family <- function(family, network, name = "network") {
     return(simplest_family(network))
   }
   family <- check_choice(family, "family", names(families))
+  if (has_sites(network)) {
+    return(Map(check_family, family, network$layers, paste0(name, "$", names(network$layers)))[[1]])
+  }
   held <- families[[family]]$holds(as.numeric(network$values))
   if (!all(held)) {
     abort(

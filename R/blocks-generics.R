@@ -16,15 +16,17 @@
 #'   intervals wanted. All are given by default.
 #' @param level For `labels()`, a whole number: 1 for the blocks, 2 for their groups in
 #'   `$hierarchy`, and so on. For `confint()`, a number between 0 and 1: the confidence level.
-#' @param layer With layers, a string or a number: the one that is wanted. With `NULL`, `coef()`,
-#'   `fitted()`, `residuals()` and `confint()` give a list named by layer. So does each draw of
-#'   `simulate()`.
+#' @param layer With layers or sites, a string or a number: the one that is wanted. With `NULL`,
+#'   `fitted()`, `residuals()` and each draw of `simulate()` give a list named by layer or site. So
+#'   do `coef()` and `confint()` with layers. With sites they give the shared means, or those at the
+#'   density of the site that you pick.
 #' @param draws `NULL`, the result of [sampleLabels()], or a whole number of draws to make. With
 #'   draws, `summary()` also says how sure each block is.
 #' @param ... Not used.
 #' @return
 #' * `labels()`: each node's likeliest block, or its group at that `level`, as a named integer
-#'   vector in the network's order; with two modes, a `list(row = , col = )` of those.
+#'   vector in the network's order. With two modes it is a `list(row = , col = )` of those, and with
+#'   several sets or sites a list named by them.
 #' * `coef()`: the matrix `Q` of block means. On a result of [estimateMissSBM()] it
 #'   [follows missSBM][coef.varsbm_fit()] instead.
 #' * `fitted()`: the matrix of every pair's mean.
@@ -94,13 +96,17 @@ labels.varsbm_blocks <- function(object, level = 1, ...) {
   level <- check_count(level, "level", most = max(vapply(paths, ncol, 0L)))
   # One mode can have fewer levels than the other, and is then all one group.
   of_mode <- \(own, paths) replace(own, TRUE, if (level > ncol(paths)) 1L else paths[own, level])
-  mode_field(Map(of_mode, likeliest_blocks(result), paths))
+  found <- mode_field(Map(of_mode, likeliest_blocks(result), paths))
+  if (is_pooled(object)) by_site(found, result$network) else found
 }
 
 #' @rdname varsbm-generics
 #' @export
 coef.varsbm_blocks <- function(object, layer = NULL, ...) {
   warn_of_dots(...)
+  if (is_pooled(object)) {
+    return(if (is.null(layer)) object$Q else at_density(object$Q, object, layer))
+  }
   by_layer(object, layer, function(at) block_result(one_layer(object, at))$Q)
 }
 
@@ -151,9 +157,9 @@ pair_deviations <- function(result, means) {
 simulate.varsbm_blocks <- function(object, nsim = 1, seed = NULL, ...) {
   warn_of_dots(...)
   nsim <- check_count(nsim, "nsim", most = limits$draws)
-  results <- lapply(layer_results(object), with_plug_in_fit)
-  membership <- mode_list(results[[1]]$membership)
-  bytes <- vapply(results, drawing_bytes, c(working = 0, kept = 0), lapply(membership, colMeans))
+  results <- lapply(split_layers(object), \(x) with_plug_in_fit(block_result(x)))
+  membership <- mode_list(block_result(object)$membership)
+  bytes <- sapply(results, \(x) drawing_bytes(x, lapply(mode_list(x$membership), colMeans)))
   needed <- max(bytes["working", ]) + nsim * sum(bytes["kept", ])
   check_room(needed, if (nsim > 1) "A smaller `nsim` needs less.")
   if (!exists(".Random.seed", globalenv(), inherits = FALSE)) {
@@ -167,8 +173,10 @@ simulate.varsbm_blocks <- function(object, nsim = 1, seed = NULL, ...) {
   }
   networks <- allocating(lapply(seq_len(nsim), function(draw) {
     labels <- lapply(membership, draw_blocks)
-    drawn <- lapply(results, function(x) name_pairs(draw_values(x, labels), x$network))
-    if (is_layered(object)) drawn else drawn[[1]]
+    by_layer(object, NULL, function(at) {
+      own <- mode_list(layer_field(labels, object, at))
+      name_pairs(draw_values(results[[at]], own), results[[at]]$network)
+    })
   }))
   names(networks) <- paste0("sim_", seq_len(nsim))
   start <- if (is.null(seed)) stream else structure(seed, kind = as.list(RNGkind()))

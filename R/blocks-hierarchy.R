@@ -11,7 +11,7 @@ split_levels <- function(levels, shape) {
     }
     kept
   }
-  mode_field(lapply(mode_blocks(shape), of_mode))
+  mode_field(lapply(runs_of(shape), of_mode))
 }
 
 # For each mode of a block_result(), a matrix with a row for each block and a column for each level:
@@ -49,11 +49,17 @@ tree_order <- function(paths) do.call(order, rev(asplit(paths, 2)))
 as.hclust.varsbm_blocks <- function(x, ...) {
   warn_of_dots(...)
   result <- block_result(x)
-  Q <- result$Q
-  if (length(Q) == 1) {
+  if (all(block_counts(result) == 1)) {
     abort("argument", "`x` has one block, and so no tree.")
   }
-  profiles <- if (is_two_mode(result$network)) list(Q, t(Q)) else list(cbind(Q, t(Q)))
+  profiles <- vector("list", length(block_counts(result)))
+  layers <- layer_results(x)
+  for (at in seq_along(layers)) {
+    sets <- rep_len(if (is_layered(x)) layer_sets(x$network, at) else seq_along(profiles), 2)
+    Q <- layers[[at]]$Q / max(abs(layers[[at]]$Q), 1e-300)
+    profiles[[sets[1]]] <- cbind(profiles[[sets[1]]], Q)
+    profiles[[sets[2]]] <- cbind(profiles[[sets[2]]], t(Q))
+  }
   mode_field(Map(block_tree, block_paths(result), profiles))
 }
 
@@ -74,7 +80,7 @@ block_tree <- function(paths, means) {
 
 print_levels <- function(result) {
   paths <- block_paths(result)
-  titles <- paste0("Levels", if (length(paths) == 2) paste(" of the", mode_titles(paths)))
+  titles <- paste0("Levels", if (length(paths) > 1) paste(" of the", mode_titles(paths)))
   for (mode in which(vapply(paths, ncol, 0L) > 1)) {
     counts <- apply(paths[[mode]], 2, max)
     groups <- paste(" in", counts[-1], "groups", collapse = ",")
@@ -112,7 +118,7 @@ plot_hierarchy <- function(result, placed) {
     ggplot2::geom_text(columns(label = "group"), roomy, size = 2.8) +
     ggplot2::scale_fill_manual(values = distinct_colours(6)) +
     ggplot2::scale_y_continuous(breaks = seq_len(max(bands$level))) +
-    (if (length(paths) == 2) ggplot2::facet_wrap("mode", ncol = 1)) +
+    (if (length(paths) > 1) ggplot2::facet_wrap("mode", ncol = 1)) +
     ggplot2::labs(
       x = "Share of the nodes", y = "Level",
       caption = "Level 1 has the blocks. The numbers are those of labels(x, level = )."

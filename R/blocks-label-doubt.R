@@ -14,8 +14,7 @@ labels_are_uncertain.varsbm_mlvar <- function(x) isTRUE(state_of(x)$doubtful)
 # For each draw, a list of what block_result() would give for each layer if those were the labels.
 # The seed is fixed, so that a result always has the same intervals.
 drawn_results <- function(x) {
-  results <- layer_results(x)
-  first <- results[[1]]
+  first <- block_result(x)
   shape <- block_counts(first)
   # A large fit gets fewer draws, since each costs about a tenth of it.
   count <- round(min(max(4e6 / (first$network$nbNodes * sum(shape)), 10), 40))
@@ -25,17 +24,13 @@ drawn_results <- function(x) {
     if (!is.null(first$fit)) {
       return(list(fit_at_labels(first, draw)))
     }
-    at_labels <- function(result, estimate) {
-      estimate$tau <- Map(
-        function(nodes, blocks) indicators(match(draw$labels[nodes], blocks), length(blocks)),
-        mode_positions(result$network),
-        mode_blocks(shape)
-      )
-      fields <- split_model(estimate, result$network)
-      result[names(fields)] <- fields
-      unheard(with_slope_errors(result, "network"))
-    }
-    Map(at_labels, results, draw$estimates)
+    draw$estimates[[1]]$tau <- Map(
+      function(nodes, blocks) indicators(match(draw$labels[nodes], blocks), length(blocks)),
+      mode_positions(first$network),
+      runs_of(shape)
+    )
+    drawn <- unheard(with_models(first, draw$estimates))
+    if (is_layered(x)) layer_results(drawn) else list(drawn)
   })
 }
 

@@ -6,8 +6,7 @@ logLik.varsbm_blocks <- function(object, ...) {
   warn_of_dots(...)
   results <- lapply(layer_results(object), with_plug_in_fit)
   first <- results[[1]]
-  # The layers share the blocks' proportions.
-  shared <- sum(block_counts(first) - 1)
+  proportions <- sum(block_counts(block_result(object)) - 1) * max(length(first$density), 1)
   of_values <- function(result) {
     of_cells <- if (family_of(result)$dense) "a density" else "a probability"
     if (is.null(result[["samples"]])) of_cells else "a density of the samples"
@@ -15,7 +14,7 @@ logLik.varsbm_blocks <- function(object, ...) {
   of_pairs <- function(result) signif(min(1, result$pairWeight) * min(1, result$layerWeight), 2)
   structure(
     first$bound + design_gain(first$fit),
-    df = sum(vapply(results, parameter_count, 0) - shared) + shared,
+    df = sum(vapply(results, parameter_count, 0), proportions),
     nobs = nobs(object),
     approximation = first$approximation,
     measure = toString(vapply(results, of_values, "")),

@@ -68,6 +68,12 @@ plug_in_source.varsbm_layered <- function(x) {
 }
 
 #' @export
+plug_in_source.varsbm_pooled <- function(x) {
+  advice <- "Pick one with mlvar(x$network$layers[[1]], labels(x)[[1]])."
+  abort_input("x", paste("has sites, and the plug-in needs a single network.", advice))
+}
+
+#' @export
 plug_in_source.varsbm_blocks <- function(x) {
   result <- block_result(x)
   if (has_covariates(result)) {

@@ -28,9 +28,11 @@ joined_term <- function(term, means, two_modes) {
 joined_blocks <- function(x) {
   sizes <- x$sizes
   two_modes <- is_two_mode(x$network)
+  pairs <- joined_term(x, if (is.null(sizes)) x$Q else x$edgeChance, two_modes)
+  if (!is.null(x$density) && is.null(x$nodeEffects)) pairs$effects <- site_effects(x)
   c(
     list(family = x$family, shape = block_counts(x), samples = x[["samples"]]),
-    joined_term(x, if (is.null(sizes)) x$Q else x$edgeChance, two_modes),
+    pairs,
     joined_covariates(x),
     if (!is.null(sizes)) {
       scores <- joined_term(sizes, sizes$scores, two_modes)
@@ -54,49 +56,61 @@ joined_covariates <- function(x) {
 joined_model <- function(x) c(joined_blocks(x), list(tau = joined_membership(x)))
 
 joined_membership <- function(x) {
-  tau <- x$membership
-  if (is.list(tau)) {
-    none <- function(rows, columns) matrix(0, nrow(rows), ncol(columns))
-    tau <- rbind(cbind(tau$row, none(tau$row, tau$col)), cbind(none(tau$col, tau$row), tau$col))
+  if (!is.list(x$membership)) {
+    return(x$membership)
   }
-  tau
+  blocks <- runs_of(vapply(x$membership, ncol, 0L))
+  widened <- \(tau, own) `[<-`(matrix(0, nrow(tau), sum(lengths(blocks))), , own, tau)
+  do.call(rbind, Map(widened, x$membership, blocks))
 }
 
 # A block_result() cut down to the nodes that are `kept`, a logical vector.
 among_nodes <- function(x, kept) {
   kept <- lapply(mode_positions(x$network), function(nodes) which(kept[nodes]))
-  of_nodes <- \(field) if (!is.null(field)) mode_field(Map(node_rows, mode_list(field), kept))
-  x[c("membership", "nodeEffects")] <- list(of_nodes(x$membership), of_nodes(x$nodeEffects))
-  for (field in intersect(c("nodeEffects", "nodeFactors"), names(x$sizes))) {
-    x$sizes[[field]] <- of_nodes(x$sizes[[field]])
-  }
-  of_pairs <- function(values) values[kept[[1]], kept[[length(kept)]], drop = FALSE]
-  x$covariates <- lapply(x$covariates, \(it) if (is.null(dim(it))) of_nodes(it) else of_pairs(it))
+  x <- with_node_fields(x, \(field) mode_field(Map(node_rows, mode_list(field), kept)))
+  x["covariates"] <- list(covariates_among(x$covariates, kept))
   x$network <- unnamed_nodes(lengths(kept))
   x
 }
 
 joined_means <- function(Q) rbind(cbind(diag(0, nrow(Q)), Q), cbind(t(Q), diag(0, ncol(Q))))
 
-# By mode, its blocks in the joined model of this `shape`.
-mode_blocks <- function(shape) {
-  stats::setNames(runs_of(shape), utils::tail(c("row", "col"), length(shape)))
-}
-
-# The other way, from the values of a joined table of this `shape`.
-split_means <- function(values, shape) {
-  sides <- rep_len(mode_blocks(shape), 2)
+# The other way: from the values of a joined table of this `shape`, those between these `sets`.
+split_means <- function(values, shape, sets = seq_along(shape)) {
+  sides <- rep_len(runs_of(shape)[sets], 2)
   matrix(values, sum(shape))[sides[[1]], sides[[2]], drop = FALSE]
 }
 
 # Labels that count within each mode, as blocks of the joined model of this `shape`.
 joined_labels <- function(labels, shape, network) {
-  labels + rep(cumsum(shape) - shape, mode_sizes(network))
+  labels + rep(unname(starts_of(shape)), mode_sizes(network))
 }
 
-# The fields of a result, from a joined model. A later layer has the memberships of the `first`.
-split_model <- function(model, network, first = NULL) {
-  table <- function(values) split_means(values, model$shape)
+# The result with the fields that Rust's `estimates` give: one joined model for each of
+# rust_layers(), of which the first has the memberships.
+with_models <- function(result, estimates) {
+  network <- result$network
+  sets <- node_sets(network)
+  tau <- stats::setNames(estimates[[1]]$tau, names(sets))
+  for (set in seq_along(tau)) {
+    dim(tau[[set]]) <- c(sets[[set]]$nbNodes, estimates[[1]]$shape[set])
+    dimnames(tau[[set]]) <- if (!is.null(sets[[set]]$nodeNames)) list(sets[[set]]$nodeNames, NULL)
+  }
+  result$membership <- mode_field(tau)
+  own <- Map(split_model, estimates, list(network), seq_along(estimates))
+  result <- with_layer_fields(result, own, model_fields)
+  if (is.null(result$covariates)) {
+    return(result)
+  }
+  own <- if (is_layered(result)) lapply(split_layers(result), unclass) else list(result)
+  with_layer_fields(result, Map(with_slope_errors, own, layer_labels(network)), model_fields)
+}
+
+# The `model_fields` of the layer at this position.
+split_model <- function(model, network, at) {
+  is_part <- has_layers(network) && !has_sites(network)
+  sets <- if (is_part) layer_sets(network, at) else seq_along(model$shape)
+  table <- function(values) split_means(values, model$shape, sets)
   regression <- function(term) {
     if (length(term$slopes) > 0) {
       typical <- list(means = table(term$typical), intercept = term$intercept)
@@ -105,20 +119,13 @@ split_model <- function(model, network, first = NULL) {
   }
   effects <- function(sides) {
     sides <- lapply(sides, by_node, network)
+    sides <- if (is_part) lapply(sides, in_layer, network, at) else sides
     if (length(sides) == 2) cbind(out = sides[[1]], `in` = sides[[2]]) else sides[1][[1]]
   }
-  # Memberships can be large, and are shaped in place.
-  for (mode in seq_along(model$tau)) {
-    set <- node_sets(network)[[mode]]
-    dim(model$tau[[mode]]) <- c(set$nbNodes, model$shape[mode])
-    dimnames(model$tau[[mode]]) <- if (!is.null(set$nodeNames)) list(set$nodeNames, NULL)
-  }
-  names(model$tau) <- if (is.null(first)) names(node_sets(network))
-  membership <- if (is.null(first)) mode_field(model$tau) else first$membership
+
   scores <- model$sizes$scores
   fields <- list(
     family = model$family,
-    membership = membership,
     Q = table(model$Q),
     nodeEffects = effects(model$pairs$effects),
     variance = if (length(model$pairs$variance) > 0) model$pairs$variance,

@@ -3,16 +3,16 @@
 # By mode, each node's likeliest block, or NA if nothing places it.
 placed_blocks <- function(x) {
   result <- block_result(x)
-  network <- if (is_layered(x)) x$network else result$network
-  without_unplaced(all_labels(result), network, result$attributeData)
+  without_unplaced(all_labels(result), result$network, result$attributeData, result$known)
 }
 
-# A node with no observed pair in any layer is placed only if its mode has `attributes`. Otherwise
-# its likeliest block is merely the largest.
-without_unplaced <- function(labels, network, attributes = NULL) {
+# A node with no observed pair in any layer is placed only if its set has `attributes`, or its label
+# is `known`. Otherwise its likeliest block is merely the largest.
+without_unplaced <- function(labels, network, attributes = NULL, known = NULL) {
   unseen <- !seen_nodes(network)
-  unseen[unlist(side_positions(network)[names(attributes)])] <- FALSE
-  lapply(unname(mode_positions(network)), node_rows, x = replace(labels, unseen, NA))
+  described <- unlist(mode_positions(network)[set_names(network) %in% names(attributes)])
+  unseen[c(described, which(known > 0))] <- FALSE
+  lapply(mode_positions(network), node_rows, x = replace(labels, unseen, NA))
 }
 
 has_covariates <- function(result) !is.null(result$slopes)
@@ -55,6 +55,7 @@ print_means <- function(x, most_blocks) {
   title <- paste0(
     if (family_of(x)$binary) "Connection probabilities" else "Means", " (Q)",
     if (!is.null(x$nodeEffects)) ", for typical nodes",
+    if (!is.null(x$density)) ", at a typical site",
     if (has_covariates(x)) ", where the covariates are 0"
   )
   print_block_matrix(title, x$Q, most_blocks)
@@ -70,18 +71,25 @@ print_network <- function(x, title = "Network") {
 describe_correction <- function(x) paste0(if (!x$degreeCorrected) "not ", "degree-corrected")
 
 print_blocks <- function(x, most_blocks) {
-  layers <- split_layers(x)
-  size <- block_counts(layers[[1]])
+  whole <- block_result(x)
+  layers <- if (is_layered(x)) split_layers(x) else list(x)
+  size <- block_counts(whole)
   title <- if (is_layered(x)) {
     paste("Block model of", count_of(length(layers), "layer"))
   } else {
-    paste(family_of(x)$title, "block model")
+    sites <- if (is_pooled(x)) paste(" of", length(x$density), "sites")
+    paste0(family_of(x)$title, " block model", sites)
   }
   cat(title, " with ", describe_blocks(size), ", ", describe_correction(x), "\n", sep = "")
   if (!is_layered(x)) print_network(x)
   placed <- placed_blocks(x)
   print_block_sizes(placed, size)
-  print_levels(layers[[1]])
+  if (!is.null(x$known)) {
+    classes <- lapply(Filter(length, mode_list(x$classes)), \(own) toString(utils::head(own, 12)))
+    classes <- paste(classes, collapse = "; ")
+    print_wrapped(sum(x$known > 0), " labels are known. Their classes, from block 1: ", classes)
+  }
+  print_levels(whole)
   for (at in seq_along(layers)) {
     if (is_layered(x)) {
       title <- paste0("\nLayer ", quoted(names(layers)[at]), ", ", family_of(layers[[at]])$title)
@@ -91,6 +99,7 @@ print_blocks <- function(x, most_blocks) {
     print_parameters(layers[[at]], most_blocks)
   }
   if (is_layered(x)) cat("\n")
+  if (is_pooled(x)) print_sites(x)
   if (!is.null(x$attributes)) print_wrapped("The attributes ", describe_gain(x$attributeGain))
   models <- x$models
   rivals <- models$evidence[models$degreeCorrected != x$degreeCorrected]

@@ -22,8 +22,8 @@
 #'   [missSBM_collection] (its best model is used).
 #' @param draws A whole number of draws, at most 100,000.
 #' @return An integer matrix with a named row for each node and a column for each draw. Each draw's
-#'   blocks are numbered to agree with `labels(x)` as far as possible. With two modes, a
-#'   `list(row = , col = )` of such matrices.
+#'   blocks are numbered to agree with `labels(x)` as far as possible, and known labels never move.
+#'   With two modes, several sets or sites, a list of such matrices shaped like `labels(x)`.
 #' @seealso `plot(x, "sharing")`, [augment()][tidy.varsbm_blocks()] and
 #'   [summary()][varsbm-generics] take the result as their `draws`.
 #' @examples
@@ -43,14 +43,20 @@ sampleLabels <- function(x, draws = 100) {
   labels <- matrix(unlist(posterior_draws(x, request, "sample_blocks")), network$nbNodes)
   # Rust numbers the blocks of the second mode after those of the first.
   labels <- by_node(labels - joined_labels(0L, block_counts(result), network), network)
-  with_ids <- function(labels, set) `rownames<-`(labels, node_ids(set, seq_len(set$nbNodes)))
-  mode_field(Map(with_ids, mode_list(labels), node_sets(network)))
+  with_ids <- function(labels, network) {
+    of_set <- function(labels, set) `rownames<-`(labels, node_ids(set, seq_len(set$nbNodes)))
+    mode_field(Map(of_set, mode_list(labels), node_sets(network)))
+  }
+  if (!is_pooled(x)) {
+    return(with_ids(labels, network))
+  }
+  Map(with_ids, by_site(labels, network), network$layers)
 }
 
 # A list of what this entry point makes of each draw. For estimateMissSBM(), it is just the labels.
 posterior_draws <- function(x, request, entry) {
   results <- unname(layer_results(x))
-  first <- results[[1]]
+  first <- block_result(x)
   request <- c(request, list(tau = joined_membership(first), shape = block_counts(first)))
   run <- function(...) call_rust(..., control = missSBM_param(), label = "Drawing labels")
   if (!is.null(first$fit)) {
@@ -62,17 +68,18 @@ posterior_draws <- function(x, request, entry) {
   }
   request <- c(
     request,
-    list(degreeCorrected = !is.null(first$nodeEffects), attributes = first$attributeData),
-    list(keepsTotals = any(vapply(results, \(x) !is.null(x$sizes$nodeFactors), NA))),
-    joined_covariates(first)
+    list(degreeCorrected = isTRUE(first$degreeCorrected), known = first$known),
+    list(attributes = first$attributeData[set_names(first$network)]),
+    list(keepsTotals = any(vapply(results, \(x) !is.null(x$sizes$nodeFactors), NA)))
   )
-  run(entry, lapply(results, of_layer), request)
+  run(entry, placed_layers(lapply(results, of_layer), first$network, first$covariates), request)
 }
 
 # An argument `draws`, as a list with a matrix for each mode. It is a number, or sampleLabels(x).
 read_draws <- function(draws, x) {
-  if (is_number(draws) && !is.matrix(draws)) {
-    return(mode_list(sampleLabels(x, draws)))
+  draws <- if (is_number(draws) && !is.matrix(draws)) sampleLabels(x, draws) else draws
+  if (is_pooled(x) && identical(names(draws), names(x$density))) {
+    draws <- lapply(mode_list(of_all_sites(draws)), unname)
   }
   fits <- function(draws, tau) {
     is.matrix(draws) && is.numeric(draws) && nrow(draws) == nrow(tau) && ncol(draws) > 0 &&

@@ -17,7 +17,7 @@ most_factors <- 5
 # Whether factors spare a fit that visit, by the rules under "Covariates" in ?estimateBlocks.
 can_sample_pairs <- function(layer) {
   network <- layer$network
-  !family_of(layer)$dense && network$mask != "nonEdges" &&
+  !family_of(layer)$dense && !identical(network$mask, "nonEdges") &&
     observed_count(network) > max(2e5, 8 * network$nbEdges)
 }
 
@@ -43,9 +43,8 @@ with_slope_errors <- function(result, name) {
     return(result)
   }
   errors <- slope_errors(result)
-  named <- function(values) {
-    stats::setNames(replace(values, is.nan(values), NA), names(result$covariates))
-  }
+  titles <- names(if (has_sites(result$network)) result$covariates[[1]] else result$covariates)
+  named <- function(values) stats::setNames(replace(values, is.nan(values), NA), titles)
   of_term <- \(term, found) lapply(list(slopes = term$slopes, slopeErrors = found$errors), named)
   if (length(errors$sizes) > 0) {
     result$sizes[c("slopes", "slopeErrors")] <- of_term(result$sizes, errors$sizes)
@@ -109,6 +108,6 @@ print_slopes <- function(x) {
       print(signif(cbind(slope = term$slopes, `std. error` = term$slopeErrors), 3))
     }
   }
-  of_term(x, rep_len(family_of(x)$scales, 2)[1 + x$degreeCorrected])
+  of_term(x, rep_len(family_of(x)$scales, 2)[1 + (x$degreeCorrected || !is.null(x$density))])
   of_term(x$sizes, "the edges' normal scores")
 }

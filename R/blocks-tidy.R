@@ -20,6 +20,11 @@ generics::augment
 #' @param conf.level A number between 0 and 1: their level.
 #' @param draws `NULL`, the result of [sampleLabels()], or a whole number of draws to make. With
 #'   draws, `augment()` adds the column `agreement`.
+#' @param newdata `NULL`, or a larger network of the same kind: anything that [partialNetwork()]
+#'   accepts. Its nodes are matched to those of `x` by name; without names, those of `x` come first.
+#'   The old nodes keep their blocks, and the new ones are placed among them. The parameters are
+#'   estimated again, and the logical column `new` marks the new nodes.
+#' @param covariates,attributes Those of `newdata`, in any form that [estimateBlocks()] takes.
 #' @param ... Not used.
 #' @return A data frame.
 #' * `tidy()` has a row for each pair of blocks, and for an undirected pair only one: `term`, the
@@ -35,7 +40,8 @@ generics::augment
 #'   `draws`, `agreement` is the share of them in which the node is in that block.
 #'
 #' With layers, `tidy()` has a first column `layer`, and the names of the effects in `augment()` end
-#' in their layer's.
+#' in their layer's. With several sets of nodes, `mode` is the set, and `glance()` counts the blocks
+#' of each. With sites, `augment()` has a column `site`.
 #' @examples
 #' set.seed(1)
 #' blocks <- estimateBlocks(primarySchool$day1, 3)
@@ -45,9 +51,10 @@ generics::augment
 #' @export
 tidy.varsbm_blocks <- function(x, conf.int = TRUE, conf.level = 0.95, ...) { # nolint: object_name.
   warn_of_dots(...)
+  results <- layer_results(x)
   wanted <- check_flag(conf.int, "conf.int")
-  limits <- if (wanted) lapply(layer_positions(x), block_intervals(x, conf.level, "conf.level"))
-  stacked(Map(parameter_table, layer_results(x), if (wanted) limits else list(NULL)))
+  limits <- if (wanted) lapply(seq_along(results), block_intervals(x, conf.level, "conf.level"))
+  stacked(Map(parameter_table, results, if (wanted) limits else list(NULL)))
 }
 
 parameter_table <- function(result, limits) {
@@ -79,8 +86,8 @@ glance.varsbm_blocks <- function(x, ...) {
   result <- block_result(x)
   bound <- logLik(x)
   data.frame(
-    family = toString(unique(unlist(if (is_layered(x)) x$family else result$family))),
-    degreeCorrected = !is.null(result$nodeEffects),
+    family = toString(unique(unlist(result$family))),
+    degreeCorrected = isTRUE(result$degreeCorrected),
     nodes = result$network$nbNodes,
     block_columns(block_counts(result)),
     nobs = attr(bound, "nobs"),
@@ -90,28 +97,82 @@ glance.varsbm_blocks <- function(x, ...) {
     BIC = stats::BIC(bound),
     evidence = c(result$evidence, NA_real_)[1],
     ICL = if (is.null(result$fit)) NA_real_ else fit_icl(result$fit$estimate),
-    approximation = attr(bound, "approximation")
+    approximation = attr(bound, "approximation"),
+    check.names = FALSE
   )
 }
 
 #' @rdname tidy.varsbm_blocks
 #' @export
-augment.varsbm_blocks <- function(x, draws = NULL, ...) {
+augment.varsbm_blocks <- function(
+  x, draws = NULL, newdata = NULL, covariates = NULL, attributes = NULL, ...
+) {
   warn_of_dots(...)
+  if (!is.null(newdata)) {
+    return(augment_new(x, draws, newdata, covariates, attributes))
+  }
+  for (name in c("covariates", "attributes")[!c(is.null(covariates), is.null(attributes))]) {
+    warn_ignored(name, "there is no `newdata`")
+  }
   result <- block_result(x)
-  sets <- node_sets(result$network)
+  network <- result$network
   joined <- function(by_mode) unlist(by_mode, use.names = FALSE)
-  table <- data.frame(node = joined(lapply(sets, \(set) node_ids(set, seq_len(set$nbNodes)))))
-  table$mode <- rep(names(sets), mode_sizes(result$network))
+  ids <- function(nodes) lapply(node_sets(nodes), \(set) node_ids(set, seq_len(set$nbNodes)))
+  nodes <- if (is_pooled(x)) of_all_sites(lapply(network$layers, ids)) else ids(network)
+  table <- data.frame(node = joined(nodes))
+  table$site <- if (is_pooled(x)) names(network$layers)[node_sites(network)]
+  table$mode <- rep(names(node_sets(network)), mode_sizes(network))
   table$block <- all_labels(result)
   largest <- function(tau) tau[cbind(seq_len(nrow(tau)), max.col(tau, "first"))]
   table$probability <- joined(lapply(mode_list(result$membership), largest))
   table$agreement <- if (!is.null(draws)) joined(agreement(result, read_draws(draws, x)))
   columns <- lapply(layer_results(x), effect_columns)
   layers <- rep(names(columns), lengths(columns))
+  for (at in seq_along(columns)[is_layered(x)]) {
+    rows <- match(seq_len(nrow(table)), layer_places(network, at))
+    columns[[at]] <- lapply(columns[[at]], `[`, rows)
+  }
   columns <- do.call(c, unname(columns))
   table[paste0(names(columns), if (is_layered(x)) ".", layers)[seq_along(columns)]] <- columns
   table
+}
+
+# The nodes of a larger network, of which those of `x` keep their blocks.
+augment_new <- function(x, draws, newdata, covariates, attributes) {
+  result <- block_result(x)
+  old <- result$network
+  if (!is.null(result$covariates) && is.null(covariates)) {
+    abort("argument", "`x` has covariates, so give those of `newdata` as `covariates`.")
+  }
+  how <- list(twoMode = !is.null(old$nbRows), directed = all(old$directed), site = is_pooled(x))
+  how <- if (inherits(newdata, "varsbm_network")) list() else Filter(isTRUE, how)
+  network <- read_any(newdata, "newdata", how)
+  if (!identical(set_names(network), set_names(old)) || has_sites(network) != has_sites(old)) {
+    abort("argument", "`newdata` must have the same kinds of node as `x`: read it in the same way.")
+  }
+  # Without names, the old nodes come first.
+  extended <- function(labels, network) {
+    of_set <- function(own, set) {
+      named <- !is.null(names(own)) && !is.null(set$nodeNames)
+      if (named) own else `length<-`(unname(own), max(set$nbNodes, length(own)))
+    }
+    mode_field(Map(of_set, mode_list(labels), node_sets(network)))
+  }
+  labels <- labels(x)
+  sites <- intersect(names(labels), names(network$layers))
+  labels <- if (is_pooled(x)) {
+    Map(extended, labels[sites], network$layers[sites])
+  } else {
+    extended(labels, network)
+  }
+  known <- unheard(read_labels(if (length(labels) > 0) labels, network, "newdata"))
+  family <- if (is_layered(x)) x$family[names(x$family) %in% names(network$layers)] else x$family
+  request <- block_request(network, family, isTRUE(result$degreeCorrected), NULL, "blocks", known)
+  table <- augment(fit_request(network, request, missSBM_param(), covariates, attributes), draws)
+  # Blocks that hold no old node were left out.
+  numbers <- as.integer(unlist(known$classes))
+  table$block <- numbers[joined_labels(table$block, lengths(known$classes), network)]
+  cbind(table, new = known$known == 0)
 }
 
 # The node effects of one layer, as a named list of columns.

@@ -9,14 +9,16 @@ block_result.default <- function(x) {
   abort_argument("x", "a result of estimateBlocks(), estimateMissSBM() or mlvar()", x)
 }
 
-# With layers this is the first, which has all that they share.
+# With layers, only what they share is of use: layer_results() has the rest. Sites are one network.
 #' @export
 block_result.varsbm_blocks <- function(x) {
-  result <- unclass(one_layer(check_format(x), 1))
+  result <- unclass(check_format(x))
+  result <- if (is_pooled(x)) with_node_fields(result, of_all_sites) else result
   best <- result$models[result$models$best, ]
   # Results saved by earlier releases do not say how they were fitted.
   best$approximation <- c("bound", "Bethe")[1 + c(best$bethe, NA_real_)[1]]
-  c(with_typical_pairs(result), best[c("bound", "evidence", "approximation")])
+  scores <- best[c("bound", "evidence", "approximation")]
+  c(if (is_layered(x)) result else with_typical_pairs(result), scores)
 }
 
 #' @export
@@ -66,10 +68,14 @@ own_cells <- function(result) {
   result$network$directed | is_two_mode(result$network) | upper.tri(result$Q, diag = TRUE)
 }
 
+# But for the blocks' proportions, which layers share.
 parameter_count <- function(result) {
   blocks <- block_counts(result)
   # Within each block, and on each side, the effects have a fixed average.
-  free <- \(term) length(unlist(term$nodeEffects)) * (1 - sum(blocks) / result$network$nbNodes)
+  free <- function(term) {
+    own <- length(unlist(term$nodeEffects)) * (1 - sum(blocks) / result$network$nbNodes)
+    if (isFALSE(result$degreeCorrected)) max(length(result$density) - 1, 0) else own
+  }
   fit <- result$fit
   of_design <- if (has_own_design(fit)) fit$estimate$criteria$maskParameters - 1
   # The edges' scores have as many again, and each distinct value has its share of the edges.
@@ -79,7 +85,7 @@ parameter_count <- function(result) {
     if (is.null(result$baseline)) 0 else sum(!is.na(result$slopeErrors))
   has_zeros <- is.null(of_sizes) || any(result$edgeChance < 1)
   of_pairs <- if (has_zeros) sum(own_cells(result), free(result))
-  round(sum(of_pairs, blocks - 1, slopes, of_design, length(result$variance), of_sizes))
+  round(sum(of_pairs, slopes, of_design, length(result$variance), of_sizes))
 }
 
 # The plug-in's `bound` and `variance`, which follow from its labels.

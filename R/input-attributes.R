@@ -1,5 +1,5 @@
-# The attributes of estimateBlocks() and estimateLinks(), as Rust reads them: a list with an entry
-# for `row` and for `col`, or NULL. A network of one mode has only `col`.
+# The attributes of estimateBlocks() and estimateLinks(), as Rust reads them: a list named by
+# set_names(), or NULL.
 #
 # An entry has its number of `nodes`, a `dense` matrix and a sparse one (`p`, `i` and `x`). Their
 # columns belong to the attributes `titles[group]`. Its `kind` is "table", "features" or
@@ -9,12 +9,35 @@ read_attributes <- function(attributes, network) {
   if (is.null(attributes) || identical(attributes, list())) {
     return(NULL)
   }
-  two_modes <- is_two_mode(network)
-  given <- if (two_modes) by_mode(attributes, "attributes", TRUE) else list(col = attributes)
-  labels <- paste0("attributes", if (two_modes) paste0("$", names(given)))
-  sides <- if (two_modes) network$modes[names(given)] else list(network)
-  found <- Map(read_mode_attributes, given, labels, sides)
+  sets <- stats::setNames(node_sets(network), set_names(network))
+  if (has_sites(network)) {
+    given <- over_sites(attributes, "attributes", network, attribute_rows, function(rows) {
+      or_abort(do.call(rbind, rows), "`attributes` must have the same columns for every site.")
+    })
+    sets <- lapply(sets, function(set) node_set(set$nbNodes))
+  } else {
+    given <- per_mode(attributes, "attributes", network, TRUE)
+  }
+  labels <- paste0("attributes", if (is_two_mode(network)) paste0("$", names(sets)))
+  found <- stats::setNames(Map(read_mode_attributes, given, labels, sets), names(sets))
   if (any(lengths(found) > 0)) found[lengths(found) > 0]
+}
+
+# Those of one site, with a row for each of its nodes in their order.
+attribute_rows <- function(x, name, nodes) {
+  x <- side_table(x, name, nodes)
+  if (is.data.frame(x)) {
+    return(list2DF(node_table_columns(x, nodes, name)))
+  }
+  if (is.null(x) || inherits(x, "dist") || is_similarity(x, nodes)) {
+    abort_argument(name, "a data frame or a matrix of features for each site", x)
+  }
+  x <- if (is.null(dim(x))) data.frame(attribute = unname(in_node_order(x, nodes, name))) else x
+  x <- x[if (is.data.frame(x)) TRUE else node_order(rownames(x), nodes, name), , drop = FALSE]
+  if (nrow(x) != nodes$nbNodes) {
+    abort_argument(name, paste("given for each of the site's", nodes$nbNodes, "nodes"), x)
+  }
+  `rownames<-`(x, NULL)
 }
 
 read_mode_attributes <- function(x, name, nodes) {

@@ -8,6 +8,7 @@ read_covariates <- function(covariates, network, gaps = FALSE) {
   given <- if (listed) covariates else list(covariates)
   of_entry <- function(x, label, title, at) {
     found <- covariates_in(x, label, network, gaps)
+    title <- if (title %in% set_names(network) && is.data.frame(x)) "" else title
     if (length(found) == 1 && (nzchar(title) || is.null(names(found)))) {
       names(found) <- if (nzchar(title)) title else paste0("covariate", if (listed) at)
     }
@@ -36,6 +37,10 @@ covariates_in <- function(x, name, network, gaps) {
       return(pair_table_covariates(as.data.frame(x), ends, name, network, gaps))
     }
   }
+  mode <- if (is_two_mode(network)) trait_mode(x, name, network)
+  if (!is.null(mode)) {
+    return(covariates_of_mode(x, name, network, mode, gaps))
+  }
   values <- if (is.data.frame(x)) table_matrix(x, name, network) else as_plain_matrix(x, name)
   if (is.data.frame(x) && is.null(values)) {
     covariates_of_nodes(node_table_columns(x, network, name), name, network, gaps)
@@ -44,6 +49,45 @@ covariates_in <- function(x, name, network, gaps) {
   } else {
     list(covariate_of_pairs(matrix_of_pairs(values, name, network), name, network, gaps))
   }
+}
+
+# Which of two modes a vector or a table of nodes describes; NULL for anything else.
+trait_mode <- function(x, name, network) {
+  sizes <- mode_sizes(network)
+  is_vector <- is.atomic(x) && length(dim(x)) < 2 && !inherits(x, "dist")
+  columns <- if (is.data.frame(x)) match_names(names(x), network$modes$col, name)
+  is_table <- is.data.frame(x) && all(is.na(columns)) && !(ncol(x) - sizes[2]) %in% 0:1
+  if (!is_vector && !is_table) {
+    return(NULL)
+  }
+  ids <- if (is_vector) list(names(x)) else c(list(rownames(x)), Filter(Negate(is_measure), x))
+  holds <- \(set) any(vapply(ids, \(ids) length(ids) > 0 && all(set$nodeNames %in% ids), NA))
+  named <- vapply(network$modes, \(set) !is.null(set$nodeNames) && holds(set), NA)
+  mode <- if (endsWith(name, "$row")) 1 else if (endsWith(name, "$col")) 2 else which(named)
+  mode <- if (length(mode) == 1) mode else which(sizes == NROW(x))
+  if (length(mode) != 1) {
+    wanted <- paste("a matrix of", sizes[1], "rows and", sizes[2], "columns, or one mode's trait")
+    abort_argument(name, paste(wanted, "that is named by its nodes, or called `row` or `col`"), x)
+  }
+  mode
+}
+
+# A trait of one mode gives a pair the value of that end.
+covariates_of_mode <- function(x, name, network, mode, gaps) {
+  nodes <- network$modes[[mode]]
+  check_pair_room(mode_sizes(network), name)
+  seen <- seen_nodes(network)[mode_positions(network)[[mode]]]
+  traits <- if (is.data.frame(x)) {
+    covariates_of_nodes(node_table_columns(x, nodes, name), name, nodes, gaps, list(seen))
+  } else {
+    stats::setNames(list(covariate_of_nodes(x, name, nodes, gaps, seen)), sub(".*\\$", "", name))
+  }
+  parts <- function(values, title) {
+    if (is.factor(values)) level_contrasts(values, title) else stats::setNames(list(values), title)
+  }
+  traits <- do.call(c, unname(Map(parts, traits, names(traits))))
+  sizes <- mode_sizes(network)
+  lapply(traits, \(values) matrix(as.numeric(values), sizes[1], sizes[2], mode == 2))
 }
 
 # The positions of the two columns of nodes in a table of pairs; NULL for any other table.
@@ -211,11 +255,4 @@ in_network_order <- function(values, name, network) {
   rows <- node_order(names[[1]], sides[[1]], name)
   same <- !two_modes && identical(names[[1]], names[[2]])
   values[rows, if (same) rows else node_order(names[[2]], sides[[2]], name), drop = FALSE]
-}
-
-# As Rust reads them.
-covariate_request <- function(covariates, network) {
-  if (!is.null(covariates)) {
-    list(covariates = covariates, modeSizes = as.integer(mode_sizes(network)))
-  }
 }

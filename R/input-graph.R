@@ -13,7 +13,8 @@ need_package <- function(package, name) {
 }
 
 graph_source <- function(input, nodes, edges, lines = NULL) {
-  at <- column_numbers(input$how[["layer"]], edges$attributes, "layer", input$name)
+  argument <- split_argument(input$how)
+  at <- column_numbers(input$how[["layer"]], edges$attributes, argument, input$name)
   others <- edges$attributes[setdiff(seq_along(edges$attributes), at)]
   edges$values <- edge_values(input, others, edges, lines)
   edges$layer <- if (length(at) > 0) edges$attributes[[at]]

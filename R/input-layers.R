@@ -1,53 +1,74 @@
-# Layers: several networks on the same nodes, from a list, an array or a column that splits edges.
+# Layers or sites from a list, an array, or a column that splits the edges.
 
-has_layers <- function(network) inherits(network, "varsbm_layers")
+# The argument that split the networks, which is also what they are called.
+split_argument <- function(how) if (is.null(how[["site"]])) "layer" else "site"
 
-# A list of its layers; a single network is the only one.
-layers_of <- function(network) if (has_layers(network)) network$layers else list(network)
-
-node_fields <- c("nbNodes", "nodeNames", "numericIds", "sortedNodes", "nbRows", "modes")
-
-nodes_of <- function(network) unclass(network)[intersect(node_fields, names(network))]
-
-new_layers <- function(layers) {
-  kinds <- list(directed = NA, nbEdges = 0, nbMissing = 0)
-  fields <- Map(function(kind, field) vapply(layers, `[[`, kind, field), kinds, names(kinds))
-  new_network(nodes_of(layers[[1]]), c(fields, list(layers = layers)), "varsbm_layers")
+check_layer_count <- function(count, how) {
+  noun <- paste0(split_argument(how), "s")
+  check_size(count, limits[[noun]], noun)
 }
 
-# `accessor` is how the user's object leads to its layers.
-abort_layers <- function(network, name, accessor = "partialNetwork(x)") {
-  abort_input(
-    name, "has the layers ", quoted(utils::head(names(network$layers), 12)), ", and this function ",
-    "needs a single network. Pick one with ", accessor, "$layers[[",
-    deparse1(names(network$layers)[1]), "]], or fit them together with estimateBlocks()."
-  )
-}
-
-# The layers of a source that says for each of its pairs which `layer` it is in.
-split_source <- function(source, name, how) {
+# The layers or sites of an object that says for each of its pairs which it is in.
+split_layers_of <- function(x, name, how) {
+  argument <- split_argument(how)
+  own_nodes <- argument == "site" || !is.null(how[["sets"]])
+  # Those of each layer are known only once it has been split off.
+  deferred <- own_nodes || is_plain_list(how[["nodes"]]) && !is_by_mode(how[["nodes"]], how)
+  source <- network_source(x, name, if (deferred) how[names(how) != "nodes"] else how)
+  name <- source$name
   layer <- source[["layer"]]
   if (length(layer) == 0 || !is.atomic(layer)) {
     abort(
-      "argument", "`layer` needs a list of edges, or a graph whose edges have that attribute. ",
-      "Give other networks as a named list, with one for each layer."
+      "argument", "`", argument, "` needs a list of edges, or a graph whose edges have that ",
+      "attribute. Give other networks as a named list, with one for each ", argument,
+      if (argument == "site") ", and set `site = TRUE`", "."
     )
   }
-  advice <- "has no layer. Fill the blank or drop the row."
+  advice <- paste0("has no ", argument, ". Fill the blank or drop the row.")
   refuse_first(which(is_blank(layer)), \(row) paste(row_label(row, name), advice))
   rows <- split(seq_along(layer), id_text(layer, name))
-  check_size(length(rows), limits$layers, "layers")
+  check_layer_count(length(rows), how)
   kinds <- unique(layer)
   keys <- if (is.character(kinds) && all(is_numeral(kinds))) text_numbers(kinds) else kinds
   rows <- rows[unique(id_text(kinds[order(keys, method = "radix")], name))]
+  if (argument == "site" && is.data.frame(how[["nodes"]]) && how$layer %in% names(how$nodes)) {
+    how$nodes <- split(how$nodes[names(how$nodes) != how$layer], how$nodes[[how$layer]], TRUE)
+  }
   of_layer <- function(rows) {
     source$pairs <- lapply(source$pairs, `[`, rows)
     source$values <- source$values[rows]
     numbers <- if (is.null(attr(name, "rows"))) rows else attr(name, "rows")[rows]
-    name <- structure(name, lines = attr(name, "lines")[rows], rows = numbers)
-    network_from_source(source, name, how)
+    source$name <- structure(name, lines = attr(name, "lines")[rows], rows = numbers)
+    source
   }
-  new_layers(lapply(rows, of_layer))
+  sources <- lapply(rows, of_layer)
+  sets <- given_sets(how[["sets"]], sources)
+  each <- how_by_layer(how, names(rows), sets)
+  if (deferred || is.null(how[["nodes"]]) && are_guilds(sources)) {
+    sources <- Map(on_own_nodes, sources, each)
+    return(joined_layers(sources, paste0(name, "$", names(rows)), each, sets))
+  }
+  new_layers(Map(\(source, how) network_from_source(source, source$name, how), sources, each))
+}
+
+# Whether the layers of one table have two modes, of which one has no node in two layers.
+are_guilds <- function(sources) {
+  apart <- \(end) !anyDuplicated(unlist(lapply(sources, \(it) unique(it$pairs[[end]]))))
+  isTRUE(sources[[1]]$usedNodes) && is_two_mode(sources[[1]]$nodes) && apart("from") != apart("to")
+}
+
+# The source on the nodes that `nodes` lists, or else on those that its pairs mention.
+on_own_nodes <- function(source, how) {
+  source <- if (is.null(source$inSecondMode)) source else with_modes_apart(source)
+  all <- source$nodes
+  two_modes <- is_two_mode(all) || isTRUE(how$twoMode)
+  ids <- function(at) if (is.null(all$nodeNames)) at else as_ids(all$nodeNames[at])
+  ends <- lapply(if (is_two_mode(all)) sorted_ends(source$pairs) else source$pairs, ids)
+  found <- unheard(listed_nodes(ends, how[["nodes"]], source$name, two_modes))
+  source[c("nodes", "usedNodes", "inSecondMode", "twoKinds")] <- list(found$nodes, TRUE, NULL, NULL)
+  source$pairs <- stats::setNames(found$positions, c("from", "to"))
+  if (two_modes) source[c("ordered", "directed", "guessedUndirected")] <- FALSE
+  source
 }
 
 # The matrices along the third dimension. Some packages stack theirs along the first.
@@ -60,14 +81,14 @@ array_layers <- function(x, name, how) {
       "of node, set `twoMode = TRUE`."
     )
   }
-  check_size(dim(x)[3], limits$layers, "layers")
+  check_layer_count(dim(x)[3], how)
   layer <- function(at) array(x[, , at], dim(x)[1:2], dimnames(x)[1:2])
   stats::setNames(lapply(seq_len(dim(x)[3]), layer), dimnames(x)[[3]])
 }
 
-# The layers of a list of networks. Those with no name are called by their positions.
+# The layers or sites of a list of networks. Those with no name are called by their positions.
 read_layers <- function(x, name, how) {
-  check_size(length(x), limits$layers, "layers")
+  check_layer_count(length(x), how)
   untitled <- methods::allNames(x) %in% c("", NA)
   names(x)[untitled] <- which(untitled)
   if (length(x) == 0 || anyDuplicated(names(x))) {
@@ -76,136 +97,101 @@ read_layers <- function(x, name, how) {
   if (!is.null(how[["layer"]])) {
     abort("argument", "`", name, "` has its layers already: leave `layer` out.")
   }
+  if (!is.null(how[["site"]]) && !isTRUE(how$site)) {
+    abort_argument("site", paste0("TRUE, since `", name, "` holds the sites already"), how$site)
+  }
   labels <- paste0(name, ifelse(untitled, "[[", "$"), names(x), ifelse(untitled, "]]", ""))
-  checked <- c(check_how(how), general = TRUE)
-  read <- function(x, label, nodes) {
-    checked$nodes <- nodes
+  sets <- if (is.null(how[["site"]])) given_sets(how[["sets"]], x)
+  each <- how_by_layer(c(check_how(how), general = TRUE), names(x), sets)
+  read <- function(x, label, own) {
     if (inherits(x, "varsbm_network")) {
-      return(read_network(x, label, how, general = TRUE))
+      return(read_network(x, label, how[!names(how) %in% c("site", "sets")], general = TRUE))
     }
-    source <- network_source(x, label, checked)
-    # An edge list cannot name a node with no edge, so it waits for the nodes of the other layers.
-    waits <- isTRUE(source$usedNodes) && is.null(nodes)
-    if (waits) source else network_from_source(source, source$name, checked)
+    network_source(x, label, own)
   }
-  layers <- Map(read, x, labels, nodes_by_layer(checked, names(x)))
-  waiting <- !vapply(layers, inherits, NA, "varsbm_network")
-  sets <- Map(function(layer, waits) if (waits) layer$nodes else nodes_of(layer), layers, waiting)
-  found <- joined_nodes(sets, labels, waiting)
-  place <- function(layer, positions, label, waits) {
-    if (!waits) {
-      return(on_nodes(layer, positions, label, found$nodes))
+  joined_layers(Map(read, x, labels, each), labels, each, sets)
+}
+
+is_plain_list <- function(x) identical(class(x), "list")
+
+is_by_mode <- function(x, how) {
+  two_modes <- isTRUE(how$twoMode) || setequal(names(x), c("row", "col"))
+  two_modes && !any(vapply(x, is_plain_list, NA))
+}
+
+# The arguments for each layer. Those that name nodes can be lists by layer, if not by mode.
+how_by_layer <- function(how, titles, sets) {
+  given <- how[intersect(c("nodes", observation_names), names(how))]
+  listed <- Filter(\(x) is_plain_list(x) && (!is_by_mode(x, how) || is.data.frame(x[[1]])), given)
+  listed <- Map(listed_by_layer, listed, names(listed), list(titles))
+  of_layer <- function(at) {
+    for (argument in names(listed)) how[[argument]] <- listed[[argument]][[at]]
+    if (!is.null(sets)) how$twoMode <- sets[[at]][1] != sets[[at]][2]
+    if (isTRUE(how$twoMode)) how$directed <- NULL
+    how
+  }
+  lapply(seq_along(titles), of_layer)
+}
+
+# A list that has an entry for each layer, or is named by some of them.
+listed_by_layer <- function(x, name, titles) {
+  named <- !is.null(names(x))
+  miscounted <- !named && length(x) != length(titles)
+  if (!all(names(x) %in% titles) || anyDuplicated(names(x)) || miscounted) {
+    abort_argument(name, paste("a list named by the layers", quoted(utils::head(titles, 12))), x)
+  }
+  stats::setNames(if (named) x[titles] else x, titles)
+}
+
+# Several networks from their sources; those that were read before are networks already.
+joined_layers <- function(sources, labels, each, sets) {
+  of_sites <- !is.null(each[[1]][["site"]])
+  # An edge list cannot name a node with no edge, so it waits for the nodes of the other layers.
+  waits <- \(source, how) !of_sites && isTRUE(source$usedNodes) && is.null(how[["nodes"]])
+  waiting <- unlist(Map(waits, sources, each))
+  built <- function(source, how) {
+    is_read <- inherits(source, "varsbm_network")
+    if (is_read) source else network_from_source(source, source$name, how)
+  }
+  sources[!waiting] <- Map(built, sources[!waiting], each[!waiting])
+  if (of_sites) {
+    return(if (length(sources) == 1) sources[[1]] else new_sites(sources))
+  }
+  own <- Map(function(layer, waits) if (waits) layer$nodes else nodes_of(layer), sources, waiting)
+  found <- joined_sets(own, sets, labels, waiting)
+  place <- function(layer, sets, members, how, waits) {
+    whole <- \(set) seq_len(found$sets[[set]]$nbNodes)
+    kept <- if (waits) lapply(sets, whole) else lapply(members, sort)
+    nodes <- of_sets(Map(some_nodes, found$sets[sets], kept))
+    move <- \(own, kept, start) match(own, kept) + start
+    moved <- unlist(Map(move, members, kept, starts_of(lengths(kept))))
+    if (waits) {
+      layer[c("nodes", "pairs")] <- list(nodes, lapply(layer$pairs, \(ids) moved[ids]))
     }
-    layer[c("nodes", "pairs")] <- list(found$nodes, lapply(layer$pairs, \(ids) positions[ids]))
-    network_from_source(layer, layer$name, checked)
+    starts <- starts_of(vapply(found$sets, `[[`, 0L, "nbNodes"))[sets]
+    places <- as.integer(unlist(Map(`+`, kept, starts)))
+    list(if (waits) built(layer, how) else reordered(layer, moved, nodes), places)
   }
-  new_layers(Map(place, layers, found$positions, labels, waiting))
+  placed <- Map(place, sources, found$ends, found$members, each, waiting)
+  new_layers(lapply(placed, `[[`, 1), found$nodes, unname(lapply(placed, `[[`, 2)))
 }
 
-# What `nodes` says of each layer. It is a list by layer, unless it is one by mode.
-nodes_by_layer <- function(how, titles) {
-  nodes <- how[["nodes"]]
-  plain <- function(x) identical(class(x), "list")
-  of_modes <- isTRUE(how$twoMode) || setequal(names(nodes), c("row", "col"))
-  if (!plain(nodes) || of_modes && !any(vapply(nodes, plain, NA))) {
-    return(list(nodes))
+some_nodes <- function(set, kept) {
+  if (length(kept) < set$nbNodes) {
+    set[c("nbNodes", "nodeNames")] <- list(length(kept), set$nodeNames[kept])
   }
-  named <- !is.null(names(nodes))
-  if (!all(names(nodes) %in% titles) || !named && length(nodes) != length(titles)) {
-    abort_argument("nodes", paste("a list named by the layers", quoted(titles)), nodes)
-  }
-  if (named) nodes[titles] else nodes
+  set
 }
 
-# All the `nodes` of these sets, and the `positions` of each set's among them. The sets of edge
-# lists are `waiting`; if all are, the nodes are sorted as those of a single list would be.
-joined_nodes <- function(sets, labels, waiting) {
-  two_modes <- vapply(sets, is_two_mode, NA)
-  if (all(two_modes)) {
-    row <- joined_nodes(lapply(sets, `[[`, c("modes", "row")), labels, waiting)
-    col <- joined_nodes(lapply(sets, `[[`, c("modes", "col")), labels, waiting)
-    positions <- Map(c, row$positions, lapply(col$positions, `+`, row$nodes$nbNodes))
-    return(list(nodes = two_mode_set(row$nodes, col$nodes), positions = positions))
+# The network with its nodes at these positions.
+reordered <- function(network, positions, nodes) {
+  fields <- unclass(network)[!names(network) %in% c("format", node_fields)]
+  if (is.unsorted(positions)) {
+    sizes <- as.integer(mode_sizes(nodes))
+    positions <- list(as.integer(positions))
+    request <- list(layers = list(network), positions = positions, setSizes = sizes)
+    moved <- call_rust("placed", request)
+    fields[names(moved)] <- moved
   }
-  names <- lapply(sets, `[[`, "nodeNames")
-  counts <- vapply(sets, `[[`, 0L, "nbNodes")
-  # Nodes that were only numbered are called by their numbers.
-  numbered <- vapply(names, is.null, NA)
-  if (!any(two_modes) && all(vapply(names, identical, NA, names[[1]]), counts == counts[1])) {
-    return(list(nodes = sets[[1]], positions = lapply(counts, seq_len)))
-  }
-  if (any(two_modes) || any(numbered) && (all(numbered) || !all(is_numeral(unlist(names))))) {
-    abort(
-      "input", "The nodes of `", c(labels[two_modes], labels[numbered])[1], "` have ",
-      if (any(two_modes)) "two modes" else "no names", ", and cannot be matched to those of the ",
-      "other layers. Name the nodes of every layer, and set one `twoMode` for all."
-    )
-  }
-  names[numbered] <- lapply(counts[numbered], seq_len)
-  names <- Map(function(own, label) check_node_names(id_text(own, label), label), names, labels)
-  all <- unlist(names[order(waiting)], use.names = FALSE)
-  flag <- function(field) any(vapply(sets, function(set) isTRUE(set[[field]]), NA))
-  if (all(waiting)) {
-    ids <- if (all(has("^(0|[1-9][0-9]{0,8})$", all))) as.integer(all) else all
-    nodes <- mentioned_nodes(list(ids), "x")$nodes
-  } else {
-    for (apart in which(!waiting & !vapply(names, \(own) any(own %in% all[duplicated(all)]), NA))) {
-      abort_input(labels[apart], "shares no node with another layer: check their names.")
-    }
-    nodes <- node_set(length(unique(all)), unique(all), flag("numericIds"), flag("sortedNodes"))
-  }
-  list(nodes = nodes, positions = lapply(names, match, nodes$nodeNames))
-}
-
-# The network among more nodes, or in another order. The pairs of a node that it lacks are missing.
-on_nodes <- function(network, positions, name, nodes) {
-  if (identical(positions, seq_len(nodes$nbNodes))) {
-    return(new_network(nodes, unclass(network)[!names(network) %in% c("format", node_fields)]))
-  }
-  # Each undirected pair is taken once.
-  ends <- sent_pairs(network$edges)
-  once <- network$directed | ends[, 1] < ends[, 2]
-  moved <- function(from, to) list(from = positions[from], to = positions[to])
-  absent <- setdiff(seq_len(nodes$nbNodes), positions)
-  # The observed pairs are listed, unless the others are fewer.
-  all_pairs <- pair_count(c(nodes, directed = network$directed))
-  few <- length(absent) > 0 && 2 * observed_count(network) < all_pairs
-  observation <- if (few || network$mask == "nonEdges") {
-    list(observed = do.call(moved, call_rust("observed_pairs", network)[c("from", "to")]))
-  } else if (network$mask == "missing" || length(absent) > 0) {
-    own <- missing_pairs(network, paste0("The missing pairs of `", name, "`"))
-    lacking <- pairs_of_absent(absent, nodes, network$directed, name)
-    list(missing = Map(c, moved(own[, 1], own[, 2]), lacking))
-  } else {
-    seen <- replace(rep(1L, nodes$nbNodes), positions[network$hidden], 0L)
-    if (network$mask == "nodes") list(observedNodes = seen) else list(observedSenders = seen)
-  }
-  pairs <- moved(ends[once, 1], ends[once, 2])
-  source <- list(nodes = nodes, pairs = pairs, values = network$values[once])
-  source[c("ordered", "directed")] <- network$directed
-  built <- build_network(source, observation, name)$network
-  kept <- unclass(network)[intersect(c("unitDiagonal", "covariances", "samples"), names(network))]
-  new_network(nodes, c(built, kept))
-}
-
-pairs_of_absent <- function(absent, nodes, directed, name) {
-  what <- paste0("Listing the missing pairs of the nodes that `", name, "` lacks")
-  instead <- "If those nodes were observed and had no edge, list them in `nodes`."
-  check_dense(nodes$nbNodes, what, as.numeric(length(absent)) * nodes$nbNodes, instead)
-  sides <- side_positions(nodes)
-  sent <- expand.grid(from = intersect(absent, sides$row), to = sides$col)
-  both <- directed || is_two_mode(nodes)
-  Map(c, sent, expand.grid(from = sides$row, to = intersect(absent[both], sides$col)))
-}
-
-#' @export
-as.matrix.varsbm_layers <- function(x, ...) abort_layers(x, "x", "x")
-
-#' @export
-print.varsbm_layers <- function(x, ...) {
-  cat("Partly observed network with ", count_of(length(x$layers), "layer"), ":\n", sep = "")
-  for (layer in names(x$layers)) {
-    print_wrapped(layer, ": ", describe_network(x$layers[[layer]]))
-  }
-  invisible(x)
+  new_network(nodes, fields)
 }

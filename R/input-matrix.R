@@ -179,7 +179,8 @@ extra_line <- function(x, name) {
   if (all(lengths(names) > 0)) {
     order <- match_columns(names[[1]], names[[2]], name)
     extra <- list(row = names[[1]][is.na(order)], column = setdiff(names[[2]], names[[2]][order]))
-    return(if (!all(is.na(order))) paste(kind, quoted(extra[[kind]][1])))
+    # Two kinds of node can share a few names, such as "unknown".
+    return(if (sum(!is.na(order)) > min(dim(x)) / 10) paste(kind, quoted(extra[[kind]][1])))
   }
   tall <- if (kind == "row") x else Matrix::t(x)
   is_extra <- function(end) {

@@ -1,6 +1,9 @@
 # What a network that has been read offers.
 
 pair_count <- function(network) {
+  if (has_sites(network)) {
+    return(sum(vapply(network$layers, pair_count, 0)))
+  }
   if (is_two_mode(network)) {
     return(as.numeric(network$nbRows) * (network$nbNodes - network$nbRows))
   }

@@ -41,14 +41,17 @@ two_mode_set <- function(row, col) {
 
 is_two_mode <- function(nodes) !is.null(nodes$modes)
 
-# With `either`, one mode can be left out.
-by_mode <- function(x, name, either = FALSE) {
-  sides <- if (is.null(names(x))) c("row", "col") else names(x)
-  enough <- length(x) == length(sides) && length(x) >= 2 - either && !anyDuplicated(sides)
-  if (!is.list(x) || is.data.frame(x) || !enough || !all(sides %in% c("row", "col"))) {
-    abort_argument(name, "`list(row = , col = )`, since the network has two modes", x)
+# With `either`, some of the `modes` can be left out.
+by_mode <- function(x, name, either = FALSE, modes = c("row", "col")) {
+  sides <- if (is.null(names(x))) modes else names(x)
+  enough <- length(x) == length(sides) && !anyDuplicated(sides) &&
+    (either || length(x) == length(modes))
+  if (!is.list(x) || is.data.frame(x) || !enough || !all(sides %in% modes)) {
+    why <- if (identical(modes, c("row", "col"))) "two modes" else "these sets of nodes"
+    wanted <- paste0("`list(", toString(paste(modes, "= ")), ")`, since the network has ", why)
+    abort_argument(name, wanted, x)
   }
-  stats::setNames(x, sides)[intersect(c("row", "col"), sides)]
+  stats::setNames(x, sides)[intersect(modes, sides)]
 }
 
 # The name of each node, or its position in its mode if there are no unique names.

@@ -107,9 +107,25 @@
 #'   pairs. Nodes are matched by name.
 #'
 #' The other arguments apply to each layer, and a layer with no name is called by its position.
-#' A node that a matrix or a graph lacks is unobserved in that layer. An edge list cannot name a
-#' node with no edge, so it is taken to have observed every node of every layer. To say that it
-#' observed only some, give `nodes` as a list by layer.
+#'
+#' A node that a matrix or a graph lacks is *absent* from that layer: its pairs do not exist there,
+#' and are never counted, ranked or drawn. A node that is present with `NA` is unobserved instead.
+#' An edge list cannot name a node with no edge, so it is taken to have every node of every layer.
+#' To say that it has only some, give `nodes` as a list by layer.
+#'
+#' @section Sets of nodes:
+#' Layers can join different kinds, or *sets*, of node: plants with bees in one, and with ants in
+#' another. `sets` names the rows and the columns of each layer, as in `list(visits = c("plants",
+#' "bees"), guards = c("plants", "ants"))`. The same name twice makes a layer of one mode. The names
+#' of the matrices' `dimnames()` say the same.
+#'
+#' Two-mode layers that share only their rows, or only their columns, need no `sets`. The shared set
+#' is then called `row` or `col`, and each other set after its layer.
+#'
+#' @section Sites:
+#' Sites are separate networks of one kind, such as classrooms, villages or food webs. A node
+#' belongs to one site, even if its name recurs in another, and two nodes of different sites are no
+#' pair. Give a list or an array with `site = TRUE`, or name the column that holds each edge's site.
 #'
 #' @param x A base matrix or table, any matrix of the Matrix package, a `dist`, a data frame
 #'   (adjacency matrix or edge list), a two-column matrix of node ids, a string that is the path of
@@ -135,7 +151,8 @@
 #' @param na A vector of numbers or strings: values that mean "not observed", such as `c(9, 10)`.
 #' @param twoMode Logical: are the rows and the columns, or the two columns of an edge list,
 #'   different kinds of node? A name may then occur in both. `NULL` means yes for a graph object
-#'   that says so, and for a rectangular matrix whose rows and columns share no name.
+#'   that says so, and for a rectangular matrix whose rows and columns share at most a tenth of
+#'   their names.
 #' @param ends Two strings or two numbers: the names or positions of the columns that hold the
 #'   nodes, with the sender or the first mode first. `FALSE` if the table is a matrix rather than a
 #'   list of pairs, or `NULL` to find out.
@@ -145,6 +162,10 @@
 #'   this call. `NULL` to guess it.
 #' @param layer A string or a number: the name or position of the column, or the name of the edge
 #'   attribute, that splits the edges into layers.
+#' @param site A string or a number: the name or position of the column, or the name of the edge
+#'   attribute, that splits the edges into sites. `TRUE` if the networks of a list or an array are
+#'   sites.
+#' @param sets A list by layer of two strings: the kinds of node in its rows and in its columns.
 #' @param samples For a correlation matrix: a whole number of at least 3, the number of samples from
 #'   which the correlations were computed. If they are over pairwise-complete samples, give the
 #'   fewest samples of any pair. `FALSE` if its cells are independent measurements. With `NULL`,
@@ -158,6 +179,7 @@
 #'   field `samples` if that was given, and `unitDiagonal = TRUE` if it came from a symmetric matrix
 #'   that could hold correlations: 1 on the diagonal, and fractions from -1 to 1 elsewhere.
 #'   `covariances = TRUE` marks a full, signed matrix that is positive definite with its diagonal.
+#'   Sites are kept in `layers` too, and `modes` lists the nodes of each set.
 #' @seealso [varsbm-limits]
 #' @examples
 #' # Di did not answer the survey, so whom she would name is unknown.
@@ -196,6 +218,8 @@ partialNetwork <- function(
   repeats = NULL,
   encoding = NULL,
   layer = NULL,
+  site = NULL,
+  sets = NULL,
   samples = NULL
 ) {
   check_given("x")
@@ -227,10 +251,10 @@ check_how <- function(how) {
   }
   check_columns(how[["value"]], "value", 1, "the name or position of a column, or FALSE")
   check_columns(how[["ends"]], "ends", 2, "the names or positions of two columns, or FALSE")
-  if (isFALSE(how[["layer"]])) {
-    how$layer <- NULL
+  if (!isTRUE(how[["site"]]) && !is.null(how[["site"]])) {
+    how$layer <- how$site
   }
-  check_columns(how[["layer"]], "layer", 1, "the name or position of a column")
+  check_columns(how[["layer"]], split_argument(how), 1, "the name or position of a column")
   if (is.character(how[["ends"]])) {
     how$ends <- clean_text(how$ends, "ends")
   }
@@ -279,6 +303,7 @@ with_files_opened <- function(how) {
 # The user's call with these arguments changed. A long argument is left as its name.
 advised_call <- function(how, ...) {
   given <- how[intersect(names(formals(partialNetwork)), names(how))]
+  given$layer <- if (is.null(how[["site"]])) given[["layer"]]
   arguments <- utils::modifyList(c(list(), given), list(...))
   written <- function(value, name) {
     paste(name, "=", if (is.atomic(value) && length(value) <= 4) deparse1(value) else name)
@@ -310,10 +335,14 @@ read_any <- function(x, name, how = list(), general = TRUE) {
 }
 
 read_input <- function(x, name, how, general = TRUE) {
+  how <- how[!names(how) %in% c("layer", "site") | !vapply(how, isFALSE, NA)]
+  for (other in if ("site" %in% names(how)) intersect(c("layer", "sets"), names(how))) {
+    abort("argument", "Sites have one relation each: leave `", other, "` or `site` out.")
+  }
   if (is.array(x) && length(dim(x)) == 3) {
     return(read_layers(array_layers(x, name, how), name, replace(how, "ends", FALSE)))
   }
-  if (identical(class(x), "list")) {
+  if (is_plain_list(x)) {
     return(read_layers(x, name, how))
   }
   if (inherits(x, "varsbm_network")) {
@@ -324,8 +353,16 @@ read_input <- function(x, name, how, general = TRUE) {
     return(check_format(x))
   }
   how <- c(check_how(how), general = general)
+  if (!is.null(how[["layer"]])) {
+    return(split_layers_of(x, name, how))
+  }
+  for (argument in intersect(c("site", "sets"), names(how))) {
+    advice <- if (argument == "site") "give `site` a column's name" else "split it by `layer`"
+    advice <- paste0("make `", name, "` a list, or ", advice, ".")
+    abort("argument", "`", argument, "` needs several networks: ", advice)
+  }
   source <- network_source(x, name, how)
-  (if (is.null(how[["layer"]])) network_from_source else split_source)(source, source$name, how)
+  network_from_source(source, source$name, how)
 }
 
 # The same for a caller that needs a single network; and one mode, unless it is `general`.

@@ -220,9 +220,10 @@ as_source.varsbm_table <- function(x, name, how) {
 }
 
 layered_table_source <- function(table, name, how) {
-  at <- column_numbers(how$layer, table$columns, "layer", name)
+  at <- column_numbers(how$layer, table$columns, split_argument(how), name)
   if (at %in% table$given || identical(how$layer, how[["value"]])) {
-    abort("argument", "`layer` must be a column of its own, and not one of `ends` or `value`.")
+    rule <- "` must be a column of its own, and not one of `ends` or `value`."
+    abort("argument", "`", split_argument(how), rule)
   }
   layer <- table$columns[[at]]
   table$columns[[at]] <- NULL

@@ -10,6 +10,7 @@
 #' | numbers of blocks to compare, in each mode | 1,024 | |
 #' | combinations of those, with two modes | 10,000 | |
 #' | layers | 1,000 | |
+#' | sites | 100,000 | |
 #' | `draws`, and `nsim` in `simulate()` | 100,000 | |
 #' | `restarts` and `iterates` | 100,000 each | |
 #' | `folds` | 100 | |
@@ -23,10 +24,9 @@
 #'
 #' These have a value per pair: the n x n fields of results (`Theta`, `expectation`,
 #' `imputedNetwork` and the like), `fitted()`, `residuals()`, a `dist`, correlations, the `"degree"`
-#' design, [observeNetwork()], a Gaussian [sampleSBM()], and the pairs of the nodes that a layer
-#' lacks. Where only some pairs are involved, the limit is on their number, and is the square of
-#' that in the table. [predict()][predict.varsbm_fit()] with `pairs`, [topLinks()] and
-#' [scoreLinks()] work at any size.
+#' design, [observeNetwork()] and a Gaussian [sampleSBM()]. Where only some pairs are involved, the
+#' limit is on their number, and is the square of that in the table.
+#' [predict()][predict.varsbm_fit()] with `pairs`, [topLinks()] and [scoreLinks()] work at any size.
 #'
 #' Covariates have a value per pair too, with two exceptions. [estimateLinks()] takes any covariate
 #' of nodes at any size, and [estimateBlocks()] takes factors. Both also take a sparse matrix, or a
@@ -55,8 +55,8 @@
 NULL
 
 limits <- list(
-  nodes = 5e7, pairs = 5e8, blocks = 1024L, layers = 1000, line = 1e7, unpacked = c(1e9, 30),
-  draws = 1e5, searches = 1e5, folds = 100, threads = 1024
+  nodes = 5e7, pairs = 5e8, blocks = 1024L, layers = 1000, sites = 1e5, line = 1e7,
+  unpacked = c(1e9, 30), draws = 1e5, searches = 1e5, folds = 100, threads = 1024
 )
 
 limit_option <- function(name, default) {

@@ -50,6 +50,13 @@
 #' data frame of at most 32 columns. The entry `attributes` (with two modes, `row attributes` or
 #' `col attributes`) is for all attributes together.
 #'
+#' @section Other layers and sites:
+#' With several networks, `layer` is the one to predict and the others are evidence. They tell
+#' whether the same pair is linked elsewhere, how many links each node has there, and with whom.
+#' Between sites, nodes are matched by name. Like covariates and attributes, these are used only if
+#' they help, and `weights` has them under names such as `same pair elsewhere`. Past 2,000 nodes, a
+#' pair that is not known elsewhere counts as no link there.
+#'
 #' @section The parts:
 #' These are the features of a pair, under the names that `print()` and `weights` give them. The
 #' pair's two nodes are its *ends*, and a node's neighbours are those linked to it in either
@@ -82,7 +89,7 @@
 #' | common receivers, common senders | the nodes that both ends send to, and receive from |
 #' | directed 2-paths, reverse 2-paths | paths of two edges from sender to receiver, and back |
 #'
-#' @param network A network with any values and with one kind of node or two, but without layers:
+#' @param network A network with any values and with one kind of node or two, or several such:
 #'   anything that [partialNetwork()] accepts. Some of its observed pairs must be 0. To predict
 #'   values, such as ratings, use [estimateBlocks()] and [predict()][predict.varsbm_fit()].
 #' @param control A list with either or both of these entries:
@@ -95,6 +102,7 @@
 #'   or of pairs, a network, the path of a file, or a named list of these.
 #' @param attributes `NULL`, a data frame, a matrix, a `dist` or the path of a table. With two
 #'   modes, a `list(row = , col = )` of those.
+#' @param layer With layers or sites, a string or a number: the one to predict.
 #' @param x A result of `estimateLinks()`.
 #' @param type A string: `"calibration"` plots the share of edges against the predicted probability
 #'   on held-out pairs, and `"weights"` plots the weights.
@@ -130,7 +138,8 @@ estimateLinks <- function(
   control = list(),
   recorded = 1,
   covariates = NULL,
-  attributes = NULL
+  attributes = NULL,
+  layer = NULL
 ) {
   # nolint end
   check_given("network")
@@ -138,9 +147,12 @@ estimateLinks <- function(
   if (!is_number(recorded) || recorded <= 0 || recorded > 1) {
     abort_argument("recorded", "a number above 0 and at most 1", recorded)
   }
-  network <- read_network(network, "network", general = TRUE)
+  all <- read_any(network, "network")
+  at <- layer_position(list(network = all), layer, names(all[["layers"]]))
+  network <- layers_of(all)[[at]]
   check_has_zeros(network)
-  request <- c(list(recorded = as.numeric(recorded)), read_sources(covariates, attributes, network))
+  sources <- read_sources(covariates, attributes, network, other_layers(all, at))
+  request <- c(list(recorded = as.numeric(recorded)), sources)
   seeded <- with_seed(request)
   label <- "Learning to predict links"
   found <- call_rust("estimate_links", network, seeded, control = control, label = label)

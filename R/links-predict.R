@@ -9,7 +9,9 @@
 #'   in [partialNetwork()]. It can have millions of rows. `NULL` means all pairs.
 #' @param type A string: `"mean"` for a pair's mean, zeros included, or `"edge"` for the chance that
 #'   it is not 0. For 0/1 edges, and for [estimateLinks()], they are the same.
-#' @param layer With layers, a string or a number: the one to predict. `NULL` gives a list of all.
+#' @param layer With layers or sites, a string or a number: the one to predict. `NULL` gives a list
+#'   of all, but with sites or several sets of nodes, `pairs` need a `layer`. A pair with a node
+#'   that is absent from the layer gets `NA`.
 #' @param covarList,theta_p0 A list of matrices, and a number that has no effect: as in the method
 #'   `$predict()` of a [fittedSBM].
 #' @param ... Nothing: any other argument is an error.
@@ -70,8 +72,16 @@ predict.varsbm_blocks <- function(
   check_no_dots(...)
   type <- check_choice(type, "type", c("mean", "edge"))
   pairs <- opened(pairs, "pairs")
+  if (!is.null(pairs) && is_several(object) && (is_pooled(object) || has_sets(object$network))) {
+    # A pair belongs to one site, or to the layers of its two sets.
+    layer_position(object, layer)
+  }
   by_layer(object, layer, function(at) {
-    predictor <- predictor(one_layer(object, at))
+    predictor <- if (is.null(pairs)) {
+      predictor(one_layer(object, at))
+    } else {
+      layer_predictor(object, at)
+    }
     if (type == "edge" && !family_of(predictor)$binary) {
       predictor$at <- predictor$chance
     }
@@ -95,7 +105,11 @@ predict.varsbm_blocks <- function(
 #' @param among A string: `"missing"` for the unobserved pairs, `"zeros"` for the observed
 #'   non-edges, or `"unlinked"` for both. The default is `"missing"`. It is `"zeros"` if no pair is
 #'   missing, and for a result of [estimateLinks()] with `recorded` below 1.
-#' @param layer With layers, a string or a number: the one whose pairs are ranked.
+#' @param layer With layers or sites, a string or a number: the one whose pairs are ranked. With
+#'   `NULL`, all sites are ranked together, and a first column gives each pair's `site`.
+#' @param node `NULL`, or a string or a number: the name or position of one node, whose pairs alone
+#'   are ranked. `among` is then `"unlinked"` by default. If two modes both have such a node, give a
+#'   `list(row = )` or a `list(col = )`.
 #' @return A data frame with columns `from`, `to` (node names, or positions if there are no unique
 #'   names) and `probability`, likeliest first. An undirected pair appears once. A block model of
 #'   counts or weights ranks the pairs by a column `mean` instead. Its `probability` is the chance
@@ -104,21 +118,67 @@ predict.varsbm_blocks <- function(
 #' set.seed(1)
 #' topLinks(estimateBlocks(primarySchool$day1), n = 5)
 #' @export
-topLinks <- function(x, n = 20, among = c("missing", "unlinked", "zeros"), layer = NULL) {
+topLinks <- function(
+  x, n = 20, among = c("missing", "unlinked", "zeros"), layer = NULL, node = NULL
+) {
   check_given("x")
   if (!identical(n, Inf)) {
     check_count(n, "n", least = 0)
   }
-  predictor <- predictor(pick_layer(x, layer))
-  network <- predictor$network
+  of_sites <- is_pooled(x) && is.null(layer)
+  predictors <- lapply(if (of_sites) split_layers(x) else list(pick_layer(x, layer)), predictor)
+  whole <- if (of_sites) x$network else predictors[[1]]$network
+  nodes <- lapply(predictors, \(own) if (!is.null(node)) ranked_node(node, own$network, of_sites))
+  if (!is.null(node) && all(is.na(unlist(nodes)))) {
+    abort_argument("node", "the name of a node of some site", node)
+  }
   choices <- eval(formals()$among)
-  if (identical(among, choices) && (network$nbMissing == 0 || isTRUE(predictor$recorded < 1))) {
-    among <- "zeros"
+  if (identical(among, choices)) {
+    no_missing <- whole$nbMissing == 0 || isTRUE(predictors[[1]]$recorded < 1)
+    among <- if (!is.null(node)) "unlinked" else if (no_missing) "zeros" else "missing"
   }
   among <- check_choice(among, "among", choices)
-  n <- min(n, ranked_count(network, among))
-  none <- list(from = integer(), to = integer(), probability = numeric())
-  links <- if (n > 0) predictor$top(list(n = n, among = among)) else none
+  inform_of_no_pairs(whole, among)
+  links <- stacked(Map(top_table, predictors, nodes, n, among), "site")
+  values <- if (is.null(links$mean)) links$probability else links$mean
+  `rownames<-`(links[utils::head(order(-values), n), ], NULL)
+}
+
+pick_layer <- function(x, layer) {
+  at <- layer_position(x, layer)
+  one_layer(x, at)
+}
+
+# The position of the `node` that the user names; NA if it is `optional`, and not there.
+ranked_node <- function(node, network, optional) {
+  given <- if (is.list(node)) per_mode(node, "node", network, TRUE) else list(node)
+  if (length(unlist(node)) != 1 || anyNA(unlist(node))) {
+    abort_argument("node", "the name or position of one node", node)
+  }
+  of_set <- function(id, set) {
+    find <- \() node_positions(list(id), set, "node")[[1]]
+    if (is.null(id)) NA else tryCatch(find(), varsbm_input_error = \(e) NA)
+  }
+  found <- unlist(Map(of_set, given, node_sets(network))) + starts_of(mode_sizes(network))
+  found <- stats::na.omit(found)
+  if (length(found) > 1 || length(found) == 0 && !optional) {
+    twice <- "`list(row = )` or `list(col = )`, since both modes have it"
+    abort_argument("node", if (length(found) > 1) twice else "a node of the network", unlist(node))
+  }
+  c(found, NA)[[1]]
+}
+
+# The likeliest links of one predictor, or those of the `node` at this position.
+top_table <- function(predictor, node, n, among) {
+  network <- predictor$network
+  n <- min(n, pair_counts(network)[[among]])
+  links <- list(from = integer(), to = integer(), probability = numeric())
+  if (n > 0 && is.null(node)) {
+    links <- predictor$top(list(n = n, among = among))
+  } else if (n > 0 && !is.na(node)) {
+    links <- call_rust("partners", network, list(node = node, among = among))
+    links$probability <- predictor$at(links)
+  }
   positions <- list(from = links$from, to = links$to - sum(network$nbRows))
   ends <- data.frame(Map(\(at, side) node_ids(side, at), positions, node_sets(network)))
   family <- family_of(predictor)
@@ -130,10 +190,14 @@ topLinks <- function(x, n = 20, among = c("missing", "unlinked", "zeros"), layer
   ends
 }
 
-# The number of pairs to choose from.
-ranked_count <- function(network, among) {
+# The numbers of pairs to choose from.
+pair_counts <- function(network) {
   counts <- c(missing = network$nbMissing, zeros = observed_count(network) - network$nbEdges)
-  counts[["unlinked"]] <- sum(counts)
+  c(counts, unlinked = sum(counts))
+}
+
+inform_of_no_pairs <- function(network, among) {
+  counts <- pair_counts(network)
   if (counts[[among]] == 0) {
     kind <- c(missing = "missing", zeros = "recorded as 0", unlinked = "missing or 0")[[among]]
     other <- names(which(counts > 0))[1]
@@ -142,5 +206,4 @@ ranked_count <- function(network, among) {
       if (!is.na(other)) paste0(" To rank the others, pass `among = ", quoted(other), "`.")
     )
   }
-  counts[[among]]
 }

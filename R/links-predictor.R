@@ -20,6 +20,27 @@ predictor.varsbm_links <- function(x) links_predictor(state_of(x))
 #' @export
 predictor.varsbm_mlvar <- function(x) plug_in_predictor(state_of(x))
 
+# That of a layer, for pairs among all nodes of its sets. Those of an absent node get NA.
+layer_predictor <- function(x, at) {
+  own <- predictor(one_layer(x, at))
+  frame <- if (is_layered(x)) layer_frame(x$network, at)
+  if (is.null(frame) || frame$nbNodes == own$network$nbNodes) {
+    return(own)
+  }
+  present <- unlist(Map(`+`, layer_nodes(x$network, at), starts_of(mode_sizes(frame))))
+  of_present <- function(predict) {
+    function(pairs) {
+      pairs <- lapply(pairs[c("from", "to")], match, present)
+      exist <- !is.na(pairs$from + pairs$to)
+      replace(rep(NA_real_, length(exist)), exist, predict(lapply(pairs, `[`, exist)))
+    }
+  }
+  frame[c("directed", "nbEdges")] <- own$network[c("directed", "nbEdges")]
+  frame$nbMissing <- pair_count(frame) - observed_count(own$network)
+  means <- lapply(own[c("at", "chance")], of_present)
+  c(list(network = frame, family = own$family, present = present), means)
+}
+
 # `result` is a block_result(). If `network` and `family` are given, it is made only when needed.
 model_predictor <- function(result, network = result$network, family = result$family) {
   of_pairs <- function(quantity) function(pairs) predict_blocks(result, pairs, quantity)

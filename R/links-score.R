@@ -17,7 +17,7 @@
 #'   matched by name where both have names. In an edge list without labels, every pair that is not
 #'   listed is a non-edge.
 #' @param y,... For `plot()`, more such results. Their argument names label the curves.
-#' @param layer With layers, a string or a number: the one that is scored.
+#' @param layer With layers or sites, a string or a number: the one that is scored.
 #' @return A list of class `varsbm_score`:
 #'   * `error`: the sum of squared errors over the sum of the squared true values, so that a perfect
 #'     prediction scores 0, and predicting 0 everywhere scores 1;
@@ -39,11 +39,14 @@
 #' @export
 scoreLinks <- function(x, truth, layer = NULL) {
   check_given("x", "truth")
-  x <- pick_layer(x, layer)
+  at <- layer_position(x, layer)
   is_matrix <- is.matrix(x) || inherits(x, "Matrix")
-  predictor <- if (is_matrix) matrix_predictor(x, truth) else predictor(x)
+  predictor <- if (is_matrix) matrix_predictor(x, truth) else layer_predictor(x, at)
   family <- family_of(predictor)
   cases <- true_cases(truth, predictor)
+  if (!is.null(predictor$present)) {
+    cases <- lapply(cases, `[`, cases$from %in% predictor$present & cases$to %in% predictor$present)
+  }
   edges <- as.integer(cases$value != 0)
   if (!any(edges == 1)) {
     abort("input", "`truth` has no edge, so no score is defined.")

@@ -4,10 +4,11 @@
 # the test of usefulness by chance.
 most_single_attributes <- 32
 
-# The `covariates`, the `attributes`, and a named list of `sources` that point into them.
-read_sources <- function(covariates, attributes, network) {
-  covariates <- read_covariates(covariates, network, gaps = TRUE)
-  attributes <- read_attributes(attributes, network)
+# The `covariates`, the `attributes`, and a named list of `sources` that point into them. What is
+# known from `elsewhere` comes first.
+read_sources <- function(covariates, attributes, network, elsewhere) {
+  covariates <- c(elsewhere$covariates, read_covariates(covariates, network, gaps = TRUE))
+  attributes <- c(elsewhere$attributes, read_attributes(attributes, network))
   of_covariates <- lapply(seq_along(covariates), function(at) list(covariate = at))
   of_modes <- Map(attribute_sources, attributes, names(attributes), is_two_mode(network))
   sources <- c(stats::setNames(of_covariates, names(covariates)), do.call(c, unname(of_modes)))
@@ -19,7 +20,8 @@ attribute_sources <- function(entry, mode, two_modes) {
   singly <- entry$kind == "table" && length(entry$titles) <= most_single_attributes
   groups <- if (singly) stats::setNames(split(seq_along(entry$group), entry$group), entry$titles)
   if (length(groups) != 1) {
-    title <- if (two_modes) paste(mode, "attributes") else "attributes"
+    title <- if (mode %in% c("row", "col")) "attributes" else sub("^... ", "", mode)
+    title <- if (two_modes) paste(substr(mode, 1, 3), title) else title
     groups <- c(groups, stats::setNames(list(seq_along(entry$group)), title))
   }
   lapply(groups, function(columns) list(mode = mode, columns = columns))

@@ -10,13 +10,22 @@
 #' @export
 l1_similarity <- function(x, y) -abs(x - y)
 
-# Whether each cell of the network's matrix is a pair that some of these layers observe.
-seen_pairs <- function(network, layers = layers_of(network)) {
-  seen <- Reduce(`|`, lapply(layers, function(layer) !is.na(unname(as.matrix(layer)))))
-  if (is_two_mode(network)) seen else `diag<-`(seen, FALSE)
+# Whether each pair is observed in any of these layers.
+seen_pairs <- function(network, layers = seq_along(layers_of(network))) {
+  seen <- array(FALSE, lengths(side_positions(network), use.names = FALSE))
+  for (at in layers) {
+    own <- rep_len(layer_nodes(network, at), 2)
+    observed <- !is.na(as.matrix(layers_of(network)[[at]]))
+    seen[own[[1]], own[[2]]] <- seen[own[[1]], own[[2]]] | observed
+  }
+  without_loops(seen, network, FALSE)
 }
 
-seen_nodes <- function(network) !Reduce(`&`, lapply(layers_of(network), unseen_nodes))
+seen_nodes <- function(network) {
+  layers <- layers_of(network)
+  seen <- lapply(seq_along(layers), \(at) layer_places(network, at)[!unseen_nodes(layers[[at]])])
+  tabulate(unlist(seen), network$nbNodes) > 0
+}
 
 cell_label <- function(network, at) {
   pair_label(network, arrayInd(at, lengths(side_positions(network))) + c(0, sum(network$nbRows)))
@@ -40,7 +49,7 @@ covariate_of_pairs <- function(values, name, network, gaps, needed = seen_pairs(
     diag(values) <- 0
   }
   values <- ordinary_values(values, name, gaps, \(at) cell_label(network, at), needed)
-  undirected <- layers_of(network)[!network$directed]
+  undirected <- which(!network$directed)
   if (gaps || is_two_mode(network) || length(undirected) == 0 || identical(values, t(values))) {
     return(values)
   }

@@ -23,7 +23,8 @@
 #'   * `"hierarchy"`: the blocks and their groups;
 #'   * `"sharing"`: how often two nodes share a block, in draws from [sampleLabels()].
 #' @param dimLabels A list of two strings, `row` and `col`: the titles of the axes.
-#' @param layer With layers, a string or a number: the one to show. `NULL` gives each a panel.
+#' @param layer With layers or sites, a string or a number: the one to show. `NULL` gives a panel to
+#'   each layer, or to each of the first 36 sites.
 #' @param draws For `"sharing"`: the result of [sampleLabels()], or a whole number of draws to make.
 #' @param ... Not used.
 #' @return A ggplot.
@@ -81,22 +82,22 @@ cell_labels <- function() {
 }
 
 plot_evidence <- function(models) {
-  two_modes <- is.null(models$blocks)
-  blocks <- if (two_modes) models$rowBlocks + models$colBlocks else models$blocks
+  counts <- models[seq_len(match("degreeCorrected", names(models)) - 1)]
+  two_modes <- length(counts) > 1
+  blocks <- rowSums(counts)
   corrected <- ifelse(models$degreeCorrected, "with", "without")
   data <- data.frame(blocks, value = models$evidence, corrected)
-  best <- models[models$best, ]
   # One block can be so far behind that the others would seem level.
-  one <- data$blocks == 1 + two_modes
+  one <- data$blocks == length(counts)
   behind <- max(data$value) - data$value
   hidden <- one & sum(!one) > 1 & behind > 3 * max(behind[!one], 0)
   notes <- c(
-    if (two_modes) paste0(", ", best$rowBlocks, " x ", best$colBlocks),
+    if (two_modes) paste0(", ", paste(counts[models$best, ], collapse = " x ")),
     if (any(hidden)) sprintf(". Not shown: one block, at %.0f", max(data$value[hidden]))
   )
   circled_best(data[!hidden, ], data[models$best, ], "Evidence (higher is better)", notes) +
     ggplot2::geom_point(columns(shape = "corrected", colour = "corrected"), size = 2) +
     ggplot2::scale_colour_manual(values = c(with = "#D55E00", without = "#0072B2")) +
     ggplot2::labs(shape = "Degree correction", colour = "Degree correction") +
-    if (two_modes) ggplot2::xlab("Row blocks plus column blocks")
+    if (two_modes) ggplot2::xlab("Blocks of all kinds of node together")
 }

@@ -24,7 +24,8 @@ missing_colour <- "#F6D8A8"
 #' @export
 plot.varsbm_network <- function(x, ...) {
   warn_of_dots(...)
-  plot_model(lapply(layers_of(check_format(x)), as_one_block), "data", NULL)
+  shown <- first_panels(layers_of(check_format(x)), x)
+  plot_model(lapply(shown, as_one_block), "data", NULL, x)
 }
 
 #' @export
@@ -56,15 +57,19 @@ heat_map <- function(cells) {
   new_plot(cells, x = "column", y = "row") + ggplot2::geom_raster(columns(fill = "value")) + frame
 }
 
-# `results` has a plotted() for each layer. If it is named, each gets a panel, all in one order.
-plot_model <- function(results, type, dimLabels) {
+# `results` has a plotted() for each layer. If it is named, each gets a panel. Those are all in one
+# order if the layers of the `whole` network have the same nodes.
+plot_model <- function(results, type, dimLabels, whole = NULL) {
   x <- results[[1]]
+  apart <- length(results) > 1 && !is.null(whole$positions)
   titles <- axis_titles(if (is.null(dimLabels)) mode_titles(node_sets(x$network)) else dimLabels)
   edges <- mean(vapply(results, function(x) x$network$nbEdges, 0))
-  axes <- plot_axes(x, if (type %in% c("data", "imputed")) edges else Inf, length(results))
+  axes_of <- \(x) plot_axes(x, if (type %in% c("data", "imputed")) edges else Inf, length(results))
+  each <- if (apart) lapply(results, axes_of) else list(axes_of(x))
+  axes <- do.call(c, unname(each))
   values_of <- switch(type, data = observed_cells, imputed = imputed_cells, expected_cells)
   cells_of <- if (type == "blocks") block_cells else function(...) matrix_cells(values_of(...))
-  cells <- lapply(results, cells_of, axes)
+  cells <- Map(cells_of, results, each)
   grouped <- type != "blocks" && any(vapply(axes, function(axis) anyDuplicated(axis$group) > 0, NA))
   family <- family_of(results[[which.min(vapply(results, function(x) family_of(x)$binary, NA))]])
   of_edges <- c(if (grouped) "Share of\nedges" else "Edge", "Probability")
@@ -74,8 +79,15 @@ plot_model <- function(results, type, dimLabels) {
     cells <- lapply(cells, function(own) replace(own, "value", list(relative(own$value))))
     legend <- "Share of the\nlayer's largest"
   }
-  cells <- stacked(cells)
+  panels <- if (apart) panel_marks(cells, each, type == "blocks", whole)
+  cells <- stacked(if (apart) panels$cells else cells)
   cells$layer <- if (!is.null(names(results))) factor(cells$layer, names(results))
+  if (apart) {
+    titles <- if (is.null(dimLabels)) list(NULL, NULL) else titles
+    shades <- value_scale(family, cells$value, legend, grouped)
+    axis_titles <- ggplot2::labs(y = titles[[1]], x = titles[[2]])
+    return(heat_map(cells) + panels$marks + shades + axis_titles)
+  }
   heat_map(cells) +
     (if (type == "blocks") block_marks(x, axes, cells) else node_marks(axes, cells)) +
     value_scale(family, cells$value, legend, grouped) +
@@ -144,7 +156,8 @@ plot_axes <- function(x, edges = Inf, panels = 1) {
   labels <- if (ordered) x$labels else lapply(mode_sizes(x$network), rep_len, x = 1L)
   paths <- if (ordered) block_paths(x) else list(matrix(1L))
   tau <- mode_list(x$membership)
-  rep_len(Map(axis, mode_positions(x$network), tau, mode_list(x$nodeEffects), labels, paths), 2)
+  axes <- Map(axis, mode_positions(x$network), tau, mode_list(x$nodeEffects), labels, paths)
+  rep_len(axes, max(2, length(axes)))
 }
 
 # The mean of each cell's observed pairs; NA if it has pairs and all are missing.

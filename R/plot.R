@@ -63,7 +63,8 @@ plot_result <- function(x, type, dimLabels, draws, titles = NULL, layer = NULL) 
   if (!is.null(dimLabels) && !type %in% c("data", "expected", "imputed", "blocks")) {
     warn_ignored("dimLabels", "this plot has no rows or columns")
   }
-  shown <- if (is.null(layer)) x else pick_layer(x, layer)
+  shown <- if (is.null(layer)) layer_positions(x) else unname(layer_position(x, layer))
+  of_panel <- function(at, placed) plotted(one_layer(x, at), mode_list(layer_field(placed, x, at)))
   titles <- if (is.null(dimLabels)) titles else dimLabels
   switch(
     type,
@@ -72,7 +73,13 @@ plot_result <- function(x, type, dimLabels, draws, titles = NULL, layer = NULL) 
     monitoring = plot_traces(list(state_of(x)$estimate)),
     evidence = plot_evidence(x$models),
     hierarchy = plot_hierarchy(block_result(x), placed_blocks(x)),
-    plot_model(lapply(split_layers(shown), plotted, placed_blocks(x)), type, titles)
+    if (type == "blocks" && is_pooled(x) && is.null(layer) && !has_covariates(x)) {
+      plot_model(list(plotted(x)), type, titles)
+    } else {
+      several <- if (is_several(x)) x$network
+      panels <- lapply(first_panels(shown, several), of_panel, placed_blocks(x))
+      plot_model(panels, type, titles, several)
+    }
   )
 }
 

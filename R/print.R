@@ -3,7 +3,9 @@ format_numbers <- function(x) {
   if (is.null(names(x))) paste(text, collapse = " ") else toString(trimws(paste(names(x), text)))
 }
 
-describe_range <- function(x) paste("from", paste(signif(range(x), 3), collapse = " to "))
+describe_range <- function(x) {
+  paste("from", paste(signif(range(unlist(x, use.names = FALSE)), 3), collapse = " to "))
+}
 
 print_block_matrix <- function(title, values, most_blocks) {
   if (max(dim(values)) > most_blocks) {
@@ -23,7 +25,7 @@ print_block_matrix <- function(title, values, most_blocks) {
 
 # `labels` is as from placed_blocks(), and `size` has the number of blocks in each mode.
 print_block_sizes <- function(labels, size) {
-  kinds <- stringi::stri_trans_totitle(mode_titles(labels), locale = "en")
+  kinds <- sub("^(.)", "\\U\\1", mode_titles(labels), perl = TRUE)
   for (mode in seq_along(labels)) {
     sizes <- tabulate(labels[[mode]], size[mode])
     print_wrapped(kinds[mode], " in each block: ", paste(sizes, collapse = " "))

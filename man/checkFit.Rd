@@ -20,7 +20,7 @@ checkFit(x, draws = 100)
 \value{
 A data frame of class \code{varsbm_check}, with a row for each \code{statistic}: its \code{observed}
 value, the range from \code{low} to \code{high} that the fit allows, and whether it \code{fits}. With layers
-there is also a column \code{layer}. \code{plot()} returns a ggplot.
+or sites there is also a column \code{layer}. \code{plot()} returns a ggplot.
 }
 \description{
 A block model can be fitted to any network, even to a ring or to teams that overlap, which have

@@ -17,10 +17,11 @@ crossValidate(
 \method{plot}{varsbm_cv}(x, ...)
 }
 \arguments{
-\item{network}{A network without layers: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts.}
+\item{network}{A network, or several: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts. The loss is over
+the held-out pairs of all its layers or sites.}
 
 \item{vBlocks}{A numeric vector of numbers of blocks. With two modes, a \code{list(row = , col = )} of
-such vectors; every combination is compared.}
+such vectors, and likewise with more sets. Every combination is compared.}
 
 \item{folds}{A whole number of folds, from 2 to 100.}
 

@@ -11,14 +11,16 @@ estimateBlocks(
   degreeCorrected = NULL,
   control = list(),
   covariates = NULL,
-  attributes = NULL
+  attributes = NULL,
+  labels = NULL
 )
 }
 \arguments{
 \item{network}{A network: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts.}
 
 \item{blocks}{A numeric vector of the numbers of blocks to compare, or \code{NULL} to find the best.
-With two modes, a \code{list(row = , col = )} of such vectors; every combination is compared.}
+With two modes, a \code{list(row = , col = )} of such vectors, and likewise with more sets. Every
+combination is compared, and a set that is left out gets its best number.}
 
 \item{family}{A string, \code{"bernoulli"}, \code{"poisson"}, \code{"gaussian"} or \code{"weighted"}, or \code{NULL} to
 let the data choose. With layers, it can also be a character vector named by layer.}
@@ -33,6 +35,10 @@ frame of nodes or of pairs, a network, the path of a file, or a named list of th
 
 \item{attributes}{\code{NULL}, a data frame, a matrix, a \code{dist} or the path of a table. With two
 modes, a \code{list(row = , col = )} of those, in which either can be left out. See "Attributes".}
+
+\item{labels}{\code{NULL}, or a vector or factor with the known block of each node, and \code{NA} for the
+rest. A named vector need hold only the known nodes. With several sets or sites, a list of
+these.}
 }
 \value{
 A list of class \code{varsbm_blocks}, which cannot be changed. With two modes, whatever has a
@@ -57,6 +63,9 @@ value for each node is a \code{list(row = , col = )}, and so is \code{hierarchy}
    \code{attributeData} \tab the attributes as they were read, if they were used \cr
    \code{pairWeight} \tab what a pair counts for in each part of the model: 1 unless pairs repeat \cr
    \code{layerWeight} \tab with layers, what each part counts for in finding the blocks \cr
+   \code{known}, \code{classes} \tab with \code{labels}, each node's known block or 0, and the blocks' labels \cr
+   \code{density}, \code{proportions} \tab with sites, a named vector, and a matrix of sites by blocks \cr
+   \code{sharing} \tab with sites, the \code{gain} in evidence over separate fits, and on how many \code{sites} \cr
    \code{models} \tab data frame of the models compared, with \code{bound}, \code{evidence}, \code{best} and \code{bethe} \cr
 }
 
@@ -144,7 +153,8 @@ A covariate is something known of each pair, such as its distance. The blocks th
 covariates leave unexplained. Give it as a matrix shaped like the network, whose rows and columns
 are matched to the nodes by name, or as a \code{dist}. With one mode it can also be a vector with a
 value for each node. Numbers then give a pair \eqn{-|x_i - x_j|}, and categories give 1 if the
-two are equal, so that a positive slope means that like nodes are more linked.
+two are equal, so that a positive slope means that like nodes are more linked. With two modes, a
+vector for the nodes of one mode gives each pair that node's value.
 
 A table of pairs has two columns of nodes, best called \code{from} and \code{to}, and must list every
 observed pair. Each other column is a covariate, and one of up to 20 categories gives a covariate
@@ -210,6 +220,39 @@ own family, means and node effects, and can have its own direction and missing p
 they can show blocks that none shows alone. A tie that lasts from one layer to the next is not
 counted twice: layers that repeat each other count for less, and two copies for a half each. In
 the result, \code{Q} and whatever else belongs to one layer is a list named by layer.
+}
+
+\section{Sets of nodes}{
+
+Layers can join any number of kinds, or \emph{sets}, of node: see \code{\link[=partialNetwork]{partialNetwork()}}. Each set has its
+own blocks and hierarchy, and all the layers that hold it inform them. Whatever has a value for
+each node is then a list named by set. Give \code{blocks}, \code{labels} and \code{attributes} as lists by set,
+and \code{covariates} as a list by layer.
+}
+
+\section{Sites}{
+
+Separate networks of one kind, read with \code{partialNetwork(x, site = )}, share their blocks, block
+means and slopes. A block is then a role that recurs, such as the core of a classroom. Each site
+has its own \code{proportions} of the blocks, and its own \code{density}, which acts like a node effect on
+all its pairs. So a small site borrows from the others what it could not show alone.
+
+Whatever has a value for each node is a list named by site. Give \code{labels}, \code{covariates} and
+\code{attributes} as such lists too, or as one object that is matched to every site by the nodes'
+names. \code{print()} says whether sharing has more evidence than fitting the sites apart; past 50
+sites, it compares 20 of them. \link[=as.dist.varsbm_blocks]{as.dist()} says which sites are alike.
+}
+
+\section{Known labels}{
+
+\code{labels} gives the block of each node that is known, and \code{NA} for the rest. Known nodes never
+move. Blocks 1, 2 and so on are the levels of \code{factor(labels)}, and there are more only if
+\code{blocks} asks for more. With no \code{NA}, the result has the evidence of your own partition.
+
+Your classes need not be blocks of any block model. So the memberships are tested on known labels
+that are held out. If the labels and attributes of nearby nodes clearly predict those better, the
+memberships of the unknown nodes are mixed with such predictions. To place nodes that come after
+the fit, use \link[=tidy.varsbm_blocks]{augment(x, newdata = )}.
 }
 
 \section{The hierarchy}{

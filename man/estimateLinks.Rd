@@ -10,13 +10,14 @@ estimateLinks(
   control = list(),
   recorded = 1,
   covariates = NULL,
-  attributes = NULL
+  attributes = NULL,
+  layer = NULL
 )
 
 \method{plot}{varsbm_links}(x, type = c("calibration", "weights"), ...)
 }
 \arguments{
-\item{network}{A network with any values and with one kind of node or two, but without layers:
+\item{network}{A network with any values and with one kind of node or two, or several such:
 anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts. Some of its observed pairs must be 0. To predict
 values, such as ratings, use \code{\link[=estimateBlocks]{estimateBlocks()}} and \link[=predict.varsbm_fit]{predict()}.}
 
@@ -35,6 +36,8 @@ or of pairs, a network, the path of a file, or a named list of these.}
 
 \item{attributes}{\code{NULL}, a data frame, a matrix, a \code{dist} or the path of a table. With two
 modes, a \code{list(row = , col = )} of those.}
+
+\item{layer}{With layers or sites, a string or a number: the one to predict.}
 
 \item{x}{A result of \code{estimateLinks()}.}
 
@@ -114,6 +117,15 @@ hardly observed, or not at all: from the covariates, and from the links of the n
 In the result's \code{weights}, each covariate has an entry under its name. So has each attribute in a
 data frame of at most 32 columns. The entry \code{attributes} (with two modes, \verb{row attributes} or
 \verb{col attributes}) is for all attributes together.
+}
+
+\section{Other layers and sites}{
+
+With several networks, \code{layer} is the one to predict and the others are evidence. They tell
+whether the same pair is linked elsewhere, how many links each node has there, and with whom.
+Between sites, nodes are matched by name. Like covariates and attributes, these are used only if
+they help, and \code{weights} has them under names such as \verb{same pair elsewhere}. Past 2,000 nodes, a
+pair that is not known elsewhere counts as no link there.
 }
 
 \section{The parts}{

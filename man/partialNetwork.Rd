@@ -20,6 +20,8 @@ partialNetwork(
   repeats = NULL,
   encoding = NULL,
   layer = NULL,
+  site = NULL,
+  sets = NULL,
   samples = NULL
 )
 
@@ -59,7 +61,8 @@ the name of an edge attribute. \code{FALSE} if every listed pair is an edge, or 
 
 \item{twoMode}{Logical: are the rows and the columns, or the two columns of an edge list,
 different kinds of node? A name may then occur in both. \code{NULL} means yes for a graph object
-that says so, and for a rectangular matrix whose rows and columns share no name.}
+that says so, and for a rectangular matrix whose rows and columns share at most a tenth of
+their names.}
 
 \item{ends}{Two strings or two numbers: the names or positions of the columns that hold the
 nodes, with the sender or the first mode first. \code{FALSE} if the table is a matrix rather than a
@@ -73,6 +76,12 @@ this call. \code{NULL} to guess it.}
 
 \item{layer}{A string or a number: the name or position of the column, or the name of the edge
 attribute, that splits the edges into layers.}
+
+\item{site}{A string or a number: the name or position of the column, or the name of the edge
+attribute, that splits the edges into sites. \code{TRUE} if the networks of a list or an array are
+sites.}
+
+\item{sets}{A list by layer of two strings: the kinds of node in its rows and in its columns.}
 
 \item{samples}{For a correlation matrix: a whole number of at least 3, the number of samples from
 which the correlations were computed. If they are over pairwise-complete samples, give the
@@ -90,6 +99,7 @@ entry for each, and \code{layers} is a named list of the single networks. A netw
 field \code{samples} if that was given, and \code{unitDiagonal = TRUE} if it came from a symmetric matrix
 that could hold correlations: 1 on the diagonal, and fractions from -1 to 1 elsewhere.
 \code{covariances = TRUE} marks a full, signed matrix that is positive definite with its diagonal.
+Sites are kept in \code{layers} too, and \code{modes} lists the nodes of each set.
 }
 \description{
 Reads a network from a matrix, a table, a file or a graph object, and puts it in the one form
@@ -215,9 +225,28 @@ pairs. Nodes are matched by name.
 }
 
 The other arguments apply to each layer, and a layer with no name is called by its position.
-A node that a matrix or a graph lacks is unobserved in that layer. An edge list cannot name a
-node with no edge, so it is taken to have observed every node of every layer. To say that it
-observed only some, give \code{nodes} as a list by layer.
+
+A node that a matrix or a graph lacks is \emph{absent} from that layer: its pairs do not exist there,
+and are never counted, ranked or drawn. A node that is present with \code{NA} is unobserved instead.
+An edge list cannot name a node with no edge, so it is taken to have every node of every layer.
+To say that it has only some, give \code{nodes} as a list by layer.
+}
+
+\section{Sets of nodes}{
+
+Layers can join different kinds, or \emph{sets}, of node: plants with bees in one, and with ants in
+another. \code{sets} names the rows and the columns of each layer, as in \code{list(visits = c("plants", "bees"), guards = c("plants", "ants"))}. The same name twice makes a layer of one mode. The names
+of the matrices' \code{dimnames()} say the same.
+
+Two-mode layers that share only their rows, or only their columns, need no \code{sets}. The shared set
+is then called \code{row} or \code{col}, and each other set after its layer.
+}
+
+\section{Sites}{
+
+Sites are separate networks of one kind, such as classrooms, villages or food webs. A node
+belongs to one site, even if its name recurs in another, and two nodes of different sites are no
+pair. Give a list or an array with \code{site = TRUE}, or name the column that holds each edge's site.
 }
 
 \examples{

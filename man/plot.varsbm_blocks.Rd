@@ -29,7 +29,8 @@ each pair of blocks;
 
 \item{dimLabels}{A list of two strings, \code{row} and \code{col}: the titles of the axes.}
 
-\item{layer}{With layers, a string or a number: the one to show. \code{NULL} gives each a panel.}
+\item{layer}{With layers or sites, a string or a number: the one to show. \code{NULL} gives a panel to
+each layer, or to each of the first 36 sites.}
 
 \item{draws}{For \code{"sharing"}: the result of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make.}
 

@@ -27,7 +27,9 @@ in \code{\link[=partialNetwork]{partialNetwork()}}. It can have millions of rows
 \item{type}{A string: \code{"mean"} for a pair's mean, zeros included, or \code{"edge"} for the chance that
 it is not 0. For 0/1 edges, and for \code{\link[=estimateLinks]{estimateLinks()}}, they are the same.}
 
-\item{layer}{With layers, a string or a number: the one to predict. \code{NULL} gives a list of all.}
+\item{layer}{With layers or sites, a string or a number: the one to predict. \code{NULL} gives a list
+of all, but with sites or several sets of nodes, \code{pairs} need a \code{layer}. A pair with a node
+that is absent from the layer gets \code{NA}.}
 }
 \value{
 A numeric vector: each pair's probability of an edge, or its mean, whether it was

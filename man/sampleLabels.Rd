@@ -14,8 +14,8 @@ sampleLabels(x, draws = 100)
 }
 \value{
 An integer matrix with a named row for each node and a column for each draw. Each draw's
-blocks are numbered to agree with \code{labels(x)} as far as possible. With two modes, a
-\code{list(row = , col = )} of such matrices.
+blocks are numbered to agree with \code{labels(x)} as far as possible, and known labels never move.
+With two modes, several sets or sites, a list of such matrices shaped like \code{labels(x)}.
 }
 \description{
 A fit gives each node one block, its label, but the data usually allow many sets of labels. The

@@ -10,7 +10,14 @@
 
 \method{glance}{varsbm_blocks}(x, ...)
 
-\method{augment}{varsbm_blocks}(x, draws = NULL, ...)
+\method{augment}{varsbm_blocks}(
+  x,
+  draws = NULL,
+  newdata = NULL,
+  covariates = NULL,
+  attributes = NULL,
+  ...
+)
 }
 \arguments{
 \item{x}{A result of \code{\link[=estimateBlocks]{estimateBlocks()}} or \code{\link[=mlvar]{mlvar()}}, a \link{missSBM_fit}, a \link{fittedSBM}, or a
@@ -24,6 +31,13 @@
 
 \item{draws}{\code{NULL}, the result of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make. With
 draws, \code{augment()} adds the column \code{agreement}.}
+
+\item{newdata}{\code{NULL}, or a larger network of the same kind: anything that \code{\link[=partialNetwork]{partialNetwork()}}
+accepts. Its nodes are matched to those of \code{x} by name; without names, those of \code{x} come first.
+The old nodes keep their blocks, and the new ones are placed among them. The parameters are
+estimated again, and the logical column \code{new} marks the new nodes.}
+
+\item{covariates, attributes}{Those of \code{newdata}, in any form that \code{\link[=estimateBlocks]{estimateBlocks()}} takes.}
 }
 \value{
 A data frame.
@@ -42,7 +56,8 @@ its likeliest \code{block}, the \code{probability} of that block, and any \code{
 }
 
 With layers, \code{tidy()} has a first column \code{layer}, and the names of the effects in \code{augment()} end
-in their layer's.
+in their layer's. With several sets of nodes, \code{mode} is the set, and \code{glance()} counts the blocks
+of each. With sites, \code{augment()} has a column \code{site}.
 }
 \description{
 \code{tidy()} describes the pairs of blocks, \code{glance()} the whole model, and \code{augment()} the nodes.

@@ -4,7 +4,13 @@
 \alias{topLinks}
 \title{The likeliest links}
 \usage{
-topLinks(x, n = 20, among = c("missing", "unlinked", "zeros"), layer = NULL)
+topLinks(
+  x,
+  n = 20,
+  among = c("missing", "unlinked", "zeros"),
+  layer = NULL,
+  node = NULL
+)
 }
 \arguments{
 \item{x}{A result of \code{\link[=estimateBlocks]{estimateBlocks()}}, \code{\link[=estimateLinks]{estimateLinks()}}, \code{\link[=mlvar]{mlvar()}} or \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or
@@ -16,7 +22,12 @@ one of its fits).}
 non-edges, or \code{"unlinked"} for both. The default is \code{"missing"}. It is \code{"zeros"} if no pair is
 missing, and for a result of \code{\link[=estimateLinks]{estimateLinks()}} with \code{recorded} below 1.}
 
-\item{layer}{With layers, a string or a number: the one whose pairs are ranked.}
+\item{layer}{With layers or sites, a string or a number: the one whose pairs are ranked. With
+\code{NULL}, all sites are ranked together, and a first column gives each pair's \code{site}.}
+
+\item{node}{\code{NULL}, or a string or a number: the name or position of one node, whose pairs alone
+are ranked. \code{among} is then \code{"unlinked"} by default. If two modes both have such a node, give a
+\code{list(row = )} or a \code{list(col = )}.}
 }
 \value{
 A data frame with columns \code{from}, \code{to} (node names, or positions if there are no unique

@@ -45,9 +45,10 @@ intervals wanted. All are given by default.}
 \item{level}{For \code{labels()}, a whole number: 1 for the blocks, 2 for their groups in
 \verb{$hierarchy}, and so on. For \code{confint()}, a number between 0 and 1: the confidence level.}
 
-\item{layer}{With layers, a string or a number: the one that is wanted. With \code{NULL}, \code{coef()},
-\code{fitted()}, \code{residuals()} and \code{confint()} give a list named by layer. So does each draw of
-\code{simulate()}.}
+\item{layer}{With layers or sites, a string or a number: the one that is wanted. With \code{NULL},
+\code{fitted()}, \code{residuals()} and each draw of \code{simulate()} give a list named by layer or site. So
+do \code{coef()} and \code{confint()} with layers. With sites they give the shared means, or those at the
+density of the site that you pick.}
 
 \item{...}{Not used.}
 
@@ -65,7 +66,8 @@ draws, \code{summary()} also says how sure each block is.}
 \value{
 \itemize{
 \item \code{labels()}: each node's likeliest block, or its group at that \code{level}, as a named integer
-vector in the network's order; with two modes, a \code{list(row = , col = )} of those.
+vector in the network's order. With two modes it is a \code{list(row = , col = )} of those, and with
+several sets or sites a list named by them.
 \item \code{coef()}: the matrix \code{Q} of block means. On a result of \code{\link[=estimateMissSBM]{estimateMissSBM()}} it
 \link[=coef.varsbm_fit]{follows missSBM} instead.
 \item \code{fitted()}: the matrix of every pair's mean.

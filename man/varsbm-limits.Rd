@@ -15,6 +15,7 @@ Past any of these limits, a call is refused with an error of class \code{varsbm_
    numbers of blocks to compare, in each mode \tab 1,024 \tab  \cr
    combinations of those, with two modes \tab 10,000 \tab  \cr
    layers \tab 1,000 \tab  \cr
+   sites \tab 100,000 \tab  \cr
    \code{draws}, and \code{nsim} in \code{simulate()} \tab 100,000 \tab  \cr
    \code{restarts} and \code{iterates} \tab 100,000 each \tab  \cr
    \code{folds} \tab 100 \tab  \cr
@@ -30,10 +31,9 @@ Past any of these limits, a call is refused with an error of class \code{varsbm_
 
 These have a value per pair: the n x n fields of results (\code{Theta}, \code{expectation},
 \code{imputedNetwork} and the like), \code{fitted()}, \code{residuals()}, a \code{dist}, correlations, the \code{"degree"}
-design, \code{\link[=observeNetwork]{observeNetwork()}}, a Gaussian \code{\link[=sampleSBM]{sampleSBM()}}, and the pairs of the nodes that a layer
-lacks. Where only some pairs are involved, the limit is on their number, and is the square of
-that in the table. \link[=predict.varsbm_fit]{predict()} with \code{pairs}, \code{\link[=topLinks]{topLinks()}} and
-\code{\link[=scoreLinks]{scoreLinks()}} work at any size.
+design, \code{\link[=observeNetwork]{observeNetwork()}} and a Gaussian \code{\link[=sampleSBM]{sampleSBM()}}. Where only some pairs are involved, the
+limit is on their number, and is the square of that in the table.
+\link[=predict.varsbm_fit]{predict()} with \code{pairs}, \code{\link[=topLinks]{topLinks()}} and \code{\link[=scoreLinks]{scoreLinks()}} work at any size.
 
 Covariates have a value per pair too, with two exceptions. \code{\link[=estimateLinks]{estimateLinks()}} takes any covariate
 of nodes at any size, and \code{\link[=estimateBlocks]{estimateBlocks()}} takes factors. Both also take a sparse matrix, or a

@@ -3,11 +3,18 @@
 #   Rscript tools/fixtures.R format    saves one result of each class in the current format
 #   Rscript tools/fixtures.R links     saves link predictors that use features, a mixture and a map
 #   Rscript tools/fixtures.R known     saves results with layers, covariates and attributes
+#   Rscript tools/fixtures.R several   saves results with sets, sites, absent nodes and known labels
 library(varsbm)
 for (helper in Sys.glob("tests/testthat/helper*.R")) {
   source(helper)
 }
 fixture <- function(name) file.path("tests/testthat/fixtures", name)
+
+save_fixture <- function(saved, suffix) {
+  file <- fixture(sprintf("format-%d%s.rds", partialNetwork(cbind(1:3, 2:4))$format, suffix))
+  stopifnot("the fixture of a released format must never change" = !file.exists(file))
+  saveRDS(saved, file, compress = "xz")
+}
 
 if (identical(commandArgs(TRUE), "missSBM")) {
   numbers <- lapply(recorded_cases(), case_numbers, missSBM::estimateMissSBM)
@@ -19,9 +26,7 @@ if (identical(commandArgs(TRUE), "missSBM")) {
   write.csv(recorded, fixture("missSBM.csv"), row.names = FALSE, quote = FALSE)
 } else if (identical(commandArgs(TRUE), "format")) {
   results <- example_results()
-  file <- fixture(sprintf("format-%d.rds", results$network$format))
-  stopifnot("the fixture of a released format must never change" = !file.exists(file))
-  saveRDS(list(results = results, values = use_results(results)), file, compress = "xz")
+  save_fixture(list(results = results, values = use_results(results)), "")
 } else if (identical(commandArgs(TRUE), "links")) {
   has_all <- function(links) {
     all(lengths(links$.__enclos_env__$private$state[c("shares", "mapping", "coefficients")]) > 0)
@@ -36,14 +41,13 @@ if (identical(commandArgs(TRUE), "missSBM")) {
     top <- topLinks(links, 10, "unlinked")
     list(links = links, Theta = links$Theta, top = top, weights = links$weights)
   })
-  file <- fixture(sprintf("format-%d-links.rds", partialNetwork(directed)$format))
-  stopifnot("the fixture of a released format must never change" = !file.exists(file))
-  saveRDS(saved, file, compress = "xz")
+  save_fixture(saved, "-links")
 } else if (identical(commandArgs(TRUE), "known")) {
   results <- known_results()
-  file <- fixture(sprintf("format-%d-known.rds", results$layered$format))
-  stopifnot("the fixture of a released format must never change" = !file.exists(file))
-  saveRDS(list(results = results, values = use_known_results(results)), file, compress = "xz")
+  save_fixture(list(results = results, values = use_known_results(results)), "-known")
+} else if (identical(commandArgs(TRUE), "several")) {
+  results <- several_results()
+  save_fixture(list(results = results, values = use_several_results(results)), "-several")
 } else {
-  stop("Say which fixture: missSBM, format, links or known.")
+  stop("Say which fixture: missSBM, format, links, known or several.")
 }

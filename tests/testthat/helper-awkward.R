@@ -78,9 +78,8 @@ awkward_design <- function(network) {
   list(sampling = sampling, covariates = covariates, parameters = parameters)
 }
 
-# What goes wrong in the calls on this seed's network. A refusal of the package's own is no fault.
-faults_of_seed <- function(seed, sizes, plots = FALSE) {
-  set.seed(seed)
+# `attempt()` makes a call and notes what goes wrong. A refusal of the package's own is no fault.
+fault_log <- function(seed) {
   faults <- character()
   attempt <- function(call, numbers = function(x) 0) {
     note <- function(what) faults <<- c(faults, paste0(seed, " ", name, ": ", what))
@@ -98,6 +97,14 @@ faults_of_seed <- function(seed, sizes, plots = FALSE) {
     if (!is.null(result) && !all(is.finite(unlist(numbers(result))))) note("not finite")
     result
   }
+  list(attempt = attempt, faults = function() faults)
+}
+
+# Those of the calls on this seed's network.
+faults_of_seed <- function(seed, sizes, plots = FALSE) {
+  set.seed(seed)
+  log <- fault_log(seed)
+  attempt <- log$attempt
   use <- function(x, types, generics = TRUE) {
     attempt(utils::capture.output(print(x), summary(x)))
     attempt(fitted(x), as.matrix)
@@ -116,7 +123,7 @@ faults_of_seed <- function(seed, sizes, plots = FALSE) {
   family <- one_of("bernoulli", "bernoulli", "poisson", "gaussian", "weighted")
   network <- attempt(awkward_network(family, sizes))
   if (is.null(network)) {
-    return(faults)
+    return(log$faults())
   }
   control <- awkward_control()
   # Wide values would be fitted with many blocks, which is slow.
@@ -142,7 +149,7 @@ faults_of_seed <- function(seed, sizes, plots = FALSE) {
   if (family == "bernoulli" && !is_two_mode(network)) {
     try_a_design(network, if (!free) blocks, control, attempt, use)
   }
-  faults
+  log$faults()
 }
 
 try_a_design <- function(network, blocks, control, attempt, use) {
@@ -158,4 +165,66 @@ try_a_design <- function(network, blocks, control, attempt, use) {
     use(fits, c("icl", "elbo", "evidence", "monitoring", "imputed", "expected", "meso"))
     attempt(predict(fits), as.matrix)
   }
+}
+
+# Sites, layers that lack some nodes, or layers among three sets.
+awkward_layers <- function(kind) {
+  sizes <- c(a = one_of(3, 8, 20), b = one_of(2, 6, 15), c = one_of(2, 9))
+  usual <- list(one_of("bernoulli", "bernoulli", "poisson", "weighted"), one_of("a", c("a", "b")))
+  of_layer <- function(at) {
+    own <- list(one_of("bernoulli", "poisson", "gaussian"), sample(names(sizes), sample(2, 1)))
+    ends <- rep_len(if (kind == "sets") own[[2]] else usual[[2]], 2)
+    nodes <- lapply(sizes, \(count) sample(count, max(2, count - sample(0:2, 1))))[ends]
+    A <- awkward_values(lengths(nodes), if (kind == "sites") usual[[1]] else own[[1]])
+    A <- replace(A, awkward_mask(dim(A)) & row(A) + col(A) != 3, NA)
+    if (ends[1] == ends[2] && runif(1) < 0.5) A[lower.tri(A)] <- t(A)[lower.tri(A)]
+    list(`dimnames<-`(A, unname(Map(paste0, ends, nodes))), ends)
+  }
+  layers <- lapply(seq_len(one_of(2, 3, 5)), of_layer)
+  how <- switch(
+    kind,
+    sets = list(sets = lapply(layers, `[[`, 2)),
+    list(twoMode = length(usual[[2]]) == 2, site = kind == "sites")
+  )
+  unheard(do.call(partialNetwork, c(list(lapply(layers, `[[`, 1), na = NA), how)))
+}
+
+several_faults <- function(seed, plots = FALSE) {
+  set.seed(seed)
+  log <- fault_log(seed)
+  attempt <- log$attempt
+  network <- attempt(awkward_layers(c("sites", "absent", "sets")[seed %% 3 + 1]))
+  if (is.null(network)) {
+    return(log$faults())
+  }
+  sets <- stats::setNames(node_sets(network), set_names(network))
+  by_set <- function(make) if (runif(1) < 0.3) mode_field(lapply(sets, make))
+  of_names <- function(set, draw) {
+    stats::setNames(draw(length(unique(set$nodeNames))), unique(set$nodeNames))
+  }
+  trait <- unlist(unname(lapply(sets, of_names, rnorm)))
+  arguments <- list(
+    blocks = by_set(\(set) one_of(1, 2, 2:3)),
+    degreeCorrected = one_of(NULL, NULL, TRUE, FALSE),
+    control = list(trace = FALSE, maxIter = one_of(50, 50, 50, 0)),
+    covariates = one_of(NULL, NULL, NULL, list(x = trait[seq_len(sets[[1]]$nbNodes)])),
+    attributes = by_set(\(set) of_names(set, rnorm)),
+    labels = by_set(\(set) of_names(set, \(count) sample(c(1, 2, NA, NA), count, TRUE)))
+  )
+  fit <- attempt(do.call(estimateBlocks, c(list(network), arguments)), \(x) x[c("Q", "membership")])
+  if (!is.null(fit)) {
+    attempt(utils::capture.output(print(network), summary(fit, draws = 2)))
+    attempt(list(fitted(fit), logLik(fit), coef(fit, 2), labels(fit)), identity)
+    attempt(list(tidy(fit), glance(fit), augment(fit), residuals(fit, "pearson")))
+    attempt(list(simulate(fit), checkFit(fit, 3), topLinks(fit, 3, "unlinked", 1)))
+    attempt(scoreLinks(fit, network$layers[[2]], 2))
+    attempt(stats::as.hclust(fit))
+    attempt(stats::as.dist(fit), identity)
+    attempt(augment(fit, newdata = network))
+    types <- if (plots) c("data", "expected", "blocks", "evidence", "hierarchy", "sharing")
+    for (type in types) attempt(ggplot2::ggplot_build(plot(fit, type, draws = 2)))
+  }
+  attempt(crossValidate(network, mode_field(lapply(sets, \(set) 1:2)), 2), \(cv) cv$loss)
+  attempt(estimateLinks(network, list(trace = FALSE), layer = 1), \(links) links$Theta)
+  log$faults()
 }

@@ -88,3 +88,26 @@ known_results <- function() {
 use_known_results <- function(results) {
   list(lapply(results, stats::fitted), stats::confint(results$layered), results$links$weights)
 }
+
+several_results <- function() {
+  set.seed(1)
+  webs <- two_guilds(24, 12, 10)
+  webs$layers$ants <- webs$layers$ants[-(1:3), ]
+  network <- partialNetwork(webs$layers, twoMode = TRUE)
+  rooms <- as_sites(planted_sites(4, 30))
+  list(
+    sets = estimateBlocks(network, labels = list(row = replace(webs$z, 13:24, NA))),
+    sites = estimateBlocks(rooms, 3),
+    links = estimateLinks(network, layer = "ants")
+  )
+}
+
+use_several_results <- function(results) {
+  blocks <- results[c("sets", "sites")]
+  list(
+    lapply(results, stats::fitted),
+    lapply(blocks, augment),
+    as.matrix(results$sites$network$layers[[2]]),
+    c(stats::as.dist(results$sites))
+  )
+}

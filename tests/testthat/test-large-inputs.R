@@ -64,7 +64,7 @@ test_that("a small layer beside a large one stores little", {
   large <- with_names(sampleSBM(20000, 1, matrix(2e-4))$network)
   small <- with_names(planted(30, assortative(c(0.8, 0.7), 0.1))$A)
   network <- partialNetwork(list(large = large, small = small))
-  expect_equal(network$nbMissing, c(large = 0, small = choose(20000, 2) - choose(30, 2)))
+  expect_equal(sapply(network$layers, observed_count), choose(c(large = 20000, small = 30), 2))
   expect_equal(network$nbEdges[["small"]], sum(small) / 2)
   expect_lt(object.size(network$layers$small), object.size(network$layers$large))
 })

@@ -58,19 +58,16 @@ test_that("many sparse layers show together what none shows alone", {
   expect_lt(misclassified(labels(fit), z), 10)
 })
 
-test_that("layers are matched by name, and a node that one lacks is unobserved there", {
+test_that("layers are matched by name, and a node that one lacks is absent there", {
   first <- adjacency(c("a", "b", "c"), c(1, 2), c(2, 3))
   second <- adjacency(c("d", "c", "a"), c(1, 2), c(2, 3), directed = TRUE)
   second["a", "d"] <- NA
   network <- partialNetwork(list(x = first, y = partialNetwork(second, directed = TRUE)))
   expect_identical(network$nodeNames, c("a", "b", "c", "d"))
   expect_identical(network$directed, c(x = FALSE, y = TRUE))
-  for (layer in list(list("x", first, "d"), list("y", second, "b"))) {
-    found <- as.matrix(network$layers[[layer[[1]]]])
-    own <- rownames(layer[[2]])
-    expect_equal(found[own, own], layer[[2]])
-    expect_true(all(is.na(c(found[own, layer[[3]]], found[layer[[3]], own]))))
-  }
+  expect_equal(as.matrix(network$layers$x), first)
+  expect_equal(as.matrix(network$layers$y), second[3:1, 3:1])
+  expect_identical(network$nbMissing, c(x = 0, y = 1))
   expect_refusal(partialNetwork(list(a = first, a = first)), "used twice")
   expect_refusal(partialNetwork(list(x = first, y = unname(first))), "x\\$y` have no names")
   apart <- adjacency(c("e", "f", "g"), 1, 2)
@@ -91,8 +88,8 @@ test_that("every mask survives a change in the order of the nodes", {
   }
   web <- matrix(1:12, 3, dimnames = list(letters[1:3], LETTERS[1:4]))
   both <- partialNetwork(list(x = web[, 1:3], y = web[3:2, ]), twoMode = TRUE)
-  expect_equal(as.matrix(both$layers$x), replace(web, col(web) == 4, NA))
-  expect_equal(as.matrix(both$layers$y), replace(web, row(web) == 1, NA))
+  expect_equal(as.matrix(both$layers$x), web[, 1:3])
+  expect_equal(as.matrix(both$layers$y), web[2:3, ])
 })
 
 test_that("a column or an attribute splits the edges into layers", {
@@ -155,9 +152,8 @@ test_that("generics, plots and checks work by layer", {
 test_that("a function that needs a single network says how to pick one", {
   layers <- two_views(30)$layers
   advice <- "Pick one with partialNetwork\\(x\\)\\$layers\\[\\[\"work\"\\]\\]"
-  expect_refusal(estimateLinks(layers), advice)
+  expect_refusal(estimateLinks(layers), "`layer = \"work\"`")
   expect_refusal(estimateMissSBM(partialNetwork(layers), 2), advice)
-  expect_refusal(crossValidate(layers, 1:2), advice)
   fit <- fit_quietly(layers, 2)
   expect_refusal(topLinks(fit), "`layer = \"work\"`")
   expect_refusal(predict(fit, layer = "rest"), "one of \"work\", \"play\"")
@@ -198,11 +194,11 @@ test_that("an edge list has every node, unless `nodes` lists its own", {
   days <- list(mon = pairs("a", "b"), tue = pairs("c", "d"), wed = pairs(character(), character()))
   expect_identical(partialNetwork(days)$nbMissing, c(mon = 0, tue = 0, wed = 0))
   network <- partialNetwork(days, nodes = list(tue = c("b", "c", "d")))
-  expect_identical(network$nbMissing, c(mon = 0, tue = 3, wed = 0))
+  expect_identical(sapply(network$layers, pair_count), c(mon = 6, tue = 3, wed = 6))
   expect_identical(network$nbEdges, c(mon = 1, tue = 1, wed = 0))
   expect_refusal(partialNetwork(days, nodes = list(sun = letters)), "named by the layers")
   mixed <- partialNetwork(list(list = pairs("a", "d"), matrix = adjacency(letters[1:3], 1:2, 2:3)))
-  expect_identical(mixed$nbMissing, c(list = 0, matrix = 3))
+  expect_identical(sapply(mixed$layers, pair_count), c(list = 6, matrix = 3))
   expect_identical(as.matrix(mixed$layers$list)["a", "d"], 1L)
 })
 
@@ -217,4 +213,13 @@ test_that("the cells of a plot do not grow with the layers", {
   cells <- plot(partialNetwork(stats::setNames(rep(list(A), 36), paste0("day", 1:36))))$data
   expect_lte(nrow(cells), 4 * most_plot_cells^2)
   expect_near(c(tapply(cells$value, cells$layer, mean)), mean(A), 0.005)
+})
+
+test_that("each layer of 0/1 edges has the slope that glm() finds for it", {
+  set.seed(1)
+  x <- matrix(rnorm(1600), 40)
+  layers <- lapply(c(a = 1, b = -2), \(slope) `diag<-`(1 * (runif(1600) < plogis(slope * x)), NA))
+  slopes <- fit_quietly(layers, 1, degreeCorrected = FALSE, covariates = list(x = x))$slopes
+  literal <- sapply(layers, \(A) coef(glm(c(A) ~ c(x), "binomial"))[[2]])
+  expect_near(unlist(slopes), literal, 1e-4)
 })

@@ -79,3 +79,9 @@ test_that("no call fails or gives a number that is not finite, on any awkward ne
   faults <- lapply(1:40, function(seed) faults_of_seed(seed, c(2, 3, 4, 7, 12, 30), seed %% 8 == 0))
   expect_identical(unlist(faults), character())
 })
+
+test_that("nor does any on awkward sets, sites, or layers that lack nodes", {
+  withr::local_pdf(NULL)
+  faults <- lapply(1:24, function(seed) several_faults(seed, seed %% 7 == 0))
+  expect_identical(unlist(faults), character())
+})

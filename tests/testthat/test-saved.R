@@ -49,6 +49,15 @@ test_that("saved results hold the layers, covariates and attributes that they ne
   }
 })
 
+test_that("saved results hold their sets, sites, absent nodes and known labels", {
+  for (format in 5:format_version) {
+    saved <- readRDS(test_path("fixtures", sprintf("format-%d-several.rds", format)))
+    expect_equal(use_several_results(saved$results), saved$values, tolerance = 1e-4)
+    expect_output(print(saved$results$sets), "12 labels are known")
+    expect_output(summary(saved$results$sites), "of 4 sites")
+  }
+})
+
 test_that("slopes of format 4 are measured from the covariates' means over all pairs", {
   set.seed(1)
   given <- list(matrix(rnorm(400), 20), rexp(20), gl(3, 7, 20))

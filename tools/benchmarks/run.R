@@ -3,7 +3,7 @@ library(varsbm)
 parts <- c(
   "measure", "graph-tool", "report", "missSBM", "choice", "usual", "search", "sizes", "blocks",
   "weights", "slopes", "dependence", "attributes", "doubt", "large", "files", "accuracy", "zeros",
-  "links", "cost", "build"
+  "links", "cost", "several", "build"
 )
 for (part in parts) {
   source(file.path("tools/benchmarks", paste0(part, ".R")))
@@ -36,6 +36,10 @@ data_sources <- c(
     "an RDS file with lists of matrices: `guilds` from the package sbm, `streams` from colSBM, and",
     "`pollination`, the eight sites of Vazquez and Simberloff, from bipartite"
   ),
+  VARSBM_LABELLED = paste(
+    "an RDS file with the `edges`, `labels`, `features` and `split` of `cora`, from",
+    "github.com/kimiyoung/planetoid, and of `texas`, from yandex-research/heterophilous-graphs"
+  ),
   VARSBM_RIVAL = "an R library with another version of varsbm, to be measured beside this one"
 )
 usual_data <- c("collection", "VARSBM_SEAL", "VARSBM_PLANETOID")
@@ -62,6 +66,10 @@ sections <- list(
   totals = list(totals, "VARSBM_WEBS"),
   layers = list(layers, "sbm", "planted"),
   attributes = list(node_attributes, "planted", "VARSBM_PLANETOID", "VARSBM_DTI"),
+  guilds = list(guilds, "VARSBM_WEBS"),
+  sites = list(sites, "planted"),
+  elsewhere = list(other_sites, "VARSBM_WEBS"),
+  known = list(known_labels, "VARSBM_LABELLED", "VARSBM_PLANETOID"),
   speed = list(speed, "shipped", "planted"),
   designs = list(designs, "planted"),
   covariates = list(covariates, "planted"),

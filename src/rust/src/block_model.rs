@@ -16,7 +16,7 @@ pub fn read_family(list: &Input) -> Family {
 /// From a list with a vector for each side.
 pub fn read_effects(sides: Option<&Input>, additive: bool) -> Option<Arc<Effects>> {
     let by_side = sides?.items().map(|side| side.reals().to_vec()).collect();
-    Some(Arc::new(Effects { by_side, additive }))
+    Some(Arc::new(Effects { by_side, additive, tied: false }))
 }
 
 fn read_term(term: &Input, scale: Scale, covariates: &Option<Covariates>) -> TermEstimate {

@@ -12,30 +12,39 @@ use crate::misssbm::read_settings;
 use crate::network::{read_network, valued};
 use crate::output::{column, counts, list_of, matrix, optional, positions, reals, record, Output};
 
-/// Each of the `given` layers has a `network`, a `family`, and any `maySwitch` and `samples`. They share the
-/// covariates and the attributes of the `request`.
+/// Each of the `given` layers has a `network`, a `family`, and any `maySwitch`, `samples` and covariates. Either
+/// all or none have their `weights` and their `powers`, by term. In the request, a label that is not `known` is 0.
 pub fn with_layers(
     given: &Input,
     request: &Input,
     work: impl FnOnce(&[Layer], Request) -> Output,
 ) -> Output {
-    let covariates = read_covariates(request);
+    let covariates: Vec<_> = given.items().map(read_covariates).collect();
     let networks: Vec<_> = given.items().map(|layer| read_network(&layer["network"])).collect();
-    let layers = networks.iter().zip(given.items()).map(|(network, layer)| Layer {
-        network,
-        family: read_family(layer),
-        may_switch: layer["maySwitch"].flag(),
-        covariates: covariates.as_ref(),
-        samples: layer.get("samples").map(Input::number),
-    });
+    let layers = networks.iter().zip(given.items()).zip(&covariates).map(
+        |((network, layer), covariates)| Layer {
+            network,
+            family: read_family(layer),
+            may_switch: layer["maySwitch"].flag(),
+            covariates: covariates.as_ref(),
+            samples: layer.get("samples").map(Input::number),
+        },
+    );
+    let weights = |layer: &Input| {
+        let both = layer.get("weights")?.reals().iter().zip(layer["powers"].reals());
+        Some(both.map(|(&pair, &layer)| Weights { pair, layer }).collect())
+    };
+    let known = request.get("known").map_or(&[][..], Input::integers).iter();
     let request = Request {
+        known: known.map(|&label| (label as usize).checked_sub(1)).collect(),
+        weights: given.items().map(weights).collect(),
         all: request["all"].flag(),
         corrected: request.get("degreeCorrected").map(Input::flag),
         keeps_totals: request["keepsTotals"].flag(),
         shapes: request["shapes"].items().map(Input::shape).collect(),
         most_blocks: request.get("mostBlocks").map_or(0, Input::count),
         attributes: read_attributes(request, networks[0].sets().sets().len()),
-        calibrates: !request["all"].flag(),
+        calibrates: request["calibrates"].flag(),
     };
     work(&layers.collect::<Vec<_>>(), request)
 }
@@ -81,12 +90,16 @@ pub fn fit(layers: &Input, request: &Input, control: &Input) -> Output {
     })
 }
 
-/// Each of the `layers` has a `model` and a `network`. The `request` has the memberships and any covariates.
+/// Each of the `layers` has a `model` and a `network`. The `request` has the memberships, and the number of
+/// `checks` that share the false alarms.
 pub fn check_fit(layers: &Input, request: &Input) -> Output {
-    let (covariates, tau) = (read_covariates(request), request["tau"].table());
-    let read = |it: &Input| (read_blocks(&it["model"], &covariates), read_network(&it["network"]));
+    let tau = request["tau"].table();
+    let read = |it: &Input| {
+        (read_blocks(&it["model"], &read_covariates(&it["model"])), read_network(&it["network"]))
+    };
     let layers: Vec<_> = layers.items().map(read).collect();
-    let rows = check(&layers, &tau, request["draws"].count(), request.seed());
+    let rows =
+        check(&layers, &tau, request["draws"].count(), request["checks"].number(), request.seed());
     record!(
         layer = counts(&rows, |row| row.layer as u32 + 1),
         statistic = rows.iter().map(|row| row.statistic).collect::<Vec<_>>(),
@@ -159,16 +172,10 @@ pub fn read_draws(request: &Input) -> Draws {
 }
 
 /// The labels of each draw; `with_models`, its `labels` and the `estimates` of each layer without their memberships.
-/// Each of the `given` layers also has its `weights` and its `powers`, by term.
 pub fn sample(given: &Input, request: &Input, with_models: bool) -> Output {
-    let of_layer = |layer: &Input| {
-        let both = layer["weights"].reals().iter().zip(layer["powers"].reals());
-        both.map(|(&pair, &layer)| Weights { pair, layer }).collect()
-    };
-    let (weights, draws) = (given.items().map(of_layer).collect(), read_draws(request));
-    with_layers(given, request, |layers, Request { corrected, keeps_totals, attributes, .. }| {
-        let corrected = corrected == Some(true);
-        let model = LabelModel { layers, weights, corrected, keeps_totals, attributes };
+    let draws = read_draws(request);
+    with_layers(given, request, |layers, request| {
+        let model = LabelModel { layers, request };
         if !with_models {
             return list_of(model.labels(&draws), |labels| positions(&labels));
         }

@@ -20,10 +20,14 @@ fn read_column(column: &Input) -> PairColumn {
 }
 
 /// `list` may have a list of `covariates`, which are all of pairs if there are two modes. It must then have the
-/// number of nodes in each mode as `modeSizes`.
+/// number of nodes in each set as `modeSizes`, and can say which two are the `ends` of its pairs.
 pub fn read_covariates(list: &Input) -> Option<Covariates> {
     let columns: Vec<PairColumn> = list["covariates"].items().map(read_column).collect();
-    let relation = || Relation::across(list["modeSizes"].shape());
+    let relation = || {
+        let across = Relation::across(list["modeSizes"].shape());
+        let ends = list.get("ends").map_or(across.ends, |it| [0, 1].map(|end| it.positions()[end]));
+        Relation { ends, ..across }
+    };
     (!columns.is_empty()).then(|| Covariates::new(relation(), columns))
 }
 
@@ -37,15 +41,15 @@ fn read_columns(mode: &Input) -> Vec<Column<'static>> {
     dense.map(|values| Column { nodes: None, values }).chain(sparse).collect()
 }
 
-/// For each of this many sets, from its entry in `list$attributes`: `row` or `col`. A network of one mode has
-/// only the second.
+/// `list$attributes` is absent, or has an entry or `NULL` for each of this many sets.
 pub fn read_attributes(list: &Input, sets: usize) -> Attributes {
-    let traits = |mode: &Input| Arc::new(Traits::new(mode["nodes"].count(), &read_columns(mode)));
-    ["row", "col"][2 - sets..].iter().map(|mode| list["attributes"].get(mode).map(traits)).collect()
+    let traits =
+        |set: &Input| Some(Arc::new(Traits::new(set.get("nodes")?.count(), &read_columns(set))));
+    (0..sets).map(|set| list["attributes"].items().nth(set).and_then(traits)).collect()
 }
 
 /// Each of `list$sources` has either a `covariate`, which is a position in `list$covariates`, or a `mode`
-/// of `list$attributes` and some of its `columns`.
+/// of `list$attributes`, which begins with "row" or "col", and some of its `columns`.
 pub fn read_known(network: &Network, list: &Input) -> Known<'static> {
     let covariates: Vec<&Input> = list["covariates"].items().collect();
     let of_source = |source: &Input| {
@@ -59,7 +63,7 @@ pub fn read_known(network: &Network, list: &Input) -> Known<'static> {
         let given = &list["attributes"][source["mode"].text()];
         let all = read_columns(given);
         let columns: Vec<_> = source["columns"].positions().iter().map(|&at| all[at]).collect();
-        let mode = network.relation.ends[usize::from(source["mode"].text() == "col")];
+        let mode = network.relation.ends[usize::from(source["mode"].text().starts_with("col"))];
         let traits = Traits::new(given["nodes"].count(), &columns);
         let similarities = (given["kind"].text() == "similarities").then(|| given["dense"].reals());
         Source::Attributes(Likeness::new(network, mode, traits, similarities).into())

@@ -19,6 +19,7 @@ pub fn call(entry: &str, arguments: &[&Input]) -> Result<Output, Error> {
         ("columns", [held, layout]) => text::columns(&text::whole(held, layout)?, layout),
 
         ("network", [source, observation]) => network::build(source, observation)?,
+        ("placed", [parts]) => network::network_to_r(read_network(parts)),
         ("missing_pairs", [network]) => compressed(read_network(network).missing_lists()),
         ("observed_pairs", [network]) => network::observed_pairs(network),
         // The number of distinct ordered pairs, loops apart.
@@ -35,6 +36,7 @@ pub fn call(entry: &str, arguments: &[&Input]) -> Result<Output, Error> {
         ("rank_blocks", [model, network, request]) => links::ranked(request, |among, length| {
             read_model(model).top(&read_network(network), among, length)
         }),
+        ("partners", [network, request]) => links::partners(network, request),
         ("block_means", [network, model]) => blocks::means(network, model),
         ("plug_in_fit", [network, model]) => blocks::plug_in(network, model),
         ("cell_posteriors", [model, network]) => blocks::cell_posteriors(model, network),

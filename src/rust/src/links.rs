@@ -101,14 +101,29 @@ pub fn predict(state: &Input, pairs: &Input) -> Output {
     })
 }
 
-/// Asks `top` for the `n` likeliest links `among` those that the request names.
-pub fn ranked(request: &Input, top: impl FnOnce(Among, usize) -> Vec<Link>) -> Output {
-    let among = match request["among"].text() {
+fn read_among(request: &Input) -> Among {
+    match request["among"].text() {
         "missing" => Among::Missing,
         "zeros" => Among::NonEdges,
         _ => Among::Unlinked,
-    };
-    let links = top(among, request["n"].count());
+    }
+}
+
+/// The pairs of one `node` that are `among` those that the request names.
+pub fn partners(network: &Input, request: &Input) -> Output {
+    let (network, among, node) =
+        (read_network(network), read_among(request), request["node"].count() - 1);
+    let ways =
+        |other: usize| [(node.min(other), node.max(other)), (node.max(other), node.min(other))];
+    let pairs =
+        (0..network.nodes()).flat_map(|other| ways(other).into_iter().take(network.sides().len()));
+    let pairs: Vec<_> = pairs.filter(|&(from, to)| among.includes(&network, from, to)).collect();
+    record!(from = counts(&pairs, |it| it.0 as u32 + 1), to = counts(&pairs, |it| it.1 as u32 + 1))
+}
+
+/// Asks `top` for the `n` likeliest links `among` those that the request names.
+pub fn ranked(request: &Input, top: impl FnOnce(Among, usize) -> Vec<Link>) -> Output {
+    let links = top(read_among(request), request["n"].count());
     let (from, to) = (counts(&links, |it| it.from + 1), counts(&links, |it| it.to + 1));
     record!(from = from, to = to, probability = column(&links, |it| it.probability))
 }

@@ -15,8 +15,14 @@ pub fn read_compressed(lists: &Input) -> Adjacency {
     Adjacency::from_compressed(lists["p"].integers(), lists["i"].integers())
 }
 
-/// From the fields of a `partialNetwork`.
+/// From the fields of a `partialNetwork`; or from its `layers` as sites, at their `positions` among sets of
+/// these `setSizes`.
 pub fn read_network(network: &Input) -> Network {
+    if let Some(parts) = network.get("layers") {
+        let positions = network["positions"].items().map(Input::positions);
+        let parts: Vec<_> = parts.items().map(read_network).zip(positions).collect();
+        return Network::placed(network["setSizes"].shape(), &parts);
+    }
     let (directed, values) = (network["directed"].flag(), network["values"].reals());
     let lists = [&network["edges"], &network["listed"]];
     // The copies, and their transposes if there are two sides.

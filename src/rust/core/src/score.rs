@@ -19,8 +19,13 @@ pub fn misclassified(labels: &[usize], truth: &[usize]) -> Result<usize, Error> 
 }
 
 /// For each block of `labels`, the block of the `reference` that it goes with in the best one-to-one
-/// matching within its mode.
-pub fn matching(labels: &[usize], reference: &[usize], shape: &Shape) -> Vec<usize> {
+/// matching within its mode. Nodes whose labels are `known` outweigh all others.
+pub fn matching(
+    labels: &[usize],
+    reference: &[usize],
+    shape: &Shape,
+    known: &[Option<usize>],
+) -> Vec<usize> {
     let blocks = shape.total();
     // Where the nodes leave a choice, a block keeps its number, and it always keeps its mode.
     let bonus = |a: usize, b: usize| {
@@ -28,7 +33,10 @@ pub fn matching(labels: &[usize], reference: &[usize], shape: &Shape) -> Vec<usi
     };
     let mut shared: Vec<f64> =
         (0..blocks * blocks).map(|at| bonus(at / blocks, at % blocks)).collect();
-    labels.iter().zip(reference).for_each(|(a, b)| shared[a * blocks + b] += 1.0);
+    for (node, (a, b)) in labels.iter().zip(reference).enumerate() {
+        shared[a * blocks + b] +=
+            known.get(node).and_then(|&it| it).map_or(1.0, |_| labels.len() as f64);
+    }
     lsap::solve(blocks, blocks, &shared, true).expect("a square table of finite numbers").1
 }
 

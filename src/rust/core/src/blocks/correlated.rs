@@ -65,7 +65,7 @@ pub fn drawn_labels(matrices: &[Correlations], draws: &Draws) -> Vec<Vec<usize>>
     let mut chain = partition(matrices, reference.clone());
     let draw = |_| {
         (0..SPACING).for_each(|_| chain.draw(random));
-        let numbers = matching(chain.labels(), &reference, &draws.tau.shape);
+        let numbers = matching(chain.labels(), &reference, &draws.tau.shape, &[]);
         chain.labels().iter().map(|&label| numbers[label]).collect()
     };
     (0..draws.count).map(draw).collect()

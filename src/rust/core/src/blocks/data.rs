@@ -121,7 +121,8 @@ impl<'a> Data<'a> {
     /// The model that a fit makes, whose estimates of these terms come first in `terms`. With
     /// `keeps_totals`, sizes can get node effects even if the fit has none.
     pub fn fitted(&self, fit: &Estimate, terms: &[TermEstimate], keeps_totals: bool) -> BlockModel {
-        let (family, network, corrected) = (self.family, self.network, fit.is_corrected());
+        let (family, network, corrected) =
+            (self.family, self.network, fit.terms[0].effects.is_some());
         let (shape, tau) = (fit.shape().clone(), fit.tau.clone());
         let own = |term: &TermEstimate| if self.mirrored { undirected(term) } else { term.clone() };
         let mut terms = terms.iter().map(own);
@@ -136,7 +137,7 @@ impl<'a> Data<'a> {
         let mut blocks = Blocks { family, shape, pairs, sizes: None, samples: self.samples };
         if self.pairs.is_some() {
             let law = blocks.law();
-            if blocks.has_waiting() {
+            if blocks.has_waiting() && fit.is_corrected() {
                 lower_unseen_effects(&mut blocks.pairs, &tau, network);
             }
             expect_edges(&mut blocks.pairs, law.scale(), &tau, network);

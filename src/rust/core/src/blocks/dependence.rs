@@ -21,8 +21,9 @@ const SAMPLED: [f64; 2] = [50_000.0, 200.0];
 
 const MOST_GROUPS: usize = 16;
 
-/// A search is made again if its fit raises the sum of the weights by this factor.
-const WORTH_A_SEARCH: f64 = 1.1;
+/// A search is made again if its fit raises the weights by this share. The mean of many is less noisy, and
+/// need not rise so far.
+const WORTH_A_SEARCH: f64 = 0.1;
 
 /// What one term counts for.
 #[derive(Clone, Copy, PartialEq)]
@@ -79,7 +80,7 @@ impl<'a> Residuals<'a> {
         let (network, rates) = (self.network, PairRates::new(&fit.tau, self.estimate.clone()));
         let found = map_range(pairs.len(), |at| {
             let [from, to] = pairs[at];
-            if network.is_missing(from, to) {
+            if !network.is_pair(from, to) || network.is_missing(from, to) {
                 return [0.0; 3];
             }
             let (value, rate) = (network.value(from, to), rates.at(from, to));
@@ -176,5 +177,6 @@ pub fn raised(layers: &Layers, fit: &Estimate) -> Option<Vec<Vec<Weights>>> {
     })?;
     let counted = |it: &Weights| it.pair * it.layer;
     let [new, old] = [found.iter().flatten().map(counted).sum::<f64>(), old().map(counted).sum()];
-    (new > WORTH_A_SEARCH * old).then_some(found)
+    let terms = found.iter().flatten().count() as f64;
+    (new > old * (1.0 + WORTH_A_SEARCH / terms.sqrt())).then_some(found)
 }

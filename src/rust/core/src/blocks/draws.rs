@@ -1,30 +1,27 @@
 //! Draws from the posterior of a model of any family.
 
 use super::correlated::drawn_labels;
-use super::{fitted, with_prior, BlockModel, Layer, Layers, Request, Weights};
+use super::{fitted, with_prior, BlockModel, Layer, Layers, Request};
 use crate::infer::posterior::Draws;
 use crate::limits::LARGE;
-use crate::model::labels::attributes::Attributes;
-use crate::model::most_evident;
 use crate::model::pairs::Memberships;
+use crate::model::{most_evident, Settings};
 use crate::parallel;
 
 /// The choices that a result was fitted with.
 pub struct LabelModel<'a> {
     pub layers: &'a [Layer<'a>],
-    /// By layer, as in `LayerEstimates`.
-    pub weights: Vec<Vec<Weights>>,
-    pub corrected: bool,
-    /// Whether sizes may have node effects, even if the pairs have none.
-    pub keeps_totals: bool,
-    pub attributes: Attributes,
+    /// It must have its weights, and say whether nodes have effects.
+    pub request: Request,
 }
 
 impl LabelModel<'_> {
     fn data(&self) -> Layers<'_> {
-        let mut layers = Layers::new(self.layers);
-        layers.set_weights(self.weights.clone());
-        layers
+        Layers::requested(self.layers, &self.request, &Settings::default())
+    }
+
+    fn is_corrected(&self) -> bool {
+        self.request.corrected == Some(true)
     }
 
     pub fn labels(&self, draws: &Draws) -> Vec<Vec<usize>> {
@@ -32,12 +29,11 @@ impl LabelModel<'_> {
         if let Some(matrices) = layers.correlations() {
             return drawn_labels(&matrices, draws);
         }
-        let model = &layers.model(self.corrected).0;
-        let mut request = Request { attributes: self.attributes.clone(), ..Request::default() };
-        (request.corrected, request.most_blocks) = (Some(self.corrected), model.network.nodes());
-        request.shapes = vec![draws.tau.shape.clone()];
-        let has_attributes = self.attributes.iter().any(Option::is_some);
-        let attributed = has_attributes.then(|| with_prior(model, &self.attributes));
+        let model = &layers.model(self.is_corrected()).0;
+        let (shapes, most_blocks) = (vec![draws.tau.shape.clone()], model.network.nodes());
+        let request = Request { shapes, most_blocks, calibrates: false, ..self.request.clone() };
+        let has_attributes = request.attributes.iter().any(Option::is_some);
+        let attributed = has_attributes.then(|| with_prior(model, &request.attributes));
         let model = attributed.as_ref().unwrap_or(model);
         draws.labels(model, |chain, settings| {
             if chain == 0 {
@@ -56,10 +52,10 @@ impl LabelModel<'_> {
         keep: impl Fn(BlockModel) -> T + Sync,
     ) -> Vec<(Vec<usize>, Vec<T>)> {
         let (drawn, layers) = (self.labels(draws), self.data());
-        let model = layers.model(self.corrected).0;
+        let model = layers.model(self.is_corrected()).0;
         let of_draw = |labels: Vec<usize>| {
             let fit = model.at(Memberships::of_labels(draws.tau.shape.clone(), &labels));
-            let of_layer = |at: usize| keep(layers.fitted(&fit, at, self.keeps_totals));
+            let of_layer = |at: usize| keep(layers.fitted(&fit, at, self.request.keeps_totals));
             (labels, (0..self.layers.len()).map(of_layer).collect())
         };
         parallel::map_if(draws.tau.nodes() < LARGE, drawn, of_draw)

@@ -1,14 +1,16 @@
-//! Networks on the same nodes, which share one partition and nothing else.
+//! Networks among the same sets of nodes, which share one partition and nothing else.
 
 use std::cmp::Reverse;
 
 use super::data::Data;
 use super::dependence::Weights;
-use super::{BlockModel, Family};
+use super::{pilot, BlockModel, Family, Request};
 use crate::correlations::Correlations;
 use crate::data::Network;
-use crate::infer::em::Likelihood;
-use crate::model::offset::nuisance::{plain_model, with_node_effects};
+use crate::infer::em::{LabelPrior, Likelihood};
+use crate::model::labels::known::KnownLabels;
+use crate::model::labels::sites::SiteProportions;
+use crate::model::offset::nuisance::{plain_model, with_densities, with_node_effects};
 use crate::model::offset::slopes::separates;
 use crate::model::pairs::{Covariates, TermEstimate};
 use crate::model::{Estimate, Model, Settings};
@@ -44,6 +46,7 @@ pub struct Layers<'a> {
     /// most edges among those that count events.
     order: Vec<usize>,
     pub has_covariates: bool,
+    pub known: Option<KnownLabels>,
     /// If every layer holds correlations.
     correlations: Option<Vec<Correlations<'a>>>,
     /// With covariates, the estimates of one block that start the model without node effects, and that with them.
@@ -60,8 +63,14 @@ impl<'a> Layers<'a> {
         let has_covariates = layers.iter().any(|it| it.covariates.is_some());
         let correlations =
             layers.iter().map(|it| Some(Correlations::new(it.network, it.samples?))).collect();
-        let mut found =
-            Layers { data, order, has_covariates, correlations, starts: Default::default() };
+        let mut found = Layers {
+            data,
+            order,
+            has_covariates,
+            known: None,
+            correlations,
+            starts: Default::default(),
+        };
         if has_covariates {
             let plain = found.model(false).0;
             let fit = coarse(&plain, 1, &Settings::default());
@@ -72,6 +81,16 @@ impl<'a> Layers<'a> {
         found
     }
 
+    /// With the request's known labels and weights, or else the weights that a coarse fit suggests.
+    pub fn requested(layers: &[Layer<'a>], request: &Request, settings: &Settings) -> Layers<'a> {
+        let mut found = Layers::new(layers);
+        found.set_weights(
+            request.weights.clone().unwrap_or_else(|| pilot::weights(&found, settings)),
+        );
+        let known = || KnownLabels::new(layers[0].network.sets(), &request.known);
+        Layers { known: (!request.known.is_empty()).then(known), ..found }
+    }
+
     /// The model, and whether it has effects that are all but equal. Its slopes are those of one block
     /// with no effects.
     pub fn model(&self, corrected: bool) -> (Model<'_>, bool) {
@@ -80,12 +99,22 @@ impl<'a> Layers<'a> {
 
     /// The same with the slopes of these estimates, or with slopes of 0 if there are none.
     pub fn model_like(&self, corrected: bool, like: &[TermEstimate]) -> (Model<'_>, bool) {
+        let relation = &self.data[0].network.relation;
         let of_layer = |&at: &usize| {
-            self.data[at].terms(corrected, like.get(self.first_term(at)..).unwrap_or_default())
+            self.data[at].terms(
+                corrected || relation.has_sites(),
+                like.get(self.first_term(at)..).unwrap_or_default(),
+            )
         };
         let ((statistics, terms), exact) = self.order.iter().flat_map(of_layer).unzip();
-        match plain_model(statistics, Likelihood::new(terms), exact) {
+        let mut likelihood = Likelihood::new(terms);
+        likelihood
+            .of_nodes
+            .extend(relation.has_sites().then(|| Box::new(SiteProportions::new(relation)) as _));
+        likelihood.of_nodes.extend(self.known.iter().map(|known| known.copied()));
+        match plain_model(statistics, likelihood, exact) {
             model if corrected => with_node_effects(model),
+            model if relation.has_sites() => (with_densities(model), false),
             model => (model, false),
         }
     }

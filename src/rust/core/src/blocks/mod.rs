@@ -12,14 +12,15 @@ mod layers;
 mod pilot;
 mod plug_in;
 mod slope_errors;
+mod stacking;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
-use crate::data::Shape;
+use crate::data::{Relation, Shape};
 use crate::infer::posterior::calibrate;
-use crate::limits::{FEW_BLOCKS, LARGE};
+use crate::limits::{FEW_BLOCKS, LARGE, SMALL_WORK};
 use crate::model::labels::attributes::{smoothed_axes, Attributes, BlockPrior};
 use crate::model::law::Misfit;
 use crate::model::offset::effects::are_graded;
@@ -62,7 +63,7 @@ const ROUNDS: [usize; 2] = [1, 4];
 const MOST_REPEATS: usize = 2;
 
 /// The models to compare.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Request {
     /// Whether every model is wanted, and not only the best.
     pub all: bool,
@@ -70,10 +71,14 @@ pub struct Request {
     pub corrected: Option<bool>,
     /// Whether sizes may get node effects for the sake of their totals, even in a model that has none.
     pub keeps_totals: bool,
-    /// Empty if the shape is to be found.
+    /// Empty if the shape is to be found. A count of 0 leaves only that set's to be found.
     pub shapes: Vec<Shape>,
     pub most_blocks: usize,
     pub attributes: Attributes,
+    /// See `LabelPrior::known`; empty if no label is. The shapes must then hold them.
+    pub known: Vec<Option<usize>>,
+    /// By layer and term, unless they are to be found.
+    pub weights: Option<Vec<Vec<Weights>>>,
     /// Whether the best model's memberships are to be probabilities, which those of EM are not.
     pub calibrates: bool,
 }
@@ -161,7 +166,8 @@ fn add_faint_blocks(
     }
     parallel::map(models, |Candidates { model, fits, .. }| {
         let faint = Faint::new(model, hints, settings);
-        if given {
+        // The Bethe Hessian would count each site's blocks anew.
+        if given || network.relation.has_sites() {
             faint.improve(fits);
         } else {
             faint.search(request.most_blocks, fits);
@@ -219,20 +225,25 @@ pub fn harmful_misfit(layer: &Layer, request: &Request, settings: &Settings) -> 
 }
 
 fn compare(given: &[Layer], request: &Request, settings: &Settings) -> Comparison {
-    let mut layers = Layers::new(given);
-    let weights = pilot::weights(&layers, settings);
-    layers.set_weights(weights);
+    let mut layers = Layers::requested(given, request, settings);
     let mut fits = fitted(&layers, request, settings);
     // The coarse fit may have had too few blocks to explain why pairs seem to repeat each other.
-    if let Some(higher) = dependence::raised(&layers, &fits[most_evident(&fits)]) {
+    let raised =
+        request.weights.is_none().then(|| dependence::raised(&layers, &fits[most_evident(&fits)]));
+    if let Some(higher) = raised.flatten() {
         layers.set_weights(higher);
         fits = fitted(&layers, request, settings);
     }
     let best = most_evident(&fits);
+    if request.calibrates && settings.max_iterations > 0 {
+        stacking::restack(&mut layers, &mut fits[best], request, settings);
+    }
     if !layers.data.iter().any(|data| data.counts_events()) {
         let Estimate { terms, tau, tree, .. } = &mut fits[best];
         let directed = given.iter().any(|layer| layer.network.directed());
-        *tree = groups_of_means(&terms[0].means, &tau.shape, directed, settings);
+        let ends = layers.model(false).0.network.relation.ends;
+        let relation = Relation { ends, ..Relation::across(tau.shape.clone()) };
+        *tree = groups_of_means(&terms[0].means, relation, directed, settings);
     }
     let wanted = if request.all { &fits[..] } else { &fits[best..=best] };
     let of_layer = |at: usize| LayerEstimates {
@@ -355,7 +366,10 @@ fn fitted(layers: &Layers, request: &Request, settings: &Settings) -> Vec<Estima
         }
         (Some(plain), Some(corrected)) => {
             let (mut corrected, labels) = searched(layers, corrected, goal, None);
-            if corrected.has_graded_effects() {
+            // Between sites, being busy is a role that can be shared. So where both searches are cheap, the evidence decides.
+            let decides =
+                plain.0.network.relation.has_sites() && plain.0.sweep_work(1) < SMALL_WORK;
+            if !decides && corrected.has_graded_effects() {
                 baseline = request.shapes.is_empty().then(|| coarse(&plain.0, 1, settings));
             } else {
                 let start = labels.as_ref().filter(|_| corrected.model.counts_events());

@@ -19,7 +19,7 @@ const RARE: f64 = 0.01;
 
 /// The most blocks of a coarse fit that could not absorb this network's noise.
 pub fn coarse_blocks(network: &Network) -> usize {
-    let nodes = network.node_sets().map(|nodes| nodes.len()).min().unwrap_or(0);
+    let nodes = network.relation.nodes(0).len().min(network.relation.nodes(1).len());
     FEW_BLOCKS.min(nodes / LEAST_SIZE)
 }
 

@@ -134,15 +134,17 @@ impl Exposure {
     pub fn observed(network: &Network, edges: bool) -> Exposure {
         let (sets, mut found) = (network.sets(), Exposure::default());
         // The pairs whose two ends are kept. An end that is not gets a key that meets no other.
+        let groups = sets.sets().end * network.relation.site_count();
         let stratum = |weight: f64, keep: &dyn Fn(usize, usize) -> bool| {
             let keys = |node: usize| {
                 let own =
                     [network.relation.partner_set(sets.set_of(node)), Some(sets.set_of(node))];
                 let key = |end: usize| own[end].filter(|_| keep(end * network.opposite(0), node));
-                [0, 1].map(|end| key(end).unwrap_or(sets.sets().end + end) as u32)
+                let first = network.relation.site_of(node).map(|site| site * sets.sets().end);
+                [0, 1].map(|end| key(end).zip(first).map_or(groups + end, |it| it.0 + it.1) as u32)
             };
             let keys = (0..sets.total()).map(keys).collect();
-            Stratum { weight, groups: sets.sets().end + 2, keys }
+            Stratum { weight, groups: groups + 2, keys }
         };
         let listed = |weight| {
             (network.sides()[0].listed.entries() > 0).then(|| List::even(Pairs::Listed, weight))

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::adjacency::append_complement;
-use super::{below, within, Adjacency, Cells, Network, Side};
+use super::{below, within, Adjacency, Cells, Network, Side, Span};
 use crate::Error;
 
 /// Every pair is an edge, a non-edge or missing. Edges are listed; this tells the other two apart.
@@ -82,19 +82,18 @@ impl Network {
     }
 
     pub fn missing_pairs(&self) -> f64 {
-        self.missing_under(&self.mask)
+        self.counts[1]
     }
 
-    fn missing_under(&self, mask: &Mask) -> f64 {
+    pub(super) fn missing_under(&self, mask: &Mask) -> f64 {
         let listed = self.pair_weight() * self.sides[0].listed.entries() as f64;
         match mask {
             Mask::MissingListed => listed,
             Mask::NonEdgesListed => self.pairs() - self.edges() - listed,
-            Mask::HiddenNodes(nodes) => {
-                self.pairs_among([0, 1].map(|end| within(nodes, self.relation.nodes(end)).len()))
-            }
-            Mask::HiddenSenders(nodes) => {
-                nodes.len() as f64 * (self.relation.nodes(0).len() as f64 - 1.0)
+            Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) => {
+                let hidden = |span: Span| within(nodes, span.0).len();
+                let all = matches!(mask, Mask::HiddenSenders(_));
+                self.pairs_among(hidden, |span| if all { span.1 } else { hidden(span) })
             }
         }
     }
@@ -109,7 +108,7 @@ impl Network {
             _ if !self.is_hidden(side, node) => 0,
             Mask::HiddenSenders(_) if side == 0 => self.partner_count(node),
             Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) => {
-                within(nodes, self.partner_range(node)).len()
+                within(nodes, self.relation.partner_span(node).0).len()
                     - usize::from(self.hidden[node] && !self.is_two_mode())
             }
         }
@@ -126,8 +125,24 @@ impl Network {
     }
 
     fn partners_below(&self, node: usize, end: usize) -> Range<usize> {
-        let all = self.partner_range(node);
+        let all = self.relation.partner_span(node).0;
         all.start..all.end.min(end).max(all.start)
+    }
+
+    /// Appends the node's partners in this range that are in neither sorted list.
+    fn append_others(
+        &self,
+        node: usize,
+        range: Range<usize>,
+        excluded: [&[u32]; 2],
+        list: &mut Vec<u32>,
+    ) {
+        let start = list.len();
+        append_complement(node, range, excluded, list);
+        if self.relation.sites.is_some() {
+            let found = list.split_off(start).into_iter();
+            list.extend(found.filter(|&it| self.relation.site_of(it as usize).is_some()));
+        }
     }
 
     /// Appends, in order, the node's missing partners below `end`.
@@ -136,10 +151,12 @@ impl Network {
         match &self.mask {
             Mask::MissingListed => list.extend(below(listed.of(node), end)),
             Mask::NonEdgesListed => {
-                append_complement(node, range, [edges.of(node), listed.of(node)], list)
+                self.append_others(node, range, [edges.of(node), listed.of(node)], list)
             }
             _ if !self.is_hidden(side, node) => {}
-            Mask::HiddenSenders(_) if side == 0 => append_complement(node, range, [&[], &[]], list),
+            Mask::HiddenSenders(_) if side == 0 => {
+                self.append_others(node, range, [&[], &[]], list)
+            }
             Mask::HiddenNodes(nodes) | Mask::HiddenSenders(nodes) => {
                 list.extend(within(nodes, range).iter().filter(|&&other| other as usize != node));
             }
@@ -157,7 +174,7 @@ impl Network {
             }
             _ => listed.of(node),
         };
-        append_complement(node, range, [edges.of(node), missing], list);
+        self.append_others(node, range, [edges.of(node), missing], list);
     }
 
     fn smallest_mask(&self) -> Mask {

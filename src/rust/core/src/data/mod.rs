@@ -9,6 +9,7 @@ mod exposure;
 mod gather;
 mod mask;
 mod sets;
+mod sites;
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -23,6 +24,7 @@ pub use components::components;
 pub use exposure::{numbered, Entries, Exposure, List, Pairs, Stratum};
 pub use mask::{Mask, Observation};
 pub use sets::{Relation, Shape};
+use sites::Span;
 
 /// A pair that was observed.
 #[derive(Clone, Copy)]
@@ -66,6 +68,8 @@ pub struct Network {
     /// By side, the value of each entry of `edges`; empty if every edge is a 1.
     values: Vec<Vec<f64>>,
     pub relation: Relation,
+    /// All pairs, and the missing ones.
+    counts: [f64; 2],
     /// By side, for the edges and for the listed pairs. They are made when they are first needed.
     bits: [[OnceLock<Bits>; 2]; 2],
 }
@@ -89,7 +93,11 @@ impl Network {
             nodes.iter().for_each(|&node| hidden[node as usize] = true);
         }
         let (relation, bits) = (relation.clone(), Default::default());
-        Network { held, sides, mask, hidden, values: Vec::new(), relation, bits }
+        let (values, counts) = Default::default();
+        let found = Network { held, sides, mask, hidden, values, relation, counts, bits };
+        let pairs = found.pairs_among(|span| span.1, |span| span.1);
+        let found = Network { counts: [pairs, 0.0], ..found };
+        Network { counts: [pairs, found.missing_under(&found.mask)], ..found }
     }
 
     /// Gives the edges values, in the order of the received side. None leaves them all at 1.
@@ -154,8 +162,8 @@ impl Network {
     }
 
     pub fn partner_count(&self, node: usize) -> usize {
-        let partners = self.partner_range(node);
-        partners.len() - usize::from(partners.contains(&node))
+        let (partners, count) = self.relation.partner_span(node);
+        count - usize::from(partners.contains(&node))
     }
 
     /// A list of even weights as bits, if it is dense enough.
@@ -170,7 +178,12 @@ impl Network {
     }
 
     pub fn is_pair(&self, from: usize, to: usize) -> bool {
-        from != to && self.partner_range(from).contains(&to)
+        from != to
+            && self.partner_range(from).contains(&to)
+            && self
+                .relation
+                .site_of(from)
+                .is_some_and(|site| self.relation.site_of(to) == Some(site))
     }
 
     /// The values of a side's edges, in their order; `None` if every edge is a 1.
@@ -224,15 +237,19 @@ impl Network {
     }
 
     pub fn pairs(&self) -> f64 {
-        self.pairs_among([0, 1].map(|end| self.relation.nodes(end).len()))
+        self.counts[0]
     }
 
-    /// The pairs among this many rows and columns.
-    fn pairs_among(&self, [rows, columns]: [usize; 2]) -> f64 {
-        match self.is_two_mode() {
-            true => rows as f64 * columns as f64,
-            false => self.pair_weight() * rows as f64 * (rows as f64 - 1.0),
-        }
+    /// The pairs between this many of each site's rows and this many of its columns. With one mode, the
+    /// first must be among the second.
+    fn pairs_among(&self, rows: impl Fn(Span) -> usize, columns: impl Fn(Span) -> usize) -> f64 {
+        let of_site = |site: usize| {
+            let [rows, columns] =
+                [rows(self.relation.span(site, 0)), columns(self.relation.span(site, 1))];
+            rows as f64
+                * if self.is_two_mode() { 2.0 * columns as f64 } else { columns as f64 - 1.0 }
+        };
+        self.pair_weight() * (0..self.relation.site_count()).map(of_site).sum::<f64>()
     }
 
     /// Each pair of blocks that has a mean of its own.
@@ -251,10 +268,11 @@ impl Network {
         self.pairs() - self.missing_pairs()
     }
 
-    /// Whether so few of its pairs are observed that it can consist of parts that share none.
+    /// Whether so few of its pairs are observed that it can consist of parts that share none. Sites
+    /// are known to, and are searched in their own way.
     pub fn is_scattered(&self) -> bool {
         const FEW_OBSERVED: f64 = 0.4;
-        self.observed_pairs() < FEW_OBSERVED * self.pairs()
+        !self.relation.has_sites() && self.observed_pairs() < FEW_OBSERVED * self.pairs()
     }
 
     /// The share of observed pairs that are edges.
@@ -283,12 +301,14 @@ impl Network {
         self.partner_count(node) - self.missing_degree(side, node)
     }
 
-    /// Each node's observed pairs, as a share of those of the usual end of an observed pair.
+    /// The share of each node's pairs that are observed, over that of the usual end of an observed pair.
     pub fn coverage(&self, side: usize) -> Vec<f64> {
+        let share =
+            |node| self.observed_degree(side, node) as f64 / self.partner_count(node).max(1) as f64;
         let of_set = |nodes: Range<usize>| {
-            let pairs = nodes.map(|node| self.observed_degree(side, node) as f64);
-            let usual = pairs.clone().map(|x| x * x).sum::<f64>() / pairs.clone().sum::<f64>();
-            pairs.map(move |pairs| pairs / usual.max(1.0))
+            let shares = nodes.map(share);
+            let usual = shares.clone().map(|x| x * x).sum::<f64>() / shares.clone().sum::<f64>();
+            shares.map(move |share| share / usual.max(1e-300))
         };
         self.node_sets().flat_map(of_set).collect()
     }

@@ -1,6 +1,9 @@
 //! Sets of nodes, and the relation between two of them.
 
 use std::ops::Range;
+use std::sync::Arc;
+
+use super::sites::Sites;
 
 /// A count for each set, of its nodes or of its blocks. Those are numbered one set after the other.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -77,15 +80,17 @@ impl Shape {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Relation {
     pub sets: Shape,
-    /// The set of the matrix's rows, and that of its columns. The first is not the later one.
+    /// The set of the matrix's rows, and that of its columns. In a network, the first is not the later one.
     pub ends: [usize; 2],
+    /// `None` if every node of those sets makes a pair with every other.
+    pub sites: Option<Arc<Sites>>,
 }
 
 impl Relation {
     /// Between the first set and the last.
     pub fn across(sets: impl Into<Shape>) -> Relation {
         let sets: Shape = sets.into();
-        Relation { ends: [0, sets.sets().end - 1], sets }
+        Relation { ends: [0, sets.sets().end - 1], sets, sites: None }
     }
 
     #[inline(always)]
@@ -105,7 +110,7 @@ impl Relation {
         self.ends.iter().position(|&end| end == set).map(|end| self.ends[1 - end])
     }
 
-    /// The nodes that this one makes a pair with, and within one set also itself.
+    /// The set with which this node's set makes pairs.
     #[inline(always)]
     pub fn partners(&self, node: usize) -> Range<usize> {
         self.partner_set(self.sets.set_of(node)).map_or(0..0, |set| self.sets.range(set))
@@ -114,8 +119,7 @@ impl Relation {
     /// A pair's row and column in the matrix.
     #[inline(always)]
     pub fn cell(&self, from: usize, to: usize) -> [usize; 2] {
-        let (row, column) =
-            if self.is_two_mode() { (from.min(to), from.max(to)) } else { (from, to) };
+        let (row, column) = if self.nodes(0).contains(&from) { (from, to) } else { (to, from) };
         [row - self.nodes(0).start, column - self.nodes(1).start]
     }
 }

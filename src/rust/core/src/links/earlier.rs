@@ -73,5 +73,5 @@ pub fn node_effects(network: &Network) -> Arc<Effects> {
     };
     let of_side = |side| network.node_sets().flat_map(|nodes| of_set(side, nodes)).collect();
     let by_side = (0..network.sides().len()).map(of_side).collect();
-    Arc::new(Effects { by_side, additive: false })
+    Arc::new(Effects { by_side, additive: false, tied: false })
 }

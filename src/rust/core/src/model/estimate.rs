@@ -121,7 +121,7 @@ impl<'a> Model<'a> {
 }
 
 impl Estimate {
-    /// With `sort`, the best-connected block of each set comes first.
+    /// With `sort`, the best-connected block of each set comes first, unless some of its labels are known.
     pub(crate) fn new(fit: &Fit, trace: Vec<Step>, penalty: f64, sort: bool) -> Estimate {
         let (shape, network, (evidence, tree)) =
             (fit.shape(), fit.state.network, fit.evidence_and_tree());
@@ -129,6 +129,9 @@ impl Estimate {
             (fit.blocks(), fit.state.proportions(), &fit.maxima[0].connectivity);
         let in_order = |set: usize| {
             let (own, partners) = (shape.range(set), network.relation.partner_set(set));
+            let mut known =
+                fit.likelihood.known().get(network.sets().range(set)).into_iter().flatten();
+            let sort = sort && known.all(Option::is_none);
             let partners = partners.filter(|_| sort).map_or(0..0, |it| shape.range(it));
             let reach = |a: usize| partners.clone().map(|b| fitted[(a, b)] * proportions[b]).sum();
             let ranks = decreasing_order(&own.clone().map(reach).collect::<Vec<_>>());
@@ -150,7 +153,7 @@ impl Estimate {
             bound: fit.bound,
             entropy: fit.state.entropy(),
             evidence: evidence - penalty,
-            of_attributes: fit.likelihood.of_nodes.as_ref().map(|term| term.value()),
+            of_attributes: fit.likelihood.of_nodes.iter().find_map(|prior| prior.of_attributes()),
             tau: fit.state.memberships().regrouped(shape.clone(), &places),
             terms: (0..fit.maxima.len()).map(of_term).collect(),
             log_odds: reordered(&fit.likelihood.terms[0].log_odds(&fit.maxima[0])),
@@ -170,9 +173,9 @@ impl Estimate {
         meets_threshold(&self.trace, settings.threshold)
     }
 
-    /// Whether the nodes have effects.
+    /// Whether the nodes have effects of their own.
     pub fn is_corrected(&self) -> bool {
-        self.terms[0].effects.is_some()
+        self.terms[0].effects.as_ref().is_some_and(|effects| !effects.tied)
     }
 }
 

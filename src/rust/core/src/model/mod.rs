@@ -43,7 +43,8 @@ impl<'a> Model<'a> {
     }
 
     pub(crate) fn with_prior(&self, prior: Box<dyn LabelPrior>) -> Model<'a> {
-        let likelihood = Likelihood { of_nodes: Some(prior), ..self.likelihood.restarted() };
+        let mut likelihood = self.likelihood.restarted();
+        likelihood.of_nodes.push(prior);
         Model { likelihood: Arc::new(likelihood), ..self.clone() }
     }
 
@@ -54,7 +55,11 @@ impl<'a> Model<'a> {
 
     /// The fit that these memberships give before any E-step. `like` is the model's likelihood, or a fit's.
     pub(crate) fn fit(&self, tau: Memberships, like: &Likelihood, precision: f64) -> Fit<'a> {
-        Fit::from_state(State::of_terms(self.terms.clone(), tau), like.restarted(), precision)
+        Fit::from_state(
+            State::of_terms(self.terms.clone(), like.allowed(tau)),
+            like.restarted(),
+            precision,
+        )
     }
 
     pub(crate) fn one_block(&self) -> Fit<'a> {

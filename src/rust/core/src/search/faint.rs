@@ -146,7 +146,7 @@ impl<'a> Faint<'a> {
 
     fn run(&self, tau: Memberships, rival: f64) -> Option<Estimate> {
         let (one_block, penalty) = &self.one_block;
-        let state = State::of_terms(one_block.state.terms(), tau);
+        let state = State::of_terms(one_block.state.terms(), one_block.likelihood.allowed(tau));
         let mut fit = Fit::from_state(state, one_block.likelihood.restarted(), 0.0);
 
         task::plan(usize::from(self.settings.reports_progress));

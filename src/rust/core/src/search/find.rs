@@ -1,16 +1,18 @@
 //! The stages of a search: hard labels first, and then as much EM as the network affords.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::hard::Hard;
 use super::improve::{better, pruned, Refiner, Search};
-use super::merge::padded;
+use super::merge::{merge_losses, padded};
 use super::soft::{Merit, Soft};
 use super::split::MOST_STARTS;
 use crate::data::Shape;
 use crate::infer::em::Fit;
 use crate::infer::hard::Partition;
 use crate::limits::{CHEAP_SWEEP, FEW_BLOCKS, LARGE, MANY_BLOCKS, SMALL_WORK};
+use crate::model::labels::known::KnownLabels;
 use crate::model::pairs::Memberships;
 use crate::model::prior::Tree;
 use crate::model::{Estimate, Model, Settings};
@@ -28,7 +30,7 @@ pub type NestedLabels = (Vec<usize>, Tree);
 /// What is to be found.
 #[derive(Clone, Copy)]
 pub struct Goal<'g> {
-    /// Empty if the shape is to be found too.
+    /// Empty if the shape is to be found too. A count of 0 leaves only that set's to be found.
     pub shapes: &'g [Shape],
     /// No set gets more blocks.
     pub most: usize,
@@ -49,7 +51,7 @@ impl<'g> Goal<'g> {
     where
         'g: 's,
     {
-        Soft { model, settings: self.settings, merit, splits: true }
+        Soft { model, settings: self.settings, merit, splits: true, fixed: None }
     }
 
     /// The fits of its shapes; or with none, those of one block and of the best shape. Hard labels go on from any
@@ -67,21 +69,33 @@ impl<'g> Goal<'g> {
         let needs = |shape: &Shape| {
             shape.most() > if model.sweep_work(FEW_BLOCKS) < SMALL_WORK { 1 } else { FEW_BLOCKS }
         };
-        let explores = self.shapes.is_empty() || self.shapes.iter().any(needs);
+        let is_open = |shape: &Shape| shape.sets().any(|set| shape.count(set) == 0);
+        let explores = self.shapes.is_empty()
+            || self.shapes.iter().any(|it| is_open(it) || needs(it) && !is_told(model, it));
         let restarted = |restart: usize| {
             let mut search = self.search(spectra, restart + 1);
             let found = explores
                 .then(|| search.explored(&Hard::new(model, self.most, self.settings), start));
             let fits = match &found {
                 Some(found) if self.shapes.is_empty() => vec![self.of_best_shape(search, found)],
-                _ => parallel::map(self.shapes, |shape| {
-                    self.of_shape(
-                        Search { shape: Some(shape), random: search.random.clone(), ..search },
-                        found.as_ref(),
-                    )
+                _ => parallel::map(self.shapes, |wanted| {
+                    let count = |set: usize| found.as_ref().map_or(1, |it| it.shape().count(set));
+                    let shape = &wanted.map(|set, own| if own == 0 { count(set) } else { own });
+                    let search = |shape| Search { shape, random: search.random.clone(), ..search };
+                    let fit = self.of_shape(search(Some(shape)), found.as_ref());
+                    let open = is_open(wanted) && shape.total() <= MANY_BLOCKS;
+                    if open {
+                        self.with_free_sets(search(None), fit.tau, wanted)
+                    } else {
+                        fit
+                    }
                 }),
             };
-            (fits, found.map(|found| (found.tau.labels(), found.tree)))
+            let of_fit = fits
+                .last()
+                .filter(|_| model.network.relation.has_sites())
+                .map(|it| (it.tau.labels(), it.tree.clone()));
+            (fits, of_fit.or(found.map(|found| (found.tau.labels(), found.tree))))
         };
         let (fits, labels): (Vec<_>, Vec<_>) =
             parallel::map(0..self.settings.restarts.unwrap_or(1), restarted).into_iter().unzip();
@@ -104,7 +118,9 @@ impl<'g> Goal<'g> {
             best = better::<Soft>(Some(pruned(&soft, trial)), best);
         }
         // Hard labels have tried the splits, so EM does again only where those left a doubt.
-        let unsure = best.fit.state.entropy() > HIDING_ENTROPY * model.network.nodes() as f64;
+        let has_sites = model.network.relation.has_sites();
+        let unsure =
+            has_sites || best.fit.state.entropy() > HIDING_ENTROPY * model.network.nodes() as f64;
         soft.splits = (search.uncertain || unsure || best.fit.blocks() > found.blocks())
             && found.blocks() <= 2 * FEW_BLOCKS;
         (search.floor, search.budgets) =
@@ -113,12 +129,19 @@ impl<'g> Goal<'g> {
         self.with_free_offsets(search, best.fit)
     }
 
+    /// Finds the counts of the sets that `fixed` leaves open.
+    fn with_free_sets(&self, mut search: Search, start: Memberships, fixed: &Shape) -> Estimate {
+        let soft = Soft { fixed: Some(fixed), ..self.soft(search.model, Merit::Evidence) };
+        (search.floor, search.budgets[1]) = (search.model.one_block().evidence(), CHEAP_SWEEP);
+        soft.finished(search.improved(&soft, pruned(&soft, soft.refined(vec![start]))))
+    }
+
     /// The search held the offsets still. So some of its blocks may only make up for those, and others may pay
     /// only once those have moved. The second kind is sought only where that is cheap.
     fn with_free_offsets(&self, mut search: Search, fit: Fit) -> Estimate {
         let (model, soft) = (search.model, self.soft(search.model, Merit::Finished));
         let affordable = model.network.nodes() < LARGE && fit.blocks() <= MANY_BLOCKS;
-        let cheap = fit.shape().most() > 1
+        let cheap = (fit.shape().most() > 1 || model.network.relation.has_sites())
             && trial_budget(model) > 0.0
             && model.statistics().slopes().is_none();
         let mut best = soft.scored(fit);
@@ -147,9 +170,20 @@ impl<'g> Goal<'g> {
 
     fn of_shape(&self, mut search: Search, found: Option<&Partition>) -> Estimate {
         let (model, shape) = (search.model, search.shape.expect("a shape"));
-        let found = found.filter(|_| shape.most() > 1).map(|found| {
-            search.settled(&Hard::new(model, self.most, self.settings), found.clone())
+        let propagated = known_labels(model).map(|known| {
+            let networks: Vec<_> = model.terms.iter().map(|term| term.network).collect();
+            let shares = known.propagated(&networks, shape);
+            Memberships::from_rows(shape.clone(), shares.rows(), |node, row| {
+                row.copy_from_slice(shares.values(node))
+            })
         });
+        let soft = self.soft(model, Merit::Bound);
+        if is_told(model, shape) {
+            return soft.finished(soft.refined(propagated.into_iter().collect()));
+        }
+        let found = found.filter(|_| shape.most() > 1 && !model.network.relation.has_sites()).map(
+            |found| search.settled(&Hard::new(model, self.most, self.settings), found.clone()),
+        );
         // Blocks that hard labels did not find may still be there for EM to find.
         let costly = shape.most() > FEW_BLOCKS && model.sweep_work(shape.total()) > CHEAP_SWEEP;
         if let Some(found) =
@@ -157,19 +191,29 @@ impl<'g> Goal<'g> {
         {
             return self.of_labels(model, found, shape);
         }
-        let soft = self.soft(model, Merit::Bound);
         let attempts = (4.0 * CHEAP_SWEEP / model.sweep_work(shape.total())) as usize;
         let small = model.sweep_work(1) < SMALL_WORK;
         let attempts = 0..attempts.clamp(1 + usize::from(small), MOST_STARTS);
-        let starts = search.spectra.starts(shape, attempts, &mut search.random);
+        let mut starts = search.spectra.starts(shape, attempts, &mut search.random);
+        starts.extend(propagated);
         let mut best = search.settled(&soft, soft.refined(starts));
-        if let Some(found) = found {
-            best = better::<Soft>(Some(search.settled(&soft, soft.refined(vec![found.tau]))), best);
+        // The blocks of sites grow by splits, between which the sites agree on their numbers.
+        let grown = model
+            .network
+            .relation
+            .has_sites()
+            .then(|| Memberships::one_block(model.network.sets()));
+        if let Some(start) = found.map(|found| found.tau).or(grown) {
+            best = better::<Soft>(Some(search.settled(&soft, soft.refined(vec![start]))), best);
         }
         if shape.most() > 1 {
             (search.floor, search.budgets) =
                 (model.one_block().bound, [CHEAP_SWEEP, 4.0 * CHEAP_SWEEP]);
-            best = search.improved(&soft, best);
+            // A split must take the place of a block. Where it is costly, that is tried only if some block gains little.
+            let usual = (best.fit.bound - search.floor) / best.fit.blocks() as f64;
+            let losses = merge_losses(&best.fit.state, &best.fit.likelihood.laws());
+            let splits = small || losses.first().is_some_and(|least| 4.0 * least.0 < usual);
+            best = search.improved(&Soft { splits, ..soft }, best);
         }
         let mut fit = pruned(&soft, best).fit;
         if fit.shape() != shape {
@@ -186,8 +230,13 @@ impl<'s> Search<'s> {
         (self.floor, self.budgets) =
             (hard.one_block.evidence, [SMALL_WORK, trial_budget(self.model)]);
         let mut best = hard.one_block.clone();
-        if let Some((labels, tree)) = start {
-            let start = Partition::new(self.model, labels.clone(), Some(tree.clone()));
+        let start = start
+            .map(|(labels, tree)| Partition::new(self.model, labels.clone(), Some(tree.clone())));
+        // Hard labels would give each site blocks of its own.
+        if self.model.network.relation.has_sites() {
+            return start.unwrap_or(best);
+        }
+        if let Some(start) = start {
             best = pruned(hard, hard.settled(start, |_| true)).or(best);
         } else if hard.is_clustered() {
             let first = hard.agglomerated(&mut self.random);
@@ -203,10 +252,26 @@ impl<'s> Search<'s> {
     }
 }
 
+fn known_labels(model: &Model) -> Option<KnownLabels> {
+    let labels = model.likelihood.known();
+    (!labels.is_empty()).then(|| KnownLabels::new(model.network.sets(), labels))
+}
+
+/// Whether the known labels leave nothing to search for: they are half of each set's, and fill this shape.
+fn is_told(model: &Model, shape: &Shape) -> bool {
+    let half = |nodes: Range<usize>| {
+        2 * model.likelihood.known()[nodes.clone()].iter().flatten().count() >= nodes.len()
+    };
+    known_labels(model).is_some_and(|known| known.least == *shape)
+        && model.network.node_sets().all(half)
+}
+
 /// A small network of few layers can afford trials at any number of blocks that it is likely to have.
 fn trial_budget(model: &Model) -> f64 {
     let layers = model.counting_terms().len().max(1) as f64;
-    if layers * model.sweep_work(1) < CHEAP_SWEEP {
+    // Sites have had no search on hard labels.
+    let most = CHEAP_SWEEP * if model.network.relation.has_sites() { 4.0 } else { 1.0 };
+    if layers * model.sweep_work(1) < most {
         4.0 * CHEAP_SWEEP
     } else {
         0.0
@@ -250,10 +315,15 @@ pub fn coarse(model: &Model, most: usize, settings: &Settings) -> Estimate {
     let goal = Goal { shapes: &[], most, settings, hopeless: f64::MIN };
     let spectra = &Spectra::new(model, settings.seed);
     let soft = goal.soft(model, Merit::Evidence);
-    soft.finished(pruned(
-        &soft,
-        goal.search(spectra, 0).spectral(&soft, spectra.suggested_blocks()),
-    ))
+    let mut search = goal.search(spectra, 0);
+    let fit = pruned(&soft, search.spectral(&soft, spectra.suggested_blocks()));
+    // The starts of sites know only degrees.
+    search.floor = model.one_block().evidence();
+    soft.finished(if model.network.relation.has_sites() {
+        search.improved(&soft, fit)
+    } else {
+        fit
+    })
 }
 
 /// From a fit of the pairs alone, one of a `model` that has attributes too. `hints` are coordinates from those.

@@ -165,7 +165,8 @@ impl Search<'_> {
                 self.split(refiner, &once, &most, true).or(Some(once))
             }
             Proposal::Regrouping => self.regrouped(refiner, best),
-            Proposal::Restart => (self.model.network.is_scattered()
+            Proposal::Restart => ((self.model.network.is_scattered()
+                || self.model.network.relation.has_sites())
                 && shape.total() <= FEW_BLOCKS
                 && affords(1, shape.total()))
             .then(|| {

@@ -1,5 +1,6 @@
 //! The search for the blocks: one loop, which runs on hard labels and then on EM.
 
+mod align;
 mod faint;
 mod find;
 mod hard;

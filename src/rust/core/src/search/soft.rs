@@ -1,10 +1,14 @@
 //! The search by EM, for a few blocks. Hard labels miss those whose members are in doubt.
 
+use rand::Rng;
+
+use super::align::aligned;
 use super::improve::{pruned, Merges, Refiner, SLACK};
 use super::merge::{entropy_loss, merge_losses, merged};
 use super::split::{all_split, Split, Splitter};
+use crate::data::Shape;
 use crate::infer::em::{Fit, Likelihood};
-use crate::limits::FEW_BLOCKS;
+use crate::limits::{FEW_BLOCKS, MANY_BLOCKS, SMALL_WORK};
 use crate::model::pairs::Memberships;
 use crate::model::prior::paired;
 use crate::model::{Estimate, Model, Settings};
@@ -15,6 +19,9 @@ use crate::numeric::Random;
 pub const LEAST_GAIN_OF_A_BLOCK: f64 = 0.2;
 /// A block that is no node's likeliest can add evidence, but it describes nothing. It is charged this.
 const UNUSED: f64 = 1e9;
+
+/// The most times that the sites are aligned after a run of EM.
+const ALIGNMENTS: usize = 2;
 
 /// What fits are compared by.
 #[derive(Clone, Copy, PartialEq)]
@@ -33,6 +40,8 @@ pub struct Soft<'a> {
     pub merit: Merit,
     /// Whether splits are worth a look.
     pub splits: bool,
+    /// The count of each set that must keep it, and 0 for the others.
+    pub fixed: Option<&'a Shape>,
 }
 
 pub struct Scored<'a> {
@@ -52,7 +61,16 @@ impl<'a> Soft<'a> {
             (_, Merit::Bound) => fit.bound - LEAST_GAIN_OF_A_BLOCK * fit.blocks() as f64,
             _ => fit.evidence() - unused(fit.state.memberships()),
         };
+        let kept = |set: usize| {
+            self.is_free(set)
+                || self.fixed.is_some_and(|it| it.count(set) == fit.shape().count(set))
+        };
+        let merit = if fit.shape().sets().all(kept) { merit } else { f64::MIN };
         Scored { fit, merit, estimate }
+    }
+
+    fn is_free(&self, set: usize) -> bool {
+        self.fixed.map_or(true, |fixed| fixed.count(set) == 0)
     }
 
     pub fn finished(&self, Scored { mut fit, estimate, .. }: Scored<'a>) -> Estimate {
@@ -63,10 +81,17 @@ impl<'a> Soft<'a> {
         let run = |starts, rival| self.model.best_of(starts, like, (self.settings, true), rival);
         let mut fit = run(starts, f64::NEG_INFINITY).expect("any fit beats none");
         let network = self.model.network;
+        // The search holds the sites' densities still, so its bound cannot judge their alignment.
+        for _ in 0..ALIGNMENTS * usize::from(network.relation.has_sites() && fit.shape().most() > 1)
+        {
+            let Some(tau) = aligned(&fit, None) else { break };
+            fit = run(vec![tau], f64::NEG_INFINITY).expect("any fit beats none");
+        }
         // Where most pairs are missing, parts of the network that share few pairs can settle on different
         // blocks for the same roles. So the labels are forgotten, and found again from the fit's parameters.
         while network.is_scattered() && fit.shape().most() > 1 && fit.blocks() <= 2 * FEW_BLOCKS {
-            let Some(next) = run(vec![fit.relabelled()], fit.bound + self.model.precision()) else {
+            let Some(next) = run(vec![fit.relabelled(None)], fit.bound + self.model.precision())
+            else {
                 break;
             };
             fit = next;
@@ -97,7 +122,8 @@ impl<'a> Refiner for Soft<'a> {
             if self.merit == Merit::Bound { LEAST_GAIN_OF_A_BLOCK } else { fit.block_cost() };
         let least = if all { f64::NEG_INFINITY } else { -cost.max(SLACK) };
         let likely = merge_losses(&fit.state, &fit.likelihood.laws()).into_iter();
-        let likely = likely.filter(|merge| cost - merge.0 > least);
+        let likely = likely
+            .filter(|merge| cost - merge.0 > least && self.is_free(fit.shape().set_of(merge.1[0])));
         let of_entropy =
             |pair| fit.state.memberships().table().map_or(0.0, |tau| entropy_loss(tau, pair));
         let gains = likely.map(|(loss, pair)| (cost - loss - of_entropy(pair), pair));
@@ -115,11 +141,40 @@ impl<'a> Refiner for Soft<'a> {
         }
         let Scored { fit, .. } = scored;
         let needed = if forced { f64::NEG_INFINITY } else { fit.block_cost() };
-        Splitter::of_state(&fit.state, fit.likelihood.laws()).best_of_each(needed, random)
+        let mut splits =
+            Splitter::of_state(&fit.state, fit.likelihood.laws()).best_of_each(needed, random);
+        splits.retain(|split| self.is_free(fit.shape().set_of(split.block)));
+        splits
     }
 
     fn split(&self, Scored { fit, .. }: &Self::Fit, splits: &[Split]) -> Self::Fit {
         self.best_of(vec![all_split(fit.state.memberships(), splits)], &fit.likelihood)
+    }
+
+    /// Each site may take the labels of a new start instead.
+    fn regrouped(
+        &self,
+        Scored { fit, .. }: &Self::Fit,
+        _: usize,
+        random: &mut Random,
+    ) -> Option<Self::Fit> {
+        let suits = self.model.network.relation.has_sites()
+            && fit.shape().most() > 1
+            && fit.blocks() <= MANY_BLOCKS;
+        let start = suits.then(|| fit.relabelled(Some(random.random())))?;
+        let rival = self.model.best_of(
+            vec![start],
+            &fit.likelihood,
+            (self.settings, false),
+            f64::NEG_INFINITY,
+        )?;
+        let tau =
+            aligned(fit, Some(&rival.state)).unwrap_or_else(|| fit.state.memberships().clone());
+        Some(self.best_of(vec![tau], &fit.likelihood))
+    }
+
+    fn regroupings(&self, _: &Self::Fit) -> usize {
+        (SMALL_WORK / self.model.sweep_work(1)).sqrt().ceil() as usize
     }
 
     fn least_filled(&self, _: f64, now: f64) -> f64 {
@@ -133,7 +188,7 @@ pub fn without_needless<'a>(
     fit: &Fit<'a>,
     settings: &'a Settings,
 ) -> Option<Fit<'a>> {
-    let soft = Soft { model, settings, merit: Merit::Evidence, splits: false };
+    let soft = Soft { model, settings, merit: Merit::Evidence, splits: false, fixed: None };
     let copy = Fit::from_state(fit.state.clone(), fit.likelihood.restarted(), model.precision());
     Some(pruned(&soft, soft.scored(copy)).fit).filter(|fewer| fewer.blocks() < fit.blocks())
 }

@@ -22,8 +22,15 @@ pub struct Checked {
     pub range: [f64; 2],
 }
 
-/// A row for each statistic that applies to each layer. There must be two draws or more.
-pub fn check(layers: &[(Blocks, Network)], tau: &Table, draws: usize, seed: u64) -> Vec<Checked> {
+/// A row for each statistic that applies to each layer. There must be two draws or more. This is one
+/// of so many `checks`, which share the false alarms.
+pub fn check(
+    layers: &[(Blocks, Network)],
+    tau: &Table,
+    draws: usize,
+    checks: f64,
+    seed: u64,
+) -> Vec<Checked> {
     // The data and a draw, each with its lists in both directions.
     let entries: usize = layers.iter().map(|(_, network)| network.entries()).sum();
     task::require_more(100.0 * entries as f64);
@@ -60,7 +67,7 @@ pub fn check(layers: &[(Blocks, Network)], tau: &Table, draws: usize, seed: u64)
         // A statistic that is 0 in the data and in every draw says nothing.
         rows.extend(values.iter().any(|&it| it != 0.0).then_some((layer, name, slack, values)));
     }
-    let chance = FALSE_ALARMS / rows.len() as f64;
+    let chance = FALSE_ALARMS / (checks * rows.len() as f64);
     let checked = rows.into_iter().map(|(layer, statistic, slack, values)| {
         let range = match range(&values[1..], chance) {
             // Only a high distance shows a misfit.

@@ -25,36 +25,60 @@ const MOST_GAP: f64 = 0.12;
 /// A rate this small is its own chance, to within half a percent. So only the sum of such rates is kept.
 const SMALL_RATE: f64 = 0.01;
 
-/// Scales the term's rates until its observed pairs expect as many edges as the network has.
+/// Scales the term's rates until the observed pairs of each site expect as many edges as it has.
 pub fn expect_edges(term: &mut TermEstimate, scale: Scale, tau: &Memberships, network: &Network) {
+    let (relation, pairs) = (&network.relation, network.observed_pairs());
     let levels_off = scale == Scale::Hazard || scale == Scale::Logit && term.slopes.is_some();
-    let pairs = network.observed_pairs();
-    if !levels_off || pairs > MOST_PAIRS || !(1.0..pairs).contains(&network.edges()) {
+    // Calibrated memberships keep each block's total, but not each site's.
+    let wanted = levels_off || scale == Scale::Log && relation.has_sites();
+    if !wanted || pairs > MOST_PAIRS {
         return;
     }
     let fitted = PairRates::new(tau, term.clone());
-    let parts = map_chunks(network.nodes(), |nodes| {
-        let (mut rates, mut partners) = (vec![[SMALL_RATE.powi(2), 0.0]], Vec::new());
-        for (from, limit) in nodes.map(|from| (from, network.partner_limit(from))) {
-            partners.extend(below(network.sides()[0].edges.of(from), limit));
-            network.append_non_edges(0, from, limit, &mut partners);
-            for rate in partners.drain(..).map(|to| fitted.at(from, to as usize)) {
-                match scale {
-                    _ if rate < SMALL_RATE => rates[0][1] += rate * SMALL_RATE.powi(-2),
-                    Scale::Logit => rates.push([rate / (1.0 - rate).max(f64::EPSILON), 1.0]),
-                    _ => rates.push([rate, 1.0]),
+    let of_site = |site: usize| {
+        let (senders, mut all) = (relation.span(site, 1).0, [0.0; 2]);
+        let parts = map_chunks(senders.len(), |nodes| {
+            let (mut rates, mut partners, mut sums) =
+                (vec![[SMALL_RATE.powi(2), 0.0]], Vec::new(), [0.0; 2]);
+            for from in nodes.map(|at| senders.start + at) {
+                let limit = network.partner_limit(from);
+                sums[0] += network
+                    .edges_of(0, from)
+                    .filter(|it| it.0 < limit)
+                    .map(|it| if levels_off { 1.0 } else { it.1 })
+                    .sum::<f64>();
+                partners.extend(below(network.sides()[0].edges.of(from), limit));
+                network.append_non_edges(0, from, limit, &mut partners);
+                sums[1] += partners.len() as f64;
+                for rate in partners.drain(..).map(|to| fitted.at(from, to as usize)) {
+                    match scale {
+                        _ if rate < SMALL_RATE => rates[0][1] += rate * SMALL_RATE.powi(-2),
+                        Scale::Logit => rates.push([rate / (1.0 - rate).max(f64::EPSILON), 1.0]),
+                        _ => rates.push([rate, 1.0]),
+                    }
                 }
             }
+            (rates, sums)
+        });
+        parts.iter().for_each(|(_, sums)| all = [all[0] + sums[0], all[1] + sums[1]]);
+        let reachable = all[0] >= 1.0 && (all[0] < all[1] || !levels_off);
+        if reachable {
+            scale.factor_for(all[0], parts.iter().flat_map(|it| &it.0).copied())
+        } else {
+            1.0
         }
-        rates
-    });
-    let factor = scale.factor_for(network.edges(), parts.iter().flatten().copied());
+    };
+    let factors: Vec<f64> = (0..relation.site_count()).map(of_site).collect();
     // The blocks' rates are right for nodes whose effects are known. It is the doubt in those that lowers a chance.
     match &mut term.effects {
         Some(effects) => {
-            Arc::make_mut(effects).by_side.iter_mut().flatten().for_each(|it| *it *= factor.sqrt())
+            let all = Arc::make_mut(effects)
+                .by_side
+                .iter_mut()
+                .flat_map(|side| side.iter_mut().enumerate());
+            all.for_each(|(node, it)| *it *= factors[relation.site_of(node).unwrap_or(0)].sqrt())
         }
-        None => term.means = term.means.map(|rate| scale.times(rate, factor)),
+        None => term.means = term.means.map(|rate| scale.times(rate, factors[0])),
     }
 }
 
@@ -93,7 +117,7 @@ fn raked(
     let common = multiple(pairs.len(), 0.5 * all, |at, by| mean(at, by * of_ends(&factors, at)));
     let of_side = |side: &[f64]| side.iter().map(|factor| factor * common.sqrt()).collect();
     let by_side = factors.chunks(network.nodes()).map(of_side).collect();
-    Some(Effects { by_side, additive: false })
+    Some(Effects { by_side, additive: false, tied: false })
 }
 
 impl BlockModel {

@@ -12,7 +12,8 @@ use crate::numeric::{dot, scalars, Lane};
 fn unseen_shares(network: &Network, side: usize) -> Vec<f64> {
     let share = |(node, coverage): (usize, f64)| {
         let expected_edges = network.observed_degree(side, node) as f64 * network.density();
-        (1.0 - 2.0 * coverage).max(0.0) / (1.0 + expected_edges)
+        f64::from(network.partner_count(node) > 0) * (1.0 - 2.0 * coverage).max(0.0)
+            / (1.0 + expected_edges)
     };
     network.coverage(side).into_iter().enumerate().map(share).collect()
 }

@@ -97,8 +97,9 @@ fn cases() -> Vec<Case> {
                 });
                 cases.push(Case {
                     values: (0..NODES).map(|i| (0..NODES).map(|j| cell(i, j)).collect()).collect(),
-                    effects: corrected
-                        .then(|| Arc::new(Effects { by_side, additive: law == Kind::Gaussian })),
+                    effects: corrected.then(|| {
+                        Arc::new(Effects { by_side, additive: law == Kind::Gaussian, tied: false })
+                    }),
                     law,
                     network,
                     shape,

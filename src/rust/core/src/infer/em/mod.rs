@@ -9,12 +9,14 @@ mod term;
 #[cfg(test)]
 mod tests;
 
+use rand::Rng;
+
 use crate::data::Shape;
 use crate::limits::{CHEAP_SWEEP, LARGE, ROUGH_STEPS};
 use crate::model::labels::proportions::label_log_likelihood;
 use crate::model::pairs::{Memberships, Slopes, TermEstimate};
 use crate::model::prior::Tree;
-use crate::numeric::Table;
+use crate::numeric::{random_for, Table};
 use expectation::Expectation;
 
 pub use expectation::{softmax, NEGLIGIBLE, NEGLIGIBLE_IF_ROUGH};
@@ -180,12 +182,16 @@ impl<'a> Fit<'a> {
         rose
     }
 
-    /// The memberships that these parameters give, when each node starts from the blocks' proportions.
-    pub fn relabelled(&self) -> Memberships {
+    /// The memberships that these parameters give, when each node starts from the blocks' proportions. With a
+    /// `seed`, it starts halfway from those to a block that is drawn at random.
+    pub fn relabelled(&self, seed: Option<u64>) -> Memberships {
         let (sets, shape, shares) =
             (self.state.network.sets(), self.shape(), self.state.proportions());
         let fill = |node: usize, row: &mut [f64]| {
-            shape.range(sets.set_of(node)).for_each(|at| row[at] = shares[at])
+            let (own, kept) =
+                (shape.range(sets.set_of(node)), if seed.is_some() { 0.5 } else { 1.0 });
+            own.clone().for_each(|at| row[at] = kept * shares[at]);
+            seed.inspect(|&seed| row[random_for(seed, node).random_range(own)] += 1.0 - kept);
         };
         let mut state = State::of_terms(
             self.state.terms(),

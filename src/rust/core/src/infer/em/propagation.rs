@@ -98,7 +98,7 @@ impl Fit<'_> {
         };
         let of_pairs: f64 =
             self.maxima.iter().zip(self.state.tallies()).enumerate().map(of_term).sum();
-        let of_nodes = self.likelihood.of_nodes.as_ref().map(|term| {
+        let of_nodes = self.likelihood.of_nodes.iter().map(|term| {
             let (tau, mut scores) = (self.state.tau(), self.state.tau().zero_row());
             let linear = |node: usize| {
                 scores.fill(Lane::ZERO);
@@ -107,7 +107,7 @@ impl Fit<'_> {
             };
             term.value() - (0..tau.rows()).map(linear).sum::<f64>()
         });
-        of_pairs + of_nodes.unwrap_or(0.0)
+        of_pairs + of_nodes.sum::<f64>()
     }
 }
 

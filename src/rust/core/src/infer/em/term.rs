@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::State;
 use crate::data::Network;
 use crate::model::law::{means_of, overall_mean, weights_of, AnyLaw, Bernoulli, Law};
-use crate::model::pairs::{PairCounts, Slopes, Statistics, Tally, REST, TOTAL};
+use crate::model::pairs::{Memberships, PairCounts, Slopes, Statistics, Tally, REST, TOTAL};
 use crate::numeric::{dot, logit, Lane, Table};
 
 /// The outcome of an M-step.
@@ -113,7 +113,8 @@ impl<L: Law> Term for L {
 
 /// A prior on the labels, beyond the blocks' proportions. Hard labels take its scores as an external field.
 pub trait LabelPrior: Send + Sync {
-    fn maximise(&mut self, state: &State, precision: f64);
+    /// It builds on the proportions, and on the `earlier` priors.
+    fn maximise(&mut self, state: &State, earlier: &[Box<dyn LabelPrior>], precision: f64);
 
     /// What it added to the bound at its last M-step, with its parameters integrated out.
     fn value(&self) -> f64;
@@ -121,23 +122,38 @@ pub trait LabelPrior: Send + Sync {
     fn add_scores(&self, node: usize, scores: &mut [Lane]);
 
     fn copied(&self) -> Box<dyn LabelPrior>;
+
+    /// Its `value`, if it is that of attributes.
+    fn of_attributes(&self) -> Option<f64> {
+        None
+    }
+
+    /// If it fixes some labels: each node's block, counted within its set.
+    fn known(&self) -> Option<&[Option<usize>]> {
+        None
+    }
+
+    /// Memberships that it allows, as near to these as can be.
+    fn allowed(&self, tau: Memberships) -> Memberships {
+        tau
+    }
 }
 
 /// The terms of a model.
 pub struct Likelihood {
     /// In the order of their statistics.
     pub terms: Vec<Box<dyn Term>>,
-    pub of_nodes: Option<Box<dyn LabelPrior>>,
+    pub of_nodes: Vec<Box<dyn LabelPrior>>,
 }
 
 impl Likelihood {
     pub fn new(terms: Vec<Box<dyn Term>>) -> Likelihood {
-        Likelihood { terms, of_nodes: None }
+        Likelihood { terms, of_nodes: Vec::new() }
     }
 
     /// The same with other terms of the pairs.
     pub fn with_terms(&self, terms: Vec<Box<dyn Term>>) -> Likelihood {
-        Likelihood { terms, of_nodes: self.of_nodes.as_ref().map(|term| term.copied()) }
+        Likelihood { terms, of_nodes: self.of_nodes.iter().map(|prior| prior.copied()).collect() }
     }
 
     pub fn restarted(&self) -> Likelihood {
@@ -145,7 +161,16 @@ impl Likelihood {
     }
 
     pub fn node_value(&self) -> f64 {
-        self.of_nodes.as_ref().map_or(0.0, |term| term.value())
+        self.of_nodes.iter().map(|prior| prior.value()).sum()
+    }
+
+    /// See `LabelPrior::known`; empty if no label is.
+    pub fn known(&self) -> &[Option<usize>] {
+        self.of_nodes.iter().find_map(|prior| prior.known()).unwrap_or_default()
+    }
+
+    pub fn allowed(&self, tau: Memberships) -> Memberships {
+        self.of_nodes.iter().fold(tau, |tau, prior| prior.allowed(tau))
     }
 
     pub fn laws(&self) -> Vec<&dyn AnyLaw> {
@@ -159,7 +184,10 @@ impl Likelihood {
         precision: f64,
         adjust: Option<Adjust>,
     ) -> Vec<Maximum> {
-        self.of_nodes.iter_mut().for_each(|term| term.maximise(state, precision));
+        for at in 0..self.of_nodes.len() {
+            let (earlier, later) = self.of_nodes.split_at_mut(at);
+            later[0].maximise(state, earlier, precision);
+        }
         let of_term = |(index, (term, tally)): (usize, (&mut Box<dyn Term>, &Tally))| {
             let mut counts = Cow::Borrowed(tally.counts());
             adjust.inspect(|adjust| adjust(index, term.law(), counts.to_mut()));

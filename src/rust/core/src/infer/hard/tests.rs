@@ -26,7 +26,7 @@ fn model<L: Law>(network: &Network, corrected: bool) -> Model<'_> {
             |side: usize| (0..NODES).map(|node| 0.4 + ((node + side) % 5) as f64 / 4.0).collect();
         let by_side = (0..network.sides().len()).map(effect).collect();
         statistics = {
-            let effects = Some(Arc::new(Effects { by_side, additive: L::ADDITIVE }));
+            let effects = Some(Arc::new(Effects { by_side, additive: L::ADDITIVE, tied: false }));
             let one_block = TermEstimate {
                 means: Table::from_fn(1, 1, |_, _| 0.6),
                 effects,

@@ -76,7 +76,8 @@ pub fn calibrate(model: &Model, fit: &mut Estimate, seed: u64) {
         for _ in 0..runs {
             let run = chain.summed_chances(length, random);
             // The blocks of a small network can swap their numbers.
-            let order = matching(&start.labels, &run.labels(), fit.shape());
+            let order =
+                matching(&start.labels, &run.labels(), fit.shape(), model.likelihood.known());
             sums.add(&shared_with_lost(run.reordered(&order), &start.labels));
         }
         sums
@@ -171,7 +172,12 @@ impl Draws {
             chain.warm_up(5 * spacing, random);
             let draw = |_| {
                 (0..spacing).for_each(|_| chain.sweep(random, None));
-                let numbers = matching(&chain.labels(), &reference, &self.tau.shape);
+                let numbers = matching(
+                    &chain.labels(),
+                    &reference,
+                    &self.tau.shape,
+                    model.likelihood.known(),
+                );
                 chain.labels().into_iter().map(|label| numbers[label]).collect()
             };
             (index..self.count).step_by(starts.len()).map(draw).collect::<Vec<_>>().into_iter()

@@ -44,9 +44,9 @@ impl<'a> Start<'a> {
     }
 }
 
-/// What the nodes' attributes, or a design that is not missing at random, add to each node's scores.
+/// What the priors on labels, or a design that is not missing at random, add to each node's scores.
 fn external_field(model: &Model, fit: &Estimate) -> Option<Table> {
-    if model.likelihood.of_nodes.is_none() && !model.has_design {
+    if model.likelihood.of_nodes.is_empty() && !model.has_design {
         return None;
     }
     let at_fit = |likelihood: &Likelihood| model.fit(fit.tau.clone(), likelihood, 0.01);

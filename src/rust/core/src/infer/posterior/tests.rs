@@ -24,6 +24,9 @@ fn blocks_that_a_run_has_joined_share_their_nodes_by_their_sizes() {
 
 #[test]
 fn blocks_are_matched_within_their_modes_and_keep_their_numbers_in_a_tie() {
-    assert_eq!(matching(&[1, 1, 0, 4, 2, 2], &[0, 0, 1, 2, 4, 4], &[2, 3].into()), [1, 0, 4, 3, 2]);
-    assert_eq!(matching(&[0, 2], &[0, 2], &[2, 2].into()), [0, 1, 2, 3]);
+    assert_eq!(
+        matching(&[1, 1, 0, 4, 2, 2], &[0, 0, 1, 2, 4, 4], &[2, 3].into(), &[]),
+        [1, 0, 4, 3, 2]
+    );
+    assert_eq!(matching(&[0, 2], &[0, 2], &[2, 2].into(), &[]), [0, 1, 2, 3]);
 }

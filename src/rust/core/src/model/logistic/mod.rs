@@ -82,7 +82,14 @@ impl Logistic {
         let edges = state.counts()[TOTAL].map(|edges| edges * state.network.pair_weight());
         let intercept = weighted_mean(log_odds, &edges);
         let slopes = Slopes { values: slopes.to_vec(), intercept, ..self.slopes.clone() };
-        Quadratic::new(self, state, &edges, &log_odds.map(|x| x - intercept), &slopes).value
+        Quadratic::new(
+            self,
+            (state.network, state.tau()),
+            &edges,
+            &log_odds.map(|x| x - intercept),
+            &slopes,
+        )
+        .value
     }
 
     /// For one lane of the node's blocks, the expected log-normaliser of its pairs on this side.
@@ -105,21 +112,20 @@ impl Term for Logistic {
     fn maximise(
         &mut self,
         state: &State,
-        _: &Statistics,
+        statistics: &Statistics,
         counts: &PairCounts,
         precision: f64,
     ) -> Maximum {
-        let network = state.network;
+        let (network, tau) = (statistics.network, state.tau());
         let edges = counts[TOTAL].map(|edges| edges.max(0.0) * network.pair_weight());
         let plain = rates(&counts[TOTAL], &counts[REST], network.density()).map(logit);
         let mut log_odds = self.last.log_odds.clone().unwrap_or_else(|| plain.clone());
-        let mut here = Quadratic::new(self, state, &edges, &log_odds, &self.slopes);
+        let mut here = Quadratic::new(self, (network, tau), &edges, &log_odds, &self.slopes);
         // Slopes that separated other blocks can put these so far out that Newton's method makes no way.
-        if here.value < 2.0 * Bernoulli.maximise(state, state.statistics(), counts, 0.0).value - 1.0
-        {
+        if here.value < 2.0 * Bernoulli.maximise(state, statistics, counts, 0.0).value - 1.0 {
             (log_odds, self.slopes) =
                 (plain.clone(), Slopes::flat(self.covariates().clone(), Scale::Logit));
-            here = Quadratic::new(self, state, &edges, &log_odds, &self.slopes);
+            here = Quadratic::new(self, (network, tau), &edges, &log_odds, &self.slopes);
         }
         // The slopes of one block start every other fit, and are cheap to find exactly.
         let least = if state.shape().most() == 1 { 0.0 } else { 0.01 * precision };
@@ -138,7 +144,7 @@ impl Term for Logistic {
                     moved.at_least(-WIDEST_EFFECT).at_most(WIDEST_EFFECT)
                 });
                 let slopes = self.slopes.stepped(&(&slope_step * length).to_vec(), &centre);
-                (Quadratic::new(self, state, &edges, &blocks, &slopes), blocks, slopes)
+                (Quadratic::new(self, (network, tau), &edges, &blocks, &slopes), blocks, slopes)
             });
             let Some(better) = trials.find(|trial| trial.0.value > here.value) else { break };
             (here, log_odds, self.slopes) = better;

@@ -3,8 +3,7 @@
 use ndarray::{aview1, Array1, Array2};
 
 use super::{within_curve, Logistic};
-use crate::data::below;
-use crate::infer::em::State;
+use crate::data::{below, Network};
 use crate::model::pairs::Slopes;
 use crate::numeric::{dot, solve_positive, vectorised, Lane, Table};
 
@@ -22,12 +21,12 @@ pub struct Quadratic {
 impl Quadratic {
     pub fn new(
         term: &Logistic,
-        state: &State,
+        (network, tau): (&Network, &Table),
         edges: &Table,
         log_odds: &Table,
         slopes: &Slopes,
     ) -> Self {
-        let (count, empty) = (slopes.values.len(), Table::zeros(state.blocks(), state.blocks()));
+        let (count, empty) = (slopes.values.len(), Table::zeros(tau.columns(), tau.columns()));
         let mut sums = Quadratic {
             value: dot(edges.lanes(), log_odds.lanes()),
             expected: empty.clone(),
@@ -36,18 +35,23 @@ impl Quadratic {
             slope_gradient: Array1::zeros(count),
             slope_curvature: Array2::zeros((count, count)),
         };
-        vectorised!(sums.add_pairs(term, state, &log_odds.map(f64::exp), slopes));
+        vectorised!(sums.add_pairs(term, (network, tau), &log_odds.map(f64::exp), slopes));
         // Each undirected pair was met once, in either order of its blocks: share it between both.
         let tables = sums.mixed.iter_mut().chain([&mut sums.expected, &mut sums.curvature]);
-        for table in tables.filter(|_| !state.network.directed()) {
+        for table in tables.filter(|_| !network.directed()) {
             *table = table.zip(&table.transposed(), |a, b| (a + b) * 0.5);
         }
         Quadratic { curvature: sums.curvature.map(|curvature| curvature + 1e-9), ..sums }
     }
 
     #[inline(always)]
-    fn add_pairs(&mut self, term: &Logistic, state: &State, odds: &Table, slopes: &Slopes) {
-        let (network, tau) = (state.network, state.tau());
+    fn add_pairs(
+        &mut self,
+        term: &Logistic,
+        (network, tau): (&Network, &Table),
+        odds: &Table,
+        slopes: &Slopes,
+    ) {
         let at_centre = slopes.intercept + aview1(&slopes.values).dot(&aview1(&term.centre));
         let (mut centred, mut normaliser) = (term.centre.clone(), Lane::ZERO);
         for from in 0..network.nodes() {

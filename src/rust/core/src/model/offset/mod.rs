@@ -1,6 +1,7 @@
 //! Offsets, which the search over blocks holds still, and the turns that complete a fit with them.
 
 pub mod adjusted;
+mod densities;
 mod effect_mixture;
 pub mod effect_prior;
 pub mod effects;

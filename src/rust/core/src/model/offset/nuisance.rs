@@ -85,14 +85,28 @@ pub fn with_node_effects(model: Model) -> (Model, bool) {
     let searched = Arc::new(NodeEffects(vec![Strength::Searched; terms.len()]));
     let fit = model.one_block().with_offsets(&[searched]).expect("an offset");
     let learnt: Vec<_> = terms.map(|term| next_effects(&fit, term, &Strength::Learnt)).collect();
-    let even = learnt.iter().flat_map(|it| &it.estimate.effects).all(|it| it.spread() < EVEN);
+    let even = learnt.iter().all(|it| it.spread < EVEN);
     // Effects that multiply are shrunk alike in every fit. Otherwise it would pay to give the hubs
     // blocks of their own, only to shrink the others more.
     let shared = |update: Update| match update.estimate.effects.is_some_and(|it| it.additive) {
         true => Strength::Learnt,
         false => Strength::Given(update.strengths),
     };
-    let effects: Arc<dyn Offset> = Arc::new(NodeEffects(learnt.into_iter().map(shared).collect()));
-    let offsets = [effects].into_iter().chain(model.offsets).collect();
-    (Model { offsets, ..Model::new(fit.state.terms(), fit.likelihood) }, even)
+    let effects = NodeEffects(learnt.into_iter().map(shared).collect());
+    (starting_from(fit, effects, model), even)
+}
+
+/// The same model with the densities that one block gives its sites.
+pub fn with_densities(model: Model) -> Model {
+    let tied = || NodeEffects(vec![Strength::Tied; model.terms.len()]);
+    starting_from(
+        model.one_block().with_offsets(&[Arc::new(tied())]).expect("an offset"),
+        tied(),
+        model,
+    )
+}
+
+fn starting_from<'a>(fit: Fit<'a>, effects: NodeEffects, model: Model) -> Model<'a> {
+    let offsets = [Arc::new(effects) as Arc<dyn Offset>].into_iter().chain(model.offsets).collect();
+    Model { offsets, ..Model::new(fit.state.terms(), fit.likelihood) }
 }

@@ -10,7 +10,9 @@ use super::effect_prior::{block_averages, learnt_strength, NodeData};
 use crate::data::{Network, Observed};
 
 use crate::model::pairs::means::PairRates;
-use crate::model::pairs::{Effects, Memberships, Scale, Slopes, Statistics, TermEstimate};
+use crate::model::pairs::{
+    Effects, Memberships, Scale, Slopes, Statistics, TermEstimate, WIDEST_EFFECT,
+};
 use crate::model::{Estimate, Model};
 use crate::numeric::{map_chunks, map_range, Table};
 
@@ -60,7 +62,7 @@ impl<'t> Regression<'t> {
             expanded.into_iter().map(|it| (precision * it[0], precision * it[1])).unzip();
         let design = Design { network, pairs: &pairs, weights: &weights, labels, blocks };
         let of_effects = |it| priors(&design, it, &scores, slopes.covariates.is_grouped());
-        let priors = term.effects.as_deref().map_or(Vec::new(), of_effects);
+        let priors = term.effects.as_deref().filter(|it| !it.tied).map_or(Vec::new(), of_effects);
         let (adjusted, scores) = (design.adjusted(&slopes.covariates, priors), scores.into());
         Regression { network, term, slopes, pairs, rates, scores, weights, precision, adjusted }
     }
@@ -72,9 +74,17 @@ impl<'t> Regression<'t> {
         let score = |it: &Parts| it.left.dot(&self.scores) + it.of_effects.dot(&pulls);
         let gradient: Array1<f64> = adjusted.parts.iter().map(score).collect();
         let step = adjusted.covariance.dot(&gradient);
-        let (change, gain, mut length) = (adjusted.along(&step), 0.5 * step.dot(&gradient), 1.0);
+        let (change, gain) = (adjusted.along(&step), 0.5 * step.dot(&gradient));
         let curved = change.left.iter().filter(|_| scale != Scale::Identity);
         let longest = curved.fold(0.0, |most, it| it.abs().max(most));
+        // Where a covariate separates, the information can vanish and the step be of any length.
+        // A skewed one moves a few pairs far, but never most of them.
+        let far = change.left.iter().filter(|it| it.abs() > WIDEST_EFFECT).count();
+        let mut length = if 2 * far > change.left.len() && longest > 0.0 {
+            WIDEST_EFFECT / longest
+        } else {
+            1.0
+        };
         while length * longest > SAFE_STEP && self.along(&change, length)[0] < -gain {
             length *= 0.5;
         }

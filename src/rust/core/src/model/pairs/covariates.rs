@@ -75,10 +75,11 @@ struct Seen {
     means: Vec<f64>,
 }
 
-/// A class for each node, from its codes of this subset of the factors.
-fn classes(nodes: usize, factors: &[Vec<usize>], subset: usize) -> Vec<usize> {
+/// A class for each node, from its site and its codes of this subset of the factors.
+fn classes(network: &Network, factors: &[Vec<usize>], subset: usize) -> Vec<usize> {
     let chosen = factors.iter().enumerate().filter(|(at, _)| subset >> at & 1 == 1);
-    chosen.fold(vec![0; nodes], |classes, (_, codes)| numbered(classes.iter().zip(codes)))
+    let sites = numbered((0..network.nodes()).map(|node| network.relation.site_of(node)));
+    chosen.fold(sites, |classes, (_, codes)| numbered(classes.iter().zip(codes)))
 }
 
 /// The edges and the `listed` non-edges, then a sample that stands for the other non-edges. Each node draws evenly from
@@ -94,13 +95,12 @@ fn stratified_sample(
     let each = (wanted / (nodes << factors.len()) as f64).ceil() as usize;
     let mut sample = network.observed(Some(listed));
     for subset in 0..1 << factors.len() {
-        let (classes, mut members) = (classes(nodes, factors, subset), vec![Vec::new(); nodes]);
+        let (classes, mut members) = (classes(network, factors, subset), vec![Vec::new(); nodes]);
         (0..nodes).for_each(|node| members[classes[node]].push(node));
         members.iter_mut().for_each(|own| own.sort_by_key(|&node| labels.map(|all| all[node])));
         let is_kept = |from: usize, to: usize| {
             let mut shared = factors.iter().map(|codes| codes[from] == codes[to]).enumerate();
             shared.all(|(at, shared)| shared == (subset >> at & 1 == 1))
-                && network.is_pair(from, to)
                 && is_zero(network, from, to)
                 && !listed.contains(from, to)
         };
@@ -119,7 +119,7 @@ fn stratified_sample(
 }
 
 fn is_zero(network: &Network, from: usize, to: usize) -> bool {
-    !network.has_edge(from, to) && !network.is_missing(from, to)
+    network.is_pair(from, to) && !network.has_edge(from, to) && !network.is_missing(from, to)
 }
 
 impl Covariates {
@@ -154,7 +154,7 @@ impl Covariates {
         let sample = if grouped {
             let of_mask = Exposure::observed(network, true).strata;
             let within = |classes: Vec<_>| of_mask.iter().map(|it| it.within(&classes)).collect();
-            strata.extend((0..1 << codes.len()).map(|it| within(classes(nodes, &codes, it))));
+            strata.extend((0..1 << codes.len()).map(|it| within(classes(network, &codes, it))));
             stratified_sample(network, &non_edges[0], &codes, None)
         } else {
             network.observed(Some(&non_edges[0]))
@@ -176,7 +176,10 @@ impl Covariates {
     /// For each factor, the nodes' categories.
     fn codes(&self) -> Vec<Vec<usize>> {
         let of_column = |column: &PairColumn| match column {
-            PairColumn::Categories(codes) => Some(numbered(codes.iter())),
+            PairColumn::Categories(codes) => {
+                let code = |node: usize| codes.get(node.wrapping_sub(self.relation.nodes(0).start));
+                Some(numbered((0..self.relation.sets.total()).map(code)))
+            }
             _ => None,
         };
         self.columns.iter().filter_map(of_column).collect()
@@ -184,19 +187,27 @@ impl Covariates {
 
     /// The observed non-edges at which some sparse covariate is not 0.
     fn marked_non_edges(&self, network: &Network, side: usize) -> Adjacency {
-        // With two modes the lists are those of the columns, which follow the rows and have no direction.
-        let (first, mut links) = (self.relation.nodes(1).start, Vec::new());
+        // With two modes the lists are those of the columns, and have no direction.
+        let ([rows, first], mut links) =
+            ([0, 1].map(|end| self.relation.nodes(end).start), Vec::new());
         for column in self.columns.iter() {
             let (PairColumn::Sparse(it, _) | PairColumn::SparseRows(it, _)) = column else {
                 continue;
             };
-            links.extend(it.pairs(0..it.nodes()).map(|(own, partner)| (first + own, partner)));
+            links.extend(
+                it.pairs(0..it.nodes()).map(|(own, partner)| (first + own, rows + partner)),
+            );
         }
         links.retain(|&(from, to)| is_zero(network, from, to));
-        Adjacency::from_links(network.nodes(), network.directed(), links.len(), |at| {
-            let (node, partner) = ends(side, links[at].0, links[at].1);
-            (partner as u32, node as u32)
-        })
+        Adjacency::from_links(
+            network.nodes(),
+            network.directed() && !network.is_two_mode(),
+            links.len(),
+            |at| {
+                let (node, partner) = ends(side, links[at].0, links[at].1);
+                (partner as u32, node as u32)
+            },
+        )
     }
 
     /// The observed pairs, or a sample that stands for them and has enough pairs inside these blocks.
@@ -278,7 +289,7 @@ impl Covariates {
     /// The sum of the pair's covariates times these slopes; NaN if its nodes make no pair.
     #[inline(always)]
     pub fn effect(&self, from: usize, to: usize, slopes: &[f64]) -> f64 {
-        if self.relation.is_two_mode() && !self.relation.partners(from).contains(&to) {
+        if self.relation.sets.sets().len() > 1 && !self.relation.partners(from).contains(&to) {
             return f64::NAN;
         }
         let [row, column] = self.relation.cell(from, to);

@@ -27,6 +27,8 @@ impl<'t> PairRates<'t> {
     pub fn at(&self, from: usize, to: usize) -> f64 {
         let mut rate = 0.0;
         match &self.senders {
+            // Reading a partner's memberships is a wait for memory.
+            _ if self.term.means.rows() == 1 => rate = self.term.means[(0, 0)],
             Some(senders) => rate = self.tau.mean(to, senders.row(from)),
             None => self.tau.for_each(from, |block, share| {
                 rate += share * self.tau.mean(to, self.term.means.row(block))

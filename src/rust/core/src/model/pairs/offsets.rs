@@ -19,13 +19,15 @@ pub struct Effects {
     pub by_side: Vec<Vec<f64>>,
     /// Whether they add to a pair's mean rather than multiply it.
     pub additive: bool,
+    /// Whether they are only the densities of the sites, and so the same for all nodes of one.
+    pub tied: bool,
 }
 
 impl Effects {
     /// Effects that change no mean.
     pub fn even(network: &Network, additive: bool) -> Effects {
         let by_side = vec![vec![f64::from(!additive); network.nodes()]; network.sides().len()];
-        Effects { by_side, additive }
+        Effects { by_side, additive, tied: false }
     }
 
     /// Those of senders, and those of receivers.

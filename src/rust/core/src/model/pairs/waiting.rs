@@ -41,13 +41,18 @@ impl<'a> Statistics<'a> {
                 });
                 times.truncate(count);
                 for (time, (from, to)) in times.iter_mut().zip(pairs) {
-                    *time = self.slopes().map_or(*time, |slopes| slopes.apply(*time, from, to))
-                        - self.exposure.of_strata(0, from, to);
+                    *time = match self.slopes() {
+                        Some(slopes) => {
+                            slopes.apply(*time, from, to) - self.exposure.of_strata(0, from, to)
+                        }
+                        // The strata give every observed pair the same, which spares a wait for memory.
+                        None => *time - f64::from(!self.exposure.strata.is_empty()),
+                    };
                 }
                 (times, sum.sum())
             });
             entropy.set(network.pair_weight() * parts.iter().map(|part| part.1).sum::<f64>());
-            parts.into_iter().flat_map(|part| part.0).collect()
+            Vec::from_iter(parts.into_iter().map(|part| part.0)).concat()
         });
         let exposure = self.exposure.with_edges(list);
         Statistics { exposure, waiting: Some(entropy.get()), ..self.clone() }

@@ -100,7 +100,7 @@ impl Groups {
         let total: f64 = totals.iter().sum();
         let scale = (MOST_TOTAL / (2.0 * total)).min(1.0);
         let share = |(term, own): (&&Statistics, f64)| {
-            own / total / (term.network.observed_pairs() / network.pairs()).sqrt()
+            own / total / (term.network.observed_pairs() / term.network.pairs()).sqrt()
         };
         let shares: Vec<f64> = terms.iter().zip(totals).map(share).collect();
         let mut margins = vec![Margin { nodes: 1, ..Margin::default() }; network.nodes()];
@@ -117,9 +117,8 @@ impl Groups {
                         margin.strength[side] += f64::from(edges);
                         links.push(Link { partner, edges });
                     }
-                    let partners = network.partner_range(node).len() as f64;
-                    let observed =
-                        1.0 - network.missing_degree(side, node) as f64 / partners.max(1.0);
+                    let partners = network.partner_count(node).max(1) as f64;
+                    let observed = network.observed_degree(side, node) as f64 / partners;
                     let effect = statistics.effects_on(side, false).map_or(1.0, |all| all[node]);
                     margin.weight[side] += effect * observed * share;
                 }

@@ -83,10 +83,13 @@ impl Blocks {
             let walked = |attempt: usize| match degree == 0 || attempt % 8 == 7 {
                 true => random.random_range(groups.mode_of(group)),
                 false => {
-                    groups.walk(group, attempt % 2 == 1 || groups.sets.sets().len() > 1, random)
+                    groups.walk(group, attempt % 2 == 1 || groups.sets.sets().len() == 2, random)
                 }
             };
             tried.extend((0..tries.min((2 * degree).max(margin.nodes as usize))).map(walked));
+            // Among three sets or more, two steps can lead to another.
+            let own = groups.mode_of(group);
+            tried.retain(|near| own.contains(near));
             tried.retain_mut(|near| {
                 *near = labels[*near] as usize;
                 std::mem::replace(&mut tried_by[*near], group) != group

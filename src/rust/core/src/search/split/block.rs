@@ -1,6 +1,6 @@
 //! One block seen from inside, and the small EM that divides it with all other nodes held still.
 //!
-//! The result is only a proposal, so but for covariates the non-edges are taken to be spread evenly
+//! The result is only a proposal, so but for covariates and sites the non-edges are taken to be spread evenly
 //! inside the block: the mask is never read.
 
 use crate::data::{Adjacency, Pairs, Side};
@@ -249,7 +249,10 @@ impl Inside {
                 .effects_on(side, additive)
                 .map_or(f64::from(!additive), |effects| effects[node as usize])
         };
-        let (opposite, exact) = (network.opposite(side), statistics.has_uneven_exposure());
+        let (opposite, exact) = (
+            network.opposite(side),
+            statistics.has_uneven_exposure() || network.relation.has_sites(),
+        );
         let weights: Vec<f64> = nodes.iter().map(|&node| effect(opposite, false, node)).collect();
         let all_weight = weights.iter().sum::<f64>();
         let mean_shift = nodes.iter().map(|&node| effect(opposite, true, node)).sum::<f64>()

@@ -33,6 +33,10 @@ impl<'a> Spectra<'a> {
     /// show together what none shows alone, so one of their sum comes first.
     pub fn of_terms(&self, blocks: usize) -> Arc<[Embedding]> {
         let (model, mut found) = (self.model, Vec::<Embedding>::new());
+        // The leading vectors of sites each describe one site.
+        if model.network.relation.has_sites() {
+            return [Embedding::of_degrees(model.network)].into();
+        }
         let pooled = Some(model.counting_terms()).filter(|terms| terms.len() > 1);
         for terms in pooled.into_iter().chain((0..model.terms.len()).map(|term| vec![term])) {
             if !found.last().is_some_and(Embedding::is_clear) {

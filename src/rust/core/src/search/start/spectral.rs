@@ -136,12 +136,22 @@ impl Embedding {
         Embedding { strengths: vec![1.0; points.columns()], points, sets }
     }
 
-    /// The share of its observed pairs that each node has as edges, and the mean of its partners' shares. Unlike
+    /// The share of its observed pairs that each node has as edges, over its site's; and the mean of its partners' shares. Unlike
     /// singular vectors, these mean the same in parts of a network that share no pairs.
     pub fn of_degrees(network: &Network) -> Embedding {
+        let (site, mut sums) = (
+            |node| network.relation.site_of(node).unwrap_or(0),
+            vec![[1.0; 2]; network.relation.site_count()],
+        );
+        let counts = |node: usize| {
+            [network.sides()[0].edges.of(node).len(), network.observed_degree(0, node)]
+        };
+        for node in 0..network.nodes() {
+            sums[site(node)].iter_mut().zip(counts(node)).for_each(|(sum, own)| *sum += own as f64);
+        }
         let share = |node: usize| {
-            network.sides()[0].edges.of(node).len() as f64
-                / network.observed_degree(0, node).max(1) as f64
+            let ([edges, pairs], all) = (counts(node), sums[site(node)]);
+            edges as f64 / pairs.max(1) as f64 * all[1] / all[0]
         };
         let points = Table::from_rows(network.nodes(), 2, |node, row| {
             let partners = network.sides()[0].edges.of(node);

@@ -23,19 +23,24 @@ fn averaged(network: &Network, table: &Table) -> Table {
     means
 }
 
-/// The most telling come first. Each round is two steps, since after one a node of a block that
-/// avoids itself has the attributes of another block.
-pub fn smoothed_axes(network: &Network, attributes: &Attributes, rounds: usize) -> Table {
+/// Each node's components, at their own variances.
+pub fn own_axes(network: &Network, attributes: &Attributes) -> Table {
     let width = attributes.iter().flatten().map(|it| it.components.columns()).max().unwrap_or(1);
-    let own = Table::from_rows(network.nodes(), width, |node, row| {
+    Table::from_rows(network.nodes(), width, |node, row| {
         let set = network.sets().set_of(node);
         let Some(traits) = &attributes[set] else { return };
         let values = traits.components.values(node - network.sets().range(set).start);
         for ((cell, value), share) in row.iter_mut().zip(values).zip(&traits.shares) {
             *cell = value * share.sqrt();
         }
-    });
-    let mut even = own.clone();
+    })
+}
+
+/// The most telling come first. Each round is two steps, since after one a node of a block that
+/// avoids itself has the attributes of another block.
+pub fn smoothed_axes(network: &Network, attributes: &Attributes, rounds: usize) -> Table {
+    let own = own_axes(network, attributes);
+    let (mut even, width) = (own.clone(), own.columns());
     for _ in 0..rounds {
         let kept = |far, own| far * (1.0 - OWN_SHARE) + own * OWN_SHARE;
         even = averaged(network, &averaged(network, &even)).zip(&own, kept);

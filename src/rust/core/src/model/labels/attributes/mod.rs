@@ -11,7 +11,7 @@ use std::sync::Arc;
 use crate::data::Shape;
 use crate::model::pairs::Memberships;
 
-pub use axes::smoothed_axes;
+pub use axes::{own_axes, smoothed_axes};
 pub use prior::BlockPrior;
 pub use traits::{Column, Spread, Traits};
 

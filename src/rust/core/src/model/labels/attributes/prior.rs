@@ -12,7 +12,7 @@ use crate::data::Network;
 use crate::infer::em::{softmax, LabelPrior, State};
 use crate::model::labels::proportions::scores_by_set;
 
-use crate::numeric::{add_scaled, dot, Lane, Table};
+use crate::numeric::{dot, Lane, Table};
 
 /// The most steps of conjugate gradients in one M-step. The next M-step goes on from there.
 const MOST_STEPS: usize = 8;
@@ -31,9 +31,9 @@ struct Multinomial {
     design: Arc<[Table; 2]>,
     nodes: Range<usize>,
     set: usize,
-    /// The set's blocks, and their log-proportions.
+    /// The set's blocks, and each node's log-chances of them before its attributes.
     blocks: Range<usize>,
-    offsets: Vec<Lane>,
+    offsets: Arc<Table>,
     /// A row for each component and a last one for the intercept, with a column for each block.
     weights: Table,
     /// For each row.
@@ -54,14 +54,13 @@ struct Quadratic {
 impl Multinomial {
     /// `tau` has the memberships of the set's nodes.
     fn expand(&self, tau: &Table, weights: &Table) -> Quadratic {
-        let (mut whole, mut chances) = (weights.clone(), tau.clone());
-        add_scaled(whole.row_mut(weights.rows() - 1), &self.offsets, 1.0);
-        let scores = self.design[0].product(&whole);
+        let (mut scores, mut chances) = (self.design[0].product(weights), tau.clone());
+        scores.add(&self.offsets);
         chances.update_rows(
             #[inline(always)]
             |node, row| _ = softmax(scores.row(node), -300.0, row),
         );
-        let offsets = dot(&tau.sum_rows(|_| true), &self.offsets);
+        let offsets = dot(tau.lanes(), self.offsets.lanes());
         Quadratic {
             value: tau.zip(&chances, |own, chance| own * chance.ln()).sum() - offsets,
             gradient: self.design[0].cross_product(&tau.zip(&chances, Lane::sub)),
@@ -146,11 +145,17 @@ impl Multinomial {
         here.value - self.penalty(&self.weights) - ratios.map(cost).sum::<f64>()
     }
 
-    fn maximise(&mut self, state: &State, precision: f64) {
+    fn maximise(&mut self, state: &State, earlier: &[Box<dyn LabelPrior>], precision: f64) {
         let (tau, shares) = (&state.memberships().rows(self.nodes.clone()), state.proportions());
-        let mut offsets = scores_by_set(state.shape(), |block| shares[block].max(1e-300).ln());
-        (self.blocks, self.offsets) =
-            (state.shape().range(self.set), offsets.swap_remove(self.set));
+        let by_set = scores_by_set(state.shape(), |block| shares[block].max(1e-300).ln());
+        let mut offsets = Table::zeros(tau.rows(), tau.columns());
+        offsets.update_rows(|at, row| {
+            row.copy_from_slice(&by_set[self.set]);
+            // The regression must explain the known labels, and not take them for granted.
+            let earlier = earlier.iter().filter(|prior| prior.known().is_none());
+            earlier.for_each(|prior| prior.add_scores(self.nodes.start + at, row));
+        });
+        (self.blocks, self.offsets) = (state.shape().range(self.set), offsets.into());
         // The weights may have been fitted to other blocks.
         let known =
             (self.weights.columns() == tau.columns()).then(|| self.expand(tau, &self.weights));
@@ -182,7 +187,7 @@ impl BlockPrior {
             let value = |node, at| traits.components.values(node).get(at).copied().unwrap_or(1.0);
             let values = Table::from_fn(nodes.len(), ridges.len(), value);
             let design = Arc::new([values.clone(), values.zip(&values, Lane::mul)]);
-            let (blocks, offsets, weights) = (0..0, Vec::new(), Table::zeros(0, 0));
+            let (blocks, offsets, weights) = (0..0, Table::zeros(0, 0).into(), Table::zeros(0, 0));
             Some(Multinomial { design, nodes, set, blocks, offsets, weights, ridges, value: 0.0 })
         };
         BlockPrior(network.sets().sets().filter_map(of_set).collect())
@@ -190,8 +195,12 @@ impl BlockPrior {
 }
 
 impl LabelPrior for BlockPrior {
-    fn maximise(&mut self, state: &State, precision: f64) {
-        self.0.iter_mut().for_each(|it| it.maximise(state, precision.max(0.01)));
+    fn maximise(&mut self, state: &State, earlier: &[Box<dyn LabelPrior>], precision: f64) {
+        self.0.iter_mut().for_each(|it| it.maximise(state, earlier, precision.max(0.01)));
+    }
+
+    fn of_attributes(&self) -> Option<f64> {
+        Some(self.value())
     }
 
     fn value(&self) -> f64 {

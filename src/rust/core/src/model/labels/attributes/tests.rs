@@ -28,7 +28,7 @@ fn the_prior_is_a_multinomial_regression_that_pays_for_its_weights() {
     let network = Dense::new(NODES, false, |_, _| Some(false)).network();
     let state = State::new(&network, tau.clone());
     let mut prior = BlockPrior::new(&network, &vec![Some(traits.clone())]);
-    (0..20).for_each(|_| prior.maximise(&state, 0.0));
+    (0..20).for_each(|_| prior.maximise(&state, &[], 0.0));
     let chances = Table::from_rows(NODES, 3, |node, row| {
         let mut scores = tau.zero_row();
         prior.add_scores(node, &mut scores);
@@ -54,7 +54,9 @@ fn useless_attributes_cost_next_to_nothing() {
     let network = Dense::new(NODES, false, |_, _| Some(false)).network();
     let labels: Vec<usize> = (0..NODES).map(|node| node / 3 % 2).collect();
     let mut prior = BlockPrior::new(&network, &vec![Some(planted().0)]);
-    (0..5).for_each(|_| prior.maximise(&State::new(&network, Table::indicators(&labels, 2)), 0.0));
+    (0..5).for_each(|_| {
+        prior.maximise(&State::new(&network, Table::indicators(&labels, 2)), &[], 0.0)
+    });
     assert_near(prior.value(), 0.0, 1.0);
 }
 
