@@ -57,6 +57,9 @@
 #' they help, and `weights` has them under names such as `same pair elsewhere`. Past 2,000 nodes, a
 #' pair that is not known elsewhere counts as no link there.
 #'
+#' Sites also lend their blocks, whatever their nodes are called. One more block model is fitted to
+#' the first of the other sites, up to about 2,500 nodes, and this site's nodes are placed in it.
+#'
 #' @section The parts:
 #' These are the features of a pair, under the names that `print()` and `weights` give them. The
 #' pair's two nodes are its *ends*, and a node's neighbours are those linked to it in either
@@ -153,7 +156,7 @@ estimateLinks <- function(
   check_has_zeros(network)
   sources <- read_sources(covariates, attributes, network, other_layers(all, at))
   request <- c(list(recorded = as.numeric(recorded)), sources)
-  seeded <- with_seed(request)
+  seeded <- with_seed(c(request, list(otherSites = if (has_sites(all)) all$layers[-at])))
   label <- "Learning to predict links"
   found <- call_rust("estimate_links", network, seeded, control = control, label = label)
   links_class$new(with_kept_sources(c(new_state(network = network), request, found)))

@@ -126,6 +126,9 @@ whether the same pair is linked elsewhere, how many links each node has there, a
 Between sites, nodes are matched by name. Like covariates and attributes, these are used only if
 they help, and \code{weights} has them under names such as \verb{same pair elsewhere}. Past 2,000 nodes, a
 pair that is not known elsewhere counts as no link there.
+
+Sites also lend their blocks, whatever their nodes are called. One more block model is fitted to
+the first of the other sites, up to about 2,500 nodes, and this site's nodes are placed in it.
 }
 
 \section{The parts}{

@@ -17,6 +17,21 @@ test_that("a layer or a site is predicted from the same pairs elsewhere", {
   expect_ignored(estimateLinks(small_network(), layer = 1), "no layers")
 })
 
+test_that("a site with few observed pairs is predicted from the blocks of the others", {
+  set.seed(1)
+  Q <- matrix(0.03, 4, 4) + diag(0.7, 4)
+  losses <- replicate(4, {
+    sites <- lapply(planted_sites(5, 40, Q, rep(0.25, 4), rep(1, 5)), \(it) as.matrix(it$network))
+    truth <- sites[[1]]
+    sites[[1]] <- observeNetwork(truth, "dyad", 0.35)
+    error <- \(network, ...) {
+      scoreLinks(estimateLinks(network, list(trace = FALSE), ...), truth)$error
+    }
+    c(error(sites[[1]]), error(partialNetwork(sites, site = TRUE), layer = 1))
+  })
+  expect_lt(mean(losses[2, ]), 0.9 * mean(losses[1, ]))
+})
+
 test_that("a node's links in one relation predict its links in another", {
   set.seed(2)
   layers <- two_guilds(80, 60, 30)$layers

@@ -35,7 +35,8 @@ fn read_member(member: &Input) -> Member {
 pub fn estimate(network: &Input, request: &Input) -> Output {
     let network = with_positive_sizes(read_network(network));
     let (known, recorded) = (read_known(&network, request), request["recorded"].number());
-    let (predictor, report) = estimate_links(&network, known, recorded, request.seed());
+    let sites = request["otherSites"].items().map(read_network);
+    let (predictor, report) = estimate_links(&network, known, sites, recorded, request.seed());
     let Predictor { members, effects, reach, stack, regression, .. } = predictor;
     let bins = |index: usize| column(&report.calibration, |bin| bin[index]);
     let (reach, [whole, safe]) = (reach.expect("walks"), &report.scores);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ndarray::{Array2, ShapeBuilder};
 
-use super::FOLDS;
+use super::{Pool, FOLDS};
 use crate::blocks::{estimate_blocks, BlockModel, Family, Layer, Request};
 use crate::data::{Network, Shape};
 use crate::infer::em::{Likelihood, Term};
@@ -34,7 +34,7 @@ const NODES_PER_BLOCK: usize = 4;
 /// A node costs a sweep as much as this many entries. From this much work, one model that
 /// `estimate_blocks` finds stands for all sizes.
 const WORK_OF_A_NODE: usize = 400;
-const LARGE_WORK: usize = 5_000_000;
+pub const LARGE_WORK: usize = 5_000_000;
 
 /// That model has at most this many memberships, but may always have `MANY_BLOCKS`. A label is one byte.
 const MOST_MEMBERSHIPS: usize = 20_000_000;
@@ -73,8 +73,12 @@ pub fn log_odds_of(probability: f64) -> f64 {
     logit(probability.clamp(1e-9, 0.999))
 }
 
+pub fn work_of(network: &Network) -> usize {
+    network.entries() + WORK_OF_A_NODE * network.nodes()
+}
+
 pub fn is_large(network: &Network) -> bool {
-    network.entries() + WORK_OF_A_NODE * network.nodes() >= LARGE_WORK
+    work_of(network) >= LARGE_WORK
 }
 
 /// Models of every size, the simpler first. The smaller of two modes may stop growing.
@@ -142,7 +146,15 @@ fn rates_of(chain: &Chain, binary: bool, density: f64) -> Vec<f64> {
 
 impl Ensemble {
     /// With `earlier` ensembles of nearly the same network, a chain goes on from each of those.
-    pub fn fit(network: &Network, large: bool, earlier: &[Ensemble], seed: u64) -> Ensemble {
+    ///
+    /// The model of a `pool` comes second: it needs least from this network, so any other must clearly beat it.
+    pub fn fit(
+        network: &Network,
+        large: bool,
+        pool: Option<&Pool>,
+        earlier: &[Ensemble],
+        seed: u64,
+    ) -> Ensemble {
         let network = &*network.presences();
         let effects = node_effects(network);
         // The models of a large network's folds differ in shape.
@@ -151,11 +163,16 @@ impl Ensemble {
             let starts = earlier.iter().map(|it| it.members[at].labels_in(like.samples() - 1));
             (like.shape.clone(), like.corrected, starts.collect())
         };
-        let plans = match earlier {
+        let mut plans = match earlier {
             [] if large => around_best(network, seed),
             [] => of_every_size(network, seed),
             [first, ..] => first.members.iter().enumerate().map(continued).collect(),
         };
+        if let (Some(Pool { shape, .. }), []) = (pool, earlier) {
+            let spread = |(node, set)| shape.range(set).start + node % shape.count(set);
+            let labels = network.sets().owners().into_iter().enumerate().map(spread).collect();
+            plans.insert(1, (shape.clone(), false, vec![labels]));
+        }
         let [burn_in, each] = match earlier.len() {
             // The one chain of a large network has one thread, and starts from a full search.
             _ if large => [0, SWEEPS - 1],
@@ -166,11 +183,19 @@ impl Ensemble {
         // Only a large network's model has so many blocks that a tree over them pays.
         let flat = (!large).then(Tree::default);
         let sampled = |(at, (shape, corrected, starts)): (usize, Plan)| {
-            let model = model_of(network, corrected.then(|| effects.clone()));
+            let pooled = pool.filter(|_| at == 1).map(|pool| (pool, pool.with_site(network)));
+            let all = pooled.as_ref().map_or(network, |(_, (all, _))| all);
+            let model = model_of(all, corrected.then(|| effects.clone()));
+            let place = |node| pooled.as_ref().map_or(node, |(_, (_, it))| it[it.len() - 1][node]);
             let (mut drawn, mut rates) = (Vec::new(), Vec::new());
             let (random, varies) = (&mut random_for(seed, at + 1), shape.most() > 1);
-            let [chains, burn_in, each] = if varies { [FOLDS, burn_in, each] } else { [1, 0, 1] };
-            for start in starts.into_iter().take(chains) {
+            // A pool has more blocks than the network alone can place its nodes in, so its labels vary more.
+            let sweeps = [burn_in, each].map(|it| if pooled.is_some() { FOLDS * it } else { it });
+            let (chains, [burn_in, each]) = if varies { (FOLDS, sweeps) } else { (1, [0, 1]) };
+            for mut start in starts.into_iter().take(chains) {
+                if let Some((pool, (_, positions))) = &pooled {
+                    start = pool.labels(positions, start);
+                }
                 let mut chain = Chain::new(&model, &shape, &start, flat.clone(), None);
                 chain.warm_up(burn_in, random);
                 for _ in 0..each {
@@ -179,7 +204,9 @@ impl Ensemble {
                     rates.extend(rates_of(&chain, !corrected, network.density()));
                 }
             }
-            let labels = (0..network.nodes()).flat_map(|node| drawn.iter().map(move |it| it[node]));
+            let labels = (0..network.nodes())
+                .map(place)
+                .flat_map(|node| drawn.iter().map(move |it| it[node]));
             Member { labels: labels.collect(), shape, corrected, rates }
         };
         let mut members = parallel::map_if(!large, plans.into_iter().enumerate(), sampled);

@@ -9,6 +9,7 @@ mod gain;
 mod holdout;
 mod known;
 mod model;
+mod pool;
 mod report;
 mod stack;
 #[cfg(test)]
@@ -35,6 +36,7 @@ use ensemble::{is_large, Ensemble, BANDS};
 pub use holdout::{Case, Fold, Holdout};
 pub use known::{Covariate, Known, Likeness, SideRegression, Source};
 pub use model::{require_scoring, LinkModel};
+use pool::Pool;
 pub use report::Report;
 pub use stack::Stack;
 use walk::Links;
@@ -75,6 +77,7 @@ pub struct Predictor {
 pub fn estimate_links(
     network: &Network,
     mut known: Known,
+    other_sites: impl Iterator<Item = Network>,
     recorded: f64,
     seed: u64,
 ) -> (Predictor, Report) {
@@ -84,6 +87,7 @@ pub fn estimate_links(
     // The ensemble that is kept and the learning count for a step each.
     task::plan(folds + 2);
     let seed_of = |task: usize| random_for(seed, task).random();
+    let pool = if large { None } else { Pool::new(other_sites, seed_of(3)) };
     // Held-out pairs should look like those that will be asked about.
     let as_zeros = recorded < 1.0 || network.missing_pairs() == 0.0;
     let mut holdout = Holdout::new(network, FOLDS, as_zeros, seed_of(0));
@@ -95,7 +99,7 @@ pub fn estimate_links(
     let _held = task::Held::new(BYTES_PER_CASE * expected.min(network.pairs()));
     let held_out = |fold: usize| {
         let Fold { training, cases, thinning } = holdout.fold(fold, budget);
-        let ensemble = Ensemble::fit(&training, large, &[], seed_of(fold + 5));
+        let ensemble = Ensemble::fit(&training, large, pool.as_ref(), &[], seed_of(fold + 5));
         let pairs = pairs_of(&cases);
         let [members, bands] = ensemble.probabilities(&pairs, thinning);
         let around = features::features(network, &Links::new(&training, reach), &pairs);
@@ -115,7 +119,7 @@ pub fn estimate_links(
     let evidence = stack.evidence(&members, &[&bands, &around, &of_sources]);
 
     let (ensemble, without) = rayon::join(
-        || Ensemble::fit(network, large, &ensembles, seed_of(1)),
+        || Ensemble::fit(network, large, pool.as_ref(), &ensembles, seed_of(1)),
         || stack.learn(&evidence, &cases, seed_of(2)),
     );
     task::advance(1);

@@ -116,7 +116,7 @@ fn ranking_promising_pairs_finds_the_likeliest() {
     let model = LinkModel::new(
         &network,
         Known::default(),
-        estimate_links(&network, Known::default(), 1.0, 1).0,
+        estimate_links(&network, Known::default(), std::iter::empty(), 1.0, 1).0,
     );
     for among in [Among::Missing, Among::NonEdges] {
         let promising = model.promising(among, 10, 700);
