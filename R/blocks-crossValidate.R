@@ -53,8 +53,8 @@ crossValidate <- function(
   if (sum(vapply(layers_of(network), observed_count, 0)) < folds) {
     abort("argument", "`folds` is ", folds, ", but `network` has fewer observed pairs than that.")
   }
-  family <- mode_field(lapply(model$layers, `[[`, "family"))
-  chosen <- list(family = family, degreeCorrected = model$degreeCorrected)
+  by_values <- mode_field(lapply(model$layers, `[[`, "family"))
+  chosen <- list(family = by_values, degreeCorrected = model$degreeCorrected)
   if (is.null(degreeCorrected) || is.null(family) && any(chosen$family != "bernoulli")) {
     # The arguments have had their warnings already.
     chosen <- suppressWarnings(

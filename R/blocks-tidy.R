@@ -166,7 +166,8 @@ augment_new <- function(x, draws, newdata, covariates, attributes) {
     extended(labels, network)
   }
   known <- unheard(read_labels(if (length(labels) > 0) labels, network, "newdata"))
-  family <- if (is_layered(x)) x$family[names(x$family) %in% names(network$layers)] else x$family
+  kept <- names(x$family) %in% names(network$layers)
+  family <- if (is_layered(x)) x$family[kept] else result$family
   request <- block_request(network, family, isTRUE(result$degreeCorrected), NULL, "blocks", known)
   table <- augment(fit_request(network, request, missSBM_param(), covariates, attributes), draws)
   # Blocks that hold no old node were left out.

@@ -66,8 +66,9 @@ trait_mode <- function(x, name, network) {
   mode <- if (endsWith(name, "$row")) 1 else if (endsWith(name, "$col")) 2 else which(named)
   mode <- if (length(mode) == 1) mode else which(sizes == NROW(x))
   if (length(mode) != 1) {
-    wanted <- paste("a matrix of", sizes[1], "rows and", sizes[2], "columns, or one mode's trait")
-    abort_argument(name, paste(wanted, "that is named by its nodes, or called `row` or `col`"), x)
+    wanted <- paste("a matrix of", sizes[1], "rows and", sizes[2], "columns, or a trait of")
+    wanted <- paste(wanted, "one mode that is named by its nodes, or called `row` or `col`")
+    abort_argument(name, wanted, x)
   }
   mode
 }

@@ -95,7 +95,7 @@ many_sites <- function() {
 }
 
 # Each site in turn has most of its pairs hidden, or some of its links turned to 0.
-other_sites <- function(draws = 3) {
+other_sites <- function(draws = 10) {
   webs <- read_data("VARSBM_WEBS")
   if (is.null(webs)) {
     return()
