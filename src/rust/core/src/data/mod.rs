@@ -103,9 +103,10 @@ impl Network {
     /// Gives the edges values, in the order of the received side. None leaves them all at 1.
     pub fn with_values(mut self, received: Vec<f64>) -> Network {
         self.held[1] = Held::new((8 * self.sides.len() * received.len()) as f64);
-        let sides = &self.sides;
-        let sent = sides.get(1).map(|it| it.edges.transposed_values(&sides[0].edges, &received));
-        self.values = sent.into_iter().chain([received]).filter(|it| !it.is_empty()).collect();
+        let sent = |it: &Side| it.edges.transposed_values(&self.sides[0].edges, &received);
+        self.values = self.sides[1..].iter().map(sent).collect();
+        self.values.push(received);
+        self.values.retain(|it| !it.is_empty());
         self
     }
 
