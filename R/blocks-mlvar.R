@@ -61,17 +61,17 @@ plug_in_source.default <- function(x) NULL
 
 #' @export
 plug_in_source.varsbm_layered <- function(x) {
+  first <- paste0("x$network$layers[[", deparse1(names(x$network$layers)[1]), "]]")
+  # The labels suit a layer only if it has every node.
+  form <- if (is.null(x$network$positions)) "%s, labels(x)" else "estimateBlocks(%s)"
   abort_input(
-    "x", "has layers, and the plug-in needs a single network. Pick one with mlvar(",
-    "x$network$layers[[", deparse1(names(x$network$layers)[1]), "]], labels(x))."
+    "x", "has ", layer_noun(x$network), "s, and the plug-in needs a single network. Pick one ",
+    "with mlvar(", sprintf(form, first), ")."
   )
 }
 
 #' @export
-plug_in_source.varsbm_pooled <- function(x) {
-  advice <- "Pick one with mlvar(x$network$layers[[1]], labels(x)[[1]])."
-  abort_input("x", paste("has sites, and the plug-in needs a single network.", advice))
-}
+plug_in_source.varsbm_pooled <- plug_in_source.varsbm_layered
 
 #' @export
 plug_in_source.varsbm_blocks <- function(x) {

@@ -117,6 +117,8 @@ test_that("every generic works by relation, and none has a pair that cannot exis
   }
   expect_equal(nrow(plot(fit)$data), sum(lengths(case$layers)))
   expect_no_error(ggplot2::ggplot_build(plot(fit, "evidence")))
+  advice <- sub(".* Pick one with (.*)\\.$", "\\1", tryCatch(mlvar(fit), error = conditionMessage))
+  expect_s3_class(unheard(eval(str2lang(advice), list(x = fit))), "varsbm_mlvar")
   expect_refusal(predict(fit, pairs), "`layer = \"names\"`")
   expect_refusal(fit_quietly(case$network, 2), "`blocks` must be `list\\(people = , films")
   counts <- list(people = 1:2, films = c(1, 3), clubs = 2)
