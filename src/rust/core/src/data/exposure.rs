@@ -76,7 +76,7 @@ pub struct Entries<'e> {
 }
 
 impl List {
-    fn even(pairs: Pairs, weight: f64) -> Arc<List> {
+    pub fn even(pairs: Pairs, weight: f64) -> Arc<List> {
         Arc::new(List { _held: Held::default(), pairs, weight, each: Vec::new() })
     }
 

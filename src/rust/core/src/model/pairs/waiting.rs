@@ -11,6 +11,15 @@ use super::statistics::Statistics;
 use crate::data::{ends, List, Pairs};
 use crate::numeric::{map_chunks, vectorised, Lane, LANES};
 
+/// Under this rate the time is all but uniform: taking it to be so costs the bound rate²/24 for an edge.
+const SLIGHT: f64 = 0.01;
+
+fn highest_rate(estimate: &TermEstimate) -> f64 {
+    let highest = |values: &[f64]| values.iter().copied().fold(0.0, f64::max);
+    let of_ends = estimate.effects.iter().flat_map(|effects| effects.by_end().map(highest));
+    highest(&estimate.means.to_column_major()) * of_ends.product::<f64>()
+}
+
 /// For edges of these rates: the expected time, and the entropy of its law.
 #[inline(always)]
 fn expected(rate: Lane) -> [Lane; 2] {
@@ -25,6 +34,11 @@ impl<'a> Statistics<'a> {
     /// The same with the times that this estimate expects. Its means are rates.
     pub fn with_waiting(&self, estimate: &TermEstimate, tau: &Memberships) -> Statistics<'a> {
         let (network, entropy) = (self.network, std::cell::Cell::new(0.0));
+        let counted = f64::from(!self.exposure.strata.is_empty());
+        if self.slopes().is_none() && highest_rate(estimate) < SLIGHT {
+            let exposure = self.exposure.with_edges(List::even(Pairs::Edges, 0.5 - counted));
+            return Statistics { exposure, waiting: Some(0.0), ..self.clone() };
+        }
         let fitted = PairRates::new(tau, estimate.clone());
         let list = List::uneven(network, Pairs::Edges, |side, edges| {
             let parts = map_chunks(network.nodes(), |nodes| {
@@ -46,7 +60,7 @@ impl<'a> Statistics<'a> {
                             slopes.apply(*time, from, to) - self.exposure.of_strata(0, from, to)
                         }
                         // The strata give every observed pair the same, which spares a wait for memory.
-                        None => *time - f64::from(!self.exposure.strata.is_empty()),
+                        None => *time - counted,
                     };
                 }
                 (times, sum.sum())
