@@ -18,7 +18,7 @@ is_several <- function(x) is_layered(x) || is_pooled(x)
 
 # The result with these fields from a list that has them for each of rust_layers().
 with_layer_fields <- function(result, by_layer, fields) {
-  if (!has_layers(result$network) || has_sites(result$network)) {
+  if (!has_relations(result$network)) {
     return(replace(result, fields, lapply(fields, \(field) by_layer[[1]][[field]])))
   }
   of_field <- function(field) {

@@ -108,7 +108,7 @@ with_models <- function(result, estimates) {
 
 # The `model_fields` of the layer at this position.
 split_model <- function(model, network, at) {
-  is_part <- has_layers(network) && !has_sites(network)
+  is_part <- has_relations(network)
   sets <- if (is_part) layer_sets(network, at) else seq_along(model$shape)
   table <- function(values) split_means(values, model$shape, sets)
   regression <- function(term) {

@@ -7,6 +7,9 @@ has_layers <- function(network) inherits(network, "varsbm_layers")
 
 has_sites <- function(network) inherits(network, "varsbm_sites")
 
+# Whether it has several networks that each have block means of their own.
+has_relations <- function(network) has_layers(network) && !has_sites(network)
+
 # Whether its sets have names of their own, rather than being rows and columns.
 has_sets <- function(network) is_two_mode(network) && is.null(network$nbRows)
 
@@ -96,8 +99,8 @@ layer_frame <- function(network, at) {
 
 # The networks that have block means of their own, as Rust reads them. Sites make one.
 rust_layers <- function(network) {
-  if (has_sites(network) || is.null(network$positions)) {
-    return(if (has_sites(network)) list(network) else layers_of(network))
+  if (!has_relations(network) || is.null(network$positions)) {
+    return(if (has_relations(network)) network$layers else list(network))
   }
   placed <- function(layer, own) {
     list(layers = list(layer), positions = list(own), setSizes = network$setSizes)
