@@ -45,8 +45,9 @@ checkFit <- function(x, draws = 100) {
   # Layers on the same nodes are drawn together, so that they can be compared with each other.
   places <- if (is_several(x)) x$network$positions
   groups <- if (is.null(places)) list(results) else split(results, match(places, places))
+  checks <- length(groups) + is_dynamic(x)
   of_group <- function(results) {
-    request <- list(draws = draws, tau = joined_membership(results[[1]]), checks = length(groups))
+    request <- list(draws = draws, tau = joined_membership(results[[1]]), checks = checks)
     layers <- lapply(results, function(x) list(model = joined_blocks(x), network = x$network))
     found <- call_rust(
       "check_fit", layers, with_seed(request),
@@ -56,6 +57,7 @@ checkFit <- function(x, draws = 100) {
     as.data.frame(found)
   }
   found <- do.call(rbind, unname(lapply(groups, of_group)))
+  found <- rbind(found, if (is_dynamic(x)) check_lasting(x, min(draws, 20), checks))
   # Rounding must not put a value outside a range that is a single point.
   slack <- 1e-9 * abs(found$observed)
   found$fits <- found$low - slack <= found$observed & found$observed <= found$high + slack
@@ -105,6 +107,10 @@ misfit_hints <- list(
     "Spearman's."
   ), 2)
 )
+misfit_hints[c("ties that last", "ties that last two waves")] <- list(c(
+  "Ties last or come back more than the fit's one chance of persistence explains.",
+  "Ties end sooner than the fit's one chance of persistence leads one to expect."
+))
 misfit_hints[["spread of values"]] <- misfit_hints[["share of zeros"]]
 
 is_whole_check <- function(x) all(c("statistic", "observed", "low", "high", "fits") %in% names(x))

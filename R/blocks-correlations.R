@@ -112,7 +112,7 @@ check_correlated <- function(request, network) {
     "`covariates`" = !is.null(request$covariates),
     "`attributes`" = !is.null(request$attributes),
     "`labels`" = !is.null(request$known),
-    "`site`" = has_sites(network),
+    "`site` or `time`" = has_sites(network),
     "the variables that only some layers have" = !is.null(network$positions),
     "the other layers" = !all(correlated)
   )

@@ -42,7 +42,7 @@ crossValidate <- function(
   degreeCorrected = NULL
 ) {
   check_given("network", "vBlocks")
-  network <- read_any(network, "network")
+  network <- waves_as_sites(read_any(network, "network"))
   control <- as_control(control, unused = unused_by_blocks())
   model <- block_request(network, family, degreeCorrected, vBlocks, "vBlocks")
   if (!is.null(unlist(lapply(model$layers, `[[`, "samples")))) {

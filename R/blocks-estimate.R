@@ -320,7 +320,7 @@ estimateBlocks <- function(
   labels = NULL
 ) {
   check_given("network")
-  network <- read_any(network, "network")
+  network <- waves_as_sites(read_any(network, "network"))
   control <- as_control(control, unused = unused_by_blocks())
   known <- if (!is.null(labels)) read_labels(labels, network)
   request <- block_request(network, family, degreeCorrected, blocks, "blocks", known)
@@ -341,7 +341,11 @@ fit_request <- function(network, request, control, covariates, attributes) {
     warn("convergence", "EM reached `maxIter` before `threshold`: raise `maxIter` to finish it.")
   }
   result <- new_blocks(found, network, request)
-  result$sharing <- if (has_sites(network)) sharing_evidence(network, request, found, control)
+  if (has_waves(network)) {
+    result <- c(result, dynamics(found, network))
+  } else if (has_sites(network)) {
+    result$sharing <- sharing_evidence(network, request, found, control)
+  }
   finished_blocks(with_models(result, lapply(found$layers, \(layer) layer$estimates[[1]])))
 }
 

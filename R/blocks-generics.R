@@ -97,6 +97,9 @@ labels.varsbm_blocks <- function(object, level = 1, ...) {
   # One mode can have fewer levels than the other, and is then all one group.
   of_mode <- \(own, paths) replace(own, TRUE, if (level > ncol(paths)) 1L else paths[own, level])
   found <- mode_field(Map(of_mode, likeliest_blocks(result), paths))
+  if (is_dynamic(object)) {
+    return(by_individual(unlist(found, use.names = FALSE), result$network))
+  }
   if (is_pooled(object)) by_site(found, result$network) else found
 }
 
@@ -129,7 +132,7 @@ residuals.varsbm_blocks <- function(object, type = c("response", "pearson"), lay
   warn_of_dots(...)
   type <- check_choice(type, "type", c("response", "pearson"))
   by_layer(object, layer, function(at) {
-    x <- one_layer(object, at)
+    x <- observed_layer(object, at)
     result <- with_plug_in_fit(block_result(x))
     data <- as.matrix(result$network)
     means <- stats::fitted(x)
@@ -158,7 +161,9 @@ simulate.varsbm_blocks <- function(object, nsim = 1, seed = NULL, ...) {
   warn_of_dots(...)
   nsim <- check_count(nsim, "nsim", most = limits$draws)
   results <- lapply(split_layers(object), \(x) with_plug_in_fit(block_result(x)))
-  membership <- mode_list(block_result(object)$membership)
+  whole <- block_result(object)
+  membership <- mode_list(whole$membership)
+  whole <- whole$network
   bytes <- sapply(results, \(x) drawing_bytes(x, lapply(mode_list(x$membership), colMeans)))
   needed <- max(bytes["working", ]) + nsim * sum(bytes["kept", ])
   check_room(needed, if (nsim > 1) "A smaller `nsim` needs less.")
@@ -172,20 +177,24 @@ simulate.varsbm_blocks <- function(object, nsim = 1, seed = NULL, ...) {
     set.seed(seed)
   }
   networks <- allocating(lapply(seq_len(nsim), function(draw) {
-    labels <- lapply(membership, draw_blocks)
-    by_layer(object, NULL, function(at) {
+    # An individual has one quantile for all waves, so it moves only as far as its memberships do.
+    quantiles <- stats::runif(frame_of(whole)$nbNodes)
+    quantiles <- if (is_dynamic(object)) quantiles[whole$individuals] else quantiles
+    labels <- Map(draw_blocks, membership, lapply(mode_positions(whole), node_rows, x = quantiles))
+    drawn <- by_layer(object, NULL, function(at) {
       own <- mode_list(layer_field(labels, object, at))
       name_pairs(draw_values(results[[at]], own), results[[at]]$network)
     })
+    if (is_dynamic(object)) with_lasting_ties(drawn, wave_sides(whole), object) else drawn
   }))
   names(networks) <- paste0("sim_", seq_len(nsim))
   start <- if (is.null(seed)) stream else structure(seed, kind = as.list(RNGkind()))
   structure(networks, seed = start)
 }
 
-# One block for each row, drawn from its memberships.
-draw_blocks <- function(tau) {
-  left <- stats::runif(nrow(tau))
+# One block for each row, drawn from its memberships at a quantile, of which less is `left` after
+# each block.
+draw_blocks <- function(tau, left = stats::runif(nrow(tau))) {
   labels <- rep(1L, nrow(tau))
   for (block in seq_len(ncol(tau) - 1)) {
     left <- left - tau[, block]

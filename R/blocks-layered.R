@@ -79,7 +79,8 @@ layer_position <- function(x, layer, titles = names(layer_positions(x))) {
     if (!is.null(layer)) warn_ignored("layer", "the network has no layers")
     return(1)
   }
-  named <- if (is.atomic(layer) && length(layer) == 1) which(titles == as.character(layer))
+  choices <- c(titles, if (has_waves(x$network)) "next")
+  named <- if (is.atomic(layer) && length(layer) == 1) which(choices == as.character(layer))
   found <- c(named, if (is_number(layer)) which(seq_along(titles) == layer), NA)[1]
   if (is.na(found)) {
     abort_argument("layer", paste("one of", quoted(utils::head(titles, 12))), layer)

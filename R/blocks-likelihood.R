@@ -6,7 +6,10 @@ logLik.varsbm_blocks <- function(object, ...) {
   warn_of_dots(...)
   results <- lapply(layer_results(object), with_plug_in_fit)
   first <- results[[1]]
-  proportions <- sum(block_counts(block_result(object)) - 1) * max(length(first$density), 1)
+  free <- block_counts(block_result(object)) - 1
+  # Over waves, the first labels have proportions, and the others transitions.
+  of_waves <- sum(free, any(first$moves > 0) * (free > 0) * (1 + (free + 1) * (free - 1)))
+  proportions <- if (is_dynamic(object)) of_waves else sum(free) * max(length(first$density), 1)
   of_values <- function(result) {
     of_cells <- if (family_of(result)$dense) "a density" else "a probability"
     if (is.null(result[["samples"]])) of_cells else "a density of the samples"

@@ -47,7 +47,8 @@ print_parameters <- function(x, most_blocks) {
     if (any(weight < 1)) print_wrapped(why, " counts for ", share, " of ", unit, ".")
   }
   why <- c("The samples are unlike normal ones,", "The two directions of a pair go together,")
-  print_weight(x$pairWeight, paste(why[1 + is.null(x[["samples"]])], "so each"), "an observation")
+  why <- if (is_dynamic(x)) "Pairs repeat each other," else why[1 + is.null(x[["samples"]])]
+  print_weight(x$pairWeight, paste(why, "so each"), "an observation")
   print_weight(x$layerWeight, "This layer repeats others, so for finding the blocks it", "a layer")
 }
 
@@ -55,7 +56,7 @@ print_means <- function(x, most_blocks) {
   title <- paste0(
     if (family_of(x)$binary) "Connection probabilities" else "Means", " (Q)",
     if (!is.null(x$nodeEffects)) ", for typical nodes",
-    if (!is.null(x$density)) ", at a typical site",
+    if (!is.null(x$density)) paste(", at the density of a typical", layer_noun(x$network)),
     if (has_covariates(x)) ", where the covariates are 0"
   )
   print_block_matrix(title, x$Q, most_blocks)
@@ -77,13 +78,15 @@ print_blocks <- function(x, most_blocks) {
   title <- if (is_layered(x)) {
     paste("Block model of", count_of(length(layers), "layer"))
   } else {
-    sites <- if (is_pooled(x)) paste(" of", length(x$density), "sites")
+    sites <- if (is_pooled(x)) paste(" of", count_of(length(x$density), layer_noun(x$network)))
     paste0(family_of(x)$title, " block model", sites)
   }
   cat(title, " with ", describe_blocks(size), ", ", describe_correction(x), "\n", sep = "")
   if (!is_layered(x)) print_network(x)
   placed <- placed_blocks(x)
-  print_block_sizes(placed, size)
+  if (is_dynamic(x)) cat("In the last wave:\n")
+  shown <- if (is_dynamic(x)) mode_list(layer_field(placed, x, length(x$density))) else placed
+  print_block_sizes(shown, size)
   if (!is.null(x$known)) {
     classes <- lapply(Filter(length, mode_list(x$classes)), \(own) toString(utils::head(own, 12)))
     classes <- paste(classes, collapse = "; ")
@@ -99,7 +102,7 @@ print_blocks <- function(x, most_blocks) {
     print_parameters(layers[[at]], most_blocks)
   }
   if (is_layered(x)) cat("\n")
-  if (is_pooled(x)) print_sites(x)
+  if (is_dynamic(x)) print_waves(x, most_blocks) else if (is_pooled(x)) print_sites(x)
   if (!is.null(x$attributes)) print_wrapped("The attributes ", describe_gain(x$attributeGain))
   models <- x$models
   rivals <- models$evidence[models$degreeCorrected != x$degreeCorrected]

@@ -28,7 +28,10 @@ sampleSBM <- function(
   connectParam,
   directed = FALSE,
   family = c("bernoulli", "poisson", "gaussian", "weighted"),
-  nodeEffects = NULL
+  nodeEffects = NULL,
+  waves = NULL,
+  transitions = 1,
+  persistence = 0
 ) {
   check_given("nbNodes", "blockProp", "connectParam")
   directed <- check_flag(directed, "directed")
@@ -58,7 +61,42 @@ sampleSBM <- function(
   }
   check_room(drawing_bytes(model, shares)[["working"]])
   labels <- Map(\(count, share) sample.int(length(share), count, TRUE, share), counts, shares)
-  list(network = draw_values(model, labels), labels = mode_field(labels))
+  if (is.null(waves)) {
+    for (name in intersect(c("transitions", "persistence"), names(match.call()))) {
+      warn_ignored(name, "there are no `waves`")
+    }
+    return(list(network = draw_values(model, labels), labels = mode_field(labels)))
+  }
+  waves <- check_count(waves, "waves", least = 2, most = limits$layers)
+  check_room(waves * drawing_bytes(model, shares)[["kept"]])
+  check_probabilities(persistence, "persistence", 1)
+  model[c("persistence", "density")] <- list(persistence, rep(1, waves))
+  transitions <- if (is.list(transitions)) modes(transitions, "transitions") else list(transitions)
+  draw_waves(model, labels, Map(check_transitions, transitions, lengths(shares)))
+}
+
+# A number is the chance of staying.
+check_transitions <- function(transitions, blocks) {
+  if (is_number(transitions) && !is.matrix(transitions)) {
+    moving <- (1 - transitions) / max(blocks - 1, 1)
+    transitions <- diag(if (blocks > 1) transitions - moving else 1 - moving, blocks) + moving
+  }
+  valid <- is.numeric(transitions) && identical(dim(transitions), c(blocks, blocks))
+  if (!valid || !isTRUE(all(transitions > -1e-12, abs(rowSums(transitions) - 1) < 1e-6))) {
+    wanted <- paste("a chance, or a", blocks, "x", blocks, "matrix whose rows are chances that add up to 1")
+    abort_argument("transitions", wanted, transitions)
+  }
+  transitions
+}
+
+draw_waves <- function(model, first, transitions) {
+  titles <- as.character(seq_along(model$density))
+  moved <- \(labels, chances) draw_blocks(chances[labels, , drop = FALSE])
+  paths <- list(`1` = first)
+  for (wave in titles[-1]) paths[[wave]] <- Map(moved, paths[[length(paths)]], transitions)
+  sides <- rep(list(side_positions(model$network)), length(titles))
+  drawn <- with_lasting_ties(lapply(paths, draw_values, model = model), sides, model)
+  list(network = drawn, labels = mode_field(stats::setNames(.mapply(cbind, paths, NULL), names(first))))
 }
 
 # The model in which edges have these chances, and log-normal values that give it its means.

@@ -39,7 +39,7 @@ new_pooled <- function(result) {
   by_mode <- Map(shares, mode_positions(network), mode_list(result$membership))
   result$proportions <- mode_field(by_mode)
   result <- with_node_fields(result, function(field) by_site(field, network))
-  structure(result, class = c("varsbm_pooled", "varsbm_blocks"))
+  structure(result, class = c(if (has_waves(network)) "varsbm_dynamic", "varsbm_pooled", "varsbm_blocks"))
 }
 
 # Rust's node effects for a result that has only `density`.
@@ -57,7 +57,7 @@ one_layer.varsbm_pooled <- function(x, at) {
 
 # The shared means, or their limits, at the density of the site that `layer` picks.
 at_density <- function(means, x, layer) {
-  density <- x$density[[layer_position(x, layer)]]
+  density <- x$density[[min(layer_position(x, layer), length(x$density))]]
   chances <- if (is.null(x$sizes)) means else c(x$edgeChance)
   if (family_of(x)$dense) {
     means + density

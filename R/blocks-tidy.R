@@ -88,7 +88,7 @@ glance.varsbm_blocks <- function(x, ...) {
   data.frame(
     family = toString(unique(unlist(result$family))),
     degreeCorrected = isTRUE(result$degreeCorrected),
-    nodes = result$network$nbNodes,
+    nodes = frame_of(result$network)$nbNodes,
     block_columns(block_counts(result)),
     nobs = attr(bound, "nobs"),
     df = attr(bound, "df"),
@@ -120,11 +120,20 @@ augment.varsbm_blocks <- function(
   ids <- function(nodes) lapply(node_sets(nodes), \(set) node_ids(set, seq_len(set$nbNodes)))
   nodes <- if (is_pooled(x)) of_all_sites(lapply(network$layers, ids)) else ids(network)
   table <- data.frame(node = joined(nodes))
-  table$site <- if (is_pooled(x)) names(network$layers)[node_sites(network)]
+  if (is_dynamic(x)) {
+    table$node <- joined(ids(network$frame))[network$individuals]
+    table$time <- factor(names(network$layers), names(network$layers))[node_sites(network)]
+  } else if (is_pooled(x)) {
+    table$site <- names(network$layers)[node_sites(network)]
+  }
   table$mode <- rep(names(node_sets(network)), mode_sizes(network))
   table$block <- all_labels(result)
   largest <- function(tau) tau[cbind(seq_len(nrow(tau)), max.col(tau, "first"))]
   table$probability <- joined(lapply(mode_list(result$membership), largest))
+  if (is_dynamic(x)) {
+    table$moved <- has_moved(result)
+    table$moveProbability <- replace(x$moves, is.na(table$moved), NA)
+  }
   table$agreement <- if (!is.null(draws)) joined(agreement(result, read_draws(draws, x)))
   columns <- lapply(layer_results(x), effect_columns)
   layers <- rep(names(columns), lengths(columns))
@@ -144,10 +153,11 @@ augment_new <- function(x, draws, newdata, covariates, attributes) {
   if (!is.null(result$covariates) && is.null(covariates)) {
     abort("argument", "`x` has covariates, so give those of `newdata` as `covariates`.")
   }
-  how <- list(twoMode = !is.null(old$nbRows), directed = all(old$directed), site = is_pooled(x))
+  how <- list(twoMode = !is.null(old$nbRows), directed = all(old$directed))
+  how[[if (is_dynamic(x)) "time" else "site"]] <- is_pooled(x)
   how <- if (inherits(newdata, "varsbm_network")) list() else Filter(isTRUE, how)
-  network <- read_any(newdata, "newdata", how)
-  if (!identical(set_names(network), set_names(old)) || has_sites(network) != has_sites(old)) {
+  network <- waves_as_sites(read_any(newdata, "newdata", how))
+  if (!identical(set_names(network), set_names(old)) || has_sites(network) != has_sites(old) || has_waves(network) != has_waves(old)) {
     abort("argument", "`newdata` must have the same kinds of node as `x`: read it in the same way.")
   }
   # Without names, the old nodes come first.
@@ -158,7 +168,8 @@ augment_new <- function(x, draws, newdata, covariates, attributes) {
     }
     mode_field(Map(of_set, mode_list(labels), node_sets(network)))
   }
-  labels <- labels(x)
+  labels <- mode_field(likeliest_blocks(result))
+  labels <- if (is_pooled(x)) by_site(labels, old) else labels
   sites <- intersect(names(labels), names(network$layers))
   labels <- if (is_pooled(x)) {
     Map(extended, labels[sites], network$layers[sites])

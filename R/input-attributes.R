@@ -9,6 +9,9 @@ read_attributes <- function(attributes, network) {
   if (is.null(attributes) || identical(attributes, list())) {
     return(NULL)
   }
+  if (has_waves(network)) {
+    abort("argument", "Block models of waves take no `attributes`: give them as `covariates`.")
+  }
   sets <- stats::setNames(node_sets(network), set_names(network))
   if (has_sites(network)) {
     given <- over_sites(attributes, "attributes", network, attribute_rows, function(rows) {

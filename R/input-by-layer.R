@@ -91,7 +91,10 @@ covariate_request <- function(covariates, network) {
 
 # The `known` block of each node, or 0; and by set, the `classes` that those blocks stand for.
 read_labels <- function(labels, network, name = "labels") {
-  by_set <- if (has_sites(network)) {
+  by_wave <- is_plain_list(labels) && !any(names(labels) %in% c("row", "col"))
+  by_set <- if (has_waves(network) && !by_wave) {
+    without_remarks(wave_labels(labels, name, network))
+  } else if (has_sites(network)) {
     over_sites(labels, name, network, label_values, joined_label_values)
   } else {
     labels <- per_mode(labels, name, network, TRUE)

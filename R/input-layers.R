@@ -1,11 +1,11 @@
 # Layers or sites from a list, an array, or a column that splits the edges.
 
-# The argument that split the networks, which is also what they are called.
-split_argument <- function(how) if (is.null(how[["site"]])) "layer" else "site"
+# The argument that split the networks.
+split_argument <- function(how) c(intersect(c("time", "site"), names(how)), "layer")[1]
 
 check_layer_count <- function(count, how) {
-  noun <- paste0(split_argument(how), "s")
-  check_size(count, limits[[noun]], noun)
+  noun <- c(layer = "layers", site = "sites", time = "waves")[[split_argument(how)]]
+  check_size(count, if (noun == "sites") limits$sites else limits$layers, noun)
 }
 
 # The layers or sites of an object that says for each of its pairs which it is in.
@@ -13,6 +13,7 @@ split_layers_of <- function(x, name, how) {
   argument <- split_argument(how)
   own_nodes <- argument == "site" || !is.null(how[["sets"]])
   # Those of each layer are known only once it has been split off.
+  own_nodes <- own_nodes || argument == "time" && how$layer %in% names(how[["nodes"]])
   deferred <- own_nodes || is_plain_list(how[["nodes"]]) && !is_by_mode(how[["nodes"]], how)
   source <- network_source(x, name, if (deferred) how[names(how) != "nodes"] else how)
   name <- source$name
@@ -21,17 +22,19 @@ split_layers_of <- function(x, name, how) {
     abort(
       "argument", "`", argument, "` needs a list of edges, or a graph whose edges have that ",
       "attribute. Give other networks as a named list, with one for each ", argument,
-      if (argument == "site") ", and set `site = TRUE`", "."
+      if (argument != "layer") paste0(", and set `", argument, " = TRUE`"), "."
     )
   }
   advice <- paste0("has no ", argument, ". Fill the blank or drop the row.")
   refuse_first(which(is_blank(layer)), \(row) paste(row_label(row, name), advice))
-  rows <- split(seq_along(layer), id_text(layer, name))
-  check_layer_count(length(rows), how)
   kinds <- unique(layer)
   keys <- if (is.character(kinds) && all(is_numeral(kinds))) text_numbers(kinds) else kinds
-  rows <- rows[unique(id_text(kinds[order(keys, method = "radix")], name))]
-  if (argument == "site" && is.data.frame(how[["nodes"]]) && how$layer %in% names(how$nodes)) {
+  if (argument == "time") keys <- wave_keys(kinds, length(layer), source$nodes$nbNodes, how)
+  check_layer_count(length(kinds), how)
+  titles <- id_text(kinds, name)
+  rows <- split(seq_along(layer), titles[match(layer, kinds)])
+  rows <- rows[unique(titles[order(keys, method = "radix")])]
+  if (argument != "layer" && is.data.frame(how[["nodes"]]) && how$layer %in% names(how$nodes)) {
     how$nodes <- split(how$nodes[names(how$nodes) != how$layer], how$nodes[[how$layer]], TRUE)
   }
   of_layer <- function(rows) {
@@ -44,7 +47,7 @@ split_layers_of <- function(x, name, how) {
   sources <- lapply(rows, of_layer)
   sets <- given_sets(how[["sets"]], sources)
   each <- how_by_layer(how, names(rows), sets)
-  if (deferred || is.null(how[["nodes"]]) && are_guilds(sources)) {
+  if (deferred || argument == "layer" && is.null(how[["nodes"]]) && are_guilds(sources)) {
     sources <- Map(on_own_nodes, sources, each)
     return(joined_layers(sources, paste0(name, "$", names(rows)), each, sets))
   }
@@ -97,15 +100,15 @@ read_layers <- function(x, name, how) {
   if (!is.null(how[["layer"]])) {
     abort("argument", "`", name, "` has its layers already: leave `layer` out.")
   }
-  if (!is.null(how[["site"]]) && !isTRUE(how$site)) {
-    abort_argument("site", paste0("TRUE, since `", name, "` holds the sites already"), how$site)
+  for (argument in names(Filter(Negate(isTRUE), how[intersect(c("site", "time"), names(how))]))) {
+    abort_argument(argument, paste0("TRUE, since `", name, "` is split already"), how[[argument]])
   }
   labels <- paste0(name, ifelse(untitled, "[[", "$"), names(x), ifelse(untitled, "]]", ""))
-  sets <- if (is.null(how[["site"]])) given_sets(how[["sets"]], x)
+  sets <- if (split_argument(how) == "layer") given_sets(how[["sets"]], x)
   each <- how_by_layer(c(check_how(how), general = TRUE), names(x), sets)
   read <- function(x, label, own) {
     if (inherits(x, "varsbm_network")) {
-      return(read_network(x, label, how[!names(how) %in% c("site", "sets")], general = TRUE))
+      return(read_network(x, label, how[!names(how) %in% c("site", "time", "sets")], general = TRUE))
     }
     network_source(x, label, own)
   }

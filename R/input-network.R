@@ -84,7 +84,7 @@ name_pairs <- function(x, network) {
 
 describe_network <- function(network) {
   two_modes <- is_two_mode(network)
-  counts <- big_number(mode_sizes(network))
+  counts <- big_number(mode_sizes(frame_of(network)))
   kind <- if (!two_modes) if (network$directed) " directed" else " undirected"
   values <- if (!is.null(network$values)) paste(" with values", describe_range(network$values))
   paste0(

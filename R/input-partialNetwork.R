@@ -218,6 +218,7 @@ partialNetwork <- function(
   repeats = NULL,
   encoding = NULL,
   layer = NULL,
+  time = NULL,
   site = NULL,
   sets = NULL,
   samples = NULL
@@ -251,8 +252,8 @@ check_how <- function(how) {
   }
   check_columns(how[["value"]], "value", 1, "the name or position of a column, or FALSE")
   check_columns(how[["ends"]], "ends", 2, "the names or positions of two columns, or FALSE")
-  if (!isTRUE(how[["site"]]) && !is.null(how[["site"]])) {
-    how$layer <- how$site
+  if (!isTRUE(how[[split_argument(how)]])) {
+    how$layer <- how[[split_argument(how)]]
   }
   check_columns(how[["layer"]], split_argument(how), 1, "the name or position of a column")
   if (is.character(how[["ends"]])) {
@@ -303,7 +304,7 @@ with_files_opened <- function(how) {
 # The user's call with these arguments changed. A long argument is left as its name.
 advised_call <- function(how, ...) {
   given <- how[intersect(names(formals(partialNetwork)), names(how))]
-  given$layer <- if (is.null(how[["site"]])) given[["layer"]]
+  given$layer <- if (split_argument(how) == "layer") given[["layer"]]
   arguments <- utils::modifyList(c(list(), given), list(...))
   written <- function(value, name) {
     paste(name, "=", if (is.atomic(value) && length(value) <= 4) deparse1(value) else name)
@@ -335,10 +336,17 @@ read_any <- function(x, name, how = list(), general = TRUE) {
 }
 
 read_input <- function(x, name, how, general = TRUE) {
-  how <- how[!names(how) %in% c("layer", "site") | !vapply(how, isFALSE, NA)]
-  for (other in if ("site" %in% names(how)) intersect(c("layer", "sets"), names(how))) {
-    abort("argument", "Sites have one relation each: leave `", other, "` or `site` out.")
+  how <- how[!names(how) %in% c("layer", "site", "time") | !vapply(how, isFALSE, NA)]
+  given <- intersect(c("time", "site", "layer", "sets"), names(how))
+  if (length(given) > 1 && given[1] != "layer") {
+    advice <- paste0("leave `", given[2], "` or `", given[1], "` out.")
+    abort("argument", "Waves and sites have one relation each, and cannot be combined: ", advice)
   }
+  network <- read_networks(x, name, how, general)
+  if ("time" %in% given) new_waves(network) else network
+}
+
+read_networks <- function(x, name, how, general) {
   if (is.array(x) && length(dim(x)) == 3) {
     return(read_layers(array_layers(x, name, how), name, replace(how, "ends", FALSE)))
   }
@@ -356,8 +364,8 @@ read_input <- function(x, name, how, general = TRUE) {
   if (!is.null(how[["layer"]])) {
     return(split_layers_of(x, name, how))
   }
-  for (argument in intersect(c("site", "sets"), names(how))) {
-    advice <- if (argument == "site") "give `site` a column's name" else "split it by `layer`"
+  for (argument in intersect(c("time", "site", "sets"), names(how))) {
+    advice <- paste0("give `", if (argument == "sets") "layer" else argument, "` a column's name")
     advice <- paste0("make `", name, "` a list, or ", advice, ".")
     abort("argument", "`", argument, "` needs several networks: ", advice)
   }

@@ -16,7 +16,9 @@ has_sets <- function(network) is_two_mode(network) && is.null(network$nbRows)
 # A list of its layers or sites; a single network is the only one.
 layers_of <- function(network) if (has_layers(network)) network$layers else list(network)
 
-layer_noun <- function(network) if (has_sites(network)) "site" else "layer"
+layer_noun <- function(network) {
+  if (has_waves(network)) "wave" else if (has_sites(network)) "site" else "layer"
+}
 
 node_fields <- c("nbNodes", "nodeNames", "numericIds", "sortedNodes", "nbRows", "modes")
 
@@ -38,13 +40,7 @@ new_sites <- function(sites) {
   refuse_first(names(sites)[two_modes != two_modes[1]], \(site) paste0(
     "Only one of the sites ", quoted(c(names(sites)[1], site)), " has two modes: set `twoMode`."
   ))
-  # A small directed network can be symmetric by chance.
-  directed <- any(vapply(sites, `[[`, NA, "directed"))
-  for (at in which(directed & !vapply(sites, `[[`, NA, "directed"))) {
-    own <- sites[[at]]
-    sites[[at]][c("directed", "nbEdges", "nbMissing")] <-
-      list(TRUE, 2 * own$nbEdges, 2 * own$nbMissing)
-  }
+  sites <- with_one_direction(sites)
   of_mode <- function(...) {
     count <- sum(vapply(list(...), `[[`, 0L, "nbNodes"))
     names <- unlist(lapply(list(...), `[[`, "nodeNames"), use.names = FALSE)
@@ -53,10 +49,19 @@ new_sites <- function(sites) {
   nodes <- of_sets(.mapply(of_mode, lapply(sites, node_sets), NULL))
   owners <- rep(row(site_sizes(sites)), site_sizes(sites))
   network <- new_layers(sites, nodes, unname(split(seq_along(owners), owners)))
-  totals <- list(directed, sum(network$nbEdges), sum(network$nbMissing))
+  totals <- list(sites[[1]]$directed, sum(network$nbEdges), sum(network$nbMissing))
   network[c("directed", "nbEdges", "nbMissing")] <- totals
   network$values <- unlist(lapply(sites, `[[`, "values"), use.names = FALSE)
   structure(network, class = c("varsbm_sites", class(network)))
+}
+
+# A small directed network can be symmetric by chance.
+with_one_direction <- function(layers) {
+  directed <- vapply(layers, `[[`, NA, "directed")
+  both_ways <- function(own) {
+    replace(own, c("directed", "nbEdges", "nbMissing"), list(TRUE, 2 * own$nbEdges, 2 * own$nbMissing))
+  }
+  replace(layers, any(directed) & !directed, lapply(layers[any(directed) & !directed], both_ways))
 }
 
 # A row for each site, with its number of nodes in each mode.
@@ -124,7 +129,7 @@ as.matrix.varsbm_layers <- function(x, ...) abort_layers(x, "x", "x")
 print.varsbm_layers <- function(x, ...) {
   cat("Partly observed network with ", count_of(length(x$layers), layer_noun(x)), ":\n", sep = "")
   if (has_sets(x)) print_wrapped("Sets: ", toString(paste(mode_sizes(x), names(x$modes))))
-  for (layer in utils::head(names(x$layers), if (has_sites(x)) 12 else Inf)) {
+  for (layer in utils::head(names(x$layers), if (has_sites(x) || has_waves(x)) 12 else Inf)) {
     print_wrapped(layer, ": ", describe_network(x$layers[[layer]]))
   }
   if (has_sites(x)) print_wrapped("In all: ", describe_network(x))

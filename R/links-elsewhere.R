@@ -9,6 +9,9 @@ most_masked_nodes <- 2000
 # Its `covariates` and `attributes`, as read_sources() takes them.
 other_layers <- function(network, at) {
   others <- seq_along(network[["layers"]])[-at]
+  if (has_waves(network)) {
+    others <- sort(utils::head(others[order(abs(others - at))], most_single_layers))
+  }
   names(others) <- names(network[["layers"]])[others]
   views <- lapply(others, layer_view, network, at)
   if (length(views) == 0) {
@@ -88,4 +91,23 @@ layer_view <- function(other, network, at) {
     }
   }
   view
+}
+
+# If the wave `at` this position is to be predicted from the others alone: those `waves`, how many
+# are `before` it, and the `places` in each of its nodes. NULL if it has gaps to fill beside its data.
+wave_history <- function(network, at, recorded) {
+  last <- length(network$layers)
+  seen <- vapply(network$layers, observed_count, 0) > 0
+  if (at <= last && seen[at] && (network$layers[[at]]$nbMissing > 0 || recorded < 1)) {
+    return(NULL)
+  }
+  others <- setdiff(which(seen), at)
+  if (recorded < 1) {
+    abort("argument", "`recorded` is for a wave that was observed: pick one with `layer`.")
+  } else if (sum(vapply(network$layers[others], `[[`, 0, "nbEdges") > 0) < 2) {
+    abort("input", "To predict a whole wave, `network` needs two other waves that have edges.")
+  }
+  own <- wave_individuals(network, min(at, last))
+  places <- lapply(others, \(other) match(own, wave_individuals(network, other), 0L))
+  list(waves = network$layers[others], places = places, before = sum(others < at), forecast = at > last)
 }

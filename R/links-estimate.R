@@ -151,19 +151,22 @@ estimateLinks <- function(
     abort_argument("recorded", "a number above 0 and at most 1", recorded)
   }
   all <- read_any(network, "network")
+  layer <- if (is.null(layer) && has_waves(all)) "next" else layer
   at <- layer_position(list(network = all), layer, names(all[["layers"]]))
-  network <- layers_of(all)[[at]]
-  check_has_zeros(network)
-  sources <- read_sources(covariates, attributes, network, other_layers(all, at))
-  request <- c(list(recorded = as.numeric(recorded)), sources)
-  seeded <- with_seed(c(request, list(otherSites = if (has_sites(all)) all$layers[-at])))
+  network <- layers_of(all)[[min(at, length(layers_of(all)))]]
+  history <- if (has_waves(all)) wave_history(waves_as_sites(all), at, recorded)
+  check_has_zeros(if (is.null(history)) list(network) else history$waves)
+  elsewhere <- if (is.null(history)) other_layers(all, at)
+  sources <- read_sources(covariates, attributes, network, elsewhere)
+  request <- c(list(recorded = as.numeric(recorded)), sources, history)
+  seeded <- with_seed(c(request, list(otherSites = if (has_sites(all) && !has_waves(all)) all$layers[-at])))
   label <- "Learning to predict links"
   found <- call_rust("estimate_links", network, seeded, control = control, label = label)
   links_class$new(with_kept_sources(c(new_state(network = network), request, found)))
 }
 
-check_has_zeros <- function(network) {
-  if (network$nbEdges == observed_count(network)) {
+check_has_zeros <- function(networks) {
+  if (all(vapply(networks, \(own) own$nbEdges == observed_count(own), NA))) {
     advice <- paste(
       " If the missing or unlisted pairs are really zeros, put 0 in place of NA, or read the",
       "edge list without `missing` or `observed`."
@@ -171,7 +174,7 @@ check_has_zeros <- function(network) {
     abort(
       "input", "No observed pair of `network` is 0, so nothing shows what tells a link from no ",
       "link. To predict the values of pairs, use predict(estimateBlocks(network), pairs).",
-      if (network$nbMissing > 0) advice
+      if (networks[[1]]$nbMissing > 0) advice
     )
   }
 }
@@ -180,6 +183,7 @@ links_predictor <- function(state) {
   list(
     network = state$network,
     recorded = state$recorded,
+    forecast = state[["forecast"]],
     at = function(pairs) call_rust("predict_links", state, pairs),
     top = function(request) call_rust("rank_links", state, request)
   )
@@ -190,14 +194,17 @@ print_links <- function(self, ...) {
   safe <- state$members[[state$safe]]
   shape <- c(if (is_two_mode(state$network)) safe$rowBlocks, safe$blocks)
   held <- self$heldOut
-  cat("Link predictor\nNetwork: ", describe_network(state$network), "\n", sep = "")
+  is_blind <- !is.null(state[["waves"]])
+  title <- if (is_blind) paste(", from the", length(state$waves), "other waves") else ""
+  title <- if (isTRUE(state[["forecast"]])) " for the next wave\nLast wave" else c(title, "\nNetwork")
+  cat("Link predictor", title, ": ", describe_network(state$network), "\n", sep = "")
   if (state$recorded < 1) {
     share <- format(100 * state$recorded, digits = 3)
     cat("Taken to hold ", share, "% of the true links, so every 0 is in doubt\n", sep = "")
   }
   cat(sprintf("Held-out error %.3f (predicting 0 scores 1), AUC %.3f\n", held$error, held$auc))
   unseen <- sum(unseen_nodes(state$network))
-  if (unseen > 0) {
+  if (unseen > 0 && !is_blind) {
     print_wrapped(
       "That does not hold for nodes with no observed pair (here ", big_number(unseen), "): ",
       "their links can only be guessed from the other end's degree",

@@ -72,6 +72,7 @@ predict.varsbm_blocks <- function(
   check_no_dots(...)
   type <- check_choice(type, "type", c("mean", "edge"))
   pairs <- opened(pairs, "pairs")
+  layer <- next_wave(object, layer)
   if (!is.null(pairs) && is_several(object) && (is_pooled(object) || has_sets(object$network))) {
     # A pair belongs to one site, or to the layers of its two sets.
     layer_position(object, layer)
@@ -125,6 +126,7 @@ topLinks <- function(
   if (!identical(n, Inf)) {
     check_count(n, "n", least = 0)
   }
+  layer <- next_wave(x, layer)
   of_sites <- is_pooled(x) && is.null(layer)
   predictors <- lapply(if (of_sites) split_layers(x) else list(pick_layer(x, layer)), predictor)
   whole <- if (of_sites) x$network else predictors[[1]]$network
@@ -135,7 +137,8 @@ topLinks <- function(
   choices <- eval(formals()$among)
   if (identical(among, choices)) {
     no_missing <- whole$nbMissing == 0 || isTRUE(predictors[[1]]$recorded < 1)
-    among <- if (!is.null(node)) "unlinked" else if (no_missing) "zeros" else "missing"
+    is_open <- !is.null(node) || isTRUE(predictors[[1]]$forecast)
+    among <- if (is_open) "unlinked" else if (no_missing) "zeros" else "missing"
   }
   among <- check_choice(among, "among", choices)
   inform_of_no_pairs(whole, among)

@@ -9,7 +9,10 @@ predictor.default <- function(x) {
 }
 
 #' @export
-predictor.varsbm_blocks <- function(x) model_predictor(block_result(x))
+predictor.varsbm_blocks <- function(x) {
+  found <- model_predictor(block_result(x))
+  if (is.null(x[["forecast"]])) found else lasting_predictor(found, x$persistence)
+}
 
 #' @export
 predictor.varsbm_fit <- function(x) fit_predictor(fit_state(x))
@@ -23,11 +26,15 @@ predictor.varsbm_mlvar <- function(x) plug_in_predictor(state_of(x))
 # That of a layer, for pairs among all nodes of its sets. Those of an absent node get NA.
 layer_predictor <- function(x, at) {
   own <- predictor(one_layer(x, at))
-  frame <- if (is_layered(x)) layer_frame(x$network, at)
+  frame <- if (is_layered(x)) layer_frame(x$network, at) else if (is_dynamic(x)) x$network$frame
   if (is.null(frame) || frame$nbNodes == own$network$nbNodes) {
     return(own)
   }
-  present <- unlist(Map(`+`, layer_nodes(x$network, at), starts_of(mode_sizes(frame))))
+  present <- if (is_dynamic(x)) {
+    wave_individuals(x$network, min(at, length(x$density)))
+  } else {
+    unlist(Map(`+`, layer_nodes(x$network, at), starts_of(mode_sizes(frame))))
+  }
   of_present <- function(predict) {
     function(pairs) {
       pairs <- lapply(pairs[c("from", "to")], match, present)

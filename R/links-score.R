@@ -39,7 +39,7 @@
 #' @export
 scoreLinks <- function(x, truth, layer = NULL) {
   check_given("x", "truth")
-  at <- layer_position(x, layer)
+  at <- layer_position(x, next_wave(x, layer))
   is_matrix <- is.matrix(x) || inherits(x, "Matrix")
   predictor <- if (is_matrix) matrix_predictor(x, truth) else layer_predictor(x, at)
   family <- family_of(predictor)

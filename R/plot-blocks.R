@@ -36,7 +36,7 @@
 #' @export
 plot.varsbm_blocks <- function(
   x,
-  type = c("data", "expected", "blocks", "evidence", "hierarchy", "sharing"),
+  type = c("data", "expected", "blocks", "evidence", "hierarchy", "sharing", "flows"),
   dimLabels = NULL,
   layer = NULL,
   draws = 100,

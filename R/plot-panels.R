@@ -29,7 +29,7 @@ panel_marks <- function(cells, axes, by_block, network) {
   caption <- c(
     marks_caption(do.call(c, unname(axes))),
     if (any(vapply(cells, \(own) anyNA(own$value), NA))) "Orange: not observed",
-    if (left_out > 0) paste(left_out, "more sites are not shown: pick one with `layer`")
+    if (left_out > 0) paste(left_out, "more are not shown: pick one with `layer`")
   )
   rule <- \(geom, mapping, parts) geom(mapping, parts, linewidth = 0.25, colour = "grey55")
   marks <- list(

@@ -64,11 +64,12 @@ plot_result <- function(x, type, dimLabels, draws, titles = NULL, layer = NULL) 
     warn_ignored("dimLabels", "this plot has no rows or columns")
   }
   shown <- if (is.null(layer)) layer_positions(x) else unname(layer_position(x, layer))
-  of_panel <- function(at, placed) plotted(one_layer(x, at), mode_list(layer_field(placed, x, at)))
+  of_panel <- function(at, placed) plotted(observed_layer(x, at), mode_list(layer_field(placed, x, at)))
   titles <- if (is.null(dimLabels)) titles else dimLabels
   switch(
     type,
     meso = plot_blocks(plotted(x)),
+    flows = plot_flows(x),
     sharing = plot_sharing(x, draws),
     monitoring = plot_traces(list(state_of(x)$estimate)),
     evidence = plot_evidence(x$models),

@@ -84,6 +84,9 @@ pub fn fit(layers: &Input, request: &Input, control: &Input) -> Output {
             attributeGain = best.of_attributes.unwrap_or(0.0),
             spreads = list_of(spreads(&request.attributes, sets, &best.tau), spreads_to_r),
             converged = best.converged(&settings),
+            persistence = found.persistence,
+            steps = optional(best.joint.as_ref(), |it| matrix(&it.counts)),
+            moves = optional(best.joint.as_ref(), |it| reals(it.moves.clone())),
             levels = list_of(&best.tree.levels, |level| positions(level)),
             layers = list_of(found.layers.into_iter().enumerate(), layer_to_r)
         )

@@ -22,6 +22,7 @@ pub fn call(entry: &str, arguments: &[&Input]) -> Result<Output, Error> {
         ("placed", [parts]) => network::network_to_r(read_network(parts)),
         ("missing_pairs", [network]) => compressed(read_network(network).missing_lists()),
         ("observed_pairs", [network]) => network::observed_pairs(network),
+        ("pair_values", [network, pairs]) => network::pair_values(network, pairs),
         // The number of distinct ordered pairs, loops apart.
         ("count_ordered", [pairs, n]) => (pairs.lists(n.count(), true).entries() as f64).into(),
 

@@ -2,8 +2,9 @@
 
 use varsbm_core::blocks::with_positive_sizes;
 use varsbm_core::links::{estimate_links, require_scoring, Calibration, Forest, Holdout};
+use varsbm_core::links::{History, Report, Wave};
 use varsbm_core::links::{LinkModel, Member, Predictor, Reach, SideRegression, Stack};
-use varsbm_core::{score, Among, Link};
+use varsbm_core::{score, Among, Link, Network};
 
 use crate::block_model::{effects_to_r, read_effects};
 use crate::covariates::read_known;
@@ -32,11 +33,33 @@ fn read_member(member: &Input) -> Member {
     }
 }
 
-pub fn estimate(network: &Input, request: &Input) -> Output {
+/// Runs `work` on the network; and if the request has other `waves`, on their history, else `None`. Each wave has
+/// the `places` there of the network's nodes, or 0, and so many come `before` it.
+fn with_history(
+    network: &Input,
+    request: &Input,
+    work: impl FnOnce(&Network, Option<&History>) -> Output,
+) -> Output {
     let network = with_positive_sizes(read_network(network));
-    let (known, recorded) = (read_known(&network, request), request["recorded"].number());
-    let sites = request["otherSites"].items().map(read_network);
-    let (predictor, report) = estimate_links(&network, known, sites, recorded, request.seed());
+    let of_wave = |(wave, places): (&Input, &Input)| {
+        let places = places.integers().iter().map(|&it| (it as usize).checked_sub(1));
+        Wave::new(read_network(wave), places.collect(), &network)
+    };
+    let waves =
+        Vec::from_iter(request["waves"].items().zip(request["places"].items()).map(of_wave));
+    work(&network, request.get("before").map(|it| History::new(&waves, it.count())).as_ref())
+}
+
+pub fn estimate(network: &Input, request: &Input) -> Output {
+    with_history(network, request, |network, history| {
+        let network = history.map_or(network, |it| &it.counts);
+        let (known, recorded) = (read_known(network, request), request["recorded"].number());
+        let sites = request["otherSites"].items().map(read_network);
+        predictor_to_r(estimate_links(network, known, sites, history, recorded, request.seed()))
+    })
+}
+
+fn predictor_to_r((predictor, report): (Predictor, Report)) -> Output {
     let Predictor { members, effects, reach, stack, regression, .. } = predictor;
     let bins = |index: usize| column(&report.calibration, |bin| bin[index]);
     let (reach, [whole, safe]) = (reach.expect("walks"), &report.scores);
@@ -89,9 +112,10 @@ pub fn with_links(state: &Input, work: impl FnOnce(&LinkModel) -> Output) -> Out
         regression: SideRegression { coefficients: [first.to_vec(), second.to_vec()] },
         recorded: state["recorded"].number(),
     };
-    let network = with_positive_sizes(read_network(&state["network"]));
-    let model = LinkModel::new(&network, read_known(&network, state), predictor);
-    work(&model)
+    with_history(&state["network"], state, |network, history| {
+        let known = read_known(history.map_or(network, |it| &it.counts), state);
+        work(&LinkModel::new(network, history, known, predictor))
+    })
 }
 
 pub fn predict(state: &Input, pairs: &Input) -> Output {

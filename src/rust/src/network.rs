@@ -16,12 +16,17 @@ pub fn read_compressed(lists: &Input) -> Adjacency {
 }
 
 /// From the fields of a `partialNetwork`; or from its `layers` as sites, at their `positions` among sets of
-/// these `setSizes`.
+/// these `setSizes`. Sites are waves if the nodes have their `individuals`.
 pub fn read_network(network: &Input) -> Network {
     if let Some(parts) = network.get("layers") {
         let positions = network["positions"].items().map(Input::positions);
         let parts: Vec<_> = parts.items().map(read_network).zip(positions).collect();
-        return Network::placed(network["setSizes"].shape(), &parts);
+        let placed = Network::placed(network["setSizes"].shape(), &parts);
+        return network
+            .get("individuals")
+            .map(Input::positions)
+            .into_iter()
+            .fold(placed, Network::with_waves);
     }
     let (directed, values) = (network["directed"].flag(), network["values"].reals());
     let lists = [&network["edges"], &network["listed"]];
@@ -114,4 +119,14 @@ pub fn observed_pairs(network: &Input) -> Output {
     let pairs = read_network(network).observed(None);
     let (from, to) = (counts(&pairs, |it| it.from + 1), counts(&pairs, |it| it.to + 1));
     record!(from = from, to = to, value = column(&pairs, |it| it.value))
+}
+
+/// The value of each pair, or NaN if it is missing.
+pub fn pair_values(network: &Input, pairs: &Input) -> Output {
+    let (network, (count, pair)) = (read_network(network), pairs.pairs());
+    let value = |(from, to): (u32, u32)| match network.is_missing(from as usize, to as usize) {
+        true => f64::NAN,
+        false => network.value(from as usize, to as usize),
+    };
+    reals((0..count).map(pair).map(value).collect())
 }

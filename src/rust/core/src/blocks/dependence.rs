@@ -11,7 +11,7 @@ use crate::model::law::{Predictive, ERRORS};
 use crate::model::pairs::means::PairRates;
 use crate::model::pairs::TermEstimate;
 use crate::model::Estimate;
-use crate::numeric::{flat_map_range, map_range, split_mix};
+use crate::numeric::{flat_map_range, map_chunks, map_range, split_mix};
 
 /// Correlations matter from this size.
 const LEAST_CORRELATION: f64 = 0.05;
@@ -23,7 +23,7 @@ const MOST_GROUPS: usize = 16;
 
 /// A search is made again if its fit raises the weights by this share. The mean of many is less noisy, and
 /// need not rise so far.
-const WORTH_A_SEARCH: f64 = 0.1;
+pub const WORTH_A_SEARCH: f64 = 0.1;
 
 /// What one term counts for.
 #[derive(Clone, Copy, PartialEq)]
@@ -74,22 +74,29 @@ impl<'a> Residuals<'a> {
         })
     }
 
+    /// If it observes this pair: the residual, what stands for that in a product if the pair is a sampled edge,
+    /// and the value.
+    fn of_pair(&self, rates: &PairRates, from: usize, to: usize) -> Option<[f64; 3]> {
+        let network = self.network;
+        if !network.is_pair(from, to) || network.is_missing(from, to) {
+            return None;
+        }
+        let (value, rate) = (network.value(from, to), rates.at(from, to));
+        let residual = value - self.law.as_ref().map_or(rate, |law| law.mean_at(rate));
+        // A residual has mean 0, so a count can stand in for the other residual of a product. That
+        // leaves only the edges to add up.
+        let factor = if self.law.is_some() { value } else { residual };
+        let sampled = network.has_edge(from, to) && key(from, to) <= self.share;
+        Some([residual, f64::from(sampled) * factor / self.share, value])
+    }
+
     /// Its residuals at these pairs, scaled to a length of 1 over all pairs. And for its sampled edges, their
     /// positions and the numbers that turn any residuals there into a correlation with its own.
     fn at(&self, fit: &Estimate, pairs: &[[usize; 2]]) -> (Vec<f64>, Vec<(usize, f64)>) {
-        let (network, rates) = (self.network, PairRates::new(&fit.tau, self.estimate.clone()));
+        let rates = PairRates::new(&fit.tau, self.estimate.clone());
         let found = map_range(pairs.len(), |at| {
             let [from, to] = pairs[at];
-            if !network.is_pair(from, to) || network.is_missing(from, to) {
-                return [0.0; 3];
-            }
-            let (value, rate) = (network.value(from, to), rates.at(from, to));
-            let residual = value - self.law.as_ref().map_or(rate, |law| law.mean_at(rate));
-            // A residual has mean 0, so a count can stand in for the other residual of a product. That
-            // leaves only the edges to add up.
-            let factor = if self.law.is_some() { value } else { residual };
-            let sampled = network.has_edge(from, to) && key(from, to) <= self.share;
-            [residual, f64::from(sampled) * factor / self.share, value]
+            self.of_pair(&rates, from, to).unwrap_or_default()
         });
         let used = || found.iter().enumerate().filter(|it| it.1[1] != 0.0);
         let [squares, size] =
@@ -166,6 +173,60 @@ pub fn weights(layers: &Layers, fit: &Estimate) -> Vec<Vec<Weights>> {
         found.by_ref().take(data.term_count()).map(of_term).collect()
     };
     data.iter().map(of_layer).collect()
+}
+
+/// Over waves, for the terms that count events or for the others: the correlation of a pair's residual with that in
+/// the next wave, and the sum of those with all later ones. Each is 0 unless it is clear.
+pub fn autocorrelations(layers: &Layers, fit: &Estimate, of_events: bool) -> [f64; 2] {
+    let (data, relation) = (&layers.data, &layers.data[0].network.relation);
+    let share = SAMPLED[0] / data.iter().map(|it| it.network.edges()).sum::<f64>();
+    let of_layer =
+        |at: usize| Residuals::of_layer(&data[at], &fit.terms[layers.first_term(at)..], share);
+    let terms = (0..data.len()).flat_map(of_layer).filter(|it| it.law.is_some() == of_events);
+    let terms = Vec::from_iter(terms.map(|it| (PairRates::new(&fit.tau, it.estimate.clone()), it)));
+    let of_pair = |from, to| terms.iter().find_map(|(rates, it)| it.of_pair(rates, from, to));
+    let waves = relation.waves.as_ref().expect("waves");
+    // Squares, and products with later waves; then both for the pairs that the next wave observes.
+    let of_nodes = |nodes: std::ops::Range<usize>| {
+        let mut sums = [0.0; 4];
+        for (rates, term) in &terms {
+            let edges = term.network.sides()[0].edges.pairs(nodes.clone());
+            for (from, to) in edges.filter(|it| {
+                it.1 < term.network.partner_limit(it.0) && key(it.0, it.1) <= term.share
+            }) {
+                let [own, factor, _] = term.of_pair(rates, from, to).unwrap_or_default();
+                sums[0] += factor * own;
+                for later in waves.around(from)[1].iter().map(|&it| it as usize) {
+                    let time = waves.times[later];
+                    let Some([other, ..]) = waves.at(to, time).and_then(|to| of_pair(later, to))
+                    else {
+                        continue;
+                    };
+                    let next = f64::from(time == waves.times[from] + 1);
+                    sums = [
+                        sums[0],
+                        sums[1] + factor * other,
+                        sums[2] + next * factor * own,
+                        sums[3] + next * factor * other,
+                    ];
+                }
+            }
+        }
+        sums
+    };
+    let parts = map_chunks(relation.sets.total(), of_nodes);
+    let sum = |at: usize| parts.iter().map(|sums| sums[at]).sum::<f64>();
+    let pairs = terms.iter().map(|(_, it)| it.share * it.network.observed_pairs()).sum::<f64>();
+    let positive = |[products, squares]: [f64; 2], lags: f64| {
+        let error = (lags * sum(0) / (squares * pairs)).sqrt();
+        if squares > 0.0 {
+            clear((products / squares).max(0.0), error)
+        } else {
+            0.0
+        }
+    };
+    let lags = 0.5 * (relation.site_count() - 1) as f64;
+    [positive([sum(3), sum(2)], 1.0).min(1.0), positive([sum(1), sum(0)], lags).min(lags)]
 }
 
 /// The weights under this fit, if they are clearly higher than those that it was made with.

@@ -1,6 +1,7 @@
 //! Draws from the posterior of a model of any family.
 
 use super::correlated::drawn_labels;
+use super::waves::{given_the_past, try_without_moves};
 use super::{fitted, with_prior, BlockModel, Layer, Layers, Request};
 use crate::infer::posterior::Draws;
 use crate::limits::LARGE;
@@ -29,6 +30,15 @@ impl LabelModel<'_> {
         if let Some(matrices) = layers.correlations() {
             return drawn_labels(&matrices, draws);
         }
+        if layers.data[0].network.relation.waves.is_none() {
+            return self.labels_of(layers, draws);
+        }
+        let (under, how) =
+            ((&draws.tau, self.is_corrected()), (&self.request, &Settings::default()));
+        given_the_past((self.layers[0], layers), under, how, |layers| self.labels_of(layers, draws))
+    }
+
+    fn labels_of(&self, layers: &Layers, draws: &Draws) -> Vec<Vec<usize>> {
         let model = &layers.model(self.is_corrected()).0;
         let (shapes, most_blocks) = (vec![draws.tau.shape.clone()], model.network.nodes());
         let request = Request { shapes, most_blocks, calibrates: false, ..self.request.clone() };
@@ -38,7 +48,9 @@ impl LabelModel<'_> {
         draws.labels(model, |chain, settings| {
             if chain == 0 {
                 let mut fit = model.fit(draws.tau.clone(), &model.likelihood, model.precision());
-                return model.finished(&mut fit, settings);
+                let mut fits = vec![model.finished(&mut fit, settings)];
+                try_without_moves(model, &mut fits, settings);
+                return fits.swap_remove(0);
             }
             let mut fits = fitted(layers, &request, settings);
             fits.swap_remove(most_evident(&fits))

@@ -9,6 +9,7 @@ use crate::correlations::Correlations;
 use crate::data::Network;
 use crate::infer::em::{LabelPrior, Likelihood};
 use crate::model::labels::known::KnownLabels;
+use crate::model::labels::markov::MarkovLabels;
 use crate::model::labels::sites::SiteProportions;
 use crate::model::offset::nuisance::{plain_model, with_densities, with_node_effects};
 use crate::model::offset::slopes::separates;
@@ -59,7 +60,10 @@ impl<'a> Layers<'a> {
         let data: Vec<Data> = layers.iter().map(|layer| Data::new(layer, directed)).collect();
         let mut order: Vec<usize> = (0..data.len()).collect();
         let size = |it: &Data| (it.counts_events(), it.network.edges() as u64);
-        order.sort_by_key(|&at| Reverse(size(&data[at])));
+        // The parts of waves come in their order.
+        if layers[0].network.relation.waves.is_none() {
+            order.sort_by_key(|&at| Reverse(size(&data[at])));
+        }
         let has_covariates = layers.iter().any(|it| it.covariates.is_some());
         let correlations =
             layers.iter().map(|it| Some(Correlations::new(it.network, it.samples?))).collect();
@@ -108,9 +112,11 @@ impl<'a> Layers<'a> {
         };
         let ((statistics, terms), exact) = self.order.iter().flat_map(of_layer).unzip();
         let mut likelihood = Likelihood::new(terms);
-        likelihood
-            .of_nodes
-            .extend(relation.has_sites().then(|| Box::new(SiteProportions::new(relation)) as _));
+        if relation.waves.is_some() {
+            likelihood.of_nodes.push(Box::new(MarkovLabels::new(true)));
+        } else if relation.has_sites() {
+            likelihood.of_nodes.push(Box::new(SiteProportions::new(relation)));
+        }
         likelihood.of_nodes.extend(self.known.iter().map(|known| known.copied()));
         match plain_model(statistics, likelihood, exact) {
             model if corrected => with_node_effects(model),

@@ -15,6 +15,7 @@ mod slope_errors;
 mod stacking;
 #[cfg(test)]
 mod tests;
+mod waves;
 
 use std::sync::Arc;
 
@@ -89,6 +90,8 @@ pub struct Comparison {
     /// The position of the one with most evidence.
     pub best: usize,
     pub layers: Vec<LayerEstimates>,
+    /// Over waves, the correlation of a pair with itself in the next wave, beyond what that fit explains.
+    pub persistence: f64,
 }
 
 pub struct LayerEstimates {
@@ -167,7 +170,7 @@ fn add_faint_blocks(
     parallel::map(models, |Candidates { model, fits, .. }| {
         let faint = Faint::new(model, hints, settings);
         // The Bethe Hessian would count each site's blocks anew.
-        if given || network.relation.has_sites() {
+        if given || network.relation.has_separate_sites() {
             faint.improve(fits);
         } else {
             faint.search(request.most_blocks, fits);
@@ -224,18 +227,28 @@ pub fn harmful_misfit(layer: &Layer, request: &Request, settings: &Settings) -> 
     }
 }
 
+fn fitted_and_weighed(
+    layers: &mut Layers,
+    request: &Request,
+    settings: &Settings,
+) -> Vec<Estimate> {
+    let fits = fitted(layers, request, settings);
+    // The coarse fit may have had too few blocks to explain why pairs seem to repeat each other.
+    let raised = || dependence::raised(layers, &fits[most_evident(&fits)]);
+    let Some(higher) = request.weights.is_none().then(raised).flatten() else { return fits };
+    layers.set_weights(higher);
+    fitted(layers, request, settings)
+}
+
 fn compare(given: &[Layer], request: &Request, settings: &Settings) -> Comparison {
     let mut layers = Layers::requested(given, request, settings);
-    let mut fits = fitted(&layers, request, settings);
-    // The coarse fit may have had too few blocks to explain why pairs seem to repeat each other.
-    let raised =
-        request.weights.is_none().then(|| dependence::raised(&layers, &fits[most_evident(&fits)]));
-    if let Some(higher) = raised.flatten() {
-        layers.set_weights(higher);
-        fits = fitted(&layers, request, settings);
-    }
+    let of_waves = given[0].network.relation.waves.is_some();
+    let (mut fits, persistence) = match of_waves {
+        true => waves::fitted(given[0], &mut layers, request, settings),
+        false => (fitted_and_weighed(&mut layers, request, settings), 0.0),
+    };
     let best = most_evident(&fits);
-    if request.calibrates && settings.max_iterations > 0 {
+    if request.calibrates && settings.max_iterations > 0 && !of_waves {
         stacking::restack(&mut layers, &mut fits[best], request, settings);
     }
     if !layers.data.iter().any(|data| data.counts_events()) {
@@ -251,7 +264,7 @@ fn compare(given: &[Layer], request: &Request, settings: &Settings) -> Compariso
         misfit: None,
         weights: layers.data[at].weights.clone(),
     };
-    Comparison { layers: (0..given.len()).map(of_layer).collect(), fits, best }
+    Comparison { layers: (0..given.len()).map(of_layer).collect(), fits, best, persistence }
 }
 
 /// Adds the fits that the nodes' attributes improve.
@@ -368,7 +381,7 @@ fn fitted(layers: &Layers, request: &Request, settings: &Settings) -> Vec<Estima
             let (mut corrected, labels) = searched(layers, corrected, goal, None);
             // Between sites, being busy is a role that can be shared. So where both searches are cheap, the evidence decides.
             let decides =
-                plain.0.network.relation.has_sites() && plain.0.sweep_work(1) < SMALL_WORK;
+                plain.0.network.relation.has_separate_sites() && plain.0.sweep_work(1) < SMALL_WORK;
             if !decides && corrected.has_graded_effects() {
                 baseline = request.shapes.is_empty().then(|| coarse(&plain.0, 1, settings));
             } else {
@@ -394,7 +407,9 @@ fn fitted(layers: &Layers, request: &Request, settings: &Settings) -> Vec<Estima
     if request.attributes.iter().any(Option::is_some) && settings.max_iterations > 0 {
         add_attributes(&mut found, request, goal);
     }
-    if request.calibrates && settings.max_iterations > 0 {
+    if found[0].model.network.relation.waves.is_some() {
+        found.iter_mut().for_each(|it| waves::try_without_moves(&it.model, &mut it.fits, settings));
+    } else if request.calibrates && settings.max_iterations > 0 {
         calibrate_best(&mut found, &request.attributes, settings.seed);
     }
     baseline.into_iter().chain(found.into_iter().flat_map(|it| it.fits)).collect()

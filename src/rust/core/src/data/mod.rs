@@ -10,6 +10,7 @@ mod gather;
 mod mask;
 mod sets;
 mod sites;
+mod waves;
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -25,6 +26,7 @@ pub use exposure::{numbered, Entries, Exposure, List, Pairs, Stratum};
 pub use mask::{Mask, Observation};
 pub use sets::{Relation, Shape};
 use sites::Span;
+pub use waves::Waves;
 
 /// A pair that was observed.
 #[derive(Clone, Copy)]
@@ -159,7 +161,7 @@ impl Network {
 
     /// The nodes of each set in turn.
     pub fn node_sets(&self) -> impl Iterator<Item = Range<usize>> + Clone + '_ {
-        self.sets().sets().map(|set| self.sets().range(set))
+        self.sets().ranges()
     }
 
     pub fn partner_count(&self, node: usize) -> usize {

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::sites::Sites;
+use super::Waves;
 
 /// A count for each set, of its nodes or of its blocks. Those are numbered one set after the other.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,6 +36,10 @@ impl Shape {
     #[inline(always)]
     pub fn range(&self, set: usize) -> Range<usize> {
         set.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[set]
+    }
+
+    pub fn ranges(&self) -> impl Iterator<Item = Range<usize>> + Clone + '_ {
+        self.sets().map(|set| self.range(set))
     }
 
     pub fn count(&self, set: usize) -> usize {
@@ -84,13 +89,15 @@ pub struct Relation {
     pub ends: [usize; 2],
     /// `None` if every node of those sets makes a pair with every other.
     pub sites: Option<Arc<Sites>>,
+    /// If its sites follow each other in time.
+    pub waves: Option<Arc<Waves>>,
 }
 
 impl Relation {
     /// Between the first set and the last.
     pub fn across(sets: impl Into<Shape>) -> Relation {
         let sets: Shape = sets.into();
-        Relation { ends: [0, sets.sets().end - 1], sets, sites: None }
+        Relation { ends: [0, sets.sets().end - 1], sets, sites: None, waves: None }
     }
 
     #[inline(always)]

@@ -31,6 +31,29 @@ impl Relation {
         self.site_count() > 1
     }
 
+    /// Whether it has sites that nothing but their shared means ties together.
+    pub fn has_separate_sites(&self) -> bool {
+        self.has_sites() && self.waves.is_none()
+    }
+
+    /// The site of a node of a relation that has several, even if the node is absent from its wave.
+    #[inline(always)]
+    pub fn home(&self, node: usize) -> usize {
+        self.waves.as_ref().map_or_else(|| self.site_of(node).expect("a site"), |it| it.times[node])
+    }
+
+    /// The same sites, from which the nodes that are not `present` are absent.
+    pub fn among(&self, present: &[bool]) -> Relation {
+        let kept = |(node, &present): (usize, &bool)| self.site_of(node).filter(|_| present);
+        let of_nodes = present.iter().enumerate().map(kept).map(|it| Some(it? as u32)).collect();
+        let counted = |(nodes, _): Span| (nodes.clone(), nodes.filter(|&it| present[it]).count());
+        let spans = (0..self.site_count()).map(|it| [0, 1].map(|end| counted(self.span(it, end))));
+        Relation {
+            sites: Some(Arc::new(Sites { of_nodes, spans: spans.collect() })),
+            ..self.clone()
+        }
+    }
+
     /// A site's rows at 0, and its columns at 1.
     #[inline(always)]
     pub fn span(&self, site: usize, end: usize) -> Span {
@@ -90,8 +113,8 @@ impl Network {
         };
         let valued = parts.iter().any(|it| it.0.values(0).is_some());
         let values = if valued { edges.map_entries(value) } else { Vec::new() };
-        Network::new(Relation { sets, ends, sites }, first.directed(), Side { edges, listed }, mask)
-            .with_values(values)
+        let relation = Relation { sets, ends, sites, waves: None };
+        Network::new(relation, first.directed(), Side { edges, listed }, mask).with_values(values)
     }
 }
 

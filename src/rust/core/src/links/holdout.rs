@@ -83,10 +83,14 @@ impl<'a> Holdout<'a> {
         random.next_u64() % self.folds as u64 == fold as u64
     }
 
-    /// The fold's edges are all cases. Its non-edges are sampled: about `budget` by how well walks join
-    /// them, since there scores are high and errors costly, and as many evenly.
     pub fn fold(&self, fold: usize, budget: f64) -> Fold {
         let (training, thinning) = self.training(fold);
+        Fold { cases: self.cases(fold, &training, budget), training, thinning }
+    }
+
+    /// The fold's edges are all cases. Its non-edges are sampled: about `budget` by how well walks in the `training`
+    /// network join them, since there scores are high and errors costly, and as many evenly.
+    pub(super) fn cases(&self, fold: usize, training: &Network, budget: f64) -> Vec<Case> {
         let (network, share) = (self.network, 1.0 / self.folds as f64);
         // The cases, in a list that can grow to twice their number, and the lists that walks follow.
         let cases = (share * network.edges() + 2.0 * budget).min(network.observed_pairs());
@@ -95,8 +99,8 @@ impl<'a> Holdout<'a> {
         let per_link = budget / (share * training.edges()) / network.sides().len() as f64;
         let mut reach = Reach::suited_to(network);
         reach.budget = (reach.budget / 3).min(SAMPLING_BUDGET);
-        let links = Links::new(&training, reach);
-        let cases = from_each_node(&links, |walk, from, cases| {
+        let links = Links::new(training, reach);
+        from_each_node(&links, |walk, from, cases| {
             let mut random = random_for(self.seed, 2 + from + fold * network.nodes());
             if self.senders < 1.0 && !random.random_bool(self.senders) {
                 return;
@@ -128,8 +132,7 @@ impl<'a> Holdout<'a> {
             let far = sample_indices(limit as u64, far_rate, &mut random).map(|to| to as u32);
             far.filter(|to| walk.at(*to).degree == 0.0 && sure.binary_search(to).is_err())
                 .for_each(|to| add(to as usize, false, far_rate));
-        });
-        Fold { training, cases, thinning }
+        })
     }
 
     fn training(&self, fold: usize) -> (Network, f64) {

@@ -6,6 +6,7 @@ mod earlier;
 mod ensemble;
 mod features;
 mod gain;
+mod history;
 mod holdout;
 mod known;
 mod model;
@@ -20,7 +21,7 @@ mod walk;
 
 use std::sync::Arc;
 
-use ndarray::{concatenate, Axis};
+use ndarray::{concatenate, Array2, Axis};
 use rand::Rng;
 
 use crate::data::Network;
@@ -33,6 +34,7 @@ use crate::task;
 pub use calibration::Calibration;
 pub use ensemble::Member;
 use ensemble::{is_large, Ensemble, BANDS};
+pub use history::{History, Wave};
 pub use holdout::{Case, Fold, Holdout};
 pub use known::{Covariate, Known, Likeness, SideRegression, Source};
 pub use model::{require_scoring, LinkModel};
@@ -73,17 +75,21 @@ pub struct Predictor {
     pub recorded: f64,
 }
 
-/// A predictor, and how well its method did. It needs only the sources that the report has `kept`.
+/// A predictor, and how well its method did. It needs only the sources that the report has `kept`. With a `history`,
+/// the network must be its counts.
 pub fn estimate_links(
     network: &Network,
     mut known: Known,
     other_sites: impl Iterator<Item = Network>,
+    history: Option<&History>,
     recorded: f64,
     seed: u64,
 ) -> (Predictor, Report) {
     let (large, reach) = (is_large(network), Reach::suited_to(network));
-    let per_fold = network.edges() / FOLDS as f64;
-    let folds = ((ENOUGH_CASES / per_fold).ceil() as usize).clamp(1, FOLDS);
+    let targets = history.map_or(Vec::new(), History::targets);
+    let per_fold = network.edges().max(1.0) / history.map_or(FOLDS as f64, |it| it.thinning);
+    let most = history.map_or(FOLDS, |_| targets.len());
+    let folds = ((ENOUGH_CASES / per_fold).ceil() as usize).clamp(1, most);
     // The ensemble that is kept and the learning count for a step each.
     task::plan(folds + 2);
     let seed_of = |task: usize| random_for(seed, task).random();
@@ -98,11 +104,19 @@ pub fn estimate_links(
     let expected = folds as f64 * holdout.senders * (per_fold + 2.0 * budget);
     let _held = task::Held::new(BYTES_PER_CASE * expected.min(network.pairs()));
     let held_out = |fold: usize| {
-        let Fold { training, cases, thinning } = holdout.fold(fold, budget);
+        let Fold { training, cases, thinning } = match targets.get(fold) {
+            Some((wave, past)) => past.fold(wave, (budget, holdout.senders), seed_of(fold + 5)),
+            None => holdout.fold(fold, budget),
+        };
         let ensemble = Ensemble::fit(&training, large, pool.as_ref(), &[], seed_of(fold + 5));
         let pairs = pairs_of(&cases);
         let [members, bands] = ensemble.probabilities(&pairs, thinning);
-        let around = features::features(network, &Links::new(&training, reach), &pairs);
+        let past = targets.get(fold).map(|it| &it.1);
+        let around = with_history(
+            features::features(network, &Links::new(&training, reach), &pairs),
+            past,
+            &pairs,
+        );
         ([members, bands, around, known.features(&training, &pairs, thinning)], (cases, ensemble))
     };
     // The folds of a large network would not fit in memory together.
@@ -131,7 +145,10 @@ pub fn estimate_links(
     let edges: Vec<bool> = cases.iter().map(|case| case.edge).collect();
     let scored = |chances: &[f64]| score(chances, &edges, |case| cases[case].weight);
     let of_models = [("best block model", 2)].into_iter().chain(BANDS.map(|band| (band, 1)));
-    let (parts, mut widths): (_, Vec<_>) = of_models.chain(features::parts(network)).unzip();
+    let (parts, mut widths): (_, Vec<_>) = of_models
+        .chain(features::parts(network))
+        .chain(history.into_iter().flat_map(History::parts))
+        .unzip();
     widths.extend(kept.iter().map(|_| known::STACKED_FEATURES));
     let report = Report {
         scores: [scored(&chances), scored(&evidence.column(0).to_vec())],
@@ -141,12 +158,22 @@ pub fn estimate_links(
         kept,
     };
     // Where whole nodes were held out, a pair's neighbourhood in the whole network is unlike a missing pair's.
-    if stack.blend > 0.0 && (as_zeros || !Holdout::hides_nodes(network, FOLDS)) {
+    if stack.blend > 0.0 && history.is_none() && (as_zeros || !Holdout::hides_nodes(network, FOLDS))
+    {
         let whole = (&Links::new(network, reach), &ensemble);
         transfer::recalibrate((&mut stack, &without), evidence, &cases, whole, recorded);
     }
     let (members, effects, reach) = (ensemble.members, Some(ensemble.effects), Some(reach));
     (Predictor { members, effects, reach, stack, regression, recorded }, report)
+}
+
+fn with_history(
+    around: Array2<f64>,
+    history: Option<&History>,
+    pairs: &[(u32, u32)],
+) -> Array2<f64> {
+    let Some(history) = history else { return around };
+    concatenate![Axis(1), around, history.features(pairs)]
 }
 
 fn pairs_of(cases: &[Case]) -> Vec<(u32, u32)> {

@@ -4,7 +4,10 @@ use rayon::prelude::*;
 
 use super::ensemble::Ensemble;
 use super::walk::{from_each_node, Links, Reach, Spot};
-use super::{coverage, earlier, features, known, Holdout, Known, Predictor, BYTES_PER_CASE};
+use super::{
+    coverage, earlier, features, known, with_history, History, Holdout, Known, Predictor,
+    BYTES_PER_CASE,
+};
 use crate::data::Network;
 use crate::limits::MOST_VISITED_PAIRS;
 use crate::numeric::{bent_below_one, map_range, sigmoid};
@@ -29,6 +32,9 @@ pub fn require_scoring(pairs: f64) {
 }
 
 pub struct LinkModel<'a> {
+    /// The one whose pairs are ranked. It is the `network`, unless that holds the counts of a `history`.
+    target: &'a Network,
+    history: Option<&'a History<'a>>,
     network: &'a Network,
     links: Links<'a>,
     ensemble: Ensemble,
@@ -38,7 +44,13 @@ pub struct LinkModel<'a> {
 }
 
 impl<'a> LinkModel<'a> {
-    pub fn new(network: &'a Network, known: Known<'a>, mut predictor: Predictor) -> LinkModel<'a> {
+    pub fn new(
+        target: &'a Network,
+        history: Option<&'a History<'a>>,
+        known: Known<'a>,
+        mut predictor: Predictor,
+    ) -> LinkModel<'a> {
+        let network = history.map_or(target, |it| &it.counts);
         let links = Links::new(network, predictor.reach.unwrap_or(Reach::suited_to(network)));
         let effects = predictor.effects.take().unwrap_or_else(|| earlier::node_effects(network));
         let ensemble = Ensemble { members: std::mem::take(&mut predictor.members), effects };
@@ -46,7 +58,7 @@ impl<'a> LinkModel<'a> {
         let rehearsed = predictor.recorded == 1.0 && Holdout::hides_nodes(network, super::FOLDS);
         let trusts_all = rehearsed || predictor.reach.is_none();
         let trust = if trusts_all { vec![1.0; network.nodes()] } else { coverage::trust(network) };
-        LinkModel { network, links, ensemble, trust, known, predictor }
+        LinkModel { target, history, network, links, ensemble, trust, known, predictor }
     }
 
     /// The chance that each pair is a true link.
@@ -82,14 +94,15 @@ impl<'a> LinkModel<'a> {
     /// The chance that each pair would be recorded as a link, from all other pairs.
     fn chances_of_record(&self, pairs: &[(u32, u32)]) -> Vec<f64> {
         let Predictor { stack, regression, recorded, reach, .. } = &self.predictor;
-        let LinkModel { network, links, known, trust, .. } = self;
+        let LinkModel { network, links, known, trust, history, .. } = self;
+        let thinning = history.map_or(1.0, |it| it.thinning);
         // Nothing shows such a node's block, so its sampled labels would only add noise.
         let unplaced = |node: usize| trust[node] == 0.0 && network.degree(node) == 0;
         let unplaced_end =
             |pair: (u32, u32)| unplaced(pair.0 as usize) || unplaced(pair.1 as usize);
         let safe = |pair: (u32, u32)| match unplaced_end(pair) {
             true => self.ensemble.by_degrees(pair),
-            false => stack.safe_chance(|member| self.ensemble.probability(member, pair, 1.0)),
+            false => stack.safe_chance(|member| self.ensemble.probability(member, pair, thinning)),
         };
         let mapped = |chance: f64| stack.calibration.mapped(chance, *recorded);
         if self.is_safe() {
@@ -100,12 +113,14 @@ impl<'a> LinkModel<'a> {
         let mut chances = vec![0.0; pairs.len()];
         for batch in order.chunks((TILE * TILE) as usize) {
             let pairs: Vec<(u32, u32)> = batch.iter().map(|&at| pairs[at]).collect();
-            let [members, bands] = self.ensemble.probabilities(&pairs, 1.0);
+            let [members, bands] = self.ensemble.probabilities(&pairs, thinning);
             let around = match reach {
-                Some(_) => features::features(network, links, &pairs),
+                Some(_) => {
+                    with_history(features::features(network, links, &pairs), *history, &pairs)
+                }
                 None => earlier::features(links, &pairs),
             };
-            let besides = known.features(network, &pairs, 1.0);
+            let besides = known.features(network, &pairs, thinning);
             let of_sources = regression.stacked(known, &besides);
             let evidence = stack.evidence(&members, &[&bands, &around, &of_sources]);
             for (row, stacked) in stack.predict(evidence.view()).into_iter().enumerate() {
@@ -128,7 +143,7 @@ impl<'a> LinkModel<'a> {
 
     /// The `length` likeliest pairs, likeliest first.
     pub fn top(&self, among: Among, length: usize) -> Vec<Link> {
-        let (network, walks) = (self.network, !self.is_safe() && self.predictor.reach.is_some());
+        let (network, walks) = (self.target, !self.is_safe() && self.predictor.reach.is_some());
         let most = if walks { MOST_STACKED_PAIRS } else { MOST_VISITED_PAIRS };
         let wanted = (PROMISING[0] * length).max(PROMISING[1]);
         let pairs = if among.count(network) <= most.max(wanted as f64) {
@@ -143,7 +158,7 @@ impl<'a> LinkModel<'a> {
     /// About `wanted` pairs that walks join best, the likeliest of two block models, and those that a
     /// source singles out.
     pub(super) fn promising(&self, among: Among, length: usize, wanted: usize) -> Vec<(u32, u32)> {
-        let (network, stack) = (self.network, &self.predictor.stack);
+        let (network, stack) = (self.target, &self.predictor.stack);
         require_scoring(wanted as f64);
         let (mut members, mut pairs) = (vec![stack.safe], Vec::new());
         if stack.blend > 0.0 {
@@ -151,7 +166,7 @@ impl<'a> LinkModel<'a> {
             pairs = self.nearest(among, wanted);
         }
         if self.known.count() > 0 {
-            let singled = self.known.singled_out(network, |node| self.trust[node] < 1.0);
+            let singled = self.known.singled_out(self.network, |node| self.trust[node] < 1.0);
             let all = singled.pairs(0..network.nodes());
             let open = all.filter(|&(from, to)| among.includes(network, from, to));
             pairs.extend(open.map(|(from, to)| as_met(network, from, to)));
@@ -169,7 +184,7 @@ impl<'a> LinkModel<'a> {
     /// Each node offers the nodes that its walk reaches best, in a number that grows with its degree.
     /// The `wanted` pairs of most expected links are kept.
     fn nearest(&self, among: Among, wanted: usize) -> Vec<(u32, u32)> {
-        let (network, lists) = (self.network, &self.links.lists);
+        let (network, lists) = (self.target, &self.links.lists);
         let per_link = (MOST_SHARES * wanted) as f64 / (lists.entries() + lists.nodes()) as f64;
         let mut offers = from_each_node(&self.links, |walk, from, offers| {
             walk.start(from as u32, None);

@@ -115,8 +115,9 @@ fn ranking_promising_pairs_finds_the_likeliest() {
             .network();
     let model = LinkModel::new(
         &network,
+        None,
         Known::default(),
-        estimate_links(&network, Known::default(), std::iter::empty(), 1.0, 1).0,
+        estimate_links(&network, Known::default(), std::iter::empty(), None, 1.0, 1).0,
     );
     for among in [Among::Missing, Among::NonEdges] {
         let promising = model.promising(among, 10, 700);

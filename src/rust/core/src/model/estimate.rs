@@ -2,7 +2,7 @@
 
 use super::Model;
 use crate::data::Shape;
-use crate::infer::em::{meets_threshold, Fit, History, Likelihood, Step, Stopping};
+use crate::infer::em::{meets_threshold, Fit, History, Joint, Likelihood, Step, Stopping};
 use crate::limits::SMALL_WORK;
 use crate::model::pairs::{Memberships, TermEstimate};
 use crate::model::prior::Tree;
@@ -51,6 +51,8 @@ pub struct Estimate {
     pub of_attributes: Option<f64>,
     pub tau: Memberships,
     pub terms: Vec<TermEstimate>,
+    /// Over waves, if EM has run.
+    pub joint: Option<Joint>,
     /// For missSBM: the blocks' log-odds, and the number that each block had in the fit.
     pub(crate) log_odds: Table,
     pub(crate) order: Vec<usize>,
@@ -147,6 +149,10 @@ impl Estimate {
             |table: &Table| Table::from_fn(blocks, blocks, |a, b| table[cell(order[a], order[b])]);
         let of_term =
             |at| TermEstimate { means: reordered(&fit.means(at, &tree)), ..fit.estimate(at) };
+        let by_block =
+            |table: &Table| Table::from_fn(blocks, blocks, |a, b| table[(order[a], order[b])]);
+        let in_order =
+            |it: Joint| Joint { matrix: by_block(&it.matrix), counts: by_block(&it.counts), ..it };
         let earlier = (fit.history.len() + 1).saturating_sub(trace.len().max(1));
 
         Estimate {
@@ -156,6 +162,7 @@ impl Estimate {
             of_attributes: fit.likelihood.of_nodes.iter().find_map(|prior| prior.of_attributes()),
             tau: fit.state.memberships().regrouped(shape.clone(), &places),
             terms: (0..fit.maxima.len()).map(of_term).collect(),
+            joint: fit.state.joint.clone().map(in_order),
             log_odds: reordered(&fit.likelihood.terms[0].log_odds(&fit.maxima[0])),
             propagated: false,
             tree: tree.following(&order),

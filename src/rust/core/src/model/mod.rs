@@ -48,6 +48,13 @@ impl<'a> Model<'a> {
         Model { likelihood: Arc::new(likelihood), ..self.clone() }
     }
 
+    /// For a model of waves, the one in which no node moves.
+    pub(crate) fn without_moves(&self) -> Model<'a> {
+        let mut likelihood = self.likelihood.restarted();
+        likelihood.of_nodes[0] = Box::new(labels::markov::MarkovLabels::new(false));
+        Model { likelihood: Arc::new(likelihood), ..self.clone() }
+    }
+
     /// Those of the first term.
     pub(crate) fn statistics(&self) -> &Statistics<'a> {
         &self.terms[0]

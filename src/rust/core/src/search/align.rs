@@ -6,6 +6,7 @@ use crate::limits::FEW_BLOCKS;
 use crate::model::pairs::{Memberships, PairCounts, REST, TOTAL};
 use crate::model::TIE;
 use crate::numeric::{add_scaled, scalars, Table};
+use crate::score::matching;
 
 /// A site is compared with the others, and with this share of itself for the blocks that they lack.
 const OWN_SHARE: f64 = 0.1;
@@ -170,4 +171,26 @@ pub fn aligned(fit: &Fit, rival: Option<&State>) -> Option<Memberships> {
     };
     let moved = chosen.iter().any(|it| *it != kept);
     moved.then(|| Memberships::from_rows(fit.shape().clone(), relation.sets.total(), fill))
+}
+
+/// The memberships after each wave in turn has taken the numbers that agree best with its nodes' labels before;
+/// `None` if there are no waves, or none has changed.
+pub fn aligned_in_time(fit: &Fit) -> Option<Memberships> {
+    let (relation, tau) = (&fit.state.network.relation, fit.state.memberships());
+    let (waves, mut labels) = (relation.waves.as_ref()?, tau.labels());
+    let of_wave = |time: usize| {
+        let nodes = || relation.sets.ranges().flat_map(|nodes| waves.in_wave(nodes, time));
+        let with_earlier =
+            |node: usize| Some((labels[node], labels[*waves.around(node)[0].last()? as usize]));
+        let (own, earlier): (Vec<_>, Vec<_>) = nodes().filter_map(with_earlier).unzip();
+        let numbers = matching(&own, &earlier, fit.shape(), &[]);
+        nodes().for_each(|node| labels[node] = numbers[labels[node]]);
+        numbers
+    };
+    let numbers = Vec::from_iter((0..relation.site_count()).map(of_wave));
+    let fill = |node: usize, row: &mut [f64]| {
+        tau.for_each(node, |block, share| row[numbers[waves.times[node]][block]] = share)
+    };
+    let moved = numbers.iter().any(|own| own.windows(2).any(|two| two[0] > two[1]));
+    moved.then(|| Memberships::from_rows(fit.shape().clone(), labels.len(), fill))
 }

@@ -27,7 +27,8 @@ const SWEEPS: usize = 6;
 pub fn suits_propagation(model: &Model) -> bool {
     let network = model.network;
     network.density() <= MOST_DENSITY
-        && model.counting_terms() == [0]
+        && (model.counting_terms() == [0]
+            || network.relation.waves.is_some() && model.counts_events())
         && model.statistics().sum_over_edges(|value| value) < MOST_MEAN_COUNT * network.edges()
         && network.closure() <= MOST_CLOSURE + 2.0 * network.density()
 }
@@ -116,7 +117,14 @@ impl<'a> Faint<'a> {
     }
 
     fn embedding(&self, rank: usize) -> (Embedding, usize) {
-        bethe_embedding(self.model.statistics(), rank, self.settings.seed)
+        if self.model.network.relation.waves.is_none() {
+            return bethe_embedding(self.model.statistics(), rank, self.settings.seed);
+        }
+        // The Hessian would count each wave's blocks anew.
+        let found =
+            Embedding::new(self.model, &self.model.counting_terms(), rank, self.settings.seed);
+        let axes = if found.is_clear() { found.suggested_blocks() - 1 } else { 1 };
+        (found, axes)
     }
 
     /// Starts from the embedding, and from the fit of this shape if it has blocks to start from. A run
@@ -144,7 +152,7 @@ impl<'a> Faint<'a> {
         }
     }
 
-    fn run(&self, tau: Memberships, rival: f64) -> Option<Estimate> {
+    pub fn run(&self, tau: Memberships, rival: f64) -> Option<Estimate> {
         let (one_block, penalty) = &self.one_block;
         let state = State::of_terms(one_block.state.terms(), one_block.likelihood.allowed(tau));
         let mut fit = Fit::from_state(state, one_block.likelihood.restarted(), 0.0);

@@ -319,7 +319,7 @@ pub fn coarse(model: &Model, most: usize, settings: &Settings) -> Estimate {
     let fit = pruned(&soft, search.spectral(&soft, spectra.suggested_blocks()));
     // The starts of sites know only degrees.
     search.floor = model.one_block().evidence();
-    soft.finished(if model.network.relation.has_sites() {
+    soft.finished(if model.network.relation.has_separate_sites() {
         search.improved(&soft, fit)
     } else {
         fit

@@ -166,7 +166,7 @@ impl Search<'_> {
             }
             Proposal::Regrouping => self.regrouped(refiner, best),
             Proposal::Restart => ((self.model.network.is_scattered()
-                || self.model.network.relation.has_sites())
+                || self.model.network.relation.has_separate_sites())
                 && shape.total() <= FEW_BLOCKS
                 && affords(1, shape.total()))
             .then(|| {

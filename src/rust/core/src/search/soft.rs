@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use super::align::aligned;
+use super::align::{aligned, aligned_in_time};
 use super::improve::{pruned, Merges, Refiner, SLACK};
 use super::merge::{entropy_loss, merge_losses, merged};
 use super::split::{all_split, Split, Splitter};
@@ -82,10 +82,14 @@ impl<'a> Soft<'a> {
         let mut fit = run(starts, f64::NEG_INFINITY).expect("any fit beats none");
         let network = self.model.network;
         // The search holds the sites' densities still, so its bound cannot judge their alignment.
-        for _ in 0..ALIGNMENTS * usize::from(network.relation.has_sites() && fit.shape().most() > 1)
+        for _ in 0..ALIGNMENTS
+            * usize::from(network.relation.has_separate_sites() && fit.shape().most() > 1)
         {
             let Some(tau) = aligned(&fit, None) else { break };
             fit = run(vec![tau], f64::NEG_INFINITY).expect("any fit beats none");
+        }
+        if let Some(tau) = aligned_in_time(&fit) {
+            fit = run(vec![tau], fit.bound).unwrap_or(fit);
         }
         // Where most pairs are missing, parts of the network that share few pairs can settle on different
         // blocks for the same roles. So the labels are forgotten, and found again from the fit's parameters.
@@ -158,7 +162,7 @@ impl<'a> Refiner for Soft<'a> {
         _: usize,
         random: &mut Random,
     ) -> Option<Self::Fit> {
-        let suits = self.model.network.relation.has_sites()
+        let suits = self.model.network.relation.has_separate_sites()
             && fit.shape().most() > 1
             && fit.blocks() <= MANY_BLOCKS;
         let start = suits.then(|| fit.relabelled(Some(random.random())))?;

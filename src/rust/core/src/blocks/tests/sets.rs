@@ -16,7 +16,7 @@ use crate::score::misclassified;
 fn blocks_that_show_only_in_two_relations_together_are_found() {
     let (sets, mut random): (Shape, _) = ([80, 50, 60].into(), random_for(1, 0));
     let networks = [1, 2].map(|other| {
-        let relation = Relation { sets: sets.clone(), ends: [0, other], sites: None };
+        let relation = Relation { sets: sets.clone(), ends: [0, other], sites: None, waves: None };
         let pairs =
             sets.range(0).flat_map(|row| sets.range(other).map(move |column| (row, column)));
         let linked = |&(row, column): &(usize, usize)| {

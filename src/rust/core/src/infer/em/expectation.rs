@@ -1,5 +1,6 @@
 //! The E-step: each node's memberships, given the parameters and the other nodes.
 
+use super::paths::Smoother;
 use super::{Likelihood, Maximum, State};
 use crate::model::labels::proportions::scores_by_set;
 use crate::model::pairs::{Neighbourhood, TOTAL};
@@ -16,6 +17,9 @@ pub struct Scratch {
     /// By term and side.
     pub around: Vec<Vec<Neighbourhood>>,
     pub scores: Vec<Lane>,
+    /// For belief propagation: the part of the scores that is left to the mean field, and each edge's factor.
+    pub field: Vec<Lane>,
+    pub factors: Vec<Lane>,
     /// If the table is wide: for each of the weights, one product for the nodes that the mask hides
     /// and one for the others. Such nodes have all but the same pairs with most blocks.
     products: Vec<[RunningProduct; 2]>,
@@ -55,6 +59,8 @@ impl<'m> Expectation<'m> {
         Scratch {
             around: sides.map(|sides| vec![state.empty_neighbourhood(); sides]).collect(),
             scores: state.memberships().zero_row(),
+            field: state.memberships().zero_row(),
+            factors: Vec::new(),
             products: wide
                 .map(|(.., table)| [(); 2].map(|()| RunningProduct::new(table)))
                 .collect(),
@@ -69,16 +75,10 @@ impl<'m> Expectation<'m> {
         self.likelihood.of_nodes.iter().for_each(|term| term.add_scores(node, &mut scratch.scores));
     }
 
-    /// The same without the first unit of each edge's value in the first term. `field` gets the
+    /// The same without the first unit of each edge's value in the first term. The `field` gets the
     /// part that comes from the other nodes.
     #[inline(always)]
-    pub fn score_beyond_edges(
-        &self,
-        state: &State,
-        node: usize,
-        scratch: &mut Scratch,
-        field: &mut [Lane],
-    ) {
+    pub fn score_beyond_edges(&self, state: &State, node: usize, scratch: &mut Scratch) {
         look_around(state, node, &mut scratch.around);
         for (side, around) in scratch.around[0].iter_mut().enumerate() {
             around[TOTAL].fill(Lane::ZERO);
@@ -89,7 +89,7 @@ impl<'m> Expectation<'m> {
         }
         self.weigh(state, node, scratch);
         let priors = &self.log_proportions[state.network.sets().set_of(node)];
-        for ((field, score), prior) in field.iter_mut().zip(&scratch.scores).zip(priors) {
+        for ((field, score), prior) in scratch.field.iter_mut().zip(&scratch.scores).zip(priors) {
             *field = *score - *prior;
         }
         self.likelihood.of_nodes.iter().for_each(|term| term.add_scores(node, &mut scratch.scores));
@@ -97,7 +97,7 @@ impl<'m> Expectation<'m> {
 
     #[inline(always)]
     fn weigh(&self, state: &State, node: usize, scratch: &mut Scratch) {
-        let Scratch { around, scores, products } = scratch;
+        let Scratch { around, scores, products, .. } = scratch;
         for (score, prior) in
             scores.iter_mut().zip(&self.log_proportions[state.network.sets().set_of(node)])
         {
@@ -119,29 +119,65 @@ impl<'m> Expectation<'m> {
         }
     }
 
-    /// Updates the nodes in turn, so that the bound cannot fall, and returns its gain. A node that
-    /// would gain less than `least_gain` stays as it is, and then costs its partners nothing.
+    /// Updates the nodes, or the paths, in turn, so that the bound cannot fall, and returns its gain. A node
+    /// that would gain less than `least_gain` stays as it is, and then costs its partners nothing.
     pub fn sweep(&self, state: &mut State, least_gain: f64) -> f64 {
         let margin = -(least_gain / state.blocks() as f64).ln().max(self.negligible);
-        let (mut scratch, mut tau) = (self.scratch(state), state.memberships().zero_row());
-        let mut total_gain = 0.0;
-        vectorised!(for node in 0..state.network.nodes() {
-            crate::task::checkpoint_at(node);
-
-            self.score(state, node, &mut scratch);
-            let Scratch { around, scores, .. } = &scratch;
-            let current = state.memberships().mean(node, scores) + state.node_entropy(node);
-            if state.node_entropy(node) == 0.0 && count_above(scores, current - margin) == 1.0 {
-                continue;
-            }
-            let (best, entropy) = softmax(scores, self.negligible, &mut tau);
-            if best - current > least_gain {
-                total_gain += best - current;
-                state.move_node(node, &mut tau, entropy, around);
-            }
-        });
-        state.settle();
+        let (mut tau, mut total_gain) = (state.memberships().zero_row(), 0.0);
+        self.visit(
+            state,
+            #[inline(always)]
+            |state, node, scratch| self.score(state, node, scratch),
+            #[inline(always)]
+            |state, node, Scratch { around, scores, .. }| {
+                let current = state.memberships().mean(node, scores) + state.node_entropy(node);
+                if state.node_entropy(node) == 0.0 && count_above(scores, current - margin) == 1.0 {
+                    return;
+                }
+                let (best, entropy) = softmax(scores, self.negligible, &mut tau);
+                if best - current > least_gain {
+                    total_gain += best - current;
+                    state.move_node(node, &mut tau, entropy, around);
+                }
+            },
+        );
         total_gain
+    }
+
+    /// Has each node scored, and then updated. Over waves, a whole path is scored first, and smoothed.
+    #[inline(always)]
+    pub fn visit(
+        &self,
+        state: &mut State,
+        mut score: impl FnMut(&State, usize, &mut Scratch),
+        mut update: impl FnMut(&mut State, usize, &Scratch),
+    ) {
+        let relation = &state.network.relation;
+        let chain = relation.waves.as_deref().zip(self.likelihood.transitions());
+        let mut chain = chain.map(|(waves, it)| (&waves.paths, Smoother::new(it, state)));
+        let length = chain.as_ref().map_or(1, |_| relation.site_count());
+        let mut steps = Vec::from_iter((0..length).map(|_| self.scratch(state)));
+        vectorised!(
+            for unit in 0..chain.as_ref().map_or(state.network.nodes(), |it| it.0.nodes()) {
+                crate::task::checkpoint_at(unit);
+                let alone = [unit as u32];
+                let path = chain.as_ref().map_or(&alone[..], |it| it.0.of(unit));
+                for (&node, step) in path.iter().zip(&mut steps) {
+                    score(state, node as usize, step);
+                }
+                if let Some((_, smoother)) = &mut chain {
+                    smoother.smooth(relation.individuals().set_of(unit), path, &mut steps);
+                }
+                for (&node, step) in path.iter().zip(&steps) {
+                    update(state, node as usize, step);
+                }
+                if let Some((_, smoother)) = &mut chain {
+                    smoother.record(state, path);
+                }
+            }
+        );
+        state.joint = chain.map(|(_, smoother)| smoother.finished());
+        state.settle();
     }
 
     pub fn all_scores(&self, state: &State) -> Table {

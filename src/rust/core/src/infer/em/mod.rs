@@ -2,7 +2,7 @@
 
 mod evidence;
 mod expectation;
-
+mod paths;
 mod propagation;
 mod state;
 mod term;
@@ -21,6 +21,7 @@ use expectation::Expectation;
 
 pub use expectation::{softmax, NEGLIGIBLE, NEGLIGIBLE_IF_ROUGH};
 
+pub use paths::{log_likelihood, Joint, Transitions};
 pub use propagation::UNSETTLED;
 pub use state::State;
 pub use term::{LabelPrior, Likelihood, Maximum, Parameters, Term};
@@ -131,7 +132,7 @@ impl<'a> Fit<'a> {
 
     /// Iterates, and returns the trace, whose first row is the start.
     pub fn run(&mut self, stopping: &Stopping) -> Vec<Step> {
-        let large = self.state.network.nodes() >= LARGE;
+        let large = self.state.network.nodes() >= LARGE && self.likelihood.transitions().is_none();
         self.run_with(stopping, large && self.state.memberships().table().is_some())
     }
 

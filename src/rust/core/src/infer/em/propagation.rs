@@ -5,13 +5,15 @@
 //! stays mean-field: the pairs without an edge, whatever an edge's value has above 1, and any term
 //! after the first.
 
-use super::expectation::{softmax, Expectation, NEGLIGIBLE};
+use std::cell::RefCell;
+
+use super::expectation::{softmax, Expectation, Scratch, NEGLIGIBLE};
 use super::term::linear_value;
 use super::{relative_change, Fit, Maximum, State, Step, PATIENCE};
 use crate::data::Adjacency;
 use crate::model::law::AnyLaw;
 use crate::model::pairs::{PairCounts, Tally, TOTAL};
-use crate::numeric::{dot, vectorised, Lane, Table};
+use crate::numeric::{dot, Lane, Table};
 
 /// No rate counts as less than this share of the highest: messages are divided by such rates.
 const LEAST_RATIO: f64 = 1e-9;
@@ -105,7 +107,8 @@ impl Fit<'_> {
                 term.add_scores(node, &mut scores);
                 dot(tau.row(node), &scores)
             };
-            term.value() - (0..tau.rows()).map(linear).sum::<f64>()
+            let beyond_scores = || term.value() - (0..tau.rows()).map(linear).sum::<f64>();
+            term.transitions().map_or_else(beyond_scores, |it| -it.occam_factor)
         });
         of_pairs + of_nodes.sum::<f64>()
     }
@@ -149,63 +152,71 @@ impl Messages {
         let top = pairs().fold(f64::MIN, f64::max);
         let rates = weights.map(|weight| (weight - top).exp().clamp(LEAST_RATIO, 1.0));
         let by_partner = [rates.transposed(), rates.clone()];
-        let mut scratch = expectation.scratch(state);
-        let [mut tau, mut field, mut sent] = [(); 3].map(|()| state.tau().zero_row());
+        let [mut tau, mut sent] = [(); 2].map(|()| state.tau().zero_row());
         let (mut joint, mut excess) = (Table::zeros(blocks, blocks), Table::zeros(blocks, blocks));
-        let (mut factors, mut value, mut movement) = (Vec::new(), top * network.edges(), 0.0);
-        let mut chances = 1.0_f64;
-        vectorised!(for node in 0..network.nodes() {
-            crate::task::checkpoint_at(node);
-            expectation.score_beyond_edges(state, node, &mut scratch, &mut field);
-            let scores = &mut scratch.scores;
-            factors.clear();
-            for (side, lists) in network.sides().iter().enumerate() {
-                for entry in lists.edges.span(node) {
-                    let first = factors.len();
-                    factors.resize(first + tau.len(), Lane::ZERO);
-                    let factor = &mut factors[first..];
-                    by_partner[side].add_weighted_rows(self.incoming[side].row(entry), factor);
-                }
-            }
-            for run in factors.chunks(FACTORS_AT_ONCE * tau.len()) {
-                for (lane, score) in scores.iter_mut().enumerate() {
-                    let mut product = Lane::ONE;
-                    for factor in run.chunks_exact(tau.len()) {
-                        product = product * factor[lane];
-                    }
-                    *score += product.ln();
-                }
-            }
-            let (normaliser, entropy) = softmax(scores, NEGLIGIBLE, &mut tau);
-            // The mean-field terms and the edges are both met from their two ends.
-            value += normaliser - 0.5 * dot(&tau, &field);
-            let mut factors = factors.chunks_exact(tau.len());
-            for (side, lists) in network.sides().iter().enumerate() {
-                for (entry, factor) in lists.edges.span(node).zip(&mut factors) {
-                    let back = self.reverse[side][entry] as usize;
-                    let outgoing = self.incoming[network.opposite(side)].row_mut(back);
-                    if UPDATE {
-                        divide(&tau, factor, outgoing);
-                    }
-                    let chance = dot(outgoing, factor);
-                    chances *= chance;
-                    if chances < 1e-280 {
-                        value -= 0.5 * std::mem::replace(&mut chances, 1.0).ln();
-                    }
-                    if UPDATE && side == 0 {
-                        sent.iter_mut().zip(outgoing).for_each(|(a, b)| *a = *b * (1.0 / chance));
-                        joint.add_outer(&sent, self.incoming[0].row(entry));
+        let (mut value, mut movement, mut chances) = (top * network.edges(), 0.0, 1.0_f64);
+        // One step reads them and the other writes them, but never at the same time.
+        let (width, incoming) = (tau.len(), RefCell::new(&mut self.incoming));
+        // The moves are made without the edges, so this leaves the state's `total` out of date.
+        expectation.visit(
+            state,
+            #[inline(always)]
+            |state, node, scratch| {
+                expectation.score_beyond_edges(state, node, scratch);
+                let (Scratch { scores, factors, .. }, incoming) = (scratch, incoming.borrow());
+                factors.clear();
+                for (side, lists) in network.sides().iter().enumerate() {
+                    for entry in lists.edges.span(node) {
+                        let first = factors.len();
+                        factors.resize(first + width, Lane::ZERO);
+                        let factor = &mut factors[first..];
+                        by_partner[side].add_weighted_rows(incoming[side].row(entry), factor);
                     }
                 }
-            }
-            if UPDATE {
-                excess.add_outer(&tau, &scratch.around[0][0][TOTAL]);
-                state.move_node(node, &mut tau, entropy, &scratch.around);
-                movement += dot(&tau, &tau).sqrt();
-            }
-        });
-        // The moves were made without the edges, so this leaves the state's `total` out of date.
-        state.settle();
+                for run in factors.chunks(FACTORS_AT_ONCE * width) {
+                    for (lane, score) in scores.iter_mut().enumerate() {
+                        let mut product = Lane::ONE;
+                        for factor in run.chunks_exact(width) {
+                            product = product * factor[lane];
+                        }
+                        *score += product.ln();
+                    }
+                }
+            },
+            #[inline(always)]
+            |state, node, Scratch { around, scores, field, factors, .. }| {
+                let (normaliser, entropy) = softmax(scores, NEGLIGIBLE, &mut tau);
+                // The mean-field terms and the edges are both met from their two ends.
+                value += normaliser - 0.5 * dot(&tau, field);
+                let (mut factors, mut incoming) =
+                    (factors.chunks_exact(width), incoming.borrow_mut());
+                for (side, lists) in network.sides().iter().enumerate() {
+                    for (entry, factor) in lists.edges.span(node).zip(&mut factors) {
+                        let back = self.reverse[side][entry] as usize;
+                        let outgoing = incoming[network.opposite(side)].row_mut(back);
+                        if UPDATE {
+                            divide(&tau, factor, outgoing);
+                        }
+                        let chance = dot(outgoing, factor);
+                        chances *= chance;
+                        if chances < 1e-280 {
+                            value -= 0.5 * std::mem::replace(&mut chances, 1.0).ln();
+                        }
+                        if UPDATE && side == 0 {
+                            sent.iter_mut()
+                                .zip(outgoing)
+                                .for_each(|(a, b)| *a = *b * (1.0 / chance));
+                            joint.add_outer(&sent, incoming[0].row(entry));
+                        }
+                    }
+                }
+                if UPDATE {
+                    excess.add_outer(&tau, &around[0][0][TOTAL]);
+                    state.move_node(node, &mut tau, entropy, around);
+                    movement += dot(&tau, &tau).sqrt();
+                }
+            },
+        );
         let total = |a: usize, b: usize| joint[(a, b)] * rates[(a, b)] + excess[(a, b)];
         let totals = Table::from_fn(blocks, blocks, |a, b| match network.directed() {
             true => total(a, b),

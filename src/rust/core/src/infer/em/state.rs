@@ -1,5 +1,6 @@
 //! Memberships, with each term's sums over them.
 
+use super::Joint;
 use crate::data::{Network, Shape};
 use crate::limits::{affordable_blocks, CHEAP_SWEEP, MANY_BLOCKS};
 use crate::model::pairs::{Memberships, Neighbourhood, PairCounts, Statistics, Tally};
@@ -13,6 +14,8 @@ pub struct State<'a> {
     entropies: Vec<f64>,
     sizes: Vec<Lane>,
     tallies: Vec<Tally<'a>>,
+    /// Over waves, what the last sweep found. Without it, the labels of a path are independent.
+    pub joint: Option<Joint>,
 }
 
 impl<'a> State<'a> {
@@ -30,6 +33,7 @@ impl<'a> State<'a> {
             tau,
             entropies: Vec::new(),
             sizes: Vec::new(),
+            joint: None,
         };
         state.recount();
         state

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::State;
+use super::{State, Transitions};
 use crate::data::Network;
 use crate::model::law::{means_of, overall_mean, weights_of, AnyLaw, Bernoulli, Law};
 use crate::model::pairs::{Memberships, PairCounts, Slopes, Statistics, Tally, REST, TOTAL};
@@ -133,6 +133,11 @@ pub trait LabelPrior: Send + Sync {
         None
     }
 
+    /// If it joins the labels of waves.
+    fn transitions(&self) -> Option<&Transitions> {
+        None
+    }
+
     /// Memberships that it allows, as near to these as can be.
     fn allowed(&self, tau: Memberships) -> Memberships {
         tau
@@ -167,6 +172,10 @@ impl Likelihood {
     /// See `LabelPrior::known`; empty if no label is.
     pub fn known(&self) -> &[Option<usize>] {
         self.of_nodes.iter().find_map(|prior| prior.known()).unwrap_or_default()
+    }
+
+    pub fn transitions(&self) -> Option<&Transitions> {
+        self.of_nodes.iter().find_map(|prior| prior.transitions())
     }
 
     pub fn allowed(&self, tau: Memberships) -> Memberships {

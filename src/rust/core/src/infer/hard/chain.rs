@@ -4,7 +4,7 @@
 //! exact change. Poor proposals can thus slow a chain, but not bias it.
 //!
 //! The nodes of a small component hold each other in their block, although all could as well be in
-//! another. So such a small component also gets proposals as a whole.
+//! another. So such a small component also gets proposals as a whole, and so does the path of an individual over waves.
 
 use std::{iter::zip, ops::Range};
 
@@ -14,6 +14,7 @@ use super::proposal::ProposalDistribution;
 use super::Partition;
 use crate::data::{components, Shape};
 use crate::infer::em::{softmax, NEGLIGIBLE};
+use crate::model::labels::proportions::joining_gain;
 use crate::model::prior::{Counts, DirichletCounts, Tree, Unit};
 use crate::model::Model;
 use crate::numeric::{
@@ -63,7 +64,10 @@ pub struct Chain<'a> {
 
     /// What else adds to each node's log-memberships.
     external_field: Option<Table>,
+    /// Those, or over waves the paths.
     small_components: Vec<Vec<usize>>,
+    /// Over waves: the logarithms of the transition matrix, and in a last row those of the first labels' chances.
+    log_transitions: Option<Table>,
 }
 
 impl<'a> Chain<'a> {
@@ -82,7 +86,43 @@ impl<'a> Chain<'a> {
             zip(model.counting_terms(), partition.counts().iter().map(of_term)).collect();
         let (proposal, small_components) =
             (ProposalDistribution::new(&partition), small_components(model));
-        Chain { partition, proposal, multinomials, external_field, small_components }
+        Chain {
+            partition,
+            proposal,
+            multinomials,
+            external_field,
+            small_components,
+            log_transitions: None,
+        }
+    }
+
+    /// The chain for waves whose labels follow this transition matrix. Its first labels keep their present shares.
+    pub fn with_transitions(self, matrix: &Table) -> Chain<'a> {
+        let paths = &self.partition.model.network.relation.waves.as_ref().expect("waves").paths;
+        let of_path = |it| Vec::from_iter(paths.of(it).iter().map(|&node| node as usize));
+        let (small_components, mut firsts) =
+            (Vec::from_iter((0..paths.nodes()).map(of_path)), vec![0.5; matrix.rows()]);
+        small_components.iter().for_each(|path| firsts[self.partition.label(path[0])] += 1.0);
+        let chance = |a, b: usize| if a < matrix.rows() { matrix[(a, b)] } else { firsts[b] };
+        let logs = Table::from_fn(matrix.rows() + 1, matrix.rows(), |a, b| chance(a, b).ln());
+        Chain { small_components, log_transitions: Some(logs), ..self }
+    }
+
+    /// What the transitions add to the node's score for a block, in place of the proportions. With `along`, its whole
+    /// path goes there too.
+    #[inline(always)]
+    fn of_transitions(&self, node: usize, block: usize, along: bool) -> f64 {
+        let Partition { model, matrix, .. } = &self.partition;
+        let Some((logs, waves)) =
+            self.log_transitions.as_ref().zip(model.network.relation.waves.as_ref())
+        else {
+            return 0.0;
+        };
+        let label = |&node: &u32| if along { block } else { self.partition.label(node as usize) };
+        let [before, after] = waves.around(node);
+        let onwards = after.first().filter(|_| !along).map_or(0.0, |it| logs[(block, label(it))]);
+        logs[(before.last().map_or(logs.columns(), label), block)] + onwards
+            - joining_gain(matrix.sizes[block] - f64::from(block == self.partition.label(node)))
     }
 
     /// Sweeps while the proposals, and whatever the laws' cells share, follow the labels. Both are then held
@@ -112,7 +152,7 @@ impl<'a> Chain<'a> {
             crate::task::checkpoint_at(node);
             self.partition.read(node, &mut unit);
             self.proposal.score(&self.partition, node, &unit, &mut scores);
-            self.add_field(node, &mut scores);
+            self.add_field(node, false, &mut scores);
             softmax(&scores, NEGLIGIBLE, &mut chances);
             let home = self.partition.label(node);
             if let Some(sums) = &mut sums {
@@ -153,13 +193,28 @@ impl<'a> Chain<'a> {
         self.small_components = small_components;
     }
 
-    fn add_field(&self, node: usize, scores: &mut [Lane]) {
+    fn add_field(&self, node: usize, along: bool, scores: &mut [Lane]) {
         self.external_field.iter().for_each(|table| table.add_row(node, 1.0, scores));
+        for block in 0..self.log_transitions.as_ref().map_or(0, Table::columns) {
+            scalars_mut(scores)[block] += self.of_transitions(node, block, along);
+        }
     }
 
     fn component_chances(&self, nodes: &[usize], unit: &mut Unit) -> Vec<Lane> {
-        let mut scores = self.proposal.component_scores(&self.partition, nodes, unit);
-        nodes.iter().for_each(|&node| self.add_field(node, &mut scores));
+        // The nodes of a path share no edge.
+        let together = if self.log_transitions.is_some() { 1 } else { nodes.len() };
+        let mut scores = self.partition.tau.zero_row();
+        for nodes in nodes.chunks(together) {
+            let mut own = self.proposal.empty_scores();
+            if let [node] = *nodes {
+                self.partition.read(node, unit);
+                self.proposal.score(&self.partition, node, unit, &mut own);
+            } else {
+                own = self.proposal.component_scores(&self.partition, nodes, unit);
+            }
+            add_scaled(&mut scores, &own, 1.0);
+        }
+        nodes.iter().for_each(|&node| self.add_field(node, true, &mut scores));
         let mut offers = scores.clone();
         softmax(&scores, NEGLIGIBLE, &mut offers);
         offers
@@ -180,6 +235,7 @@ impl<'a> Chain<'a> {
         let (matrix, home) = (&self.partition.matrix, self.partition.label(node));
         let mut gain = matrix.joining(unit, home, block) - matrix.joining(unit, home, home);
         gain += self.external_field.as_ref().map_or(0.0, |it| it[(node, block)] - it[(node, home)]);
+        gain += self.of_transitions(node, block, false) - self.of_transitions(node, home, false);
         for (term, multinomials) in &mut self.multinomials {
             gain += multinomials.gain(matrix, unit, *term, [home, block]);
         }

@@ -17,6 +17,7 @@ pub struct Start<'a> {
     pub labels: Vec<usize>,
     tree: Tree,
     external_field: Option<Table>,
+    transitions: Option<Table>,
 }
 
 impl<'a> Start<'a> {
@@ -34,13 +35,16 @@ impl<'a> Start<'a> {
             shape: fit.shape().clone(),
             labels: fit.tau.labels(),
             tree: fit.tree.clone(),
+            transitions: fit.joint.as_ref().map(|it| it.matrix.clone()),
         }
     }
 
     /// A fit of `estimateMissSBM()` has no tree, so one is grown.
     pub fn chain(&self) -> Chain<'_> {
         let tree = self.model.statistics().nested.then(|| self.tree.clone());
-        Chain::new(&self.model, &self.shape, &self.labels, tree, self.external_field.clone())
+        let chain =
+            Chain::new(&self.model, &self.shape, &self.labels, tree, self.external_field.clone());
+        self.transitions.iter().fold(chain, Chain::with_transitions)
     }
 }
 

@@ -2,5 +2,6 @@
 
 pub mod attributes;
 pub mod known;
+pub mod markov;
 pub mod proportions;
 pub mod sites;

@@ -8,7 +8,7 @@ pub type Near = [f64; 3];
 /// Moves each site's nodes together to its best density, and returns the mean effect of each site. A density
 /// that multiplies has a Gamma prior worth one edge.
 pub fn fit_densities(network: &Network, additive: bool, sides: &mut [Vec<Near>]) -> Vec<f64> {
-    let site = |node: usize| network.relation.site_of(node).expect("a site");
+    let site = |node: usize| network.relation.home(node);
     let mut sums = vec![[0.0; 4]; network.relation.site_count()];
     for (node, &[score, information, own]) in sides.iter().flat_map(|all| all.iter().enumerate()) {
         // Each pair is met from its two ends.

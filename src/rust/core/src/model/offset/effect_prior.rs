@@ -43,6 +43,12 @@ impl NodeData {
         NodeData { seen, expected, effect }
     }
 
+    /// What two sets of pairs say of one effect.
+    pub fn pooled(self, other: NodeData) -> NodeData {
+        let effect = 0.5 * (self.effect + other.effect);
+        NodeData { seen: self.seen + other.seen, expected: self.expected + other.expected, effect }
+    }
+
     pub fn shrunk(&self, additive: bool, strength: f64) -> f64 {
         if additive {
             return self.seen / (self.expected + strength);
@@ -190,11 +196,7 @@ pub fn penalty(nodes: &[&[NodeData]], labels: &[usize]) -> f64 {
     let mut evidence: f64 = parallel::map(nodes, |own| under_best_prior(own, labels)).iter().sum();
     // Blocks by degree would also say that those who send much receive much.
     if let [sent, received] = nodes[..] {
-        let pooled = |(a, b): (&NodeData, &NodeData)| {
-            let effect = 0.5 * (a.effect + b.effect);
-            NodeData { seen: a.seen + b.seen, expected: a.expected + b.expected, effect }
-        };
-        let pooled: Vec<NodeData> = sent.iter().zip(received).map(pooled).collect();
+        let pooled = Vec::from_iter(sent.iter().zip(received).map(|(a, b)| a.pooled(*b)));
         let of_shares = || gain_from_shares([sent, received], parameter_cost(sent.len()));
         let (of_sums, of_shares) = rayon::join(|| under_best_prior(&pooled, labels), of_shares);
         evidence = evidence.max(of_sums + of_shares);

@@ -1,6 +1,6 @@
 //! Degree correction: an effect for each node, and for each side if the network is directed.
 //!
-//! The search over blocks holds the effects at their one-block estimates, which depend little on the
+//! Over waves, an individual keeps its effect. The search over blocks holds the effects at their one-block estimates, which depend little on the
 //! blocks. Effects have a prior, learnt from the data, that draws them towards their block's average.
 
 use std::ops::Range;
@@ -43,10 +43,10 @@ pub fn next_effects(fit: &Fit, term: usize, strength: &Strength) -> Update {
     let (network, additive) = (statistics.network, statistics.effects_on(0, true).is_some());
     let (mut strengths, mut posterior, mut by_side) = (Vec::new(), 0.0, Vec::new());
     let (found, damped) = (exposures(fit, term), statistics.has_uneven_exposure());
-    let tied = matches!(strength, Strength::Tied);
+    let (tied, relation) = (matches!(strength, Strength::Tied), &network.relation);
     for all in &found.nodes {
         let mut effects = Vec::with_capacity(all.len());
-        for nodes in network.node_sets().map(|nodes| &all[nodes]) {
+        for nodes in relation.individuals().ranges().map(|nodes| &all[nodes]) {
             let strength = match strength {
                 Strength::Searched if additive && !nature.averages_effects => {
                     1e-9 * nodes.iter().map(|node| node.expected).fold(1e-290, f64::max)
@@ -66,7 +66,7 @@ pub fn next_effects(fit: &Fit, term: usize, strength: &Strength) -> Update {
                 shrunk => shrunk,
             }));
         }
-        by_side.push(effects);
+        by_side.push(map_range(network.nodes(), |node| effects[relation.individual(node)]));
     }
     let (old, blocks) = (fit.estimate(term), fit.blocks());
     let [sent, received] = [0, network.opposite(0)].map(|side| scalars(&found.averages[side]));
@@ -86,7 +86,7 @@ pub fn next_effects(fit: &Fit, term: usize, strength: &Strength) -> Update {
 /// What the evidence charges for a term's effects.
 pub fn effects_penalty(fit: &Fit, term: usize) -> f64 {
     let statistics = fit.state.tallies()[term].statistics();
-    let (labels, all) = (fit.state.memberships().labels(), exposures(fit, term).nodes);
+    let (labels, all) = (last_labels(fit), exposures(fit, term).nodes);
     let (relation, power) = (&statistics.network.relation, statistics.composite.power);
     // Schwarz's approximation, for the densities of all sites but one.
     let sites = relation.site_count() as f64;
@@ -116,16 +116,17 @@ pub fn effects_penalty(fit: &Fit, term: usize) -> f64 {
     let paid = 0.5 * statistics.effect_variance * precision(fit, term);
     // A set that has no part in the term has nothing to pay for.
     let sets = relation.sets.sets().filter(|set| relation.ends.contains(set));
-    power * (sets.map(|set| of_set(relation.sets.range(set))).sum::<f64>() + of_sites - paid)
+    power
+        * (sets.map(|set| of_set(relation.individuals().range(set))).sum::<f64>() + of_sites - paid)
 }
 
 /// Whether these terms' effects, which must multiply, explain more than is `needed` beyond a few levels of
 /// degree in each block.
 pub fn are_graded(fit: &Fit, terms: &[usize], mut needed: f64) -> bool {
-    let labels = fit.state.memberships().labels();
+    let labels = last_labels(fit);
     for all in terms.iter().flat_map(|&term| exposures(fit, term).nodes) {
         let of_set = |nodes: Range<usize>| gains_over_levels(&all[nodes.clone()], &labels[nodes]);
-        for gain in fit.state.network.node_sets().flat_map(of_set) {
+        for gain in fit.state.network.relation.individuals().ranges().flat_map(of_set) {
             needed -= gain;
             if needed < 0.0 {
                 return true;
@@ -135,6 +136,11 @@ pub fn are_graded(fit: &Fit, terms: &[usize], mut needed: f64) -> bool {
     false
 }
 
+/// By individual.
+fn last_labels(fit: &Fit) -> Vec<usize> {
+    fit.state.network.relation.by_individual(fit.state.memberships().labels(), |_, last| last)
+}
+
 /// What the statistics are multiplied by in the log-likelihood of a node's effect.
 fn precision(fit: &Fit, term: usize) -> f64 {
     fit.likelihood.laws()[term].nature().precision
@@ -142,7 +148,7 @@ fn precision(fit: &Fit, term: usize) -> f64 {
 }
 
 struct Exposures {
-    /// By side: what each node's pairs say, and the average effect of each block.
+    /// By side: what each individual's pairs say, and the average effect of each block.
     nodes: Vec<Vec<NodeData>>,
     averages: Vec<Vec<Lane>>,
     /// The part of each node's effects that is the density of its site; empty if there is one site.
@@ -160,7 +166,7 @@ fn exposures(fit: &Fit, term: usize) -> Exposures {
         // The blocks' means are those of an average site.
         let mean = halves.iter().map(|it| if additive { *it } else { it * it }).sum::<f64>()
             / halves.len() as f64;
-        let sites = (0..tau.nodes()).filter_map(|node| network.relation.site_of(node));
+        let sites = (0..tau.nodes()).map(|node| network.relation.home(node));
         of_sites.extend(
             sites.map(|site| without(halves[site], if additive { mean } else { mean.sqrt() })),
         );
@@ -181,7 +187,7 @@ fn exposures(fit: &Fit, term: usize) -> Exposures {
                 tau.mean(node, &averages),
             )
         };
-        (map_range(near.len(), of_node), averages)
+        (network.relation.by_individual(map_range(near.len(), of_node), NodeData::pooled), averages)
     };
     let (nodes, averages) = sides.into_iter().map(on_side).unzip();
     Exposures { nodes, averages, of_sites }

@@ -45,7 +45,8 @@ impl<'a> Fit<'a> {
     pub(crate) fn refitted(&self, terms: Vec<Statistics<'a>>) -> Fit<'a> {
         let laws = self.likelihood.terms.iter().zip(&terms).map(|(law, term)| law.renewed(term));
         let likelihood = self.likelihood.with_terms(laws.collect());
-        let state = State::of_terms(terms, self.state.memberships().clone());
+        let mut state = State::of_terms(terms, self.state.memberships().clone());
+        state.joint.clone_from(&self.state.joint);
         Fit { tree: self.tree.clone(), held: self.held, ..Fit::from_state(state, likelihood, 0.0) }
     }
 

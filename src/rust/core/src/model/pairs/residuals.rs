@@ -30,7 +30,8 @@ impl<'a> Centred<'a> {
         Centred { terms: terms.into_iter().map(term).collect() }
     }
 
-    /// Writes the matrix (side 0) or its transpose (side 1) times the table.
+    /// Writes the matrix (side 0) or its transpose (side 1) times the table. Over waves, that is averaged
+    /// along each path, so that what lasts adds up.
     pub fn multiply(&mut self, side: usize, table: &mut Table, product: &mut Table) {
         // The kernel takes any table for memberships, so this one is lent to it.
         let mut lent = Memberships::from(std::mem::replace(table, Table::zeros(0, 0)));
@@ -52,6 +53,7 @@ impl<'a> Centred<'a> {
                 })
             });
         }
+        self.terms[0].0.network.relation.waves.iter().for_each(|waves| waves.average(product));
         std::mem::swap(table, lent.table_mut().expect("a table"));
     }
 }

@@ -34,7 +34,7 @@ impl<'a> Spectra<'a> {
     pub fn of_terms(&self, blocks: usize) -> Arc<[Embedding]> {
         let (model, mut found) = (self.model, Vec::<Embedding>::new());
         // The leading vectors of sites each describe one site.
-        if model.network.relation.has_sites() {
+        if model.network.relation.has_separate_sites() {
             return [Embedding::of_degrees(model.network)].into();
         }
         let pooled = Some(model.counting_terms()).filter(|terms| terms.len() > 1);

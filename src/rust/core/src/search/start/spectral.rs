@@ -38,13 +38,17 @@ fn node_weights(terms: &[&Statistics]) -> Vec<f64> {
             (0..network.sides().len()).flat_map(on_side).sum()
         }
     };
+    let relation = &network.relation;
+    let strengths =
+        relation.by_individual((0..network.nodes()).map(strength).collect(), |a, b| a + b);
     let of_set = |nodes: Range<usize>| {
-        let strengths: Vec<f64> = nodes.map(strength).collect();
+        let strengths = &strengths[nodes];
         let mean = strengths.iter().sum::<f64>() / strengths.len() as f64;
         let floor = if mean > 0.0 { 1e-3 * mean.min(1.0) } else { 1.0 };
-        strengths.into_iter().map(move |strength| 1.0 / (strength + mean + floor))
+        strengths.iter().map(move |strength| 1.0 / (strength + mean + floor))
     };
-    network.node_sets().flat_map(of_set).collect()
+    let weights = Vec::from_iter(relation.individuals().ranges().flat_map(of_set));
+    (0..network.nodes()).map(|node| weights[relation.individual(node)]).collect()
 }
 
 /// Coordinates for each node, the most telling first. One embedding serves every K up to its own.
@@ -76,7 +80,7 @@ impl Embedding {
         };
         // Subspace iteration on the square of W·R, which is self-adjoint under the product x·y/W.
         let mut basis = Table::from_rows(nodes, rank, |node, row| {
-            let mut random = random_for(seed, node);
+            let mut random = random_for(seed, network.relation.individual(node));
             // With two modes the square never leaves the one that it starts in.
             if node >= rows {
                 row.fill_with(|| (random.random::<f64>() - 0.5) * weights[node].sqrt());
