@@ -35,7 +35,8 @@ impl LabelModel<'_> {
         }
         let (under, how) =
             ((&draws.tau, self.is_corrected()), (&self.request, &Settings::default()));
-        given_the_past((self.layers[0], layers), under, how, |layers| self.labels_of(layers, draws))
+        given_the_past((self.layers[0], layers), (under, None), how, |it| self.labels_of(it, draws))
+            .0
     }
 
     fn labels_of(&self, layers: &Layers, draws: &Draws) -> Vec<Vec<usize>> {

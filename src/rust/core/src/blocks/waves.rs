@@ -7,6 +7,7 @@
 use super::dependence::{autocorrelations, WORTH_A_SEARCH};
 use super::{Layer, Layers, Request};
 use crate::data::Network;
+use crate::infer::em::Joint;
 use crate::model::pairs::Memberships;
 use crate::model::{most_evident, Estimate, Model, Settings};
 use crate::search::Faint;
@@ -14,28 +15,31 @@ use crate::search::Faint;
 /// Blocks that were not yet found look like lasting ties, so the search can be made this often.
 const MOST_SEARCHES: usize = 3;
 
+/// With more moves than this that have this chance, nodes clearly move.
+const SURE_MOVES: (usize, f64) = (5, 0.99);
+
 /// The memberships under which dependence is measured, and whether nodes have effects.
 pub type Under<'t> = (&'t Memberships, bool);
 
-/// Lowers the weights by the pairs' dependence over time, and returns their persistence.
-fn weigh(layers: &mut Layers, (tau, corrected): Under) -> f64 {
+/// The `autocorrelations` of the terms that do not count events, and of those that do.
+fn measured(layers: &Layers, (tau, corrected): Under) -> [[f64; 2]; 2] {
     let fit = layers.model(corrected).0.at(tau.clone());
-    let found = [false, true].map(|of_events| autocorrelations(layers, &fit, of_events));
+    [false, true].map(|of_events| autocorrelations(layers, &fit, of_events))
+}
+
+/// Divides each pair's weight by the design effect of its waves.
+fn discount(layers: &mut Layers, correlations: [[f64; 2]; 2]) {
     for data in &mut layers.data {
         let of_events = data.counts_events();
         for (term, weights) in data.weights.iter_mut().enumerate() {
-            weights.pair /= 1.0 + 2.0 * found[usize::from(of_events && term == 0)][1];
+            weights.pair /= 1.0 + 2.0 * correlations[usize::from(of_events && term == 0)][1];
         }
     }
-    found[usize::from(layers.data[0].counts_events())][0]
 }
 
-/// The networks of `Network::by_past` that can tell blocks apart; none if ties do not last.
-fn parts(layer: Layer, whole: &Layers, (tau, corrected): Under) -> Vec<Network> {
-    let lasts =
-        || autocorrelations(whole, &whole.model(corrected).0.at(tau.clone()), true)[0] > 0.0;
-    let found = (whole.data[0].counts_events() && lasts()).then(|| layer.network.by_past());
-    let mut parts = Vec::from_iter(found.into_iter().flatten().flatten());
+/// The networks of `Network::by_past` that can tell blocks apart.
+fn parts(network: &Network) -> Vec<Network> {
+    let mut parts = Vec::from_iter(network.by_past().into_iter().flatten());
     // The search looks most at the first.
     if parts.len() > 1 && parts[0].edges() < parts[1].edges() {
         parts.swap(0, 1);
@@ -45,20 +49,25 @@ fn parts(layer: Layer, whole: &Layers, (tau, corrected): Under) -> Vec<Network> 
     parts
 }
 
-/// Runs `work` on the layers from which labels are found.
+/// Runs `work` on the layers from which labels are found, and says whether those are parts of the `whole`. With
+/// no `correlations` of that, they are measured.
 pub fn given_the_past<T>(
     (layer, whole): (Layer, &Layers),
-    under: Under,
+    (under, correlations): (Under, Option<[[f64; 2]; 2]>),
     (request, settings): (&Request, &Settings),
     work: impl FnOnce(&Layers) -> T,
-) -> T {
-    let parts = parts(layer, whole, under);
+) -> (T, bool) {
+    let lasts = correlations.unwrap_or_else(|| measured(whole, under))[1][0] > 0.0;
+    let parts = if lasts { parts(layer.network) } else { Vec::new() };
+    if parts.is_empty() {
+        return (work(whole), false);
+    }
     let given = Vec::from_iter(parts.iter().map(|network| Layer { network, ..layer }));
-    let given = if given.is_empty() { vec![layer] } else { given };
     let mut layers =
         Layers::requested(&given, &Request { weights: None, ..request.clone() }, settings);
-    weigh(&mut layers, under);
-    work(&layers)
+    let remaining = measured(&layers, under);
+    discount(&mut layers, remaining);
+    (work(&layers), true)
 }
 
 /// The fits, and the persistence of ties. The `whole` network is left with the weights that suit the best.
@@ -70,32 +79,42 @@ pub fn fitted(
 ) -> (Vec<Estimate>, f64) {
     let mut under =
         (Memberships::one_block(layer.network.sets()), request.corrected != Some(false));
-    let (mut fits, mut used) = (Vec::new(), (0, 0.0));
-    for _ in 0..MOST_SEARCHES {
+    let (mut fits, mut used, mut is_split) = (Vec::new(), (0, 0.0), false);
+    let (within_waves, mut correlations) = (whole.data[0].weights.clone(), Default::default());
+    for pass in 0..=MOST_SEARCHES {
+        correlations = measured(whole, (&under.0, under.1));
+        whole.set_weights(vec![within_waves.clone()]);
+        discount(whole, correlations);
         let search = |layers: &Layers| {
-            let now = (layers.data.len(), layers.data[0].weights.iter().map(|it| it.pair).sum());
+            let now = (layers.data.len(), layers.data[0].weights[0].pair);
             let before = std::mem::replace(&mut used, now);
             let differs = now.0 != before.0 || now.1 > before.1 * (1.0 + WORTH_A_SEARCH);
-            differs.then(|| super::fitted(layers, request, settings))
+            (differs && pass < MOST_SEARCHES).then(|| super::fitted(layers, request, settings))
         };
-        let found =
-            given_the_past((layer, whole), (&under.0, under.1), (request, settings), search);
-        let Some(found) = found else { break };
+        let past = ((&under.0, under.1), Some(correlations));
+        let (Some(found), split) =
+            given_the_past((layer, whole), past, (request, settings), search)
+        else {
+            break;
+        };
         let best = &found[most_evident(&found)];
-        (under, fits) = ((best.tau.clone(), best.is_corrected()), found);
+        (under, fits, is_split) = ((best.tau.clone(), best.is_corrected()), found, split);
     }
-    let (persistence, best) = (weigh(whole, (&under.0, under.1)), most_evident(&fits));
-    for (_, fit) in fits.iter_mut().enumerate().filter(|it| request.all || it.0 == best) {
+    let best = most_evident(&fits);
+    for (_, fit) in
+        fits.iter_mut().enumerate().filter(|it| is_split && (request.all || it.0 == best))
+    {
         let described = whole.model(fit.is_corrected()).0.at(fit.tau.clone());
         (fit.terms, fit.tree) = (described.terms, described.tree);
     }
-    (fits, persistence)
+    (fits, correlations[usize::from(whole.data[0].counts_events())][0])
 }
 
 /// Over waves, replaces the best of a model's fits by one in which no node moves, if that has more evidence.
 pub fn try_without_moves(model: &Model, fits: &mut [Estimate], settings: &Settings) {
     let best = &mut fits[most_evident(fits)];
-    if best.joint.is_none() || best.shape().most() == 1 {
+    let sure = |joint: &Joint| joint.moves.iter().filter(|&&it| it > SURE_MOVES.1).count();
+    if best.shape().most() == 1 || best.joint.as_ref().map_or(true, |it| sure(it) > SURE_MOVES.0) {
         return;
     }
     let (model, tau) = (&model.without_moves(), best.tau.clone());

@@ -8,6 +8,7 @@ use super::improve::{better, pruned, Refiner, Search};
 use super::merge::{merge_losses, padded};
 use super::soft::{Merit, Soft};
 use super::split::MOST_STARTS;
+use super::union::labels_of_union;
 use crate::data::Shape;
 use crate::infer::em::Fit;
 use crate::infer::hard::Partition;
@@ -72,6 +73,9 @@ impl<'g> Goal<'g> {
         let is_open = |shape: &Shape| shape.sets().any(|set| shape.count(set) == 0);
         let explores = self.shapes.is_empty()
             || self.shapes.iter().any(|it| is_open(it) || needs(it) && !is_told(model, it));
+        let union = (start.is_none() && explores).then(|| labels_of_union(model, self)).flatten();
+        let union = union.map(|labels| (labels, Tree::default()));
+        let start = start.or(union.as_ref());
         let restarted = |restart: usize| {
             let mut search = self.search(spectra, restart + 1);
             let found = explores
@@ -109,7 +113,8 @@ impl<'g> Goal<'g> {
 
     fn of_best_shape(&self, mut search: Search, found: &Partition) -> Estimate {
         let (model, mut soft) = (search.model, self.soft(search.model, Merit::Evidence));
-        if found.blocks() > MANY_BLOCKS {
+        let of_waves = model.network.relation.waves.is_some();
+        if found.blocks() > MANY_BLOCKS && !of_waves {
             return self.of_labels(model, found, found.shape());
         }
         let mut best = pruned(&soft, soft.refined(vec![found.tau.clone()]));
@@ -122,7 +127,7 @@ impl<'g> Goal<'g> {
         let unsure =
             has_sites || best.fit.state.entropy() > HIDING_ENTROPY * model.network.nodes() as f64;
         soft.splits = (search.uncertain || unsure || best.fit.blocks() > found.blocks())
-            && found.blocks() <= 2 * FEW_BLOCKS;
+            && (of_waves || found.blocks() <= 2 * FEW_BLOCKS);
         (search.floor, search.budgets) =
             (model.one_block().evidence(), [trial_budget(model).max(CHEAP_SWEEP), CHEAP_SWEEP]);
         let best = search.improved(&soft, best);

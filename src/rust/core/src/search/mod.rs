@@ -10,6 +10,7 @@ mod multilevel;
 mod soft;
 mod split;
 pub mod start;
+mod union;
 
 pub use faint::{suits_propagation, Faint};
 pub use find::{coarse, hard_labels, keep_best, with_attributes, Goal, NestedLabels};

@@ -32,6 +32,9 @@ const CREEPING: f64 = 1e-4;
 /// So many factors of at least `LEAST_RATIO` can be multiplied before one logarithm is taken.
 const FACTORS_AT_ONCE: usize = 32;
 
+/// The highest power to which the contrast of a start is raised.
+const MOST_SHARPENING: f64 = 10.0;
+
 /// What a sweep adds up.
 struct Sweep {
     /// The expected `total` of each pair of blocks.
@@ -55,6 +58,17 @@ impl Fit<'_> {
     /// messages did not settle. The fit's `bound` is then the Bethe approximation, which is no bound.
     /// It ends early when it is clearly not going to pass `rival`.
     pub fn propagate(&mut self, sweeps: usize, rival: f64) -> Option<Vec<Step>> {
+        if self.likelihood.transitions().is_some() {
+            self.maxima = self.likelihood.maximise(
+                &self.state,
+                0.0,
+                Some(&|term, _, counts| {
+                    if term == 0 {
+                        sharpen(counts, &self.state)
+                    }
+                }),
+            );
+        }
         let mut messages = Messages::new(&self.state);
         let (mut trace, mut movement) = (Vec::new(), f64::INFINITY);
         let mut constant = self.constant(&self.state.counts()[TOTAL]);
@@ -228,6 +242,18 @@ impl Messages {
             movement: movement / network.nodes() as f64,
         }
     }
+}
+
+/// Raises the contrast of these counts to the Kesten-Stigum threshold of a single wave, if it is less. A start that
+/// is constant in time understates it, and from too faint a contrast the messages only fade.
+fn sharpen([totals, rests, _]: &mut PairCounts, state: &State) {
+    let expected = rests.map(|rest| (rest * totals.sum() / rests.sum()).max(1e-9));
+    let squares =
+        totals.zip(&expected, |total, own| (total - own) * (total - own) / own.at_least(1e-9));
+    let axes = (state.blocks() - state.shape().sets().end).max(1) * state.network.nodes();
+    let power = (axes as f64 / squares.sum().max(1e-9)).sqrt().clamp(1.0, MOST_SHARPENING);
+    let raised = |a, b| expected[(a, b)] * (totals[(a, b)].max(0.0) / expected[(a, b)]).powf(power);
+    *totals = Table::from_fn(state.blocks(), state.blocks(), raised);
 }
 
 /// Writes the memberships with one edge's factor taken out.
