@@ -119,7 +119,7 @@ pub fn try_without_moves(model: &Model, fits: &mut [Estimate], settings: &Settin
     }
     let (model, tau) = (&model.without_moves(), best.tau.clone());
     let found = if best.propagated {
-        Faint::new(model, &[], settings).run(tau, best.evidence)
+        Faint::new(model, &[], settings).run(tau, None, best.evidence)
     } else {
         let fit = model.best_of(vec![tau], &model.likelihood, (settings, false), f64::MIN);
         fit.map(|mut fit| model.finished(&mut fit, settings))

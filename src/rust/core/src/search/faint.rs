@@ -138,12 +138,14 @@ impl<'a> Faint<'a> {
     ) {
         let position = fits.iter().position(|fit| fit.shape() == shape);
         let own = position.map(|at| &fits[at].tau).filter(|tau| !tau.is_degenerate()).cloned();
-        let starts =
-            [self.hints.first().unwrap_or(embedding).cluster(shape, false, &mut self.random)]
-                .into_iter()
-                .chain(own);
-        let found = starts
-            .filter_map(|tau| self.run(tau, rival))
+        let of_waves = self.model.network.relation.waves.is_some();
+let start = self.hints.first().unwrap_or(embedding).cluster(shape, of_waves, &mut self.random);
+// A start for waves is constant in time, which understates its contrast. Even its sign may be noise.
+let found = match of_waves {
+    true => [1.0, -1.0].into_iter().find_map(|sign| self.run(start.clone(), Some(sign), rival)),
+    false => self.run(start, None, rival),
+};
+let found = found.into_iter().chain(own.and_then(|tau| self.run(tau, None, rival)))
             .max_by(|a, b| a.bound.total_cmp(&b.bound));
         match (found, position) {
             (Some(found), None) => fits.push(found),
@@ -152,13 +154,15 @@ impl<'a> Faint<'a> {
         }
     }
 
-    pub fn run(&self, tau: Memberships, rival: f64) -> Option<Estimate> {
+    /// With a `sign`, the start is first sharpened.
+    pub fn run(&self, tau: Memberships, sign: Option<f64>, rival: f64) -> Option<Estimate> {
         let (one_block, penalty) = &self.one_block;
         let state = State::of_terms(one_block.state.terms(), one_block.likelihood.allowed(tau));
         let mut fit = Fit::from_state(state, one_block.likelihood.restarted(), 0.0);
 
         task::plan(usize::from(self.settings.reports_progress));
         let needed = rival + (fit.bound - fit.evidence()) + penalty;
+        sign.into_iter().for_each(|sign| fit.sharpen(sign));
         let trace = fit.propagate(SWEEPS * self.settings.max_iterations, needed);
         task::advance(usize::from(self.settings.reports_progress));
         // In noise each parameter gains about ½, and the labels mean nothing.

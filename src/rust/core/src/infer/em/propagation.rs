@@ -58,31 +58,16 @@ impl Fit<'_> {
     /// messages did not settle. The fit's `bound` is then the Bethe approximation, which is no bound.
     /// It ends early when it is clearly not going to pass `rival`.
     pub fn propagate(&mut self, sweeps: usize, rival: f64) -> Option<Vec<Step>> {
-        if self.likelihood.transitions().is_some() {
-            self.maxima = self.likelihood.maximise(
-                &self.state,
-                0.0,
-                Some(&|term, _, counts| {
-                    if term == 0 {
-                        sharpen(counts, &self.state)
-                    }
-                }),
-            );
-        }
         let mut messages = Messages::new(&self.state);
         let (mut trace, mut movement) = (Vec::new(), f64::INFINITY);
         let mut constant = self.constant(&self.state.counts()[TOTAL]);
         while trace.len() < sweeps && (movement > SETTLED || trace.len() < 2) {
             let sweep = self.pass_messages::<true>(&mut messages);
-            let joint = |term, _: &dyn AnyLaw, counts: &mut PairCounts| {
-                if term == 0 {
-                    counts[TOTAL] = sweep.totals.clone();
-                }
-            };
-            let maxima = self.likelihood.maximise(&self.state, 0.0, Some(&joint));
-            let change = relative_change(&self.maxima[0].connectivity, &maxima[0].connectivity);
+            let before = self.maxima[0].connectivity.clone();
+            self.maximise_with(&sweep.totals);
+            let change = relative_change(&before, &self.maxima[0].connectivity);
             trace.push(Step { bound: sweep.value + constant, change });
-            (self.maxima, movement) = (maxima, sweep.movement);
+            movement = sweep.movement;
             constant = self.constant(&sweep.totals);
             if let Some(earlier) = trace.len().checked_sub(1 + WINDOW).map(|at| trace[at].bound) {
                 let now = trace[trace.len() - 1].bound;
@@ -96,6 +81,33 @@ impl Fit<'_> {
         self.bound = self.pass_messages::<false>(&mut messages).value + constant;
         self.state.recount();
         (movement < UNSETTLED).then_some(trace)
+    }
+
+    /// Raises the contrast of the first term's means to the Kesten-Stigum threshold of a single wave, if it is less;
+    /// or with a `sign` of −1, turns it round too. From too faint a contrast, the messages only fade.
+    pub fn sharpen(&mut self, sign: f64) {
+        let blocks = self.blocks();
+        let axes = (blocks - self.shape().sets().end).max(1) * self.state.network.nodes();
+        let [totals, rests, _] = self.state.counts();
+        let expected = rests.map(|rest| (rest * totals.sum() / rests.sum()).max(1e-9));
+        let squares =
+            totals.zip(&expected, |total, own| (total - own) * (total - own) / own.at_least(1e-9));
+        let power =
+            sign * (axes as f64 / squares.sum().max(1e-9)).sqrt().clamp(1.0, MOST_SHARPENING);
+        let ratio = |cell| (totals[cell] + 1.0) / (expected[cell] + 1.0);
+        let raised =
+            Table::from_fn(blocks, blocks, |a, b| expected[(a, b)] * ratio((a, b)).powf(power));
+        self.maximise_with(&raised);
+    }
+
+    /// The M-step, with these totals for the first term.
+    fn maximise_with(&mut self, totals: &Table) {
+        let joint = |term, _: &dyn AnyLaw, counts: &mut PairCounts| {
+            if term == 0 {
+                counts[TOTAL] = totals.clone();
+            }
+        };
+        self.maxima = self.likelihood.maximise(&self.state, 0.0, Some(&joint));
     }
 
     fn pass_messages<const UPDATE: bool>(&mut self, messages: &mut Messages) -> Sweep {
@@ -242,18 +254,6 @@ impl Messages {
             movement: movement / network.nodes() as f64,
         }
     }
-}
-
-/// Raises the contrast of these counts to the Kesten-Stigum threshold of a single wave, if it is less. A start that
-/// is constant in time understates it, and from too faint a contrast the messages only fade.
-fn sharpen([totals, rests, _]: &mut PairCounts, state: &State) {
-    let expected = rests.map(|rest| (rest * totals.sum() / rests.sum()).max(1e-9));
-    let squares =
-        totals.zip(&expected, |total, own| (total - own) * (total - own) / own.at_least(1e-9));
-    let axes = (state.blocks() - state.shape().sets().end).max(1) * state.network.nodes();
-    let power = (axes as f64 / squares.sum().max(1e-9)).sqrt().clamp(1.0, MOST_SHARPENING);
-    let raised = |a, b| expected[(a, b)] * (totals[(a, b)].max(0.0) / expected[(a, b)]).powf(power);
-    *totals = Table::from_fn(state.blocks(), state.blocks(), raised);
 }
 
 /// Writes the memberships with one edge's factor taken out.
