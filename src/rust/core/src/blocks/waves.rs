@@ -4,7 +4,7 @@
 //! the rest each have means of their own. Whatever dependence remains lowers the pairs' weight. The means that are
 //! reported are those of all pairs together, under the same memberships.
 
-use super::dependence::{autocorrelations, WORTH_A_SEARCH};
+use super::dependence::{autocorrelations, Weights, WORTH_A_SEARCH};
 use super::{Layer, Layers, Request};
 use crate::data::Network;
 use crate::infer::em::Joint;
@@ -63,8 +63,9 @@ pub fn given_the_past<T>(
         return (work(whole), false);
     }
     let given = Vec::from_iter(parts.iter().map(|network| Layer { network, ..layer }));
-    let mut layers =
-        Layers::requested(&given, &Request { weights: None, ..request.clone() }, settings);
+    // The parts share no pair, so only the two directions of one can repeat each other.
+    let weights = (!layer.network.directed()).then(|| vec![vec![Weights::FULL; 2]; parts.len()]);
+    let mut layers = Layers::requested(&given, &Request { weights, ..request.clone() }, settings);
     let remaining = measured(&layers, under);
     discount(&mut layers, remaining);
     (work(&layers), true)
@@ -85,11 +86,15 @@ pub fn fitted(
         correlations = measured(whole, (&under.0, under.1));
         whole.set_weights(vec![within_waves.clone()]);
         discount(whole, correlations);
+        let is_full = used.1 * (1.0 + WORTH_A_SEARCH) >= 1.0;
+        if pass == MOST_SEARCHES || is_full && is_split == (correlations[1][0] > 0.0) {
+            break;
+        }
         let search = |layers: &Layers| {
             let now = (layers.data.len(), layers.data[0].weights[0].pair);
             let before = std::mem::replace(&mut used, now);
             let differs = now.0 != before.0 || now.1 > before.1 * (1.0 + WORTH_A_SEARCH);
-            (differs && pass < MOST_SEARCHES).then(|| super::fitted(layers, request, settings))
+            differs.then(|| super::fitted(layers, request, settings))
         };
         let past = ((&under.0, under.1), Some(correlations));
         let (Some(found), split) =

@@ -139,13 +139,21 @@ impl<'a> Faint<'a> {
         let position = fits.iter().position(|fit| fit.shape() == shape);
         let own = position.map(|at| &fits[at].tau).filter(|tau| !tau.is_degenerate()).cloned();
         let of_waves = self.model.network.relation.waves.is_some();
-let start = self.hints.first().unwrap_or(embedding).cluster(shape, of_waves, &mut self.random);
-// A start for waves is constant in time, which understates its contrast. Even its sign may be noise.
-let found = match of_waves {
-    true => [1.0, -1.0].into_iter().find_map(|sign| self.run(start.clone(), Some(sign), rival)),
-    false => self.run(start, None, rival),
-};
-let found = found.into_iter().chain(own.and_then(|tau| self.run(tau, None, rival)))
+        let start =
+            self.hints.first().unwrap_or(embedding).cluster(shape, of_waves, &mut self.random);
+        // A start for waves is constant in time, which understates its contrast. Even its sign may be noise.
+        let found = match of_waves {
+            true => {
+                // The first blocks take long to emerge, so no rival cuts them short.
+                let rival =
+                    if fits[most_evident(fits)].shape().most() == 1 { f64::MIN } else { rival };
+                [1.0, -1.0].into_iter().find_map(|sign| self.run(start.clone(), Some(sign), rival))
+            }
+            false => self.run(start, None, rival),
+        };
+        let found = found
+            .into_iter()
+            .chain(own.and_then(|tau| self.run(tau, None, rival)))
             .max_by(|a, b| a.bound.total_cmp(&b.bound));
         match (found, position) {
             (Some(found), None) => fits.push(found),

@@ -32,9 +32,6 @@ const CREEPING: f64 = 1e-4;
 /// So many factors of at least `LEAST_RATIO` can be multiplied before one logarithm is taken.
 const FACTORS_AT_ONCE: usize = 32;
 
-/// The highest power to which the contrast of a start is raised.
-const MOST_SHARPENING: f64 = 10.0;
-
 /// What a sweep adds up.
 struct Sweep {
     /// The expected `total` of each pair of blocks.
@@ -83,21 +80,22 @@ impl Fit<'_> {
         (movement < UNSETTLED).then_some(trace)
     }
 
-    /// Raises the contrast of the first term's means to the Kesten-Stigum threshold of a single wave, if it is less;
-    /// or with a `sign` of −1, turns it round too. From too faint a contrast, the messages only fade.
+    /// If the first term's means are too faint to show in a single wave, replaces them by those of a planted partition at
+    /// the Kesten-Stigum threshold, whose blocks attract or by the `sign` repel. From a fainter start, messages only fade.
     pub fn sharpen(&mut self, sign: f64) {
-        let blocks = self.blocks();
-        let axes = (blocks - self.shape().sets().end).max(1) * self.state.network.nodes();
-        let [totals, rests, _] = self.state.counts();
+        let (shape, [totals, rests, _]) = (self.shape(), self.state.counts());
         let expected = rests.map(|rest| (rest * totals.sum() / rests.sum()).max(1e-9));
-        let squares =
-            totals.zip(&expected, |total, own| (total - own) * (total - own) / own.at_least(1e-9));
-        let power =
-            sign * (axes as f64 / squares.sum().max(1e-9)).sqrt().clamp(1.0, MOST_SHARPENING);
-        let ratio = |cell| (totals[cell] + 1.0) / (expected[cell] + 1.0);
-        let raised =
-            Table::from_fn(blocks, blocks, |a, b| expected[(a, b)] * ratio((a, b)).powf(power));
-        self.maximise_with(&raised);
+        let squares = totals.zip(&expected, |it, own| (it - own) * (it - own) / own.at_least(1e-9));
+        let (nodes, others) = (self.state.network.nodes() as f64, shape.most() as f64 - 1.0);
+        if squares.sum() < others * nodes {
+            let eigenvalue = (sign * (nodes / totals.sum()).sqrt()).clamp(-0.9 / others, 0.9);
+            let place = |block: usize| block - shape.range(shape.set_of(block)).start;
+            let factor = |a, b| 1.0 + eigenvalue * if place(a) == place(b) { others } else { -1.0 };
+            let blocks = shape.total();
+            self.maximise_with(&Table::from_fn(blocks, blocks, |a, b| {
+                expected[(a, b)] * factor(a, b)
+            }));
+        }
     }
 
     /// The M-step, with these totals for the first term.

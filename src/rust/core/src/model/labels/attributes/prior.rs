@@ -17,6 +17,9 @@ use crate::numeric::{dot, Lane, Table};
 /// The most steps of conjugate gradients in one M-step. The next M-step goes on from there.
 const MOST_STEPS: usize = 8;
 
+/// A step must promise this much for each node.
+const LEAST_GAIN: f64 = 1e-5;
+
 /// The range of the weights' prior precision. Components have variance 1.
 const RIDGES: [f64; 2] = [0.02, 1e12];
 const FIRST_RIDGE: f64 = 1.0;
@@ -196,7 +199,8 @@ impl BlockPrior {
 
 impl LabelPrior for BlockPrior {
     fn maximise(&mut self, state: &State, earlier: &[Box<dyn LabelPrior>], precision: f64) {
-        self.0.iter_mut().for_each(|it| it.maximise(state, earlier, precision.max(0.01)));
+        let precision = precision.max(LEAST_GAIN * state.network.nodes().max(1000) as f64);
+        self.0.iter_mut().for_each(|it| it.maximise(state, earlier, precision));
     }
 
     fn of_attributes(&self) -> Option<f64> {
