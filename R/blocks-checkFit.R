@@ -13,6 +13,7 @@
 #' | share of zeros | among the observed pairs | a wrong `family` |
 #' | spread of values | the standard deviation of those that are not 0 | a wrong `family` |
 #' | agreement between layers | the layer's mean cosine with the others | ties that last |
+#' | ties that last | over waves, the share that remain after one, and two | ties that come back |
 #' | nodes' totals | their distance from those of the draws | values that need node effects |
 #' | spread by block pair | the same, for the values' standard deviations | unequal variances |
 #'
@@ -30,8 +31,8 @@
 #' @param draws A whole number of networks to draw, at least 2.
 #' @param ... Not used.
 #' @return A data frame of class `varsbm_check`, with a row for each `statistic`: its `observed`
-#'   value, the range from `low` to `high` that the fit allows, and whether it `fits`. With layers
-#'   or sites there is also a column `layer`. `plot()` returns a ggplot.
+#'   value, the range from `low` to `high` that the fit allows, and whether it `fits`. With layers,
+#'   waves or sites there is also a column `layer`. `plot()` returns a ggplot.
 #' @examples
 #' set.seed(1)
 #' check <- checkFit(estimateBlocks(primarySchool$day1, 10))

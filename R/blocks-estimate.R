@@ -111,7 +111,7 @@
 #' Use a covariate for what you want the blocks *not* to show, and an attribute for what you do.
 #'
 #' @section Layers:
-#' Several networks on the same nodes, such as relations or days, share their blocks. Give them as
+#' Several networks on the same nodes, such as kinds of tie, share their blocks. Give them as
 #' a list or a 3-D array, or split the edges with `partialNetwork(x, layer = )`. Each layer has its
 #' own family, means and node effects, and can have its own direction and missing pairs. Together
 #' they can show blocks that none shows alone. A tie that lasts from one layer to the next is not
@@ -134,6 +134,25 @@
 #' `attributes` as such lists too, or as one object that is matched to every site by the nodes'
 #' names. `print()` says whether sharing has more evidence than fitting the sites apart; past 50
 #' sites, it compares 20 of them. [as.dist()][as.dist.varsbm_blocks()] says which sites are alike.
+#'
+#' @section Waves:
+#' Over waves, read with `partialNetwork(x, time = )`, each node has a block in each wave in which it
+#' is present. Its labels follow a Markov chain, so each wave helps to place it in the others. The
+#' evidence decides whether nodes move at all. Waves share their block means, node effects and
+#' slopes, so a block keeps its meaning. Each wave has its own `density`, as a site does.
+#'
+#' Ties often last longer than blocks explain. The result's `persistence` is how far a pair's value
+#' then carries over to the next wave: it acts as the chance that the pair keeps its value, rather
+#' than drawing a new one. If ties last, the labels are found given each pair's value in the wave
+#' before, so that no tie is counted twice. `Q` and `fitted()` still describe all the pairs of a
+#' wave, old ties included. The evidence then depends on how much the ties were found to last, so
+#' compare models within one call, as with `blocks = 2:6`.
+#'
+#' `labels(x)` is a matrix of nodes by waves, and [augment()][tidy.varsbm_blocks()] says who moved,
+#' when and how surely. `plot(x, "flows")` draws the moves. [predict()][predict.varsbm_fit()] and
+#' [topLinks()] forecast the next wave, but [estimateLinks()] does that more accurately. Give known
+#' `labels` as a vector for all waves, or as such a matrix, and `covariates` as for sites. Waves
+#' take no `attributes`.
 #'
 #' @section Known labels:
 #' `labels` gives the block of each node that is known, and `NA` for the rest. Known nodes never
@@ -229,7 +248,7 @@
 #'   modes, a `list(row = , col = )` of those, in which either can be left out. See "Attributes".
 #' @param labels `NULL`, or a vector or factor with the known block of each node, and `NA` for the
 #'   rest. A named vector need hold only the known nodes. With several sets or sites, a list of
-#'   these.
+#'   these. With waves, also a matrix of nodes by waves.
 #' @return A list of class `varsbm_blocks`, which cannot be changed. With two modes, whatever has a
 #'   value for each node is a `list(row = , col = )`, and so is `hierarchy`.
 #'
@@ -255,7 +274,10 @@
 #' | `pairWeight` | what a pair counts for in each part of the model: 1 unless pairs repeat |
 #' | `layerWeight` | with layers, what each part counts for in finding the blocks |
 #' | `known`, `classes` | with `labels`, each node's known block or 0, and the blocks' labels |
-#' | `density`, `proportions` | with sites, a named vector, and a matrix of sites by blocks |
+#' | `density`, `proportions` | by site or wave: a named vector, and a matrix with a row for each |
+#' | `transitions` | with waves, the share of each row's block that is next in each column's |
+#' | `persistence` | with waves, a number from 0 to 1: see "Waves" |
+#' | `moves` | with waves, the column `moveProbability` of `augment()`, with 0 for `NA` |
 #' | `sharing` | with sites, the `gain` in evidence over separate fits, and on how many `sites` |
 #' | `models` | data frame of the models compared, with `bound`, `evidence`, `best` and `bethe` |
 #'

@@ -19,14 +19,15 @@
 #' @param layer With layers or sites, a string or a number: the one that is wanted. With `NULL`,
 #'   `fitted()`, `residuals()` and each draw of `simulate()` give a list named by layer or site. So
 #'   do `coef()` and `confint()` with layers. With sites they give the shared means, or those at the
-#'   density of the site that you pick.
+#'   density of the site that you pick. Waves are like sites, and can also be `"next"`.
 #' @param draws `NULL`, the result of [sampleLabels()], or a whole number of draws to make. With
 #'   draws, `summary()` also says how sure each block is.
 #' @param ... Not used.
 #' @return
 #' * `labels()`: each node's likeliest block, or its group at that `level`, as a named integer
 #'   vector in the network's order. With two modes it is a `list(row = , col = )` of those, and with
-#'   several sets or sites a list named by them.
+#'   several sets or sites a list named by them. With waves it is a matrix of nodes by waves, with
+#'   `NA` where a node is absent.
 #' * `coef()`: the matrix `Q` of block means. On a result of [estimateMissSBM()] it
 #'   [follows missSBM][coef.varsbm_fit()] instead.
 #' * `fitted()`: the matrix of every pair's mean.
@@ -35,7 +36,7 @@
 #' * `logLik()`: an approximation to the log-likelihood of the observed pairs: see below.
 #' * `simulate()`: a list of `nsim` networks on the same nodes, with no pair missing, as matrices
 #'   like those of [sampleSBM()]. Each draws the nodes' blocks from their memberships, and then the
-#'   pairs.
+#'   pairs. Over waves, a pair keeps its value with the chance `persistence`.
 #' * `confint()`: a matrix of two columns, with a row for each cell of `Q` in column order, and
 #'   then one for each of the `slopes` of [estimateBlocks()], named by its covariate. A pair of
 #'   blocks with no observed pair gets `NA`, as does a block that is empty in nearly every draw of

@@ -23,7 +23,8 @@
 #' @param draws A whole number of draws, at most 100,000.
 #' @return An integer matrix with a named row for each node and a column for each draw. Each draw's
 #'   blocks are numbered to agree with `labels(x)` as far as possible, and known labels never move.
-#'   With two modes, several sets or sites, a list of such matrices shaped like `labels(x)`.
+#'   With two modes, several sets or sites, a list of such matrices shaped like `labels(x)`. With
+#'   waves, a list by wave, in which the same column makes one draw of all waves.
 #' @seealso `plot(x, "sharing")`, [augment()][tidy.varsbm_blocks()] and
 #'   [summary()][varsbm-generics] take the result as their `draws`.
 #' @examples

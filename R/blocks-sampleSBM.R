@@ -16,11 +16,21 @@
 #' @param nodeEffects `NULL`, or a numeric vector with an effect for each node. If the network is
 #'   directed it can be a matrix of two columns, for senders and for receivers. For two modes, a
 #'   `list(row = , col = )` of vectors. For `"weighted"` they act on the chance of an edge.
+#' @param waves `NULL`, or a whole number of waves to draw. `blockProp` is then for the first.
+#' @param transitions A number: the chance that a node stays in its block from one wave to the next.
+#'   Or a matrix with the chances of going from each row's block to each column's. For two modes it
+#'   can be a `list(row = , col = )` of those.
+#' @param persistence A number: the chance that a pair keeps its value from one wave to the next.
 #' @return A list: `network`, the adjacency matrix (a `dgCMatrix`, or for `"gaussian"` a base
-#'   matrix), and `labels`, an integer vector or for two modes a `list(row = , col = )`.
+#'   matrix), and `labels`, an integer vector or for two modes a `list(row = , col = )`. With
+#'   `waves`, `network` is a list of matrices, and labels are a matrix of nodes by waves.
 #' @examples
 #' drawn <- sampleSBM(1000, c(0.3, 0.7), matrix(c(0.05, 0.01, 0.01, 0.03), 2))
 #' table(drawn$labels)
+#'
+#' Q <- matrix(c(0.3, 0.05, 0.05, 0.3), 2)
+#' drawn <- sampleSBM(100, c(0.5, 0.5), Q, waves = 4, transitions = 0.9, persistence = 0.5)
+#' estimateBlocks(partialNetwork(drawn$network, time = TRUE))
 #' @export
 sampleSBM <- function(
   nbNodes,

@@ -42,6 +42,10 @@ generics::augment
 #' With layers, `tidy()` has a first column `layer`, and the names of the effects in `augment()` end
 #' in their layer's. With several sets of nodes, `mode` is the set, and `glance()` counts the blocks
 #' of each. With sites, `augment()` has a column `site`.
+#'
+#' With waves, `augment()` has a row for each node and wave, and the column `time`. `moved` says
+#' whether the node's block differs from that of its last wave, and `moveProbability` is the chance
+#' that it truly does. Both are `NA` in its first wave.
 #' @examples
 #' set.seed(1)
 #' blocks <- estimateBlocks(primarySchool$day1, 3)

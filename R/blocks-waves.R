@@ -20,6 +20,10 @@ one_layer.varsbm_dynamic <- function(x, at) {
   if (at > length(x$density)) {
     moved <- Map(`%*%`, mode_list(result$membership), mode_list(x$transitions))
     result[c("membership", "forecast")] <- list(mode_field(moved), TRUE)
+    # Rust would average the blocks' rates over the moves, which overstates high chances.
+    if (family_of(x)$binary && !x$degreeCorrected && !has_covariates(x)) {
+      result[c("Q", "density")] <- list(coef(x, "next"), NULL)
+    }
   }
   structure(result, class = "varsbm_blocks")
 }

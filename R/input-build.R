@@ -42,7 +42,8 @@ check_network <- function(network, asymmetry, source, name, how) {
   if (!is.null(asymmetry) && any(source$matrix, source$cells, isFALSE(how$directed))) {
     report_asymmetry(asymmetry, network, name, how$directed)
   }
-  if (observed_count(network) == 0) {
+  # A wave that was lost can be filled in from the others.
+  if (observed_count(network) == 0 && is.null(how[["time"]])) {
     abort("input", "Every pair of `", name, "` is missing: there is nothing to learn from.")
   }
   if (isTRUE(source$blanks) && is.null(how[["na"]]) && network$nbMissing > 0) {

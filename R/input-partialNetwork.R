@@ -98,8 +98,8 @@
 #' needs one mode, such as [estimateMissSBM()], read a bipartite graph with `twoMode = FALSE`.
 #'
 #' @section Layers:
-#' Layers are networks on the same nodes: relations, days or seasons. [estimateBlocks()] finds one
-#' set of blocks for them all. Give them in one of three ways.
+#' Layers are different relations among the same nodes. [estimateBlocks()] finds one set of blocks
+#' for them all. Give them in one of three ways.
 #'
 #' * `layer` names the column, or the edge attribute, that says which layer each edge is in.
 #' * `x` is an array or a table with three dimensions, of which the third holds the layers.
@@ -121,6 +121,17 @@
 #'
 #' Two-mode layers that share only their rows, or only their columns, need no `sets`. The shared set
 #' is then called `row` or `col`, and each other set after its layer.
+#'
+#' @section Waves:
+#' Waves are one relation at several times, between which nodes can change block. Name the column
+#' that holds each edge's wave as `time`, or give a list or an array with `time = TRUE`. Nodes are
+#' matched, and can be absent, as in layers. A table of `nodes` that also has the column `time` says
+#' who is present in each wave. A wave that was lost can be all `NA`.
+#'
+#' A column is ordered as numbers, as dates or by a factor's levels. Text must be dates such as
+#' `2024-03-01`, or one word with a number, as in `wave 2`. A list or an array keeps its order,
+#' unless such names were merely sorted as text, with `10` before `2`. Only the order counts, and
+#' not how far apart the waves are. Times of single events are refused: [cut()] them into waves.
 #'
 #' @section Sites:
 #' Sites are separate networks of one kind, such as classrooms, villages or food webs. A node
@@ -162,6 +173,9 @@
 #'   this call. `NULL` to guess it.
 #' @param layer A string or a number: the name or position of the column, or the name of the edge
 #'   attribute, that splits the edges into layers.
+#' @param time A string or a number: the name or position of the column, or the name of the edge
+#'   attribute, that splits the edges into waves. `TRUE` if the networks of a list or an array are
+#'   waves.
 #' @param site A string or a number: the name or position of the column, or the name of the edge
 #'   attribute, that splits the edges into sites. `TRUE` if the networks of a list or an array are
 #'   sites.
@@ -179,7 +193,7 @@
 #'   field `samples` if that was given, and `unitDiagonal = TRUE` if it came from a symmetric matrix
 #'   that could hold correlations: 1 on the diagonal, and fractions from -1 to 1 elsewhere.
 #'   `covariances = TRUE` marks a full, signed matrix that is positive definite with its diagonal.
-#'   Sites are kept in `layers` too, and `modes` lists the nodes of each set.
+#'   Waves and sites are kept in `layers` too, and `modes` lists the nodes of each set.
 #' @seealso [varsbm-limits]
 #' @examples
 #' # Di did not answer the survey, so whom she would name is unknown.

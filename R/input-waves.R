@@ -43,8 +43,8 @@ wave_keys <- function(times, rows, nodes, how) {
 # From layers in the order of time. split() and table() put "10" before "2", which is undone.
 new_waves <- function(network) {
   titles <- names(network$layers)
-  if (length(titles) < 2 || has_sets(network)) {
-    abort("input", "`time` needs at least two waves, with the same kinds of node.")
+  if (length(titles) < 2 || has_sets(network) || !any(seen_nodes(network))) {
+    abort("input", "`time` needs at least two waves of the same kinds of node, and an observed pair.")
   }
   keys <- if (!is.unsorted(titles)) time_keys(titles)
   kept <- if (is.null(keys)) seq_along(titles) else order(keys)

@@ -9,7 +9,7 @@
 #' | blocks, in each mode | 1,024 | |
 #' | numbers of blocks to compare, in each mode | 1,024 | |
 #' | combinations of those, with two modes | 10,000 | |
-#' | layers | 1,000 | |
+#' | layers, or waves | 1,000 | |
 #' | sites | 100,000 | |
 #' | `draws`, and `nsim` in `simulate()` | 100,000 | |
 #' | `restarts` and `iterates` | 100,000 each | |

@@ -60,6 +60,18 @@
 #' Sites also lend their blocks, whatever their nodes are called. One more block model is fitted to
 #' the first of the other sites, up to about 2,500 nodes, and this site's nodes are placed in it.
 #'
+#' @section Waves:
+#' With waves, the default is to forecast the next one, on the nodes of the last. [topLinks()] then
+#' lists the likeliest new ties. A `layer` that is wholly missing, or wholly observed, is predicted
+#' from the waves around it, and its own pairs are never read. One with some missing pairs is filled
+#' in as any layer is, from its own pairs and the eight nearest waves.
+#'
+#' To predict a whole wave, the edges of up to 20 others make one network, in which each wave counts
+#' for half of the next nearer one. The parts below are computed on that. More parts say whether
+#' the pair itself was linked, and how many links its ends had. The method learns from up to four
+#' of the nearest waves, each predicted from the rest in the same way, and `heldOut` scores those.
+#' So it needs at least two other waves.
+#'
 #' @section The parts:
 #' These are the features of a pair, under the names that `print()` and `weights` give them. The
 #' pair's two nodes are its *ends*, and a node's neighbours are those linked to it in either
@@ -105,7 +117,8 @@
 #'   or of pairs, a network, the path of a file, or a named list of these.
 #' @param attributes `NULL`, a data frame, a matrix, a `dist` or the path of a table. With two
 #'   modes, a `list(row = , col = )` of those.
-#' @param layer With layers or sites, a string or a number: the one to predict.
+#' @param layer With layers, waves or sites, a string or a number: the one to predict. With waves,
+#'   the default is `"next"`.
 #' @param x A result of `estimateLinks()`.
 #' @param type A string: `"calibration"` plots the share of edges against the predicted probability
 #'   on held-out pairs, and `"weights"` plots the weights.

@@ -11,7 +11,8 @@
 #'   it is not 0. For 0/1 edges, and for [estimateLinks()], they are the same.
 #' @param layer With layers or sites, a string or a number: the one to predict. `NULL` gives a list
 #'   of all, but with sites or several sets of nodes, `pairs` need a `layer`. A pair with a node
-#'   that is absent from the layer gets `NA`.
+#'   that is absent from the layer gets `NA`. With waves, the default is `"next"`: the wave after
+#'   the last, on the same nodes as that.
 #' @param covarList,theta_p0 A list of matrices, and a number that has no effect: as in the method
 #'   `$predict()` of a [fittedSBM].
 #' @param ... Nothing: any other argument is an error.
@@ -107,7 +108,9 @@ predict.varsbm_blocks <- function(
 #'   non-edges, or `"unlinked"` for both. The default is `"missing"`. It is `"zeros"` if no pair is
 #'   missing, and for a result of [estimateLinks()] with `recorded` below 1.
 #' @param layer With layers or sites, a string or a number: the one whose pairs are ranked. With
-#'   `NULL`, all sites are ranked together, and a first column gives each pair's `site`.
+#'   `NULL`, all sites are ranked together, and a first column gives each pair's `site`. With waves
+#'   the default is `"next"`. `among` then refers to the last wave, and is `"unlinked"` by default,
+#'   which gives the likeliest new ties.
 #' @param node `NULL`, or a string or a number: the name or position of one node, whose pairs alone
 #'   are ranked. `among` is then `"unlinked"` by default. If two modes both have such a node, give a
 #'   `list(row = )` or a `list(col = )`.

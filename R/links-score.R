@@ -17,7 +17,8 @@
 #'   matched by name where both have names. In an edge list without labels, every pair that is not
 #'   listed is a non-edge.
 #' @param y,... For `plot()`, more such results. Their argument names label the curves.
-#' @param layer With layers or sites, a string or a number: the one that is scored.
+#' @param layer With layers, waves or sites, a string or a number: the one that is scored. With
+#'   waves, the default is `"next"`.
 #' @return A list of class `varsbm_score`:
 #'   * `error`: the sum of squared errors over the sum of the squared true values, so that a perfect
 #'     prediction scores 0, and predicting 0 everywhere scores 1;

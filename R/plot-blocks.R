@@ -21,10 +21,11 @@
 #'     each pair of blocks;
 #'   * `"evidence"`: the evidence of the models compared;
 #'   * `"hierarchy"`: the blocks and their groups;
-#'   * `"sharing"`: how often two nodes share a block, in draws from [sampleLabels()].
+#'   * `"sharing"`: how often two nodes share a block, in draws from [sampleLabels()];
+#'   * `"flows"`: with waves, the blocks as bars, joined by bands of the nodes that stay or move.
 #' @param dimLabels A list of two strings, `row` and `col`: the titles of the axes.
-#' @param layer With layers or sites, a string or a number: the one to show. `NULL` gives a panel to
-#'   each layer, or to each of the first 36 sites.
+#' @param layer With layers, waves or sites, a string or a number: the one to show. `NULL` gives a
+#'   panel to each layer, or to each of the first 36 waves or sites.
 #' @param draws For `"sharing"`: the result of [sampleLabels()], or a whole number of draws to make.
 #' @param ... Not used.
 #' @return A ggplot.

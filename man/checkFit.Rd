@@ -19,8 +19,8 @@ checkFit(x, draws = 100)
 }
 \value{
 A data frame of class \code{varsbm_check}, with a row for each \code{statistic}: its \code{observed}
-value, the range from \code{low} to \code{high} that the fit allows, and whether it \code{fits}. With layers
-or sites there is also a column \code{layer}. \code{plot()} returns a ggplot.
+value, the range from \code{low} to \code{high} that the fit allows, and whether it \code{fits}. With layers,
+waves or sites there is also a column \code{layer}. \code{plot()} returns a ggplot.
 }
 \description{
 A block model can be fitted to any network, even to a ring or to teams that overlap, which have
@@ -37,6 +37,7 @@ compares them with the data on the observed pairs.
    share of zeros \tab among the observed pairs \tab a wrong \code{family} \cr
    spread of values \tab the standard deviation of those that are not 0 \tab a wrong \code{family} \cr
    agreement between layers \tab the layer's mean cosine with the others \tab ties that last \cr
+   ties that last \tab over waves, the share that remain after one, and two \tab ties that come back \cr
    nodes' totals \tab their distance from those of the draws \tab values that need node effects \cr
    spread by block pair \tab the same, for the values' standard deviations \tab unequal variances \cr
 }

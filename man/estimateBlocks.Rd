@@ -38,7 +38,7 @@ modes, a \code{list(row = , col = )} of those, in which either can be left out. 
 
 \item{labels}{\code{NULL}, or a vector or factor with the known block of each node, and \code{NA} for the
 rest. A named vector need hold only the known nodes. With several sets or sites, a list of
-these.}
+these. With waves, also a matrix of nodes by waves.}
 }
 \value{
 A list of class \code{varsbm_blocks}, which cannot be changed. With two modes, whatever has a
@@ -64,7 +64,10 @@ value for each node is a \code{list(row = , col = )}, and so is \code{hierarchy}
    \code{pairWeight} \tab what a pair counts for in each part of the model: 1 unless pairs repeat \cr
    \code{layerWeight} \tab with layers, what each part counts for in finding the blocks \cr
    \code{known}, \code{classes} \tab with \code{labels}, each node's known block or 0, and the blocks' labels \cr
-   \code{density}, \code{proportions} \tab with sites, a named vector, and a matrix of sites by blocks \cr
+   \code{density}, \code{proportions} \tab by site or wave: a named vector, and a matrix with a row for each \cr
+   \code{transitions} \tab with waves, the share of each row's block that is next in each column's \cr
+   \code{persistence} \tab with waves, a number from 0 to 1: see "Waves" \cr
+   \code{moves} \tab with waves, the column \code{moveProbability} of \code{augment()}, with 0 for \code{NA} \cr
    \code{sharing} \tab with sites, the \code{gain} in evidence over separate fits, and on how many \code{sites} \cr
    \code{models} \tab data frame of the models compared, with \code{bound}, \code{evidence}, \code{best} and \code{bethe} \cr
 }
@@ -214,7 +217,7 @@ Use a covariate for what you want the blocks \emph{not} to show, and an attribut
 
 \section{Layers}{
 
-Several networks on the same nodes, such as relations or days, share their blocks. Give them as
+Several networks on the same nodes, such as kinds of tie, share their blocks. Give them as
 a list or a 3-D array, or split the edges with \code{partialNetwork(x, layer = )}. Each layer has its
 own family, means and node effects, and can have its own direction and missing pairs. Together
 they can show blocks that none shows alone. A tie that lasts from one layer to the next is not
@@ -241,6 +244,27 @@ Whatever has a value for each node is a list named by site. Give \code{labels}, 
 \code{attributes} as such lists too, or as one object that is matched to every site by the nodes'
 names. \code{print()} says whether sharing has more evidence than fitting the sites apart; past 50
 sites, it compares 20 of them. \link[=as.dist.varsbm_blocks]{as.dist()} says which sites are alike.
+}
+
+\section{Waves}{
+
+Over waves, read with \code{partialNetwork(x, time = )}, each node has a block in each wave in which it
+is present. Its labels follow a Markov chain, so each wave helps to place it in the others. The
+evidence decides whether nodes move at all. Waves share their block means, node effects and
+slopes, so a block keeps its meaning. Each wave has its own \code{density}, as a site does.
+
+Ties often last longer than blocks explain. The result's \code{persistence} is how far a pair's value
+then carries over to the next wave: it acts as the chance that the pair keeps its value, rather
+than drawing a new one. If ties last, the labels are found given each pair's value in the wave
+before, so that no tie is counted twice. \code{Q} and \code{fitted()} still describe all the pairs of a
+wave, old ties included. The evidence then depends on how much the ties were found to last, so
+compare models within one call, as with \code{blocks = 2:6}.
+
+\code{labels(x)} is a matrix of nodes by waves, and \link[=tidy.varsbm_blocks]{augment()} says who moved,
+when and how surely. \code{plot(x, "flows")} draws the moves. \link[=predict.varsbm_fit]{predict()} and
+\code{\link[=topLinks]{topLinks()}} forecast the next wave, but \code{\link[=estimateLinks]{estimateLinks()}} does that more accurately. Give known
+\code{labels} as a vector for all waves, or as such a matrix, and \code{covariates} as for sites. Waves
+take no \code{attributes}.
 }
 
 \section{Known labels}{

@@ -37,7 +37,8 @@ or of pairs, a network, the path of a file, or a named list of these.}
 \item{attributes}{\code{NULL}, a data frame, a matrix, a \code{dist} or the path of a table. With two
 modes, a \code{list(row = , col = )} of those.}
 
-\item{layer}{With layers or sites, a string or a number: the one to predict.}
+\item{layer}{With layers, waves or sites, a string or a number: the one to predict. With waves,
+the default is \code{"next"}.}
 
 \item{x}{A result of \code{estimateLinks()}.}
 
@@ -129,6 +130,20 @@ pair that is not known elsewhere counts as no link there.
 
 Sites also lend their blocks, whatever their nodes are called. One more block model is fitted to
 the first of the other sites, up to about 2,500 nodes, and this site's nodes are placed in it.
+}
+
+\section{Waves}{
+
+With waves, the default is to forecast the next one, on the nodes of the last. \code{\link[=topLinks]{topLinks()}} then
+lists the likeliest new ties. A \code{layer} that is wholly missing, or wholly observed, is predicted
+from the waves around it, and its own pairs are never read. One with some missing pairs is filled
+in as any layer is, from its own pairs and the eight nearest waves.
+
+To predict a whole wave, the edges of up to 20 others make one network, in which each wave counts
+for half of the next nearer one. The parts below are computed on that. More parts say whether
+the pair itself was linked, and how many links its ends had. The method learns from up to four
+of the nearest waves, each predicted from the rest in the same way, and \code{heldOut} scores those.
+So it needs at least two other waves.
 }
 
 \section{The parts}{

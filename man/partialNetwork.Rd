@@ -20,6 +20,7 @@ partialNetwork(
   repeats = NULL,
   encoding = NULL,
   layer = NULL,
+  time = NULL,
   site = NULL,
   sets = NULL,
   samples = NULL
@@ -77,6 +78,10 @@ this call. \code{NULL} to guess it.}
 \item{layer}{A string or a number: the name or position of the column, or the name of the edge
 attribute, that splits the edges into layers.}
 
+\item{time}{A string or a number: the name or position of the column, or the name of the edge
+attribute, that splits the edges into waves. \code{TRUE} if the networks of a list or an array are
+waves.}
+
 \item{site}{A string or a number: the name or position of the column, or the name of the edge
 attribute, that splits the edges into sites. \code{TRUE} if the networks of a list or an array are
 sites.}
@@ -99,7 +104,7 @@ entry for each, and \code{layers} is a named list of the single networks. A netw
 field \code{samples} if that was given, and \code{unitDiagonal = TRUE} if it came from a symmetric matrix
 that could hold correlations: 1 on the diagonal, and fractions from -1 to 1 elsewhere.
 \code{covariances = TRUE} marks a full, signed matrix that is positive definite with its diagonal.
-Sites are kept in \code{layers} too, and \code{modes} lists the nodes of each set.
+Waves and sites are kept in \code{layers} too, and \code{modes} lists the nodes of each set.
 }
 \description{
 Reads a network from a matrix, a table, a file or a graph object, and puts it in the one form
@@ -215,8 +220,8 @@ needs one mode, such as \code{\link[=estimateMissSBM]{estimateMissSBM()}}, read 
 
 \section{Layers}{
 
-Layers are networks on the same nodes: relations, days or seasons. \code{\link[=estimateBlocks]{estimateBlocks()}} finds one
-set of blocks for them all. Give them in one of three ways.
+Layers are different relations among the same nodes. \code{\link[=estimateBlocks]{estimateBlocks()}} finds one set of blocks
+for them all. Give them in one of three ways.
 \itemize{
 \item \code{layer} names the column, or the edge attribute, that says which layer each edge is in.
 \item \code{x} is an array or a table with three dimensions, of which the third holds the layers.
@@ -240,6 +245,19 @@ of the matrices' \code{dimnames()} say the same.
 
 Two-mode layers that share only their rows, or only their columns, need no \code{sets}. The shared set
 is then called \code{row} or \code{col}, and each other set after its layer.
+}
+
+\section{Waves}{
+
+Waves are one relation at several times, between which nodes can change block. Name the column
+that holds each edge's wave as \code{time}, or give a list or an array with \code{time = TRUE}. Nodes are
+matched, and can be absent, as in layers. A table of \code{nodes} that also has the column \code{time} says
+who is present in each wave. A wave that was lost can be all \code{NA}.
+
+A column is ordered as numbers, as dates or by a factor's levels. Text must be dates such as
+\code{2024-03-01}, or one word with a number, as in \verb{wave 2}. A list or an array keeps its order,
+unless such names were merely sorted as text, with \code{10} before \code{2}. Only the order counts, and
+not how far apart the waves are. Times of single events are refused: \code{\link[=cut]{cut()}} them into waves.
 }
 
 \section{Sites}{

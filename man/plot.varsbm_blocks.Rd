@@ -6,7 +6,7 @@
 \usage{
 \method{plot}{varsbm_blocks}(
   x,
-  type = c("data", "expected", "blocks", "evidence", "hierarchy", "sharing"),
+  type = c("data", "expected", "blocks", "evidence", "hierarchy", "sharing", "flows"),
   dimLabels = NULL,
   layer = NULL,
   draws = 100,
@@ -24,13 +24,14 @@
 each pair of blocks;
 \item \code{"evidence"}: the evidence of the models compared;
 \item \code{"hierarchy"}: the blocks and their groups;
-\item \code{"sharing"}: how often two nodes share a block, in draws from \code{\link[=sampleLabels]{sampleLabels()}}.
+\item \code{"sharing"}: how often two nodes share a block, in draws from \code{\link[=sampleLabels]{sampleLabels()}};
+\item \code{"flows"}: with waves, the blocks as bars, joined by bands of the nodes that stay or move.
 }}
 
 \item{dimLabels}{A list of two strings, \code{row} and \code{col}: the titles of the axes.}
 
-\item{layer}{With layers or sites, a string or a number: the one to show. \code{NULL} gives a panel to
-each layer, or to each of the first 36 sites.}
+\item{layer}{With layers, waves or sites, a string or a number: the one to show. \code{NULL} gives a
+panel to each layer, or to each of the first 36 waves or sites.}
 
 \item{draws}{For \code{"sharing"}: the result of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make.}
 

@@ -29,7 +29,8 @@ it is not 0. For 0/1 edges, and for \code{\link[=estimateLinks]{estimateLinks()}
 
 \item{layer}{With layers or sites, a string or a number: the one to predict. \code{NULL} gives a list
 of all, but with sites or several sets of nodes, \code{pairs} need a \code{layer}. A pair with a node
-that is absent from the layer gets \code{NA}.}
+that is absent from the layer gets \code{NA}. With waves, the default is \code{"next"}: the wave after
+the last, on the same nodes as that.}
 }
 \value{
 A numeric vector: each pair's probability of an edge, or its mean, whether it was

@@ -15,7 +15,8 @@ sampleLabels(x, draws = 100)
 \value{
 An integer matrix with a named row for each node and a column for each draw. Each draw's
 blocks are numbered to agree with \code{labels(x)} as far as possible, and known labels never move.
-With two modes, several sets or sites, a list of such matrices shaped like \code{labels(x)}.
+With two modes, several sets or sites, a list of such matrices shaped like \code{labels(x)}. With
+waves, a list by wave, in which the same column makes one draw of all waves.
 }
 \description{
 A fit gives each node one block, its label, but the data usually allow many sets of labels. The

@@ -10,7 +10,10 @@ sampleSBM(
   connectParam,
   directed = FALSE,
   family = c("bernoulli", "poisson", "gaussian", "weighted"),
-  nodeEffects = NULL
+  nodeEffects = NULL,
+  waves = NULL,
+  transitions = 1,
+  persistence = 0
 )
 }
 \arguments{
@@ -31,10 +34,19 @@ logarithms, and the matrix \code{edgeChance}, which is \code{1 - exp(-mean)} by 
 \item{nodeEffects}{\code{NULL}, or a numeric vector with an effect for each node. If the network is
 directed it can be a matrix of two columns, for senders and for receivers. For two modes, a
 \code{list(row = , col = )} of vectors. For \code{"weighted"} they act on the chance of an edge.}
+
+\item{waves}{\code{NULL}, or a whole number of waves to draw. \code{blockProp} is then for the first.}
+
+\item{transitions}{A number: the chance that a node stays in its block from one wave to the next.
+Or a matrix with the chances of going from each row's block to each column's. For two modes it
+can be a \code{list(row = , col = )} of those.}
+
+\item{persistence}{A number: the chance that a pair keeps its value from one wave to the next.}
 }
 \value{
 A list: \code{network}, the adjacency matrix (a \code{dgCMatrix}, or for \code{"gaussian"} a base
-matrix), and \code{labels}, an integer vector or for two modes a \code{list(row = , col = )}.
+matrix), and \code{labels}, an integer vector or for two modes a \code{list(row = , col = )}. With
+\code{waves}, \code{network} is a list of matrices, and labels are a matrix of nodes by waves.
 }
 \description{
 Each node's block is drawn from \code{blockProp}, then each pair's value from the model described in
@@ -44,4 +56,8 @@ and makes no n x n object.
 \examples{
 drawn <- sampleSBM(1000, c(0.3, 0.7), matrix(c(0.05, 0.01, 0.01, 0.03), 2))
 table(drawn$labels)
+
+Q <- matrix(c(0.3, 0.05, 0.05, 0.3), 2)
+drawn <- sampleSBM(100, c(0.5, 0.5), Q, waves = 4, transitions = 0.9, persistence = 0.5)
+estimateBlocks(partialNetwork(drawn$network, time = TRUE))
 }

@@ -18,7 +18,8 @@ one of its fits), or a numeric matrix of predictions from anywhere. For \code{pl
 matched by name where both have names. In an edge list without labels, every pair that is not
 listed is a non-edge.}
 
-\item{layer}{With layers or sites, a string or a number: the one that is scored.}
+\item{layer}{With layers, waves or sites, a string or a number: the one that is scored. With
+waves, the default is \code{"next"}.}
 
 \item{y, ...}{For \code{plot()}, more such results. Their argument names label the curves.}
 }

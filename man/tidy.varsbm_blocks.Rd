@@ -58,6 +58,10 @@ its likeliest \code{block}, the \code{probability} of that block, and any \code{
 With layers, \code{tidy()} has a first column \code{layer}, and the names of the effects in \code{augment()} end
 in their layer's. With several sets of nodes, \code{mode} is the set, and \code{glance()} counts the blocks
 of each. With sites, \code{augment()} has a column \code{site}.
+
+With waves, \code{augment()} has a row for each node and wave, and the column \code{time}. \code{moved} says
+whether the node's block differs from that of its last wave, and \code{moveProbability} is the chance
+that it truly does. Both are \code{NA} in its first wave.
 }
 \description{
 \code{tidy()} describes the pairs of blocks, \code{glance()} the whole model, and \code{augment()} the nodes.

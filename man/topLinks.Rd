@@ -23,7 +23,9 @@ non-edges, or \code{"unlinked"} for both. The default is \code{"missing"}. It is
 missing, and for a result of \code{\link[=estimateLinks]{estimateLinks()}} with \code{recorded} below 1.}
 
 \item{layer}{With layers or sites, a string or a number: the one whose pairs are ranked. With
-\code{NULL}, all sites are ranked together, and a first column gives each pair's \code{site}.}
+\code{NULL}, all sites are ranked together, and a first column gives each pair's \code{site}. With waves
+the default is \code{"next"}. \code{among} then refers to the last wave, and is \code{"unlinked"} by default,
+which gives the likeliest new ties.}
 
 \item{node}{\code{NULL}, or a string or a number: the name or position of one node, whose pairs alone
 are ranked. \code{among} is then \code{"unlinked"} by default. If two modes both have such a node, give a

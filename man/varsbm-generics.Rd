@@ -48,7 +48,7 @@ intervals wanted. All are given by default.}
 \item{layer}{With layers or sites, a string or a number: the one that is wanted. With \code{NULL},
 \code{fitted()}, \code{residuals()} and each draw of \code{simulate()} give a list named by layer or site. So
 do \code{coef()} and \code{confint()} with layers. With sites they give the shared means, or those at the
-density of the site that you pick.}
+density of the site that you pick. Waves are like sites, and can also be \code{"next"}.}
 
 \item{...}{Not used.}
 
@@ -67,7 +67,8 @@ draws, \code{summary()} also says how sure each block is.}
 \itemize{
 \item \code{labels()}: each node's likeliest block, or its group at that \code{level}, as a named integer
 vector in the network's order. With two modes it is a \code{list(row = , col = )} of those, and with
-several sets or sites a list named by them.
+several sets or sites a list named by them. With waves it is a matrix of nodes by waves, with
+\code{NA} where a node is absent.
 \item \code{coef()}: the matrix \code{Q} of block means. On a result of \code{\link[=estimateMissSBM]{estimateMissSBM()}} it
 \link[=coef.varsbm_fit]{follows missSBM} instead.
 \item \code{fitted()}: the matrix of every pair's mean.
@@ -76,7 +77,7 @@ several sets or sites a list named by them.
 \item \code{logLik()}: an approximation to the log-likelihood of the observed pairs: see below.
 \item \code{simulate()}: a list of \code{nsim} networks on the same nodes, with no pair missing, as matrices
 like those of \code{\link[=sampleSBM]{sampleSBM()}}. Each draws the nodes' blocks from their memberships, and then the
-pairs.
+pairs. Over waves, a pair keeps its value with the chance \code{persistence}.
 \item \code{confint()}: a matrix of two columns, with a row for each cell of \code{Q} in column order, and
 then one for each of the \code{slopes} of \code{\link[=estimateBlocks]{estimateBlocks()}}, named by its covariate. A pair of
 blocks with no observed pair gets \code{NA}, as does a block that is empty in nearly every draw of

@@ -14,7 +14,7 @@ Past any of these limits, a call is refused with an error of class \code{varsbm_
    blocks, in each mode \tab 1,024 \tab  \cr
    numbers of blocks to compare, in each mode \tab 1,024 \tab  \cr
    combinations of those, with two modes \tab 10,000 \tab  \cr
-   layers \tab 1,000 \tab  \cr
+   layers, or waves \tab 1,000 \tab  \cr
    sites \tab 100,000 \tab  \cr
    \code{draws}, and \code{nsim} in \code{simulate()} \tab 100,000 \tab  \cr
    \code{restarts} and \code{iterates} \tab 100,000 each \tab  \cr

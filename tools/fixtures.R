@@ -4,6 +4,7 @@
 #   Rscript tools/fixtures.R links     saves link predictors that use features, a mixture and a map
 #   Rscript tools/fixtures.R known     saves results with layers, covariates and attributes
 #   Rscript tools/fixtures.R several   saves results with sets, sites, absent nodes and known labels
+#   Rscript tools/fixtures.R waves     saves results on waves
 library(varsbm)
 for (helper in Sys.glob("tests/testthat/helper*.R")) {
   source(helper)
@@ -48,6 +49,9 @@ if (identical(commandArgs(TRUE), "missSBM")) {
 } else if (identical(commandArgs(TRUE), "several")) {
   results <- several_results()
   save_fixture(list(results = results, values = use_several_results(results)), "-several")
+} else if (identical(commandArgs(TRUE), "waves")) {
+  results <- wave_results()
+  save_fixture(list(results = results, values = use_wave_results(results)), "-waves")
 } else {
-  stop("Say which fixture: missSBM, format, links, known or several.")
+  stop("Say which fixture: missSBM, format, links, known, several or waves.")
 }

@@ -111,3 +111,13 @@ use_several_results <- function(results) {
     c(stats::as.dist(results$sites))
   )
 }
+
+wave_results <- function() {
+  set.seed(1)
+  network <- as_waves(planted_waves(30, 3 * three_blocks, 3, 0.8, 0.5))
+  list(blocks = estimateBlocks(network, 3), links = estimateLinks(network))
+}
+
+use_wave_results <- function(results) {
+  list(lapply(results, stats::predict), labels(results$blocks), augment(results$blocks))
+}

@@ -58,6 +58,14 @@ test_that("saved results hold their sets, sites, absent nodes and known labels",
   }
 })
 
+test_that("saved results hold their waves", {
+  for (format in 5:format_version) {
+    saved <- readRDS(test_path("fixtures", sprintf("format-%d-waves.rds", format)))
+    expect_equal(use_wave_results(saved$results), saved$values, tolerance = 1e-4)
+    expect_output(print(saved$results$blocks), "of 3 waves")
+  }
+})
+
 test_that("slopes of format 4 are measured from the covariates' means over all pairs", {
   set.seed(1)
   given <- list(matrix(rnorm(400), 20), rexp(20), gl(3, 7, 20))

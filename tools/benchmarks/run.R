@@ -3,7 +3,7 @@ library(varsbm)
 parts <- c(
   "measure", "graph-tool", "report", "missSBM", "choice", "usual", "search", "sizes", "blocks",
   "weights", "slopes", "dependence", "attributes", "doubt", "large", "files", "accuracy", "zeros",
-  "links", "cost", "several", "build"
+  "links", "cost", "several", "waves", "build"
 )
 for (part in parts) {
   source(file.path("tools/benchmarks", paste0(part, ".R")))
@@ -40,6 +40,10 @@ data_sources <- c(
     "an RDS file with the `edges`, `labels`, `features` and `split` of `cora`, from",
     "github.com/kimiyoung/planetoid, and of `texas`, from yandex-research/heterophilous-graphs"
   ),
+  VARSBM_WAVES = paste(
+    "an RDS file with lists of matrices: `enron` and `colab` from github.com/VGraphRNN/VGRNN, and",
+    "`students`, van de Bunt's ratings of 2 or more, from the package amen"
+  ),
   VARSBM_RIVAL = "an R library with another version of varsbm, to be measured beside this one"
 )
 usual_data <- c("collection", "VARSBM_SEAL", "VARSBM_PLANETOID")
@@ -70,6 +74,10 @@ sections <- list(
   sites = list(sites, "planted"),
   elsewhere = list(other_sites, "VARSBM_WEBS"),
   known = list(known_labels, "VARSBM_LABELLED", "VARSBM_PLANETOID"),
+  dynsbm = list(faint_waves, "planted"),
+  moves = list(planted_dynamics, "planted"),
+  forecasts = list(forecasts, "VARSBM_WAVES"),
+  waves = list(many_waves, "planted"),
   speed = list(speed, "shipped", "planted"),
   designs = list(designs, "planted"),
   covariates = list(covariates, "planted"),

@@ -2,7 +2,7 @@
 source("tests/testthat/helper-waves.R")
 
 # Matias and Miele's two faint blocks. Both packages are timed told K, and choosing it from 1 to 4.
-faint_waves <- function(draws = 20) {
+faint_waves <- function() {
   has_peer <- needs_peer("dynsbm")
   of_peer <- function(drawn, blocks) {
     if (!has_peer) {
@@ -14,7 +14,7 @@ faint_waves <- function(draws = 20) {
     ))
     c(adjusted_rand(c(fits$value[[match(2, blocks)]]$membership), c(drawn$labels)), fits$seconds)
   }
-  of_task <- function(task, given, blocks) {
+  of_task <- function(task, given, blocks, draws) {
     found <- colMeans(over_seeds(draws, function() {
       drawn <- planted_waves(100, matrix(c(0.25, 0.1, 0.1, 0.2), 2), 5, 0.75)
       network <- as_waves(drawn)
@@ -24,18 +24,18 @@ faint_waves <- function(draws = 20) {
     names(found) <- c("ARI", "seconds", "dynsbm's ARI at K = 2", "dynsbm s")
     data.frame(task, as.list(found), ratio = found[[4]] / found[[2]], check.names = FALSE)
   }
-  report("faint waves", paste("100 nodes over 5 waves:", draws, "draws"), list(
-    of_task("told K", 2, 2),
-    of_task("choosing K", NULL, 1:4)
+  report("faint waves", "100 nodes over 5 waves", list(
+    of_task("told K, 20 draws", 2, 2, 20),
+    of_task("choosing K, 5 draws", NULL, 1:4, 5)
   ))
 }
 
 planted_dynamics <- function(draws = 10) {
-  of_setting <- function(setting, count, ...) {
+  of_setting <- function(setting, count, ..., blocks = NULL) {
     settings <- list(...)
     found <- over_seeds(count, function() {
       drawn <- do.call(planted_waves, settings)
-      fit <- timed_once(fit_quietly(as_waves(drawn)))
+      fit <- timed_once(fit_quietly(as_waves(drawn), blocks))
       z <- labels(fit$value)
       K <- max(drawn$labels)
       wrong <- varsbm::misclassified(c(z), c(drawn$labels)) / length(z)
@@ -47,8 +47,9 @@ planted_dynamics <- function(draws = 10) {
     data.frame(setting, as.list(stats::setNames(colMeans(found), titles)), check.names = FALSE)
   }
   sparse <- matrix(c(7.9, 4.1, 4.1, 7.9), 2) / 2000
-  report("planted waves", "Planted waves, with nothing given", list(
-    of_setting("sparse: 2,000 nodes, 10 waves", draws / 2, 2000, sparse, 10, 0.85),
+  report("planted waves", "Planted waves", list(
+    of_setting("sparse: 2,000 nodes, 10 waves", draws, 2000, sparse, 10, 0.85),
+    of_setting("the same, told K", draws, 2000, sparse, 10, 0.85, blocks = 2),
     of_setting("noise, ties last 0.8", 4 * draws, 150, 0.08, 5, 1, 0.8),
     of_setting("three blocks, 5% move, ties last 0.5", draws, 150, three_blocks, 5, 0.95, 0.5),
     of_setting("three blocks, 5% move, ties last 0.8", draws, 150, three_blocks, 5, 0.95, 0.8),

@@ -1,8 +1,9 @@
 //! Waves whose ties last. Taken as independent, they would count one tie many times, and show blocks in noise.
 //!
 //! So labels are found given each pair's value in the wave before: the pairs that were 0, those that were edges and
-//! the rest each have means of their own. Whatever dependence remains lowers the pairs' weight. The means that are
-//! reported are those of all pairs together, under the same memberships.
+//! the rest each have means of their own. A real value that is merely repeated is left out instead. Whatever
+//! dependence remains lowers the pairs' weight. The means that are reported are those of all pairs together, under
+//! the same memberships.
 
 use super::dependence::{autocorrelations, Weights, WORTH_A_SEARCH};
 use super::{Layer, Layers, Request};
@@ -27,6 +28,11 @@ fn measured(layers: &Layers, (tau, corrected): Under) -> [[f64; 2]; 2] {
     [false, true].map(|of_events| autocorrelations(layers, &fit, of_events))
 }
 
+/// That of the first term with the next wave.
+fn persistence(whole: &Layers, correlations: [[f64; 2]; 2]) -> f64 {
+    correlations[usize::from(whole.data[0].counts_events())][0]
+}
+
 /// Divides each pair's weight by the design effect of its waves.
 fn discount(layers: &mut Layers, correlations: [[f64; 2]; 2]) {
     for data in &mut layers.data {
@@ -37,8 +43,12 @@ fn discount(layers: &mut Layers, correlations: [[f64; 2]; 2]) {
     }
 }
 
-/// The networks of `Network::by_past` that can tell blocks apart.
-fn parts(network: &Network) -> Vec<Network> {
+/// The networks that tell blocks apart, given the wave before.
+fn parts(whole: &Layers) -> Vec<Network> {
+    let network = whole.data[0].network;
+    if !whole.data[0].counts_events() {
+        return network.without_repeats().into_iter().collect();
+    }
     let mut parts = Vec::from_iter(network.by_past().into_iter().flatten());
     // The search looks most at the first.
     if parts.len() > 1 && parts[0].edges() < parts[1].edges() {
@@ -57,8 +67,8 @@ pub fn given_the_past<T>(
     (request, settings): (&Request, &Settings),
     work: impl FnOnce(&Layers) -> T,
 ) -> (T, bool) {
-    let lasts = correlations.unwrap_or_else(|| measured(whole, under))[1][0] > 0.0;
-    let parts = if lasts { parts(layer.network) } else { Vec::new() };
+    let lasts = persistence(whole, correlations.unwrap_or_else(|| measured(whole, under))) > 0.0;
+    let parts = if lasts { parts(whole) } else { Vec::new() };
     if parts.is_empty() {
         return (work(whole), false);
     }
@@ -80,18 +90,19 @@ pub fn fitted(
 ) -> (Vec<Estimate>, f64) {
     let mut under =
         (Memberships::one_block(layer.network.sets()), request.corrected != Some(false));
-    let (mut fits, mut used, mut is_split) = (Vec::new(), (0, 0.0), false);
+    let (mut fits, mut used, mut is_split) = (Vec::new(), (0.0, 0.0), false);
     let (within_waves, mut correlations) = (whole.data[0].weights.clone(), Default::default());
     for pass in 0..=MOST_SEARCHES {
         correlations = measured(whole, (&under.0, under.1));
         whole.set_weights(vec![within_waves.clone()]);
         discount(whole, correlations);
         let is_full = used.1 * (1.0 + WORTH_A_SEARCH) >= 1.0;
-        if pass == MOST_SEARCHES || is_full && is_split == (correlations[1][0] > 0.0) {
+        if pass == MOST_SEARCHES || is_full && is_split == (persistence(whole, correlations) > 0.0)
+        {
             break;
         }
         let search = |layers: &Layers| {
-            let now = (layers.data.len(), layers.data[0].weights[0].pair);
+            let now = (layers.data[0].network.observed_pairs(), layers.data[0].weights[0].pair);
             let before = std::mem::replace(&mut used, now);
             let differs = now.0 != before.0 || now.1 > before.1 * (1.0 + WORTH_A_SEARCH);
             differs.then(|| super::fitted(layers, request, settings))
@@ -112,7 +123,7 @@ pub fn fitted(
         let described = whole.model(fit.is_corrected()).0.at(fit.tau.clone());
         (fit.terms, fit.tree) = (described.terms, described.tree);
     }
-    (fits, correlations[usize::from(whole.data[0].counts_events())][0])
+    (fits, persistence(whole, correlations))
 }
 
 /// Over waves, replaces the best of a model's fits by one in which no node moves, if that has more evidence.

@@ -35,6 +35,10 @@ impl Waves {
         found.ok().map(|at| path[at] as usize)
     }
 
+    pub fn previous(&self, node: usize) -> Option<usize> {
+        self.at(node, self.times[node].checked_sub(1)?)
+    }
+
     /// Those of one set's `nodes` that are in this wave.
     pub fn in_wave(&self, nodes: Range<usize>, time: usize) -> Range<usize> {
         let end = |time| nodes.start + self.times[nodes.clone()].partition_point(|&it| it < time);
@@ -86,6 +90,26 @@ impl Network {
         self
     }
 
+    /// The same without the edges that merely keep their value from the wave before; `None` if there are none.
+    pub fn without_repeats(&self) -> Option<Network> {
+        let (waves, received) = (self.relation.waves.as_ref()?, self.opposite(0));
+        let before = |from, to| Some(self.value(waves.previous(from)?, waves.previous(to)?));
+        let (all, nodes) = (&self.sides[received].edges, self.nodes());
+        let repeats = all.filtered(|to, from| before(from, to) == Some(self.value(from, to)));
+        let missing = |node, list: &mut _| self.append_missing(received, node, nodes, list);
+        let listed = (repeats.entries() > 0)
+            .then(|| Adjacency::from_lists(nodes, missing).union(&repeats))?;
+        let edges = all.filtered(|to, from| !repeats.contains(to, from));
+        Some(self.part(self.relation.clone(), Side { edges, listed }, Mask::MissingListed))
+    }
+
+    /// A network of some of its edges, with their values.
+    fn part(&self, relation: Relation, side: Side, mask: Mask) -> Network {
+        let values =
+            self.values(0).map(|_| side.edges.map_entries(|to, from| self.value(from, to)));
+        Network::new(relation, self.directed(), side, mask).with_values(values.unwrap_or_default())
+    }
+
     /// Its observed pairs as three networks, by what each was in the wave before: 0, not known, or an edge.
     /// `None` if their masks would be too long to list.
     pub fn by_past(&self) -> Option<[Network; 3]> {
@@ -93,11 +117,11 @@ impl Network {
         let waves = self.relation.waves.as_ref();
         let waves = waves.filter(|_| complete || self.pairs() <= MOST_VISITED_PAIRS)?;
         let (nodes, received) = (self.nodes(), self.opposite(0));
-        let previous = |node: usize| waves.at(node, waves.times[node].checked_sub(1)?);
-        let old = Vec::from_iter((0..nodes).map(|node| previous(node).is_some()));
+
+        let old = Vec::from_iter((0..nodes).map(|node| waves.previous(node).is_some()));
         let carried = |lists: &Adjacency| {
             let next = |&it: &u32| waves.at(it as usize, waves.times[it as usize] + 1);
-            let before = |node| previous(node).into_iter().flat_map(|it| lists.of(it));
+            let before = |node| waves.previous(node).into_iter().flat_map(|it| lists.of(it));
             let append = |node, list: &mut Vec<u32>| {
                 list.extend(before(node).filter_map(next).map(|it| it as u32))
             };
@@ -107,11 +131,8 @@ impl Network {
         let missing =
             Adjacency::from_lists(nodes, |it, list| self.append_missing(received, it, nodes, list));
         let (linked, unknown) = (carried(edges), carried(&missing));
-        let part = |relation, edges: Adjacency, listed, mask| {
-            let values = self.values(0).map(|_| edges.map_entries(|to, from| self.value(from, to)));
-            Network::new(relation, self.directed(), Side { edges, listed }, mask)
-                .with_values(values.unwrap_or_default())
-        };
+        let part =
+            |relation, edges, listed, mask| self.part(relation, Side { edges, listed }, mask);
         let fresh = |to: usize, from: usize| !(old[to] && old[from]) || unknown.contains(to, from);
         let (unlinked, mask) = if complete {
             let old = (0..nodes as u32).filter(|&node| old[node as usize]);

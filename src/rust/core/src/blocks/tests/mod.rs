@@ -2,6 +2,7 @@
 
 mod covariates;
 mod sets;
+mod waves;
 mod weighted;
 
 use std::f64::consts::TAU;

@@ -193,3 +193,10 @@ fn the_bound_never_falls() {
         }
     }
 }
+
+impl super::Fit<'_> {
+    /// An E-step with no M-step after it.
+    pub fn sweep_only(&mut self) {
+        Expectation::new(&self.state, &self.likelihood, &self.maxima).sweep(&mut self.state, 1e-18);
+    }
+}
