@@ -93,7 +93,7 @@ check_transitions <- function(transitions, blocks) {
   }
   valid <- is.numeric(transitions) && identical(dim(transitions), c(blocks, blocks))
   if (!valid || !isTRUE(all(transitions > -1e-12, abs(rowSums(transitions) - 1) < 1e-6))) {
-    wanted <- paste("a chance, or a", blocks, "x", blocks, "matrix whose rows are chances that add up to 1")
+    wanted <- paste("a chance, or a", blocks, "x", blocks, "matrix of chances whose rows sum to 1")
     abort_argument("transitions", wanted, transitions)
   }
   transitions
@@ -106,7 +106,8 @@ draw_waves <- function(model, first, transitions) {
   for (wave in titles[-1]) paths[[wave]] <- Map(moved, paths[[length(paths)]], transitions)
   sides <- rep(list(side_positions(model$network)), length(titles))
   drawn <- with_lasting_ties(lapply(paths, draw_values, model = model), sides, model)
-  list(network = drawn, labels = mode_field(stats::setNames(.mapply(cbind, paths, NULL), names(first))))
+  labels <- stats::setNames(.mapply(cbind, paths, NULL), names(first))
+  list(network = drawn, labels = mode_field(labels))
 }
 
 # The model in which edges have these chances, and log-normal values that give it its means.

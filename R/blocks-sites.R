@@ -39,7 +39,8 @@ new_pooled <- function(result) {
   by_mode <- Map(shares, mode_positions(network), mode_list(result$membership))
   result$proportions <- mode_field(by_mode)
   result <- with_node_fields(result, function(field) by_site(field, network))
-  structure(result, class = c(if (has_waves(network)) "varsbm_dynamic", "varsbm_pooled", "varsbm_blocks"))
+  of_waves <- if (has_waves(network)) "varsbm_dynamic"
+  structure(result, class = c(of_waves, "varsbm_pooled", "varsbm_blocks"))
 }
 
 # Rust's node effects for a result that has only `density`.

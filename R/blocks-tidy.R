@@ -161,7 +161,8 @@ augment_new <- function(x, draws, newdata, covariates, attributes) {
   how[[if (is_dynamic(x)) "time" else "site"]] <- is_pooled(x)
   how <- if (inherits(newdata, "varsbm_network")) list() else Filter(isTRUE, how)
   network <- waves_as_sites(read_any(newdata, "newdata", how))
-  if (!identical(set_names(network), set_names(old)) || has_sites(network) != has_sites(old) || has_waves(network) != has_waves(old)) {
+  kind <- \(network) list(set_names(network), layer_noun(network))
+  if (!identical(kind(network), kind(old))) {
     abort("argument", "`newdata` must have the same kinds of node as `x`: read it in the same way.")
   }
   # Without names, the old nodes come first.

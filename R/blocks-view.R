@@ -71,10 +71,10 @@ own_cells <- function(result) {
 # But for the blocks' proportions, which layers share.
 parameter_count <- function(result) {
   blocks <- block_counts(result)
-  network <- result$network
+  individuals <- frame_of(result$network)$nbNodes
   # Within each block, and on each side, the effects have a fixed average.
   free <- function(term) {
-    own <- length(unlist(term$nodeEffects)) * (frame_of(network)$nbNodes - sum(blocks)) / network$nbNodes
+    own <- length(unlist(term$nodeEffects)) * (individuals - sum(blocks)) / result$network$nbNodes
     if (isFALSE(result$degreeCorrected)) max(length(result$density) - 1, 0) else own
   }
   fit <- result$fit

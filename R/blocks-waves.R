@@ -31,7 +31,9 @@ one_layer.varsbm_dynamic <- function(x, at) {
 # The same for a function that needs the data of a wave.
 observed_layer <- function(x, at) {
   result <- one_layer(x, at)
-  if (!is.null(result[["forecast"]])) abort("argument", "The next wave has no data: pick another `layer`.")
+  if (!is.null(result[["forecast"]])) {
+    abort("argument", "The next wave has no data: pick another `layer`.")
+  }
   result
 }
 
@@ -128,13 +130,14 @@ check_lasting <- function(x, draws, checks) {
   # `cells` has each wave's edges, and `value(wave, i, j)` is NA for a missing pair.
   slopes <- function(cells, value) {
     of_step <- function(at, lag) {
-      ends <- Map(\(own, now, later) match(now[own], later), cells[[at]][1:2], sides[[at]], sides[[at + lag]])
-      stay <- !is.na(ends$i + ends$j)
-      both <- cbind(cells[[at]]$x[stay], value(at + lag, ends$i[stay], ends$j[stay]))
+      ends <- Map(match, Map(`[`, sides[[at]], cells[[at]][1:2]), sides[[at + lag]])
+      stay <- !is.na(ends$row + ends$col)
+      both <- cbind(cells[[at]]$x[stay], value(at + lag, ends$row[stay], ends$col[stay]))
       both[!is.na(both[, 2]), , drop = FALSE]
     }
     of_lag <- \(lag) do.call(rbind, lapply(seq_len(length(sides) - lag), of_step, lag))
-    vapply(lapply(lags, of_lag), \(both) sum(both[, 1] * both[, 2]) / max(sum(both[, 1]^2), 1e-300), 0)
+    slope <- \(both) sum(both[, 1] * both[, 2]) / max(sum(both[, 1]^2), 1e-300)
+    vapply(lapply(lags, of_lag), slope, 0)
   }
   waves <- x$network$layers
   edges <- function(wave) {
@@ -149,7 +152,8 @@ check_lasting <- function(x, draws, checks) {
     slopes(lapply(drawn, Matrix::summary), \(at, i, j) drawn[[at]][cbind(i, j)])
   }
   drawn <- matrix(sapply(seq_len(draws), of_draw), length(lags))
-  reach <- stats::qt(1 - 0.0125 / checks, draws - 1) * apply(drawn, 1, stats::sd) * sqrt(1 + 1 / draws)
+  errors <- apply(drawn, 1, stats::sd) * sqrt(1 + 1 / draws)
+  range <- rowMeans(drawn) + stats::qt(1 - 0.0125 / checks, draws - 1) * errors %o% c(-1, 1)
   statistic <- c("ties that last", "ties that last two waves")[lags]
-  data.frame(layer = "all", statistic, observed, low = rowMeans(drawn) - reach, high = rowMeans(drawn) + reach)
+  data.frame(layer = "all", statistic, observed, low = range[, 1], high = range[, 2])
 }

@@ -43,7 +43,7 @@ check_network <- function(network, asymmetry, source, name, how) {
     report_asymmetry(asymmetry, network, name, how$directed)
   }
   # A wave that was lost can be filled in from the others.
-  if (observed_count(network) == 0 && is.null(how[["time"]])) {
+  if (all(observed_count(network) == 0, is.null(how[["time"]]))) {
     abort("input", "Every pair of `", name, "` is missing: there is nothing to learn from.")
   }
   if (isTRUE(source$blanks) && is.null(how[["na"]]) && network$nbMissing > 0) {

@@ -11,30 +11,14 @@ check_layer_count <- function(count, how) {
 # The layers or sites of an object that says for each of its pairs which it is in.
 split_layers_of <- function(x, name, how) {
   argument <- split_argument(how)
-  own_nodes <- argument == "site" || !is.null(how[["sets"]])
+  by_table <- argument != "layer" && how$layer %in% names(Filter(is.data.frame, how)[["nodes"]])
+  own_nodes <- argument == "site" || !is.null(how[["sets"]]) || by_table
   # Those of each layer are known only once it has been split off.
-  own_nodes <- own_nodes || argument == "time" && how$layer %in% names(how[["nodes"]])
   deferred <- own_nodes || is_plain_list(how[["nodes"]]) && !is_by_mode(how[["nodes"]], how)
   source <- network_source(x, name, if (deferred) how[names(how) != "nodes"] else how)
   name <- source$name
-  layer <- source[["layer"]]
-  if (length(layer) == 0 || !is.atomic(layer)) {
-    abort(
-      "argument", "`", argument, "` needs a list of edges, or a graph whose edges have that ",
-      "attribute. Give other networks as a named list, with one for each ", argument,
-      if (argument != "layer") paste0(", and set `", argument, " = TRUE`"), "."
-    )
-  }
-  advice <- paste0("has no ", argument, ". Fill the blank or drop the row.")
-  refuse_first(which(is_blank(layer)), \(row) paste(row_label(row, name), advice))
-  kinds <- unique(layer)
-  keys <- if (is.character(kinds) && all(is_numeral(kinds))) text_numbers(kinds) else kinds
-  if (argument == "time") keys <- wave_keys(kinds, length(layer), source$nodes$nbNodes, how)
-  check_layer_count(length(kinds), how)
-  titles <- id_text(kinds, name)
-  rows <- split(seq_along(layer), titles[match(layer, kinds)])
-  rows <- rows[unique(titles[order(keys, method = "radix")])]
-  if (argument != "layer" && is.data.frame(how[["nodes"]]) && how$layer %in% names(how$nodes)) {
+  rows <- layer_rows(source, how)
+  if (by_table) {
     how$nodes <- split(how$nodes[names(how$nodes) != how$layer], how$nodes[[how$layer]], TRUE)
   }
   of_layer <- function(rows) {
@@ -52,6 +36,29 @@ split_layers_of <- function(x, name, how) {
     return(joined_layers(sources, paste0(name, "$", names(rows)), each, sets))
   }
   new_layers(Map(\(source, how) network_from_source(source, source$name, how), sources, each))
+}
+
+# By layer, in their order, the positions of its pairs in the source.
+layer_rows <- function(source, how) {
+  argument <- split_argument(how)
+  name <- source$name
+  layer <- source[["layer"]]
+  if (length(layer) == 0 || !is.atomic(layer)) {
+    abort(
+      "argument", "`", argument, "` needs a list of edges, or a graph whose edges have that ",
+      "attribute. Give other networks as a named list, with one for each ", argument,
+      if (argument != "layer") paste0(", and set `", argument, " = TRUE`"), "."
+    )
+  }
+  advice <- paste0("has no ", argument, ". Fill the blank or drop the row.")
+  refuse_first(which(is_blank(layer)), \(row) paste(row_label(row, name), advice))
+  kinds <- unique(layer)
+  keys <- if (is.character(kinds) && all(is_numeral(kinds))) text_numbers(kinds) else kinds
+  if (argument == "time") keys <- wave_keys(kinds, length(layer), source$nodes$nbNodes, how)
+  check_layer_count(length(kinds), how)
+  titles <- id_text(kinds, name)
+  rows <- split(seq_along(layer), titles[match(layer, kinds)])
+  rows[unique(titles[order(keys, method = "radix")])]
 }
 
 # Whether the layers of one table have two modes, of which one has no node in two layers.
@@ -108,7 +115,7 @@ read_layers <- function(x, name, how) {
   each <- how_by_layer(c(check_how(how), general = TRUE), names(x), sets)
   read <- function(x, label, own) {
     if (inherits(x, "varsbm_network")) {
-      return(read_network(x, label, how[!names(how) %in% c("site", "time", "sets")], general = TRUE))
+      return(read_network(x, label, how[!names(how) %in% c("site", "time", "sets")], TRUE))
     }
     network_source(x, label, own)
   }

@@ -59,7 +59,8 @@ new_sites <- function(sites) {
 with_one_direction <- function(layers) {
   directed <- vapply(layers, `[[`, NA, "directed")
   both_ways <- function(own) {
-    replace(own, c("directed", "nbEdges", "nbMissing"), list(TRUE, 2 * own$nbEdges, 2 * own$nbMissing))
+    own[c("nbEdges", "nbMissing")] <- list(2 * own$nbEdges, 2 * own$nbMissing)
+    replace(own, "directed", TRUE)
   }
   replace(layers, any(directed) & !directed, lapply(layers[any(directed) & !directed], both_ways))
 }

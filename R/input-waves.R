@@ -44,7 +44,7 @@ wave_keys <- function(times, rows, nodes, how) {
 new_waves <- function(network) {
   titles <- names(network$layers)
   if (length(titles) < 2 || has_sets(network) || !any(seen_nodes(network))) {
-    abort("input", "`time` needs at least two waves of the same kinds of node, and an observed pair.")
+    abort("input", "`time` needs at least two waves of the same kinds of node, with some data.")
   }
   keys <- if (!is.unsorted(titles)) time_keys(titles)
   kept <- if (is.null(keys)) seq_along(titles) else order(keys)

@@ -94,7 +94,7 @@ layer_view <- function(other, network, at) {
 }
 
 # If the wave `at` this position is to be predicted from the others alone: those `waves`, how many
-# are `before` it, and the `places` in each of its nodes. NULL if it has gaps to fill beside its data.
+# are `before` it, and the `places` in each of its nodes. NULL if it has data, and gaps to fill.
 wave_history <- function(network, at, recorded) {
   last <- length(network$layers)
   seen <- vapply(network$layers, observed_count, 0) > 0
@@ -109,5 +109,6 @@ wave_history <- function(network, at, recorded) {
   }
   own <- wave_individuals(network, min(at, last))
   places <- lapply(others, \(other) match(own, wave_individuals(network, other), 0L))
-  list(waves = network$layers[others], places = places, before = sum(others < at), forecast = at > last)
+  before <- sum(others < at)
+  list(waves = network$layers[others], places = places, before = before, forecast = at > last)
 }

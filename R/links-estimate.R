@@ -172,7 +172,7 @@ estimateLinks <- function(
   elsewhere <- if (is.null(history)) other_layers(all, at)
   sources <- read_sources(covariates, attributes, network, elsewhere)
   request <- c(list(recorded = as.numeric(recorded)), sources, history)
-  seeded <- with_seed(c(request, list(otherSites = if (has_sites(all) && !has_waves(all)) all$layers[-at])))
+  seeded <- with_seed(c(request, list(otherSites = if (layer_noun(all) == "site") all$layers[-at])))
   label <- "Learning to predict links"
   found <- call_rust("estimate_links", network, seeded, control = control, label = label)
   links_class$new(with_kept_sources(c(new_state(network = network), request, found)))
@@ -209,7 +209,7 @@ print_links <- function(self, ...) {
   held <- self$heldOut
   is_blind <- !is.null(state[["waves"]])
   title <- if (is_blind) paste(", from the", length(state$waves), "other waves") else ""
-  title <- if (isTRUE(state[["forecast"]])) " for the next wave\nLast wave" else c(title, "\nNetwork")
+  title <- if (isTRUE(state$forecast)) " for the next wave\nLast wave" else c(title, "\nNetwork")
   cat("Link predictor", title, ": ", describe_network(state$network), "\n", sep = "")
   if (state$recorded < 1) {
     share <- format(100 * state$recorded, digits = 3)

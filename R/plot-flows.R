@@ -2,7 +2,7 @@
 
 plot_flows <- function(x) {
   if (!is_dynamic(x)) {
-    abort("argument", "The type \"flows\" needs waves: read the network with partialNetwork(time = ).")
+    abort("argument", "The type \"flows\" needs waves: use partialNetwork(time = ).")
   }
   labels <- mode_list(labels(x))
   found <- Map(flow_shapes, labels, block_counts(block_result(x)))

@@ -64,7 +64,7 @@ plot_result <- function(x, type, dimLabels, draws, titles = NULL, layer = NULL) 
     warn_ignored("dimLabels", "this plot has no rows or columns")
   }
   shown <- if (is.null(layer)) layer_positions(x) else unname(layer_position(x, layer))
-  of_panel <- function(at, placed) plotted(observed_layer(x, at), mode_list(layer_field(placed, x, at)))
+  of_panel <- \(at, placed) plotted(observed_layer(x, at), mode_list(layer_field(placed, x, at)))
   titles <- if (is.null(dimLabels)) titles else dimLabels
   switch(
     type,

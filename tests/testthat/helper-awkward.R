@@ -167,7 +167,7 @@ try_a_design <- function(network, blocks, control, attempt, use) {
   }
 }
 
-# Sites, layers that lack some nodes, or layers among three sets.
+# Sites, waves, layers that lack some nodes, or layers among three sets.
 awkward_layers <- function(kind) {
   sizes <- c(a = one_of(3, 8, 20), b = one_of(2, 6, 15), c = one_of(2, 9))
   usual <- list(one_of("bernoulli", "bernoulli", "poisson", "weighted"), one_of("a", c("a", "b")))
@@ -175,7 +175,7 @@ awkward_layers <- function(kind) {
     own <- list(one_of("bernoulli", "poisson", "gaussian"), sample(names(sizes), sample(2, 1)))
     ends <- rep_len(if (kind == "sets") own[[2]] else usual[[2]], 2)
     nodes <- lapply(sizes, \(count) sample(count, max(2, count - sample(0:2, 1))))[ends]
-    A <- awkward_values(lengths(nodes), if (kind == "sites") usual[[1]] else own[[1]])
+    A <- awkward_values(lengths(nodes), if (kind %in% c("sites", "waves")) usual[[1]] else own[[1]])
     A <- replace(A, awkward_mask(dim(A)) & row(A) + col(A) != 3, NA)
     if (ends[1] == ends[2] && runif(1) < 0.5) A[lower.tri(A)] <- t(A)[lower.tri(A)]
     list(`dimnames<-`(A, unname(Map(paste0, ends, nodes))), ends)
@@ -184,7 +184,7 @@ awkward_layers <- function(kind) {
   how <- switch(
     kind,
     sets = list(sets = lapply(layers, `[[`, 2)),
-    list(twoMode = length(usual[[2]]) == 2, site = kind == "sites")
+    list(twoMode = length(usual[[2]]) == 2, site = kind == "sites", time = kind == "waves")
   )
   unheard(do.call(partialNetwork, c(list(lapply(layers, `[[`, 1), na = NA), how)))
 }
@@ -193,7 +193,7 @@ several_faults <- function(seed, plots = FALSE) {
   set.seed(seed)
   log <- fault_log(seed)
   attempt <- log$attempt
-  network <- attempt(awkward_layers(c("sites", "absent", "sets")[seed %% 3 + 1]))
+  network <- attempt(awkward_layers(c("sites", "absent", "sets", "waves")[seed %% 4 + 1]))
   if (is.null(network)) {
     return(log$faults())
   }
@@ -208,23 +208,26 @@ several_faults <- function(seed, plots = FALSE) {
     degreeCorrected = one_of(NULL, NULL, TRUE, FALSE),
     control = list(trace = FALSE, maxIter = one_of(50, 50, 50, 0)),
     covariates = one_of(NULL, NULL, NULL, list(x = trait[seq_len(sets[[1]]$nbNodes)])),
-    attributes = by_set(\(set) of_names(set, rnorm)),
+    attributes = if (!has_waves(network)) by_set(\(set) of_names(set, rnorm)),
     labels = by_set(\(set) of_names(set, \(count) sample(c(1, 2, NA, NA), count, TRUE)))
   )
   fit <- attempt(do.call(estimateBlocks, c(list(network), arguments)), \(x) x[c("Q", "membership")])
   if (!is.null(fit)) {
     attempt(utils::capture.output(print(network), summary(fit, draws = 2)))
-    attempt(list(fitted(fit), logLik(fit), coef(fit, 2), labels(fit)), identity)
+    attempt(list(fitted(fit), logLik(fit), coef(fit, 2), augment(fit)$block), identity)
+    attempt(list(labels(fit), predict(fit), if (has_waves(network)) unheard(topLinks(fit))))
     attempt(list(tidy(fit), glance(fit), augment(fit), residuals(fit, "pearson")))
     attempt(list(simulate(fit), checkFit(fit, 3), topLinks(fit, 3, "unlinked", 1)))
     attempt(scoreLinks(fit, network$layers[[2]], 2))
     attempt(stats::as.hclust(fit))
     attempt(stats::as.dist(fit), identity)
     attempt(augment(fit, newdata = network))
-    types <- if (plots) c("data", "expected", "blocks", "evidence", "hierarchy", "sharing")
+    types <- if (plots) c("data", "expected", "blocks", "evidence", "hierarchy", "sharing", "flows")
     for (type in types) attempt(ggplot2::ggplot_build(plot(fit, type, draws = 2)))
   }
   attempt(crossValidate(network, mode_field(lapply(sets, \(set) 1:2)), 2), \(cv) cv$loss)
   attempt(estimateLinks(network, list(trace = FALSE), layer = 1), \(links) links$Theta)
+  forecast <- \(links) c(links$Theta, unheard(topLinks(links))$probability)
+  attempt(estimateLinks(network, list(trace = FALSE)), forecast)
   log$faults()
 }

@@ -80,8 +80,8 @@ test_that("no call fails or gives a number that is not finite, on any awkward ne
   expect_identical(unlist(faults), character())
 })
 
-test_that("nor does any on awkward sets, sites, or layers that lack nodes", {
+test_that("nor does any on awkward sets, sites, waves, or layers that lack nodes", {
   withr::local_pdf(NULL)
-  faults <- lapply(1:24, function(seed) several_faults(seed, seed %% 7 == 0))
+  faults <- lapply(1:32, function(seed) several_faults(seed, seed %% 7 == 0))
   expect_identical(unlist(faults), character())
 })

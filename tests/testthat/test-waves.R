@@ -38,7 +38,8 @@ test_that("raw timestamps get an error whose advice cuts them into waves", {
 })
 
 test_that("nodes can join, leave and not answer", {
-  edges <- data.frame(year = c(1, 1, 2, 2), from = c("a", "b", "b", "d"), to = c("b", "c", "d", "c"))
+  edges <- data.frame(from = c("a", "b", "b", "d"), to = c("b", "c", "d", "c"))
+  edges$year <- c(1, 1, 2, 2)
   expect_identical(partialNetwork(edges, time = "year")$layers[[1]]$nbNodes, 4L)
   members <- data.frame(id = c("a", "b", "c", "b", "c", "d"), year = rep(1:2, each = 3))
   network <- partialNetwork(edges, time = "year", nodes = members, directed = TRUE)
@@ -68,7 +69,7 @@ test_that("nodes can join, leave and not answer", {
 test_that("sampleSBM() draws the transitions and the persistence that it is given", {
   set.seed(3)
   P <- rbind(c(0.9, 0.1), c(0.3, 0.7))
-  drawn <- sampleSBM(600, c(0.5, 0.5), matrix(0.1, 2, 2), waves = 6, transitions = P, persistence = 0.6)
+  drawn <- planted_waves(600, matrix(0.1, 2, 2), 6, P, 0.6)
   expect_near(c(proportions(table(drawn$labels[, -6], drawn$labels[, -1]), 1)), c(P), 0.03)
   cells <- sapply(drawn$network, \(A) as.matrix(A)[upper.tri(A)])
   expect_near(cor(cells), 0.6^abs(outer(1:6, 1:6, "-")), 0.015)
@@ -201,7 +202,8 @@ test_that("forecasts are calibrated, and never read the wave that they predict",
   exact <- `diag<-`(0.6 * last + 0.4 * three_blocks[z, z], 0)
   expect_lt(mean(abs(links$Theta - exact)), 0.02)
   expect_near(sum(links$Theta) / sum(exact), 1, 0.1)
-  expect_lt(scoreLinks(links, drawn$network[[5]])$error, scoreLinks(exact, drawn$network[[5]])$error + 0.02)
+  error <- \(x) scoreLinks(x, drawn$network[[5]])$error
+  expect_lt(error(links), error(exact) + 0.02)
   expect_identical(unique(last[as.matrix(topLinks(links)[1:2])]), 0)
   expect_output(print(links), "next wave")
 
@@ -215,7 +217,8 @@ test_that("forecasts are calibrated, and never read the wave that they predict",
   expect_identical(filled(drawn$network[[3]]), lost)
   expect_gt(scoreLinks(lost, drawn$network[[3]])$auc, 0.9)
   gaps <- observeNetwork(as.matrix(drawn$network[[3]]), "dyad", 0.7)
-  expect_gt(scoreLinks(filled(gaps), replace(as.matrix(drawn$network[[3]]), !is.na(gaps), NA))$auc, 0.9)
+  hidden <- replace(as.matrix(drawn$network[[3]]), !is.na(gaps), NA)
+  expect_gt(scoreLinks(filled(gaps), hidden)$auc, 0.9)
   two <- partialNetwork(drawn$network[1:2], time = TRUE)
   expect_gt(scoreLinks(estimateLinks(two), drawn$network[[3]])$auc, 0.8)
   expect_refusal(estimateLinks(two, layer = 1), "two other waves")

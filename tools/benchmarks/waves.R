@@ -68,7 +68,8 @@ forecasts <- function(seeds = 3) {
     truth <- as.matrix(waves[[at]])
     all <- varsbm::scoreLinks(fit$value, truth)
     new <- varsbm::scoreLinks(fit$value, replace(truth, as.matrix(waves[[at - 1]]) != 0, NA))
-    c(100 * c(all$auc, new$auc), all$error, sum(stats::predict(fit$value)) / sum(truth), fit$seconds)
+    total <- sum(stats::predict(fit$value)) / sum(truth)
+    c(100 * c(all$auc, new$auc), all$error, total, fit$seconds)
   }
   of_data <- function(name, targets, call) {
     estimate <- function(network) getExportedValue("varsbm", call)(network, control = one_thread)

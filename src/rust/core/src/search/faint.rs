@@ -121,8 +121,12 @@ impl<'a> Faint<'a> {
             return bethe_embedding(self.model.statistics(), rank, self.settings.seed);
         }
         // The Hessian would count each wave's blocks anew.
-        let found =
-            Embedding::new(self.model, &self.model.counting_terms(), rank, self.settings.seed);
+        let found = Embedding::new(
+            self.model,
+            &self.model.counting_terms(),
+            rank.min(self.model.network.nodes()),
+            self.settings.seed,
+        );
         let axes = if found.is_clear() { found.suggested_blocks() - 1 } else { 1 };
         (found, axes)
     }
