@@ -226,6 +226,10 @@ layered_table_source <- function(table, name, how) {
     abort("argument", "`", split_argument(how), rule)
   }
   layer <- table$columns[[at]]
+  # A file's text is held as a factor, whose levels say nothing of time.
+  if (is.factor(layer) && !is.null(how[["time"]]) && !is.null(attr(table$name, "lines"))) {
+    layer <- as.character(layer)
+  }
   table$columns[[at]] <- NULL
   check_separator(table$columns, name)
   table$given <- if (!is.null(table$given)) table$given - (table$given > at)

@@ -7,6 +7,13 @@ test_that("waves are in the order of time, however that is given", {
   for (time in list(dates, as.Date(dates), as.POSIXct(dates))) {
     expect_identical(waves(time), rev(unique(dates)))
   }
+  in_file <- function(time) {
+    file <- withr::local_tempfile(fileext = ".csv")
+    utils::write.csv(cbind(edges, time), file, row.names = FALSE)
+    names(partialNetwork(file, time = "time")$layers)
+  }
+  expect_identical(in_file(dates[c(2, 1, 3, 4)]), rev(unique(dates)))
+  expect_refusal(in_file(c("01/02/2024", "02/01/2024")), "order of the waves")
   seasons <- c("spring", "autumn", "autumn", "winter")
   expect_identical(waves(factor(seasons, unique(seasons))), unique(seasons))
   expect_refusal(waves(seasons), "order of the waves")
