@@ -77,8 +77,8 @@ sharing_evidence <- function(network, request, found, control) {
   some <- round(seq(1, count, length.out = taken))
   fitted <- found$layers[[1]]
   model <- c(fitted[c("weights", "powers")], family = fitted$estimates[[1]]$family)
-  plain <- request[c("degreeCorrected", "mostBlocks")]
-  gain <- function(network, covariates) {
+  gain <- function(network, covariates, corrected = request$degreeCorrected) {
+    plain <- list(degreeCorrected = corrected, mostBlocks = request$mostBlocks)
     layer <- c(model, list(network = network), covariate_request(covariates, network))
     evidence <- call_search("estimate_blocks", control, list(layer), plain)$evidence
     max(evidence) - evidence[1]
@@ -87,7 +87,9 @@ sharing_evidence <- function(network, request, found, control) {
   shared <- if (is_same) {
     max(found$evidence) - found$evidence[1]
   } else {
-    gain(new_sites(network$layers[some]), request$covariates[some])
+    # Without effects it starts from the same single block, and needs only one search.
+    corrected <- if (found$degreeCorrected[found$best] == 1) request$degreeCorrected else FALSE
+    gain(new_sites(network$layers[some]), request$covariates[some], corrected)
   }
   apart <- vapply(some, \(at) gain(network$layers[[at]], request$covariates[[at]]), 0)
   c(gain = shared - sum(apart), sites = length(some))
