@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{Adjacency, Mask, Network, Relation, Shape, Side};
 use crate::limits::MOST_VISITED_PAIRS;
-use crate::numeric::{add_scaled, Lane, Table};
+use crate::numeric::{add_scaled, map_range, Lane, Table};
 
 #[derive(Debug, PartialEq, Eq)]
 pub struct Waves {
@@ -119,11 +119,12 @@ impl Network {
         let (nodes, received) = (self.nodes(), self.opposite(0));
 
         let old = Vec::from_iter((0..nodes).map(|node| waves.previous(node).is_some()));
+        let nexts =
+            map_range(nodes, |node| waves.at(node, waves.times[node] + 1).map(|it| it as u32));
         let carried = |lists: &Adjacency| {
-            let next = |&it: &u32| waves.at(it as usize, waves.times[it as usize] + 1);
             let before = |node| waves.previous(node).into_iter().flat_map(|it| lists.of(it));
             let append = |node, list: &mut Vec<u32>| {
-                list.extend(before(node).filter_map(next).map(|it| it as u32))
+                list.extend(before(node).filter_map(|&it| nexts[it as usize]))
             };
             Adjacency::from_lists(nodes, append)
         };

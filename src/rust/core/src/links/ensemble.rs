@@ -98,12 +98,12 @@ fn of_every_size(network: &Network, seed: u64) -> Vec<Plan> {
 }
 
 /// The two models of one block, and the one that `estimate_blocks` finds.
-fn around_best(network: &Network, seed: u64) -> Vec<Plan> {
+fn around_best(network: &Network, settings: &Settings) -> Vec<Plan> {
     let most = (MOST_MEMBERSHIPS / network.nodes()).clamp(MANY_BLOCKS, u8::MAX.into());
     let most_blocks = most / network.sets().sets().end;
     let request = Request { most_blocks, ..Request::default() };
     let layer = Layer::plain(network, Family::BERNOULLI);
-    let found = estimate_blocks(&[layer], &request, &Settings { seed, ..Settings::default() });
+    let found = estimate_blocks(&[layer], &request, settings);
     let BlockModel { blocks, tau } = found.best_model(0);
     let one = |corrected| (network.sets().at_most(1), corrected, vec![network.sets().owners()]);
     let best = (blocks.shape.clone(), blocks.pairs.effects.is_some(), vec![tau.labels()]);
@@ -153,9 +153,9 @@ impl Ensemble {
         large: bool,
         pool: Option<&Pool>,
         earlier: &[Ensemble],
-        seed: u64,
+        settings: &Settings,
     ) -> Ensemble {
-        let network = &*network.presences();
+        let (network, seed) = (&*network.presences(), settings.seed);
         let effects = node_effects(network);
         // The models of a large network's folds differ in shape.
         let earlier = &earlier[..earlier.len().min(if large { 1 } else { usize::MAX })];
@@ -164,7 +164,7 @@ impl Ensemble {
             (like.shape.clone(), like.corrected, starts.collect())
         };
         let mut plans = match earlier {
-            [] if large => around_best(network, seed),
+            [] if large => around_best(network, settings),
             [] => of_every_size(network, seed),
             [first, ..] => first.members.iter().enumerate().map(continued).collect(),
         };

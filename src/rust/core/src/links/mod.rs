@@ -26,6 +26,7 @@ use rand::Rng;
 
 use crate::data::Network;
 use crate::model::pairs::Effects;
+use crate::model::Settings;
 use crate::numeric::random_for;
 pub use crate::numeric::Forest;
 use crate::parallel;
@@ -93,6 +94,10 @@ pub fn estimate_links(
     // The ensemble that is kept and the learning count for a step each.
     task::plan(folds + 2);
     let seed_of = |task: usize| random_for(seed, task).random();
+    // Nodes that have moved blur the blocks of many waves together, and EM would take long over those.
+    let max_iterations = Settings::default().max_iterations * usize::from(history.is_none());
+    let settings =
+        |task: usize| Settings { seed: seed_of(task), max_iterations, ..Settings::default() };
     let pool = if large { None } else { Pool::new(other_sites, seed_of(3)) };
     // Held-out pairs should look like those that will be asked about.
     let as_zeros = recorded < 1.0 || network.missing_pairs() == 0.0;
@@ -108,7 +113,7 @@ pub fn estimate_links(
             Some((wave, past)) => past.fold(wave, (budget, holdout.senders), seed_of(fold + 5)),
             None => holdout.fold(fold, budget),
         };
-        let ensemble = Ensemble::fit(&training, large, pool.as_ref(), &[], seed_of(fold + 5));
+        let ensemble = Ensemble::fit(&training, large, pool.as_ref(), &[], &settings(fold + 5));
         let pairs = pairs_of(&cases);
         let [members, bands] = ensemble.probabilities(&pairs, thinning);
         let past = targets.get(fold).map(|it| &it.1);
@@ -133,7 +138,7 @@ pub fn estimate_links(
     let evidence = stack.evidence(&members, &[&bands, &around, &of_sources]);
 
     let (ensemble, without) = rayon::join(
-        || Ensemble::fit(network, large, pool.as_ref(), &ensembles, seed_of(1)),
+        || Ensemble::fit(network, large, pool.as_ref(), &ensembles, &settings(1)),
         || stack.learn(&evidence, &cases, seed_of(2)),
     );
     task::advance(1);
