@@ -248,8 +248,8 @@ sites, it compares 20 of them. \link[=as.dist.varsbm_blocks]{as.dist()} says whi
 
 \section{Waves}{
 
-Over waves, read with \code{partialNetwork(x, time = )}, a node has a block in each wave in which it is
-present. Its labels follow a Markov chain, so each wave helps to place it in the others. The
+Over waves, read with \code{partialNetwork(x, time = )}, a node has a block in each wave in which it
+is present. Its labels follow a Markov chain, so each wave helps to place it in the others. The
 evidence decides whether nodes move at all. Waves share their block means, node effects and
 slopes, so a block keeps its meaning. Each wave has its own \code{density}, as a site does.
 
