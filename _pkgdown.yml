@@ -8,8 +8,8 @@ reference:
     contents: [estimateBlocks, plot.varsbm_blocks, as.hclust.varsbm_blocks, as.dist.varsbm_blocks, estimateMissSBM, missSBM_param, l1_similarity, crossValidate, mlvar]
   - title: Fitted models
     contents: [varsbm-generics, checkFit, sampleLabels, tidy.varsbm_blocks, missSBM_collection, missSBM_fit, fittedSBM, fittedSampling, coef.varsbm_fit, plot.varsbm_fit]
-  - title: Links
-    contents: [estimateLinks, predict.varsbm_fit, topLinks, scoreLinks, misclassified]
+  - title: Links and values
+    contents: [estimateLinks, estimateValues, imputeNetwork, predict.varsbm_fit, topLinks, scoreLinks, misclassified]
   - title: Limits
     contents: [varsbm-limits]
 

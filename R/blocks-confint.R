@@ -25,10 +25,7 @@ cell_names <- function(Q) sprintf("Q[%d,%d]", row(Q), col(Q))
 # A function from a layer's position to its matrix of limits; the layers share their draws. `name`
 # is the argument that gave the level.
 block_intervals <- function(x, level, name) {
-  if (!is_number(level) || level <= 0 || level >= 1) {
-    abort_argument(name, "a number between 0 and 1", level)
-  }
-  tails <- c(1 - level, 1 + level) / 2
+  tails <- interval_tails(level, name)
   drawn <- if (labels_are_uncertain(x)) drawn_results(x)
   function(at) {
     own <- limits_at_labels(block_result(if (is_pooled(x)) x else one_layer(x, at)), tails)

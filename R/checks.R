@@ -52,6 +52,14 @@ check_probabilities <- function(x, name, size = length(x)) {
   x
 }
 
+# The two quantiles of an interval with this level.
+interval_tails <- function(level, name) {
+  if (!is_number(level) || level <= 0 || level >= 1) {
+    abort_argument(name, "a number between 0 and 1", level)
+  }
+  c(1 - level, 1 + level) / 2
+}
+
 # Refuses a call that leaves out one of the named arguments of the calling function.
 check_given <- function(...) {
   for (name in c(...)) {

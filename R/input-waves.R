@@ -49,8 +49,7 @@ new_waves <- function(network) {
   keys <- if (!is.unsorted(titles)) time_keys(titles)
   kept <- if (is.null(keys)) seq_along(titles) else order(keys)
   layers <- with_one_direction(network$layers[kept])
-  network <- new_layers(layers, nodes_of(network), network$positions[kept])
-  structure(network, class = c("varsbm_waves", class(network)))
+  in_time(new_layers(layers, nodes_of(network), network$positions[kept]))
 }
 
 # Block models take waves as sites, in which each wave has nodes of its own. Those have their
@@ -62,8 +61,19 @@ waves_as_sites <- function(network) {
   all <- new_sites(network$layers)
   places <- unlist(lapply(seq_along(all$layers), layer_places, network = network))
   all[c("individuals", "frame")] <- list(places[order(unlist(all$positions))], nodes_of(network))
-  structure(all, class = c("varsbm_waves", class(all)))
+  in_time(all)
 }
+
+# And back.
+waves_as_layers <- function(network) {
+  if (!has_sites(network)) {
+    return(network)
+  }
+  places <- lapply(seq_along(network$layers), wave_individuals, network = network)
+  in_time(new_layers(network$layers, network$frame, places))
+}
+
+in_time <- function(network) structure(network, class = c("varsbm_waves", class(network)))
 
 # The nodes that a user counts: over waves, each individual once.
 frame_of <- function(network) if (is.null(network[["frame"]])) network else network$frame

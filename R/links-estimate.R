@@ -75,8 +75,8 @@
 #' @section The parts:
 #' These are the features of a pair, under the names that `print()` and `weights` give them. The
 #' pair's two nodes are its *ends*, and a node's neighbours are those linked to it in either
-#' direction. No part but the block models sees the pair's own value. A path counts for less when
-#' the nodes inside it have many links.
+#' direction. Only the block models and the low-rank approximations see the pair's own value. A path
+#' counts for less when the nodes inside it have many links.
 #'
 #' | part | what it is |
 #' |---|---|
@@ -103,10 +103,11 @@
 #' | reverse edge, reverse non-edge | in a directed network, the value of the opposite pair |
 #' | common receivers, common senders | the nodes that both ends send to, and receive from |
 #' | directed 2-paths, reverse 2-paths | paths of two edges from sender to receiver, and back |
+#' | low-rank approximations | if the mean degree is 16 or more, the pair's cell in the matrix when that is rebuilt from its leading singular vectors, up to 128 of them |
 #'
 #' @param network A network with any values and with one kind of node or two, or several such:
 #'   anything that [partialNetwork()] accepts. Some of its observed pairs must be 0. To predict
-#'   values, such as ratings, use [estimateBlocks()] and [predict()][predict.varsbm_fit()].
+#'   values, such as ratings, use [estimateValues()].
 #' @param control A list with either or both of these entries:
 #'   * `threads`, a whole number: by default the option `varsbm.threads`, or 2. Results do not
 #'     depend on it.
@@ -159,7 +160,7 @@ estimateLinks <- function(
 ) {
   # nolint end
   check_given("network")
-  control <- as_control(control, unused = setdiff(control_entries(), c("threads", "trace")))
+  control <- as_control(control, unused = unused_by_stacks())
   if (!is_number(recorded) || recorded <= 0 || recorded > 1) {
     abort_argument("recorded", "a number above 0 and at most 1", recorded)
   }
@@ -178,6 +179,8 @@ estimateLinks <- function(
   links_class$new(with_kept_sources(c(new_state(network = network), request, found)))
 }
 
+unused_by_stacks <- function() setdiff(control_entries(), c("threads", "trace"))
+
 check_has_zeros <- function(networks) {
   if (all(vapply(networks, \(own) own$nbEdges == observed_count(own), NA))) {
     advice <- paste(
@@ -186,7 +189,7 @@ check_has_zeros <- function(networks) {
     )
     abort(
       "input", "No observed pair of `network` is 0, so nothing shows what tells a link from no ",
-      "link. To predict the values of pairs, use predict(estimateBlocks(network), pairs).",
+      "link. To predict the values of pairs, use estimateValues(network).",
       if (networks[[1]]$nbMissing > 0) advice
     )
   }

@@ -96,13 +96,15 @@ predict.varsbm_blocks <- function(
 #' Ranks pairs by the probability that [predict()][predict.varsbm_fit()] gives them, without
 #' making a matrix of all pairs. Among tied pairs any may be chosen.
 #'
-#' The ranking is exact, with two exceptions on large networks, where only promising pairs are
-#' compared. One is described in [estimateLinks()]. The other is a `"weighted"` model with node
-#' effects and more than 100 million pairs to choose from. It compares the pairs that have the
-#' highest chance of an edge, or the highest score.
+#' The ranking is exact, but for three cases in which only promising pairs are compared:
+#' * [estimateLinks()] on a large network, as its page describes;
+#' * [estimateValues()] with over 20 million pairs to choose from: it takes those among the nodes
+#'   whose predictions reach highest;
+#' * a `"weighted"` model with node effects and over 100 million: it takes those with the highest
+#'   chance of an edge, or the highest score.
 #'
-#' @param x A result of [estimateBlocks()], [estimateLinks()], [mlvar()] or [estimateMissSBM()] (or
-#'   one of its fits).
+#' @param x A result of [estimateBlocks()], [estimateLinks()], [estimateValues()], [mlvar()] or
+#'   [estimateMissSBM()] (or one of its fits).
 #' @param n A whole number of pairs, or `Inf` for all.
 #' @param among A string: `"missing"` for the unobserved pairs, `"zeros"` for the observed
 #'   non-edges, or `"unlinked"` for both. The default is `"missing"`. It is `"zeros"` if no pair is
@@ -117,7 +119,8 @@ predict.varsbm_blocks <- function(
 #' @return A data frame with columns `from`, `to` (node names, or positions if there are no unique
 #'   names) and `probability`, likeliest first. An undirected pair appears once. A block model of
 #'   counts or weights ranks the pairs by a column `mean` instead. Its `probability` is the chance
-#'   of a value other than 0, and is left out for the family `"gaussian"`.
+#'   of a value other than 0, and is left out for the family `"gaussian"`. A result of
+#'   [estimateValues()] has only `mean`.
 #' @examples
 #' set.seed(1)
 #' topLinks(estimateBlocks(primarySchool$day1), n = 5)

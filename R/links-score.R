@@ -1,7 +1,8 @@
 #' Score predicted links against the truth
 #'
-#' Compares probabilities with the pairs observed in `truth`. To score some pairs only, give a
-#' table of those pairs with a column of their 0/1 labels, or make every other pair `NA`.
+#' Compares probabilities, or predicted values, with the pairs observed in `truth`. To score some
+#' pairs only, give a table of those pairs with a column of their 0/1 labels or their values, or
+#' make every other pair `NA`.
 #'
 #' There is no limit on the nodes. Every edge is scored, and so is every non-edge if there are at
 #' most 10 million, or if `truth` lists them. Beyond that, the scores are estimates. The non-edges
@@ -10,9 +11,9 @@
 #' stream. The 10 million are a tenth of the square of the option `varsbm.maxDenseNodes`, so raising
 #' that gives exact scores on a larger network.
 #'
-#' @param x A result of [estimateBlocks()], [estimateLinks()], [mlvar()] or [estimateMissSBM()] (or
-#'   one of its fits), or a numeric matrix of predictions from anywhere. For `plot()`, a result of
-#'   `scoreLinks()`.
+#' @param x A result of [estimateBlocks()], [estimateLinks()], [estimateValues()], [mlvar()] or
+#'   [estimateMissSBM()] (or one of its fits), or a numeric matrix of predictions from anywhere. For
+#'   `plot()`, a result of `scoreLinks()`.
 #' @param truth A network on the same nodes: anything that [partialNetwork()] accepts. Nodes are
 #'   matched by name where both have names. In an edge list without labels, every pair that is not
 #'   listed is a non-edge.
@@ -22,13 +23,15 @@
 #' @return A list of class `varsbm_score`:
 #'   * `error`: the sum of squared errors over the sum of the squared true values, so that a perfect
 #'     prediction scores 0, and predicting 0 everywhere scores 1;
+#'   * `rmse`, for a model of values: the root mean squared error;
 #'   * `auc`: the chance that an edge outranks a non-edge, ties counting half;
 #'   * `averagePrecision`: the mean, over edges, of the precision at that edge's probability;
 #'   * `curve`: a data frame of `threshold`, `recall` and `precision`;
 #'   * `density`: the share of edges, which is the precision of a random guess.
 #'
-#'   For the last four, any value but 0 is an edge. A model of counts or weights that is scored
-#'   against 0/1 predicts the chance of an edge. A `"weighted"` one always ranks pairs by that.
+#'   For the last four, any value but 0 is an edge, and `auc` is `NA` if all are. A result of
+#'   [estimateValues()] gets none of them. A block model of counts or weights that is scored against
+#'   0/1 predicts the chance of an edge. A `"weighted"` one always ranks pairs by that.
 #'
 #'   `plot()` returns a ggplot of precision against recall.
 #' @examples
@@ -62,13 +65,20 @@ scoreLinks <- function(x, truth, layer = NULL) {
   # The squares of very small or very large values do not fit in a double.
   unit <- max(abs(cases$value))
   error <- sum(weight * ((cases$value - predictions) / unit)^2) / sum((cases$value / unit)^2)
+  errors <- list(error = error, format = format_version)
+  errors$rmse <- if (!family$binary && !unvalued) rms(cases$value - predictions, weight)
+  if (inherits(x, "varsbm_values")) {
+    return(structure(errors, class = "varsbm_score"))
+  }
   score <- call_rust("score", chances, edges, weight)
   score$auc[is.nan(score$auc)] <- NA
   score$curve <- as.data.frame(score$curve)
   density <- sum(edges) / length(edges) / mean(weight)
-  score <- c(error = error, score, density = density, format = format_version)
-  structure(score, class = "varsbm_score")
+  structure(c(errors, score, density = density), class = "varsbm_score")
 }
+
+# The root mean square, which norm() finds with no square that could overflow.
+rms <- function(x, weight = 1) norm(cbind(x * sqrt(weight / mean(weight) / length(x))), "F")
 
 # The pairs `from` and `to` that `truth` observes, among the predictor's nodes, and their `value`.
 true_cases <- function(truth, predictor) {
@@ -256,7 +266,8 @@ matching_nodes <- function(truth, network) {
 
 #' @export
 print.varsbm_score <- function(x, ...) {
-  cat(sprintf("Error %.3f, AUC %.3f, average precision %.3f\n", x$error, x$auc, x$averagePrecision))
+  ranks <- sprintf(", AUC %.3f, average precision %.3f", x$auc, x$averagePrecision)[!is.na(x$auc)]
+  cat(sprintf("Error %.3f", x$error), sprintf(", RMSE %.4g", x$rmse), ranks, "\n", sep = "")
   invisible(x)
 }
 
@@ -264,8 +275,8 @@ print.varsbm_score <- function(x, ...) {
 #' @export
 plot.varsbm_score <- function(x, y, ...) {
   scores <- c(if (!missing(x)) list(x), if (!missing(y)) list(y), list(...))
-  if (!all(vapply(scores, inherits, NA, "varsbm_score"))) {
-    abort("argument", "Every argument must be a result of scoreLinks().")
+  if (!all(vapply(scores, \(own) inherits(own, "varsbm_score") && !is.null(own$curve), NA))) {
+    abort("argument", "Every argument must be a result of scoreLinks() that has a `curve`.")
   }
   written <- vapply(as.list(match.call())[-1], deparse1, "")
   given <- if (is.null(names(scores))) rep("", length(scores)) else names(scores)

@@ -84,13 +84,13 @@ plot_model <- function(results, type, dimLabels, whole = NULL) {
   cells$layer <- if (!is.null(names(results))) factor(cells$layer, names(results))
   if (apart) {
     titles <- if (is.null(dimLabels)) list(NULL, NULL) else titles
-    shades <- value_scale(family, cells$value, legend, grouped)
+    shades <- value_scale(family, cells$value, legend, grouped, results)
     axis_titles <- ggplot2::labs(y = titles[[1]], x = titles[[2]])
     return(heat_map(cells) + panels$marks + shades + axis_titles)
   }
   heat_map(cells) +
     (if (type == "blocks") block_marks(x, axes, cells) else node_marks(axes, cells)) +
-    value_scale(family, cells$value, legend, grouped) +
+    value_scale(family, cells$value, legend, grouped, results) +
     (if (!is_two_mode(x$network) && type != "blocks") ggplot2::coord_fixed()) +
     (if (!is.null(cells$layer)) ggplot2::facet_wrap("layer")) +
     ggplot2::labs(y = titles[[1]], x = titles[[2]]) +
@@ -100,15 +100,18 @@ plot_model <- function(results, type, dimLabels, whole = NULL) {
 # Whether ggplot2 is this version or a later one. Some arguments have changed their names.
 has_ggplot2 <- function(version) package_version(getNamespaceVersion("ggplot2")) >= version
 
-value_scale <- function(family, values, title, grouped) {
+value_scale <- function(family, values, title, grouped, results) {
   ends <- range(0, values, na.rm = TRUE)
-  # Real values may all lie far from 0, and a scale from there would give them one colour.
-  from_zero <- ends[1] == 0 && (!family$dense || any(values <= ends[2] / 10, na.rm = TRUE))
+  # Values that are never 0, such as ratings, keep their own range.
+  has_zeros <- vapply(results, \(x) x$network$nbEdges < observed_count(x$network), NA)
+  rated <- if (!family$binary && !any(has_zeros)) lapply(results, \(x) x$network$values)
+  from_zero <- ends[1] == 0 && is.null(rated)
+  top <- if (ends[2] > 0) ends[2] else 1
   settings <- list(
     name = title,
     colours = c("white", "#8B90B4", "#08306B"),
     na.value = missing_colour,
-    limits = if (from_zero) c(0, if (ends[2] > 0) ends[2] else 1),
+    limits = if (from_zero) c(0, top) else range(rated, values, na.rm = TRUE),
     breaks = if (title == "Edge") 0:1 else ggplot2::waiver(),
     guide = if (title == "Edge") "legend" else "colourbar"
   )

@@ -21,9 +21,11 @@ shared_methods <- function() {
   c(
     shared(generics, c(of_fits, "mlvar")),
     shared(c("fitted", "predict"), c("links", "mlvar")),
+    shared("fitted", "values"),
     shared("coef", "mlvar"),
     shared("plug_in_source", of_fits),
     shared("ggplot2::autoplot", c(of_fits, "mlvar", "check", "cv", "links", "network", "score")),
+    shared("ggplot2::autoplot", "values"),
     shared(c("block_result", "fitted", "predictor"), c("collection", "sbm"), "fit"),
     shared(c("coef", "predict"), "collection", "fit"),
     shared("summary", "sbm", "fit")

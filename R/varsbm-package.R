@@ -5,6 +5,8 @@
 #' * [estimateBlocks()] finds the blocks of any network: with hubs, weights or two kinds of node.
 #'   [checkFit()] says how well they describe it, and [sampleLabels()] how sure they are.
 #' * [estimateLinks()] predicts which missing pairs, or which zeros, are links.
+#' * [estimateValues()] predicts missing ratings, counts or measurements.
+#' * [imputeNetwork()] completes a network several times, for statistics with honest intervals.
 #' * [estimateMissSBM()] fits the model of the package missSBM, with its sampling designs.
 #' * [mlvar()] is the plug-in estimator of Gaucher and Klopp (2021).
 #' * [varsbm-generics] lists R's generics on the results, [varsbm-limits] the limits and options,

@@ -19,7 +19,7 @@ estimateLinks(
 \arguments{
 \item{network}{A network with any values and with one kind of node or two, or several such:
 anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts. Some of its observed pairs must be 0. To predict
-values, such as ratings, use \code{\link[=estimateBlocks]{estimateBlocks()}} and \link[=predict.varsbm_fit]{predict()}.}
+values, such as ratings, use \code{\link[=estimateValues]{estimateValues()}}.}
 
 \item{control}{A list with either or both of these entries:
 \itemize{
@@ -150,8 +150,8 @@ So it needs at least two other waves.
 
 These are the features of a pair, under the names that \code{print()} and \code{weights} give them. The
 pair's two nodes are its \emph{ends}, and a node's neighbours are those linked to it in either
-direction. No part but the block models sees the pair's own value. A path counts for less when
-the nodes inside it have many links.\tabular{ll}{
+direction. Only the block models and the low-rank approximations see the pair's own value. A path
+counts for less when the nodes inside it have many links.\tabular{ll}{
    part \tab what it is \cr
    best block model \tab the safe prediction \cr
    coarse block models, fine block models \tab the mean of the models with up to 6 blocks, and with more \cr
@@ -176,6 +176,7 @@ the nodes inside it have many links.\tabular{ll}{
    reverse edge, reverse non-edge \tab in a directed network, the value of the opposite pair \cr
    common receivers, common senders \tab the nodes that both ends send to, and receive from \cr
    directed 2-paths, reverse 2-paths \tab paths of two edges from sender to receiver, and back \cr
+   low-rank approximations \tab if the mean degree is 16 or more, the pair's cell in the matrix when that is rebuilt from its leading singular vectors, up to 128 of them \cr
 }
 }
 

@@ -10,9 +10,9 @@ scoreLinks(x, truth, layer = NULL)
 \method{plot}{varsbm_score}(x, y, ...)
 }
 \arguments{
-\item{x}{A result of \code{\link[=estimateBlocks]{estimateBlocks()}}, \code{\link[=estimateLinks]{estimateLinks()}}, \code{\link[=mlvar]{mlvar()}} or \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or
-one of its fits), or a numeric matrix of predictions from anywhere. For \code{plot()}, a result of
-\code{scoreLinks()}.}
+\item{x}{A result of \code{\link[=estimateBlocks]{estimateBlocks()}}, \code{\link[=estimateLinks]{estimateLinks()}}, \code{\link[=estimateValues]{estimateValues()}}, \code{\link[=mlvar]{mlvar()}} or
+\code{\link[=estimateMissSBM]{estimateMissSBM()}} (or one of its fits), or a numeric matrix of predictions from anywhere. For
+\code{plot()}, a result of \code{scoreLinks()}.}
 
 \item{truth}{A network on the same nodes: anything that \code{\link[=partialNetwork]{partialNetwork()}} accepts. Nodes are
 matched by name where both have names. In an edge list without labels, every pair that is not
@@ -28,20 +28,23 @@ A list of class \code{varsbm_score}:
 \itemize{
 \item \code{error}: the sum of squared errors over the sum of the squared true values, so that a perfect
 prediction scores 0, and predicting 0 everywhere scores 1;
+\item \code{rmse}, for a model of values: the root mean squared error;
 \item \code{auc}: the chance that an edge outranks a non-edge, ties counting half;
 \item \code{averagePrecision}: the mean, over edges, of the precision at that edge's probability;
 \item \code{curve}: a data frame of \code{threshold}, \code{recall} and \code{precision};
 \item \code{density}: the share of edges, which is the precision of a random guess.
 }
 
-For the last four, any value but 0 is an edge. A model of counts or weights that is scored
-against 0/1 predicts the chance of an edge. A \code{"weighted"} one always ranks pairs by that.
+For the last four, any value but 0 is an edge, and \code{auc} is \code{NA} if all are. A result of
+\code{\link[=estimateValues]{estimateValues()}} gets none of them. A block model of counts or weights that is scored against
+0/1 predicts the chance of an edge. A \code{"weighted"} one always ranks pairs by that.
 
 \code{plot()} returns a ggplot of precision against recall.
 }
 \description{
-Compares probabilities with the pairs observed in \code{truth}. To score some pairs only, give a
-table of those pairs with a column of their 0/1 labels, or make every other pair \code{NA}.
+Compares probabilities, or predicted values, with the pairs observed in \code{truth}. To score some
+pairs only, give a table of those pairs with a column of their 0/1 labels or their values, or
+make every other pair \code{NA}.
 }
 \details{
 There is no limit on the nodes. Every edge is scored, and so is every non-edge if there are at

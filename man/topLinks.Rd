@@ -13,8 +13,8 @@ topLinks(
 )
 }
 \arguments{
-\item{x}{A result of \code{\link[=estimateBlocks]{estimateBlocks()}}, \code{\link[=estimateLinks]{estimateLinks()}}, \code{\link[=mlvar]{mlvar()}} or \code{\link[=estimateMissSBM]{estimateMissSBM()}} (or
-one of its fits).}
+\item{x}{A result of \code{\link[=estimateBlocks]{estimateBlocks()}}, \code{\link[=estimateLinks]{estimateLinks()}}, \code{\link[=estimateValues]{estimateValues()}}, \code{\link[=mlvar]{mlvar()}} or
+\code{\link[=estimateMissSBM]{estimateMissSBM()}} (or one of its fits).}
 
 \item{n}{A whole number of pairs, or \code{Inf} for all.}
 
@@ -35,17 +35,22 @@ are ranked. \code{among} is then \code{"unlinked"} by default. If two modes both
 A data frame with columns \code{from}, \code{to} (node names, or positions if there are no unique
 names) and \code{probability}, likeliest first. An undirected pair appears once. A block model of
 counts or weights ranks the pairs by a column \code{mean} instead. Its \code{probability} is the chance
-of a value other than 0, and is left out for the family \code{"gaussian"}.
+of a value other than 0, and is left out for the family \code{"gaussian"}. A result of
+\code{\link[=estimateValues]{estimateValues()}} has only \code{mean}.
 }
 \description{
 Ranks pairs by the probability that \link[=predict.varsbm_fit]{predict()} gives them, without
 making a matrix of all pairs. Among tied pairs any may be chosen.
 }
 \details{
-The ranking is exact, with two exceptions on large networks, where only promising pairs are
-compared. One is described in \code{\link[=estimateLinks]{estimateLinks()}}. The other is a \code{"weighted"} model with node
-effects and more than 100 million pairs to choose from. It compares the pairs that have the
-highest chance of an edge, or the highest score.
+The ranking is exact, but for three cases in which only promising pairs are compared:
+\itemize{
+\item \code{\link[=estimateLinks]{estimateLinks()}} on a large network, as its page describes;
+\item \code{\link[=estimateValues]{estimateValues()}} with over 20 million pairs to choose from: it takes those among the nodes
+whose predictions reach highest;
+\item a \code{"weighted"} model with node effects and over 100 million: it takes those with the highest
+chance of an edge, or the highest score.
+}
 }
 \examples{
 set.seed(1)

@@ -6,7 +6,7 @@
 \alias{varsbm-package}
 \title{varsbm: Fast Stochastic Block Models for Partly Observed Networks}
 \description{
-Fits stochastic block models by variational expectation-maximisation to networks in which some pairs of nodes were never observed, and predicts their links with the plug-in estimator of Gaucher and Klopp (2021) or with a stacked ensemble. It follows the interface of 'missSBM', with nine sampling designs and covariates. It also fits counts, any weights, uneven degrees, two kinds of node, layers and attributes of nodes, and its 'Rust' core handles networks of a million nodes. Networks are read from matrices, tables, graph objects and the common graph file formats.
+Fits stochastic block models by variational expectation-maximisation to networks in which some pairs of nodes were never observed, and predicts their links with the plug-in estimator of Gaucher and Klopp (2021) or with a stacked ensemble. It follows the interface of 'missSBM', with nine sampling designs and covariates. It also fits counts, any weights, uneven degrees, several kinds of node, layers, sites, waves and attributes of nodes. It predicts missing values, and completes networks by multiple imputation. Its 'Rust' core handles networks of a million nodes. Networks are read from matrices, tables, graph objects and the common graph file formats.
 }
 \section{Where to start}{
 
@@ -16,6 +16,8 @@ Fits stochastic block models by variational expectation-maximisation to networks
 \item \code{\link[=estimateBlocks]{estimateBlocks()}} finds the blocks of any network: with hubs, weights or two kinds of node.
 \code{\link[=checkFit]{checkFit()}} says how well they describe it, and \code{\link[=sampleLabels]{sampleLabels()}} how sure they are.
 \item \code{\link[=estimateLinks]{estimateLinks()}} predicts which missing pairs, or which zeros, are links.
+\item \code{\link[=estimateValues]{estimateValues()}} predicts missing ratings, counts or measurements.
+\item \code{\link[=imputeNetwork]{imputeNetwork()}} completes a network several times, for statistics with honest intervals.
 \item \code{\link[=estimateMissSBM]{estimateMissSBM()}} fits the model of the package missSBM, with its sampling designs.
 \item \code{\link[=mlvar]{mlvar()}} is the plug-in estimator of Gaucher and Klopp (2021).
 \item \link{varsbm-generics} lists R's generics on the results, \link{varsbm-limits} the limits and options,

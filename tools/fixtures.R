@@ -5,6 +5,7 @@
 #   Rscript tools/fixtures.R known     saves results with layers, covariates and attributes
 #   Rscript tools/fixtures.R several   saves results with sets, sites, absent nodes and known labels
 #   Rscript tools/fixtures.R waves     saves results on waves
+#   Rscript tools/fixtures.R values    saves results with low-rank factors
 library(varsbm)
 for (helper in Sys.glob("tests/testthat/helper*.R")) {
   source(helper)
@@ -52,6 +53,9 @@ if (identical(commandArgs(TRUE), "missSBM")) {
 } else if (identical(commandArgs(TRUE), "waves")) {
   results <- wave_results()
   save_fixture(list(results = results, values = use_wave_results(results)), "-waves")
+} else if (identical(commandArgs(TRUE), "values")) {
+  results <- value_results()
+  save_fixture(list(results = results, values = use_value_results(results)), "-values")
 } else {
-  stop("Say which fixture: missSBM, format, links, known, several or waves.")
+  stop("Say which fixture: missSBM, format, links, known, several, waves or values.")
 }

@@ -121,3 +121,16 @@ wave_results <- function() {
 use_wave_results <- function(results) {
   list(lapply(results, stats::predict), labels(results$blocks), augment(results$blocks))
 }
+
+value_results <- function() {
+  set.seed(1)
+  counts <- with_names(matrix(rpois(900, exp(low_rank(30, 30, 1))), 30))
+  counts[sample(900, 200)] <- NA
+  dense <- observeNetwork(planted(40, assortative(c(0.9, 0.8), 0.3))$A, "dyad", 0.9)
+  list(values = estimateValues(counts, attributes = rnorm(30)), links = estimateLinks(dense))
+}
+
+use_value_results <- function(results) {
+  intervals <- stats::predict(results$values, cbind(1:5, 6:10), "prediction")
+  list(lapply(results, stats::fitted), intervals, varsbm::topLinks(results$values, 3))
+}

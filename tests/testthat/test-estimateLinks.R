@@ -133,11 +133,11 @@ test_that("data with no zeros are refused, with advice that works", {
   rated <- partialNetwork(ratings, twoMode = TRUE)
   for (network in list(rated, partialNetwork(pairs, missing = "unlisted"))) {
     for (recorded in c(1, 0.8)) {
-      expect_refusal(fit_links(network, recorded = recorded), "estimateBlocks.*zeros", "input")
+      expect_refusal(fit_links(network, recorded = recorded), "estimateValues.*zeros", "input")
     }
   }
-  expect_refusal(fit_links(1 - diag(5)), "pairs\\)\\.$", "input")
-  expect_near(predict(estimateBlocks(rated), cbind(1, 2)), 3, 0.5)
+  expect_refusal(fit_links(1 - diag(5)), "network\\)\\.$", "input")
+  expect_near(predict(estimateValues(rated), cbind(1, 2)), 3, 0.5)
   expect_s3_class(fit_links(pairs), "varsbm_links")
   zeros <- partialNetwork(replace(ratings, is.na(ratings), 0), twoMode = TRUE)
   expect_s3_class(fit_links(zeros), "varsbm_links")

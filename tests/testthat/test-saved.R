@@ -66,6 +66,15 @@ test_that("saved results hold their waves", {
   }
 })
 
+test_that("saved results hold their low-rank factors", {
+  for (format in 5:format_version) {
+    saved <- readRDS(test_path("fixtures", sprintf("format-%d-values.rds", format)))
+    expect_equal(use_value_results(saved$results), saved$values, tolerance = 1e-6)
+    expect_true("low-rank approximations" %in% names(saved$results$links$weights))
+    expect_false(anyNA(imputeNetwork(saved$results$values, 1)[[1]]))
+  }
+})
+
 test_that("slopes of format 4 are measured from the covariates' means over all pairs", {
   set.seed(1)
   given <- list(matrix(rnorm(400), 20), rexp(20), gl(3, 7, 20))

@@ -1,10 +1,12 @@
 # graph-tool as a peer, and Python for the data that only it can read.
 
-# Debian installs graph-tool for the system's Python. R's library path can make that load another
-# build's libpython.
+# Debian installs graph-tool for the system's Python.
+python <- Sys.getenv("VARSBM_PYTHON", "/usr/bin/python3")
+
+# R's library path can make Python load another build's libpython.
 run_python <- function(...) {
   output <- suppressWarnings(
-    system2("/usr/bin/python3", c(...), stdout = TRUE, stderr = FALSE, env = "LD_LIBRARY_PATH=")
+    system2(python, c(...), stdout = TRUE, stderr = FALSE, env = "LD_LIBRARY_PATH=")
   )
   if (is.null(attr(output, "status"))) output
 }
@@ -15,7 +17,7 @@ has_graph_tool <- function() {
 
 graph_tool_version <- function() {
   code <- "import graph_tool; print(graph_tool.__version__.split()[0])"
-  if (file.exists("/usr/bin/python3")) run_python("-c", shQuote(code))
+  if (file.exists(python)) run_python("-c", shQuote(code))
 }
 
 # graph-tool's time and blocks, and the share of its gain over one block that these `levels` make:

@@ -18,7 +18,8 @@ machine <- function() {
 }
 
 versions <- function() {
-  installed <- Filter(\(name) nzchar(system.file(package = name)), c("missSBM", "sbm", "Matrix"))
+  peers <- c("missSBM", "sbm", "softImpute", "Matrix")
+  installed <- Filter(\(name) nzchar(system.file(package = name)), peers)
   rust <- strsplit(system2("rustc", "--version", stdout = TRUE), " ")[[1]][2]
   found <- c(
     R = format(getRversion()),

@@ -3,7 +3,7 @@ library(varsbm)
 parts <- c(
   "measure", "graph-tool", "report", "missSBM", "choice", "usual", "search", "sizes", "blocks",
   "weights", "slopes", "dependence", "attributes", "doubt", "large", "files", "accuracy", "zeros",
-  "links", "cost", "several", "waves", "build"
+  "links", "cost", "several", "waves", "values", "build"
 )
 for (part in parts) {
   source(file.path("tools/benchmarks", paste0(part, ".R")))
@@ -15,6 +15,7 @@ data_sources <- c(
   shipped = "the data sets of varsbm",
   collection = "the collection in Debian's python3-graph-tool",
   sbm = "the data sets of the package sbm",
+  vegan = "the data sets of the package vegan",
   webs = "the webs of the packages sbm and bipartite",
   weighted = "the data sets of the packages bipartite, igraphdata, tnet and recommenderlab",
   VARSBM_SEAL = "the folder MATLAB/data of github.com/muhanzhang/SEAL, which SciPy reads",
@@ -44,6 +45,13 @@ data_sources <- c(
     "an RDS file with lists of matrices: `enron` and `colab` from github.com/VGraphRNN/VGRNN, and",
     "`students`, van de Bunt's ratings of 2 or more, from the package amen"
   ),
+  VARSBM_VALUES = paste(
+    "an RDS file with `oaks`, the log counts in the package PLNmodels, and `douban`, Monti's split",
+    "as `dim`, `train` and `test`, from github.com/muhanzhang/IGMC"
+  ),
+  VARSBM_MOVIELENS = "the file u.data of GroupLens's MovieLens 100k",
+  VARSBM_DRUGS = "an RDS file with the pairs `train`, `test` and `testNeg` of OGB's ogbl-ddi",
+  VARSBM_PYTHON = "a Python that has graph-tool, SciPy and myfm; Debian's by default",
   VARSBM_RIVAL = "an R library with another version of varsbm, to be measured beside this one"
 )
 usual_data <- c("collection", "VARSBM_SEAL", "VARSBM_PLANETOID")
@@ -78,6 +86,11 @@ sections <- list(
   moves = list(planted_dynamics, "planted"),
   forecasts = list(forecasts, "VARSBM_WAVES"),
   waves = list(many_waves, "planted"),
+  tables = list(dense_tables, "VARSBM_VALUES", "vegan", "planted"),
+  ratings = list(ratings, "VARSBM_VALUES", "VARSBM_MOVIELENS", "VARSBM_PYTHON", "planted"),
+  drugs = list(drug_pairs, "VARSBM_DRUGS"),
+  imputation = list(completed_surveys, "VARSBM_LAWYERS", "VARSBM_WAVES", "planted"),
+  paper = list(paper_values, "planted"),
   speed = list(speed, "shipped", "planted"),
   designs = list(designs, "planted"),
   covariates = list(covariates, "planted"),

@@ -12,6 +12,7 @@ use crate::misssbm::{self, fits, with_imputer};
 use crate::network::{self, read_network};
 use crate::output::{compressed, matrix, optional, reals, Output};
 use crate::text;
+use crate::values::{self, with_values};
 
 pub fn call(entry: &str, arguments: &[&Input]) -> Result<Output, Error> {
     Ok(match (entry, arguments) {
@@ -87,6 +88,14 @@ pub fn call(entry: &str, arguments: &[&Input]) -> Result<Output, Error> {
         ("rank_links", [state, request]) => {
             with_links(state, |it| links::ranked(request, |among, length| it.top(among, length)))
         }
+        ("estimate_values", [network, request]) => values::estimate(network, request),
+        ("predict_values", [state, pairs]) => with_values(state, |it| {
+            reals(it.predict(&pairs.pair_list(), pairs.get("deviations").map(Input::number)))
+        }),
+        ("rank_values", [state, request]) => {
+            with_values(state, |it| links::ranked(request, |among, length| it.top(among, length)))
+        }
+        ("impute_network", [network, request]) => values::imputed(network, request),
         ("hold_out", [network, request]) => links::hold_out(network, request),
         ("score", [chances, edges, weights]) => links::scores(chances, edges, weights.reals()),
         _ => panic!("an unknown entry point"),

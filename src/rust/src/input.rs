@@ -138,6 +138,12 @@ impl Input {
         (from.len(), move |pair| (from[pair] as u32 - 1, to[pair] as u32 - 1))
     }
 
+    pub fn pair_list(&self) -> Vec<(u32, u32)> {
+        let (count, pair) = self.pairs();
+        task::require_more(24.0 * count as f64);
+        (0..count).map(pair).collect()
+    }
+
     /// The same pairs as lists of partners.
     pub fn lists(&self, nodes: usize, directed: bool) -> Adjacency {
         let (count, pair) = self.pairs();

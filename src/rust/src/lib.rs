@@ -13,6 +13,7 @@ mod misssbm;
 mod network;
 mod output;
 mod text;
+mod values;
 
 use extendr_api::prelude::*;
 use varsbm_core::{task, Error};

@@ -10,7 +10,10 @@ use crate::block_model::{effects_to_r, read_effects};
 use crate::covariates::read_known;
 use crate::input::Input;
 use crate::network::{network_to_r, read_network, relation};
-use crate::output::{bytes, column, counts, integers, list_of, positions, reals, record, Output};
+use crate::output::{
+    bytes, column, counts, integers, list_of, optional, positions, reals, record, Output,
+};
+use crate::values::{factors_to_r, read_factors};
 
 fn member_to_r(Member { shape, corrected, labels, rates }: Member) -> Output {
     let columns = shape.range(shape.sets().end - 1);
@@ -60,13 +63,14 @@ pub fn estimate(network: &Input, request: &Input) -> Output {
 }
 
 fn predictor_to_r((predictor, report): (Predictor, Report)) -> Output {
-    let Predictor { members, effects, reach, stack, regression, .. } = predictor;
+    let Predictor { members, effects, reach, factors, stack, regression, .. } = predictor;
     let bins = |index: usize| column(&report.calibration, |bin| bin[index]);
     let (reach, [whole, safe]) = (reach.expect("walks"), &report.scores);
     record!(
         members = list_of(members, member_to_r),
         effects = effects_to_r(&effects),
         reach = record!(steps = reach.steps as i32, budget = reach.budget as i32),
+        factors = optional(factors.as_ref(), factors_to_r),
         safe = stack.safe as i32 + 1,
         mapping = reals(stack.calibration.0),
         blend = stack.blend,
@@ -100,6 +104,7 @@ pub fn with_links(state: &Input, work: impl FnOnce(&LinkModel) -> Output) -> Out
         members: state["members"].items().map(read_member).collect(),
         effects: read_effects(state.get("effects"), false),
         reach: state.get("reach").map(reach),
+        factors: read_factors(&state["factors"], state["network"]["nbNodes"].count()),
         stack: Stack {
             safe: state["safe"].count() - 1,
             blend: state["blend"].number(),
@@ -119,10 +124,9 @@ pub fn with_links(state: &Input, work: impl FnOnce(&LinkModel) -> Output) -> Out
 }
 
 pub fn predict(state: &Input, pairs: &Input) -> Output {
-    let (count, pair) = pairs.pairs();
     with_links(state, |model| {
-        require_scoring(count as f64);
-        reals(model.predict(&Vec::from_iter((0..count).map(pair))))
+        require_scoring(pairs.pairs().0 as f64);
+        reals(model.predict(&pairs.pair_list()))
     })
 }
 

@@ -8,6 +8,7 @@ pub mod blocks;
 mod correlations;
 mod data;
 mod error;
+pub mod imputation;
 mod infer;
 mod limits;
 pub mod links;
@@ -23,6 +24,7 @@ pub mod task;
 #[cfg(test)]
 mod testing;
 pub mod text;
+pub mod values;
 
 pub use data::{
     Adjacency, Asymmetry, Cell, Cells, Mask, Network, Observation, Observed, Relation, Shape, Side,
@@ -40,6 +42,6 @@ pub use model::pairs::{Covariates, Effects, Memberships, PairColumn, Scale, Slop
 pub use model::simulate::Drawn;
 pub use model::{Estimate, Settings};
 pub use numeric::{random_for, Lane, Table};
-pub use ranking::{Among, Link};
+pub use ranking::{Among, Bilinear, Link};
 pub use score::{misclassified, score, Score};
 pub use search::{all_split, merge_losses, with_merge, Splitter};

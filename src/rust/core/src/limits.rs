@@ -56,6 +56,9 @@ pub const LEAST_SIZE: usize = 8;
 /// The steps of the power method that find the direction along which to split a block.
 pub const POWER_STEPS: usize = 4;
 
+/// The most factors in a low-rank part. On ogbl-ddi's links, twice as many do worse.
+pub const MOST_RANK: usize = 128;
+
 /// The most blocks that the search can afford to reach by splits.
 pub fn affordable_blocks(nodes: usize) -> usize {
     MANY_BLOCKS.max(COSTLY_CELLS / nodes)

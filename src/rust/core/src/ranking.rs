@@ -120,7 +120,7 @@ pub fn likeliest(
     shortlist.into_links()
 }
 
-/// A matrix such as τ·weights·τᵀ, held as two factors. To be ranked, they must not be negative.
+/// A matrix such as τ·weights·τᵀ, held as two factors.
 pub struct Bilinear {
     pub senders: Table,
     pub receivers: Table,
@@ -163,7 +163,7 @@ impl Bilinear {
             let mut stack = vec![(promise, &all)];
             while let Some((bound, region)) = stack.pop() {
                 // Values that tie but for rounding must not keep the search going.
-                if bound <= shortlist.bar * (1.0 + 1e-9) {
+                if bound - 1e-9 * bound.abs() <= shortlist.bar {
                     continue;
                 }
                 task::checkpoint();
@@ -199,8 +199,8 @@ struct Region {
 
 impl Region {
     fn new(tau: &Table, nodes: Vec<usize>) -> Region {
-        let [mut low, mut high] = [f64::MAX, 0.0].map(|end| vec![end; tau.columns()]);
-        let mut mass = 0.0;
+        let [mut low, mut high] = [f64::MAX, f64::MIN].map(|end| vec![end; tau.columns()]);
+        let mut mass = f64::MIN;
         for row in nodes.iter().map(|&node| tau.values(node)) {
             low.iter_mut().zip(row).for_each(|(low, share)| *low = share.min(*low));
             high.iter_mut().zip(row).for_each(|(high, share)| *high = share.max(*high));
@@ -213,7 +213,8 @@ impl Region {
     fn bound(&self, weights: &[f64]) -> f64 {
         let (mut base, mut free, mut corner, mut best) = (0.0, self.mass, 0.0, 0.0f64);
         for ((&weight, low), high) in weights.iter().zip(&self.low).zip(&self.high) {
-            (base, free, corner) = (base + weight * low, free - low, corner + weight * high);
+            (base, free) = (base + weight * low, free - low);
+            corner += (weight * low).max(weight * high);
             best = if high > low { best.max(weight) } else { best };
         }
         corner.min(base + free * best)
@@ -245,7 +246,7 @@ mod tests {
             Dense::variety(150).iter().flat_map(|dense| [(dense, &soft), (dense, &hard)])
         {
             let weights = Table::from_fn(3, 3, |a, b| {
-                0.1 * (1 + a.abs_diff(b) + a * usize::from(dense.directed)) as f64
+                0.1 * (a.abs_diff(b) + a * usize::from(dense.directed)) as f64 - 0.15
             });
             let (network, model) = (dense.network(), Bilinear::new(tau.clone(), &weights));
             for (among, excluded) in [(Among::Missing, Some(false)), (Among::Unlinked, Some(true))]

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// A module may only use those before it. A path belongs to the longest name that begins it.
-const ORDER: [&str; 28] = [
+const ORDER: [&str; 30] = [
     "error",
     "task",
     "parallel",
@@ -32,7 +32,9 @@ const ORDER: [&str; 28] = [
     "misssbm",
     "summary",
     "blocks",
+    "values",
     "links",
+    "imputation",
 ];
 
 fn place(path: &str) -> usize {

@@ -377,9 +377,13 @@ impl Network {
     /// The same network with every observed pair listed as an edge, even if its value is 0.
     pub fn with_zeros_listed(&self) -> Network {
         task::require_more(48.0 * self.observed_pairs());
-        let edges = self.observed_lists(self.opposite(0));
-        let values = edges.map_entries(|to, from| self.value(from, to));
-        self.with_edges(edges).of_edges(values)
+        self.only(self.observed_lists(self.opposite(0)), |from, to| self.value(from, to))
+    }
+
+    /// One like this in which only the pairs that these nodes have `received` are observed. All are edges.
+    pub fn only(&self, received: Adjacency, value: impl Fn(usize, usize) -> f64 + Sync) -> Network {
+        let values = received.map_entries(|to, from| value(from, to));
+        self.with_edges(received).of_edges(values)
     }
 
     /// Every missing pair once, listed under its sender (the later node if undirected).

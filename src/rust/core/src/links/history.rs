@@ -133,9 +133,9 @@ impl<'a> History<'a> {
     }
 
     /// The wave's observed pairs as cases. See `Holdout::cases`.
-    pub fn fold(&self, wave: &Wave, (budget, senders): (f64, f64), seed: u64) -> Fold {
+    pub fn fold(&self, wave: &Wave, (budget, kept): (f64, f64), seed: u64) -> Fold {
         let mut holdout = Holdout::new(&wave.edges, 1, true, seed);
-        holdout.senders = senders;
+        holdout.kept = kept;
         let mut cases = holdout.cases(0, &self.counts, budget);
         cases.retain(|case| wave.value(case.from as usize, case.to as usize).is_some());
         Fold { training: self.counts.clone(), cases, thinning: self.thinning }

@@ -4,6 +4,7 @@ use rand::seq::SliceRandom;
 use rand::{Rng, RngCore};
 
 use super::walk::{from_each_node, Links, Reach};
+use super::ENOUGH_CASES;
 use crate::data::{below, Adjacency, Cells, Mask, Network, Observation, Side};
 use crate::numeric::{random_for, sample_indices};
 use crate::ranking::Among;
@@ -40,8 +41,8 @@ pub struct Holdout<'a> {
     node_folds: Option<Vec<usize>>,
     /// Whether held-out edges always become non-edges.
     as_zeros: bool,
-    /// The share of the nodes whose pairs become cases.
-    pub senders: f64,
+    /// The share of its pairs that become cases.
+    pub kept: f64,
     /// Non-edges that become cases, whatever the sample.
     pub singled_out: Option<Adjacency>,
 }
@@ -60,7 +61,7 @@ impl<'a> Holdout<'a> {
             sampled.iter().enumerate().for_each(|(rank, &node)| node_folds[node] = rank % folds);
             node_folds
         });
-        Holdout { network, folds, seed, node_folds, as_zeros, senders: 1.0, singled_out: None }
+        Holdout { network, folds, seed, node_folds, as_zeros, kept: 1.0, singled_out: None }
     }
 
     /// Whether `new` holds out whole nodes. With only a few nodes hidden, that would leave few pairs
@@ -100,9 +101,11 @@ impl<'a> Holdout<'a> {
         let mut reach = Reach::suited_to(network);
         reach.budget = (reach.budget / 3).min(SAMPLING_BUDGET);
         let links = Links::new(training, reach);
-        from_each_node(&links, |walk, from, cases| {
+        // Few senders need few walks. But with many cases each, trees would learn those senders by heart.
+        let senders = (ENOUGH_CASES / network.nodes() as f64).clamp(self.kept, 1.0);
+        let mut cases = from_each_node(&links, |walk, from, cases| {
             let mut random = random_for(self.seed, 2 + from + fold * network.nodes());
-            if self.senders < 1.0 && !random.random_bool(self.senders) {
+            if senders < 1.0 && !random.random_bool(senders) {
                 return;
             }
             let limit = network.partner_limit(from);
@@ -132,7 +135,10 @@ impl<'a> Holdout<'a> {
             let far = sample_indices(limit as u64, far_rate, &mut random).map(|to| to as u32);
             far.filter(|to| walk.at(*to).degree == 0.0 && sure.binary_search(to).is_err())
                 .for_each(|to| add(to as usize, false, far_rate));
-        })
+        });
+        let random = &mut random_for(!self.seed, fold);
+        cases.retain(|_| random.random_bool(self.kept / senders));
+        cases
     }
 
     fn training(&self, fold: usize) -> (Network, f64) {

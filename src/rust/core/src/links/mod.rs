@@ -9,6 +9,7 @@ mod gain;
 mod history;
 mod holdout;
 mod known;
+mod low_rank;
 mod model;
 mod pool;
 mod report;
@@ -30,6 +31,7 @@ use crate::model::Settings;
 use crate::numeric::random_for;
 pub use crate::numeric::Forest;
 use crate::parallel;
+use crate::ranking::Bilinear;
 use crate::score;
 use crate::task;
 pub use calibration::Calibration;
@@ -70,6 +72,8 @@ pub struct Predictor {
     pub effects: Option<Arc<Effects>>,
     /// `None` in results of formats 1 and 2, which have the `earlier` features.
     pub reach: Option<Reach>,
+    /// `None` for a sparse network, and before format 5.
+    pub factors: Option<Bilinear>,
     pub stack: Stack,
     pub regression: SideRegression,
     /// The share of true links that the network contains.
@@ -102,15 +106,16 @@ pub fn estimate_links(
     // Held-out pairs should look like those that will be asked about.
     let as_zeros = recorded < 1.0 || network.missing_pairs() == 0.0;
     let mut holdout = Holdout::new(network, FOLDS, as_zeros, seed_of(0));
-    holdout.senders = (ENOUGH_CASES / per_fold).min(1.0);
+    holdout.kept = (ENOUGH_CASES / per_fold).min(1.0);
     holdout.singled_out = (known.count() > 0).then(|| known.singled_out(network, |_| false));
     let least = (network.nodes() as f64).clamp(LEAST_NON_EDGES[0], LEAST_NON_EDGES[1]);
     let budget = (NON_EDGES_PER_EDGE * per_fold).max(least);
-    let expected = folds as f64 * holdout.senders * (per_fold + 2.0 * budget);
+    let expected = folds as f64 * holdout.kept * (per_fold + 2.0 * budget);
     let _held = task::Held::new(BYTES_PER_CASE * expected.min(network.pairs()));
+    let rank = low_rank::rank_of(network);
     let held_out = |fold: usize| {
         let Fold { training, cases, thinning } = match targets.get(fold) {
-            Some((wave, past)) => past.fold(wave, (budget, holdout.senders), seed_of(fold + 5)),
+            Some((wave, past)) => past.fold(wave, (budget, holdout.kept), seed_of(fold + 5)),
             None => holdout.fold(fold, budget),
         };
         let ensemble = Ensemble::fit(&training, large, pool.as_ref(), &[], &settings(fold + 5));
@@ -122,12 +127,15 @@ pub fn estimate_links(
             past,
             &pairs,
         );
-        ([members, bands, around, known.features(&training, &pairs, thinning)], (cases, ensemble))
+        let factors = low_rank::factors(&training, rank, seed_of(3));
+        let rebuilt = low_rank::features(factors.as_ref(), network, &pairs, thinning);
+        let besides = known.features(&training, &pairs, thinning);
+        ([members, bands, around, rebuilt, besides], (cases, ensemble))
     };
     // The folds of a large network would not fit in memory together.
     let (tables, (cases, ensembles)): (Vec<_>, (Vec<_>, Vec<_>)) =
         parallel::map_if(!large, 0..folds, held_out).into_iter().unzip();
-    let [members, bands, around, mut besides] = std::array::from_fn(move |at| {
+    let [members, bands, around, rebuilt, mut besides] = std::array::from_fn(move |at| {
         let views: Vec<_> = tables.iter().map(|of_fold| of_fold[at].view()).collect();
         concatenate(Axis(0), &views).expect("every fold has the same columns")
     });
@@ -135,7 +143,7 @@ pub fn estimate_links(
     let (regression, kept) = SideRegression::learn(network, &mut known, &mut besides, &cases);
     let mut stack = Stack { safe: gain::safe_member(&members, &cases), ..Stack::default() };
     let of_sources = regression.stacked(&known, &besides);
-    let evidence = stack.evidence(&members, &[&bands, &around, &of_sources]);
+    let evidence = stack.evidence(&members, &[&bands, &around, &rebuilt, &of_sources]);
 
     let (ensemble, without) = rayon::join(
         || Ensemble::fit(network, large, pool.as_ref(), &ensembles, &settings(1)),
@@ -153,6 +161,7 @@ pub fn estimate_links(
     let (parts, mut widths): (_, Vec<_>) = of_models
         .chain(features::parts(network))
         .chain(history.into_iter().flat_map(History::parts))
+        .chain((rank > 0).then_some(("low-rank approximations", low_rank::DIVISORS.len())))
         .unzip();
     widths.extend(kept.iter().map(|_| known::STACKED_FEATURES));
     let report = Report {
@@ -169,7 +178,8 @@ pub fn estimate_links(
         transfer::recalibrate((&mut stack, &without), evidence, &cases, whole, recorded);
     }
     let (members, effects, reach) = (ensemble.members, Some(ensemble.effects), Some(reach));
-    (Predictor { members, effects, reach, stack, regression, recorded }, report)
+    let factors = low_rank::factors(network, rank, seed_of(3));
+    (Predictor { members, effects, reach, factors, stack, regression, recorded }, report)
 }
 
 fn with_history(

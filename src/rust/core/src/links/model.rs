@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::ensemble::Ensemble;
 use super::walk::{from_each_node, Links, Reach, Spot};
 use super::{
-    coverage, earlier, features, known, with_history, History, Holdout, Known, Predictor,
+    coverage, earlier, features, known, low_rank, with_history, History, Holdout, Known, Predictor,
     BYTES_PER_CASE,
 };
 use crate::data::Network;
@@ -93,7 +93,7 @@ impl<'a> LinkModel<'a> {
 
     /// The chance that each pair would be recorded as a link, from all other pairs.
     fn chances_of_record(&self, pairs: &[(u32, u32)]) -> Vec<f64> {
-        let Predictor { stack, regression, recorded, reach, .. } = &self.predictor;
+        let Predictor { stack, regression, recorded, reach, factors, .. } = &self.predictor;
         let LinkModel { network, links, known, trust, history, .. } = self;
         let thinning = history.map_or(1.0, |it| it.thinning);
         // Nothing shows such a node's block, so its sampled labels would only add noise.
@@ -120,9 +120,10 @@ impl<'a> LinkModel<'a> {
                 }
                 None => earlier::features(links, &pairs),
             };
+            let rebuilt = low_rank::features(factors.as_ref(), network, &pairs, thinning);
             let besides = known.features(network, &pairs, thinning);
             let of_sources = regression.stacked(known, &besides);
-            let evidence = stack.evidence(&members, &[&bands, &around, &of_sources]);
+            let evidence = stack.evidence(&members, &[&bands, &around, &rebuilt, &of_sources]);
             for (row, stacked) in stack.predict(evidence.view()).into_iter().enumerate() {
                 let (pair, besides) = (pairs[row], besides.row(row));
                 let ends = known::ordered(network, pair).map(|end| trust[end]);

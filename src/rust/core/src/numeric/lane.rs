@@ -71,6 +71,15 @@ impl Lane {
     }
 
     #[inline(always)]
+    pub fn transposed(rows: [Lane; LANES]) -> [Lane; LANES] {
+        let mut columns = rows;
+        for cell in 0..LANES * LANES {
+            columns[cell / LANES].0[cell % LANES] = rows[cell % LANES].0[cell / LANES];
+        }
+        columns
+    }
+
+    #[inline(always)]
     fn reduce(self, f: impl Fn(f64, f64) -> f64) -> f64 {
         // Kept opaque: left to see through it, the compiler narrows the code that made the lane.
         let a = std::hint::black_box(self).0;

@@ -177,10 +177,7 @@ impl BlockModel {
     }
 
     /// The quantity as a function of a pair's sender and receiver.
-    pub(crate) fn predictor(
-        &self,
-        quantity: Quantity,
-    ) -> Box<dyn Fn(usize, usize) -> f64 + Sync + '_> {
+    pub fn predictor(&self, quantity: Quantity) -> Box<dyn Fn(usize, usize) -> f64 + Sync + '_> {
         let Blocks { pairs, sizes, .. } = &self.blocks;
         if let Some(means) = self.mean_sizes().filter(|_| quantity == Quantity::Mean) {
             return Box::new(move |from, to| means.at(from, to));

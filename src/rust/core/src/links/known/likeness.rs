@@ -131,6 +131,14 @@ impl<'a> Likeness<'a> {
         })
     }
 
+    /// How like the node another is, in standard deviations.
+    #[inline(always)]
+    pub fn standard(&self, measure: usize, node: usize, other: usize) -> f64 {
+        let (spread, measure) = (self.spread(measure, node), self.measures[measure].0);
+        (self.similarity(measure, node, other) - f64::from(spread.mean))
+            / f64::from(spread.deviation)
+    }
+
     /// Whether it is one number.
     fn is_single(&self) -> bool {
         self.points.columns() == 1
@@ -156,9 +164,8 @@ impl<'a> Likeness<'a> {
 
     fn append_measured(&self, measure: usize, outlook: &Outlook, row: &mut Vec<f64>) {
         let Outlook { network, node, other, side, coverage, share } = *outlook;
-        let (spread, measure) = (self.spread(measure, node), self.measures[measure].0);
-        let [mean, deviation] = [spread.mean, spread.deviation].map(f64::from);
-        let standard = |third: usize| (self.similarity(measure, node, third) - mean) / deviation;
+        let (spread, standard) =
+            (self.spread(measure, node), |it| self.standard(measure, node, it));
         let neighbours = network.sides()[side].edges.of(other);
         let own = neighbours.binary_search(&(node as u32)).ok();
         let count = neighbours.len() - usize::from(own.is_some());

@@ -122,6 +122,19 @@ impl Known<'_> {
         })
     }
 
+    /// One number from each source, which needs no pair but this.
+    pub fn of_pair<'s>(
+        &'s self,
+        network: &'s Network,
+        pair: [usize; 2],
+    ) -> impl Iterator<Item = f64> + 's {
+        self.sources.iter().map(move |source| match source {
+            Source::Covariate(covariate) => covariate.features(pair)[0],
+            Source::Attributes(_) if network.is_two_mode() => 0.0,
+            Source::Attributes(likeness) => likeness.standard(0, pair[0], pair[1]).asinh(),
+        })
+    }
+
     /// For each node, the partners that some source may single out, in either direction. Walks and even
     /// samples would seldom meet them. A cold-start node has the partners of the nodes like it too.
     pub fn singled_out(&self, network: &Network, cold: impl Fn(usize) -> bool + Sync) -> Adjacency {

@@ -37,33 +37,29 @@ impl<'t> PairRates<'t> {
         self.term.rate(rate, from, to)
     }
 
-    /// The `length` pairs of highest rate, with their rates. There must be no slopes.
-    pub fn top(&self, network: &Network, among: Among, length: usize) -> Vec<Link> {
-        // The factors of a ranking must not be negative.
-        let least = |values: &[f64]| values.iter().copied().fold(0.0, f64::min);
-        let tau = self.tau.to_table();
-        let (blocks, floor) = (tau.columns(), least(&self.term.means.to_column_major()));
-        let mut factors =
-            [tau.product(&self.term.means.map(|rate| rate - floor)), tau.into_owned()];
-        if let Some(effects) = &self.term.effects {
-            factors = [0, 1].map(|end| {
-                let (factor, own) = (&factors[end], effects.by_end()[end]);
-                let floor = least(own);
+    /// The rates as two factors. There must be no slopes.
+    pub fn factors(&self) -> Bilinear {
+        let (plain, blocks) =
+            (Bilinear::new(self.tau.to_table().into_owned(), &self.term.means), self.tau.blocks());
+        let Some(effects) = &self.term.effects else { return plain };
+        let [senders, receivers] =
+            [(0, plain.senders), (1, plain.receivers)].map(|(end, factor)| {
+                let own = effects.by_end()[end];
                 // Memberships add up to 1, so a sender's effect that adds can join each of its rates.
                 let cell = |node, block| match (effects.additive, end, block < blocks) {
                     (false, ..) => factor[(node, block)] * own[node],
-                    (_, 0, true) => factor[(node, block)] + own[node] - floor,
+                    (_, 0, true) => factor[(node, block)] + own[node],
                     (_, 0, false) => 1.0,
                     (_, _, true) => factor[(node, block)],
-                    (_, _, false) => own[node] - floor,
+                    (_, _, false) => own[node],
                 };
                 Table::from_fn(factor.rows(), blocks + usize::from(effects.additive), cell)
             });
-        }
-        let [senders, receivers] = factors;
-        let mut links = Bilinear { senders, receivers }.top(network, among, length);
-        links.iter_mut().for_each(|it| it.probability = self.at(it.from as usize, it.to as usize));
-        links.sort_by(|a, b| b.probability.total_cmp(&a.probability));
-        links
+        Bilinear { senders, receivers }
+    }
+
+    /// The `length` pairs of highest rate, with their rates.
+    pub fn top(&self, network: &Network, among: Among, length: usize) -> Vec<Link> {
+        self.factors().top(network, among, length)
     }
 }
