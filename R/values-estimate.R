@@ -112,7 +112,7 @@ print.varsbm_values <- function(x, ...) {
 #' @export
 plot.varsbm_values <- function(x, ...) {
   warn_of_dots(...)
-  ends <- range(x$heldOut, x$network$values)
+  ends <- range(unlist(x$heldOut), x$network$values)
   new_plot(x$heldOut, x = "predicted", y = "observed") +
     ggplot2::geom_abline(colour = "grey60") +
     ggplot2::geom_point(alpha = min(1, 10 / sqrt(nrow(x$heldOut))), colour = "#0072B2") +

@@ -108,6 +108,8 @@ test_that("the result is ranked, scored, printed and plotted by its values", {
   expect_output(print(of_blocks), "^Error [0-9.]+, RMSE [0-9.]+$")
   expect_output(print(values), "30 x 20 nodes.*Held-out RMSE.*blocks 0, reverse")
   expect_equal(nrow(plot(values)$data), 42)
+  of_links <- fit_values(partialNetwork(matrix(rbinom(400, 1, 0.3), 20), twoMode = TRUE))
+  expect_equal(plot(of_links)$coordinates$limits$x, c(0, 1))
 })
 
 test_that("plots of ratings use their range", {
