@@ -60,6 +60,8 @@ call_method <- function(kind, name, self, private, ...) {
 
 # An R6 generator whose members forward to the table `<kind>_members`. R6 replaces the
 # environment of every member, so a closure would lose `kind` and `name`: they go into its code.
+# R6 is imported so that a saved object finds its print method.
+#' @importFrom R6 R6Class
 result_class <- function(kind, table) {
   forward_field <- function(name) {
     eval(bquote(function(value) read_field(.(kind), .(name), private, value)))
@@ -72,7 +74,7 @@ result_class <- function(kind, table) {
   }
   public <- sapply(names(table$methods), forward_method, simplify = FALSE)
   public$initialize <- eval(bquote(function(state) start_object(.(kind), self, private, state)))
-  generator <- R6::R6Class(
+  generator <- R6Class(
     paste0("varsbm_", kind),
     public = public,
     active = sapply(names(c(table$parts, table$fields)), forward_field, simplify = FALSE),

@@ -103,7 +103,7 @@
 #' | reverse edge, reverse non-edge | in a directed network, the value of the opposite pair |
 #' | common receivers, common senders | the nodes that both ends send to, and receive from |
 #' | directed 2-paths, reverse 2-paths | paths of two edges from sender to receiver, and back |
-#' | low-rank approximations | if the mean degree is 16 or more, the pair's cell in the matrix when that is rebuilt from its leading singular vectors, up to 128 of them |
+#' | low-rank approximations | if the mean degree is 32 or more, the pair's cell in the matrix when that is rebuilt from its leading singular vectors, up to 128 of them |
 #'
 #' @param network A network with any values and with one kind of node or two, or several such:
 #'   anything that [partialNetwork()] accepts. Some of its observed pairs must be 0. To predict

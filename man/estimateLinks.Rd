@@ -176,7 +176,7 @@ counts for less when the nodes inside it have many links.\tabular{ll}{
    reverse edge, reverse non-edge \tab in a directed network, the value of the opposite pair \cr
    common receivers, common senders \tab the nodes that both ends send to, and receive from \cr
    directed 2-paths, reverse 2-paths \tab paths of two edges from sender to receiver, and back \cr
-   low-rank approximations \tab if the mean degree is 16 or more, the pair's cell in the matrix when that is rebuilt from its leading singular vectors, up to 128 of them \cr
+   low-rank approximations \tab if the mean degree is 32 or more, the pair's cell in the matrix when that is rebuilt from its leading singular vectors, up to 128 of them \cr
 }
 }
 

@@ -126,7 +126,8 @@ value_results <- function() {
   set.seed(1)
   counts <- with_names(matrix(rpois(900, exp(low_rank(30, 30, 1))), 30))
   counts[sample(900, 200)] <- NA
-  dense <- observeNetwork(planted(40, assortative(c(0.9, 0.8), 0.3))$A, "dyad", 0.9)
+  A <- upper.tri(diag(70)) * (low_rank(70, 70, 3) > -0.4)
+  dense <- observeNetwork(A + t(A), "dyad", 0.9)
   list(values = estimateValues(counts, attributes = rnorm(30)), links = estimateLinks(dense))
 }
 

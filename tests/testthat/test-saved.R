@@ -70,9 +70,15 @@ test_that("saved results hold their low-rank factors", {
   for (format in 5:format_version) {
     saved <- readRDS(test_path("fixtures", sprintf("format-%d-values.rds", format)))
     expect_equal(use_value_results(saved$results), saved$values, tolerance = 1e-6)
-    expect_true("low-rank approximations" %in% names(saved$results$links$weights))
+    expect_gt(saved$results$links$weights[["low-rank approximations"]], 0)
     expect_false(anyNA(imputeNetwork(saved$results$values, 1)[[1]]))
   }
+})
+
+test_that("a saved R6 result prints in a process that has made none", {
+  file <- normalizePath(test_path("fixtures", "format-5-values.rds"))
+  printed <- run_r(c("library(varsbm)", paste0("readRDS(", deparse1(file), ")$results$links")))
+  expect_match(printed, "^Held-out error", all = FALSE)
 })
 
 test_that("slopes of format 4 are measured from the covariates' means over all pairs", {
