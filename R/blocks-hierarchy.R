@@ -106,9 +106,8 @@ plot_hierarchy <- function(result, placed) {
   bands <- do.call(rbind, Map(of_mode, paths, placed, modes))
   bands$width <- bands$end - bands$start
   bands$middle <- bands$start + bands$width / 2
-  # Neighbours differ in colour, and there are never more colours than can be told apart.
-  in_turn <- function(top) match(top, unique(top)) %% 6
-  bands$colour <- factor(stats::ave(bands$top, bands$mode, FUN = in_turn))
+  tops <- paste(bands$mode, bands$top)
+  bands$colour <- factor(tops, unique(tops))
   roomy <- bands[bands$width > 0.008 + 0.012 * nchar(bands$group), ]
   new_plot(bands[bands$width > 0, ], x = "middle", y = "level") +
     ggplot2::geom_tile(
@@ -116,7 +115,7 @@ plot_hierarchy <- function(result, placed) {
       height = 0.9, colour = "white", linewidth = 0.2, alpha = 0.55, show.legend = FALSE
     ) +
     ggplot2::geom_text(columns(label = "group"), roomy, size = 2.8) +
-    ggplot2::scale_fill_manual(values = distinct_colours(6)) +
+    ggplot2::scale_fill_manual(values = distinct_colours(nlevels(bands$colour))) +
     ggplot2::scale_y_continuous(breaks = seq_len(max(bands$level))) +
     (if (length(paths) > 1) ggplot2::facet_wrap("mode", ncol = 1)) +
     ggplot2::labs(

@@ -6,9 +6,9 @@
 # and `to`, any `attributes`, and whether each or all are `directed` (NA if the input does not say).
 # `lines` are those of a file's edges, and are evaluated only for an error.
 
-need_package <- function(package, name) {
+need_package <- function(package, name, task = paste0("Reading `", name, "`")) {
   if (!requireNamespace(package, quietly = TRUE)) {
-    abort("input", "Reading `", name, "` needs the package ", package, ": install it.")
+    abort("input", task, " needs the package ", package, ": install it.")
   }
 }
 

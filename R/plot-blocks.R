@@ -13,6 +13,11 @@
 #' With more than four layers the panels are small, so cells are pooled sooner and are fewer.
 #' Layers of different families are each coloured as a share of their own largest value.
 #'
+#' The type `"network"` needs the package igraph, whose layout is random: call `set.seed()` to get
+#' the same picture again. Colours mark the same blocks or groups as the numbers of a matrix plot,
+#' and shapes mark the sets of nodes. Past 3,000 nodes, or fewer if there are several panels, each
+#' block or group becomes one point. At most 20,000 edges are drawn, whatever their values.
+#'
 #' @param x A result of [estimateBlocks()].
 #' @param type A string:
 #'   * `"data"`: the network's matrix, with missing pairs in a colour of their own;
@@ -22,11 +27,16 @@
 #'   * `"evidence"`: the evidence of the models compared;
 #'   * `"hierarchy"`: the blocks and their groups;
 #'   * `"sharing"`: how often two nodes share a block, in draws from [sampleLabels()];
-#'   * `"flows"`: with waves, the blocks as bars, joined by bands of the nodes that stay or move.
+#'   * `"flows"`: with waves, the blocks as bars, joined by bands of the nodes that stay or move;
+#'   * `"network"`: the nodes and edges, coloured by block.
 #' @param dimLabels A list of two strings, `row` and `col`: the titles of the axes.
 #' @param layer With layers, waves or sites, a string or a number: the one to show. `NULL` gives a
 #'   panel to each layer, or to each of the first 36 waves or sites.
 #' @param draws For `"sharing"`: the result of [sampleLabels()], or a whole number of draws to make.
+#' @param by A vector or a factor with a known trait of each node; with several sets of nodes, a
+#'   list by set, and with sites, a list by site. A matrix plot sorts each block by it, and shows
+#'   it as a strip. A network is drawn a second time in its colours, where a point for a block has
+#'   the mean or the commonest value.
 #' @param ... Not used.
 #' @return A ggplot.
 #' @examples
@@ -34,13 +44,16 @@
 #' blocks <- estimateBlocks(primarySchool$day1, 2:6)
 #' plot(blocks)
 #' plot(blocks, "blocks")
+#' plot(blocks, by = primarySchool$class)
+#' if (requireNamespace("igraph", quietly = TRUE)) plot(blocks, "network")
 #' @export
 plot.varsbm_blocks <- function(
   x,
-  type = c("data", "expected", "blocks", "evidence", "hierarchy", "sharing", "flows"),
+  type = c("data", "expected", "blocks", "evidence", "hierarchy", "sharing", "flows", "network"),
   dimLabels = NULL,
   layer = NULL,
   draws = 100,
+  by = NULL,
   ...
 ) {
   warn_of_dots(...)
@@ -48,7 +61,8 @@ plot.varsbm_blocks <- function(
   if (identical(unname(type), "meso")) {
     type <- "blocks"
   }
-  plot_result(x, check_choice(type, "type", eval(formals()$type)), dimLabels, draws, layer = layer)
+  type <- check_choice(type, "type", eval(formals()$type))
+  plot_result(x, type, dimLabels, draws, by, layer = layer)
 }
 
 # The table of block means, with their `text` if there is room for it.
@@ -58,7 +72,8 @@ block_cells <- function(x, axes) {
   if (max(dim(Q)) <= 12) {
     # Means are shown to four digits of the largest, but always to two decimals.
     decimals <- max(2, 3 - floor(log10(max(abs(Q), 1e-300))))
-    cells$text <- vapply(signif(round(c(Q), decimals), 2), format, "", scientific = 3)
+    text <- vapply(signif(round(c(Q), decimals), 2), format, "", scientific = 3)
+    cells$text <- if (ncol(Q) * max(nchar(text)) <= 60) text
   }
   cells
 }
@@ -73,7 +88,7 @@ block_marks <- function(x, axes, cells) {
     list(ends = stats::setNames(ends, paste0(unique(marks), " (", sizes, ")")), level = axis$level)
   })
   caption <- c(if (has_covariates(x)) "Means of fitted()", marks_caption(axes))
-  text <- if (is.null(cells$text)) upright_names() else cell_labels()
+  text <- list(if (max(cells$column) > 6) upright_names(), if (!is.null(cells$text)) cell_labels())
   list(marked_axes(by_block, c(caption, "In brackets: the number of nodes")), text)
 }
 

@@ -48,6 +48,12 @@ axis_titles <- function(dimLabels) {
   dimLabels[if (named) c("row", "col") else c(1, length(dimLabels))]
 }
 
+usual_titles <- function(network, type) {
+  sets <- mode_titles(node_sets(network))
+  ends <- if (network$directed) c("sending block", "receiving block") else "block"
+  if (type != "blocks") sets else if (is_two_mode(network)) paste("blocks of", sets) else ends
+}
+
 matrix_cells <- function(values) {
   data.frame(row = c(row(values)), column = c(col(values)), value = c(values))
 }
@@ -62,7 +68,7 @@ heat_map <- function(cells) {
 plot_model <- function(results, type, dimLabels, whole = NULL) {
   x <- results[[1]]
   apart <- length(results) > 1 && !is.null(whole$positions)
-  titles <- axis_titles(if (is.null(dimLabels)) mode_titles(node_sets(x$network)) else dimLabels)
+  titles <- axis_titles(if (is.null(dimLabels)) usual_titles(x$network, type) else dimLabels)
   edges <- mean(vapply(results, function(x) x$network$nbEdges, 0))
   axes_of <- \(x) plot_axes(x, if (type %in% c("data", "imputed")) edges else Inf, length(results))
   each <- if (apart) lapply(results, axes_of) else list(axes_of(x))
@@ -80,15 +86,17 @@ plot_model <- function(results, type, dimLabels, whole = NULL) {
     legend <- "Share of the\nlayer's largest"
   }
   panels <- if (apart) panel_marks(cells, each, type == "blocks", whole)
-  cells <- stacked(if (apart) panels$cells else cells)
+  cells <- if (apart) panels$cells else cells
+  strips <- if (type != "blocks" && !is.null(x[["by"]])) trait_strips(cells, each)
+  cells <- stacked(cells)
   cells$layer <- if (!is.null(names(results))) factor(cells$layer, names(results))
   if (apart) {
     titles <- if (is.null(dimLabels)) list(NULL, NULL) else titles
     shades <- value_scale(family, cells$value, legend, grouped, results)
     axis_titles <- ggplot2::labs(y = titles[[1]], x = titles[[2]])
-    return(heat_map(cells) + panels$marks + shades + axis_titles)
+    return(heat_map(cells) + strips + panels$marks + shades + axis_titles)
   }
-  heat_map(cells) +
+  heat_map(cells) + strips +
     (if (type == "blocks") block_marks(x, axes, cells) else node_marks(axes, cells)) +
     value_scale(family, cells$value, legend, grouped, results) +
     (if (!is_two_mode(x$network) && type != "blocks") ggplot2::coord_fixed()) +
@@ -127,19 +135,20 @@ value_scale <- function(family, values, title, grouped, results) {
 }
 
 # For the rows and for the columns: the nodes' `positions` in the network, their `names`, their
-# `order` on the axis, their `labels`, the `group` of neighbours that share a cell, and a `trait`
-# that their means follow within a block. And for the blocks: their `blockOrder`, and their
-# `marks`, which are their groups at the `level` shown. About `sampled` nodes give the fitted means.
+# `order` on the axis, their `labels`, any known trait `by`, the `group` of neighbours that share a
+# cell, and a `trait` that their means follow within a block. And for the blocks: their
+# `blockOrder`, and their `marks`, which are their groups at the `level` shown. About `sampled`
+# nodes give the fitted means.
 # Cells are larger when `edges` are few, so that they still hold some, and when `panels` are many.
 plot_axes <- function(x, edges = Inf, panels = 1) {
   ordered <- !is.null(x$labels)
   room <- min(1, 2 / sqrt(panels))
   cells <- min(max(60, sqrt(2 * edges)), 200 * room, most_dense_nodes())
-  axis <- function(positions, tau, effects, labels, paths) {
+  axis <- function(positions, tau, effects, labels, paths, by) {
     places <- match(labels, tree_order(paths), nomatch = nrow(paths) + 1L)
     level <- min(which(apply(paths, 2, max) <= most_marks), ncol(paths))
     busy <- if (is.null(effects)) numeric(nrow(tau)) else rowSums(as.matrix(effects))
-    order <- order(places, -busy)
+    order <- order(places, if (is.null(by)) places else by, -busy)
     large <- length(order) > min(most_plot_cells * room, most_dense_nodes())
     width <- if (large) ceiling(length(order) / cells) else 1
     starts <- (sequence(tabulate(places)) - 1) %% width == 0
@@ -148,6 +157,7 @@ plot_axes <- function(x, edges = Inf, panels = 1) {
       names = rownames(tau),
       order = order,
       labels = labels,
+      by = by,
       group = replace(labels, order, cumsum(starts)),
       trait = if (is.null(effects)) rowSums(tau^2) else busy,
       blockOrder = tree_order(paths),
@@ -159,7 +169,8 @@ plot_axes <- function(x, edges = Inf, panels = 1) {
   labels <- if (ordered) x$labels else lapply(mode_sizes(x$network), rep_len, x = 1L)
   paths <- if (ordered) block_paths(x) else list(matrix(1L))
   tau <- mode_list(x$membership)
-  axes <- Map(axis, mode_positions(x$network), tau, mode_list(x$nodeEffects), labels, paths)
+  effects <- mode_list(x$nodeEffects)
+  axes <- Map(axis, mode_positions(x$network), tau, effects, labels, paths, mode_list(x[["by"]]))
   rep_len(axes, max(2, length(axes)))
 }
 

@@ -7,6 +7,11 @@ first_panels <- function(all, network) {
   if (has_sites(network)) utils::head(all, most_site_panels) else all
 }
 
+left_out_caption <- function(network, shown) {
+  left_out <- length(network$layers) - shown
+  if (left_out > 0) paste(left_out, "more are not shown: pick one with `layer`")
+}
+
 # The `cells` of each panel, and the `marks` that rule off and number its blocks. ggplot2 gives all
 # panels the same breaks, so each is moved to a range of its own. `by_block` means a cell per block.
 panel_marks <- function(cells, axes, by_block, network) {
@@ -23,13 +28,16 @@ panel_marks <- function(cells, axes, by_block, network) {
   parts <- lapply(1:2, of_side)
   scale <- function(make, parts) {
     guide <- ggplot2::guide_axis(check.overlap = TRUE)
-    make(breaks = parts$middle, labels = parts$number, expand = c(0, 0), guide = guide)
+    # A trait's strip reaches into the range of the panel before.
+    nearest <- \(limits) parts$layer[which.min(abs(parts$middle - mean(limits)))]
+    breaks <- \(limits) parts$middle[parts$layer == nearest(limits)]
+    labels <- \(breaks) parts$number[match(breaks, parts$middle)]
+    make(breaks = breaks, labels = labels, expand = c(0, 0), guide = guide)
   }
-  left_out <- length(network$layers) - length(cells)
   caption <- c(
     marks_caption(do.call(c, unname(axes))),
     if (any(vapply(cells, \(own) anyNA(own$value), NA))) "Orange: not observed",
-    if (left_out > 0) paste(left_out, "more are not shown: pick one with `layer`")
+    left_out_caption(network, length(cells))
   )
   rule <- \(geom, mapping, parts) geom(mapping, parts, linewidth = 0.25, colour = "grey55")
   marks <- list(

@@ -6,7 +6,15 @@ columns <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
 # Colours that colour-blind readers can tell apart: Okabe and Ito's, while they last.
 distinct_colours <- function(count) {
   okabe_ito <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-  if (count <= length(okabe_ito)) okabe_ito[seq_len(count)] else grDevices::hcl.colors(count)
+  # Hues that turn by the golden angle never meet, and neighbours are far apart.
+  more <- grDevices::hcl(250 + 137.5 * seq_len(count), 65, rep_len(c(45, 80, 62), count))
+  if (count <= length(okabe_ito)) okabe_ito[seq_len(count)] else more
+}
+
+blank_theme <- function() {
+  white <- ggplot2::element_rect(fill = "white", colour = NA)
+  low <- ggplot2::unit(4, "mm")
+  ggplot2::theme_void() + ggplot2::theme(legend.key.height = low, plot.background = white)
 }
 
 whole_breaks <- function(limits) unique(round(pretty(limits, 6)))
@@ -19,13 +27,14 @@ whole_breaks <- function(limits) unique(round(pretty(limits, 6)))
 #' taken over an even sample of its nodes, and the design is left out of the imputed values.
 #'
 #' @param x A [missSBM_collection], a [missSBM_fit], a [fittedSBM] or an [mlvar()] estimate.
-#' @param type A string. A fit has all of these types, an [mlvar()] estimate the first four, and a
+#' @param type A string. A fit has all of these types, an [mlvar()] estimate the first five, and a
 #'   [fittedSBM] the first three:
 #'   * `"data"`: the network's matrix, with missing pairs in orange;
 #'   * `"expected"`: each pair's probability, as `fitted()` gives it;
 #'   * `"meso"`: a graph whose nodes are the blocks. It shows their connection probabilities or,
 #'     with covariates, the mean of `fitted()` over each pair of blocks;
 #'   * `"sharing"`: how often two nodes share a block, in draws from [sampleLabels()];
+#'   * `"network"`: the nodes and edges, as [plot.varsbm_blocks()] draws them;
 #'   * `"imputed"`: the data, with each missing pair at its probability;
 #'   * `"monitoring"`: the bound along the search's way to the model.
 #'
@@ -37,6 +46,7 @@ whole_breaks <- function(limits) unique(round(pretty(limits, 6)))
 #' @param plotOptions A list. `title` is a string; for `"meso"`, links less likely than the number
 #'   `edge.threshold` are left out. Other entries get a warning.
 #' @param draws For `"sharing"`: the result of [sampleLabels()], or a whole number of draws to make.
+#' @inheritParams plot.varsbm_blocks
 #' @param ... Passed on to the method for a fit; otherwise not used.
 #' @return A ggplot.
 #' @examples
@@ -51,21 +61,24 @@ plot.varsbm_fit <- function(
   type = c("imputed", "expected", "meso", "monitoring"),
   dimLabels = list(row = "node", col = "node"),
   draws = 100,
+  by = NULL,
   ...
 ) {
   type <- check_plot_type(type, eval(formals()$type), fit_plots)
   warn_of_dots(...)
-  plot_result(x, type, if (!missing(dimLabels)) dimLabels, draws, dim_labels(state_of(x)))
+  plot_result(x, type, if (!missing(dimLabels)) dimLabels, draws, by, dim_labels(state_of(x)))
 }
 
 # Any plot of one model, or of its `layer`. `titles` stand in for `dimLabels` if that is NULL.
-plot_result <- function(x, type, dimLabels, draws, titles = NULL, layer = NULL) {
+plot_result <- function(x, type, dimLabels, draws, by, titles = NULL, layer = NULL) {
   if (!is.null(dimLabels) && !type %in% c("data", "expected", "imputed", "blocks")) {
     warn_ignored("dimLabels", "this plot has no rows or columns")
   }
+  if (!is.null(by) && !type %in% c("data", "expected", "imputed", "network")) {
+    warn_ignored("by", "this plot does not show the nodes' blocks")
+  }
   shown <- if (is.null(layer)) layer_positions(x) else unname(layer_position(x, layer))
-  of_panel <- \(at, placed) plotted(observed_layer(x, at), mode_list(layer_field(placed, x, at)))
-  titles <- if (is.null(dimLabels)) titles else dimLabels
+  titles <- if (is.null(dimLabels) && type != "blocks") titles else dimLabels
   switch(
     type,
     meso = plot_blocks(plotted(x)),
@@ -74,14 +87,22 @@ plot_result <- function(x, type, dimLabels, draws, titles = NULL, layer = NULL) 
     monitoring = plot_traces(list(state_of(x)$estimate)),
     evidence = plot_evidence(x$models),
     hierarchy = plot_hierarchy(block_result(x), placed_blocks(x)),
-    if (type == "blocks" && is_pooled(x) && is.null(layer) && !has_covariates(x)) {
-      plot_model(list(plotted(x)), type, titles)
-    } else {
-      several <- if (is_several(x)) x$network
-      panels <- lapply(first_panels(shown, several), of_panel, placed_blocks(x))
-      plot_model(panels, type, titles, several)
-    }
+    plot_layers(x, type, titles, by, shown, if (is.null(layer) && is_several(x)) x$network)
   )
+}
+
+# The plots that have a panel for each layer that is `shown`. `whole` is NULL if there is only one.
+plot_layers <- function(x, type, titles, by, shown, whole) {
+  if (type == "blocks" && is_pooled(x) && !is.null(whole) && !has_covariates(x)) {
+    return(plot_model(list(plotted(x)), type, titles))
+  }
+  trait <- if (!is.null(by)) read_trait(by, block_result(x)$network)
+  of_panel <- function(at, placed) {
+    own <- \(field) if (!is.null(field)) mode_list(layer_field(field, x, at))
+    c(plotted(observed_layer(x, at), own(placed)), list(by = own(trait)))
+  }
+  panels <- lapply(first_panels(shown, whole), of_panel, placed_blocks(x))
+  if (type == "network") plot_network(panels, whole) else plot_model(panels, type, titles, whole)
 }
 
 #' @rdname plot.varsbm_fit
@@ -102,7 +123,7 @@ plot.varsbm_collection <- function(x, type = c("icl", "elbo", "monitoring"), ...
   )
 }
 
-fit_plots <- c("imputed", "expected", "meso", "data", "sharing")
+fit_plots <- c("imputed", "expected", "meso", "data", "sharing", "network")
 
 # The signatures are missSBM's, whose `listed` types stand for the first. Here there are `more`.
 check_plot_type <- function(type, listed, more) {
@@ -142,16 +163,17 @@ plot.varsbm_mlvar <- function(
   type = c("expected", "data", "meso", "sharing"),
   dimLabels = list(row = "node", col = "node"),
   draws = 100,
+  by = NULL,
   ...
 ) {
-  type <- check_choice(type, "type", eval(formals()$type))
+  type <- check_plot_type(type, eval(formals()$type), "network")
   warn_of_dots(...)
   network <- state_of(x)$network
   # The graph of the blocks can show only one mode, and probabilities.
   if (type == "meso" && (is_two_mode(network) || !is.null(network$values))) {
     type <- "blocks"
   }
-  plot_result(x, type, if (!missing(dimLabels)) dimLabels, draws, "node")
+  plot_result(x, type, if (!missing(dimLabels)) dimLabels, draws, by, "node")
 }
 
 plot_by_blocks <- function(state, value_of, title) {
@@ -246,9 +268,5 @@ plot_blocks <- function(x, threshold = NULL) {
     ggplot2::scale_fill_gradient(low = "white", high = "steelblue4", limits = c(0, NA)) +
     ggplot2::coord_fixed(xlim = c(-1.3, 1.3), ylim = c(-1.3, 1.3)) +
     ggplot2::labs(size = "Nodes", fill = "Probability inside", linewidth = "Probability between") +
-    ggplot2::theme_void() +
-    ggplot2::theme(
-      legend.key.height = ggplot2::unit(4, "mm"),
-      plot.background = ggplot2::element_rect(fill = "white", colour = NA)
-    )
+    blank_theme()
 }

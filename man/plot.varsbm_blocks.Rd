@@ -6,10 +6,12 @@
 \usage{
 \method{plot}{varsbm_blocks}(
   x,
-  type = c("data", "expected", "blocks", "evidence", "hierarchy", "sharing", "flows"),
+  type = c("data", "expected", "blocks", "evidence", "hierarchy", "sharing", "flows",
+    "network"),
   dimLabels = NULL,
   layer = NULL,
   draws = 100,
+  by = NULL,
   ...
 )
 }
@@ -25,7 +27,8 @@ each pair of blocks;
 \item \code{"evidence"}: the evidence of the models compared;
 \item \code{"hierarchy"}: the blocks and their groups;
 \item \code{"sharing"}: how often two nodes share a block, in draws from \code{\link[=sampleLabels]{sampleLabels()}};
-\item \code{"flows"}: with waves, the blocks as bars, joined by bands of the nodes that stay or move.
+\item \code{"flows"}: with waves, the blocks as bars, joined by bands of the nodes that stay or move;
+\item \code{"network"}: the nodes and edges, coloured by block.
 }}
 
 \item{dimLabels}{A list of two strings, \code{row} and \code{col}: the titles of the axes.}
@@ -34,6 +37,11 @@ each pair of blocks;
 panel to each layer, or to each of the first 36 waves or sites.}
 
 \item{draws}{For \code{"sharing"}: the result of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make.}
+
+\item{by}{A vector or a factor with a known trait of each node; with several sets of nodes, a
+list by set, and with sites, a list by site. A matrix plot sorts each block by it, and shows
+it as a strip. A network is drawn a second time in its colours, where a point for a block has
+the mean or the commonest value.}
 
 \item{...}{Not used.}
 }
@@ -54,10 +62,17 @@ block. Past 2,000, the fitted mean of a cell is taken over an even sample of its
 such means of 0/1 edges, and real values that start near 0 are coloured on a square-root scale.
 With more than four layers the panels are small, so cells are pooled sooner and are fewer.
 Layers of different families are each coloured as a share of their own largest value.
+
+The type \code{"network"} needs the package igraph, whose layout is random: call \code{set.seed()} to get
+the same picture again. Colours mark the same blocks or groups as the numbers of a matrix plot,
+and shapes mark the sets of nodes. Past 3,000 nodes, or fewer if there are several panels, each
+block or group becomes one point. At most 20,000 edges are drawn, whatever their values.
 }
 \examples{
 set.seed(1)
 blocks <- estimateBlocks(primarySchool$day1, 2:6)
 plot(blocks)
 plot(blocks, "blocks")
+plot(blocks, by = primarySchool$class)
+if (requireNamespace("igraph", quietly = TRUE)) plot(blocks, "network")
 }

@@ -12,6 +12,7 @@
   type = c("imputed", "expected", "meso", "monitoring"),
   dimLabels = list(row = "node", col = "node"),
   draws = 100,
+  by = NULL,
   ...
 )
 
@@ -30,13 +31,14 @@
   type = c("expected", "data", "meso", "sharing"),
   dimLabels = list(row = "node", col = "node"),
   draws = 100,
+  by = NULL,
   ...
 )
 }
 \arguments{
 \item{x}{A \link{missSBM_collection}, a \link{missSBM_fit}, a \link{fittedSBM} or an \code{\link[=mlvar]{mlvar()}} estimate.}
 
-\item{type}{A string. A fit has all of these types, an \code{\link[=mlvar]{mlvar()}} estimate the first four, and a
+\item{type}{A string. A fit has all of these types, an \code{\link[=mlvar]{mlvar()}} estimate the first five, and a
 \link{fittedSBM} the first three:
 \itemize{
 \item \code{"data"}: the network's matrix, with missing pairs in orange;
@@ -44,6 +46,7 @@
 \item \code{"meso"}: a graph whose nodes are the blocks. It shows their connection probabilities or,
 with covariates, the mean of \code{fitted()} over each pair of blocks;
 \item \code{"sharing"}: how often two nodes share a block, in draws from \code{\link[=sampleLabels]{sampleLabels()}};
+\item \code{"network"}: the nodes and edges, as \code{\link[=plot.varsbm_blocks]{plot.varsbm_blocks()}} draws them;
 \item \code{"imputed"}: the data, with each missing pair at its probability;
 \item \code{"monitoring"}: the bound along the search's way to the model.
 }
@@ -55,6 +58,11 @@ models that were passed over marked.}
 \item{dimLabels}{A list of two strings, \code{row} and \code{col}: the titles of the axes.}
 
 \item{draws}{For \code{"sharing"}: the result of \code{\link[=sampleLabels]{sampleLabels()}}, or a whole number of draws to make.}
+
+\item{by}{A vector or a factor with a known trait of each node; with several sets of nodes, a
+list by set, and with sites, a list by site. A matrix plot sorts each block by it, and shows
+it as a strip. A network is drawn a second time in its colours, where a point for a block has
+the mean or the commonest value.}
 
 \item{...}{Passed on to the method for a fit; otherwise not used.}
 
