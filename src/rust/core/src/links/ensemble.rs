@@ -196,7 +196,8 @@ impl Ensemble {
                 if let Some((pool, (_, positions))) = &pooled {
                     start = pool.labels(positions, start);
                 }
-                let mut chain = Chain::new(&model, &shape, &start, flat.clone(), None);
+                let mut chain =
+                    Chain::new(&model, &shape, &start, flat.clone(), None).by_single_nodes();
                 chain.warm_up(burn_in, random);
                 for _ in 0..each {
                     chain.sweep(random, None);

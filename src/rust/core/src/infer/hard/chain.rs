@@ -81,6 +81,7 @@ impl<'a> Chain<'a> {
     ) -> Chain<'a> {
         let mut partition = Partition::of_blocks(model, shape.clone(), labels, tree);
         partition.fit_shared();
+        partition.sums.iter_mut().for_each(|sums| sums.keep_long_lists(&partition.tau));
         let of_term = |counts| DirichletCounts::new(&partition.tree, counts);
         let multinomials =
             zip(model.counting_terms(), partition.counts().iter().map(of_term)).collect();
@@ -106,6 +107,11 @@ impl<'a> Chain<'a> {
         let chance = |a, b: usize| if a < matrix.rows() { matrix[(a, b)] } else { firsts[b] };
         let logs = Table::from_fn(matrix.rows() + 1, matrix.rows(), |a, b| chance(a, b).ln());
         Chain { small_components, log_transitions: Some(logs), ..self }
+    }
+
+    /// The chain that moves single nodes only. Which block a small component is in says little about its pairs.
+    pub fn by_single_nodes(self) -> Chain<'a> {
+        Chain { small_components: Vec::new(), ..self }
     }
 
     /// What the transitions add to the node's score for a block, in place of the proportions. With `along`, its whole

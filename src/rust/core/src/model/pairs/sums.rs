@@ -9,7 +9,7 @@ use std::borrow::Cow;
 use super::memberships::Memberships;
 use super::statistics::Statistics;
 use crate::data::{Entries, Stratum};
-use crate::numeric::{add_scaled, lane_by_lane, scalars_mut, vectorised, Lane, Table};
+use crate::numeric::{add_scaled, lane_by_lane, scalars_mut, vectorised, Lane, Table, LANES};
 
 /// What is summed over a node's partners.
 #[derive(Clone, Copy, PartialEq)]
@@ -119,11 +119,17 @@ impl Product {
         if own != 0.0 {
             tau.add_row(node, -own * weights().map_or(1.0, |all| all[node]), sum);
         }
-        if tau.table().is_some() {
+        if tau.table().is_some() || self.listed.rows() > 0 {
             let lanes = sum.iter_mut().enumerate();
             return lanes.for_each(|(lane, sum)| *sum += self.listed.lane_or_zero(node, lane));
         }
-        let (sum, weights) = (scalars_mut(sum), weights());
+        self.add_lists(statistics, tau, node, scalars_mut(sum));
+    }
+
+    #[inline(always)]
+    fn add_lists(&self, statistics: &Statistics, tau: &Memberships, node: usize, sum: &mut [f64]) {
+        let Product { part, side, .. } = *self;
+        let weights = part.weights(statistics, statistics.network.opposite(side));
         for list in part.lists(statistics, side) {
             let (partners, each) = list.of(node);
             for (at, &partner) in partners.iter().enumerate() {
@@ -190,6 +196,18 @@ impl<'a> Sums<'a> {
 
     pub fn refill(&mut self, side: usize, tau: &Memberships) {
         self.products[side].iter_mut().for_each(|it| it.refill(&self.statistics, tau));
+    }
+
+    /// Keeps the sums over lists that are longer than their rows would be. It pays where nodes are read often.
+    pub fn keep_long_lists(&mut self, tau: &Memberships) {
+        for it in self.products.iter_mut().flatten() {
+            let lists = it.part.lists(&self.statistics, it.side);
+            let entries: usize = lists.map(|list| list.partners.entries()).sum();
+            if entries > 2 * tau.nodes() * tau.blocks().next_multiple_of(LANES) {
+                let add = |node, row: &mut [f64]| it.add_lists(&self.statistics, tau, node, row);
+                it.listed = Table::from_rows(tau.nodes(), tau.blocks(), add);
+            }
+        }
     }
 
     /// Writes the node's `total` and `rest` with each block.
