@@ -16,7 +16,7 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [varsbm, missing-links, two-modes]
+    contents: [varsbm, missing-links, gaps, two-modes, sites, waves]
   - title: Coming from another package
     navbar: Coming from another package
     contents: [from-sbm, from-missSBM]

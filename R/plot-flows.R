@@ -12,13 +12,14 @@ plot_flows <- function(x) {
   bands <- ggplot2::geom_ribbon(columns(group = "band"), shapes("bands"), alpha = 0.4)
   titles <- names(x$density)
   breaks <- unique(round(seq(1, length(titles), length.out = 12)))
+  keys <- ggplot2::guide_legend(ncol = ceiling(nlevels(bars$block) / 12))
   new_plot(bars, x = "x", ymin = "low", ymax = "high", fill = "block") +
     bands +
     ggplot2::geom_rect(columns(xmin = "left", xmax = "right")) +
     ggplot2::scale_x_continuous("Wave", breaks = breaks, labels = titles[breaks]) +
     ggplot2::scale_y_reverse("Nodes", breaks = NULL) +
     ggplot2::scale_fill_manual("Block", values = distinct_colours(nlevels(bars$block))) +
-    ggplot2::guides(fill = if (nlevels(bars$block) > 30) "none" else "legend") +
+    ggplot2::guides(fill = if (nlevels(bars$block) > most_marks) "none" else keys) +
     ggplot2::labs(caption = "A band has the colour of the block that its nodes come from") +
     ggplot2::theme(panel.grid = ggplot2::element_blank()) +
     if (length(found) > 1) ggplot2::facet_wrap("mode", ncol = 1, scales = "free_y")

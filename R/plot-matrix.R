@@ -59,7 +59,8 @@ matrix_cells <- function(values) {
 }
 
 heat_map <- function(cells) {
-  frame <- ggplot2::theme(panel.grid = ggplot2::element_blank())
+  key <- ggplot2::element_rect(colour = "grey50")
+  frame <- ggplot2::theme(panel.grid = ggplot2::element_blank(), legend.key = key)
   new_plot(cells, x = "column", y = "row") + ggplot2::geom_raster(columns(fill = "value")) + frame
 }
 
@@ -101,8 +102,7 @@ plot_model <- function(results, type, dimLabels, whole = NULL) {
     value_scale(family, cells$value, legend, grouped, results) +
     (if (!is_two_mode(x$network) && type != "blocks") ggplot2::coord_fixed()) +
     (if (!is.null(cells$layer)) ggplot2::facet_wrap("layer")) +
-    ggplot2::labs(y = titles[[1]], x = titles[[2]]) +
-    ggplot2::theme(legend.key = ggplot2::element_rect(colour = "grey50"))
+    ggplot2::labs(y = titles[[1]], x = titles[[2]])
 }
 
 # Whether ggplot2 is this version or a later one. Some arguments have changed their names.
