@@ -8,9 +8,10 @@ use crate::data::Network;
 use crate::links::Known;
 use crate::model::labels::attributes::Attributes;
 use crate::numeric::random_for;
+use crate::parallel;
 use crate::ranking::Among;
+use crate::task;
 use crate::values::drawn_values;
-use crate::{parallel, task};
 
 /// Pairs, and their values.
 pub type Imputed = (Vec<(u32, u32)>, Vec<f64>);

@@ -13,8 +13,9 @@ use rand_distr::{Exp1, Gamma, StandardNormal};
 use crate::data::Network;
 use crate::numeric::{add_scaled, dot, random_for, scalars, scalars_mut, vectorised};
 use crate::numeric::{Lane, Random, Table, LANES};
+use crate::parallel;
 use crate::ranking::Bilinear;
-use crate::{parallel, task};
+use crate::task;
 
 /// The priors on a node's two precisions are worth this many observations; that on its noise, at least.
 /// With fewer, one outlying count can take its node's whole fit.
